@@ -1,0 +1,6 @@
+__version__ = "0.1.0"
+from fuzzylife.fuzzy.constructors import *
+from fuzzylife.fuzzy.array import concatenate
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data import datasets
+from fuzzylife.errors import *

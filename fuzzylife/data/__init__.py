@@ -1,0 +1,1 @@
+"""Samples of lifetimes: the container, the reader and the bundled data sets."""

@@ -1,0 +1,160 @@
+"""A sample of lifetimes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from fuzzylife.errors import Checks, DataError
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.constructors import exact
+
+_LARGEST_COUNT = 2**53  # counts are multiplied as floats
+
+
+class LifeData:
+    """An immutable sample of lifetimes, one row for each unit or group of like units.
+
+    Parameters
+    ----------
+    times
+        A one-dimensional FuzzyArray, or plain numbers for exact times.
+    count
+        How many units share each row.
+    censored
+        True where the unit was still running at its time. A time with no upper end is censored anyway.
+    cause
+        Any label for each failure; None where there is none.
+    entry
+        The age from which each unit was watched.
+    covariates
+        A DataFrame, or a dict of columns, matched to the rows by position.
+    """
+
+    def __init__(
+        self,
+        times: FuzzyArray | ArrayLike,
+        count: ArrayLike | None = None,
+        censored: ArrayLike | None = None,
+        cause: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        covariates: Any = None,
+    ) -> None:
+        self._fill(times, count, censored, cause, entry, covariates)
+        checks = Checks()
+        start, stop = self._times.cut(1)
+        # A ramp may reach below zero, and so may the core of "rounded to 0" or of "any time before".
+        negative = (start < 0) & (start != -stop) & np.isfinite(start) | (stop < 0)
+        checks.refuse(negative, "times", "a lifetime cannot be negative")
+        if self._entry is not None:
+            checks.refuse(self._entry > self._times.cut(0)[1], "entry", "the unit enters after its time")
+        checks.raise_any()
+
+    @classmethod
+    def _signed(cls, times: FuzzyArray | ArrayLike, count: Any = None, censored: Any = None) -> "LifeData":
+        """A sample that may hold negative values, as the normal law's can."""
+        data = cls.__new__(cls)
+        data._fill(times, count, censored, None, None, None)
+        return data
+
+    def _fill(self, times: Any, count: Any, censored: Any, cause: Any, entry: Any, covariates: Any) -> None:
+        fuzzy = times if isinstance(times, FuzzyArray) else exact(times)
+        self._times = fuzzy if fuzzy.ndim else fuzzy[None]
+        if self._times.ndim != 1:
+            raise DataError(f"times must be one-dimensional, not of shape {fuzzy.shape}")
+        if not len(self):
+            raise DataError("the sample has no rows")
+
+        checks = Checks()
+        counts = self._column(checks.numbers(1 if count is None else count, "count"), "count")
+        flags = self._column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
+        self._entry = None if entry is None else self._column(checks.numbers(entry, "entry"), "entry")
+        checks.raise_any()
+        whole = (counts >= 1) & (counts <= _LARGEST_COUNT) & (counts == np.floor(counts))
+        checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
+        checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
+        open_ended = np.isinf(self._times._upper[:, -1])
+        endless = (flags == 1) & ~open_ended & np.isinf(self._times._area())
+        checks.refuse(endless, "censored", "a unit still running needs a bounded time")
+        if self._entry is not None:
+            checks.refuse(~(np.isfinite(self._entry) & (self._entry >= 0)), "entry", "must be an age, 0 or more")
+        checks.raise_any()
+
+        self._count = self._column(counts.astype(np.int64), "count")
+        self._censored = self._column((flags == 1) | open_ended, "censored")
+        self._cause = None if cause is None else self._column(np.array(cause, dtype=object), "cause")
+        table = pd.DataFrame(index=range(len(self))) if covariates is None else pd.DataFrame(covariates)
+        if len(table) != len(self):
+            raise DataError(f"covariates has {len(table)} rows, but there are {len(self)} times")
+        self._covariates = table.reset_index(drop=True).copy()
+
+    def _column(self, values: NDArray[Any], name: str) -> NDArray[Any]:
+        if values.shape not in ((), (len(self),)):
+            raise DataError(f"{name} has shape {values.shape}, but there are {len(self)} times")
+        return np.broadcast_to(values, len(self))  # read-only
+
+    @property
+    def times(self) -> FuzzyArray:
+        return self._times
+
+    @property
+    def count(self) -> NDArray[np.int64]:
+        return self._count
+
+    @property
+    def censored(self) -> NDArray[np.bool_]:
+        return self._censored
+
+    @property
+    def cause(self) -> NDArray[np.object_] | None:
+        return self._cause
+
+    @property
+    def entry(self) -> Floats | None:
+        return self._entry
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        return self._covariates.copy()
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def __getitem__(self, rows: Any) -> "LifeData":
+        index = np.atleast_1d(np.arange(len(self))[rows])
+        part = LifeData.__new__(LifeData)
+        cause, entry = (None if column is None else column[index] for column in (self._cause, self._entry))
+        covariates = self._covariates.iloc[index]
+        part._fill(self._times[index], self._count[index], self._censored[index], cause, entry, covariates)
+        return part
+
+    def _typical(self) -> Floats:
+        """One plain number for each row: the middle of its core, or the core's only finite end."""
+        start, stop = self._times._lower[:, -1], self._times._upper[:, -1]
+        start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
+        return start + (np.where(np.isfinite(stop), stop, start) - start) / 2
+
+    def _describe(self) -> str:
+        lower, upper = self._times._lower, self._times._upper
+        point = lower[:, 0] == upper[:, 0]
+        crisp = (lower[:, 0] == lower[:, -1]) & (upper[:, 0] == upper[:, -1])
+        kinds = {
+            "exact": point & ~self._censored,
+            "fuzzy": ~crisp & ~self._censored,
+            "interval": crisp & ~point & ~self._censored,
+            "censored": self._censored,
+        }
+        tally = ", ".join(f"{self._count[rows].sum()} {kind}" for kind, rows in kinds.items() if rows.any())
+        units = self._count.sum()
+        grouped = f" in {len(self)} row{'s' * (len(self) != 1)}" if units != len(self) else ""
+        return f"{units} unit{'s' * int(units != 1)}{grouped} ({tally})"
+
+    def __repr__(self) -> str:
+        extra = [name for name in ("cause", "entry") if getattr(self, name) is not None]
+        extra += [str(name) for name in self._covariates.columns]
+        return f"LifeData: {self._describe()}" + (f", with {', '.join(extra)}" if extra else "")
+
+
+def _shown(value: float) -> str:
+    return "a missing value" if np.isnan(value) else f"{value:.15g}"

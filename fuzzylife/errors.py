@@ -1,0 +1,88 @@
+"""What the library raises and warns."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_MOST_SHOWN = 10
+
+
+class Fault(NamedTuple):
+    """One bad cell."""
+
+    row: Hashable
+    column: str
+    reason: str
+
+
+class DataError(ValueError):
+    """The data cannot be used. `faults` has the row, column and reason of the first bad cells."""
+
+    def __init__(self, message: str, faults: Sequence[Fault] = (), total: int = 0) -> None:
+        super().__init__(message)
+        self.faults = tuple(faults)
+        self._total = total
+
+    @classmethod
+    def _listing(cls, faults: Sequence[Fault], total: int) -> "DataError":
+        lines = [f"row {row}, column {column!r}: {reason}" for row, column, reason in faults]
+        if total > len(faults):
+            lines.append(f"and {total - len(faults)} more")
+        return cls("\n".join(lines), faults, total)
+
+    def _relabelled(self, rows: Any, columns: dict[str, str]) -> "DataError":
+        """The same faults, under the row and column names of the user's own table."""
+        if not self.faults:
+            return self
+        faults = [Fault(rows[row], columns.get(column, column), why) for row, column, why in self.faults]
+        return self._listing(faults, self._total)
+
+
+class NoEstimateError(RuntimeError):
+    """The estimate does not exist, or was not found. The message says why, and what to do."""
+
+
+class FitWarning(UserWarning):
+    """A fit finished, but its numbers need care."""
+
+
+class Checks:
+    """Collects bad cells, so that one error reports several."""
+
+    def __init__(self) -> None:
+        self._faults: list[Fault] = []
+        self._total = 0
+
+    def refuse(self, bad: ArrayLike, column: str, reason: str | Callable[[Any], str]) -> None:
+        """Note the cells where `bad` holds. A callable `reason` is given the cell's index."""
+        where = np.argwhere(bad)
+        self._total += len(where)
+        for cell in where[:_MOST_SHOWN].tolist():
+            row = tuple(cell) if len(cell) > 1 else cell[0] if cell else 0
+            index = row if cell else ()
+            self._faults.append(Fault(row, column, reason if isinstance(reason, str) else reason(index)))
+
+    def numbers(self, values: Any, column: str) -> NDArray[np.float64]:
+        """A float copy of `values`. Cells that are not numbers are noted; missing ones become NaN."""
+        if np.ma.isMaskedArray(values):
+            values = values.astype(float).filled(np.nan)
+        cells = np.asarray(values)
+        if cells.dtype.kind in "mMc":
+            raise DataError(f"column {column!r} holds {cells.dtype} values: give plain numbers, in one unit")
+        try:
+            return cells.astype(np.float64)
+        except (TypeError, ValueError):
+            import pandas as pd
+
+            cells = cells.astype(object)
+            numbers = np.asarray(pd.to_numeric(cells.ravel(), errors="coerce"), float).reshape(cells.shape)
+            words = np.isnan(numbers) & ~pd.isna(cells)
+            self.refuse(words, column, lambda i: f"{str(cells[i])[:40]!r} is not a number")
+            return numbers
+
+    def raise_any(self) -> None:
+        if self._faults:
+            faults = sorted(self._faults, key=lambda fault: np.ravel(np.array(fault.row)).tolist())
+            raise DataError._listing(faults[:_MOST_SHOWN], self._total)

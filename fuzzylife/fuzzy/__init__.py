@@ -1,0 +1,1 @@
+"""Fuzzy numbers. Nothing here knows of lifetimes."""

@@ -1,0 +1,155 @@
+"""The array of fuzzy numbers."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fuzzylife.fuzzy import shapes
+
+Floats = NDArray[np.float64]
+
+
+class FuzzyArray:
+    """An immutable array of fuzzy numbers, indexed and broadcast like a NumPy array.
+
+    Make one with `exact`, `interval`, `triangular`, `trapezoidal`, `floored`, `rounded`, `lr` or
+    `from_cuts`, and mix kinds with `concatenate`.
+    """
+
+    # A number is its knots, along a last axis: the cut [_lower, _upper] at each of `_levels`, which rise
+    # from 0 to 1 (repeats of 1 are padding). Membership is linear between knots, unless `_sides` (left,
+    # right) names another shape: then the first two knots are one spread from the core, and the core.
+    __slots__ = ("_levels", "_lower", "_sides", "_upper")
+
+    def __init__(self, levels: ArrayLike, lower: Floats, upper: Floats, sides: ArrayLike = 0) -> None:
+        self._lower = np.broadcast_to(lower, lower.shape)  # a read-only view
+        self._upper = np.broadcast_to(upper, lower.shape)
+        self._levels = np.broadcast_to(np.asarray(levels, float), lower.shape)
+        self._sides = np.broadcast_to(np.asarray(sides, np.int8), (*lower.shape[:-1], 2))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._lower.shape[:-1]
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("a single fuzzy number has no length")
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> "FuzzyArray":
+        np.broadcast_to(False, self.shape)[key]  # so that an IndexError counts the user's axes, not ours
+        index = (*key, slice(None)) if isinstance(key, tuple) else (key, slice(None))
+        return FuzzyArray(self._levels[index], self._lower[index], self._upper[index], self._sides[index])
+
+    def __iter__(self) -> Iterator["FuzzyArray"]:
+        return (self[i] for i in range(len(self)))
+
+    def __array__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError(
+            "a FuzzyArray is not an array of plain numbers: take x.cut(alpha), "
+            "or fl.Fuzzy.pack(x) for pm.Data and pm.set_data"
+        )
+
+    def cut(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
+        """The ends of the interval where membership is at least `alpha`. At 0, the support."""
+        level = np.asarray(alpha, float)
+        if not np.all((level >= 0) & (level <= 1)):
+            raise ValueError(f"alpha must be between 0 and 1, not {alpha}")
+        lower = _cut_end(self._levels, self._lower, self._sides[..., 0], level)
+        upper = _cut_end(self._levels, self._upper, self._sides[..., 1], level)
+        return lower[()], upper[()]
+
+    def membership(self, t: ArrayLike) -> Floats:
+        """The grade of `t` in each number. `t` broadcasts: `x[:, None].membership(grid)` gives curves."""
+        point = np.asarray(t, float)
+        rising = _grade(self._levels, self._lower, self._sides[..., 0], point)
+        falling = _grade(self._levels, -self._upper, self._sides[..., 1], -point)
+        return np.where(np.isnan(point), np.nan, np.minimum(rising, falling))[()]
+
+    def _area(self) -> Floats:
+        """The integral of each membership."""
+        share = np.array([shape.area for shape in shapes.SHAPES])[self._sides]
+        area = self._upper[..., -1] - self._lower[..., -1]
+        with np.errstate(invalid="ignore"):
+            for side, knots in enumerate((self._lower, -self._upper)):
+                height = self._levels[..., :-1] + np.diff(self._levels) * share[..., side, None]
+                area = area + (np.diff(knots) * height).sum(axis=-1)
+        return np.where(np.isnan(area), np.inf, area)
+
+    def __repr__(self) -> str:
+        indices = np.arange(int(np.prod(self.shape))).reshape(self.shape)
+        text = np.array2string(
+            indices,
+            separator=", ",
+            prefix="FuzzyArray(",
+            threshold=10,
+            max_line_width=100,
+            formatter={"int": lambda i: self[np.unravel_index(i, self.shape)]._describe()},
+        )
+        return f"FuzzyArray({text})"
+
+    def _describe(self) -> str:
+        a, b, c, d = self._lower[0], self._lower[-1], self._upper[-1], self._upper[0]
+        if a == d:
+            return f"{a:g}"
+        # Enough digits to tell the corners of a hairline number apart.
+        digits = next(n for n in range(6, 18) if len({f"{x:.{n}g}" for x in (a, b, c, d)}) == len({a, b, c, d}))
+        if (a, c) == (b, d):
+            return f"[{a:.{digits}g}, {d:.{digits}g}]"
+        text = ", ".join(f"{x:.{digits}g}" for x in ((a, b, d) if b == c else (a, b, c, d)))
+        if self._sides.any():
+            text += "; " + "/".join(dict.fromkeys(shapes.SHAPES[code].name for code in self._sides))
+        elif self._levels[1] < 1:
+            text += f"; {np.count_nonzero(self._levels < 1) + 1} cuts"
+        return f"({text})"
+
+
+def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:
+    """Join fuzzy numbers and arrays of any kinds, end to end."""
+    parts = list(arrays)
+    if not parts or not all(isinstance(part, FuzzyArray) for part in parts):
+        raise TypeError("concatenate takes one or more FuzzyArrays; wrap plain numbers in fl.exact")
+    parts = [part if part.ndim else part[None] for part in parts]
+    most = max(part._levels.shape[-1] for part in parts)
+
+    def joined(knots: list[Floats]) -> Floats:
+        return np.concatenate([k[..., np.minimum(np.arange(most), k.shape[-1] - 1)] for k in knots])
+
+    return FuzzyArray(
+        joined([part._levels for part in parts]),
+        joined([part._lower for part in parts]),
+        joined([part._upper for part in parts]),
+        np.concatenate([part._sides for part in parts]),
+    )
+
+
+def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Floats]:
+    """The knots on both sides of a point that has `passed` so many."""
+    values = np.broadcast_to(values, (*passed.shape, values.shape[-1]))
+    after = np.clip(passed, 1, values.shape[-1] - 1)[..., None]
+    return np.take_along_axis(values, after - 1, -1)[..., 0], np.take_along_axis(values, after, -1)[..., 0]
+
+
+def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -> Floats:
+    passed = np.asarray((levels < alpha[..., None]).sum(axis=-1))
+    (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
+    with np.errstate(all="ignore"):
+        distance = shapes.apply("distance", side, (alpha - low) / (high - low))
+        end = np.where(distance == 1, outer, inner + distance * (outer - inner))
+    # An unbounded cut has nothing to interpolate towards.
+    return np.where(np.isinf(outer) & (alpha > low), inner, np.where(np.isinf(outer), outer, end))
+
+
+def _grade(levels: Floats, knots: Floats, side: NDArray[Any], t: Floats) -> Floats:
+    """Membership on a side whose knots rise towards the core."""
+    passed = np.asarray((knots <= t[..., None]).sum(axis=-1))
+    (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
+    with np.errstate(all="ignore"):
+        share = shapes.apply("grade", side, np.where(np.isinf(outer), 1, (inner - t) / (inner - outer)))
+        return np.where(passed == knots.shape[-1], 1.0, low + (high - low) * share)

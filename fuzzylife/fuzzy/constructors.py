@@ -1,0 +1,155 @@
+"""Ways to make a FuzzyArray. Arguments broadcast against each other."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzylife.errors import Checks, DataError
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.shapes import LINEAR, shape_code
+
+
+def exact(t: ArrayLike) -> FuzzyArray:
+    """Numbers known exactly."""
+    (time,) = _finite(t=t)
+    return _trapezoid(time, time, time, time)
+
+
+def interval(lower: ArrayLike, upper: ArrayLike) -> FuzzyArray:
+    """Numbers known to lie between two bounds, which may be infinite."""
+    a, d = _corners(lower=lower, upper=upper)
+    return _trapezoid(a, a, d, d)
+
+
+def triangular(lower: ArrayLike, peak: ArrayLike, upper: ArrayLike) -> FuzzyArray:
+    """Membership rises from 0 at `lower` to 1 at `peak`, and falls to 0 at `upper`."""
+    a, b, d = _corners(lower=lower, peak=peak, upper=upper)
+    return _trapezoid(a, b, b, d)
+
+
+def trapezoidal(
+    lower: ArrayLike, core_lower: ArrayLike, core_upper: ArrayLike, upper: ArrayLike
+) -> FuzzyArray:
+    """Membership is 1 on the core and 0 beyond the bounds. Last two `inf`: "roughly later than"."""
+    return _trapezoid(*_corners(lower=lower, core_lower=core_lower, core_upper=core_upper, upper=upper))
+
+
+def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLike = 1) -> FuzzyArray:
+    """Readings cut down to a whole `unit`: the trapezoid t + unit × (0, a, b, 1), with 0 ≤ a ≤ b ≤ 1.
+
+    This is equation (6) of Bundel and Tomer. With a = 0 and b = 1 it is the plain interval.
+    """
+    time, start, stop, step = _finite(t=t, a=a, b=b, unit=unit)
+    if not np.all((start >= 0) & (start <= stop) & (stop <= 1)):
+        raise DataError(f"floored needs 0 <= a <= b <= 1, not a={a} and b={b}")
+    _check_unit(time, step)
+    return _trapezoid(time, time + start * step, time + stop * step, time + step)
+
+
+def rounded(t: ArrayLike, unit: ArrayLike = 1) -> FuzzyArray:
+    """Readings rounded to the nearest `unit`: the interval t ± unit / 2."""
+    time, step = _finite(t=t, unit=unit)
+    _check_unit(time, step)
+    return interval(time - step / 2, time + step / 2)
+
+
+def lr(
+    peak: ArrayLike, left: ArrayLike, right: ArrayLike, shape: str | tuple[str, str] = "linear"
+) -> FuzzyArray:
+    """LR numbers: membership is L((peak - t) / left) below the peak and R((t - peak) / right) above it.
+
+    `shape` names both functions, or is a pair of names: "linear" (1 - x), "quadratic" (1 - x²),
+    "gaussian" (exp(-x²)) or "exponential" (exp(-x)).
+    """
+    first, second = shape if isinstance(shape, tuple | list) else (shape, shape)
+    middle, below, above = _finite(peak=peak, left=left, right=right)
+    checks = Checks()
+    checks.refuse(below < 0, "left", "a spread cannot be negative")
+    checks.refuse(above < 0, "right", "a spread cannot be negative")
+    checks.raise_any()
+    lower, upper = middle - below, middle + above
+    spread = np.stack([lower < middle, upper > middle], axis=-1)
+    sides = np.where(spread, [shape_code(first), shape_code(second)], LINEAR)
+    return _trapezoid(lower, middle, middle, upper, sides)
+
+
+def from_cuts(alphas: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> FuzzyArray:
+    """Numbers from nested cuts. The last axis of `lower` and `upper` runs over `alphas`, which include 1.
+
+    Membership is linear between the given levels, and 0 outside the widest cut.
+    """
+    levels = np.atleast_1d(np.array(alphas, float))
+    order = np.argsort(levels)
+    levels = levels[order]
+    if levels.ndim != 1 or not levels.size or levels[0] < 0 or levels[-1] != 1 or 0 in np.diff(levels):
+        raise DataError(f"alphas must be distinct levels from 0 to 1, and include 1; got {alphas}")
+    low, high = _corners(lower=lower, upper=upper)
+    if low.shape[-1:] != levels.shape:
+        raise DataError(f"the cuts have shape {low.shape}, but their last axis must have {len(levels)} alphas")
+    if levels[0] > 0:
+        levels, order = np.append(0.0, levels), np.append(order[0], order)
+    low, high = low[..., order], high[..., order]
+    checks = Checks()
+    for name, knots in (("lower", low), ("upper", -high)):
+        widening = (knots[..., 1:] < knots[..., :-1]).any(axis=-1)
+        checks.refuse(widening, name, "the cuts are not nested: one widens as alpha rises")
+        checks.refuse(np.isinf(knots[..., 0]) & np.isfinite(knots[..., 1]), name, "a ramp cannot be infinite")
+    checks.raise_any()
+    return FuzzyArray(levels, low, high)
+
+
+def _trapezoid(a: Floats, b: Floats, c: Floats, d: Floats, sides: ArrayLike = LINEAR) -> FuzzyArray:
+    return FuzzyArray([0.0, 1.0], np.stack([a, b], axis=-1), np.stack([d, c], axis=-1), sides)
+
+
+def _columns(columns: dict[str, ArrayLike]) -> dict[str, Floats]:
+    checks = Checks()
+    arrays = [checks.numbers(values, name) for name, values in columns.items()]
+    checks.raise_any()
+    try:
+        named = dict(zip(columns, np.broadcast_arrays(*arrays), strict=True))
+    except ValueError:
+        sizes = ", ".join(f"{name} has shape {x.shape}" for name, x in zip(columns, arrays, strict=True))
+        raise DataError(f"the columns do not match: {sizes}") from None
+    for name, values in named.items():
+        checks.refuse(np.isnan(values), name, "the value is missing")
+    checks.raise_any()
+    return named
+
+
+def _finite(**columns: ArrayLike) -> list[Floats]:
+    named, checks = _columns(columns), Checks()
+    for name, values in named.items():
+        checks.refuse(np.isinf(values), name, "the value must be finite")
+    checks.raise_any()
+    return list(named.values())
+
+
+def _corners(**columns: ArrayLike) -> list[Floats]:
+    """Columns in rising order, infinite only where a whole side is open."""
+    named, checks = _columns(columns), Checks()
+    names, corners = list(named), list(named.values())
+    for first, second in pairwise(names):
+        _check_order(checks, first, named[first], second, named[second])
+    inner = min(1, len(names) - 2)  # where the core starts
+    checks.refuse(corners[inner] == np.inf, names[inner], "the value cannot be inf")
+    checks.refuse(corners[-1 - inner] == -np.inf, names[-1 - inner], "the value cannot be -inf")
+    for edge, core in ((0, inner), (-1, -1 - inner)):
+        checks.refuse(
+            np.isinf(corners[edge]) & np.isfinite(corners[core]),
+            names[edge],
+            "a ramp cannot be infinite; an open-ended number is a trapezoid with both corners of a side inf",
+        )
+    checks.raise_any()
+    return corners
+
+
+def _check_order(checks: Checks, first: str, low: Floats, second: str, high: Floats) -> None:
+    checks.refuse(high < low, second, lambda i: f"{high[i]:.15g} is below {first} ({low[i]:.15g})")
+
+
+def _check_unit(time: Floats, unit: Floats) -> None:
+    checks = Checks()
+    checks.refuse(time + unit / 2 <= time, "unit", "must be positive, and large enough to change the reading")
+    checks.raise_any()

@@ -1,0 +1,209 @@
+"""The compiled likelihood: one C function for each family, cached on disk.
+
+Sampling, the MLE and the bootstrap all call that function. PyTensor graphs reach it by its symbol, so
+compiling a graph does not compile the kernel again.
+"""
+
+import functools
+import logging
+import math
+from collections.abc import Callable
+from typing import Any
+
+import llvmlite.binding
+import numba
+import numpy as np
+from numba import carray, types, uintp
+from numpy.typing import ArrayLike
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.adaptive import WORK_SHAPE
+from fuzzylife.likelihoods.families.base import Family, Law
+from fuzzylife.likelihoods.numerics.jit import OPTIONS, Gradient, compiled, inlined, source_version
+from fuzzylife.likelihoods.rows import by_rule, in_general
+from fuzzylife.likelihoods.table import COLUMN, COUNT, EXACT, KIND, LOG_TIMES, REPEAT, RULED, RUN_END, TIMES
+from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, side
+
+_log = logging.getLogger("fuzzylife")
+
+# What a call computes, for each set of parameters.
+SHARED = 0  # every row's term, under one set
+PER_ROW = 1  # one row's term: there are as many sets as rows
+TOTALS = 2  # the sum over distinct rows, under a set's own weights
+CURVES = 3  # log cumulative hazard and log hazard, at the times that stand in the table's place
+
+# (task, table, fields, rows, params, sets, weights, out)
+_SIGNATURE = types.void(
+    types.intp, types.voidptr, types.intp, types.intp, types.voidptr, types.intp, types.voidptr, types.voidptr
+)
+_BLOCK = 512  # rows evaluated together; their terms stay in the first-level cache
+
+
+@inlined
+def _store(terms: Floats, j: int, value: float, gradient: Gradient) -> None:
+    terms[0, j] = value
+    for p in range(len(gradient)):
+        terms[1 + p, j] = gradient[p]
+
+
+@compiled
+def _evaluate(law: Law, table: Floats, start: int, stop: int, terms: Floats, offset: int, work: Floats) -> None:
+    """Put the terms of columns `start` to `stop`, all of one kind, into `terms` from `offset` on."""
+    kind = table[KIND, start]
+    # Unsigned indices need no test for wrapping round, which would stop the vectoriser.
+    first, at = uintp(start), uintp(offset)
+    if kind == EXACT:
+        for j in range(uintp(stop - start)):
+            value, gradient, _ = law.density(table[TIMES, first + j], table[LOG_TIMES, first + j])
+            _store(terms, at + j, value, gradient)
+        return
+    if kind == RULED:
+        for j in range(uintp(stop - start)):
+            value, gradient = by_rule(law, table, first + j)
+            _store(terms, at + j, value, gradient)
+    for j in range(stop - start):
+        if kind != RULED or math.isnan(terms[0, offset + j]):
+            value, gradient = in_general(law, table, start + j, work)
+            _store(terms, offset + j, value, gradient)
+
+
+@numba.njit(fastmath={"reassoc", "contract"})
+def _weighted_sum(weights: Floats, terms: Floats) -> float:
+    total = 0.0
+    for j in range(len(weights)):
+        total += weights[j] * terms[j] if weights[j] > 0.0 else 0.0  # an absent row's term may be infinite
+    return total
+
+
+@inlined
+def _valid(params: Floats, positive: tuple[bool, ...]) -> bool:
+    valid = True
+    for p in range(len(positive)):
+        valid &= math.isfinite(params[p]) and (params[p] > 0.0 or not positive[p])
+    return valid
+
+
+@compiled
+def _curves(law: Law, t: float) -> tuple[float, float]:
+    tail = nearer_tail(law, t)
+    log_survival = side(tail, True)[0]
+    if tail[0]:
+        return math.log(-log_survival), tail[3]
+    # Far down the lower tail the cumulative hazard is F, whose log survives where 1 - S does not.
+    return tail[1] if tail[1] < -36.0 else math.log(-log_survival), point_density(law, t)[0] - log_survival
+
+
+def _entry_point(blank: Law, positive: tuple[bool, ...]) -> Callable[..., None]:
+    def kernel(
+        task: int, table_at: Any, fields: int, rows: int, params_at: Any, sets: int, weights_at: Any, out_at: Any
+    ) -> None:
+        outputs = 1 + len(positive)
+        table = carray(table_at, (fields, rows), np.float64)
+        params = carray(params_at, (sets, len(positive)), np.float64)
+        weights = carray(weights_at, (sets, rows), np.float64)
+        out = carray(out_at, (sets, outputs, rows), np.float64)
+        totals = carray(out_at, (sets, outputs), np.float64)
+        work = np.empty(WORK_SHAPE)
+        terms = np.empty((outputs, rows if task == SHARED else _BLOCK))
+        for s in range(sets):
+            valid = _valid(params[s], positive)
+            law = blank.at(params[s]) if valid else blank
+            if task == CURVES:
+                for i in range(rows):
+                    out[s, 0, i], out[s, 1, i] = _curves(law, table[0, i]) if valid else (math.nan, math.nan)
+                continue
+            start = int(table[COLUMN, s]) if task == PER_ROW else 0
+            end = start + 1 if task == PER_ROW else rows
+            while start < end and table[KIND, start] != REPEAT:
+                stop = min(int(table[RUN_END, start]), start + _BLOCK, end)
+                offset = start if task == SHARED else 0
+                if valid:
+                    _evaluate(law, table, start, stop, terms, offset, work)
+                else:
+                    for j in range(offset, offset + stop - start):
+                        _store(terms, j, -math.inf, no_gradient(law))
+                if task == TOTALS:
+                    for k in range(outputs):
+                        totals[s, k] += _weighted_sum(weights[s, start:stop], terms[k])
+                start = stop
+            for k in range(outputs):
+                if task == PER_ROW:
+                    out[0, k, s] = table[COUNT, s] * terms[k, 0]
+                elif task == SHARED:
+                    for i in range(rows):
+                        out[s, k, i] = table[COUNT, i] * terms[k, uintp(table[COLUMN, i])]
+
+    return kernel
+
+
+class Kernel:
+    """A family's compiled likelihood. Gradients are in each real parameter and each positive one's log."""
+
+    def __init__(self, family: Family) -> None:
+        self._width = len(family.parameters)
+        symbol = f"fuzzylife_{family.name}_{source_version():x}"
+        entry = _entry_point(family.blank, tuple(parameter.positive for parameter in family.parameters))
+        entry.__qualname__ = symbol  # numba names its cache files after this
+        with _announce_compiling(family.name):
+            try:
+                self._function = numba.cfunc(_SIGNATURE, cache=True, **OPTIONS)(entry)
+            except (RuntimeError, OSError):  # nowhere to write a cache
+                self._function = numba.cfunc(_SIGNATURE, **OPTIONS)(entry)
+        llvmlite.binding.add_symbol(symbol, self._function.address)
+        self.external = types.ExternalFunction(symbol, _SIGNATURE)
+
+    def rows(self, table: Floats, params: ArrayLike) -> Floats:
+        """Each row's term and gradient, times its count: (sets, 1 + parameters, rows)."""
+        sets = self._sets(params)
+        return self._call(SHARED, table, sets, np.full((len(sets), 1 + self._width, table.shape[1]), np.nan))
+
+    def rows_each(self, table: Floats, params: ArrayLike) -> Floats:
+        """The same with one set of parameters for each row: (1 + parameters, rows)."""
+        sets = self._sets(params)
+        if len(sets) != table.shape[1]:
+            raise ValueError(f"there are {len(sets)} sets of parameters for {table.shape[1]} rows")
+        return self._call(PER_ROW, table, sets, np.full((1 + self._width, len(sets)), np.nan))
+
+    def totals(self, table: Floats, params: ArrayLike, weights: Floats) -> Floats:
+        """The log-likelihood and gradient of a table without ties, under weights that replace its counts:
+        (sets, 1 + parameters)."""
+        sets = self._sets(params)
+        weights = np.ascontiguousarray(np.broadcast_to(weights, (len(sets), table.shape[1])), np.float64)
+        return self._call(TOTALS, table, sets, np.zeros((len(sets), 1 + self._width)), weights)
+
+    def curves(self, times: Floats, params: ArrayLike) -> tuple[Floats, Floats]:
+        """The log cumulative hazard and the log hazard, each (sets, times)."""
+        sets = self._sets(params)
+        out = self._call(CURVES, times[None], sets, np.full((len(sets), 1 + self._width, len(times)), np.nan))
+        return out[:, 0], out[:, 1]
+
+    def _sets(self, params: ArrayLike) -> Floats:
+        return np.ascontiguousarray(params, np.float64).reshape(-1, self._width)
+
+    def _call(self, task: int, table: Floats, sets: Floats, out: Floats, weights: Floats | None = None) -> Floats:
+        table = np.ascontiguousarray(table, np.float64)
+        weights_at = None if weights is None else weights.ctypes.data
+        self._function.ctypes(
+            task, table.ctypes.data, *table.shape, sets.ctypes.data, len(sets), weights_at, out.ctypes.data
+        )
+        return out
+
+
+def _announce_compiling(name: str) -> Any:
+    """A context that logs one line if numba starts to compile, which a hit in its cache does not."""
+
+    class Listener(numba.core.event.Listener):
+        said = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.said:
+                _log.info("compiling the %s likelihood; later runs load it from disk", name)
+            self.said = True
+
+        def on_end(self, event: Any) -> None:
+            return
+
+    return numba.core.event.install_listener("numba:compile", Listener())
+
+
+kernel_for = functools.cache(Kernel)

@@ -1,0 +1,117 @@
+"""The log-likelihood and gradient of one row of the table, by the cheapest method that is right."""
+
+import math
+
+from numba import uintp
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.fuzzy.shapes import GAUSSIAN, LINEAR
+from fuzzylife.likelihoods.adaptive import Piece, Sum, add, finish, integrate
+from fuzzylife.likelihoods.families.base import Law
+from fuzzylife.likelihoods.gauss import NODES
+from fuzzylife.likelihoods.numerics.elementary import exp, log
+from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled
+from fuzzylife.likelihoods.table import HALF_WIDTH, KNOTS, LOG_AREA, LOG_TIMES, RUNNING, SIDES, TIMES, WEIGHTS
+from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, probability
+
+# Half-width × steepness, up to which a row's own rule is trusted. Its error is about 1e-18 times the 16th
+# power of that product.
+_SMOOTH = 3.2
+_REACH = 2.0**30  # in spreads, for shapes with no end: what lies beyond weighs under exp(-1e9)
+
+
+@inlined
+def _in_log_time(law: Law, steepness: float, t: float) -> float:
+    return steepness if law.positive() else steepness * t + 4.0
+
+
+@inlined
+def _add_node(law: Law, table: Floats, i: int, node: int, total: Sum) -> tuple[Sum, float]:
+    unit, mass, moment = total
+    t = table[uintp(TIMES + node), i]
+    value, gradient, steepness = law.density(t, table[uintp(LOG_TIMES + node), i])
+    term = table[uintp(WEIGHTS + node), i] * exp(value - unit)
+    return (unit, mass + term, add_scaled(term, gradient, moment)), _in_log_time(law, steepness, t)
+
+
+@inlined
+def by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
+    """A failure's term by its Gauss rule, or NaN if the density is too steep for it.
+
+    The nodes are written out, because only the innermost loop is vectorised, and that must be over rows.
+    """
+    unit, gradient, _ = law.density(table[TIMES + 3, i], table[LOG_TIMES + 3, i])
+    weight = table[WEIGHTS + 3, i]
+    total = (unit, weight, scaled(weight, gradient))
+    total, first = _add_node(law, table, i, 0, total)
+    total, _ = _add_node(law, table, i, 1, total)
+    total, _ = _add_node(law, table, i, 2, total)
+    total, _ = _add_node(law, table, i, 4, total)
+    total, _ = _add_node(law, table, i, 5, total)
+    total, _ = _add_node(law, table, i, 6, total)
+    (_, mass, moment), last = _add_node(law, table, i, 7, total)
+    half_width = table[HALF_WIDTH, i]
+    smooth = (half_width * first <= _SMOOTH) & (half_width * last <= _SMOOTH) & (mass < 1e6)
+    value = table[LOG_AREA, i] + unit + log(mass)
+    return value if smooth else math.nan, scaled(1.0 / mass, moment)
+
+
+@compiled
+def _survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
+    total = (-math.inf, 0.0, no_gradient(law))
+    for node in range(NODES):
+        t = table[TIMES + node, i]
+        value, gradient, steepness = integrand(law, True, t, table[LOG_TIMES + node, i])
+        if node in (0, NODES - 1):  # the density's own, as S may fall between the last node and the end
+            steepness = law.density(t, table[LOG_TIMES + node, i])[2]
+        if not table[HALF_WIDTH, i] * (_in_log_time(law, steepness, t) + 1.0) <= _SMOOTH:
+            return math.nan, gradient
+        total = add(total, value + math.log(table[WEIGHTS + node, i]), gradient)
+    return finish(total)
+
+
+@compiled
+def _add_piece(law: Law, running: bool, piece: Piece, total: Sum, work: Floats) -> Sum:
+    outer = piece.outer
+    if piece.shape >= GAUSSIAN:
+        outer = piece.inner + _REACH * (outer - piece.inner)
+    start, stop = min(outer, piece.inner), max(outer, piece.inner)
+    if not start < stop:
+        return total
+    if not running and (piece.low == piece.high or math.isinf(outer)):
+        value, gradient = probability(law, start, stop)
+        if not math.isnan(value):
+            return add(total, value + math.log(piece.low), gradient)
+    if law.positive() and start < 0.0:
+        if running:  # below the support there is no density, but S is 1
+            total = integrate(law, running, piece, start, min(stop, 0.0), total, work)
+        start = 0.0
+    return integrate(law, running, piece, start, stop, total, work) if start < stop else total
+
+
+@compiled
+def in_general(law: Law, table: Floats, i: int, work: Floats) -> tuple[float, Gradient]:
+    """Any row's term: closed forms where membership is flat, and adaptive quadrature elsewhere."""
+    levels = (table.shape[0] - KNOTS) // 3
+    lower, upper, top = KNOTS + levels, KNOTS + 2 * levels, levels - 1
+    if table[lower, i] == table[upper, i]:
+        return point_density(law, table[lower, i])
+    running = table[RUNNING, i] == 1.0
+    if running and table[HALF_WIDTH, i] < math.inf:
+        value, gradient = _survival_by_rule(law, table, i)
+        if not math.isnan(value):
+            return value, gradient
+    total = (-math.inf, 0.0, no_gradient(law))
+    # The core, then outwards on alternate sides: an early, large total lets more be skipped as negligible.
+    for count in range(2 * top + 1):
+        if count == 0:
+            piece = Piece(table[lower + top, i], table[upper + top, i], 1.0, 1.0, int(LINEAR))
+        else:
+            k, ends = top - (count + 1) // 2, upper if count % 2 else lower
+            low, high = table[KNOTS + k, i], table[KNOTS + k + 1, i]
+            piece = Piece(table[ends + k, i], table[ends + k + 1, i], low, high, int(table[SIDES + count % 2, i]))
+        total = _add_piece(law, running, piece, total, work)
+    if total[1] == 0.0:
+        return -math.inf, no_gradient(law)
+    value, gradient = finish(total)
+    return value - table[LOG_AREA, i] if running else value, gradient
