@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, p
 
 # Half-width × steepness, up to which a row's own rule is trusted. Its error is about 1e-18 times the 16th
 # power of that product.
-_SMOOTH = 3.2
+_SMOOTH = 4.5
 _REACH = 2.0**30  # in spreads, for shapes with no end: what lies beyond weighs under exp(-1e9)
 
 

@@ -18,13 +18,14 @@ from fuzzylife.likelihoods.gauss import NODES, WIDEST, gauss_rules
 TYPICAL = 0  # a plain number that stands for the row
 COUNT = 1
 COLUMN = 2  # the column that describes the row, shared by its ties
+SEAL = 3  # made of the table's length and the position, so that a slice or a shuffle shows
 # Fields in evaluation order.
-KIND = 3
-RUN_END = 4  # the column at which the next kind starts
-RUNNING = 5  # 1 if the unit was still running at a fuzzy time
-LOG_AREA = 6
-HALF_WIDTH = 7  # of the support, in log time; inf if there is no Gauss rule
-SIDES = 8  # two fields
+KIND = 4
+RUN_END = 5  # the column at which the next kind starts
+RUNNING = 6  # 1 if the unit was still running at a fuzzy time
+LOG_AREA = 7
+HALF_WIDTH = 8  # of the support, in log time; inf if there is no Gauss rule
+SIDES = 9  # two fields
 LOG_TIMES = SIDES + 2  # the rule's nodes; an exact time is the first
 TIMES = LOG_TIMES + NODES
 WEIGHTS = TIMES + NODES
@@ -56,7 +57,7 @@ def pack(data: LifeData) -> Floats:
     levels = times._levels.shape[1]
     table = np.zeros((KNOTS + 3 * levels, len(data)))
     table[TYPICAL], table[COUNT], table[COLUMN] = data._typical(), data.count, np.argsort(order)[twin]
-    table[KIND] = REPEAT
+    table[SEAL], table[KIND] = _seal(len(data)), REPEAT
     distinct = table[:, : len(first)]
     distinct[KIND], distinct[RUN_END] = kind, np.searchsorted(kind, kind, side="right")
     distinct[RUNNING] = running[order]
@@ -88,7 +89,7 @@ def merge_ties(table: Floats) -> Floats:
     counts = np.bincount(column, table[COUNT])
     merged = table[:, : len(counts)].copy()
     merged[TYPICAL, column] = table[TYPICAL]
-    merged[COUNT], merged[COLUMN] = counts, np.arange(len(counts))
+    merged[COUNT], merged[COLUMN], merged[SEAL] = counts, np.arange(len(counts)), _seal(len(counts))
     return merged
 
 
@@ -96,6 +97,21 @@ def memberships(table: Floats) -> FuzzyArray:
     """The fuzzy numbers of a table without ties."""
     levels, lower, upper = knots(table)
     return FuzzyArray(levels.T, lower.T, upper.T, table[SIDES : SIDES + 2].T)
+
+
+def is_whole(table: Floats) -> bool:
+    """Whether a matrix is as `pack` left it. The kernel indexes by its fields, so it must be. Compilable."""
+    fields, rows = table.shape
+    if fields < KNOTS + 6 or (fields - KNOTS) % 3 or not rows:
+        return False
+    whole = True
+    for i in range(rows):
+        whole &= table[SEAL, i] == rows + i + 0.5
+    return whole
+
+
+def _seal(rows: int) -> Floats:
+    return rows + np.arange(rows) + 0.5
 
 
 def _events(data: LifeData) -> tuple[FuzzyArray, NDArray[np.bool_]]:

@@ -41,7 +41,7 @@ def side(tail: Tail, upper: bool) -> tuple[float, Gradient]:
 def probability(law: Law, start: float, stop: float) -> tuple[float, Gradient]:
     """log P(start < T < stop) and its gradient; NaN if the interval is too narrow for a difference."""
     first, last = nearer_tail(law, start), nearer_tail(law, stop)
-    upper = first[1] > -math.inf and side(first, True)[0] < side(last, False)[0] or first[0]
+    upper = side(first, True)[0] < side(last, False)[0]
     large, large_gradient = side(first if upper else last, upper)
     small, small_gradient = side(last if upper else first, upper)
     ratio = math.exp(small - large)
@@ -66,7 +66,7 @@ def point_density(law: Law, t: float) -> tuple[float, Gradient]:
 @compiled
 def integrand(law: Law, running: bool, t: float, u: float) -> Density:
     """The density, or for a running unit the survival function, in the form of `law.density`."""
-    if law.positive() and t < 0.0:
+    if law.positive() and t <= 0.0:
         return 0.0 if running else -math.inf, no_gradient(law), 0.0
     value, gradient, steepness = law.density(t, u)
     if running:

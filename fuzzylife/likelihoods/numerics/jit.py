@@ -31,10 +31,12 @@ def inlined(function: Function) -> Function:
 def source_version() -> int:
     """A hash of the kernel's source, for cache keys: numba and PyTensor miss edits to a callee."""
     package = Path(__file__).parents[2]
-    digest = hashlib.sha256()
-    for path in [*sorted((package / "likelihoods").rglob("*.py")), package / "fuzzy" / "shapes.py"]:
-        digest.update(path.read_bytes())
-    return int.from_bytes(digest.digest()[:6])
+    sources = sorted(path for path in (package / "likelihoods").rglob("*.py") if path.parent.name != "graph")
+    return hash_of(*sources, package / "fuzzy" / "shapes.py")
+
+
+def hash_of(*paths: Path) -> int:
+    return int.from_bytes(hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()[:6])
 
 
 def _elementwise(operation: Callable[..., Any]) -> Callable[..., Any]:

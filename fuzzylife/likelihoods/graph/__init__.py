@@ -1,0 +1,1 @@
+"""The likelihood in PyTensor and PyMC. Importing any module here imports them."""

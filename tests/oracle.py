@@ -1,0 +1,119 @@
+"""Zadeh's integral in mpmath, by methods that share nothing with the kernel.
+
+A membership is a list of pieces (start, stop, polynomial coefficients from the constant up). Against a
+density, each piece is a sum of partial moments, which every family here has in closed form.
+"""
+
+from itertools import pairwise
+
+import mpmath as mp
+
+DIGITS = 90  # a hairline far down a tail cancels about half of them
+
+
+def _gamma_mass(a, x, y):
+    """The integral of s^(a - 1) exp(-s) from x to y, by the nearer tail."""
+    if x > a:
+        return mp.gammainc(a, x) - (mp.gammainc(a, y) if y < mp.inf else 0)
+    if y > a:
+        return mp.gamma(a) - mp.gammainc(a, 0, x) - (mp.gammainc(a, y) if y < mp.inf else 0)
+    return mp.gammainc(a, 0, y) - mp.gammainc(a, 0, x)
+
+
+def _normal_mass(x, y):
+    return mp.ncdf(-x) - mp.ncdf(-y) if x > 0 else mp.ncdf(y) - mp.ncdf(x)
+
+
+def _weibull_moment(k, a, b, scale, shape):
+    return scale**k * _gamma_mass(1 + k / shape, (a / scale) ** shape, (b / scale) ** shape)
+
+
+def _gamma_moment(k, a, b, shape, rate):
+    return _gamma_mass(shape + k, rate * a, rate * b) / (mp.gamma(shape) * rate**k)
+
+
+def _lognormal_moment(k, a, b, mu, sigma):
+    x, y = ((mp.log(t) - mu) / sigma - k * sigma for t in (a, b))
+    return mp.exp(k * mu + (k * sigma) ** 2 / 2) * _normal_mass(x, y)
+
+
+def _normal_moment(k, a, b, mu, sigma):
+    if k == 0:
+        return _normal_mass((a - mu) / sigma, (b - mu) / sigma)
+    ends = sum(sign * t ** (k - 1) * mp.npdf(t, mu, sigma) for sign, t in ((1, a), (-1, b)) if mp.isfinite(t))
+    lower = (k - 1) * _normal_moment(k - 2, a, b, mu, sigma) if k > 1 else 0
+    return mu * _normal_moment(k - 1, a, b, mu, sigma) + sigma**2 * (ends + lower)
+
+
+MOMENTS = {
+    "exponential": lambda k, a, b, mean: _weibull_moment(k, a, b, mean, mp.mpf(1)),
+    "weibull": _weibull_moment,
+    "gamma": _gamma_moment,
+    "lognormal": _lognormal_moment,
+    "normal": _normal_moment,
+}
+DENSITIES = {
+    "exponential": lambda t, mean: mp.exp(-t / mean) / mean,
+    "weibull": lambda t, scale, shape: shape / t * (t / scale) ** shape * mp.exp(-((t / scale) ** shape)),
+    "gamma": lambda t, shape, rate: (rate * t) ** shape * mp.exp(-rate * t) / (t * mp.gamma(shape)),
+    "lognormal": lambda t, mu, sigma: mp.npdf(mp.log(t), mu, sigma) / t,
+    "normal": mp.npdf,
+}
+
+
+def polyline(times, grades):
+    """The pieces of a membership that is linear between points."""
+    pieces = []
+    with mp.workdps(DIGITS):
+        for (a, low), (b, high) in pairwise(zip(map(mp.mpf, times), map(mp.mpf, grades), strict=True)):
+            if a < b:
+                slope = 0 if low == high else (high - low) / (b - a)
+                pieces.append((a, b, [low - slope * a, slope] if slope else [low]))
+    return pieces
+
+
+def trapezoid(*corners):
+    return polyline(corners, (0, 1, 1, 0))
+
+
+def parabolas(lower, peak, upper):
+    with mp.workdps(DIGITS):
+        a, m, b = map(mp.mpf, (lower, peak, upper))
+        sides = ((a, m, (m - a) ** 2), (m, b, (b - m) ** 2))
+        return [(start, stop, [1 - m * m / s, 2 * m / s, -1 / s]) for start, stop, s in sides]
+
+
+def still_running(pieces):
+    """∫ μ S / ∫ μ is ∫ G f, where G is μ's own distribution function."""
+    result, area = [], 0
+    with mp.workdps(DIGITS):
+        for a, b, coefficients in pieces:
+            raised = [0, *(c / (k + 1) for k, c in enumerate(coefficients))]
+            raised[0] = area - sum(c * a**k for k, c in enumerate(raised))
+            area = sum(c * b**k for k, c in enumerate(raised))
+            result.append((a, b, raised))
+        return [*((a, b, [c / area for c in cs]) for a, b, cs in result), (pieces[-1][1], mp.inf, [1])]
+
+
+def log_probability(family, pieces, params):
+    start = -mp.inf if family == "normal" else mp.mpf(0)
+    terms = (
+        c * MOMENTS[family](k, max(a, start), b, *params)
+        for a, b, coefficients in pieces
+        for k, c in enumerate(coefficients)
+        if b > start
+    )
+    return mp.log(mp.fsum(terms))
+
+
+def with_gradient(function, params, positive, digits=DIGITS):
+    """The value, then the derivative in each parameter, or in its log if it is positive."""
+    with mp.workdps(digits):
+        params, step = [mp.mpf(float(p)) for p in params], mp.mpf(10) ** -(digits // 4)
+
+        def moved(i, by):
+            value = params[i] * mp.exp(by) if positive[i] else params[i] + by
+            return function([*params[:i], value, *params[i + 1 :]])
+
+        slopes = [(moved(i, step) - moved(i, -step)) / (2 * step) for i in range(len(params))]
+        return [float(function(params)), *map(float, slopes)]
