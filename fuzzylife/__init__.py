@@ -1,11 +1,47 @@
+"""Lifetime models for failure times that are known only roughly: fuzzy, interval-valued or censored."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
-from fuzzylife.fuzzy.constructors import *
-from fuzzylife.fuzzy.array import concatenate
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data import datasets
-from fuzzylife.errors import *
-def __getattr__(name):
-    if name == "Fuzzy":
-        from fuzzylife.likelihoods.graph.distribution import Fuzzy
-        return Fuzzy
-    raise AttributeError(name)
+
+if TYPE_CHECKING:
+    from fuzzylife import models, priors
+    from fuzzylife.data import datasets
+    from fuzzylife.data.lifedata import LifeData
+    from fuzzylife.data.reader import read
+    from fuzzylife.errors import DataError, FitWarning, NoEstimateError
+    from fuzzylife.fuzzy.array import FuzzyArray, concatenate
+    from fuzzylife.fuzzy.constructors import exact, floored, from_cuts, interval, lr, rounded, trapezoidal, triangular
+    from fuzzylife.inference.compare import compare
+    from fuzzylife.likelihoods.graph.distribution import Fuzzy
+
+__all__ = [
+    "DataError", "FitWarning", "Fuzzy", "FuzzyArray", "LifeData", "NoEstimateError", "compare", "concatenate", "datasets", "exact", "floored", "from_cuts", "interval", "lr", "models", "priors", "read", "rounded", "trapezoidal", "triangular",
+]
+
+# Each name is imported when first used: PyMC takes seconds, and `--help` needs not even NumPy.
+_MODULES = {"datasets": "data.datasets", "models": "models", "priors": "priors"}
+_HOMES = {
+    "data.lifedata": ("LifeData",),
+    "data.reader": ("read",),
+    "errors": ("DataError", "FitWarning", "NoEstimateError"),
+    "fuzzy.array": ("FuzzyArray", "concatenate"),
+    "fuzzy.constructors": ("exact", "floored", "from_cuts", "interval", "lr", "rounded", "trapezoidal", "triangular"),
+    "inference.compare": ("compare",),
+    "likelihoods.graph.distribution": ("Fuzzy",),
+}
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return importlib.import_module(f"fuzzylife.{_MODULES[name]}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"fuzzylife.{home}"), name)
+        raise AttributeError(f"module 'fuzzylife' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

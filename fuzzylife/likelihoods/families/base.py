@@ -58,12 +58,15 @@ class Family:
     pymc: str  # the name of PyMC's distribution
     to_pymc: Callable[..., dict[str, Any]]  # that distribution's arguments
     from_pymc: Callable[..., tuple[Any, ...]]  # the parameters, from its random variable's inputs
-    # The parameters that must be free for the law to shrink to a point; empty if it cannot.
-    collapses_with: tuple[str, ...] = ()
+    any_spread: bool = True  # whether the law can shrink to any point, and spread without end
 
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def positive(self) -> bool:
+        return self.blank.positive()
 
     @property
     def blank(self) -> Law:

@@ -39,4 +39,5 @@ FAMILY = Family(
     pymc="Exponential",
     to_pymc=lambda mean: {"scale": mean},
     from_pymc=lambda scale: (scale,),
+    any_spread=False,
 )

@@ -58,5 +58,4 @@ FAMILY = Family(
     pymc="Gamma",
     to_pymc=lambda shape, rate: {"alpha": shape, "beta": rate},
     from_pymc=lambda alpha, scale: (alpha, 1 / scale),
-    collapses_with=("shape", "rate"),
 )

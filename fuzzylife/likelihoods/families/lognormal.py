@@ -41,5 +41,4 @@ FAMILY = Family(
     pymc="LogNormal",
     to_pymc=lambda mu, sigma: {"mu": mu, "sigma": sigma},
     from_pymc=lambda mu, sigma: (mu, sigma),
-    collapses_with=("sigma",),
 )

@@ -43,5 +43,4 @@ FAMILY = Family(
     pymc="Normal",
     to_pymc=lambda mu, sigma: {"mu": mu, "sigma": sigma},
     from_pymc=lambda mu, sigma: (mu, sigma),
-    collapses_with=("sigma",),
 )

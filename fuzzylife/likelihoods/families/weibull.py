@@ -56,5 +56,4 @@ FAMILY = Family(
     pymc="Weibull",
     to_pymc=lambda scale, shape: {"alpha": shape, "beta": scale},
     from_pymc=lambda alpha, beta: (beta, alpha),
-    collapses_with=("shape",),
 )

@@ -15,6 +15,7 @@ Gradient = tuple[float, ...]
 # Fused multiply-add is the only liberty taken: infinities and NaNs must mean what they say.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
+_CALLERS = ("graph", "schemes")  # folders whose code calls the kernel, and is no part of it
 
 
 def compiled(function: Function) -> Function:
@@ -31,7 +32,7 @@ def inlined(function: Function) -> Function:
 def source_version() -> int:
     """A hash of the kernel's source, for cache keys: numba and PyTensor miss edits to a callee."""
     package = Path(__file__).parents[2]
-    sources = sorted(path for path in (package / "likelihoods").rglob("*.py") if path.parent.name != "graph")
+    sources = sorted(path for path in (package / "likelihoods").rglob("*.py") if path.parent.name not in _CALLERS)
     return hash_of(*sources, package / "fuzzy" / "shapes.py")
 
 

@@ -1,0 +1,96 @@
+"""The non-parametric bootstrap of the MLE: units are drawn with replacement, so counts count."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.mle import sensitivity
+from fuzzylife.inference.result import Quantity, Result, equal_tails, percentiles
+from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn, whole_number
+from fuzzylife.inference.search import Mode, find_mode, refit, scores
+from fuzzylife.inference.target import Target
+
+_BATCH_CELLS = 100_000  # replicates × distinct rows refitted together
+
+
+def bootstrap(model: Any, target: Target, replicates: int, seed: Seed, progress: bool) -> "Bootstrap":
+    replicates, seed = whole_number(replicates, "replicates", 2), settle_seed(seed)
+    target = target.flattened()
+    mode, counts = find_mode(target), target.scheme.counts
+    rng, batch = np.random.default_rng(seed), max(_BATCH_CELLS // len(counts), 1)
+    draws = np.full((replicates, len(target.names)), np.nan)
+    with progress_bar("Bootstrap", replicates, progress) as advance:
+        for start in range(0, replicates, batch):
+            part = draws[start : start + batch]
+            weights = rng.multinomial(int(counts.sum()), counts / counts.sum(), len(part)).astype(float)
+            x, found = refit(target, mode, weights)
+            part[found] = target.params(x[found])
+            advance(len(part))
+    return Bootstrap(model, target, mode, draws, seed)
+
+
+class Bootstrap(Result):
+    """The MLE, with standard errors and intervals from refitting resampled units."""
+
+    method = "bootstrap"
+    interval_kinds = ("percentile", "BCa")
+
+    def __init__(self, model: Any, target: Target, mode: Mode, draws: Floats, seed: int) -> None:
+        self._mode, self._all, self._seed = mode, draws, seed
+        self._draws = draws[~np.isnan(draws).any(axis=1)]
+        if len(self._draws) < 2:
+            raise NoEstimateError(f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead")
+        if len(target.scheme.counts) == 1:
+            raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
+        se = np.zeros(len(target.names))
+        se[target.free] = self._draws[:, target.free].std(axis=0, ddof=1)
+        super().__init__(model, target, target.params(mode.x[None])[0], se)
+        if self.failed:
+            warn(
+                f"{self.failed} of {len(draws)} bootstrap replicates have no MLE (too few distinct failures were "
+                "drawn). The intervals rest on the others, and so are too narrow if that share is large"
+            )
+
+    @property
+    def replicates(self) -> pd.DataFrame:
+        """The parameters in each replicate; a row of NaN where it failed."""
+        return pd.DataFrame(self._all, columns=self._target.names, copy=True).rename_axis("replicate")
+
+    @property
+    def failed(self) -> int:
+        """How many replicates had no MLE."""
+        return len(self._all) - len(self._draws)
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+        free = self._target.free
+        return self._estimate(Quantity(lambda params: params[:, free], lambda x: x, ""), level, kind)[1:]
+
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
+        centre, values = quantity.linked(self._params[None])[0], quantity.linked(self._draws)
+        tails = equal_tails(level)
+        if kind == "BCa":
+            tails = self._adjusted(tails, quantity, centre, values)
+        return np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(percentiles(values, tails)), axis=0)])
+
+    def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
+        """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
+        target, mode, count = self._target, self._mode, len(values)
+        below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
+        bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
+        influence = sensitivity(quantity.linked, target, mode).T @ mode.basis.T @ scores(target, mode.x)
+        counts = target.scheme.counts
+        with np.errstate(all="ignore"):
+            acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
+        z = bias + special.ndtri(tails)
+        return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
+
+    def _describe(self) -> str:
+        return f"Bootstrap: {len(self._all)} replicates, {self.failed} failed, seed {self._seed}"

@@ -1,0 +1,110 @@
+"""Newton's method on many maximisations at once, so that a bootstrap has no Python loop over replicates.
+
+The Hessian is a central difference of the analytic gradient along a basis in which it is about the
+identity. Steps are thus measured in standard errors, whatever the units and correlations.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fuzzylife.fuzzy.array import Floats
+
+# Takes points and the indices of their problems; returns values and gradients.
+Objective = Callable[[Floats, NDArray[np.intp]], tuple[Floats, Floats]]
+
+_MOST_STEPS = 150
+_MOST_HALVINGS = 40
+_DIFFERENCE = 2e-3  # in standard errors
+_ARRIVED = 1e-5  # the last step, in standard errors
+_STILL = 1e-4  # and in `units`: on a slope that only levels off, steps are small in the first sense alone
+_LONGEST_STEP = 3.0  # in units, or in standard errors where those are larger
+_WIDEST = 1e6  # a standard error, in units
+_AGREEMENT = 1e-3  # of Hessians from two differences; along a flat ridge, curvature is an artefact
+
+
+class Maxima(NamedTuple):
+    x: Floats
+    value: Floats
+    basis: Floats  # where converged, basis @ basis.T is the inverse of the negative Hessian
+    converged: NDArray[np.bool_]
+    level: NDArray[np.bool_]  # the value has stopped rising, though x may not have stopped moving
+
+
+def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) -> Maxima:
+    """Climb from each start. `basis` is a rough square root of the covariance, for all or for each."""
+    x, problems = start.copy(), np.arange(len(start))
+    basis = np.broadcast_to(basis, (*x.shape, x.shape[1])).copy()
+    value, gradient = objective(x, problems)
+    converged, level = np.zeros((2, len(x)), bool)
+    active = problems[np.isfinite(value)]
+    for _ in range(_MOST_STEPS):
+        if not len(active):
+            break
+        curvature = _curvature(objective, x[active], basis[active], active, _DIFFERENCE)
+        measured = np.isfinite(curvature).all(axis=(1, 2))
+        # A difference that left the region of finite values was too long: shorten it.
+        curvature[~measured] = 1e4 * np.eye(x.shape[1])
+        eigenvalues, vectors = np.linalg.eigh(curvature)
+        used, whitened = basis[active], basis[active] @ (vectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-3))[:, None])
+        whitened /= np.maximum(np.abs(whitened / units[:, None]).max(axis=1, keepdims=True) / _WIDEST, 1)
+        basis[active] = whitened
+        slope = np.einsum("bij,bi->bj", whitened, gradient[active])
+        step = np.einsum("bij,bj->bi", whitened, slope)
+        with np.errstate(over="ignore"):
+            distance, length = np.linalg.norm(slope, axis=1), np.abs(step / units).max(axis=1)
+        sound = ((eigenvalues > 0.25) & (eigenvalues < 4)).all(axis=1)
+        level[active] = measured & (distance < 10 * _ARRIVED) & (eigenvalues < 4).all(axis=1)
+
+        arrived = sound & (distance < _ARRIVED) & (length < _STILL)
+        if arrived.any():
+            done = active[arrived]
+            again = _curvature(objective, x[done], used[arrived], done, 2 * _DIFFERENCE)
+            converged[done] = (np.abs(again - curvature[arrived]) < _AGREEMENT).all(axis=(1, 2))
+            x[done] += step[arrived]
+
+        limit = np.where(units == 1.0, 1.0, np.maximum(units, np.abs(whitened).max(axis=2))) * _LONGEST_STEP
+        step /= np.maximum(np.abs(step / limit).max(axis=1, keepdims=True), 1)
+        # So near the top, a gain is smaller than the value's rounding error.
+        trusted = sound & (distance < 1e-2) & (length < 1e-1)
+        moved = _advance(objective, x, value, gradient, active[~arrived], step[~arrived], trusted[~arrived])
+        rescaled = (eigenvalues > 4).any(axis=1)[~arrived]
+        active = active[~arrived][moved | rescaled]
+    return Maxima(x, value, basis, converged, level)
+
+
+def _curvature(objective: Objective, x: Floats, basis: Floats, problems: NDArray[np.intp], h: float) -> Floats:
+    """The negative Hessian in the basis; NaN where it could not be measured."""
+    columns = []
+    with np.errstate(all="ignore"):
+        for j in range(x.shape[1]):
+            (ahead, forward), (behind, backward) = (objective(x + s * basis[:, :, j], problems) for s in (h, -h))
+            columns.append(np.where(np.isfinite(ahead + behind)[:, None], backward - forward, np.nan) / (2 * h))
+        matrix = np.einsum("bij,kbi->bjk", basis, np.array(columns))
+        return (matrix + matrix.transpose(0, 2, 1)) / 2
+
+
+def _advance(
+    objective: Objective,
+    x: Floats,
+    value: Floats,
+    gradient: Floats,
+    problems: NDArray[np.intp],
+    step: Floats,
+    trusted: NDArray[np.bool_],
+) -> NDArray[np.bool_]:
+    """Halve each step until it gains, and update the state in place. Returns which problems moved."""
+    moved = np.zeros(len(problems), bool)
+    for halvings in range(_MOST_HALVINGS):
+        waiting = np.flatnonzero(~moved)
+        if not len(waiting):
+            break
+        index = problems[waiting]
+        trial = x[index] + step[waiting] / 2**halvings
+        trial_value, trial_gradient = objective(trial, index)
+        better = (trial_value > value[index]) | (trusted[waiting] & np.isfinite(trial_value))
+        index, moved[waiting] = index[better], better
+        x[index], value[index], gradient[index] = trial[better], trial_value[better], trial_gradient[better]
+    return moved

@@ -1,0 +1,25 @@
+"""What differs between PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1."""
+
+import warnings
+from typing import Any
+
+import xarray as xr
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+    import arviz as az
+
+__all__ = ["az", "container", "group"]
+
+_DATATREE = not az.__version__.startswith("0.")
+
+
+def container(groups: dict[str, Any]) -> Any:
+    """Datasets in the kind of object that `pm.sample` returns."""
+    return xr.DataTree.from_dict(groups) if _DATATREE else az.InferenceData(**groups)
+
+
+def group(trace: Any, name: str) -> Any:
+    """One group of a trace, as a Dataset."""
+    found = trace[name]
+    return found.to_dataset() if isinstance(found, xr.DataTree) else found

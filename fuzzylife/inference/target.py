@@ -1,0 +1,114 @@
+"""A log posterior, as a function of the free parameters on an unbounded scale."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.priors.base import Prior
+from fuzzylife.priors.choice import flat_prior, is_flat
+
+
+@dataclass(frozen=True)
+class Target:
+    """A likelihood, with a prior or a fixed value for each parameter.
+
+    Its coordinates `x`, (sets, free parameters), are those of PyMC's default transforms: the log of the
+    distance to one bound, or the logit between two.
+    """
+
+    scheme: Scheme
+    priors: Mapping[str, Prior]
+    fixed: Mapping[str, float]
+    jacobian: bool = False  # whether the density is that of x, as for sampling, or of the parameters
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.scheme.parameters]
+
+    @cached_property
+    def free(self) -> list[int]:
+        return [i for i, name in enumerate(self.names) if name not in self.fixed]
+
+    @property
+    def is_likelihood(self) -> bool:
+        return not self.jacobian and all(map(is_flat, self.priors.values()))
+
+    def flattened(self) -> "Target":
+        """The likelihood alone."""
+        free = (self.scheme.parameters[i] for i in self.free)
+        return replace(self, priors={parameter.name: flat_prior(parameter) for parameter in free})
+
+    @cached_property
+    def _bounds(self) -> list[tuple[float, float]]:
+        return [self.priors[self.names[i]]._bounds for i in self.free]
+
+    @cached_property
+    def units(self) -> Floats:
+        """The size of a large change in each coordinate."""
+        return np.where(np.isinf(self._bounds).all(axis=1), self.scheme.spread, 1.0)
+
+    def params(self, x: Floats) -> Floats:
+        """Every parameter, fixed ones too, on its own scale."""
+        return self._unpack(x)[0]
+
+    def slopes(self, x: Floats) -> Floats:
+        """The derivative of each free parameter in its coordinate."""
+        return self._unpack(x)[1]
+
+    def _unpack(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """The parameters, their slopes, and the derivatives of the slopes' logs."""
+        params = np.tile([self.fixed.get(name, np.nan) for name in self.names], (len(x), 1))
+        slopes, bends = np.ones_like(x), np.zeros_like(x)
+        with np.errstate(over="ignore"):
+            for j, (i, (lower, upper)) in enumerate(zip(self.free, self._bounds, strict=True)):
+                if np.isfinite(upper - lower):
+                    share, rest = special.expit(x[:, j]), special.expit(-x[:, j])
+                    params[:, i] = lower * rest + upper * share
+                    slopes[:, j], bends[:, j] = (upper - lower) * share * rest, rest - share
+                elif np.isinf(lower) and np.isinf(upper):
+                    params[:, i] = x[:, j]
+                else:
+                    bound, sign = (lower, 1.0) if np.isfinite(lower) else (upper, -1.0)
+                    slopes[:, j], bends[:, j] = sign * np.exp(x[:, j]), 1.0
+                    params[:, i] = bound + slopes[:, j]
+        return params, slopes, bends
+
+    def coordinates(self, params: Floats) -> Floats:
+        """The inverse of `params`. A value beyond its prior's bounds is brought inside."""
+        x = params[:, self.free].copy()
+        for j, (lower, upper) in enumerate(self._bounds):
+            distances = [(sign, sign * (x[:, j] - bound)) for sign, bound in ((1, lower), (-1, upper)) if np.isfinite(bound)]
+            margin = min(upper - lower, max(abs(b) for b in (lower, upper, 0) if np.isfinite(b)) or self.scheme.spread) / 20
+            logs = [np.log(np.where(distance > 0, distance, margin)) for _, distance in distances]
+            if logs:
+                x[:, j] = logs[0] - logs[1] if len(logs) == 2 else logs[0]
+        return x
+
+    def chain(self, x: Floats) -> Floats:
+        """What turns the scheme's gradient, in the free parameters, into the gradient in x."""
+        params, slopes, _ = self._unpack(x)
+        return self._chain(params, slopes)
+
+    def _chain(self, params: Floats, slopes: Floats) -> Floats:
+        positive = [self.scheme.parameters[i].positive for i in self.free]
+        return slopes / np.where(positive, params[:, self.free], 1.0)
+
+    def evaluate(self, x: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The log density, less a constant, and its gradient. Where either is not finite, -inf."""
+        params, slopes, bends = self._unpack(x)
+        totals = self.scheme.totals(params, weights)
+        with np.errstate(all="ignore"):
+            value, gradient = totals[:, 0], totals[:, 1:][:, self.free] * self._chain(params, slopes)
+            for j, i in enumerate(self.free):
+                prior = self.priors[self.names[i]]
+                log_density, slope = prior._log_density(params[:, i], *prior.arguments.values())
+                value = value + log_density
+                gradient[:, j] += slope * slopes[:, j]
+            if self.jacobian:
+                value, gradient = value + np.log(np.abs(slopes)).sum(axis=1), gradient + bends
+        return np.where(np.isfinite(value) & np.isfinite(gradient).all(axis=1), value, -np.inf), gradient

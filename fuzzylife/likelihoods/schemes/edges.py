@@ -1,0 +1,125 @@
+"""The limits of a lifetime law, where a likelihood with no maximum has its supremum.
+
+A law can move off to zero or to infinity, spread until its mass is split between those two, or shrink to
+a point, with its mass split between the point's two sides. Each limit's likelihood needs only memberships.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import optimize
+
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.likelihoods.schemes.base import Edge
+
+_GRID = np.linspace(0, 1, 33)
+_ZOOMS = 8
+_LEVELS = (np.arange(256) + 0.5) / 256
+_REMEDY = "The posterior exists: use sample(), with priors that say what you know"
+
+
+class Limits:
+    """The limits' likelihoods for distinct rows. `running` marks units last seen at a fuzzy time."""
+
+    def __init__(self, times: FuzzyArray, running: NDArray[np.bool_], positive: bool, any_spread: bool) -> None:
+        self._times, self._running, self._any_spread = times, running, any_spread
+        self._bottom = 0.0 if positive else -math.inf
+        lower, upper = times.cut(0)
+        self._exact = lower == upper
+        self._lower, self._upper = np.maximum(lower, self._bottom), np.where(running, np.inf, upper)
+        self._from_bottom, self._to_top = self._lower == self._bottom, self._upper == np.inf
+
+    def possible(self, weights: Floats) -> NDArray[np.bool_]:
+        """For each set of weights, whether some limit might have a likelihood above zero."""
+        absent = weights == 0
+        meet = np.where(absent, -np.inf, self._lower).max(axis=-1) <= np.where(absent, np.inf, self._upper).min(axis=-1)
+        return meet | (absent | self._from_bottom | self._to_top).all(axis=-1)
+
+    def highest(self, weights: Floats) -> Edge | None:
+        if not self.possible(weights):
+            return None
+        rows = np.flatnonzero(weights)
+        edges = [self._run_off(rows, weights[rows])]
+        if self._any_spread:
+            edges.append(self._collapse(rows, weights[rows]))
+        best = max(edges, key=lambda edge: edge.loglik)
+        return best if best.loglik > -math.inf else None
+
+    def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
+        exact = self._exact[rows]
+        lowest = np.nextafter(self._bottom, 1) if self._bottom == 0 else -np.finfo(float).max
+        with np.errstate(over="ignore"):
+            early, late = np.where(exact, 0, self._grades(rows, np.array([lowest, np.finfo(float).max])))
+        if self._to_top[rows].all():
+            reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_REMEDY}"
+            return Edge(_split(weights, late, late), reason)
+        if (exact & (self._upper[rows] == self._bottom)).all():
+            return Edge(math.inf, "every failure is at time 0. Give each as an interval from 0 to the clock's resolution")
+        if self._from_bottom[rows].all():
+            reason = f"every time may be 0, so the likelihood is highest as the life shrinks to nothing. {_REMEDY}"
+            return Edge(_split(weights, early, early), reason)
+        reason = (
+            "each unit is known only to fail before or after some time, and the share that failed does not rise "
+            f"with that time, so nothing bounds the spread. Fix the spread with fixed=. {_REMEDY}"
+        )
+        return Edge(_split(weights, early, late) if self._any_spread else -math.inf, reason)
+
+    def _collapse(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
+        start, stop = self._lower[rows].max(), self._upper[rows].min()
+        remedy = f"Fix the spread with fixed=. {_REMEDY}"
+        if start > stop or stop == self._bottom:
+            return Edge(-math.inf, "")
+        exact = self._exact[rows]
+        if exact.any():
+            # Each exact unit gains log(1 / spread); a membership that vanishes there loses as much.
+            vanishing = self._grades(rows, np.array([start]))[0] == 0
+            unbounded = weights[exact].sum() > weights[vanishing & ~exact].sum()
+            reason = f"every failure may be at {start:g}, so the likelihood grows without bound as the spread shrinks"
+            return Edge(math.inf if unbounded else -math.inf, f"{reason}. {remedy}")
+
+        # The best point is among the cores: further out, every membership is lower.
+        cores = np.concatenate([self._times[rows].cut(1), self._times[rows].cut(0)], axis=None)
+        cores = np.unique(np.clip(cores[np.isfinite(cores)], start, stop))
+        if not len(cores):
+            return Edge(-math.inf, "")
+        points = cores[np.unique(np.round(_GRID * (len(cores) - 1)).astype(int))]
+        for _ in range(_ZOOMS):
+            with np.errstate(divide="ignore"):
+                best = int(np.argmax(np.log(self._grades(rows, points)) @ weights))
+            point, left, right = points[best], points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
+            inside = cores[(cores > left) & (cores < right)]
+            points = np.unique([point, *(left + _GRID * (right - left)), *inside[:: len(inside) // 32 + 1]])
+        value = max(
+            _split(weights, *self._grades(rows, np.nextafter(t, [-np.inf, np.inf])))
+            for t in (point, cores[0], cores[-1])
+        )
+        shared = f"the time {start:g}" if start == stop else f"the times from {start:g} to {stop:g}"
+        reason = f"all the observations share {shared}, and the likelihood is highest as the spread shrinks to 0"
+        return Edge(value, f"{reason}. {remedy}")
+
+    def _grades(self, rows: NDArray[np.intp], points: Floats) -> Floats:
+        """Each row's likelihood if the lifetime were surely at each point: (points, rows)."""
+        grades = self._times[rows].membership(points[:, None])
+        for column in np.flatnonzero(self._running[rows]):
+            grades[:, column] = _share_before(self._times[rows[column]], points)
+        return grades
+
+
+def _share_before(number: FuzzyArray, points: Floats) -> Floats:
+    """The share of a membership's area that lies before each point, as the mean over its cuts."""
+    lower, upper = number.cut(_LEVELS)
+    return (np.clip(points[:, None], lower, upper) - lower).sum(axis=1) / (upper - lower).sum()
+
+
+def _split(weights: Floats, first: Floats, second: Floats) -> float:
+    """The highest log-likelihood of two atoms, at which the rows have these grades."""
+    if not (np.maximum(first, second) > 1e-200).all():
+        return -math.inf
+
+    def loss(share: float) -> float:
+        with np.errstate(divide="ignore"):
+            return -float(weights @ np.log(share * first + (1 - share) * second))
+
+    inner = optimize.minimize_scalar(loss, bounds=(0, 1), method="bounded", options={"xatol": 1e-12})
+    return -min(inner.fun, loss(0), loss(1))

@@ -1,0 +1,71 @@
+"""One population, one lifetime law."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.inference.running import Seed, settle_seed, whole_number
+from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.models.base import Model, Priors
+
+
+class Lifetime(Model):
+    """Independent lifetimes from one law, each known exactly, fuzzily, within an interval, or censored.
+
+    A row's likelihood is Zadeh's (1968) probability of a fuzzy event, ∫ μ(t) f(t) dt. It assumes that how a
+    time was blurred or censored says nothing more about the parameters. Causes and covariates are not used.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    family
+        "exponential" (`mean`), "weibull" (`scale`, `shape`), "gamma" (`shape`, `rate`), or "lognormal" or
+        "normal" (`mu`, `sigma`).
+    priors
+        From `fl.priors`, or as text, by parameter name. The rest get wide defaults that follow the time unit.
+    fixed
+        Values at which to hold parameters.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> model = fl.models.Lifetime(fl.datasets.load("batteries"), priors={"shape": fl.priors.Gamma(2, 1)})
+    >>> model
+    Weibull lifetimes: 23 units (23 fuzzy)
+      scale ~ LogNormal(mu=3.239, sigma=2.5) (default)
+      shape ~ Gamma(alpha=2, beta=1)
+    >>> round(model.mle().params["shape"], 3)
+    1.485
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        family: str = "weibull",
+        *,
+        priors: Priors | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        self._family, data = family_named(family), as_lifedata(data)
+        super().__init__(data, SingleSample(data, self._family), priors, fixed)
+
+    @property
+    def family(self) -> str:
+        return self._family.name
+
+    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
+        """Exact lifetimes from the law at `params`: by default, as many as the data have units.
+
+        To blur them, pass `simulate(...).times.cut(1)[0]` to a constructor such as `fl.rounded`.
+        """
+        size = int(self._data.count.sum()) if size is None else whole_number(size, "size", 1)
+        shares = np.random.default_rng(settle_seed(seed)).uniform(np.finfo(float).tiny, 1, size)
+        return LifeData._signed(self._scheme.quantile(shares, self._complete(params))[0])
+
+    def _title(self) -> str:
+        return f"{self._family.name.capitalize()} lifetimes: {self._data._describe()}"

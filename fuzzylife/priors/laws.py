@@ -1,0 +1,212 @@
+"""The priors. Their names, arguments and defaults are PyMC's."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.priors.base import Prior
+
+_REAL = (-math.inf, math.inf)
+_Maybe = float | None
+
+
+def _scale(prior: Prior, sigma: _Maybe, precision: _Maybe, name: str = "tau") -> float:
+    if precision is None:
+        return 1.0 if sigma is None else sigma
+    if sigma is not None:
+        raise TypeError(f"{type(prior).__name__} takes sigma or {name}, not both")
+    return prior._number(name, precision) ** -0.5
+
+
+def _moments(prior: Prior, alpha: _Maybe, beta: _Maybe, mu: _Maybe, sigma: _Maybe) -> tuple[float, float] | None:
+    """The mean and variance, if the prior was given by those."""
+    if mu is None and sigma is None:
+        return None
+    if alpha is not None or beta is not None:
+        raise TypeError(f"{type(prior).__name__} takes alpha and beta, or mu and sigma, not a mix")
+    return prior._number("mean mu", mu), prior._number("sigma", sigma) ** 2
+
+
+def _bell(x: Floats, mu: float, sigma: float) -> tuple[Any, Any]:
+    z = (x - mu) / sigma
+    return -z * z / 2, -z / sigma
+
+
+def _student(x: Floats, nu: float, mu: float, sigma: float) -> tuple[Any, Any]:
+    z = (x - mu) / sigma
+    return -(nu + 1) / 2 * np.log1p(z * z / nu), -(nu + 1) * z / (sigma * (nu + z * z))
+
+
+class Flat(Prior):
+    """Constant on the real line, and improper. On a positive parameter it is HalfFlat."""
+
+    _support = _REAL
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return 0.0, 0.0
+
+
+class HalfFlat(Prior):
+    """Constant on the positive numbers, and improper."""
+
+    _log_density = Flat._log_density
+
+
+class Uniform(Prior):
+    def __init__(self, lower: float = 0, upper: float = 1) -> None:
+        self._set(lower=lower, upper=upper)
+
+    _log_density = Flat._log_density
+
+
+class Normal(Prior):
+    """On a positive parameter it is truncated at zero."""
+
+    _support = _REAL
+
+    def __init__(self, mu: float = 0, sigma: _Maybe = None, tau: _Maybe = None) -> None:
+        self._set(mu=mu, sigma=_scale(self, sigma, tau))
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return _bell(x, *arguments[:2])
+
+
+class TruncatedNormal(Prior):
+    _support = _REAL
+
+    def __init__(
+        self, mu: float = 0, sigma: _Maybe = None, *, tau: _Maybe = None, lower: _Maybe = None, upper: _Maybe = None
+    ) -> None:
+        ends = {"lower": (lower, -math.inf), "upper": (upper, math.inf)}
+        bounds = {name: bound for name, (bound, absent) in ends.items() if bound not in (None, absent)}
+        self._set(mu=mu, sigma=_scale(self, sigma, tau), **bounds)
+
+    _log_density = Normal._log_density
+
+
+class HalfNormal(Prior):
+    def __init__(self, sigma: _Maybe = None, tau: _Maybe = None) -> None:
+        self._set(sigma=_scale(self, sigma, tau))
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return _bell(x, 0.0, *arguments)
+
+
+class LogNormal(Prior):
+    def __init__(self, mu: float = 0, sigma: _Maybe = None, tau: _Maybe = None) -> None:
+        self._set(mu=mu, sigma=_scale(self, sigma, tau))
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        value, slope = _bell(np.log(x), *arguments)
+        return value - np.log(x), (slope - 1) / x
+
+
+class StudentT(Prior):
+    _support = _REAL
+
+    def __init__(self, nu: float, mu: float = 0, *, sigma: _Maybe = None, lam: _Maybe = None) -> None:
+        self._set(nu=nu, mu=mu, sigma=_scale(self, sigma, lam, "lam"))
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return _student(x, *arguments)
+
+
+class HalfStudentT(Prior):
+    def __init__(self, nu: float, sigma: _Maybe = None, lam: _Maybe = None) -> None:
+        self._set(nu=nu, sigma=_scale(self, sigma, lam, "lam"))
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        nu, sigma = arguments
+        return _student(x, nu, 0.0, sigma)
+
+
+class Cauchy(Prior):
+    """`alpha` is the location and `beta` the scale."""
+
+    _support = _REAL
+    _signed = ("alpha",)
+
+    def __init__(self, alpha: float, beta: float) -> None:
+        self._set(alpha=alpha, beta=beta)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return _student(x, 1.0, *arguments)
+
+
+class HalfCauchy(Prior):
+    def __init__(self, beta: float) -> None:
+        self._set(beta=beta)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return _student(x, 1.0, 0.0, *arguments)
+
+
+class Exponential(Prior):
+    """`lam` is the rate."""
+
+    def __init__(self, lam: _Maybe = None, *, scale: _Maybe = None) -> None:
+        if lam is not None and scale is not None:
+            raise TypeError("Exponential takes lam or scale, not both")
+        self._set(lam=1 / self._number("scale", 1.0 if scale is None else scale) if lam is None else lam)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return -arguments[0] * x, -arguments[0]
+
+
+class Gamma(Prior):
+    """`alpha` is the shape and `beta` the rate."""
+
+    def __init__(self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None) -> None:
+        if moments := _moments(self, alpha, beta, mu, sigma):
+            mean, variance = moments
+            alpha, beta = mean**2 / variance, mean / variance
+        self._set(alpha=alpha, beta=beta)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        alpha, beta = arguments
+        return (alpha - 1) * np.log(x) - beta * x, (alpha - 1) / x - beta
+
+
+class InverseGamma(Prior):
+    """`alpha` is the shape and `beta` the scale."""
+
+    def __init__(self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None) -> None:
+        if moments := _moments(self, alpha, beta, mu, sigma):
+            mean, variance = moments
+            alpha, beta = 2 + mean**2 / variance, mean * (1 + mean**2 / variance)
+        self._set(alpha=alpha, beta=1.0 if beta is None else beta)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        alpha, beta = arguments
+        return -(alpha + 1) * np.log(x) - beta / x, (beta / x - alpha - 1) / x
+
+
+class Weibull(Prior):
+    """`alpha` is the shape and `beta` the scale."""
+
+    def __init__(self, alpha: float, beta: float) -> None:
+        self._set(alpha=alpha, beta=beta)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        alpha, beta = arguments
+        power = (x / beta) ** alpha
+        return (alpha - 1) * np.log(x) - power, (alpha - 1 - alpha * power) / x
+
+
+class Beta(Prior):
+    _support = (0.0, 1.0)
+
+    def __init__(self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None) -> None:
+        if moments := _moments(self, alpha, beta, mu, sigma):
+            mean, variance = moments
+            total = mean * (1 - mean) / variance - 1
+            if total <= 0:
+                raise ValueError("Beta needs mu < 1 and sigma² < mu (1 - mu)")
+            alpha, beta = mean * total, (1 - mean) * total
+        self._set(alpha=alpha, beta=beta)
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        alpha, beta = arguments
+        return (alpha - 1) * np.log(x) + (beta - 1) * np.log1p(-x), (alpha - 1) / x - (beta - 1) / (1 - x)
