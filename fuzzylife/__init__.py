@@ -12,12 +12,40 @@ if TYPE_CHECKING:
     from fuzzylife.data.reader import read
     from fuzzylife.errors import DataError, FitWarning, NoEstimateError
     from fuzzylife.fuzzy.array import FuzzyArray, concatenate
-    from fuzzylife.fuzzy.constructors import exact, floored, from_cuts, interval, lr, rounded, trapezoidal, triangular
+    from fuzzylife.fuzzy.constructors import (
+        exact,
+        floored,
+        from_cuts,
+        interval,
+        lr,
+        rounded,
+        trapezoidal,
+        triangular,
+    )
     from fuzzylife.inference.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
 
 __all__ = [
-    "DataError", "FitWarning", "Fuzzy", "FuzzyArray", "LifeData", "NoEstimateError", "compare", "concatenate", "datasets", "exact", "floored", "from_cuts", "interval", "lr", "models", "priors", "read", "rounded", "trapezoidal", "triangular",
+    "DataError",
+    "FitWarning",
+    "Fuzzy",
+    "FuzzyArray",
+    "LifeData",
+    "NoEstimateError",
+    "compare",
+    "concatenate",
+    "datasets",
+    "exact",
+    "floored",
+    "from_cuts",
+    "interval",
+    "lr",
+    "models",
+    "priors",
+    "read",
+    "rounded",
+    "trapezoidal",
+    "triangular",
 ]
 
 # Each name is imported when first used: PyMC takes seconds, and `--help` needs not even NumPy.
@@ -27,7 +55,16 @@ _HOMES = {
     "data.reader": ("read",),
     "errors": ("DataError", "FitWarning", "NoEstimateError"),
     "fuzzy.array": ("FuzzyArray", "concatenate"),
-    "fuzzy.constructors": ("exact", "floored", "from_cuts", "interval", "lr", "rounded", "trapezoidal", "triangular"),
+    "fuzzy.constructors": (
+        "exact",
+        "floored",
+        "from_cuts",
+        "interval",
+        "lr",
+        "rounded",
+        "trapezoidal",
+        "triangular",
+    ),
     "inference.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
 }

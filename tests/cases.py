@@ -28,7 +28,9 @@ def random_time(rng, family, params):
     if rng.random() < 0.5 or not high > middle:
         return max(float(FAMILIES[family].quantile(rng.uniform(0.002, 0.998), *params)), 1e-3 * high)
     far = log_uniform(rng, 1, 12)
-    return middle * min(high / middle, 5) ** far if rng.random() < 0.5 else middle / min(middle / low, 5) ** far
+    return (
+        middle * min(high / middle, 5) ** far if rng.random() < 0.5 else middle / min(middle / low, 5) ** far
+    )
 
 
 def random_row(rng, kind, t):

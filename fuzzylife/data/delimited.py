@@ -45,7 +45,9 @@ def read_cells(source: str | os.PathLike[str] | IO[Any]) -> pd.DataFrame:
     lines, rows = [lines[i] for i in kept], [rows[i] or [None] for i in kept]
     width = max(i for i, name in enumerate(header) if name) + 1
     checks = Checks()
-    checks.refuse([len(row) < width for row in rows], str(header[width - 1]), "the row ends before this column")
+    checks.refuse(
+        [len(row) < width for row in rows], str(header[width - 1]), "the row ends before this column"
+    )
     checks.refuse(
         [any(row[width:]) for row in rows],
         str(header[width - 1]),
@@ -67,7 +69,9 @@ def _text(source: str | os.PathLike[str] | IO[Any]) -> str:
             content = content.decode(encoding)
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
-            raise DataError(f"row {line}: not {encoding.upper()} text; save the file as CSV in UTF-8") from None
+            raise DataError(
+                f"row {line}: not {encoding.upper()} text; save the file as CSV in UTF-8"
+            ) from None
     if "\0" in content:
         raise DataError("the file is binary, or UTF-16 without a byte-order mark; save it as CSV in UTF-8")
     return content.lstrip("\ufeff")

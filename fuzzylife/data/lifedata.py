@@ -78,7 +78,9 @@ class LifeData:
         endless = (flags == 1) & ~open_ended & np.isinf(self._times._area())
         checks.refuse(endless, "censored", "a unit still running needs a bounded time")
         if self._entry is not None:
-            checks.refuse(~(np.isfinite(self._entry) & (self._entry >= 0)), "entry", "must be an age, 0 or more")
+            checks.refuse(
+                ~(np.isfinite(self._entry) & (self._entry >= 0)), "entry", "must be an age, 0 or more"
+            )
         checks.raise_any()
 
         self._count = self._column(counts.astype(np.int64), "count")

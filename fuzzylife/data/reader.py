@@ -62,7 +62,9 @@ def _from_frame(frame: pd.DataFrame, from_file: bool) -> LifeData:
     if layout not in _LAYOUTS:
         expected = "; ".join(", ".join(names) for names in _LAYOUTS)
         found = ", ".join(repr(str(name)[:40]) for name in frame.columns[:20])
-        raise DataError(f"the times must be in exactly one of these sets of columns: {expected}. Found {found}")
+        raise DataError(
+            f"the times must be in exactly one of these sets of columns: {expected}. Found {found}"
+        )
     covariates = frame.drop(columns=list(headers.values()))
     if from_file:
         covariates = pd.DataFrame({name: _typed(covariates[name]) for name in covariates}, index=frame.index)
@@ -124,7 +126,9 @@ def _assemble(columns: dict[str, pd.Series], layout: tuple[str, ...], covariates
     if flag:
         checks.refuse(~np.isin(numbers[flag], (0, 1)), flag, "must be 0 or 1")
         censored = numbers[flag] == (flag == "censored")
-        checks.refuse(~censored & np.isinf(times.cut(1)[1]), flag, "says failed, but the time has no upper end")
+        checks.refuse(
+            ~censored & np.isinf(times.cut(1)[1]), flag, "says failed, but the time has no upper end"
+        )
     cause = None
     if "cause" in columns:
         cause = columns["cause"].to_numpy(dtype=object, na_value=None, copy=True)

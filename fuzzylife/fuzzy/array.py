@@ -99,7 +99,9 @@ class FuzzyArray:
         if a == d:
             return f"{a:g}"
         # Enough digits to tell the corners of a hairline number apart.
-        digits = next(n for n in range(6, 18) if len({f"{x:.{n}g}" for x in (a, b, c, d)}) == len({a, b, c, d}))
+        digits = next(
+            n for n in range(6, 18) if len({f"{x:.{n}g}" for x in (a, b, c, d)}) == len({a, b, c, d})
+        )
         if (a, c) == (b, d):
             return f"[{a:.{digits}g}, {d:.{digits}g}]"
         text = ", ".join(f"{x:.{digits}g}" for x in ((a, b, d) if b == c else (a, b, c, d)))

@@ -86,7 +86,9 @@ def from_cuts(alphas: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> FuzzyArr
         raise DataError(f"alphas must be distinct levels from 0 to 1, and include 1; got {alphas}")
     low, high = _corners(lower=lower, upper=upper)
     if low.shape[-1:] != levels.shape:
-        raise DataError(f"the cuts have shape {low.shape}, but their last axis must have {len(levels)} alphas")
+        raise DataError(
+            f"the cuts have shape {low.shape}, but their last axis must have {len(levels)} alphas"
+        )
     if levels[0] > 0:
         levels, order = np.append(0.0, levels), np.append(order[0], order)
     low, high = low[..., order], high[..., order]

@@ -43,7 +43,9 @@ class Bootstrap(Result):
         self._mode, self._all, self._seed = mode, draws, seed
         self._draws = draws[~np.isnan(draws).any(axis=1)]
         if len(self._draws) < 2:
-            raise NoEstimateError(f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead")
+            raise NoEstimateError(
+                f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"
+            )
         if len(target.scheme.counts) == 1:
             raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
         se = np.zeros(len(target.names))
@@ -78,7 +80,9 @@ class Bootstrap(Result):
         tails = equal_tails(level)
         if kind == "BCa":
             tails = self._adjusted(tails, quantity, centre, values)
-        return np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(percentiles(values, tails)), axis=0)])
+        return np.vstack(
+            [quantity.unlink(centre), np.sort(quantity.unlink(percentiles(values, tails)), axis=0)]
+        )
 
     def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
         """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""

@@ -16,7 +16,9 @@ def compare(*results: Result, level: float = 0.95, **named: Result) -> pd.DataFr
     tables: dict[str, pd.DataFrame] = {}
     for label, result in fits:
         summary = result.summary(level)
-        unique = next(name for n in range(1, len(fits) + 1) if (name := label + f" {n}" * (n > 1)) not in tables)
+        unique = next(
+            name for n in range(1, len(fits) + 1) if (name := label + f" {n}" * (n > 1)) not in tables
+        )
         tables[unique] = summary[["estimate", "se", "lower", "upper"]].assign(interval=summary.columns.name)
     table = pd.concat(tables, names=["method"]).swaplevel().rename_axis(columns=None)
     table.attrs = {"level": level}

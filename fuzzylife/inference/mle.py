@@ -19,7 +19,9 @@ _DIFFERENCE = 1e-4  # in standard errors
 def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
     """The derivative of a function of the parameters along each of the mode's axes: (free, values)."""
     steps = _DIFFERENCE * mode.basis.T
-    return (function(target.params(mode.x + steps)) - function(target.params(mode.x - steps))) / (2 * _DIFFERENCE)
+    return (function(target.params(mode.x + steps)) - function(target.params(mode.x - steps))) / (
+        2 * _DIFFERENCE
+    )
 
 
 class _Peak(Result):
@@ -41,7 +43,9 @@ class _Peak(Result):
         if kind == "Wald":
             return (self._params + z * self._se)[:, target.free]
         if kind == "profile":
-            ends = np.array([[profile_end(target, mode, j, side) for j in range(len(mode.x))] for side in z[:, 0]])
+            ends = np.array(
+                [[profile_end(target, mode, j, side) for j in range(len(mode.x))] for side in z[:, 0]]
+            )
         else:
             ends = mode.x + z * np.linalg.norm(mode.basis, axis=1)
         return np.sort(target.params(ends)[:, target.free], axis=0)
@@ -55,7 +59,9 @@ class _Peak(Result):
         if (endless := ~np.isfinite(ends).all(axis=0)).any():
             # At a limit, such as the hazard at time 0, there is no slope: look along each parameter instead.
             directions = mode.basis @ mode.basis.T / np.linalg.norm(mode.basis, axis=1, keepdims=True)
-            around = quantity.linked(target.params(np.vstack([mode.x, *(mode.x + side * directions for side in z)])))
+            around = quantity.linked(
+                target.params(np.vstack([mode.x, *(mode.x + side * directions for side in z)]))
+            )
             ends[:, endless] = np.array([around.min(axis=0), around.max(axis=0)])[:, endless]
         return np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)])
 

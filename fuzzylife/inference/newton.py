@@ -48,7 +48,10 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
         # A difference that left the region of finite values was too long: shorten it.
         curvature[~measured] = 1e4 * np.eye(x.shape[1])
         eigenvalues, vectors = np.linalg.eigh(curvature)
-        used, whitened = basis[active], basis[active] @ (vectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-3))[:, None])
+        used, whitened = (
+            basis[active],
+            basis[active] @ (vectors / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-3))[:, None]),
+        )
         whitened /= np.maximum(np.abs(whitened / units[:, None]).max(axis=1, keepdims=True) / _WIDEST, 1)
         basis[active] = whitened
         slope = np.einsum("bij,bi->bj", whitened, gradient[active])
@@ -75,13 +78,19 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
     return Maxima(x, value, basis, converged, level)
 
 
-def _curvature(objective: Objective, x: Floats, basis: Floats, problems: NDArray[np.intp], h: float) -> Floats:
+def _curvature(
+    objective: Objective, x: Floats, basis: Floats, problems: NDArray[np.intp], h: float
+) -> Floats:
     """The negative Hessian in the basis; NaN where it could not be measured."""
     columns = []
     with np.errstate(all="ignore"):
         for j in range(x.shape[1]):
-            (ahead, forward), (behind, backward) = (objective(x + s * basis[:, :, j], problems) for s in (h, -h))
-            columns.append(np.where(np.isfinite(ahead + behind)[:, None], backward - forward, np.nan) / (2 * h))
+            (ahead, forward), (behind, backward) = (
+                objective(x + s * basis[:, :, j], problems) for s in (h, -h)
+            )
+            columns.append(
+                np.where(np.isfinite(ahead + behind)[:, None], backward - forward, np.nan) / (2 * h)
+            )
         matrix = np.einsum("bij,kbi->bjk", basis, np.array(columns))
         return (matrix + matrix.transpose(0, 2, 1)) / 2
 

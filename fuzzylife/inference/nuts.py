@@ -33,7 +33,9 @@ def build(target: Target) -> Any:
     return model
 
 
-def _declare(target: Target, number: Callable[[str, float], Any], arrays: dict[str, Any], dims: str | None) -> None:
+def _declare(
+    target: Target, number: Callable[[str, float], Any], arrays: dict[str, Any], dims: str | None
+) -> None:
     params = []
     for name in target.names:
         if name in target.fixed:
@@ -79,7 +81,9 @@ def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Flo
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
     found = climb(replace(target, jacobian=True))
     if not np.isfinite(found.value[0]):
-        raise NoEstimateError("the posterior is zero wherever the search began: check the priors against the data")
+        raise NoEstimateError(
+            "the posterior is zero wherever the search began: check the priors against the data"
+        )
     inputs = {**_numbers(target), **target.scheme.arrays(merged=True)}
     basis = found.basis[0] if found.converged[0] else np.diag(target.units) / 10
     inputs.update(centre=found.x[0], basis=_DISPERSION * basis)

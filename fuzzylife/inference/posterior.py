@@ -10,7 +10,7 @@ import pandas as pd
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.result import Quantity, Result, equal_tails, percentiles
+from fuzzylife.inference.result import PROBABILITY, Quantity, Result, equal_tails, percentiles
 from fuzzylife.inference.running import Seed, settle_seed, warn, whole_number
 from fuzzylife.inference.search import find_mode
 from fuzzylife.inference.target import Target
@@ -84,7 +84,10 @@ class Posterior(Result):
 
     def __init__(self, model: Any, target: Target, values: Floats, stats: Any, seed: int) -> None:
         self._values, self._stats, self._seed = values, stats, seed
-        params, se = np.array([target.fixed.get(name, np.nan) for name in target.names]), np.zeros(len(target.names))
+        params, se = (
+            np.array([target.fixed.get(name, np.nan) for name in target.names]),
+            np.zeros(len(target.names)),
+        )
         self._draws = np.tile(params, (values.shape[0] * values.shape[1], 1))
         self._draws[:, target.free] = flat = values.reshape(len(self._draws), -1)
         params[target.free], se[target.free] = flat.mean(axis=0), flat.std(axis=0, ddof=1)
@@ -109,7 +112,9 @@ class Posterior(Result):
         groups = {
             "posterior": posterior,
             "sample_stats": self._stats.copy(deep=True),
-            "observed_data": xr.Dataset({"lifetime": ("row", data._typical())}, {"row": np.arange(len(data))}),
+            "observed_data": xr.Dataset(
+                {"lifetime": ("row", data._typical())}, {"row": np.arange(len(data))}
+            ),
         }
         if scheme.counts.sum() * len(self._draws) <= _MOST_POINTWISE:
             units = np.repeat(scheme.distinct_row(), data.count)
@@ -117,7 +122,9 @@ class Posterior(Result):
             terms = np.concatenate([scheme.unit_terms(block)[:, 0, units] for block in blocks])
             dim = "row" if len(units) == len(data) else "unit"
             pointwise = (("chain", "draw", dim), terms.reshape(*self._values.shape[:2], -1))
-            groups["log_likelihood"] = xr.Dataset({"lifetime": pointwise}, {**posterior.coords, dim: np.arange(len(units))})
+            groups["log_likelihood"] = xr.Dataset(
+                {"lifetime": pointwise}, {**posterior.coords, dim: np.arange(len(units))}
+            )
         return stack.container(groups)
 
     def _dataset(self) -> Any:
@@ -142,18 +149,27 @@ class Posterior(Result):
                 "ess_bulk": az.ess(draws, method="bulk"),
                 "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
             }
-        return pd.DataFrame({key: {name: float(found[name]) for name in draws} for key, found in measures.items()})
+        return pd.DataFrame(
+            {key: {name: float(found[name]) for name in draws} for key, found in measures.items()}
+        )
 
     def _problems(self) -> list[str]:
-        r_hat, ess = self._diagnostics["r_hat"], self._diagnostics[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+        r_hat, ess = (
+            self._diagnostics["r_hat"],
+            self._diagnostics[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1),
+        )
         problems = []
         if self.divergences:
-            problems.append(f"{self.divergences} draws diverged (raise target_accept, or give tighter priors)")
+            problems.append(
+                f"{self.divergences} draws diverged (raise target_accept, or give tighter priors)"
+            )
         if len(self._values) == 1:
             problems.append("one chain cannot show convergence (run two or more)")
         elif not (r_hat <= _HIGHEST_R_HAT).all():
             worst = r_hat.fillna(np.inf).idxmax()
-            problems.append(f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)")
+            problems.append(
+                f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"
+            )
         if ess.min() < _LEAST_ESS:
             problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
         return problems
@@ -170,11 +186,13 @@ class Posterior(Result):
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
         values = quantity(self._draws)
-        mean, (lower, upper) = values.mean(axis=0), _bounds(values, level, kind)
-        # The mean life, say, may have no posterior mean: its average then rests on a few huge draws.
-        if (np.abs(values).max(axis=0) > 0.05 * len(values) * np.maximum(np.abs(lower), np.abs(upper))).any() and quantity.scale != "log-log" and len(values) >= 200:
-            warn("a few extreme draws dominate this posterior mean: report the interval, not the estimate")
-        return np.vstack([mean, lower, upper])
+        # The mean life, say, may have no posterior mean. Its average then rests on a few huge draws, and
+        # shows it by a Monte Carlo error that is large beside the interval.
+        width = np.diff(percentiles(values, equal_tails(0.95)), axis=0)[0]
+        error = np.nan_to_num(values.std(axis=0), nan=np.inf) / np.sqrt(max(len(values), _LEAST_ESS))
+        if quantity.scale != PROBABILITY and (error > 0.05 * width + 1e-9 * np.abs(values.min(axis=0))).any():
+            warn("a few extreme draws dominate a posterior mean: report its interval, not the estimate")
+        return np.vstack([values.mean(axis=0), _bounds(values, level, kind)])
 
     def _describe(self) -> str:
         chains, draws, _ = self._values.shape

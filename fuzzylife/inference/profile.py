@@ -38,14 +38,19 @@ def profile_end(target: Target, mode: Mode, j: int, z: float) -> float:
             # A value that is still rising is only a lower bound: enough to be inside, not to be outside.
             if not (found.converged[best] or found.level[best] or value > mode.value - z * z / 2):
                 name = target.names[target.free[j]]
-                raise NoEstimateError(f"the profile likelihood of {name} could not be followed: use another interval")
+                raise NoEstimateError(
+                    f"the profile likelihood of {name} could not be followed: use another interval"
+                )
         else:
             value = objective(starts[:1])[0][0]
         return float(np.sqrt(np.clip(2 * (mode.value - value), 0, 1e6)) - abs(z))
 
     error = float(np.sqrt(covariance[j, j]))
     logarithmic = target.scheme.parameters[target.free[j]].positive
-    inner, stride = float(mode.x[j]), np.sign(z) * (min(abs(z) * error, 1.0) if logarithmic else abs(z) * error) / 2
+    inner, stride = (
+        float(mode.x[j]),
+        np.sign(z) * (min(abs(z) * error, 1.0) if logarithmic else abs(z) * error) / 2,
+    )
     while abs(inner - mode.x[j]) < (_FARTHEST_LOG if logarithmic else _FARTHEST * error):
         if excess(inner + stride) > 0:
             return float(optimize.brentq(excess, inner, inner + stride, xtol=1e-9 * error))

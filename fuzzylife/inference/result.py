@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.target import Target
 
+PROBABILITY = "log-log"  # the scale on which a probability has no bounds
 _CHUNK = 256  # predictions made together, each for thousands of draws
 
 
@@ -63,7 +64,9 @@ class Result(ABC):
         curves = self._target.scheme.curves
         return self._predict(
             _times(t),
-            lambda at: Quantity(lambda params: curves(at, params)[0], lambda x: np.exp(-np.exp(x)), "log-log"),
+            lambda at: Quantity(
+                lambda params: curves(at, params)[0], lambda x: np.exp(-np.exp(x)), PROBABILITY
+            ),
             level,
             interval,
         )
@@ -73,14 +76,18 @@ class Result(ABC):
         curves, times = self._target.scheme.curves, _times(t)
         if np.isinf(times).any():
             raise ValueError("the hazard needs finite times")
-        return self._predict(times, lambda at: Quantity(lambda params: curves(at, params)[1], np.exp, "log"), level, interval)
+        return self._predict(
+            times, lambda at: Quantity(lambda params: curves(at, params)[1], np.exp, "log"), level, interval
+        )
 
     def quantile(self, p: ArrayLike, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
         """The time by which a share `p` has failed: 0.1 gives the B10 life."""
         shares, quantile = _points(p, "p"), self._target.scheme.quantile
         if not ((shares > 0) & (shares < 1)).all():
             raise ValueError(f"p must be above 0 and below 1, such as 0.1 for the B10 life, not {p}")
-        return self._predict(shares, lambda at: self._life(lambda params: quantile(at, params)), level, interval)
+        return self._predict(
+            shares, lambda at: self._life(lambda params: quantile(at, params)), level, interval
+        )
 
     def mean_life(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
         """The mean time to failure."""
@@ -106,9 +113,13 @@ class Result(ABC):
         if not isinstance(level, Real) or not 0 < level < 1:
             raise ValueError(f"level must be above 0 and below 1, such as 0.95, not {level!r}")
         kinds = {kind.lower(): kind for kind in self.interval_kinds}
-        wanted = self.interval_kinds[0].lower() if interval is None else str(interval).lower().replace("_", "-")
+        wanted = (
+            self.interval_kinds[0].lower() if interval is None else str(interval).lower().replace("_", "-")
+        )
         if wanted not in kinds:
-            raise ValueError(f"unknown interval {interval!r} for {self.method}: choose from {', '.join(kinds)}")
+            raise ValueError(
+                f"unknown interval {interval!r} for {self.method}: choose from {', '.join(kinds)}"
+            )
         return kinds[wanted]
 
     def _prediction_kind(self, kind: str, quantity: Quantity) -> str:

@@ -21,7 +21,9 @@ def settle_seed(seed: Seed) -> int:
     """A seed that can be written down, so that even an unseeded fit can be repeated."""
     if seed is None:
         return secrets.randbits(32)
-    return int(seed.integers(2**32)) if isinstance(seed, np.random.Generator) else whole_number(seed, "seed", 0)
+    return (
+        int(seed.integers(2**32)) if isinstance(seed, np.random.Generator) else whole_number(seed, "seed", 0)
+    )
 
 
 def whole_number(value: Any, name: str, least: int) -> int:

@@ -30,7 +30,9 @@ def climb(target: Target) -> Maxima:
     tries = []
     for start in starts[np.argsort(-target.evaluate(starts, counts)[0])]:
         with np.errstate(all="ignore"):
-            sizes = np.fmin(1 / np.sqrt(scores(target, start) ** 2 @ counts), target.units / math.sqrt(counts.sum()))
+            sizes = np.fmin(
+                1 / np.sqrt(scores(target, start) ** 2 @ counts), target.units / math.sqrt(counts.sum())
+            )
         basis = np.diag(np.maximum(sizes, 1e-9 * target.units))
         tries.append(maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units))
         if tries[-1].converged[0] and not target.scheme.may_have_edge(counts):
@@ -50,11 +52,17 @@ def find_mode(target: Target) -> Mode:
     value, converged = float(found.value[0]), bool(found.converged[0])
     if target.is_likelihood and (edge := target.scheme.edge(target.scheme.counts)):
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
-        if (not converged and abs(value - edge.loglik) < 1e-3) if target.fixed else value < edge.loglik + _MARGIN:
+        if (
+            (not converged and abs(value - edge.loglik) < 1e-3)
+            if target.fixed
+            else value < edge.loglik + _MARGIN
+        ):
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
         return Mode(found.x[0], value, found.basis[0])
-    ended = ", ".join(f"{name} = {x:.4g}" for name, x in zip(target.names, target.params(found.x)[0], strict=True))
+    ended = ", ".join(
+        f"{name} = {x:.4g}" for name, x in zip(target.names, target.params(found.x)[0], strict=True)
+    )
     if target.is_likelihood:
         raise NoEstimateError(
             f"no MLE was found: the search stopped at {ended} without reaching a peak, so the data may not "
@@ -69,7 +77,9 @@ def find_mode(target: Target) -> Mode:
 def refit(target: Target, mode: Mode, weights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """The MLE under each set of weights, from the original one; and where it exists and was found."""
     found = maximise(
-        lambda x, problems: target.evaluate(x, weights if len(problems) == len(weights) else weights[problems]),
+        lambda x, problems: target.evaluate(
+            x, weights if len(problems) == len(weights) else weights[problems]
+        ),
         np.tile(mode.x, (len(weights), 1)),
         mode.basis,
         target.units,

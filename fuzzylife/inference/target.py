@@ -82,8 +82,18 @@ class Target:
         """The inverse of `params`. A value beyond its prior's bounds is brought inside."""
         x = params[:, self.free].copy()
         for j, (lower, upper) in enumerate(self._bounds):
-            distances = [(sign, sign * (x[:, j] - bound)) for sign, bound in ((1, lower), (-1, upper)) if np.isfinite(bound)]
-            margin = min(upper - lower, max(abs(b) for b in (lower, upper, 0) if np.isfinite(b)) or self.scheme.spread) / 20
+            distances = [
+                (sign, sign * (x[:, j] - bound))
+                for sign, bound in ((1, lower), (-1, upper))
+                if np.isfinite(bound)
+            ]
+            margin = (
+                min(
+                    upper - lower,
+                    max(abs(b) for b in (lower, upper, 0) if np.isfinite(b)) or self.scheme.spread,
+                )
+                / 20
+            )
             logs = [np.log(np.where(distance > 0, distance, margin)) for _, distance in distances]
             if logs:
                 x[:, j] = logs[0] - logs[1] if len(logs) == 2 else logs[0]

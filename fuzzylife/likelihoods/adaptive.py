@@ -57,7 +57,11 @@ def add(total: Sum, log_term: float, gradient: Gradient) -> Sum:
     unit, mass, moment = total
     if log_term > unit:
         shrink = math.exp(unit - log_term)
-        return log_term, mass * shrink + 1.0, add_scaled(shrink, moment, gradient) if shrink > 0.0 else gradient
+        return (
+            log_term,
+            mass * shrink + 1.0,
+            add_scaled(shrink, moment, gradient) if shrink > 0.0 else gradient,
+        )
     term = math.exp(log_term - unit)
     if term == 0.0 or log_term == -math.inf:  # its gradient may be infinite
         return total
@@ -96,7 +100,9 @@ def _membership(piece: Piece, axis: _Axis, x: float) -> tuple[float, float, floa
 
 
 @compiled
-def _probe(law: Law, running: bool, piece: Piece, axis: _Axis, x: float, work: Floats, i: int, end: int) -> None:
+def _probe(
+    law: Law, running: bool, piece: Piece, axis: _Axis, x: float, work: Floats, i: int, end: int
+) -> None:
     """Describe the point x at one `end` of open panel i."""
     t, log_grade, steepness = _membership(piece, axis, x)
     u = axis.log_origin + x
@@ -120,7 +126,9 @@ def _bound(work: Floats, i: int) -> None:
 
 
 @compiled
-def integrate(law: Law, running: bool, piece: Piece, start: float, stop: float, total: Sum, work: Floats) -> Sum:
+def integrate(
+    law: Law, running: bool, piece: Piece, start: float, stop: float, total: Sum, work: Floats
+) -> Sum:
     """Add the integral from `start` to `stop` to `total`. For a positive law they are on one side of 0."""
     logarithmic = law.positive() and stop > 0.0
     origin = piece.outer if start <= piece.outer <= stop else piece.inner
@@ -161,7 +169,11 @@ def integrate(law: Law, running: bool, piece: Piece, start: float, stop: float, 
             size = abs(left) + abs(right) + (abs(axis.log_origin) + 1.0 if logarithmic else abs(origin))
             # The work space fills only where a steep μ cancels a steep g; their product is resolved by then.
             full = full or panels == len(work)
-            if width * (steepness + _larger(work, i, _STEEP_MU)) > _RESOLVED and width > _FINEST * size and not full:
+            if (
+                width * (steepness + _larger(work, i, _STEEP_MU)) > _RESOLVED
+                and width > _FINEST * size
+                and not full
+            ):
                 _probe(law, running, piece, axis, left + width / 2, work, panels, 0)
                 for field in range(_POINT):
                     work[panels, _POINT + field] = work[i, _POINT + field]
@@ -180,7 +192,9 @@ def integrate(law: Law, running: bool, piece: Piece, start: float, stop: float, 
 
 
 @compiled
-def _add_panel(law: Law, running: bool, piece: Piece, axis: _Axis, left: float, width: float, total: Sum) -> Sum:
+def _add_panel(
+    law: Law, running: bool, piece: Piece, axis: _Axis, left: float, width: float, total: Sum
+) -> Sum:
     log_width = math.log(width)
     for node in range(len(_NODES)):
         x = left + width * _NODES[node]

@@ -55,7 +55,9 @@ def _discretise(times: FuzzyArray) -> tuple[Floats, Floats]:
         if curved.any():
             along = np.where(curved, along * (along if falling else 2 - along), along)
         offsets.append(np.log1p((ends[piece] - ends[0]) / ends[0]) + step)
-        masses.append(_FINE[1][:, None] * length * (grades[piece] + (grades[piece + 1] - grades[piece]) * along))
+        masses.append(
+            _FINE[1][:, None] * length * (grades[piece] + (grades[piece + 1] - grades[piece]) * along)
+        )
     return np.concatenate(offsets), np.concatenate(masses)
 
 

@@ -47,7 +47,9 @@ def _store(terms: Floats, j: int, value: float, gradient: Gradient) -> None:
 
 
 @compiled
-def _evaluate(law: Law, table: Floats, start: int, stop: int, terms: Floats, offset: int, work: Floats) -> None:
+def _evaluate(
+    law: Law, table: Floats, start: int, stop: int, terms: Floats, offset: int, work: Floats
+) -> None:
     """Put the terms of columns `start` to `stop`, all of one kind, into `terms` from `offset` on."""
     kind = table[KIND, start]
     # Unsigned indices need no test for wrapping round, which would stop the vectoriser.
@@ -95,7 +97,14 @@ def _curves(law: Law, t: float) -> tuple[float, float]:
 
 def _entry_point(blank: Law, positive: tuple[bool, ...]) -> Callable[..., None]:
     def kernel(
-        task: int, table_at: Any, fields: int, rows: int, params_at: Any, sets: int, weights_at: Any, out_at: Any
+        task: int,
+        table_at: Any,
+        fields: int,
+        rows: int,
+        params_at: Any,
+        sets: int,
+        weights_at: Any,
+        out_at: Any,
     ) -> None:
         outputs = 1 + len(positive)
         table = carray(table_at, (fields, rows), np.float64)
@@ -180,7 +189,9 @@ class Kernel:
     def _sets(self, params: ArrayLike) -> Floats:
         return np.ascontiguousarray(params, np.float64).reshape(-1, self._width)
 
-    def _call(self, task: int, table: Floats, sets: Floats, out: Floats, weights: Floats | None = None) -> Floats:
+    def _call(
+        self, task: int, table: Floats, sets: Floats, out: Floats, weights: Floats | None = None
+    ) -> Floats:
         table = np.ascontiguousarray(table, np.float64)
         weights_at = None if weights is None else weights.ctypes.data
         self._function.ctypes(

@@ -109,7 +109,9 @@ def in_general(law: Law, table: Floats, i: int, work: Floats) -> tuple[float, Gr
         else:
             k, ends = top - (count + 1) // 2, upper if count % 2 else lower
             low, high = table[KNOTS + k, i], table[KNOTS + k + 1, i]
-            piece = Piece(table[ends + k, i], table[ends + k + 1, i], low, high, int(table[SIDES + count % 2, i]))
+            piece = Piece(
+                table[ends + k, i], table[ends + k + 1, i], low, high, int(table[SIDES + count % 2, i])
+            )
         total = _add_piece(law, running, piece, total, work)
     if total[1] == 0.0:
         return -math.inf, no_gradient(law)

@@ -80,7 +80,11 @@ def pack(data: LifeData) -> Floats:
 def knots(table: Floats) -> tuple[Floats, Floats, Floats]:
     """The levels, lower ends and upper ends, each with a row for every level. Also takes a tensor."""
     levels = (table.shape[0] - KNOTS) // 3
-    return table[KNOTS : KNOTS + levels], table[KNOTS + levels : KNOTS + 2 * levels], table[KNOTS + 2 * levels :]
+    return (
+        table[KNOTS : KNOTS + levels],
+        table[KNOTS + levels : KNOTS + 2 * levels],
+        table[KNOTS + 2 * levels :],
+    )
 
 
 def merge_ties(table: Floats) -> Floats:

@@ -49,7 +49,9 @@ def probability(law: Law, start: float, stop: float) -> tuple[float, Gradient]:
         return large, large_gradient
     if small - large > _CANCELS:
         return math.nan, large_gradient
-    return large + math.log1p(-ratio), scaled(1.0 / (1.0 - ratio), add_scaled(-ratio, small_gradient, large_gradient))
+    return large + math.log1p(-ratio), scaled(
+        1.0 / (1.0 - ratio), add_scaled(-ratio, small_gradient, large_gradient)
+    )
 
 
 @compiled

@@ -93,7 +93,10 @@ class Model:
 
     def loglik(self, **params: float) -> Floats:
         """Each row's log-likelihood, times its count. Fixed parameters may be left out."""
-        return self._scheme.unit_terms(self._complete(params))[0, 0, self._scheme.distinct_row()] * self._data.count
+        return (
+            self._scheme.unit_terms(self._complete(params))[0, 0, self._scheme.distinct_row()]
+            * self._data.count
+        )
 
     def build(self) -> Any:
         """A new `pm.Model` with the priors and the observed variable `lifetime`."""
@@ -129,10 +132,15 @@ class Model:
         raise NotImplementedError
 
     def __repr__(self) -> str:
+        return self._text(priors=True)
+
+    def _text(self, priors: bool) -> str:
         lines = [self._title()]
         for name in self._target.names:
             if name in self._target.fixed:
                 lines.append(f"  {name} = {self._target.fixed[name]:g} (fixed)")
-            else:
-                lines.append(f"  {name} ~ {self._target.priors[name]}" + " (default)" * (name in self._defaults))
+            elif priors:
+                lines.append(
+                    f"  {name} ~ {self._target.priors[name]}" + " (default)" * (name in self._defaults)
+                )
         return "\n".join(lines)

@@ -2,10 +2,42 @@
 
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.laws import (
-    Beta, Cauchy, Exponential, Flat, Gamma, HalfCauchy, HalfFlat, HalfNormal, HalfStudentT, InverseGamma, LogNormal, Normal, StudentT, TruncatedNormal, Uniform, Weibull,
+    Beta,
+    Cauchy,
+    Exponential,
+    Flat,
+    Gamma,
+    HalfCauchy,
+    HalfFlat,
+    HalfNormal,
+    HalfStudentT,
+    InverseGamma,
+    LogNormal,
+    Normal,
+    StudentT,
+    TruncatedNormal,
+    Uniform,
+    Weibull,
 )
 from fuzzylife.priors.text import parse
 
 __all__ = [
-    "Beta", "Cauchy", "Exponential", "Flat", "Gamma", "HalfCauchy", "HalfFlat", "HalfNormal", "HalfStudentT", "InverseGamma", "LogNormal", "Normal", "Prior", "StudentT", "TruncatedNormal", "Uniform", "Weibull", "parse",
+    "Beta",
+    "Cauchy",
+    "Exponential",
+    "Flat",
+    "Gamma",
+    "HalfCauchy",
+    "HalfFlat",
+    "HalfNormal",
+    "HalfStudentT",
+    "InverseGamma",
+    "LogNormal",
+    "Normal",
+    "Prior",
+    "StudentT",
+    "TruncatedNormal",
+    "Uniform",
+    "Weibull",
+    "parse",
 ]

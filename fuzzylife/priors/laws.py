@@ -20,7 +20,9 @@ def _scale(prior: Prior, sigma: _Maybe, precision: _Maybe, name: str = "tau") ->
     return prior._number(name, precision) ** -0.5
 
 
-def _moments(prior: Prior, alpha: _Maybe, beta: _Maybe, mu: _Maybe, sigma: _Maybe) -> tuple[float, float] | None:
+def _moments(
+    prior: Prior, alpha: _Maybe, beta: _Maybe, mu: _Maybe, sigma: _Maybe
+) -> tuple[float, float] | None:
     """The mean and variance, if the prior was given by those."""
     if mu is None and sigma is None:
         return None
@@ -77,7 +79,13 @@ class TruncatedNormal(Prior):
     _support = _REAL
 
     def __init__(
-        self, mu: float = 0, sigma: _Maybe = None, *, tau: _Maybe = None, lower: _Maybe = None, upper: _Maybe = None
+        self,
+        mu: float = 0,
+        sigma: _Maybe = None,
+        *,
+        tau: _Maybe = None,
+        lower: _Maybe = None,
+        upper: _Maybe = None,
     ) -> None:
         ends = {"lower": (lower, -math.inf), "upper": (upper, math.inf)}
         bounds = {name: bound for name, (bound, absent) in ends.items() if bound not in (None, absent)}
@@ -158,7 +166,9 @@ class Exponential(Prior):
 class Gamma(Prior):
     """`alpha` is the shape and `beta` the rate."""
 
-    def __init__(self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None) -> None:
+    def __init__(
+        self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None
+    ) -> None:
         if moments := _moments(self, alpha, beta, mu, sigma):
             mean, variance = moments
             alpha, beta = mean**2 / variance, mean / variance
@@ -172,7 +182,9 @@ class Gamma(Prior):
 class InverseGamma(Prior):
     """`alpha` is the shape and `beta` the scale."""
 
-    def __init__(self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None) -> None:
+    def __init__(
+        self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None
+    ) -> None:
         if moments := _moments(self, alpha, beta, mu, sigma):
             mean, variance = moments
             alpha, beta = 2 + mean**2 / variance, mean * (1 + mean**2 / variance)
@@ -198,7 +210,9 @@ class Weibull(Prior):
 class Beta(Prior):
     _support = (0.0, 1.0)
 
-    def __init__(self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None) -> None:
+    def __init__(
+        self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None
+    ) -> None:
         if moments := _moments(self, alpha, beta, mu, sigma):
             mean, variance = moments
             total = mean * (1 - mean) / variance - 1

@@ -12,7 +12,9 @@ _LONGEST = 500  # characters; deep nesting can exhaust Python's parser
 
 def parse(text: str) -> Prior:
     """The prior that text such as "Gamma(2, 1)", "LogNormal(mu=3, sigma=2)" or "flat" names."""
-    unreadable = ValueError(f"cannot read the prior {text[:80]!r}: write a name and plain numbers, as in Gamma(2, 1)")
+    unreadable = ValueError(
+        f"cannot read the prior {text[:80]!r}: write a name and plain numbers, as in Gamma(2, 1)"
+    )
     try:
         call = ast.parse(text.strip(), mode="eval").body if len(text) <= _LONGEST else None
     except (SyntaxError, ValueError, RecursionError, MemoryError):

@@ -22,7 +22,9 @@ class Gamma(NamedTuple):
     def at(self, params: Any) -> "Gamma":
         shape, rate = params[0], params[1]
         constant, slope = stirling(shape)
-        return Gamma(shape, rate / shape, math.log(shape / rate), constant, slope, 3.0 + 2.2 * math.sqrt(shape))
+        return Gamma(
+            shape, rate / shape, math.log(shape / rate), constant, slope, 3.0 + 2.2 * math.sqrt(shape)
+        )
 
     def positive(self) -> bool:
         return True

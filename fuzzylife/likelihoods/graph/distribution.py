@@ -69,13 +69,22 @@ class Fuzzy(Distribution):
 
     @classmethod
     def dist(cls, dist: Any, observed: Any, **kwargs: Any) -> Any:
-        if not isinstance(getattr(getattr(dist, "owner", None), "op", None), RandomVariable | SymbolicRandomVariable):
+        if not isinstance(
+            getattr(getattr(dist, "owner", None), "op", None), RandomVariable | SymbolicRandomVariable
+        ):
             raise TypeError(f"dist must be made with .dist(), such as pm.Weibull.dist(2, 100), not {dist!r}")
         check_dist_not_registered(dist)
-        if not dist.dtype.startswith("float") or dist.owner.op.ndim_supp or isinstance(dist.owner.op, _WITH_ATOMS):
+        if (
+            not dist.dtype.startswith("float")
+            or dist.owner.op.ndim_supp
+            or isinstance(dist.owner.op, _WITH_ATOMS)
+        ):
             raise TypeError(f"fl.Fuzzy needs a continuous distribution of one variable, not {dist.owner.op}")
         table = _as_table(observed)
-        if dist.ndim > 1 or len({dist.type.shape[0] if dist.ndim else 1, table.type.shape[1]} - {1, None}) > 1:
+        if (
+            dist.ndim > 1
+            or len({dist.type.shape[0] if dist.ndim else 1, table.type.shape[1]} - {1, None}) > 1
+        ):
             raise ValueError(
                 f"dist has shape {dist.type.shape}, but its parameters must be scalars or have one value for "
                 f"each of the {extract_obs_data(table).shape[1]} rows"
@@ -96,7 +105,9 @@ _WITH_ATOMS = (FuzzyRV, pm.Censored.rv_type)
 
 def _as_table(observed: Any) -> Any:
     if observed is None:
-        raise TypeError("fl.Fuzzy needs observed data; an unobserved lifetime is just the distribution itself")
+        raise TypeError(
+            "fl.Fuzzy needs observed data; an unobserved lifetime is just the distribution itself"
+        )
     if not isinstance(observed, Variable):
         return pt.constant(Fuzzy.pack(observed))
     if observed.ndim != 2 or observed.dtype != "float64" or not is_whole(extract_obs_data(observed)):

@@ -55,7 +55,9 @@ def describe(table: Floats) -> tuple[Floats, Floats]:
                 _bounded(piece, start, stop, low, high, shape)
                 if row[RUNNING]:
                     if shape >= GAUSSIAN:
-                        raise ValueError("a unit still running at a time with no bound needs a built-in family")
+                        raise ValueError(
+                            "a unit still running at a time with no bound needs a built-in family"
+                        )
                     passed = _accumulate(piece, passed, math.exp(row[LOG_AREA]))
     return pieces, rest
 

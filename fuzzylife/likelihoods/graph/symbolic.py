@@ -32,7 +32,9 @@ _DIFFERENCE = (-1.0) ** np.arange(len(_GRID))[:, None]
 _DIFFERENCE[[0, -1]] = 1 / _AGREEMENT
 _TINY = 1e-300
 _UNRESOLVED = "the density is smooth enough across each fuzzy number for fl.Fuzzy's symbolic quadrature"
-_UNFORESEEN = "the new data have exact or censored rows, and this function was compiled without: compile it again"
+_UNFORESEEN = (
+    "the new data have exact or censored rows, and this function was compiled without: compile it again"
+)
 
 
 def log_likelihood(dist: Any, table: Any) -> Any:

@@ -32,7 +32,9 @@ def inlined(function: Function) -> Function:
 def source_version() -> int:
     """A hash of the kernel's source, for cache keys: numba and PyTensor miss edits to a callee."""
     package = Path(__file__).parents[2]
-    sources = sorted(path for path in (package / "likelihoods").rglob("*.py") if path.parent.name not in _CALLERS)
+    sources = sorted(
+        path for path in (package / "likelihoods").rglob("*.py") if path.parent.name not in _CALLERS
+    )
     return hash_of(*sources, package / "fuzzy" / "shapes.py")
 
 

@@ -53,7 +53,9 @@ def exp_excess(d: float, y: float) -> float:
 
 
 @compiled
-def gamma_tail(a: float, d: float, y: float, constant: float, slope: float) -> tuple[bool, float, float, float]:
+def gamma_tail(
+    a: float, d: float, y: float, constant: float, slope: float
+) -> tuple[bool, float, float, float]:
     """The nearer tail of the standard gamma law at x = a y, where d = log y.
 
     `constant, slope` is `stirling(a)`. Returns whether it is the upper tail, its log, the derivative of
@@ -132,7 +134,9 @@ def _small_shape_series(a: float, x: float, d: float, slope: float) -> tuple[flo
 
 
 @compiled
-def _uniform_expansion(a: float, d: float, excess: float, constant: float) -> tuple[bool, float, float, float]:
+def _uniform_expansion(
+    a: float, d: float, excess: float, constant: float
+) -> tuple[bool, float, float, float]:
     """Temme's expansion (DLMF 8.12), for where the series and the fraction would need √a terms."""
     sign = 1.0 if d >= 0.0 else -1.0
     eta = sign * math.sqrt(2.0 * excess)

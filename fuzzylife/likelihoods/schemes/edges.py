@@ -22,7 +22,9 @@ _REMEDY = "The posterior exists: use sample(), with priors that say what you kno
 class Limits:
     """The limits' likelihoods for distinct rows. `running` marks units last seen at a fuzzy time."""
 
-    def __init__(self, times: FuzzyArray, running: NDArray[np.bool_], positive: bool, any_spread: bool) -> None:
+    def __init__(
+        self, times: FuzzyArray, running: NDArray[np.bool_], positive: bool, any_spread: bool
+    ) -> None:
         self._times, self._running, self._any_spread = times, running, any_spread
         self._bottom = 0.0 if positive else -math.inf
         lower, upper = times.cut(0)
@@ -33,7 +35,9 @@ class Limits:
     def possible(self, weights: Floats) -> NDArray[np.bool_]:
         """For each set of weights, whether some limit might have a likelihood above zero."""
         absent = weights == 0
-        meet = np.where(absent, -np.inf, self._lower).max(axis=-1) <= np.where(absent, np.inf, self._upper).min(axis=-1)
+        meet = np.where(absent, -np.inf, self._lower).max(axis=-1) <= np.where(
+            absent, np.inf, self._upper
+        ).min(axis=-1)
         return meet | (absent | self._from_bottom | self._to_top).all(axis=-1)
 
     def highest(self, weights: Floats) -> Edge | None:
@@ -55,9 +59,14 @@ class Limits:
             reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_REMEDY}"
             return Edge(_split(weights, late, late), reason)
         if (exact & (self._upper[rows] == self._bottom)).all():
-            return Edge(math.inf, "every failure is at time 0. Give each as an interval from 0 to the clock's resolution")
+            return Edge(
+                math.inf,
+                "every failure is at time 0. Give each as an interval from 0 to the clock's resolution",
+            )
         if self._from_bottom[rows].all():
-            reason = f"every time may be 0, so the likelihood is highest as the life shrinks to nothing. {_REMEDY}"
+            reason = (
+                f"every time may be 0, so the likelihood is highest as the life shrinks to nothing. {_REMEDY}"
+            )
             return Edge(_split(weights, early, early), reason)
         reason = (
             "each unit is known only to fail before or after some time, and the share that failed does not rise "
@@ -87,7 +96,11 @@ class Limits:
         for _ in range(_ZOOMS):
             with np.errstate(divide="ignore"):
                 best = int(np.argmax(np.log(self._grades(rows, points)) @ weights))
-            point, left, right = points[best], points[max(best - 1, 0)], points[min(best + 1, len(points) - 1)]
+            point, left, right = (
+                points[best],
+                points[max(best - 1, 0)],
+                points[min(best + 1, len(points) - 1)],
+            )
             inside = cores[(cores > left) & (cores < right)]
             points = np.unique([point, *(left + _GRID * (right - left)), *inside[:: len(inside) // 32 + 1]])
         value = max(
@@ -95,7 +108,9 @@ class Limits:
             for t in (point, cores[0], cores[-1])
         )
         shared = f"the time {start:g}" if start == stop else f"the times from {start:g} to {stop:g}"
-        reason = f"all the observations share {shared}, and the likelihood is highest as the spread shrinks to 0"
+        reason = (
+            f"all the observations share {shared}, and the likelihood is highest as the spread shrinks to 0"
+        )
         return Edge(value, f"{reason}. {remedy}")
 
     def _grades(self, rows: NDArray[np.intp], points: Floats) -> Floats:

@@ -1,0 +1,3 @@
+from fuzzylife.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Fits, rendered for a reader or for a program."""

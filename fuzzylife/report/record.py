@@ -1,0 +1,41 @@
+"""A fit as plain data, for JSON."""
+
+import math
+from typing import Any
+
+from fuzzylife.inference.result import Result
+
+_DETAILS = ("loglik", "aic", "bic", "divergences", "failed", "seed")
+
+
+def record(result: Result, level: float) -> dict[str, Any]:
+    summary, model = result.summary(level), result.model
+
+    def spans(lower: str, upper: str) -> dict[str, list[float]]:
+        return {name: [row[lower], row[upper]] for name, row in summary.iterrows()}
+
+    fields: dict[str, Any] = {"params": result.params, "se": result.se, "intervals": spans("lower", "upper")}
+    fields.update(interval=summary.attrs["interval"], level=level, family=model.family, fixed=model.fixed)
+    if result.method in ("bayes", "map"):
+        fields["priors"] = {name: repr(prior) for name, prior in model.priors.items()}
+    if result.method == "bayes":
+        fields["hpd"] = spans("hpd_lower", "hpd_upper")
+        fields.update({key: summary[key].dropna().to_dict() for key in ("r_hat", "ess_bulk", "ess_tail")})
+    if hasattr(result, "replicates"):
+        fields["replicates"] = len(result.replicates)
+    fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})
+    return _finite(fields)
+
+
+def failure(reason: str) -> dict[str, Any]:
+    """The record of a method that has no estimate."""
+    return {"params": None, "se": None, "intervals": None, "error": reason}
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity: an unbounded end is null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
