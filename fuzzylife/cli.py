@@ -99,7 +99,8 @@ def fit(
             "bootstrap": lambda: model.bootstrap(replicates, seed=seed),
             "map": model.map,
         }
-        results, records, failures = {}, {}, {}
+        results, records = {}, {}
+        failures: dict[str, list[str]] = {}
         for name in methods:
             try:
                 with _plain_warnings() as said:

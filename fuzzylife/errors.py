@@ -67,7 +67,7 @@ class Checks:
     def numbers(self, values: Any, column: str) -> NDArray[np.float64]:
         """A float copy of `values`. Cells that are not numbers are noted; missing ones become NaN."""
         if np.ma.isMaskedArray(values):
-            values = values.astype(float).filled(np.nan)
+            values = np.ma.filled(values.astype(float), np.nan)
         cells = np.asarray(values)
         if cells.dtype.kind in "mMc":
             raise DataError(f"column {column!r} holds {cells.dtype} values: give plain numbers, in one unit")

@@ -17,9 +17,11 @@ _CREDITS = {
     "From Khoolenjani and Shahsanaie, Example 1.",
     "cracks": "167 turbine parts, by inspection interval, in days. "
     "From Meeker and Escobar (1998), as given in R's survival package.",
-    "genfan": "70 generator fans, right-censored, in hours. From Nelson (1982), as given in R's survival package.",
+    "genfan": "70 generator fans, right-censored, in hours. "
+    "From Nelson (1982), as given in R's survival package.",
     "ifluid": "41 breakdowns of an insulating fluid at four voltages (kV). As given in R's survival package.",
-    "imotor": "40 motor insulations at four temperatures (°C), right-censored. As given in R's survival package.",
+    "imotor": "40 motor insulations at four temperatures (°C), right-censored. "
+    "As given in R's survival package.",
 }
 
 

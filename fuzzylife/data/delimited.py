@@ -68,7 +68,7 @@ def _text(source: str | os.PathLike[str] | IO[Any]) -> str:
         try:
             content = content.decode(encoding)
         except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
+            line = error.object.count(b"\n", 0, error.start) + 1
             raise DataError(
                 f"row {line}: not {encoding.upper()} text; save the file as CSV in UTF-8"
             ) from None

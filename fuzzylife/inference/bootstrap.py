@@ -53,8 +53,8 @@ class Bootstrap(Result):
         super().__init__(model, target, target.params(mode.x[None])[0], se)
         if self.failed:
             warn(
-                f"{self.failed} of {len(draws)} bootstrap replicates have no MLE (too few distinct failures were "
-                "drawn). The intervals rest on the others, and so are too narrow if that share is large"
+                f"{self.failed} of {len(draws)} bootstrap replicates have no MLE (they drew too few distinct "
+                "failures). The intervals rest on the others, and are too narrow if many are missing"
             )
 
     @property

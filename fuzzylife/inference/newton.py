@@ -16,7 +16,8 @@ from fuzzylife.fuzzy.array import Floats
 Objective = Callable[[Floats, NDArray[np.intp]], tuple[Floats, Floats]]
 
 _MOST_STEPS = 150
-_MOST_HALVINGS = 40
+_MOST_HALVINGS = 30
+_MOST_IDLE = 6  # steps in a row that gain nothing, after which a search that has not arrived is given up
 _DIFFERENCE = 2e-3  # in standard errors
 _ARRIVED = 1e-5  # the last step, in standard errors
 _STILL = 1e-4  # and in `units`: on a slope that only levels off, steps are small in the first sense alone
@@ -38,12 +39,12 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
     x, problems = start.copy(), np.arange(len(start))
     basis = np.broadcast_to(basis, (*x.shape, x.shape[1])).copy()
     value, gradient = objective(x, problems)
-    converged, level = np.zeros((2, len(x)), bool)
-    active = problems[np.isfinite(value)]
+    converged = np.zeros(len(x), bool)
+    active, idle = problems[np.isfinite(value)], np.zeros(len(x), int)
     for _ in range(_MOST_STEPS):
         if not len(active):
             break
-        curvature = _curvature(objective, x[active], basis[active], active, _DIFFERENCE)
+        curvature = _curvature(objective, x[active], basis[active], active, units, _DIFFERENCE)
         measured = np.isfinite(curvature).all(axis=(1, 2))
         # A difference that left the region of finite values was too long: shorten it.
         curvature[~measured] = 1e4 * np.eye(x.shape[1])
@@ -59,12 +60,11 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
         with np.errstate(over="ignore"):
             distance, length = np.linalg.norm(slope, axis=1), np.abs(step / units).max(axis=1)
         sound = ((eigenvalues > 0.25) & (eigenvalues < 4)).all(axis=1)
-        level[active] = measured & (distance < 10 * _ARRIVED) & (eigenvalues < 4).all(axis=1)
 
         arrived = sound & (distance < _ARRIVED) & (length < _STILL)
         if arrived.any():
             done = active[arrived]
-            again = _curvature(objective, x[done], used[arrived], done, 2 * _DIFFERENCE)
+            again = _curvature(objective, x[done], used[arrived], done, units, 2 * _DIFFERENCE)
             converged[done] = (np.abs(again - curvature[arrived]) < _AGREEMENT).all(axis=(1, 2))
             x[done] += step[arrived]
 
@@ -72,19 +72,27 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
         step /= np.maximum(np.abs(step / limit).max(axis=1, keepdims=True), 1)
         # So near the top, a gain is smaller than the value's rounding error.
         trusted = sound & (distance < 1e-2) & (length < 1e-1)
-        moved = _advance(objective, x, value, gradient, active[~arrived], step[~arrived], trusted[~arrived])
-        rescaled = (eigenvalues > 4).any(axis=1)[~arrived]
-        active = active[~arrived][moved | rescaled]
-    return Maxima(x, value, basis, converged, level)
+        active, before = active[~arrived], value[active[~arrived]]
+        _advance(objective, x, value, gradient, active, step[~arrived], trusted[~arrived])
+        idle[active] = np.where(value[active] - before < 1e-9, idle[active] + 1, 0)
+        active = active[idle[active] < _MOST_IDLE]
+    return Maxima(x, value, basis, converged, ~np.isin(problems, active))
 
 
 def _curvature(
-    objective: Objective, x: Floats, basis: Floats, problems: NDArray[np.intp], h: float
+    objective: Objective,
+    x: Floats,
+    basis: Floats,
+    problems: NDArray[np.intp],
+    units: Floats,
+    difference: float,
 ) -> Floats:
     """The negative Hessian in the basis; NaN where it could not be measured."""
     columns = []
     with np.errstate(all="ignore"):
         for j in range(x.shape[1]):
+            # Shorter where a standard error is so large that the function bends within it.
+            h = difference / np.clip(np.abs(basis[:, :, j] / units).max(axis=1, keepdims=True), 1, 100)
             (ahead, forward), (behind, backward) = (
                 objective(x + s * basis[:, :, j], problems) for s in (h, -h)
             )
@@ -103,8 +111,8 @@ def _advance(
     problems: NDArray[np.intp],
     step: Floats,
     trusted: NDArray[np.bool_],
-) -> NDArray[np.bool_]:
-    """Halve each step until it gains, and update the state in place. Returns which problems moved."""
+) -> None:
+    """Halve each step until it gains, and update the state in place."""
     moved = np.zeros(len(problems), bool)
     for halvings in range(_MOST_HALVINGS):
         waiting = np.flatnonzero(~moved)
@@ -116,4 +124,3 @@ def _advance(
         better = (trial_value > value[index]) | (trusted[waiting] & np.isfinite(trial_value))
         index, moved[waiting] = index[better], better
         x[index], value[index], gradient[index] = trial[better], trial_value[better], trial_gradient[better]
-    return moved

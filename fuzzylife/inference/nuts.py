@@ -1,7 +1,7 @@
 """The PyMC model of a target, and NUTS on it by nutpie."""
 
 import logging
-from collections.abc import Callable, Hashable
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,57 +21,56 @@ from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
 
 _log = logging.getLogger("fuzzylife")
-_compiled: dict[Hashable, Any] = {}
+_compiled: dict[tuple[Any, ...], Any] = {}
 _DISPERSION = 2.0  # chains start up to so many standard deviations from the mode
 
 
 def build(target: Target) -> Any:
     """The model as a user would write it, with a term for every row."""
-    with pm.Model(coords={"row": np.arange(len(target.scheme.distinct_row()))}) as model:
-        arrays = {name: pm.Data(name, array) for name, array in target.scheme.arrays(merged=False).items()}
-        _declare(target, lambda _, value: np.float64(value), arrays, "row")
+    with pm.Model(coords={"row": np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
+        # As float64 tensors: PyTensor would store a round number as float32, and take its log so.
+        numbers = (pt.constant(number, dtype="float64") for number in _numbers(target))
+        _declare(target, numbers, pm.Data("times", target.scheme.table(merged=False)), "row")
     return model
 
 
-def _declare(
-    target: Target, number: Callable[[str, float], Any], arrays: dict[str, Any], dims: str | None
-) -> None:
+def _numbers(target: Target) -> list[float]:
+    """The fixed values and the priors' arguments, parameter by parameter."""
+    held = {name: [value] for name, value in target.fixed.items()}
+    return [x for name in target.names for x in held.get(name) or target.priors[name].arguments.values()]
+
+
+def _declare(target: Target, numbers: Iterator[Any], table: Any, dims: str | None) -> None:
+    """Fill the current model. `numbers` yields tensors in the order of `_numbers`."""
     params = []
     for name in target.names:
-        if name in target.fixed:
-            params.append(pt.as_tensor(number(f"fixed {name}", target.fixed[name]), dtype="float64"))
+        if prior := target.priors.get(name):
+            law = getattr(pm, type(prior).__name__)
+            params.append(law(name, **{key: next(numbers) for key in prior.arguments}))
         else:
-            prior = target.priors[name]
-            # As float64 tensors: PyTensor would store a round number as float32, and take its log so.
-            arguments = {
-                key: pt.as_tensor(number(f"{name} {key}", value), dtype="float64")
-                for key, value in prior.arguments.items()
-            }
-            params.append(getattr(pm, type(prior).__name__)(name, **arguments))
-    target.scheme.observe(params, arrays, dims)
+            params.append(next(numbers))
+    target.scheme.observe(params, table, dims)
 
 
-def _numbers(target: Target) -> dict[str, float]:
-    numbers = {f"fixed {name}": value for name, value in target.fixed.items()}
-    for name, prior in target.priors.items():
-        numbers.update({f"{name} {key}": value for key, value in prior.arguments.items()})
-    return numbers
-
-
-def _compile(target: Target, inputs: dict[str, Any]) -> Any:
+def _compile(target: Target, numbers: Floats, table: Floats) -> Any:
     """The model's density in z, where its transformed parameters are centre + basis @ z.
 
     nutpie adapts only a diagonal metric; in z, correlated parameters such as the gamma's cost nothing
-    extra. Every number is a shared variable, so the compiled code serves any data and priors of this form.
+    extra. The compiled code serves any data and priors of this form, as they are shared variables: only
+    two, since nutpie compiles for half a second more with each.
     """
-    shared = {name: pytensor.shared(np.array(value, float), name=name) for name, value in inputs.items()}
+    shared, size = pytensor.shared(numbers, name="numbers"), len(target.free)
+    entries = (shared[i] for i in range(len(numbers)))
     with pm.Model(model=None) as model:
-        _declare(target, lambda name, _: shared[name], shared, None)
+        _declare(target, entries, pytensor.shared(table, name="table"), None)
     with pm.Model(model=None) as whitened:
-        z = pm.Flat("z", shape=len(target.free))
-        x = shared["centre"] + (shared["basis"] * z).sum(axis=1)
+        z = pm.Flat("z", shape=size)
+        x = {
+            value: sum((next(entries) * z[j] for j in range(size)), next(entries))
+            for value in model.value_vars
+        }
         graphs = [model.logp(), pt.stack(model.replace_rvs_by_values(model.free_RVs))]
-        logp, params = graph_replace(graphs, {value: x[j] for j, value in enumerate(model.value_vars)})
+        logp, params = graph_replace(graphs, x)
         pm.Potential("logp", logp)
         pm.Deterministic("params", params)
     return nutpie.compile_pymc_model(whitened)
@@ -82,18 +81,19 @@ def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Flo
     found = climb(replace(target, jacobian=True))
     if not np.isfinite(found.value[0]):
         raise NoEstimateError(
-            "the posterior is zero wherever the search began: check the priors against the data"
+            "the posterior is zero where the search began: check the priors against the data"
         )
-    inputs = {**_numbers(target), **target.scheme.arrays(merged=True)}
     basis = found.basis[0] if found.converged[0] else np.diag(target.units) / 10
-    inputs.update(centre=found.x[0], basis=_DISPERSION * basis)
+    numbers = np.append(_numbers(target), np.column_stack([found.x[0], _DISPERSION * basis]))
+    table = target.scheme.table(merged=True)
 
-    form = (target.scheme.form, tuple(sorted(inputs)), tuple(type(prior) for prior in target.priors.values()))
+    priors = tuple((name, type(prior).__name__, *prior.arguments) for name, prior in target.priors.items())
+    form = (target.scheme.form, priors)
     if form not in _compiled:
-        _log.info("compiling the sampler; its first run on a machine is the slowest")
-        _compiled[form] = _compile(target, inputs)
+        _log.info("compiling the sampler")
+        _compiled[form] = _compile(target, numbers, table)
     sampler = nutpie.sample(
-        _compiled[form].with_data(**inputs),
+        _compiled[form].with_data(numbers=numbers, table=table),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
         progress_bar=progress,
         save_warmup=False,

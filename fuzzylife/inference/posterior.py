@@ -12,7 +12,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.result import PROBABILITY, Quantity, Result, equal_tails, percentiles
 from fuzzylife.inference.running import Seed, settle_seed, warn, whole_number
-from fuzzylife.inference.search import find_mode
+from fuzzylife.inference.search import check, find_mode
 from fuzzylife.inference.target import Target
 from fuzzylife.priors.choice import is_flat
 
@@ -45,13 +45,13 @@ def sample(
     if not isinstance(target_accept, Real) or not 0 < target_accept < 1:
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
     seed = settle_seed(seed)
+    check(target)
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     lacks_mle = not _has_mode(target.flattened())
     if flat and lacks_mle and not (len(flat) < len(target.free) and _has_mode(target)):
-        target.scheme.require_likelihood(target.params(target.coordinates(target.scheme.starts()[:1])))
         raise NoEstimateError(
-            f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does not "
-            "either. Give a proper prior"
+            f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does "
+            "not either. Give a proper prior"
         )
 
     from fuzzylife.inference import nuts

@@ -1,5 +1,7 @@
 """Profile-likelihood intervals."""
 
+import math
+
 import numpy as np
 from scipy import optimize
 
@@ -9,12 +11,11 @@ from fuzzylife.inference.newton import maximise
 from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target
 
-_FARTHEST_LOG = 100.0  # past a factor of e^100, or a billion standard errors, an end counts as infinite
-_FARTHEST = 1e9
+_FARTHEST = 1e10  # an end past this factor, or this many standard errors, is reported as unbounded
 
 
 def profile_end(target: Target, mode: Mode, j: int, z: float) -> float:
-    """The coordinate j at which the profile has fallen by z² / 2, on the side of z's sign. May be infinite."""
+    """Coordinate j where the profile has fallen by z² / 2, on the side of z's sign. It may be infinite."""
     covariance = mode.basis @ mode.basis.T
     others = np.arange(len(mode.x)) != j
     trend = covariance[j] / covariance[j, j]
@@ -36,7 +37,7 @@ def profile_end(target: Target, mode: Mode, j: int, z: float) -> float:
             value = found.value[best]
             visited.append(np.insert(found.x[best], j, position))
             # A value that is still rising is only a lower bound: enough to be inside, not to be outside.
-            if not (found.converged[best] or found.level[best] or value > mode.value - z * z / 2):
+            if not (found.level[best] or value > mode.value - z * z / 2):
                 name = target.names[target.free[j]]
                 raise NoEstimateError(
                     f"the profile likelihood of {name} could not be followed: use another interval"
@@ -46,13 +47,13 @@ def profile_end(target: Target, mode: Mode, j: int, z: float) -> float:
         return float(np.sqrt(np.clip(2 * (mode.value - value), 0, 1e6)) - abs(z))
 
     error = float(np.sqrt(covariance[j, j]))
-    logarithmic = target.scheme.parameters[target.free[j]].positive
-    inner, stride = (
-        float(mode.x[j]),
-        np.sign(z) * (min(abs(z) * error, 1.0) if logarithmic else abs(z) * error) / 2,
-    )
-    while abs(inner - mode.x[j]) < (_FARTHEST_LOG if logarithmic else _FARTHEST * error):
-        if excess(inner + stride) > 0:
-            return float(optimize.brentq(excess, inner, inner + stride, xtol=1e-9 * error))
-        inner, stride = inner + stride, stride * 1.5
-    return float(np.sign(z) * np.inf)
+    stride, farthest = abs(z) * error / 2, _FARTHEST * error
+    if target.scheme.parameters[target.free[j]].positive:
+        stride, farthest = min(stride, 0.5), math.log(_FARTHEST)
+    inner, sign = 0.0, math.copysign(1, z)
+    while inner < farthest:
+        outer = min(inner + stride, farthest)
+        if excess(mode.x[j] + sign * outer) > 0:
+            return optimize.brentq(excess, mode.x[j] + sign * inner, mode.x[j] + sign * outer, xtol=1e-9 * error)
+        inner, stride = outer, stride * 1.5
+    return sign * math.inf

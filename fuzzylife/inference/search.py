@@ -20,13 +20,17 @@ class Mode(NamedTuple):
     basis: Floats  # a square root of the covariance of x
 
 
-def climb(target: Target) -> Maxima:
-    """One search, from the best of the scheme's starts; from the others too if it fails."""
+def check(target: Target) -> None:
+    """Refuse what no method can fit."""
     if not target.free:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
+    target.scheme.require_likelihood(target.params(target.coordinates(target.scheme.starts()[:1])))
+
+
+def climb(target: Target) -> Maxima:
+    """One search, from the best of the scheme's starts; from the others too if it may have missed."""
     counts = target.scheme.counts
     starts = target.coordinates(target.scheme.starts())
-    target.scheme.require_likelihood(target.params(starts[:1]))
     tries = []
     for start in starts[np.argsort(-target.evaluate(starts, counts)[0])]:
         with np.errstate(all="ignore"):
@@ -48,45 +52,38 @@ def scores(target: Target, x: Floats) -> Floats:
 
 def find_mode(target: Target) -> Mode:
     """The maximum, or a NoEstimateError that says why there is none."""
+    check(target)
+    edge = target.scheme.edge(target.scheme.counts) if target.is_likelihood else None
+    if edge and edge.unbeatable and not target.fixed:
+        raise NoEstimateError(f"no MLE exists: {edge.reason}")
     found = climb(target)
     value, converged = float(found.value[0]), bool(found.converged[0])
-    if target.is_likelihood and (edge := target.scheme.edge(target.scheme.counts)):
+    if edge:
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
-        if (
-            (not converged and abs(value - edge.loglik) < 1e-3)
-            if target.fixed
-            else value < edge.loglik + _MARGIN
-        ):
+        came_to_it = not converged and abs(value - edge.loglik) < 1e-3
+        if came_to_it or (not target.fixed and value < edge.loglik + _MARGIN):
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
         return Mode(found.x[0], value, found.basis[0])
-    ended = ", ".join(
-        f"{name} = {x:.4g}" for name, x in zip(target.names, target.params(found.x)[0], strict=True)
-    )
+    ended = zip(target.names, target.params(found.x)[0], strict=True)
+    search = f"the search stopped at {', '.join(f'{name} = {x:.4g}' for name, x in ended)}, short of any peak"
     if target.is_likelihood:
         raise NoEstimateError(
-            f"no MLE was found: the search stopped at {ended} without reaching a peak, so the data may not "
-            "determine every parameter. Fix one with fixed=, or use sample() with priors that say what you know"
+            f"no MLE was found: {search}, so the data may not determine every parameter. "
+            "Fix one with fixed=, or use sample() with priors that say what you know"
         )
     raise NoEstimateError(
-        f"no posterior mode was found: the search stopped at {ended} without reaching a peak. The mode may lie "
-        "on a prior's bound, or the data and priors may not determine every parameter. Use sample(), or other priors"
+        f"no posterior mode was found: {search}. The mode may lie on a prior's bound, or the data and "
+        "priors may not determine every parameter. Use sample(), or other priors"
     )
 
 
 def refit(target: Target, mode: Mode, weights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """The MLE under each set of weights, from the original one; and where it exists and was found."""
-    found = maximise(
-        lambda x, problems: target.evaluate(
-            x, weights if len(problems) == len(weights) else weights[problems]
-        ),
-        np.tile(mode.x, (len(weights), 1)),
-        mode.basis,
-        target.units,
-    )
-    exists = found.converged.copy()
-    if not target.fixed:
-        for i in np.flatnonzero(exists & target.scheme.may_have_edge(weights)):
-            edge = target.scheme.edge(weights[i])
-            exists[i] = edge is None or found.value[i] >= edge.loglik + _MARGIN
-    return found.x, exists
+    to_beat = np.full(len(weights), -np.inf)
+    for i in () if target.fixed else np.flatnonzero(target.scheme.may_have_edge(weights)):
+        if edge := target.scheme.edge(weights[i]):
+            to_beat[i] = np.inf if edge.unbeatable else edge.loglik + _MARGIN
+    starts = np.where(to_beat[:, None] < np.inf, mode.x, np.nan)  # a search from NaN ends at once
+    found = maximise(lambda x, which: target.evaluate(x, weights[which]), starts, mode.basis, target.units)
+    return found.x, found.converged & (found.value >= to_beat)

@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC
+from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, LINEAR, QUADRATIC
 from fuzzylife.likelihoods.families.base import Law
 from fuzzylife.likelihoods.gauss import legendre
 from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled
-from fuzzylife.likelihoods.tails import integrand, nearer_tail, side
+from fuzzylife.likelihoods.tails import integrand, nearer_tail, no_gradient, probability, side
 
 _NODES, _WEIGHTS = legendre(16)
 _LOG_WEIGHTS = np.log(_WEIGHTS)
@@ -24,9 +24,11 @@ _RESOLVED = 10.0  # width × steepness, up to which that rule is good to about 1
 _LOG_NEGLIGIBLE = -32.0
 _FINEST = 2.0**-48  # a panel's relative width, below which its nodes would round together
 _LOG_SMALLEST = -700.0
+_NEEDLE = 1e6  # size × steepness, past which rounding moves f by 1e-10
+_LOG_LOST = -1e6  # below this, a difference of logs has lost the membership's digits
 
 # Work space: each open panel is two points of _POINT fields, then the log of the bound on its integral.
-_X, _LOG_G, _LOG_MU, _STEEP_G, _STEEP_MU, _POINT = range(6)
+_X, _T, _LOG_G, _LOG_MU, _STEEP_G, _STEEP_MU, _POINT = range(7)
 _BOUND = 2 * _POINT
 WORK_SHAPE = (512, _BOUND + 1)
 
@@ -45,7 +47,7 @@ class Piece(NamedTuple):
 
 
 class _Axis(NamedTuple):
-    """The variable of integration: log(t / origin), or t - origin. A near origin keeps a hairline's digits."""
+    """The variable of integration: log(t / origin) or t - origin. A near origin keeps a hairline's digits."""
 
     logarithmic: bool
     origin: float
@@ -107,7 +109,7 @@ def _probe(
     t, log_grade, steepness = _membership(piece, axis, x)
     u = axis.log_origin + x
     value, _, steepness_g = integrand(law, running, t, u)
-    work[i, end + _X] = x
+    work[i, end + _X], work[i, end + _T] = x, t
     work[i, end + _LOG_G] = value + u if axis.logarithmic else value
     work[i, end + _LOG_MU] = log_grade
     work[i, end + _STEEP_G] = steepness_g + 1.0 if running and axis.logarithmic else steepness_g
@@ -148,11 +150,13 @@ def integrate(
             ):
                 left = max(2.0 * left, _LOG_SMALLEST - axis.log_origin - 1.0)
             if not running:
-                log_rest, gradient = side(nearer_tail(law, math.exp(left + axis.log_origin)), False)
+                start = math.exp(left + axis.log_origin)
+                log_rest, gradient = side(nearer_tail(law, start), False)
                 total = add(total, log_rest + at_zero, gradient)
 
     _probe(law, running, piece, axis, left, work, 0, 0)
     _probe(law, running, piece, axis, right, work, 0, _POINT)
+    work[0, _T], work[0, _POINT + _T] = start, stop  # to the last bit, to meet the next piece
     _bound(work, 0)
     highest = _larger(work, 0, _LOG_G)
     floor = total[0] + _LOG_NEGLIGIBLE
@@ -183,7 +187,10 @@ def integrate(
                 highest = max(highest, work[panels, _LOG_G])
                 panels += 1
                 continue
-            total = _add_panel(law, running, piece, axis, left, width, total)
+            if size * steepness > _NEEDLE and not running:
+                total = _needle(law, piece, axis, work, i, total)
+            else:
+                total = _panel(law, running, piece, axis, left, width, total)
             floor = total[0] + _LOG_NEGLIGIBLE
         panels -= 1
         for field in range(_BOUND + 1):
@@ -192,9 +199,7 @@ def integrate(
 
 
 @compiled
-def _add_panel(
-    law: Law, running: bool, piece: Piece, axis: _Axis, left: float, width: float, total: Sum
-) -> Sum:
+def _panel(law: Law, running: bool, piece: Piece, axis: _Axis, left: float, width: float, total: Sum) -> Sum:
     log_width = math.log(width)
     for node in range(len(_NODES)):
         x = left + width * _NODES[node]
@@ -204,6 +209,26 @@ def _add_panel(
         log_weight = _LOG_WEIGHTS[node] + log_width + log_grade
         total = add(total, value + log_weight + (u if axis.logarithmic else 0.0), gradient)
     return total
+
+
+@compiled
+def _needle(law: Law, piece: Piece, axis: _Axis, work: Floats, i: int, total: Sum) -> Sum:
+    """Add a panel on which f is so steep that rounding its argument changes it.
+
+    The rule then gives only the mean of μ under f. The mass is a difference of tails, whose errors cancel
+    between neighbouring panels.
+    """
+    left, right = work[i, _X], work[i, _POINT + _X]
+    log_mass, mass_gradient = probability(law, work[i, _T], work[i, _POINT + _T])
+    empty = (-math.inf, 0.0, no_gradient(law))
+    value, gradient = finish(_panel(law, False, piece, axis, left, right - left, empty))
+    flat = Piece(piece.outer, piece.inner, 1.0, 1.0, int(LINEAR))
+    log_grade = value - finish(_panel(law, False, flat, axis, left, right - left, empty))[0]
+    if math.isnan(log_mass):
+        return add(total, value, gradient)
+    if not value > _LOG_LOST:
+        return add(total, log_mass + _membership(piece, axis, (left + right) / 2)[1], mass_gradient)
+    return add(total, log_mass + log_grade, gradient)
 
 
 @compiled

@@ -115,7 +115,7 @@ def is_whole(table: Floats) -> bool:
 
 
 def _seal(rows: int) -> Floats:
-    return rows + np.arange(rows) + 0.5
+    return np.arange(rows + 0.5, 2 * rows, dtype=np.float64)
 
 
 def _events(data: LifeData) -> tuple[FuzzyArray, NDArray[np.bool_]]:

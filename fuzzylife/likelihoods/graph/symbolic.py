@@ -26,7 +26,7 @@ _STEP = 1 / 12
 _GRID = _STEP * np.arange(-54, 37)[:, None, None]
 _ALONG = 1 / (1 + np.exp(-np.pi * np.sinh(_GRID)))
 _WEIGHTS = _STEP * np.pi * np.cosh(_GRID) * _ALONG / (1 + np.exp(np.pi * np.sinh(_GRID)))
-# The rule's error is about the square of its difference from the rule on every other node, plus its end terms.
+# The rule's error is about the square of its difference from the rule on every other node, plus end terms.
 _AGREEMENT = 1e-3
 _DIFFERENCE = (-1.0) ** np.arange(len(_GRID))[:, None]
 _DIFFERENCE[[0, -1]] = 1 / _AGREEMENT
@@ -67,8 +67,8 @@ def log_likelihood(dist: Any, table: Any) -> Any:
         within = (weight > 0) & ((t > bottom) & (t < top) | (part == POINT))
         try:
             value = function(dist, pt.switch(within, t, inside), warn_rvs=False)
-        except NotImplementedError as error:
-            raise NotImplementedError(f"censored rows need a logcdf, and {dist.owner.op} has none") from error
+        except NotImplementedError as cause:
+            raise NotImplementedError(f"censored rows need a logcdf, and {dist.owner.op} has none") from cause
         closed.append(pt.switch(within, value, pt.switch(t <= bottom, below, above)) + pt.log(weight))
 
     peak = terms.max(axis=(0, 1))

@@ -12,6 +12,7 @@ class Edge(NamedTuple):
 
     loglik: float
     reason: str
+    unbeatable: bool = False  # no parameters can do better, so there is no need to search
 
 
 class Scheme(Protocol):
@@ -60,10 +61,10 @@ class Scheme(Protocol):
 
     @property
     def form(self) -> Hashable:
-        """Equal for schemes whose graphs differ only in `arrays`, and so can share compiled code."""
+        """Equal for schemes whose graphs differ only in `table`, and so can share compiled code."""
 
-    def arrays(self, merged: bool) -> dict[str, Floats]:
+    def table(self, merged: bool) -> Floats:
         """The data as `observe` takes them: every row, or the distinct ones."""
 
-    def observe(self, params: list[Any], arrays: dict[str, Any], dims: str | None) -> None:
+    def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
         """Add the likelihood to the current PyMC model."""

@@ -48,7 +48,8 @@ class Limits:
         if self._any_spread:
             edges.append(self._collapse(rows, weights[rows]))
         best = max(edges, key=lambda edge: edge.loglik)
-        return best if best.loglik > -math.inf else None
+        ceiling = math.inf if self._exact[rows].any() else 0.0  # a probability is at most 1
+        return best._replace(unbeatable=best.loglik >= ceiling - 1e-12) if best.loglik > -math.inf else None
 
     def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
         exact = self._exact[rows]
@@ -64,13 +65,11 @@ class Limits:
                 "every failure is at time 0. Give each as an interval from 0 to the clock's resolution",
             )
         if self._from_bottom[rows].all():
-            reason = (
-                f"every time may be 0, so the likelihood is highest as the life shrinks to nothing. {_REMEDY}"
-            )
+            reason = f"every time may be 0, so the likelihood is highest as the life shrinks. {_REMEDY}"
             return Edge(_split(weights, early, early), reason)
         reason = (
-            "each unit is known only to fail before or after some time, and the share that failed does not rise "
-            f"with that time, so nothing bounds the spread. Fix the spread with fixed=. {_REMEDY}"
+            "each unit is known only to fail before or after some time, and the share that failed does not "
+            f"rise with that time, so nothing bounds the spread. Fix the spread with fixed=. {_REMEDY}"
         )
         return Edge(_split(weights, early, late) if self._any_spread else -math.inf, reason)
 
@@ -84,7 +83,9 @@ class Limits:
             # Each exact unit gains log(1 / spread); a membership that vanishes there loses as much.
             vanishing = self._grades(rows, np.array([start]))[0] == 0
             unbounded = weights[exact].sum() > weights[vanishing & ~exact].sum()
-            reason = f"every failure may be at {start:g}, so the likelihood grows without bound as the spread shrinks"
+            reason = (
+                f"every failure may be at {start:g}, so the likelihood is unbounded as the spread shrinks"
+            )
             return Edge(math.inf if unbounded else -math.inf, f"{reason}. {remedy}")
 
         # The best point is among the cores: further out, every membership is lower.

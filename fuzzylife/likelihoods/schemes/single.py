@@ -69,8 +69,9 @@ class SingleSample:
         if suspect.any() and (bad := suspect & ~np.isfinite(self.unit_terms(params)[0, 0])).any():
             row = int(np.argmax(bad[self.distinct_row()]))
             raise NoEstimateError(
-                f"the failure in row {row} (counting from 0) is at time 0 or before, where the {self.family.name} "
-                "density is zero or infinite. Give it as an interval from 0 to the clock's resolution"
+                f"the failure in row {row} (counting from 0) is at time 0 or before, where the density of "
+                f"the {self.family.name} law is zero or infinite. Give it as an interval from 0 to the clock's "
+                "resolution"
             )
 
     @functools.cached_property
@@ -96,13 +97,13 @@ class SingleSample:
     def form(self) -> Hashable:
         return SingleSample, self.family.name
 
-    def arrays(self, merged: bool) -> dict[str, Floats]:
-        return {"times": self._merged if merged else self._table}
+    def table(self, merged: bool) -> Floats:
+        return self._merged if merged else self._table
 
-    def observe(self, params: list[Any], arrays: dict[str, Any], dims: str | None) -> None:
+    def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
         import pymc as pm
 
         from fuzzylife.likelihoods.graph.distribution import Fuzzy
 
         law = getattr(pm, self.family.pymc).dist(**self.family.to_pymc(*params))
-        Fuzzy("lifetime", law, observed=arrays["times"], dims=dims)
+        Fuzzy("lifetime", law, observed=table, dims=dims)
