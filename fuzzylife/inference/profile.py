@@ -54,6 +54,8 @@ def profile_end(target: Target, mode: Mode, j: int, z: float) -> float:
     while inner < farthest:
         outer = min(inner + stride, farthest)
         if excess(mode.x[j] + sign * outer) > 0:
-            return optimize.brentq(excess, mode.x[j] + sign * inner, mode.x[j] + sign * outer, xtol=1e-9 * error)
+            return optimize.brentq(
+                excess, mode.x[j] + sign * inner, mode.x[j] + sign * outer, xtol=1e-9 * error
+            )
         inner, stride = outer, stride * 1.5
     return sign * math.inf

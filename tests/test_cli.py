@@ -1,0 +1,125 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import fuzzylife as fl
+from fuzzylife.cli import app
+
+
+def run(*args, stdin=None):
+    return CliRunner().invoke(app, list(map(str, args)), input=stdin, catch_exceptions=False)
+
+
+def test_the_main_job():
+    result = run("fit", "batteries", "--seed", 1)
+    assert result.exit_code == 0
+    for text in (
+        "95% equal-tailed",
+        "95% log-Wald",
+        "95% percentile",
+        "27.45 ± 4.11",
+        "(HPD)",
+        "(default)",
+        "R-hat",
+    ):
+        assert text in result.stdout
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    assert "read 23 units (23 fuzzy)" in result.stderr
+    assert run("fit", "batteries", "--seed", 1).stdout == result.stdout
+
+
+def test_json_is_the_library_s_answer(batteries):
+    options = [
+        "--prior",
+        "shape=LogNormal(1, 0.1)",
+        "--level",
+        0.9,
+        "--replicates",
+        100,
+        "--seed",
+        3,
+        "--json",
+    ]
+    fits = json.loads(run("fit", "batteries", "--method", "mle,bayes,bootstrap,map", *options).stdout)
+    model = fl.models.Lifetime(batteries, priors={"shape": fl.priors.LogNormal(1, 0.1)})
+    results = [model.mle(), model.sample(seed=3), model.bootstrap(100, seed=3), model.map()]
+    assert list(fits) == ["mle", "bayes", "bootstrap", "map"]
+    for fit, result in zip(fits.values(), results, strict=True):
+        assert (fit["params"], fit["se"]) == (result.params, result.se)
+        assert fit["intervals"]["shape"] == result.summary(0.9).loc["shape", ["lower", "upper"]].tolist()
+    assert fl.priors.parse(fits["bayes"]["priors"]["scale"]) == model.priors["scale"]
+
+
+def test_standard_input_and_a_fixed_parameter():
+    result = run("fit", "-", "--method", "mle", "--fixed", "shape=1", "--json", stdin="time,lot\n2,a\n4,b\n")
+    assert json.loads(result.stdout)["mle"]["params"] == pytest.approx({"scale": 3, "shape": 1})
+    assert "does not use these columns: 'lot'" in result.stderr
+
+
+def test_a_narrow_interval_gets_more_digits():
+    result = run("fit", "-", "--method", "mle", "--family", "normal", stdin="time\n1000.01\n1000.03\n")
+    assert "1000.020 ± 0.00707" in result.stdout
+
+
+def test_the_posterior_stands_when_there_is_no_mle():
+    text = "time,event\n100,0\n200,0\n"
+    result = run("fit", "-", "--seed", 1, "--json", stdin=text)
+    fits = json.loads(result.stdout)
+    assert result.exit_code == 0
+    assert fits["bayes"]["params"]["scale"] > 200
+    assert "default prior" in fits["bayes"]["warnings"][0]
+    assert "no unit has failed" in fits["mle"]["error"]
+    assert "note: mle, bootstrap: no MLE exists" in result.stderr
+    assert run("fit", "-", "--method", "mle", stdin=text).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        (["bad.csv"], "row 3, column 'peak'"),
+        (["missing.csv"], "neither a file nor a data set"),
+        (["."], "directory"),
+        (["batteries", "--family", "cauchy"], "unknown family"),
+        (["batteries", "--method", "mle,em"], "unknown method 'em'"),
+        (["batteries", "--level", "95"], "--level must be"),
+        (["batteries", "--seed", "x"], "--seed"),
+        (["batteries", "--prior", "Gamma(alpha=2, beta=1)"], "must start with a parameter"),
+        (["batteries", "--prior", "shape=print(1)"], "unknown prior"),
+        (["batteries", "--prior", "k=Gamma(2, 1)"], "the parameters are scale, shape"),
+        (["batteries", "--fixed", "shape=1", "--fixed", "shape=2"], "twice"),
+        (["batteries", "--fixed", "shape=big"], "--fixed shape"),
+        (["appliances"], "--pool-causes"),
+    ],
+)
+def test_bad_input(args, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bad.csv").write_text("lower,peak,upper\n1,2,3\n5,4,6\n")
+    result = run("fit", *args)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_datasets_are_listed_with_credit():
+    assert "Khoolenjani and Shahsanaie" in run("datasets").stdout
+
+
+def test_help_and_an_mle_import_neither_pymc_nor_matplotlib_and_use_the_cache(batteries):
+    fl.models.Lifetime(batteries).mle()  # fills the cache on disk
+    script = """
+import sys
+from fuzzylife.cli import app
+app(["--help"], standalone_mode=False)
+assert "numpy" not in sys.modules
+app(["fit", "batteries", "--method", "mle,bootstrap"], standalone_mode=False)
+assert not {"pymc", "pytensor", "arviz", "matplotlib"} & set(sys.modules)
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "read 23 units (23 fuzzy)\n")
+
+
+def test_every_public_name_exists():
+    assert all(getattr(fl, name) for name in fl.__all__)
+    assert not hasattr(fl, "nothing")

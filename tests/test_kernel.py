@@ -1,0 +1,173 @@
+import cases
+import mpmath as mp
+import numpy as np
+import oracle
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fuzzylife as fl
+from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.table import merge_ties, pack
+
+inf = np.inf
+
+
+def terms(family, params, data):
+    data = data if isinstance(data, fl.LifeData) else fl.LifeData(data)
+    return kernel_for(FAMILIES[family]).rows(pack(data), params)[0]
+
+
+def assert_accurate(family, params, data, function, digits=oracle.DIGITS):
+    """The promise: the value to 1e-8 and the gradient to 1e-6, each relative once past 1."""
+    positive = [parameter.positive for parameter in FAMILIES[family].parameters]
+    expected = np.array(oracle.with_gradient(function, params, positive, digits))
+    found = terms(family, params, data)[:, 0]
+    # A real parameter's gradient is judged per standard deviation, so that no time unit hides an error.
+    units = np.array([1, *(1 if is_positive else params[-1] for is_positive in positive)])
+    errors = np.abs(found - expected) * units / np.maximum(1, np.abs(expected) * units)
+    assert errors[0] < 1e-8, (params, found, expected)
+    assert errors[1:].max() < 1e-6, (params, found, expected)
+
+
+def assert_pieces(family, params, data, pieces):
+    assert_accurate(family, params, data, lambda at: oracle.log_probability(family, pieces, at))
+
+
+def usual(family):
+    return FAMILIES[family].guess(*((10.0, 3.0) if family == "normal" else (2.0, 0.6)))
+
+
+def test_random_rows_and_laws(family):
+    for seed in range(64 if family == "gamma" else 160):  # mpmath's incomplete gamma is slow
+        assert_pieces(family, *cases.random_case(seed, family))
+
+
+def test_widths_on_both_sides_of_the_fast_rule(family):
+    params = usual(family)
+    for p in (0.02, 0.98):
+        peak = float(FAMILIES[family].quantile(p, *params))
+        for half_width in np.geomspace(0.05, 1.3, 12):
+            a, d = peak * np.exp([-half_width, half_width])
+            assert_pieces(family, params, fl.triangular(a, peak, d), oracle.trapezoid(a, peak, peak, d))
+
+
+def test_exact_times(family):
+    for t in (1e-9, 0.3, 7.0, 40.0, 3000.0):
+        assert_accurate(
+            family, usual(family), fl.exact(t), lambda at, t=t: mp.log(oracle.DENSITIES[family](t, *at))
+        )
+
+
+@pytest.mark.parametrize("running", [False, True])
+@pytest.mark.parametrize("shape", ["gaussian", "exponential"])
+def test_shapes_with_no_end(family, shape, running):
+    peak, left, right, power = 9, 2, 3, 2 if shape == "gaussian" else 1
+    area = (left + right) * mp.gamma(1 + mp.mpf(1) / power)
+
+    def weight(t):
+        spread = left if t < peak else right
+        distance = abs(t - peak) / spread
+        if not running:
+            return mp.exp(-(distance**power))
+        beyond = spread * (mp.sqrt(mp.pi) / 2 * mp.erfc(distance) if power == 2 else mp.exp(-distance)) / area
+        return beyond if t < peak else 1 - beyond
+
+    def integral(at):
+        points = [-30 if family == "normal" else 0, 2, peak, 20, 60, 500]
+        return mp.log(mp.quad(lambda t: weight(t) * oracle.DENSITIES[family](t, *at), points))
+
+    data = fl.LifeData(fl.lr(peak, left, right, shape), censored=running)
+    assert_accurate(family, usual(family), data, integral, digits=20)
+
+
+@pytest.mark.parametrize("shape", [1e-5, 0.0099, 0.0101, 0.7, 14.9, 15.1, 20, 200, 9.9e4, 1.01e5])
+def test_gamma_tails_on_both_sides_of_each_method(shape):
+    spread = np.sqrt(shape)
+    for x in {
+        1e-3 * shape,
+        max(shape - 3 * spread, 0.1),
+        shape + 0.99,
+        shape + 1.01,
+        1.49,
+        shape + 40 * spread,
+    }:
+        for corners in ((0, 0, x, x), (x, x, inf, inf)):
+            assert_pieces("gamma", (shape, 1), fl.trapezoidal(*corners), oracle.trapezoid(*corners))
+
+
+@pytest.mark.parametrize("z", [-300, -20.01, -19.99, 0, 19.99, 20.01, 300])
+def test_normal_tails(z):
+    assert_pieces(
+        "normal",
+        (1000, 2),
+        fl.interval(1000 + 2 * z, inf),
+        oracle.trapezoid(1000 + 2 * z, 1000 + 2 * z, inf, inf),
+    )
+
+
+@pytest.mark.parametrize("spread", [1e-4, 1e-7, 1e-10, 1e-14, 1e-30])
+@pytest.mark.parametrize("family", [name for name, law in FAMILIES.items() if law.any_spread])
+def test_a_needle_on_a_ramp_finds_the_membership_at_its_mean(family, spread):
+    params = FAMILIES[family].guess(3.7 if family == "normal" else np.log(3.7), spread)
+    expected = np.log((5 - FAMILIES[family].mean(*params)) / 2)
+    assert terms(family, params, fl.triangular(2, 3, 5))[0, 0] == pytest.approx(expected, abs=1e-10)
+
+
+def test_running_from_below_zero_in_a_huge_unit():
+    corners = (-1.65044e15, 1.68216e15, 1.68216e15, 1.73033e15)
+    data = fl.LifeData(fl.trapezoidal(*corners), censored=True)
+    assert_pieces("exponential", (6.7e9,), data, oracle.still_running(oracle.trapezoid(*corners)))
+
+
+def test_a_fuzzy_partition_sums_to_one(family):
+    knots = [-inf, -inf, 2, 5, 6, 11, 30, inf, inf]
+    parts = [fl.trapezoidal(-inf, -inf, 2, 5), fl.triangular(knots[2:5], knots[3:6], knots[4:7])]
+    found = terms(family, usual(family), fl.concatenate([*parts, fl.trapezoidal(11, 30, inf, inf)]))
+    assert np.exp(found[0]).sum() == pytest.approx(1, abs=1e-10)
+    assert_allclose(found[1:] @ np.exp(found[0]), 0, atol=1e-9)
+
+
+def test_mixing_ties_and_counts_change_no_row(family):
+    rng = np.random.default_rng(1)
+    numbers = [fl.exact(4), fl.exact(5), *(cases.random_row(rng, kind, 8.0)[0] for kind in cases.KINDS)]
+    picks, running = rng.integers(len(numbers), size=1500), rng.random(1500) < 0.3
+    data = fl.LifeData(fl.concatenate(numbers)[picks], rng.integers(1, 5, 1500), running)
+    alone = [
+        [terms(family, usual(family), fl.LifeData(x, censored=flag))[:, 0] for x in numbers]
+        for flag in (0, 1)
+    ]
+    expected = np.array(alone)[running.astype(int), picks].T * data.count
+    assert_allclose(terms(family, usual(family), data), expected, rtol=1e-12, atol=1e-12)
+
+    kernel, merged = kernel_for(FAMILIES[family]), merge_ties(pack(data))
+    assert merged.shape[1] <= 2 * len(numbers)
+    assert_allclose(kernel.totals(merged, usual(family), merged[1])[0], expected.sum(axis=1), rtol=1e-10)
+    assert_allclose(kernel.rows_each(pack(data), [usual(family)] * 1500), expected, rtol=1e-12, atol=1e-12)
+
+
+def test_many_distinct_rows_agree_with_each_half(family):
+    peaks = np.random.default_rng(2).gamma(3, 3, 3000)
+    times = fl.triangular(0.8 * peaks, peaks, 1.2 * peaks)
+    halves = [terms(family, usual(family), times[start : start + 300]) for start in range(0, 3000, 300)]
+    assert_allclose(terms(family, usual(family), times), np.hstack(halves), rtol=1e-12, atol=1e-12)
+
+
+def test_wild_parameters_give_a_probability_and_never_nan(family):
+    rng = np.random.default_rng(3)
+    times = fl.concatenate(
+        [*(cases.random_row(rng, kind, 8.0)[0] for kind in cases.KINDS), fl.lr(8, 1, 1, "gaussian")]
+    )
+    table = pack(
+        fl.LifeData(fl.concatenate([times, times]), censored=np.arange(2 * len(times)) >= len(times))
+    )
+    positive = [parameter.positive for parameter in FAMILIES[family].parameters]
+    draws = rng.normal(0, 12, (300, len(positive)))
+    values = kernel_for(FAMILIES[family]).rows(table, np.where(positive, np.exp(draws), draws))[:, 0]
+    assert (values < 1e-9).all()
+
+
+def test_invalid_parameters_have_no_likelihood(family):
+    for bad in (0, -1, inf, np.nan):
+        params = (*usual(family)[:-1], bad)
+        assert_array_equal(terms(family, params, fl.interval([1, 2], [1, 3]))[0], -inf)
