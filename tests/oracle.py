@@ -4,20 +4,40 @@ A membership is a list of pieces (start, stop, polynomial coefficients from the 
 density, each piece is a sum of partial moments, which every family here has in closed form.
 """
 
-from itertools import pairwise
+from itertools import count, pairwise
 
 import mpmath as mp
 
 DIGITS = 90  # a hairline far down a tail cancels about half of them
 
 
+def _gamma_below(a, x):
+    return x**a * mp.exp(-x) / a * mp.hyp1f1(1, a + 1, x, maxterms=10**6)
+
+
+def _gamma_above(a, x):
+    """mpmath's own is slow for a large a: subtract at a higher precision, or sum the asymptotic series."""
+    if x == mp.inf:
+        return 0
+    if a < 50:
+        return mp.gammainc(a, x)
+    lost = int((x - a - a * mp.log(x / a)) / 2)  # digits
+    if lost < 400:
+        with mp.extradps(lost + 10):
+            return mp.gamma(a) - _gamma_below(a, x)
+    term = total = mp.mpf(1)
+    for k in count(1):
+        term *= (a - k) / x
+        total += term
+        if abs(term) < mp.eps:
+            return x ** (a - 1) * mp.exp(-x) * total
+
+
 def _gamma_mass(a, x, y):
     """The integral of s^(a - 1) exp(-s) from x to y, by the nearer tail."""
     if x > a:
-        return mp.gammainc(a, x) - (mp.gammainc(a, y) if y < mp.inf else 0)
-    if y > a:
-        return mp.gamma(a) - mp.gammainc(a, 0, x) - (mp.gammainc(a, y) if y < mp.inf else 0)
-    return mp.gammainc(a, 0, y) - mp.gammainc(a, 0, x)
+        return _gamma_above(a, x) - _gamma_above(a, y)
+    return (mp.gamma(a) - _gamma_above(a, y) if y > a else _gamma_below(a, y)) - _gamma_below(a, x)
 
 
 def _normal_mass(x, y):

@@ -70,6 +70,7 @@ def test_parameters_by_row_and_their_gradients(mode):
     assert_allclose(in_sigma, weights @ (expected(0, 0.7 + 1e-5) - expected(0, 0.7 - 1e-5)) / 2e-5, rtol=1e-7)
 
 
+@pytest.mark.filterwarnings("ignore:`find_MAP` will jitter")
 def test_the_mle_and_the_map_are_find_map_s(batteries):
     flat = Lifetime(batteries, priors={"scale": "flat", "shape": "flat"})
     informed = Lifetime(batteries, "gamma", priors={"shape": "Gamma(20, 4)"})
@@ -170,7 +171,10 @@ class TestSymbolicQuadrature:
 
         def integral(at):
             pieces = [(max(a, at[0]), b, c) for a, b, c in oracle.trapezoid(*corners)]
-            parts = (mp.quad(lambda t, c=c: mp.polyval(c[::-1], t) / t**3.5, [a, b]) for a, b, c in pieces)
+            parts = (
+                mp.quad(lambda t, c=c: sum(x * t ** (k - 3.5) for k, x in enumerate(c)), [a, b])
+                for a, b, c in pieces
+            )
             return mp.log(2.5 * at[0] ** 2.5 * sum(parts))
 
         found = pm.compile([edge], [term, pt.grad(term, edge)], mode=PYTHON)(2)

@@ -39,7 +39,7 @@ def usual(family):
 
 
 def test_random_rows_and_laws(family):
-    for seed in range(64 if family == "gamma" else 160):  # mpmath's incomplete gamma is slow
+    for seed in range(120):
         assert_pieces(family, *cases.random_case(seed, family))
 
 

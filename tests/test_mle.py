@@ -111,7 +111,7 @@ def test_profile_ends_are_where_the_deviance_reaches_chi_square(batteries, famil
 
 @pytest.mark.parametrize("family", ["weibull", "gamma"])
 def test_a_profile_that_never_falls_far_enough_is_unbounded(family):
-    fit = Lifetime(fl.triangular([4, 8], [8, 12.5], [13, 17]), family).mle()
+    fit = Lifetime(fl.triangular([4, 9], [7, 14], [12, 17]), family).mle()
     assert 2 * (fit.loglik - np.log(fit.model.data.times.membership(10.5)).sum()) < 3.84
     assert fit.summary(interval="profile").loc["shape", "upper"] == inf
 

@@ -1,6 +1,7 @@
 """The PyMC model of a target, and NUTS on it by nutpie."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -73,7 +74,9 @@ def _compile(target: Target, numbers: Floats, table: Floats) -> Any:
         logp, params = graph_replace(graphs, x)
         pm.Potential("logp", logp)
         pm.Deterministic("params", params)
-    return nutpie.compile_pymc_model(whitened)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
+        return nutpie.compile_pymc_model(whitened)
 
 
 def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Floats, Any]:

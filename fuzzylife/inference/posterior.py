@@ -172,6 +172,8 @@ class Posterior(Result):
             )
         if ess.min() < _LEAST_ESS:
             problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
+        for name in np.array(self._target.names)[_unsteady(self._draws)]:
+            problems.append(f"a few extreme draws dominate the mean of {name} (report its interval)")
         return problems
 
     def summary(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
@@ -186,17 +188,24 @@ class Posterior(Result):
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
         values = quantity(self._draws)
-        # The mean life, say, may have no posterior mean. Its average then rests on a few huge draws, and
-        # shows it by a Monte Carlo error that is large beside the interval.
-        width = np.diff(percentiles(values, equal_tails(0.95)), axis=0)[0]
-        error = np.nan_to_num(values.std(axis=0), nan=np.inf) / np.sqrt(max(len(values), _LEAST_ESS))
-        if quantity.scale != PROBABILITY and (error > 0.05 * width + 1e-9 * np.abs(values.min(axis=0))).any():
+        if quantity.scale != PROBABILITY and _unsteady(values).any():
             warn("a few extreme draws dominate a posterior mean: report its interval, not the estimate")
         return np.vstack([values.mean(axis=0), _bounds(values, level, kind)])
 
     def _describe(self) -> str:
         chains, draws, _ = self._values.shape
         return f"Posterior: {chains} × {draws} draws, {self.divergences} divergent, seed {self._seed}"
+
+
+def _unsteady(values: Floats) -> Any:
+    """Which columns' means rest on a few huge draws, as when the posterior has no mean.
+
+    Their Monte Carlo error is large beside the interval.
+    """
+    with np.errstate(all="ignore"):
+        lower, upper = percentiles(values, equal_tails(0.95))
+        error = values.std(axis=0) / np.sqrt(max(len(values), _LEAST_ESS))
+        return ~(error <= 0.05 * (upper - lower) + 1e-9 * np.abs(lower))
 
 
 def _bounds(values: Floats, level: float, kind: str) -> Floats:

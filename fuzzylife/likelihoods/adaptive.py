@@ -23,6 +23,7 @@ _LOG_WEIGHTS = np.log(_WEIGHTS)
 _RESOLVED = 10.0  # width × steepness, up to which that rule is good to about 1e-13
 _LOG_NEGLIGIBLE = -32.0
 _FINEST = 2.0**-48  # a panel's relative width, below which its nodes would round together
+_MOST_BISECTIONS = 1500
 _LOG_SMALLEST = -700.0
 _NEEDLE = 1e6  # size × steepness, past which rounding moves f by 1e-10
 _LOG_LOST = -1e6  # below this, a difference of logs has lost the membership's digits
@@ -160,7 +161,7 @@ def integrate(
     _bound(work, 0)
     highest = _larger(work, 0, _LOG_G)
     floor = total[0] + _LOG_NEGLIGIBLE
-    panels, full = 1, False
+    panels, bisections, full = 1, 0, False
     while panels:
         i = 0
         for other in range(1, panels):
@@ -171,8 +172,9 @@ def integrate(
         may_hide_mode = height >= highest and width * steepness > _RESOLVED
         if height > -math.inf and (may_hide_mode or work[i, _BOUND] >= floor):
             size = abs(left) + abs(right) + (abs(axis.log_origin) + 1.0 if logarithmic else abs(origin))
-            # The work space fills only where a steep μ cancels a steep g; their product is resolved by then.
-            full = full or panels == len(work)
+            # Either limit is met only where a steep μ cancels a steep g. Their product is resolved by then,
+            # or its log is so large that the error does not show.
+            full = full or panels == len(work) or bisections == _MOST_BISECTIONS
             if (
                 width * (steepness + _larger(work, i, _STEEP_MU)) > _RESOLVED
                 and width > _FINEST * size
@@ -185,7 +187,7 @@ def integrate(
                 _bound(work, i)
                 _bound(work, panels)
                 highest = max(highest, work[panels, _LOG_G])
-                panels += 1
+                panels, bisections = panels + 1, bisections + 1
                 continue
             if size * steepness > _NEEDLE and not running:
                 total = _needle(law, piece, axis, work, i, total)

@@ -64,7 +64,7 @@ def log_likelihood(dist: Any, table: Any) -> Any:
         if not today[1][part, 1].any():
             count = Assert(_UNFORESEEN)(count, pt.eq(weight, 0).all())
             continue
-        within = (weight > 0) & ((t > bottom) & (t < top) | (part == POINT))
+        within = weight > 0 if part == POINT else (weight > 0) & (t > bottom) & (t < top)
         try:
             value = function(dist, pt.switch(within, t, inside), warn_rvs=False)
         except NotImplementedError as cause:
