@@ -23,6 +23,13 @@ app = typer.Typer(
 
 _METHODS = ("bayes", "mle", "bootstrap", "map")
 _BAD_INPUT = 2
+# The library's advice, in the command's own terms.
+_AS_OPTIONS = {
+    "with fixed=": "with --fixed",
+    "sample()": "--method bayes",
+    "mle()": "--method mle",
+    "raise target_accept": "raise --target-accept",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -163,6 +170,8 @@ def _assignments(option: str, texts: list[str] | None, convert: Callable[[str], 
 
 
 def _say(message: str) -> None:
+    for argument, option in _AS_OPTIONS.items():
+        message = message.replace(argument, option)
     print(message, file=sys.stderr)
 
 

@@ -1,5 +1,6 @@
 """What the library raises and warns."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -79,10 +80,18 @@ class Checks:
             cells = cells.astype(object)
             numbers = np.asarray(pd.to_numeric(cells.ravel(), errors="coerce"), float).reshape(cells.shape)
             words = np.isnan(numbers) & ~pd.isna(cells)
-            self.refuse(words, column, lambda i: f"{str(cells[i])[:40]!r} is not a number")
+            self.refuse(words, column, lambda i: _not_a_number(str(cells[i])))
             return numbers
 
-    def raise_any(self) -> None:
+    def raise_any(self, labels: Any = None) -> None:
+        """Raise the faults noted so far, naming rows by `labels` if given, or else by position."""
         if self._faults:
             faults = sorted(self._faults, key=lambda fault: np.ravel(np.array(fault.row)).tolist())
-            raise DataError._listing(faults[:_MOST_SHOWN], self._total)
+            error = DataError._listing(faults[:_MOST_SHOWN], self._total)
+            raise error if labels is None else error._relabelled(labels, {})
+
+
+def _not_a_number(text: str) -> str:
+    punctuated = re.fullmatch(r"\d[\d\s,.']*", text)
+    hint = ": use a decimal point, and nothing between thousands" if punctuated else ""
+    return f"{text[:40]!r} is not a number{hint}"

@@ -80,6 +80,8 @@ def test_the_posterior_stands_when_there_is_no_mle():
     ("args", "message"),
     [
         (["bad.csv"], "row 3, column 'peak'"),
+        (["zero.csv"], "the failure in row 3 is at time 0"),
+        (["late.csv"], "row 3, column 'entry'"),
         (["missing.csv"], "neither a file nor a data set"),
         (["."], "directory"),
         (["batteries", "--family", "cauchy"], "unknown family"),
@@ -97,6 +99,8 @@ def test_the_posterior_stands_when_there_is_no_mle():
 def test_bad_input(args, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bad.csv").write_text("lower,peak,upper\n1,2,3\n5,4,6\n")
+    (tmp_path / "zero.csv").write_text("time\n4\n0\n")
+    (tmp_path / "late.csv").write_text("time,entry\n4,0\n5,1\n")
     result = run("fit", *args)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
@@ -116,7 +120,7 @@ assert "numpy" not in sys.modules
 app(["fit", "batteries", "--method", "mle,bootstrap"], standalone_mode=False)
 assert not {"pymc", "pytensor", "arviz", "matplotlib"} & set(sys.modules)
 """
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    result = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "read 23 units (23 fuzzy)\n")
 
 

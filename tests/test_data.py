@@ -79,6 +79,8 @@ def test_dialects(content, tmp_path):
         ("time,entry\n1,2\n", "row 2, column 'entry'"),
         ("time\n1,5\n", "more cells follow"),
         ("lower,upper\n1,2\n3\n", "row 3, column 'upper': the row ends"),
+        ("lower;upper\n408;1.344\n", "row 2, column 'upper': .* 1.344 may mean 1344"),
+        ("lower;upper\n1,5;2\n", "'1,5' is not a number: use a decimal point"),
         ("time,status\n1,0\n", "'status' is ambiguous"),
         ("time,event,censored\n1,0,1\n", "not both"),
         ("time,time\n1,2\n", "appears twice"),
@@ -90,6 +92,10 @@ def test_dialects(content, tmp_path):
 def test_bad_files_name_the_row_and_column(text, message):
     with pytest.raises(fl.DataError, match=message):
         read(text)
+
+
+def test_a_point_is_decimal_if_some_cell_shows_it():
+    assert_array_equal(read("lower;upper\n0.5;1.344\n").times.cut(0), [[0.5], [1.344]])
 
 
 def test_a_dataframe_s_faults_carry_its_index():

@@ -70,7 +70,7 @@ def test_parameters_by_row_and_their_gradients(mode):
     assert_allclose(in_sigma, weights @ (expected(0, 0.7 + 1e-5) - expected(0, 0.7 - 1e-5)) / 2e-5, rtol=1e-7)
 
 
-@pytest.mark.filterwarnings("ignore:`find_MAP` will jitter")
+@pytest.mark.filterwarnings("ignore:`find_MAP` will")
 def test_the_mle_and_the_map_are_find_map_s(batteries):
     flat = Lifetime(batteries, priors={"scale": "flat", "shape": "flat"})
     informed = Lifetime(batteries, "gamma", priors={"shape": "Gamma(20, 4)"})

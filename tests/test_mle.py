@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -242,6 +244,11 @@ def test_simulate(batteries, family):
     assert first.tolist() == second.tolist()
     assert stats.kstest(first, SCIPY[family](**params).cdf).pvalue > 0.01
     assert len(model.simulate(**params)) == 23
+
+
+def test_a_fit_can_go_to_another_process(batteries):
+    fit = Lifetime(batteries).mle()
+    assert pickle.loads(pickle.dumps(fit)).survival(10).equals(fit.survival(10))
 
 
 def test_compare(batteries):

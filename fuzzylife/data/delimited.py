@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import os
+import re
 from pathlib import Path
 from typing import IO, Any
 
@@ -53,12 +54,27 @@ def read_cells(source: str | os.PathLike[str] | IO[Any]) -> pd.DataFrame:
         str(header[width - 1]),
         "more cells follow than the header names (is there a title row, or a comma inside a number?)",
     )
-    try:
-        checks.raise_any()
-    except DataError as error:
-        raise error._relabelled(lines, {}) from None
+    checks.raise_any(lines)
+    if delimiter == ";":
+        _check_points(rows, lines, header)
     names = [name or f"Unnamed: {i}" for i, name in enumerate(header[:width])]
     return pd.DataFrame([row[:width] for row in rows], index=lines, columns=names, dtype=object)
+
+
+def _check_points(rows: list[list[Any]], lines: list[int], header: list[Any]) -> None:
+    """Semicolons come from locales where 1.234 is a thousand or more, unless another cell shows otherwise."""
+    pointed = [
+        (i, j, cell)
+        for i, row in enumerate(rows)
+        for j, cell in enumerate(row)
+        if cell and re.fullmatch(r"-?\d*\.\d+", cell)
+    ]
+    if pointed and all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", cell) for _, _, cell in pointed):
+        i, j, cell = pointed[0]
+        raise DataError(
+            f"row {lines[i]}, column {header[j]!r}: in a file with semicolons, {cell} may mean "
+            f"{cell.replace('.', '')}. Remove the point if it does, or separate the cells by commas if not"
+        )
 
 
 def _text(source: str | os.PathLike[str] | IO[Any]) -> str:

@@ -90,6 +90,7 @@ class LifeData:
         if len(table) != len(self):
             raise DataError(f"covariates has {len(table)} rows, but there are {len(self)} times")
         self._covariates = table.reset_index(drop=True).copy()
+        self._labels = pd.RangeIndex(len(self))  # what errors call the rows; a file's are its line numbers
 
     def _column(self, values: NDArray[Any], name: str) -> NDArray[Any]:
         if values.shape not in ((), (len(self),)):
@@ -129,6 +130,7 @@ class LifeData:
         cause, entry = (None if column is None else column[index] for column in (self._cause, self._entry))
         covariates = self._covariates.iloc[index]
         part._fill(self._times[index], self._count[index], self._censored[index], cause, entry, covariates)
+        part._labels = self._labels[index]
         return part
 
     def _typical(self) -> Floats:

@@ -72,11 +72,13 @@ def _from_frame(frame: pd.DataFrame, from_file: bool) -> LifeData:
     if from_file and "cause" in columns:
         columns["cause"] = _typed(columns["cause"])
     try:
-        return _assemble(columns, layout, covariates)
+        data = _assemble(columns, layout, covariates)
     except DataError as error:
         shown = {name: str(header) for name, header in headers.items()}
         shown["t"] = shown["times"] = shown[layout[1 if len(layout) > 2 else 0]]
         raise error._relabelled(frame.index, shown) from None
+    data._labels = frame.index
+    return data
 
 
 def _headers(frame: pd.DataFrame) -> dict[str, Any]:

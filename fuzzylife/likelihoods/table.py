@@ -41,7 +41,7 @@ def pack(data: LifeData) -> Floats:
     if data.entry is not None:
         checks = Checks()
         checks.refuse(data.entry > 0, "entry", "this version cannot fit left-truncated data")
-        checks.raise_any()
+        checks.raise_any(data._labels)
     times, running = _events(data)
     first, twin = _ties(times, running)
     times, running = times[first], running[first]

@@ -37,7 +37,7 @@ class Lifetime(Model):
     >>> model = fl.models.Lifetime(fl.datasets.load("batteries"), priors={"shape": fl.priors.Gamma(2, 1)})
     >>> model
     Weibull lifetimes: 23 units (23 fuzzy)
-      scale ~ LogNormal(mu=3.239, sigma=2.5) (default)
+      scale ~ LogNormal(mu=3.248, sigma=2.5) (default)
       shape ~ Gamma(alpha=2, beta=1)
     >>> round(model.mle().params["shape"], 3)
     1.485

@@ -60,6 +60,12 @@ class Family:
     from_pymc: Callable[..., tuple[Any, ...]]  # the parameters, from its random variable's inputs
     any_spread: bool = True  # whether the law can shrink to any point, and spread without end
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled by name, as its lambdas cannot be, so that models and fits can go to other processes."""
+        from fuzzylife.likelihoods.families import family_named
+
+        return family_named, (self.name,)
+
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)

@@ -24,7 +24,7 @@ class SingleSample:
 
     def __init__(self, data: LifeData, family: Family) -> None:
         self.family, self.parameters, self.positive = family, family.parameters, family.positive
-        self._table = pack(data)
+        self._table, self._labels = pack(data), data._labels
         self._merged = merge_ties(self._table)
         self.counts = self._merged[COUNT]
         self._times = memberships(self._merged)
@@ -67,11 +67,10 @@ class SingleSample:
         upper = self._times._upper[:, 0]
         suspect = self.positive & (upper <= 0)
         if suspect.any() and (bad := suspect & ~np.isfinite(self.unit_terms(params)[0, 0])).any():
-            row = int(np.argmax(bad[self.distinct_row()]))
+            row = self._labels[int(np.argmax(bad[self.distinct_row()]))]
             raise NoEstimateError(
-                f"the failure in row {row} (counting from 0) is at time 0 or before, where the density of "
-                f"the {self.family.name} law is zero or infinite. Give it as an interval from 0 to the clock's "
-                "resolution"
+                f"the failure in row {row} is at time 0 or before, where the {self.family.name} density is "
+                "zero or infinite. Give it as an interval from 0 to the clock's resolution"
             )
 
     @functools.cached_property

@@ -1,0 +1,34 @@
+"""The examples in the docstrings, the README and the docs run."""
+
+import doctest
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if "```python" in page.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("module", ["models.lifetime", "likelihoods.graph.distribution"])
+def test_docstrings(module):
+    failed, attempted = doctest.testmod(importlib.import_module(f"fuzzylife.{module}"))
+    assert attempted
+    assert not failed
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page):
+    """A line that ends in `# -> value` must give that value, to the digits shown."""
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    checked = re.sub(
+        r"(?m)^(\S.*?)  +# -> (-?\d+\.(\d+))$", r"assert round(float(\1), len('\3')) == \2", code
+    )
+    assert checked != code
+    exec(checked, {})
