@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from fuzzylife import models, priors
-    from fuzzylife.data import datasets
+    from fuzzylife import models, priors, simulation, studies
+    from fuzzylife.data import censoring, datasets
     from fuzzylife.data.lifedata import LifeData
     from fuzzylife.data.reader import read
     from fuzzylife.errors import DataError, FitWarning, NoEstimateError
@@ -32,6 +32,7 @@ __all__ = [
     "FuzzyArray",
     "LifeData",
     "NoEstimateError",
+    "censoring",
     "compare",
     "concatenate",
     "datasets",
@@ -44,12 +45,18 @@ __all__ = [
     "priors",
     "read",
     "rounded",
+    "simulation",
+    "studies",
     "trapezoidal",
     "triangular",
 ]
 
 # Each name is imported when first used: PyMC takes seconds, and `--help` needs not even NumPy.
-_MODULES = {"datasets": "data.datasets", "models": "models", "priors": "priors"}
+_MODULES = {
+    "censoring": "data.censoring",
+    "datasets": "data.datasets",
+    **{name: name for name in ("models", "priors", "simulation", "studies")},
+}
 _HOMES = {
     "data.lifedata": ("LifeData",),
     "data.reader": ("read",),

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +90,20 @@ class Checks:
             faults = sorted(self._faults, key=lambda fault: np.ravel(np.array(fault.row)).tolist())
             error = DataError._listing(faults[:_MOST_SHOWN], self._total)
             raise error if labels is None else error._relabelled(labels, {})
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}")
+    return int(value)
+
+
+def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
+    """The choice that `value` spells, in any case and with _ for -."""
+    for choice in choices:
+        if str(value).lower().replace("_", "-") == choice.lower():
+            return choice
+    raise ValueError(f"unknown {name} {value!r}: choose from {', '.join(choices).lower()}")
 
 
 def _not_a_number(text: str) -> str:

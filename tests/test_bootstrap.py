@@ -4,6 +4,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
+from fuzzylife.inference.bootstrap import resample
+from fuzzylife.inference.parallel import stream
 from fuzzylife.models import Lifetime
 
 TIMES = np.random.default_rng(0).lognormal(2, 0.9, 40)
@@ -11,7 +13,7 @@ TIMES = np.random.default_rng(0).lognormal(2, 0.9, 40)
 
 @pytest.mark.parametrize("kind", ["percentile", "BCa"])
 def test_against_scipy(kind):
-    fit = Lifetime(TIMES, "exponential").bootstrap(40_000, seed=1)
+    fit = Lifetime(TIMES, "exponential").bootstrap(200_000, seed=1)
     peer = stats.bootstrap((TIMES,), np.mean, n_resamples=200_000, method=kind, random_state=1)
     ends = np.array(peer.confidence_interval)
     # The two kinds differ by about 3%, and the Monte Carlo error is about 0.2%.
@@ -33,10 +35,19 @@ def test_bca_with_a_nuisance_parameter():
 def test_each_replicate_is_the_mle_of_some_resample(family):
     times = fl.concatenate([fl.triangular(1, 2, 3), fl.exact(5), fl.interval(8, 12)])
     fit = Lifetime(fl.LifeData(times, [9, 8, 7]), family).bootstrap(5, seed=2)
-    counts = np.random.default_rng(2).multinomial(24, fit._target.scheme.counts / 24, 5)
+    counts = resample(fit._target.scheme.counts, 5, stream(2, 0))
     for replicate, count in zip(fit.replicates.to_numpy(), counts, strict=True):
         again = Lifetime(fl.LifeData(times, count[fit._target.scheme.distinct_row()]), family).mle()
         assert_allclose(replicate, list(again.params.values()), rtol=1e-7)
+
+
+@pytest.mark.parametrize("counts", [[1, 2, 5], [10, 20, 50]])
+def test_resamples_are_multinomial(counts):
+    drawn = resample(np.array(counts, float), 40_000, np.random.default_rng(0))
+    law = stats.multinomial(sum(counts), np.array(counts) / sum(counts))
+    assert (drawn.sum(axis=1) == sum(counts)).all()
+    assert_allclose(drawn.mean(axis=0), counts, rtol=0.02)
+    assert_allclose(np.cov(drawn.T), law.cov(), atol=0.03 * law.cov().max())
 
 
 def test_units_are_resampled_not_rows():

@@ -88,12 +88,20 @@ def test_the_posterior_stands_when_there_is_no_mle():
         (["batteries", "--method", "mle,em"], "unknown method 'em'"),
         (["batteries", "--level", "95"], "--level must be"),
         (["batteries", "--seed", "x"], "--seed"),
-        (["batteries", "--prior", "Gamma(alpha=2, beta=1)"], "must start with a parameter"),
+        (["batteries", "--prior", "Gamma(alpha=2, beta=1)"], "must start with a name"),
         (["batteries", "--prior", "shape=print(1)"], "unknown prior"),
         (["batteries", "--prior", "k=Gamma(2, 1)"], "the parameters are scale, shape"),
         (["batteries", "--fixed", "shape=1", "--fixed", "shape=2"], "twice"),
         (["batteries", "--fixed", "shape=big"], "--fixed shape"),
-        (["appliances"], "--pool-causes"),
+        (["appliances", "--family", "1=weibull"], "the data have cause 2"),
+        (["appliances", "--sampler", "slice"], "unknown sampler"),
+        (["appliances", "--floored", "0.9", "0.1"], "0 <= a <= b <= 1"),
+        (["appliances", "--floored-unit", "2"], "goes with --floored"),
+        (
+            ["appliances", "--floored", "0", "1", "--floored-unit", "2"],
+            "row 5, column 'time': 1 was not floored",
+        ),
+        (["batteries", "--floored", "0", "1"], "only an exact time"),
     ],
 )
 def test_bad_input(args, message, tmp_path, monkeypatch):
@@ -104,6 +112,46 @@ def test_bad_input(args, message, tmp_path, monkeypatch):
     result = run("fit", *args)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def means(*args, stdin=None):
+    result = run("fit", *args, "--method", "mle", "--json", stdin=stdin)
+    return json.loads(result.stdout)["mle"]["params"]
+
+
+def test_a_cause_column_picks_competing_risks():
+    assert means("appliances") == pytest.approx({"mean[1]": 63.05915, "mean[2]": 50.44732}, abs=1e-5)
+    assert means("appliances", "--floored", 0.05, 0.05)["mean[1]"] == pytest.approx(62.72074, abs=1e-5)
+    assert list(means("appliances", "--pool-causes")) == ["scale", "shape"]
+    assert list(means("appliances", "--family", "1=exponential, 2=gamma")) == [
+        "mean[1]",
+        "shape[2]",
+        "rate[2]",
+    ]
+    priors = "--prior", "mean[1]=Gamma(120, 2)", "--prior", "mean[2]=Gamma(100, 2)"
+    result = run("fit", "appliances", *priors, "--sampler", "gibbs", "--seed", 1)
+    assert "Gibbs with" in result.stdout
+    assert "system mean life" in result.stdout
+
+
+def test_a_user_s_file_can_be_floored():
+    text = "time,cause\n0,wear\n200,[b]\n300,wear\n500,\n"
+    assert means("-", stdin=text) == pytest.approx({"mean[[b]]": 1000, "mean[wear]": 500})
+    data = fl.LifeData(fl.floored([0, 200, 300, 500], 0.2, 0.6, 100), cause=["wear", "[b]", "wear", None])
+    found = means("-", "--floored", 0.2, 0.6, "--floored-unit", 100, stdin=text)
+    assert found == pytest.approx(fl.models.CompetingRisks(data).mle().params)
+
+
+def test_reproduce():
+    result = run("reproduce", "vi", "example")
+    assert "62.12  63.06" in result.stdout
+    assert "26.93 27.67" in result.stdout
+    assert "needs the unfloored times" in result.stdout
+    rows = run("reproduce", "1", "--replicates", 2, "--csv")
+    assert len(rows.stdout.splitlines()) == 1 + 12 * 13
+    assert "each study had 2 replicates" in rows.stderr
+    for args in (["V"], ["--full", "--replicates", 5]):
+        assert run("reproduce", *args).exit_code == 2
 
 
 def test_datasets_are_listed_with_credit():

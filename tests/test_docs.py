@@ -15,7 +15,16 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("module", ["models.lifetime", "likelihoods.graph.distribution"])
+@pytest.mark.parametrize(
+    "module",
+    [
+        "models.lifetime",
+        "models.competing_risks",
+        "models.type2",
+        "studies.runner",
+        "likelihoods.graph.distribution",
+    ],
+)
 def test_docstrings(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"fuzzylife.{module}"))
     assert attempted

@@ -39,7 +39,11 @@ def describe(name: str) -> str:
 
 def load(name: str) -> LifeData:
     """A bundled data set. The appliances' readings come as `floored(t)`, as their source treats them."""
+    data = as_recorded(name)
+    return data._with(times=floored(data._typical())) if name == "appliances" else data
+
+
+def as_recorded(name: str) -> LifeData:
     describe(name)
     with (files("fuzzylife.data") / "bundled" / f"{name}.csv").open("rb") as file:
-        data = read(file)
-    return LifeData(floored(data.times.cut(1)[0]), cause=data.cause) if name == "appliances" else data
+        return read(file)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from fuzzylife.data.causes import UNKNOWN, is_malformed, parse_causes
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import exact
@@ -25,7 +26,8 @@ class LifeData:
     censored
         True where the unit was still running at its time. A time with no upper end is censored anyway.
     cause
-        Any label for each failure; None where there is none.
+        Any label for each failure, and 0 or None on a censored row. A masked cause is a set of labels, text
+        such as "1|2", or "?" if it may be any.
     entry
         The age from which each unit was watched.
     covariates
@@ -52,10 +54,12 @@ class LifeData:
         checks.raise_any()
 
     @classmethod
-    def _signed(cls, times: FuzzyArray | ArrayLike, count: Any = None, censored: Any = None) -> "LifeData":
+    def _signed(
+        cls, times: FuzzyArray | ArrayLike, count: Any = None, censored: Any = None, cause: Any = None
+    ) -> "LifeData":
         """A sample that may hold negative values, as the normal law's can."""
         data = cls.__new__(cls)
-        data._fill(times, count, censored, None, None, None)
+        data._fill(times, count, censored, cause, None, None)
         return data
 
     def _fill(self, times: Any, count: Any, censored: Any, cause: Any, entry: Any, covariates: Any) -> None:
@@ -67,6 +71,9 @@ class LifeData:
             raise DataError("the sample has no rows")
 
         checks = Checks()
+        causes = None if cause is None else self._column(parse_causes(cause), "cause")
+        if causes is not None and censored is None:
+            censored = ~causes.astype(bool) & (causes != UNKNOWN)
         counts = self._column(checks.numbers(1 if count is None else count, "count"), "count")
         flags = self._column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
         self._entry = None if entry is None else self._column(checks.numbers(entry, "entry"), "entry")
@@ -85,11 +92,12 @@ class LifeData:
 
         self._count = self._column(counts.astype(np.int64), "count")
         self._censored = self._column((flags == 1) | open_ended, "censored")
-        self._cause = None if cause is None else self._column(np.array(cause, dtype=object), "cause")
-        table = pd.DataFrame(index=range(len(self))) if covariates is None else pd.DataFrame(covariates)
-        if len(table) != len(self):
-            raise DataError(f"covariates has {len(table)} rows, but there are {len(self)} times")
-        self._covariates = table.reset_index(drop=True).copy()
+        self._cause = None if causes is None else self._column(_checked(causes, self._censored), "cause")
+        self._covariates = (
+            None if covariates is None else pd.DataFrame(covariates).reset_index(drop=True).copy()
+        )
+        if self._covariates is not None and len(self._covariates) != len(self):
+            raise DataError(f"covariates has {len(self._covariates)} rows, but there are {len(self)} times")
         self._labels = pd.RangeIndex(len(self))  # what errors call the rows; a file's are its line numbers
 
     def _column(self, values: NDArray[Any], name: str) -> NDArray[Any]:
@@ -111,6 +119,7 @@ class LifeData:
 
     @property
     def cause(self) -> NDArray[np.object_] | None:
+        """A label, a frozenset of labels, or None: the unit is censored, or its cause is unknown."""
         return self._cause
 
     @property
@@ -119,25 +128,45 @@ class LifeData:
 
     @property
     def covariates(self) -> pd.DataFrame:
-        return self._covariates.copy()
+        return pd.DataFrame(index=range(len(self))) if self._covariates is None else self._covariates.copy()
 
     def __len__(self) -> int:
         return len(self._times)
 
     def __getitem__(self, rows: Any) -> "LifeData":
         index = np.atleast_1d(np.arange(len(self))[rows])
-        part = LifeData.__new__(LifeData)
         cause, entry = (None if column is None else column[index] for column in (self._cause, self._entry))
-        covariates = self._covariates.iloc[index]
-        part._fill(self._times[index], self._count[index], self._censored[index], cause, entry, covariates)
-        part._labels = self._labels[index]
-        return part
+        covariates = None if self._covariates is None else self._covariates.iloc[index]
+        return self._with(
+            times=self._times[index],
+            count=self._count[index],
+            censored=self._censored[index],
+            cause=cause,
+            entry=entry,
+            covariates=covariates,
+            labels=self._labels[index],
+        )
+
+    def _with(self, **changes: Any) -> "LifeData":
+        """A copy with some columns replaced."""
+        data, names = (
+            LifeData.__new__(LifeData),
+            ("times", "count", "censored", "cause", "entry", "covariates"),
+        )
+        data._fill(*(changes.get(name, getattr(self, f"_{name}")) for name in names))
+        data._labels = changes.get("labels", self._labels)
+        return data
 
     def _typical(self) -> Floats:
         """One plain number for each row: the middle of its core, or the core's only finite end."""
         start, stop = self._times._lower[:, -1], self._times._upper[:, -1]
         start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
         return start + (np.where(np.isfinite(stop), stop, start) - start) / 2
+
+    def _survived(self) -> NDArray[np.bool_]:
+        """The censored rows, but for "roughly later than", which describes the failure itself."""
+        lower, upper = self._times._lower, self._times._upper
+        return self._censored & (np.isfinite(upper[:, -1]) | (lower[:, 0] == lower[:, -1]))
 
     def _describe(self) -> str:
         lower, upper = self._times._lower, self._times._upper
@@ -156,8 +185,17 @@ class LifeData:
 
     def __repr__(self) -> str:
         extra = [name for name in ("cause", "entry") if getattr(self, name) is not None]
-        extra += [str(name) for name in self._covariates.columns]
+        extra += [str(name) for name in self.covariates.columns]
         return f"LifeData: {self._describe()}" + (f", with {', '.join(extra)}" if extra else "")
+
+
+def _checked(causes: NDArray[np.object_], censored: NDArray[np.bool_]) -> NDArray[np.object_]:
+    checks, named = Checks(), causes.astype(bool)
+    checks.refuse((causes == 0) & ~censored, "cause", "0 marks a censored row, but this one is a failure")
+    for cell in filter(is_malformed, set(causes.tolist())):
+        checks.refuse(causes == cell, "cause", "a set of causes cannot hold 0, a blank or an unknown")
+    checks.raise_any()
+    return np.where(named, causes, np.array(None))
 
 
 def _shown(value: float) -> str:

@@ -69,8 +69,6 @@ def _from_frame(frame: pd.DataFrame, from_file: bool) -> LifeData:
     if from_file:
         covariates = pd.DataFrame({name: _typed(covariates[name]) for name in covariates}, index=frame.index)
     columns = {name: frame[header] for name, header in headers.items()}
-    if from_file and "cause" in columns:
-        columns["cause"] = _typed(columns["cause"])
     try:
         data = _assemble(columns, layout, covariates)
     except DataError as error:
@@ -131,16 +129,10 @@ def _assemble(columns: dict[str, pd.Series], layout: tuple[str, ...], covariates
         checks.refuse(
             ~censored & np.isinf(times.cut(1)[1]), flag, "says failed, but the time has no upper end"
         )
-    cause = None
-    if "cause" in columns:
-        cause = columns["cause"].to_numpy(dtype=object, na_value=None, copy=True)
-        zero = (cause == 0) | (cause == "0")
-        cause[zero] = None
-        if censored is None:
-            censored = pd.isna(cause)
-        checks.refuse(zero & ~censored, "cause", f"0 marks a censored row, but {flag} says failed")
     checks.raise_any()
-    return LifeData(times, numbers.get("count"), censored, cause, numbers.get("entry"), covariates)
+    return LifeData(
+        times, numbers.get("count"), censored, columns.get("cause"), numbers.get("entry"), covariates
+    )
 
 
 def _flags(cells: pd.Series) -> pd.Series:

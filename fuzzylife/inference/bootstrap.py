@@ -6,31 +6,49 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fuzzylife.errors import NoEstimateError
+from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.mle import sensitivity
+from fuzzylife.inference.parallel import Workers, run_all, stream
 from fuzzylife.inference.result import Quantity, Result, equal_tails, percentiles
-from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn, whole_number
-from fuzzylife.inference.search import Mode, find_mode, refit, scores
+from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn
+from fuzzylife.inference.search import Mode, refit, scores
 from fuzzylife.inference.target import Target
 
-_BATCH_CELLS = 100_000  # replicates × distinct rows refitted together
+# Replicates are refitted in batches, whose size depends on the data alone: each has its own random numbers.
+_BATCH_CELLS = 100_000  # replicates × distinct rows
+_LARGEST_BATCH = 500
 
 
-def bootstrap(model: Any, target: Target, replicates: int, seed: Seed, progress: bool) -> "Bootstrap":
+def bootstrap(
+    model: Any, target: Target, mode: Mode, replicates: int, seed: Seed, progress: bool, workers: Workers
+) -> "Bootstrap":
     replicates, seed = whole_number(replicates, "replicates", 2), settle_seed(seed)
-    target = target.flattened()
-    mode, counts = find_mode(target), target.scheme.counts
-    rng, batch = np.random.default_rng(seed), max(_BATCH_CELLS // len(counts), 1)
+    counts = target.scheme.counts
+    if len(counts) == 1:
+        raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
+    batch = min(max(_BATCH_CELLS // len(counts), 1), _LARGEST_BATCH)
+
+    def refit_batch(start: int) -> Floats:
+        return refit(target, mode, resample(counts, min(batch, replicates - start), stream(seed, start)))
+
     draws = np.full((replicates, len(target.names)), np.nan)
     with progress_bar("Bootstrap", replicates, progress) as advance:
-        for start in range(0, replicates, batch):
-            part = draws[start : start + batch]
-            weights = rng.multinomial(int(counts.sum()), counts / counts.sum(), len(part)).astype(float)
-            x, found = refit(target, mode, weights)
-            part[found] = target.params(x[found])
+        for start, part in run_all(refit_batch, range(0, replicates, batch), workers):
+            draws[start : start + batch] = part
             advance(len(part))
     return Bootstrap(model, target, mode, draws, seed)
+
+
+def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """How many units each of `size` resamples draws from each distinct row."""
+    units, rows = int(counts.sum()), len(counts)
+    if units > 8 * rows:
+        return rng.multinomial(units, counts / units, size).astype(float)
+    # With few ties, drawing the units one by one is faster.
+    drawn = np.repeat(np.arange(rows), counts.astype(int))[rng.integers(units, size=(size, units))]
+    cells = drawn + rows * np.arange(size)[:, None]
+    return np.bincount(cells.ravel(), minlength=size * rows).reshape(size, rows).astype(float)
 
 
 class Bootstrap(Result):
@@ -46,8 +64,6 @@ class Bootstrap(Result):
             raise NoEstimateError(
                 f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"
             )
-        if len(target.scheme.counts) == 1:
-            raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
         se = np.zeros(len(target.names))
         se[target.free] = self._draws[:, target.free].std(axis=0, ddof=1)
         super().__init__(model, target, target.params(mode.x[None])[0], se)

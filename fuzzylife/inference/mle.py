@@ -10,7 +10,7 @@ from scipy import special
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.profile import profile_end
 from fuzzylife.inference.result import Quantity, Result, equal_tails
-from fuzzylife.inference.search import Mode, find_mode
+from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target
 
 _DIFFERENCE = 1e-4  # in standard errors
@@ -27,8 +27,8 @@ def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
 class _Peak(Result):
     """A maximum, with the normal approximation that its curvature gives."""
 
-    def __init__(self, model: Any, target: Target) -> None:
-        self._mode = mode = find_mode(target)
+    def __init__(self, model: Any, target: Target, mode: Mode) -> None:
+        self._mode = mode
         self._root = np.zeros((len(target.names), len(target.free)))
         self._root[target.free] = target.slopes(mode.x[None]).T * mode.basis
         super().__init__(model, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
@@ -91,8 +91,14 @@ class MLE(_Peak):
     method = "mle"
     interval_kinds = ("log-Wald", "Wald", "profile")
 
-    def __init__(self, model: Any, target: Target) -> None:
-        super().__init__(model, target.flattened())
+    def __init__(self, model: Any, target: Target, mode: Mode, path: Floats | None = None) -> None:
+        self._path = path  # of a source's own iteration
+        super().__init__(model, target, mode)
+
+    @property
+    def iterations(self) -> int:
+        """The steps that the method took."""
+        return self._mode.steps
 
     @property
     def loglik(self) -> float:
@@ -109,6 +115,15 @@ class MLE(_Peak):
 
     def _describe(self) -> str:
         return f"Maximum likelihood: log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
+
+
+class Moments(MLE):
+    """A moment estimate that equals the MLE, and so has its standard errors and intervals."""
+
+    method = "moments"
+
+    def _describe(self) -> str:
+        return "Method of moments, which here equals maximum likelihood"
 
 
 def _both_sides(level: float) -> Floats:

@@ -32,18 +32,24 @@ class Maxima(NamedTuple):
     basis: Floats  # where converged, basis @ basis.T is the inverse of the negative Hessian
     converged: NDArray[np.bool_]
     level: NDArray[np.bool_]  # the value has stopped rising, though x may not have stopped moving
+    steps: int  # of the longest search
 
 
-def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) -> Maxima:
-    """Climb from each start. `basis` is a rough square root of the covariance, for all or for each."""
+def maximise(
+    objective: Objective, start: Floats, basis: Floats, units: Floats, rough: bool = False
+) -> Maxima:
+    """Climb from each start. `basis` is about a square root of the covariance, for all or for each.
+
+    A `rough` search ends within a fraction of a standard error, which is enough to place a grid.
+    """
     x, problems = start.copy(), np.arange(len(start))
     basis = np.broadcast_to(basis, (*x.shape, x.shape[1])).copy()
     value, gradient = objective(x, problems)
     converged = np.zeros(len(x), bool)
     active, idle = problems[np.isfinite(value)], np.zeros(len(x), int)
-    for _ in range(_MOST_STEPS):
-        if not len(active):
-            break
+    steps = 0
+    while len(active) and steps < _MOST_STEPS:
+        steps += 1
         curvature = _curvature(objective, x[active], basis[active], active, units, _DIFFERENCE)
         measured = np.isfinite(curvature).all(axis=(1, 2))
         # A difference that left the region of finite values was too long: shorten it.
@@ -61,12 +67,19 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
             distance, length = np.linalg.norm(slope, axis=1), np.abs(step / units).max(axis=1)
         sound = ((eigenvalues > 0.25) & (eigenvalues < 4)).all(axis=1)
 
-        arrived = sound & (distance < _ARRIVED) & (length < _STILL)
+        arrived = sound & (distance < 0.5 if rough else (distance < _ARRIVED) & (length < _STILL))
         if arrived.any():
             done = active[arrived]
-            again = _curvature(objective, x[done], used[arrived], done, units, 2 * _DIFFERENCE)
+            again = (
+                curvature[arrived]
+                if rough
+                else _curvature(objective, x[done], used[arrived], done, units, 2 * _DIFFERENCE)
+            )
             converged[done] = (np.abs(again - curvature[arrived]) < _AGREEMENT).all(axis=(1, 2))
             x[done] += step[arrived]
+            if arrived.all():
+                active = active[:0]
+                break
 
         limit = np.where(units == 1.0, 1.0, np.maximum(units, np.abs(whitened).max(axis=2))) * _LONGEST_STEP
         step /= np.maximum(np.abs(step / limit).max(axis=1, keepdims=True), 1)
@@ -76,7 +89,7 @@ def maximise(objective: Objective, start: Floats, basis: Floats, units: Floats) 
         _advance(objective, x, value, gradient, active, step[~arrived], trusted[~arrived])
         idle[active] = np.where(value[active] - before < 1e-9, idle[active] + 1, 0)
         active = active[idle[active] < _MOST_IDLE]
-    return Maxima(x, value, basis, converged, ~np.isin(problems, active))
+    return Maxima(x, value, basis, converged, ~np.isin(problems, active), steps)
 
 
 def _curvature(
@@ -88,18 +101,15 @@ def _curvature(
     difference: float,
 ) -> Floats:
     """The negative Hessian in the basis; NaN where it could not be measured."""
-    columns = []
+    size = x.shape[1]
+    # Shorter where a standard error is so large that the function bends within it.
+    h = difference / np.clip(np.abs(basis / units[:, None]).max(axis=1), 1, 100).T[:, :, None]
+    steps = h * basis.transpose(2, 0, 1)
     with np.errstate(all="ignore"):
-        for j in range(x.shape[1]):
-            # Shorter where a standard error is so large that the function bends within it.
-            h = difference / np.clip(np.abs(basis[:, :, j] / units).max(axis=1, keepdims=True), 1, 100)
-            (ahead, forward), (behind, backward) = (
-                objective(x + s * basis[:, :, j], problems) for s in (h, -h)
-            )
-            columns.append(
-                np.where(np.isfinite(ahead + behind)[:, None], backward - forward, np.nan) / (2 * h)
-            )
-        matrix = np.einsum("bij,kbi->bjk", basis, np.array(columns))
+        points = np.concatenate([x + steps, x - steps]).reshape(-1, size)
+        values, gradients = objective(points, np.tile(problems, 2 * size))
+        forward, backward = np.where(np.isfinite(values)[:, None], gradients, np.nan).reshape(2, *steps.shape)
+        matrix = np.einsum("bij,kbi->bjk", basis, (backward - forward) / (2 * h))
         return (matrix + matrix.transpose(0, 2, 1)) / 2
 
 

@@ -19,7 +19,8 @@ from pytensor.graph.replace import graph_replace
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.search import climb
-from fuzzylife.inference.target import Target
+from fuzzylife.inference.target import Target, Variable
+from fuzzylife.priors.base import Prior
 
 _log = logging.getLogger("fuzzylife")
 _compiled: dict[tuple[Any, ...], Any] = {}
@@ -29,28 +30,47 @@ _DISPERSION = 2.0  # chains start up to so many standard deviations from the mod
 def build(target: Target) -> Any:
     """The model as a user would write it, with a term for every row."""
     with pm.Model(coords={"row": np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
-        # As float64 tensors: PyTensor would store a round number as float32, and take its log so.
-        numbers = (pt.constant(number, dtype="float64") for number in _numbers(target))
-        _declare(target, numbers, pm.Data("times", target.scheme.table(merged=False)), "row")
+        params = {target.names.index(name): _constant(value) for name, value in target.fixed.items()}
+        for variable in target.variables():
+            model.add_coords(variable.coords)
+            params.update(zip(variable.members, _declare(target, variable), strict=True))
+        table = pm.Data("times", target.scheme.table(merged=False))
+        target.scheme.observe([params[i] for i in sorted(params)], table, "row")
     return model
+
+
+def _declare(target: Target, variable: Variable) -> list[Any]:
+    """Add a variable to the current model, and return its members."""
+    names = [target.names[i] for i in variable.members]
+    priors, dims = [target.priors[name] for name in names], tuple(variable.coords)
+    if dims and len({(type(prior), *prior.arguments) for prior in priors}) == 1:
+        columns = np.transpose([list(prior.arguments.values()) for prior in priors])
+        vector = _random(variable.name, priors[0], map(_constant, columns), dims=dims)
+        return [vector[k] for k in range(len(names))]
+    scalars = [
+        _random(name, prior, map(_constant, prior.arguments.values()))
+        for name, prior in zip(names, priors, strict=True)
+    ]
+    if dims:
+        pm.Deterministic(variable.name, pt.stack(scalars), dims=dims)
+    return scalars
+
+
+def _random(name: str, prior: Prior, numbers: Iterator[Any], **options: Any) -> Any:
+    return getattr(pm, type(prior).__name__)(
+        name, **{key: next(numbers) for key in prior.arguments}, **options
+    )
+
+
+def _constant(value: Any) -> Any:
+    """As float64: PyTensor would store a round number as float32, and take its log so."""
+    return pt.constant(value, dtype="float64")
 
 
 def _numbers(target: Target) -> list[float]:
     """The fixed values and the priors' arguments, parameter by parameter."""
     held = {name: [value] for name, value in target.fixed.items()}
     return [x for name in target.names for x in held.get(name) or target.priors[name].arguments.values()]
-
-
-def _declare(target: Target, numbers: Iterator[Any], table: Any, dims: str | None) -> None:
-    """Fill the current model. `numbers` yields tensors in the order of `_numbers`."""
-    params = []
-    for name in target.names:
-        if prior := target.priors.get(name):
-            law = getattr(pm, type(prior).__name__)
-            params.append(law(name, **{key: next(numbers) for key in prior.arguments}))
-        else:
-            params.append(next(numbers))
-    target.scheme.observe(params, table, dims)
 
 
 def _compile(target: Target, numbers: Floats, table: Floats) -> Any:
@@ -63,7 +83,11 @@ def _compile(target: Target, numbers: Floats, table: Floats) -> Any:
     shared, size = pytensor.shared(numbers, name="numbers"), len(target.free)
     entries = (shared[i] for i in range(len(numbers)))
     with pm.Model(model=None) as model:
-        _declare(target, entries, pytensor.shared(table, name="table"), None)
+        scalars = [
+            _random(f"p{i}", target.priors[name], entries) if name in target.priors else next(entries)
+            for i, name in enumerate(target.names)
+        ]
+        target.scheme.observe(scalars, pytensor.shared(table, name="table"), None)
     with pm.Model(model=None) as whitened:
         z = pm.Flat("z", shape=size)
         x = {
@@ -90,8 +114,8 @@ def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Flo
     numbers = np.append(_numbers(target), np.column_stack([found.x[0], _DISPERSION * basis]))
     table = target.scheme.table(merged=True)
 
-    priors = tuple((name, type(prior).__name__, *prior.arguments) for name, prior in target.priors.items())
-    form = (target.scheme.form, priors)
+    priors = tuple((type(prior), *prior.arguments) for prior in target.priors.values())
+    form = (target.scheme.form, priors, *target.free)
     if form not in _compiled:
         _log.info("compiling the sampler")
         _compiled[form] = _compile(target, numbers, table)

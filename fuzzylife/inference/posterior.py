@@ -1,71 +1,83 @@
 """The sampled posterior, with ArviZ's intervals and diagnostics."""
 
 import functools
-from collections.abc import Collection
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fuzzylife.errors import NoEstimateError
+from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.result import PROBABILITY, Quantity, Result, equal_tails, percentiles
-from fuzzylife.inference.running import Seed, settle_seed, warn, whole_number
+from fuzzylife.inference import gibbs
+from fuzzylife.inference.draws import KINDS, LEAST_ESS, draws_bounds, draws_estimate, unsteady
+from fuzzylife.inference.result import Quantity, Result
+from fuzzylife.inference.running import Seed, settle_seed, warn
 from fuzzylife.inference.search import check, find_mode
 from fuzzylife.inference.target import Target
 from fuzzylife.priors.choice import is_flat
 
-# The limits that Vehtari et al. (2021) recommend.
-_HIGHEST_R_HAT = 1.01
-_LEAST_ESS = 400
+_HIGHEST_R_HAT = 1.01  # as Vehtari et al. (2021) recommend
 _MOST_POINTWISE = 25_000_000  # draws × units in `idata.log_likelihood`: 200 MB
+_ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges
 
 
 def sample(
     model: Any,
     target: Target,
-    defaults: Collection[str],
     *,
+    sampler: str,
     draws: int,
     tune: int,
     chains: int,
     cores: int | None,
-    target_accept: float,
+    target_accept: float | None,
     seed: Seed,
     progress: bool,
 ) -> "Posterior":
-    """Run NUTS. `defaults` names the parameters whose priors the user did not choose."""
-    settings = {
+    sizes = {
         "draws": whole_number(draws, "draws", 4),
         "tune": whole_number(tune, "tune", 10),
         "chains": whole_number(chains, "chains", 1),
-        "cores": None if cores is None else whole_number(cores, "cores", 1),
     }
-    if not isinstance(target_accept, Real) or not 0 < target_accept < 1:
+    cores = None if cores is None else whole_number(cores, "cores", 1)
+    if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
-    seed = settle_seed(seed)
+    seed, sampler = settle_seed(seed), one_of(sampler, "sampler", ("nuts", "gibbs"))
+    check_posterior(model, target)
+
+    doubts: list[str] = []
+    if sampler == "gibbs":
+        values, stats, doubts = gibbs.run(target, seed, **sizes)
+    else:
+        from fuzzylife.inference import nuts
+
+        for accept in _ACCEPTANCES if target_accept is None else (float(target_accept),):
+            values, stats = nuts.run(target, seed, progress, target_accept=accept, cores=cores, **sizes)
+            if not stats["diverging"].any():
+                break
+    posterior = Posterior(model, target, values, stats, seed, sampler)
+    if problems := posterior._problems() + doubts:
+        warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
+    return posterior
+
+
+def check_posterior(model: Any, target: Target) -> None:
+    """Refuse an improper posterior, and warn of one that the default priors hold up."""
     check(target)
+    if model._has_mle():
+        return
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
-    lacks_mle = not _has_mode(target.flattened())
-    if flat and lacks_mle and not (len(flat) < len(target.free) and _has_mode(target)):
+    if flat and not (len(flat) < len(target.free) and _has_mode(target)):
         raise NoEstimateError(
             f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does "
             "not either. Give a proper prior"
         )
-
-    from fuzzylife.inference import nuts
-
-    values, stats = nuts.run(target, seed, progress, target_accept=float(target_accept), **settings)
-    posterior = Posterior(model, target, values, stats, seed)
-    if lacks_mle and defaults:
+    if model._defaults:
         warn(
             "these data have no MLE, so the posterior leans on the default prior of "
-            f"{' and '.join(defaults)}: give priors that say what you know"
+            f"{' and '.join(model._defaults)}: give priors that say what you know"
         )
-    if problems := posterior._problems():
-        warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
-    return posterior
 
 
 def _has_mode(target: Target) -> bool:
@@ -80,10 +92,12 @@ class Posterior(Result):
     """Draws from the posterior. Estimates are posterior means, and `se` standard deviations."""
 
     method = "bayes"
-    interval_kinds = ("equal-tailed", "HPD")
+    interval_kinds = KINDS
 
-    def __init__(self, model: Any, target: Target, values: Floats, stats: Any, seed: int) -> None:
-        self._values, self._stats, self._seed = values, stats, seed
+    def __init__(
+        self, model: Any, target: Target, values: Floats, stats: Any, seed: int, sampler: str
+    ) -> None:
+        self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
         params, se = (
             np.array([target.fixed.get(name, np.nan) for name in target.names]),
             np.zeros(len(target.names)),
@@ -99,7 +113,7 @@ class Posterior(Result):
 
     @property
     def divergences(self) -> int:
-        return int(self._stats["diverging"].sum())
+        return int(self._stats["diverging"].sum()) if self._sampler == "nuts" else 0
 
     @functools.cached_property
     def idata(self) -> Any:
@@ -123,7 +137,8 @@ class Posterior(Result):
             dim = "row" if len(units) == len(data) else "unit"
             pointwise = (("chain", "draw", dim), terms.reshape(*self._values.shape[:2], -1))
             groups["log_likelihood"] = xr.Dataset(
-                {"lifetime": pointwise}, {**posterior.coords, dim: np.arange(len(units))}
+                {"lifetime": pointwise},
+                {"chain": posterior["chain"], "draw": posterior["draw"], dim: np.arange(len(units))},
             )
         return stack.container(groups)
 
@@ -131,18 +146,23 @@ class Posterior(Result):
         import xarray as xr
 
         chains, draws, _ = self._values.shape
-        variables = {
-            self._target.names[i]: (("chain", "draw"), self._values[:, :, j].copy())
-            for j, i in enumerate(self._target.free)
-        }
-        coords = {"chain": np.arange(chains), "draw": np.arange(draws)}
-        return xr.Dataset(variables, coords, {"inference_library": "nutpie"})
+        values = self._draws.reshape(chains, draws, -1)
+        arrays, coords = {}, {"chain": np.arange(chains), "draw": np.arange(draws)}
+        for name, members, along in self._target.variables():
+            arrays[name] = ("chain", "draw", *along), values[:, :, members if along else members[0]].copy()
+            coords.update({dim: np.array(labels) for dim, labels in along.items()})
+        return xr.Dataset(
+            arrays, coords, {"inference_library": "nutpie" if self._sampler == "nuts" else "fuzzylife"}
+        )
 
     @functools.cached_property
     def _diagnostics(self) -> pd.DataFrame:
+        import xarray as xr
+
         from fuzzylife.inference.stack import az
 
-        draws = self._dataset()
+        columns = zip(self._target.free, np.moveaxis(self._values, 2, 0), strict=True)
+        draws = xr.Dataset({self._target.names[i]: (("chain", "draw"), values) for i, values in columns})
         with np.errstate(all="ignore"):
             measures = {
                 "r_hat": az.rhat(draws) if len(self._values) > 1 else draws.mean() * np.nan,
@@ -170,9 +190,9 @@ class Posterior(Result):
             problems.append(
                 f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"
             )
-        if ess.min() < _LEAST_ESS:
+        if ess.min() < LEAST_ESS:
             problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
-        for name in np.array(self._target.names)[_unsteady(self._draws)]:
+        for name in np.array(self._target.names)[unsteady(self._draws)]:
             problems.append(f"a few extreme draws dominate the mean of {name} (report its interval)")
         return problems
 
@@ -184,33 +204,17 @@ class Posterior(Result):
         return table
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
-        return _bounds(self._draws[:, self._target.free], level, kind)
+        return draws_bounds(self._draws[:, self._target.free], level, kind)
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
-        values = quantity(self._draws)
-        if quantity.scale != PROBABILITY and _unsteady(values).any():
-            warn("a few extreme draws dominate a posterior mean: report its interval, not the estimate")
-        return np.vstack([values.mean(axis=0), _bounds(values, level, kind)])
+        return draws_estimate(quantity, self._draws, level, kind)
+
+    def _point(self, quantity: Quantity) -> Floats:
+        return quantity(self._draws).mean(axis=0)
 
     def _describe(self) -> str:
         chains, draws, _ = self._values.shape
-        return f"Posterior: {chains} × {draws} draws, {self.divergences} divergent, seed {self._seed}"
-
-
-def _unsteady(values: Floats) -> Any:
-    """Which columns' means rest on a few huge draws, as when the posterior has no mean.
-
-    Their Monte Carlo error is large beside the interval.
-    """
-    with np.errstate(all="ignore"):
-        lower, upper = percentiles(values, equal_tails(0.95))
-        error = values.std(axis=0) / np.sqrt(max(len(values), _LEAST_ESS))
-        return ~(error <= 0.05 * (upper - lower) + 1e-9 * np.abs(lower))
-
-
-def _bounds(values: Floats, level: float, kind: str) -> Floats:
-    if kind != "HPD":
-        return percentiles(values, equal_tails(level))
-    from fuzzylife.inference.stack import az
-
-    return np.transpose([az.hdi(column, level) for column in values.T])
+        health = f"{self.divergences} divergent"
+        if self._sampler == "gibbs":
+            health = f"Gibbs with {float(self._stats['acceptance_rate'].mean()):.0%} accepted"
+        return f"Posterior: {chains} × {draws} draws, {health}, seed {self._seed}"

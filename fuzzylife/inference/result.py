@@ -8,11 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
+from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.target import Target
+from fuzzylife.likelihoods.schemes.base import Life
 
-PROBABILITY = "log-log"  # the scale on which a probability has no bounds
+PROBABILITIES = ("log-log", "logit")  # the scales on which a probability has no bounds
+NO_INTERVAL = "none"
 _CHUNK = 256  # predictions made together, each for thousands of draws
 
 
@@ -30,7 +34,7 @@ class Quantity(NamedTuple):
 class Result(ABC):
     """A fitted model. `interval=` names one of `interval_kinds`; the first is the default."""
 
-    method: ClassVar[str]
+    method: str
     interval_kinds: ClassVar[tuple[str, ...]]
 
     def __init__(self, model: Any, target: Target, params: Floats, se: Floats) -> None:
@@ -53,51 +57,86 @@ class Result(ABC):
     def summary(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
         """A row for each parameter: `estimate`, `se`, `lower` and `upper`."""
         kind = self._kind(level, interval)
-        lower, upper = self._params.copy(), self._params.copy()
-        free = self._target.free
-        lower[free], upper[free] = self._parameter_bounds(level, kind)
+        lower, upper = self._bounds(level, kind)
         columns = {"estimate": self._params, "se": self._se, "lower": lower, "upper": upper}
         return _table(columns, pd.Index(self._target.names, name="parameter"), level, kind)
 
-    def survival(self, t: ArrayLike, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
-        """The probability of outliving each time: the reliability."""
-        curves = self._target.scheme.curves
-        return self._predict(
-            _times(t),
-            lambda at: Quantity(
-                lambda params: curves(at, params)[0], lambda x: np.exp(-np.exp(x)), PROBABILITY
-            ),
-            level,
-            interval,
-        )
+    def intervals(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
+        """A row for each parameter and kind of interval, with the interval's `length` and `shape`.
 
-    def hazard(self, t: ArrayLike, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
+        The shape is (upper - estimate) / (estimate - lower), and 1 if the interval is symmetric.
+        """
+        kinds = [self._kind(level, kind) for kind in ([interval] if interval else self.interval_kinds)]
+        lower, upper = np.stack([self._bounds(level, kind) for kind in kinds], axis=-1).reshape(2, -1)
+        estimate = np.repeat(self._params, len(kinds))
+        length, shape = length_and_shape(estimate, lower, upper)
+        columns = {"estimate": estimate, "lower": lower, "upper": upper, "length": length, "shape": shape}
+        index = pd.MultiIndex.from_product([self._target.names, kinds], names=["parameter", "interval"])
+        return _table(columns, index, level, kinds[0] if len(kinds) == 1 else "intervals")
+
+    def survival(
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+    ) -> pd.DataFrame:
+        """The probability of outliving each time: the reliability.
+
+        Here and below, `cause` asks about that component alone, as if no other cause could act.
+        """
+        return self._predict(_times(t), lambda at: self._reliability(at, cause), level, interval)
+
+    def hazard(
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+    ) -> pd.DataFrame:
         """The rate of failure at each time, among units that have lasted until then."""
-        curves, times = self._target.scheme.curves, _times(t)
+        curves, times = self._target.scheme.life(cause).curves, _times(t)
         if np.isinf(times).any():
             raise ValueError("the hazard needs finite times")
         return self._predict(
             times, lambda at: Quantity(lambda params: curves(at, params)[1], np.exp, "log"), level, interval
         )
 
-    def quantile(self, p: ArrayLike, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
+    def quantile(
+        self, p: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+    ) -> pd.DataFrame:
         """The time by which a share `p` has failed: 0.1 gives the B10 life."""
-        shares, quantile = _points(p, "p"), self._target.scheme.quantile
+        shares, life = _points(p, "p"), self._target.scheme.life(cause)
         if not ((shares > 0) & (shares < 1)).all():
             raise ValueError(f"p must be above 0 and below 1, such as 0.1 for the B10 life, not {p}")
         return self._predict(
-            shares, lambda at: self._life(lambda params: quantile(at, params)), level, interval
+            shares, lambda at: _time(life, lambda params: life.quantile(at, params)), level, interval
         )
 
-    def mean_life(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
+    def mean_life(
+        self, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+    ) -> pd.DataFrame:
         """The mean time to failure."""
-        life = self._life(lambda params: self._target.scheme.mean(params)[:, None])
-        return self._predict(pd.Index(["mean life"]), lambda _: life, level, interval)
+        life = self._target.scheme.life(cause)
+        mean = _time(life, lambda params: life.mean(params)[:, None])
+        return self._predict(pd.Index(["mean life"]), lambda _: mean, level, interval)
 
-    def _life(self, function: Callable[[Floats], Floats]) -> Quantity:
-        if self._target.scheme.positive:
-            return Quantity(lambda params: np.log(function(params)), np.exp, "log")
-        return Quantity(function, lambda x: x, "")
+    def cumulative_incidence(
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any
+    ) -> pd.DataFrame:
+        """The probability of failing of `cause` by each time, with the other causes at work too."""
+
+        def log_odds(at: Floats) -> Quantity:
+            incidence = self._target.scheme.incidence
+            return Quantity(lambda params: np.subtract(*incidence(at, params, cause)), special.expit, "logit")
+
+        return self._predict(_times(t), log_odds, level, interval)
+
+    def _reliability(self, times: Floats, cause: Any) -> Quantity:
+        curves = self._target.scheme.life(cause).curves
+        return Quantity(lambda params: curves(times, params)[0], lambda x: np.exp(-np.exp(x)), "log-log")
+
+    def _bounds(self, level: float, kind: str) -> Floats:
+        """(2, parameters)"""
+        bounds = np.array([self._params, self._params])
+        bounds[:, self._target.free] = self._parameter_bounds(level, kind)
+        return bounds
+
+    def _point(self, quantity: Quantity) -> Floats:
+        """The estimates alone."""
+        return quantity(self._params[None])[0]
 
     def _predict(
         self, points: pd.Index, quantity_at: Callable[[Any], Quantity], level: float, interval: str | None
@@ -110,17 +149,9 @@ class Result(ABC):
         return _table(named, points, level, self._prediction_kind(kind, parts[0]))
 
     def _kind(self, level: float, interval: str | None) -> str:
-        if not isinstance(level, Real) or not 0 < level < 1:
-            raise ValueError(f"level must be above 0 and below 1, such as 0.95, not {level!r}")
-        kinds = {kind.lower(): kind for kind in self.interval_kinds}
-        wanted = (
-            self.interval_kinds[0].lower() if interval is None else str(interval).lower().replace("_", "-")
-        )
-        if wanted not in kinds:
-            raise ValueError(
-                f"unknown interval {interval!r} for {self.method}: choose from {', '.join(kinds)}"
-            )
-        return kinds[wanted]
+        check_level(level)
+        kinds = self.interval_kinds
+        return kinds[0] if interval is None else one_of(interval, f"{self.method} interval", kinds)
 
     def _prediction_kind(self, kind: str, quantity: Quantity) -> str:
         return kind
@@ -142,6 +173,23 @@ class Result(ABC):
         return f"{self._model._title()}\n{self._describe()}\n{table}"
 
 
+def _time(life: Life, function: Callable[[Floats], Floats]) -> Quantity:
+    if life.positive:
+        return Quantity(lambda params: np.log(function(params)), np.exp, "log")
+    return Quantity(function, lambda x: x, "")
+
+
+def check_level(level: float) -> None:
+    if not isinstance(level, Real) or not 0 < level < 1:
+        raise ValueError(f"level must be above 0 and below 1, such as 0.95, not {level!r}")
+
+
+def length_and_shape(estimate: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """Efron and Tibshirani's two measures of an interval."""
+    with np.errstate(all="ignore"):
+        return upper - lower, np.divide(upper - estimate, estimate - lower)
+
+
 def equal_tails(level: float) -> Floats:
     return np.array([[(1 - level) / 2], [(1 + level) / 2]])
 
@@ -156,7 +204,7 @@ def percentiles(values: Floats, shares: Floats) -> Floats:
 
 
 def interval_label(level: float, kind: str) -> str:
-    return f"{100 * level:.10g}% {kind}"
+    return "no interval" if kind == NO_INTERVAL else f"{100 * level:.10g}% {kind}"
 
 
 def _table(columns: dict[str, Floats], index: pd.Index, level: float, kind: str) -> pd.DataFrame:

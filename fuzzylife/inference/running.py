@@ -5,16 +5,17 @@ import secrets
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from numbers import Integral
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
-from typing import Any
 
 import numpy as np
 
-from fuzzylife.errors import FitWarning
+from fuzzylife.errors import FitWarning, whole_number
 
 Seed = int | np.random.Generator | None
+
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 
 def settle_seed(seed: Seed) -> int:
@@ -26,20 +27,13 @@ def settle_seed(seed: Seed) -> int:
     )
 
 
-def whole_number(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}")
-    return int(value)
-
-
 @contextmanager
 def progress_bar(description: str, total: int, shown: bool) -> Iterator[Callable[[int], None]]:
     """Yields a function that advances a bar on stderr. A file or a pipe gets none."""
     from rich.console import Console
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    if not (shown and (console.is_terminal or console.is_jupyter)):
+    if not (shown and ((console := Console(stderr=True)).is_terminal or console.is_jupyter)):
         yield lambda _: None
         return
     with Progress(console=console, transient=True, redirect_stdout=False) as progress:
@@ -47,8 +41,22 @@ def progress_bar(description: str, total: int, shown: bool) -> Iterator[Callable
         yield lambda done: progress.advance(task, done)
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Yields a list that takes the FitWarnings instead. Unlike `catch_warnings`, this is safe in threads."""
+    said: list[str] = []
+    token = _collector.set(said)
+    try:
+        yield said
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """A FitWarning that points at the user's own line."""
+    if (said := _collector.get()) is not None:
+        said.append(message)
+        return
     package, level = str(Path(__file__).parents[1]), 1
     frame: FrameType | None = inspect.currentframe()
     while frame and frame.f_code.co_filename.startswith(package):

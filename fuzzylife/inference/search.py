@@ -1,10 +1,10 @@
 """Finding a target's maximum, and telling when it has none."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
@@ -18,6 +18,7 @@ class Mode(NamedTuple):
     x: Floats
     value: float
     basis: Floats  # a square root of the covariance of x
+    steps: int
 
 
 def check(target: Target) -> None:
@@ -27,18 +28,31 @@ def check(target: Target) -> None:
     target.scheme.require_likelihood(target.params(target.coordinates(target.scheme.starts()[:1])))
 
 
-def climb(target: Target) -> Maxima:
-    """One search, from the best of the scheme's starts; from the others too if it may have missed."""
-    counts = target.scheme.counts
-    starts = target.coordinates(target.scheme.starts())
+def climb(
+    target: Target, counts: Floats | None = None, near: Floats | None = None, rough: bool = False
+) -> Maxima:
+    """One search, from the best of the scheme's starts; from the others and `near` if it may have missed."""
+    counts = target.scheme.counts if counts is None else counts
+    starts = target.scheme.starts()
+    if (
+        not rough
+        and (solved := target.scheme.solve(counts[None], starts[0])) is not None
+        and np.isfinite(solved).all()
+    ):
+        starts = solved
+    starts = target.coordinates(starts)
+    if len(starts) > 1:
+        starts = starts[np.argsort(-target.evaluate(starts, counts)[0])]
     tries = []
-    for start in starts[np.argsort(-target.evaluate(starts, counts)[0])]:
+    for start in starts if near is None else [*starts, *target.coordinates(near)]:
         with np.errstate(all="ignore"):
             sizes = np.fmin(
                 1 / np.sqrt(scores(target, start) ** 2 @ counts), target.units / math.sqrt(counts.sum())
             )
         basis = np.diag(np.maximum(sizes, 1e-9 * target.units))
-        tries.append(maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units))
+        tries.append(
+            maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
+        )
         if tries[-1].converged[0] and not target.scheme.may_have_edge(counts):
             break
     return max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
@@ -50,21 +64,22 @@ def scores(target: Target, x: Floats) -> Floats:
     return terms[1:][target.free] * target.chain(x[None]).T
 
 
-def find_mode(target: Target) -> Mode:
+def find_mode(target: Target, counts: Floats | None = None) -> Mode:
     """The maximum, or a NoEstimateError that says why there is none."""
     check(target)
-    edge = target.scheme.edge(target.scheme.counts) if target.is_likelihood else None
+    counts = target.scheme.counts if counts is None else counts
+    edge = target.scheme.edge(counts) if target.is_likelihood else None
     if edge and edge.unbeatable and not target.fixed:
         raise NoEstimateError(f"no MLE exists: {edge.reason}")
-    found = climb(target)
+    found = climb(target, counts, edge.near if edge else None)
     value, converged = float(found.value[0]), bool(found.converged[0])
     if edge:
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
-        came_to_it = not converged and abs(value - edge.loglik) < 1e-3
+        came_to_it = not converged and (math.isnan(edge.loglik) or abs(value - edge.loglik) < 1e-3)
         if came_to_it or (not target.fixed and value < edge.loglik + _MARGIN):
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
-        return Mode(found.x[0], value, found.basis[0])
+        return Mode(found.x[0], value, found.basis[0], found.steps)
     ended = zip(target.names, target.params(found.x)[0], strict=True)
     search = f"the search stopped at {', '.join(f'{name} = {x:.4g}' for name, x in ended)}, short of any peak"
     if target.is_likelihood:
@@ -78,12 +93,25 @@ def find_mode(target: Target) -> Mode:
     )
 
 
-def refit(target: Target, mode: Mode, weights: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """The MLE under each set of weights, from the original one; and where it exists and was found."""
-    to_beat = np.full(len(weights), -np.inf)
-    for i in () if target.fixed else np.flatnonzero(target.scheme.may_have_edge(weights)):
-        if edge := target.scheme.edge(weights[i]):
-            to_beat[i] = np.inf if edge.unbeatable else edge.loglik + _MARGIN
-    starts = np.where(to_beat[:, None] < np.inf, mode.x, np.nan)  # a search from NaN ends at once
-    found = maximise(lambda x, which: target.evaluate(x, weights[which]), starts, mode.basis, target.units)
-    return found.x, found.converged & (found.value >= to_beat)
+def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
+    """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
+    scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
+    doubtful = np.zeros(len(weights), bool) if target.fixed else scheme.may_have_edge(weights)
+    params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
+    params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
+    for i in np.flatnonzero(doubtful):
+        if edge := scheme.edge(weights[i]):
+            settled = edge.unbeatable or edge.near is not None
+            to_beat[i] = np.inf if settled else np.fmax(edge.loglik + _MARGIN, -np.inf)
+            if settled or not math.isnan(edge.loglik):
+                params[i] = np.nan
+            if edge.near is not None:
+                with suppress(NoEstimateError):
+                    params[i] = target.params(find_mode(target, weights[i]).x[None])
+    left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
+    if len(left):
+        starts = np.tile(mode.x, (len(left), 1))
+        found = maximise(lambda x, i: target.evaluate(x, weights[left[i]]), starts, mode.basis, target.units)
+        good = found.converged & (found.value >= to_beat[left])
+        params[left[good]] = target.params(found.x[good])
+    return params

@@ -1,8 +1,10 @@
 """A log posterior, as a function of the free parameters on an unbounded scale."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,6 +13,14 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import flat_prior, is_flat
+
+
+class Variable(NamedTuple):
+    """Free parameters as PyMC and ArviZ hold them: a scalar, or a vector such as `mean` along `cause`."""
+
+    name: str
+    members: list[int]  # among all the parameters
+    coords: dict[str, list[Any]]  # empty for a scalar
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,18 @@ class Target:
     def free(self) -> list[int]:
         return [i for i, name in enumerate(self.names) if name not in self.fixed]
 
+    def variables(self) -> list[Variable]:
+        parameters, variables = self.scheme.parameters, []
+        for stem, dim in dict.fromkeys((parameters[i].stem, parameters[i].dim) for i in self.free):
+            members = [i for i in self.free if parameters[i].stem == stem]
+            labels = [parameters[i].label for i in members]
+            whole = len(labels) == len({parameter.label for parameter in parameters if parameter.dim == dim})
+            labels = labels if len(set(map(type, labels))) == 1 else list(map(str, labels))
+            variables.append(
+                Variable(stem, members, {dim if whole else f"{stem}_{dim}": labels} if dim else {})
+            )
+        return variables
+
     @property
     def is_likelihood(self) -> bool:
         return not self.jacobian and all(map(is_flat, self.priors.values()))
@@ -50,7 +72,7 @@ class Target:
     @cached_property
     def units(self) -> Floats:
         """The size of a large change in each coordinate."""
-        return np.where(np.isinf(self._bounds).all(axis=1), self.scheme.spread, 1.0)
+        return np.where(np.isinf(self._bounds).all(axis=1), self.scheme.spreads[self.free], 1.0)
 
     def params(self, x: Floats) -> Floats:
         """Every parameter, fixed ones too, on its own scale."""
@@ -62,18 +84,18 @@ class Target:
 
     def _unpack(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         """The parameters, their slopes, and the derivatives of the slopes' logs."""
-        params = np.tile([self.fixed.get(name, np.nan) for name in self.names], (len(x), 1))
-        slopes, bends = np.ones_like(x), np.zeros_like(x)
+        params = np.full((len(x), len(self.names)), [self.fixed.get(name, np.nan) for name in self.names])
+        slopes, bends = np.ones(x.shape), np.zeros(x.shape)
         with np.errstate(over="ignore"):
             for j, (i, (lower, upper)) in enumerate(zip(self.free, self._bounds, strict=True)):
-                if np.isfinite(upper - lower):
+                if math.isfinite(upper - lower):
                     share, rest = special.expit(x[:, j]), special.expit(-x[:, j])
                     params[:, i] = lower * rest + upper * share
                     slopes[:, j], bends[:, j] = (upper - lower) * share * rest, rest - share
-                elif np.isinf(lower) and np.isinf(upper):
+                elif math.isinf(lower) and math.isinf(upper):
                     params[:, i] = x[:, j]
                 else:
-                    bound, sign = (lower, 1.0) if np.isfinite(lower) else (upper, -1.0)
+                    bound, sign = (lower, 1.0) if math.isfinite(lower) else (upper, -1.0)
                     slopes[:, j], bends[:, j] = sign * np.exp(x[:, j]), 1.0
                     params[:, i] = bound + slopes[:, j]
         return params, slopes, bends
@@ -87,13 +109,8 @@ class Target:
                 for sign, bound in ((1, lower), (-1, upper))
                 if np.isfinite(bound)
             ]
-            margin = (
-                min(
-                    upper - lower,
-                    max(abs(b) for b in (lower, upper, 0) if np.isfinite(b)) or self.scheme.spread,
-                )
-                / 20
-            )
+            size = max(abs(bound) for bound in (lower, upper, 0) if math.isfinite(bound))
+            margin = min(upper - lower, size or self.scheme.spreads[self.free[j]]) / 20
             logs = [np.log(np.where(distance > 0, distance, margin)) for _, distance in distances]
             if logs:
                 x[:, j] = logs[0] - logs[1] if len(logs) == 2 else logs[0]
@@ -108,15 +125,28 @@ class Target:
         positive = [self.scheme.parameters[i].positive for i in self.free]
         return slopes / np.where(positive, params[:, self.free], 1.0)
 
+    def _log_priors(self, params: Floats) -> Iterator[tuple[int, Any, Any]]:
+        """The coordinate, log density and its slope, for each prior that is not flat."""
+        for j, i in enumerate(self.free):
+            if not is_flat(prior := self.priors[self.names[i]]):
+                yield j, *prior._log_density(params[:, i], *prior.arguments.values())
+
+    def log_density(self, params: Floats) -> Floats:
+        """The log posterior of the parameters themselves, less a constant."""
+        lower, upper = np.transpose(self._bounds)
+        inside = ((params[:, self.free] > lower) & (params[:, self.free] < upper)).all(axis=1)
+        with np.errstate(all="ignore"):
+            value = self.scheme.totals(params, self.scheme.counts)[:, 0]
+            value = sum((log_density for _, log_density, _ in self._log_priors(params)), value)
+        return np.where(inside & np.isfinite(value), value, -np.inf)
+
     def evaluate(self, x: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The log density, less a constant, and its gradient. Where either is not finite, -inf."""
         params, slopes, bends = self._unpack(x)
         totals = self.scheme.totals(params, weights)
         with np.errstate(all="ignore"):
             value, gradient = totals[:, 0], totals[:, 1:][:, self.free] * self._chain(params, slopes)
-            for j, i in enumerate(self.free):
-                prior = self.priors[self.names[i]]
-                log_density, slope = prior._log_density(params[:, i], *prior.arguments.values())
+            for j, log_density, slope in self._log_priors(params):
                 value = value + log_density
                 gradient[:, j] += slope * slopes[:, j]
             if self.jacobian:

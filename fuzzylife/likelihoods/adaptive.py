@@ -24,7 +24,7 @@ _RESOLVED = 10.0  # width × steepness, up to which that rule is good to about 1
 _LOG_NEGLIGIBLE = -32.0
 _FINEST = 2.0**-48  # a panel's relative width, below which its nodes would round together
 _MOST_BISECTIONS = 1500
-_LOG_SMALLEST = -700.0
+LOG_SMALLEST = -700.0
 _NEEDLE = 1e6  # size × steepness, past which rounding moves f by 1e-10
 _LOG_LOST = -1e6  # below this, a difference of logs has lost the membership's digits
 
@@ -143,13 +143,15 @@ def integrate(
     else:
         left, right = _log_ratio(start, origin), _log_ratio(stop, origin)
         if start == 0.0:
-            # Log time has no end there. Once μ is constant, what lies below is μ F.
+            # Log time has no end there. Once μ is constant and F is known, what lies below is μ F.
             left = -32.0
             at_zero = _membership(piece, axis, -math.inf)[1]
-            while left + axis.log_origin > _LOG_SMALLEST and (
-                running or not abs(_membership(piece, axis, left)[1] - at_zero) < 1e-13
+            while left + axis.log_origin > LOG_SMALLEST and (
+                running
+                or not abs(_membership(piece, axis, left)[1] - at_zero) < 1e-13
+                or math.isnan(nearer_tail(law, math.exp(left + axis.log_origin))[1])
             ):
-                left = max(2.0 * left, _LOG_SMALLEST - axis.log_origin - 1.0)
+                left = max(2.0 * left, LOG_SMALLEST - axis.log_origin - 1.0)
             if not running:
                 start = math.exp(left + axis.log_origin)
                 log_rest, gradient = side(nearer_tail(law, start), False)

@@ -5,12 +5,10 @@ compiling a graph does not compile the kernel again.
 """
 
 import functools
-import logging
 import math
 from collections.abc import Callable
 from typing import Any
 
-import llvmlite.binding
 import numba
 import numpy as np
 from numba import carray, types, uintp
@@ -19,12 +17,21 @@ from numpy.typing import ArrayLike
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.adaptive import WORK_SHAPE
 from fuzzylife.likelihoods.families.base import Family, Law
-from fuzzylife.likelihoods.numerics.jit import OPTIONS, Gradient, compiled, inlined, source_version
+from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported, inlined
 from fuzzylife.likelihoods.rows import by_rule, in_general
-from fuzzylife.likelihoods.table import COLUMN, COUNT, EXACT, KIND, LOG_TIMES, REPEAT, RULED, RUN_END, TIMES
+from fuzzylife.likelihoods.table import (
+    COLUMN,
+    COUNT,
+    EXACT,
+    HALF_WIDTH,
+    KIND,
+    LOG_TIMES,
+    REPEAT,
+    RULED,
+    RUN_END,
+    TIMES,
+)
 from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, side
-
-_log = logging.getLogger("fuzzylife")
 
 # What a call computes, for each set of parameters.
 SHARED = 0  # every row's term, under one set
@@ -65,7 +72,7 @@ def _evaluate(
             _store(terms, at + j, value, gradient)
     for j in range(stop - start):
         if kind != RULED or math.isnan(terms[0, offset + j]):
-            value, gradient = in_general(law, table, start + j, work)
+            value, gradient = in_general(law, table, start + j, work, table[HALF_WIDTH, start + j] < math.inf)
             _store(terms, offset + j, value, gradient)
 
 
@@ -78,7 +85,7 @@ def _weighted_sum(weights: Floats, terms: Floats) -> float:
 
 
 @inlined
-def _valid(params: Floats, positive: tuple[bool, ...]) -> bool:
+def are_valid(params: Floats, positive: tuple[bool, ...]) -> bool:
     valid = True
     for p in range(len(positive)):
         valid &= math.isfinite(params[p]) and (params[p] > 0.0 or not positive[p])
@@ -115,11 +122,12 @@ def _entry_point(blank: Law, positive: tuple[bool, ...]) -> Callable[..., None]:
         work = np.empty(WORK_SHAPE)
         terms = np.empty((outputs, rows if task == SHARED else _BLOCK))
         for s in range(sets):
-            valid = _valid(params[s], positive)
+            valid = are_valid(params[s], positive)
             law = blank.at(params[s]) if valid else blank
             if task == CURVES:
                 for i in range(rows):
-                    out[s, 0, i], out[s, 1, i] = _curves(law, table[0, i]) if valid else (math.nan, math.nan)
+                    t = table[min(s, fields - 1), i]
+                    out[s, 0, i], out[s, 1, i] = _curves(law, t) if valid else (math.nan, math.nan)
                 continue
             start = int(table[COLUMN, s]) if task == PER_ROW else 0
             end = start + 1 if task == PER_ROW else rows
@@ -150,16 +158,8 @@ class Kernel:
 
     def __init__(self, family: Family) -> None:
         self._width = len(family.parameters)
-        symbol = f"fuzzylife_{family.name}_{source_version():x}"
         entry = _entry_point(family.blank, tuple(parameter.positive for parameter in family.parameters))
-        entry.__qualname__ = symbol  # numba names its cache files after this
-        with _announce_compiling(family.name):
-            try:
-                self._function = numba.cfunc(_SIGNATURE, cache=True, **OPTIONS)(entry)
-            except (RuntimeError, OSError):  # nowhere to write a cache
-                self._function = numba.cfunc(_SIGNATURE, **OPTIONS)(entry)
-        llvmlite.binding.add_symbol(symbol, self._function.address)
-        self.external = types.ExternalFunction(symbol, _SIGNATURE)
+        self._function, self.external = exported(family.name, _SIGNATURE, entry)
 
     def rows(self, table: Floats, params: ArrayLike) -> Floats:
         """Each row's term and gradient, times its count: (sets, 1 + parameters, rows)."""
@@ -181,9 +181,10 @@ class Kernel:
         return self._call(TOTALS, table, sets, np.zeros((len(sets), 1 + self._width)), weights)
 
     def curves(self, times: Floats, params: ArrayLike) -> tuple[Floats, Floats]:
-        """The log cumulative hazard and the log hazard, each (sets, times)."""
-        sets = self._sets(params)
-        out = self._call(CURVES, times[None], sets, np.full((len(sets), 1 + self._width, len(times)), np.nan))
+        """The log cumulative hazard and the log hazard, each (sets, times). Each set may have its times."""
+        sets, times = self._sets(params), np.atleast_2d(times)
+        out = np.full((len(sets), 1 + self._width, times.shape[1]), np.nan)
+        self._call(CURVES, times, sets, out)
         return out[:, 0], out[:, 1]
 
     def _sets(self, params: ArrayLike) -> Floats:
@@ -198,23 +199,6 @@ class Kernel:
             task, table.ctypes.data, *table.shape, sets.ctypes.data, len(sets), weights_at, out.ctypes.data
         )
         return out
-
-
-def _announce_compiling(name: str) -> Any:
-    """A context that logs one line if numba starts to compile, which a hit in its cache does not."""
-
-    class Listener(numba.core.event.Listener):
-        said = False
-
-        def on_start(self, event: Any) -> None:
-            if not self.said:
-                _log.info("compiling the %s likelihood; later runs load it from disk", name)
-            self.said = True
-
-        def on_end(self, event: Any) -> None:
-            return
-
-    return numba.core.event.install_listener("numba:compile", Listener())
 
 
 kernel_for = functools.cache(Kernel)

@@ -1,6 +1,7 @@
 """The log-likelihood and gradient of one row of the table, by the cheapest method that is right."""
 
 import math
+from typing import Any
 
 from numba import uintp
 
@@ -16,12 +17,12 @@ from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, p
 
 # Half-width × steepness, up to which a row's own rule is trusted. Its error is about 1e-18 times the 16th
 # power of that product.
-_SMOOTH = 4.5
+SMOOTH = 4.5
 _REACH = 2.0**30  # in spreads, for shapes with no end: what lies beyond weighs under exp(-1e9)
 
 
 @inlined
-def _in_log_time(law: Law, steepness: float, t: float) -> float:
+def in_log_time(law: Law, steepness: float, t: float) -> float:
     return steepness if law.positive() else steepness * t + 4.0
 
 
@@ -31,7 +32,7 @@ def _add_node(law: Law, table: Floats, i: int, node: int, total: Sum) -> tuple[S
     t = table[uintp(TIMES + node), i]
     value, gradient, steepness = law.density(t, table[uintp(LOG_TIMES + node), i])
     term = table[uintp(WEIGHTS + node), i] * exp(value - unit)
-    return (unit, mass + term, add_scaled(term, gradient, moment)), _in_log_time(law, steepness, t)
+    return (unit, mass + term, add_scaled(term, gradient, moment)), in_log_time(law, steepness, t)
 
 
 @inlined
@@ -51,27 +52,27 @@ def by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
     total, _ = _add_node(law, table, i, 6, total)
     (_, mass, moment), last = _add_node(law, table, i, 7, total)
     half_width = table[HALF_WIDTH, i]
-    smooth = (half_width * first <= _SMOOTH) & (half_width * last <= _SMOOTH) & (mass < 1e6)
+    smooth = (half_width * first <= SMOOTH) & (half_width * last <= SMOOTH) & (mass < 1e6)
     value = table[LOG_AREA, i] + unit + log(mass)
     return value if smooth else math.nan, scaled(1.0 / mass, moment)
 
 
 @compiled
-def _survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
+def survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
     total = (-math.inf, 0.0, no_gradient(law))
     for node in range(NODES):
         t = table[TIMES + node, i]
         value, gradient, steepness = integrand(law, True, t, table[LOG_TIMES + node, i])
         if node in (0, NODES - 1):  # the density's own, as S may fall between the last node and the end
             steepness = law.density(t, table[LOG_TIMES + node, i])[2]
-        if not table[HALF_WIDTH, i] * (_in_log_time(law, steepness, t) + 1.0) <= _SMOOTH:
+        if not table[HALF_WIDTH, i] * (in_log_time(law, steepness, t) + 1.0) <= SMOOTH:
             return math.nan, gradient
         total = add(total, value + math.log(table[WEIGHTS + node, i]), gradient)
     return finish(total)
 
 
 @compiled
-def _add_piece(law: Law, running: bool, piece: Piece, total: Sum, work: Floats) -> Sum:
+def _add_piece(law: Any, running: bool, piece: Piece, total: Sum, work: Floats) -> Sum:
     outer = piece.outer
     if piece.shape >= GAUSSIAN:
         outer = piece.inner + _REACH * (outer - piece.inner)
@@ -79,9 +80,16 @@ def _add_piece(law: Law, running: bool, piece: Piece, total: Sum, work: Floats) 
     if not start < stop:
         return total
     if not running and (piece.low == piece.high or math.isinf(outer)):
+        start, stop = law.reach(start, stop)
         value, gradient = probability(law, start, stop)
         if not math.isnan(value):
             return add(total, value + math.log(piece.low), gradient)
+        piece = Piece(start, stop, piece.low, piece.low, int(LINEAR))
+    if not running and piece.shape == LINEAR and (start >= 0.0 or not law.positive()):
+        first, last = (piece.low, piece.high) if piece.outer < piece.inner else (piece.high, piece.low)
+        value, gradient = law.ramp(start, stop, first, last)
+        if not math.isnan(value):
+            return add(total, value, gradient)
     if law.positive() and start < 0.0:
         if running:  # below the support there is no density, but S is 1
             total = integrate(law, running, piece, start, min(stop, 0.0), total, work)
@@ -90,15 +98,15 @@ def _add_piece(law: Law, running: bool, piece: Piece, total: Sum, work: Floats) 
 
 
 @compiled
-def in_general(law: Law, table: Floats, i: int, work: Floats) -> tuple[float, Gradient]:
-    """Any row's term: closed forms where membership is flat, and adaptive quadrature elsewhere."""
+def in_general(law: Law, table: Floats, i: int, work: Floats, may_rule: bool) -> tuple[float, Gradient]:
+    """Any row's term: closed forms where there are some, and adaptive quadrature elsewhere."""
     levels = (table.shape[0] - KNOTS) // 3
     lower, upper, top = KNOTS + levels, KNOTS + 2 * levels, levels - 1
     if table[lower, i] == table[upper, i]:
         return point_density(law, table[lower, i])
     running = table[RUNNING, i] == 1.0
-    if running and table[HALF_WIDTH, i] < math.inf:
-        value, gradient = _survival_by_rule(law, table, i)
+    if running and may_rule:
+        value, gradient = survival_by_rule(law, table, i)
         if not math.isnan(value):
             return value, gradient
     total = (-math.inf, 0.0, no_gradient(law))

@@ -36,14 +36,15 @@ EXACT, RULED, GENERAL, REPEAT = range(4)
 _CHUNK = 2048  # rows whose rules are built together; their work arrays fit in the cache
 
 
-def pack(data: LifeData) -> Floats:
-    """The kernel's table for a sample."""
+def pack(data: LifeData, marks: NDArray[np.bool_] | None = None) -> Floats:
+    """The kernel's table for a sample. `marks`, (fields, rows), tell rows apart, and end the table."""
     if data.entry is not None:
         checks = Checks()
         checks.refuse(data.entry > 0, "entry", "this version cannot fit left-truncated data")
         checks.raise_any(data._labels)
     times, running = _events(data)
-    first, twin = _ties(times, running)
+    marks = np.empty((0, len(data)), bool) if marks is None else marks
+    first, twin = _ties(times, running, *marks)
     times, running = times[first], running[first]
 
     lower, upper = times._lower[:, 0], times._upper[:, 0]
@@ -55,10 +56,11 @@ def pack(data: LifeData) -> Floats:
     times, kind, has_rule = times[order], kind[order], has_rule[order]
 
     levels = times._levels.shape[1]
-    table = np.zeros((KNOTS + 3 * levels, len(data)))
+    table = np.zeros((KNOTS + 3 * levels + len(marks), len(data)))
+    table[KNOTS + 3 * levels :, : len(first)] = marks[:, first[order]]
     table[TYPICAL], table[COUNT], table[COLUMN] = data._typical(), data.count, np.argsort(order)[twin]
     table[SEAL], table[KIND] = _seal(len(data)), REPEAT
-    distinct = table[:, : len(first)]
+    distinct = table[: KNOTS + 3 * levels, : len(first)]
     distinct[KIND], distinct[RUN_END] = kind, np.searchsorted(kind, kind, side="right")
     distinct[RUNNING] = running[order]
     distinct[HALF_WIDTH] = np.where(has_rule, half_width[order], np.inf)
@@ -97,6 +99,16 @@ def merge_ties(table: Floats) -> Floats:
     return merged
 
 
+def unmarked(merged: Floats, marks: int) -> tuple[Floats, NDArray[np.intp]]:
+    """A table without ties, less its marks and the ties that this makes; and where each tied run began."""
+    table = merged[:-marks]
+    firsts = np.flatnonzero(np.append(True, (table[RUNNING:, 1:] != table[RUNNING:, :-1]).any(axis=0)))
+    table = np.ascontiguousarray(table[:, firsts])
+    table[COUNT], table[COLUMN], table[SEAL] = 1, np.arange(len(firsts)), _seal(len(firsts))
+    table[RUN_END] = np.searchsorted(table[KIND], table[KIND], side="right")
+    return table, firsts
+
+
 def memberships(table: Floats) -> FuzzyArray:
     """The fuzzy numbers of a table without ties."""
     levels, lower, upper = knots(table)
@@ -128,9 +140,9 @@ def _events(data: LifeData) -> tuple[FuzzyArray, NDArray[np.bool_]]:
     return FuzzyArray(times._levels, times._lower, upper, times._sides), running
 
 
-def _ties(times: FuzzyArray, running: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _ties(times: FuzzyArray, *flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """One row from each group of equal rows, and each row's group."""
-    fields = [*times._lower.T, *times._upper.T, *times._levels.T, *times._sides.T, running]
+    fields = [*times._lower.T, *times._upper.T, *times._levels.T, *times._sides.T, *flags]
     keys = [field for field in fields if (field != field[0]).any()] or fields[:1]
     order = np.lexsort(keys[::-1])
     starts_group = np.append(True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0))

@@ -1,24 +1,26 @@
 """What every model can do, given its likelihood."""
 
-import math
-from collections.abc import Mapping
-from numbers import Real
+import functools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from fuzzylife.data.lifedata import LifeData
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bootstrap import Bootstrap, bootstrap
 from fuzzylife.inference.mle import MAP, MLE
-from fuzzylife.inference.posterior import Posterior, sample
+from fuzzylife.inference.parallel import Workers
+from fuzzylife.inference.posterior import Posterior, check_posterior, sample
+from fuzzylife.inference.quadrature import Quadrature
 from fuzzylife.inference.running import Seed
+from fuzzylife.inference.search import Mode, find_mode
 from fuzzylife.inference.target import Target
 from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name, one_set
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import default_prior, suited
 
-Priors = Mapping[str, Prior | str]
+Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
 
 
 class Model:
@@ -28,8 +30,12 @@ class Model:
         self, data: LifeData, scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | None
     ) -> None:
         self._data, self._scheme = data, scheme
-        chosen, held = self._known(priors, "priors"), self._checked(self._known(fixed, "fixed"))
-        if both := chosen.keys() & held.keys():
+        chosen, held = (
+            by_name(scheme.parameters, priors, "priors"),
+            numbers_by_name(scheme.parameters, fixed, "fixed"),
+        )
+        # A prior for every cause may stand beside one cause's fixed value.
+        if both := chosen.keys() & held.keys() & {*(priors or ())} or {*(priors or ())} & {*(fixed or ())}:
             raise ValueError(f"{min(both)} is fixed and has a prior: give one or the other")
         everything = {
             parameter.name: suited(chosen[parameter.name], parameter)
@@ -61,15 +67,20 @@ class Model:
         tune: int = 500,
         chains: int = 4,
         cores: int | None = None,
-        target_accept: float = 0.8,
+        target_accept: float | None = None,
+        sampler: str = "nuts",
         seed: Seed = None,
         progress: bool = True,
     ) -> Posterior:
-        """The posterior, by NUTS. A FitWarning says so if R-hat, ESS or divergences are bad."""
+        """The posterior. A FitWarning says so if R-hat, ESS or divergences are bad.
+
+        `sampler` is "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs. Unless it is given,
+        `target_accept` is 0.8, and a run that diverges is repeated at 0.95.
+        """
         return sample(
             self,
             self._target,
-            self._defaults,
+            sampler=sampler,
             draws=draws,
             tune=tune,
             chains=chains,
@@ -79,19 +90,43 @@ class Model:
             progress=progress,
         )
 
+    def integrate(self) -> Quadrature:
+        """The posterior of one or two free parameters, by quadrature: quick, with no Monte Carlo error."""
+        if len(self._target.free) > 2:
+            raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
+        check_posterior(self, self._target)
+        return Quadrature(self, self._target)
+
     def mle(self) -> MLE:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""
-        return MLE(self, self._target)
+        return MLE(self, *self._peak)
 
     def map(self) -> MAP:
         """The posterior mode."""
-        return MAP(self, self._target)
+        return MAP(self, self._target, find_mode(self._target))
 
-    def bootstrap(self, replicates: int = 2000, *, seed: Seed = None, progress: bool = True) -> Bootstrap:
-        """The MLE, refitted on units drawn with replacement."""
-        return bootstrap(self, self._target, replicates, seed, progress)
+    def bootstrap(
+        self, replicates: int = 2000, *, seed: Seed = None, progress: bool = True, workers: Workers = None
+    ) -> Bootstrap:
+        """The MLE, refitted on units drawn with replacement.
 
-    def loglik(self, **params: float) -> Floats:
+        `workers` is a number of processes or a `distributed.Client`. By default a long run takes every core.
+        """
+        return bootstrap(self, *self._peak, replicates, seed, progress, workers)
+
+    @functools.cached_property
+    def _peak(self) -> tuple[Target, Mode]:
+        """The likelihood alone, and its maximum."""
+        likelihood = self._target.flattened()
+        return likelihood, find_mode(likelihood)
+
+    def _has_mle(self) -> bool:
+        try:
+            return bool(self._peak)
+        except NoEstimateError:
+            return False
+
+    def loglik(self, **params: Any) -> Floats:
         """Each row's log-likelihood, times its count. Fixed parameters may be left out."""
         return (
             self._scheme.unit_terms(self._complete(params))[0, 0, self._scheme.distinct_row()]
@@ -104,29 +139,12 @@ class Model:
 
         return nuts.build(self._target)
 
-    def _known(self, values: Mapping[str, Any] | None, role: str) -> dict[str, Any]:
-        names = [parameter.name for parameter in self._scheme.parameters]
-        if values is not None and not isinstance(values, Mapping):
-            raise TypeError(f"{role} must be a dict by parameter name ({', '.join(names)}), not {values!r}")
-        for name in values or ():
-            if name not in names:
-                raise ValueError(f"{role} names {name!r}, but the parameters are {', '.join(names)}")
-        return dict(values or {})
-
-    def _checked(self, values: dict[str, Any]) -> dict[str, float]:
-        for name, positive in self._scheme.parameters:
-            value = values.get(name, 1.0)
-            value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
-            if not isinstance(value, Real) or not math.isfinite(value) or (positive and value <= 0):
-                raise ValueError(f"{name} must be a finite{' positive' * positive} number, not {value!r}")
-        return {name: float(value) for name, value in values.items()}
-
-    def _complete(self, params: Mapping[str, float]) -> Floats:
+    def _complete(self, params: Mapping[str, Any]) -> Floats:
         """One set of parameters, from the user's and the fixed ones."""
-        values = {**self._target.fixed, **self._checked(self._known(params, "the call"))}
-        if missing := [name for name in self._target.names if name not in values]:
-            raise ValueError(f"give a value for {' and '.join(missing)}")
-        return np.array([[values[name] for name in self._target.names]])
+        return one_set(self._scheme.parameters, params, self._target.fixed)
+
+    def _units(self, size: int | None) -> int:
+        return int(self._data.count.sum()) if size is None else size
 
     def _title(self) -> str:
         raise NotImplementedError

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
+from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
-from fuzzylife.inference.running import Seed, settle_seed, whole_number
+from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.base import Model, Priors
@@ -43,6 +42,8 @@ class Lifetime(Model):
     1.485
     """
 
+    _scheme: SingleSample
+
     def __init__(
         self,
         data: Any,
@@ -61,11 +62,9 @@ class Lifetime(Model):
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
         """Exact lifetimes from the law at `params`: by default, as many as the data have units.
 
-        To blur them, pass `simulate(...).times.cut(1)[0]` to a constructor such as `fl.rounded`.
+        `fl.simulation` has ways to blur them.
         """
-        size = int(self._data.count.sum()) if size is None else whole_number(size, "size", 1)
-        shares = np.random.default_rng(settle_seed(seed)).uniform(np.finfo(float).tiny, 1, size)
-        return LifeData._signed(self._scheme.quantile(shares, self._complete(params))[0])
+        return simulation.lifetimes(self._units(size), self.family, seed=seed, **{**self.fixed, **params})
 
     def _title(self) -> str:
         return f"{self._family.name.capitalize()} lifetimes: {self._data._describe()}"

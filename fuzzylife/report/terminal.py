@@ -18,23 +18,32 @@ def print_fits(results: Mapping[str, Result], level: float) -> None:
     """The methods side by side, then a line on how each went."""
     model = next(iter(results.values())).model
     summaries = {method: result.summary(level) for method, result in results.items()}
-    table = Table("", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    table = new_table("")
     for method, summary in summaries.items():
         table.add_column(f"{_HEADINGS.get(method, method)}\n{summary.columns.name}")
     rows = {name: [summary.loc[name] for summary in summaries.values()] for name in model.priors}
-    rows["B10 life"] = [result.quantile(0.1, level).iloc[0] for result in results.values()]
-    rows["mean life"] = [result.mean_life(level).iloc[0] for result in results.values()]
+    whose = "system " * hasattr(model, "causes")
+    rows[f"{whose}B10 life"] = [result.quantile(0.1, level).iloc[0] for result in results.values()]
+    rows[f"{whose}mean life"] = [result.mean_life(level).iloc[0] for result in results.values()]
     for name, cells in rows.items():
         table.add_row(Text(name), *map(_cell, cells))
 
     uses_priors = "bayes" in results or "map" in results
+    print(model._text(priors=uses_priors), end="\n\n")
+    print_table(table)
+    for method, result in results.items():
+        print(result._describe() + _diagnostics(summaries[method]))
+
+
+def new_table(*headings: str) -> Table:
+    return Table(*headings, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+
+
+def print_table(table: Table) -> None:
     console = Console(width=1000, markup=False, highlight=False)  # a number is never cut or wrapped
-    console.print(repr(model) if uses_priors else model._text(priors=False), end="\n\n")
     with console.capture() as capture:
         console.print(table)
     print("\n".join(line.rstrip() for line in capture.get().splitlines()), end="\n\n")
-    for method, result in results.items():
-        console.print(result._describe() + _diagnostics(summaries[method]))
 
 
 def _cell(row: pd.Series) -> str:

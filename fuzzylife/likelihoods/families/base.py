@@ -1,5 +1,6 @@
 """What a family must supply. docs/development.md walks through adding one."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -17,7 +18,7 @@ class Law(Protocol):
     """A family at given parameters: a NamedTuple of floats whose methods numba compiles.
 
     Methods take a time `t` with its log `u`. Gradients are in each real parameter, and in the log of each
-    positive one.
+    positive one. A law may also have the methods of `_Defaults`.
     """
 
     def at(self, params: Any) -> "Law":
@@ -37,9 +38,32 @@ class Law(Protocol):
         """Whether the nearer tail is the upper, its log, the gradient of that, and log(f / tail)."""
 
 
+class _Defaults:
+    """The methods that a Law need not have."""
+
+    def ramp(self: Any, start: float, stop: float, first: float, last: float) -> tuple[float, Gradient]:
+        """log ∫ μ f in closed form, with μ running straight from `first` to `last`; NaN if there is none."""
+        return math.nan, self.density(1.0, 0.0)[1]
+
+    def reach(self: Any, start: float, stop: float) -> tuple[float, float]:
+        """Finite ends that hold all the mass of an endless stretch, if `tail` cannot give that mass."""
+        return start, stop
+
+
 class Parameter(NamedTuple):
+    """One of several, such as `mean[1]`, has the dimension along which they lie, and its label there."""
+
     name: str
     positive: bool = True
+    dim: str = ""
+    label: Any = None
+
+    def along(self, dim: str, label: Any) -> "Parameter":
+        return Parameter(f"{self.name}[{label}]", self.positive, dim, label)
+
+    @property
+    def stem(self) -> str:
+        return self.name.partition("[")[0]
 
 
 @dataclass(frozen=True)
@@ -89,3 +113,7 @@ _compile_method("at", lambda self, params: self.instance_class.at)
 _compile_method("positive", lambda self: self.instance_class.positive)
 _compile_method("density", lambda self, t, u: self.instance_class.density)
 _compile_method("tail", lambda self, t, u: self.instance_class.tail)
+_compile_method(
+    "ramp", lambda self, start, stop, first, last: getattr(self.instance_class, "ramp", _Defaults.ramp)
+)
+_compile_method("reach", lambda self, start, stop: getattr(self.instance_class, "reach", _Defaults.reach))

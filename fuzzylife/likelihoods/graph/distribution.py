@@ -127,8 +127,12 @@ def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, **_: Any) -
         else:
             sets = pt.stack([pt.broadcast_to(p, (table.shape[1],)) for p in params], axis=1)
         terms = ZadehLogLikelihood(family.name)(table, sets)[0]
+    return for_own_data(terms, values[0], table)
+
+
+def for_own_data(terms: Any, value: Any, table: Any) -> Any:
     message = "a Fuzzy variable has a likelihood only for its own data: replace them with pm.set_data"
-    return Assert(message)(terms, pt.eq(values[0], table[TYPICAL]).all())
+    return Assert(message)(terms, pt.eq(value, table[TYPICAL]).all())
 
 
 @_change_dist_size.register(FuzzyRV)

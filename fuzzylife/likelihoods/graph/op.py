@@ -12,6 +12,7 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.kernel import PER_ROW, SHARED, kernel_for
 from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
 from fuzzylife.likelihoods.table import is_whole
@@ -33,14 +34,18 @@ class ZadehLogLikelihood(Op):
     The partials, (parameters, rows), are the kernel's: in the log of each positive parameter.
     """
 
-    __props__ = ("family",)
+    __props__: tuple[str, ...] = ("family",)
 
     def __init__(self, family: str) -> None:
         self.family = family
 
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return FAMILIES[self.family].parameters
+
     def make_node(self, table: Any, params: Any) -> Any:
         table, params = (pt.as_tensor(x).astype("float64") for x in (table, params))
-        rows, width = table.type.shape[1], len(FAMILIES[self.family].parameters)
+        rows, width = table.type.shape[1], len(self.parameters)
         params = pt.specify_shape(params, (None, width))
         outputs = [pt.tensor(dtype="float64", shape=shape) for shape in ((rows,), (width, rows))]
         return Apply(self, [table, params], outputs)
@@ -67,7 +72,7 @@ class ZadehLogLikelihood(Op):
             )
         weighted = outputs[1] * cotangents[0]
         in_logs = weighted.sum(axis=1)[None] if params.type.broadcastable[0] else weighted.T
-        positive = np.array([parameter.positive for parameter in FAMILIES[self.family].parameters])
+        positive = np.array([parameter.positive for parameter in self.parameters])
         return [grad_undefined(self, 0, table), in_logs / pt.switch(positive, params, 1.0)]
 
     def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:

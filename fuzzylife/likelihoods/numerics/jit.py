@@ -1,16 +1,24 @@
-"""How kernel code is compiled, and arithmetic on gradients, which travel as tuples."""
+"""How kernel code is compiled, and arithmetic on gradients.
+
+A gradient travels as a tuple, or as an array where its length is known only at run time.
+"""
 
 import functools
 import hashlib
+import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite.binding
 import numba
+import numpy as np
 from numba.extending import intrinsic
 
+_log = logging.getLogger("fuzzylife")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-Gradient = tuple[float, ...]
+Gradient = Any
 
 # Fused multiply-add is the only liberty taken: infinities and NaNs must mean what they say.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -28,6 +36,34 @@ def inlined(function: Function) -> Function:
     return numba.njit(forceinline=True, **_INTERNAL)(function)
 
 
+def exported(name: str, signature: Any, entry: Callable[..., None]) -> tuple[Any, Any]:
+    """A C function, cached on disk: as Python calls it, and by the symbol that a compiled graph calls."""
+    symbol = f"fuzzylife_{name}_{source_version():x}"
+    entry.__qualname__ = symbol  # numba names its cache files after this
+    with numba.core.event.install_listener("numba:compile", _Announcer(name)):
+        try:
+            function = numba.cfunc(signature, cache=True, **OPTIONS)(entry)
+        except (RuntimeError, OSError):  # nowhere to write a cache
+            function = numba.cfunc(signature, **OPTIONS)(entry)
+    llvmlite.binding.add_symbol(symbol, function.address)
+    return function, numba.types.ExternalFunction(symbol, signature)
+
+
+class _Announcer(numba.core.event.Listener):
+    """Logs one line if numba starts to compile, which a hit in its cache does not."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._said = name, False
+
+    def on_start(self, event: Any) -> None:
+        if not self._said:
+            _log.info("compiling the %s likelihood; later runs load it from disk", self._name)
+        self._said = True
+
+    def on_end(self, event: Any) -> None:
+        return
+
+
 @functools.cache
 def source_version() -> int:
     """A hash of the kernel's source, for cache keys: numba and PyTensor miss edits to a callee."""
@@ -42,10 +78,12 @@ def hash_of(*paths: Path) -> int:
     return int.from_bytes(hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()[:6])
 
 
-def _elementwise(operation: Callable[..., Any]) -> Callable[..., Any]:
-    """Code for an intrinsic that takes a float and tuples, and returns a tuple."""
+def _elementwise(operation: Callable[..., Any], on_arrays: Callable[..., Any]) -> Callable[..., Any]:
+    """Code for an intrinsic that takes a float and gradients, and returns a gradient."""
 
     def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if isinstance(signature.return_type, numba.types.Array):
+            return context.compile_internal(builder, on_arrays, signature, args)
         factor, *tuples = args
         items = [
             operation(builder, factor, *(builder.extract_value(each, i) for each in tuples))
@@ -59,18 +97,20 @@ def _elementwise(operation: Callable[..., Any]) -> Callable[..., Any]:
 @intrinsic
 def scaled(_: Any, factor: Any, x: Any) -> Any:
     """factor × x"""
-    return x(numba.float64, x), _elementwise(lambda ir, a, item: ir.fmul(a, item))
+    return x(numba.float64, x), _elementwise(lambda ir, a, item: ir.fmul(a, item), lambda a, x: a * x)
 
 
 @intrinsic
 def add_scaled(_: Any, factor: Any, x: Any, y: Any) -> Any:
     """factor × x + y"""
     fused = ("contract",)
-    code = _elementwise(lambda ir, a, i, j: ir.fadd(ir.fmul(a, i, flags=fused), j, flags=fused))
+    code = _elementwise(
+        lambda ir, a, i, j: ir.fadd(ir.fmul(a, i, flags=fused), j, flags=fused), lambda a, x, y: a * x + y
+    )
     return x(numba.float64, x, y), code
 
 
 @intrinsic
 def filled(_: Any, value: Any, like: Any) -> Any:
-    """A tuple as long as `like`, with `value` throughout."""
-    return like(numba.float64, like), _elementwise(lambda ir, a, item: a)
+    """A gradient as long as `like`, with `value` throughout."""
+    return like(numba.float64, like), _elementwise(lambda ir, a, item: a, lambda a, x: np.full(len(x), a))

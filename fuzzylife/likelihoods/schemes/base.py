@@ -3,16 +3,37 @@
 from collections.abc import Hashable
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.likelihoods.table import COLUMN, COUNT, memberships, merge_ties
 
 
 class Edge(NamedTuple):
     """The highest log-likelihood that is approached as parameters run off, and why it is approached."""
 
-    loglik: float
+    loglik: float  # NaN if it is not known
     reason: str
     unbeatable: bool = False  # no parameters can do better, so there is no need to search
+    near: Floats | None = None  # if the height is not known, parameters from which a search may reach it
+
+
+class Life(Protocol):
+    """A lifetime's distribution, under each of several sets of a scheme's parameters."""
+
+    positive: bool
+
+    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
+        """The log cumulative hazard and the log hazard, each (sets, times)."""
+
+    def quantile(self, p: Floats, params: Floats) -> Floats:
+        """(sets, probabilities)"""
+
+    def mean(self, params: Floats) -> Floats:
+        """(sets,)"""
 
 
 class Scheme(Protocol):
@@ -23,8 +44,7 @@ class Scheme(Protocol):
 
     parameters: tuple[Parameter, ...]
     counts: Floats  # the units in each distinct row
-    positive: bool  # whether lifetimes are
-    spread: float  # the size of a large change in a real parameter
+    spreads: Floats  # the size of a large change in each parameter, if it is real
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         """The log-likelihood and its gradient: (sets, 1 + parameters)."""
@@ -38,6 +58,9 @@ class Scheme(Protocol):
     def starts(self) -> Floats:
         """Sets of parameters from which a search might start."""
 
+    def solve(self, weights: Floats, near: Floats) -> Floats | None:
+        """The MLE under each set of weights, if there is a faster way than a search; NaN where it failed."""
+
     def plausible(self) -> tuple[tuple[float, float], ...]:
         """The centre and spread of each default prior."""
 
@@ -50,14 +73,11 @@ class Scheme(Protocol):
     def may_have_edge(self, weights: Floats) -> Any:
         """For many sets of weights at once: False where `edge` is surely None."""
 
-    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
-        """The log cumulative hazard and the log hazard, each (sets, times)."""
+    def life(self, cause: Any = None) -> Life:
+        """A unit's life; or its life if one cause alone could act."""
 
-    def quantile(self, p: Floats, params: Floats) -> Floats:
-        """(sets, probabilities)"""
-
-    def mean(self, params: Floats) -> Floats:
-        """(sets,)"""
+    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
+        """The log probability of failing of a cause by each time, and the log of the rest: (sets, times)."""
 
     @property
     def form(self) -> Hashable:
@@ -68,3 +88,30 @@ class Scheme(Protocol):
 
     def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
         """Add the likelihood to the current PyMC model."""
+
+
+class Tabled(Scheme):
+    """What schemes share that keep their data in a kernel's table, which ends with so many `marks`."""
+
+    def __init__(self, data: LifeData, table: Floats, marks: int = 0) -> None:
+        self._table, self._merged, self._labels = table, merge_ties(table), data._labels
+        self.counts = self._merged[COUNT]
+        self._times = memberships(self._merged[: len(table) - marks])
+
+    def distinct_row(self) -> Any:
+        return self._table[COLUMN].astype(np.intp)
+
+    def table(self, merged: bool) -> Floats:
+        return self._merged if merged else self._table
+
+    def solve(self, weights: Floats, near: Floats) -> Floats | None:
+        return None
+
+    def require_likelihood(self, params: Floats) -> None:
+        suspect = self._times._upper[:, 0] <= 0
+        if suspect.any() and (bad := suspect & ~np.isfinite(self.unit_terms(params)[0, 0])).any():
+            row = self._labels[int(np.argmax(bad[self.distinct_row()]))]
+            raise NoEstimateError(
+                f"the failure in row {row} is at time 0 or before, where the density is zero or infinite. "
+                "Give it as an interval from 0 to the clock's resolution"
+            )

@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.schemes.base import Edge
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
 _LEVELS = (np.arange(256) + 0.5) / 256
-_REMEDY = "The posterior exists: use sample(), with priors that say what you know"
+REMEDY = "The posterior exists: use sample(), with priors that say what you know"
 
 
 class Limits:
@@ -57,7 +57,7 @@ class Limits:
         with np.errstate(over="ignore"):
             early, late = np.where(exact, 0, self._grades(rows, np.array([lowest, np.finfo(float).max])))
         if self._to_top[rows].all():
-            reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_REMEDY}"
+            reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {REMEDY}"
             return Edge(_split(weights, late, late), reason)
         if (exact & (self._upper[rows] == self._bottom)).all():
             return Edge(
@@ -65,17 +65,17 @@ class Limits:
                 "every failure is at time 0. Give each as an interval from 0 to the clock's resolution",
             )
         if self._from_bottom[rows].all():
-            reason = f"every time may be 0, so the likelihood is highest as the life shrinks. {_REMEDY}"
+            reason = f"every time may be 0, so the likelihood is highest as the life shrinks. {REMEDY}"
             return Edge(_split(weights, early, early), reason)
         reason = (
             "each unit is known only to fail before or after some time, and the share that failed does not "
-            f"rise with that time, so nothing bounds the spread. Fix the spread with fixed=. {_REMEDY}"
+            f"rise with that time, so nothing bounds the spread. Fix the spread with fixed=. {REMEDY}"
         )
         return Edge(_split(weights, early, late) if self._any_spread else -math.inf, reason)
 
     def _collapse(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
         start, stop = self._lower[rows].max(), self._upper[rows].min()
-        remedy = f"Fix the spread with fixed=. {_REMEDY}"
+        remedy = f"Fix the spread with fixed=. {REMEDY}"
         if start > stop or stop == self._bottom:
             return Edge(-math.inf, "")
         exact = self._exact[rows]

@@ -1,0 +1,55 @@
+"""The `fuzzylife` command. The library is imported inside each command, so that `--help` is quick."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+import fuzzylife as fl
+from fuzzylife.cli.fit import fit
+from fuzzylife.cli.reproduce import reproduce
+
+app = typer.Typer(
+    help="Fit lifetime models to failure times that are fuzzy, interval-valued or censored.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fuzzylife {fl.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    log = logging.getLogger("fuzzylife")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+
+
+app.command()(fit)
+app.command()(reproduce)
+
+
+@app.command()
+def datasets() -> None:
+    """List the bundled data sets, with their sources."""
+    for name in fl.datasets.names():
+        print(f"{name}: {fl.datasets.describe(name)}")
+
+
+def main() -> None:
+    # A console whose encoding lacks ± or × should still get its numbers.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    app(prog_name="fuzzylife")

@@ -1,0 +1,48 @@
+"""What the commands say on stderr."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+import fuzzylife as fl
+
+BAD_INPUT = 2
+# The library's advice, in the command's own terms.
+_AS_OPTIONS = {
+    "with fixed=": "with --fixed",
+    "sample()": "--method bayes",
+    "use NUTS": "use --sampler nuts",
+    "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",
+    "mle()": "--method mle",
+    "raise target_accept": "raise --target-accept",
+}
+
+
+def say(message: str) -> None:
+    for argument, option in _AS_OPTIONS.items():
+        message = message.replace(argument, option)
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, OSError) as error:
+        say(f"error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def plain_warnings() -> Iterator[list[str]]:
+    """Print warnings as one line each, and yield the list that will hold those about the fit."""
+    said: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fl.FitWarning)
+        yield said
+    said.extend(dict.fromkeys(str(each.message) for each in caught if each.category is fl.FitWarning))
+    for message in dict.fromkeys(str(each.message) for each in caught):
+        say(f"warning: {message}")

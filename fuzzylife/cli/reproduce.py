@@ -1,0 +1,62 @@
+"""`fuzzylife reproduce`"""
+
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import fuzzylife as fl
+from fuzzylife.cli.messages import plain_errors, say
+
+_QUICK = 100
+
+
+def reproduce(
+    tables: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TABLE]...",
+            help="Bundel and Tomer's I, II, III, IV, VI, VII and VIII (all: bundel-tomer); Khoolenjani and "
+            "Shahsanaie's 1 and example (both: khoolenjani-shahsanaie). By default, every one.",
+        ),
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(min=2, help=f"In each study; by default {_QUICK}.")
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="The papers' own 5000 and 1000 replicates.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Fixes every result.")] = 1,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes; by default, every core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address, to run there.")] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(help="A folder that lets an interrupted run go on.")
+    ] = None,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print a row for each figure.")] = False,
+) -> None:
+    """Recompute the source papers' tables, and show printed beside computed."""
+    from fuzzylife.report.reproduction import print_tables
+
+    with plain_errors():
+        if (full and replicates) or (workers and scheduler):
+            options = "--full or --replicates" if full and replicates else "--workers or --scheduler"
+            raise ValueError(f"give {options}, not both")
+        size = None if full else replicates or _QUICK
+        with _client(scheduler) if scheduler else nullcontext(workers) as chosen:
+            figures = fl.studies.reproduce(tables, size, seed=seed, workers=chosen, checkpoint=checkpoint)
+    if as_csv:
+        figures.to_csv(sys.stdout, index=False, float_format="%.6g", lineterminator="\n")
+    else:
+        print_tables(figures)
+    if size and figures["se"].notna().any():
+        say(f"note: each study had {size} replicates; --full runs the papers' own, which takes minutes")
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: pip install 'fuzzylife[dask]'") from None
+    return Client(address)

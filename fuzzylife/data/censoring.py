@@ -1,0 +1,88 @@
+"""Samples from life tests that stop early. Each function adds the units that were still running.
+
+A fuzzy failure is placed in time by the middle of its core: its peak, if it has one.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import Checks, DataError, whole_number
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate
+from fuzzylife.fuzzy.constructors import exact
+
+__all__ = ["progressive", "type1", "type2"]
+
+
+def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> LifeData:
+    """A test of `n` units that ends at the time `stop`, which may be fuzzy.
+
+    Failures after `stop` become survivors, so a complete sample needs no `n`.
+    """
+    data, end = _failures(failures), LifeData(stop, censored=True)
+    if len(end) != 1:
+        raise DataError(f"stop must be one time, not {len(end)}")
+    seen = np.where(data._typical() <= end._typical()[0], data.count, 0)
+    return _with_survivors(data, seen, end.times, [_on_test(data, n) - seen.sum()])
+
+
+def type2(failures: Any, *, n: int | None = None, r: int | None = None) -> LifeData:
+    """A test of `n` units that ends at its last failure, or at the `r`-th."""
+    data = _failures(failures)
+    typical, given = data._typical(), int(data.count.sum())
+    r = given if r is None else whole_number(r, "r", 1)
+    if r > given:
+        raise DataError(f"r is {r}, but the data have only {given} failures")
+    order, seen = np.argsort(typical, kind="stable"), np.empty_like(data.count)
+    seen[order] = np.diff(np.minimum(np.cumsum(data.count[order]), r), prepend=0)
+    return _with_survivors(data, seen, exact([typical[seen > 0].max()]), [_on_test(data, n) - r])
+
+
+def progressive(failures: Any, removed: ArrayLike) -> LifeData:
+    """A test from which `removed[i]` survivors are taken at the failure in row i."""
+    data, checks = _failures(failures), Checks()
+    counts = checks.numbers(removed, "removed")
+    if counts.shape != (len(data),):
+        raise DataError(f"removed needs a number for each of the {len(data)} rows, not shape {counts.shape}")
+    checks.refuse(
+        ~(np.isfinite(counts) & (counts >= 0) & (counts == np.floor(counts))),
+        "removed",
+        "must be a whole number, 0 or more",
+    )
+    checks.raise_any(data._labels)
+    return _with_survivors(data, data.count, exact(data._typical()), counts)
+
+
+def _failures(failures: Any) -> LifeData:
+    data, checks = as_lifedata(failures), Checks()
+    checks.refuse(data._survived(), "censored", "give the failures alone: the survivors are added")
+    if data.entry is not None:
+        checks.refuse(data.entry > 0, "entry", "every unit must be on test from the start")
+    checks.raise_any(data._labels)
+    return data
+
+
+def _on_test(data: LifeData, n: int | None) -> int:
+    given = int(data.count.sum())
+    if n is not None and whole_number(n, "n", 1) < given:
+        raise DataError(f"n is {n}, but the data have {given} units: n counts all that were put on test")
+    return given if n is None else int(n)
+
+
+def _with_survivors(data: LifeData, seen: Any, stops: FuzzyArray, survivors: ArrayLike) -> LifeData:
+    """`seen` units of each row, then the survivors at each stop."""
+    counts, added = np.append(seen, survivors), len(stops)
+    covariates = data._covariates
+    return data._with(
+        times=concatenate([data.times, stops]),
+        count=np.maximum(counts, 1),
+        censored=np.append(data.censored, [True] * added),
+        cause=None if data.cause is None else np.append(data.cause, np.full(added, None)),
+        entry=None,
+        covariates=None if covariates is None else covariates.reindex(range(len(counts))),
+        labels=pd.Index([*data._labels, *["of survivors"] * added], dtype=object),
+    )[counts > 0]

@@ -1,0 +1,143 @@
+"""Independent causes of failure, each with a law of its own."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.causes import candidates, one_label
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.schemes.base import Edge, Life, Tabled
+from fuzzylife.likelihoods.schemes.edges import REMEDY
+from fuzzylife.likelihoods.schemes.lives import OneLaw, System
+from fuzzylife.likelihoods.schemes.scales import Scales
+from fuzzylife.likelihoods.table import TYPICAL, pack
+
+
+class CompetingCauses(Tabled):
+    """The Scheme of a series system. A failure may be masked: known only to be of one of several causes."""
+
+    def __init__(self, data: LifeData, families: Mapping[Hashable, Family]) -> None:
+        self.labels, self._families = list(families), list(families.values())
+        self._names = tuple(family.name for family in self._families)
+        assert data.cause is not None
+        super().__init__(
+            data, pack(data, candidates(data.cause, self.labels) & ~data._survived()), len(families)
+        )
+
+        self._allowed = self._merged[-len(families) :]  # (causes, distinct rows)
+        self._seen = self._allowed * np.isfinite(self._times._upper[:, -1])
+        self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
+        firsts = np.cumsum([0, *(len(family.parameters) for family in self._families)]).tolist()
+        self._parts = [OneLaw(family, first) for family, first in zip(self._families, firsts, strict=False)]
+        self._system: Any = System(self._parts)
+        self.parameters = tuple(
+            parameter.along("cause", label)
+            for label, family in families.items()
+            for parameter in family.parameters
+        )
+        shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)
+        self._scales = [
+            Scales(family, self._times, self._merged[TYPICAL], self.counts, weights.sum(), weights)
+            for family, weights in zip(self._families, shares, strict=True)
+        ]
+        self.spreads = np.repeat([scales.spread for scales in self._scales], np.diff(firsts))
+
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        weights = np.broadcast_to(weights, (len(params), len(self.counts)))[:, None]
+        with np.errstate(invalid="ignore"):  # an absent row's term may be infinite
+            return np.where(weights > 0, self.unit_terms(params) * weights, 0).sum(axis=2)
+
+    def unit_terms(self, params: Floats) -> Floats:
+        from fuzzylife.likelihoods.series import series_rows
+
+        return series_rows(self._names, self._merged, params) / self.counts
+
+    def starts(self) -> Floats:
+        return np.hstack([scales.starts() for scales in self._scales])
+
+    def plausible(self) -> tuple[tuple[float, float], ...]:
+        pairs = zip(self._families, self._scales, strict=True)
+        return tuple(prior for family, scales in pairs for prior in family.plausible(scales.life))
+
+    def life(self, cause: Any = None) -> Life:
+        return self._system if cause is None else self._parts[self._index(cause)]
+
+    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
+        chosen = np.arange(len(self.labels)) == self._index(cause)
+        own, others = (self._system.incidence(times, params, causes) for causes in (chosen, ~chosen))
+        return own, np.logaddexp(others, -np.exp(self._system.curves(times, params)[0]))
+
+    def _index(self, cause: Any) -> int:
+        if one_label(cause) not in self.labels:
+            raise ValueError(f"unknown cause {cause!r}: choose from {', '.join(map(repr, self.labels))}")
+        return self.labels.index(one_label(cause))
+
+    def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
+        """For each cause: whether it might never act, act only at 0, or act at one time."""
+        lower, upper = self._times._lower[:, 0], self._times._upper[:, 0]
+        positive = np.array([[family.positive] for family in self._families])
+        never = weights @ self._certain.T == 0
+        at_zero = weights @ (self._certain * (lower > np.where(positive, 0, -np.inf))).T == 0
+        at_once = np.zeros_like(never)
+        for j in np.flatnonzero([family.any_spread for family in self._families]):
+            # No unit outlives that time, and it lies within each of the cause's failures.
+            latest = np.where(weights > 0, lower, -np.inf).max(axis=-1)
+            at_once[..., j] = latest <= np.where(weights * self._certain[j] > 0, upper, np.inf).min(axis=-1)
+        return never, at_zero, at_once
+
+    def may_have_edge(self, weights: Floats) -> Any:
+        return np.any(self._limits(weights), axis=(0, -1))
+
+    def edge(self, weights: Floats) -> Edge | None:
+        if (unseen := self._seen @ weights == 0).any():
+            reason = (
+                f"{self._listed(unseen)} has no failure, so the likelihood keeps rising as its life grows"
+            )
+            return Edge(math.nan, f"{reason}. {REMEDY}", unbeatable=True)
+        never, at_zero, at_once = self._limits(weights)
+        if not (never | at_zero | at_once).any():
+            return None
+        return Edge(math.nan, f"{self._reason(never, at_zero, at_once)}. {REMEDY}", near=self._near(weights))
+
+    def _near(self, weights: Floats) -> Floats | None:
+        """Parameters near each limit. Other causes are free there, so only a search can tell its height."""
+        never, at_zero, at_once = self._limits(weights)
+        near, upper = [], self._times._upper[:, 0]
+        for j, (part, scales) in enumerate(zip(self._parts, self._scales, strict=True)):
+            laws = [scales.around(scales.life * 1e6, 1)] if never[j] else []
+            laws += [scales.around(scales.life, 30)] if at_zero[j] else []
+            if at_once[j]:
+                start = self._times._lower[weights > 0, 0].max()
+                stop = upper[weights * self._certain[j] > 0].min(initial=np.inf)
+                points = {start, (start + stop) / 2, stop}
+                laws += [scales.around(t, 1e-3) for t in points if 0 < t < np.inf]
+            for law in laws:
+                near.append(self.starts()[-1])
+                near[-1][part.columns] = law
+        return np.array(near)
+
+    def _reason(self, never: Any, at_zero: Any, at_once: Any) -> str:
+        if (at_once & ~never).any():
+            return (
+                f"the failures of {self._listed(at_once & ~never)} may all be at the end of the test, and "
+                "the likelihood is highest as their spread shrinks to 0. Fix the spread with fixed="
+            )
+        if never.any():
+            return f"no failure is surely of {self._listed(never)}, and the masked ones do not bound its life"
+        return f"every failure of {self._listed(at_zero)} may be at time 0, so its life has no lower bound"
+
+    def _listed(self, causes: Any) -> str:
+        return "cause " + " or ".join(str(self.labels[j]) for j in np.flatnonzero(causes))
+
+    @property
+    def form(self) -> Hashable:
+        return CompetingCauses, self._names
+
+    def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
+        from fuzzylife.likelihoods.graph.series import observe_system
+
+        observe_system(self._names, params, table, dims)

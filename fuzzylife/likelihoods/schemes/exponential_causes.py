@@ -1,0 +1,114 @@
+"""Exponential causes of failure: the model of Bundel and Tomer.
+
+Their (5) splits in two. The time is exponential with the sum of the rates, and the cause is drawn apart from
+it, in proportion to the rates. So the exponential family's own kernel serves, for any number of causes.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.schemes.base import Edge
+from fuzzylife.likelihoods.schemes.competing import CompetingCauses
+from fuzzylife.likelihoods.schemes.lives import ExponentialSystem
+from fuzzylife.likelihoods.table import RUNNING, unmarked
+
+_MOST_SECANTS = 12
+_ARRIVED = 1e-7  # a secant's relative step; the error after it is far smaller
+
+
+class ExponentialCauses(CompetingCauses):
+    def __init__(self, data: LifeData, families: Mapping[Hashable, Family]) -> None:
+        super().__init__(data, families)
+        self._system = ExponentialSystem()
+        self._pooled, self._firsts = unmarked(self._merged, len(families))
+        # The distinct sets of causes that rows allow, and which rows have each.
+        self._failed = np.flatnonzero(self._allowed.any(axis=0))
+        keys = np.packbits(self._allowed[:, self._failed].T > 0, axis=1).copy()
+        _, first, self._set_of = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], True, True)
+        self._sets = self._allowed[:, self._failed[first]].T
+        self._members = np.zeros((len(self.counts), len(first)))
+        self._members[self._failed, self._set_of] = 1
+
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        mean, shares = self._system.split(params)
+        pooled = kernel_for(self._system.family).totals(self._pooled, mean, self._by_time(weights))
+        counts, chances = weights @ self._members, shares @ self._sets.T
+        with np.errstate(all="ignore"):
+            value = pooled[:, 0] + (counts * np.log(chances)).sum(axis=1)
+            pull = pooled[:, 1:] + counts.sum(axis=-1, keepdims=True) - (counts / chances) @ self._sets
+            return np.column_stack([value, shares * pull])
+
+    def _by_time(self, weights: Floats) -> Floats:
+        tied = len(self._firsts) < len(self.counts)
+        return np.add.reduceat(weights, self._firsts, axis=-1) if tied else weights
+
+    def unit_terms(self, params: Floats) -> Floats:
+        mean, shares = self._system.split(params)
+        pooled = kernel_for(self._system.family).rows(self._pooled, mean)
+        pooled = np.repeat(pooled, np.diff(self._firsts, append=len(self.counts)), axis=2)
+        terms = np.concatenate([pooled[:, :1], shares[:, :, None] * pooled[:, 1:]], axis=1)
+        allowed = self._allowed[:, self._failed]
+        chances = (shares @ allowed)[:, None]
+        with np.errstate(all="ignore"):
+            terms[:, :1, self._failed] += np.log(chances)
+            terms[:, 1:, self._failed] += shares[:, :, None] * (1 - allowed / chances)
+        return terms
+
+    def starts(self) -> Floats:
+        return np.array([[scales.life for scales in self._scales]])
+
+    def edge(self, weights: Floats) -> Edge | None:
+        edge = super().edge(weights)
+        if (
+            edge
+            and not weights @ (self._times._lower[:, -1] > 0)
+            and not weights @ (self._merged[RUNNING] + np.isinf(self._times._upper[:, -1]))
+        ):
+            return edge._replace(unbeatable=True)  # every membership is highest at 0
+        return edge
+
+    def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
+        # No cause can act at 0 alone: with a constant hazard, it would end every life there.
+        never = weights @ self._certain.T == 0
+        at_zero = weights @ (self._times._lower[:, :1] > 0) == 0
+        return never, np.broadcast_to(at_zero, never.shape), np.zeros_like(never)
+
+    def _near(self, weights: Floats) -> Floats | None:
+        return None
+
+    def fixed_point(self, means: Floats) -> Floats:
+        """The next means: the expected time on test over each cause's expected failures."""
+        shares = self._system.split(means[None])[1][0]
+        failures = shares * ((self.counts @ self._members / (self._sets @ shares)) @ self._sets)
+        return means * (1 + self.totals(means[None], self.counts)[0, 1:] / failures)
+
+    def solve(self, weights: Floats, near: Floats) -> Floats | None:
+        sizes = self._sets.sum(axis=1)
+        if ((sizes > 1) & (sizes < len(self.labels))).any():
+            return None
+        # The shares are those of the failures of known cause. The system's mean is one root, by secants.
+        known, kernel = weights @ self._certain.T, kernel_for(self._system.family)
+        roots, active = np.full(len(weights), np.nan), np.flatnonzero(known.all(axis=1))
+        mean = np.full(len(active), self._system.split(near[None])[0][0, 0])
+        slope, last = -(weights @ self._members).sum(axis=1)[active], None
+        weights = self._by_time(weights)
+        with np.errstate(all="ignore"):
+            for _ in range(_MOST_SECANTS):
+                # The expected time on test, less the failures times the mean: nearly a straight line.
+                surplus = mean * kernel.totals(self._pooled, mean, weights[active])[:, 1]
+                slope = slope if last is None else (surplus - last[1]) / (mean - last[0])
+                step = -surplus / slope
+                sound = (slope < 0) & (mean + step > 1e-6 * mean)
+                arrived = sound & (np.abs(step) < _ARRIVED * mean)
+                roots[active[arrived]] = (mean + step)[arrived]
+                on = sound & ~arrived
+                active, last, mean = active[on], (mean[on], surplus[on]), (mean + step)[on]
+                if not len(active):
+                    break
+            return roots[:, None] * known.sum(axis=1, keepdims=True) / known

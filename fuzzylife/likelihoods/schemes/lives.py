@@ -1,0 +1,123 @@
+"""The lifetimes that a fit predicts: of one law, or of a series system."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.fuzzy.constructors import interval
+from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.table import pack
+
+_LONGEST = 1e300
+
+
+class OneLaw:
+    """The Life of a family, whose parameters start at column `first`."""
+
+    def __init__(self, family: Family, first: int = 0) -> None:
+        self.family, self.positive = family, family.positive
+        self.columns = slice(first, first + len(family.parameters))
+
+    def _own(self, params: Floats) -> Floats:
+        return params[:, self.columns]
+
+    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
+        return kernel_for(self.family).curves(times, self._own(params))
+
+    def quantile(self, p: Floats, params: Floats) -> Floats:
+        return self.family.quantile(p, *self._own(params).T[:, :, None])
+
+    def mean(self, params: Floats) -> Floats:
+        return self.family.mean(*self._own(params).T)
+
+
+class ExponentialSystem(OneLaw):
+    """The Life of exponential components in series, which is exponential."""
+
+    def __init__(self) -> None:
+        super().__init__(FAMILIES["exponential"])
+
+    def _own(self, params: Floats) -> Floats:
+        return self.split(params)[0]
+
+    @staticmethod
+    def split(means: Floats) -> tuple[Floats, Floats]:
+        """The system's mean life, (sets, 1), and each cause's share of the failures."""
+        with np.errstate(all="ignore"):
+            rates = 1 / means
+            mean = 1 / rates.sum(axis=1, keepdims=True)
+            return mean, rates * mean
+
+    def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
+        shares, log_exposure = self.split(params)[1], self.curves(times, params)[0]
+        log_failed = np.where(log_exposure < -36, log_exposure, np.log(-np.expm1(-np.exp(log_exposure))))
+        return np.log(shares @ chosen)[:, None] + log_failed
+
+
+class System:
+    """The Life of independent components in series."""
+
+    def __init__(self, parts: Sequence[OneLaw]) -> None:
+        self._parts, self.positive = parts, all(part.positive for part in parts)
+
+    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
+        cumulative, hazard = np.logaddexp.reduce([part.curves(times, params) for part in self._parts])
+        return cumulative, hazard
+
+    def quantile(self, p: Floats, params: Floats) -> Floats:
+        from scipy.optimize import elementwise
+
+        # By then one component alone has failed so often; or none has more than its share of the hazard.
+        exposure = -np.log1p(-p)
+        link, unlink = (np.log, np.exp) if self.positive else (np.positive, np.positive)
+        lower, upper = (
+            link(self._earliest(share, params)) for share in (-np.expm1(-exposure / len(self._parts)), p)
+        )
+
+        def excess(x: Floats, sets: Any, goal: Floats) -> Floats:
+            found = self.curves(unlink(x).reshape(-1, 1), params[sets.ravel()])[0].reshape(x.shape)
+            return np.clip(found - goal, -1e300, 1e300)
+
+        # An end that has left the floats' range is replaced by the farthest that has not.
+        ends = [np.clip(end, -745.0, 709.0) if self.positive else end for end in (lower, upper)]
+        arguments = np.broadcast_arrays(np.arange(len(params))[:, None], np.log(exposure))
+        root = elementwise.find_root(excess, ends, args=tuple(arguments))
+        # No change of sign: the root is at an end, to rounding.
+        return unlink(np.where(root.status == -1, np.where(root.f_bracket[0] > 0, lower, upper), root.x))
+
+    def mean(self, params: Floats) -> Floats:
+        """start + ∫ S, which a unit still running somewhere in [start, stop] has for its likelihood."""
+        start, stop = 0.0, _LONGEST
+        if not self.positive:
+            start = self._earliest(np.array([1e-17]), params).min()
+            stop = self._earliest(np.array([1 - 2e-16]), params).max()
+            stop += stop - start
+        running = LifeData._signed(interval(start, stop), censored=True)
+        return start + np.exp(
+            self._terms(running, np.zeros(len(self._parts)), params)[:, 0] + np.log(stop - start)
+        )
+
+    def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
+        # Stretch by stretch: short ones take the fast rule, and their sum cannot fall.
+        ends, position = np.unique(times, return_inverse=True)
+        bottom = 0.0 if self.positive else -np.inf
+        result, later = np.full((len(params), len(ends)), -np.inf), ends > bottom
+        if later.any() and chosen.any():
+            stretches = LifeData._signed(interval(np.append(bottom, ends[later][:-1]), ends[later]))
+            result[:, later] = np.logaddexp.accumulate(self._terms(stretches, chosen, params), axis=1)
+        return result[:, position]
+
+    def _earliest(self, p: Floats, params: Floats) -> Floats:
+        return functools.reduce(np.minimum, (part.quantile(p, params) for part in self._parts))
+
+    def _terms(self, data: LifeData, chosen: Any, params: Floats) -> Floats:
+        from fuzzylife.likelihoods.series import series_rows
+
+        table = pack(data, np.tile(chosen[:, None] > 0, len(data)))
+        return series_rows([part.family.name for part in self._parts], table, params)[:, 0]

@@ -1,0 +1,54 @@
+"""What a user gives by parameter name, matched to the parameters and checked."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.families.base import Parameter
+
+
+def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, role: str) -> dict[str, Any]:
+    """`mean` stands for every `mean[...]` that is not named itself, with one value or a list of them."""
+    names = [parameter.name for parameter in parameters]
+    if given is not None and not isinstance(given, Mapping):
+        raise TypeError(f"{role} must be a dict by parameter name ({', '.join(names)}), not {given!r}")
+    own: dict[str, Any] = {}
+    shared: dict[str, Any] = {}
+    for key, value in (given or {}).items():
+        members = [parameter.name for parameter in parameters if parameter.stem == key]
+        if key in names:
+            own[key] = value
+        elif not members:
+            raise ValueError(f"{role} names {key!r}, but the parameters are {', '.join(names)}")
+        else:
+            values = value if isinstance(value, list | tuple) or np.ndim(value) else [value] * len(members)
+            if len(values) != len(members):
+                raise ValueError(f"{role} gives {len(values)} values for {', '.join(members)}")
+            shared.update(zip(members, values, strict=True))
+    return {**shared, **own}
+
+
+def numbers_by_name(
+    parameters: Sequence[Parameter], given: Mapping[str, Any] | None, role: str
+) -> dict[str, float]:
+    values = by_name(parameters, given, role)
+    for name, positive, *_ in parameters:
+        value = values.get(name, 1.0)
+        value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+        if not isinstance(value, Real) or not math.isfinite(value) or (positive and value <= 0):
+            raise ValueError(f"{name} must be a finite{' positive' * positive} number, not {value!r}")
+    return {name: float(value) for name, value in values.items()}
+
+
+def one_set(
+    parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
+) -> Floats:
+    """A value for every parameter, as (1, parameters)."""
+    values = {**defaults, **numbers_by_name(parameters, given, "the call")}
+    if missing := [parameter.name for parameter in parameters if parameter.name not in values]:
+        raise ValueError(f"give a value for {' and '.join(missing)}")
+    return np.array([[values[parameter.name] for parameter in parameters]])

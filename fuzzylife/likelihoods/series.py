@@ -1,0 +1,262 @@
+"""The compiled likelihood of a series system: ∫ μ f_j × the other causes' survival.
+
+That product is one more Law, so it takes the same rules and quadrature as a family. Its causes are chosen at
+run time, and one compiled function serves any number and mix of families.
+
+The table ends with a field for each cause: 1 if the failure may be of that cause. A row with none is a unit
+that is known only to have survived.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray, types
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.adaptive import LOG_SMALLEST, WORK_SHAPE, add, finish
+from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.likelihoods.families.base import Density, Family, Tail
+from fuzzylife.likelihoods.kernel import are_valid
+from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported
+from fuzzylife.likelihoods.rows import SMOOTH, by_rule, in_general, in_log_time
+from fuzzylife.likelihoods.table import COLUMN, COUNT, HALF_WIDTH, KIND, KNOTS, REPEAT, RULED
+from fuzzylife.likelihoods.tails import integrand, nearer_tail, side
+
+# A cause's record: its family's place in the registry, where its parameters start, its support, its Law.
+_CODE, _FIRST, _POSITIVE, _LAW = range(4)
+_RECORD = _LAW + max(len(family.law._fields) for family in FAMILIES.values())
+# What a cause gives to the product.
+_DENSITY, _SURVIVAL, _LOWER_TAIL = range(3)
+_NONE = -1  # as the cause of failure: the product is the system's survival
+
+# (codes, causes, table, fields, rows, params, sets, width, out)
+_POINTER, _SIZE = types.voidptr, types.intp
+_SIGNATURE = types.void(_POINTER, _SIZE, _POINTER, _SIZE, _SIZE, _POINTER, _SIZE, _SIZE, _POINTER)
+
+
+def _by_family(families: Sequence[Family], code: int = 0) -> tuple[Any, Any]:
+    """Two compiled functions that pass a record down the registry until it meets its family."""
+    family = families[code]
+    blank: Any = family.blank
+    law_type, size = family.law, len(family.law._fields)
+    positive = tuple(parameter.positive for parameter in family.parameters)
+    is_last = code == len(families) - 1
+    prepare_later, factor_later = (_no_record, _no_factor) if is_last else _by_family(families, code + 1)
+
+    @compiled
+    def prepare(record: Floats, params: Floats) -> int:
+        """Fill a record from the first of `params`. Returns how many it took, or 0 if they are invalid."""
+        if record[_CODE] != code:
+            return prepare_later(record, params)
+        if not are_valid(params, positive):
+            return 0
+        law = blank.at(params)
+        record[_POSITIVE] = law.positive()
+        for k in range(size):
+            record[_LAW + k] = law[k]
+        return len(positive)
+
+    @compiled
+    def factor(record: Floats, role: int, t: float, u: float, gradient: Floats) -> tuple[float, float]:
+        """A cause's log factor and steepness. Its partials go to their place in `gradient`."""
+        if record[_CODE] != code:
+            return factor_later(record, role, t, u, gradient)
+        law = law_type(*to_fixed_tuple(record[_LAW:], size))
+        if role == _DENSITY:
+            value, partials, steepness = law.density(t, u)
+        elif role == _SURVIVAL:
+            value, partials, steepness = integrand(law, True, t, u)
+        else:
+            (value, partials), steepness = side(nearer_tail(law, t), False), 0.0
+        for k in range(len(positive)):
+            gradient[int(record[_FIRST]) + k] = partials[k]
+        return value, steepness
+
+    return prepare, factor
+
+
+@compiled
+def _no_record(record: Floats, params: Floats) -> int:
+    return 0
+
+
+@compiled
+def _no_factor(record: Floats, role: int, t: float, u: float, gradient: Floats) -> tuple[float, float]:
+    return math.nan, math.nan
+
+
+_prepare, _factor = _by_family(list(FAMILIES.values()))
+
+
+@compiled
+def _product(law: Any, role: int, t: float, u: float) -> tuple[float, float, Gradient, float]:
+    """The failing cause's log factor, the others' log survival, the gradient of both, and the steepness."""
+    if not law.is_positive and t > 0.0:
+        u = math.log(t)
+    own, others, gradient, steepness = 0.0, 0.0, np.empty(law.width), 0.0
+    for j in range(len(law.causes)):
+        value, steep = _factor(law.causes[j], role if j == law.cause else _SURVIVAL, t, u, gradient)
+        if j == law.cause:
+            own = value
+        else:
+            others += value
+        if steep > 0.0 and (law.causes[j, _POSITIVE] == 1.0) != law.is_positive:
+            # Into the product's own variable. In plain time, a positive law also has a branch point at 0.
+            steep = steep * t + 4.0 if law.is_positive else (steep + 11.0) / t
+        steepness += steep  # Leibniz's rule makes the sum a bound
+    if math.isnan(others) or math.isnan(steepness):  # an overflow, far past where a survival is 0
+        return 0.0, -math.inf, gradient, math.inf
+    return own, others, gradient, steepness
+
+
+@compiled
+def _beyond(law: Any, t: float, direction: float) -> float:
+    """A time on one side of `t`, past which the product is negligible."""
+    x = math.log(t) if law.is_positive else t
+    highest, _, steepness = law.density(t, x)
+    step = direction / min(max(steepness, 1e-300), 1e300)
+    while abs(x + step) < (-LOG_SMALLEST if law.is_positive else 1e300):
+        x, step = x + step, 2.0 * step
+        t = math.exp(x) if law.is_positive else x
+        value = law.density(t, x)[0] + (x if law.is_positive else 0.0)
+        if value < highest - 50.0 - abs(x) * law.is_positive:
+            return t
+        highest = max(highest, value)
+    return direction * 1e300
+
+
+class _Series(NamedTuple):
+    """The joint density of a time and one cause of failure, in the form of a Law."""
+
+    causes: Floats
+    width: int
+    cause: int
+    is_positive: bool
+
+    def positive(self) -> bool:
+        return self.is_positive
+
+    def density(self, t: float, u: float) -> Density:
+        own, others, gradient, steepness = _product(self, _DENSITY, t, u)
+        return own + others, gradient, steepness
+
+    def tail(self, t: float, u: float) -> Tail:
+        """One cause's incidence has a closed form only so early that no other cause has acted. Else NaN."""
+        own, others, gradient, _ = _product(self, _LOWER_TAIL, t, u)
+        if self.cause == _NONE:
+            return True, others, gradient, math.nan
+        known = (others > -1e-13 and own < -0.5) or (self.is_positive and u <= LOG_SMALLEST + 1.0)
+        return False, own + others if known else math.nan, gradient, math.nan
+
+    def reach(self, start: float, stop: float) -> tuple[float, float]:
+        if self.cause == _NONE:
+            return start, stop
+        if self.is_positive:
+            return max(start, 0.0), _beyond(self, max(start, 1e-300), 1.0) if stop == math.inf else stop
+        inside = min(max(start, 0.0), stop)
+        return (
+            _beyond(self, inside, -1.0) if start == -math.inf else start,
+            _beyond(self, inside, 1.0) if stop == math.inf else stop,
+        )
+
+
+@compiled
+def _integral(law: Any, table: Floats, i: int, work: Floats) -> tuple[float, Gradient]:
+    may_rule = table[HALF_WIDTH, i] < math.inf
+    if may_rule:
+        # A survival that is still 1 at the last node adds no steepness there, yet may fall before the end.
+        end = table[KNOTS + 2 * ((table.shape[0] - KNOTS) // 3), i]
+        steepness = in_log_time(law, law.density(end, math.log(end))[2], end)
+        may_rule = table[HALF_WIDTH, i] * steepness <= 2.0 * SMOOTH
+    if may_rule and table[KIND, i] == RULED:
+        value, gradient = by_rule(law, table, i)
+        if not math.isnan(value):
+            return value, gradient
+    return in_general(law, table, i, work, may_rule)
+
+
+@compiled
+def _term(causes: Floats, width: int, table: Floats, i: int, work: Floats) -> tuple[float, Gradient]:
+    """A row's term. Its causes are integrated one by one, as their sum may have several modes."""
+    fields = table.shape[0] - len(causes)
+    total, failed, all_positive = (-math.inf, 0.0, np.zeros(width)), False, True
+    for j in range(len(causes) + 1):
+        if j < len(causes):
+            cause, positive, wanted = j, causes[j, _POSITIVE] == 1.0, table[fields + j, i] == 1.0
+        else:
+            cause, positive, wanted = _NONE, all_positive, not failed
+        failed, all_positive = failed or wanted, all_positive and positive
+        if wanted:
+            value, gradient = _integral(_Series(causes, width, cause, positive), table[:fields], i, work)
+            total = add(total, value, gradient)
+    return finish(total) if total[1] != 0.0 else (-math.inf, total[2])
+
+
+def _entry_point() -> Callable[..., None]:
+    def kernel(
+        codes_at: Any,
+        count: int,
+        table_at: Any,
+        fields: int,
+        rows: int,
+        params_at: Any,
+        sets: int,
+        width: int,
+        out_at: Any,
+    ) -> None:
+        codes = carray(codes_at, count, np.float64)
+        table = carray(table_at, (fields, rows), np.float64)
+        params = carray(params_at, (sets, width), np.float64)
+        out = carray(out_at, (sets, 1 + width, rows), np.float64)
+        causes, work, terms = np.empty((count, _RECORD)), np.empty(WORK_SHAPE), np.empty((1 + width, rows))
+        for s in range(sets):
+            first, valid = 0, True
+            for j in range(count):
+                causes[j, _CODE], causes[j, _FIRST] = codes[j], first
+                taken = _prepare(causes[j], params[s, first:])
+                first, valid = first + taken, valid and taken > 0
+            for i in range(rows):
+                if table[KIND, i] == REPEAT:
+                    break
+                value, gradient = (
+                    _term(causes, width, table, i, work) if valid else (-math.inf, np.zeros(width))
+                )
+                terms[0, i] = value
+                for k in range(width):
+                    terms[1 + k, i] = gradient[k]
+            for k in range(1 + width):
+                for i in range(rows):
+                    out[s, k, i] = table[COUNT, i] * terms[k, int(table[COLUMN, i])]
+
+    return kernel
+
+
+@functools.cache
+def series_kernel() -> tuple[Any, Any]:
+    return exported("competing_risks", _SIGNATURE, _entry_point())
+
+
+def family_codes(names: Sequence[str]) -> Floats:
+    return np.array([list(FAMILIES).index(name) for name in names], np.float64)
+
+
+def series_rows(names: Sequence[str], table: Floats, params: Floats) -> Floats:
+    """Each row's term and gradient, times its count, under these families: (sets, 1 + width, rows)."""
+    codes, table = family_codes(names), np.ascontiguousarray(table, np.float64)
+    width = sum(len(FAMILIES[name].parameters) for name in names)
+    sets = np.ascontiguousarray(params, np.float64).reshape(-1, width)
+    out = np.full((len(sets), 1 + width, table.shape[1]), np.nan)
+    series_kernel()[0].ctypes(
+        codes.ctypes.data,
+        len(codes),
+        table.ctypes.data,
+        *table.shape,
+        sets.ctypes.data,
+        *sets.shape,
+        out.ctypes.data,
+    )
+    return out

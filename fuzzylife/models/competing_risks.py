@@ -1,0 +1,132 @@
+"""A series system: independent causes of failure, of which the first to act ends the unit's life."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from fuzzylife import simulation
+from fuzzylife.data.causes import labels_in, one_label
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import Checks, DataError, one_of
+from fuzzylife.inference.iteration import iterate
+from fuzzylife.inference.mle import MLE
+from fuzzylife.inference.running import Seed
+from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.schemes.competing import CompetingCauses
+from fuzzylife.likelihoods.schemes.exponential_causes import ExponentialCauses
+from fuzzylife.models.base import Model, Priors
+
+
+class CompetingRisks(Model):
+    """The model of Bundel and Tomer, "Competing Risk Analysis of Fuzzy Lifetime Data".
+
+    A failure of cause j has the likelihood ∫ μ(t) f_j(t) Π S_l(t) dt, with the product over the other causes.
+    If its cause is masked, that is summed over the causes it may be. The model assumes that causes act
+    independently, and that whether a cause is masked does not depend on which it was.
+
+    Parameters
+    ----------
+    data
+        LifeData with `cause`, or a DataFrame with that column.
+    family
+        One family for every cause, or a dict that gives each its own.
+    causes
+        All the causes, in order. Needed only for one that no row names.
+    priors, fixed
+        By parameter name, such as `mean[1]`. Plain `mean` stands for every cause's, with one value or a list.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> model = fl.models.CompetingRisks(fl.datasets.load("appliances"), priors={"mean[1]": "Gamma(120, 2)"})
+    >>> model
+    Exponential competing risks: 36 units (36 fuzzy); 16 of cause 1, 20 of cause 2
+      mean[1] ~ Gamma(alpha=120, beta=2)
+      mean[2] ~ LogNormal(mu=3.921, sigma=2.5) (default)
+    >>> round(model.mle().params["mean[1]"], 3)
+    63.059
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        family: str | Mapping[Hashable, str] = "exponential",
+        *,
+        causes: Iterable[Hashable] | None = None,
+        priors: Priors | None = None,
+        fixed: Mapping[str, Any] | None = None,
+    ) -> None:
+        data = as_lifedata(data)
+        named = (
+            {one_label(key): name for key, name in family.items()} if isinstance(family, Mapping) else None
+        )
+        labels = _labels(data, causes if causes is not None else named)
+        if named is not None and named.keys() != set(labels):
+            raise ValueError(f"family names the causes {list(named)}, but they are {labels}")
+        families = {label: family_named(family if named is None else named[label]) for label in labels}  # type: ignore[arg-type]
+        self._families = {label: each.name for label, each in families.items()}
+        scheme = ExponentialCauses if self.family == "exponential" else CompetingCauses
+        super().__init__(data, scheme(data, families), priors, fixed)
+
+    @property
+    def causes(self) -> list[Hashable]:
+        return list(self._families)
+
+    @property
+    def family(self) -> str | dict[Hashable, str]:
+        """The family's name; or each cause's, if they differ."""
+        first, *others = set(self._families.values())
+        return dict(self._families) if others else first
+
+    def mle(self, method: str = "newton") -> MLE:
+        """The MLE, by "newton" or, for exponential causes, by the "fixed-point" iteration.
+
+        That sets each mean life to the expected time on test over the cause's expected failures.
+        """
+        if one_of(method, "method", ("newton", "fixed-point")) == "newton":
+            return super().mle()
+        if not isinstance(self._scheme, ExponentialCauses):
+            raise ValueError("the fixed-point iteration is for exponential causes: use method='newton'")
+        target, peak = self._peak
+        return MLE(self, target, *iterate(target, peak, self._scheme.fixed_point, self._scheme.starts()[0]))
+
+    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
+        """Exact lifetimes and causes at `params`: by default, as many as the data have units."""
+        causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
+        for parameter, value in zip(self._scheme.parameters, self._complete(params)[0], strict=True):
+            causes[parameter.label][parameter.stem] = value
+        return simulation.series(self._units(size), causes, self._families, seed=seed)
+
+    def _title(self) -> str:
+        data, family = self._data, self.family
+        tally = {
+            f"of cause {label}" + f" ({name})" * isinstance(family, dict): data.count[
+                data.cause == label
+            ].sum()
+            for label, name in self._families.items()
+        }
+        if masked := data.count[~data.censored].sum() - sum(tally.values()):
+            tally["masked"] = masked
+        kind = "Competing risks" if isinstance(family, dict) else f"{family.capitalize()} competing risks"
+        return f"{kind}: {data._describe()}; {', '.join(f'{units} {what}' for what, units in tally.items())}"
+
+
+def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:
+    if data.cause is None:
+        raise DataError("competing risks need each failure's cause: give a cause column, or LifeData(cause=)")
+    checks = Checks()
+    checks.refuse(
+        data.censored & data.cause.astype(bool), "cause", "a censored unit has none: give 0, or nothing"
+    )
+    checks.raise_any(data._labels)
+    found = labels_in(data.cause)
+    labels = found if declared is None else [one_label(label) for label in declared]
+    if not labels:
+        raise DataError("no row names a cause: list them with causes=")
+    if missing := [label for label in found if label not in labels]:
+        raise DataError(f"the data have cause {missing[0]!r}, which is not among those given: {labels}")
+    if len(np.unique([str(label) for label in labels])) < len(labels):
+        raise ValueError(f"two causes have the same name: {labels}")
+    return labels

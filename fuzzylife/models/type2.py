@@ -1,0 +1,154 @@
+"""A life test that stops at its r-th failure."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from fuzzylife import simulation
+from fuzzylife.data import censoring
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import DataError, NoEstimateError, one_of
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.fuzzy.gravity import centre_of_mean
+from fuzzylife.inference.iteration import expectation_maximisation, iterate, newton_raphson
+from fuzzylife.inference.mle import MLE, Moments
+from fuzzylife.inference.point import PointEstimate, lindley_mean
+from fuzzylife.inference.running import Seed
+from fuzzylife.models.base import Priors
+from fuzzylife.models.lifetime import Lifetime
+
+
+class TypeIICensored(Lifetime):
+    """Type-II censoring with fuzzy times, after Khoolenjani and Shahsanaie, "Estimating the parameter of
+    Exponential distribution under Type-II censoring from fuzzy data".
+
+    Of `n` units, r failed, and the rest were still running at the latest of those failures' peaks. The
+    likelihood is that of `Lifetime` on such data. `moments`, `lindley` and `cae` are for the exponential.
+
+    Parameters
+    ----------
+    data
+        The r failures. Or a sample that holds its survivors already, as those of `fl.censoring` do.
+    n
+        The units on test. Not needed if the data hold the survivors.
+    family, priors, fixed
+        As for `Lifetime`. The paper's Gamma(a, b) prior on the rate is `InverseGamma(a, b)` on `mean`.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> model = fl.models.TypeIICensored(fl.datasets.load("batteries")[:16], n=23)
+    >>> [round(fit.params["mean"], 3) for fit in (model.mle("em"), model.cae(), model.lindley(a=0, b=0))]
+    [26.039, 26.083, 27.666]
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        n: int | None = None,
+        family: str = "exponential",
+        *,
+        priors: Priors | None = None,
+        fixed: Mapping[str, float] | None = None,
+    ) -> None:
+        data = as_lifedata(data)
+        if not data._survived().any():
+            if n is None:
+                raise DataError("the data hold no survivors: give n, the number of units on test")
+            data = censoring.type2(data, n=n)
+        elif n not in (None, data.count.sum()):
+            raise DataError(
+                f"n is {n}, but the data hold their survivors already, and have {data.count.sum()} units: "
+                "give the failures alone, or leave n out"
+            )
+        self._failed = ~data._survived()
+        super().__init__(data, family, priors=priors, fixed=fixed)
+
+    @property
+    def n(self) -> int:
+        return int(self._data.count.sum())
+
+    @property
+    def r(self) -> int:
+        """The number of failures."""
+        return int(self._data.count[self._failed].sum())
+
+    def mle(self, method: str = "newton") -> MLE:
+        """The MLE, by "newton" (Newton-Raphson) or "em". The result counts its `iterations`."""
+        by_newton = one_of(method, "method", ("newton", "em")) == "newton"
+        if by_newton and self.family != "exponential":
+            return super().mle()
+        target, peak = self._peak
+        step = (
+            newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)
+        )
+        return MLE(self, target, *iterate(target, peak, step, self._start()))
+
+    def moments(self) -> MLE:
+        """The mean that equals the lifetimes' average expectation: EM's fixed point, and so the MLE."""
+        self._require_exponential("moments")
+        found = self.mle("em")
+        return Moments(self, found._target, found._mode, found._path)
+
+    def lindley(self, a: float | None = None, b: float | None = None) -> PointEstimate:
+        """Lindley's approximation to the posterior mean, under a Gamma(a, b) prior on the rate, 1 / `mean`.
+
+        Without `a` and `b`, the prior is the one given to the model; if there is none, a = b = 0.
+        """
+        self._require_exponential("lindley")
+        mle, prior = super().mle().params["mean"], self.priors["mean"]
+        if a is None and b is None and not self._defaults:
+            in_mean = prior._log_density(np.array(mle), *prior.arguments.values())[1]
+            slope, described = -(in_mean * mle + 2) * mle, f"mean ~ {prior}"
+            if prior._bounds != (0, math.inf):
+                raise ValueError(f"Lindley's approximation cannot see the bounds of {prior}: use integrate()")
+        else:
+            shape, rate = (0 if value is None else value for value in (a, b))
+            if not all(isinstance(value, Real) and 0 <= float(value) < math.inf for value in (shape, rate)):
+                raise ValueError(f"a and b must be finite numbers, 0 or more, not {a!r} and {b!r}")
+            if self.r + shape <= 1:
+                raise NoEstimateError(
+                    "the posterior has no mean unless a and the failures add up to more than 1"
+                )
+            slope, described = (shape - 1) * mle - rate, f"1 / mean ~ Gamma({shape:g}, {rate:g})"
+        estimate = np.array([lindley_mean(self._target, mle, slope)])
+        return PointEstimate(self, self._target, estimate, "lindley", f"Lindley's approximation: {described}")
+
+    def cae(self) -> PointEstimate:
+        """The computational approach estimate: the centre of gravity of the failures' fuzzy mean, plus the
+        survivors' time on test for each failure."""
+        self._require_exponential("cae")
+        data, failed = self._data, self._failed
+        if not self.r or np.isinf(data.times[failed]._area()).any():
+            raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
+        centre = centre_of_mean(data.times[failed], data.count[failed].astype(float))
+        estimate = centre + data.count[~failed] @ data._typical()[~failed] / self.r
+        if not estimate > 0:
+            raise NoEstimateError(
+                "the CAE is not positive, as the failures are centred on time 0: use sample()"
+            )
+        return PointEstimate(
+            self, self._target, np.array([estimate]), "cae", "Computational approach estimate"
+        )
+
+    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
+        """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
+        return simulation.type2(self._units(size), self.r, self.family, seed=seed, **{**self.fixed, **params})
+
+    def _start(self) -> Floats:
+        """For the exponential, the paper's: the mean of the failures' peaks."""
+        peaks = np.average(self._data._typical()[self._failed], weights=self._data.count[self._failed])
+        return np.array([peaks]) if self.family == "exponential" and peaks > 0 else self._scheme.starts()[-1]
+
+    def _require_exponential(self, method: str) -> None:
+        if self.family != "exponential" or self.fixed:
+            raise ValueError(
+                f"{method}() estimates an exponential's mean: use mle(), sample() or bootstrap()"
+            )
+
+    def _title(self) -> str:
+        return f"{super()._title()}, stopped after {self.r} failures"

@@ -1,0 +1,57 @@
+"""A study's summary, with the Monte Carlo error of each figure."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.result import length_and_shape
+from fuzzylife.studies.estimates import Outcome
+
+
+def tally(outcomes: Sequence[Outcome], methods: Sequence[str], truth: Mapping[str, float]) -> pd.DataFrame:
+    rows, untouched = [], set(truth)
+    for method in methods:
+        groups: dict[tuple[str, str], list[Any]] = {}
+        for outcome in outcomes:
+            for quantity, interval, *numbers in outcome[method][0]:
+                groups.setdefault((quantity, interval), []).append(numbers)
+        warned = sum(outcome[method][1] for outcome in outcomes)
+        # A method that always failed still gets its rows.
+        for (quantity, interval), found in (groups or {(quantity, ""): [] for quantity in truth}).items():
+            values = np.reshape(found, (-1, 3))
+            values, actual = values[~np.isnan(values[:, 0])], float(truth[quantity])
+            labels = {"method": method, "quantity": quantity, "interval": interval, "truth": actual}
+            counts = {"fits": len(values), "failed": len(outcomes) - len(values), "warned": warned}
+            rows.append({**labels, **_measures(values, actual), **counts})
+            untouched.discard(quantity)
+    if untouched:
+        raise ValueError(f"truth names {', '.join(sorted(untouched))}, which no method estimates")
+    return pd.DataFrame(rows)
+
+
+def _measures(values: Floats, truth: float) -> dict[str, float]:
+    """Each is a mean over the replicates, so its error is their standard deviation over √n."""
+    estimate, lower, upper = values.T
+    length, shape = length_and_shape(estimate, lower, upper)
+    covered = np.where(
+        np.isnan(lower) | np.isnan(upper) | math.isnan(truth), np.nan, (lower <= truth) & (truth <= upper)
+    )
+    measures = {}
+    with np.errstate(all="ignore"):
+        error = estimate - truth
+        each = {
+            "average": estimate,
+            "bias": error,
+            "mse": error**2,
+            "length": length,
+            "shape": shape,
+            "coverage": covered,
+        }
+        for name, terms in each.items():
+            measures[name] = terms.mean() if len(terms) else math.nan
+            measures[f"{name}_se"] = terms.std(ddof=1) / math.sqrt(len(terms)) if len(terms) > 1 else math.nan
+    return measures
