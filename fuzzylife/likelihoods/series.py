@@ -117,13 +117,13 @@ def _product(law: Any, role: int, t: float, u: float) -> tuple[float, float, Gra
 def _beyond(law: Any, t: float, direction: float) -> float:
     """A time on one side of `t`, past which the product is negligible."""
     x = math.log(t) if law.is_positive else t
-    highest, _, steepness = law.density(t, x)
+    highest, steepness = -math.inf, law.density(t, x)[2]
     step = direction / min(max(steepness, 1e-300), 1e300)
     while abs(x + step) < (-LOG_SMALLEST if law.is_positive else 1e300):
         x, step = x + step, 2.0 * step
         t = math.exp(x) if law.is_positive else x
         value = law.density(t, x)[0] + (x if law.is_positive else 0.0)
-        if value < highest - 50.0 - abs(x) * law.is_positive:
+        if value < highest - 50.0:
             return t
         highest = max(highest, value)
     return direction * 1e300
