@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     )
     from fuzzylife.inference.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
+    from fuzzylife.likelihoods.graph.laws import dist
 
 __all__ = [
     "DataError",
@@ -36,6 +37,7 @@ __all__ = [
     "compare",
     "concatenate",
     "datasets",
+    "dist",
     "exact",
     "floored",
     "from_cuts",
@@ -74,6 +76,7 @@ _HOMES = {
     ),
     "inference.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
+    "likelihoods.graph.laws": ("dist",),
 }
 
 if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name

@@ -98,9 +98,14 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     return data._with(times=times, count=np.where(data.censored, data.count, 1), cause=cause)
 
 
+def shares(size: int, rng: np.random.Generator) -> Floats:
+    """Probabilities at which to take quantiles: never 0 or 1."""
+    return rng.uniform(np.finfo(float).tiny, 1, whole_number(size, "size", 1))
+
+
 def _draw(size: int, name: str, params: Mapping[str, float], rng: np.random.Generator) -> Floats:
-    family, shares = family_named(name), rng.uniform(np.finfo(float).tiny, 1, whole_number(size, "size", 1))
-    return family.quantile(shares, *one_set(family.parameters, params, {})[0])
+    family = family_named(name)
+    return family.quantile(shares(size, rng), *one_set(family.parameters, params, {})[0])
 
 
 def _exact(data: LifeData) -> Floats:

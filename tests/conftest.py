@@ -10,6 +10,11 @@ def family(request):
     return request.param
 
 
+@pytest.fixture(params=[name for name, law in FAMILIES.items() if not law.threshold])
+def fixed_support(request):
+    return request.param
+
+
 @pytest.fixture(scope="session")
 def batteries():
     return fl.datasets.load("batteries")

@@ -1,9 +1,10 @@
 """Zadeh's integral in mpmath, by methods that share nothing with the kernel.
 
 A membership is a list of pieces (start, stop, polynomial coefficients from the constant up). Against a
-density, each piece is a sum of partial moments, which every family here has in closed form.
+density, each piece is a sum of partial moments, which all the families but Chen's have in closed form.
 """
 
+import functools
 from itertools import count, pairwise
 
 import mpmath as mp
@@ -65,7 +66,51 @@ def _normal_moment(k, a, b, mu, sigma):
     return mu * _normal_moment(k - 1, a, b, mu, sigma) + sigma**2 * (ends + lower)
 
 
+def _weibull3_moment(k, a, b, location, *rest):
+    ages = [max(t - location, mp.mpf(0)) for t in (a, b)]
+    return mp.fsum(
+        mp.binomial(k, j) * location ** (k - j) * _weibull_moment(j, *ages, *rest) for j in range(k + 1)
+    )
+
+
+def _haupt_schabe_moment(k, a, b, t0, beta):
+    """The quantile is t0 p (p + 2 beta) / (1 + 2 beta), whose powers are polynomials in p."""
+    p, q = (mp.sqrt(beta**2 + (1 + 2 * beta) * t / t0) - beta if t < t0 else 1 for t in (a, b))
+    if k == 0:
+        return q - p if a > 0 else q  # with the atom at 0
+    powers = (
+        mp.binomial(k, j) * (2 * beta) ** (k - j) * (q ** (k + j + 1) - p ** (k + j + 1)) / (k + j + 1)
+        for j in range(k + 1)
+    )
+    return (t0 / (1 + 2 * beta)) ** k * mp.fsum(powers)
+
+
+@functools.cache
+def _tanh_sinh():
+    with mp.workdps(DIGITS):
+        steps = [mp.mpf(k) / 14 for k in range(-46, 47)]
+        shares = [1 / (1 + mp.exp(-mp.pi * mp.sinh(x))) for x in steps]
+        return shares, [mp.pi / 14 * mp.cosh(x) * v * (1 - v) for x, v in zip(steps, shares, strict=True)]
+
+
+def _chen_piece(a, b, coefficients, lam, beta):
+    """The piece's probability, times the mean weight at its own quantiles, by one fixed rule."""
+    first = lam * mp.expm1(a**beta)
+    share = -mp.expm1(first - lam * mp.expm1(b**beta)) if b**beta < 1e6 else mp.mpf(1)
+    if len(coefficients) == 1:
+        return mp.exp(-first) * share * coefficients[0]
+    shares, weights = _tanh_sinh()
+    times = (mp.log1p((first - mp.log1p(-v * share)) / lam) ** (1 / beta) for v in shares)
+    return (
+        mp.exp(-first)
+        * share
+        * mp.fdot(weights, (sum(c * t**k for k, c in enumerate(coefficients)) for t in times))
+    )
+
+
 MOMENTS = {
+    "weibull3": _weibull3_moment,
+    "haupt_schabe": _haupt_schabe_moment,
     "exponential": lambda k, a, b, mean: _weibull_moment(k, a, b, mean, mp.mpf(1)),
     "weibull": _weibull_moment,
     "gamma": _gamma_moment,
@@ -78,6 +123,11 @@ DENSITIES = {
     "gamma": lambda t, shape, rate: (rate * t) ** shape * mp.exp(-rate * t) / (t * mp.gamma(shape)),
     "lognormal": lambda t, mu, sigma: mp.npdf(mp.log(t), mu, sigma) / t,
     "normal": mp.npdf,
+    "weibull3": lambda t, location, *rest: DENSITIES["weibull"](t - location, *rest) if t > location else 0,
+    "chen": lambda t, lam, beta: lam * beta * t ** (beta - 1) * mp.exp(t**beta - lam * mp.expm1(t**beta)),
+    "haupt_schabe": lambda t, t0, beta: (
+        (1 + 2 * beta) / (2 * t0 * mp.sqrt(beta**2 + (1 + 2 * beta) * t / t0)) * (t <= t0)
+    ),
 }
 
 
@@ -116,7 +166,9 @@ def still_running(pieces):
 
 
 def log_probability(family, pieces, params):
-    start = -mp.inf if family == "normal" else mp.mpf(0)
+    start = -mp.inf if family == "normal" else params[0] if family == "weibull3" else mp.mpf(0)
+    if family == "chen":
+        return mp.log(mp.fsum(_chen_piece(max(a, start), b, cs, *params) for a, b, cs in pieces if b > start))
     terms = (
         c * MOMENTS[family](k, max(a, start), b, *params)
         for a, b, coefficients in pieces

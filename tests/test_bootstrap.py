@@ -32,6 +32,7 @@ def test_bca_with_a_nuisance_parameter():
     )
 
 
+@pytest.mark.filterwarnings("ignore:the estimate of .* is not normal")
 def test_each_replicate_is_the_mle_of_some_resample(family):
     times = fl.concatenate([fl.triangular(1, 2, 3), fl.exact(5), fl.interval(8, 12)])
     fit = Lifetime(fl.LifeData(times, [9, 8, 7]), family).bootstrap(5, seed=2)

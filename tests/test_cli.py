@@ -108,7 +108,7 @@ def test_bad_input(args, message, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "bad.csv").write_text("lower,peak,upper\n1,2,3\n5,4,6\n")
     (tmp_path / "zero.csv").write_text("time\n4\n0\n")
-    (tmp_path / "late.csv").write_text("time,entry\n4,0\n5,1\n")
+    (tmp_path / "late.csv").write_text("time,entry\n4,0\n5,6\n")
     result = run("fit", *args)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr

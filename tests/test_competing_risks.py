@@ -53,7 +53,9 @@ def by_scipy(data, laws):
         def density(t, allowed=allowed):
             return system(t) * sum(np.exp(laws[j].logpdf(t) - laws[j].logsf(t)) for j in allowed)
 
-        def weighted(g, x=x, ends=(a, b, min(c, 60), min(d, 60))):
+        ends = (a, b, min(c, 60), min(d, 60))
+
+        def weighted(g, x=x, ends=ends):
             return integrate.quad(lambda t: x.membership(t) * g(t), ends[0], ends[3], points=ends[1:3])[0]
 
         if censored and d < inf:
@@ -145,8 +147,9 @@ def test_masked_causes_by_both_methods(mixed):
     assert "3 of cause a, 2 of cause b, 4 of cause c, 6 masked" in repr(model)
 
 
-def test_exact_times_split_into_one_censored_fit_for_each_cause(family):
-    exact = fl.simulation.series(60, dict.fromkeys("xyz", {"scale": 9, "shape": 2.5}), "weibull", seed=1)
+def test_exact_times_split_into_one_censored_fit_for_each_cause(fixed_support):
+    family = fixed_support
+    exact = fl.simulation.series(60, {key: {"scale": 9, "shape": 2.5} for key in "xyz"}, "weibull", seed=1)
     data = fl.censoring.type1(exact, 8)
     fit, loglik = CompetingRisks(data, family).mle(), 0
     for cause in "xyz":

@@ -46,7 +46,8 @@ def pointwise(dist, observed):
 
 
 def test_a_built_model_has_the_model_s_likelihood(family):
-    params = Lifetime(MIXED, family).mle().params
+    law = FAMILIES[family]
+    params = dict(zip(law.names, law.guess(1.5, 0.8), strict=True))
     model = Lifetime(MIXED, family, fixed=params)
     graph = model.build().logp(sum=False)[0]
     assert "ZadehLogLikelihood" in pytensor.dprint(graph, file="str")
@@ -153,16 +154,18 @@ class TestSymbolicQuadrature:
         ("family", "params"),
         [("weibull", (5, 0.4)), ("weibull", (5, 3)), ("lognormal", (1, 0.5)), ("normal", (4, 2))],
     )
-    def test_it_agrees_with_the_kernel(self, family, params, monkeypatch):
+    @pytest.mark.parametrize("entry", [None, [2.5, 1, 1, 7, 0, 1.5, 3.5, 1, 2, 5, 3, 3, 2, 1, 4.5, 0]])
+    def test_it_agrees_with_the_kernel(self, family, params, entry, monkeypatch):
         law, inputs = FAMILIES[family], [pt.dscalar(), pt.dscalar()]
+        data = fl.LifeData(MIXED.times, MIXED.count, MIXED.censored, entry=entry)
 
         def evaluate():
-            terms = pointwise(getattr(pm, law.pymc).dist(**law.to_pymc(*inputs)), MIXED)
+            terms = pointwise(getattr(pm, law.pymc).dist(**law.to_pymc(*inputs)), data)
             outputs = [terms, *pt.grad(terms.sum(), inputs)]
             return np.hstack(pm.compile(inputs, outputs, mode=PYTHON)(*params))
 
         expected = evaluate()
-        monkeypatch.setattr("fuzzylife.likelihoods.graph.distribution.FAMILIES", {})
+        monkeypatch.setattr("fuzzylife.likelihoods.graph.distribution.family_of", lambda dist: None)
         assert_allclose(evaluate(), expected, rtol=1e-7, atol=1e-7)
 
     def test_a_support_that_moves_with_a_parameter(self):

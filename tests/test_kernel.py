@@ -24,7 +24,12 @@ def assert_accurate(family, params, data, function, digits=oracle.DIGITS):
     expected = np.array(oracle.with_gradient(function, params, positive, digits))
     found = terms(family, params, data)[:, 0]
     # A real parameter's gradient is judged per standard deviation, so that no time unit hides an error.
-    units = np.array([1, *(1 if is_positive else params[-1] for is_positive in positive)])
+    units = np.array(
+        [1, *(1 if is_positive or family == "haupt_schabe" else params[1] for is_positive in positive)]
+    )
+    if expected[0] == -inf:  # outside the support, or beyond the floats
+        assert found[0] == -inf
+        return
     errors = np.abs(found - expected) * units / np.maximum(1, np.abs(expected) * units)
     assert errors[0] < 1e-8, (params, found, expected)
     assert errors[1:].max() < 1e-6, (params, found, expected)
@@ -74,7 +79,9 @@ def test_shapes_with_no_end(family, shape, running):
         return beyond if t < peak else 1 - beyond
 
     def integral(at):
-        points = [-30 if family == "normal" else 0, 2, peak, 20, 60, 500]
+        points = sorted(
+            [-30 if family == "normal" else 0, 2, peak, 20, 60, 500, *at[: bool(FAMILIES[family].threshold)]]
+        )
         return mp.log(mp.quad(lambda t: weight(t) * oracle.DENSITIES[family](t, *at), points))
 
     data = fl.LifeData(fl.lr(peak, left, right, shape), censored=running)
@@ -112,6 +119,76 @@ def test_a_needle_on_a_ramp_finds_the_membership_at_its_mean(family, spread):
     params = FAMILIES[family].guess(3.7 if family == "normal" else np.log(3.7), spread)
     expected = np.log((5 - FAMILIES[family].mean(*params)) / 2)
     assert terms(family, params, fl.triangular(2, 3, 5))[0, 0] == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("exposure", [3e6, 1e8, 1e12])
+def test_a_ramp_that_starts_far_down_the_tail(exposure):
+    a = exposure**0.025
+    assert_pieces(
+        "weibull", (1, 40), fl.triangular(a, 2 * a, 3 * a), oracle.trapezoid(a, 2 * a, 2 * a, 3 * a)
+    )
+
+
+@pytest.mark.parametrize("running", [False, True])
+@pytest.mark.parametrize("edge", [1, 2.5, 3.999, 4.001, 5, 7.5, 9])
+@pytest.mark.parametrize(
+    ("family", "others"),
+    [
+        ("weibull3", (3, 0.2)),
+        ("weibull3", (3, 1)),
+        ("weibull3", (0.5, 4)),
+        ("haupt_schabe", (0.3,)),
+        ("haupt_schabe", (-0.4,)),
+    ],
+)
+def test_a_support_whose_edge_falls_inside_the_number(family, others, edge, running):
+    for number, pieces in [
+        (fl.trapezoidal(2, 4, 6, 8), oracle.trapezoid(2, 4, 6, 8)),
+        (fl.lr(4, 5, 4, "quadratic"), oracle.parabolas(-1, 4, 8)),
+        (fl.interval(0, 8), oracle.trapezoid(0, 0, 8, 8)),
+    ]:
+        data = fl.LifeData(number, censored=running)
+        assert_pieces(family, (edge, *others), data, oracle.still_running(pieces) if running else pieces)
+
+
+def test_a_hairline_still_running_before_the_location():
+    data = fl.LifeData(fl.triangular(0.004, 0.004 + 1e-12, 0.004 + 3e-12), censored=True)
+    assert_array_equal(terms("weibull3", (45_000, 1, 2), data), 0)
+
+
+def test_left_truncation(family):
+    for seed in range(48):
+        rng = np.random.default_rng(seed)
+        params, kind = cases.random_law(rng, family), cases.KINDS[seed % len(cases.KINDS)]
+        t = float(FAMILIES[family].quantile(rng.uniform(0.5, 0.9999), *params))
+        (number, pieces), running = cases.random_row(rng, kind, t), kind != "open" and seed % 5 == 0
+        first, last = np.clip(number.cut(0), 0, 2 * t)
+        entry = first / 2 if seed % 3 == 0 and first else first + (last - first) * rng.uniform(0.1, 0.9)
+        pieces = [(max(a, mp.mpf(entry)), b, weight) for a, b, weight in pieces if b > entry]
+
+        def conditional(at, pieces=pieces, entry=entry, running=running):
+            entered = oracle.log_probability(family, [(mp.mpf(entry), mp.inf, [1])], at)
+            whole = oracle.log_probability(family, oracle.still_running(pieces) if running else pieces, at)
+            return whole - entered if entered > -inf else entered
+
+        if entry < FAMILIES[family].quantile(1 - 1e-15, *params):
+            assert_accurate(family, params, fl.LifeData(number, censored=running, entry=entry), conditional)
+
+
+def test_left_truncation_where_survival_underflows():
+    """The exponential forgets: entry at 10⁵ mean lives is as good as entry at 0."""
+    times = [(0.5, 0.5, 0.5, 0.5), (0, 0, 2, 2), (-1, 1, 1, 3), (1, 1, inf, inf), (0.5, 1, 1, 1.5)]
+    fresh = terms("exponential", (1,), fl.trapezoidal(*np.transpose(times)))[0]
+    late = fl.LifeData(fl.trapezoidal(*np.transpose(times) + 1e5), entry=1e5)
+    for family, params in ("exponential", (1,)), ("weibull", (1, 1)), ("gamma", (1, 1)):
+        assert_allclose(terms(family, params, late)[0], fresh, atol=1e-8)
+
+
+@pytest.mark.parametrize("shape", ["linear", "quadratic", "gaussian", "exponential"])
+@pytest.mark.parametrize("entry", [8, 10])
+def test_a_unit_that_never_fails_is_surely_running_after_any_entry(shape, entry):
+    data = fl.LifeData(fl.lr(9, 2, 3, shape), censored=True, entry=entry)
+    assert terms("exponential", (1e30,), data)[0, 0] == pytest.approx(0, abs=1e-10)
 
 
 def test_running_from_below_zero_in_a_huge_unit():
@@ -168,6 +245,6 @@ def test_wild_parameters_give_a_probability_and_never_nan(family):
 
 
 def test_invalid_parameters_have_no_likelihood(family):
-    for bad in (0, -1, inf, np.nan):
+    for bad in (FAMILIES[family].parameters[-1].lowest, -1, inf, np.nan):
         params = (*usual(family)[:-1], bad)
         assert_array_equal(terms(family, params, fl.interval([1, 2], [1, 3]))[0], -inf)

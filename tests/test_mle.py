@@ -4,18 +4,55 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import fuzzylife as fl
 from fuzzylife.models import Lifetime
 
 inf = np.inf
+IRREGULAR = pytest.mark.filterwarnings("ignore:the estimate of .* is not normal")
+
+
+class Chen(stats.rv_continuous):
+    def _sf(self, t, lam, beta):
+        return np.exp(-lam * np.expm1(t**beta))
+
+    def _cdf(self, t, lam, beta):
+        return -np.expm1(-lam * np.expm1(t**beta))
+
+    def _pdf(self, t, lam, beta):
+        return lam * beta * t ** (beta - 1) * np.exp(t**beta - lam * np.expm1(t**beta))
+
+    def _ppf(self, p, lam, beta):
+        return np.log1p(-np.log1p(-p) / lam) ** (1 / beta)
+
+    def _munp(self, n, lam, beta):
+        return integrate.tanhsinh(self._sf, 0, self._ppf(1 - 1e-15, lam, beta), args=(lam, beta)).integral
+
+
+class HauptSchabe(stats.rv_continuous):
+    def _cdf(self, x, beta):
+        return np.sqrt(beta**2 + (1 + 2 * beta) * x) - beta
+
+    def _pdf(self, x, beta):
+        return (0.5 + beta) / (self._cdf(x, beta) + beta)
+
+    def _ppf(self, p, beta):
+        return p * (p + 2 * beta) / (1 + 2 * beta)
+
+    def _munp(self, n, beta):
+        return integrate.tanhsinh(self._ppf, 0, 1, args=(beta,)).integral
+
+
 SCIPY = {
     "exponential": lambda mean: stats.expon(scale=mean),
     "weibull": lambda scale, shape: stats.weibull_min(shape, scale=scale),
     "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
     "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
     "normal": lambda mu, sigma: stats.norm(mu, sigma),
+    "weibull3": lambda location, scale, shape: stats.weibull_min(shape, location, scale),
+    "chen": lambda lam, beta: Chen(a=0)(lam, beta),
+    "haupt_schabe": lambda t0, beta: HauptSchabe(a=0, b=1)(beta, scale=t0),
 }
 
 
@@ -97,7 +134,8 @@ def test_the_exponential_s_closed_forms():
     assert_allclose(fit.quantile(0.5).iloc[0], means * np.log(2), rtol=1e-5)
 
 
-def test_profile_ends_are_where_the_deviance_reaches_chi_square(batteries, family):
+def test_profile_ends_are_where_the_deviance_reaches_chi_square(batteries, fixed_support):
+    family = fixed_support
     model = Lifetime(batteries, family)
     fit = model.mle()
     for name, row in fit.summary(interval="profile").iterrows():
@@ -118,17 +156,18 @@ def test_a_profile_that_never_falls_far_enough_is_unbounded(family):
     assert fit.summary(interval="profile").loc["shape", "upper"] == inf
 
 
+@IRREGULAR
 def test_predictions_match_scipy(batteries, family):
     fit = Lifetime(batteries, family).mle()
-    law, t, p = SCIPY[family](**fit.params), np.array([1e-3, 5, 30, 300]), [1e-9, 0.1, 0.999]
+    law, t, p = SCIPY[family](**fit.params), np.array([1e-3, 5, 30, 70]), [1e-9, 0.1, 0.999]
     assert_allclose(fit.survival(t)["estimate"], law.sf(t), rtol=1e-10)
     assert_allclose(fit.hazard(t)["estimate"], law.pdf(t) / law.sf(t), rtol=1e-10)
     assert_allclose(fit.quantile(p)["estimate"], law.ppf(p), rtol=1e-10)
     assert_allclose(fit.mean_life()["estimate"], law.mean(), rtol=1e-10)
 
 
-def test_intervals_stay_in_range(family):
-    model = Lifetime([2, 3, 5, 8, 9, 14, 30, 41], family)
+def test_intervals_stay_in_range(fixed_support):
+    model = Lifetime([2, 3, 5, 8, 9, 14, 30, 41], fixed_support)
     t = np.append(0, np.geomspace(1e-30, 1e9, 300))
     for fit in model.mle(), model.map(), model.bootstrap(200, seed=0):
         survival, hazard = fit.survival([*t, inf]), fit.hazard(t)
@@ -143,6 +182,8 @@ def test_the_hazard_at_zero_is_unbounded_if_the_shape_may_be_below_one():
     assert fit.hazard(0).iloc[0].tolist() == [0, 0, inf]
 
 
+@IRREGULAR
+@pytest.mark.parametrize("family", [name for name in SCIPY if name != "chen"])  # which has no scale
 @pytest.mark.parametrize("unit", [1e-12, 3600, 1e15])
 def test_the_time_unit_changes_only_the_unit(batteries, family, unit):
     (lower, upper), peak = batteries.times.cut(0), batteries.times.cut(1)[0]
@@ -222,11 +263,6 @@ def test_an_exact_zero():
                 method()
 
 
-def test_left_truncation_is_refused_rather_than_ignored():
-    with pytest.raises(fl.DataError, match="left-truncated"):
-        Lifetime(fl.LifeData([4, 8], entry=[0, 1]))
-
-
 def test_a_model_takes_any_form_of_data():
     frame = pd.DataFrame({"lower": [1, 4, 9], "upper": [2, 6, 11]})
     times = fl.interval(frame["lower"], frame["upper"])
@@ -237,6 +273,7 @@ def test_a_model_takes_any_form_of_data():
     )
 
 
+@IRREGULAR
 def test_simulate(batteries, family):
     model = Lifetime(batteries, family)
     params = model.mle().params

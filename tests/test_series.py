@@ -27,7 +27,7 @@ def assert_within_promise(found, expected):
 
 def survival(family, t, params):
     if family == "normal" or t > 0:
-        return oracle.MOMENTS[family](0, t, mp.inf, *params)
+        return mp.exp(oracle.log_probability(family, [(t, mp.inf, [1])], params))
     return 1
 
 
@@ -80,7 +80,8 @@ def test_weibulls_of_one_shape_in_any_tail():
 
 
 @pytest.mark.parametrize("cause", [0, 1])
-def test_every_family_beside_another(family, cause):
+def test_every_family_beside_another(fixed_support, cause):
+    family = fixed_support
     other = "normal" if family == "weibull" else "weibull"
     families = [family, other]
     params = [
@@ -103,10 +104,11 @@ def test_another_cause_that_strikes_all_at_once(at):
     assert found[0] == pytest.approx(expected[0], abs=1e-9)
 
 
-def test_the_causes_share_all_the_probability(family):
+def test_the_causes_share_all_the_probability(fixed_support):
+    family = fixed_support
     for seed in range(40):
         rng = np.random.default_rng(seed)
-        other = rng.choice(list(FAMILIES))
+        other = rng.choice([name for name, law in FAMILIES.items() if not law.threshold])
         centre, spreads = rng.uniform(-10, 20), [cases.log_uniform(rng, 0.003, 8) for _ in range(2)]
         params = [
             x

@@ -95,7 +95,8 @@ def test_newton_from_a_start_where_the_plain_step_fails():
     assert mean(model.mle("newton")) == pytest.approx(1 / np.log(2), rel=1e-7)
 
 
-def test_every_family_by_both_methods(family):
+def test_every_family_by_both_methods(fixed_support):
+    family = fixed_support
     model = TypeIICensored(FAILURES, 23, family)
     same = Lifetime(
         fl.LifeData(fl.concatenate([FAILURES.times, fl.interval(24.18, inf)]), [1] * 16 + [7]), family

@@ -50,7 +50,9 @@ class LifeData:
         negative = (start < 0) & (start != -stop) & np.isfinite(start) | (stop < 0)
         checks.refuse(negative, "times", "a lifetime cannot be negative")
         if self._entry is not None:
-            checks.refuse(self._entry > self._times.cut(0)[1], "entry", "the unit enters after its time")
+            first, last = self._times.cut(0)
+            late = (self._entry > last) | ((self._entry == last) & (first < last) & (last > 0))
+            checks.refuse(late, "entry", "the unit enters after its time")
         checks.raise_any()
 
     @classmethod

@@ -72,14 +72,22 @@ class FuzzyArray:
         falling = _grade(self._levels, -self._upper, self._sides[..., 1], -point)
         return np.where(np.isnan(point), np.nan, np.minimum(rising, falling))[()]
 
-    def _area(self) -> Floats:
-        """The integral of each membership."""
-        share = np.array([shape.area for shape in shapes.SHAPES])[self._sides]
-        area = self._upper[..., -1] - self._lower[..., -1]
-        with np.errstate(invalid="ignore"):
-            for side, knots in enumerate((self._lower, -self._upper)):
-                height = self._levels[..., :-1] + np.diff(self._levels) * share[..., side, None]
-                area = area + (np.diff(knots) * height).sum(axis=-1)
+    def _area(self, since: Floats | None = None) -> Floats:
+        """The integral of each membership, or of its part after `since`."""
+        start, stop = self._lower[..., -1], self._upper[..., -1]
+        area = stop - start if since is None else np.maximum(stop - np.maximum(start, since), 0)
+        low, high = self._levels[..., :-1], self._levels[..., 1:]
+        with np.errstate(all="ignore"):
+            for side, knots in enumerate((self._lower, self._upper)):
+                inner, spread, code = knots[..., 1:], np.abs(np.diff(knots)), self._sides[..., side, None]
+                along: Any = 1.0
+                share = np.array([shape.beyond(0.0) for shape in shapes.SHAPES])[code]
+                if since is not None:
+                    # `since` lies so many spreads outwards from each piece's inner end.
+                    x = np.nan_to_num(np.maximum((since[..., None] - inner) * (2 * side - 1) / spread, 0))
+                    beyond, within = shapes.apply("beyond", code, x), np.minimum(x, 1)
+                    along, share = (1 - within, beyond) if side else (within, share - beyond)
+                area = area + (spread * (low * along + (high - low) * share)).sum(axis=-1)
         return np.where(np.isnan(area), np.inf, area)
 
     def __repr__(self) -> str:

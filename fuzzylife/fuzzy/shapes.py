@@ -6,22 +6,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 
 class Shape(NamedTuple):
     name: str
     grade: Callable[[Any], Any]
     distance: Callable[[Any], Any]  # the inverse of `grade`
-    area: float  # under one side, for a spread of 1
+    beyond: Callable[[Any], Any]  # the integral of `grade` from x on
 
 
 # The bounded shapes come first: `code >= GAUSSIAN` means that the support has no end.
 LINEAR, QUADRATIC, GAUSSIAN, EXPONENTIAL = range(4)
 SHAPES = (
-    Shape("linear", lambda x: np.maximum(1 - x, 0), lambda a: 1 - a, 1 / 2),
-    Shape("quadratic", lambda x: np.maximum(1 - x * x, 0), lambda a: np.sqrt(1 - a), 2 / 3),
-    Shape("gaussian", lambda x: np.exp(-x * x), lambda a: np.sqrt(-np.log(a)), math.sqrt(math.pi) / 2),
-    Shape("exponential", lambda x: np.exp(-x), lambda a: -np.log(a), 1.0),
+    Shape("linear", lambda x: np.maximum(1 - x, 0), lambda a: 1 - a, lambda x: np.maximum(1 - x, 0) ** 2 / 2),
+    Shape(
+        "quadratic",
+        lambda x: np.maximum(1 - x * x, 0),
+        lambda a: np.sqrt(1 - a),
+        lambda x: np.maximum(1 - x, 0) ** 2 * (2 + np.minimum(x, 1)) / 3,
+    ),
+    Shape(
+        "gaussian",
+        lambda x: np.exp(-x * x),
+        lambda a: np.sqrt(-np.log(a)),
+        lambda x: math.sqrt(math.pi) / 2 * special.erfc(x),
+    ),
+    Shape("exponential", lambda x: np.exp(-x), lambda a: -np.log(a), lambda x: np.exp(-x)),
 )
 
 
@@ -35,7 +46,7 @@ def shape_code(name: str) -> int:
 
 
 def apply(function: str, codes: NDArray[Any], values: Any) -> NDArray[np.float64]:
-    """`grade` or `distance` of `values`, each under its own shape."""
+    """One of the functions, of `values`, each under its own shape."""
     codes, values = np.broadcast_arrays(codes, values)
     result = np.empty(values.shape)
     for code, shape in enumerate(SHAPES):

@@ -8,7 +8,7 @@ from scipy import special
 
 from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.mle import sensitivity
+from fuzzylife.inference.mle import irregularity, sensitivity
 from fuzzylife.inference.parallel import Workers, run_all, stream
 from fuzzylife.inference.result import Quantity, Result, equal_tails, percentiles
 from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn
@@ -67,10 +67,12 @@ class Bootstrap(Result):
         se = np.zeros(len(target.names))
         se[target.free] = self._draws[:, target.free].std(axis=0, ddof=1)
         super().__init__(model, target, target.params(mode.x[None])[0], se)
+        if irregular := irregularity(target, mode):
+            warn(f"{irregular[1]}, and resampling misjudges its error: prefer sample()")
         if self.failed:
             warn(
-                f"{self.failed} of {len(draws)} bootstrap replicates have no MLE (they drew too few distinct "
-                "failures). The intervals rest on the others, and are too narrow if many are missing"
+                f"{self.failed} of {len(draws)} bootstrap replicates have no MLE, as when too few "
+                "failures are drawn. The intervals rest on the others, and are too narrow if many are missing"
             )
 
     @property

@@ -9,7 +9,8 @@ from scipy import special
 
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.profile import profile_end
-from fuzzylife.inference.result import Quantity, Result, equal_tails
+from fuzzylife.inference.result import NO_INTERVAL, Quantity, Result, equal_tails
+from fuzzylife.inference.running import warn
 from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target
 
@@ -24,6 +25,20 @@ def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
     )
 
 
+def irregularity(target: Target, mode: Mode) -> tuple[int, str] | None:
+    """The threshold's place among the parameters, and why its estimate is not normal, if it is not."""
+    threshold = target.scheme.threshold
+    if not threshold or threshold.name in target.fixed:
+        return None
+    params = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
+    why = "it lies on an observation" if mode.cornered else threshold.irregular(params)
+    return (
+        (target.names.index(threshold.name), f"the estimate of {threshold.name} is not normal, as {why}")
+        if why
+        else None
+    )
+
+
 class _Peak(Result):
     """A maximum, with the normal approximation that its curvature gives."""
 
@@ -32,28 +47,45 @@ class _Peak(Result):
         self._root = np.zeros((len(target.names), len(target.free)))
         self._root[target.free] = target.slopes(mode.x[None]).T * mode.basis
         super().__init__(model, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
+        self._irregular = irregularity(target, mode)
+        if self._irregular:
+            index, reason = self._irregular
+            self._se[index] = np.nan if mode.cornered else self._se[index]
+            warn(f"{reason}, so it has no Wald interval, and nor has any prediction: use sample() for those")
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The inverse of the observed information; for a MAP, the priors' curvature is included."""
-        return pd.DataFrame(self._root @ self._root.T, self._target.names, self._target.names)
+        covariance = self._root @ self._root.T
+        return pd.DataFrame(
+            np.where(np.isnan(np.outer(self._se, self._se)), np.nan, covariance),
+            self._target.names,
+            self._target.names,
+        )
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         target, mode, z = self._target, self._mode, _both_sides(level)
-        if kind == "Wald":
-            return (self._params + z * self._se)[:, target.free]
+        if kind == "profile" and mode.cornered:
+            return np.full((2, len(target.free)), np.nan)
         if kind == "profile":
             ends = np.array(
                 [[profile_end(target, mode, j, side) for j in range(len(mode.x))] for side in z[:, 0]]
             )
+            return np.sort(target.params(ends)[:, target.free], axis=0)
+        if kind == "Wald":
+            bounds = self._params + z * self._se
         else:
-            ends = mode.x + z * np.linalg.norm(mode.basis, axis=1)
-        return np.sort(target.params(ends)[:, target.free], axis=0)
+            bounds = np.sort(target.params(mode.x + z * np.linalg.norm(mode.basis, axis=1)), axis=0)
+        if self._irregular:
+            bounds[:, self._irregular[0]] = np.nan
+        return bounds[:, target.free]
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
         if kind != self.interval_kinds[0]:
             raise ValueError(f"{kind} intervals are for parameters only: predictions take the delta method")
         target, mode, z = self._target, self._mode, _both_sides(level)
+        if self._irregular:
+            return self._point(quantity) * np.array([[1], [np.nan], [np.nan]])
         centre = quantity.linked(self._params[None])[0]
         ends = centre + z * np.linalg.norm(sensitivity(quantity.linked, target, mode), axis=0)
         if (endless := ~np.isfinite(ends).all(axis=0)).any():
@@ -66,6 +98,8 @@ class _Peak(Result):
         return np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)])
 
     def _prediction_kind(self, kind: str, quantity: Quantity) -> str:
+        if self._irregular:
+            return NO_INTERVAL
         return f"{quantity.scale}-{kind.removeprefix('log-')}".lstrip("-")
 
 

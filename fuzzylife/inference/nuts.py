@@ -3,7 +3,6 @@
 import logging
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from fuzzylife.inference import stack  # first, to import ArviZ quietly
@@ -14,28 +13,35 @@ import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
 from pytensor.graph.replace import graph_replace
 
-from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.search import climb
+from fuzzylife.inference.density import Density
 from fuzzylife.inference.target import Target, Variable
 from fuzzylife.priors.base import Prior
 
 _log = logging.getLogger("fuzzylife")
 _compiled: dict[tuple[Any, ...], Any] = {}
-_DISPERSION = 2.0  # chains start up to so many standard deviations from the mode
 
 
 def build(target: Target) -> Any:
     """The model as a user would write it, with a term for every row."""
     with pm.Model(coords={"row": np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
         params = {target.names.index(name): _constant(value) for name, value in target.fixed.items()}
-        for variable in target.variables():
+        pooled = target.scheme.pooling.members if target.scheme.pooling else []
+        for variable in sorted(target.variables(), key=lambda variable: variable.members == pooled):
             model.add_coords(variable.coords)
-            params.update(zip(variable.members, _declare(target, variable), strict=True))
+            if target.scheme.pooling and variable.members == pooled:
+                offsets = pm.Normal(
+                    variable.name, 0, params[target.scheme.pooling.spread], dims=tuple(variable.coords)
+                )
+                members = [offsets[k] for k in range(len(pooled))]
+            else:
+                members = _declare(target, variable)
+            params.update(zip(variable.members, members, strict=True))
         table = pm.Data("times", target.scheme.table(merged=False))
-        target.scheme.observe([params[i] for i in sorted(params)], table, "row")
+        target.scheme.observe(pt.stack([params[i] for i in sorted(params)]), table, "row")
     return model
 
 
@@ -48,12 +54,24 @@ def _declare(target: Target, variable: Variable) -> list[Any]:
         vector = _random(variable.name, priors[0], map(_constant, columns), dims=dims)
         return [vector[k] for k in range(len(names))]
     scalars = [
-        _random(name, prior, map(_constant, prior.arguments.values()))
-        for name, prior in zip(names, priors, strict=True)
+        _random(
+            name.replace("/", "÷"), prior, map(_constant, prior.arguments.values()), **_confined(target, i)
+        )
+        for name, prior, i in zip(names, priors, variable.members, strict=True)
     ]
     if dims:
         pm.Deterministic(variable.name, pt.stack(scalars), dims=dims)
     return scalars
+
+
+def _confined(target: Target, i: int) -> dict[str, Any]:
+    """Options that keep a sampler within the bounds that the data or the family add to a prior's."""
+    bounds = target._bounds[target.free.index(i)]
+    if bounds == target.priors[target.names[i]]._bounds:
+        return {}
+    start = target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))[0, i]
+    lower, upper = (_constant(bound) if np.isfinite(bound) else None for bound in bounds)
+    return {"default_transform": Interval(lower, upper), "initval": start}
 
 
 def _random(name: str, prior: Prior, numbers: Iterator[Any], **options: Any) -> Any:
@@ -67,58 +85,30 @@ def _constant(value: Any) -> Any:
     return pt.constant(value, dtype="float64")
 
 
-def _numbers(target: Target) -> list[float]:
-    """The fixed values and the priors' arguments, parameter by parameter."""
-    held = {name: [value] for name, value in target.fixed.items()}
-    return [x for name in target.names for x in held.get(name) or target.priors[name].arguments.values()]
-
-
-def _compile(target: Target, numbers: Floats, table: Floats) -> Any:
-    """The model's density in z, where its transformed parameters are centre + basis @ z.
-
-    nutpie adapts only a diagonal metric; in z, correlated parameters such as the gamma's cost nothing
-    extra. The compiled code serves any data and priors of this form, as they are shared variables: only
-    two, since nutpie compiles for half a second more with each.
-    """
-    shared, size = pytensor.shared(numbers, name="numbers"), len(target.free)
-    entries = (shared[i] for i in range(len(numbers)))
+def _compile(density: Density, numbers: Floats, table: Floats) -> Any:
+    """The compiled code serves any data and priors of this form, as they are shared variables: only two,
+    since nutpie compiles for half a second more with each."""
+    with pm.Model(model=None) as inner:
+        stand_in = pm.Flat("params", shape=len(density.target.names))
+        density.target.scheme.observe(stand_in, pytensor.shared(table, name="table"), None)
     with pm.Model(model=None) as model:
-        scalars = [
-            _random(f"p{i}", target.priors[name], entries) if name in target.priors else next(entries)
-            for i, name in enumerate(target.names)
-        ]
-        target.scheme.observe(scalars, pytensor.shared(table, name="table"), None)
-    with pm.Model(model=None) as whitened:
-        z = pm.Flat("z", shape=size)
-        x = {
-            value: sum((next(entries) * z[j] for j in range(size)), next(entries))
-            for value in model.value_vars
-        }
-        graphs = [model.logp(), pt.stack(model.replace_rvs_by_values(model.free_RVs))]
-        logp, params = graph_replace(graphs, x)
-        pm.Potential("logp", logp)
+        z = pm.Flat("z", shape=len(density.target.free))
+        params, log_prior = density.graph(z, pytensor.shared(numbers, name="numbers"))
+        likelihood = inner.logp(inner.observed_RVs)
+        pm.Potential("logp", log_prior + graph_replace(likelihood, {inner.value_vars[0]: params}))
         pm.Deterministic("params", params)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
-        return nutpie.compile_pymc_model(whitened)
+        return nutpie.compile_pymc_model(model)
 
 
 def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Floats, Any]:
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
-    found = climb(replace(target, jacobian=True))
-    if not np.isfinite(found.value[0]):
-        raise NoEstimateError(
-            "the posterior is zero where the search began: check the priors against the data"
-        )
-    basis = found.basis[0] if found.converged[0] else np.diag(target.units) / 10
-    numbers = np.append(_numbers(target), np.column_stack([found.x[0], _DISPERSION * basis]))
-    table = target.scheme.table(merged=True)
-
-    priors = tuple((type(prior), *prior.arguments) for prior in target.priors.values())
-    form = (target.scheme.form, priors, *target.free)
+    density, table = Density(target), target.scheme.table(merged=True)
+    form, numbers = (target.scheme.form, density.form), density.numbers()
     if form not in _compiled:
         _log.info("compiling the sampler")
-        _compiled[form] = _compile(target, numbers, table)
+        _compiled[form] = _compile(density, numbers, table)
     sampler = nutpie.sample(
         _compiled[form].with_data(numbers=numbers, table=table),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
@@ -132,4 +122,6 @@ def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Flo
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    return stack.group(trace, "posterior")["params"].to_numpy(), stack.group(trace, "sample_stats")
+    return stack.group(trace, "posterior")["params"].to_numpy()[:, :, target.free], stack.group(
+        trace, "sample_stats"
+    )

@@ -48,6 +48,7 @@ def sample(
 
     doubts: list[str] = []
     if sampler == "gibbs":
+        model._require_unpooled("the Gibbs sampler")
         values, stats, doubts = gibbs.run(target, seed, **sizes)
     else:
         from fuzzylife.inference import nuts
@@ -65,7 +66,7 @@ def sample(
 def check_posterior(model: Any, target: Target) -> None:
     """Refuse an improper posterior, and warn of one that the default priors hold up."""
     check(target)
-    if model._has_mle():
+    if model._has_mle() or (target.scheme.pooling and _has_mode(_unpooled(target))):
         return
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     if flat and not (len(flat) < len(target.free) and _has_mode(target)):
@@ -78,6 +79,14 @@ def check_posterior(model: Any, target: Target) -> None:
             "these data have no MLE, so the posterior leans on the default prior of "
             f"{' and '.join(model._defaults)}: give priors that say what you know"
         )
+
+
+def _unpooled(target: Target) -> Target:
+    """The likelihood with no difference between the groups."""
+    spread, members = target.scheme.pooling  # type: ignore[misc]
+    for i in members:
+        target = target.holding(target.names[i], 0.0)
+    return target.holding(target.names[spread], 1.0).flattened()
 
 
 def _has_mode(target: Target) -> bool:

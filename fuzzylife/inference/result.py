@@ -13,7 +13,7 @@ from scipy import special
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.target import Target
-from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.likelihoods.schemes.base import Life, View
 
 PROBABILITIES = ("log-log", "logit")  # the scales on which a probability has no bounds
 NO_INTERVAL = "none"
@@ -75,58 +75,72 @@ class Result(ABC):
         return _table(columns, index, level, kinds[0] if len(kinds) == 1 else "intervals")
 
     def survival(
-        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The probability of outliving each time: the reliability.
 
-        Here and below, `cause` asks about that component alone, as if no other cause could act.
+        Here and below, `cause` asks about that component alone, as if no other cause could act. `at` holds
+        the conditions that the model has: `covariates=`, `stress=` or `step=`.
         """
-        return self._predict(_times(t), lambda at: self._reliability(at, cause), level, interval)
+        return self._predict(
+            _times(t), lambda view, times: reliability(view.life(cause), times), level, interval, at
+        )
 
     def hazard(
-        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The rate of failure at each time, among units that have lasted until then."""
-        curves, times = self._target.scheme.life(cause).curves, _times(t)
-        if np.isinf(times).any():
+        if np.isinf(times := _times(t)).any():
             raise ValueError("the hazard needs finite times")
-        return self._predict(
-            times, lambda at: Quantity(lambda params: curves(at, params)[1], np.exp, "log"), level, interval
-        )
+
+        def rate(view: View, times: Floats) -> Quantity:
+            return Quantity(lambda params: view.life(cause).curves(times, params)[1], np.exp, "log")
+
+        return self._predict(times, rate, level, interval, at)
 
     def quantile(
-        self, p: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+        self, p: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The time by which a share `p` has failed: 0.1 gives the B10 life."""
-        shares, life = _points(p, "p"), self._target.scheme.life(cause)
+        shares = _points(p, "p")
         if not ((shares > 0) & (shares < 1)).all():
             raise ValueError(f"p must be above 0 and below 1, such as 0.1 for the B10 life, not {p}")
-        return self._predict(
-            shares, lambda at: _time(life, lambda params: life.quantile(at, params)), level, interval
-        )
+
+        def time(view: View, shares: Floats) -> Quantity:
+            life = view.life(cause)
+            return _time(life, lambda params: life.quantile(shares, params))
+
+        return self._predict(shares, time, level, interval, at)
 
     def mean_life(
-        self, level: float = 0.95, interval: str | None = None, *, cause: Any = None
+        self, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The mean time to failure."""
-        life = self._target.scheme.life(cause)
-        mean = _time(life, lambda params: life.mean(params)[:, None])
-        return self._predict(pd.Index(["mean life"]), lambda _: mean, level, interval)
+
+        def mean(view: View, _: Any) -> Quantity:
+            life = view.life(cause)
+            return _time(life, lambda params: life.mean(params)[:, None])
+
+        return self._predict(pd.Index(["mean life"]), mean, level, interval, at)
 
     def cumulative_incidence(
-        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any, **at: Any
     ) -> pd.DataFrame:
         """The probability of failing of `cause` by each time, with the other causes at work too."""
 
-        def log_odds(at: Floats) -> Quantity:
-            incidence = self._target.scheme.incidence
-            return Quantity(lambda params: np.subtract(*incidence(at, params, cause)), special.expit, "logit")
+        def log_odds(view: View, times: Floats) -> Quantity:
+            return Quantity(
+                lambda params: np.subtract(*view.incidence(times, params, cause)), special.expit, "logit"
+            )
 
-        return self._predict(_times(t), log_odds, level, interval)
+        return self._predict(_times(t), log_odds, level, interval, at)
 
-    def _reliability(self, times: Floats, cause: Any) -> Quantity:
-        curves = self._target.scheme.life(cause).curves
-        return Quantity(lambda params: curves(times, params)[0], lambda x: np.exp(-np.exp(x)), "log-log")
+    def acceleration_factor(
+        self, stress: Any = None, level: float = 0.95, interval: str | None = None, *, use: Any = None
+    ) -> pd.DataFrame:
+        """How many times longer life is at the use stress than at `stress`, or at each tested one."""
+        index, factor = self._model._acceleration(stress, use)
+        return self._tabulate(index, [factor], level, interval)
 
     def _bounds(self, level: float, kind: str) -> Floats:
         """(2, parameters)"""
@@ -139,10 +153,27 @@ class Result(ABC):
         return quantity(self._params[None])[0]
 
     def _predict(
-        self, points: pd.Index, quantity_at: Callable[[Any], Quantity], level: float, interval: str | None
+        self,
+        points: pd.Index,
+        quantity: Callable[[View, Any], Quantity],
+        level: float,
+        interval: str | None,
+        at: dict[str, Any],
+    ) -> pd.DataFrame:
+        conditions, views = self._model._views(at)
+        chunks = [points[i : i + _CHUNK].to_numpy() for i in range(0, len(points), _CHUNK)]
+        if conditions is not None:
+            rows, columns = np.divmod(np.arange(len(conditions) * len(points)), len(points))
+            levels = [conditions.get_level_values(k)[rows] for k in range(conditions.nlevels)]
+            points = pd.MultiIndex.from_arrays([*levels, points[columns]]) if points.name else conditions
+        return self._tabulate(
+            points, [quantity(view, chunk) for view in views for chunk in chunks], level, interval
+        )
+
+    def _tabulate(
+        self, points: pd.Index, parts: list[Quantity], level: float, interval: str | None
     ) -> pd.DataFrame:
         kind = self._kind(level, interval)
-        parts = [quantity_at(points[i : i + _CHUNK].to_numpy()) for i in range(0, len(points), _CHUNK)]
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             columns = np.concatenate([self._estimate(part, level, kind) for part in parts], axis=1)
         named = dict(zip(("estimate", "lower", "upper"), columns, strict=True))
@@ -171,6 +202,10 @@ class Result(ABC):
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format, na_rep="")
         return f"{self._model._title()}\n{self._describe()}\n{table}"
+
+
+def reliability(life: Life, times: Floats) -> Quantity:
+    return Quantity(lambda params: life.curves(times, params)[0], lambda x: np.exp(-np.exp(x)), "log-log")
 
 
 def _time(life: Life, function: Callable[[Floats], Floats]) -> Quantity:

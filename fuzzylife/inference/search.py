@@ -1,7 +1,7 @@
 """Finding a target's maximum, and telling when it has none."""
 
 import math
-from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,13 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.newton import Maxima, maximise
 from fuzzylife.inference.target import Target
+from fuzzylife.likelihoods.schemes.edges import REMEDY
 
 _MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat the edge of the parameter space
+_NEAREST_CORNERS = 3
+_NOTHING_FREE = Maxima(
+    np.empty((1, 0)), np.zeros(1), np.empty((1, 0, 0)), np.ones(1, bool), np.ones(1, bool), 0
+)
 
 
 class Mode(NamedTuple):
@@ -19,42 +24,47 @@ class Mode(NamedTuple):
     value: float
     basis: Floats  # a square root of the covariance of x
     steps: int
+    cornered: bool = False  # the threshold is where the likelihood is not smooth, and has no variance
 
 
 def check(target: Target) -> None:
     """Refuse what no method can fit."""
     if not target.free:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
-    target.scheme.require_likelihood(target.params(target.coordinates(target.scheme.starts()[:1])))
+    for name, (lower, upper) in target.scheme.bounds(target.counts).items():
+        if not lower <= target.fixed.get(name, lower) <= upper:
+            raise NoEstimateError(f"{name} is fixed, but these data need it between {lower:g} and {upper:g}")
+    target.scheme.require_likelihood(
+        target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))
+    )
 
 
-def climb(
-    target: Target, counts: Floats | None = None, near: Floats | None = None, rough: bool = False
-) -> Maxima:
+def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Maxima:
     """One search, from the best of the scheme's starts; from the others and `near` if it may have missed."""
-    counts = target.scheme.counts if counts is None else counts
-    starts = target.scheme.starts()
-    if (
-        not rough
-        and (solved := target.scheme.solve(counts[None], starts[0])) is not None
-        and np.isfinite(solved).all()
-    ):
-        starts = solved
-    starts = target.coordinates(starts)
+    scheme, counts = target.scheme, target.counts
+    starts = scheme.starts(target.fixed)
+    solved = None if rough else scheme.solve(counts[None], starts[0])
+    starts = target.coordinates(solved if solved is not None and np.isfinite(solved).all() else starts)
     if len(starts) > 1:
         starts = starts[np.argsort(-target.evaluate(starts, counts)[0])]
     tries = []
     for start in starts if near is None else [*starts, *target.coordinates(near)]:
         with np.errstate(all="ignore"):
+            axes = target.axes(start)
             sizes = np.fmin(
-                1 / np.sqrt(scores(target, start) ** 2 @ counts), target.units / math.sqrt(counts.sum())
+                1 / np.sqrt((axes.T @ scores(target, start)) ** 2 @ counts), 1 / math.sqrt(counts.sum())
             )
-        basis = np.diag(np.maximum(sizes, 1e-9 * target.units))
+        basis = axes * np.maximum(sizes, 1e-9)
         tries.append(
             maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
         )
-        if tries[-1].converged[0] and not target.scheme.may_have_edge(counts):
+        if tries[-1].converged[0] and not (
+            scheme.may_have_edge(counts) or (scheme.threshold and scheme.threshold.is_end)
+        ):
             break
+    if scheme.threshold and not scheme.threshold.is_end:
+        # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
+        tries = [found for found in tries if found.converged[0]] or tries
     return max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
 
 
@@ -64,24 +74,33 @@ def scores(target: Target, x: Floats) -> Floats:
     return terms[1:][target.free] * target.chain(x[None]).T
 
 
-def find_mode(target: Target, counts: Floats | None = None) -> Mode:
+def find_mode(target: Target) -> Mode:
     """The maximum, or a NoEstimateError that says why there is none."""
     check(target)
-    counts = target.scheme.counts if counts is None else counts
-    edge = target.scheme.edge(counts) if target.is_likelihood else None
+    scheme = target.scheme
+    edge = scheme.edge(target.counts) if target.is_likelihood else None
     if edge and edge.unbeatable and not target.fixed:
         raise NoEstimateError(f"no MLE exists: {edge.reason}")
-    found = climb(target, counts, edge.near if edge else None)
-    value, converged = float(found.value[0]), bool(found.converged[0])
+    found = climb(target, edge.near if edge else None)
+    mode, converged = (
+        Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps),
+        bool(found.converged[0]),
+    )
+    threshold = scheme.threshold if scheme.threshold and scheme.threshold.name not in target.fixed else None
+    if threshold and (threshold.is_end or not converged):
+        mode, converged = _try_corners(target, threshold.name, mode, converged)
     if edge:
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
-        came_to_it = not converged and (math.isnan(edge.loglik) or abs(value - edge.loglik) < 1e-3)
-        if came_to_it or (not target.fixed and value < edge.loglik + _MARGIN):
+        came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < 1e-3)
+        if came_to_it or (not target.fixed and mode.value < edge.loglik + _MARGIN):
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
-        return Mode(found.x[0], value, found.basis[0], found.steps)
-    ended = zip(target.names, target.params(found.x)[0], strict=True)
-    search = f"the search stopped at {', '.join(f'{name} = {x:.4g}' for name, x in ended)}, short of any peak"
+        return mode
+    ended = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
+    if threshold and target.is_likelihood and (reason := threshold.runaway(ended)):
+        raise NoEstimateError(f"no MLE exists: {reason}. {REMEDY}")
+    stopped = ", ".join(f"{name} = {x:.4g}" for name, x in ended.items())
+    search = f"the search stopped at {stopped}, short of any peak"
     if target.is_likelihood:
         raise NoEstimateError(
             f"no MLE was found: {search}, so the data may not determine every parameter. "
@@ -93,9 +112,35 @@ def find_mode(target: Target, counts: Floats | None = None) -> Mode:
     )
 
 
+def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tuple[Mode, bool]:
+    """The better of a search's end and the maxima with the threshold held at the corners nearest to it."""
+    i = target.names.index(name)
+    j = target.free.index(i)
+    (lower, upper), corners = target._bounds[j], target.scheme.corners(target.counts)
+    corners = corners[(corners >= lower) & (corners <= upper)]
+    for corner in corners[np.argsort(np.abs(corners - target.params(best.x[None])[0, i]))[:_NEAREST_CORNERS]]:
+        held = target.holding(name, corner)
+        found = climb(held) if held.free else _NOTHING_FREE
+        params = held.params(found.x)
+        x = target.coordinates(params)
+        x[0, j] = -np.inf if corner == lower else x[0, j]
+        value = float(target.log_density(params)[0])
+        if value > best.value - (0 if converged else 1e-6):
+            basis = np.insert(np.insert(found.basis[0], j, 0, axis=0), j, 0, axis=1)
+            best, converged = Mode(x[0], value, basis, found.steps, cornered=True), bool(found.converged[0])
+    return best, converged
+
+
 def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
     scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
+    if scheme.threshold and scheme.threshold.name not in target.fixed:
+        if scheme.threshold.is_end or mode.cornered:
+            return np.array([_from_scratch(target, each) for each in weights])
+        # A resample may lack the row that bounds the location, so the search takes no bound.
+        bounded, target = target, replace(target, weights=0 * target.counts)
+        x = target.coordinates(bounded.params(mode.x[None]))
+        mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
     doubtful = np.zeros(len(weights), bool) if target.fixed else scheme.may_have_edge(weights)
     params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
     params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
@@ -106,8 +151,7 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
             if settled or not math.isnan(edge.loglik):
                 params[i] = np.nan
             if edge.near is not None:
-                with suppress(NoEstimateError):
-                    params[i] = target.params(find_mode(target, weights[i]).x[None])
+                params[i] = _from_scratch(target, weights[i])
     left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
     if len(left):
         starts = np.tile(mode.x, (len(left), 1))
@@ -115,3 +159,11 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
         good = found.converged & (found.value >= to_beat[left])
         params[left[good]] = target.params(found.x[good])
     return params
+
+
+def _from_scratch(target: Target, weights: Floats) -> Floats:
+    resampled = replace(target, weights=weights)
+    try:
+        return resampled.params(find_mode(resampled).x[None])[0]
+    except NoEstimateError:
+        return np.full(len(target.names), np.nan)

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.priors.base import Prior
@@ -18,7 +19,7 @@ from fuzzylife.priors.choice import flat_prior, is_flat
 class Variable(NamedTuple):
     """Free parameters as PyMC and ArviZ hold them: a scalar, or a vector such as `mean` along `cause`."""
 
-    name: str
+    name: str  # with no slash, which ArviZ cannot store
     members: list[int]  # among all the parameters
     coords: dict[str, list[Any]]  # empty for a scalar
 
@@ -27,14 +28,23 @@ class Variable(NamedTuple):
 class Target:
     """A likelihood, with a prior or a fixed value for each parameter.
 
-    Its coordinates `x`, (sets, free parameters), are those of PyMC's default transforms: the log of the
-    distance to one bound, or the logit between two.
+    Its coordinates `x`, (sets, free parameters), are the log of the distance to one bound, or the logit
+    between two.
     """
 
     scheme: Scheme
     priors: Mapping[str, Prior]
     fixed: Mapping[str, float]
     jacobian: bool = False  # whether the density is that of x, as for sampling, or of the parameters
+    weights: Floats | None = None  # in place of the scheme's counts
+
+    @property
+    def counts(self) -> Floats:
+        return self.scheme.counts if self.weights is None else self.weights
+
+    def holding(self, name: str, value: float) -> "Target":
+        priors = {key: prior for key, prior in self.priors.items() if key != name}
+        return replace(self, priors=priors, fixed={**self.fixed, name: value})
 
     @cached_property
     def names(self) -> list[str]:
@@ -52,7 +62,11 @@ class Target:
             whole = len(labels) == len({parameter.label for parameter in parameters if parameter.dim == dim})
             labels = labels if len(set(map(type, labels))) == 1 else list(map(str, labels))
             variables.append(
-                Variable(stem, members, {dim if whole else f"{stem}_{dim}": labels} if dim else {})
+                Variable(
+                    stem.replace("/", "÷"),
+                    members,
+                    {dim if whole else f"{stem}_{dim}": labels} if dim else {},
+                )
             )
         return variables
 
@@ -67,12 +81,31 @@ class Target:
 
     @cached_property
     def _bounds(self) -> list[tuple[float, float]]:
-        return [self.priors[self.names[i]]._bounds for i in self.free]
+        """Where each free parameter's prior, its own range and the data all allow it."""
+        from_data, bounds = self.scheme.bounds(self.counts), []
+        for parameter in (self.scheme.parameters[i] for i in self.free):
+            lower, upper = self.priors[parameter.name]._bounds
+            least, most = from_data.get(parameter.name, (-math.inf, math.inf))
+            least = max(least, parameter.lowest)
+            if not max(lower, least) < min(upper, most):
+                raise NoEstimateError(
+                    f"{parameter.name} must lie between {least:g} and {most:g} for these data, but its prior "
+                    f"{self.priors[parameter.name]} has no mass there: give another"
+                )
+            bounds.append((max(lower, least), min(upper, most)))
+        return bounds
 
     @cached_property
     def units(self) -> Floats:
         """The size of a large change in each coordinate."""
         return np.where(np.isinf(self._bounds).all(axis=1), self.scheme.spreads[self.free], 1.0)
+
+    def axes(self, x: Floats) -> Floats:
+        """Directions from x, as columns, that are each a large change and do not mimic one another."""
+        if self.scheme.root is None:
+            return np.diag(self.units)
+        root = self.scheme.root[:, self.free] * self.chain(x[None])
+        return linalg.solve_triangular(np.linalg.qr(root, mode="r"), np.eye(len(x)), check_finite=False)
 
     def params(self, x: Floats) -> Floats:
         """Every parameter, fixed ones too, on its own scale."""
@@ -134,9 +167,9 @@ class Target:
     def log_density(self, params: Floats) -> Floats:
         """The log posterior of the parameters themselves, less a constant."""
         lower, upper = np.transpose(self._bounds)
-        inside = ((params[:, self.free] > lower) & (params[:, self.free] < upper)).all(axis=1)
+        inside = ((params[:, self.free] >= lower) & (params[:, self.free] <= upper)).all(axis=1)
         with np.errstate(all="ignore"):
-            value = self.scheme.totals(params, self.scheme.counts)[:, 0]
+            value = self.scheme.totals(params, self.counts)[:, 0]
             value = sum((log_density for _, log_density, _ in self._log_priors(params)), value)
         return np.where(inside & np.isfinite(value), value, -np.inf)
 

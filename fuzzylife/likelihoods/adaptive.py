@@ -26,7 +26,7 @@ _FINEST = 2.0**-48  # a panel's relative width, below which its nodes would roun
 _MOST_BISECTIONS = 1500
 LOG_SMALLEST = -700.0
 _NEEDLE = 1e6  # size × steepness, past which rounding moves f by 1e-10
-_LOG_LOST = -1e6  # below this, a difference of logs has lost the membership's digits
+_LOG_LOST = -1e6  # a rule that finds so much less than the true mass has missed the needle
 
 # Work space: each open panel is two points of _POINT fields, then the log of the bound on its integral.
 _X, _T, _LOG_G, _LOG_MU, _STEEP_G, _STEEP_MU, _POINT = range(7)
@@ -53,6 +53,8 @@ class _Axis(NamedTuple):
     logarithmic: bool
     origin: float
     log_origin: float
+    # A piece that starts at a law's location may have no finite ∫ μ ∂g there, so it takes ∫ μ' g instead.
+    by_parts: bool
 
 
 @inlined
@@ -72,6 +74,19 @@ def add(total: Sum, log_term: float, gradient: Gradient) -> Sum:
 
 
 @inlined
+def _add_slope(law: Law, total: Sum, log_size: float, sign: float) -> Sum:
+    """Add a term to the derivative in the support's edge alone."""
+    unit, mass, moment = total
+    if mass == 0.0:
+        return total
+    return (
+        unit,
+        mass,
+        add_scaled(1.0, law.with_edge(no_gradient(law), sign * math.exp(log_size - unit)), moment),
+    )
+
+
+@inlined
 def finish(total: Sum) -> tuple[float, Gradient]:
     """The log of a sum, and the gradient of that."""
     unit, mass, moment = total
@@ -79,8 +94,8 @@ def finish(total: Sum) -> tuple[float, Gradient]:
 
 
 @compiled
-def _membership(piece: Piece, axis: _Axis, x: float) -> tuple[float, float, float]:
-    """The time at x, the log of its membership, and the membership's steepness in x."""
+def _membership(piece: Piece, axis: _Axis, x: float) -> tuple[float, float, float, float]:
+    """The time at x, the log of its membership, the membership's steepness in x, and μ' / μ."""
     if axis.logarithmic and abs(x) > 0.5:
         t = math.exp(x + axis.log_origin) if abs(x) > 600.0 else axis.origin * math.exp(x)
         base, step = 0.0, t
@@ -92,14 +107,16 @@ def _membership(piece: Piece, axis: _Axis, x: float) -> tuple[float, float, floa
         distance = abs((base - piece.inner + step) / spread)
         steepness = (1.0 if piece.shape == EXPONENTIAL else 2.0 * distance + 3.5) / abs(spread)
         log_grade = -distance if piece.shape == EXPONENTIAL else -distance * distance
-        return t, log_grade, steepness * t + 4.0 if axis.logarithmic else steepness
+        slope = (1.0 if piece.shape == EXPONENTIAL else 2.0 * distance) / spread
+        return t, log_grade, steepness * t + 4.0 if axis.logarithmic else steepness, slope
     if piece.low == piece.high:
-        return t, math.log(piece.high), 0.0
+        return t, math.log(piece.high), 0.0, 0.0
     along = max((base - piece.outer + step) / spread, 0.0)
-    degree = 1.0
+    degree, rise = 1.0, (piece.high - piece.low) / spread
     if piece.shape == QUADRATIC:
-        along, degree = along * (2.0 - along), 2.0
-    return t, math.log(piece.low + (piece.high - piece.low) * along), degree if axis.logarithmic else 0.0
+        along, degree, rise = along * (2.0 - along), 2.0, 2.0 * (1.0 - along) * rise
+    grade = piece.low + (piece.high - piece.low) * along
+    return t, math.log(grade), degree if axis.logarithmic else 0.0, rise / grade
 
 
 @compiled
@@ -107,7 +124,7 @@ def _probe(
     law: Law, running: bool, piece: Piece, axis: _Axis, x: float, work: Floats, i: int, end: int
 ) -> None:
     """Describe the point x at one `end` of open panel i."""
-    t, log_grade, steepness = _membership(piece, axis, x)
+    t, log_grade, steepness, _ = _membership(piece, axis, x)
     u = axis.log_origin + x
     value, _, steepness_g = integrand(law, running, t, u)
     work[i, end + _X], work[i, end + _T] = x, t
@@ -137,7 +154,10 @@ def integrate(
     origin = piece.outer if start <= piece.outer <= stop else piece.inner
     if not start <= origin <= stop or (logarithmic and origin <= 0.0):
         origin = stop
-    axis = _Axis(logarithmic, origin, math.log(origin) if logarithmic else math.nan)
+    axis = _Axis(
+        logarithmic, origin, math.log(origin) if logarithmic else math.nan, law.shifted() and start == 0.0
+    )
+    at_zero = -math.inf
     if not logarithmic:
         left, right = start - origin, stop - origin
     else:
@@ -145,7 +165,7 @@ def integrate(
         if start == 0.0:
             # Log time has no end there. Once μ is constant and F is known, what lies below is μ F.
             left = -32.0
-            at_zero = _membership(piece, axis, -math.inf)[1]
+            _, at_zero, _, slope = _membership(piece, axis, -math.inf)
             while left + axis.log_origin > LOG_SMALLEST and (
                 running
                 or not abs(_membership(piece, axis, left)[1] - at_zero) < 1e-13
@@ -155,13 +175,16 @@ def integrate(
             if not running:
                 start = math.exp(left + axis.log_origin)
                 log_rest, gradient = side(nearer_tail(law, start), False)
-                total = add(total, log_rest + at_zero, gradient)
+                total = add(
+                    total, log_rest + at_zero, law.with_edge(gradient, slope) if axis.by_parts else gradient
+                )
 
     _probe(law, running, piece, axis, left, work, 0, 0)
     _probe(law, running, piece, axis, right, work, 0, _POINT)
     work[0, _T], work[0, _POINT + _T] = start, stop  # to the last bit, to meet the next piece
     _bound(work, 0)
     highest = _larger(work, 0, _LOG_G)
+    at_stop = work[0, _POINT + _LOG_MU] + work[0, _POINT + _LOG_G] - (math.log(stop) if logarithmic else 0.0)
     floor = total[0] + _LOG_NEGLIGIBLE
     panels, bisections, full = 1, 0, False
     while panels:
@@ -199,6 +222,11 @@ def integrate(
         panels -= 1
         for field in range(_BOUND + 1):
             work[i, field] = work[panels, field]
+    if axis.by_parts:
+        total = _add_slope(law, total, at_stop, -1.0)
+        total = _add_slope(law, total, at_zero, 1.0) if running else total
+    if stop >= law.longest() and not running:
+        total = _add_slope(law, total, at_stop, 1.0)
     return total
 
 
@@ -207,9 +235,10 @@ def _panel(law: Law, running: bool, piece: Piece, axis: _Axis, left: float, widt
     log_width = math.log(width)
     for node in range(len(_NODES)):
         x = left + width * _NODES[node]
-        t, log_grade, _ = _membership(piece, axis, x)
+        t, log_grade, _, slope = _membership(piece, axis, x)
         u = axis.log_origin + x
         value, gradient, _ = integrand(law, running, t, u)
+        gradient = law.with_edge(gradient, slope) if axis.by_parts else gradient
         log_weight = _LOG_WEIGHTS[node] + log_width + log_grade
         total = add(total, value + log_weight + (u if axis.logarithmic else 0.0), gradient)
     return total
@@ -230,7 +259,7 @@ def _needle(law: Law, piece: Piece, axis: _Axis, work: Floats, i: int, total: Su
     log_grade = value - finish(_panel(law, False, flat, axis, left, right - left, empty))[0]
     if math.isnan(log_mass):
         return add(total, value, gradient)
-    if not value > _LOG_LOST:
+    if not value > 2.0 * log_mass + _LOG_LOST:
         return add(total, log_mass + _membership(piece, axis, (left + right) / 2)[1], mass_gradient)
     return add(total, log_mass + log_grade, gradient)
 

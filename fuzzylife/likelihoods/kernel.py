@@ -11,18 +11,20 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import carray, types, uintp
+from numba import carray, intp, types, uintp
 from numpy.typing import ArrayLike
 
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.adaptive import WORK_SHAPE
 from fuzzylife.likelihoods.families.base import Family, Law
 from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported, inlined
-from fuzzylife.likelihoods.rows import by_rule, in_general
+from fuzzylife.likelihoods.rows import by_rule, density_at, in_general
 from fuzzylife.likelihoods.table import (
     COLUMN,
     COUNT,
+    ENTRY,
     EXACT,
+    GENERAL,
     HALF_WIDTH,
     KIND,
     LOG_TIMES,
@@ -31,11 +33,11 @@ from fuzzylife.likelihoods.table import (
     RUN_END,
     TIMES,
 )
-from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, side
+from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, side, survival
 
 # What a call computes, for each set of parameters.
 SHARED = 0  # every row's term, under one set
-PER_ROW = 1  # one row's term: there are as many sets as rows
+PER_ROW = 1  # one row's term: the sets run through the rows, as often as there are sets for
 TOTALS = 2  # the sum over distinct rows, under a set's own weights
 CURVES = 3  # log cumulative hazard and log hazard, at the times that stand in the table's place
 
@@ -63,17 +65,23 @@ def _evaluate(
     first, at = uintp(start), uintp(offset)
     if kind == EXACT:
         for j in range(uintp(stop - start)):
-            value, gradient, _ = law.density(table[TIMES, first + j], table[LOG_TIMES, first + j])
+            value, gradient, _ = density_at(law, table[TIMES, first + j], table[LOG_TIMES, first + j])
             _store(terms, at + j, value, gradient)
-        return
     if kind == RULED:
         for j in range(uintp(stop - start)):
             value, gradient = by_rule(law, table, first + j)
             _store(terms, at + j, value, gradient)
-    for j in range(stop - start):
-        if kind != RULED or math.isnan(terms[0, offset + j]):
-            value, gradient = in_general(law, table, start + j, work, table[HALF_WIDTH, start + j] < math.inf)
-            _store(terms, offset + j, value, gradient)
+    for j in range(uintp(stop - start)):
+        i = first + j
+        if kind == GENERAL or math.isnan(terms[0, at + j]):
+            may_rule = table[HALF_WIDTH, i] < math.inf
+            value, gradient = in_general(law, table, intp(i), work, may_rule, -math.inf, math.inf)
+            _store(terms, at + j, value, gradient)
+        if table[ENTRY, i] > 0.0 and terms[0, at + j] > -math.inf:
+            value, gradient = survival(law, table[ENTRY, i])
+            terms[0, at + j] -= value
+            for p in range(len(gradient)):
+                terms[1 + p, at + j] -= gradient[p]
 
 
 @numba.njit(fastmath={"reassoc", "contract"})
@@ -85,24 +93,25 @@ def _weighted_sum(weights: Floats, terms: Floats) -> float:
 
 
 @inlined
-def are_valid(params: Floats, positive: tuple[bool, ...]) -> bool:
+def are_valid(params: Floats, lowest: tuple[float, ...]) -> bool:
     valid = True
-    for p in range(len(positive)):
-        valid &= math.isfinite(params[p]) and (params[p] > 0.0 or not positive[p])
+    for p in range(len(lowest)):
+        valid &= lowest[p] < params[p] < math.inf
     return valid
 
 
 @compiled
 def _curves(law: Law, t: float) -> tuple[float, float]:
+    t -= law.location()
     tail = nearer_tail(law, t)
     log_survival = side(tail, True)[0]
     if tail[0]:
-        return math.log(-log_survival), tail[3]
+        return math.log(-log_survival), math.inf if t >= law.longest() else tail[3]
     # Far down the lower tail the cumulative hazard is F, whose log survives where 1 - S does not.
     return tail[1] if tail[1] < -36.0 else math.log(-log_survival), point_density(law, t)[0] - log_survival
 
 
-def _entry_point(blank: Law, positive: tuple[bool, ...]) -> Callable[..., None]:
+def _entry_point(blank: Law, lowest: tuple[float, ...]) -> Callable[..., None]:
     def kernel(
         task: int,
         table_at: Any,
@@ -113,23 +122,23 @@ def _entry_point(blank: Law, positive: tuple[bool, ...]) -> Callable[..., None]:
         weights_at: Any,
         out_at: Any,
     ) -> None:
-        outputs = 1 + len(positive)
+        outputs = 1 + len(lowest)
         table = carray(table_at, (fields, rows), np.float64)
-        params = carray(params_at, (sets, len(positive)), np.float64)
+        params = carray(params_at, (sets, len(lowest)), np.float64)
         weights = carray(weights_at, (sets, rows), np.float64)
         out = carray(out_at, (sets, outputs, rows), np.float64)
         totals = carray(out_at, (sets, outputs), np.float64)
         work = np.empty(WORK_SHAPE)
         terms = np.empty((outputs, rows if task == SHARED else _BLOCK))
         for s in range(sets):
-            valid = are_valid(params[s], positive)
+            valid = are_valid(params[s], lowest)
             law = blank.at(params[s]) if valid else blank
             if task == CURVES:
                 for i in range(rows):
                     t = table[min(s, fields - 1), i]
                     out[s, 0, i], out[s, 1, i] = _curves(law, t) if valid else (math.nan, math.nan)
                 continue
-            start = int(table[COLUMN, s]) if task == PER_ROW else 0
+            start = int(table[COLUMN, s % rows]) if task == PER_ROW else 0
             end = start + 1 if task == PER_ROW else rows
             while start < end and table[KIND, start] != REPEAT:
                 stop = min(int(table[RUN_END, start]), start + _BLOCK, end)
@@ -145,7 +154,7 @@ def _entry_point(blank: Law, positive: tuple[bool, ...]) -> Callable[..., None]:
                 start = stop
             for k in range(outputs):
                 if task == PER_ROW:
-                    out[0, k, s] = table[COUNT, s] * terms[k, 0]
+                    out[s // rows, k, s % rows] = table[COUNT, s % rows] * terms[k, 0]
                 elif task == SHARED:
                     for i in range(rows):
                         out[s, k, i] = table[COUNT, i] * terms[k, uintp(table[COLUMN, i])]
@@ -158,7 +167,7 @@ class Kernel:
 
     def __init__(self, family: Family) -> None:
         self._width = len(family.parameters)
-        entry = _entry_point(family.blank, tuple(parameter.positive for parameter in family.parameters))
+        entry = _entry_point(family.blank, tuple(parameter.lowest for parameter in family.parameters))
         self._function, self.external = exported(family.name, _SIGNATURE, entry)
 
     def rows(self, table: Floats, params: ArrayLike) -> Floats:
@@ -167,11 +176,11 @@ class Kernel:
         return self._call(SHARED, table, sets, np.full((len(sets), 1 + self._width, table.shape[1]), np.nan))
 
     def rows_each(self, table: Floats, params: ArrayLike) -> Floats:
-        """The same with one set of parameters for each row: (1 + parameters, rows)."""
-        sets = self._sets(params)
-        if len(sets) != table.shape[1]:
-            raise ValueError(f"there are {len(sets)} sets of parameters for {table.shape[1]} rows")
-        return self._call(PER_ROW, table, sets, np.full((1 + self._width, len(sets)), np.nan))
+        """The same for each row's own parameters, (..., rows, parameters): (..., 1 + parameters, rows)."""
+        *sets, rows, _ = np.shape(params)
+        if rows != table.shape[1]:
+            raise ValueError(f"there are {rows} sets of parameters for {table.shape[1]} rows")
+        return self._call(PER_ROW, table, self._sets(params), np.full((*sets, 1 + self._width, rows), np.nan))
 
     def totals(self, table: Floats, params: ArrayLike, weights: Floats) -> Floats:
         """The log-likelihood and gradient of a table without ties, under weights that replace its counts:

@@ -1,18 +1,29 @@
 """The log-likelihood and gradient of one row of the table, by the cheapest method that is right."""
 
 import math
-from typing import Any
 
 from numba import uintp
 
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.shapes import GAUSSIAN, LINEAR
 from fuzzylife.likelihoods.adaptive import Piece, Sum, add, finish, integrate
-from fuzzylife.likelihoods.families.base import Law
+from fuzzylife.likelihoods.families.base import Density, Law
 from fuzzylife.likelihoods.gauss import NODES
 from fuzzylife.likelihoods.numerics.elementary import exp, log
 from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled
-from fuzzylife.likelihoods.table import HALF_WIDTH, KNOTS, LOG_AREA, LOG_TIMES, RUNNING, SIDES, TIMES, WEIGHTS
+from fuzzylife.likelihoods.table import (
+    ENTRY,
+    HALF_WIDTH,
+    KIND,
+    KNOTS,
+    LOG_AREA,
+    LOG_TIMES,
+    RULED,
+    RUNNING,
+    SIDES,
+    TIMES,
+    WEIGHTS,
+)
 from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, probability
 
 # Half-width × steepness, up to which a row's own rule is trusted. Its error is about 1e-18 times the 16th
@@ -22,17 +33,49 @@ _REACH = 2.0**30  # in spreads, for shapes with no end: what lies beyond weighs 
 
 
 @inlined
-def in_log_time(law: Law, steepness: float, t: float) -> float:
-    return steepness if law.positive() else steepness * t + 4.0
+def density_at(law: Law, t: float, u: float) -> Density:
+    """`law.density` at a positive time on the data's own clock, with its steepness in log time.
+
+    NaN outside the support, or at its start.
+    """
+    if law.shifted():
+        age = t - law.location()
+        value, gradient, steepness = law.density(age, log(age))
+        # The location is a branch point; and seen from below 0, the law is smooth in t, not in log t.
+        moved = (steepness + 5.0) * t / age + (3.0 if age > t else 0.0)
+        inside = (age > 1e-300) & (age < 1e300)
+        return (
+            value if inside else math.nan,
+            gradient,
+            (steepness if age == t else moved) if inside else math.inf,
+        )
+    value, gradient, steepness = law.density(t, u)
+    return (
+        math.nan if t > law.longest() else value,
+        gradient,
+        steepness if law.positive() else steepness * t + 4.0,
+    )
+
+
+@inlined
+def support(table: Floats, i: int) -> tuple[float, float]:
+    levels = (table.shape[0] - KNOTS) // 3
+    return table[uintp(KNOTS + levels), i], table[uintp(KNOTS + 2 * levels), i]
+
+
+@inlined
+def _overruns(law: Law, table: Floats, i: int) -> bool:
+    return law.longest() < math.inf and support(table, i)[1] > law.longest()
 
 
 @inlined
 def _add_node(law: Law, table: Floats, i: int, node: int, total: Sum) -> tuple[Sum, float]:
     unit, mass, moment = total
-    t = table[uintp(TIMES + node), i]
-    value, gradient, steepness = law.density(t, table[uintp(LOG_TIMES + node), i])
+    value, gradient, steepness = density_at(
+        law, table[uintp(TIMES + node), i], table[uintp(LOG_TIMES + node), i]
+    )
     term = table[uintp(WEIGHTS + node), i] * exp(value - unit)
-    return (unit, mass + term, add_scaled(term, gradient, moment)), in_log_time(law, steepness, t)
+    return (unit, mass + term, add_scaled(term, gradient, moment)), steepness
 
 
 @inlined
@@ -41,7 +84,7 @@ def by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
 
     The nodes are written out, because only the innermost loop is vectorised, and that must be over rows.
     """
-    unit, gradient, _ = law.density(table[TIMES + 3, i], table[LOG_TIMES + 3, i])
+    unit, gradient, _ = density_at(law, table[TIMES + 3, i], table[LOG_TIMES + 3, i])
     weight = table[WEIGHTS + 3, i]
     total = (unit, weight, scaled(weight, gradient))
     total, first = _add_node(law, table, i, 0, total)
@@ -54,29 +97,32 @@ def by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
     half_width = table[HALF_WIDTH, i]
     smooth = (half_width * first <= SMOOTH) & (half_width * last <= SMOOTH) & (mass < 1e6)
     value = table[LOG_AREA, i] + unit + log(mass)
-    return value if smooth else math.nan, scaled(1.0 / mass, moment)
+    return value if smooth and not _overruns(law, table, i) else math.nan, scaled(1.0 / mass, moment)
 
 
 @compiled
-def survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
+def _survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
     total = (-math.inf, 0.0, no_gradient(law))
     for node in range(NODES):
-        t = table[TIMES + node, i]
-        value, gradient, steepness = integrand(law, True, t, table[LOG_TIMES + node, i])
-        if node in (0, NODES - 1):  # the density's own, as S may fall between the last node and the end
-            steepness = law.density(t, table[LOG_TIMES + node, i])[2]
-        if not table[HALF_WIDTH, i] * (in_log_time(law, steepness, t) + 1.0) <= SMOOTH:
+        t, u = table[TIMES + node, i], table[LOG_TIMES + node, i]
+        age = t - law.location()
+        value, gradient, _ = integrand(law, True, age, math.log(age) if law.shifted() else u)
+        # The density's own steepness, as S may fall between the last node and the end.
+        steepness = density_at(law, t, u)[2] if node in (0, NODES - 1) else 0.0
+        if not table[HALF_WIDTH, i] * (steepness + 1.0) <= SMOOTH:
             return math.nan, gradient
         total = add(total, value + math.log(table[WEIGHTS + node, i]), gradient)
     return finish(total)
 
 
 @compiled
-def _add_piece(law: Any, running: bool, piece: Piece, total: Sum, work: Floats) -> Sum:
+def _add_piece(
+    law: Law, running: bool, piece: Piece, since: float, until: float, total: Sum, work: Floats
+) -> Sum:
     outer = piece.outer
     if piece.shape >= GAUSSIAN:
         outer = piece.inner + _REACH * (outer - piece.inner)
-    start, stop = min(outer, piece.inner), max(outer, piece.inner)
+    start, stop = max(min(outer, piece.inner), since), min(max(outer, piece.inner), until, law.longest())
     if not start < stop:
         return total
     if not running and (piece.low == piece.high or math.isinf(outer)):
@@ -86,7 +132,8 @@ def _add_piece(law: Any, running: bool, piece: Piece, total: Sum, work: Floats) 
             return add(total, value + math.log(piece.low), gradient)
         piece = Piece(start, stop, piece.low, piece.low, int(LINEAR))
     if not running and piece.shape == LINEAR and (start >= 0.0 or not law.positive()):
-        first, last = (piece.low, piece.high) if piece.outer < piece.inner else (piece.high, piece.low)
+        rise = (piece.high - piece.low) / (piece.inner - piece.outer)
+        first, last = piece.low + rise * (start - piece.outer), piece.low + rise * (stop - piece.outer)
         value, gradient = law.ramp(start, stop, first, last)
         if not math.isnan(value):
             return add(total, value, gradient)
@@ -98,15 +145,22 @@ def _add_piece(law: Any, running: bool, piece: Piece, total: Sum, work: Floats) 
 
 
 @compiled
-def in_general(law: Law, table: Floats, i: int, work: Floats, may_rule: bool) -> tuple[float, Gradient]:
-    """Any row's term: closed forms where there are some, and adaptive quadrature elsewhere."""
+def in_general(
+    law: Law, table: Floats, i: int, work: Floats, may_rule: bool, since: float, until: float
+) -> tuple[float, Gradient]:
+    """Any row's integral between two times, and from its entry on: closed forms where there are some, and
+    adaptive quadrature elsewhere."""
     levels = (table.shape[0] - KNOTS) // 3
     lower, upper, top = KNOTS + levels, KNOTS + 2 * levels, levels - 1
+    shift = law.location()
     if table[lower, i] == table[upper, i]:
-        return point_density(law, table[lower, i])
+        return point_density(law, table[lower, i] - shift)
+    since = max(since, table[ENTRY, i]) if table[ENTRY, i] > 0.0 else since
     running = table[RUNNING, i] == 1.0
-    if running and may_rule:
-        value, gradient = survival_by_rule(law, table, i)
+    if running and law.shifted() and support(table, i)[1] < shift and table[SIDES + 1, i] < GAUSSIAN:
+        return 0.0, no_gradient(law)  # shifting a hairline would round its area
+    if running and may_rule and not _overruns(law, table, i):
+        value, gradient = _survival_by_rule(law, table, i)
         if not math.isnan(value):
             return value, gradient
     total = (-math.inf, 0.0, no_gradient(law))
@@ -120,8 +174,20 @@ def in_general(law: Law, table: Floats, i: int, work: Floats, may_rule: bool) ->
             piece = Piece(
                 table[ends + k, i], table[ends + k + 1, i], low, high, int(table[SIDES + count % 2, i])
             )
-        total = _add_piece(law, running, piece, total, work)
+        piece = Piece(piece.outer - shift, piece.inner - shift, piece.low, piece.high, piece.shape)
+        total = _add_piece(law, running, piece, since - shift, until - shift, total, work)
     if total[1] == 0.0:
         return -math.inf, no_gradient(law)
     value, gradient = finish(total)
     return value - table[LOG_AREA, i] if running else value, gradient
+
+
+@compiled
+def by_any_method(
+    law: Law, table: Floats, i: int, work: Floats, may_rule: bool, since: float, until: float
+) -> tuple[float, Gradient]:
+    if may_rule and table[KIND, i] == RULED:
+        value, gradient = by_rule(law, table, i)
+        if not math.isnan(value):
+            return value, gradient
+    return in_general(law, table, i, work, may_rule, since, until)

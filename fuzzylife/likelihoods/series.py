@@ -13,37 +13,35 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray, types
+from numba import carray
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods import composite
 from fuzzylife.likelihoods.adaptive import LOG_SMALLEST, WORK_SHAPE, add, finish
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Density, Family, Tail
 from fuzzylife.likelihoods.kernel import are_valid
-from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported
-from fuzzylife.likelihoods.rows import SMOOTH, by_rule, in_general, in_log_time
-from fuzzylife.likelihoods.table import COLUMN, COUNT, HALF_WIDTH, KIND, KNOTS, REPEAT, RULED
-from fuzzylife.likelihoods.tails import integrand, nearer_tail, side
+from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, exported
+from fuzzylife.likelihoods.rows import SMOOTH, by_any_method, density_at, support
+from fuzzylife.likelihoods.table import COLUMN, ENTRY, HALF_WIDTH
+from fuzzylife.likelihoods.tails import integrand, nearer_tail, side, survival
 
+_FIXED_SUPPORT = {name: family for name, family in FAMILIES.items() if not family.threshold}
 # A cause's record: its family's place in the registry, where its parameters start, its support, its Law.
 _CODE, _FIRST, _POSITIVE, _LAW = range(4)
-_RECORD = _LAW + max(len(family.law._fields) for family in FAMILIES.values())
+_RECORD = _LAW + max(len(family.blank) for family in _FIXED_SUPPORT.values())
 # What a cause gives to the product.
 _DENSITY, _SURVIVAL, _LOWER_TAIL = range(3)
 _NONE = -1  # as the cause of failure: the product is the system's survival
-
-# (codes, causes, table, fields, rows, params, sets, width, out)
-_POINTER, _SIZE = types.voidptr, types.intp
-_SIGNATURE = types.void(_POINTER, _SIZE, _POINTER, _SIZE, _SIZE, _POINTER, _SIZE, _SIZE, _POINTER)
 
 
 def _by_family(families: Sequence[Family], code: int = 0) -> tuple[Any, Any]:
     """Two compiled functions that pass a record down the registry until it meets its family."""
     family = families[code]
     blank: Any = family.blank
-    law_type, size = family.law, len(family.law._fields)
-    positive = tuple(parameter.positive for parameter in family.parameters)
+    law_type, size = type(blank), len(blank)
+    lowest = tuple(parameter.lowest for parameter in family.parameters)
     is_last = code == len(families) - 1
     prepare_later, factor_later = (_no_record, _no_factor) if is_last else _by_family(families, code + 1)
 
@@ -52,13 +50,13 @@ def _by_family(families: Sequence[Family], code: int = 0) -> tuple[Any, Any]:
         """Fill a record from the first of `params`. Returns how many it took, or 0 if they are invalid."""
         if record[_CODE] != code:
             return prepare_later(record, params)
-        if not are_valid(params, positive):
+        if not are_valid(params, lowest):
             return 0
         law = blank.at(params)
         record[_POSITIVE] = law.positive()
         for k in range(size):
             record[_LAW + k] = law[k]
-        return len(positive)
+        return len(lowest)
 
     @compiled
     def factor(record: Floats, role: int, t: float, u: float, gradient: Floats) -> tuple[float, float]:
@@ -72,7 +70,7 @@ def _by_family(families: Sequence[Family], code: int = 0) -> tuple[Any, Any]:
             value, partials, steepness = integrand(law, True, t, u)
         else:
             (value, partials), steepness = side(nearer_tail(law, t), False), 0.0
-        for k in range(len(positive)):
+        for k in range(len(lowest)):
             gradient[int(record[_FIRST]) + k] = partials[k]
         return value, steepness
 
@@ -89,7 +87,7 @@ def _no_factor(record: Floats, role: int, t: float, u: float, gradient: Floats) 
     return math.nan, math.nan
 
 
-_prepare, _factor = _by_family(list(FAMILIES.values()))
+_prepare, _factor = _by_family(list(_FIXED_SUPPORT.values()))
 
 
 @compiled
@@ -169,20 +167,15 @@ def _integral(law: Any, table: Floats, i: int, work: Floats) -> tuple[float, Gra
     may_rule = table[HALF_WIDTH, i] < math.inf
     if may_rule:
         # A survival that is still 1 at the last node adds no steepness there, yet may fall before the end.
-        end = table[KNOTS + 2 * ((table.shape[0] - KNOTS) // 3), i]
-        steepness = in_log_time(law, law.density(end, math.log(end))[2], end)
-        may_rule = table[HALF_WIDTH, i] * steepness <= 2.0 * SMOOTH
-    if may_rule and table[KIND, i] == RULED:
-        value, gradient = by_rule(law, table, i)
-        if not math.isnan(value):
-            return value, gradient
-    return in_general(law, table, i, work, may_rule)
+        end = support(table, i)[1]
+        may_rule = table[HALF_WIDTH, i] * density_at(law, end, math.log(end))[2] <= 2.0 * SMOOTH
+    return by_any_method(law, table, i, work, may_rule, -math.inf, math.inf)
 
 
 @compiled
-def _term(causes: Floats, width: int, table: Floats, i: int, work: Floats) -> tuple[float, Gradient]:
+def _term(causes: Floats, table: Floats, i: int, work: Floats, terms: Floats) -> None:
     """A row's term. Its causes are integrated one by one, as their sum may have several modes."""
-    fields = table.shape[0] - len(causes)
+    fields, width = table.shape[0] - len(causes), len(terms) - 1
     total, failed, all_positive = (-math.inf, 0.0, np.zeros(width)), False, True
     for j in range(len(causes) + 1):
         if j < len(causes):
@@ -193,7 +186,24 @@ def _term(causes: Floats, width: int, table: Floats, i: int, work: Floats) -> tu
         if wanted:
             value, gradient = _integral(_Series(causes, width, cause, positive), table[:fields], i, work)
             total = add(total, value, gradient)
-    return finish(total) if total[1] != 0.0 else (-math.inf, total[2])
+    value, gradient = finish(total) if total[1] != 0.0 else (-math.inf, total[2])
+    if table[ENTRY, i] > 0.0 and value > -math.inf:
+        system: Any = _Series(causes, width, _NONE, all_positive)
+        log_entered, in_entered = survival(system, table[ENTRY, i])
+        value, gradient = value - log_entered, add_scaled(-1.0, in_entered, gradient)
+    terms[0] = value
+    for p in range(width):
+        terms[1 + p] = gradient[p]
+
+
+@compiled
+def _prepare_all(codes: Floats, params: Floats, causes: Floats) -> bool:
+    first, valid = 0, True
+    for j in range(len(codes)):
+        causes[j, _CODE], causes[j, _FIRST] = codes[j], first
+        taken = _prepare(causes[j], params[first:])
+        first, valid = first + taken, valid and taken > 0
+    return valid
 
 
 def _entry_point() -> Callable[..., None]:
@@ -205,58 +215,40 @@ def _entry_point() -> Callable[..., None]:
         rows: int,
         params_at: Any,
         sets: int,
+        each: int,
         width: int,
         out_at: Any,
     ) -> None:
-        codes = carray(codes_at, count, np.float64)
-        table = carray(table_at, (fields, rows), np.float64)
-        params = carray(params_at, (sets, width), np.float64)
-        out = carray(out_at, (sets, 1 + width, rows), np.float64)
-        causes, work, terms = np.empty((count, _RECORD)), np.empty(WORK_SHAPE), np.empty((1 + width, rows))
+        codes, table = carray(codes_at, count, np.float64), carray(table_at, (fields, rows), np.float64)
+        params, out = (
+            carray(params_at, (sets, each, width), np.float64),
+            carray(out_at, (sets, 1 + width, rows), np.float64),
+        )
+        causes, work = np.empty((count, _RECORD)), np.empty(WORK_SHAPE)
         for s in range(sets):
-            first, valid = 0, True
-            for j in range(count):
-                causes[j, _CODE], causes[j, _FIRST] = codes[j], first
-                taken = _prepare(causes[j], params[s, first:])
-                first, valid = first + taken, valid and taken > 0
+            terms, known, valid = np.zeros((rows, 1 + width)), np.zeros(rows, np.bool_), False
             for i in range(rows):
-                if table[KIND, i] == REPEAT:
-                    break
-                value, gradient = (
-                    _term(causes, width, table, i, work) if valid else (-math.inf, np.zeros(width))
-                )
-                terms[0, i] = value
-                for k in range(width):
-                    terms[1 + k, i] = gradient[k]
-            for k in range(1 + width):
-                for i in range(rows):
-                    out[s, k, i] = table[COUNT, i] * terms[k, int(table[COLUMN, i])]
+                column = int(table[COLUMN, i])
+                if i < each:
+                    valid = _prepare_all(codes, params[s, i], causes)
+                if not valid:
+                    terms[column, 0] = -math.inf
+                elif each > 1 or not known[column]:
+                    _term(causes, table, column, work, terms[column])
+                known[column] = True
+                composite.write_row(table, i, terms, out[s])
 
     return kernel
 
 
 @functools.cache
 def series_kernel() -> tuple[Any, Any]:
-    return exported("competing_risks", _SIGNATURE, _entry_point())
+    return exported("competing_risks", composite.SIGNATURE, _entry_point())
 
 
 def family_codes(names: Sequence[str]) -> Floats:
-    return np.array([list(FAMILIES).index(name) for name in names], np.float64)
+    return np.array([list(_FIXED_SUPPORT).index(name) for name in names], np.float64)
 
 
 def series_rows(names: Sequence[str], table: Floats, params: Floats) -> Floats:
-    """Each row's term and gradient, times its count, under these families: (sets, 1 + width, rows)."""
-    codes, table = family_codes(names), np.ascontiguousarray(table, np.float64)
-    width = sum(len(FAMILIES[name].parameters) for name in names)
-    sets = np.ascontiguousarray(params, np.float64).reshape(-1, width)
-    out = np.full((len(sets), 1 + width, table.shape[1]), np.nan)
-    series_kernel()[0].ctypes(
-        codes.ctypes.data,
-        len(codes),
-        table.ctypes.data,
-        *table.shape,
-        sets.ctypes.data,
-        *sets.shape,
-        out.ctypes.data,
-    )
-    return out
+    return composite.call(series_kernel()[0], family_codes(names), table, params)

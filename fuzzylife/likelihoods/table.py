@@ -5,11 +5,12 @@ rows, grouped by kind so that loops over them vectorise, then their repeats. It 
 family, and being one array it can sit in a `pm.Data` and be replaced. It is never saved.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.gauss import NODES, WIDEST, gauss_rules
@@ -25,7 +26,8 @@ RUN_END = 5  # the column at which the next kind starts
 RUNNING = 6  # 1 if the unit was still running at a fuzzy time
 LOG_AREA = 7
 HALF_WIDTH = 8  # of the support, in log time; inf if there is no Gauss rule
-SIDES = 9  # two fields
+ENTRY = 9  # 0 if the unit was watched from the start
+SIDES = 10  # two fields
 LOG_TIMES = SIDES + 2  # the rule's nodes; an exact time is the first
 TIMES = LOG_TIMES + NODES
 WEIGHTS = TIMES + NODES
@@ -36,21 +38,24 @@ EXACT, RULED, GENERAL, REPEAT = range(4)
 _CHUNK = 2048  # rows whose rules are built together; their work arrays fit in the cache
 
 
-def pack(data: LifeData, marks: NDArray[np.bool_] | None = None) -> Floats:
-    """The kernel's table for a sample. `marks`, (fields, rows), tell rows apart, and end the table."""
-    if data.entry is not None:
-        checks = Checks()
-        checks.refuse(data.entry > 0, "entry", "this version cannot fit left-truncated data")
-        checks.raise_any(data._labels)
+def pack(
+    data: LifeData, marks: NDArray[np.bool_] | None = None, kinds: NDArray[np.intp] | None = None
+) -> Floats:
+    """The kernel's table for a sample. It ends with `marks`, (fields, rows).
+
+    Rows are ties only if they have the same marks and are of the same kind.
+    """
+    entry = np.zeros(len(data)) if data.entry is None else data.entry
     times, running = _events(data)
     marks = np.empty((0, len(data)), bool) if marks is None else marks
-    first, twin = _ties(times, running, *marks)
-    times, running = times[first], running[first]
+    first, twin = _ties(times, running, entry, *marks, *([] if kinds is None else [kinds]))
+    times, running, entry = times[first], running[first], entry[first]
 
     lower, upper = times._lower[:, 0], times._upper[:, 0]
     with np.errstate(all="ignore"):
         half_width = np.log1p((upper - lower) / lower) / 2
     has_rule = (lower > 0) & (upper > lower) & (half_width <= WIDEST) & (times._sides < GAUSSIAN).all(axis=1)
+    has_rule &= entry <= lower
     kind = np.select([(lower == upper) & (lower > 0), has_rule & ~running], [EXACT, RULED], GENERAL)
     order = np.argsort(kind, kind="stable")
     times, kind, has_rule = times[order], kind[order], has_rule[order]
@@ -62,13 +67,15 @@ def pack(data: LifeData, marks: NDArray[np.bool_] | None = None) -> Floats:
     table[SEAL], table[KIND] = _seal(len(data)), REPEAT
     distinct = table[: KNOTS + 3 * levels, : len(first)]
     distinct[KIND], distinct[RUN_END] = kind, np.searchsorted(kind, kind, side="right")
-    distinct[RUNNING] = running[order]
+    distinct[RUNNING], distinct[ENTRY] = running[order], entry[order]
     distinct[HALF_WIDTH] = np.where(has_rule, half_width[order], np.inf)
     distinct[SIDES : SIDES + 2] = times._sides.T
     for field, values in zip(knots(distinct), (times._levels, times._lower, times._upper), strict=True):
         field[:] = values.T
     with np.errstate(divide="ignore"):
         distinct[LOG_AREA] = np.log(times._area())
+        if len(late := np.flatnonzero(distinct[RUNNING] * distinct[ENTRY])):
+            distinct[LOG_AREA, late] = np.log(times[late]._area(distinct[ENTRY, late]))
     points = np.flatnonzero(kind == EXACT)
     distinct[TIMES, points] = times._lower[points, 0]
     distinct[LOG_TIMES, points] = np.log(times._lower[points, 0])
@@ -140,7 +147,7 @@ def _events(data: LifeData) -> tuple[FuzzyArray, NDArray[np.bool_]]:
     return FuzzyArray(times._levels, times._lower, upper, times._sides), running
 
 
-def _ties(times: FuzzyArray, *flags: NDArray[np.bool_]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _ties(times: FuzzyArray, *flags: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """One row from each group of equal rows, and each row's group."""
     fields = [*times._lower.T, *times._upper.T, *times._levels.T, *times._sides.T, *flags]
     keys = [field for field in fields if (field != field[0]).any()] or fields[:1]

@@ -1,4 +1,7 @@
-"""Closed-form probabilities of any law, taken from whichever tail keeps the digits."""
+"""Closed-form probabilities of any law, taken from whichever tail keeps the digits.
+
+Times count from the law's location, except in `survival`.
+"""
 
 import math
 
@@ -19,7 +22,7 @@ def no_gradient(law: Law) -> Gradient:
 @compiled
 def nearer_tail(law: Law, t: float) -> Tail:
     """`law.tail` at any t, in the support or not."""
-    if math.isinf(t) or (law.positive() and t <= 0.0):
+    if math.isinf(t) or t >= law.longest() or (law.positive() and t <= 0.0):
         return t > 0.0, -math.inf, no_gradient(law), 0.0
     return law.tail(t, math.log(t) if law.positive() else math.nan)
 
@@ -35,6 +38,11 @@ def side(tail: Tail, upper: bool) -> tuple[float, Gradient]:
     log_rest = log1mexp(log_tail)
     odds = math.exp(log_tail - log_rest)
     return log_rest, scaled(-odds, gradient) if odds > 0.0 else filled(0.0, gradient)
+
+
+@compiled
+def survival(law: Law, t: float) -> tuple[float, Gradient]:
+    return side(nearer_tail(law, t - law.location()), True)
 
 
 @compiled
@@ -57,7 +65,7 @@ def probability(law: Law, start: float, stop: float) -> tuple[float, Gradient]:
 @compiled
 def point_density(law: Law, t: float) -> tuple[float, Gradient]:
     """log f at any t. At the edge of a positive support it is the limit, which may be either infinity."""
-    if law.positive() and t < 0.0:
+    if t > law.longest() or (law.positive() and t < 0.0):
         return -math.inf, no_gradient(law)
     value, gradient, _ = law.density(t, math.log(t) if t > 0.0 else _NEARLY_MINUS_INF)
     if t == 0.0 and law.positive() and abs(value) > 1e200:

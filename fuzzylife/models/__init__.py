@@ -1,7 +1,9 @@
 """The models, one to a file."""
 
+from fuzzylife.models.accelerated import AcceleratedLife
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.models.step_stress import StepStress
 from fuzzylife.models.type2 import TypeIICensored
 
-__all__ = ["CompetingRisks", "Lifetime", "TypeIICensored"]
+__all__ = ["AcceleratedLife", "CompetingRisks", "Lifetime", "StepStress", "TypeIICensored"]

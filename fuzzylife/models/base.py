@@ -1,9 +1,14 @@
 """What every model can do, given its likelihood."""
 
 import functools
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
@@ -12,11 +17,13 @@ from fuzzylife.inference.mle import MAP, MLE
 from fuzzylife.inference.parallel import Workers
 from fuzzylife.inference.posterior import Posterior, check_posterior, sample
 from fuzzylife.inference.quadrature import Quadrature
-from fuzzylife.inference.running import Seed
+from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.inference.search import Mode, find_mode
 from fuzzylife.inference.target import Target
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.schemes.base import Scheme, View
+from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name, one_set
+from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import default_prior, suited
 
@@ -44,7 +51,10 @@ class Model:
             for parameter, plausible in zip(scheme.parameters, scheme.plausible(), strict=True)
             if parameter.name not in held
         }
-        self._defaults = [name for name in everything if name not in chosen]
+        self._pooled = [scheme.parameters[i].name for i in scheme.pooling.members] if scheme.pooling else []
+        if own := {*chosen, *held} & {*self._pooled}:
+            raise ValueError(f"{min(own)} is pooled: give a prior or a value to {scheme.parameters[-1].name}")
+        self._defaults = [name for name in everything if name not in {*chosen, *self._pooled}]
         self._target = Target(scheme, everything, held)
 
     @property
@@ -54,7 +64,7 @@ class Model:
     @property
     def priors(self) -> dict[str, Prior]:
         """The prior of each free parameter, defaults included."""
-        return dict(self._target.priors)
+        return {name: prior for name, prior in self._target.priors.items() if name not in self._pooled}
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -92,6 +102,7 @@ class Model:
 
     def integrate(self) -> Quadrature:
         """The posterior of one or two free parameters, by quadrature: quick, with no Monte Carlo error."""
+        self._require_unpooled("integrate()")
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
         check_posterior(self, self._target)
@@ -103,6 +114,7 @@ class Model:
 
     def map(self) -> MAP:
         """The posterior mode."""
+        self._require_unpooled("map()")
         return MAP(self, self._target, find_mode(self._target))
 
     def bootstrap(
@@ -117,8 +129,15 @@ class Model:
     @functools.cached_property
     def _peak(self) -> tuple[Target, Mode]:
         """The likelihood alone, and its maximum."""
+        self._require_unpooled("the MLE")
         likelihood = self._target.flattened()
         return likelihood, find_mode(likelihood)
+
+    def _require_unpooled(self, method: str) -> None:
+        if self._pooled:
+            raise NoEstimateError(
+                f"{method} cannot pool groups: use sample(), or put the group in the formula as a category"
+            )
 
     def _has_mle(self) -> bool:
         try:
@@ -146,6 +165,37 @@ class Model:
     def _units(self, size: int | None) -> int:
         return int(self._data.count.sum()) if size is None else size
 
+    def _conditions(self) -> tuple[pd.Index | None, Design | None]:
+        """The design at which to predict, and its rows' labels. Its arguments are the model's own."""
+        return None, None
+
+    def _views(self, at: Mapping[str, Any]) -> tuple[pd.Index | None, list[View]]:
+        known = list(inspect.signature(self._conditions).parameters)
+        if unknown := [key for key in at if key not in known]:
+            takes = f"it takes {' or '.join(f'{key}=' for key in known)}" if known else "it has no conditions"
+            raise TypeError(f"this model's predictions do not take {unknown[0]}=: {takes}")
+        index, design = self._conditions(**at)
+        rows = [None] if design is None else [design[i : i + 1] for i in range(len(design.offset))]
+        return index, [self._scheme.view(row) for row in rows]
+
+    def _acceleration(self, stress: Any, use: Any) -> Any:
+        raise ValueError("this model has no stress: fit fl.models.AcceleratedLife or StepStress")
+
+    def _simulate_units(self, size: int | None, seed: Seed, params: Mapping[str, Any]) -> LifeData:
+        """A lifetime for each of the data's units, under its own covariates."""
+        if size is not None:
+            raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
+        assert isinstance(self._scheme, Regression)
+        rows = np.repeat(np.arange(len(self._data)), self._data.count)
+        rng = np.random.default_rng(settle_seed(seed))
+        shares = np.array([simulation.shares(len(rows), rng) for _ in self._scheme.inner.laws])
+        lives = self._scheme.draw(self._complete(params), rows, shares)
+        labels = np.fromiter(getattr(self, "causes", ()), object)
+        cause = labels[lives.argmin(axis=0)] if len(labels) else None
+        return LifeData._signed(lives.min(axis=0), cause=cause)._with(
+            covariates=self._data.covariates.iloc[rows]
+        )
+
     def _title(self) -> str:
         raise NotImplementedError
 
@@ -157,8 +207,12 @@ class Model:
         for name in self._target.names:
             if name in self._target.fixed:
                 lines.append(f"  {name} = {self._target.fixed[name]:g} (fixed)")
-            elif priors:
+            elif priors and name not in self._pooled:
                 lines.append(
                     f"  {name} ~ {self._target.priors[name]}" + " (default)" * (name in self._defaults)
                 )
+        if self._pooled and priors:
+            lines.append(
+                f"  {self._pooled[0]} to {self._pooled[-1]} ~ Normal(mu=0, sigma={self._target.names[-1]})"
+            )
         return "\n".join(lines)

@@ -16,10 +16,11 @@ from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.exponential_causes import ExponentialCauses
-from fuzzylife.models.base import Model, Priors
+from fuzzylife.models.base import Priors
+from fuzzylife.models.covariates import Regressed
 
 
-class CompetingRisks(Model):
+class CompetingRisks(Regressed):
     """The model of Bundel and Tomer, "Competing Risk Analysis of Fuzzy Lifetime Data".
 
     A failure of cause j has the likelihood ∫ μ(t) f_j(t) Π S_l(t) dt, with the product over the other causes.
@@ -34,6 +35,8 @@ class CompetingRisks(Model):
         One family for every cause, or a dict that gives each its own.
     causes
         All the causes, in order. Needed only for one that no row names.
+    formula
+        As for `Lifetime`. Each cause has coefficients of its own.
     priors, fixed
         By parameter name, such as `mean[1]`. Plain `mean` stands for every cause's, with one value or a list.
 
@@ -55,6 +58,7 @@ class CompetingRisks(Model):
         family: str | Mapping[Hashable, str] = "exponential",
         *,
         causes: Iterable[Hashable] | None = None,
+        formula: str | None = None,
         priors: Priors | None = None,
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
@@ -68,7 +72,9 @@ class CompetingRisks(Model):
         families = {label: family_named(family if named is None else named[label]) for label in labels}  # type: ignore[arg-type]
         self._families = {label: each.name for label, each in families.items()}
         scheme = ExponentialCauses if self.family == "exponential" else CompetingCauses
-        super().__init__(data, scheme(data, families), priors, fixed)
+        super().__init__(
+            data, self._regress(data, lambda kinds: scheme(data, families, kinds), formula), priors, fixed
+        )
 
     @property
     def causes(self) -> list[Hashable]:
@@ -88,12 +94,16 @@ class CompetingRisks(Model):
         if one_of(method, "method", ("newton", "fixed-point")) == "newton":
             return super().mle()
         if not isinstance(self._scheme, ExponentialCauses):
-            raise ValueError("the fixed-point iteration is for exponential causes: use method='newton'")
+            raise ValueError(
+                "the fixed-point iteration is for exponential causes, with no formula: use method='newton'"
+            )
         target, peak = self._peak
-        return MLE(self, target, *iterate(target, peak, self._scheme.fixed_point, self._scheme.starts()[0]))
+        return MLE(self, target, *iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0]))
 
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
         """Exact lifetimes and causes at `params`: by default, as many as the data have units."""
+        if self._covariates:
+            return self._simulate_units(size, seed, params)
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
         for parameter, value in zip(self._scheme.parameters, self._complete(params)[0], strict=True):
             causes[parameter.label][parameter.stem] = value
@@ -110,7 +120,8 @@ class CompetingRisks(Model):
         if masked := data.count[~data.censored].sum() - sum(tally.values()):
             tally["masked"] = masked
         kind = "Competing risks" if isinstance(family, dict) else f"{family.capitalize()} competing risks"
-        return f"{kind}: {data._describe()}; {', '.join(f'{units} {what}' for what, units in tally.items())}"
+        counted = ", ".join(f"{units} {what}" for what, units in tally.items())
+        return f"{kind}: {data._describe()}; {counted}{self._covariates or ''}"
 
 
 def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:

@@ -9,22 +9,28 @@ from fuzzylife.data.reader import as_lifedata
 from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.models.base import Model, Priors
+from fuzzylife.models.base import Priors
+from fuzzylife.models.covariates import Regressed
 
 
-class Lifetime(Model):
+class Lifetime(Regressed):
     """Independent lifetimes from one law, each known exactly, fuzzily, within an interval, or censored.
 
     A row's likelihood is Zadeh's (1968) probability of a fuzzy event, ∫ μ(t) f(t) dt. It assumes that how a
-    time was blurred or censored says nothing more about the parameters. Causes and covariates are not used.
+    time was blurred or censored says nothing more about the parameters. Causes are not used.
 
     Parameters
     ----------
     data
         LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
     family
-        "exponential" (`mean`), "weibull" (`scale`, `shape`), "gamma" (`shape`, `rate`), or "lognormal" or
-        "normal" (`mu`, `sigma`).
+        "exponential" (`mean`), "weibull" (`scale`, `shape`), "gamma" (`shape`, `rate`), "lognormal" or
+        "normal" (`mu`, `sigma`), "weibull3" (`location`, `scale`, `shape`), "chen" (`lam`, `beta`) or
+        "haupt_schabe" (`t0`, `beta`).
+    formula
+        Such as "temp + C(batch)". Its coefficients replace the family's scale, whose log they predict.
+    group
+        A covariate whose levels get partially pooled intercepts. Only `sample()` can fit them.
     priors
         From `fl.priors`, or as text, by parameter name. The rest get wide defaults that follow the time unit.
     fixed
@@ -42,29 +48,32 @@ class Lifetime(Model):
     1.485
     """
 
-    _scheme: SingleSample
-
     def __init__(
         self,
         data: Any,
         family: str = "weibull",
         *,
+        formula: str | None = None,
+        group: str | None = None,
         priors: Priors | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         self._family, data = family_named(family), as_lifedata(data)
-        super().__init__(data, SingleSample(data, self._family), priors, fixed)
+        scheme = self._regress(data, lambda kinds: SingleSample(data, self._family, kinds), formula, group)
+        super().__init__(data, scheme, priors, fixed)
 
     @property
     def family(self) -> str:
         return self._family.name
 
-    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
+    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
         """Exact lifetimes from the law at `params`: by default, as many as the data have units.
 
         `fl.simulation` has ways to blur them.
         """
+        if self._covariates:
+            return self._simulate_units(size, seed, params)
         return simulation.lifetimes(self._units(size), self.family, seed=seed, **{**self.fixed, **params})
 
     def _title(self) -> str:
-        return f"{self._family.name.capitalize()} lifetimes: {self._data._describe()}"
+        return f"{self._family.title} lifetimes: {self._data._describe()}{self._covariates or ''}"

@@ -18,6 +18,7 @@ from fuzzylife.inference.iteration import expectation_maximisation, iterate, new
 from fuzzylife.inference.mle import MLE, Moments
 from fuzzylife.inference.point import PointEstimate, lindley_mean
 from fuzzylife.inference.running import Seed
+from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.base import Priors
 from fuzzylife.models.lifetime import Lifetime
 
@@ -45,6 +46,8 @@ class TypeIICensored(Lifetime):
     >>> [round(fit.params["mean"], 3) for fit in (model.mle("em"), model.cae(), model.lindley(a=0, b=0))]
     [26.039, 26.083, 27.666]
     """
+
+    _scheme: SingleSample
 
     def __init__(
         self,
@@ -123,6 +126,8 @@ class TypeIICensored(Lifetime):
         survivors' time on test for each failure."""
         self._require_exponential("cae")
         data, failed = self._data, self._failed
+        if data.entry is not None and data.entry.any():
+            raise ValueError("the CAE needs every unit on test from the start: use mle()")
         if not self.r or np.isinf(data.times[failed]._area()).any():
             raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
         centre = centre_of_mean(data.times[failed], data.count[failed].astype(float))
@@ -142,7 +147,9 @@ class TypeIICensored(Lifetime):
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""
         peaks = np.average(self._data._typical()[self._failed], weights=self._data.count[self._failed])
-        return np.array([peaks]) if self.family == "exponential" and peaks > 0 else self._scheme.starts()[-1]
+        return (
+            np.array([peaks]) if self.family == "exponential" and peaks > 0 else self._scheme.starts({})[-1]
+        )
 
     def _require_exponential(self, method: str) -> None:
         if self.family != "exponential" or self.fixed:

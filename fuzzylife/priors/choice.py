@@ -6,8 +6,10 @@ from fuzzylife.priors.laws import Flat, HalfFlat, LogNormal, Normal, TruncatedNo
 from fuzzylife.priors.text import parse
 
 
-def default_prior(parameter: Parameter, centre: float, spread: float) -> Prior:
-    """Normal in the parameter, or in its log if it is positive."""
+def default_prior(parameter: Parameter, centre: float, spread: float, lower: float | None = None) -> Prior:
+    """Normal in the parameter, or in its log if it is positive; or normal above a bound."""
+    if lower is not None:
+        return TruncatedNormal(centre, spread, lower=lower)
     return LogNormal(centre, spread) if parameter.positive else Normal(centre, spread)
 
 

@@ -12,7 +12,7 @@ from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.constructors import exact
-from fuzzylife.inference.result import Result, length_and_shape
+from fuzzylife.inference.result import Result, length_and_shape, reliability
 from fuzzylife.inference.running import collected_warnings
 from fuzzylife.models import CompetingRisks
 from fuzzylife.priors import Gamma
@@ -45,7 +45,11 @@ def _treated(data: LifeData, treatment: str) -> LifeData:
 
 def _reliabilities(fit: Result, times: dict[int, float]) -> list[Estimate]:
     return [
-        Estimate(f"R[{cause}]", "", fit._point(fit._reliability(np.array([t]), cause)).item())
+        Estimate(
+            f"R[{cause}]",
+            "",
+            fit._point(reliability(fit._target.scheme.view().life(cause), np.array([t]))).item(),
+        )
         for cause, t in times.items()
     ]
 

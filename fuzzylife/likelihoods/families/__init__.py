@@ -1,9 +1,21 @@
 """The registry of families."""
 
-from fuzzylife.likelihoods.families import exponential, gamma, lognormal, normal, weibull
+from fuzzylife.likelihoods.families import (
+    chen,
+    exponential,
+    gamma,
+    haupt_schabe,
+    lognormal,
+    normal,
+    weibull,
+    weibull3,
+)
 from fuzzylife.likelihoods.families.base import Family
 
-FAMILIES = {module.FAMILY.name: module.FAMILY for module in (exponential, weibull, gamma, lognormal, normal)}
+FAMILIES = {
+    module.FAMILY.name: module.FAMILY
+    for module in (exponential, weibull, gamma, lognormal, normal, weibull3, chen, haupt_schabe)
+}
 
 
 def family_named(name: str) -> Family:

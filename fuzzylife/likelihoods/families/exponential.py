@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Tail
+from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.families.weibull import unit_exponential_tail
 from fuzzylife.likelihoods.numerics.jit import Gradient
 
@@ -50,7 +50,8 @@ class Exponential(NamedTuple):
 FAMILY = Family(
     name="exponential",
     parameters=(Parameter("mean"),),
-    law=Exponential,
+    blank=Exponential(0.0, 0.0),
+    scale=Scale("mean"),
     quantile=lambda p, mean: -mean * np.log1p(-p),
     mean=lambda mean: mean,
     guess=lambda centre, spread: (math.exp(centre + spread / 2),),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Tail
+from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.numerics.special import exp_excess, gamma_tail, stirling
 
 
@@ -52,7 +52,8 @@ def _guess(centre: float, spread: float) -> tuple[float, float]:
 FAMILY = Family(
     name="gamma",
     parameters=(Parameter("shape"), Parameter("rate")),
-    law=Gamma,
+    blank=Gamma(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+    scale=Scale("rate", sign=-1),
     quantile=lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
     mean=lambda shape, rate: shape / rate,
     guess=_guess,

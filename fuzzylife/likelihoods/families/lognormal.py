@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Tail
+from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.families.normal import Normal
 
 
@@ -33,7 +33,8 @@ class LogNormal(NamedTuple):
 FAMILY = Family(
     name="lognormal",
     parameters=(Parameter("mu", positive=False), Parameter("sigma")),
-    law=LogNormal,
+    blank=LogNormal(0.0, 0.0, 0.0),
+    scale=Scale("mu"),
     quantile=lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
     mean=lambda mu, sigma: np.exp(mu + sigma**2 / 2),
     guess=lambda centre, spread: (centre, spread),

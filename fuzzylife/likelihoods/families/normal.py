@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Tail
+from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI, normal_tail
 
 
@@ -35,7 +35,8 @@ class Normal(NamedTuple):
 FAMILY = Family(
     name="normal",
     parameters=(Parameter("mu", positive=False), Parameter("sigma")),
-    law=Normal,
+    blank=Normal(0.0, 0.0, 0.0),
+    scale=Scale("mu", stretches=False),
     quantile=lambda p, mu, sigma: mu + sigma * special.ndtri(p),
     mean=lambda mu, sigma: mu,
     guess=lambda centre, spread: (centre, spread),

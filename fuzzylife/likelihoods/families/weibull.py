@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Tail
+from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.numerics.elementary import exp
 from fuzzylife.likelihoods.numerics.jit import compiled
 
@@ -48,7 +48,8 @@ class Weibull(NamedTuple):
 FAMILY = Family(
     name="weibull",
     parameters=(Parameter("scale"), Parameter("shape")),
-    law=Weibull,
+    blank=Weibull(0.0, 0.0, 0.0),
+    scale=Scale("scale"),
     quantile=lambda p, scale, shape: scale * (-np.log1p(-p)) ** (1 / shape),
     mean=lambda scale, shape: scale * special.gamma(1 + 1 / shape),
     guess=lambda centre, spread: (math.exp(centre + 0.45 * spread), 1.28 / spread),

@@ -15,8 +15,8 @@ from pytensor.tensor.random.op import RandomVariable
 
 from fuzzylife.data.reader import as_lifedata
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.graph import symbolic
+from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.graph.op import NOT_WHOLE, ZadehLogLikelihood
 from fuzzylife.likelihoods.table import TYPICAL, is_whole, pack
 
@@ -117,11 +117,10 @@ def _as_table(observed: Any) -> Any:
 
 @_logprob.register(FuzzyRV)
 def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, **_: Any) -> Any:
-    family = next((f for f in FAMILIES.values() if type(dist.owner.op) is getattr(pm, f.pymc).rv_type), None)
-    if family is None:
+    if (known := family_of(dist)) is None:
         terms = symbolic.log_likelihood(dist, table)
     else:
-        params = family.from_pymc(*(p.astype("float64") for p in dist.owner.op.dist_params(dist.owner)))
+        family, params = known
         if all(all(p.type.broadcastable) for p in params):
             sets = pt.stack([p.squeeze() for p in params])[None]
         else:

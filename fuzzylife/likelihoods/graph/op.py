@@ -12,7 +12,6 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.kernel import PER_ROW, SHARED, kernel_for
 from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
 from fuzzylife.likelihoods.table import is_whole
@@ -28,27 +27,47 @@ def require_whole(table: Any) -> None:
         raise ValueError(NOT_WHOLE)
 
 
-class ZadehLogLikelihood(Op):
+class KernelOp(Op):
     """Takes a table and a matrix of parameters, with one set for all rows or one for each.
 
     The partials, (parameters, rows), are the kernel's: in the log of each positive parameter.
     """
 
-    __props__: tuple[str, ...] = ("family",)
+    positive: tuple[bool, ...]
 
-    def __init__(self, family: str) -> None:
-        self.family = family
-
-    @property
-    def parameters(self) -> tuple[Parameter, ...]:
-        return FAMILIES[self.family].parameters
-
-    def make_node(self, table: Any, params: Any) -> Any:
-        table, params = (pt.as_tensor(x).astype("float64") for x in (table, params))
-        rows, width = table.type.shape[1], len(self.parameters)
+    def make_node(self, *inputs: Any) -> Any:
+        table, params, *constants = (pt.as_tensor(x).astype("float64") for x in inputs)
+        rows, width = table.type.shape[1], len(self.positive)
         params = pt.specify_shape(params, (None, width))
         outputs = [pt.tensor(dtype="float64", shape=shape) for shape in ((rows,), (width, rows))]
-        return Apply(self, [table, params], outputs)
+        return Apply(self, [table, params, *constants], outputs)
+
+    def infer_shape(self, *args: Any) -> Any:
+        (_, rows), (_, width), *_ = args[-1]
+        return [(rows,), (width, rows)]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+        table, params, *constants = inputs
+        if not isinstance(cotangents[1].type, DisconnectedType):
+            raise NotImplementedError(
+                "the fuzzy likelihood has no second derivative in PyTensor: take finite differences of its "
+                "gradient, as fl.models.Lifetime(...).mle() does"
+            )
+        weighted = outputs[1] * cotangents[0]
+        in_logs = weighted.sum(axis=1)[None] if params.type.broadcastable[0] else weighted.T
+        in_params = in_logs / pt.switch(np.array(self.positive), params, 1.0)
+        return [grad_undefined(self, 0, table), in_params, *(grad_undefined(self, 2, x) for x in constants)]
+
+    def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
+        """PyTensor 2's name for `pullback`."""
+        return self.pullback(inputs, outputs, cotangents)
+
+
+class ZadehLogLikelihood(KernelOp):
+    __props__ = ("family",)
+
+    def __init__(self, family: str) -> None:
+        self.family, self.positive = family, tuple(p.positive for p in FAMILIES[family].parameters)
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         table, params = inputs
@@ -58,26 +77,6 @@ class ZadehLogLikelihood(Op):
         kernel = kernel_for(FAMILIES[self.family])
         terms = kernel.rows(table, params)[0] if len(params) == 1 else kernel.rows_each(table, params)
         outputs[0][0], outputs[1][0] = terms[0], terms[1:]
-
-    def infer_shape(self, *args: Any) -> Any:
-        (_, rows), (_, width) = args[-1]
-        return [(rows,), (width, rows)]
-
-    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
-        table, params = inputs
-        if not isinstance(cotangents[1].type, DisconnectedType):
-            raise NotImplementedError(
-                "the fuzzy likelihood has no second derivative in PyTensor: take finite differences of its "
-                "gradient, as fl.models.Lifetime(...).mle() does"
-            )
-        weighted = outputs[1] * cotangents[0]
-        in_logs = weighted.sum(axis=1)[None] if params.type.broadcastable[0] else weighted.T
-        positive = np.array([parameter.positive for parameter in self.parameters])
-        return [grad_undefined(self, 0, table), in_logs / pt.switch(positive, params, 1.0)]
-
-    def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
-        """PyTensor 2's name for `pullback`."""
-        return self.pullback(inputs, outputs, cotangents)
 
 
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)

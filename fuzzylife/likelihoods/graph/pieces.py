@@ -15,26 +15,29 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC
 from fuzzylife.likelihoods.graph.op import require_whole
 from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
-from fuzzylife.likelihoods.table import COLUMN, KNOTS, LOG_AREA, RUNNING, SIDES
+from fuzzylife.likelihoods.table import COLUMN, ENTRY, KNOTS, LOG_AREA, RUNNING, SIDES
 
 # On a bounded piece, with s = (t - ORIGIN) / SPREAD, the weight is a cubic in s times exp(a s + b s²).
 START, STOP, ORIGIN, SPREAD, CUBIC = range(5)
 EXPONENT = CUBIC + 4
 # The rest of a row: a time, then the weight (0 if absent) of the density there, or of a tail from there.
-POINT, ABOVE, BELOW = range(3)
+# Last comes the entry, with the weight 1 if there is one.
+POINT, ABOVE, BELOW, ENTERED = range(4)
 
 _LOG_VANISHED = 49.0  # an endless shape is cut where its membership is exp(-49)
 
 
 @numba.njit(error_model="numpy")
 def describe(table: Floats) -> tuple[Floats, Floats]:
-    """The bounded pieces, (fields, pieces, rows), and the rest, (3, 2, rows), in the data's order."""
+    """The bounded pieces, (fields, pieces, rows), and the rest, (4, 2, rows), in the data's order."""
     require_whole(table)
     levels, rows = (table.shape[0] - KNOTS) // 3, table.shape[1]
-    pieces, rest = np.zeros((EXPONENT + 2, 2 * levels - 1, rows)), np.zeros((3, 2, rows))
+    pieces, rest = np.zeros((EXPONENT + 2, 2 * levels - 1, rows)), np.zeros((4, 2, rows))
     for i in range(rows):
         row, passed = table[:, int(table[COLUMN, i])], 0.0
         first, last = row[KNOTS + levels], row[KNOTS + 2 * levels]
+        since = row[ENTRY] if row[ENTRY] > 0.0 else -math.inf
+        rest[ENTERED, 0, i], rest[ENTERED, 1, i] = row[ENTRY], row[ENTRY] > 0.0
         if first == last:
             rest[POINT, 0, i], rest[POINT, 1, i] = first, 1.0
         if row[RUNNING]:
@@ -44,6 +47,8 @@ def describe(table: Floats) -> tuple[Floats, Floats]:
             stop, high = _knot(row, levels, k + 1)
             piece = pieces[:, k, i]
             piece[SPREAD] = 1.0
+            if math.isinf(stop - start):
+                start, low, high = max(start, since), min(low, high), min(low, high)
             if not start < stop:
                 continue
             if stop == math.inf:
@@ -59,6 +64,9 @@ def describe(table: Floats) -> tuple[Floats, Floats]:
                             "a unit still running at a time with no bound needs a built-in family"
                         )
                     passed = _accumulate(piece, passed, math.exp(row[LOG_AREA]))
+                piece[START] = max(piece[START], since)
+        if row[RUNNING]:
+            pieces[CUBIC, :, i] -= passed - 1.0  # the area before entry, which LOG_AREA leaves out
     return pieces, rest
 
 
@@ -101,7 +109,7 @@ class Pieces(Op):
 
     def make_node(self, table: Any) -> Any:
         rows = table.type.shape[1]
-        shapes = (EXPONENT + 2, None, rows), (3, 2, rows)
+        shapes = (EXPONENT + 2, None, rows), (4, 2, rows)
         return Apply(self, [table], [pt.tensor(dtype="float64", shape=shape) for shape in shapes])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:

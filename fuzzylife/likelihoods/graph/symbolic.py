@@ -18,7 +18,7 @@ from pytensor.gradient import disconnected_grad
 from pytensor.graph.basic import Constant
 from pytensor.raise_op import Assert
 
-from fuzzylife.likelihoods.graph.pieces import ABOVE, BELOW, POINT, Pieces, describe
+from fuzzylife.likelihoods.graph.pieces import ABOVE, BELOW, ENTERED, POINT, Pieces, describe
 from fuzzylife.likelihoods.table import COUNT
 
 _STEP = 1 / 12
@@ -33,7 +33,8 @@ _DIFFERENCE[[0, -1]] = 1 / _AGREEMENT
 _TINY = 1e-300
 _UNRESOLVED = "the density is smooth enough across each fuzzy number for fl.Fuzzy's symbolic quadrature"
 _UNFORESEEN = (
-    "the new data have exact or censored rows, and this function was compiled without: compile it again"
+    "the new data have exact, censored or truncated rows, and this function was compiled without: "
+    "compile it again"
 )
 
 
@@ -59,6 +60,7 @@ def log_likelihood(dist: Any, table: Any) -> Any:
         (POINT, pm.logp, -np.inf, -np.inf),
         (ABOVE, pm.logccdf, 0.0, -np.inf),
         (BELOW, pm.logcdf, -np.inf, 0.0),
+        (ENTERED, pm.logccdf, 0.0, -np.inf),
     ):
         t, weight = pt.as_tensor(rest[part, 0]), pt.as_tensor(rest[part, 1])
         if not today[1][part, 1].any():
@@ -68,9 +70,12 @@ def log_likelihood(dist: Any, table: Any) -> Any:
         try:
             value = function(dist, pt.switch(within, t, inside), warn_rvs=False)
         except NotImplementedError as cause:
-            raise NotImplementedError(f"censored rows need a logcdf, and {dist.owner.op} has none") from cause
+            raise NotImplementedError(
+                f"censored or truncated rows need a logcdf, and {dist.owner.op} has none"
+            ) from cause
         closed.append(pt.switch(within, value, pt.switch(t <= bottom, below, above)) + pt.log(weight))
 
+    entered = pt.switch(rest[ENTERED, 1] > 0, closed.pop(), 0.0) if today[1][ENTERED, 1].any() else 0.0
     peak = terms.max(axis=(0, 1))
     for term in closed:
         peak = pt.maximum(peak, term)
@@ -81,7 +86,7 @@ def log_likelihood(dist: Any, table: Any) -> Any:
     # Far down a tail no peak hides between nodes, and what matters is the error relative to a huge value.
     in_tail = (log_density.max(axis=0) <= pt.maximum(log_density[0], log_density[-1]) + 1).all(axis=0)
     resolved = error <= _AGREEMENT * total * pt.switch(in_tail & (total > 0), pt.maximum(-value, 1), 1)
-    return count * check_parameters(value, resolved, msg=_UNRESOLVED)
+    return count * check_parameters(value - entered, resolved, msg=_UNRESOLVED)
 
 
 def _support(dist: Any) -> tuple[Any, Any]:

@@ -1,6 +1,7 @@
 """What a model's likelihood must supply."""
 
-from collections.abc import Hashable
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
+from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.table import COLUMN, COUNT, memberships, merge_ties
 
 
@@ -36,7 +39,24 @@ class Life(Protocol):
         """(sets,)"""
 
 
-class Scheme(Protocol):
+class View(Protocol):
+    """What can be predicted of a unit under given conditions."""
+
+    def life(self, cause: Any = None) -> Life:
+        """Its life; or its life if one cause alone could act."""
+
+    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
+        """The log probability of failing of a cause by each time, and the log of the rest: (sets, times)."""
+
+
+class Pooling(NamedTuple):
+    """The parameters whose prior is normal about 0, with another parameter for its standard deviation."""
+
+    spread: int
+    members: list[int]
+
+
+class Scheme(ABC):
     """A likelihood over distinct rows. `params` is (sets, parameters), and `weights` replace `counts`.
 
     Gradients are in each real parameter and each positive one's log.
@@ -45,49 +65,75 @@ class Scheme(Protocol):
     parameters: tuple[Parameter, ...]
     counts: Floats  # the units in each distinct row
     spreads: Floats  # the size of a large change in each parameter, if it is real
+    root: Floats | None = None  # if parameters move together: ‖root @ change‖ is 1 for a large change
+    threshold: Threshold | None = None
+    pooling: Pooling | None = None
 
-    def totals(self, params: Floats, weights: Floats) -> Floats:
-        """The log-likelihood and its gradient: (sets, 1 + parameters)."""
-
+    @abstractmethod
     def unit_terms(self, params: Floats) -> Floats:
         """One unit's term and gradient in each distinct row: (sets, 1 + parameters, distinct rows)."""
 
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        """The log-likelihood and its gradient: (sets, 1 + parameters)."""
+        return weighted(self.unit_terms(params), weights).sum(axis=2)
+
+    @abstractmethod
     def distinct_row(self) -> Any:
         """For each row of the data, the index of its distinct row."""
 
-    def starts(self) -> Floats:
+    @abstractmethod
+    def starts(self, fixed: Mapping[str, float]) -> Floats:
         """Sets of parameters from which a search might start."""
 
     def solve(self, weights: Floats, near: Floats) -> Floats | None:
         """The MLE under each set of weights, if there is a faster way than a search; NaN where it failed."""
+        return None
 
-    def plausible(self) -> tuple[tuple[float, float], ...]:
-        """The centre and spread of each default prior."""
+    @abstractmethod
+    def plausible(self) -> tuple[tuple[float, ...], ...]:
+        """The centre and spread of each default prior, and perhaps its lower bound."""
 
+    @abstractmethod
     def require_likelihood(self, params: Floats) -> None:
         """Raise if some row has no usable likelihood under any method, judged at these parameters."""
 
+    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        """By name, the range outside which a threshold leaves some row no likelihood."""
+        return {}
+
+    def corners(self, weights: Floats) -> Floats:
+        """The threshold's values, within its bounds, at which the likelihood is not smooth."""
+        return np.empty(0)
+
+    @abstractmethod
     def edge(self, weights: Floats) -> Edge | None:
         """What a maximum must beat to be the MLE, when every parameter is free."""
 
     def may_have_edge(self, weights: Floats) -> Any:
-        """For many sets of weights at once: False where `edge` is surely None."""
+        """For many sets of weights at once: False where a search that converges needs no `edge`."""
+        return np.zeros(weights.shape[:-1], bool)
 
-    def life(self, cause: Any = None) -> Life:
-        """A unit's life; or its life if one cause alone could act."""
-
-    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        """The log probability of failing of a cause by each time, and the log of the rest: (sets, times)."""
+    @abstractmethod
+    def view(self, at: Design | None = None) -> View:
+        """A unit under the conditions of a design's one row."""
 
     @property
+    @abstractmethod
     def form(self) -> Hashable:
         """Equal for schemes whose graphs differ only in `table`, and so can share compiled code."""
 
+    @abstractmethod
     def table(self, merged: bool) -> Floats:
         """The data as `observe` takes them: every row, or the distinct ones."""
 
-    def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
-        """Add the likelihood to the current PyMC model."""
+    @abstractmethod
+    def observe(self, params: Any, table: Any, dims: str | None) -> None:
+        """Add the likelihood to the current PyMC model. `params` is a vector."""
+
+
+def weighted(terms: Floats, weights: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):  # an absent row's term may be infinite
+        return np.where(weights[..., None, :] > 0, terms * weights[..., None, :], 0)
 
 
 class Tabled(Scheme):
@@ -104,9 +150,6 @@ class Tabled(Scheme):
     def table(self, merged: bool) -> Floats:
         return self._merged if merged else self._table
 
-    def solve(self, weights: Floats, near: Floats) -> Floats | None:
-        return None
-
     def require_likelihood(self, params: Floats) -> None:
         suspect = self._times._upper[:, 0] <= 0
         if suspect.any() and (bad := suspect & ~np.isfinite(self.unit_terms(params)[0, 0])).any():
@@ -115,3 +158,28 @@ class Tabled(Scheme):
                 f"the failure in row {row} is at time 0 or before, where the density is zero or infinite. "
                 "Give it as an interval from 0 to the clock's resolution"
             )
+
+
+class Part(NamedTuple):
+    """One law of a scheme."""
+
+    family: Family
+    scale_column: int  # among the scheme's parameters
+    scales: Scales
+    failed: Floats  # 1 in each distinct row that may be a failure under it
+
+
+class OfLaws(Tabled):
+    """A scheme whose parameters are its laws' own, and may differ from row to row.
+
+    Its `observe` also takes a list of parameters, each a scalar or with one value a row.
+    """
+
+    laws: list[Part]
+
+    @abstractmethod
+    def each_terms(self, params: Floats) -> Floats:
+        """`unit_terms`, from (sets, distinct rows, parameters)."""
+
+    def plausible(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(prior for law in self.laws for prior in law.family.plausible(law.scales.life))

@@ -10,22 +10,27 @@ from fuzzylife.data.causes import candidates, one_label
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.base import Edge, Life, Tabled
+from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
+from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import TYPICAL, pack
+from fuzzylife.likelihoods.table import pack
 
 
-class CompetingCauses(Tabled):
+class CompetingCauses(OfLaws):
     """The Scheme of a series system. A failure may be masked: known only to be of one of several causes."""
 
-    def __init__(self, data: LifeData, families: Mapping[Hashable, Family]) -> None:
+    def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         self.labels, self._families = list(families), list(families.values())
         self._names = tuple(family.name for family in self._families)
+        if moving := [family.name for family in self._families if family.threshold]:
+            raise ValueError(
+                f"the {moving[0]} law's support moves, which competing risks do not allow: take another"
+            )
         assert data.cause is not None
         super().__init__(
-            data, pack(data, candidates(data.cause, self.labels) & ~data._survived()), len(families)
+            data, pack(data, candidates(data.cause, self.labels) & ~data._survived(), kinds), len(families)
         )
 
         self._allowed = self._merged[-len(families) :]  # (causes, distinct rows)
@@ -40,28 +45,30 @@ class CompetingCauses(Tabled):
             for parameter in family.parameters
         )
         shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)
-        self._scales = [
-            Scales(family, self._times, self._merged[TYPICAL], self.counts, weights.sum(), weights)
-            for family, weights in zip(self._families, shares, strict=True)
+        self.laws = [
+            Part(
+                part.family,
+                part.columns.start + part.family.scale_index,
+                Scales(part.family, self._merged, self._times, weights.sum(), weights),
+                seen,
+            )
+            for part, weights, seen in zip(self._parts, shares, self._seen, strict=True)
         ]
-        self.spreads = np.repeat([scales.spread for scales in self._scales], np.diff(firsts))
-
-    def totals(self, params: Floats, weights: Floats) -> Floats:
-        weights = np.broadcast_to(weights, (len(params), len(self.counts)))[:, None]
-        with np.errstate(invalid="ignore"):  # an absent row's term may be infinite
-            return np.where(weights > 0, self.unit_terms(params) * weights, 0).sum(axis=2)
+        self.spreads = np.repeat([law.scales.spread for law in self.laws], np.diff(firsts))
 
     def unit_terms(self, params: Floats) -> Floats:
         from fuzzylife.likelihoods.series import series_rows
 
         return series_rows(self._names, self._merged, params) / self.counts
 
-    def starts(self) -> Floats:
-        return np.hstack([scales.starts() for scales in self._scales])
+    def each_terms(self, params: Floats) -> Floats:
+        return self.unit_terms(params)
 
-    def plausible(self) -> tuple[tuple[float, float], ...]:
-        pairs = zip(self._families, self._scales, strict=True)
-        return tuple(prior for family, scales in pairs for prior in family.plausible(scales.life))
+    def starts(self, fixed: Mapping[str, float]) -> Floats:
+        return np.hstack([law.scales.starts() for law in self.laws])
+
+    def view(self, at: Design | None = None) -> View:
+        return self
 
     def life(self, cause: Any = None) -> Life:
         return self._system if cause is None else self._parts[self._index(cause)]
@@ -107,7 +114,7 @@ class CompetingCauses(Tabled):
         """Parameters near each limit. Other causes are free there, so only a search can tell its height."""
         never, at_zero, at_once = self._limits(weights)
         near, upper = [], self._times._upper[:, 0]
-        for j, (part, scales) in enumerate(zip(self._parts, self._scales, strict=True)):
+        for j, (part, (_, _, scales, _)) in enumerate(zip(self._parts, self.laws, strict=True)):
             laws = [scales.around(scales.life * 1e6, 1)] if never[j] else []
             laws += [scales.around(scales.life, 30)] if at_zero[j] else []
             if at_once[j]:
@@ -116,7 +123,7 @@ class CompetingCauses(Tabled):
                 points = {start, (start + stop) / 2, stop}
                 laws += [scales.around(t, 1e-3) for t in points if 0 < t < np.inf]
             for law in laws:
-                near.append(self.starts()[-1])
+                near.append(self.starts({})[-1])
                 near[-1][part.columns] = law
         return np.array(near)
 
@@ -137,7 +144,7 @@ class CompetingCauses(Tabled):
     def form(self) -> Hashable:
         return CompetingCauses, self._names
 
-    def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
-        from fuzzylife.likelihoods.graph.series import observe_system
+    def observe(self, params: Any, table: Any, dims: str | None) -> None:
+        from fuzzylife.likelihoods.graph.composite import observe_system
 
-        observe_system(self._names, params, table, dims)
+        observe_system(self._families, [params[i] for i in range(len(self.parameters))], table, dims)

@@ -23,12 +23,17 @@ class Limits:
     """The limits' likelihoods for distinct rows. `running` marks units last seen at a fuzzy time."""
 
     def __init__(
-        self, times: FuzzyArray, running: NDArray[np.bool_], positive: bool, any_spread: bool
+        self,
+        times: FuzzyArray,
+        support: tuple[Floats, Floats],
+        running: NDArray[np.bool_],
+        positive: bool,
+        any_spread: bool,
     ) -> None:
         self._times, self._running, self._any_spread = times, running, any_spread
         self._bottom = 0.0 if positive else -math.inf
-        lower, upper = times.cut(0)
-        self._exact = lower == upper
+        lower, upper = support  # from each unit's entry on
+        self._exact = times._lower[:, 0] == times._upper[:, 0]
         self._lower, self._upper = np.maximum(lower, self._bottom), np.where(running, np.inf, upper)
         self._from_bottom, self._to_top = self._lower == self._bottom, self._upper == np.inf
 

@@ -23,8 +23,8 @@ _ARRIVED = 1e-7  # a secant's relative step; the error after it is far smaller
 
 
 class ExponentialCauses(CompetingCauses):
-    def __init__(self, data: LifeData, families: Mapping[Hashable, Family]) -> None:
-        super().__init__(data, families)
+    def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
+        super().__init__(data, families, kinds)
         self._system = ExponentialSystem()
         self._pooled, self._firsts = unmarked(self._merged, len(families))
         # The distinct sets of causes that rows allow, and which rows have each.
@@ -52,16 +52,26 @@ class ExponentialCauses(CompetingCauses):
         mean, shares = self._system.split(params)
         pooled = kernel_for(self._system.family).rows(self._pooled, mean)
         pooled = np.repeat(pooled, np.diff(self._firsts, append=len(self.counts)), axis=2)
-        terms = np.concatenate([pooled[:, :1], shares[:, :, None] * pooled[:, 1:]], axis=1)
-        allowed = self._allowed[:, self._failed]
-        chances = (shares @ allowed)[:, None]
-        with np.errstate(all="ignore"):
-            terms[:, :1, self._failed] += np.log(chances)
-            terms[:, 1:, self._failed] += shares[:, :, None] * (1 - allowed / chances)
-        return terms
+        return self._with_causes(pooled, shares[:, :, None])
 
-    def starts(self) -> Floats:
-        return np.array([[scales.life for scales in self._scales]])
+    def each_terms(self, params: Floats) -> Floats:
+        mean, shares = self._system.split(params)
+        pooled = (
+            kernel_for(self._system.family).rows_each(self._merged[: -len(self.labels)], mean) / self.counts
+        )
+        return self._with_causes(pooled, shares.transpose(0, 2, 1))
+
+    def _with_causes(self, pooled: Floats, shares: Floats) -> Floats:
+        """The system's terms, with each row's chance of its causes. `shares` is (sets, causes, rows or 1)."""
+        allowed = self._allowed + ~self._allowed.any(axis=0)  # a survivor may fail of any cause
+        chances = (shares * allowed).sum(axis=1, keepdims=True)
+        with np.errstate(all="ignore"):
+            return np.concatenate(
+                [pooled[:, :1] + np.log(chances), shares * (pooled[:, 1:] + 1 - allowed / chances)], axis=1
+            )
+
+    def starts(self, fixed: Mapping[str, float]) -> Floats:
+        return np.array([[law.scales.life for law in self.laws]])
 
     def edge(self, weights: Floats) -> Edge | None:
         edge = super().edge(weights)

@@ -1,8 +1,8 @@
 """The lifetimes that a fit predicts: of one law, or of a series system."""
 
 import functools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fuzzylife.fuzzy.constructors import interval
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.schemes.base import Life, View
 from fuzzylife.likelihoods.table import pack
 
 _LONGEST = 1e300
@@ -21,7 +22,8 @@ class OneLaw:
     """The Life of a family, whose parameters start at column `first`."""
 
     def __init__(self, family: Family, first: int = 0) -> None:
-        self.family, self.positive = family, family.positive
+        self.family = family
+        self.positive = family.positive and not (family.threshold and not family.threshold.is_end)
         self.columns = slice(first, first + len(family.parameters))
 
     def _own(self, params: Floats) -> Floats:
@@ -51,7 +53,7 @@ class ExponentialSystem(OneLaw):
         """The system's mean life, (sets, 1), and each cause's share of the failures."""
         with np.errstate(all="ignore"):
             rates = 1 / means
-            mean = 1 / rates.sum(axis=1, keepdims=True)
+            mean = 1 / rates.sum(axis=-1, keepdims=True)
             return mean, rates * mean
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
@@ -92,16 +94,13 @@ class System:
         return unlink(np.where(root.status == -1, np.where(root.f_bracket[0] > 0, lower, upper), root.x))
 
     def mean(self, params: Floats) -> Floats:
-        """start + ∫ S, which a unit still running somewhere in [start, stop] has for its likelihood."""
         start, stop = 0.0, _LONGEST
         if not self.positive:
             start = self._earliest(np.array([1e-17]), params).min()
             stop = self._earliest(np.array([1 - 2e-16]), params).max()
             stop += stop - start
-        running = LifeData._signed(interval(start, stop), censored=True)
-        return start + np.exp(
-            self._terms(running, np.zeros(len(self._parts)), params)[:, 0] + np.log(stop - start)
-        )
+        none = np.zeros(len(self._parts))
+        return mean_from_running(lambda data: self._terms(data, none, params)[:, 0], start, stop)
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
         # Stretch by stretch: short ones take the fast rule, and their sum cannot fall.
@@ -121,3 +120,53 @@ class System:
 
         table = pack(data, np.tile(chosen[:, None] > 0, len(data)))
         return series_rows([part.family.name for part in self._parts], table, params)[:, 0]
+
+
+def mean_from_running(
+    term: Callable[[LifeData], Floats], start: float = 0.0, stop: float = _LONGEST
+) -> Floats:
+    """The mean life is start + ∫ S, which is the likelihood of a unit still running within [start, stop]."""
+    return start + np.exp(term(LifeData._signed(interval(start, stop), censored=True)) + np.log(stop - start))
+
+
+class Alone:
+    """The View of a life with one way to end."""
+
+    def __init__(self, life: Life) -> None:
+        self._life = life
+
+    def life(self, cause: Any = None) -> Life:
+        return self._life if cause is None else self._no_causes()
+
+    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
+        self._no_causes()
+
+    def _no_causes(self) -> NoReturn:
+        raise ValueError("this model does not tell causes apart: fit fl.models.CompetingRisks")
+
+
+class Mapped:
+    """Another View, whose parameters are a function of ours."""
+
+    def __init__(self, view: View, convert: Callable[[Floats], Floats]) -> None:
+        self._view, self._convert = view, convert
+
+    def life(self, cause: Any = None) -> Life:
+        return _MappedLife(self._view.life(cause), self._convert)
+
+    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
+        return self._view.incidence(times, self._convert(params), cause)
+
+
+class _MappedLife:
+    def __init__(self, life: Life, convert: Callable[[Floats], Floats]) -> None:
+        self._life, self._convert, self.positive = life, convert, life.positive
+
+    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
+        return self._life.curves(times, self._convert(params))
+
+    def quantile(self, p: Floats, params: Floats) -> Floats:
+        return self._life.quantile(p, self._convert(params))
+
+    def mean(self, params: Floats) -> Floats:
+        return self._life.mean(self._convert(params))

@@ -36,11 +36,15 @@ def numbers_by_name(
     parameters: Sequence[Parameter], given: Mapping[str, Any] | None, role: str
 ) -> dict[str, float]:
     values = by_name(parameters, given, role)
-    for name, positive, *_ in parameters:
-        value = values.get(name, 1.0)
+    for parameter in parameters:
+        value = values.get(parameter.name, 1.0)
         value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
-        if not isinstance(value, Real) or not math.isfinite(value) or (positive and value <= 0):
-            raise ValueError(f"{name} must be a finite{' positive' * positive} number, not {value!r}")
+        if not isinstance(value, Real) or not parameter.lowest < float(value) < math.inf:
+            above = f" above {parameter.floor:g}" * math.isfinite(parameter.floor)
+            raise ValueError(
+                f"{parameter.name} must be a finite{' positive' * parameter.positive} number{above}, "
+                f"not {value!r}"
+            )
     return {name: float(value) for name, value in values.items()}
 
 

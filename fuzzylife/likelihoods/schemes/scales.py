@@ -6,40 +6,43 @@ import numpy as np
 
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.table import COUNT, ENTRY, TYPICAL
 
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its log
 
 
 class Scales:
-    """`life` is the time on test for each failure. The rest are of the rows that have `weights`, in log time
-    if the family is positive."""
+    """`life` is the time on test for each failure, and `excess` each row's time beyond it. The rest are of
+    the rows that have `weights`. All but `life` are in log time if the family is positive."""
 
     def __init__(
-        self,
-        family: Family,
-        times: FuzzyArray,
-        typical: Floats,
-        counts: Floats,
-        failures: float,
-        weights: Floats,
+        self, family: Family, table: Floats, times: FuzzyArray, failures: float, weights: Floats
     ) -> None:
         self._family, positive = family, family.positive
-        # A row whose core is at 0 still says something of the time scale, by its upper end.
-        upper = times._upper[:, 0]
-        typical = np.where((typical == 0) & np.isfinite(upper), upper / 2, typical)
-        self.life = float(counts @ np.abs(typical)) / max(failures, 1) or 1.0
+        # A row whose core is at 0, or before its entry, still says something of the time scale, by its end.
+        upper, entry = times._upper[:, 0], table[ENTRY]
+        typical = np.where(entry > 0, np.maximum(table[TYPICAL], entry), table[TYPICAL])
+        typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
+        on_test = float(table[COUNT] @ np.abs(typical - entry))
+        self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
+        self.excess = (
+            np.log(np.where(typical > 0, typical / self.life, 1)) if positive else typical - self.life
+        )
+        self._times: Floats
         usable = (weights > 0) & (typical > 0 if positive else True)
-        values, weights = typical[usable], weights[usable]
-        if not len(values):
-            values, weights = np.array([self.life]), np.ones(1)
-        values, weights = np.log(values) if positive else values, weights / weights.sum()
-        self._centre = float(weights @ values)
+        self._times, weights = (
+            (typical[usable], weights[usable]) if usable.any() else (np.array([self.life]), np.ones(1))
+        )
+        values, self._shares = np.log(self._times) if positive else self._times, weights / weights.sum()
+        self._centre = float(self._shares @ values)
         self._broad = _EXPONENTIAL_SPREAD if positive else self.life
-        deviation = math.sqrt(weights @ (values - self._centre) ** 2)
+        deviation = math.sqrt(self._shares @ (values - self._centre) ** 2)
         self.spread = deviation if deviation > 1e-12 * self._broad else self._broad
 
-    def starts(self) -> Floats:
+    def starts(self, bound: float = math.nan) -> Floats:
         """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring."""
+        if self._family.threshold:
+            return np.array(self._family.threshold.starts(self._times, self._shares, bound))
         guesses = [self._family.guess(self._centre, self.spread * factor) for factor in (1, 4)]
         return np.array(
             [*guesses, self.around(self.life * math.exp(-np.euler_gamma * self._family.positive), 1)]

@@ -1,8 +1,9 @@
 """One sample from one law."""
 
 import functools
-from collections.abc import Hashable
-from typing import Any, NoReturn
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,21 +11,24 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
-from fuzzylife.likelihoods.schemes.base import Edge, Life, Tabled
+from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part, View
+from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import Limits
-from fuzzylife.likelihoods.schemes.lives import OneLaw
+from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import RUNNING, TYPICAL, pack
+from fuzzylife.likelihoods.table import ENTRY, RUNNING, pack
 
 
-class SingleSample(Tabled):
+class SingleSample(OfLaws):
     """The Scheme of independent lifetimes that share a family's parameters."""
 
-    def __init__(self, data: LifeData, family: Family) -> None:
-        super().__init__(data, pack(data))
-        self.family, self.parameters = family, family.parameters
-        failures = float(data.count[~data.censored].sum())
-        self._scales = Scales(family, self._times, self._merged[TYPICAL], self.counts, failures, self.counts)
+    def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
+        super().__init__(data, pack(data, kinds=kinds))
+        self.family, self.parameters, self.threshold = family, family.parameters, family.threshold
+        self._running = self._merged[RUNNING] == 1
+        failed = (np.isfinite(self._times._upper[:, -1]) & ~self._running).astype(float)
+        self._scales = Scales(family, self._merged, self._times, self.counts @ failed, self.counts)
+        self.laws = [Part(family, family.scale_index, self._scales, failed)]
         self.spreads = np.full(len(self.parameters), self._scales.spread)
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
@@ -33,19 +37,44 @@ class SingleSample(Tabled):
     def unit_terms(self, params: Floats) -> Floats:
         return kernel_for(self.family).rows(self._merged, params) / self.counts
 
+    def each_terms(self, params: Floats) -> Floats:
+        return kernel_for(self.family).rows_each(self._merged, params) / self.counts
+
     def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
         """The terms that failures at other times would have: (1 + parameters, times)."""
         return kernel_for(self.family).rows(pack(LifeData._signed(times)), params)[0]
 
-    def starts(self) -> Floats:
-        return self._scales.starts()
+    def starts(self, fixed: Mapping[str, float]) -> Floats:
+        if not self.threshold:
+            return self._scales.starts()
+        lower, upper = self.bounds(self.counts)[self.threshold.name]
+        return self._scales.starts(lower if self.threshold.is_end else upper)
 
-    def plausible(self) -> tuple[tuple[float, float], ...]:
-        return self.family.plausible(self._scales.life)
+    @functools.cached_property
+    def _support(self) -> tuple[Floats, Floats]:
+        first, last = self._times.cut(0)
+        return np.where(self._merged[ENTRY] > 0, np.maximum(first, self._merged[ENTRY]), first), last
+
+    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        if not self.threshold:
+            return {}
+        (first, last), present = self._support, weights > 0
+        if self.threshold.is_end:
+            return {self.threshold.name: (float(first[present].max(initial=0)), math.inf)}
+        return {self.threshold.name: (-math.inf, float(last[present & ~self._running].min(initial=math.inf)))}
+
+    def corners(self, weights: Floats) -> Floats:
+        """Where the threshold meets a jump of a failure's membership, from outside the support."""
+        if not self.threshold:
+            return np.empty(0)
+        lower, upper = self.bounds(weights)[self.threshold.name]
+        knots = self._times._upper if self.threshold.is_end else self._times._lower
+        ends = knots[(weights > 0) & ~self._running & (knots[:, 0] == knots[:, 1]), 0]
+        return np.unique(ends[np.isfinite(ends) & (ends >= lower) & (ends < upper)])
 
     @functools.cached_property
     def _limits(self) -> Limits:
-        return Limits(self._times, self._merged[RUNNING] == 1, self.family.positive, self.family.any_spread)
+        return Limits(self._times, self._support, self._running, self.family.positive, self.family.any_spread)
 
     def edge(self, weights: Floats) -> Edge | None:
         return self._limits.highest(weights)
@@ -53,24 +82,16 @@ class SingleSample(Tabled):
     def may_have_edge(self, weights: Floats) -> Any:
         return self._limits.possible(weights)
 
-    def life(self, cause: Any = None) -> Life:
-        return OneLaw(self.family) if cause is None else _no_causes()
-
-    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        _no_causes()
+    def view(self, at: Design | None = None) -> View:
+        return Alone(OneLaw(self.family))
 
     @property
     def form(self) -> Hashable:
         return SingleSample, self.family.name
 
-    def observe(self, params: list[Any], table: Any, dims: str | None) -> None:
-        import pymc as pm
-
+    def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.distribution import Fuzzy
+        from fuzzylife.likelihoods.graph.laws import law_of
 
-        law = getattr(pm, self.family.pymc).dist(**self.family.to_pymc(*params))
+        law = law_of(self.family, *(params[i] for i in range(len(self.parameters))))
         Fuzzy("lifetime", law, observed=table, dims=dims)
-
-
-def _no_causes() -> NoReturn:
-    raise ValueError("this model does not tell causes apart: fit fl.models.CompetingRisks")

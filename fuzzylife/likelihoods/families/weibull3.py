@@ -1,0 +1,57 @@
+"""The three-parameter Weibull law: S(t) = exp(-((t - location) / scale)^shape), from `location` on."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold
+from fuzzylife.likelihoods.families.shifted import blank_shifted
+from fuzzylife.likelihoods.families.weibull import FAMILY as WEIBULL
+
+
+def _starts(times: Any, shares: Any, bound: float) -> list[tuple[float, ...]]:
+    """Locations at several distances below the data, each with the moments of the rest."""
+    first = min(bound, times.min())
+    width = math.sqrt(shares @ (times - shares @ times) ** 2) or abs(first) or 1.0
+    starts = []
+    for location in first - width * np.array([0.1, 0.7, 3]):
+        logs = np.log(times - location)
+        spread = math.sqrt(shares @ (logs - shares @ logs) ** 2)
+        starts.append((location, *WEIBULL.guess(shares @ logs, spread if spread > 1e-9 else 1.0)))
+    return starts
+
+
+def _runaway(params: Mapping[str, float]) -> str | None:
+    if params["shape"] <= 1.01:
+        return (
+            f"the likelihood is unbounded, or has a cusp, as the location nears {params['location']:.6g} "
+            "with a shape below 1, and it has no smooth maximum. Fix the location with fixed="
+        )
+    if params["shape"] > 50:
+        return (
+            "the likelihood keeps rising as the location falls and the shape grows, as the data lean further "
+            "left than any Weibull. Fix the location with fixed="
+        )
+    return None
+
+
+FAMILY = Family(
+    name="weibull3",
+    parameters=(Parameter("location", positive=False), *WEIBULL.parameters),
+    blank=blank_shifted(WEIBULL),
+    scale=Scale("scale", stretches=False),
+    quantile=lambda p, location, *rest: location + WEIBULL.quantile(p, *rest),
+    mean=lambda location, *rest: location + WEIBULL.mean(*rest),
+    guess=lambda centre, spread: (math.exp(centre) / 2, *WEIBULL.guess(centre - math.log(2), 2 * spread)),
+    plausible=lambda life: ((0.0, life, 0.0), *WEIBULL.plausible(life)),
+    threshold=Threshold(
+        "location",
+        is_end=False,
+        starts=_starts,
+        runaway=_runaway,
+        # Smith (1985): up to a shape of 2, the information on the location is infinite.
+        irregular=lambda params: "the shape is 2 or less" if params["shape"] <= 2 else None,
+    ),
+)

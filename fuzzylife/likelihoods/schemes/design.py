@@ -1,0 +1,128 @@
+"""A linear predictor of a family's scale."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from fuzzylife.errors import DataError
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.families.base import Family, Parameter
+
+_COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
+
+
+@dataclass(frozen=True)
+class Design:
+    """η = offset + matrix @ coefficients, where a positive coefficient enters as its log.
+
+    The last `pooled` columns are those of groups, whose coefficients share a normal law.
+    """
+
+    parameters: tuple[Parameter, ...]
+    matrix: Floats
+    offset: Floats
+    pooled: int = 0
+
+    def __getitem__(self, rows: Any) -> "Design":
+        return replace(self, matrix=self.matrix[rows], offset=self.offset[rows])
+
+    @cached_property
+    def _positive(self) -> Any:
+        return np.array([parameter.positive for parameter in self.parameters])
+
+    @cached_property
+    def unpooled(self) -> Floats:
+        return self.matrix[:, : self.matrix.shape[1] - self.pooled]
+
+    def predict(self, coefficients: Floats) -> Floats:
+        """From (sets, coefficients), η as (sets, rows)."""
+        with np.errstate(all="ignore"):
+            return self.offset + np.where(self._positive, np.log(coefficients), coefficients) @ self.matrix.T
+
+    def in_graph(self, coefficients: Any, columns: Any) -> Any:
+        """The same for tensors. `columns` is the transposed matrix, then the offset."""
+        import pytensor.tensor as pt
+
+        if self._positive.any():
+            coefficients = pt.switch(
+                self._positive, pt.log(pt.switch(self._positive, coefficients, 1)), coefficients
+            )
+        return columns[-1] + (coefficients[:, None] * columns[:-1]).sum(axis=0)
+
+    @property
+    def columns(self) -> Floats:
+        return np.vstack([self.matrix.T, self.offset])
+
+    def require_independent(self) -> None:
+        if dependent := self.dependent():
+            name, others = dependent[0]
+            why = f"is collinear with {', '.join(others)}" if others else "is the same in every row"
+            raise DataError(f"the column for {name} {why}, so the data cannot tell its effect: leave one out")
+
+    def dependent(self, rows: Any = slice(None)) -> list[tuple[str, list[str]]]:
+        """Each column that earlier ones determine on these rows, with those that do."""
+        matrix, names = self.unpooled[rows], [parameter.name for parameter in self.parameters]
+        sizes = np.abs(matrix).max(axis=0, initial=0)
+        matrix = np.linalg.qr(matrix / np.where(sizes > 0, sizes, 1), mode="r")
+        kept: list[int] = []
+        found = []
+        for j, column in enumerate(matrix.T):
+            weights = np.linalg.lstsq(matrix[:, kept], column)[0]
+            if np.linalg.norm(column - matrix[:, kept] @ weights) > _COLLINEAR * np.linalg.norm(column):
+                kept.append(j)
+            else:
+                found.append(
+                    (names[j], [names[k] for k, w in zip(kept, weights, strict=True) if abs(w) > 1e-8])
+                )
+        return found
+
+
+class Standardised:
+    """A design on rows with these weights, seen through the basis in which its columns are orthonormal."""
+
+    def __init__(self, design: Design, weights: Floats, family: Family, label: Any = None) -> None:
+        self.design, self.family, self._roots = design, family, np.sqrt(weights / weights.sum())
+        self.parameters = tuple(p if label is None else p.along("cause", label) for p in design.parameters)
+        # ‖root @ change‖ is the typical change in η.
+        self.root = linalg.block_diag(
+            np.linalg.qr(design.unpooled * self._roots[:, None], mode="r"), np.eye(design.pooled)
+        )
+        self.sizes = np.linalg.norm(linalg.solve_triangular(self.root, np.eye(len(self.root))), axis=1)
+
+    def _fit(self, eta: Floats, fixed: Mapping[str, float]) -> Floats:
+        """The coefficients, with positive ones in logs, that come nearest to these predictors."""
+        design, linear = self.design, np.zeros(len(self.parameters))
+        free = np.arange(len(linear)) < len(linear) - design.pooled
+        for j, parameter in enumerate(self.parameters):
+            if parameter.name in fixed:
+                free[j], linear[j] = (
+                    False,
+                    np.log(fixed[parameter.name]) if parameter.positive else fixed[parameter.name],
+                )
+        rest = (eta - design.offset - design.matrix @ linear) * self._roots
+        scaled = design.matrix[:, free] * self._roots[:, None] * self.sizes[free]
+        linear[free] = np.linalg.lstsq(scaled, rest, rcond=1e-14)[0] * self.sizes[free]
+        return linear
+
+    def start(self, eta: Floats, fixed: Mapping[str, float]) -> Floats:
+        linear = self._fit(eta, fixed)
+        return np.where(self.design._positive, np.exp(linear * self.design._positive), linear)
+
+    def plausible(self, prior: Sequence[float], excess: Floats) -> list[tuple[float, ...]]:
+        """Default priors, from the family's own for its scale, and each row's rough excess over that.
+
+        A real coefficient is centred on no effect, and may move η by twice the family's spread for each
+        standard deviation of its column that the other columns leave unexplained.
+        """
+        centre, spread = self.family.scale.sign * prior[0], prior[1]
+        level, own = (self._fit(centre + each, {}) for each in (self.design.offset, excess))
+        return [
+            (own[j], spread)
+            if parameter.positive
+            else (level[j] * (abs(level[j]) > 1e-9 * spread * size), 2 * spread * size)
+            for j, (parameter, size) in enumerate(zip(self.parameters, self.sizes, strict=True))
+        ]

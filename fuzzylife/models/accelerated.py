@@ -1,0 +1,150 @@
+"""Accelerated life tests: what constant and stepped stresses share, and the first of them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import DataError
+from fuzzylife.inference.result import Quantity
+from fuzzylife.inference.running import Seed
+from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.regression import Regression
+from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.models.base import Model, Priors
+from fuzzylife.models.covariates import column
+from fuzzylife.models.stress import Stress
+
+
+class Accelerated(Model):
+    """A model whose predictions take `stress=`."""
+
+    _stress: Stress
+    _family: Family
+    _use: Any = None
+
+    @property
+    def family(self) -> str:
+        return self._family.name
+
+    @property
+    def reference(self) -> dict[str, float] | None:
+        """The stress at which `C` is the scale."""
+        return self._stress.reference and dict(self._stress.reference)
+
+    def _set_use(self, use: Any) -> None:
+        if use is not None:
+            self._use = self._stress.one(use, "use").to_dict("records")[0]
+            self._stress.at(self._use)  # refuses a bad one now
+
+    def _acceleration(self, stress: Any, use: Any) -> tuple[pd.Index, Quantity]:
+        if use is None and self._use is None:
+            raise ValueError("an acceleration factor needs the use stress: give use=")
+        usual = self._stress.at(self._use if use is None else self._stress.one(use, "use"))[1]
+        table = self._stress.levels if stress is None else self._stress._table(stress, "stress")[0]
+        index, raised = self._stress.at({name: table[name].tolist() for name in table})
+        ratio = Design(raised.parameters, usual.matrix - raised.matrix, usual.offset - raised.offset)
+        names = [self._target.names.index(parameter.name) for parameter in ratio.parameters]
+        return index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log")
+
+    def _used(self) -> str:
+        return (
+            "" if self._use is None else f"; in use, {', '.join(f'{k} = {x}' for k, x in self._use.items())}"
+        )
+
+
+def stretching(name: str) -> Family:
+    family = family_named(name)
+    if not family.scale.stretches:
+        raise ValueError(
+            f"stress must stretch every lifetime alike, and no parameter of the {family.name} law does "
+            "that: take another family, or Lifetime with a formula"
+        )
+    return family
+
+
+class AcceleratedLife(Accelerated):
+    """Units tested at constant stresses, after Shafiq (2016), sections 4.1 and 4.2.
+
+    Stress multiplies every lifetime by a factor, and leaves the family's shape alone. With S0 the reference
+    stress, the scale is `C` times, for each stress S:
+
+    - "power": (S / S0)^-`A`
+    - "arrhenius": exp(`Ea` (1 / S - 1 / S0) / k), with `Ea` in eV
+    - "eyring": the same, times S0 / S
+    - "exponential": exp(-`B` (S - S0))
+
+    Or, with "separate", each level has a scale of its own.
+
+    Parameters
+    ----------
+    data
+        LifeData, or a DataFrame.
+    stress
+        A covariate's name, a list of names, or one value for each row.
+    law
+        One name, or one for each stress.
+    temperature_unit
+        "C", "K" or "F". The arrhenius and eyring laws require it.
+    use
+        The stress at which to predict, unless a prediction gives `stress=`.
+    reference
+        S0. By default the failures' mean stress on the law's own scale: geometric, for the power law.
+    family, priors, fixed
+        As for `Lifetime`.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> data = fl.datasets.load("imotor")
+    >>> model = fl.models.AcceleratedLife(data, "temp_c", "arrhenius", temperature_unit="C", use=130)
+    >>> round(model.mle().params["Ea"], 3), round(model.mle().quantile(0.1)["estimate"].item())
+    (0.838, 22797)
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        stress: Any,
+        law: str | Sequence[str] | None = "power",
+        family: str = "weibull",
+        *,
+        temperature_unit: str | None = None,
+        use: Any = None,
+        reference: Any = None,
+        priors: Priors | None = None,
+        fixed: Mapping[str, Any] | None = None,
+    ) -> None:
+        data, self._family = as_lifedata(data), stretching(family)
+        names = [stress] if isinstance(stress, str) else list(np.atleast_1d(stress).tolist())
+        if len(names) == len(data) and not all(
+            isinstance(name, str) and name in data.covariates for name in names
+        ):
+            data, names = data._with(covariates=data.covariates.assign(stress=names)), ["stress"]
+        if not names or len(set(names)) < len(names) or not isinstance(names[0], str):
+            raise DataError(f"stress must name covariates, or have a value for each of the {len(data)} rows")
+        table = pd.DataFrame({name: column(data, name) for name in names})
+        failures = (data.count * ~data.censored).astype(float)
+        self._stress = Stress(table, failures, law, self._family, temperature_unit, reference, data._labels)
+        self._set_use(use)
+        scheme = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
+        super().__init__(data, scheme, priors, fixed)
+
+    def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
+        """An exact lifetime at `params` for each of the data's units, at its own stress."""
+        return self._simulate_units(None, seed, params)
+
+    def _conditions(self, stress: Any = None) -> tuple[pd.Index | None, Design | None]:
+        if stress is None and self._use is None:
+            raise ValueError("the life depends on the stress: give stress= here, or use= to the model")
+        return self._stress.at(self._use if stress is None else stress)
+
+    def _title(self) -> str:
+        return (
+            f"{self._family.title} accelerated life: {self._data._describe()}; {self._stress}{self._used()}"
+        )

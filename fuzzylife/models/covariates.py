@@ -1,0 +1,115 @@
+"""A formula and a grouping, as a design: for the data, and for new covariates."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.formula import Formula
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.errors import Checks, DataError
+from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
+from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.regression import Regression
+from fuzzylife.models.base import Model
+
+
+class Regressed(Model):
+    """A model that may have a formula, and whose predictions then take `covariates=`."""
+
+    _covariates: "Covariates | None" = None
+
+    @property
+    def formula(self) -> str | None:
+        return self._covariates.formula.text if self._covariates else None
+
+    def _regress(
+        self, data: LifeData, inner: Callable[[Any], OfLaws], formula: str | None, group: str | None = None
+    ) -> Scheme:
+        if formula is None and group is None:
+            return inner(None)
+        self._covariates = Covariates(data, formula, group)
+        return Regression(inner, self._covariates.design, f"{group}_sd")
+
+    def _conditions(self, covariates: Any = None) -> tuple[pd.Index | None, Design | None]:
+        if self._covariates is None and covariates is not None:
+            raise ValueError("this model has no formula, so its predictions take no covariates")
+        return self._covariates.at(covariates) if self._covariates else (None, None)
+
+
+class Covariates:
+    def __init__(self, data: LifeData, formula: str | None, group: str | None = None) -> None:
+        table, self.group = data.covariates, group
+        self.formula = Formula("1" if formula is None else formula, table, data._labels)
+        self._levels = pd.Index([]) if group is None else levels_of(data, group)
+        if group is not None and (len(self._levels) < 2 or group in self.formula.variables):
+            raise DataError(f"the group {group!r} needs two or more levels, and cannot be in the formula too")
+        self._parameters = (
+            *(Parameter(name, positive=False) for name in self.formula.names),
+            *(Parameter(str(group), positive=False).along(f"{group}_level", level) for level in self._levels),
+        )
+        self.design = self._with_groups(self.formula.matrix, table)
+
+    def at(self, covariates: Any = None) -> tuple[pd.Index | None, Design]:
+        """The design for new covariates, with their rows' labels if they came as a table."""
+        if covariates is None and self.formula.variables:
+            example = ", ".join(f"{name!r}: ..." for name in self.formula.variables)
+            raise ValueError(f"the life depends on the covariates: give covariates={{{example}}}")
+        table, index = as_table({} if covariates is None else covariates, "covariates")
+        if isinstance(covariates, Mapping) and (
+            unknown := covariates.keys() - {*self.formula.variables, self.group}
+        ):
+            raise ValueError(f"the model does not use the covariate {min(unknown)!r}")
+        return index, self._with_groups(self.formula.at(table), table)
+
+    def _with_groups(self, matrix: Any, table: pd.DataFrame) -> Design:
+        members = np.zeros((len(table), len(self._levels)))
+        if self.group is not None and self.group in table:
+            members = indicators(
+                self._levels, table[self.group], f"Leave {self.group} out, for a typical one"
+            )
+        return Design(self._parameters, np.hstack([matrix, members]), np.zeros(len(table)), len(self._levels))
+
+    def __str__(self) -> str:
+        return f"; formula {self.formula.text}" + (f", pooled by {self.group}" if self.group else "")
+
+
+def column(data: LifeData, name: str) -> pd.Series:
+    table, checks = data.covariates, Checks()
+    if not isinstance(name, str) or name not in table:
+        raise DataError(
+            f"the data have no covariate {name!r}: they have {', '.join(map(repr, table)) or 'none'}"
+        )
+    checks.refuse(table[name].isna(), name, "the value is missing")
+    checks.raise_any(data._labels)
+    return table[name]
+
+
+def levels_of(data: LifeData, name: str) -> pd.Index:
+    """A column's distinct values, in order, with whole numbers as such."""
+    values = pd.factorize(column(data, name), sort=True)[1].tolist()
+    return pd.Index([int(x) if isinstance(x, float) and x.is_integer() else x for x in values], dtype=object)
+
+
+def indicators(levels: pd.Index, values: Any, remedy: str) -> Any:
+    positions = levels.get_indexer(pd.Index(list(values), dtype=object, tupleize_cols=False))
+    if (positions < 0).any():
+        stranger = list(values)[int(positions.argmin())]
+        raise ValueError(f"the fit has no level {stranger!r}: it has {', '.join(map(str, levels))}. {remedy}")
+    return (positions[:, None] == np.arange(len(levels))).astype(float)
+
+
+def as_table(given: Any, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
+    """A table of conditions, with labels for its rows unless it was one row of plain values."""
+    if not isinstance(given, pd.DataFrame | Mapping):
+        raise TypeError(f"{name} must be a dict or a DataFrame, not {given!r}")
+    if isinstance(given, Mapping) and not any(np.ndim(value) for value in given.values()):
+        return pd.DataFrame(dict(given), index=[0]), None
+    table = pd.DataFrame(given)
+    if not len(table):
+        raise ValueError(f"{name} has no rows")
+    if isinstance(given, Mapping):
+        return table, pd.MultiIndex.from_frame(table) if table.shape[1] > 1 else pd.Index(table.iloc[:, 0])
+    return table, table.index.rename("row") if table.index.names == [None] else table.index

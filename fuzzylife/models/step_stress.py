@@ -1,0 +1,120 @@
+"""An accelerated life test whose stress changes at set times."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fuzzylife import simulation
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import DataError
+from fuzzylife.inference.running import Seed, settle_seed
+from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.stepped import Stepped
+from fuzzylife.models.accelerated import Accelerated, stretching
+from fuzzylife.models.base import Priors
+from fuzzylife.models.stress import SEPARATE, Stress
+
+
+class StepStress(Accelerated):
+    """A step-stress test under cumulative exposure, after Shafiq (2016), section 4.3.
+
+    A unit ages at the rate 1 / scale of the current step, and keeps the age that it has gained. A fuzzy time
+    that straddles a change is integrated across it. A failure exactly at a change belongs to the later step.
+
+    Predictions are for the test itself, unless there is a `use`, or a constant `step=` or `stress=`.
+
+    Parameters
+    ----------
+    data
+        As for `Lifetime`. Times count from the start of the test.
+    changes
+        The times at which the stress changes.
+    family
+        "exponential", "weibull", "gamma" or "lognormal".
+    stress
+        The stress in each step, or a dict of such lists. Without it, each step has a scale of its own.
+    law, temperature_unit, use, reference
+        As for `AcceleratedLife`. The law is "power" unless it is given.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> fit = fl.models.StepStress([4, 9, 11, 12, 14], changes=[10]).mle()
+    >>> round(fit.params["mean[1]"], 3), round(fit.params["mean[2]"], 3)
+    (21.5, 2.333)
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        changes: ArrayLike,
+        family: str = "exponential",
+        *,
+        stress: Any = None,
+        law: str | Sequence[str] | None = None,
+        temperature_unit: str | None = None,
+        use: Any = None,
+        reference: Any = None,
+        priors: Priors | None = None,
+        fixed: Mapping[str, Any] | None = None,
+    ) -> None:
+        data, self._family = as_lifedata(data), stretching(family)
+        if self._family.threshold:
+            raise ValueError(
+                f"the {self.family} law's support moves, which steps do not allow: take another family"
+            )
+        self._changes = times = np.array(changes, float, ndmin=1)
+        if (
+            times.ndim != 1
+            or not len(times)
+            or not (np.isfinite(times) & (np.diff(times, prepend=0) > 0)).all()
+        ):
+            raise DataError(f"changes must be rising times above 0, not {changes!r}")
+        steps = pd.RangeIndex(1, len(times) + 2)
+        if stress is None and law not in (None, SEPARATE):
+            raise ValueError("a law needs the stress in each step: give stress=")
+        columns = (
+            {"step": steps}
+            if stress is None
+            else stress
+            if isinstance(stress, Mapping)
+            else {"stress": stress}
+        )
+        if not columns or any(np.shape(values) != (len(steps),) for values in columns.values()):
+            raise DataError(f"stress needs a value for each of the {len(steps)} steps, not {stress!r}")
+        table = pd.DataFrame({name: list(values) for name, values in columns.items()})
+        step_of = np.searchsorted(times, data._typical(), side="right")
+        failures = np.bincount(step_of, data.count * ~data.censored, len(steps))
+        law = SEPARATE if stress is None else law or "power"
+        self._stress = Stress(table, failures, law, self._family, temperature_unit, reference, steps)
+        self._set_use(use)
+        super().__init__(data, Stepped(data, self._family, times, self._stress.design), priors, fixed)
+
+    @property
+    def changes(self) -> list[float]:
+        return self._changes.tolist()
+
+    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
+        """Exact lifetimes on this test at `params`: by default, as many as the data have units."""
+        shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
+        return LifeData(self._scheme.view().life().quantile(shares, self._complete(params))[0])
+
+    def _conditions(self, stress: Any = None, step: Any = None) -> tuple[pd.Index | None, Design | None]:
+        if step is not None:
+            if stress is not None or not np.isin(step, np.arange(1, len(self._changes) + 2)).all():
+                raise ValueError(
+                    f"give step= as a number from 1 to {len(self._changes) + 1}, or stress=, not both"
+                )
+            index = pd.Index(step, name="step") if np.ndim(step) else None
+            return index, self._stress.design[np.array(step, int, ndmin=1) - 1]
+        stress = self._use if stress is None else stress
+        return (None, None) if stress is None else self._stress.at(stress)
+
+    def _title(self) -> str:
+        changes = ", ".join(f"{t:g}" for t in self._changes)
+        kind = f"{self._family.title} step-stress test"
+        return f"{kind}: {self._data._describe()}; changes at {changes}; {self._stress}{self._used()}"
