@@ -77,6 +77,7 @@ def test_arrhenius_in_any_unit_with_a_level_that_has_no_failures(unit, degrees):
     assert fit.survival(3e4)["estimate"].item() == pytest.approx(law.sf(3e4), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_two_stresses_are_recovered():
     grid = np.array(np.meshgrid([60, 90, 120], [5, 9, 14])).reshape(2, -1)
     layout = fl.LifeData(np.ones(9), 25, covariates={"temp": grid[0], "volts": grid[1]})
@@ -104,6 +105,7 @@ def test_laws_are_regressions():
     assert_allclose(fit.hazard(5, stress=(20, 1)), same.hazard(5, covariates={"v": 20, "rh": 1}), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_separate_level_with_no_failures_has_only_a_posterior():
     model = AcceleratedLife(
         MOTORS, "temp_c", "separate", "exponential", priors={"mean": "InverseGamma(6, 1e4)"}
@@ -125,6 +127,7 @@ def test_the_step_stress_closed_forms():
     assert_allclose(law.survival(10), fit.survival(10, step=1), rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["exponential", "weibull", "gamma"])
 def test_every_kind_of_row_across_the_changes(family):
     """In exposure, a membership is again a polynomial on each piece, against the family at scale 1."""
@@ -190,6 +193,7 @@ def test_predictions_on_the_test_itself():
     assert stats.kstest(draws, lambda t: 1 - survival(t)).pvalue > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "options", "truth"),
     [

@@ -1,4 +1,5 @@
 import json
+import math
 import subprocess
 import sys
 
@@ -94,6 +95,12 @@ def test_the_posterior_stands_when_there_is_no_mle():
         (["batteries", "--fixed", "shape=1", "--fixed", "shape=2"], "twice"),
         (["batteries", "--fixed", "shape=big"], "--fixed shape"),
         (["appliances", "--family", "1=weibull"], "the data have cause 2"),
+        (["imotor", "--stress", "temp_c", "--law", "eyring"], "give --temperature-unit"),
+        (["imotor", "--stress", "temp_c", "--formula", "temp_c"], "AcceleratedLife, which has no --formula"),
+        (["imotor", "--use", "3"], "it goes with --stress"),
+        (["imotor", "--at", "temp_c=3"], "--at goes with --formula"),
+        (["imotor", "--formula", "temp_c", "--at", "temp_c=hot"], "takes numbers"),
+        (["appliances", "--changes", "3"], "give --pool-causes"),
         (["appliances", "--sampler", "slice"], "unknown sampler"),
         (["appliances", "--floored", "0.9", "0.1"], "0 <= a <= b <= 1"),
         (["appliances", "--floored-unit", "2"], "goes with --floored"),
@@ -140,6 +147,43 @@ def test_a_user_s_file_can_be_floored():
     data = fl.LifeData(fl.floored([0, 200, 300, 500], 0.2, 0.6, 100), cause=["wear", "[b]", "wear", None])
     found = means("-", "--floored", 0.2, 0.6, "--floored-unit", 100, stdin=text)
     assert found == pytest.approx(fl.models.CompetingRisks(data).mle().params)
+
+
+def mle_of(*args, stdin=None):
+    result = run("fit", *args, "--method", "mle", "--json", stdin=stdin)
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout)["mle"]
+
+
+def test_an_accelerated_test_and_the_same_as_a_regression():
+    common = "imotor", "--time", 30000
+    law = mle_of(*common, "--stress", "temp_c", "--law", "arrhenius", "--temperature-unit", "C", "--use", 130)
+    formula = mle_of(*common, "--formula", "I(1 / (temp_c + 273.15))", "--at", "temp_c=130")
+    for label in "B10 life", "mean life", "reliability at 30000":
+        assert law["predictions"][label] == pytest.approx(formula["predictions"][label], rel=1e-5)
+    factor = math.exp(9723.87903 * (1 / 403.15 - 1 / 493.15))
+    assert law["predictions"]["acceleration at 220"]["estimate"] == pytest.approx(factor)
+    result = run(
+        "fit", "ifluid", "--formula", "log(voltage)", "--fixed", "log(voltage)=-17.8696581", "--method", "mle"
+    )
+    assert "65.30" in result.stdout
+    assert result.stderr.splitlines()[1:] == ["note: give --at NAME=VALUE for predictions"]
+
+
+def test_steps_and_truncation():
+    text = "time\n4\n9\n11\n12\n14\n"
+    assert mle_of("-", "--changes", 10, stdin=text)["params"] == pytest.approx(
+        {"mean[1]": 21.5, "mean[2]": 7 / 3}
+    )
+    fit = mle_of("-", "--changes", 10, "--stress", "1,2", "--use", 1, stdin=text)
+    assert fit["predictions"]["mean life"]["estimate"] == pytest.approx(21.5)
+    assert means("-", "--family", "exponential", stdin="time,entry\n5,2\n9,4\n") == pytest.approx({"mean": 4})
+
+
+def test_an_interval_that_is_not_valid_is_not_shown():
+    result = run("fit", "ball_bearings", "--family", "weibull3", "--method", "mle")
+    assert result.stdout.count("no interval") == 3
+    assert "use --method bayes for those" in result.stderr
 
 
 def test_reproduce():

@@ -59,6 +59,7 @@ def test_gibbs_warns_if_its_proposal_misses_the_tail():
         CompetingRisks(TABLE_V).sample(sampler="gibbs", seed=1)
 
 
+@pytest.mark.slow
 def test_a_cause_with_no_failure_has_a_posterior():
     data = fl.LifeData([10, 20, 30], cause="seen")
     model = CompetingRisks(data, causes=["seen", "unseen"], priors={"mean": "InverseGamma(6, 100)"})
@@ -69,6 +70,7 @@ def test_a_cause_with_no_failure_has_a_posterior():
         model.sample(sampler="gibbs")
 
 
+@pytest.mark.slow
 def test_other_families_by_nuts_and_in_the_built_model():
     data = fl.LifeData(fl.floored([0, 3, 5, 5, 8, 9]), [2, 3, 4, 2, 5, 4], cause=[1, 1, 2, "?", 2, None])
     model = CompetingRisks(
@@ -86,6 +88,7 @@ def test_other_families_by_nuts_and_in_the_built_model():
     assert_allclose(terms[1, 5], model.loglik(scale=posterior.idata.posterior["scale"][1, 5].to_numpy()))
 
 
+@pytest.mark.slow
 def test_the_built_exponential_model():
     data = fl.LifeData(fl.floored([5, 3, 5, 0, 9]), [2, 3, 4, 1, 4], cause=[1, 2, "1|2", 3, None])
     model = CompetingRisks(data, priors={"mean[2]": "Gamma(4, 1)"})

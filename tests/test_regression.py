@@ -125,6 +125,7 @@ def test_a_fixed_slope_and_the_bootstrap():
     assert fit.se["late"] == pytest.approx(np.sqrt(logs.var(axis=1).sum() / 20), rel=0.06)
 
 
+@pytest.mark.slow
 def test_known_coefficients_are_recovered():
     truth = {"Intercept": 8, "I(temp / 100)": -2, "C(batch)[T.b]": 0.5, "C(batch)[T.c]": -0.2, "shape": 2}
     formula = "I(temp / 100) + C(batch)"
@@ -141,6 +142,7 @@ def test_known_coefficients_are_recovered():
     assert_allclose(terms["lifetime"], posterior.idata.log_likelihood["lifetime"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spread", "each"), [(0.6, 40), (0.05, 3)])
 def test_pooled_groups_against_the_exact_posterior(spread, each):
     """With sigma known, the lognormal's groups can be integrated out."""
@@ -150,10 +152,12 @@ def test_pooled_groups_against_the_exact_posterior(spread, each):
     model = Lifetime(
         data, "lognormal", group="lot", priors={"Intercept": "Normal(3, 50)"}, fixed={"sigma": 0.3}
     )
-    fit, sd = model.sample(2500, seed=1), np.linspace(1e-4, 4, 8000)
+    fit, sd = model.sample(2500, seed=1), np.linspace(1e-4, 6, 8000)
     means, variance = y.mean(axis=1), sd**2 + 0.09 / each
     weights = (
-        stats.norm.pdf(sd) * variance ** ((1 - groups) / 2) * np.exp(-groups * means.var() / (2 * variance))
+        stats.norm.pdf(sd, 0, 1.5)
+        * variance ** ((1 - groups) / 2)
+        * np.exp(-groups * means.var() / (2 * variance))
     )
     assert fit.divergences == 0
     assert fit.params["lot_sd"] == pytest.approx(np.average(sd, weights=weights), rel=0.04)
@@ -173,6 +177,7 @@ def test_pooled_groups_against_the_exact_posterior(spread, each):
             method()
 
 
+@pytest.mark.slow
 def test_pooled_groups_of_fuzzy_weibull_lifetimes():
     truth = {
         "Intercept": 7,
@@ -184,12 +189,16 @@ def test_pooled_groups_of_fuzzy_weibull_lifetimes():
         "batch[c]": 0,
     }
     exact = Lifetime(layout(90), formula="temp", group="batch").simulate(seed=1, **truth)
+    assert (
+        Lifetime(FLUID, group="voltage").sample(seed=1).divergences == 0
+    )  # though its groups differ 1000-fold
     assert_recovered(
         Lifetime(fl.simulation.partition(exact, 5, seed=2), formula="temp", group="batch").sample(seed=1),
         truth,
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["exponential", "weibull"])
 def test_competing_risks_with_a_formula(family):
     truth = {"Intercept": [6, 3], "temp": [-0.02, 0], **({"shape": [3, 1.2]} if family == "weibull" else {})}

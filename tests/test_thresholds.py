@@ -27,9 +27,9 @@ def test_a_location_with_no_wald_interval():
     assert fit.quantile(0.1).columns.name == "no interval"
     assert fit.quantile(0.1).iloc[0].isna().tolist() == [False, True, True]
     lower, upper = fit.summary(interval="profile").loc["location", ["lower", "upper"]]
-    held = Lifetime(fit.model.data, "weibull3", fixed={"location": lower}).mle()
-    assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-6)
-    assert upper == pytest.approx(17.88)
+    for end in lower, upper:
+        held = Lifetime(fit.model.data, "weibull3", fixed={"location": end}).mle()
+        assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-6)
 
 
 def test_a_regular_location_has_intervals_that_stay_below_the_first_failure():
@@ -125,6 +125,7 @@ def test_the_atom_at_zero():
     assert model._family.mean(1, -0.3) == pytest.approx(t.mean(), abs=4 * t.std() / 20_000**0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "truth", "spacing"),
     [

@@ -13,6 +13,9 @@ BAD_INPUT = 2
 # The library's advice, in the command's own terms.
 _AS_OPTIONS = {
     "with fixed=": "with --fixed",
+    "give temperature_unit=": "give --temperature-unit",
+    "temperature_unit= is": "--temperature-unit is",
+    "give stress=": "give --stress",
     "sample()": "--method bayes",
     "use NUTS": "use --sampler nuts",
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",

@@ -17,6 +17,7 @@ from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
 from fuzzylife.priors.laws import Normal
 
+_MOST_REFINEMENTS = 10
 _DISPERSION = 2.0  # chains start up to so many standard deviations from the mode
 
 
@@ -58,11 +59,18 @@ class Density:
         target, (spread, members) = self.target, self._pooling  # type: ignore[misc]
         name, usual = target.names[spread], target.scheme.plausible()[spread][1] / 2
         usual = target.fixed.get(name, usual)
-        offsets = {target.names[i]: Normal(0, usual) for i in members}
-        given = replace(target, priors={**target.priors, **offsets}).holding(name, usual)
-        found = _geometry(given)
-        basis = found["basis"] / _DISPERSION
-        own = basis[[given.free.index(i) for i in members]]
+        for _ in range(_MOST_REFINEMENTS):
+            # EM on the spread, so that the normal is fitted where the posterior lies.
+            offsets = {target.names[i]: Normal(0, usual) for i in members}
+            given = replace(target, priors={**target.priors, **offsets}).holding(name, usual)
+            found, rows = _geometry(given), [given.free.index(i) for i in members]
+            basis = found["basis"] / _DISPERSION
+            own = basis[rows]
+            better = math.sqrt((found["centre"][rows] ** 2 + (own**2).sum(axis=1)).mean())
+            if name in target.fixed or abs(math.log(better / usual)) < 0.1:
+                break
+            usual = better
+        usual = given.fixed[name]
         pulls, rotation = np.linalg.eigh(own.T @ own)
         basis, pulls = basis @ rotation, np.where(pulls > 1e-12 * usual**2, pulls, 0)
         # Along each axis: the data's share of the precision, D, and the mode's own position.

@@ -81,12 +81,16 @@ def find_mode(target: Target) -> Mode:
     edge = scheme.edge(target.counts) if target.is_likelihood else None
     if edge and edge.unbeatable and not target.fixed:
         raise NoEstimateError(f"no MLE exists: {edge.reason}")
-    found = climb(target, edge.near if edge else None)
-    mode, converged = (
-        Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps),
-        bool(found.converged[0]),
-    )
     threshold = scheme.threshold if scheme.threshold and scheme.threshold.name not in target.fixed else None
+    if threshold and target.is_likelihood and scheme.peaks_at_bound(target.counts):
+        start = target.coordinates(scheme.starts(target.fixed))[0]
+        mode, converged = Mode(start, -math.inf, np.eye(len(start)), 0), False
+    else:
+        found = climb(target, edge.near if edge else None)
+        mode, converged = (
+            Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps),
+            bool(found.converged[0]),
+        )
     if threshold and (threshold.is_end or not converged):
         mode, converged = _try_corners(target, threshold.name, mode, converged)
     if edge:

@@ -144,6 +144,12 @@ def _add_piece(
     return integrate(law, running, piece, start, stop, total, work) if start < stop else total
 
 
+@inlined
+def _area(piece: Piece) -> float:
+    share = (1 / 2, 2 / 3, math.sqrt(math.pi) / 2, 1.0)[piece.shape]
+    return abs(piece.inner - piece.outer) * (piece.low + (piece.high - piece.low) * share)
+
+
 @compiled
 def in_general(
     law: Law, table: Floats, i: int, work: Floats, may_rule: bool, since: float, until: float
@@ -158,12 +164,12 @@ def in_general(
     since = max(since, table[ENTRY, i]) if table[ENTRY, i] > 0.0 else since
     running = table[RUNNING, i] == 1.0
     if running and law.shifted() and support(table, i)[1] < shift and table[SIDES + 1, i] < GAUSSIAN:
-        return 0.0, no_gradient(law)  # shifting a hairline would round its area
+        return 0.0, no_gradient(law)  # where shifting might leave a hairline no width at all
     if running and may_rule and not _overruns(law, table, i):
         value, gradient = _survival_by_rule(law, table, i)
         if not math.isnan(value):
             return value, gradient
-    total = (-math.inf, 0.0, no_gradient(law))
+    total, area, moved_area = (-math.inf, 0.0, no_gradient(law)), 0.0, 0.0
     # The core, then outwards on alternate sides: an early, large total lets more be skipped as negligible.
     for count in range(2 * top + 1):
         if count == 0:
@@ -174,11 +180,14 @@ def in_general(
             piece = Piece(
                 table[ends + k, i], table[ends + k + 1, i], low, high, int(table[SIDES + count % 2, i])
             )
-        piece = Piece(piece.outer - shift, piece.inner - shift, piece.low, piece.high, piece.shape)
-        total = _add_piece(law, running, piece, since - shift, until - shift, total, work)
+        moved = Piece(piece.outer - shift, piece.inner - shift, piece.low, piece.high, piece.shape)
+        area, moved_area = area + _area(piece), moved_area + _area(moved)
+        total = _add_piece(law, running, moved, since - shift, until - shift, total, work)
     if total[1] == 0.0:
         return -math.inf, no_gradient(law)
     value, gradient = finish(total)
+    if law.shifted() and area < math.inf:
+        value += math.log(area / moved_area)  # shifting rounds a hairline's width
     return value - table[LOG_AREA, i] if running else value, gradient
 
 

@@ -37,6 +37,10 @@ class Accelerated(Model):
         """The stress at which `C` is the scale."""
         return self._stress.reference and dict(self._stress.reference)
 
+    @property
+    def use(self) -> dict[str, Any] | None:
+        return self._use and dict(self._use)
+
     def _set_use(self, use: Any) -> None:
         if use is not None:
             self._use = self._stress.one(use, "use").to_dict("records")[0]
@@ -54,7 +58,9 @@ class Accelerated(Model):
 
     def _used(self) -> str:
         return (
-            "" if self._use is None else f"; in use, {', '.join(f'{k} = {x}' for k, x in self._use.items())}"
+            ""
+            if self._use is None
+            else f"; in use, {', '.join(f'{k} = {x}'.removesuffix('.0') for k, x in self._use.items())}"
         )
 
 
@@ -139,6 +145,9 @@ class AcceleratedLife(Accelerated):
         """An exact lifetime at `params` for each of the data's units, at its own stress."""
         return self._simulate_units(None, seed, params)
 
+    def _columns(self) -> list[str]:
+        return self._stress.names
+
     def _conditions(self, stress: Any = None) -> tuple[pd.Index | None, Design | None]:
         if stress is None and self._use is None:
             raise ValueError("the life depends on the stress: give stress= here, or use= to the model")
@@ -146,5 +155,5 @@ class AcceleratedLife(Accelerated):
 
     def _title(self) -> str:
         return (
-            f"{self._family.title} accelerated life: {self._data._describe()}; {self._stress}{self._used()}"
+            f"{self._family.title} accelerated life: {self._data._describe()}\n  {self._stress}{self._used()}"
         )

@@ -165,6 +165,10 @@ class Model:
     def _units(self, size: int | None) -> int:
         return int(self._data.count.sum()) if size is None else size
 
+    def _columns(self) -> list[str]:
+        """The covariates that the model uses."""
+        return []
+
     def _conditions(self) -> tuple[pd.Index | None, Design | None]:
         """The design at which to predict, and its rows' labels. Its arguments are the model's own."""
         return None, None

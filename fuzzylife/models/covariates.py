@@ -33,6 +33,9 @@ class Regressed(Model):
         self._covariates = Covariates(data, formula, group)
         return Regression(inner, self._covariates.design, f"{group}_sd")
 
+    def _columns(self) -> list[str]:
+        return [*self._covariates.formula.variables, self._covariates.group or ""] if self._covariates else []
+
     def _conditions(self, covariates: Any = None) -> tuple[pd.Index | None, Design | None]:
         if self._covariates is None and covariates is not None:
             raise ValueError("this model has no formula, so its predictions take no covariates")
@@ -73,7 +76,7 @@ class Covariates:
         return Design(self._parameters, np.hstack([matrix, members]), np.zeros(len(table)), len(self._levels))
 
     def __str__(self) -> str:
-        return f"; formula {self.formula.text}" + (f", pooled by {self.group}" if self.group else "")
+        return f"\n  formula {self.formula.text}" + (f", pooled by {self.group}" if self.group else "")
 
 
 def column(data: LifeData, name: str) -> pd.Series:

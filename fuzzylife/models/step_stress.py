@@ -117,4 +117,4 @@ class StepStress(Accelerated):
     def _title(self) -> str:
         changes = ", ".join(f"{t:g}" for t in self._changes)
         kind = f"{self._family.title} step-stress test"
-        return f"{kind}: {self._data._describe()}; changes at {changes}; {self._stress}{self._used()}"
+        return f"{kind}: {self._data._describe()}; changes at {changes}\n  {self._stress}{self._used()}"

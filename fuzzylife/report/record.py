@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from fuzzylife.inference.result import Result
+from fuzzylife.report.shown import Shown
 
 _DETAILS = ("loglik", "aic", "bic", "divergences", "failed", "seed")
 
 
-def record(result: Result, level: float) -> dict[str, Any]:
-    summary, model = result.summary(level), result.model
+def record(fit: Shown) -> dict[str, Any]:
+    result, summary, model, level = fit.result, fit.summary, fit.result.model, fit.summary.attrs["level"]
 
     def spans(lower: str, upper: str) -> dict[str, list[float]]:
         return {name: [row[lower], row[upper]] for name, row in summary.iterrows()}
@@ -24,6 +24,10 @@ def record(result: Result, level: float) -> dict[str, Any]:
     if hasattr(result, "replicates"):
         fields["replicates"] = len(result.replicates)
     fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})
+    fields.update(model=type(model).__name__, warnings=fit.warnings)
+    fields["predictions"] = {label: row.to_dict() for label, row in fit.predictions.items()}
+    if reference := getattr(model, "reference", None):
+        fields["reference"] = reference
     return _finite(fields)
 
 

@@ -9,30 +9,30 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fuzzylife.inference.result import Result
+from fuzzylife.report.shown import Shown
 
-_HEADINGS = {"bayes": "posterior", "mle": "MLE", "map": "MAP"}
+HEADINGS = {"bayes": "posterior", "mle": "MLE", "map": "MAP"}
 
 
-def print_fits(results: Mapping[str, Result], level: float) -> None:
+def print_fits(fits: Mapping[str, Shown]) -> None:
     """The methods side by side, then a line on how each went."""
-    model = next(iter(results.values())).model
-    summaries = {method: result.summary(level) for method, result in results.items()}
-    table = new_table("")
-    for method, summary in summaries.items():
-        table.add_column(f"{_HEADINGS.get(method, method)}\n{summary.columns.name}")
-    rows = {name: [summary.loc[name] for summary in summaries.values()] for name in model.priors}
-    whose = "system " * hasattr(model, "causes")
-    rows[f"{whose}B10 life"] = [result.quantile(0.1, level).iloc[0] for result in results.values()]
-    rows[f"{whose}mean life"] = [result.mean_life(level).iloc[0] for result in results.values()]
-    for name, cells in rows.items():
-        table.add_row(Text(name), *map(_cell, cells))
+    first, table = next(iter(fits.values())), new_table("")
+    model = first.result.model
+    for method, fit in fits.items():
+        table.add_column(f"{HEADINGS.get(method, method)}\n{fit.summary.columns.name}")
+    for name in first.summary.index.drop(list(model.fixed)):
+        table.add_row(Text(name), *(_cell(fit.summary.loc[name]) for fit in fits.values()))
+    for label in first.predictions:
+        table.add_row(Text(label), *(_cell(fit.predictions[label]) for fit in fits.values()))
 
-    uses_priors = "bayes" in results or "map" in results
-    print(model._text(priors=uses_priors), end="\n\n")
+    print(model._text(priors="bayes" in fits or "map" in fits), end="\n\n")
     print_table(table)
-    for method, result in results.items():
-        print(result._describe() + _diagnostics(summaries[method]))
+    if first.conditions:
+        print(
+            f"Predictions are at {', '.join(f'{name} = {value}'.removesuffix('.0') for name, value in first.conditions.items())}"
+        )
+    for fit in fits.values():
+        print(fit.result._describe() + _diagnostics(fit.summary))
 
 
 def new_table(*headings: str) -> Table:
@@ -51,11 +51,13 @@ def _cell(row: pd.Series) -> str:
     size, width = abs(row["estimate"]), row["upper"] - row["lower"]
     digits = max(4, math.ceil(math.log10(size / width)) + 2) if 0 < width < size < math.inf else 4
 
+    error = row.get("se", math.nan)
+
     def span(lower: str, upper: str) -> str:
         return f"{_number(row[lower], digits)} to {_number(row[upper], digits)}"
 
-    lines = [_number(row["estimate"], digits) + (f" ± {_number(row['se'], 3)}" if "se" in row else "")]
-    lines.append(span("lower", "upper"))
+    lines = [_number(row["estimate"], digits) + f" ± {_number(error, 3)}" * (not math.isnan(error))]
+    lines.append("no interval" if math.isnan(row["lower"]) else span("lower", "upper"))
     if "hpd_lower" in row:
         lines.append(f"{span('hpd_lower', 'hpd_upper')} (HPD)")
     return "\n".join(lines)

@@ -101,6 +101,10 @@ class Scheme(ABC):
         """By name, the range outside which a threshold leaves some row no likelihood."""
         return {}
 
+    def peaks_at_bound(self, weights: Floats) -> bool:
+        """Whether the likelihood surely falls as the threshold leaves its bound."""
+        return False
+
     def corners(self, weights: Floats) -> Floats:
         """The threshold's values, within its bounds, at which the likelihood is not smooth."""
         return np.empty(0)

@@ -120,9 +120,8 @@ class Standardised:
         """
         centre, spread = self.family.scale.sign * prior[0], prior[1]
         level, own = (self._fit(centre + each, {}) for each in (self.design.offset, excess))
+        level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
         return [
-            (own[j], spread)
-            if parameter.positive
-            else (level[j] * (abs(level[j]) > 1e-9 * spread * size), 2 * spread * size)
-            for j, (parameter, size) in enumerate(zip(self.parameters, self.sizes, strict=True))
+            (own[j], spread) if parameter.positive else (level[j], 2 * spread * self.sizes[j])
+            for j, parameter in enumerate(self.parameters)
         ]

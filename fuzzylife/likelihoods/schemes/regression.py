@@ -122,8 +122,7 @@ class Regression(Scheme):
         for law in self.inner.laws:
             i = law.scale_column
             priors[i] = self._predictors[i].plausible(inner[i], law.scales.excess)
-        # Groups may differ by about a factor of e in life; or, under the normal law, by the life itself.
-        between = [(0.0, inner[self.inner.laws[0].scale_column][1] / 2.5, 0.0)] if self.pooling else []
+        between = [(0.0, inner[self.inner.laws[0].scale_column][1] * 0.6, 0.0)] if self.pooling else []
         return (*(prior for block in priors for prior in block), *between)
 
     def require_likelihood(self, params: Floats) -> None:

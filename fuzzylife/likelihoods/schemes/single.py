@@ -63,6 +63,10 @@ class SingleSample(OfLaws):
             return {self.threshold.name: (float(first[present].max(initial=0)), math.inf)}
         return {self.threshold.name: (-math.inf, float(last[present & ~self._running].min(initial=math.inf)))}
 
+    def peaks_at_bound(self, weights: Floats) -> bool:
+        exact = (self._support[0] == self._support[1]) & (self._merged[ENTRY] == 0)
+        return bool(self.threshold and self.threshold.is_end and exact[weights > 0].all())
+
     def corners(self, weights: Floats) -> Floats:
         """Where the threshold meets a jump of a failure's membership, from outside the support."""
         if not self.threshold:

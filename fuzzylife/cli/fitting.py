@@ -1,0 +1,79 @@
+"""The options that choose the methods, and what they predict."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import typer
+
+import fuzzylife as fl
+from fuzzylife.cli.messages import BAD_INPUT, plain_warnings, say
+from fuzzylife.cli.options import assignments, listed, numbers, option
+
+_METHODS = ("bayes", "mle", "bootstrap", "map")
+
+
+@dataclass
+class Fitting:
+    method: str = option("Any of bayes, mle, bootstrap and map.", default="bayes,mle,bootstrap")
+    level: float = option("The intervals' probability.", default=0.95)
+    time: list[str] | None = option("Show the reliability at this time. Repeatable.")
+    at: list[str] | None = option("A covariate at which to predict, such as temp=130. Repeatable.")
+    draws: int = option("Posterior draws in each chain.", default=1000, min=4)
+    tune: int = option("Tuning steps in each chain.", default=500, min=10)
+    chains: int = option("How many chains.", default=4, min=1)
+    target_accept: float | None = option("Raise it if draws diverge.")
+    sampler: str = option("nuts, or gibbs for Metropolis-within-Gibbs.", default="nuts")
+    replicates: int = option("Bootstrap replicates.", default=2000, min=2)
+    seed: int | None = option("Fixes every result. If absent, one is drawn and shown.", min=0)
+
+    def run(self, model: Any) -> dict[str, Any]:
+        """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
+        from fuzzylife.errors import one_of
+        from fuzzylife.inference.running import settle_seed
+        from fuzzylife.report.shown import show
+
+        methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))
+        if not 0 < self.level < 1:
+            raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
+        if len(model._defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
+            say("note: the MLE and the bootstrap do not use --prior")
+        at, times, seed = self._conditions(model), numbers("--time", self.time), settle_seed(self.seed)
+        sizes = {"tune": self.tune, "chains": self.chains, "target_accept": self.target_accept}
+        runs = {
+            "bayes": lambda: model.sample(self.draws, **sizes, sampler=self.sampler, seed=seed),
+            "mle": model.mle,
+            "bootstrap": lambda: model.bootstrap(self.replicates, seed=seed),
+            "map": model.map,
+        }
+        outcomes: dict[str, Any] = {}
+        for name in methods:
+            try:
+                with plain_warnings() as said:
+                    outcomes[name] = show(runs[name](), self.level, at, times, said)
+            except fl.NoEstimateError as error:
+                outcomes[name] = str(error)
+        reasons = [outcome for outcome in outcomes.values() if isinstance(outcome, str)]
+        for reason in dict.fromkeys(reasons):
+            names = ", ".join(name for name, outcome in outcomes.items() if outcome == reason)
+            say(f"{'note' if len(reasons) < len(outcomes) else 'error'}: {names}: {reason}")
+        if len(reasons) == len(outcomes):
+            raise typer.Exit(BAD_INPUT)
+        return outcomes
+
+    def _conditions(self, model: Any) -> dict[str, Any] | None:
+        """What predictions take; None if the model needs conditions that were not given."""
+        if not self.at:
+            try:
+                model._views({})
+            except ValueError:
+                say(f"note: give {'--use' if hasattr(model, 'use') else '--at NAME=VALUE'} for predictions")
+                return None
+            return {}
+        if not getattr(model, "formula", None):
+            raise ValueError("--at goes with --formula or --group")
+        values, table = assignments("--at", self.at, str), model.data.covariates
+        for name, text in values.items():
+            if name in table and table[name].dtype.kind in "iuf":
+                (values[name],) = numbers(f"--at {name}", [text.replace(",", ";")])
+        model._views({"covariates": values})  # refuses bad ones before any fit
+        return {"covariates": values}

@@ -1,0 +1,77 @@
+"""Groups of options that commands share, each a dataclass."""
+
+import dataclasses
+import functools
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import typer
+
+
+def option(text: str, *names: str, default: Any = None, **settings: Any) -> Any:
+    """A dataclass field that is an option."""
+    return dataclasses.field(
+        default=default, metadata={"option": typer.Option(default, *names, help=text, **settings)}
+    )
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each argument that is a dataclass, and give the command the dataclass."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: each.annotation for name, each in own.items() if dataclasses.is_dataclass(each.annotation)
+    }
+
+    @functools.wraps(command)
+    def flattened(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(
+                **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
+            )  # type: ignore[operator]
+        command(**values)
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        inspect.Parameter(field.name, keyword, default=field.metadata["option"], annotation=field.type)
+        for group in groups.values()
+        for field in dataclasses.fields(group)
+    ]
+    parameters += [each.replace(kind=keyword) for name, each in own.items() if name not in groups]
+    flattened.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {each.name: each.annotation for each in parameters}
+    return flattened
+
+
+def listed(texts: Iterable[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or hold commas."""
+    return [item.strip() for text in texts or () for item in text.split(",")]
+
+
+def numbers(name: str, texts: Iterable[str] | None) -> list[float]:
+    try:
+        return [float(item) for item in listed(texts)]
+    except ValueError:
+        raise ValueError(f"{name} takes numbers, not {','.join(texts or ())!r}") from None
+
+
+def assignments(name: str, texts: Iterable[str] | None, convert: Callable[[str], Any]) -> dict[str, Any]:
+    values = {}
+    for text in texts or ():
+        # A coefficient's name may hold = within its brackets.
+        outer = [
+            m.start()
+            for m in re.finditer("=", text)
+            if text.count("(", 0, m.start()) == text.count(")", 0, m.start())
+        ]
+        if not outer:
+            raise ValueError(f"{name} {text!r} must start with a name and =")
+        key, value = text[: outer[0]].strip(), text[outer[0] + 1 :].strip()
+        if key in values:
+            raise ValueError(f"{name} gives {key} twice")
+        try:
+            values[key] = convert(value)
+        except ValueError as error:
+            raise ValueError(f"{name} {key}: {error}") from None
+    return values
