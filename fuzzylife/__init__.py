@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fuzzylife.data import censoring, datasets
     from fuzzylife.data.lifedata import LifeData
     from fuzzylife.data.reader import read
+    from fuzzylife.data.words import parse
     from fuzzylife.errors import DataError, FitWarning, NoEstimateError
     from fuzzylife.fuzzy.array import FuzzyArray, concatenate
     from fuzzylife.fuzzy.constructors import (
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from fuzzylife.inference.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.laws import dist
+    from fuzzylife.models.loading import load
 
 __all__ = [
     "DataError",
@@ -42,8 +44,10 @@ __all__ = [
     "floored",
     "from_cuts",
     "interval",
+    "load",
     "lr",
     "models",
+    "parse",
     "priors",
     "read",
     "rounded",
@@ -62,6 +66,8 @@ _MODULES = {
 _HOMES = {
     "data.lifedata": ("LifeData",),
     "data.reader": ("read",),
+    "data.words": ("parse",),
+    "models.loading": ("load",),
     "errors": ("DataError", "FitWarning", "NoEstimateError"),
     "fuzzy.array": ("FuzzyArray", "concatenate"),
     "fuzzy.constructors": (

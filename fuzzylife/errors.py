@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_MOST_SHOWN = 10
+MOST_SHOWN = 10
 
 
 class Fault(NamedTuple):
@@ -38,7 +38,9 @@ class DataError(ValueError):
         """The same faults, under the row and column names of the user's own table."""
         if not self.faults:
             return self
-        faults = [Fault(rows[row], columns.get(column, column), why) for row, column, why in self.faults]
+        faults = [
+            Fault(_plain(rows[row]), columns.get(column, column), why) for row, column, why in self.faults
+        ]
         return self._listing(faults, self._total)
 
 
@@ -61,7 +63,7 @@ class Checks:
         """Note the cells where `bad` holds. A callable `reason` is given the cell's index."""
         where = np.argwhere(bad)
         self._total += len(where)
-        for cell in where[:_MOST_SHOWN].tolist():
+        for cell in where[:MOST_SHOWN].tolist():
             row = tuple(cell) if len(cell) > 1 else cell[0] if cell else 0
             index = row if cell else ()
             self._faults.append(Fault(row, column, reason if isinstance(reason, str) else reason(index)))
@@ -84,12 +86,19 @@ class Checks:
             self.refuse(words, column, lambda i: _not_a_number(str(cells[i])))
             return numbers
 
+    def any(self) -> bool:
+        return bool(self._faults)
+
     def raise_any(self, labels: Any = None) -> None:
         """Raise the faults noted so far, naming rows by `labels` if given, or else by position."""
         if self._faults:
             faults = sorted(self._faults, key=lambda fault: np.ravel(np.array(fault.row)).tolist())
-            error = DataError._listing(faults[:_MOST_SHOWN], self._total)
+            error = DataError._listing(faults[:MOST_SHOWN], self._total)
             raise error if labels is None else error._relabelled(labels, {})
+
+
+def _plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) else label
 
 
 def whole_number(value: Any, name: str, least: int) -> int:

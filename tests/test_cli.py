@@ -186,6 +186,32 @@ def test_an_interval_that_is_not_valid_is_not_shown():
     assert "use --method bayes for those" in result.stderr
 
 
+def test_options_for_reading_and_saving(tmp_path):
+    text, path = "Hours;status\n1.200;1\nabout 900;1\n2.000;0\n", tmp_path / "fit.nc"
+    options = "--column", "Hours=time", "--column", "status=event", "--decimal", ",", "--spread", "10%"
+    for given, advice in (
+        (0, "--column, as in Hours=time"),
+        (2, "with --column to"),
+        (4, "--decimal"),
+        (6, "--spread"),
+    ):
+        assert advice in run("fit", "-", *options[:given], stdin=text).stderr
+    result = run("fit", "-", *options, "--method", "mle,map", "-o", path, stdin=text)
+    assert result.stderr.splitlines() == [
+        "read 3 units (1 exact, 1 fuzzy, 1 censored)",
+        f"saved the mle fit to {path}",
+    ]
+    assert fl.load(path).model.data.times.cut(1)[0].tolist() == [1200, 900, 2000]
+    assert "overwrite the data" in run("fit", path, "-o", path).stderr
+
+
+def test_labels_stay_text():
+    result = run("fit", "-", "--method", "mle", stdin="time,cause,\x1b[2J\n1,[bold]a,0\n2,\x1b[31mb,0\n")
+    assert "mean[[bold]a]" in result.stdout
+    assert "mean[\\x1b[31mb]" in result.stdout
+    assert "\x1b" not in result.output
+
+
 def test_reproduce():
     result = run("reproduce", "vi", "example")
     assert "62.12  63.06" in result.stdout

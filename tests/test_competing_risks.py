@@ -281,6 +281,7 @@ def test_priors_and_fixed_values_by_cause():
         (lambda: CompetingRisks(fl.LifeData([1, 2], cause=[0, 0])), "no row names a cause"),
         (lambda: fl.LifeData([1, 2], censored=False, cause=[0, 1]), "row 0.*0 marks a censored row"),
         (lambda: fl.LifeData([1, 2], cause=[1, "1|"]), "row 1.*a set of causes"),
+        (lambda: CompetingRisks(fl.LifeData([1, 2], cause=["Wear", "wear"])), "spelt in two ways"),
         (lambda: CompetingRisks(TABLE_V, causes=[1]), "have cause 2"),
         (lambda: CompetingRisks(TABLE_V, causes=[1, 2, "2"]), "same name"),
         (lambda: CompetingRisks(TABLE_V, {1: "gamma"}, causes=[1, 2]), "family names the causes"),

@@ -25,6 +25,7 @@ PAGES = [
         "models.step_stress",
         "likelihoods.graph.laws",
         "studies.runner",
+        "data.words",
         "likelihoods.graph.distribution",
     ],
 )

@@ -1,12 +1,13 @@
 """`fuzzylife fit`"""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fuzzylife.cli.fitting import Fitting
-from fuzzylife.cli.messages import plain_errors
+from fuzzylife.cli.messages import plain_errors, say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import with_groups
 from fuzzylife.cli.reading import Reading, Source
@@ -18,6 +19,9 @@ def fit(
     reading: Reading,
     modelling: Modelling,
     fitting: Fitting,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Save the first method's fit here.")
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON, with one key for each method.")
     ] = False,
@@ -26,7 +30,12 @@ def fit(
     from fuzzylife.report import record, terminal
 
     with plain_errors():
+        if output and (not output.resolve().parent.is_dir() or output.is_dir()):
+            raise ValueError(f"cannot save to {output}: it must be a file, in a folder that exists")
+        if output and output.exists() and Path(source).exists() and output.samefile(source):
+            raise ValueError("--output would overwrite the data")
         outcomes = fitting.run(modelling.model(reading.read(source)))
+    fits = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
     if as_json:
         records = {
             name: record.failure(each) if isinstance(each, str) else record.record(each)
@@ -34,4 +43,9 @@ def fit(
         }
         print(json.dumps(records, indent=2, allow_nan=False))
     else:
-        terminal.print_fits({name: each for name, each in outcomes.items() if not isinstance(each, str)})
+        terminal.print_fits(fits)
+    if output:
+        name, first = next(iter(fits.items()))
+        with plain_errors():
+            first.result.save(output)
+        say(f"saved the {name} fit to {output}")

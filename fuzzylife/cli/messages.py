@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import typer
 
 import fuzzylife as fl
+from fuzzylife.report.text import harmless
 
 BAD_INPUT = 2
 # The library's advice, in the command's own terms.
@@ -16,6 +17,9 @@ _AS_OPTIONS = {
     "give temperature_unit=": "give --temperature-unit",
     "temperature_unit= is": "--temperature-unit is",
     "give stress=": "give --stress",
+    ", as in 'Hours': 'time'": ", as in Hours=time",
+    "columns=": "--column",
+    **{f" {name}=": f" --{name}" for name in ("sheet", "encoding", "decimal", "spread")},
     "sample()": "--method bayes",
     "use NUTS": "use --sampler nuts",
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",
@@ -27,7 +31,7 @@ _AS_OPTIONS = {
 def say(message: str) -> None:
     for argument, option in _AS_OPTIONS.items():
         message = message.replace(argument, option)
-    print(message, file=sys.stderr)
+    print(harmless(message), file=sys.stderr)
 
 
 @contextmanager

@@ -8,14 +8,19 @@ from typing import Annotated, Any
 import typer
 
 import fuzzylife as fl
-from fuzzylife.cli.messages import say
-from fuzzylife.cli.options import option
+from fuzzylife.cli.messages import plain_warnings, say
+from fuzzylife.cli.options import assignments, option
 
 Source = Annotated[str, typer.Argument(metavar="FILE-OR-DATASET", help="A file, - for stdin, or a data set.")]
 
 
 @dataclass
 class Reading:
+    column: list[str] | None = option("A header's role, such as Hours=time or status=event. Repeatable.")
+    sheet: str | None = option("A workbook's sheet, by name.")
+    encoding: str | None = option("Such as cp1250, if the file does not show it.")
+    decimal: str | None = option("The decimal mark, . or , if the file does not show it.")
+    spread: str | None = option("How vague 'about' is: a time, or a share such as 10%.")
     floored: tuple[float, float] | None = option(
         "Take each time t as the trapezoid t + (0, A, B, 1).", metavar="A B"
     )
@@ -26,10 +31,15 @@ class Reading:
 
         if self.floored_unit is not None and not self.floored:
             raise ValueError("--floored-unit goes with --floored A B")
+        options: Any = {key: getattr(self, key) for key in ("sheet", "encoding", "decimal", "spread")}
+        options["columns"] = assignments("--column", self.column, str) or None
         if source in fl.datasets.names() and not Path(source).is_file():
+            if any(options.values()):
+                raise ValueError(f"{source} is a bundled data set, so it takes no options for reading a file")
             data = as_recorded(source) if self.floored else fl.datasets.load(source)
         elif source == "-" or Path(source).exists():
-            data = fl.read(sys.stdin.buffer if source == "-" else source)
+            with plain_warnings():
+                data = fl.read(sys.stdin.buffer if source == "-" else source, **options)
         else:
             raise ValueError(
                 f"{source!r} is neither a file nor a data set ({', '.join(fl.datasets.names())})"

@@ -1,6 +1,7 @@
 """A formula's columns, by formulaic. Only the transforms listed here may run."""
 
 import ast
+import math
 import re
 import warnings
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.limits import within_limit
 
 _MATHS = ("log", "log2", "log10", "exp", "sqrt")
 _CONTRASTS = ("treatment", "sum", "helmert", "diff", "poly")
@@ -40,6 +42,7 @@ class Formula:
 
         if not isinstance(text, str):
             raise TypeError(f"formula must be text, such as 'temp + C(batch)', not {text!r}")
+        _require_short(text)
         try:
             parsed = formulaic.Formula(text)
         except (formulaic.errors.FormulaicError, SyntaxError) as error:
@@ -61,6 +64,13 @@ class Formula:
         for name in plain:
             _refuse_spoilt_numbers(table[name], name, labels)
         self._numeric = [name for name in self.variables if pd.api.types.is_numeric_dtype(table[name])]
+        require_room(
+            len(table),
+            sum(
+                math.prod(_width(factor.expr, factor.eval_method.value, table) for factor in term.factors)
+                for term in parsed
+            ),
+        )
         matrix = self._evaluate(parsed, table, labels)
         self._spec, self.names, self.matrix = matrix.model_spec, list(matrix.columns), matrix.to_numpy(float)
 
@@ -109,6 +119,47 @@ class Formula:
         return matrix
 
 
+def require_room(rows: int, coefficients: float) -> None:
+    within_limit(
+        coefficients, "coefficients", "Is a column of numbers or of serial numbers taken as categories?"
+    )
+    within_limit(rows * coefficients, "cells in a design matrix")
+
+
+def _require_short(text: str) -> None:
+    """Products and powers of terms multiply while the formula is still being parsed."""
+    outer = re.sub(r"`[^`]*`|\{[^}]*\}|[\w.]+\([^()]*(?:\([^()]*\)[^()]*)*\)", "x", text[:10_001])
+    powers = [float(power) for power in re.findall(r"(?:\*\*|\^)[\s(]*(\d+)", outer)]
+    names = len(re.findall(r"[^\W\d]\w*", outer))
+    if (
+        len(text) > 10_000
+        or (outer.count("*") > 12 and names > 13)
+        or math.prod(powers) * math.log(names + 1) > 12
+    ):
+        raise ValueError("the formula is too long, or expands to too many terms")
+
+
+def _width(expression: str, method: str, table: pd.DataFrame) -> float:
+    """At most how many columns a factor makes, without making them."""
+    if method == "literal":
+        return 1
+    names = {expression} if method == "lookup" else _names_in(expression)
+    if method == "python" and re.search(r"\b(?:poly|bs|cr)\(", expression):
+        return (
+            sum(
+                float(size)
+                for size in re.findall(r"[,=] ?(\d+)(?=[,)])", expression)
+                if "knots" not in expression
+            )
+            or 3
+        )
+    texts = method == "lookup" and not pd.api.types.is_numeric_dtype(table[expression])
+    categorical = texts or (
+        method == "python" and expression.startswith("C(") and not re.search("[<>]|==", expression)
+    )
+    return len(table[list(names)].drop_duplicates()) if categorical and names else 1
+
+
 def _names_in(expression: str) -> set[str]:
     """The covariates that an expression uses, if it calls nothing but the transforms."""
     quoted: dict[str, str] = {}
@@ -122,6 +173,8 @@ def _names_in(expression: str) -> set[str]:
             children = [*node.args, *node.keywords]
         elif isinstance(node, ast.Attribute) and ast.unparse(node).removeprefix("contr.") in _CONTRASTS:
             children = []
+        elif isinstance(node, ast.BinOp) and not _is_bounded(node):
+            raise ValueError(f"{expression!r} is not allowed in a formula: it could grow without limit")
         elif isinstance(node, _SYNTAX) and not (
             isinstance(node, ast.Constant) and "_quoted_" in str(node.value)
         ):
@@ -135,6 +188,18 @@ def _names_in(expression: str) -> set[str]:
         return own.union(*map(visit, children))
 
     return visit(ast.parse(re.sub(r"`([^`'\"\\]*)`", stand_in, expression), mode="eval").body)
+
+
+def _is_bounded(node: ast.BinOp) -> bool:
+    """Not 9**9**9, nor a repeated text or list."""
+    parts = list(ast.walk(node))
+    repeats = any(
+        isinstance(side, ast.List | ast.Tuple) or isinstance(getattr(side, "value", 0), str | bytes)
+        for side in (node.left, node.right)
+    )
+    return not repeats and (
+        not isinstance(node.op, ast.Pow) or any(isinstance(part, ast.Name) for part in parts)
+    )
 
 
 def _refuse_spoilt_numbers(cells: pd.Series, name: str, labels: Any) -> None:

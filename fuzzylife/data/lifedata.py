@@ -10,8 +10,7 @@ from fuzzylife.data.causes import UNKNOWN, is_malformed, parse_causes
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import exact
-
-_LARGEST_COUNT = 2**53  # counts are multiplied as floats
+from fuzzylife.limits import LIMITS, within_limit
 
 
 class LifeData:
@@ -51,7 +50,7 @@ class LifeData:
         checks.refuse(negative, "times", "a lifetime cannot be negative")
         if self._entry is not None:
             first, last = self._times.cut(0)
-            late = (self._entry > last) | ((self._entry == last) & (first < last) & (last > 0))
+            late = (self._entry > 0) & ((self._entry > last) | ((self._entry == last) & (first < last)))
             checks.refuse(late, "entry", "the unit enters after its time")
         checks.raise_any()
 
@@ -71,6 +70,7 @@ class LifeData:
             raise DataError(f"times must be one-dimensional, not of shape {fuzzy.shape}")
         if not len(self):
             raise DataError("the sample has no rows")
+        within_limit(len(self), "rows")
 
         checks = Checks()
         causes = None if cause is None else self._column(parse_causes(cause), "cause")
@@ -80,7 +80,7 @@ class LifeData:
         flags = self._column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
         self._entry = None if entry is None else self._column(checks.numbers(entry, "entry"), "entry")
         checks.raise_any()
-        whole = (counts >= 1) & (counts <= _LARGEST_COUNT) & (counts == np.floor(counts))
+        whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
         checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
         checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
         open_ended = np.isinf(self._times._upper[:, -1])
@@ -92,6 +92,7 @@ class LifeData:
             )
         checks.raise_any()
 
+        within_limit(counts.sum(), "units")
         self._count = self._column(counts.astype(np.int64), "count")
         self._censored = self._column((flags == 1) | open_ended, "censored")
         self._cause = None if causes is None else self._column(_checked(causes, self._censored), "cause")

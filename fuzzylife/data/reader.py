@@ -1,50 +1,86 @@
 """From a table's columns to LifeData."""
 
 import os
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.delimited import read_cells
+from fuzzylife.data.files.grid import read_cells
+from fuzzylife.data.flags import censored_in
+from fuzzylife.data.headers import LAYOUTS, TIME_ROLES, Headers
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.errors import Checks, DataError
-from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.data.numerals import Numerals
+from fuzzylife.data.words import corners_of, numbers_in
+from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import exact, interval, trapezoidal, triangular
+from fuzzylife.limits import within_limit
 
-_LAYOUTS: dict[tuple[str, ...], Callable[..., FuzzyArray]] = {
-    ("time",): exact,
-    ("lower", "upper"): interval,
-    ("lower", "peak", "upper"): triangular,
-    ("lower", "core_lower", "core_upper", "upper"): trapezoidal,
-}
-_TIME_COLUMNS = ("time", "lower", "core_lower", "peak", "core_upper", "upper")
-_RESERVED = (*_TIME_COLUMNS, "count", "event", "censored", "cause", "entry")
-# Taken for covariates, these would leave the counts or the censoring out of a fit without a word.
-_LOOKALIKES = {
-    **dict.fromkeys(("counts", "qty", "quantity", "freq", "frequency"), "count"),
-    **dict.fromkeys(
-        ("status", "events", "failed", "failure", "observed", "cens", "censor", "censoring", "suspended"),
-        "event (1 = failed) or censored (1 = still running)",
-    ),
-}
-_FLAG_WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
+_CONSTRUCTORS: dict[tuple[str, ...], Callable[..., FuzzyArray]] = dict(
+    zip(LAYOUTS, (exact, interval, triangular, trapezoidal), strict=True)
+)
+_NUMERIC = (*TIME_ROLES, "count", "entry")
 
 
-def read(source: str | os.PathLike[str] | IO[Any] | pd.DataFrame) -> LifeData:
-    """Read a sample from a CSV file (a path or an open file) or a DataFrame.
+def read(
+    source: str | os.PathLike[str] | IO[Any] | pd.DataFrame,
+    *,
+    columns: Mapping[Any, Any] | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    spread: float | str | None = None,
+) -> LifeData:
+    """Read a sample from a text table or an xlsx workbook (a path or an open file), or from a DataFrame.
 
     The times are in `time`, in `lower, upper`, in `lower, peak, upper` or in `lower, core_lower,
     core_upper, upper`. `count`, `event` or `censored`, `cause` and `entry` are optional, and any other
-    column is a covariate. A DataError names the file's line, or the DataFrame's index label.
+    column is a covariate. A DataError names the file's row, or the DataFrame's index label.
+
+    Parameters
+    ----------
+    columns
+        Roles for other headers, such as `{"Hours": "time", "status": "event", "mode": "covariate"}`.
+    sheet
+        A workbook's sheet, by name or by position from 0.
+    encoding, decimal
+        Such as "cp1250" and ",", where the file does not show them.
+    spread
+        For times such as "about 1000": see `fl.parse`.
     """
-    from_file = not isinstance(source, pd.DataFrame)
+    names, from_file = Headers(columns), not isinstance(source, pd.DataFrame)
     if from_file and not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
         raise TypeError(f"read takes a path, an open file or a DataFrame, not {type(source).__name__}")
-    frame = read_cells(source) if from_file else source
-    return _from_frame(frame, from_file)
+    frame: pd.DataFrame
+    frame, delimiter = read_cells(source, names.rate, encoding, sheet) if from_file else (source, "")
+    within_limit(len(frame), "rows")
+    headers = names.of(frame)
+    cells = {role: frame[header] for role, header in headers.items()}
+    texts = chain.from_iterable(
+        numbers_in(cells[role]) for role in _NUMERIC if role in cells and cells[role].dtype.kind not in "iuf"
+    )
+    # Semicolons come from locales where 1.234 is a thousand or more.
+    numerals = Numerals(texts, decimal, wary=delimiter == ";")
+    covariates = _covariates(frame.drop(columns=list(headers.values())), numerals if from_file else None)
+
+    def build(rows: Any) -> LifeData:
+        return _assemble(
+            {role: each.iloc[rows] for role, each in cells.items()}, covariates.iloc[rows], numerals, spread
+        )
+
+    try:
+        data = _with_every_fault(build, len(frame))
+    except DataError as error:
+        shown = {role: str(header) for role, header in headers.items()}
+        shown["t"] = shown["times"] = next(
+            shown[role] for role in ("time", "peak", "core_lower", "lower") if role in shown
+        )
+        raise error._relabelled(frame.index, shown) from None
+    data._labels = frame.index
+    return data
 
 
 def as_lifedata(data: Any) -> LifeData:
@@ -56,96 +92,97 @@ def as_lifedata(data: Any) -> LifeData:
     return read(data) if isinstance(data, pd.DataFrame) else LifeData(data)
 
 
-def _from_frame(frame: pd.DataFrame, from_file: bool) -> LifeData:
-    headers = _headers(frame)
-    layout = tuple(name for name in _TIME_COLUMNS if name in headers)
-    if layout not in _LAYOUTS:
-        expected = "; ".join(", ".join(names) for names in _LAYOUTS)
-        found = ", ".join(repr(str(name)[:40]) for name in frame.columns[:20])
-        raise DataError(
-            f"the times must be in exactly one of these sets of columns: {expected}. Found {found}"
-        )
-    covariates = frame.drop(columns=list(headers.values()))
-    if from_file:
-        covariates = pd.DataFrame({name: _typed(covariates[name]) for name in covariates}, index=frame.index)
-    columns = {name: frame[header] for name, header in headers.items()}
-    try:
-        data = _assemble(columns, layout, covariates)
-    except DataError as error:
-        shown = {name: str(header) for name, header in headers.items()}
-        shown["t"] = shown["times"] = shown[layout[1 if len(layout) > 2 else 0]]
-        raise error._relabelled(frame.index, shown) from None
-    data._labels = frame.index
-    return data
+def _with_every_fault(build: Callable[[Any], LifeData], size: int) -> LifeData:
+    """Checks come in stages. So that a later one's faults are told too, it is run on the rows left."""
+    rows, total = np.arange(size), 0
+    faults: list[Fault] = []
+    while len(faults) < MOST_SHOWN and (len(rows) or not faults):
+        try:
+            data = build(rows if faults else slice(None))
+        except DataError as error:
+            if not error.faults and not faults:
+                raise
+            if not error.faults:
+                break
+            faults += [fault._replace(row=int(rows[fault.row])) for fault in error.faults]  # type: ignore[call-overload]
+            rows, total = np.delete(rows, [fault.row for fault in error.faults]), total + error._total  # type: ignore[arg-type]
+            continue
+        if not faults:
+            return data
+        break
+    raise DataError._listing(sorted(faults, key=lambda fault: int(fault.row))[:MOST_SHOWN], total)  # type: ignore[call-overload]
 
 
-def _headers(frame: pd.DataFrame) -> dict[str, Any]:
-    """The table's own header for each reserved name that it has."""
-    if frame.columns.has_duplicates:
-        raise DataError(f"column {frame.columns[frame.columns.duplicated()][0]!r} appears twice")
-    headers: dict[str, Any] = {}
-    for header in frame.columns:
-        name = re.sub(r"[\s-]+", "_", str(header).strip().lower())
-        if name in headers:
-            raise DataError(f"columns {headers[name]!r} and {header!r} both mean {name}")
-        if name in _RESERVED:
-            headers[name] = header
-    if "event" in headers and "censored" in headers:
-        raise DataError("give an event column or a censored column, not both")
-    for header in frame.columns.drop(list(headers.values())):
-        stem = re.sub(r"\s*[(\[].*|\W+$", "", str(header).strip().lower())
-        meaning = stem if stem in _RESERVED else _LOOKALIKES.get(stem)
-        if meaning and not headers.keys() & meaning.split():
-            raise DataError(
-                f"column {header!r} is ambiguous: if it is the {meaning} column, name it so; "
-                "if it is a covariate, give it another name"
-            )
-    return headers
-
-
-def _assemble(columns: dict[str, pd.Series], layout: tuple[str, ...], covariates: pd.DataFrame) -> LifeData:
-    checks = Checks()
+def _assemble(
+    cells: dict[str, pd.Series], covariates: pd.DataFrame, numerals: Numerals, spread: Any
+) -> LifeData:
+    checks, layout = Checks(), tuple(role for role in TIME_ROLES if role in cells)
+    worded = "time" in cells and _plain(cells["time"], numerals) is None
     numbers = {
-        name: checks.numbers(_flags(cells) if name in ("event", "censored") else cells, name)
-        for name, cells in columns.items()
-        if name != "cause"
+        role: _numbers(cells[role], role, numerals, checks) for role in _NUMERIC[worded:] if role in cells
     }
+    corners: Any = corners_of(cells["time"].to_numpy(object), numerals, spread, checks) if worded else []
+    flag = next((role for role in ("event", "censored") if role in cells), "")
+    censored = censored_in(cells[flag], flag, checks) if flag else None
     checks.raise_any()
     if "upper" in layout and "peak" not in layout:
         # Only an empty cell opens the upper end: "nan" may as well be a failed measurement.
-        open_end = columns["upper"].isna().to_numpy()
+        open_end = cells["upper"].isna().to_numpy()
         if "core_upper" in layout:
-            open_core = open_end & columns["core_upper"].isna().to_numpy()
-            numbers["core_upper"][open_core] = np.inf
+            numbers["core_upper"][open_end & cells["core_upper"].isna().to_numpy()] = np.inf
             open_end = open_end & np.isinf(numbers["core_upper"])
         numbers["upper"][open_end] = np.inf
-    times = _LAYOUTS[layout](*(numbers[name] for name in layout))
-
-    censored = None
-    flag = next((name for name in ("event", "censored") if name in numbers), None)
-    if flag:
-        checks.refuse(~np.isin(numbers[flag], (0, 1)), flag, "must be 0 or 1")
-        censored = numbers[flag] == (flag == "censored")
+    times = trapezoidal(*corners) if worded else _CONSTRUCTORS[layout](*(numbers[role] for role in layout))
+    if censored is not None:
         checks.refuse(
-            ~censored & np.isinf(times.cut(1)[1]), flag, "says failed, but the time has no upper end"
+            ~censored & np.isinf(times._upper[:, -1]), flag, "says failed, but the time has no upper end"
         )
     checks.raise_any()
     return LifeData(
-        times, numbers.get("count"), censored, columns.get("cause"), numbers.get("entry"), covariates
+        times, numbers.get("count"), censored, cells.get("cause"), numbers.get("entry"), covariates
     )
 
 
-def _flags(cells: pd.Series) -> pd.Series:
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells
-    return cells.astype(object).map(lambda cell: _FLAG_WORDS.get(str(cell).lower(), cell))
+def _plain(cells: pd.Series, numerals: Numerals) -> Floats | None:
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(float, na_value=np.nan, copy=True)
+    if cells.dtype.kind in "mMc":
+        raise DataError(f"column {cells.name!r} holds {cells.dtype} values: give plain numbers, in one unit")
+    values = cells.to_numpy(object, na_value=np.nan)
+    return None if bool in set(map(type, values)) else numerals.plain(values)
 
 
-def _typed(cells: pd.Series) -> pd.Series:
-    """A file's column as numbers if every cell is one, or else as its text."""
-    try:
-        numbers = pd.to_numeric(cells)
-    except ValueError:
-        return cells
-    # Whole labels stay whole beside an empty cell.
-    return numbers.convert_dtypes() if numbers.isna().any() else numbers
+def _numbers(cells: pd.Series, role: str, numerals: Numerals, checks: Checks) -> Floats:
+    """NaN where a cell is empty. One that is no number is noted."""
+    if (plain := _plain(cells, numerals)) is not None:
+        return plain
+    codes, distinct = pd.factorize(cells)
+    values, reasons = np.full(len(distinct) + 1, np.nan), {}
+    for k, cell in enumerate(distinct):
+        try:
+            values[k] = cell if type(cell) in (int, float) else numerals.value(str(cell).strip())
+        except (ValueError, OverflowError) as error:
+            reasons[k] = str(error)
+    checks.refuse(np.isin(codes, list(reasons)), role, lambda i: reasons[codes[i]])
+    return values[codes]
+
+
+def _covariates(table: pd.DataFrame, numerals: Numerals | None) -> pd.DataFrame:
+    """Without a saved index or blank columns. A file's column is numbers if every cell surely is one."""
+    unnamed = [name for name in table if str(name).startswith("Unnamed: ")]
+    blank = [name for name in unnamed if table[name].isna().all()]
+    index = [name for name in unnamed if name not in blank and name == table.columns.drop(blank)[0]]
+    table = table.drop(columns=blank + index)
+    if numerals is None:
+        return table
+    typed = {}
+    for name, cells in table.items():
+        checks, own = Checks(), Numerals(numbers_in(cells), numerals.mark, numerals._wary)
+        values = _numbers(cells, "", own, checks)
+        whole = (
+            np.isfinite(values).all()
+            and (values == np.floor(values)).all()
+            and (np.abs(values) < 2**53).all()
+        )
+        typed[name] = cells if checks.any() else values.astype(np.int64) if whole else values
+    return pd.DataFrame(typed, index=table.index)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.mle import irregularity, sensitivity
@@ -113,6 +114,13 @@ class Bootstrap(Result):
             acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
         z = bias + special.ndtri(tails)
         return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        facts, arrays = self._mode.state()
+        return {**facts, "seed": self._seed}, {
+            **arrays,
+            "replicates": (("replicate", "parameter"), self._all),
+        }
 
     def _describe(self) -> str:
         return f"Bootstrap: {len(self._all)} replicates, {self.failed} failed, seed {self._seed}"

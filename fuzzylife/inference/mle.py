@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fuzzylife.data.stored import Arrays
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.profile import profile_end
 from fuzzylife.inference.result import NO_INTERVAL, Quantity, Result, equal_tails
@@ -96,6 +97,9 @@ class _Peak(Result):
             )
             ends[:, endless] = np.array([around.min(axis=0), around.max(axis=0)])[:, endless]
         return np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)])
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return self._mode.state()
 
     def _prediction_kind(self, kind: str, quantity: Quantity) -> str:
         if self._irregular:

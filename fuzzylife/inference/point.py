@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.result import NO_INTERVAL, Quantity, Result
@@ -26,6 +27,9 @@ class PointEstimate(Result):
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
         return self._point(quantity) * np.array([[1], [np.nan], [np.nan]])
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return {"description": self._description}, {}
 
     def _describe(self) -> str:
         return self._description

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference import gibbs
@@ -106,6 +107,7 @@ class Posterior(Result):
     def __init__(
         self, model: Any, target: Target, values: Floats, stats: Any, seed: int, sampler: str
     ) -> None:
+        values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
         params, se = (
             np.array([target.fixed.get(name, np.nan) for name in target.names]),
@@ -127,9 +129,12 @@ class Posterior(Result):
     @functools.cached_property
     def idata(self) -> Any:
         """What `pm.sample` returns, with the log-likelihood of each unit unless that would pass 200 MB."""
-        import xarray as xr
-
         from fuzzylife.inference import stack
+
+        return stack.container(self._groups())
+
+    def _groups(self) -> dict[str, Any]:
+        import xarray as xr
 
         data, scheme, posterior = self._model.data, self._target.scheme, self._dataset()
         groups = {
@@ -149,7 +154,7 @@ class Posterior(Result):
                 {"lifetime": pointwise},
                 {"chain": posterior["chain"], "draw": posterior["draw"], dim: np.arange(len(units))},
             )
-        return stack.container(groups)
+        return groups
 
     def _dataset(self) -> Any:
         import xarray as xr
@@ -220,6 +225,11 @@ class Posterior(Result):
 
     def _point(self, quantity: Quantity) -> Floats:
         return quantity(self._draws).mean(axis=0)
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return {"seed": self._seed, "sampler": self._sampler}, {
+            "draws": (("run", "step", "free"), self._values)
+        }
 
     def _describe(self) -> str:
         chains, draws, _ = self._values.shape

@@ -1,5 +1,6 @@
 """What every fit can tell: its parameters, and predictions with intervals."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from numbers import Real
@@ -10,8 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from fuzzylife.data.stored import Arrays, store
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference import archive
 from fuzzylife.inference.target import Target
 from fuzzylife.likelihoods.schemes.base import Life, View
 
@@ -141,6 +144,21 @@ class Result(ABC):
         """How many times longer life is at the use stress than at `stress`, or at each tested one."""
         index, factor = self._model._acceleration(stress, use)
         return self._tabulate(index, [factor], level, interval)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, with the data and the model, that `fl.load` and ArviZ open."""
+        (arrays, notes), (facts, own) = store(self._model.data), self._state()
+        recipe = {"data": notes, "model": self._model._recipe(), "result": {"method": self.method, **facts}}
+        own.update(estimate=(("parameter",), self._params), se=(("parameter",), self._se))
+        archive.write(path, recipe, {**arrays, **own}, self._groups())
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        """What rebuilds this result from its model."""
+        return {}, {}
+
+    def _groups(self) -> dict[str, Any]:
+        """ArviZ's groups."""
+        return {}
 
     def _bounds(self, level: float, kind: str) -> Floats:
         """(2, parameters)"""

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.newton import Maxima, maximise
@@ -25,6 +26,10 @@ class Mode(NamedTuple):
     basis: Floats  # a square root of the covariance of x
     steps: int
     cornered: bool = False  # the threshold is where the likelihood is not smooth, and has no variance
+
+    def state(self) -> tuple[dict[str, Any], Arrays]:
+        facts = {"height": self.value, "iterations": self.steps, "cornered": self.cornered}
+        return facts, {"mode": (("free",), self.x), "basis": (("free", "axis"), self.basis)}
 
 
 def check(target: Target) -> None:

@@ -56,6 +56,9 @@ class Accelerated(Model):
         names = [self._target.names.index(parameter.name) for parameter in ratio.parameters]
         return index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log")
 
+    def _arguments(self) -> dict[str, Any]:
+        return {"family": self.family, "use": self._use, **self._stress.arguments}
+
     def _used(self) -> str:
         return (
             ""
@@ -144,6 +147,9 @@ class AcceleratedLife(Accelerated):
     def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
         """An exact lifetime at `params` for each of the data's units, at its own stress."""
         return self._simulate_units(None, seed, params)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {**super()._arguments(), "stress": self._stress.names}
 
     def _columns(self) -> list[str]:
         return self._stress.names

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.stored import plain
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bootstrap import Bootstrap, bootstrap
@@ -199,6 +200,20 @@ class Model:
         return LifeData._signed(lives.min(axis=0), cause=cause)._with(
             covariates=self._data.covariates.iloc[rows]
         )
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's, but for the data, the priors and the fixed values."""
+        raise NotImplementedError
+
+    def _recipe(self) -> dict[str, Any]:
+        return {
+            "class": type(self).__name__,
+            "arguments": plain(self._arguments()),
+            "parameters": self._target.names,
+            "priors": {name: repr(prior) for name, prior in self.priors.items()},
+            "default_priors": self._defaults,
+            "fixed": self.fixed,
+        }
 
     def _title(self) -> str:
         raise NotImplementedError

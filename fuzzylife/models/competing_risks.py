@@ -16,6 +16,7 @@ from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.exponential_causes import ExponentialCauses
+from fuzzylife.limits import within_limit
 from fuzzylife.models.base import Priors
 from fuzzylife.models.covariates import Regressed
 
@@ -109,6 +110,9 @@ class CompetingRisks(Regressed):
             causes[parameter.label][parameter.stem] = value
         return simulation.series(self._units(size), causes, self._families, seed=seed)
 
+    def _arguments(self) -> dict[str, Any]:
+        return {"family": list(self._families.values()), "causes": self.causes, "formula": self.formula}
+
     def _title(self) -> str:
         data, family = self._data, self.family
         tally = {
@@ -134,6 +138,14 @@ def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashabl
     checks.raise_any(data._labels)
     found = labels_in(data.cause)
     labels = found if declared is None else [one_label(label) for label in declared]
+    spellings = {str(label).casefold().rstrip("."): label for label in labels}
+    if declared is None and (
+        twins := [label for label in labels if spellings[str(label).casefold().rstrip(".")] != label]
+    ):
+        raise DataError(
+            f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
+        )
+    within_limit(len(labels), "causes", "Does the cause column hold free text?")
     if not labels:
         raise DataError("no row names a cause: list them with causes=")
     if missing := [label for label in found if label not in labels]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.formula import Formula
+from fuzzylife.data.formula import Formula, require_room
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.likelihoods.families.base import Parameter
@@ -49,6 +49,7 @@ class Covariates:
         self._levels = pd.Index([]) if group is None else levels_of(data, group)
         if group is not None and (len(self._levels) < 2 or group in self.formula.variables):
             raise DataError(f"the group {group!r} needs two or more levels, and cannot be in the formula too")
+        require_room(len(data), len(self.formula.names) + len(self._levels))
         self._parameters = (
             *(Parameter(name, positive=False) for name in self.formula.names),
             *(Parameter(str(group), positive=False).along(f"{group}_level", level) for level in self._levels),

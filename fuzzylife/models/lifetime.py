@@ -75,5 +75,12 @@ class Lifetime(Regressed):
             return self._simulate_units(size, seed, params)
         return simulation.lifetimes(self._units(size), self.family, seed=seed, **{**self.fixed, **params})
 
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "family": self.family,
+            "formula": self.formula,
+            "group": self._covariates and self._covariates.group,
+        }
+
     def _title(self) -> str:
         return f"{self._family.title} lifetimes: {self._data._describe()}{self._covariates or ''}"

@@ -87,6 +87,7 @@ class StepStress(Accelerated):
         if not columns or any(np.shape(values) != (len(steps),) for values in columns.values()):
             raise DataError(f"stress needs a value for each of the {len(steps)} steps, not {stress!r}")
         table = pd.DataFrame({name: list(values) for name, values in columns.items()})
+        self._steps = table.to_dict("list")
         step_of = np.searchsorted(times, data._typical(), side="right")
         failures = np.bincount(step_of, data.count * ~data.censored, len(steps))
         law = SEPARATE if stress is None else law or "power"
@@ -113,6 +114,9 @@ class StepStress(Accelerated):
             return index, self._stress.design[np.array(step, int, ndmin=1) - 1]
         stress = self._use if stress is None else stress
         return (None, None) if stress is None else self._stress.at(stress)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {**super()._arguments(), "changes": self.changes, "stress": self._steps}
 
     def _title(self) -> str:
         changes = ", ".join(f"{t:g}" for t in self._changes)

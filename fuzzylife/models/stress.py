@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fuzzylife.data.formula import require_room
 from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family, Parameter
@@ -71,6 +72,7 @@ class Stress:
         if self.separate:
             if reference is not None:
                 raise ValueError("reference= is for a law: a separate life at each level has none")
+            require_room(len(table), len(self.levels))
             self._labels = pd.Index(self._labelled(self.levels), dtype=object)
             scale = family.parameters[family.scale_index]
             self._parameters = tuple(
@@ -80,6 +82,8 @@ class Stress:
         else:
             self._choose_reference(table, failures, reference, labels)
         self.design = self._design(table, labels)
+        given = None if reference is None else self.one(reference, "reference").to_dict("records")[0]
+        self.arguments = {"law": self.laws, "temperature_unit": temperature_unit, "reference": given}
 
     def _choose_reference(self, table: pd.DataFrame, failures: Floats, reference: Any, labels: Any) -> None:
         laws, values = [_LAWS[name] for name in self.laws], self._absolute(table, labels)

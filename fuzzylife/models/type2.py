@@ -157,5 +157,8 @@ class TypeIICensored(Lifetime):
                 f"{method}() estimates an exponential's mean: use mle(), sample() or bootstrap()"
             )
 
+    def _arguments(self) -> dict[str, Any]:
+        return {"family": self.family, "n": self.n}
+
     def _title(self) -> str:
         return f"{super()._title()}, stopped after {self.r} failures"

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from fuzzylife.report.shown import Shown
+from fuzzylife.report.text import harmless
 
 HEADINGS = {"bayes": "posterior", "mle": "MLE", "map": "MAP"}
 
@@ -21,16 +22,15 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     for method, fit in fits.items():
         table.add_column(f"{HEADINGS.get(method, method)}\n{fit.summary.columns.name}")
     for name in first.summary.index.drop(list(model.fixed)):
-        table.add_row(Text(name), *(_cell(fit.summary.loc[name]) for fit in fits.values()))
+        table.add_row(Text(harmless(name)), *(_cell(fit.summary.loc[name]) for fit in fits.values()))
     for label in first.predictions:
-        table.add_row(Text(label), *(_cell(fit.predictions[label]) for fit in fits.values()))
+        table.add_row(Text(harmless(label)), *(_cell(fit.predictions[label]) for fit in fits.values()))
 
-    print(model._text(priors="bayes" in fits or "map" in fits), end="\n\n")
+    print(harmless(model._text(priors="bayes" in fits or "map" in fits)), end="\n\n")
     print_table(table)
     if first.conditions:
-        print(
-            f"Predictions are at {', '.join(f'{name} = {value}'.removesuffix('.0') for name, value in first.conditions.items())}"
-        )
+        where = ", ".join(f"{name} = {value}".removesuffix(".0") for name, value in first.conditions.items())
+        print(harmless(f"Predictions are at {where}"))
     for fit in fits.values():
         print(fit.result._describe() + _diagnostics(fit.summary))
 

@@ -1,0 +1,132 @@
+"""Finding the table in a file: its delimiter, its header, and the cells beneath."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.files.decoding import content_of, text_of
+from fuzzylife.data.files.workbook import Rows, is_workbook, workbook_rows
+from fuzzylife.errors import Checks, DataError
+from fuzzylife.limits import within_limit
+
+_SPACES, _NONE = " ", "\0"
+_DELIMITERS = (",", ";", "\t", "|", _SPACES)
+_SEARCHED = 200  # rows within which the header must be
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^\d)\]][^)\]]*[)\]])?)')  # a unit stays with its header
+_NUMBER_WITHIN = re.compile(r"(?:[(\[]|[^(\[]*[\s<>~≈≤≥])?[-+]?\.?\d")  # but not as a header's unit
+_NUMERIC = re.compile(r"[-+<>(~\s]*[\d.,][\d\s.,;'eE+\-)]*")
+
+Rate = Callable[[list[Any]], int]  # how many of a row's cells are known headers; 0 unless some hold times
+
+
+def read_cells(
+    source: str | os.PathLike[str] | IO[Any], rate: Rate, encoding: str | None, sheet: str | int | None
+) -> tuple[pd.DataFrame, str]:
+    """The cells under the header, trimmed, with None where one is empty; and the delimiter."""
+    content = content_of(source)
+    if is_workbook(content):
+        rows = workbook_rows(content, sheet)
+        return _table(rows, _header_in(rows[:_SEARCHED], rate)[1], ragged=True), ""
+    if sheet is not None:
+        raise DataError("sheet= is for an xlsx workbook, and this file is not one")
+    text = text_of(content, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    within_limit(text.count("\n") - _SEARCHED, "rows")
+    delimiters: tuple[str, ...] = _DELIMITERS
+    if declared := re.match(r'(?i)"?sep=([^\n"])"?[,;\t]*\n', text):
+        delimiters, text = (declared[1],), text[declared.end() - 1 :]
+    within_limit(max(map(text.count, _DELIMITERS[:-1])), "cells")
+
+    found = []
+    for delimiter in delimiters:
+        start = list(islice(_rows(text[:1_000_000], delimiter, strict=False), _SEARCHED))
+        known, header = _header_in(start, rate)
+        width = len(dict(start).get(header, ()))
+        # With no header known, the first row's own delimiter gives the clearest message.
+        found.append(((header * (known > 0), delimiter != _SPACES, known, width), delimiter, header, width))
+    _, delimiter, header, width = max(found, key=lambda each: each[0])
+    # A comma in a file of one column is part of a number, or of a time in words.
+    rows = list(_rows(text, delimiter if width > 1 else _NONE, strict=True, first=header))
+    return _table(rows, header, ragged=False), delimiter if width > 1 or declared else ""
+
+
+def _rows(text: str, delimiter: str, strict: bool, first: int = 0) -> Iterator[tuple[int, list[Any]]]:
+    """The rows that are not blank. Those above line `first` are taken line by line, as a title's quotes may
+    not pair up."""
+    stream, line = io.StringIO(text), 1
+    for line, title in enumerate(islice(stream, max(first - 1, 0)), 2):
+        yield from ((line - 1, cells) for _, cells in _rows(title, delimiter, strict=False))
+    if delimiter == _SPACES:
+        for number, row in enumerate(stream, line):
+            if cells := [word or quoted.strip() or None for quoted, word in _WORD.findall(row)]:
+                yield number, cells
+        return
+    reader, skipped = csv.reader(stream, delimiter=delimiter, skipinitialspace=True, strict=strict), line - 1
+    try:
+        for raw in reader:
+            if any(cells := [cell.strip() or None for cell in raw]):
+                yield line, cells
+            line = skipped + reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise DataError(f"row {line}: not valid CSV ({error})") from None
+
+
+def _header_in(rows: Rows, rate: Rate) -> tuple[int, int]:
+    """The header's rating and number: of the last row before the data that names a time, or of the first."""
+    best = 0, rows[0][0] if rows else 0
+    for number, cells in rows:
+        if best[0] and any(_NUMBER_WITHIN.match(str(cell)) for cell in cells):
+            break
+        if (known := rate(cells)) > max(best[0] - 1, 0) and (
+            number == rows[0][0] or not any(map(_is_numeric, cells))
+        ):
+            best = known, number
+    return best
+
+
+def _is_numeric(cell: Any) -> bool:
+    return isinstance(cell, int | float) or (isinstance(cell, str) and bool(_NUMERIC.fullmatch(cell)))
+
+
+def _table(rows: Rows, header_at: int, ragged: bool) -> pd.DataFrame:
+    """`ragged` rows may end early, as a sheet's do at their last filled cell."""
+    if not rows:
+        raise DataError("the file is empty")
+    position = next((i for i, (number, _) in enumerate(rows) if number >= header_at), 0)
+    header, body = rows[position][1], rows[position + 1 :]
+    named = [j for j, name in enumerate(header) if name is not None]
+    width, checks = max(named, default=0) + 1, Checks()
+    within_limit(width, "columns")
+    within_limit(width * len(body), "cells")
+    for number, cells in rows[:position]:
+        filled = [cell for cell in cells if cell is not None]
+        if len(filled) >= len(named) and all(map(_is_numeric, filled)):
+            raise DataError(f"row {number} holds numbers, but is above the header in row {header_at}")
+    if len(named) == 1 and body:
+        # In a table of one column, a blank row between values is how a missing value looks.
+        present = dict(body)
+        body = [
+            (number, present.get(number, [None] * width)) for number in range(body[0][0], body[-1][0] + 1)
+        ]
+    lines, last = [number for number, _ in body], str(header[width - 1])
+    checks.refuse(
+        [len(row) < width and not ragged for _, row in body], last, "the row ends before this column"
+    )
+    checks.refuse(
+        [len(row) > width and any(cell is not None for cell in row[width:]) for _, row in body],
+        last,
+        "more cells follow than the header names (is there a comma inside a number, with no quotes?)",
+    )
+    checks.raise_any(lines)
+    grid = np.full((len(body), width), None)
+    if body:
+        grid[:] = [row if len(row) == width else (row + [None] * width)[:width] for _, row in body]
+    names = [f"Unnamed: {j}" if name is None else str(name) for j, name in enumerate(header[:width])]
+    return pd.DataFrame(grid, index=lines, columns=names, dtype=object)

@@ -1,0 +1,75 @@
+"""The rows of an xlsx workbook's sheet."""
+
+import io
+import warnings
+import zipfile
+from typing import Any
+
+from fuzzylife.errors import DataError
+from fuzzylife.limits import within_limit
+
+Rows = list[tuple[int, list[Any]]]  # each with its number
+
+
+def is_workbook(content: str | bytes) -> bool:
+    return isinstance(content, bytes) and content.startswith(b"PK\x03\x04")
+
+
+def workbook_rows(content: Any, sheet: str | int | None) -> Rows:
+    try:
+        within_limit(
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()), "bytes in a file"
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            name, rows = _chosen(content, sheet)
+            if any(isinstance(cell, str) and cell.startswith("=") for _, row in rows for cell in row):
+                # A formula with no stored result keeps its text, lest it pass for an empty cell.
+                results = dict(_rows(_open(content, results=True)[name], keep_blank=True))
+                rows = [
+                    (number, [_result(cell, results[number], j) for j, cell in enumerate(row)])
+                    for number, row in rows
+                ]
+    except DataError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise DataError(f"the file is not an xlsx workbook, or is damaged ({error!r:.100})") from None
+    return rows
+
+
+def _open(content: bytes, results: bool) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False)
+
+
+def _chosen(content: bytes, sheet: str | int | None) -> tuple[str, Rows]:
+    sheets = {each.title: each for each in _open(content, results=False).worksheets}
+    names = list(sheets)
+    if sheet is None:
+        filled = {name: rows for name in names if (rows := _rows(sheets[name]))}
+        if len(filled) > 1:
+            raise DataError(
+                f"the workbook has data in {', '.join(map(repr, filled))}: choose one with sheet="
+            )
+        return next(iter(filled.items()), ("", []))
+    name = names[sheet] if isinstance(sheet, int) and 0 <= sheet < len(names) else str(sheet)
+    if name not in sheets:
+        raise DataError(f"the workbook has no sheet {sheet!r}: it has {', '.join(map(repr, names))}")
+    return name, _rows(sheets[name])
+
+
+def _rows(sheet: Any, keep_blank: bool = False) -> Rows:
+    sheet.reset_dimensions()  # some writers record a wrong size
+    rows, cells = [], 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        within_limit(number, "rows")
+        within_limit(cells := cells + len(values), "cells")
+        row = [cell.strip() or None if isinstance(cell, str) else cell for cell in values]
+        if keep_blank or any(cell is not None for cell in row):
+            rows.append((number, row))
+    return rows
+
+
+def _result(cell: Any, results: list[Any], j: int) -> Any:
+    return results[j] if j < len(results) and results[j] is not None else cell

@@ -1,0 +1,79 @@
+"""Numbers as locales write them. One decimal mark serves a whole table."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.errors import one_of
+
+_GAP = "[ '’\u00a0\u2009\u202f]"
+# A number, by its decimal mark: the other mark, or a gap, may stand between thousands.
+_FORMS = {
+    mark: re.compile(
+        rf"[-+−]?(?:[1-9]\d{{0,2}}(?:(?:[{other}]|{_GAP})\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_INFINITE = ("inf", "+inf", "infinity", "∞", "-inf")
+
+
+class Numerals:
+    """Reads texts, once it has learned the decimal mark from them or been told it.
+
+    If nothing shows the mark, 1.234 is taken as decimal unless `wary`; 1,234 never is.
+    """
+
+    def __init__(self, texts: Iterable[str], decimal: str | None, wary: bool = False) -> None:
+        self._marks = [".", ","] if decimal is None else [one_of(decimal, "decimal", (".", ","))]
+        self._wary, self._witness = wary, ""
+        for text in texts if decimal is None else ():
+            if ("," in text or "." in text) and len(marks := self._allowing(text)) == 1:
+                self._marks, self._witness = marks, f", as in {text!r}"
+                break
+
+    @property
+    def mark(self) -> str | None:
+        return self._marks[0] if len(self._marks) == 1 else None
+
+    def _allowing(self, text: str) -> list[str]:
+        return [mark for mark in self._marks if len(text) < 400 and _FORMS[mark].fullmatch(text)]
+
+    def value(self, text: str) -> float:
+        """Raises a ValueError that says why a text is no number."""
+        marks = self._allowing(text)
+        if not marks:
+            if text.lower() in _INFINITE:
+                return float(text.replace("∞", "inf"))
+            if is_numeral(text):
+                raise ValueError(
+                    f"{text!r} does not have this table's decimal mark, {self.mark!r}{self._witness}"
+                )
+            raise ValueError(f"{text[:40]!r} is not a number")
+        values = [
+            float(re.sub(rf"[^-+\deE{mark}]", "", text.replace("−", "-")).replace(mark, "."))
+            for mark in marks
+        ]
+        if values[0] != values[-1] and ("," in text or self._wary):
+            raise ValueError(
+                f"{text!r} may be {values[0]:.15g} or {values[-1]:.15g}: give the decimal mark with decimal="
+            )
+        if np.isinf(values[0]):
+            raise ValueError(f"{text[:40]!r} is too large")
+        return values[0]
+
+    def plain(self, cells: Any) -> Any:
+        """The cells as floats at NumPy's speed, if that surely reads them as `value` would; else None."""
+        if self.mark == "," or (self._wary and not self.mark):
+            return None
+        try:
+            values = cells.astype(float)
+        except (TypeError, ValueError, OverflowError):
+            return None
+        odd = {cell for cell in cells[~np.isfinite(values)] if isinstance(cell, str)}
+        return values if all(cell.lower() in _INFINITE for cell in odd) else None
+
+
+def is_numeral(text: str) -> bool:
+    return len(text) < 400 and any(form.fullmatch(text) for form in _FORMS.values())

@@ -1,0 +1,79 @@
+"""A sample as plain arrays and JSON, and back. docs/saving.md gives the format."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import FuzzyArray
+
+Arrays = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions and values
+
+
+def plain(value: Any) -> Any:
+    """A label or an argument as JSON. A set of labels is a list, and any other object its text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, frozenset):
+        return sorted(map(plain, value), key=str)
+    if isinstance(value, list | tuple | pd.Series | pd.Index):
+        return [plain(item) for item in value]
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
+    times, by_knot = data.times, ("row", "knot")
+    arrays: Arrays = {
+        "levels": (by_knot, times._levels),
+        "lower": (by_knot, times._lower),
+        "upper": (by_knot, times._upper),
+        "sides": (("row", "side"), times._sides),
+        "count": (("row",), data.count),
+        "censored": (("row",), data.censored),
+    }
+    notes: dict[str, Any] = {"covariates": []}
+    if data.entry is not None:
+        arrays["entry"] = ("row",), data.entry
+    if data.cause is not None:
+        codes, labels = pd.factorize(data.cause)
+        arrays["cause"], notes["causes"] = (("row",), codes), plain(labels)
+    for k, (name, column) in enumerate(data.covariates.items()):
+        note = {"name": plain(name), "dtype": str(column.dtype)}
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            values, note["levels"], note["ordered"] = (
+                column.cat.codes,
+                plain(column.cat.categories),
+                column.cat.ordered,
+            )
+        elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+            values = column
+        else:
+            values, levels = pd.factorize(column)
+            note["levels"] = plain(levels.tolist())
+        arrays[f"covariate_{k}"] = ("row",), np.asarray(values)
+        notes["covariates"].append(note)
+    return arrays, notes
+
+
+def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
+    covariates = {}
+    for k, note in enumerate(notes["covariates"]):
+        values = arrays[f"covariate_{k}"]
+        if "ordered" in note:
+            values = pd.Categorical.from_codes(values, note["levels"], note["ordered"])
+        elif "levels" in note:
+            values = pd.Series(_decoded(values, note["levels"]), dtype=object)
+            values = values if note["dtype"] in ("object", "str") else values.astype(note["dtype"])
+        covariates[note["name"]] = values
+    cause = _decoded(arrays["cause"], notes["causes"]) if "cause" in arrays else None
+    times = FuzzyArray(arrays["levels"], arrays["lower"], arrays["upper"], arrays["sides"])
+    data = LifeData._signed(times, arrays["count"], arrays["censored"], cause)
+    return data._with(entry=arrays.get("entry"), covariates=covariates or None)
+
+
+def _decoded(codes: Any, labels: list[Any]) -> Any:
+    return np.fromiter([*labels, None], object)[codes]

@@ -1,0 +1,92 @@
+"""A saved fit's file: netCDF that ArviZ opens too. docs/saving.md gives the format."""
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fuzzylife
+from fuzzylife.data.stored import Arrays
+from fuzzylife.errors import DataError
+
+VERSION = 1
+_OWN, _STATS = "constant_data", "sample_stats"
+
+
+def write(
+    path: str | os.PathLike[str], recipe: Mapping[str, Any], arrays: Arrays, groups: Mapping[str, Any]
+) -> None:
+    """Write beside the path and then rename, so that an interrupted save leaves the old file whole."""
+    import xarray as xr
+
+    text, target = json.dumps(recipe), Path(path).resolve()
+    groups = {name: _storable(group) for name, group in groups.items()}
+    own = groups[_OWN] = xr.Dataset(
+        {name: (dims, np.array(values)) for name, (dims, values) in arrays.items()}
+    )
+    own.attrs.update(
+        fuzzylife_format=VERSION,
+        fuzzylife_version=fuzzylife.__version__,
+        fuzzylife_recipe=text,
+        fuzzylife_sha256=_digest(text, own, groups.get(_STATS)),
+    )
+    if not target.parent.is_dir() or (target.exists() and not target.is_file()):
+        raise OSError(f"cannot save to {path}: it must be a file, in a folder that exists")
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf")
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], Any]:
+    """The recipe, the arrays, and the sampler's statistics if there are any."""
+    import xarray as xr
+
+    with open(path, "rb") as file:
+        try:
+            with xr.open_datatree(
+                file, engine="h5netcdf", decode_times=False, decode_timedelta=False
+            ) as tree:
+                own, stats = (
+                    tree[name].to_dataset().load() if name in tree else None for name in (_OWN, _STATS)
+                )
+        except Exception as error:  # HDF5 and xarray raise many kinds
+            raise DataError(f"{path} is damaged, or is not a saved fit ({error!s:.100})") from None
+    if own is None or "fuzzylife_format" not in own.attrs:
+        raise DataError(f"{path} is netCDF, but was not saved by fuzzylife: open it with ArviZ or xarray")
+    if str(version := own.attrs["fuzzylife_format"]) != str(VERSION):
+        writer = own.attrs.get("fuzzylife_version")
+        raise DataError(
+            f"{path} has format {version}, from fuzzylife {writer}, which is newer than this: upgrade"
+        )
+    text = str(own.attrs.get("fuzzylife_recipe"))
+    if own.attrs.get("fuzzylife_sha256") != _digest(text, own, stats):
+        raise DataError(f"{path} is damaged: its contents do not match their checksum")
+    return json.loads(text), {str(name): array.to_numpy() for name, array in own.items()}, stats
+
+
+def _storable(group: Any) -> Any:
+    """Samplers add texts and attributes that netCDF cannot hold."""
+    group = group.drop_vars([name for name, array in group.items() if array.dtype.kind not in "biuf"])
+    kept = {key: value for key, value in group.attrs.items() if isinstance(value, str)}
+    return group.drop_attrs().drop_encoding().assign_attrs(kept)
+
+
+def _digest(text: str, *groups: Any) -> str:
+    digest = hashlib.sha256(text.encode())
+    for group in filter(None, groups):
+        for name in sorted(group):
+            values = group[name].to_numpy().astype("<f8")
+            digest.update(name.encode() + np.where(np.isnan(values), np.nan, values).tobytes())
+    return digest.hexdigest()

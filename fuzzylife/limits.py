@@ -1,0 +1,21 @@
+"""Sizes well above real use, past which input is refused before it can exhaust the machine."""
+
+from fuzzylife.errors import DataError
+
+LIMITS = {
+    "bytes in a file": 500_000_000,  # a workbook's, once it is unzipped
+    "rows": 10_000_000,
+    "columns": 1000,
+    "cells": 50_000_000,
+    "units": 2**53,  # counts are multiplied as floats
+    "causes": 100,
+    "coefficients": 500,
+    "cells in a design matrix": 200_000_000,
+}
+
+
+def within_limit(amount: float, what: str, advice: str = "") -> None:
+    if amount > LIMITS[what]:
+        raise DataError(
+            f"there are too many {what}: the limit is {LIMITS[what]:,}" + f". {advice}" * bool(advice)
+        )
