@@ -222,6 +222,20 @@ def test_resamples_that_miss_a_cause_are_counted():
     assert stats.binomtest(fit.failed, 3000, 0.9**10).pvalue > 0.01
 
 
+@pytest.mark.parametrize("times", [np.arange(1.0, 9), fl.floored(np.arange(1.0, 9))], ids=["exact", "fuzzy"])
+def test_a_replicate_fails_only_if_its_resample_has_no_mle(times):
+    from fuzzylife.inference.bootstrap import resample
+    from fuzzylife.inference.parallel import stream
+
+    data = fl.LifeData(times, [3, 3, 3, 1, 3, 3, 3, 1], cause=[1, 1, 1, 2, 1, 1, 1, 2])
+    model = CompetingRisks(data, {1: "exponential", 2: "weibull"})
+    counts = resample(model._scheme.counts, 12, stream(1, 0))[:, model._scheme.distinct_row()]
+    with pytest.warns(fl.FitWarning, match="no MLE"):
+        failed = model.bootstrap(12, seed=1).replicates.isna().any(axis=1)
+    # Cause 2 needs its early failure: the late one alone is a needle at the end of the test.
+    assert failed.tolist() == (counts[:, 3] == 0).tolist()
+
+
 @pytest.mark.parametrize(
     ("times", "cause", "options", "message"),
     [

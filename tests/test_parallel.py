@@ -5,8 +5,10 @@ import time
 
 import pytest
 from distributed import Client, LocalCluster
+from typer.testing import CliRunner
 
 import fuzzylife as fl
+from fuzzylife.cli import app
 from fuzzylife.inference import parallel
 
 
@@ -34,6 +36,13 @@ def test_studies_and_bootstraps_are_identical_for_any_workers(where, request, ba
     model = fl.models.Lifetime(batteries)
     here, there = (model.bootstrap(2200, seed=1, workers=each).replicates for each in (1, workers))
     assert here.equals(there)
+
+
+def test_the_command_takes_a_scheduler(client):
+    def figures(*options):
+        return CliRunner().invoke(app, ["reproduce", "1", "--replicates", "3", "--csv", *options]).stdout
+
+    assert figures("--scheduler", client.scheduler.address) == figures("--workers", "1") != ""
 
 
 def test_a_dask_worker_that_dies_loses_nothing(client, tmp_path):

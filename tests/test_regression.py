@@ -251,6 +251,27 @@ def test_a_level_with_no_failures_is_named():
         Lifetime(MOTORS, formula="0 + C(temp_c)").mle()
 
 
+def test_a_perfect_fit_is_named():
+    with pytest.raises(fl.NoEstimateError, match="keeps rising as sigma falls"):
+        Lifetime(fl.LifeData([2, 4, 8], covariates={"x": [1, 2, 3]}), "lognormal", formula="x").mle()
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e15])
+def test_the_time_unit_changes_only_the_unit(unit):
+    def b10(k):
+        data = fl.LifeData(
+            fl.interval(*(k * end for end in MOTORS.times.cut(0))), MOTORS.count, covariates=MOTORS.covariates
+        )
+        fits = (
+            (Lifetime(data, formula="temp_c"), {"covariates": {"temp_c": 130}}),
+            (fl.models.AcceleratedLife(data, "temp_c", use=130), {}),
+            (fl.models.StepStress(data, 1000 * k, "weibull"), {}),
+        )
+        return np.array([model.mle().quantile(0.1, **at) for model, at in fits]) / k
+
+    assert_allclose(b10(unit), b10(1), rtol=1e-5)
+
+
 def frame(**columns):
     return pd.DataFrame({"time": [3.0, 5, 4, 9], "x": [1, 2, 4, 3], **columns}, index=[11, 12, 13, 14])
 

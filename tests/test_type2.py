@@ -147,6 +147,7 @@ def test_a_fuzzy_stop_and_other_columns():
         (lambda: TypeIICensored(FAILURES, 23.5), ValueError, "whole number"),
         (lambda: TypeIICensored(EXAMPLE.data, 30), fl.DataError, "survivors already"),
         (lambda: TypeIICensored(FAILURES, 23, "weibull").cae(), ValueError, "exponential's mean"),
+        (lambda: TypeIICensored(FAILURES, 23, "weibull3").mle("em"), ValueError, "does not move"),
         (lambda: EXAMPLE.mle("bfgs"), ValueError, "choose from newton, em"),
         (lambda: EXAMPLE.lindley(a=-1), ValueError, "0 or more"),
         (lambda: EXAMPLE.lindley(a=100), fl.NoEstimateError, "prior is too strong"),

@@ -21,6 +21,8 @@ def run(target: Target, seed: int, draws: int, tune: int, chains: int) -> tuple[
         raise NoEstimateError(
             f"the Gibbs sampler proposes from the MLE, so take NUTS instead: {error}"
         ) from None
+    if mode.cornered:
+        raise NoEstimateError("the Gibbs sampler needs a standard error for every parameter: use NUTS")
     mle = likelihood.params(mode.x[None])
     centres = mle[0, target.free]
     errors = np.abs(likelihood.slopes(mode.x[None])[0]) * np.linalg.norm(mode.basis, axis=1)

@@ -36,7 +36,12 @@ class Maxima(NamedTuple):
 
 
 def maximise(
-    objective: Objective, start: Floats, basis: Floats, units: Floats, rough: bool = False
+    objective: Objective,
+    start: Floats,
+    basis: Floats,
+    units: Floats,
+    rough: bool = False,
+    most: int = _MOST_STEPS,
 ) -> Maxima:
     """Climb from each start. `basis` is about a square root of the covariance, for all or for each.
 
@@ -48,7 +53,7 @@ def maximise(
     converged = np.zeros(len(x), bool)
     active, idle = problems[np.isfinite(value)], np.zeros(len(x), int)
     steps = 0
-    while len(active) and steps < _MOST_STEPS:
+    while len(active) and steps < most:
         steps += 1
         curvature = _curvature(objective, x[active], basis[active], active, units, _DIFFERENCE)
         measured = np.isfinite(curvature).all(axis=(1, 2))

@@ -15,6 +15,9 @@ from fuzzylife.likelihoods.schemes.edges import REMEDY
 
 _MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat the edge of the parameter space
 _NEAREST_CORNERS = 3
+_REFIT_STEPS = 50  # from the original MLE; a search that takes more is running off
+_EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
+_RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
 _NOTHING_FREE = Maxima(
     np.empty((1, 0)), np.zeros(1), np.empty((1, 0, 0)), np.ones(1, bool), np.ones(1, bool), 0
 )
@@ -112,12 +115,29 @@ def find_mode(target: Target) -> Mode:
     search = f"the search stopped at {stopped}, short of any peak"
     if target.is_likelihood:
         raise NoEstimateError(
-            f"no MLE was found: {search}, so the data may not determine every parameter. "
+            f"no MLE was found: {search}. {_trend(target, mode)}. "
             "Fix one with fixed=, or use sample() with priors that say what you know"
         )
     raise NoEstimateError(
         f"no posterior mode was found: {search}. The mode may lie on a prior's bound, or the data and "
         "priors may not determine every parameter. Use sample(), or other priors"
+    )
+
+
+def _trend(target: Target, ended: Mode) -> str:
+    """Which parameters a search that found no peak was carrying off."""
+    start = target.coordinates(target.scheme.starts(target.fixed))[-1]
+    with np.errstate(invalid="ignore"):
+        moves = (ended.x - start) / target.units * np.sign(target.slopes(start[None])[0])
+    trends = [
+        f"{target.names[i]} {'grows' if move > 0 else 'falls'}"
+        for i, move in zip(target.free, moves, strict=True)
+        if _RUN_OFF < abs(move) < math.inf
+    ]
+    return (
+        f"The likelihood keeps rising as {' and '.join(trends)}"
+        if trends
+        else "The data may not determine every parameter"
     )
 
 
@@ -153,20 +173,28 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     doubtful = np.zeros(len(weights), bool) if target.fixed else scheme.may_have_edge(weights)
     params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
     params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
+    nears = {}
     for i in np.flatnonzero(doubtful):
         if edge := scheme.edge(weights[i]):
-            settled = edge.unbeatable or edge.near is not None
-            to_beat[i] = np.inf if settled else np.fmax(edge.loglik + _MARGIN, -np.inf)
-            if settled or not math.isnan(edge.loglik):
-                params[i] = np.nan
+            to_beat[i] = np.inf if edge.unbeatable else np.fmax(edge.loglik + _MARGIN, -np.inf)
+            params[i] = params[i] if to_beat[i] == -np.inf else np.nan
             if edge.near is not None:
-                params[i] = _from_scratch(target, weights[i])
+                nears[i] = edge.near
     left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
-    if len(left):
-        starts = np.tile(mode.x, (len(left), 1))
-        found = maximise(lambda x, i: target.evaluate(x, weights[left[i]]), starts, mode.basis, target.units)
-        good = found.converged & (found.value >= to_beat[left])
-        params[left[good]] = target.params(found.x[good])
+    if not len(left):
+        return params
+
+    def search(starts: Floats, rows: Any, most: int) -> Maxima:
+        return maximise(
+            lambda x, i: target.evaluate(x, weights[rows[i]]), starts, mode.basis, target.units, most=most
+        )
+
+    found = search(np.tile(mode.x, (len(left), 1)), left, _REFIT_STEPS)
+    for i in nears.keys() & set(left[found.converged].tolist()):
+        heights = search(target.coordinates(nears[i]), np.full(len(nears[i]), i), _EDGE_STEPS).value
+        to_beat[i] = heights.max() - 10 * _MARGIN  # such a search may come back to the same peak
+    good = found.converged & (found.value >= to_beat[left])
+    params[left[good]] = target.params(found.x[good])
     return params
 
 

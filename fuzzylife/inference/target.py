@@ -65,7 +65,7 @@ class Target:
                 Variable(
                     stem.replace("/", "÷"),
                     members,
-                    {dim if whole else f"{stem}_{dim}": labels} if dim else {},
+                    {(dim if whole else f"{stem}_{dim}").replace("/", "÷"): labels} if dim else {},
                 )
             )
         return variables

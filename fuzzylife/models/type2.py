@@ -85,6 +85,10 @@ class TypeIICensored(Lifetime):
         by_newton = one_of(method, "method", ("newton", "em")) == "newton"
         if by_newton and self.family != "exponential":
             return super().mle()
+        if self._family.threshold:
+            raise ValueError(
+                f"EM needs a support that does not move, unlike {self.family}'s: use method='newton'"
+            )
         target, peak = self._peak
         step = (
             newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)

@@ -108,7 +108,18 @@ class CompetingCauses(OfLaws):
         never, at_zero, at_once = self._limits(weights)
         if not (never | at_zero | at_once).any():
             return None
-        return Edge(math.nan, f"{self._reason(never, at_zero, at_once)}. {REMEDY}", near=self._near(weights))
+        reason = f"{self._reason(never, at_zero, at_once)}. {REMEDY}"
+        if any(self._is_unbounded(j, weights) for j in np.flatnonzero(at_once).tolist()):
+            return Edge(math.nan, reason, unbeatable=True)
+        return Edge(math.nan, reason, near=self._near(weights))
+
+    def _is_unbounded(self, j: int, weights: Floats) -> bool:
+        """Whether a needle at the last time gains without limit from an exact failure, and ruins no row."""
+        (first, last), present = self._times.cut(0), weights > 0
+        end, own = first[present].max(), present & (self._certain[j] > 0)
+        exact, survivor = (first == end) & (last == end), ~self._allowed.any(axis=0) & (last == np.inf)
+        harmless = np.where(own, self._times.membership(end) > 0, (first < end) | exact | survivor)
+        return bool((own & exact).any() and harmless[present].all())
 
     def _near(self, weights: Floats) -> Floats | None:
         """Parameters near each limit. Other causes are free there, so only a search can tell its height."""
