@@ -48,6 +48,7 @@ FLAGS = [
     ("Failed", "yes", "NO"),
     ("censored", "False", "TRUE"),
     ("Status", "F", "S"),
+    ("State F or S", "Failed", "suspended"),
     ("event", "T", "F"),
 ]
 
@@ -242,6 +243,13 @@ def test_a_code_page_is_never_guessed_silently(label, encoding):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("time,dead\n1,1\n2,0\n", "'dead' is ambiguous"),
+        ("time,result\n1,F\n2,S\n", "'result' is ambiguous"),
+        ("time,event (0=failed)\n1,1\n", "is ambiguous"),
+        ("time,Number of units\n1,3\n", "is ambiguous.*'count'"),
+        ("time\tcount\n5\t1.000\n", "'1.000' may be 1 or 1000"),
+        ("time\ttemp\n1.234\t20,5\n", "'1.234' may be 1.234 or 1234"),
+        ("time\n5,1\n7,0\n", "if those are flags"),
         ("time,event\n1,F\n2,F\n", "F may mean failed or false"),
         ("Lower (h),Upper (days)\n1,2\n", "different units"),
         ("1,2\nlower,upper\n3,4\n", "row 1 holds numbers, but is above the header"),
@@ -251,7 +259,7 @@ def test_a_code_page_is_never_guessed_silently(label, encoding):
         (workbook(a=[["time"], [True]]), "row 2, column 'time'"),
         (b"\xd0\xcf\x11\xe0" + bytes(60), "binary"),
     ],
-    ids=range(8),
+    ids=range(15),
 )
 def test_refusals(content, message):
     with pytest.raises(fl.DataError, match=message):

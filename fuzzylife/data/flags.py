@@ -15,8 +15,18 @@ _RUNNING = {"s", "c", "suspended", "suspension", "censored", "running", "survive
 
 
 def _words(cells: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, distinct = pd.factorize(cells.map(str) if cells.dtype == object else cells, use_na_sentinel=False)
     return codes, [str(cell).strip().lower() for cell in distinct]
+
+
+def are_flags(cells: pd.Series) -> bool:
+    return set(_words(cells.iloc[:1000])[1]) <= _YES | _NO | _FAILED | _RUNNING | {"f"}
+
+
+def are_outcomes(cells: pd.Series) -> bool:
+    """Whether the cells are all words for "failed" and "running", with some of each."""
+    words, failed = set(_words(cells)[1]) if are_flags(cells) else set(), _FAILED | {"f"}
+    return bool(words & failed and words & _RUNNING) and words <= failed | _RUNNING
 
 
 def explains_itself(cells: pd.Series) -> bool:

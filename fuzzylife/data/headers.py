@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from fuzzylife.data.flags import explains_itself
+from fuzzylife.data.flags import are_flags, are_outcomes, explains_itself
 from fuzzylife.errors import DataError
 
 TIME_ROLES = ("time", "lower", "core_lower", "peak", "core_upper", "upper")
@@ -40,6 +40,10 @@ _DOUBTFUL = {
     **dict.fromkeys(("mid", "middle", "centre", "center"), ("peak",)),
     "mode": ("peak", "cause"),
 }
+_FLAG_NAME = re.compile(r"status|cens|event|fail|dead|death|alive|running|suspen|surviv|f_(or_)?s$")
+_COUNT_NAME = re.compile(
+    r"(number|num|no|n|count|qty)_(of_|in_)?(units|items|parts|specimens|failures|state)"
+)
 _HINTS = {"event": " (1 = failed)", "censored": " (1 = still running)"}
 _TIME_UNITS = {
     word: words.split()[0]
@@ -66,7 +70,7 @@ def _split(header: Any) -> tuple[str, str]:
     name, unit = bracketed.groups() if bracketed else (text, "")
     name = re.sub(r"[\W_]+", "_", name).strip("_")
     stem, _, last = name.rpartition("_")
-    if not unit and stem and last in _TIME_UNITS and name not in _SYNONYMS:
+    if not unit and last in _TIME_UNITS and stem.removesuffix("_in") in (*ROLES, *_SYNONYMS):
         name, unit = stem.removesuffix("_in"), last
     return name, _TIME_UNITS.get(unit.strip(), unit.strip())
 
@@ -146,15 +150,40 @@ class Headers:
         return headers
 
     def _settle_doubts(self, frame: pd.DataFrame, headers: dict[str, Any]) -> None:
+        for role in headers.keys() & _HINTS.keys():
+            if self._role(headers[role])[0] and re.search(r"[\d=]", _split(headers[role])[1]):
+                raise _ambiguous(headers[role], list(_HINTS))  # its own note may say the opposite
         for header in frame.columns.drop(list(headers.values())):
-            roles = [role for role in _DOUBTFUL.get(_split(header)[0], ()) if role not in headers]
-            if "event" in roles or "censored" in roles:
-                roles = roles if len(roles) == 2 else []
+            name = _split(header)[0]
+            roles = [role for role in _doubts(name, frame[header]) if role not in headers]
+            if roles and roles[0] in _HINTS and len(roles) < 2:
+                continue
             if headers.keys() & {"time", "core_lower"}:
                 roles = [role for role in roles if role != "peak"]
             if not roles or self._role(header)[1] == _COVARIATE:
                 continue
-            if "event" not in roles or not explains_itself(frame[header]):
-                choices = " or ".join(f"{role!r}{_HINTS.get(role, '')}" for role in (*roles, _COVARIATE))
-                raise DataError(f"column {header!r} is ambiguous: map it with columns= to {choices}")
+            if not (
+                "event" in roles
+                and (name in _DOUBTFUL or _FLAG_NAME.search(name))
+                and explains_itself(frame[header])
+            ):
+                raise _ambiguous(header, roles)
             headers["event"] = header
+
+
+def _doubts(name: str, cells: pd.Series) -> tuple[str, ...]:
+    """The roles that a column with none may have."""
+    if name in _DOUBTFUL:
+        return _DOUBTFUL[name]
+    if _COUNT_NAME.fullmatch(name):
+        return ("count",)
+    if (_FLAG_NAME.search(name) and are_flags(cells)) or (
+        cells.dtype.kind not in "biuf" and are_outcomes(cells)
+    ):
+        return tuple(_HINTS)
+    return ()
+
+
+def _ambiguous(header: Any, roles: list[str]) -> DataError:
+    choices = " or ".join(f"{role!r}{_HINTS.get(role, '')}" for role in (*roles, _COVARIATE))
+    return DataError(f"column {header!r} is ambiguous: map it with columns= to {choices}")

@@ -27,7 +27,7 @@ class Numerals:
 
     def __init__(self, texts: Iterable[str], decimal: str | None, wary: bool = False) -> None:
         self._marks = [".", ","] if decimal is None else [one_of(decimal, "decimal", (".", ","))]
-        self._wary, self._witness = wary, ""
+        self.wary, self._witness = wary, ""
         for text in texts if decimal is None else ():
             if ("," in text or "." in text) and len(marks := self._allowing(text)) == 1:
                 self._marks, self._witness = marks, f", as in {text!r}"
@@ -55,7 +55,7 @@ class Numerals:
             float(re.sub(rf"[^-+\deE{mark}]", "", text.replace("−", "-")).replace(mark, "."))
             for mark in marks
         ]
-        if values[0] != values[-1] and ("," in text or self._wary):
+        if values[0] != values[-1] and ("," in text or self.wary):
             raise ValueError(
                 f"{text!r} may be {values[0]:.15g} or {values[-1]:.15g}: give the decimal mark with decimal="
             )
@@ -65,7 +65,7 @@ class Numerals:
 
     def plain(self, cells: Any) -> Any:
         """The cells as floats at NumPy's speed, if that surely reads them as `value` would; else None."""
-        if self.mark == "," or (self._wary and not self.mark):
+        if self.mark == "," or (self.wary and not self.mark):
             return None
         try:
             values = cells.astype(float)

@@ -1,7 +1,8 @@
 """From a table's columns to LifeData."""
 
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
 from typing import IO, Any
 
@@ -59,12 +60,9 @@ def read(
     within_limit(len(frame), "rows")
     headers = names.of(frame)
     cells = {role: frame[header] for role, header in headers.items()}
-    texts = chain.from_iterable(
-        numbers_in(cells[role]) for role in _NUMERIC if role in cells and cells[role].dtype.kind not in "iuf"
-    )
-    # Semicolons come from locales where 1.234 is a thousand or more.
-    numerals = Numerals(texts, decimal, wary=delimiter == ";")
-    covariates = _covariates(frame.drop(columns=list(headers.values())), numerals if from_file else None)
+    others = frame.drop(columns=list(headers.values()))
+    numerals = _numerals(cells, others, decimal, delimiter)
+    covariates = _covariates(others, numerals if from_file else None)
 
     def build(rows: Any) -> LifeData:
         return _assemble(
@@ -90,6 +88,27 @@ def as_lifedata(data: Any) -> LifeData:
     if isinstance(data, str | os.PathLike):
         raise TypeError(f"give the data, not their name: fl.read({data!r}) or fl.datasets.load({data!r})")
     return read(data) if isinstance(data, pd.DataFrame) else LifeData(data)
+
+
+def _numerals(
+    cells: dict[str, pd.Series], others: pd.DataFrame, decimal: str | None, delimiter: str
+) -> Numerals:
+    def texts(columns: Iterable[pd.Series]) -> Iterator[str]:
+        return chain.from_iterable(numbers_in(column) for column in columns if column.dtype.kind not in "iuf")
+
+    numerals = Numerals(texts(cells[role] for role in _NUMERIC if role in cells), decimal)
+    if not numerals.mark:
+        # Signs that 1.234 may be a thousand or more: semicolons, a decimal comma elsewhere, or such a count.
+        elsewhere = Numerals(texts(column for _, column in others.items()), None).mark
+        numerals.wary = (
+            delimiter == ";" or elsewhere == "," or ("count" in cells and any(texts([cells["count"]])))
+        )
+    alone = len(cells) == 1 and not len(others.columns) and decimal is None and numerals.mark == ","
+    if alone and all(re.fullmatch(r"\d+,[01]", str(cell)) for cell in cells["time"]):
+        raise DataError(
+            "every time ends in ,0 or ,1: if those are flags, name their column; if not, give decimal="
+        )
+    return numerals
 
 
 def _with_every_fault(build: Callable[[Any], LifeData], size: int) -> LifeData:
@@ -177,7 +196,7 @@ def _covariates(table: pd.DataFrame, numerals: Numerals | None) -> pd.DataFrame:
         return table
     typed = {}
     for name, cells in table.items():
-        checks, own = Checks(), Numerals(numbers_in(cells), numerals.mark, numerals._wary)
+        checks, own = Checks(), Numerals(numbers_in(cells), numerals.mark, numerals.wary)
         values = _numbers(cells, "", own, checks)
         whole = (
             np.isfinite(values).all()
