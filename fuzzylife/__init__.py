@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from fuzzylife.data.reader import read
     from fuzzylife.data.words import parse
     from fuzzylife.errors import DataError, FitWarning, NoEstimateError
+    from fuzzylife.fuzzy import sets
     from fuzzylife.fuzzy.array import FuzzyArray, concatenate
     from fuzzylife.fuzzy.constructors import (
         exact,
         floored,
         from_cuts,
+        from_transition,
         interval,
         lr,
         rounded,
@@ -43,6 +45,7 @@ __all__ = [
     "exact",
     "floored",
     "from_cuts",
+    "from_transition",
     "interval",
     "load",
     "lr",
@@ -51,6 +54,7 @@ __all__ = [
     "priors",
     "read",
     "rounded",
+    "sets",
     "simulation",
     "studies",
     "trapezoidal",
@@ -61,6 +65,7 @@ __all__ = [
 _MODULES = {
     "censoring": "data.censoring",
     "datasets": "data.datasets",
+    "sets": "fuzzy.sets",
     **{name: name for name in ("models", "priors", "simulation", "studies")},
 }
 _HOMES = {
@@ -74,6 +79,7 @@ _HOMES = {
         "exact",
         "floored",
         "from_cuts",
+        "from_transition",
         "interval",
         "lr",
         "rounded",

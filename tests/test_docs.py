@@ -21,6 +21,7 @@ PAGES = [
         "models.lifetime",
         "models.competing_risks",
         "models.type2",
+        "models.mean_life",
         "models.accelerated",
         "models.step_stress",
         "likelihoods.graph.laws",

@@ -90,6 +90,77 @@ class FuzzyArray:
                 area = area + (spread * (low * along + (high - low) * share)).sum(axis=-1)
         return np.where(np.isnan(area), np.inf, area)
 
+    # Arithmetic is in a module that imports this one. NumPy's arrays are told to leave it to us.
+    __array_ufunc__ = None
+
+    def __add__(self, other: Any) -> "FuzzyArray":
+        return _arithmetic().add(self, other)
+
+    def __mul__(self, other: Any) -> "FuzzyArray":
+        return _arithmetic().multiply(self, other)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "FuzzyArray":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "FuzzyArray":
+        return -(-self + other)
+
+    def __rsub__(self, other: Any) -> "FuzzyArray":
+        return -self + other
+
+    def __truediv__(self, other: Any) -> "FuzzyArray":
+        return _arithmetic().divide(self, other)
+
+    def __rtruediv__(self, other: Any) -> "FuzzyArray":
+        return _arithmetic().divide(other, self)
+
+    def __pow__(self, other: Any) -> "FuzzyArray":
+        return _arithmetic().power(self, other)
+
+    def __rpow__(self, other: Any) -> "FuzzyArray":
+        return _arithmetic().power(other, self)
+
+    def equals(self, other: Any) -> Any:
+        """For each pair of numbers, whether their memberships are the same, to rounding."""
+        return _arithmetic().equal(self, other)
+
+    def sum(self) -> "FuzzyArray":
+        return _arithmetic().monotone(lambda ends: ends.sum(axis=0), self, straight=True)
+
+    def mean(self) -> "FuzzyArray":
+        return _arithmetic().monotone(lambda ends: ends.mean(axis=0), self, straight=True)
+
+    def min(self) -> "FuzzyArray":
+        return _arithmetic().monotone(lambda ends: ends.min(axis=0), self, straight=False)
+
+    def max(self) -> "FuzzyArray":
+        return _arithmetic().monotone(lambda ends: ends.max(axis=0), self, straight=False)
+
+    def order_statistics(self) -> "FuzzyArray":
+        """The smallest, the second smallest, and so on. Each may be a blend of numbers that overlap."""
+        return _arithmetic().monotone(lambda ends: np.sort(ends, axis=0), self, straight=False)
+
+    def centre_of_gravity(self) -> Floats:
+        """∫ t μ / ∫ μ, for each number."""
+        from fuzzylife.fuzzy import measures
+
+        return measures.centre_of_gravity(self)
+
+    def distance(self, other: Any, p: float = 2, q: float = 0.5) -> Floats:
+        """D(p, q): the p-norm over the levels of the gaps in lower ends, weighted 1 - q, and upper, q."""
+        from fuzzylife.fuzzy import measures
+
+        return measures.distance(self, _arithmetic().as_fuzzy(other), p, q)
+
+    def var(self) -> float:
+        """The sum of the squared D(2, 1/2) distances from the mean, over n - 1."""
+        from fuzzylife.fuzzy import measures
+
+        flat = self[np.ones(self.shape, bool)]
+        return measures.variance(flat, np.ones(len(flat)))
+
     def __repr__(self) -> str:
         indices = np.arange(int(np.prod(self.shape))).reshape(self.shape)
         text = np.array2string(
@@ -118,6 +189,12 @@ class FuzzyArray:
         elif self._levels[1] < 1:
             text += f"; {np.count_nonzero(self._levels < 1) + 1} cuts"
         return f"({text})"
+
+
+def _arithmetic() -> Any:
+    from fuzzylife.fuzzy import arithmetic
+
+    return arithmetic
 
 
 def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:

@@ -101,6 +101,26 @@ def from_cuts(alphas: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> FuzzyArr
     return FuzzyArray(levels, low, high)
 
 
+def from_transition(t: ArrayLike, signal: ArrayLike) -> FuzzyArray:
+    """When a measured signal changed: between readings, membership is its slope's size over the steepest.
+
+    The slopes must rise to one peak and then fall, so smooth a noisy signal first.
+    """
+    times, values = _finite(t=t, signal=signal)
+    if times.ndim != 1 or len(times) < 2 or (np.diff(times) <= 0).any() or not np.ptp(values):
+        raise DataError("a transition needs rising times, and a signal that changes between them")
+    slopes = np.abs(np.diff(values) / np.diff(times))
+    grades = np.round(slopes / slopes.max(), 10)  # so that rounding makes no second peak
+    levels = np.unique(grades[grades > 0])
+    above = grades >= levels[:, None]
+    first, last = above.argmax(axis=1), len(grades) - above[:, ::-1].argmax(axis=1)
+    if (above.sum(axis=1) < last - first).any():
+        raise DataError("the signal's slope has more than one peak, so some cuts are not single intervals")
+    # Membership rises in steps: each cut holds from just above the level below it.
+    alphas = np.column_stack([np.append(0, levels[:-1] + 1e-13), levels]).ravel()
+    return from_cuts(alphas, np.repeat(times[first], 2), np.repeat(times[last], 2))
+
+
 def _trapezoid(a: Floats, b: Floats, c: Floats, d: Floats, sides: ArrayLike = LINEAR) -> FuzzyArray:
     return FuzzyArray([0.0, 1.0], np.stack([a, b], axis=-1), np.stack([d, c], axis=-1), sides)
 

@@ -1,10 +1,14 @@
 """Estimates and intervals from equally weighted draws of a posterior."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.errors import one_of
+from fuzzylife.fuzzy.arithmetic import GRID
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.constructors import from_cuts
 from fuzzylife.inference.result import PROBABILITIES, Quantity, equal_tails, percentiles
 from fuzzylife.inference.running import warn
 
@@ -17,6 +21,29 @@ def draws_estimate(quantity: Quantity, draws: Floats, level: float, kind: str) -
     if quantity.scale not in PROBABILITIES and unsteady(values).any():
         warn("a few extreme draws dominate a posterior mean: report its interval, not the estimate")
     return np.vstack([values.mean(axis=0), draws_bounds(values, level, kind)])
+
+
+def stacked(
+    names: list[str], draws: Floats, quantity: str | Callable[[dict[str, Floats]], Any]
+) -> FuzzyArray:
+    """The cut at α is the shortest interval with 1 - α of the draws, within the cut below."""
+    params = dict(zip(names, draws.T, strict=True))
+    values = np.asarray(
+        params[quantity if quantity in params else one_of(quantity, "parameter", names)]
+        if isinstance(quantity, str)
+        else quantity(params),
+        float,
+    )
+    if values.shape != (len(draws),) or not np.isfinite(values).all():
+        raise ValueError("the quantity must give one finite number for each draw")
+    ordered, start, stop, ends = np.sort(values), 0, len(values), []
+    for alpha in GRID[1:]:
+        span = min(int((1 - alpha) * len(values)), stop - start - 1)
+        widths = ordered[start + span : stop] - ordered[start : stop - span]
+        start += int(widths.argmin()) if span else len(widths) // 2
+        stop = start + span + 1
+        ends.append(ordered[[start, stop - 1]])
+    return from_cuts(GRID[1:], *np.transpose(ends))
 
 
 def unsteady(values: Floats) -> Any:

@@ -1,6 +1,7 @@
 """The sampled posterior, with ArviZ's intervals and diagnostics."""
 
 import functools
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -9,9 +10,9 @@ import pandas as pd
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference import gibbs
-from fuzzylife.inference.draws import KINDS, LEAST_ESS, draws_bounds, draws_estimate, unsteady
+from fuzzylife.inference.draws import KINDS, LEAST_ESS, draws_bounds, draws_estimate, stacked, unsteady
 from fuzzylife.inference.result import Quantity, Result
 from fuzzylife.inference.running import Seed, settle_seed, warn
 from fuzzylife.inference.search import check, find_mode
@@ -216,6 +217,10 @@ class Posterior(Result):
         table[["hpd_lower", "hpd_upper"]] = super().summary(level, "hpd")[["lower", "upper"]]
         table[list(self._diagnostics)] = self._diagnostics
         return table
+
+    def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
+        """A parameter, or a function of the dict of draws, as HPD intervals stacked from 99% to a point."""
+        return stacked(self._target.names, self._draws, quantity)
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         return draws_bounds(self._draws[:, self._target.free], level, kind)

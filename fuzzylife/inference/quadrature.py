@@ -5,6 +5,7 @@ converges geometrically, so agreement with every other node shows that it has co
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +13,8 @@ import numpy as np
 from scipy import interpolate
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.draws import KINDS, draws_estimate
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.inference.draws import KINDS, draws_estimate, stacked
 from fuzzylife.inference.result import Quantity, Result, equal_tails
 from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
@@ -100,6 +101,10 @@ class Quadrature(Result):
             log_density = logs - np.log(np.abs(slopes) * np.cosh(z / _STRAIGHT))
             curves.append((values[order], below / below[-1], log_density[order]))
         return curves
+
+    def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
+        """A parameter, or a function of the dict of draws, as HPD intervals stacked from 99% to a point."""
+        return stacked(self._target.names, self._draws, quantity)
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         bounds = []

@@ -13,7 +13,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.fuzzy.gravity import centre_of_mean
+from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.mle import MLE, Moments
 from fuzzylife.inference.point import PointEstimate, lindley_mean
