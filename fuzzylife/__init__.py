@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from fuzzylife import models, priors, simulation, studies
+    from fuzzylife import models, nonparametric, priors, simulation, studies
     from fuzzylife.data import censoring, datasets
     from fuzzylife.data.lifedata import LifeData
     from fuzzylife.data.reader import read
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         triangular,
     )
     from fuzzylife.inference.compare import compare
+    from fuzzylife.inference.extension.extend import extend
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.laws import dist
     from fuzzylife.models.loading import load
@@ -43,6 +44,7 @@ __all__ = [
     "datasets",
     "dist",
     "exact",
+    "extend",
     "floored",
     "from_cuts",
     "from_transition",
@@ -50,6 +52,7 @@ __all__ = [
     "load",
     "lr",
     "models",
+    "nonparametric",
     "parse",
     "priors",
     "read",
@@ -66,7 +69,7 @@ _MODULES = {
     "censoring": "data.censoring",
     "datasets": "data.datasets",
     "sets": "fuzzy.sets",
-    **{name: name for name in ("models", "priors", "simulation", "studies")},
+    **{name: name for name in ("models", "nonparametric", "priors", "simulation", "studies")},
 }
 _HOMES = {
     "data.lifedata": ("LifeData",),
@@ -86,6 +89,7 @@ _HOMES = {
         "trapezoidal",
         "triangular",
     ),
+    "inference.extension.extend": ("extend",),
     "inference.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
     "likelihoods.graph.laws": ("dist",),

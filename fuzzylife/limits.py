@@ -8,6 +8,7 @@ LIMITS = {
     "columns": 1000,
     "cells": 50_000_000,
     "units": 2**53,  # counts are multiplied as floats
+    "units in an extension": 1_000_000,
     "causes": 100,
     "coefficients": 500,
     "cells in a design matrix": 200_000_000,

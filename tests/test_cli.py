@@ -245,3 +245,27 @@ assert not {"pymc", "pytensor", "arviz", "matplotlib"} & set(sys.modules)
 def test_every_public_name_exists():
     assert all(getattr(fl, name) for name in fl.__all__)
     assert not hasattr(fl, "nothing")
+
+
+def test_fuzzy_cuts_stand_beside_the_other_methods():
+    result = run("fit", "batteries", "--method", "mle,fuzzy", "--time", 15)
+    for text in (
+        "27.45 ± 4.11",
+        "α = 0: 1.235 to 1.797",
+        "α = 0.5: 0.6313 to 0.7055",
+        "α = 1: 1.465",
+        "best found",
+    ):
+        assert text in result.stdout
+    record = json.loads(run("fit", "appliances", "--method", "fuzzy", "--alpha", "0.25", "--json").stdout)[
+        "fuzzy"
+    ]
+    assert record["cuts"]["mean[1]"] == [
+        {
+            "alpha": 0.25,
+            "lower": pytest.approx(995.5 / 16),
+            "upper": pytest.approx(1022.5 / 16),
+            "proven": True,
+        }
+    ]
+    assert run("fit", "batteries", "--alpha", "0.5").exit_code == 2

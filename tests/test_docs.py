@@ -27,6 +27,7 @@ PAGES = [
         "likelihoods.graph.laws",
         "studies.runner",
         "data.words",
+        "inference.extension.extend",
         "likelihoods.graph.distribution",
     ],
 )

@@ -9,12 +9,12 @@ import fuzzylife as fl
 from fuzzylife.cli.messages import BAD_INPUT, plain_warnings, say
 from fuzzylife.cli.options import assignments, listed, numbers, option
 
-_METHODS = ("bayes", "mle", "bootstrap", "map")
+_METHODS = ("bayes", "mle", "bootstrap", "map", "fuzzy")
 
 
 @dataclass
 class Fitting:
-    method: str = option("Any of bayes, mle, bootstrap and map.", default="bayes,mle,bootstrap")
+    method: str = option("Any of bayes, mle, bootstrap, map and fuzzy.", default="bayes,mle,bootstrap")
     level: float = option("The intervals' probability.", default=0.95)
     time: list[str] | None = option("Show the reliability at this time. Repeatable.")
     at: list[str] | None = option("A covariate at which to predict, such as temp=130. Repeatable.")
@@ -24,32 +24,48 @@ class Fitting:
     target_accept: float | None = option("Raise it if draws diverge.")
     sampler: str = option("nuts, or gibbs for Metropolis-within-Gibbs.", default="nuts")
     replicates: int = option("Bootstrap replicates.", default=2000, min=2)
+    alpha: list[str] | None = option("The levels of the fuzzy estimate's cuts: by default 0,0.5,1.")
+    estimator: str | None = option("What fuzzy extends: mle, unbiased, moments or corrected-moments.")
+    stop: str | None = option("For fuzzy: last-failure, if survivors stopped at it; or given.")
     seed: int | None = option("Fixes every result. If absent, one is drawn and shown.", min=0)
 
     def run(self, model: Any) -> dict[str, Any]:
         """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
         from fuzzylife.errors import one_of
         from fuzzylife.inference.running import settle_seed
-        from fuzzylife.report.shown import show
+        from fuzzylife.report.shown import show, show_cuts
 
         methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))
         if not 0 < self.level < 1:
             raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
         if len(model._defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
-            say("note: the MLE and the bootstrap do not use --prior")
+            say("note: only bayes and map use --prior")
         at, times, seed = self._conditions(model), numbers("--time", self.time), settle_seed(self.seed)
+        if "fuzzy" not in methods and (self.alpha or self.estimator or self.stop):
+            raise ValueError("--alpha, --estimator and --stop go with --method fuzzy")
+        alphas = sorted(set(numbers("--alpha", self.alpha or ["0,0.5,1"])))
+        if not all(0 <= alpha <= 1 for alpha in alphas):
+            raise ValueError("--alpha takes levels from 0 to 1")
         sizes = {"tune": self.tune, "chains": self.chains, "target_accept": self.target_accept}
         runs = {
             "bayes": lambda: model.sample(self.draws, **sizes, sampler=self.sampler, seed=seed),
             "mle": model.mle,
             "bootstrap": lambda: model.bootstrap(self.replicates, seed=seed),
             "map": model.map,
+            "fuzzy": lambda: model.fuzzy_estimate(
+                [*alphas, *(k / 10 for k in range(11))], estimator=self.estimator, stop=self.stop
+            ),
         }
         outcomes: dict[str, Any] = {}
         for name in methods:
             try:
                 with plain_warnings() as said:
-                    outcomes[name] = show(runs[name](), self.level, at, times, said)
+                    fit = runs[name]()
+                    outcomes[name] = (
+                        show_cuts(fit, alphas, at, times, said)
+                        if name == "fuzzy"
+                        else show(fit, self.level, at, times, said)
+                    )
             except fl.NoEstimateError as error:
                 outcomes[name] = str(error)
         reasons = [outcome for outcome in outcomes.values() if isinstance(outcome, str)]

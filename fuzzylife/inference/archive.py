@@ -11,11 +11,19 @@ from typing import Any
 import numpy as np
 
 import fuzzylife
-from fuzzylife.data.stored import Arrays
+from fuzzylife.data.stored import Arrays, store
 from fuzzylife.errors import DataError
 
 VERSION = 1
 _OWN, _STATS = "constant_data", "sample_stats"
+
+
+def save(
+    path: str | os.PathLike[str], model: Any, facts: Mapping[str, Any], own: Arrays, groups: Mapping[str, Any]
+) -> None:
+    """A result's own facts and arrays, with its model and data."""
+    arrays, notes = store(model.data)
+    write(path, {"data": notes, "model": model._recipe(), "result": facts}, {**arrays, **own}, groups)
 
 
 def write(

@@ -11,7 +11,8 @@ from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.mle import irregularity, sensitivity
 from fuzzylife.inference.parallel import Workers, run_all, stream
-from fuzzylife.inference.result import Quantity, Result, equal_tails, percentiles
+from fuzzylife.inference.quantities import Quantity
+from fuzzylife.inference.result import Result, equal_tails, percentiles
 from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn
 from fuzzylife.inference.search import Mode, refit, scores
 from fuzzylife.inference.target import Target

@@ -9,7 +9,8 @@ from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.arithmetic import GRID
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
-from fuzzylife.inference.result import PROBABILITIES, Quantity, equal_tails, percentiles
+from fuzzylife.inference.quantities import PROBABILITIES, Quantity
+from fuzzylife.inference.result import equal_tails, percentiles
 from fuzzylife.inference.running import warn
 
 KINDS = ("equal-tailed", "HPD")

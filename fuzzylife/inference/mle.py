@@ -10,7 +10,8 @@ from scipy import special
 from fuzzylife.data.stored import Arrays
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.profile import profile_end
-from fuzzylife.inference.result import NO_INTERVAL, Quantity, Result, equal_tails
+from fuzzylife.inference.quantities import Quantity
+from fuzzylife.inference.result import NO_INTERVAL, Result, equal_tails
 from fuzzylife.inference.running import warn
 from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target

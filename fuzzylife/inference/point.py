@@ -7,7 +7,8 @@ import numpy as np
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.result import NO_INTERVAL, Quantity, Result
+from fuzzylife.inference.quantities import Quantity
+from fuzzylife.inference.result import NO_INTERVAL, Result
 from fuzzylife.inference.target import Target
 
 _DIFFERENCE = 2e-3  # of the rate

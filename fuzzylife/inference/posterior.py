@@ -13,7 +13,8 @@ from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference import gibbs
 from fuzzylife.inference.draws import KINDS, LEAST_ESS, draws_bounds, draws_estimate, stacked, unsteady
-from fuzzylife.inference.result import Quantity, Result
+from fuzzylife.inference.quantities import Quantity
+from fuzzylife.inference.result import Result
 from fuzzylife.inference.running import Seed, settle_seed, warn
 from fuzzylife.inference.search import check, find_mode
 from fuzzylife.inference.target import Target

@@ -15,7 +15,8 @@ from scipy import interpolate
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference.draws import KINDS, draws_estimate, stacked
-from fuzzylife.inference.result import Quantity, Result, equal_tails
+from fuzzylife.inference.quantities import Quantity
+from fuzzylife.inference.result import Result, equal_tails
 from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
 

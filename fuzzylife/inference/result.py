@@ -2,36 +2,22 @@
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from numbers import Real
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
-from fuzzylife.data.stored import Arrays, store
+from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference import archive
+from fuzzylife.inference import archive, quantities
+from fuzzylife.inference.quantities import Prediction, Quantity
 from fuzzylife.inference.target import Target
-from fuzzylife.likelihoods.schemes.base import Life, View
 
-PROBABILITIES = ("log-log", "logit")  # the scales on which a probability has no bounds
 NO_INTERVAL = "none"
 _CHUNK = 256  # predictions made together, each for thousands of draws
-
-
-class Quantity(NamedTuple):
-    """Functions of the parameters, on a scale with no bounds, where a symmetric interval stays in range."""
-
-    linked: Callable[[Floats], Floats]  # from (sets, parameters) to (sets, values)
-    unlink: Callable[[Floats], Floats]  # monotone
-    scale: str
-
-    def __call__(self, params: Floats) -> Floats:
-        return self.unlink(self.linked(params))
 
 
 class Result(ABC):
@@ -85,58 +71,37 @@ class Result(ABC):
         Here and below, `cause` asks about that component alone, as if no other cause could act. `at` holds
         the conditions that the model has: `covariates=`, `stress=` or `step=`.
         """
-        return self._predict(
-            _times(t), lambda view, times: reliability(view.life(cause), times), level, interval, at
-        )
+        return self._predict(quantities.survival(t, cause), level, interval, at)
 
     def hazard(
         self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The rate of failure at each time, among units that have lasted until then."""
-        if np.isinf(times := _times(t)).any():
-            raise ValueError("the hazard needs finite times")
+        return self._predict(quantities.hazard(t, cause), level, interval, at)
 
-        def rate(view: View, times: Floats) -> Quantity:
-            return Quantity(lambda params: view.life(cause).curves(times, params)[1], np.exp, "log")
-
-        return self._predict(times, rate, level, interval, at)
+    def density(
+        self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
+    ) -> pd.DataFrame:
+        """The probability density of the lifetime at each time."""
+        return self._predict(quantities.density(t, cause), level, interval, at)
 
     def quantile(
         self, p: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The time by which a share `p` has failed: 0.1 gives the B10 life."""
-        shares = _points(p, "p")
-        if not ((shares > 0) & (shares < 1)).all():
-            raise ValueError(f"p must be above 0 and below 1, such as 0.1 for the B10 life, not {p}")
-
-        def time(view: View, shares: Floats) -> Quantity:
-            life = view.life(cause)
-            return _time(life, lambda params: life.quantile(shares, params))
-
-        return self._predict(shares, time, level, interval, at)
+        return self._predict(quantities.quantile(p, cause), level, interval, at)
 
     def mean_life(
         self, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
     ) -> pd.DataFrame:
         """The mean time to failure."""
-
-        def mean(view: View, _: Any) -> Quantity:
-            life = view.life(cause)
-            return _time(life, lambda params: life.mean(params)[:, None])
-
-        return self._predict(pd.Index(["mean life"]), mean, level, interval, at)
+        return self._predict(quantities.mean_life(cause), level, interval, at)
 
     def cumulative_incidence(
         self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any, **at: Any
     ) -> pd.DataFrame:
         """The probability of failing of `cause` by each time, with the other causes at work too."""
-
-        def log_odds(view: View, times: Floats) -> Quantity:
-            return Quantity(
-                lambda params: np.subtract(*view.incidence(times, params, cause)), special.expit, "logit"
-            )
-
-        return self._predict(_times(t), log_odds, level, interval, at)
+        return self._predict(quantities.incidence(t, cause), level, interval, at)
 
     def acceleration_factor(
         self, stress: Any = None, level: float = 0.95, interval: str | None = None, *, use: Any = None
@@ -147,10 +112,9 @@ class Result(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, with the data and the model, that `fl.load` and ArviZ open."""
-        (arrays, notes), (facts, own) = store(self._model.data), self._state()
-        recipe = {"data": notes, "model": self._model._recipe(), "result": {"method": self.method, **facts}}
+        facts, own = self._state()
         own.update(estimate=(("parameter",), self._params), se=(("parameter",), self._se))
-        archive.write(path, recipe, {**arrays, **own}, self._groups())
+        archive.save(path, self._model, {"method": self.method, **facts}, own, self._groups())
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         """What rebuilds this result from its model."""
@@ -171,14 +135,9 @@ class Result(ABC):
         return quantity(self._params[None])[0]
 
     def _predict(
-        self,
-        points: pd.Index,
-        quantity: Callable[[View, Any], Quantity],
-        level: float,
-        interval: str | None,
-        at: dict[str, Any],
+        self, prediction: Prediction, level: float, interval: str | None, at: dict[str, Any]
     ) -> pd.DataFrame:
-        conditions, views = self._model._views(at)
+        (points, quantity), (conditions, views) = prediction, self._model._views(at)
         chunks = [points[i : i + _CHUNK].to_numpy() for i in range(0, len(points), _CHUNK)]
         if conditions is not None:
             rows, columns = np.divmod(np.arange(len(conditions) * len(points)), len(points))
@@ -222,16 +181,6 @@ class Result(ABC):
         return f"{self._model._title()}\n{self._describe()}\n{table}"
 
 
-def reliability(life: Life, times: Floats) -> Quantity:
-    return Quantity(lambda params: life.curves(times, params)[0], lambda x: np.exp(-np.exp(x)), "log-log")
-
-
-def _time(life: Life, function: Callable[[Floats], Floats]) -> Quantity:
-    if life.positive:
-        return Quantity(lambda params: np.log(function(params)), np.exp, "log")
-    return Quantity(function, lambda x: x, "")
-
-
 def check_level(level: float) -> None:
     if not isinstance(level, Real) or not 0 < level < 1:
         raise ValueError(f"level must be above 0 and below 1, such as 0.95, not {level!r}")
@@ -265,14 +214,3 @@ def _table(columns: dict[str, Floats], index: pd.Index, level: float, kind: str)
     table = pd.DataFrame(columns, index=index).rename_axis(columns=interval_label(level, kind))
     table.attrs.update(level=level, interval=kind)
     return table
-
-
-def _points(values: ArrayLike, name: str) -> pd.Index:
-    points = np.atleast_1d(np.asarray(values, float))
-    if points.ndim != 1 or not len(points) or np.isnan(points).any():
-        raise ValueError(f"{name} must be a number or a list of numbers, with none missing")
-    return pd.Index(points, name=name)
-
-
-def _times(t: ArrayLike) -> pd.Index:
-    return _points(t, "time")

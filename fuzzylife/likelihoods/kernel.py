@@ -49,7 +49,7 @@ _BLOCK = 512  # rows evaluated together; their terms stay in the first-level cac
 
 
 @inlined
-def _store(terms: Floats, j: int, value: float, gradient: Gradient) -> None:
+def store(terms: Floats, j: int, value: float, gradient: Gradient) -> None:
     terms[0, j] = value
     for p in range(len(gradient)):
         terms[1 + p, j] = gradient[p]
@@ -66,17 +66,17 @@ def _evaluate(
     if kind == EXACT:
         for j in range(uintp(stop - start)):
             value, gradient, _ = density_at(law, table[TIMES, first + j], table[LOG_TIMES, first + j])
-            _store(terms, at + j, value, gradient)
+            store(terms, at + j, value, gradient)
     if kind == RULED:
         for j in range(uintp(stop - start)):
             value, gradient = by_rule(law, table, first + j)
-            _store(terms, at + j, value, gradient)
+            store(terms, at + j, value, gradient)
     for j in range(uintp(stop - start)):
         i = first + j
         if kind == GENERAL or math.isnan(terms[0, at + j]):
             may_rule = table[HALF_WIDTH, i] < math.inf
             value, gradient = in_general(law, table, intp(i), work, may_rule, -math.inf, math.inf)
-            _store(terms, at + j, value, gradient)
+            store(terms, at + j, value, gradient)
         if table[ENTRY, i] > 0.0 and terms[0, at + j] > -math.inf:
             value, gradient = survival(law, table[ENTRY, i])
             terms[0, at + j] -= value
@@ -147,7 +147,7 @@ def _entry_point(blank: Law, lowest: tuple[float, ...]) -> Callable[..., None]:
                     _evaluate(law, table, start, stop, terms, offset, work)
                 else:
                     for j in range(offset, offset + stop - start):
-                        _store(terms, j, -math.inf, no_gradient(law))
+                        store(terms, j, -math.inf, no_gradient(law))
                 if task == TOTALS:
                     for k in range(outputs):
                         totals[s, k] += _weighted_sum(weights[s, start:stop], terms[k])

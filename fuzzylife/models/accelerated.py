@@ -9,7 +9,8 @@ import pandas as pd
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
 from fuzzylife.errors import DataError
-from fuzzylife.inference.result import Quantity
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.quantities import Quantity
 from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
@@ -153,6 +154,18 @@ class AcceleratedLife(Accelerated):
 
     def _columns(self) -> list[str]:
         return self._stress.names
+
+    def _by_time_on_test(self, box: Floats) -> bool:
+        return self.family == "exponential" and self._stress.separate
+
+    def _directions(self, rows: Any, box: Floats) -> dict[str, Any]:
+        matrix, names = self._stress.design.matrix, self._target.names
+        if self.family != "exponential" or self._stress.separate or len(names) > 2 or self.fixed:
+            return super()._directions(rows, box)
+        # By section 4.2, a time pulls the slope as its stress lies above or below the failures' mean.
+        centre = np.average(matrix[:, 1], weights=self._data.count * ~self._data.censored)
+        slope = {names[1]: np.where(matrix[rows, 1] > centre, 1, -1)}
+        return {"C": 1, **slope} if abs(centre) < 1e-12 * np.ptp(matrix[:, 1]) else slope
 
     def _conditions(self, stress: Any = None) -> tuple[pd.Index | None, Design | None]:
         if stress is None and self._use is None:

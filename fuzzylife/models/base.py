@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
@@ -14,6 +15,7 @@ from fuzzylife.data.stored import plain
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bootstrap import Bootstrap, bootstrap
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.mle import MAP, MLE
 from fuzzylife.inference.parallel import Workers
 from fuzzylife.inference.posterior import Posterior, check_posterior, sample
@@ -21,6 +23,7 @@ from fuzzylife.inference.quadrature import Quadrature
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.inference.search import Mode, find_mode
 from fuzzylife.inference.target import Target
+from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.base import Scheme, View
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name, one_set
@@ -126,6 +129,54 @@ class Model:
         `workers` is a number of processes or a `distributed.Client`. By default a long run takes every core.
         """
         return bootstrap(self, *self._peak, replicates, seed, progress, workers)
+
+    def fuzzy_estimate(
+        self, alphas: ArrayLike | None = None, *, estimator: str | None = None, stop: str | None = None
+    ) -> FuzzyEstimate:
+        """The classical estimates as fuzzy numbers, by the extension principle.
+
+        Parameters
+        ----------
+        alphas
+            The levels: by default 0, 0.1, …, 1. 0 and 1 are always included.
+        estimator
+            "mle"; or for a complete sample, "unbiased" (normal, lognormal), "moments" (gamma, and weibull3's
+            default) or "corrected-moments" (gamma).
+        stop
+            "given": survivors stop at their own time, and those with the same fuzzy time stop together.
+            "last-failure": they stop at the last failure under their conditions, as in `TypeIICensored`.
+        """
+        self._require_unpooled("a fuzzy estimate")
+        return FuzzyEstimate(self, self._target, alphas, estimator, stop or self._usual_stop())
+
+    def _usual_stop(self) -> str:
+        return "given"
+
+    def _test_groups(self) -> Any:
+        """For each row, a number that is equal where the conditions are."""
+        columns = [name for name in self._columns() if name]
+        table = self._data.covariates
+        return (
+            table.groupby(columns, observed=True).ngroup().to_numpy()
+            if columns
+            else np.zeros(len(table), int)
+        )
+
+    def _is_positive(self) -> bool:
+        """Whether every law's support starts at 0, or at a parameter."""
+        families: Any = getattr(self, "family", {})
+        return all(
+            family_named(name).positive
+            for name in (families.values() if isinstance(families, dict) else [families])
+        )
+
+    def _by_time_on_test(self, box: Floats) -> bool:
+        """Whether, within this box, each parameter is an exponential mean: time on test over failures."""
+        return getattr(self, "family", "") == "exponential" and not self._columns() and not self.fixed
+
+    def _directions(self, rows: Any, box: Floats) -> dict[str, Any]:
+        """For each parameter whose MLE is surely monotone, its direction in each of these rows' times."""
+        return dict.fromkeys(self._target.names, 1) if self._by_time_on_test(box) else {}
 
     @functools.cached_property
     def _peak(self) -> tuple[Target, Mode]:

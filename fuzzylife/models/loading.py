@@ -8,6 +8,8 @@ from fuzzylife.data.stored import restore
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.inference import archive
 from fuzzylife.inference.bootstrap import Bootstrap
+from fuzzylife.inference.extension.engine import Extremes
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.mle import MAP, MLE, Moments
 from fuzzylife.inference.point import PointEstimate
 from fuzzylife.inference.posterior import Posterior
@@ -17,7 +19,7 @@ from fuzzylife.inference.running import collected_warnings
 from fuzzylife.inference.search import Mode
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str]) -> Any:
     """A fit that `result.save` wrote, with its data and model. Nothing in the file is run."""
     recipe, arrays, stats = archive.read(path)
     try:
@@ -42,12 +44,15 @@ def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> Any:
     return model
 
 
-def _result(model: Any, saved: dict[str, Any], arrays: dict[str, Any], stats: Any) -> Result:
+def _result(model: Any, saved: dict[str, Any], arrays: dict[str, Any], stats: Any) -> Result | FuzzyEstimate:
     method, target = saved["method"], model._target
     if method == "bayes":
         return Posterior(model, target, arrays["draws"], stats, saved["seed"], saved["sampler"])
     if method == "quadrature":
         return Quadrature(model, target)
+    if method == "fuzzy":
+        found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
+        return FuzzyEstimate(model, target, arrays["alphas"], saved["estimator"], saved["stop"], found)
     if "description" in saved:
         return PointEstimate(model, target, arrays["estimate"], method, saved["description"])
     mode = Mode(arrays["mode"], saved["height"], arrays["basis"], saved["iterations"], saved["cornered"])

@@ -11,6 +11,7 @@ from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
 from fuzzylife.errors import DataError
+from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.stepped import Stepped
@@ -103,6 +104,10 @@ class StepStress(Accelerated):
         """Exact lifetimes on this test at `params`: by default, as many as the data have units."""
         shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
         return LifeData(self._scheme.view().life().quantile(shares, self._complete(params))[0])
+
+    def _by_time_on_test(self, box: Floats) -> bool:
+        first, last = np.searchsorted(self._changes, box, side="right")
+        return self.family == "exponential" and self._stress.separate and bool((first == last).all())
 
     def _conditions(self, stress: Any = None, step: Any = None) -> tuple[pd.Index | None, Design | None]:
         if step is not None:

@@ -148,6 +148,12 @@ class TypeIICensored(Lifetime):
         """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
         return simulation.type2(self._units(size), self.r, self.family, seed=seed, **{**self.fixed, **params})
 
+    def _usual_stop(self) -> str:
+        """A sample that came with its survivors may be Type-I or progressive."""
+        typical = self._data._typical()
+        at_last = self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all()
+        return "last-failure" if at_last else "given"
+
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""
         peaks = np.average(self._data._typical()[self._failed], weights=self._data.count[self._failed])

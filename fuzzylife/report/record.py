@@ -3,24 +3,27 @@
 import math
 from typing import Any
 
-from fuzzylife.report.shown import Shown
+from fuzzylife.report.shown import Cut, Shown
 
 _DETAILS = ("loglik", "aic", "bic", "divergences", "failed", "seed")
 
 
 def record(fit: Shown) -> dict[str, Any]:
-    result, summary, model, level = fit.result, fit.summary, fit.result.model, fit.summary.attrs["level"]
+    result, summary, model, level = fit.result, fit.summary, fit.result.model, fit.summary.attrs.get("level")
 
     def spans(lower: str, upper: str) -> dict[str, list[float]]:
         return {name: [row[lower], row[upper]] for name, row in summary.iterrows()}
 
-    fields: dict[str, Any] = {"params": result.params, "se": result.se, "intervals": spans("lower", "upper")}
+    fields: dict[str, Any] = {"params": summary["estimate"].to_dict(), "se": getattr(result, "se", None)}
+    fields["intervals"] = spans("lower", "upper")
     fields.update(interval=summary.attrs["interval"], level=level, family=model.family, fixed=model.fixed)
     if result.method in ("bayes", "map"):
         fields["priors"] = {name: repr(prior) for name, prior in model.priors.items()}
     if result.method == "bayes":
         fields["hpd"] = spans("hpd_lower", "hpd_upper")
         fields.update({key: summary[key].dropna().to_dict() for key in ("r_hat", "ess_bulk", "ess_tail")})
+    if result.method == "fuzzy":
+        fields.update(cuts=summary["cuts"].to_dict(), estimator=result._estimator, stop=result._stop)
     if hasattr(result, "replicates"):
         fields["replicates"] = len(result.replicates)
     fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})
@@ -40,6 +43,8 @@ def _finite(value: Any) -> Any:
     """JSON has no infinity: an unbounded end is null."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, Cut):
+        return _finite(value._asdict())
     if isinstance(value, list):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,9 +11,16 @@ from fuzzylife.inference.result import Result
 _MOST_FACTORS = 12
 
 
+class Cut(NamedTuple):
+    alpha: float
+    lower: float
+    upper: float
+    proven: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Shown:
-    result: Result
+    result: Any
     summary: pd.DataFrame
     predictions: dict[str, pd.Series]  # by label: estimate, lower and upper
     conditions: Mapping[str, Any]
@@ -24,21 +31,61 @@ def show(
     result: Result, level: float, at: Mapping[str, Any] | None, times: Sequence[float], warnings: list[str]
 ) -> Shown:
     """Predictions are made under the conditions `at`, and left out if that is None."""
-    model, tables = result.model, {}
-    if at is not None:
-        causes = getattr(model, "causes", ())
-        whose = "system " * bool(causes)
-        tables[f"{whose}B10 life"] = result.quantile(0.1, level, **at)
-        tables[f"{whose}mean life"] = result.mean_life(level, **at)
-        for t in times:
-            tables[f"{whose}reliability at {t:g}"] = result.survival(t, level, **at)
-            for cause in causes:
-                tables[f"failed of {cause} by {t:g}"] = result.cumulative_incidence(
-                    t, level, cause=cause, **at
-                )
-    predictions = {label: table.iloc[0] for label, table in tables.items()}
-    if getattr(model, "use", None) and len(model._stress.levels) <= _MOST_FACTORS:
-        for stress, row in result.acceleration_factor(None, level).iterrows():
-            values = stress if isinstance(stress, tuple) else (stress,)
-            predictions[f"acceleration at {', '.join(map(str, values))}"] = row
+    predictions = {
+        label: table.iloc[0] for label, table in _predicted(result, at, times, level=level).items()
+    }
+    if labels := _factor_labels(result.model):
+        rows = (row for _, row in result.acceleration_factor(None, level).iterrows())
+        predictions.update(zip(labels, rows, strict=True))
     return Shown(result, result.summary(level), predictions, (at or {}).get("covariates", {}), warnings)
+
+
+def show_cuts(
+    result: Any,
+    alphas: Sequence[float],
+    at: Mapping[str, Any] | None,
+    times: Sequence[float],
+    warnings: list[str],
+) -> Shown:
+    """For a fuzzy estimate: `estimate` is the core's middle, and the interval the widest of `cuts`."""
+
+    def row(number: Any) -> pd.Series:
+        cuts = [
+            Cut(a, float(number.cut(a)[0]), float(number.cut(a)[1]), all(number.proven(a))) for a in alphas
+        ]
+        return pd.Series(
+            {"estimate": sum(number.cut(1)) / 2, "lower": cuts[0][1], "upper": cuts[0][2], "cuts": cuts}
+        )
+
+    numbers = _predicted(result, at, times)
+    if labels := _factor_labels(result.model):
+        numbers.update(zip(labels, result.acceleration_factor(), strict=True))
+    summary = pd.DataFrame({name: row(number) for name, number in result.params.items()}).T
+    summary.columns.name, summary.attrs["interval"] = "cuts, not a probability", f"cut at {alphas[0]:g}"
+    predictions = {label: row(number) for label, number in numbers.items()}
+    return Shown(result, summary, predictions, (at or {}).get("covariates", {}), warnings)
+
+
+def _predicted(
+    result: Any, at: Mapping[str, Any] | None, times: Sequence[float], **level: float
+) -> dict[str, Any]:
+    if at is None:
+        return {}
+    causes, options = getattr(result.model, "causes", ()), {**level, **at}
+    whose = "system " * bool(causes)
+    found = {
+        f"{whose}B10 life": result.quantile(0.1, **options),
+        f"{whose}mean life": result.mean_life(**options),
+    }
+    for t in times:
+        found[f"{whose}reliability at {t:g}"] = result.survival(t, **options)
+        for cause in causes:
+            found[f"failed of {cause} by {t:g}"] = result.cumulative_incidence(t, cause=cause, **options)
+    return found
+
+
+def _factor_labels(model: Any) -> list[str]:
+    if not getattr(model, "use", None) or len(model._stress.levels) > _MOST_FACTORS:
+        return []
+    levels = model._stress.levels.to_dict("list").values()
+    return [f"acceleration at {', '.join(map(str, stress))}" for stress in zip(*levels, strict=True)]

@@ -51,6 +51,11 @@ def _cell(row: pd.Series) -> str:
     size, width = abs(row["estimate"]), row["upper"] - row["lower"]
     digits = max(4, math.ceil(math.log10(size / width)) + 2) if 0 < width < size < math.inf else 4
 
+    if "cuts" in row:
+        return "\n".join(
+            f"α = {alpha:g}: " + " to ".join(dict.fromkeys(_number(end, digits) for end in (lower, upper)))
+            for alpha, lower, upper, _ in row["cuts"]
+        )
     error = row.get("se", math.nan)
 
     def span(lower: str, upper: str) -> str:

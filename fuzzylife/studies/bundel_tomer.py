@@ -12,7 +12,8 @@ from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.constructors import exact
-from fuzzylife.inference.result import Result, length_and_shape, reliability
+from fuzzylife.inference.quantities import reliability
+from fuzzylife.inference.result import Result, length_and_shape
 from fuzzylife.inference.running import collected_warnings
 from fuzzylife.models import CompetingRisks
 from fuzzylife.priors import Gamma

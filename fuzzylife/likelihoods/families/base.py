@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -124,6 +124,9 @@ class Family:
     from_pymc: Callable[..., tuple[Any, ...]] = tuple  # the parameters, from its random variable's inputs
     any_spread: bool = True  # whether the law can shrink to any point, and spread without end
     threshold: Threshold | None = None
+    # Classical estimators other than the MLE, by name: from complete samples, (samples, n), the parameters.
+    estimators: Mapping[str, Callable[[Any], tuple[Any, ...]]] = field(default_factory=dict, compare=False)
+    rising: tuple[str, ...] = ()  # parameters whose estimates from a complete sample rise with every time
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickled by name, as its lambdas cannot be, so that models and fits can go to other processes."""

@@ -49,6 +49,19 @@ def _guess(centre: float, spread: float) -> tuple[float, float]:
     return shape, math.exp(special.digamma(shape) - centre)
 
 
+def _moments(t: Any) -> tuple[Any, Any]:
+    mean = t.mean(axis=1)
+    shape = 1 / (t / mean[:, None]).var(axis=1)
+    return shape, shape / mean
+
+
+def _corrected_moments(t: Any) -> tuple[Any, Any]:
+    """Corrected for bias, as in Shafiq (2016), 3.9. For a very wide sample they reach 0, and stay there."""
+    n = t.shape[1]
+    shape = _moments(t)[0] / (1 + 2 / n) - 3 / n
+    return shape.clip(0), (shape - 1 / n).clip(0) / t.mean(axis=1)
+
+
 FAMILY = Family(
     name="gamma",
     parameters=(Parameter("shape"), Parameter("rate")),
@@ -61,4 +74,5 @@ FAMILY = Family(
     pymc="Gamma",
     to_pymc=lambda shape, rate: {"alpha": shape, "beta": rate},
     from_pymc=lambda alpha, scale: (alpha, 1 / scale),
+    estimators={"moments": _moments, "corrected-moments": _corrected_moments},
 )

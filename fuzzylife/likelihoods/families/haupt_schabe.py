@@ -82,6 +82,7 @@ FAMILY = Family(
     guess=lambda centre, spread: (math.exp(centre + 1.5), 0.5 / spread - 0.2),
     plausible=lambda life: ((math.log(2.5 * life), 2.5), (0.0, 1.0, -0.5)),
     any_spread=False,
+    rising=("t0",),
     threshold=Threshold(
         "t0",
         is_end=True,

@@ -42,4 +42,6 @@ FAMILY = Family(
     pymc="LogNormal",
     to_pymc=lambda mu, sigma: {"mu": mu, "sigma": sigma},
     from_pymc=lambda mu, sigma: (mu, sigma),
+    estimators={"unbiased": lambda t: (np.log(t).mean(axis=1), np.log(t).std(axis=1, ddof=1))},
+    rising=("mu",),
 )

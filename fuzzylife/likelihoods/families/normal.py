@@ -44,4 +44,6 @@ FAMILY = Family(
     pymc="Normal",
     to_pymc=lambda mu, sigma: {"mu": mu, "sigma": sigma},
     from_pymc=lambda mu, sigma: (mu, sigma),
+    estimators={"unbiased": lambda t: (t.mean(axis=1), t.std(axis=1, ddof=1))},
+    rising=("mu",),
 )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold
 from fuzzylife.likelihoods.families.shifted import blank_shifted
@@ -37,6 +38,19 @@ def _runaway(params: Mapping[str, float]) -> str | None:
     return None
 
 
+def _moments(t: Any) -> tuple[Any, Any, Any]:
+    """Cran's (1988), from the integrals of the empirical S, S² and S⁴.
+
+    As a sample leans further left they run off, and past that they stay at their limits.
+    """
+    t, left = np.sort(t, axis=1), 1 - np.arange(1, t.shape[1]) / t.shape[1]
+    gaps = np.diff(t, axis=1)
+    first, second = gaps @ (left - left**2), gaps @ (left**2 - left**4)
+    excess = first / (1 - second / first).clip(0)  # of the mean over the location
+    inverse_shape = np.log2(first / second).clip(0)
+    return t.mean(axis=1) - excess, excess / special.gamma(1 + inverse_shape), 1 / inverse_shape
+
+
 FAMILY = Family(
     name="weibull3",
     parameters=(Parameter("location", positive=False), *WEIBULL.parameters),
@@ -46,6 +60,7 @@ FAMILY = Family(
     mean=lambda location, *rest: location + WEIBULL.mean(*rest),
     guess=lambda centre, spread: (math.exp(centre) / 2, *WEIBULL.guess(centre - math.log(2), 2 * spread)),
     plausible=lambda life: ((0.0, life, 0.0), *WEIBULL.plausible(life)),
+    estimators={"moments": _moments},
     threshold=Threshold(
         "location",
         is_end=False,

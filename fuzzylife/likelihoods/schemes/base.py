@@ -78,6 +78,11 @@ class Scheme(ABC):
         return weighted(self.unit_terms(params), weights).sum(axis=2)
 
     @abstractmethod
+    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
+        """The terms that units of these distinct rows would have at exact `times`, (sets, units), if watched
+        from new: (sets, 1 + parameters, units)."""
+
+    @abstractmethod
     def distinct_row(self) -> Any:
         """For each row of the data, the index of its distinct row."""
 
@@ -176,7 +181,8 @@ class Part(NamedTuple):
 class OfLaws(Tabled):
     """A scheme whose parameters are its laws' own, and may differ from row to row.
 
-    Its `observe` also takes a list of parameters, each a scalar or with one value a row.
+    Its `observe` also takes a list of parameters, each a scalar or with one value a row; and its
+    `crisp_terms` a set for each unit.
     """
 
     laws: list[Part]

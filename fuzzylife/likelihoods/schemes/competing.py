@@ -9,6 +9,7 @@ import numpy as np
 from fuzzylife.data.causes import candidates, one_label
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
@@ -63,6 +64,22 @@ class CompetingCauses(OfLaws):
 
     def each_terms(self, params: Floats) -> Floats:
         return self.unit_terms(params)
+
+    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
+        # Every cause's survival, times the sum of the hazards of those that the failure may be of.
+        survivals, densities = (
+            [crisp_terms(part.family, times, flags, params[..., part.columns]) for part in self._parts]
+            for flags in (False, failed)
+        )
+        with np.errstate(all="ignore"):
+            hazards = np.array([f[:, 0] - s[:, 0] for f, s in zip(densities, survivals, strict=True)])
+            hazards = np.where(self._allowed[:, None, rows] * failed > 0, hazards, -np.inf)
+            total = np.where(failed, np.logaddexp.reduce(hazards), 0)
+            gradients = [
+                s[:, 1:] + np.where(share > 0, share * (f - s)[:, 1:], 0)
+                for f, s, share in zip(densities, survivals, np.exp(hazards - total)[:, :, None], strict=True)
+            ]
+        return np.concatenate([sum((s[:, :1] for s in survivals), total[:, None]), *gradients], axis=1)
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return np.hstack([law.scales.starts() for law in self.laws])

@@ -96,6 +96,12 @@ class Regression(Scheme):
         with np.errstate(all="ignore"):
             return self._pull(terms, lambda own: own * self._merged.matrix.T, lambda own: own)
 
+    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
+        design = self._merged[rows]
+        terms = self.inner.crisp_terms(rows, times, failed, self.expand(params, design))
+        with np.errstate(all="ignore"):
+            return self._pull(terms, lambda own: own * design.matrix.T, lambda own: own)
+
     def distinct_row(self) -> Any:
         return self.inner.distinct_row()
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part, View
@@ -39,6 +40,9 @@ class SingleSample(OfLaws):
 
     def each_terms(self, params: Floats) -> Floats:
         return kernel_for(self.family).rows_each(self._merged, params) / self.counts
+
+    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
+        return crisp_terms(self.family, times, failed, params)
 
     def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
         """The terms that failures at other times would have: (1 + parameters, times)."""

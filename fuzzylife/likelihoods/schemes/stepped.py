@@ -9,6 +9,7 @@ from scipy import linalg
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge, Life, Tabled, View
 from fuzzylife.likelihoods.schemes.design import Design, Standardised
@@ -61,6 +62,24 @@ class Stepped(Tabled):
         with np.errstate(all="ignore"):
             in_coefficients = self._predictor.design.matrix.T @ terms[:, 1 : 1 + steps]
         return np.concatenate([terms[:, :1], in_coefficients, terms[:, 1 + steps :]], axis=1) / self.counts
+
+    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
+        starts, family = np.append(0, self.changes)[:, None], self.family
+        eta = self.per_step(params)[:, : len(starts), None]
+        with np.errstate(all="ignore"):
+            parts = np.clip(times[:, None] - starts, 0, np.diff(starts, axis=0, append=np.inf)) * np.exp(-eta)
+            exposure = parts.sum(axis=1)
+            terms = crisp_terms(family, exposure, failed, self.at_scale(np.zeros(len(params)), params))
+            ends_in = failed & (
+                np.searchsorted(self.changes, times, side="right")[:, None] == np.arange(len(starts))[:, None]
+            )
+            # A step that is longer-lived shrinks its part of the exposure, as a larger scale does the whole.
+            pull = (family.scale.sign * terms[:, 1 + family.scale_index] + failed) / np.where(
+                exposure > 0, exposure, 1
+            )
+            in_coefficients = self._predictor.design.matrix.T @ (pull[:, None] * parts - ends_in)
+            value = terms[:, :1] - (eta * ends_in).sum(axis=1, keepdims=True)
+        return np.concatenate([value, in_coefficients, terms[:, 1:][:, self._others]], axis=1)
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         broad = self._single.starts(fixed)[-1]

@@ -1,0 +1,251 @@
+"""A model's classical estimates, as fuzzy numbers."""
+
+import functools
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fuzzylife.data.stored import Arrays
+from fuzzylife.errors import NoEstimateError, one_of
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference import archive, quantities
+from fuzzylife.inference.extension.classical import Classical, OfMLE
+from fuzzylife.inference.extension.engine import Extremes, extremes
+from fuzzylife.inference.extension.extended import Extended, levels_from
+from fuzzylife.inference.extension.statistic import Function, Ground
+from fuzzylife.inference.extension.units import Units
+from fuzzylife.inference.quantities import Prediction, Quantity
+from fuzzylife.inference.running import warn
+from fuzzylife.inference.search import check
+from fuzzylife.inference.target import Target
+from fuzzylife.likelihoods.schemes.single import SingleSample
+
+STOPS = ("given", "last-failure")
+
+
+class FuzzyEstimate:
+    """How far imprecision alone could move each estimate. It says nothing of sampling error.
+
+    The cut at α is the range of the classical estimate over all crisp samples within the data's cuts at α.
+    Each number has `witness(alpha)`, with a time for each unit in the data's order, and `proven(alpha)`.
+    """
+
+    method = "fuzzy"
+
+    def __init__(
+        self,
+        model: Any,
+        target: Target,
+        alphas: ArrayLike | None,
+        estimator: str | None,
+        stop: str,
+        saved: Extremes | None = None,
+    ) -> None:
+        check(target)
+        self._model, self._target, self._levels = model, target, levels_from(alphas)
+        scheme, data = target.scheme, model.data
+        self._family = scheme.family if isinstance(scheme, SingleSample) else None
+        self._complete = not data.censored.any() and not (data.entry is not None and data.entry.any())
+        self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
+        threshold = scheme.threshold
+        self._by_scores = self._estimator == "mle" and not (threshold and threshold.name not in target.fixed)
+        groups = model._test_groups() if self._stop == "last-failure" else None
+        self._units = Units(data, self._levels, groups, singly=not self._by_scores)
+
+        # Times cannot precede the support, and at its very start a density may be 0 or infinite.
+        start = target.fixed.get(threshold.name, -np.inf) if threshold and not threshold.is_end else 0.0
+        floor = start if model._is_positive() else -np.inf
+        self._ground = Ground(floor, tuple(getattr(model, "changes", ())), of_law=True)
+        self._cuts = np.maximum([self._units.lower, self._units.upper], floor)
+        self._classical = Classical(target, data, self._units)
+        middle = self._ground.inside(self._cuts, 1)[:, -1].mean(axis=0)
+        if self._estimator == "mle":
+            self._classical.settle(middle)
+        self._centre = (
+            self._classical.centre[None] if self._estimator == "mle" else self._by_formula(middle[None])
+        )
+        if not np.isfinite(self._parameters().linked(self._centre)).all():
+            raise NoEstimateError(
+                f"the times' peaks have no {self._estimator} estimate within the parameters' range"
+            )
+        self._found = saved or self._extend_parameters()
+
+    @property
+    def model(self) -> Any:
+        return self._model
+
+    @property
+    def alphas(self) -> Floats:
+        return self._levels.copy()
+
+    @property
+    def params(self) -> dict[str, Extended]:
+        numbers = self._numbers(self._found, (-1,))
+        return {name: numbers[i] for i, name in enumerate(self._target.names)}
+
+    def summary(self, alphas: ArrayLike | None = None) -> pd.DataFrame:
+        """A row for each parameter and level: `lower`, `upper`, and whether both are `proven`."""
+        levels = self._levels if alphas is None else np.array(alphas, float, ndmin=1)
+        rows = {
+            (name, float(alpha)): (*number.cut(alpha), all(number.proven(alpha)))
+            for name, number in self.params.items()
+            for alpha in levels
+        }
+        index = pd.MultiIndex.from_tuples(rows, names=["parameter", "alpha"])
+        return pd.DataFrame(list(rows.values()), index, ["lower", "upper", "proven"])
+
+    def survival(self, t: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
+        """The reliability at each time. `cause` and the conditions are as for any fit.
+
+        Here and below, the quantity itself is extended: parameters' cuts would give too wide a range.
+        """
+        return self._predict(quantities.survival(t, cause), np.shape(t), at)
+
+    def density(self, t: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.density(t, cause), np.shape(t), at, may_be_monotone=False)
+
+    def hazard(self, t: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.hazard(t, cause), np.shape(t), at)
+
+    def quantile(self, p: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.quantile(p, cause), np.shape(p), at)
+
+    def mean_life(self, *, cause: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.mean_life(cause), (), at)
+
+    def cumulative_incidence(self, t: ArrayLike, *, cause: Any, **at: Any) -> Extended:
+        return self._predict(quantities.incidence(t, cause), np.shape(t), at)
+
+    def acceleration_factor(self, stress: Any = None, *, use: Any = None) -> Extended:
+        """At `stress`, or at each tested one."""
+        index, factor = self._model._acceleration(stress, use)
+        found = self._extend(factor, 1.0, np.full((len(index), self._cuts.shape[2]), np.nan))
+        return self._numbers(found, () if len(index) == 1 and np.isscalar(stress) else (-1,))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, with the data and the model, that `fl.load` opens."""
+        cell = ("parameter", "alpha", "end")
+        arrays: Arrays = {
+            "alphas": (("alpha",), self._levels),
+            "cuts": (cell, self._found.ends),
+            "witnesses": ((*cell, "variable"), self._found.samples),
+            "proven": (cell, self._found.proven.astype(np.int8)),
+        }
+        facts = {"method": self.method, "estimator": self._estimator, "stop": self._stop}
+        archive.save(path, self._model, facts, arrays, {})
+
+    def _choose(self, estimator: str | None) -> str:
+        own = self._family.estimators if self._family else {}
+        threshold, fixed = self._target.scheme.threshold, self._target.fixed
+        moving = threshold if threshold and threshold.name not in fixed else None
+        default = next(iter(own), "mle") if moving and not moving.is_end else "mle"
+        name = one_of(default if estimator is None else estimator, "estimator", ("mle", *own))
+        if name != "mle" and (fixed or not self._complete):
+            raise NoEstimateError(
+                f"the {name} estimator needs a complete sample, and no fixed parameter"
+                + (f"; the MLE needs {moving.name} fixed with fixed=" if moving else ": take the MLE")
+            )
+        if name == "mle" and moving and not (moving.is_end and self._family and self._complete):
+            raise NoEstimateError(f"for these data, a fuzzy MLE needs {moving.name} fixed with fixed=")
+        return name
+
+    def _by_formula(self, samples: Floats) -> Floats:
+        assert self._family
+        with np.errstate(all="ignore"):
+            return np.column_stack(self._family.estimators[self._estimator](samples))
+
+    def _parameters(self) -> Quantity:
+        lowest = np.array([parameter.lowest for parameter in self._target.scheme.parameters])
+        bounded = np.isfinite(lowest)
+
+        def linked(params: Floats) -> Floats:
+            with np.errstate(all="ignore"):
+                return np.where(bounded, np.log(params - lowest), params)
+
+        return Quantity(linked, lambda x: np.where(bounded, lowest + np.exp(x), x), "log")
+
+    def _extend_parameters(self) -> Extremes:
+        scheme, target = self._target.scheme, self._target
+        known = (
+            self._model._directions(self._units.own_rows, self._cuts[:, 0])
+            if self._estimator == "mle"
+            else {}
+        )
+        rising = [*target.fixed, *(self._family.rising if self._family and self._complete else ())]
+        directions = np.empty((len(target.names), self._cuts.shape[2]))
+        for row, name in zip(directions, target.names, strict=True):
+            row[:] = 1 if name in rising else known.get(name, np.nan)
+        units = np.where([np.isfinite(p.lowest) for p in scheme.parameters], 1, scheme.spreads)
+        found = self._extend(self._parameters(), units, directions)
+        for name, value in target.fixed.items():
+            found.ends[target.names.index(name)] = value
+        return found
+
+    def _predict(
+        self, prediction: Prediction, shape: tuple[int, ...], at: dict[str, Any], may_be_monotone: bool = True
+    ) -> Extended:
+        conditions, views = self._model._views(at)
+        parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
+        quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
+        monotone = may_be_monotone and self._model._by_time_on_test(self._cuts[:, 0])
+        directions = np.full(
+            (len(views) * len(prediction.points), self._cuts.shape[2]), 1 if monotone else np.nan
+        )
+        found = self._extend(
+            quantity, 1.0 if quantity.scale else self._target.scheme.spreads.max(), directions
+        )
+        return self._numbers(found, shape if conditions is None else (len(views), *shape))
+
+    def _extend(self, quantity: Quantity, units: Any, directions: Floats) -> Extremes:
+        classical = self._classical
+        classical.met_singular = False
+
+        def of_formula(samples: Floats) -> Floats:
+            params = self._by_formula(samples)
+            classical.met_singular |= not np.isfinite(self._parameters().linked(params)).all()
+            return quantity.linked(params)
+
+        of_fit = functools.partial(classical.values, quantity=quantity, units=units)
+        statistic = (
+            OfMLE(classical, quantity, units, self._ground)
+            if self._by_scores
+            else Function(of_fit if self._estimator == "mle" else of_formula, True, self._ground)
+        )
+        found = extremes(statistic, self._cuts[0], self._cuts[1], directions)
+        with np.errstate(all="ignore"):
+            ends, usual = quantity.unlink(found.ends.T).T, quantity.linked(self._centre)[0]
+        if not (found.ends[..., 0] <= found.ends[..., 1]).all():
+            raise NoEstimateError("the classical estimate is not defined within the cuts of these data")
+        opened = (self._ground.inside(self._cuts, 1) != self._cuts).any(axis=(0, 2))
+        ran_off = np.isinf(found.ends[:, opened]) & np.isfinite(usual)[:, None, None]
+        if classical.met_singular or ran_off.any():
+            warn(
+                "the wider cuts hold samples with no classical estimate, as when all failures can coincide, "
+                "one can be at time 0, or a cut has no end. An end that runs off is given as its limit"
+            )
+        if np.all(quantity.unlink(np.zeros(len(ends))) > quantity.unlink(np.ones(len(ends)))):
+            return Extremes(ends[:, :, ::-1], found.samples[:, :, ::-1], found.proven)
+        return found._replace(ends=ends)
+
+    def _numbers(self, found: Extremes, shape: tuple[int, ...]) -> Extended:
+        witness = functools.partial(_witness, self._units, found.samples)
+        return Extended(
+            self._levels, found.ends, found.proven, witness, np.arange(len(found.ends)).reshape(shape)
+        )
+
+    def _describe(self) -> str:
+        ends = "every end is proven" if self._found.proven.all() else "ends are the best found"
+        stop = ", stopped at the last failure" * bool(self._units.stops)
+        name = "MLE" if self._estimator == "mle" else f"{self._estimator} estimate"
+        return f"Fuzzy estimate: the range of the classical {name} over the cuts{stop}; {ends}"
+
+    def __repr__(self) -> str:
+        table = self.summary(self._levels[np.unique([0, len(self._levels) // 2, -1 % len(self._levels)])])
+        return f"{self._model._title()}\n{self._describe()}\n{table.to_string(float_format='{:.5g}'.format)}"
+
+
+def _witness(units: Units, samples: Floats, *cell: int) -> Floats:
+    return units.each_unit(samples[cell])

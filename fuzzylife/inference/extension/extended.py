@@ -1,0 +1,71 @@
+"""Fuzzy numbers that can show where their ends came from."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+
+Witness = Callable[[int, int, int], Floats]  # from a number, a level and a side, the sample
+
+
+def levels_from(alphas: ArrayLike | None) -> Floats:
+    """0 and 1 are always among them, so that no cut lies beyond those computed."""
+    levels = np.arange(11) / 10 if alphas is None else np.array(alphas, float, ndmin=1)
+    if levels.ndim != 1 or not ((levels >= 0) & (levels <= 1)).all():
+        raise ValueError(f"alphas must be a list of levels from 0 to 1, not {alphas!r}")
+    return np.unique(np.round([0, *levels, 1], 12))
+
+
+class Extended(FuzzyArray):
+    """A FuzzyArray whose cuts were computed at `alphas`, and are straight between them."""
+
+    __slots__ = ("_alphas", "_ends", "_numbers", "_proven", "_witness")
+
+    def __init__(
+        self, alphas: Floats, ends: Floats, proven: NDArray[np.bool_], witness: Witness, numbers: Any
+    ) -> None:
+        """`ends` and `proven` are (numbers, levels, 2), and `numbers` picks this array's from them."""
+        self._alphas, self._ends, self._proven, self._witness = alphas, ends, proven, witness
+        self._numbers = np.asarray(numbers)
+        super().__init__(alphas, ends[self._numbers, :, 0], ends[self._numbers, :, 1])
+
+    @property
+    def alphas(self) -> Floats:
+        return self._alphas.copy()
+
+    def __getitem__(self, key: Any) -> "Extended":
+        return Extended(self._alphas, self._ends, self._proven, self._witness, self._numbers[key])
+
+    def cut(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
+        """The ends at a level. Next to an unbounded cut, no bound is known, and none is given."""
+        inner = super().cut(alpha)
+        below = np.searchsorted(self._alphas, np.asarray(alpha, float) + 1e-12, side="right") - 1
+        outer = super().cut(self._alphas[below])
+        lower, upper = (np.where(np.isinf(a), a, b)[()] for a, b in zip(outer, inner, strict=True))
+        return lower, upper
+
+    def witness(self, alpha: float) -> tuple[Floats, Floats]:
+        """The crisp samples, along a last axis, that attain the lower and the upper end.
+
+        For an end that is only approached, the sample is one on the way.
+        """
+        level = self._level(alpha)
+        lower, upper = (
+            np.reshape([self._witness(k, level, side) for k in self._numbers.flat], (*self.shape, -1))
+            for side in (0, 1)
+        )
+        return lower, upper
+
+    def proven(self, alpha: float) -> tuple[Any, Any]:
+        """Whether each end is surely the extreme. If not, it is the best that a search found."""
+        proven = self._proven[self._numbers, self._level(alpha)]
+        return proven[..., 0][()], proven[..., 1][()]
+
+    def _level(self, alpha: float) -> int:
+        level = int(np.abs(self._alphas - alpha).argmin())
+        if not abs(self._alphas[level] - alpha) <= 1e-12:
+            raise ValueError(f"the cut at {alpha} lies between those computed: include it in alphas=")
+        return level

@@ -1,0 +1,89 @@
+"""The empirical distribution and the Kaplan-Meier estimator, whose extremes are known exactly."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import Checks
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.extension.extended import Extended, levels_from
+from fuzzylife.inference.extension.units import row_cuts, unit_rows
+from fuzzylife.inference.quantities import points
+
+
+def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
+    """The share of a complete sample that has failed by each time."""
+    data, checks = _from_new(data), Checks()
+    checks.refuse(data._survived(), "censored", "the empirical CDF needs every failure: use kaplan_meier")
+    checks.raise_any(data._labels)
+    times, levels = points(t, "time").to_numpy(), levels_from(alphas)
+    cuts = np.array(data.times.cut(levels[:, None]))[::-1]
+    ends = np.empty((len(times), len(levels), 2))
+    for side, level in np.ndindex(2, len(levels)):
+        order = np.argsort(cuts[side, level])
+        failed = np.append(0, np.cumsum(data.count[order])) / data.count.sum()
+        ends[:, level, side] = failed[np.searchsorted(cuts[side, level, order], times, side="right")]
+    return _proven(levels, ends, lambda _, level, side: cuts[side, level, unit_rows(data.count)], t)
+
+
+def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
+    """The range of the product-limit estimate of survival at each time (5.1).
+
+    A failure weighs more once a survivor has left. So S(t) is highest if failures that can pass t do, the
+    others come early and survivors leave late; and lowest if survivors leave early, and failures come as
+    late as they can without passing t. At a tie, the failure comes first.
+    """
+    data, times, levels = _from_new(data), points(t, "time").to_numpy(), levels_from(alphas)
+    (lower, upper), failed, counts = row_cuts(data, levels), ~data.censored, data.count
+
+    def sample(k: int, level: int, side: int) -> Floats:
+        first, last, time = lower[level], upper[level], times[k]
+        if side:
+            return np.where(failed & (last <= time), first, last)
+        return np.where(failed & (first <= time), np.minimum(last, time), first)
+
+    ends, total = np.empty((len(times), len(levels), 2)), counts.sum()
+    for level in range(len(levels)):
+        # Each side has one order for every t, in which only who takes part changes.
+        first, last = lower[level], upper[level]
+        for side, places in enumerate((np.where(failed, last, first), np.where(failed, first, last))):
+            order = np.lexsort([~failed, places])
+            start, stop, place, fails, count = (
+                first[order],
+                last[order],
+                places[order],
+                failed[order],
+                counts[order],
+            )
+            for k, time in enumerate(times):
+                gone = count * np.where(fails, stop <= time, place < time)
+                at_risk = total - np.cumsum(gone) + gone
+                deaths = fails & (gone > 0)
+                if not side:  # those that failed last, at t itself, are one tie
+                    deaths &= place < time
+                    late = count[fails & (start <= time) & (stop >= time)].sum()
+                    left = total - gone[place < time].sum()
+                survival = np.prod(1 - count[deaths] / at_risk[deaths])
+                ends[k, level, side] = survival if side or not late else survival * (1 - late / left)
+    # Rounding differs from one order to another.
+    ends[..., 0] = np.minimum.accumulate(np.minimum(ends[..., 0], ends[..., 1])[:, ::-1], axis=1)[:, ::-1]
+    ends[..., 1] = np.maximum.accumulate(ends[:, ::-1, 1], axis=1)[:, ::-1]
+    return _proven(levels, ends, lambda *cell: sample(*cell)[unit_rows(counts)], t)
+
+
+def _from_new(data: Any) -> LifeData:
+    data, checks = as_lifedata(data), Checks()
+    checks.refuse(
+        data.entry is not None and data.entry > 0, "entry", "this needs every unit watched from new"
+    )
+    checks.raise_any(data._labels)
+    return data
+
+
+def _proven(levels: Floats, ends: Floats, witness: Any, t: ArrayLike) -> Extended:
+    return Extended(
+        levels, ends, np.ones(ends.shape, bool), witness, np.arange(len(ends)).reshape(np.shape(t))
+    )
