@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from fuzzylife import models, nonparametric, priors, simulation, studies
+    from fuzzylife import models, nonparametric, plots, priors, simulation, studies
+    from fuzzylife.checking.rank import rank
+    from fuzzylife.checking.sensitivity import sensitivity
     from fuzzylife.data import censoring, datasets
     from fuzzylife.data.lifedata import LifeData
     from fuzzylife.data.reader import read
@@ -54,9 +56,12 @@ __all__ = [
     "models",
     "nonparametric",
     "parse",
+    "plots",
     "priors",
+    "rank",
     "read",
     "rounded",
+    "sensitivity",
     "sets",
     "simulation",
     "studies",
@@ -69,9 +74,11 @@ _MODULES = {
     "censoring": "data.censoring",
     "datasets": "data.datasets",
     "sets": "fuzzy.sets",
-    **{name: name for name in ("models", "nonparametric", "priors", "simulation", "studies")},
+    **{name: name for name in ("models", "nonparametric", "plots", "priors", "simulation", "studies")},
 }
 _HOMES = {
+    "checking.rank": ("rank",),
+    "checking.sensitivity": ("sensitivity",),
     "data.lifedata": ("LifeData",),
     "data.reader": ("read",),
     "data.words": ("parse",),

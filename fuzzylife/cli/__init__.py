@@ -8,6 +8,8 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.fit import fit
+from fuzzylife.cli.rank import rank
+from fuzzylife.cli.report import report
 from fuzzylife.cli.reproduce import reproduce
 
 app = typer.Typer(
@@ -37,6 +39,8 @@ def _options(
 
 
 app.command()(fit)
+app.command()(rank)
+app.command()(report)
 app.command()(reproduce)
 
 

@@ -9,7 +9,7 @@ import typer
 from fuzzylife.cli.fitting import Fitting
 from fuzzylife.cli.messages import plain_errors, say
 from fuzzylife.cli.modelling import Modelling
-from fuzzylife.cli.options import with_groups
+from fuzzylife.cli.options import require_writable, with_groups
 from fuzzylife.cli.reading import Reading, Source
 
 
@@ -30,10 +30,8 @@ def fit(
     from fuzzylife.report import record, terminal
 
     with plain_errors():
-        if output and (not output.resolve().parent.is_dir() or output.is_dir()):
-            raise ValueError(f"cannot save to {output}: it must be a file, in a folder that exists")
-        if output and output.exists() and Path(source).exists() and output.samefile(source):
-            raise ValueError("--output would overwrite the data")
+        if output:
+            require_writable(output, source)
         outcomes = fitting.run(modelling.model(reading.read(source)))
     fits = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
     if as_json:

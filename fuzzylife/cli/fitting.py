@@ -79,9 +79,7 @@ class Fitting:
     def _conditions(self, model: Any) -> dict[str, Any] | None:
         """What predictions take; None if the model needs conditions that were not given."""
         if not self.at:
-            try:
-                model._views({})
-            except ValueError:
+            if not model._predicts_without_conditions():
                 say(f"note: give {'--use' if hasattr(model, 'use') else '--at NAME=VALUE'} for predictions")
                 return None
             return {}

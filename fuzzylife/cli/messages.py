@@ -28,10 +28,14 @@ _AS_OPTIONS = {
 }
 
 
-def say(message: str) -> None:
+def as_options(message: str) -> str:
     for argument, option in _AS_OPTIONS.items():
         message = message.replace(argument, option)
-    print(harmless(message), file=sys.stderr)
+    return message
+
+
+def say(message: str) -> None:
+    print(harmless(as_options(message)), file=sys.stderr)
 
 
 @contextmanager

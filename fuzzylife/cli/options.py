@@ -5,6 +5,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -42,6 +43,14 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flattened.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flattened.__annotations__ = {each.name: each.annotation for each in parameters}
     return flattened
+
+
+def require_writable(output: Path, source: str) -> None:
+    """Checked before the fit, so that none is lost."""
+    if not output.resolve().parent.is_dir() or output.is_dir():
+        raise ValueError(f"cannot save to {output}: it must be a file, in a folder that exists")
+    if output.exists() and Path(source).exists() and output.samefile(source):
+        raise ValueError("--output would overwrite the data")
 
 
 def listed(texts: Iterable[str] | None) -> list[str]:

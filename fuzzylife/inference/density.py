@@ -37,7 +37,8 @@ class Density:
                 pooled,
             )
             self._kinds.setdefault(kind, []).append(j)
-        self.form = tuple((kind, *members) for kind, members in self._kinds.items()), *target.free
+        share = target.life and target.life[1].arguments["p"]
+        self.form = tuple((kind, *members) for kind, members in self._kinds.items()), share, *target.free
         self._blocks = {
             "fixed": np.array([target.fixed[name] for name in target.names if name in target.fixed])
         }
@@ -48,6 +49,8 @@ class Density:
                 for j, prior in zip(members, priors, strict=True)
             ]
             self._blocks[f"kind {k}"] = np.transpose(rows)
+        if target.life:
+            self._blocks["life"] = np.array(target.life[1]._normal(target.life[2]))
         self._blocks.update(self._pooled_geometry() if self._pooling else _geometry(target))
 
     def numbers(self) -> Floats:
@@ -121,6 +124,8 @@ class Density:
             prior = (
                 pm.Normal.dist(0, spread)
                 if pooled
+                else pm.Flat.dist()
+                if law == "BLife"
                 else getattr(pm, law).dist(**dict(zip(keys, values, strict=True)))
             )
             log_density = log_density + (pm.logp(prior, value, warn_rvs=False) + log_slope).sum()
@@ -129,12 +134,23 @@ class Density:
         order += [i for i in range(len(target.names)) if i not in target.free]
         params = pt.concatenate(parts + [blocks["fixed"]] * bool(target.fixed))
         params = params if order == sorted(order) else params[np.argsort(order)]
+        if target.life:
+            given = scale_given_shape(target, [params[i] for i in range(len(order))], blocks["life"])
+            log_density += pm.logp(given[0].dist(*given[1:]), params[target.life[0]], warn_rvs=False)
         return pt.specify_shape(params, (len(order),)), log_density
+
+
+def scale_given_shape(target: Target, params: list[Any], normal: Any) -> tuple[Any, Any, Any]:
+    """Under a prior on a B-life with this mean and deviation: the scale's distribution, and its arguments."""
+    assert target.life
+    i, prior, family = target.life
+    law = pm.LogNormal if family.parameters[i].positive else pm.Normal
+    return law, prior._centre(family, params, normal[0]), normal[1]
 
 
 def _geometry(target: Target) -> dict[str, Floats]:
     """The target's coordinates are centre + basis @ z."""
-    found = climb(replace(target, jacobian=True))
+    found = climb(target.for_sampling())
     if not np.isfinite(found.value[0]):
         raise NoEstimateError(
             "the posterior is zero where the search began: check the priors against the data"

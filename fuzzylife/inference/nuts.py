@@ -17,7 +17,7 @@ from pymc.distributions.transforms import Interval
 from pytensor.graph.replace import graph_replace
 
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.density import Density
+from fuzzylife.inference.density import Density, scale_given_shape
 from fuzzylife.inference.target import Target, Variable
 from fuzzylife.priors.base import Prior
 
@@ -30,13 +30,20 @@ def build(target: Target) -> Any:
     with pm.Model(coords={"row": np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
         params = {target.names.index(name): _constant(value) for name, value in target.fixed.items()}
         pooled = target.scheme.pooling.members if target.scheme.pooling else []
-        for variable in sorted(target.variables(), key=lambda variable: variable.members == pooled):
+        dependent = [target.life[0]] if target.life else pooled  # their priors need the others
+        for variable in sorted(target.variables(), key=lambda variable: variable.members == dependent):
             model.add_coords(variable.coords)
             if target.scheme.pooling and variable.members == pooled:
                 offsets = pm.Normal(
                     variable.name, 0, params[target.scheme.pooling.spread], dims=tuple(variable.coords)
                 )
                 members = [offsets[k] for k in range(len(pooled))]
+            elif target.life and variable.members == dependent:
+                others = [params.get(i) for i in range(len(target.names))]
+                law, *arguments = scale_given_shape(
+                    target, others, _constant(target.life[1]._normal(target.life[2]))
+                )
+                members = [law(variable.name, *arguments)]
             else:
                 members = _declare(target, variable)
             params.update(zip(variable.members, members, strict=True))

@@ -13,6 +13,8 @@ from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference import gibbs
 from fuzzylife.inference.draws import KINDS, LEAST_ESS, draws_bounds, draws_estimate, stacked, unsteady
+from fuzzylife.inference.loo import Loo, loo, pointwise
+from fuzzylife.inference.predictive import predictive_check
 from fuzzylife.inference.quantities import Quantity
 from fuzzylife.inference.result import Result
 from fuzzylife.inference.running import Seed, settle_seed, warn
@@ -147,16 +149,38 @@ class Posterior(Result):
             ),
         }
         if scheme.counts.sum() * len(self._draws) <= _MOST_POINTWISE:
-            units = np.repeat(scheme.distinct_row(), data.count)
-            blocks = np.array_split(self._draws, len(self._draws) // 100 + 1)
-            terms = np.concatenate([scheme.unit_terms(block)[:, 0, units] for block in blocks])
-            dim = "row" if len(units) == len(data) else "unit"
-            pointwise = (("chain", "draw", dim), terms.reshape(*self._values.shape[:2], -1))
-            groups["log_likelihood"] = xr.Dataset(
-                {"lifetime": pointwise},
-                {"chain": posterior["chain"], "draw": posterior["draw"], dim: np.arange(len(units))},
-            )
+            groups["log_likelihood"] = self.log_likelihood().to_dataset()
         return groups
+
+    def log_likelihood(self) -> Any:
+        """Each unit's term under each draw, as an xarray DataArray. It is computed now, however large."""
+        import xarray as xr
+
+        units = np.repeat(self._target.scheme.distinct_row(), self._model.data.count)
+        terms = pointwise(self._target, self._draws, units).reshape(*self._values.shape[:2], -1)
+        dims = "chain", "draw", "row" if len(units) == len(self._model.data) else "unit"
+        return xr.DataArray(
+            terms, dict(zip(dims, map(np.arange, terms.shape), strict=True)), dims, "lifetime"
+        )
+
+    def loo(self) -> Loo:
+        """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
+        efficiency = float(self._diagnostics["ess_bulk"].mean()) / len(self._draws)
+        found = loo(self._target, self._draws, len(self._values), efficiency)
+        if found.unreliable:
+            row = self._model.data._labels[int(found.pareto_k.argmax())]
+            warn(
+                f"LOO is not reliable: Pareto k is too high for {found.unreliable} of the units, and "
+                f"{found.pareto_k.max():.2f} in row {row}. The fit leans hard on those"
+            )
+        return found
+
+    def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
+        """The posterior predictive check: statistics of the completed data, beside those of replicates.
+
+        A small `p` shows a misfit. The test is cautious, as the data serve twice.
+        """
+        return predictive_check(self, self._draws, self._draws, level, seed, True)
 
     def _dataset(self) -> Any:
         import xarray as xr

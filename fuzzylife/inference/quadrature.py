@@ -6,7 +6,6 @@ converges geometrically, so agreement with every other node shows that it has co
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +40,7 @@ class Quadrature(Result):
     interval_kinds = KINDS
 
     def __init__(self, model: Any, target: Target) -> None:
-        self._density, size = replace(target, jacobian=True), len(target.free)
+        self._density, size = target.for_sampling(), len(target.free)
         found = climb(self._density, rough=True)
         if not found.converged[0]:
             raise NoEstimateError("the posterior has no clear peak to put a grid around: use sample()")

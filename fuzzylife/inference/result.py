@@ -13,6 +13,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference import archive, quantities
+from fuzzylife.inference.display import as_html
 from fuzzylife.inference.quantities import Prediction, Quantity
 from fuzzylife.inference.target import Target
 
@@ -175,6 +176,9 @@ class Result(ABC):
     @abstractmethod
     def _describe(self) -> str:
         """One line on how the fit went."""
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self._model._title()}\n{self._describe()}", self.summary())
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format, na_rep="")

@@ -9,7 +9,7 @@ with warnings.catch_warnings():
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
     import arviz as az
 
-__all__ = ["az", "container", "group"]
+__all__ = ["az", "container", "group", "psis_loo"]
 
 _DATATREE = not az.__version__.startswith("0.")
 
@@ -23,3 +23,14 @@ def group(trace: Any, name: str) -> Any:
     """One group of a trace, as a Dataset."""
     found = trace[name]
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
+
+
+def psis_loo(terms: Any, efficiency: float) -> Any:
+    """From log-likelihoods, (chains, draws, points), each point's elpd and Pareto k."""
+    pointwise = xr.Dataset({"term": (("chain", "draw", "point"), terms)})
+    pointwise = pointwise.assign_coords({dim: range(size) for dim, size in pointwise.sizes.items()})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the caller judges k
+        trace = container({"posterior": pointwise.isel(point=0, drop=True), "log_likelihood": pointwise})
+        found = az.loo(trace, pointwise=True, reff=efficiency)
+    return (found.elpd_i if _DATATREE else found.loo_i).to_numpy(), found.pareto_k.to_numpy()

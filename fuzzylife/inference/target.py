@@ -11,9 +11,11 @@ from scipy import linalg, special
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import flat_prior, is_flat
+from fuzzylife.priors.life import BLife
 
 
 class Variable(NamedTuple):
@@ -73,6 +75,17 @@ class Target:
     @property
     def is_likelihood(self) -> bool:
         return not self.jacobian and all(map(is_flat, self.priors.values()))
+
+    @cached_property
+    def life(self) -> tuple[int, BLife, Family] | None:
+        """The scale's place, its prior and the family, if that prior is on a B-life."""
+        for name, prior in self.priors.items():
+            if isinstance(prior, BLife):
+                return self.names.index(name), prior, self.scheme.family  # type: ignore[attr-defined]
+        return None
+
+    def for_sampling(self) -> "Target":
+        return replace(self, jacobian=True)
 
     def flattened(self) -> "Target":
         """The likelihood alone."""
@@ -161,8 +174,19 @@ class Target:
     def _log_priors(self, params: Floats) -> Iterator[tuple[int, Any, Any]]:
         """The coordinate, log density and its slope, for each prior that is not flat."""
         for j, i in enumerate(self.free):
-            if not is_flat(prior := self.priors[self.names[i]]):
+            if not is_flat(prior := self.priors[self.names[i]]) and not isinstance(prior, BLife):
                 yield j, *prior._log_density(params[:, i], *prior.arguments.values())
+        if self.life:
+            i, prior, family = self.life
+            scale, logged, sd = params[:, i], family.parameters[i].positive, prior._normal(family)[1]
+            z = ((np.log(scale) if logged else scale) - prior._centre(family, list(params.T))) / sd
+            slope = (-z / sd - 1) / scale if logged else -z / sd
+            yield self.free.index(i), -z * z / 2 - (np.log(scale) if logged else 0), slope
+            for j, other in enumerate(self.free):
+                if other != i:  # the centre's derivative, by a complex step
+                    step = 1e-20j * params * (np.arange(len(self.names)) == other)
+                    rise = prior._centre(family, list((params + step).T)).imag
+                    yield j, 0.0, z / sd * rise / step[:, other].imag
 
     def log_density(self, params: Floats) -> Floats:
         """The log posterior of the parameters themselves, less a constant."""

@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.stored import plain
-from fuzzylife.errors import NoEstimateError
+from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bootstrap import Bootstrap, bootstrap
+from fuzzylife.inference.display import as_html
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.mle import MAP, MLE
 from fuzzylife.inference.parallel import Workers
 from fuzzylife.inference.posterior import Posterior, check_posterior, sample
+from fuzzylife.inference.prior import PriorDraws, draw_from_priors
 from fuzzylife.inference.quadrature import Quadrature
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.inference.search import Mode, find_mode
@@ -28,10 +30,14 @@ from fuzzylife.likelihoods.schemes.base import Scheme, View
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name, one_set
 from fuzzylife.likelihoods.schemes.regression import Regression
+from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import default_prior, suited
+from fuzzylife.priors.life import BLife
+from fuzzylife.priors.text import parse
 
 Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
+_ONE_POPULATION = 'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates'
 
 
 class Model:
@@ -42,11 +48,12 @@ class Model:
     ) -> None:
         self._data, self._scheme = data, scheme
         chosen, held = (
-            by_name(scheme.parameters, priors, "priors"),
+            self._named_priors(priors),
             numbers_by_name(scheme.parameters, fixed, "fixed"),
         )
         # A prior for every cause may stand beside one cause's fixed value.
-        if both := chosen.keys() & held.keys() & {*(priors or ())} or {*(priors or ())} & {*(fixed or ())}:
+        named = {*(priors or ()), *(chosen if "life" in (priors or ()) else ())}
+        if both := chosen.keys() & held.keys() & named or {*(priors or ())} & {*(fixed or ())}:
             raise ValueError(f"{min(both)} is fixed and has a prior: give one or the other")
         everything = {
             parameter.name: suited(chosen[parameter.name], parameter)
@@ -55,11 +62,29 @@ class Model:
             for parameter, plausible in zip(scheme.parameters, scheme.plausible(), strict=True)
             if parameter.name not in held
         }
+        for name, prior in everything.items():
+            if isinstance(prior, BLife):
+                if not isinstance(scheme, SingleSample) or name != scheme.family.scale.name:
+                    raise ValueError(_ONE_POPULATION)
+                everything[name] = prior._settled(scheme.family, held)
         self._pooled = [scheme.parameters[i].name for i in scheme.pooling.members] if scheme.pooling else []
         if own := {*chosen, *held} & {*self._pooled}:
             raise ValueError(f"{min(own)} is pooled: give a prior or a value to {scheme.parameters[-1].name}")
         self._defaults = [name for name in everything if name not in {*chosen, *self._pooled}]
         self._target = Target(scheme, everything, held)
+
+    def _named_priors(self, priors: Priors | None) -> dict[str, Any]:
+        """By parameter. "life" stands for the scale."""
+        scheme, names = self._scheme, [parameter.stem for parameter in self._scheme.parameters]
+        if isinstance(priors, Mapping) and "life" in priors and "life" not in names:
+            life = parse(given) if isinstance(given := priors["life"], str) else given
+            if not (isinstance(scheme, SingleSample) and isinstance(life, BLife)):
+                raise ValueError(_ONE_POPULATION)
+            scale = scheme.family.scale.name
+            if scale in priors:
+                raise ValueError(f"a prior on the life takes the place of {scale}'s: give one or the other")
+            priors = {scale if name == "life" else name: prior for name, prior in priors.items()}
+        return by_name(scheme.parameters, priors, "priors")
 
     @property
     def data(self) -> LifeData:
@@ -103,6 +128,12 @@ class Model:
             seed=seed,
             progress=progress,
         )
+
+    def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws:
+        """What the priors alone predict. It has a fit's predictions, and a `check()` against the data."""
+        seed = settle_seed(seed)
+        values = draw_from_priors(self._target, whole_number(draws, "draws", 4), np.random.default_rng(seed))
+        return PriorDraws(self, self._target, values, seed)
 
     def integrate(self) -> Quadrature:
         """The posterior of one or two free parameters, by quadrature: quick, with no Monte Carlo error."""
@@ -234,6 +265,13 @@ class Model:
         rows = [None] if design is None else [design[i : i + 1] for i in range(len(design.offset))]
         return index, [self._scheme.view(row) for row in rows]
 
+    def _predicts_without_conditions(self) -> bool:
+        try:
+            self._views({})
+        except ValueError:
+            return False
+        return True
+
     def _acceleration(self, stress: Any, use: Any) -> Any:
         raise ValueError("this model has no stress: fit fl.models.AcceleratedLife or StepStress")
 
@@ -256,6 +294,27 @@ class Model:
         """The constructor's, but for the data, the priors and the fixed values."""
         raise NotImplementedError
 
+    @classmethod
+    def _from_arguments(cls, data: LifeData, arguments: Mapping[str, Any], priors: Priors, fixed: Any) -> Any:
+        arguments = dict(arguments)
+        if isinstance(arguments["family"], list):
+            arguments["family"] = dict(zip(arguments["causes"], arguments["family"], strict=True))
+        return cls(data, **arguments, priors=priors, fixed=fixed)
+
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None) -> Any:
+        """With other data or priors. What followed the data, as default priors do, stays as it is."""
+        arguments = self._arguments()
+        if "reference" in arguments:
+            arguments["reference"] = getattr(self, "reference", None)
+        model = self._from_arguments(
+            self._data if data is None else data,
+            arguments,
+            self.priors if priors is None else priors,
+            self.fixed,
+        )
+        model._defaults = self._defaults if priors is None else model._defaults
+        return model
+
     def _recipe(self) -> dict[str, Any]:
         return {
             "class": type(self).__name__,
@@ -269,6 +328,9 @@ class Model:
     def _title(self) -> str:
         raise NotImplementedError
 
+    def _repr_html_(self) -> str:
+        return as_html(repr(self))
+
     def __repr__(self) -> str:
         return self._text(priors=True)
 
@@ -277,6 +339,8 @@ class Model:
         for name in self._target.names:
             if name in self._target.fixed:
                 lines.append(f"  {name} = {self._target.fixed[name]:g} (fixed)")
+            elif priors and isinstance(self._target.priors[name], BLife):
+                lines.append(f"  life ~ {self._target.priors[name]}, which sets {name}")
             elif priors and name not in self._pooled:
                 lines.append(
                     f"  {name} ~ {self._target.priors[name]}" + " (default)" * (name in self._defaults)

@@ -13,6 +13,7 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.mle import MAP, MLE, Moments
 from fuzzylife.inference.point import PointEstimate
 from fuzzylife.inference.posterior import Posterior
+from fuzzylife.inference.prior import PriorDraws
 from fuzzylife.inference.quadrature import Quadrature
 from fuzzylife.inference.result import Result
 from fuzzylife.inference.running import collected_warnings
@@ -31,13 +32,10 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> Any:
     saved = recipe["model"]
-    arguments = dict(saved["arguments"])
-    if isinstance(arguments["family"], list):
-        arguments["family"] = dict(zip(arguments["causes"], arguments["family"], strict=True))
     # Defaults are restored as they were, whatever this version's would be.
     chosen = {name: priors.parse(text) for name, text in saved["priors"].items()}
     kind = getattr(models, one_of(saved["class"], "model", models.__all__))
-    model = kind(restore(arrays, recipe["data"]), **arguments, priors=chosen, fixed=saved["fixed"])
+    model = kind._from_arguments(restore(arrays, recipe["data"]), saved["arguments"], chosen, saved["fixed"])
     model._defaults = saved["default_priors"]
     if model._target.names != saved["parameters"]:
         raise ValueError(f"its parameters were {saved['parameters']}, and are now {model._target.names}")
@@ -48,6 +46,8 @@ def _result(model: Any, saved: dict[str, Any], arrays: dict[str, Any], stats: An
     method, target = saved["method"], model._target
     if method == "bayes":
         return Posterior(model, target, arrays["draws"], stats, saved["seed"], saved["sampler"])
+    if method == "prior":
+        return PriorDraws(model, target, arrays["prior_draws"], saved["seed"])
     if method == "quadrature":
         return Quadrature(model, target)
     if method == "fuzzy":

@@ -19,9 +19,11 @@ from fuzzylife.priors.laws import (
     Uniform,
     Weibull,
 )
+from fuzzylife.priors.life import BLife
 from fuzzylife.priors.text import parse
 
 __all__ = [
+    "BLife",
     "Beta",
     "Cauchy",
     "Exponential",

@@ -3,6 +3,7 @@
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.laws import Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
+from fuzzylife.priors.life import BLife
 from fuzzylife.priors.text import parse
 
 
@@ -29,7 +30,7 @@ def suited(prior: Prior | str, parameter: Parameter) -> Prior:
             f"the prior for {parameter.name} must come from fl.priors, such as fl.priors.Gamma(2, 1), not "
             f"{prior!r}. To hold it constant use fixed=; for any other prior, use fl.Fuzzy in a PyMC model"
         )
-    if not parameter.positive or prior._bounds[0] >= 0:
+    if isinstance(prior, BLife) or not parameter.positive or prior._bounds[0] >= 0:
         return prior
     if isinstance(prior, Flat):
         return HalfFlat()

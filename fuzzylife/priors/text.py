@@ -5,8 +5,10 @@ from typing import Any
 
 from fuzzylife.priors import laws
 from fuzzylife.priors.base import Prior
+from fuzzylife.priors.life import BLife
 
 _BY_NAME = {name.lower(): law for name, law in vars(laws).items() if getattr(law, "__base__", None) is Prior}
+_BY_NAME["blife"] = BLife
 _LONGEST = 500  # characters; deep nesting can exhaust Python's parser
 
 

@@ -31,7 +31,7 @@ def record(fit: Shown) -> dict[str, Any]:
     fields["predictions"] = {label: row.to_dict() for label, row in fit.predictions.items()}
     if reference := getattr(model, "reference", None):
         fields["reference"] = reference
-    return _finite(fields)
+    return finite(fields)
 
 
 def failure(reason: str) -> dict[str, Any]:
@@ -39,12 +39,12 @@ def failure(reason: str) -> dict[str, Any]:
     return {"params": None, "se": None, "intervals": None, "error": reason}
 
 
-def _finite(value: Any) -> Any:
+def finite(value: Any) -> Any:
     """JSON has no infinity: an unbounded end is null."""
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, Cut):
-        return _finite(value._asdict())
+        return finite(value._asdict())
     if isinstance(value, list):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

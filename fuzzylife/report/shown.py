@@ -23,8 +23,21 @@ class Shown:
     result: Any
     summary: pd.DataFrame
     predictions: dict[str, pd.Series]  # by label: estimate, lower and upper
-    conditions: Mapping[str, Any]
+    at: Mapping[str, Any] | None  # the predictions' conditions; None if there are no predictions
     warnings: list[str]
+    alphas: Sequence[float] = ()  # a fuzzy estimate's
+
+    @property
+    def where(self) -> str:
+        covariates = (self.at or {}).get("covariates", {})
+        return ", ".join(f"{name} = {value}".removesuffix(".0") for name, value in covariates.items())
+
+    def predicted(self, quantity: str, point: float) -> pd.Series:
+        """One more, in the form of `predictions`."""
+        predict, at = getattr(self.result, quantity), self.at or {}
+        if self.alphas:
+            return _cuts(predict(point, **at), self.alphas)
+        return predict(point, self.summary.attrs["level"], **at).iloc[0]
 
 
 def show(
@@ -37,7 +50,7 @@ def show(
     if labels := _factor_labels(result.model):
         rows = (row for _, row in result.acceleration_factor(None, level).iterrows())
         predictions.update(zip(labels, rows, strict=True))
-    return Shown(result, result.summary(level), predictions, (at or {}).get("covariates", {}), warnings)
+    return Shown(result, result.summary(level), predictions, at, warnings)
 
 
 def show_cuts(
@@ -48,22 +61,19 @@ def show_cuts(
     warnings: list[str],
 ) -> Shown:
     """For a fuzzy estimate: `estimate` is the core's middle, and the interval the widest of `cuts`."""
-
-    def row(number: Any) -> pd.Series:
-        cuts = [
-            Cut(a, float(number.cut(a)[0]), float(number.cut(a)[1]), all(number.proven(a))) for a in alphas
-        ]
-        return pd.Series(
-            {"estimate": sum(number.cut(1)) / 2, "lower": cuts[0][1], "upper": cuts[0][2], "cuts": cuts}
-        )
-
     numbers = _predicted(result, at, times)
     if labels := _factor_labels(result.model):
         numbers.update(zip(labels, result.acceleration_factor(), strict=True))
-    summary = pd.DataFrame({name: row(number) for name, number in result.params.items()}).T
+    summary = pd.DataFrame({name: _cuts(number, alphas) for name, number in result.params.items()}).T
     summary.columns.name, summary.attrs["interval"] = "cuts, not a probability", f"cut at {alphas[0]:g}"
-    predictions = {label: row(number) for label, number in numbers.items()}
-    return Shown(result, summary, predictions, (at or {}).get("covariates", {}), warnings)
+    predictions = {label: _cuts(number, alphas) for label, number in numbers.items()}
+    return Shown(result, summary, predictions, at, warnings, alphas)
+
+
+def _cuts(number: Any, alphas: Sequence[float]) -> pd.Series:
+    cuts = [Cut(a, float(number.cut(a)[0]), float(number.cut(a)[1]), all(number.proven(a))) for a in alphas]
+    middle = sum(map(float, number.cut(1))) / 2
+    return pd.Series({"estimate": middle, "lower": cuts[0].lower, "upper": cuts[0].upper, "cuts": cuts})
 
 
 def _predicted(

@@ -22,17 +22,30 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     for method, fit in fits.items():
         table.add_column(f"{HEADINGS.get(method, method)}\n{fit.summary.columns.name}")
     for name in first.summary.index.drop(list(model.fixed)):
-        table.add_row(Text(harmless(name)), *(_cell(fit.summary.loc[name]) for fit in fits.values()))
+        table.add_row(Text(harmless(name)), *(cell(fit.summary.loc[name]) for fit in fits.values()))
     for label in first.predictions:
-        table.add_row(Text(harmless(label)), *(_cell(fit.predictions[label]) for fit in fits.values()))
+        table.add_row(Text(harmless(label)), *(cell(fit.predictions[label]) for fit in fits.values()))
 
     print(harmless(model._text(priors="bayes" in fits or "map" in fits)), end="\n\n")
     print_table(table)
-    if first.conditions:
-        where = ", ".join(f"{name} = {value}".removesuffix(".0") for name, value in first.conditions.items())
-        print(harmless(f"Predictions are at {where}"))
+    if first.where:
+        print(harmless(f"Predictions are at {first.where}"))
     for fit in fits.values():
-        print(fit.result._describe() + _diagnostics(fit.summary))
+        print(fit.result._describe() + diagnostics(fit.summary))
+
+
+def print_ranking(ranking: pd.DataFrame) -> None:
+    figures = ranking.drop(columns="note")
+    table = new_table("family", *figures)
+    for column in table.columns[1:]:
+        column.justify = "right"
+    for family, row in figures.iterrows():
+        table.add_row(family, *("" if math.isnan(x) else f"{x:.2f}" for x in row))
+    print_table(table)
+    if "elpd_loo" in figures:
+        print(
+            f"Best first. A gap under 4, or under twice diff_se, is not clear. Seed {ranking.attrs['seed']}"
+        )
 
 
 def new_table(*headings: str) -> Table:
@@ -46,7 +59,7 @@ def print_table(table: Table) -> None:
     print("\n".join(line.rstrip() for line in capture.get().splitlines()), end="\n\n")
 
 
-def _cell(row: pd.Series) -> str:
+def cell(row: pd.Series) -> str:
     # Four digits, or as many more as tell the interval's ends from the estimate.
     size, width = abs(row["estimate"]), row["upper"] - row["lower"]
     digits = max(4, math.ceil(math.log10(size / width)) + 2) if 0 < width < size < math.inf else 4
@@ -72,7 +85,7 @@ def _number(value: float, digits: int) -> str:
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:#.{digits}g}".rstrip(".")
 
 
-def _diagnostics(summary: pd.DataFrame) -> str:
+def diagnostics(summary: pd.DataFrame) -> str:
     if "r_hat" not in summary:
         return ""
     least = summary[["ess_bulk", "ess_tail"]].min(axis=None)

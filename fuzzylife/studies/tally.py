@@ -11,6 +11,8 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.result import length_and_shape
 from fuzzylife.studies.estimates import Outcome
 
+PERCENTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+
 
 def tally(outcomes: Sequence[Outcome], methods: Sequence[str], truth: Mapping[str, float]) -> pd.DataFrame:
     rows, untouched = [], set(truth)
@@ -34,7 +36,7 @@ def tally(outcomes: Sequence[Outcome], methods: Sequence[str], truth: Mapping[st
 
 
 def _measures(values: Floats, truth: float) -> dict[str, float]:
-    """Each is a mean over the replicates, so its error is their standard deviation over √n."""
+    """Most are means over the replicates, so their error is the standard deviation over √n."""
     estimate, lower, upper = values.T
     length, shape = length_and_shape(estimate, lower, upper)
     covered = np.where(
@@ -54,4 +56,5 @@ def _measures(values: Floats, truth: float) -> dict[str, float]:
         for name, terms in each.items():
             measures[name] = terms.mean() if len(terms) else math.nan
             measures[f"{name}_se"] = terms.std(ddof=1) / math.sqrt(len(terms)) if len(terms) > 1 else math.nan
-    return measures
+        ranked = np.quantile(estimate, list(PERCENTILES.values())) if len(estimate) else [math.nan] * 5
+    return {**measures, **dict(zip(PERCENTILES, ranked, strict=True))}

@@ -12,6 +12,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference import archive, quantities
+from fuzzylife.inference.display import as_html
 from fuzzylife.inference.extension.classical import Classical, OfMLE
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
@@ -242,9 +243,15 @@ class FuzzyEstimate:
         name = "MLE" if self._estimator == "mle" else f"{self._estimator} estimate"
         return f"Fuzzy estimate: the range of the classical {name} over the cuts{stop}; {ends}"
 
+    def _brief(self) -> pd.DataFrame:
+        return self.summary(np.unique(self._levels[[0, len(self._levels) // 2, -1]]))
+
+    def _repr_html_(self) -> str:
+        return as_html(f"{self._model._title()}\n{self._describe()}", self._brief())
+
     def __repr__(self) -> str:
-        table = self.summary(self._levels[np.unique([0, len(self._levels) // 2, -1 % len(self._levels)])])
-        return f"{self._model._title()}\n{self._describe()}\n{table.to_string(float_format='{:.5g}'.format)}"
+        table = self._brief().to_string(float_format="{:.5g}".format)
+        return f"{self._model._title()}\n{self._describe()}\n{table}"
 
 
 def _witness(units: Units, samples: Floats, *cell: int) -> Floats:

@@ -1,0 +1,45 @@
+"""Simulation-based calibration of every model class: `python benchmarks/calibration.py [replicates]`."""
+
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import fuzzylife as fl
+from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, MeanLife, StepStress, TypeIICensored
+
+# Lives are near 10, so a time is known to about ± 6.
+PEAKS = np.arange(3, 3000, 6)
+LIFE, SHAPE, EFFECT = "LogNormal(2.3, 0.3)", "LogNormal(0.6, 0.25)", "Normal(0, 0.3)"
+
+
+def designs() -> dict[str, Any]:
+    """Only the size, covariates and censoring of these data count: each replicate has times of its own."""
+    n = np.arange(60)
+    data = fl.LifeData(1.0 + n / 3, covariates={"x": n % 2, "batch": n % 5, "stress": 1 + n % 3})
+    causes = fl.LifeData(data.times, cause=1 + n % 2)
+    weibull, linear = {"scale": LIFE, "shape": SHAPE}, {"Intercept": "Normal(2.3, 0.3)", "shape": SHAPE}
+    return {
+        "Lifetime": Lifetime(data, priors=weibull),
+        "Lifetime, formula": Lifetime(data, formula="x", priors={**linear, "x": EFFECT}),
+        "Lifetime, group": Lifetime(
+            data, group="batch", priors={**linear, "batch_sd": "LogNormal(-1.2, 0.3)"}
+        ),
+        "CompetingRisks": CompetingRisks(causes, priors={"mean": "LogNormal(3, 0.3)"}),
+        "TypeIICensored": TypeIICensored(data.times[:45], 60, priors={"mean": LIFE}),
+        "MeanLife": MeanLife(data, "weibull", fixed={"shape": 2}, priors={"scale": LIFE}),
+        "AcceleratedLife": AcceleratedLife(
+            data, "stress", priors={"C": LIFE, "A": "Normal(1, 0.3)", "shape": SHAPE}
+        ),
+        "StepStress": StepStress(data, [8], priors={"mean": [LIFE, "LogNormal(1.6, 0.3)"]}),
+    }
+
+
+if __name__ == "__main__":
+    replicates = int(sys.argv[1]) if sys.argv[1:] else 1000
+    tables = {
+        name: fl.studies.calibrate(model, PEAKS, replicates, seed=1, workers=2)
+        for name, model in designs().items()
+    }
+    print(pd.concat(tables)[["coverage", "coverage_se", "p", "failed"]].round(3).to_string())

@@ -1,0 +1,86 @@
+"""Families, ranked by how well they predict."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.reader import as_lifedata
+from fuzzylife.errors import DataError, NoEstimateError
+from fuzzylife.inference.loo import total_and_error
+from fuzzylife.inference.running import Seed, collected_warnings, settle_seed, warn
+from fuzzylife.likelihoods.families import family_named
+from fuzzylife.models.lifetime import Lifetime
+
+USUAL = ("exponential", "weibull", "gamma", "lognormal", "normal")
+_OF_LOO = ["elpd_loo", "se", "elpd_diff", "diff_se", "p_loo", "max_k"]
+_OF_MLE = ["loglik", "aic", "bic"]
+
+
+def rank(
+    data: Any,
+    families: Sequence[str] = USUAL,
+    *,
+    model: Callable[..., Any] = Lifetime,
+    loo: bool = True,
+    draws: int = 1000,
+    seed: Seed = None,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """A row for each family, best first: PSIS-LOO from the posterior, beside the MLE's AIC and BIC.
+
+    `elpd_diff` is the distance below the best, with its error `diff_se`. `note` says why a figure is missing
+    or doubtful: a family that fails does not stop the rest.
+
+    Parameters
+    ----------
+    model, options
+        Each fit is of `model(data, family=family, **options)`.
+    loo
+        If False, nothing is sampled, and the order is by AIC.
+    """
+    data, seed = as_lifedata(data), settle_seed(seed)
+    names = dict.fromkeys(
+        family_named(name).name for name in ([families] if isinstance(families, str) else families)
+    )
+    if not names:
+        raise ValueError("families must name at least one")
+    table = pd.DataFrame(np.nan, pd.Index(names, name="family"), _OF_LOO * loo + _OF_MLE).assign(note="")
+    pointwise, refusals = {}, []
+    for name in names:
+        try:
+            candidate = model(data, family=name, **options)
+        except DataError:
+            raise
+        except ValueError as error:
+            table.loc[name, "note"] = str(error)
+            refusals.append(error)
+            continue
+        with collected_warnings() as notes:
+            try:
+                mle = candidate.mle()
+                table.loc[name, _OF_MLE] = mle.loglik, mle.aic, mle.bic
+            except NoEstimateError as error:
+                notes.append(str(error))
+            try:
+                if loo:
+                    found = candidate.sample(draws, seed=seed, progress=progress).loo()
+                    table.loc[name, ["elpd_loo", "se", "p_loo", "max_k"]] = *found[:3], found.pareto_k.max()
+                    pointwise[name] = found.elpd_i
+            except NoEstimateError as error:
+                notes.append(str(error))
+        table.loc[name, "note"] = "; ".join(dict.fromkeys(notes))
+    if len(refusals) == len(names):
+        raise refusals[0]
+    table = table.sort_values(["elpd_loo"] * loo + ["aic"], ascending=[False] * loo + [True])
+    for name, each in pointwise.items():
+        table.loc[name, ["elpd_diff", "diff_se"]] = total_and_error(
+            pointwise[table.index[0]] - each, data.count
+        )
+    for name, note in table["note"].items():
+        if note:
+            warn(f"{name}: {note}")
+    table.attrs["seed"] = seed
+    return table

@@ -1,0 +1,157 @@
+"""The same fit under other memberships, spreads and priors: Bundel and Tomer's main finding, as one call."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.errors import NoEstimateError, one_of
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate
+from fuzzylife.fuzzy.constructors import exact, interval, triangular
+from fuzzylife.inference.running import Seed, collected_warnings, settle_seed, warn
+from fuzzylife.models.base import Model, Priors
+from fuzzylife.priors.laws import LogNormal, Normal
+
+_PEAKS = {"early": 0.05, "central": 0.5, "late": 0.95}  # the paper's three, as shares of the support
+MEMBERSHIPS = ("interval", *_PEAKS)
+
+
+def sensitivity(
+    model: Model,
+    *,
+    memberships: Sequence[str] | Mapping[str, FuzzyArray] = MEMBERSHIPS,
+    spreads: Sequence[float] = (0.5, 2),
+    priors: Mapping[str, Priors] | None = None,
+    method: str = "bayes",
+    level: float = 0.95,
+    seed: Seed = None,
+    **at: Any,
+) -> pd.DataFrame:
+    """A row for each quantity and variant, with its `shift` in half-lengths of the first interval.
+
+    One thing changes at a time. The first variants are the model "as given", and "peaks only", which takes
+    each fuzzy time for exact.
+
+    Parameters
+    ----------
+    memberships
+        On each time's own support: "interval", or a triangle whose peak is "early", "central" or "late". Or a
+        dict of FuzzyArrays, each with a number for every row.
+    spreads
+        Factors by which to stretch each number about the middle of its core.
+    priors
+        A dict of labels, each with priors that replace the model's. By default, for a posterior: the default
+        priors if the model has others, and otherwise the defaults made twice as wide.
+    method
+        "bayes" or "mle".
+    at
+        The conditions at which to add B10 and mean life, if the model needs any.
+    """
+    if not isinstance(model, Model):
+        raise TypeError(f"sensitivity takes a model, such as fit.model, not {type(model).__name__}")
+    bayes, seed = one_of(method, "method", ("bayes", "mle")) == "bayes", settle_seed(seed)
+    if priors and not bayes:
+        raise ValueError("the MLE does not use priors: take method='bayes'")
+    predicts = bool(at) or model._predicts_without_conditions()
+    variants = [
+        ("as given", model),
+        *((name, model._remade(data)) for name, data in _samples(model.data, memberships, spreads)),
+    ]
+    variants += _with_other_priors(model, priors) if bayes else []
+
+    tables: dict[str, pd.DataFrame] = {}
+    for name, variant in variants:
+        if name in tables:
+            raise ValueError(f"two variants are named {name!r}")
+        with collected_warnings() as notes:
+            try:
+                fit = variant.sample(seed=seed, progress=False) if bayes else variant.mle()
+                tables[name] = fit.summary(level)[["estimate", "lower", "upper"]].drop(list(model.fixed))
+                if predicts:
+                    tables[name].loc["B10 life"] = fit.quantile(0.1, level, **at).iloc[0]
+                    tables[name].loc["mean life"] = fit.mean_life(level, **at).iloc[0]
+            except NoEstimateError as error:
+                if not tables:
+                    raise
+                tables[name] = tables["as given"] * np.nan
+                notes.append(str(error))
+        for note in dict.fromkeys(notes):
+            warn(f"{name}: {note}")
+    first = tables["as given"]
+    for table in tables.values():
+        table["shift"] = 2 * (table["estimate"] - first["estimate"]) / (first["upper"] - first["lower"])
+    whole = pd.concat(tables, names=["variant", "quantity"]).swaplevel().loc[first.index]
+    whole.attrs = {"level": level, "seed": seed}
+    return whole
+
+
+def peaks_only(data: LifeData) -> LifeData:
+    """Each bounded time as exact, at the middle of its core."""
+    return _replaced(data, _blurred(data), exact(data._typical()))
+
+
+def _blurred(data: LifeData) -> Any:
+    area = data.times._area()
+    return (area > 0) & np.isfinite(area)
+
+
+def _replaced(data: LifeData, rows: Any, times: FuzzyArray) -> LifeData:
+    return data._with(times=concatenate([data.times, times])[np.arange(len(data)) + len(data) * rows])
+
+
+def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iterator[tuple[str, LifeData]]:
+    rows, times, middle = _blurred(data), data.times, data._typical()
+    if rows.any():
+        yield "peaks only", peaks_only(data)
+    if isinstance(memberships, Mapping):
+        for name, given in memberships.items():
+            if not isinstance(given, FuzzyArray) or given.shape != (len(data),):
+                raise ValueError(f"the membership {name!r} must be a FuzzyArray with {len(data)} numbers")
+            yield str(name), data._with(times=given)
+    elif rows.any():
+        # A side with no end is taken to its cut at 0.01.
+        lower, upper = np.where(rows, np.where(np.isinf(times.cut(0)), times.cut(0.01), times.cut(0)), middle)
+        lower = np.maximum(lower, np.minimum(0, middle))
+        for name in [memberships] if isinstance(memberships, str) else memberships:
+            name = one_of(name, "membership", MEMBERSHIPS)
+            if name == "interval":
+                yield name, _replaced(data, rows, interval(lower, upper))
+            else:
+                yield (
+                    f"{name} peak",
+                    _replaced(data, rows, triangular(lower, lower + _PEAKS[name] * (upper - lower), upper)),
+                )
+    for factor in spreads:
+        if not (isinstance(factor, Real) and 0 < factor < math.inf):
+            raise ValueError(f"spreads must be positive factors, not {factor!r}")
+        if rows.any():
+            wider = (times - middle) * factor + middle
+            # A core may not begin before time 0, though a ramp may.
+            lower = np.where(wider._lower[:, -1:] < 0, np.maximum(wider._lower, 0), wider._lower)
+            yield (
+                f"spread × {factor:g}",
+                _replaced(data, rows, FuzzyArray(wider._levels, lower, wider._upper, wider._sides)),
+            )
+
+
+def _with_other_priors(model: Model, priors: Mapping[str, Priors] | None) -> list[tuple[str, Model]]:
+    if priors is not None:
+        if not all(isinstance(each, Mapping) for each in priors.values()):
+            raise TypeError("priors must be a dict of labels, each with a dict of priors by parameter")
+        return [
+            (str(name), model._remade(priors={**model.priors, **model._named_priors(each)}))
+            for name, each in priors.items()
+        ]
+    if len(model._defaults) < len(model.priors):
+        return [("default priors", model._remade(priors={}))]
+    wider = {
+        name: type(prior)(prior.arguments["mu"], 2 * prior.arguments["sigma"])
+        if isinstance(prior, LogNormal | Normal)
+        else prior
+        for name, prior in model.priors.items()
+    }
+    return [("wider priors", model._remade(priors=wider))]

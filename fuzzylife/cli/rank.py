@@ -1,0 +1,44 @@
+"""`fuzzylife rank`"""
+
+import dataclasses
+import json
+from typing import Annotated, Any
+
+import typer
+
+import fuzzylife as fl
+from fuzzylife.cli.messages import BAD_INPUT, plain_errors, plain_warnings, say
+from fuzzylife.cli.modelling import Modelling
+from fuzzylife.cli.options import listed, with_groups
+from fuzzylife.cli.reading import Reading, Source
+
+
+@with_groups
+def rank(
+    source: Source,
+    reading: Reading,
+    modelling: Modelling,
+    loo: Annotated[
+        bool, typer.Option(help="Without LOO nothing is sampled, and the order is by AIC.")
+    ] = True,
+    draws: Annotated[int, typer.Option(min=100, help="Posterior draws in each chain.")] = 1000,
+    seed: Annotated[int | None, typer.Option(min=0, help="If absent, one is drawn and shown.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with a key for each family.")] = False,
+) -> None:
+    """Rank families by PSIS-LOO, beside AIC and BIC. --family takes a list; by default, the basic five."""
+    from fuzzylife.checking.rank import USUAL
+    from fuzzylife.report import record, terminal
+
+    def model(data: Any, family: str) -> Any:
+        return dataclasses.replace(modelling, family=family).model(data)
+
+    with plain_errors(), plain_warnings():
+        families = listed([modelling.family]) if modelling.family else USUAL
+        table = fl.rank(reading.read(source), families, model=model, loo=loo, draws=draws, seed=seed)
+    if table.drop(columns="note").isna().all(axis=None):
+        say("error: no family could be fitted")
+        raise typer.Exit(BAD_INPUT)
+    if as_json:
+        print(json.dumps(record.finite(table.to_dict("index")), indent=2, allow_nan=False))
+    else:
+        terminal.print_ranking(table)

@@ -1,0 +1,55 @@
+"""`fuzzylife report`"""
+
+import dataclasses
+import shlex
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fuzzylife.cli.fitting import Fitting
+from fuzzylife.cli.messages import as_options, plain_errors, plain_warnings, say
+from fuzzylife.cli.modelling import Modelling
+from fuzzylife.cli.options import require_writable, with_groups
+from fuzzylife.cli.reading import Reading, Source
+
+
+@with_groups
+def report(
+    source: Source,
+    reading: Reading,
+    modelling: Modelling,
+    fitting: Fitting,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path("report.html"),
+) -> None:
+    """Write one self-contained HTML page: data, fits, checks, plots, and how to repeat them."""
+    from fuzzylife.inference.running import settle_seed
+    from fuzzylife.report.page import page
+
+    with plain_errors():
+        require_writable(output, source)
+        fitting = dataclasses.replace(fitting, seed=settle_seed(fitting.seed))
+        outcomes = fitting.run(modelling.model(reading.read(source)))
+        name = "standard input" if source == "-" else Path(source).name
+        command = shlex.join(
+            ["fuzzylife", "report", Path(source).name, *_options(reading, modelling, fitting)]
+        )
+        with plain_warnings():
+            text = page(outcomes, name, command, fitting.level, as_options)
+        output.write_text(text, "utf-8")
+    say(f"wrote {output}")
+
+
+def _options(*groups: Any) -> list[str]:
+    """Those that differ from their defaults, as they would be typed."""
+    words = []
+    for group in groups:
+        for field in dataclasses.fields(group):
+            value, flag = getattr(group, field.name), f"--{field.name.replace('_', '-')}"
+            if value != field.default:
+                for each in value if isinstance(value, list) else [value]:
+                    words += [
+                        flag,
+                        *map(str, () if each is True else each if isinstance(each, tuple) else [each]),
+                    ]
+    return words

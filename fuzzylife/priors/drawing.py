@@ -1,0 +1,39 @@
+"""Random values from priors."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from scipy import stats
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.priors.base import Prior
+
+# SciPy's law for each, before any bounds.
+_LAWS: dict[str, Callable[..., Any]] = {
+    "Beta": lambda alpha, beta: stats.beta(alpha, beta),
+    "Cauchy": lambda alpha, beta: stats.cauchy(alpha, beta),
+    "Exponential": lambda lam: stats.expon(scale=1 / lam),
+    "Gamma": lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
+    "HalfCauchy": lambda beta: stats.cauchy(0, beta),
+    "HalfNormal": lambda sigma: stats.norm(0, sigma),
+    "HalfStudentT": lambda nu, sigma: stats.t(nu, 0, sigma),
+    "InverseGamma": lambda alpha, beta: stats.invgamma(alpha, scale=beta),
+    "LogNormal": lambda mu, sigma: stats.lognorm(sigma, scale=math.exp(mu)),
+    "Normal": lambda mu, sigma: stats.norm(mu, sigma),
+    "StudentT": lambda nu, mu, sigma: stats.t(nu, mu, sigma),
+    "TruncatedNormal": lambda mu, sigma, **_: stats.norm(mu, sigma),
+    "Uniform": lambda lower, upper: stats.uniform(lower, upper - lower),
+    "Weibull": lambda alpha, beta: stats.weibull_min(alpha, scale=beta),
+}
+
+
+def quantiles(prior: Prior, shares: Floats, least: float) -> Floats:
+    """Of the prior's part above `least`."""
+    if type(prior).__name__ not in _LAWS:
+        raise ValueError(f"nothing can be drawn from the improper prior {prior}: give a proper one")
+    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), prior._bounds
+    lower = max(lower, least)
+    if law.cdf(lower) > 0.5:  # from the nearer tail
+        return law.isf(law.sf(lower) + shares * (law.sf(upper) - law.sf(lower)))
+    return law.ppf(law.cdf(lower) + shares * (law.cdf(upper) - law.cdf(lower)))

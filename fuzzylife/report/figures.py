@@ -1,0 +1,71 @@
+"""The plots of a report, as pictures that a page can hold."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from fuzzylife import plots
+from fuzzylife.plots.style import units_under
+
+_MOST_PARAMETERS = 6
+
+
+def figures(fits: Mapping[str, Any], at: Mapping[str, Any] | None, level: float) -> list[tuple[str, str]]:
+    """Each caption, with a PNG in base 64."""
+    pictures = []
+    for caption, draw in _chosen(fits, at, level):
+        figure, file = Figure(figsize=(5.2, 3.5), dpi=160, layout="constrained"), io.BytesIO()
+        draw(ax=figure.subplots())
+        figure.savefig(file, format="png", metadata={"Software": None})
+        pictures.append((caption, base64.b64encode(file.getvalue()).decode()))
+    return pictures
+
+
+def _chosen(
+    fits: Mapping[str, Any], at: Mapping[str, Any] | None, level: float
+) -> Iterator[tuple[str, Callable[..., Any]]]:
+    fuzzy, crisp = fits.get("fuzzy"), [fit for name, fit in fits.items() if name != "fuzzy"]
+    drawn = fits.get("bayes") or fits.get("bootstrap")
+    main, model = fits.get("bayes") or next(iter(crisp), None), next(iter(fits.values())).model
+    names = [name for name in model.priors if name not in model.fixed][:_MOST_PARAMETERS]
+    yield "The times, as read.", partial(plots.memberships, model.data)
+    if main and at is not None:
+        options = {"level": level, **at}
+        yield (
+            "Reliability. Grey, where it is drawn, is what the data say with no model.",
+            partial(plots.survival, main, **options),
+        )
+        yield (
+            "The rate of failure among units that have lasted so long.",
+            partial(plots.hazard, main, **options),
+        )
+        if hasattr(model, "causes"):
+            yield "The share failed of each cause.", partial(plots.cumulative_incidence, main, **options)
+        if (data := units_under(model, at)) is not None and not data.censored.all():
+            yield (
+                "Probability plot. If the family suits, the failures follow the line.",
+                partial(plots.probability, main, **options),
+            )
+    if main and hasattr(model, "use") and (model.use or len(model._stress.names) == 1):
+        yield "Life against stress.", partial(plots.stress, main, level=level)
+    if "bayes" in fits:
+        yield (
+            "Predictive check. If the model suits, most lines stay in the band.",
+            partial(plots.predictive_check, main, level=level),
+        )
+    for name in names if drawn else ():
+        others = [fit for fit in crisp if fit is not drawn]
+        yield f"{name}, by each method.", partial(plots.posterior, drawn, name, *others, level=level)
+    for name in names if fuzzy else ():
+        assert fuzzy
+        if drawn:
+            yield (
+                f"{name}: sampling uncertainty and imprecision.",
+                partial(plots.uncertainty, drawn, fuzzy, name),
+            )
+        elif any(abs(end) < float("inf") for end in fuzzy.params[name].cut(1)):
+            yield f"{name}, as a fuzzy number.", partial(plots.fuzzy_number, fuzzy.params[name], name)

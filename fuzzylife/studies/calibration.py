@@ -1,0 +1,105 @@
+"""Simulation-based calibration (Talts et al., 2018), through the study runner."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from fuzzylife import simulation
+from fuzzylife.checking.sensitivity import peaks_only
+from fuzzylife.inference.parallel import Workers
+from fuzzylife.inference.prior import draw_from_priors
+from fuzzylife.inference.running import Seed
+from fuzzylife.studies.runner import run
+
+_BINS, _KEPT = 10, 99  # so many thinned draws leave the truth 100 possible ranks
+
+
+def calibrate(
+    model: Any,
+    peaks: float | ArrayLike,
+    replicates: int = 1000,
+    *,
+    level: float = 0.95,
+    seed: Seed = None,
+    workers: Workers = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Whether the posterior's probabilities are right, with the times fuzzy and with only their peaks.
+
+    Each replicate draws parameters from the model's priors, simulates a sample like its data, blurs that by
+    `fl.simulation.partition(sample, peaks)`, and samples. A row has the `coverage` of the equal-tailed
+    interval; the share of true values in each tenth of the posterior; and `p`, from the χ² test that those
+    shares are equal. The other arguments are as for `run`.
+    """
+    design = _Design(model, peaks, level)
+    names = [model._target.names[i] for i in model._target.free]
+    truth = {f"{name} {part}": 0.0 for name in names for part in ("error", *range(_BINS))}
+    options: Any = {"seed": seed, "workers": workers, "checkpoint": checkpoint, "progress": progress}
+    study = run(
+        design.simulate, {"fuzzy": design.fuzzy, "peaks": design.peaks_only}, truth, replicates, **options
+    )
+    found, rows = study.set_index(["method", "quantity"]), {}
+    for times in ("fuzzy", "peaks"):
+        for name in names:
+            error = found.loc[times, f"{name} error"]
+            shares = np.array([found.loc[(times, f"{name} {k}"), "average"] for k in range(_BINS)])
+            p = special.chdtrc(_BINS - 1, error["fits"] * _BINS * ((shares - 1 / _BINS) ** 2).sum())
+            rows[times, name] = [
+                *error[["coverage", "coverage_se"]],
+                p,
+                *error[["fits", "failed", "warned"]],
+                *shares,
+            ]
+    columns = [
+        "coverage",
+        "coverage_se",
+        "p",
+        "fits",
+        "failed",
+        "warned",
+        *(f"tenth {k + 1}" for k in range(_BINS)),
+    ]
+    table = pd.DataFrame(
+        list(rows.values()), pd.MultiIndex.from_tuples(rows, names=["times", "parameter"]), columns
+    )
+    table.attrs = study.attrs
+    return table
+
+
+@dataclass(frozen=True)
+class _Design:
+    model: Any
+    peaks: Any
+    level: float
+
+    def simulate(self, rng: np.random.Generator) -> tuple[Any, Any]:
+        target = self.model._target
+        params = draw_from_priors(target, 1, rng)[0]
+        exact = self.model.simulate(seed=rng, **dict(zip(target.names, params.tolist(), strict=True)))
+        return params, simulation.partition(exact, self.peaks, seed=rng)
+
+    def fuzzy(self, sample: Any, rng: np.random.Generator) -> dict[str, Any]:
+        truth, data = sample
+        posterior = self.model._remade(data).sample(
+            500, tune=300, chains=2, cores=1, seed=rng, progress=False
+        )
+        found: dict[str, Any] = {}
+        errors = posterior._draws - truth
+        for i in posterior._target.free:
+            name, own = posterior._target.names[i], errors[:, i]
+            found[f"{name} error"] = (
+                own.mean(),
+                *np.quantile(own, [(1 - self.level) / 2, (1 + self.level) / 2]),
+            )
+            tenth = np.count_nonzero(own[:: len(own) // _KEPT][:_KEPT] < 0) * _BINS // (_KEPT + 1)
+            found.update({f"{name} {k}": float(k == tenth) for k in range(_BINS)})
+        return found
+
+    def peaks_only(self, sample: Any, rng: np.random.Generator) -> dict[str, Any]:
+        return self.fuzzy((sample[0], peaks_only(sample[1])), rng)
