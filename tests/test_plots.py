@@ -112,6 +112,7 @@ def test_the_report_is_self_contained_and_can_be_repeated(tmp_path):
         "pymc ",
     ):
         assert text in page
+    assert "<td>27.45 ± 4.11<br>" in page
     pictures = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert len(pictures) == 7
     assert all(

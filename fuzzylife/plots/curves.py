@@ -83,7 +83,7 @@ def cumulative_incidence(
         table = fit.cumulative_incidence(times, level, cause=cause, **at)
         band(ax, times, table, f"cause {cause}", COLOURS[k % len(COLOURS)], _DASHES[k % len(_DASHES)])
     ax.set_ylim(0, 1.02)
-    return finish(ax, "time", "share failed", "best")
+    return finish(ax, "time", "share failed", "above")
 
 
 def level_curves(
@@ -134,7 +134,10 @@ def _prepare(
 
 
 def _kaplan_meier(ax: Axes, data: LifeData, times: Floats, shown: Any) -> None:
-    grid = np.linspace(times[0], min(times[-1], last_time(data) * 1.001), 400)
+    # Once the last survivors have left, the data say nothing.
+    typical = data._typical()
+    end = typical.max() if data.censored[typical == typical.max()].any() else last_time(data) * 1.001
+    grid = np.linspace(times[0], min(times[-1], end * (1 - 1e-9)), 400)
     curve, named = kaplan_meier(data, grid, []), "Kaplan-Meier" in " ".join(ax.get_legend_handles_labels()[1])
     support, core = shown(np.array(curve.cut(0))), shown(np.array(curve.cut(1)))
     if (support != core).any():

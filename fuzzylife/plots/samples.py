@@ -172,4 +172,4 @@ def predictive_check(
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.autoscale_view()
     ax.set(xlim=(0, 1), ylim=(ax.get_ylim()[0], 1.4 * ax.get_ylim()[1]))
-    return finish(ax, "share of units, in order", "fitted share failed, less the expected", "upper right")
+    return finish(ax, "share of units, in order", "fitted less expected share", "upper right")

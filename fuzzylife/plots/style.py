@@ -38,7 +38,9 @@ def finish(ax: Axes, x: str, y: str, legend: str = "best") -> Axes:
     ax.set_ylabel(y, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(frameon=False, fontsize="small", loc=legend).get_texts():
+        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2, "columnspacing": 1}
+        place = above if legend == "above" else {"loc": legend}
+        for text in ax.legend(frameon=False, fontsize="small", **place).get_texts():
             text.set_parse_math(False)
     return ax
 

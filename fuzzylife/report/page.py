@@ -39,14 +39,9 @@ def page(
         pictures = figures({name: fit.result for name, fit in fits.items()}, at, level)
         check = fits["bayes"].result.check(level) if "bayes" in fits else None
     repeated = {warning for fit in fits.values() for warning in fit.warnings}
-    environment = jinja2.Environment(
-        autoescape=True,
-        trim_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda x: harmless(x) if isinstance(x, str) else x,
-    )
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     title, *details = model._text(priors=False).splitlines()
-    return environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
+    text = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
         source=source,
         title=title,
         details=details,
@@ -77,6 +72,7 @@ def page(
         },
         today=datetime.date.today().isoformat(),
     )
+    return harmless(text)
 
 
 def _lives(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
