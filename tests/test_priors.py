@@ -34,7 +34,8 @@ EXAMPLES = [
 
 
 def test_every_prior_has_an_example():
-    assert {name for name, _, _ in EXAMPLES} == set(priors.__all__) - {"Prior", "parse"}
+    """`BLife` is not one of PyMC's, and has its tests in test_checking.py."""
+    assert {name for name, _, _ in EXAMPLES} == set(priors.__all__) - {"Prior", "parse", "BLife"}
 
 
 @pytest.mark.parametrize(("name", "args", "kwargs"), EXAMPLES)
