@@ -2,10 +2,13 @@
 
 import doctest
 import importlib
+import operator
 import re
 from pathlib import Path
 
 import pytest
+
+import fuzzylife as fl
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -47,3 +50,23 @@ def test_pages(page):
     )
     assert checked != code
     exec(checked, {})
+
+
+def test_the_api_page_has_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert set(re.findall(r"`fl\.(\w+)`", page)) == set(fl.__all__)
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
+def test_names_and_links_lead_somewhere(page):
+    text = page.read_text("utf-8")
+    for name in re.findall(r"`fl\.([\w.]*\w)", text):
+        assert operator.attrgetter(name)(fl)
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]

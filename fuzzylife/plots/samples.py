@@ -56,9 +56,9 @@ def _curves(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
 
 def _bars(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
     order, total = np.argsort(data._typical(), kind="stable"), int(data.count.sum())
-    ranks = np.linspace(1, total, min(total, _MOST_BARS)).round()
-    units = data[order[np.searchsorted(np.cumsum(data.count[order]), ranks)]]
-    thickness = (0.7 if total <= 80 else 1) * total / len(ranks)
+    ranks = np.linspace(1, total, min(total, _MOST_BARS))
+    units = data[order[np.searchsorted(np.cumsum(data.count[order]), ranks.round())]]
+    thickness = 0.7 if total <= 80 else ranks[1] - ranks[0]
     for running, (colour, label) in _STATES.items():
         if (rows := units.censored == running).any():
             for alpha in (0, 0.5, 1):

@@ -1,0 +1,47 @@
+"""What the parts share."""
+
+import sys
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+
+def lives(n: int, seed: int = 0) -> np.ndarray:
+    return 100 * np.random.default_rng(seed).weibull(2, n)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    answer = work()
+    return time.perf_counter() - start, answer
+
+
+def race(
+    sides: Mapping[str, Callable[[], Any]], runs: int, warm: bool = True
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """Each side's median seconds, and its answer."""
+    rounds = [{name: timed(work) for name, work in sides.items()} for _ in range(runs + warm)][warm:]
+    seconds = {name: float(np.median([each[name][0] for each in rounds])) for name in sides}
+    return seconds, {name: answer for name, (_, answer) in rounds[-1].items()}
+
+
+def require_close(what: str, found: Any, expected: Any, tolerance: Any) -> None:
+    if not (np.abs(np.subtract(found, expected)) <= tolerance).all():
+        sys.exit(f"{what} is wrong: {found}, where {expected} is expected")
+
+
+def duration(seconds: float) -> str:
+    unit, size = next((u, s) for u, s in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)) if seconds >= s or u == "µs")
+    return f"{seconds / size:.3g} {unit}"
+
+
+def row(work: str, ours: str, beside: str, theirs: str, ratio: float, target: float | None) -> None:
+    """The ratio is how many times faster fuzzylife is."""
+    verdict = "" if target is None else f"{target:.3g}×" + ", missed" * bool(ratio < target)
+    print(f"| {work} | {ours} | {beside} | {theirs} | {ratio:.3g}× | {verdict} |", flush=True)
+
+
+def times_row(work: str, ours: float, beside: str, theirs: float, target: float | None) -> None:
+    row(work, duration(ours), beside, duration(theirs), theirs / ours, target)

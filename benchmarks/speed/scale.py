@@ -1,0 +1,52 @@
+"""From 100,000 rows to a million. Each size has a process of its own, whose peak memory is measured."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+import pandas as pd
+from measuring import duration, lives, race, require_close
+
+import fuzzylife as fl
+
+
+def measure(path: str) -> None:
+    seconds, data = race({"read": lambda: fl.read(path)}, 3)
+    fitting, fits = race({"MLE": lambda: fl.models.Lifetime(data["read"]).mle().params}, 3)
+    scheme, params = fl.models.Lifetime(data["read"])._scheme, np.array([list(fits["MLE"].values())])
+    gradient, totals = race({"one gradient": lambda: scheme.totals(params, scheme.counts)}, 15)
+    require_close("the gradient at the MLE", totals["one gradient"][0, 1:], 0, 1e-3)
+    require_close("the MLE", params[0] / [99.2, 2.02], 1, 0.02)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(json.dumps([{**seconds, **fitting, **gradient}, peak]))
+
+
+def main() -> None:
+    found = []
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (100_000, 1_000_000):
+            t, path = lives(n), f"{folder}/{n}.csv"
+            pd.DataFrame({"lower": 0.8 * t, "peak": t, "upper": 1.2 * t}).to_csv(
+                path, index=False, float_format="%.9g"
+            )
+            found.append(
+                json.loads(
+                    subprocess.run(
+                        [sys.executable, __file__, path], stdout=subprocess.PIPE, check=True
+                    ).stdout
+                )
+            )
+    (small, _), (large, peak) = found
+    for name in small:
+        growth = large[name] / small[name]
+        verdict = "at most 12×" + ", missed" * (growth > 12)
+        figures = f"{duration(large[name])} | 100,000 | {duration(small[name])} | grows {growth:.3g}×"
+        print(f"| a million triangles: {name} | {figures} | {verdict} |")
+    print(f"| their peak memory | {peak:.0f} MB | | | | under 1 GB{', missed' * (peak >= 1000)} |")
+
+
+if __name__ == "__main__":
+    measure(sys.argv[1])
