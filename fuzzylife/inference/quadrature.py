@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import interpolate
+import scipy  # which loads a subpackage only once it is used
 
+from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference.draws import KINDS, draws_estimate, stacked
@@ -33,18 +34,23 @@ def _stretched(z: Floats) -> Floats:
     return _STRAIGHT * np.sinh(z / _STRAIGHT)
 
 
+def place_grid(target: Target) -> tuple[Floats, Floats]:
+    """Roughly the posterior's mode, and a square root of its covariance."""
+    found = climb(target.for_sampling(), rough=True)
+    if not found.converged[0]:
+        raise NoEstimateError("the posterior has no clear peak to put a grid around: use sample()")
+    return found.x[0], found.basis[0]
+
+
 class Quadrature(Result):
     """The posterior by quadrature. Estimates are posterior means, and `se` standard deviations."""
 
     method = "quadrature"
     interval_kinds = KINDS
 
-    def __init__(self, model: Any, target: Target) -> None:
+    def __init__(self, model: Any, target: Target, centre: Floats, basis: Floats) -> None:
         self._density, size = target.for_sampling(), len(target.free)
-        found = climb(self._density, rough=True)
-        if not found.converged[0]:
-            raise NoEstimateError("the posterior has no clear peak to put a grid around: use sample()")
-        self._centre, self._basis = found.x[0], found.basis[0]
+        self._centre, self._basis = centre, basis
         self._sizes = np.linalg.norm(self._basis, axis=1)
         farthest = np.where(
             [target.scheme.parameters[i].positive for i in target.free], 300, 1e15 * self._sizes
@@ -91,7 +97,10 @@ class Quadrature(Result):
             held = marginal > 1e-16  # further out, the log falls too fast for a spline
             nodes = self._z[held]
             z = nodes[0] + _FINE * (nodes[-1] - nodes[0])
-            logs = interpolate.make_interp_spline(nodes, np.log(marginal[held]), 5, check_finite=False)(z)
+            spline = scipy.interpolate.make_interp_spline(
+                nodes, np.log(marginal[held]), 5, check_finite=False
+            )
+            logs = spline(z)
             x = self._centre + _stretched(z)[:, None] * self._sizes
             params, slopes, _ = self._density._unpack(x)
             values, slopes = params[:, self._target.free[j]], slopes[:, j]
@@ -137,6 +146,9 @@ class Quadrature(Result):
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
         return np.vstack([self._point(quantity), draws_estimate(quantity, self._draws, level, kind)[1:]])
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return {}, {"mode": (("free",), self._centre), "basis": (("free", "axis"), self._basis)}
 
     def _describe(self) -> str:
         return f"Posterior: quadrature on {' × '.join([str(len(self._z))] * len(self._centre))} nodes"

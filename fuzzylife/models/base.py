@@ -21,7 +21,7 @@ from fuzzylife.inference.mle import MAP, MLE
 from fuzzylife.inference.parallel import Workers
 from fuzzylife.inference.posterior import Posterior, check_posterior, sample
 from fuzzylife.inference.prior import PriorDraws, draw_from_priors
-from fuzzylife.inference.quadrature import Quadrature
+from fuzzylife.inference.quadrature import Quadrature, place_grid
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.inference.search import Mode, find_mode
 from fuzzylife.inference.target import Target
@@ -141,7 +141,7 @@ class Model:
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
         check_posterior(self, self._target)
-        return Quadrature(self, self._target)
+        return Quadrature(self, self._target, *place_grid(self._target))
 
     def mle(self) -> MLE:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""

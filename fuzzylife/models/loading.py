@@ -49,7 +49,7 @@ def _result(model: Any, saved: dict[str, Any], arrays: dict[str, Any], stats: An
     if method == "prior":
         return PriorDraws(model, target, arrays["prior_draws"], saved["seed"])
     if method == "quadrature":
-        return Quadrature(model, target)
+        return Quadrature(model, target, arrays["mode"], arrays["basis"])
     if method == "fuzzy":
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
         return FuzzyEstimate(model, target, arrays["alphas"], saved["estimator"], saved["stop"], found)
