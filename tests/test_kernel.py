@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.kernel import kernel_for
-from fuzzylife.likelihoods.table import merge_ties, pack
+from fuzzylife.likelihoods.table import merge, pack
 
 inf = np.inf
 
@@ -217,7 +217,7 @@ def test_mixing_ties_and_counts_change_no_row(family):
     expected = np.array(alone)[running.astype(int), picks].T * data.count
     assert_allclose(terms(family, usual(family), data), expected, rtol=1e-12, atol=1e-12)
 
-    kernel, merged = kernel_for(FAMILIES[family]), merge_ties(pack(data))
+    kernel, merged = kernel_for(FAMILIES[family]), merge(data)[0]
     assert merged.shape[1] <= 2 * len(numbers)
     assert_allclose(kernel.totals(merged, usual(family), merged[1])[0], expected.sum(axis=1), rtol=1e-10)
     assert_allclose(kernel.rows_each(pack(data), [usual(family)] * 1500), expected, rtol=1e-12, atol=1e-12)

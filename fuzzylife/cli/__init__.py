@@ -1,5 +1,6 @@
 """The `fuzzylife` command. The library is imported inside each command, so that `--help` is quick."""
 
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -56,4 +57,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    app(prog_name="fuzzylife")
+    # The imports make a million lasting objects. Searching them for garbage, at exit too, takes long.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="fuzzylife")
+    finally:
+        gc.freeze()

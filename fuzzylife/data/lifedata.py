@@ -84,7 +84,8 @@ class LifeData:
         checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
         checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
         open_ended = np.isinf(self._times._upper[:, -1])
-        endless = (flags == 1) & ~open_ended & np.isinf(self._times._area())
+        endless = (flags == 1) & ~open_ended
+        endless[endless] = np.isinf(self._times[endless]._area())
         checks.refuse(endless, "censored", "a unit still running needs a bounded time")
         if self._entry is not None:
             checks.refuse(

@@ -43,6 +43,13 @@ class FuzzyArray:
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> "FuzzyArray":
+        if isinstance(key, np.ndarray) and key.dtype == np.intp and self.ndim == 1:
+            lower, upper = _take(self._lower, key), _take(self._upper, key)
+            # Levels and sides are often one row, broadcast.
+            levels, sides = (
+                _take(x, key) if x.strides[0] or not len(x) else x[0] for x in (self._levels, self._sides)
+            )
+            return FuzzyArray(levels, lower, upper, sides)
         np.broadcast_to(False, self.shape)[key]  # so that an IndexError counts the user's axes, not ours
         index = (*key, slice(None)) if isinstance(key, tuple) else (key, slice(None))
         return FuzzyArray(self._levels[index], self._lower[index], self._upper[index], self._sides[index])
@@ -216,6 +223,11 @@ def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:
     )
 
 
+def _take(values: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[Any]:
+    """`values[rows]`, several times faster."""
+    return values.take(rows, axis=0) if values.flags.c_contiguous else values[rows]
+
+
 def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """The knots on both sides of a point that has `passed` so many."""
     values = np.broadcast_to(values, (*passed.shape, values.shape[-1]))
@@ -224,6 +236,8 @@ def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Float
 
 
 def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -> Floats:
+    if alpha.ndim == 0 and alpha in (0, 1) and not side.any():  # the support or the core is a knot
+        return knots[..., -int(alpha)].copy()
     passed = np.asarray((levels < alpha[..., None]).sum(axis=-1))
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):

@@ -22,7 +22,7 @@ _DISPERSION = 2.0  # chains start up to so many standard deviations from the mod
 
 
 class Density:
-    """Every number in the graph is read from one vector, so that a form is compiled once."""
+    """Every number in the graph is read from the arrays `blocks`, so that a form is compiled once."""
 
     def __init__(self, target: Target) -> None:
         self.target, self._pooling = target, target.scheme.pooling
@@ -39,7 +39,7 @@ class Density:
             self._kinds.setdefault(kind, []).append(j)
         share = target.life and target.life[1].arguments["p"]
         self.form = tuple((kind, *members) for kind, members in self._kinds.items()), share, *target.free
-        self._blocks = {
+        self.blocks = {
             "fixed": np.array([target.fixed[name] for name in target.names if name in target.fixed])
         }
         for k, members in enumerate(self._kinds.values()):
@@ -48,13 +48,10 @@ class Density:
                 (*target._bounds[j], *prior.arguments.values())
                 for j, prior in zip(members, priors, strict=True)
             ]
-            self._blocks[f"kind {k}"] = np.transpose(rows)
+            self.blocks[f"kind {k}"] = np.transpose(rows)
         if target.life:
-            self._blocks["life"] = np.array(target.life[1]._normal(target.life[2]))
-        self._blocks.update(self._pooled_geometry() if self._pooling else _geometry(target))
-
-    def numbers(self) -> Floats:
-        return np.concatenate([block.ravel() for block in self._blocks.values()])
+            self.blocks["life"] = np.array(target.life[1]._normal(target.life[2]))
+        self.blocks.update(self._pooled_geometry() if self._pooling else _geometry(target))
 
     def _pooled_geometry(self) -> dict[str, Floats]:
         """The groups' spread s makes a funnel. But given s, the rest is about normal, with the precision
@@ -86,11 +83,8 @@ class Density:
             "start": start,
         }
 
-    def graph(self, z: Any, numbers: Any) -> tuple[Any, Any]:
-        """Every parameter, and the log density of z under the priors."""
-        blocks, at = {}, 0
-        for name, block in self._blocks.items():
-            blocks[name], at = numbers[at : at + block.size].reshape(block.shape), at + block.size
+    def graph(self, z: Any, blocks: dict[str, Any]) -> tuple[Any, Any]:
+        """Every parameter, and the log density of z under the priors. `blocks` are tensors like our own."""
         target, log_density, step, spread = self.target, 0.0, _DISPERSION * z, None
         if not self._pooling:
             x = blocks["centre"] + (blocks["basis"] * z).sum(axis=1)

@@ -22,6 +22,7 @@ _DIFFERENCE = 2e-3  # in standard errors
 _ARRIVED = 1e-5  # the last step, in standard errors
 _STILL = 1e-4  # and in `units`: on a slope that only levels off, steps are small in the first sense alone
 _LONGEST_STEP = 3.0  # in units, or in standard errors where those are larger
+_COASTING = 0.2  # the ratio of two steps, below which the Hessian is good for another
 _WIDEST = 1e6  # a standard error, in units
 _AGREEMENT = 1e-3  # of Hessians from two differences; along a flat ridge, curvature is an artefact
 
@@ -92,9 +93,33 @@ def maximise(
         trusted = sound & (distance < 1e-2) & (length < 1e-1)
         active, before = active[~arrived], value[active[~arrived]]
         _advance(objective, x, value, gradient, active, step[~arrived], trusted[~arrived])
+        _coast(objective, x, value, gradient, basis, units, active, distance[~arrived])
         idle[active] = np.where(value[active] - before < 1e-9, idle[active] + 1, 0)
         active = active[idle[active] < _MOST_IDLE]
     return Maxima(x, value, basis, converged, ~np.isin(problems, active), steps)
+
+
+def _coast(
+    objective: Objective,
+    x: Floats,
+    value: Floats,
+    gradient: Floats,
+    basis: Floats,
+    units: Floats,
+    problems: NDArray[np.intp],
+    before: Floats,
+) -> None:
+    """Step on without a new Hessian, for as long as each step is far shorter than the one before."""
+    while True:
+        with np.errstate(over="ignore", invalid="ignore"):
+            slope = np.einsum("bij,bi->bj", basis[problems], gradient[problems])
+            step, distance = np.einsum("bij,bj->bi", basis[problems], slope), np.linalg.norm(slope, axis=1)
+            going = (distance < _COASTING * before) & (distance > _ARRIVED / 2)
+            going &= np.abs(step / units).max(axis=1) < 1e-1
+        if not going.any():
+            return
+        problems, before = problems[going], distance[going]
+        _advance(objective, x, value, gradient, problems, step[going], before < 1e-2)
 
 
 def _curvature(

@@ -1,6 +1,5 @@
 """The PyMC model of a target, and NUTS on it by nutpie."""
 
-import logging
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -18,11 +17,11 @@ from pytensor.graph.replace import graph_replace
 
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.density import Density, scale_given_shape
+from fuzzylife.inference.native import Sampler
 from fuzzylife.inference.target import Target, Variable
 from fuzzylife.priors.base import Prior
 
-_log = logging.getLogger("fuzzylife")
-_compiled: dict[tuple[Any, ...], Any] = {}
+_compiled: dict[tuple[Any, ...], Sampler] = {}
 
 
 def build(target: Target) -> Any:
@@ -92,32 +91,28 @@ def _constant(value: Any) -> Any:
     return pt.constant(value, dtype="float64")
 
 
-def _compile(density: Density, numbers: Floats, table: Floats) -> Any:
-    """The compiled code serves any data and priors of this form, as they are shared variables: only two,
-    since nutpie compiles for half a second more with each."""
-    with pm.Model(model=None) as inner:
-        stand_in = pm.Flat("params", shape=len(density.target.names))
-        density.target.scheme.observe(stand_in, pytensor.shared(table, name="table"), None)
+def _compile(density: Density) -> Sampler:
+    """The compiled code serves any data and priors of this form, as they are its inputs."""
+    target, held = density.target, pytensor.shared(density.target.scheme.table(merged=True), borrow=True)
     with pm.Model(model=None) as model:
-        z = pm.Flat("z", shape=len(density.target.free))
-        params, log_prior = density.graph(z, pytensor.shared(numbers, name="numbers"))
-        likelihood = inner.logp(inner.observed_RVs)
-        pm.Potential("logp", log_prior + graph_replace(likelihood, {inner.value_vars[0]: params}))
-        pm.Deterministic("params", params)
+        target.scheme.observe(pm.Flat("params", shape=len(target.names)), held, None)
+    z, table = pt.vector(dtype="float64", shape=(len(target.free),)), pt.dmatrix()
+    blocks = {name: pt.tensor(dtype="float64", shape=block.shape) for name, block in density.blocks.items()}
+    params, log_prior = density.graph(z, blocks)
+    likelihood = graph_replace(model.logp(model.observed_RVs), {model.value_vars[0]: params, held: table})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
-        return nutpie.compile_pymc_model(model)
+        return Sampler([z, table, *blocks.values()], log_prior + likelihood, params)
 
 
 def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Floats, Any]:
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
     density, table = Density(target), target.scheme.table(merged=True)
-    form, numbers = (target.scheme.form, density.form), density.numbers()
+    form = target.scheme.form, density.form
     if form not in _compiled:
-        _log.info("compiling the sampler")
-        _compiled[form] = _compile(density, numbers, table)
+        _compiled[form] = _compile(density)
     sampler = nutpie.sample(
-        _compiled[form].with_data(numbers=numbers, table=table),
+        _compiled[form].on(table, *density.blocks.values()),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
         progress_bar=progress,
         save_warmup=False,

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
@@ -54,7 +54,7 @@ def profile_end(target: Target, mode: Mode, j: int, z: float) -> float:
     while inner < farthest:
         outer = min(inner + stride, farthest)
         if excess(mode.x[j] + sign * outer) > 0:
-            return optimize.brentq(
+            return scipy.optimize.brentq(
                 excess, mode.x[j] + sign * inner, mode.x[j] + sign * outer, xtol=1e-9 * error
             )
         inner, stride = outer, stride * 1.5

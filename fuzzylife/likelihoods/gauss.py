@@ -21,20 +21,24 @@ def legendre(nodes: int) -> tuple[Floats, Floats]:
 
 _PLAIN = legendre(NODES)
 _FINE = legendre(12)
+_USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
+_NEWTON_STEPS = 6
 
 
 def gauss_rules(times: FuzzyArray) -> tuple[Floats, Floats, Floats]:
     """Log nodes, nodes and weights, each (NODES, rows), such that Σ w g(t) ≈ ∫ μ g / ∫ μ."""
     lower, upper = times._lower[:, 0], times._upper[:, 0]
     width = np.log1p((upper - lower) / lower)
-    x, weights = (np.repeat(column[:, None], len(times), axis=1) for column in _PLAIN)
+    x, weights = (column[:, None] for column in _PLAIN)
     sloped = (times._lower[:, -1] > lower) | (times._upper[:, -1] < upper)
     if sloped.any():
+        x, weights = x.repeat(len(times), axis=1), weights.repeat(len(times), axis=1)
         offsets, masses = _discretise(times[sloped])
         x[:, sloped], weights[:, sloped] = _reduce(offsets / width[sloped], masses / masses.sum(axis=0))
-    growth = np.expm1(x * width)
-    weights *= 1 + growth  # dt = t d(log t)
-    return np.log(lower) + x * width, lower + lower * growth, weights / weights.sum(axis=0)
+    offsets = x * width
+    growth = np.expm1(offsets)
+    weights = weights + weights * growth  # dt = t d(log t)
+    return np.log(lower) + offsets, lower + lower * growth, weights / weights.sum(axis=0)
 
 
 def _discretise(times: FuzzyArray) -> tuple[Floats, Floats]:
@@ -64,17 +68,15 @@ def _discretise(times: FuzzyArray) -> tuple[Floats, Floats]:
 def _reduce(x: Floats, masses: Floats) -> tuple[Floats, Floats]:
     """The Gauss rule of a discrete measure: Stieltjes' recurrence, then its Jacobi matrix's eigenvalues."""
     diagonal, off = np.zeros((NODES, x.shape[1])), np.zeros((NODES + 1, x.shape[1]))
-    previous, current = np.zeros_like(x), np.sqrt(masses)
+    previous, current, product = np.zeros_like(x), np.sqrt(masses), np.empty_like(x)
     for k in range(NODES):
-        following = x * current - off[k] * previous
+        following = np.multiply(previous, -off[k], out=previous)
+        following += np.multiply(x, current, out=product)
         diagonal[k] = np.einsum("ij,ij->j", following, current)
-        following -= diagonal[k] * current
+        following -= np.multiply(diagonal[k], current, out=product)
         off[k + 1] = np.sqrt(np.einsum("ij,ij->j", following, following))
-        previous, current = current, following / off[k + 1]
-    jacobi, index = np.zeros((x.shape[1], NODES, NODES)), np.arange(NODES)
-    jacobi[:, index, index] = diagonal.T
-    jacobi[:, index[1:], index[:-1]] = off[1:NODES].T
-    nodes = np.linalg.eigvalsh(jacobi).T
+        previous, current = current, np.multiply(following, 1 / off[k + 1], out=following)
+    nodes = _eigenvalues(diagonal, off[1:NODES])
 
     # Each weight is 1 / Σ p(node)² over the orthonormal polynomials.
     previous, current, squares = np.zeros_like(nodes), np.ones_like(nodes), np.ones_like(nodes)
@@ -82,3 +84,39 @@ def _reduce(x: Floats, masses: Floats) -> tuple[Floats, Floats]:
         previous, current = current, ((nodes - diagonal[k]) * current - off[k] * previous) / off[k + 1]
         squares += current * current
     return nodes, 1 / squares
+
+
+def _eigenvalues(diagonal: Floats, off: Floats) -> Floats:
+    """Of Jacobi matrices, by Newton's method on the characteristic polynomial: LAPACK is much slower.
+
+    It starts from usual nodes, moved to have the mean and variance that the traces give.
+    """
+    centre = diagonal.mean(axis=0)
+    size = np.sqrt((((diagonal - centre) ** 2).sum(axis=0) + 2 * (off**2).sum(axis=0)) / NODES)
+    shifts, squares = (diagonal - centre) / size, (off / size) ** 2
+    previous, current = np.zeros((2, NODES + 1, len(size)))  # coefficients, the highest power first
+    current[0] = 1
+    for k in range(NODES):
+        following = current.copy()
+        following[1 : k + 2] -= shifts[k] * current[: k + 1]
+        following[2 : k + 2] -= squares[k - 1] * previous[:k]
+        previous, current = current, following
+    x = _USUAL[:, None].repeat(len(size), axis=1)
+    with np.errstate(all="ignore"):
+        for _ in range(_NEWTON_STEPS):
+            value, slope = x + current[1], np.ones_like(x)
+            for coefficient in current[2:]:
+                slope *= x
+                slope += value
+                value *= x
+                value += coefficient
+            value /= slope
+            x -= value
+        found = (np.abs(value) < 1e-8).all(axis=0) & (np.diff(x, axis=0) > 0.05).all(axis=0)
+        x = centre + size * x
+    if not found.all():
+        jacobi, index = np.zeros(((~found).sum(), NODES, NODES)), np.arange(NODES)
+        jacobi[:, index, index] = diagonal[:, ~found].T
+        jacobi[:, index[1:], index[:-1]] = off[:, ~found].T
+        x[:, ~found] = np.linalg.eigvalsh(jacobi).T
+    return x

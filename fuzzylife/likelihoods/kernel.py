@@ -17,23 +17,27 @@ from numpy.typing import ArrayLike
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.adaptive import WORK_SHAPE
 from fuzzylife.likelihoods.families.base import Family, Law
-from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported, inlined
-from fuzzylife.likelihoods.rows import by_rule, density_at, in_general
+from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported, inlined, spliced
+from fuzzylife.likelihoods.numerics.records import read, size_of, write
+from fuzzylife.likelihoods.rows import by_exposure, by_rule, density_at, in_general, support
 from fuzzylife.likelihoods.table import (
     COLUMN,
     COUNT,
     ENTRY,
     EXACT,
+    FLAT,
     GENERAL,
     HALF_WIDTH,
     KIND,
     LOG_TIMES,
     REPEAT,
     RULED,
+    RULED_FLAT,
     RUN_END,
     TIMES,
 )
-from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, side, survival
+from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, probability, side, survival
+from fuzzylife.likelihoods.threads import in_slabs
 
 # What a call computes, for each set of parameters.
 SHARED = 0  # every row's term, under one set
@@ -41,11 +45,11 @@ PER_ROW = 1  # one row's term: the sets run through the rows, as often as there 
 TOTALS = 2  # the sum over distinct rows, under a set's own weights
 CURVES = 3  # log cumulative hazard and log hazard, at the times that stand in the table's place
 
-# (task, table, fields, rows, params, sets, weights, out)
-_SIGNATURE = types.void(
-    types.intp, types.voidptr, types.intp, types.intp, types.voidptr, types.intp, types.voidptr, types.voidptr
-)
+# (task, table, fields, rows, the first and last + 1 of a total's columns, params, sets, weights, out)
+_POINTER, _SIZE = types.voidptr, types.intp
+_SIGNATURE = types.void(_SIZE, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER)
 _BLOCK = 512  # rows evaluated together; their terms stay in the first-level cache
+_SLAB = 256 * _BLOCK  # rows that a thread adds up; on fewer, starting it costs what it saves
 
 
 @inlined
@@ -57,28 +61,41 @@ def store(terms: Floats, j: int, value: float, gradient: Gradient) -> None:
 
 @compiled
 def _evaluate(
-    law: Law, table: Floats, start: int, stop: int, terms: Floats, offset: int, work: Floats
+    blank: Law, laws: Floats, table: Floats, start: int, stop: int, terms: Floats, offset: int, work: Floats
 ) -> None:
-    """Put the terms of columns `start` to `stop`, all of one kind, into `terms` from `offset` on."""
+    """Put the terms of columns `start` to `stop`, all of one kind, into `terms` from `offset` on.
+
+    Each has its law in a column of `laws`, from the first on.
+    """
     kind = table[KIND, start]
     # Unsigned indices need no test for wrapping round, which would stop the vectoriser.
     first, at = uintp(start), uintp(offset)
     if kind == EXACT:
         for j in range(uintp(stop - start)):
-            value, gradient, _ = density_at(law, table[TIMES, first + j], table[LOG_TIMES, first + j])
+            t, u = table[TIMES, first + j], table[LOG_TIMES, first + j]
+            value, gradient, _ = density_at(read(blank, laws, j), t, u)
             store(terms, at + j, value, gradient)
-    if kind == RULED:
+    closed = RULED_FLAT <= kind <= FLAT and not math.isnan(blank.exposure(1.0, 0.0)[0])
+    if closed:
         for j in range(uintp(stop - start)):
-            value, gradient = by_rule(law, table, first + j)
+            value, gradient = by_exposure(read(blank, laws, j), table, first + j)
+            store(terms, at + j, value, gradient)
+    elif RULED <= kind <= RULED_FLAT:
+        for j in range(uintp(stop - start)):
+            value, gradient = by_rule(read(blank, laws, j), table, first + j)
             store(terms, at + j, value, gradient)
     for j in range(uintp(stop - start)):
         i = first + j
+        if kind == FLAT and not closed:
+            law, (lower, upper) = read(blank, laws, j), support(table, i)
+            value, gradient = probability(law, lower - law.location(), upper - law.location())
+            store(terms, at + j, value, gradient)
         if kind == GENERAL or math.isnan(terms[0, at + j]):
-            may_rule = table[HALF_WIDTH, i] < math.inf
+            law, may_rule = read(blank, laws, j), table[HALF_WIDTH, i] < math.inf
             value, gradient = in_general(law, table, intp(i), work, may_rule, -math.inf, math.inf)
             store(terms, at + j, value, gradient)
         if table[ENTRY, i] > 0.0 and terms[0, at + j] > -math.inf:
-            value, gradient = survival(law, table[ENTRY, i])
+            value, gradient = survival(read(blank, laws, j), table[ENTRY, i])
             terms[0, at + j] -= value
             for p in range(len(gradient)):
                 terms[1 + p, at + j] -= gradient[p]
@@ -111,12 +128,62 @@ def _curves(law: Law, t: float) -> tuple[float, float]:
     return tail[1] if tail[1] < -36.0 else math.log(-log_survival), point_density(law, t)[0] - log_survival
 
 
+@compiled
+def _by_column(table: Floats) -> Any:
+    """The rows, with one for each column first, in the columns' order."""
+    order, back = np.empty(table.shape[1], np.intp), table.shape[1]
+    for row in range(len(order)):
+        order[row] = -1
+    for row in range(len(order)):
+        place = int(table[COLUMN, row])
+        if order[place] >= 0:
+            place = back = back - 1
+        order[place] = row
+    return order
+
+
+@spliced
+def _each_row(
+    blank: Law,
+    lowest: Any,
+    table: Floats,
+    params: Floats,
+    out: Floats,
+    laws: Floats,
+    terms: Floats,
+    work: Floats,
+) -> None:
+    """The task PER_ROW, on runs of rows that have valid parameters and neighbouring columns of one kind."""
+    order, rows, done = _by_column(table), table.shape[1], 0
+    while done < len(params):
+        s, first = divmod(done, rows)
+        start, length = int(table[COLUMN, order[first]]), 0
+        while length < min(_BLOCK, int(table[RUN_END, start]) - start, rows - first):
+            row = order[first + length]
+            if table[COLUMN, row] != start + length or not are_valid(params[s * rows + row], lowest):
+                break
+            write(blank.at(params[s * rows + row]), laws, length)
+            length += 1
+        if length:
+            _evaluate(blank, laws, table, start, start + length, terms, intp(0), work)
+        else:
+            store(terms, 0, -math.inf, no_gradient(blank))
+            length = 1
+        for j in range(length):
+            row = order[first + j]
+            for k in range(len(terms)):
+                out[s, k, row] = table[COUNT, row] * terms[k, j]
+        done += length
+
+
 def _entry_point(blank: Law, lowest: tuple[float, ...]) -> Callable[..., None]:
     def kernel(
         task: int,
         table_at: Any,
         fields: int,
         rows: int,
+        begin: int,
+        end: int,
         params_at: Any,
         sets: int,
         weights_at: Any,
@@ -128,8 +195,11 @@ def _entry_point(blank: Law, lowest: tuple[float, ...]) -> Callable[..., None]:
         weights = carray(weights_at, (sets, rows), np.float64)
         out = carray(out_at, (sets, outputs, rows), np.float64)
         totals = carray(out_at, (sets, outputs), np.float64)
-        work = np.empty(WORK_SHAPE)
+        work, laws = np.empty(WORK_SHAPE), np.empty((size_of(blank), _BLOCK))
         terms = np.empty((outputs, rows if task == SHARED else _BLOCK))
+        if task == PER_ROW:
+            _each_row(blank, lowest, table, params, out, laws, terms, work)
+            return
         for s in range(sets):
             valid = are_valid(params[s], lowest)
             law = blank.at(params[s]) if valid else blank
@@ -138,13 +208,14 @@ def _entry_point(blank: Law, lowest: tuple[float, ...]) -> Callable[..., None]:
                     t = table[min(s, fields - 1), i]
                     out[s, 0, i], out[s, 1, i] = _curves(law, t) if valid else (math.nan, math.nan)
                 continue
-            start = int(table[COLUMN, s % rows]) if task == PER_ROW else 0
-            end = start + 1 if task == PER_ROW else rows
+            for j in range(min(rows, _BLOCK)):
+                write(law, laws, j)
+            start = begin
             while start < end and table[KIND, start] != REPEAT:
                 stop = min(int(table[RUN_END, start]), start + _BLOCK, end)
                 offset = start if task == SHARED else 0
                 if valid:
-                    _evaluate(law, table, start, stop, terms, offset, work)
+                    _evaluate(blank, laws, table, start, stop, terms, offset, work)
                 else:
                     for j in range(offset, offset + stop - start):
                         store(terms, j, -math.inf, no_gradient(law))
@@ -152,10 +223,8 @@ def _entry_point(blank: Law, lowest: tuple[float, ...]) -> Callable[..., None]:
                     for k in range(outputs):
                         totals[s, k] += _weighted_sum(weights[s, start:stop], terms[k])
                 start = stop
-            for k in range(outputs):
-                if task == PER_ROW:
-                    out[s // rows, k, s % rows] = table[COUNT, s % rows] * terms[k, 0]
-                elif task == SHARED:
+            if task == SHARED:
+                for k in range(outputs):
                     for i in range(rows):
                         out[s, k, i] = table[COUNT, i] * terms[k, uintp(table[COLUMN, i])]
 
@@ -187,7 +256,13 @@ class Kernel:
         (sets, 1 + parameters)."""
         sets = self._sets(params)
         weights = np.ascontiguousarray(np.broadcast_to(weights, (len(sets), table.shape[1])), np.float64)
-        return self._call(TOTALS, table, sets, np.zeros((len(sets), 1 + self._width)), weights)
+        table = np.ascontiguousarray(table, np.float64)
+
+        def total(*columns: int) -> Floats:
+            return self._call(TOTALS, table, sets, np.zeros((len(sets), 1 + self._width)), weights, columns)
+
+        with np.errstate(all="ignore"):
+            return functools.reduce(np.add, in_slabs(total, table.shape[1], _SLAB))
 
     def curves(self, times: Floats, params: ArrayLike) -> tuple[Floats, Floats]:
         """The log cumulative hazard and the log hazard, each (sets, times). Each set may have its times."""
@@ -200,12 +275,19 @@ class Kernel:
         return np.ascontiguousarray(params, np.float64).reshape(-1, self._width)
 
     def _call(
-        self, task: int, table: Floats, sets: Floats, out: Floats, weights: Floats | None = None
+        self,
+        task: int,
+        table: Floats,
+        sets: Floats,
+        out: Floats,
+        weights: Floats | None = None,
+        columns: tuple[int, ...] = (),
     ) -> Floats:
         table = np.ascontiguousarray(table, np.float64)
         weights_at = None if weights is None else weights.ctypes.data
+        sizes = *table.shape, *(columns or (0, table.shape[1]))
         self._function.ctypes(
-            task, table.ctypes.data, *table.shape, sets.ctypes.data, len(sets), weights_at, out.ctypes.data
+            task, table.ctypes.data, *sizes, sets.ctypes.data, len(sets), weights_at, out.ctypes.data
         )
         return out
 

@@ -10,21 +10,23 @@ from fuzzylife.likelihoods.adaptive import Piece, Sum, add, finish, integrate
 from fuzzylife.likelihoods.families.base import Density, Law
 from fuzzylife.likelihoods.gauss import NODES
 from fuzzylife.likelihoods.numerics.elementary import exp, log
-from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled
+from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled, spliced
 from fuzzylife.likelihoods.table import (
     ENTRY,
     HALF_WIDTH,
     KIND,
     KNOTS,
     LOG_AREA,
+    LOG_ENDS,
     LOG_TIMES,
     RULED,
+    RULED_FLAT,
     RUNNING,
     SIDES,
     TIMES,
     WEIGHTS,
 )
-from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, probability
+from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, probability, ramp_by_moments
 
 # Half-width × steepness, up to which a row's own rule is trusted. Its error is about 1e-18 times the 16th
 # power of that product.
@@ -100,6 +102,23 @@ def by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
     return value if smooth and not _overruns(law, table, i) else math.nan, scaled(1.0 / mass, moment)
 
 
+@inlined
+def by_exposure(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
+    """An interval's term from `law.exposure`, or NaN where that would lose digits."""
+    start, stop = support(table, i)
+    zero, endless = no_gradient(law), stop == math.inf
+    before, in_before = law.exposure(start, table[LOG_ENDS, i])
+    before, in_before = (before, in_before) if start > 0.0 else (0.0, zero)
+    after, in_after = law.exposure(stop, table[LOG_ENDS + 1, i])
+    between = 1e3 if endless else min(after - before, 1e3)
+    beyond = exp(-between)
+    share = between * (1.0 - between * (1 / 2 - between * (1 / 6 - between * (1 / 24))))
+    share = share if between < 2e-3 else 1.0 - beyond
+    in_share = scaled(beyond / share, add_scaled(-1.0, in_before, in_after)) if beyond > 0.0 else zero
+    sound = (endless | ((after > 1e-280) & (after - before > 1e-3 * after))) & (before < 1e300)
+    return log(share) - before if sound else math.nan, add_scaled(-1.0, in_before, in_share)
+
+
 @compiled
 def _survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]:
     total = (-math.inf, 0.0, no_gradient(law))
@@ -115,7 +134,7 @@ def _survival_by_rule(law: Law, table: Floats, i: int) -> tuple[float, Gradient]
     return finish(total)
 
 
-@compiled
+@spliced
 def _add_piece(
     law: Law, running: bool, piece: Piece, since: float, until: float, total: Sum, work: Floats
 ) -> Sum:
@@ -135,6 +154,8 @@ def _add_piece(
         rise = (piece.high - piece.low) / (piece.inner - piece.outer)
         first, last = piece.low + rise * (start - piece.outer), piece.low + rise * (stop - piece.outer)
         value, gradient = law.ramp(start, stop, first, last)
+        if math.isnan(value):
+            value, gradient = ramp_by_moments(law, start, stop, first, last)
         if not math.isnan(value):
             return add(total, value, gradient)
     if law.positive() and start < 0.0:
@@ -195,7 +216,7 @@ def in_general(
 def by_any_method(
     law: Law, table: Floats, i: int, work: Floats, may_rule: bool, since: float, until: float
 ) -> tuple[float, Gradient]:
-    if may_rule and table[KIND, i] == RULED:
+    if may_rule and RULED <= table[KIND, i] <= RULED_FLAT:
         value, gradient = by_rule(law, table, i)
         if not math.isnan(value):
             return value, gradient

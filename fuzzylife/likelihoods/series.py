@@ -14,80 +14,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import carray
-from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods import composite
 from fuzzylife.likelihoods.adaptive import LOG_SMALLEST, WORK_SHAPE, add, finish
-from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.families.base import Density, Family, Tail
-from fuzzylife.likelihoods.kernel import are_valid
+from fuzzylife.likelihoods.causes import (
+    DENSITY,
+    LOWER_TAIL,
+    POSITIVE,
+    RECORD,
+    SURVIVAL,
+    factor_of,
+    family_codes,
+    prepare_all,
+)
+from fuzzylife.likelihoods.families.base import Density, Tail
 from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, exported
 from fuzzylife.likelihoods.rows import SMOOTH, by_any_method, density_at, support
+from fuzzylife.likelihoods.series_rule import by_rules
 from fuzzylife.likelihoods.table import COLUMN, ENTRY, HALF_WIDTH
-from fuzzylife.likelihoods.tails import integrand, nearer_tail, side, survival
+from fuzzylife.likelihoods.tails import survival
 
-_FIXED_SUPPORT = {name: family for name, family in FAMILIES.items() if not family.threshold}
-# A cause's record: its family's place in the registry, where its parameters start, its support, its Law.
-_CODE, _FIRST, _POSITIVE, _LAW = range(4)
-_RECORD = _LAW + max(len(family.blank) for family in _FIXED_SUPPORT.values())
-# What a cause gives to the product.
-_DENSITY, _SURVIVAL, _LOWER_TAIL = range(3)
 _NONE = -1  # as the cause of failure: the product is the system's survival
-
-
-def _by_family(families: Sequence[Family], code: int = 0) -> tuple[Any, Any]:
-    """Two compiled functions that pass a record down the registry until it meets its family."""
-    family = families[code]
-    blank: Any = family.blank
-    law_type, size = type(blank), len(blank)
-    lowest = tuple(parameter.lowest for parameter in family.parameters)
-    is_last = code == len(families) - 1
-    prepare_later, factor_later = (_no_record, _no_factor) if is_last else _by_family(families, code + 1)
-
-    @compiled
-    def prepare(record: Floats, params: Floats) -> int:
-        """Fill a record from the first of `params`. Returns how many it took, or 0 if they are invalid."""
-        if record[_CODE] != code:
-            return prepare_later(record, params)
-        if not are_valid(params, lowest):
-            return 0
-        law = blank.at(params)
-        record[_POSITIVE] = law.positive()
-        for k in range(size):
-            record[_LAW + k] = law[k]
-        return len(lowest)
-
-    @compiled
-    def factor(record: Floats, role: int, t: float, u: float, gradient: Floats) -> tuple[float, float]:
-        """A cause's log factor and steepness. Its partials go to their place in `gradient`."""
-        if record[_CODE] != code:
-            return factor_later(record, role, t, u, gradient)
-        law = law_type(*to_fixed_tuple(record[_LAW:], size))
-        if role == _DENSITY:
-            value, partials, steepness = law.density(t, u)
-        elif role == _SURVIVAL:
-            value, partials, steepness = integrand(law, True, t, u)
-        else:
-            (value, partials), steepness = side(nearer_tail(law, t), False), 0.0
-        for k in range(len(lowest)):
-            gradient[int(record[_FIRST]) + k] = partials[k]
-        return value, steepness
-
-    return prepare, factor
-
-
-@compiled
-def _no_record(record: Floats, params: Floats) -> int:
-    return 0
-
-
-@compiled
-def _no_factor(record: Floats, role: int, t: float, u: float, gradient: Floats) -> tuple[float, float]:
-    return math.nan, math.nan
-
-
-_prepare, _factor = _by_family(list(_FIXED_SUPPORT.values()))
 
 
 @compiled
@@ -97,12 +45,12 @@ def _product(law: Any, role: int, t: float, u: float) -> tuple[float, float, Gra
         u = math.log(t)
     own, others, gradient, steepness = 0.0, 0.0, np.empty(law.width), 0.0
     for j in range(len(law.causes)):
-        value, steep = _factor(law.causes[j], role if j == law.cause else _SURVIVAL, t, u, gradient)
+        value, steep = factor_of(law.causes[j], role if j == law.cause else SURVIVAL, t, u, gradient)
         if j == law.cause:
             own = value
         else:
             others += value
-        if steep > 0.0 and (law.causes[j, _POSITIVE] == 1.0) != law.is_positive:
+        if steep > 0.0 and (law.causes[j, POSITIVE] == 1.0) != law.is_positive:
             # Into the product's own variable. In plain time, a positive law also has a branch point at 0.
             steep = steep * t + 4.0 if law.is_positive else (steep + 11.0) / t
         steepness += steep  # Leibniz's rule makes the sum a bound
@@ -139,12 +87,12 @@ class _Series(NamedTuple):
         return self.is_positive
 
     def density(self, t: float, u: float) -> Density:
-        own, others, gradient, steepness = _product(self, _DENSITY, t, u)
+        own, others, gradient, steepness = _product(self, DENSITY, t, u)
         return own + others, gradient, steepness
 
     def tail(self, t: float, u: float) -> Tail:
         """One cause's incidence has a closed form only so early that no other cause has acted. Else NaN."""
-        own, others, gradient, _ = _product(self, _LOWER_TAIL, t, u)
+        own, others, gradient, _ = _product(self, LOWER_TAIL, t, u)
         if self.cause == _NONE:
             return True, others, gradient, math.nan
         known = (others > -1e-13 and own < -0.5) or (self.is_positive and u <= LOG_SMALLEST + 1.0)
@@ -179,7 +127,7 @@ def _term(causes: Floats, table: Floats, i: int, work: Floats, terms: Floats) ->
     total, failed, all_positive = (-math.inf, 0.0, np.zeros(width)), False, True
     for j in range(len(causes) + 1):
         if j < len(causes):
-            cause, positive, wanted = j, causes[j, _POSITIVE] == 1.0, table[fields + j, i] == 1.0
+            cause, positive, wanted = j, causes[j, POSITIVE] == 1.0, table[fields + j, i] == 1.0
         else:
             cause, positive, wanted = _NONE, all_positive, not failed
         failed, all_positive = failed or wanted, all_positive and positive
@@ -194,16 +142,6 @@ def _term(causes: Floats, table: Floats, i: int, work: Floats, terms: Floats) ->
     terms[0] = value
     for p in range(width):
         terms[1 + p] = gradient[p]
-
-
-@compiled
-def _prepare_all(codes: Floats, params: Floats, causes: Floats) -> bool:
-    first, valid = 0, True
-    for j in range(len(codes)):
-        causes[j, _CODE], causes[j, _FIRST] = codes[j], first
-        taken = _prepare(causes[j], params[first:])
-        first, valid = first + taken, valid and taken > 0
-    return valid
 
 
 def _entry_point() -> Callable[..., None]:
@@ -224,13 +162,15 @@ def _entry_point() -> Callable[..., None]:
             carray(params_at, (sets, each, width), np.float64),
             carray(out_at, (sets, 1 + width, rows), np.float64),
         )
-        causes, work = np.empty((count, _RECORD)), np.empty(WORK_SHAPE)
+        causes, work = np.empty((count, RECORD)), np.empty(WORK_SHAPE)
         for s in range(sets):
             terms, known, valid = np.zeros((rows, 1 + width)), np.zeros(rows, np.bool_), False
             for i in range(rows):
                 column = int(table[COLUMN, i])
                 if i < each:
-                    valid = _prepare_all(codes, params[s, i], causes)
+                    valid = prepare_all(codes, params[s, i], causes)
+                    if valid and each == 1:
+                        by_rules(causes, table, terms, known)
                 if not valid:
                     terms[column, 0] = -math.inf
                 elif each > 1 or not known[column]:
@@ -244,10 +184,6 @@ def _entry_point() -> Callable[..., None]:
 @functools.cache
 def series_kernel() -> tuple[Any, Any]:
     return exported("competing_risks", composite.SIGNATURE, _entry_point())
-
-
-def family_codes(names: Sequence[str]) -> Floats:
-    return np.array([list(_FIXED_SUPPORT).index(name) for name in names], np.float64)
 
 
 def series_rows(names: Sequence[str], table: Floats, params: Floats) -> Floats:

@@ -24,65 +24,109 @@ SEAL = 3  # made of the table's length and the position, so that a slice or a sh
 KIND = 4
 RUN_END = 5  # the column at which the next kind starts
 RUNNING = 6  # 1 if the unit was still running at a fuzzy time
-LOG_AREA = 7
+LOG_AREA = 7  # of a running unit, or a row with a rule
 HALF_WIDTH = 8  # of the support, in log time; inf if there is no Gauss rule
 ENTRY = 9  # 0 if the unit was watched from the start
 SIDES = 10  # two fields
-LOG_TIMES = SIDES + 2  # the rule's nodes; an exact time is the first
+LOG_ENDS = SIDES + 2  # two fields: of the support, where they are above 0
+LOG_TIMES = LOG_ENDS + 2  # the rule's nodes; an exact time is the first
 TIMES = LOG_TIMES + NODES
 WEIGHTS = TIMES + NODES
 KNOTS = WEIGHTS + NODES  # the levels, then the lower ends, then the upper ends
 
-EXACT, RULED, GENERAL, REPEAT = range(4)
+# An interval is FLAT, or RULED_FLAT if it has a Gauss rule too. A narrow one is only RULED.
+EXACT, RULED, RULED_FLAT, FLAT, GENERAL, REPEAT = range(6)
 
-_CHUNK = 2048  # rows whose rules are built together; their work arrays fit in the cache
+_NARROW = 0.01  # a half-width, below which a difference of tails may cancel
+_CHUNK = 2048  # rows described together; their work arrays fit in the cache
+
+Indices = NDArray[np.intp]
 
 
-def pack(
-    data: LifeData, marks: NDArray[np.bool_] | None = None, kinds: NDArray[np.intp] | None = None
-) -> Floats:
-    """The kernel's table for a sample. It ends with `marks`, (fields, rows).
+def pack(data: LifeData, marks: NDArray[np.bool_] | None = None) -> Floats:
+    """The kernel's table for a sample. It ends with `marks`, (fields, rows)."""
+    return with_repeats(data, *merge(data, marks))
 
-    Rows are ties only if they have the same marks and are of the same kind.
+
+def merge(
+    data: LifeData,
+    marks: NDArray[np.bool_] | None = None,
+    kinds: Indices | None = None,
+    flat_rules: bool = True,
+) -> tuple[Floats, Indices]:
+    """The table of the distinct rows alone, with the counts of ties added up; and each row's column there.
+
+    Rows are ties only if they have the same marks and are of the same kind. A law with an `exposure` needs
+    no `flat_rules`.
     """
     entry = np.zeros(len(data)) if data.entry is None else data.entry
     times, running = _events(data)
     marks = np.empty((0, len(data)), bool) if marks is None else marks
     first, twin = _ties(times, running, entry, *marks, *([] if kinds is None else [kinds]))
-    times, running, entry = times[first], running[first], entry[first]
 
     lower, upper = times._lower[:, 0], times._upper[:, 0]
     with np.errstate(all="ignore"):
         half_width = np.log1p((upper - lower) / lower) / 2
-    has_rule = (lower > 0) & (upper > lower) & (half_width <= WIDEST) & (times._sides < GAUSSIAN).all(axis=1)
-    has_rule &= entry <= lower
-    kind = np.select([(lower == upper) & (lower > 0), has_rule & ~running], [EXACT, RULED], GENERAL)
-    order = np.argsort(kind, kind="stable")
-    times, kind, has_rule = times[order], kind[order], has_rule[order]
+    bounded = np.maximum(*times._sides.T) < GAUSSIAN
+    has_rule = (lower > 0) & (upper > lower) & (half_width <= WIDEST) & bounded & (entry <= lower)
+    flat = (lower == times._lower[:, -1]) & (upper == times._upper[:, -1]) & bounded & ~running
+    flat &= (upper > 0) & ((lower <= 0) | (half_width > _NARROW)) & ((entry == 0) | (entry <= lower))
+    has_rule &= flat_rules | ~flat
+    kind = np.select(
+        [(lower == upper) & (lower > 0), flat & has_rule, has_rule & ~running, flat],
+        [EXACT, RULED_FLAT, RULED, FLAT],
+        GENERAL,
+    ).astype(np.int8)
+    order, column = np.argsort(kind[first], kind="stable"), np.empty(len(first), np.intp)
+    column[order] = np.arange(len(first))
+    chosen, column = first[order], column[twin]
 
-    levels = times._levels.shape[1]
-    table = np.zeros((KNOTS + 3 * levels + len(marks), len(data)))
-    table[KNOTS + 3 * levels :, : len(first)] = marks[:, first[order]]
-    table[TYPICAL], table[COUNT], table[COLUMN] = data._typical(), data.count, np.argsort(order)[twin]
-    table[SEAL], table[KIND] = _seal(len(data)), REPEAT
-    distinct = table[: KNOTS + 3 * levels, : len(first)]
-    distinct[KIND], distinct[RUN_END] = kind, np.searchsorted(kind, kind, side="right")
-    distinct[RUNNING], distinct[ENTRY] = running[order], entry[order]
-    distinct[HALF_WIDTH] = np.where(has_rule, half_width[order], np.inf)
-    distinct[SIDES : SIDES + 2] = times._sides.T
-    for field, values in zip(knots(distinct), (times._levels, times._lower, times._upper), strict=True):
+    fields = KNOTS + 3 * times._levels.shape[1]
+    table = np.zeros((fields + len(marks), len(first)))
+    table[COUNT], table[COLUMN], table[SEAL] = (
+        np.bincount(column, data.count),
+        np.arange(len(first)),
+        _seal(len(first)),
+    )
+    table[TYPICAL], table[KIND], table[fields:] = data._typical()[chosen], kind[chosen], marks[:, chosen]
+    table[RUN_END] = np.cumsum(np.bincount(kind[chosen]))[kind[chosen]]
+    table[RUNNING], table[ENTRY] = running[chosen], entry[chosen]
+    table[HALF_WIDTH] = np.where(has_rule, half_width, np.inf)[chosen]
+    times = times[chosen]
+    table[SIDES : SIDES + 2] = times._sides.T
+    for field, values in zip(knots(table[:fields]), (times._levels, times._lower, times._upper), strict=True):
         field[:] = values.T
-    with np.errstate(divide="ignore"):
-        distinct[LOG_AREA] = np.log(times._area())
-        if len(late := np.flatnonzero(distinct[RUNNING] * distinct[ENTRY])):
-            distinct[LOG_AREA, late] = np.log(times[late]._area(distinct[ENTRY, late]))
-    points = np.flatnonzero(kind == EXACT)
-    distinct[TIMES, points] = times._lower[points, 0]
-    distinct[LOG_TIMES, points] = np.log(times._lower[points, 0])
-    ruled = np.flatnonzero(has_rule)
-    for start in range(0, len(ruled), _CHUNK):
-        chunk = ruled[start : start + _CHUNK]
-        distinct[LOG_TIMES:KNOTS, chunk] = np.concatenate(gauss_rules(times[chunk]))
+    _derive(table[:fields])
+    return table, column
+
+
+def _derive(table: Floats) -> None:
+    """Fill the fields that follow from the knots, for the rows that need them."""
+    times, has_rule = memberships(table), table[HALF_WIDTH] < np.inf
+    for field, ends in enumerate((times._lower[:, 0], times._upper[:, 0]), LOG_ENDS):
+        np.log(ends, out=table[field], where=ends > 0)
+    points = slice(np.count_nonzero(table[KIND] == EXACT))
+    table[TIMES, points], table[LOG_TIMES, points] = times._lower[points, 0], table[LOG_ENDS, points]
+    wanted = has_rule | (table[RUNNING] == 1)
+    for start in range(0, len(times), _CHUNK):
+        if wanted[chunk := slice(start, start + _CHUNK)].any():
+            with np.errstate(divide="ignore"):
+                table[LOG_AREA, chunk] = np.log(times[chunk]._area())
+        if has_rule[chunk].any():
+            ruled = chunk if has_rule[chunk].all() else start + np.flatnonzero(has_rule[chunk])
+            for field, values in zip((LOG_TIMES, TIMES, WEIGHTS), gauss_rules(times[ruled]), strict=True):
+                table[field : field + NODES, ruled] = values
+    if len(late := np.flatnonzero(table[RUNNING] * table[ENTRY])):
+        with np.errstate(divide="ignore"):
+            table[LOG_AREA, late] = np.log(times[late]._area(table[ENTRY, late]))
+
+
+def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
+    """The table of every row, from what `merge` gave."""
+    table = np.zeros((len(merged), len(data)))
+    table[TYPICAL], table[COUNT], table[COLUMN] = data._typical(), data.count, column
+    table[SEAL], table[KIND] = _seal(len(data)), REPEAT
+    table[KIND:, : merged.shape[1]] = merged[KIND:]
     return table
 
 
@@ -94,16 +138,6 @@ def knots(table: Floats) -> tuple[Floats, Floats, Floats]:
         table[KNOTS + levels : KNOTS + 2 * levels],
         table[KNOTS + 2 * levels :],
     )
-
-
-def merge_ties(table: Floats) -> Floats:
-    """The table of the distinct rows alone, in evaluation order, with the counts of ties added up."""
-    column = table[COLUMN].astype(np.intp)
-    counts = np.bincount(column, table[COUNT])
-    merged = table[:, : len(counts)].copy()
-    merged[TYPICAL, column] = table[TYPICAL]
-    merged[COUNT], merged[COLUMN], merged[SEAL] = counts, np.arange(len(counts)), _seal(len(counts))
-    return merged
 
 
 def unmarked(merged: Floats, marks: int) -> tuple[Floats, NDArray[np.intp]]:
@@ -151,8 +185,11 @@ def _ties(times: FuzzyArray, *flags: NDArray[Any]) -> tuple[NDArray[np.intp], ND
     """One row from each group of equal rows, and each row's group."""
     fields = [*times._lower.T, *times._upper.T, *times._levels.T, *times._sides.T, *flags]
     keys = [field for field in fields if (field != field[0]).any()] or fields[:1]
-    order = np.lexsort(keys[::-1])
-    starts_group = np.append(True, np.any([key[order[1:]] != key[order[:-1]] for key in keys], axis=0))
+    for used in keys[:1], keys:  # the first often tells all rows apart, and sorts much faster alone
+        order = np.lexsort(used[::-1]) if len(used) > 1 else np.argsort(used[0])
+        starts_group = np.append(True, np.any([key[order[1:]] != key[order[:-1]] for key in used], axis=0))
+        if starts_group.all():
+            break
     group = np.empty(len(order), np.intp)
     group[order] = np.cumsum(starts_group) - 1
     return order[starts_group], group

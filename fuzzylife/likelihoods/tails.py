@@ -10,6 +10,8 @@ from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, f
 from fuzzylife.likelihoods.numerics.special import log1mexp
 
 _CANCELS = -1e-3  # the log ratio of two tails, above which their difference has lost too many digits
+_RAMP_CANCELS = 4e-3  # the same for a ramp: its integral over the size of its terms
+_LOG_SAFE = 100.0  # a larger log has too few digits after its point for that
 _LOG_NEGLIGIBLE = -40.0
 _NEARLY_MINUS_INF = -1e300
 
@@ -48,7 +50,30 @@ def survival(law: Law, t: float) -> tuple[float, Gradient]:
 @compiled
 def probability(law: Law, start: float, stop: float) -> tuple[float, Gradient]:
     """log P(start < T < stop) and its gradient; NaN if the interval is too narrow for a difference."""
-    first, last = nearer_tail(law, start), nearer_tail(law, stop)
+    return _between(nearer_tail(law, start), nearer_tail(law, stop))
+
+
+@compiled
+def ramp_by_moments(law: Law, start: float, stop: float, first: float, last: float) -> tuple[float, Gradient]:
+    """`law.ramp` from ∫ f and ∫ t f; NaN if the law lacks the second, or if too many digits cancel."""
+    log_mean, in_mean = law.log_mean_life()
+    if not abs(log_mean) < _LOG_SAFE:
+        return math.nan, in_mean
+    log_mass, in_mass = probability(law, start, stop)
+    below = law.biased_tail(start, math.log(start)) if start > 0.0 else (False, -math.inf, in_mean, 0.0)
+    log_share, in_share = _between(below, law.biased_tail(stop, math.log(stop)))
+    # μ is straight, so its mean under f is its value at the mean time: the two terms of `grade`.
+    slope = (last - first) / (stop - start)
+    fixed, moving = first - slope * start, slope * math.exp(log_mean + log_share - log_mass)
+    grade = fixed + moving
+    if not (grade > _RAMP_CANCELS * (abs(fixed) + abs(moving)) and min(log_mass, log_share) > -_LOG_SAFE):
+        return math.nan, in_mean
+    in_moment = scaled(moving / grade, add_scaled(1.0, in_mean, in_share))
+    return log_mass + math.log(grade), add_scaled(fixed / grade, in_mass, in_moment)
+
+
+@compiled
+def _between(first: Tail, last: Tail) -> tuple[float, Gradient]:
     upper = side(first, True)[0] < side(last, False)[0]
     large, large_gradient = side(first if upper else last, upper)
     small, small_gradient = side(last if upper else first, upper)

@@ -38,9 +38,21 @@ class Law(Protocol):
     def tail(self, t: float, u: float) -> Tail:
         """Whether the nearer tail is the upper, its log, the gradient of that, and log(f / tail)."""
 
+    def exposure(self, t: float, u: float) -> tuple[float, Gradient]:
+        """The cumulative hazard, if the law starts at 0 and has a form that vectorises; else NaN."""
+        return math.nan, self.density(1.0, 0.0)[1]
+
     def ramp(self, start: float, stop: float, first: float, last: float) -> tuple[float, Gradient]:
         """log ∫ μ f in closed form, with μ running straight from `first` to `last`; NaN if there is none."""
         return math.nan, self.density(1.0, 0.0)[1]
+
+    def log_mean_life(self) -> tuple[float, Gradient]:
+        """The log of the mean, if the law has a `biased_tail`; the two give any straight ramp."""
+        return math.nan, self.density(1.0, 0.0)[1]
+
+    def biased_tail(self, t: float, u: float) -> Tail:
+        """`tail` for the density t f(t) / mean. Its last member is not used."""
+        return True, math.nan, self.density(1.0, 0.0)[1], math.nan
 
     def reach(self, start: float, stop: float) -> tuple[float, float]:
         """Finite ends that hold all the mass of an endless stretch, if `tail` cannot give that mass."""
@@ -158,7 +170,7 @@ class Family:
 
 
 def _compile_method(name: str, signature: Callable[..., Any]) -> None:
-    options = {**OPTIONS, "forceinline": name != "tail"}
+    options = {**OPTIONS, "forceinline": not name.endswith("tail")}
     overload_method(types.BaseNamedTuple, name, jit_options=options, strict=False)(signature)
 
 
@@ -170,7 +182,10 @@ _compile_method("at", lambda self, params: _own(self, "at"))
 _compile_method("positive", lambda self: _own(self, "positive"))
 _compile_method("density", lambda self, t, u: _own(self, "density"))
 _compile_method("tail", lambda self, t, u: _own(self, "tail"))
+_compile_method("exposure", lambda self, t, u: _own(self, "exposure"))
 _compile_method("ramp", lambda self, start, stop, first, last: _own(self, "ramp"))
+_compile_method("log_mean_life", lambda self: _own(self, "log_mean_life"))
+_compile_method("biased_tail", lambda self, t, u: _own(self, "biased_tail"))
 _compile_method("reach", lambda self, start, stop: _own(self, "reach"))
 _compile_method("shifted", lambda self: _own(self, "shifted"))
 _compile_method("location", lambda self: _own(self, "location"))

@@ -8,12 +8,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize
+import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.families.weibull import unit_exponential_tail
 from fuzzylife.likelihoods.numerics.elementary import exp
-from fuzzylife.likelihoods.numerics.jit import inlined
+from fuzzylife.likelihoods.numerics.jit import Gradient, inlined
 
 _LOG_EXPOSURES = np.arange(-40, 4.01, 0.125)  # the trapezoidal rule there is good to about 1e-14
 
@@ -44,6 +44,12 @@ class Chen(NamedTuple):
         value = self.log_lam + self.log_beta + (self.beta - 1.0) * u + w - h
         return value, (1.0 - h, 1.0 + z * (1.0 + w - rise)), self.beta * (3.0 + 3.0 * w + rise)
 
+    def exposure(self, t: float, u: float) -> tuple[float, Gradient]:
+        z = self.beta * u
+        w = min(exp(z), 1e300)
+        rise = exp(self.log_lam + w + z)
+        return rise * _share(w), (rise * _share(w), z * rise)
+
     def tail(self, t: float, u: float) -> Tail:
         z = self.beta * u
         w = min(math.exp(z), 1e300)
@@ -71,7 +77,7 @@ def _guess(centre: float, spread: float) -> tuple[float, float]:
         w = math.exp(min(max(beta * u, -30), 20))
         return beta * w / -math.expm1(-w) - 1.28 / spread
 
-    beta = optimize.brentq(excess, 0, 1.28 / spread * (1 + 1e-9), xtol=1e-300)
+    beta = scipy.optimize.brentq(excess, 0, 1.28 / spread * (1 + 1e-9), xtol=1e-300)
     # lam must stay within the floats' range.
     beta = min(beta, math.log(600) / u if u > 0 else -600 / u if u < 0 else beta)
     return 1 / math.expm1(math.exp(beta * u)), beta

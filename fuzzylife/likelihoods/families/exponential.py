@@ -24,6 +24,9 @@ class Exponential(NamedTuple):
         exposure = t * self.rate
         return self.log_rate - exposure, (exposure - 1.0,), 3.0 + exposure
 
+    def exposure(self, t: float, u: float) -> tuple[float, Gradient]:
+        return t * self.rate, (-t * self.rate,)
+
     def tail(self, t: float, u: float) -> Tail:
         upper, log_tail, slope, log_ratio = unit_exponential_tail(t * self.rate, u + self.log_rate)
         return upper, log_tail, (-slope,), log_ratio - u

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from scipy import special
 
 from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
+from fuzzylife.likelihoods.numerics.jit import Gradient
 from fuzzylife.likelihoods.numerics.special import exp_excess, gamma_tail, stirling
 
 
@@ -42,6 +43,16 @@ class Gamma(NamedTuple):
         upper, log_tail, in_shape, log_ratio = gamma_tail(a, d, y, self.constant, self.slope)
         ratio = math.exp(log_ratio)
         return upper, log_tail, (a * in_shape, -ratio if upper else ratio), log_ratio - u
+
+    def log_mean_life(self) -> tuple[float, Gradient]:
+        return self.log_mean, (1.0, -1.0)
+
+    def biased_tail(self, t: float, u: float) -> Tail:
+        a, step = self.shape + 1.0, math.log1p(1.0 / self.shape)
+        y, (constant, slope) = t * self.inverse_mean * self.shape / a, stirling(a)
+        upper, log_tail, in_shape, log_ratio = gamma_tail(a, u - self.log_mean - step, y, constant, slope)
+        ratio = math.exp(log_ratio)
+        return upper, log_tail, (self.shape * in_shape, -ratio if upper else ratio), math.nan
 
 
 def _guess(centre: float, spread: float) -> tuple[float, float]:

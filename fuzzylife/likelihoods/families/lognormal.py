@@ -8,6 +8,7 @@ from scipy import special
 
 from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.families.normal import Normal
+from fuzzylife.likelihoods.numerics.jit import Gradient
 
 
 class LogNormal(NamedTuple):
@@ -28,6 +29,15 @@ class LogNormal(NamedTuple):
     def tail(self, t: float, u: float) -> Tail:
         upper, log_tail, gradient, log_ratio = Normal(*self).tail(u, math.nan)
         return upper, log_tail, gradient, log_ratio - u
+
+    def log_mean_life(self) -> tuple[float, Gradient]:
+        variance = 1.0 / self.inverse_sigma**2
+        return self.mu + variance / 2, (1.0, variance)
+
+    def biased_tail(self, t: float, u: float) -> Tail:
+        variance = 1.0 / self.inverse_sigma**2
+        upper, log_tail, (in_mu, in_sigma), _ = Normal(*self).tail(u - variance, math.nan)
+        return upper, log_tail, (in_mu, in_sigma + 2.0 * variance * in_mu), math.nan
 
 
 FAMILY = Family(

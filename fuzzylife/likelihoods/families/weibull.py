@@ -8,7 +8,8 @@ from scipy import special
 
 from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
 from fuzzylife.likelihoods.numerics.elementary import exp
-from fuzzylife.likelihoods.numerics.jit import compiled
+from fuzzylife.likelihoods.numerics.jit import Gradient, compiled
+from fuzzylife.likelihoods.numerics.special import gamma_tail, stirling
 
 
 @compiled
@@ -39,10 +40,27 @@ class Weibull(NamedTuple):
         value = (self.log_shape - self.log_scale) + (self.shape - 1.0) * d - h
         return value, (self.shape * (h - 1.0), 1.0 + z * (1.0 - h)), self.shape * (3.0 + h)
 
+    def exposure(self, t: float, u: float) -> tuple[float, Gradient]:
+        z = self.shape * (u - self.log_scale)
+        return exp(z), (-self.shape * exp(z), z * exp(z))
+
     def tail(self, t: float, u: float) -> Tail:
         z = self.shape * (u - self.log_scale)
         upper, log_tail, slope, log_ratio = unit_exponential_tail(math.exp(z), z)
         return upper, log_tail, (-self.shape * slope, z * slope), log_ratio + self.log_shape - u
+
+    def log_mean_life(self) -> tuple[float, Gradient]:
+        a = 1.0 + 1.0 / self.shape
+        digamma = math.log(a) - stirling(a)[1]
+        return self.log_scale + math.lgamma(a), (1.0, -digamma / self.shape)
+
+    def biased_tail(self, t: float, u: float) -> Tail:
+        # Weighted by t, the cumulative hazard is gamma, with the shape a.
+        a, z = 1.0 + 1.0 / self.shape, self.shape * (u - self.log_scale)
+        d, (constant, slope) = z - math.log(a), stirling(a)
+        upper, log_tail, in_a, log_ratio = gamma_tail(a, d, math.exp(d), constant, slope)
+        in_z = -math.exp(log_ratio) if upper else math.exp(log_ratio)
+        return upper, log_tail, (-self.shape * in_z, z * in_z - in_a / self.shape), math.nan
 
 
 FAMILY = Family(

@@ -54,7 +54,9 @@ class KernelOp(Op):
                 "gradient, as fl.models.Lifetime(...).mle() does"
             )
         weighted = outputs[1] * cotangents[0]
-        in_logs = weighted.sum(axis=1)[None] if params.type.broadcastable[0] else weighted.T
+        # A sum along an axis takes numba seconds to compile.
+        totals = pt.stack([weighted[k].sum() for k in range(len(self.positive))])
+        in_logs = totals[None] if params.type.broadcastable[0] else weighted.T
         in_params = in_logs / pt.switch(np.array(self.positive), params, 1.0)
         return [grad_undefined(self, 0, table), in_params, *(grad_undefined(self, 2, x) for x in constants)]
 
@@ -92,7 +94,7 @@ def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
             raise ValueError(_MISMATCH)
         out = np.empty((1 + width, rows))
         task, at = SHARED if sets == 1 else PER_ROW, out.ctypes.data
-        kernel(task, table.ctypes.data, fields, rows, params.ctypes.data, sets, at, at)
+        kernel(task, table.ctypes.data, fields, rows, 0, rows, params.ctypes.data, sets, at, at)
         return out[0], out[1:]
 
     return log_likelihood, hash_of(Path(__file__)) ^ source_version()

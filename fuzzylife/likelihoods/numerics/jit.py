@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import llvmlite.binding
 import numba
 import numpy as np
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 _log = logging.getLogger("fuzzylife")
 
@@ -27,20 +27,25 @@ _CALLERS = ("graph", "schemes")  # folders whose code calls the kernel, and is n
 
 
 def compiled(function: Function) -> Function:
-    """A function for other compiled code to call. It cannot be called from Python."""
-    return numba.njit(**_INTERNAL)(function)
+    """A function for other compiled code to call. `njit` would compile it again for each literal argument."""
+    return register_jitable(**_INTERNAL)(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, but merged into its caller, whose loop can then be vectorised."""
-    return numba.njit(forceinline=True, **_INTERNAL)(function)
+    return register_jitable(forceinline=True, **_INTERNAL)(function)
+
+
+def spliced(function: Function) -> Function:
+    """For a function with one caller and large callees, which numba would otherwise optimise once more."""
+    return numba.njit(inline="always", **_INTERNAL)(function)
 
 
 def exported(name: str, signature: Any, entry: Callable[..., None]) -> tuple[Any, Any]:
     """A C function, cached on disk: as Python calls it, and by the symbol that a compiled graph calls."""
     symbol = f"fuzzylife_{name}_{source_version():x}"
     entry.__qualname__ = symbol  # numba names its cache files after this
-    with numba.core.event.install_listener("numba:compile", _Announcer(name)):
+    with announcing(f"the {name} likelihood"):
         try:
             function = numba.cfunc(signature, cache=True, **OPTIONS)(entry)
         except (RuntimeError, OSError):  # nowhere to write a cache
@@ -49,15 +54,18 @@ def exported(name: str, signature: Any, entry: Callable[..., None]) -> tuple[Any
     return function, numba.types.ExternalFunction(symbol, signature)
 
 
-class _Announcer(numba.core.event.Listener):
-    """Logs one line if numba starts to compile, which a hit in its cache does not."""
+def announcing(what: str) -> Any:
+    """A context that logs one line if numba starts to compile, which a hit in its cache does not."""
+    return numba.core.event.install_listener("numba:compile", _Announcer(what))
 
+
+class _Announcer(numba.core.event.Listener):
     def __init__(self, name: str) -> None:
         self._name, self._said = name, False
 
     def on_start(self, event: Any) -> None:
         if not self._said:
-            _log.info("compiling the %s likelihood; later runs load it from disk", self._name)
+            _log.info("compiling %s; later runs load it from disk", self._name)
         self._said = True
 
     def on_end(self, event: Any) -> None:

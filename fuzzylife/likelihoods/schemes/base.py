@@ -12,7 +12,7 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import COLUMN, COUNT, memberships, merge_ties
+from fuzzylife.likelihoods.table import COUNT, Indices, memberships, with_repeats
 
 
 class Edge(NamedTuple):
@@ -148,21 +148,21 @@ def weighted(terms: Floats, weights: Floats) -> Floats:
 class Tabled(Scheme):
     """What schemes share that keep their data in a kernel's table, which ends with so many `marks`."""
 
-    def __init__(self, data: LifeData, table: Floats, marks: int = 0) -> None:
-        self._table, self._merged, self._labels = table, merge_ties(table), data._labels
+    def __init__(self, data: LifeData, merged: Floats, column: Indices, marks: int = 0) -> None:
+        self._data, self._merged, self._column = data, merged, column
         self.counts = self._merged[COUNT]
-        self._times = memberships(self._merged[: len(table) - marks])
+        self._times = memberships(self._merged[: len(merged) - marks])
 
     def distinct_row(self) -> Any:
-        return self._table[COLUMN].astype(np.intp)
+        return self._column
 
     def table(self, merged: bool) -> Floats:
-        return self._merged if merged else self._table
+        return self._merged if merged else with_repeats(self._data, self._merged, self._column)
 
     def require_likelihood(self, params: Floats) -> None:
         suspect = self._times._upper[:, 0] <= 0
         if suspect.any() and (bad := suspect & ~np.isfinite(self.unit_terms(params)[0, 0])).any():
-            row = self._labels[int(np.argmax(bad[self.distinct_row()]))]
+            row = self._data._labels[int(np.argmax(bad[self.distinct_row()]))]
             raise NoEstimateError(
                 f"the failure in row {row} is at time 0 or before, where the density is zero or infinite. "
                 "Give it as an interval from 0 to the clock's resolution"

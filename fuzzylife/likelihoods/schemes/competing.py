@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import pack
+from fuzzylife.likelihoods.table import merge
 
 
 class CompetingCauses(OfLaws):
@@ -31,7 +31,7 @@ class CompetingCauses(OfLaws):
             )
         assert data.cause is not None
         super().__init__(
-            data, pack(data, candidates(data.cause, self.labels) & ~data._survived(), kinds), len(families)
+            data, *merge(data, candidates(data.cause, self.labels) & ~data._survived(), kinds), len(families)
         )
 
         self._allowed = self._merged[-len(families) :]  # (causes, distinct rows)

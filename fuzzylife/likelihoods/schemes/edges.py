@@ -7,8 +7,8 @@ a point, with its mass split between the point's two sides. Each limit's likelih
 import math
 
 import numpy as np
+import scipy  # which loads a subpackage only once it is used
 from numpy.typing import NDArray
-from scipy import optimize
 
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.likelihoods.schemes.base import Edge
@@ -142,5 +142,5 @@ def _split(weights: Floats, first: Floats, second: Floats) -> float:
         with np.errstate(divide="ignore"):
             return -float(weights @ np.log(share * first + (1 - share) * second))
 
-    inner = optimize.minimize_scalar(loss, bounds=(0, 1), method="bounded", options={"xatol": 1e-12})
+    inner = scipy.optimize.minimize_scalar(loss, bounds=(0, 1), method="bounded", options={"xatol": 1e-12})
     return -min(inner.fun, loss(0), loss(1))

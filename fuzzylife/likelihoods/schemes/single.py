@@ -17,14 +17,14 @@ from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import Limits
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import ENTRY, RUNNING, pack
+from fuzzylife.likelihoods.table import ENTRY, RUNNING, merge, pack
 
 
 class SingleSample(OfLaws):
     """The Scheme of independent lifetimes that share a family's parameters."""
 
     def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
-        super().__init__(data, pack(data, kinds=kinds))
+        super().__init__(data, *merge(data, kinds=kinds, flat_rules=not hasattr(family.blank, "exposure")))
         self.family, self.parameters, self.threshold = family, family.parameters, family.threshold
         self._running = self._merged[RUNNING] == 1
         failed = (np.isfinite(self._times._upper[:, -1]) & ~self._running).astype(float)

@@ -26,7 +26,7 @@ class Stepped(Tabled):
     def __init__(self, data: LifeData, family: Family, changes: Floats, design: Design) -> None:
         design.require_independent()
         self._single = SingleSample(data, family)
-        super().__init__(data, self._single.table(merged=False))
+        super().__init__(data, self._single.table(merged=True), self._single.distinct_row())
         self.family, self.changes, self._size = family, changes, len(design.parameters)
         self._predictor = Standardised(design, np.ones(len(changes) + 1), family)
         self._others = [i for i in range(len(family.parameters)) if i != family.scale_index]

@@ -1,0 +1,20 @@
+"""A large sample's rows, shared among threads. Slabs have a fixed size, so results stay the same."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numba
+
+Result = TypeVar("Result")
+
+
+def in_slabs(task: Callable[[int, int], Result], rows: int, slab: int) -> list[Result]:
+    """`task(start, stop)` for each slab of rows, in order. The task should spend its time without the GIL."""
+    starts = range(0, rows, slab)
+    stops = [*starts[1:], rows]
+    threads = min(numba.config.NUMBA_NUM_THREADS, len(starts))  # joblib lowers that in its workers
+    if threads < 2:
+        return list(map(task, starts, stops))
+    with ThreadPoolExecutor(threads) as pool:  # one that was kept would not survive a fork
+        return list(pool.map(task, starts, stops))
