@@ -1,5 +1,6 @@
 import cases
 import mpmath as mp
+import numba
 import numpy as np
 import oracle
 import pytest
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.likelihoods.gauss import NODES, gauss_rules
 from fuzzylife.likelihoods.kernel import kernel_for
 from fuzzylife.likelihoods.table import merge, pack
 
@@ -228,6 +230,51 @@ def test_many_distinct_rows_agree_with_each_half(family):
     times = fl.triangular(0.8 * peaks, peaks, 1.2 * peaks)
     halves = [terms(family, usual(family), times[start : start + 300]) for start in range(0, 3000, 300)]
     assert_allclose(terms(family, usual(family), times), np.hstack(halves), rtol=1e-12, atol=1e-12)
+
+
+def test_each_row_under_its_own_parameters(family):
+    rng = np.random.default_rng(4)
+    numbers = fl.concatenate([fl.exact([4, 5]), *(cases.random_row(rng, k, 8.0)[0] for k in cases.KINDS * 2)])
+    for picks in np.arange(len(numbers)), rng.integers(len(numbers), size=80):  # without ties, and with
+        rows = len(picks)
+        data = fl.LifeData(numbers[picks], rng.integers(1, 5, rows), rng.random(rows) < 0.2)
+        params = usual(family) * rng.uniform(0.8, 1.2, (2, rows, len(usual(family))))
+        params[0, 3, -1] = params[1, -1, -1] = np.nan
+        alone = [[terms(family, own[i], data[i])[:, 0] for i in range(rows)] for own in params]
+        found = kernel_for(FAMILIES[family]).rows_each(pack(data), params)
+        assert_allclose(found, np.transpose(alone, (0, 2, 1)), rtol=1e-12, atol=1e-12)
+
+
+def test_a_total_is_the_same_on_any_number_of_threads(monkeypatch):
+    t = np.random.default_rng(5).weibull(2, 300_000)
+    running = np.arange(len(t)) % 3 == 0
+    table, kernel, found = merge(fl.LifeData(t, censored=running))[0], kernel_for(FAMILIES["weibull"]), []
+    for threads in 1, 2, 5:
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        found.append(kernel.totals(table, (1, 3), table[1]).tolist())
+    assert found[0] == found[1] == found[2]
+    assert found[0][0][0] == pytest.approx(np.log(3 * t[~running] ** 2).sum() - (t**3).sum(), rel=1e-12)
+
+
+def test_a_gauss_rule_is_exact_for_polynomials_in_log_time():
+    """Lopsided and spiked numbers have unusual nodes, which Newton's method may not find."""
+    numbers = [
+        ([0, 1], [8, 10], [12, 10]),
+        ([0, 1], [8, 8], [12, 8]),
+        ([0, 1], [8, 9], [12, 12]),
+        ([0, 1e-4, 1], [5, 9.9, 10], [20, 10.1, 10]),
+        ([0, 1e-7, 1], [5, 5, 5], [20, 5.1, 5]),
+    ]
+    x, weights = np.polynomial.legendre.leggauss(40)
+    for levels, lower, upper in numbers:
+        times = fl.LifeData(fl.from_cuts(levels, lower, upper)).times
+        logs, _, rule = (each[:, 0] for each in gauss_rules(times))
+        knots, grades = np.array(lower + upper[::-1]), np.array(levels + levels[::-1])
+        t, grade = (each[:-1] + np.diff(each) * (x[:, None] + 1) / 2 for each in (knots, grades))
+        mass = weights[:, None] * np.diff(knots) * grade
+        for k in range(2 * NODES - 1):  # the rule is Gaussian for the function times t
+            expected = (mass * np.log(t / 4) ** k / t).sum() / mass.sum()
+            assert rule @ ((logs - np.log(4)) ** k / np.exp(logs)) == pytest.approx(expected, rel=1e-9)
 
 
 def test_wild_parameters_give_a_probability_and_never_nan(family):

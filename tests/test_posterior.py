@@ -1,6 +1,8 @@
 """Each new pairing of a family with kinds of prior compiles a sampler, so these tests reuse a few."""
 
 import logging
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -79,6 +81,19 @@ def test_a_seed_fixes_the_draws_on_any_number_of_cores(posterior, caplog):
     assert not [record for record in caplog.records if record.name == "fuzzylife"]  # nothing was compiled
     assert other.params["scale"] > 1e4
     assert first.params == model.sample(seed=0, cores=2).params != model.sample(seed=1).params
+
+
+def test_a_new_process_finds_each_form_s_own_sampler_on_disk(capsys):
+    code = """
+import fuzzylife as fl
+for family in "weibull", "gamma", "lognormal":
+    print(fl.models.Lifetime(fl.datasets.load("batteries"), family).sample(seed=1).params)
+"""
+    exec(code, {})
+    logged = "import logging; logging.basicConfig(); logging.getLogger('fuzzylife').setLevel('INFO')"
+    again = subprocess.run([sys.executable, "-c", logged + code], capture_output=True, text=True, check=True)
+    assert again.stdout == capsys.readouterr().out
+    assert "compiling" not in again.stderr
 
 
 def test_default_priors_follow_the_unit_and_stay_weak():

@@ -125,6 +125,17 @@ def test_the_causes_share_all_the_probability(fixed_support):
         assert found[0] == pytest.approx(0, abs=1e-9), (other, params)
 
 
+def test_many_rows_of_several_kinds_match_a_closed_form():
+    rng = np.random.default_rng(1)
+    t, cause = rng.weibull(2, 900), rng.integers(3, size=900)  # 2 is either cause
+    spread, allowed = t * rng.choice([0, 0.005, 0.2, 0.9], 900), np.array([cause != 1, cause != 0])
+    table = pack(fl.LifeData(fl.interval(t - spread, t + spread)), allowed)
+    found = series_rows(["weibull"] * 2, table, np.array([2, 2, 1, 2.0]))[0, 0]
+    # The hazards are t / 2 and 2t.
+    within = np.exp(-1.25 * (t - spread) ** 2) * np.where(spread > 0, -np.expm1(-5 * t * spread), 2.5 * t)
+    assert_allclose(found, np.log(within * ([0.2, 0.8] @ allowed)), atol=1e-9)
+
+
 def test_ties_counts_and_invalid_parameters():
     data = fl.LifeData(fl.triangular([1, 4, 1, 1], [2, 5, 2, 2], [3, 6, 3, 3]), count=[1, 2, 3, 4])
     allowed, families = np.array([[1, 1, 0, 1], [0, 0, 1, 0]], bool), ["gamma", "lognormal"]

@@ -22,9 +22,14 @@ def race(
     sides: Mapping[str, Callable[[], Any]], runs: int, warm: bool = True
 ) -> tuple[dict[str, float], dict[str, Any]]:
     """Each side's median seconds, and its answer."""
-    rounds = [{name: timed(work) for name, work in sides.items()} for _ in range(runs + warm)][warm:]
-    seconds = {name: float(np.median([each[name][0] for each in rounds])) for name in sides}
-    return seconds, {name: answer for name, (_, answer) in rounds[-1].items()}
+    times: dict[str, list[float]] = {name: [] for name in sides}
+    answers: dict[str, Any] = {}
+    for _ in range(runs + warm):
+        for name, work in sides.items():
+            answers[name] = None  # the last one would count towards the peak of memory
+            seconds, answers[name] = timed(work)
+            times[name].append(seconds)
+    return {name: float(np.median(each[warm:])) for name, each in times.items()}, answers
 
 
 def require_close(what: str, found: Any, expected: Any, tolerance: Any) -> None:

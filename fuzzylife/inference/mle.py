@@ -16,7 +16,7 @@ from fuzzylife.inference.running import warn
 from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target
 
-_DIFFERENCE = 1e-4  # in standard errors
+_DIFFERENCE = 1e-3  # in standard errors; a shorter step is lost in the rounding of a huge intercept
 
 
 def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
