@@ -115,6 +115,14 @@ def test_normal_tails(z):
     )
 
 
+def test_normal_ramps_on_both_sides_of_the_closed_form():
+    for z in (-30, -12, -5, -1, 0, 2, 8, 21):
+        for width in np.geomspace(1e-4, 30, 7):
+            corners = z + width * np.array([-1, 0, 0, 0.3])
+            data = fl.LifeData._signed(fl.trapezoidal(*corners))
+            assert_pieces("normal", (0, 1), data, oracle.trapezoid(*corners))
+
+
 @pytest.mark.parametrize("spread", [1e-4, 1e-7, 1e-10, 1e-14, 1e-30])
 @pytest.mark.parametrize("family", [name for name, law in FAMILIES.items() if law.any_spread])
 def test_a_needle_on_a_ramp_finds_the_membership_at_its_mean(family, spread):
