@@ -5,12 +5,19 @@ import resource
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from measuring import duration, lives, race, require_close
 
 import fuzzylife as fl
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "linux":  # where getrusage counts the parent's peak too
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def measure(path: str) -> None:
@@ -20,8 +27,7 @@ def measure(path: str) -> None:
     gradient, totals = race({"one gradient": lambda: scheme.totals(params, scheme.counts)}, 15)
     require_close("the gradient at the MLE", totals["one gradient"][0, 1:], 0, 1e-3)
     require_close("the MLE", params[0] / [99.2, 2.02], 1, 0.02)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(json.dumps([{**seconds, **fitting, **gradient}, peak]))
+    print(json.dumps([{**seconds, **fitting, **gradient}, peak_megabytes()]))
 
 
 def main() -> None:

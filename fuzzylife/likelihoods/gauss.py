@@ -97,9 +97,10 @@ def _eigenvalues(diagonal: Floats, off: Floats) -> Floats:
     previous, current = np.zeros((2, NODES + 1, len(size)))  # coefficients, the highest power first
     current[0] = 1
     for k in range(NODES):
-        following = current.copy()
+        following = previous
+        following[2 : k + 2] = current[2 : k + 2] - squares[k - 1] * previous[:k]
+        following[:2] = current[:2]
         following[1 : k + 2] -= shifts[k] * current[: k + 1]
-        following[2 : k + 2] -= squares[k - 1] * previous[:k]
         previous, current = current, following
     x = _USUAL[:, None].repeat(len(size), axis=1)
     with np.errstate(all="ignore"):
@@ -112,7 +113,9 @@ def _eigenvalues(diagonal: Floats, off: Floats) -> Floats:
                 value += coefficient
             value /= slope
             x -= value
-        found = (np.abs(value) < 1e-8).all(axis=0) & (np.diff(x, axis=0) > 0.05).all(axis=0)
+            if (found := (np.abs(value) < 1e-8).all(axis=0)).all():
+                break
+        found &= (np.diff(x, axis=0) > 0.05).all(axis=0)
         x = centre + size * x
     if not found.all():
         jacobi, index = np.zeros(((~found).sum(), NODES, NODES)), np.arange(NODES)
