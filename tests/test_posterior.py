@@ -3,6 +3,7 @@
 import logging
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -91,7 +92,13 @@ for family in "weibull", "gamma", "lognormal":
 """
     exec(code, {})
     logged = "import logging; logging.basicConfig(); logging.getLogger('fuzzylife').setLevel('INFO')"
-    again = subprocess.run([sys.executable, "-c", logged + code], capture_output=True, text=True, check=True)
+    again = subprocess.run(
+        [sys.executable, "-c", logged + code],
+        cwd=Path(fl.__file__).parents[1],  # so that it imports this copy, which has its own cache
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     assert again.stdout == capsys.readouterr().out
     assert "compiling" not in again.stderr
 

@@ -16,15 +16,17 @@ from fuzzylife.inference.running import warn
 from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target
 
-_DIFFERENCE = 1e-3  # in standard errors; a shorter step is lost in the rounding of a huge intercept
+_DIFFERENCE = 1e-4  # in standard errors
 
 
 def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
     """The derivative of a function of the parameters along each of the mode's axes: (free, values)."""
-    steps = _DIFFERENCE * mode.basis.T
-    return (function(target.params(mode.x + steps)) - function(target.params(mode.x - steps))) / (
-        2 * _DIFFERENCE
-    )
+    # A huge intercept, as with a timestamp for a covariate, rounds a short step away.
+    sizes = np.maximum(np.linalg.norm(mode.basis, axis=1), np.finfo(float).tiny)
+    rounding = np.abs(np.linalg.pinv(mode.basis / sizes[:, None])) @ (np.spacing(np.abs(mode.x)) / sizes)
+    length = np.clip(np.cbrt(rounding.max()), _DIFFERENCE, 100 * _DIFFERENCE)
+    forward, backward = (function(target.params(mode.x + side * mode.basis.T)) for side in (length, -length))
+    return (forward - backward) / (2 * length)
 
 
 def irregularity(target: Target, mode: Mode) -> tuple[int, str] | None:
