@@ -173,7 +173,7 @@ def test_exponential_competing_risks():
 MODELS = {
     "regression": lambda data: Lifetime(data, "lognormal", formula="s"),
     "causes": lambda data: CompetingRisks(data, {1: "weibull", 2: "lognormal"}),
-    "steps": lambda data: StepStress(data, [14, 25], "weibull"),
+    "steps": lambda data: StepStress(data, [24, 40], "weibull"),
     "fixed": lambda data: Lifetime(data, "weibull3", fixed={"location": 1}),
 }
 
@@ -190,6 +190,19 @@ def test_a_witness_refitted_by_the_model_itself_gives_the_end(batteries, name):
     for key, number in MODELS[name](data).fuzzy_estimate([]).params.items():
         for end, sample in zip(number.cut(0), number.witness(0), strict=True):
             assert MODELS[name](units._with(times=sample)).mle().params[key] == pytest.approx(end, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_failures_that_can_pile_up_on_a_change_leave_the_shape_no_bound():
+    # Six are at the change, the shape is k, and the scales are exp(1 / k) and 1.
+    def loglik(k):
+        ages = np.logaddexp(np.log([1, *[5] * 6, 5, 5]) - 1 / k, [-np.inf] * 7 + [np.log(4), np.log(7)])
+        return (np.log(k) + (k - 1) * ages - np.exp(k * ages)).sum() - 1 / k
+
+    assert loglik(1e-4) > loglik(1e-3) > 1000
+    times = fl.lr([1, 4.2, 4.5, 4.8, 5.2, 5.5, 5.8, 9, 12], *[[0, *[1] * 8]] * 2)
+    with pytest.warns(fl.FitWarning, match="no classical estimate"):
+        assert StepStress(times, [5], "weibull").fuzzy_estimate([]).params["shape"].cut(0)[0] == 0
 
 
 def test_ends_that_run_off_are_unbounded():
