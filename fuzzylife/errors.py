@@ -1,8 +1,9 @@
 """What the library raises and warns."""
 
+import datetime
 import re
 from collections.abc import Callable, Hashable, Sequence
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,9 +73,7 @@ class Checks:
         """A float copy of `values`. Cells that are not numbers are noted; missing ones become NaN."""
         if np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(float), np.nan)
-        cells = np.asarray(values)
-        if cells.dtype.kind in "mMc":
-            raise DataError(f"column {column!r} holds {cells.dtype} values: give plain numbers, in one unit")
+        cells = without_clocks(values, f"column {column!r}")
         try:
             return cells.astype(np.float64)
         except (TypeError, ValueError):
@@ -101,8 +100,36 @@ def _plain(label: Any) -> Any:
     return label.item() if isinstance(label, np.generic) else label
 
 
+def is_clock_value(value: Any) -> bool:
+    """Whether it is a date or a duration. pandas' own derive from Python's."""
+    return isinstance(value, datetime.date | datetime.timedelta | np.datetime64 | np.timedelta64)
+
+
+def is_real(value: Any) -> bool:
+    """Whether it is a real number. NumPy's durations claim to be."""
+    return isinstance(value, Real) and not is_clock_value(value)
+
+
+def without_clocks(values: Any, name: str) -> NDArray[Any]:
+    """As an array, unless they are dates or durations, which NumPy would turn into counts of some tick."""
+    cells = np.asarray(values)
+    if cells.dtype.kind == "c":
+        raise DataError(f"{name} holds {cells.dtype} values: give plain numbers, in one unit")
+    if cells.dtype.kind in "mM" or (cells.dtype.kind == "O" and any(map(is_clock_value, cells.flat))):
+        raise DataError(
+            f"{name} holds dates or durations: give plain numbers, in one unit, "
+            "as in durations / pd.Timedelta(hours=1)"
+        )
+    return cells
+
+
+def plain_numbers(values: Any, name: str) -> NDArray[np.float64]:
+    """A float copy of a user's times."""
+    return without_clocks(values, name).astype(np.float64)
+
+
 def whole_number(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and is_real(value)) or int(value) < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}")
     return int(value)
 

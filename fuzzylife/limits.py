@@ -10,6 +10,9 @@ LIMITS = {
     "units": 2**53,  # counts are multiplied as floats
     "units in an extension": 1_000_000,
     "causes": 100,
+    "characters in a formula": 10_000,
+    "factors in a formula": 1000,  # as written, with repeats
+    "terms in a formula": 10_000,  # multiplied out, before repeats are dropped
     "coefficients": 500,
     "cells in a design matrix": 200_000_000,
 }

@@ -10,7 +10,7 @@ from fuzzylife.data import censoring
 from fuzzylife.data.causes import one_label
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
-from fuzzylife.errors import Checks, whole_number
+from fuzzylife.errors import Checks, plain_numbers, whole_number
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.inference.running import Seed, settle_seed
@@ -71,7 +71,7 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     first member is 1 back to time 0. A list's last is 1 for ever, so its units count as censored and lose
     their cause. Censored times stay as they are, and each unit of a counted row gets a row.
     """
-    data, knots = as_lifedata(data), np.asarray(peaks, float)
+    data, knots = as_lifedata(data), plain_numbers(peaks, "peaks")
     if (
         knots.ndim > 1
         or not np.isfinite(knots).all()

@@ -290,7 +290,6 @@ def frame(**columns):
         (frame(), {"formula": "I(x.sum())"}, "not allowed in a formula"),
         (frame(), {"formula": "print(x)"}, "not allowed in a formula"),
         (frame(), {"formula": "np.load(x)"}, "not allowed in a formula"),
-        (frame(shape=[1, 5, 2, 2]), {"formula": "shape"}, "would be named 'shape'"),
         (frame(g=1), {"group": "g"}, "two or more levels"),
         (frame(), {"group": "x", "priors": {"x[1]": "flat"}}, "is pooled"),
     ],

@@ -1,5 +1,6 @@
 """A sample of lifetimes."""
 
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -97,9 +98,7 @@ class LifeData:
         self._count = self._column(counts.astype(np.int64), "count")
         self._censored = self._column((flags == 1) | open_ended, "censored")
         self._cause = None if causes is None else self._column(_checked(causes, self._censored), "cause")
-        self._covariates = (
-            None if covariates is None else pd.DataFrame(covariates).reset_index(drop=True).copy()
-        )
+        self._covariates = None if covariates is None else by_position(covariates, "covariates")
         if self._covariates is not None and len(self._covariates) != len(self):
             raise DataError(f"covariates has {len(self._covariates)} rows, but there are {len(self)} times")
         self._labels = pd.RangeIndex(len(self))  # what errors call the rows; a file's are its line numbers
@@ -191,6 +190,19 @@ class LifeData:
         extra = [name for name in ("cause", "entry") if getattr(self, name) is not None]
         extra += [str(name) for name in self.covariates.columns]
         return f"LifeData: {self._describe()}" + (f", with {', '.join(extra)}" if extra else "")
+
+
+def by_position(columns: Any, name: str) -> pd.DataFrame:
+    """A new table. pandas would line up the Series of a dict by their indexes."""
+    if isinstance(columns, Mapping):
+        columns = {key: x.array if isinstance(x, pd.Series) else x for key, x in columns.items()}
+        lengths = {
+            key: len(x) for key, x in columns.items() if pd.api.types.is_list_like(x) and isinstance(x, Sized)
+        }
+        if len(set(lengths.values())) > 1:
+            sizes = ", ".join(f"{key!r} has {length}" for key, length in lengths.items())
+            raise DataError(f"the columns of {name} differ in length: {sizes}")
+    return pd.DataFrame(columns).reset_index(drop=True).copy()
 
 
 def _checked(causes: NDArray[np.object_], censored: NDArray[np.bool_]) -> NDArray[np.object_]:

@@ -15,7 +15,7 @@ from fuzzylife.data.headers import LAYOUTS, TIME_ROLES, Headers
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.numerals import Numerals
 from fuzzylife.data.words import corners_of, numbers_in
-from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault
+from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, without_clocks
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import exact, interval, trapezoidal, triangular
 from fuzzylife.limits import within_limit
@@ -166,9 +166,9 @@ def _plain(cells: pd.Series, numerals: Numerals) -> Floats | None:
     if cells.dtype.kind in "iuf":
         return cells.to_numpy(float, na_value=np.nan, copy=True)
     if cells.dtype.kind in "mMc":
-        raise DataError(f"column {cells.name!r} holds {cells.dtype} values: give plain numbers, in one unit")
+        without_clocks(cells, f"column {cells.name!r}")
     values = cells.to_numpy(object, na_value=np.nan)
-    return None if bool in set(map(type, values)) else numerals.plain(values)
+    return None if {bool, np.timedelta64, np.datetime64} & set(map(type, values)) else numerals.plain(values)
 
 
 def _numbers(cells: pd.Series, role: str, numerals: Numerals, checks: Checks) -> Floats:

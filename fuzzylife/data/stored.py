@@ -1,6 +1,8 @@
 """A sample as plain arrays and JSON, and back. docs/saving.md gives the format."""
 
 from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,8 @@ def plain(value: Any) -> Any:
         return sorted(map(plain, value), key=str)
     if isinstance(value, list | tuple | pd.Series | pd.Index):
         return [plain(item) for item in value]
+    if isinstance(value, Decimal | Fraction):
+        return float(value)
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 

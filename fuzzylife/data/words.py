@@ -3,14 +3,13 @@
 import math
 import re
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fuzzylife.data.numerals import Numerals, is_numeral
-from fuzzylife.errors import Checks
+from fuzzylife.errors import Checks, is_real, without_clocks
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import trapezoidal
 
@@ -42,6 +41,7 @@ def parse(texts: Any, *, spread: float | str | None = None, decimal: str | None 
     >>> fl.parse(["120+", "about 50 to 70", "roughly less than 45"], spread="10%")
     FuzzyArray([[120, inf], (45, 50, 70, 77), (0, 0, 45, 49.5)])
     """
+    without_clocks(texts, "texts")
     cells, checks = np.array(texts, object, ndmin=1), Checks()
     corners = corners_of(cells.ravel(), Numerals(numbers_in(cells.ravel()), decimal), spread, checks)
     checks.raise_any()
@@ -101,7 +101,7 @@ def _ramp(spread: float | str | None) -> tuple[float, float] | None:
 def _corners(cell: Any, numerals: Numerals, ramp: tuple[float, float] | None) -> list[float]:
     if cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell)):
         raise ValueError("the value is missing")
-    plain = isinstance(cell, Real) and not isinstance(cell, bool)
+    plain = is_real(cell) and not isinstance(cell, bool)
     vague, form, texts = (
         (False, "at", []) if plain else _split(cell) if isinstance(cell, str) else (False, "", [])
     )

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuzzylife.errors import plain_numbers
 from fuzzylife.fuzzy import shapes
 
 Floats = NDArray[np.float64]
@@ -74,7 +75,7 @@ class FuzzyArray:
 
     def membership(self, t: ArrayLike) -> Floats:
         """The grade of `t` in each number. `t` broadcasts: `x[:, None].membership(grid)` gives curves."""
-        point = np.asarray(t, float)
+        point = plain_numbers(t, "t")
         rising = _grade(self._levels, self._lower, self._sides[..., 0], point)
         falling = _grade(self._levels, -self._upper, self._sides[..., 1], -point)
         return np.where(np.isnan(point), np.nan, np.minimum(rising, falling))[()]

@@ -26,7 +26,9 @@ _compiled: dict[tuple[Any, ...], Sampler] = {}
 
 def build(target: Target) -> Any:
     """The model as a user would write it, with a term for every row."""
-    with pm.Model(coords={"row": np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
+    # A covariate may have the name that the rows, or the data, would have.
+    row, times = (f"`{name}`" if name in target.names else name for name in ("row", "times"))
+    with pm.Model(coords={row: np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
         params = {target.names.index(name): _constant(value) for name, value in target.fixed.items()}
         pooled = target.scheme.pooling.members if target.scheme.pooling else []
         dependent = [target.life[0]] if target.life else pooled  # their priors need the others
@@ -46,8 +48,8 @@ def build(target: Target) -> Any:
             else:
                 members = _declare(target, variable)
             params.update(zip(variable.members, members, strict=True))
-        table = pm.Data("times", target.scheme.table(merged=False))
-        target.scheme.observe(pt.stack([params[i] for i in sorted(params)]), table, "row")
+        table = pm.Data(times, target.scheme.table(merged=False))
+        target.scheme.observe(pt.stack([params[i] for i in sorted(params)]), table, row)
     return model
 
 
@@ -61,7 +63,10 @@ def _declare(target: Target, variable: Variable) -> list[Any]:
         return [vector[k] for k in range(len(names))]
     scalars = [
         _random(
-            name.replace("/", "÷"), prior, map(_constant, prior.arguments.values()), **_confined(target, i)
+            name.replace("/", "÷") if dims else variable.name,
+            prior,
+            map(_constant, prior.arguments.values()),
+            **_confined(target, i),
         )
         for name, prior, i in zip(names, priors, variable.members, strict=True)
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from fuzzylife.errors import plain_numbers
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.schemes.base import Life, View
 
@@ -94,7 +95,7 @@ def _time(life: Life, function: Callable[[Floats], Floats]) -> Quantity:
 
 
 def points(values: ArrayLike, name: str) -> pd.Index:
-    found = np.atleast_1d(np.asarray(values, float))
+    found = np.atleast_1d(plain_numbers(values, name))
     if found.ndim != 1 or not len(found) or np.isnan(found).any():
         raise ValueError(f"{name} must be a number or a list of numbers, with none missing")
     return pd.Index(found, name=name)

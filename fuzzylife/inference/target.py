@@ -21,9 +21,14 @@ from fuzzylife.priors.life import BLife
 class Variable(NamedTuple):
     """Free parameters as PyMC and ArviZ hold them: a scalar, or a vector such as `mean` along `cause`."""
 
-    name: str  # with no slash, which ArviZ cannot store
+    name: str  # as ArviZ can store it
     members: list[int]  # among all the parameters
     coords: dict[str, list[Any]]  # empty for a scalar
+
+
+def _storable(stem: str, dims: set[str]) -> str:
+    """With no slash, and in backticks if a dimension or the observed variable has that name."""
+    return (f"`{stem}`" if stem in {"chain", "draw", "lifetime", *dims} else stem).replace("/", "÷")
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,7 @@ class Target:
 
     def variables(self) -> list[Variable]:
         parameters, variables = self.scheme.parameters, []
+        dims = {parameter.dim for parameter in parameters}
         for stem, dim in dict.fromkeys((parameters[i].stem, parameters[i].dim) for i in self.free):
             members = [i for i in self.free if parameters[i].stem == stem]
             labels = [parameters[i].label for i in members]
@@ -65,7 +71,7 @@ class Target:
             labels = labels if len(set(map(type, labels))) == 1 else list(map(str, labels))
             variables.append(
                 Variable(
-                    stem.replace("/", "÷"),
+                    _storable(stem, dims),
                     members,
                     {(dim if whole else f"{stem}_{dim}").replace("/", "÷"): labels} if dim else {},
                 )

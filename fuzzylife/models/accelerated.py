@@ -131,7 +131,7 @@ class AcceleratedLife(Accelerated):
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
         data, self._family = as_lifedata(data), stretching(family)
-        names = [stress] if isinstance(stress, str) else list(np.atleast_1d(stress).tolist())
+        names = [stress] if isinstance(stress, str) else pd.Series(np.atleast_1d(stress)).tolist()
         if len(names) == len(data) and not all(
             isinstance(name, str) and name in data.covariates for name in names
         ):

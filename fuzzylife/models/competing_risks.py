@@ -73,9 +73,10 @@ class CompetingRisks(Regressed):
         families = {label: family_named(family if named is None else named[label]) for label in labels}  # type: ignore[arg-type]
         self._families = {label: each.name for label, each in families.items()}
         scheme = ExponentialCauses if self.family == "exponential" else CompetingCauses
-        super().__init__(
-            data, self._regress(data, lambda kinds: scheme(data, families, kinds), formula), priors, fixed
+        regressed = self._regress(
+            data, families.values(), lambda kinds: scheme(data, families, kinds), formula
         )
+        super().__init__(data, regressed, priors, fixed)
 
     @property
     def causes(self) -> list[Hashable]:

@@ -1,15 +1,18 @@
 """A formula and a grouping, as a design: for the data, and for new covariates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.formula import Formula, require_room
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.formulas.columns import levels_in, places_among
+from fuzzylife.data.formulas.evaluation import require_room
+from fuzzylife.data.formulas.formula import Formula
+from fuzzylife.data.lifedata import LifeData, by_position
 from fuzzylife.errors import Checks, DataError
-from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.regression import Regression
@@ -26,11 +29,19 @@ class Regressed(Model):
         return self._covariates.formula.text if self._covariates else None
 
     def _regress(
-        self, data: LifeData, inner: Callable[[Any], OfLaws], formula: str | None, group: str | None = None
+        self,
+        data: LifeData,
+        families: Collection[Family],
+        inner: Callable[[Any], OfLaws],
+        formula: str | None,
+        group: str | None = None,
     ) -> Scheme:
         if formula is None and group is None:
             return inner(None)
-        self._covariates = Covariates(data, formula, group)
+        # A coefficient may have the name of the scale that it replaces, unless that is also a threshold.
+        taken = {name for each in families for name in each.names if name != each.scale.name}
+        taken |= {each.threshold.name for each in families if each.threshold}
+        self._covariates = Covariates(data, formula, group, taken)
         return Regression(inner, self._covariates.design, f"{group}_sd")
 
     def _columns(self) -> list[str]:
@@ -43,18 +54,20 @@ class Regressed(Model):
 
 
 class Covariates:
-    def __init__(self, data: LifeData, formula: str | None, group: str | None = None) -> None:
+    def __init__(self, data: LifeData, formula: str | None, group: str | None, taken: set[str]) -> None:
         table, self.group = data.covariates, group
-        self.formula = Formula("1" if formula is None else formula, table, data._labels)
+        spread = [] if group is None else [f"{group}_sd"]
+        self.formula = Formula("1" if formula is None else formula, table, data._labels, {*taken, *spread})
         self._levels = pd.Index([]) if group is None else levels_of(data, group)
         if group is not None and (len(self._levels) < 2 or group in self.formula.variables):
             raise DataError(f"the group {group!r} needs two or more levels, and cannot be in the formula too")
         require_room(len(data), len(self.formula.names) + len(self._levels))
+        stem = f"`{group}`" if group in {*taken, *self.formula.names} else str(group)
         self._parameters = (
             *(Parameter(name, positive=False) for name in self.formula.names),
-            *(Parameter(str(group), positive=False).along(f"{group}_level", level) for level in self._levels),
+            *(Parameter(stem, positive=False).along(f"{group}_level", level) for level in self._levels),
         )
-        self.design = self._with_groups(self.formula.matrix, table)
+        self.design = replace(self._with_groups(self.formula.matrix, table), cells=self.formula.cells)
 
     def at(self, covariates: Any = None) -> tuple[pd.Index | None, Design]:
         """The design for new covariates, with their rows' labels if they came as a table."""
@@ -86,6 +99,8 @@ def column(data: LifeData, name: str) -> pd.Series:
         raise DataError(
             f"the data have no covariate {name!r}: they have {', '.join(map(repr, table)) or 'none'}"
         )
+    if table[name].ndim > 1:
+        raise DataError(f"column {name!r} appears twice")
     checks.refuse(table[name].isna(), name, "the value is missing")
     checks.raise_any(data._labels)
     return table[name]
@@ -93,12 +108,12 @@ def column(data: LifeData, name: str) -> pd.Series:
 
 def levels_of(data: LifeData, name: str) -> pd.Index:
     """A column's distinct values, in order, with whole numbers as such."""
-    values = pd.factorize(column(data, name), sort=True)[1].tolist()
+    values = levels_in(column(data, name)).tolist()
     return pd.Index([int(x) if isinstance(x, float) and x.is_integer() else x for x in values], dtype=object)
 
 
 def indicators(levels: pd.Index, values: Any, remedy: str) -> Any:
-    positions = levels.get_indexer(pd.Index(list(values), dtype=object, tupleize_cols=False))
+    positions = places_among(levels, values)
     if (positions < 0).any():
         stranger = list(values)[int(positions.argmin())]
         raise ValueError(f"the fit has no level {stranger!r}: it has {', '.join(map(str, levels))}. {remedy}")
@@ -111,7 +126,7 @@ def as_table(given: Any, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
         raise TypeError(f"{name} must be a dict or a DataFrame, not {given!r}")
     if isinstance(given, Mapping) and not any(np.ndim(value) for value in given.values()):
         return pd.DataFrame(dict(given), index=[0]), None
-    table = pd.DataFrame(given)
+    table = by_position(given, name) if isinstance(given, Mapping) else given
     if not len(table):
         raise ValueError(f"{name} has no rows")
     if isinstance(given, Mapping):

@@ -59,7 +59,9 @@ class Lifetime(Regressed):
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         self._family, data = family_named(family), as_lifedata(data)
-        scheme = self._regress(data, lambda kinds: SingleSample(data, self._family, kinds), formula, group)
+        scheme = self._regress(
+            data, [self._family], lambda kinds: SingleSample(data, self._family, kinds), formula, group
+        )
         super().__init__(data, scheme, priors, fixed)
 
     @property

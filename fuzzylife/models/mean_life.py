@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fuzzylife.errors import Checks, DataError, one_of
+from fuzzylife.errors import Checks, DataError, is_real, one_of, plain_numbers
 from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
@@ -55,7 +54,7 @@ class FuzzyLaw:
         )
 
     def _extend(self, t: ArrayLike, function: Callable[[Floats, Floats], Floats]) -> FuzzyArray:
-        times = np.asarray(t, float)[..., None]
+        times = plain_numbers(t, "t")[..., None]
         if not np.isfinite(times).all():
             raise ValueError("the times must be finite")
         levels = arithmetic.levels_of(self._mean, straight=False)
@@ -152,7 +151,7 @@ class MeanLife(Lifetime):
         the sample's takes Student's, or with `large_sample` the normal.
         """
         check_level(level)
-        if sigma is not None and not (isinstance(sigma, Real) and 0 < sigma < math.inf and self._shape):
+        if sigma is not None and not (is_real(sigma) and 0 < sigma < math.inf and self._shape):
             raise ValueError("sigma must be a positive number; a normal law's is given with fixed=")
         mean, margin = self.point_estimate().mean, self._errors((1 + level) / 2, sigma, large_sample)
         return self.law(mean - margin), self.law(mean + margin)

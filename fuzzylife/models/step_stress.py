@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
-from fuzzylife.errors import DataError
+from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.likelihoods.schemes.design import Design
@@ -68,7 +68,7 @@ class StepStress(Accelerated):
             raise ValueError(
                 f"the {self.family} law's support moves, which steps do not allow: take another family"
             )
-        self._changes = times = np.array(changes, float, ndmin=1)
+        self._changes = times = np.atleast_1d(plain_numbers(changes, "changes"))
         if (
             times.ndim != 1
             or not len(times)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.formula import require_room
+from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family, Parameter

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.errors import one_of
+from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.nonparametric.curves import kaplan_meier
 from fuzzylife.plots.style import BLUE, COLOURS, GREY, axes, band, finish, last_time, name_of, units_under
@@ -99,7 +99,7 @@ def level_curves(
     quantity, ax = one_of(quantity, "quantity", ("survival", "density", "hazard")), axes(ax)
     if t is None and not hasattr(estimate, "model"):
         raise ValueError("a law has no data to set the times by: give t")
-    times = np.linspace(0, last_time(estimate.model.data), 31) if t is None else np.array(t, float, ndmin=1)
+    times = np.linspace(0, last_time(estimate.model.data), 31) if t is None else _times(t)
     times = times if quantity == "survival" else times[times > 0]
     numbers, levels = getattr(estimate, quantity)(times, **at), np.sort(np.array(alphas, float, ndmin=1))
     for k, alpha in enumerate(levels):
@@ -130,7 +130,11 @@ def _prepare(
         t = np.linspace(0, 1.05 * end, points)
     ax = axes(ax)
     ax.margins(x=0)
-    return ax, None if at.get("cause") is not None else data, np.sort(np.array(t, float, ndmin=1))
+    return ax, None if at.get("cause") is not None else data, np.sort(_times(t))
+
+
+def _times(t: ArrayLike) -> Floats:
+    return np.atleast_1d(plain_numbers(t, "t"))
 
 
 def _kaplan_meier(ax: Axes, data: LifeData, times: Floats, shown: Any) -> None:

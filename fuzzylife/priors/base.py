@@ -1,9 +1,9 @@
 """What every prior has in common."""
 
 import math
-from numbers import Real
 from typing import Any, ClassVar
 
+from fuzzylife.errors import is_real
 from fuzzylife.fuzzy.array import Floats
 
 
@@ -24,7 +24,7 @@ class Prior:
     def _number(self, name: str, value: Any) -> float:
         if value is None:
             raise TypeError(f"{type(self).__name__} needs {name}")
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not is_real(value):
             raise TypeError(f"{type(self).__name__}'s {name} must be a number, not {value!r}")
         number = float(value)
         if not math.isfinite(number) or (number <= 0 and name not in self._signed):

@@ -1,6 +1,7 @@
 """Priors from text. The text is parsed, and never run."""
 
 import ast
+import warnings
 from typing import Any
 
 from fuzzylife.priors import laws
@@ -18,7 +19,8 @@ def parse(text: str) -> Prior:
         f"cannot read the prior {text[:80]!r}: write a name and plain numbers, as in Gamma(2, 1)"
     )
     try:
-        call = ast.parse(text.strip(), mode="eval").body if len(text) <= _LONGEST else None
+        with warnings.catch_warnings(action="ignore"):  # of odd escapes and literals
+            call = ast.parse(text.strip(), mode="eval").body if len(text) <= _LONGEST else None
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise unreadable from None
     if isinstance(call, ast.Name):
@@ -42,5 +44,7 @@ def parse(text: str) -> Prior:
         raise unreadable
     try:
         return law(*map(number, call.args), **keywords)
+    except ArithmeticError:
+        raise ValueError(f"prior {text.strip()!r}: its numbers are too large or too small") from None
     except TypeError as error:
         raise ValueError(f"prior {text.strip()!r}: {str(error).replace('.__init__()', '')}") from None

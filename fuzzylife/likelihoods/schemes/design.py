@@ -12,6 +12,7 @@ from fuzzylife.errors import DataError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family, Parameter
 
+_MOST_NAMED = 10
 _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
 
 
@@ -19,16 +20,19 @@ _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplai
 class Design:
     """η = offset + matrix @ coefficients, where a positive coefficient enters as its log.
 
-    The last `pooled` columns are those of groups, whose coefficients share a normal law.
+    The last `pooled` columns are those of groups, whose coefficients share a normal law. Each of `cells` is a
+    Categorical that gives every row's levels in words, for messages.
     """
 
     parameters: tuple[Parameter, ...]
     matrix: Floats
     offset: Floats
     pooled: int = 0
+    cells: Sequence[Any] = ()
 
     def __getitem__(self, rows: Any) -> "Design":
-        return replace(self, matrix=self.matrix[rows], offset=self.offset[rows])
+        cells = [levels[rows] for levels in self.cells]
+        return replace(self, matrix=self.matrix[rows], offset=self.offset[rows], cells=cells)
 
     @cached_property
     def _positive(self) -> Any:
@@ -62,6 +66,15 @@ class Design:
             name, others = dependent[0]
             why = f"is collinear with {', '.join(others)}" if others else "is the same in every row"
             raise DataError(f"the column for {name} {why}, so the data cannot tell its effect: leave one out")
+
+    def levels_missing_from(self, rows: Any) -> list[str]:
+        """The levels that none of these rows has, and whose lives the other levels do not fix."""
+        unbounded = len(self.dependent(rows))
+        for levels in self.cells:
+            absent = levels.categories.difference(levels[rows].unique().astype(object))[:_MOST_NAMED]
+            if free := [x for x in absent if len(self.dependent(rows | (levels == x))) < unbounded]:
+                return free
+        return []
 
     def dependent(self, rows: Any = slice(None)) -> list[tuple[str, list[str]]]:
         """Each column that earlier ones determine on these rows, with those that do."""

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
+from fuzzylife.errors import is_real
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Parameter
 
@@ -38,8 +38,8 @@ def numbers_by_name(
     values = by_name(parameters, given, role)
     for parameter in parameters:
         value = values.get(parameter.name, 1.0)
-        value = value.item() if isinstance(value, np.ndarray) and not value.ndim else value
-        if not isinstance(value, Real) or not parameter.lowest < float(value) < math.inf:
+        value = value[()] if isinstance(value, np.ndarray) and not value.ndim else value
+        if not is_real(value) or not parameter.lowest < float(value) < math.inf:
             above = f" above {parameter.floor:g}" * math.isfinite(parameter.floor)
             raise ValueError(
                 f"{parameter.name} must be a finite{' positive' * parameter.positive} number{above}, "

@@ -144,12 +144,22 @@ class Regression(Scheme):
         if (edge := self.inner.edge(weights)) and edge.unbeatable:
             return edge
         for law in self.inner.laws:
-            if dependent := self._merged.dependent(law.failed * weights > 0):
-                label = self.inner.parameters[law.scale_column].label
-                names = ", ".join(name for name, _ in dependent) + (f" for cause {label}" if label else "")
-                reason = f"the failures do not bound {names}, as when none has failed at some level"
-                return Edge(math.nan, f"{reason}. Merge levels, or fix it with fixed=. {REMEDY}")
+            if dependent := self._merged.dependent(failed := law.failed * weights > 0):
+                reason = self._unbounded(dependent, failed, self.inner.parameters[law.scale_column].label)
+                return Edge(math.nan, f"{reason}. Merge levels, or fix a coefficient with fixed=. {REMEDY}")
         return None
+
+    def _unbounded(self, dependent: list[tuple[str, list[str]]], failed: Any, cause: Any) -> str:
+        """Why the failures leave some coefficients free."""
+        names = ", ".join(dict.fromkeys(x for name, others in dependent for x in (*others, name)))
+        of_cause = f" of cause {cause}" if cause else ""
+        if not (levels := self._merged.levels_missing_from(failed)):
+            return f"the failures{of_cause} do not bound {names}, as when all are at one value of a covariate"
+        # At the reference level, every other level's coefficient is free too, and none of them is to blame.
+        what = "the life there" if any(others for _, others in dependent) else names
+        return (
+            f"no unit with {', or '.join(levels)} has failed{of_cause}, so the failures do not bound {what}"
+        )
 
     def draw(self, params: Floats, rows: Any, shares: Floats) -> Floats:
         """A lifetime under each law, for each of these rows of the data, from shares of that shape."""
