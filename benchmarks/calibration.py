@@ -1,4 +1,4 @@
-"""Simulation-based calibration of every model class: `python benchmarks/calibration.py [replicates]`."""
+"""Simulation-based calibration of every model class: `python benchmarks/calibration.py [replicates [design]]`."""
 
 import sys
 from typing import Any
@@ -28,6 +28,12 @@ def designs() -> dict[str, Any]:
         ),
         "CompetingRisks": CompetingRisks(causes, priors={"mean": "LogNormal(3, 0.3)"}),
         "TypeIICensored": TypeIICensored(data.times[:45], 60, priors={"mean": LIFE}),
+        "TypeIICensored, exact": TypeIICensored(
+            data.times[:45], 60, priors={"mean": LIFE}, likelihood="exact"
+        ),
+        "TypeIICensored, exact, Weibull": TypeIICensored(
+            data.times[:12], 60, "weibull", priors=weibull, likelihood="exact"
+        ),
         "MeanLife": MeanLife(data, "weibull", fixed={"shape": 2}, priors={"scale": LIFE}),
         "AcceleratedLife": AcceleratedLife(
             data, "stress", priors={"C": LIFE, "A": "Normal(1, 0.3)", "shape": SHAPE}
@@ -41,5 +47,6 @@ if __name__ == "__main__":
     tables = {
         name: fl.studies.calibrate(model, PEAKS, replicates, seed=1, workers=2)
         for name, model in designs().items()
+        if name.startswith("".join(sys.argv[2:]))
     }
     print(pd.concat(tables)[["coverage", "coverage_se", "p", "failed"]].round(3).to_string())

@@ -244,3 +244,23 @@ def test_a_step_with_no_failures():
 def test_bad_input(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("name", ["exponential", "weibull"])
+@pytest.mark.parametrize("shape", ["gaussian", "exponential", ("linear", "gaussian")])
+def test_endless_sides_reach_across_the_changes(name, shape):
+    """Equal steps are no steps."""
+    times = fl.lr([3, 10, 10, 13, 10], 1, [1, 1, 1, 0.3, 1], shape)
+    data = fl.LifeData(times, censored=[0, 0, 1, 0, 0], entry=[0, 0, 0, 0, 7])
+    scale, *others = FAMILIES[name].names
+    rest = dict.fromkeys(others, 1.7)
+    stepped = StepStress(data, [8, 11.5], family=name).loglik(**{scale: [10, 10, 10]}, **rest)
+    assert_allclose(stepped, Lifetime(data, name).loglik(**{scale: 10}, **rest), rtol=1e-9)
+
+
+def test_a_step_stress_fit_with_exponential_sides():
+    """By scipy.integrate.quad, and Nelder-Mead on that."""
+    one = StepStress(fl.lr([10], 1, 1, "exponential"), changes=[8]).loglik(mean=[10, 10])
+    assert_allclose(one, -2.599455454276, rtol=1e-10)
+    times = fl.lr([3, 9, 15, 18, 20, 22, 24, 27, 28, 33], 2, 2, "exponential")
+    assert_allclose(list(StepStress(times, [20.5]).mle().params.values()), [47.895477, 4.493360], rtol=1e-6)

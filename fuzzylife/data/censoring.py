@@ -7,26 +7,38 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, whole_number
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate
-from fuzzylife.fuzzy.constructors import exact
+from fuzzylife.fuzzy.array import Floats, FuzzyArray, concatenate
+from fuzzylife.fuzzy.constructors import exact, from_cuts
 
 __all__ = ["progressive", "type1", "type2"]
+
+_FAINT = 1e-9  # a membership that counts as 0, on a side that has no end
+_CURVE = np.sin(np.linspace(0, np.pi / 2, 129)[1:]) ** 4  # levels, closest where a side bends most
 
 
 def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> LifeData:
     """A test of `n` units that ends at the time `stop`, which may be fuzzy.
 
-    Failures after `stop` become survivors, so a complete sample needs no `n`.
+    With `n`, the rows are failures that were seen, and so came before the stop. Each loses the part of its
+    membership that lies after it, and becomes a survivor only if that is all of it.
+
+    Without `n`, the rows are a complete sample, and those that peak after `stop` become survivors.
     """
     data, end = _failures(failures), LifeData(stop, censored=True)
     if len(end) != 1:
         raise DataError(f"stop must be one time, not {len(end)}")
-    seen = np.where(data._typical() <= end._typical()[0], data.count, 0)
+    if n is None:
+        failed = data._typical() <= end._typical()[0]
+    else:
+        (first, last), latest = _extent(data.times), float(_extent(end.times)[1][0])
+        failed = (first < latest) | (last <= latest)
+        data = _cut_short(data, np.flatnonzero(failed & (last > latest)), latest)
+    seen = np.where(failed, data.count, 0)
     return _with_survivors(data, seen, end.times, [_on_test(data, n) - seen.sum()])
 
 
@@ -55,6 +67,29 @@ def progressive(failures: Any, removed: ArrayLike) -> LifeData:
     )
     checks.raise_any(data._labels)
     return _with_survivors(data, data.count, exact(data._typical()), counts)
+
+
+def _extent(times: FuzzyArray) -> tuple[Floats, Floats]:
+    """The support, with an end to each Gaussian or exponential side."""
+    lower, upper = np.where(np.isinf(support := times.cut(0)), times.cut(_FAINT), support)
+    return lower, upper
+
+
+def _cut_short(data: LifeData, rows: NDArray[np.intp], stop: float) -> LifeData:
+    place, censored = np.arange(len(data)), data.censored.copy()
+    place[rows], censored[rows] = len(data) + np.arange(len(rows)), False
+    times = concatenate([data.times, *(_part_before(data.times[row], stop) for row in rows)])
+    return data._with(times=times[place], censored=censored)
+
+
+def _part_before(number: FuzzyArray, stop: float) -> FuzzyArray:
+    """Scaled to a height of 1, which changes no estimate. A curved side becomes a polyline."""
+    at_stop = float(number.membership(stop))
+    height = at_stop if stop < number.cut(1)[0] else 1.0
+    levels = height * _CURVE if number._sides.any() else number._levels
+    levels = np.unique(np.minimum([*levels, at_stop, height], height))
+    lower, upper = number.cut(levels)
+    return from_cuts(levels / height, np.minimum(lower, stop), np.minimum(upper, stop))
 
 
 def _failures(failures: Any) -> LifeData:

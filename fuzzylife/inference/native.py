@@ -21,7 +21,7 @@ from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify_ensure_cache
 
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.likelihoods.numerics.jit import announcing, hash_of
+from fuzzylife.likelihoods.numerics.jit import compiling, hash_of
 
 _SIZE, _FLOATS = types.uint64, types.CPointer(types.float64)
 # The data are one vector: the table's shape, each block, then the table. A code above 0 is a divergence.
@@ -65,7 +65,7 @@ class Sampler:
         (self._dim,), (self._width,) = inputs[0].type.shape, params.type.shape
         log_density = pytensor.graph.rewrite_graph(log_density, include=("canonicalize", "stabilize"))
         outputs = [log_density[None], pytensor.grad(log_density, inputs[0])]
-        with announcing("the sampler"):
+        with compiling("the sampler"):
             self._log_density = _compile(_LOG_DENSITY, _FLOATS, inputs, outputs)
             self._expand = _compile(_EXPAND, _SIZE, inputs, [params])
 

@@ -167,6 +167,10 @@ class Posterior(Result):
         """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
         efficiency = float(self._diagnostics["ess_bulk"].mean()) / len(self._draws)
         found = loo(self._target, self._draws, len(self._values), efficiency)
+        if not self._target.scheme.independent:
+            warn(
+                "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
+            )
         if found.unreliable:
             row = self._model.data._labels[int(found.pareto_k.argmax())]
             warn(

@@ -35,6 +35,7 @@ class Completion:
         rows = np.searchsorted(np.cumsum(data.count), units, side="right")
         self._scheme, self._rng, self._rows = scheme, rng, scheme.distinct_row()[rows]
         self._times, self.size = data.times[rows], len(rows)
+        self._survived = data._survived()[rows]
         self._running = data.censored[rows] & np.isfinite(self._times._upper[:, -1])
         self._entry = (
             np.full(len(rows), -np.inf)
@@ -68,7 +69,8 @@ class Completion:
         best, found = np.full(shape, -np.inf), np.zeros(shape)
         # A unit still running needs its time of last sighting too: the two are drawn on a lattice.
         levels = _LEVELS * (4 if (self._running & (self._times._area() > 0)).any() else 1)
-        shifts = rng.random((2, *shape))
+        shifts, first_survivor = rng.random((2, *shape)), self._scheme.first_survivor(params, rng)
+        latest = np.inf if first_survivor is None else first_survivor[:, None]
         for k in range(levels):
             lower, upper = self._times.cut((k + 1 - shifts[0]) / levels)
             lower = np.maximum(lower, self._entry)
@@ -78,12 +80,16 @@ class Completion:
                     self.exposure(seen, params),
                     self.exposure(np.where(self._running, np.inf, upper), params),
                 )
-                mass = -np.expm1(first - last)
+                mass = -np.expm1(first - np.minimum(last, latest))
                 size = np.where(self._running, upper - lower, mass)
                 score = np.fmax(np.log(size) - first, -1e300) + rng.gumbel(size=shape)
                 drawn = first - np.log1p(-rng.random(shape) * np.where(mass > 0, mass, 0))
             found, best = np.where(score > best, drawn, found), np.maximum(score, best)
-        return found
+        if first_survivor is None:
+            return found
+        later = rng.standard_exponential(shape)
+        later[:, self._survived.argmax()] = 0
+        return np.where(self._survived, latest + later, np.minimum(found, latest))
 
 
 def predictive_check(

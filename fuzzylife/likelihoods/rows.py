@@ -61,8 +61,26 @@ def density_at(law: Law, t: float, u: float) -> Density:
 
 @inlined
 def support(table: Floats, i: int) -> tuple[float, float]:
+    """The outermost knots. They are the support's ends unless a side is endless: see `reach`."""
+    lower, upper, _ = knot_fields(table)
+    return table[uintp(lower), i], table[uintp(upper), i]
+
+
+@compiled
+def reach(table: Floats, i: int) -> tuple[float, float]:
+    """The support of any row. A Gaussian or exponential side has no end, unless its spread is 0."""
+    lower, upper, _ = knot_fields(table)
+    first, last = support(table, i)
+    endless_left = table[SIDES, i] >= GAUSSIAN and first < table[lower + 1, i]
+    endless_right = table[SIDES + 1, i] >= GAUSSIAN and last > table[upper + 1, i]
+    return -math.inf if endless_left else first, math.inf if endless_right else last
+
+
+@inlined
+def knot_fields(table: Floats) -> tuple[int, int, int]:
+    """The fields of the lowest cut's lower and upper end, and how far beyond each the core's is."""
     levels = (table.shape[0] - KNOTS) // 3
-    return table[uintp(KNOTS + levels), i], table[uintp(KNOTS + 2 * levels), i]
+    return KNOTS + levels, KNOTS + 2 * levels, levels - 1
 
 
 @inlined
@@ -177,8 +195,7 @@ def in_general(
 ) -> tuple[float, Gradient]:
     """Any row's integral between two times, and from its entry on: closed forms where there are some, and
     adaptive quadrature elsewhere."""
-    levels = (table.shape[0] - KNOTS) // 3
-    lower, upper, top = KNOTS + levels, KNOTS + 2 * levels, levels - 1
+    lower, upper, top = knot_fields(table)
     shift = law.location()
     if table[lower, i] == table[upper, i]:
         return point_density(law, table[lower, i] - shift)

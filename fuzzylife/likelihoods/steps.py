@@ -20,7 +20,7 @@ from fuzzylife.likelihoods.adaptive import WORK_SHAPE, Sum, add, finish
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.families.shifted import blank_shifted
 from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported
-from fuzzylife.likelihoods.rows import by_any_method, support
+from fuzzylife.likelihoods.rows import by_any_method, reach
 from fuzzylife.likelihoods.table import COLUMN, ENTRY, HALF_WIDTH
 from fuzzylife.likelihoods.tails import survival
 
@@ -66,7 +66,7 @@ def _chain(blank: Any, steps: Floats, k: int, own: Gradient) -> Floats:
 
 @compiled
 def _term(blank: Any, steps: Floats, table: Floats, i: int, work: Floats, terms: Floats) -> None:
-    first, last = support(table, i)
+    first, last = reach(table, i)
     total: Sum = (-math.inf, 0.0, np.zeros(len(terms) - 1))
     entry, log_entered, in_entered = table[ENTRY, i], 0.0, np.zeros(len(terms) - 1)
     for k in range(len(steps)):

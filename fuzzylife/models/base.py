@@ -116,6 +116,7 @@ class Model:
         `sampler` is "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs. Unless it is given,
         `target_accept` is 0.8, and a run that diverges is repeated at 0.95.
         """
+        self._warn_of_bias()
         return sample(
             self,
             self._target,
@@ -141,15 +142,18 @@ class Model:
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
         check_posterior(self, self._target)
+        self._warn_of_bias()
         return Quadrature(self, self._target, *place_grid(self._target))
 
     def mle(self) -> MLE:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""
+        self._warn_of_bias()
         return MLE(self, *self._peak)
 
     def map(self) -> MAP:
         """The posterior mode."""
         self._require_unpooled("map()")
+        self._warn_of_bias()
         return MAP(self, self._target, find_mode(self._target))
 
     def bootstrap(
@@ -159,6 +163,7 @@ class Model:
 
         `workers` is a number of processes or a `distributed.Client`. By default a long run takes every core.
         """
+        self._warn_of_bias()
         return bootstrap(self, *self._peak, replicates, seed, progress, workers)
 
     def fuzzy_estimate(
@@ -179,6 +184,9 @@ class Model:
         """
         self._require_unpooled("a fuzzy estimate")
         return FuzzyEstimate(self, self._target, alphas, estimator, stop or self._usual_stop())
+
+    def _warn_of_bias(self) -> None:
+        """Called by each fit. A model whose likelihood is an approximation says here if that matters."""
 
     def _usual_stop(self) -> str:
         return "given"

@@ -60,9 +60,13 @@ class Lifetime(Regressed):
     ) -> None:
         self._family, data = family_named(family), as_lifedata(data)
         scheme = self._regress(
-            data, [self._family], lambda kinds: SingleSample(data, self._family, kinds), formula, group
+            data, [self._family], lambda kinds: self._one_sample(data, kinds), formula, group
         )
         super().__init__(data, scheme, priors, fixed)
+
+    def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
+        """The likelihood, before any covariates."""
+        return SingleSample(data, self._family, kinds)
 
     @property
     def family(self) -> str:

@@ -1,5 +1,6 @@
 """A life test that stops at its r-th failure."""
 
+import functools
 import math
 from collections.abc import Mapping
 from numbers import Real
@@ -17,18 +18,23 @@ from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.mle import MLE, Moments
 from fuzzylife.inference.point import PointEstimate, lindley_mean
-from fuzzylife.inference.running import Seed
+from fuzzylife.inference.running import Seed, warn
+from fuzzylife.inference.search import find_mode
+from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.likelihoods.schemes.stopped import StoppedSample
 from fuzzylife.models.base import Priors
 from fuzzylife.models.lifetime import Lifetime
+
+_TOLERABLE_BIAS = 0.5  # in standard errors; a 95% interval then still covers 92%
 
 
 class TypeIICensored(Lifetime):
     """Type-II censoring with fuzzy times, after Khoolenjani and Shahsanaie, "Estimating the parameter of
     Exponential distribution under Type-II censoring from fuzzy data".
 
-    Of `n` units, r failed, and the rest were still running at the latest of those failures' peaks. The
-    likelihood is that of `Lifetime` on such data. `moments`, `lindley` and `cae` are for the exponential.
+    Of `n` units, r failed, and the rest were still running at the last of those failures. `moments`,
+    `lindley` and `cae` are for the exponential.
 
     Parameters
     ----------
@@ -38,6 +44,9 @@ class TypeIICensored(Lifetime):
         The units on test. Not needed if the data hold the survivors.
     family, priors, fixed
         As for `Lifetime`. The paper's Gamma(a, b) prior on the rate is `InverseGamma(a, b)` on `mean`.
+    likelihood
+        "published" takes the test to have stopped at the latest peak. That is biased if the last failures'
+        numbers are wide, and a FitWarning says so. "exact" lets the stop be as uncertain as they are.
 
     Examples
     --------
@@ -57,7 +66,9 @@ class TypeIICensored(Lifetime):
         *,
         priors: Priors | None = None,
         fixed: Mapping[str, float] | None = None,
+        likelihood: str = "published",
     ) -> None:
+        self._likelihood = one_of(likelihood, "likelihood", ("published", "exact"))
         data = as_lifedata(data)
         if not data._survived().any():
             if n is None:
@@ -69,7 +80,20 @@ class TypeIICensored(Lifetime):
                 "give the failures alone, or leave n out"
             )
         self._failed = ~data._survived()
+        if self._likelihood == "exact" and (reason := _why_not_type2(data)):
+            raise DataError(
+                f"the exact likelihood is for a test that stopped at its last failure, but {reason}"
+            )
         super().__init__(data, family, priors=priors, fixed=fixed)
+
+    def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
+        if self._likelihood == "exact" and not self._failed.all():
+            return StoppedSample(data, self._family)
+        return super()._one_sample(data, kinds)
+
+    @property
+    def likelihood(self) -> str:
+        return self._likelihood
 
     @property
     def n(self) -> int:
@@ -89,6 +113,7 @@ class TypeIICensored(Lifetime):
             raise ValueError(
                 f"EM needs a support that does not move, unlike {self.family}'s: use method='newton'"
             )
+        self._warn_of_bias()
         target, peak = self._peak
         step = (
             newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)
@@ -134,6 +159,7 @@ class TypeIICensored(Lifetime):
             raise ValueError("the CAE needs every unit on test from the start: use mle()")
         if not self.r or np.isinf(data.times[failed]._area()).any():
             raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
+        self._warn_of_bias()
         centre = centre_of_mean(data.times[failed], data.count[failed].astype(float))
         estimate = centre + data.count[~failed] @ data._typical()[~failed] / self.r
         if not estimate > 0:
@@ -148,11 +174,45 @@ class TypeIICensored(Lifetime):
         """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
         return simulation.type2(self._units(size), self.r, self.family, seed=seed, **{**self.fixed, **params})
 
-    def _usual_stop(self) -> str:
+    def _warn_of_bias(self) -> None:
+        if self._bias > _TOLERABLE_BIAS:
+            warn(
+                "the last failures' numbers are so wide that stopping the test at their latest peak moves "
+                f'the estimates by about {self._bias:.2g} standard errors: use likelihood="exact"'
+            )
+
+    @functools.cached_property
+    def _bias(self) -> float:
+        """One Newton step from the published likelihood's peak to the exact one's, in standard errors."""
+        if self._likelihood == "exact" or not self._stops_at_last_peak() or _why_not_type2(self._data):
+            return 0.0
+        if self._failed.all() or not self._target.free:
+            return 0.0
+        try:
+            target, mode = self._peak if self._has_mle() else (self._target, find_mode(self._target))
+        except NoEstimateError:
+            return 0.0
+        around = target.params(mode.x + np.vstack([mode.basis.T, -mode.basis.T]) / 2)
+        survivors = self._scheme.distinct_row()[~self._failed][0]
+        published = (self.n - self.r) * self._scheme.unit_terms(around)[:, 0, survivors]
+        rough = RoughStop(self._data, self._family)
+        with np.errstate(invalid="ignore"):
+            ahead, behind = ([rough.log_chance(params) for params in around] - published).reshape(2, -1)
+            return float(np.linalg.norm(np.where(np.isfinite(ahead - behind), ahead - behind, 0)))
+
+    def _stops_at_last_peak(self) -> bool:
         """A sample that came with its survivors may be Type-I or progressive."""
         typical = self._data._typical()
-        at_last = self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all()
-        return "last-failure" if at_last else "given"
+        return bool(self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all())
+
+    def _usual_stop(self) -> str:
+        return "last-failure" if self._likelihood == "exact" or self._stops_at_last_peak() else "given"
+
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None) -> Any:
+        """Other memberships may move the last failure, and the exact likelihood's stop with it."""
+        if data is not None and self._likelihood == "exact":
+            data = data[~data._survived()]
+        return super()._remade(data, priors)
 
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""
@@ -168,7 +228,24 @@ class TypeIICensored(Lifetime):
             )
 
     def _arguments(self) -> dict[str, Any]:
-        return {"family": self.family, "n": self.n}
+        # The default is left out, so that releases which lack the argument still open such a fit.
+        exact = {"likelihood": "exact"} if self._likelihood == "exact" else {}
+        return {"family": self.family, "n": self.n, **exact}
 
     def _title(self) -> str:
-        return f"{super()._title()}, stopped after {self.r} failures"
+        exact = ", by the exact likelihood" if self._likelihood == "exact" else ""
+        return f"{super()._title()}, stopped after {self.r} failures{exact}"
+
+
+def _why_not_type2(data: LifeData) -> str | None:
+    survived, (first, last) = data._survived(), data.times.cut(0)
+    if survived.all():
+        return "no unit has failed"
+    if data.entry is not None and data.entry.any():
+        return "some units entered late"
+    stops = np.unique([first[survived], np.where(last == np.inf, first, last)[survived]])
+    if len(stops) > 1 or np.isinf(stops).any():
+        return "the survivors were not all last seen at one exact time"
+    if not ((first[~survived].max() <= stops) & (stops <= last[~survived].max())).all():
+        return f"that cannot have been at {stops[0]:g}, when the survivors were last seen"
+    return None

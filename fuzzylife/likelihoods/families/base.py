@@ -82,6 +82,7 @@ class Parameter(NamedTuple):
     floor: float = -math.inf  # what a parameter that is not positive must exceed
     dim: str = ""
     label: Any = None
+    sets_spread: bool = False  # whether it says how far lifetimes scatter, as a shape does
 
     def along(self, dim: str, label: Any) -> "Parameter":
         return self._replace(name=f"{self.name}[{label}]", dim=dim, label=label)

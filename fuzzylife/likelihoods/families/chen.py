@@ -90,7 +90,7 @@ def _plausible(life: float) -> tuple[tuple[float, float], ...]:
 
 FAMILY = Family(
     name="chen",
-    parameters=(Parameter("lam"), Parameter("beta")),
+    parameters=(Parameter("lam"), Parameter("beta", sets_spread=True)),
     blank=Chen(0.0, 0.0, 0.0),
     scale=Scale("lam", sign=-1, stretches=False),
     quantile=lambda p, lam, beta: _time(-np.log1p(-p), lam, beta),

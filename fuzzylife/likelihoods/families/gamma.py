@@ -75,7 +75,7 @@ def _corrected_moments(t: Any) -> tuple[Any, Any]:
 
 FAMILY = Family(
     name="gamma",
-    parameters=(Parameter("shape"), Parameter("rate")),
+    parameters=(Parameter("shape", sets_spread=True), Parameter("rate")),
     blank=Gamma(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
     scale=Scale("rate", sign=-1),
     quantile=lambda p, shape, rate: special.gammaincinv(shape, p) / rate,

@@ -42,7 +42,7 @@ class LogNormal(NamedTuple):
 
 FAMILY = Family(
     name="lognormal",
-    parameters=(Parameter("mu", positive=False), Parameter("sigma")),
+    parameters=(Parameter("mu", positive=False), Parameter("sigma", sets_spread=True)),
     blank=LogNormal(0.0, 0.0, 0.0),
     scale=Scale("mu"),
     quantile=lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),

@@ -54,7 +54,7 @@ class Normal(NamedTuple):
 
 FAMILY = Family(
     name="normal",
-    parameters=(Parameter("mu", positive=False), Parameter("sigma")),
+    parameters=(Parameter("mu", positive=False), Parameter("sigma", sets_spread=True)),
     blank=Normal(0.0, 0.0, 0.0),
     scale=Scale("mu", stretches=False),
     quantile=lambda p, mu, sigma: mu + sigma * special.ndtri(p),

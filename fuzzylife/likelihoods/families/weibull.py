@@ -65,7 +65,7 @@ class Weibull(NamedTuple):
 
 FAMILY = Family(
     name="weibull",
-    parameters=(Parameter("scale"), Parameter("shape")),
+    parameters=(Parameter("scale"), Parameter("shape", sets_spread=True)),
     blank=Weibull(0.0, 0.0, 0.0),
     scale=Scale("scale"),
     quantile=lambda p, scale, shape: scale * (-np.log1p(-p)) ** (1 / shape),

@@ -1,4 +1,4 @@
-"""The likelihoods of a series system and of a step-stress test, in a PyMC model."""
+"""The likelihoods of a series system, a step-stress test and a Type-II test, in a PyMC model."""
 
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -19,30 +19,33 @@ from fuzzylife.likelihoods.graph.op import KernelOp, ZadehLogLikelihood, require
 from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
 from fuzzylife.likelihoods.series import family_codes, series_kernel
 from fuzzylife.likelihoods.steps import steps_kernel
+from fuzzylife.likelihoods.stopped import stopped_kernel
 from fuzzylife.likelihoods.table import COLUMN, COUNT, TYPICAL
 
 
 class CompositeLogLikelihood(KernelOp):
-    """Takes the kernel's constants too. The kernel is a family's under steps, or else the series system's."""
+    """Takes the kernel's constants too. The `kind` is "steps" or "stopped", of one family; or "series"."""
 
-    __props__ = ("stepped", "positive")
+    __props__ = ("kind", "family", "positive")
 
-    def __init__(self, stepped: str, positive: Sequence[bool]) -> None:
-        self.stepped, self.positive = stepped, tuple(positive)
+    def __init__(self, kind: str, family: str, positive: Sequence[bool]) -> None:
+        self.kind, self.family, self.positive = kind, family, tuple(positive)
 
     def kernel(self) -> tuple[Any, Any]:
-        return steps_kernel(FAMILIES[self.stepped]) if self.stepped else series_kernel()
+        if self.kind == "series":
+            return series_kernel()
+        return {"steps": steps_kernel, "stopped": stopped_kernel}[self.kind](FAMILIES[self.family])
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         table, params, constants = inputs
-        require_whole(table if self.stepped else table[: -len(constants)])
+        require_whole(table[: -len(constants)] if self.kind == "series" else table)
         (terms,) = composite.call(self.kernel()[0], constants, table, params[None])
         outputs[0][0], outputs[1][0] = terms[0], terms[1:]
 
 
 @register_funcify_default_op_cache_key(CompositeLogLikelihood)
 def _compile(op: CompositeLogLikelihood, **_: Any) -> Any:
-    kernel, marked = op.kernel()[1], int(not op.stepped)
+    kernel, marked = op.kernel()[1], int(op.kind == "series")
 
     @numba_njit(fastmath=False)
     def log_likelihood(table: Any, params: Any, constants: Any) -> Any:
@@ -73,9 +76,8 @@ def observe_system(families: Sequence[Family], params: Sequence[Any], table: Any
     def terms(table: Any, sets: Any) -> Any:
         if any(family.name != "exponential" for family in families):
             positive = [parameter.positive for family in families for parameter in family.parameters]
-            return CompositeLogLikelihood("", positive)(
-                table, sets, family_codes([f.name for f in families])
-            )[0]
+            op = CompositeLogLikelihood("series", "", positive)
+            return op(table, sets, family_codes([family.name for family in families]))[0]
         rates = 1 / sets.T
         pooled = ZadehLogLikelihood("exponential")(table[:-causes], 1 / rates.sum(axis=0)[:, None])[0]
         allowed = table[-causes:][:, table[COLUMN].astype("int64")]
@@ -103,10 +105,21 @@ def observe_steps(
 
     def terms(table: Any, sets: Any) -> Any:
         table, changes, eta, rest = split(table, sets[0])
-        op = CompositeLogLikelihood(family.name, [False] * steps + others)
+        op = CompositeLogLikelihood("steps", family.name, [False] * steps + others)
         return op(table, pt.concatenate([eta, rest])[None], changes)[0]
 
     _observe(stepped, terms, params[None], table, dims)
+
+
+def observe_stopped(family: Family, params: Any, table: Any, dims: str | None) -> None:
+    def lifetime(table: Any, sets: Any, size: Any) -> Any:
+        return law_of(family, *(sets[0, i] for i in range(len(family.parameters))), size=size)
+
+    def terms(table: Any, sets: Any) -> Any:
+        op = CompositeLogLikelihood("stopped", family.name, [each.positive for each in family.parameters])
+        return op(table, sets, np.zeros(0))[0]
+
+    _observe(lifetime, terms, params[None], table, dims)
 
 
 def _observe(draw: Any, terms: Any, sets: Any, table: Any, dims: str | None) -> None:

@@ -6,7 +6,8 @@ A gradient travels as a tuple, or as an array where its length is known only at 
 import functools
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +15,8 @@ import llvmlite.binding
 import numba
 import numpy as np
 from numba.extending import intrinsic, register_jitable
+
+from fuzzylife.likelihoods.numerics.cache import checked_cache
 
 _log = logging.getLogger("fuzzylife")
 
@@ -45,7 +48,7 @@ def exported(name: str, signature: Any, entry: Callable[..., None]) -> tuple[Any
     """A C function, cached on disk: as Python calls it, and by the symbol that a compiled graph calls."""
     symbol = f"fuzzylife_{name}_{source_version():x}"
     entry.__qualname__ = symbol  # numba names its cache files after this
-    with announcing(f"the {name} likelihood"):
+    with compiling(f"the {name} likelihood"):
         try:
             function = numba.cfunc(signature, cache=True, **OPTIONS)(entry)
         except (RuntimeError, OSError):  # nowhere to write a cache
@@ -54,9 +57,11 @@ def exported(name: str, signature: Any, entry: Callable[..., None]) -> tuple[Any
     return function, numba.types.ExternalFunction(symbol, signature)
 
 
-def announcing(what: str) -> Any:
-    """A context that logs one line if numba starts to compile, which a hit in its cache does not."""
-    return numba.core.event.install_listener("numba:compile", _Announcer(what))
+@contextmanager
+def compiling(what: str) -> Iterator[None]:
+    """Checks what comes from numba's cache, and logs one line if it has to compile instead."""
+    with checked_cache(), numba.core.event.install_listener("numba:compile", _Announcer(what)):
+        yield
 
 
 class _Announcer(numba.core.event.Listener):

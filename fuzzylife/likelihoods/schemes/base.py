@@ -68,6 +68,7 @@ class Scheme(ABC):
     root: Floats | None = None  # if parameters move together: ‖root @ change‖ is 1 for a large change
     threshold: Threshold | None = None
     pooling: Pooling | None = None
+    independent = True  # whether each unit's term is its own, whichever others are there
 
     @abstractmethod
     def unit_terms(self, params: Floats) -> Floats:
@@ -81,6 +82,11 @@ class Scheme(ABC):
     def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
         """The terms that units of these distinct rows would have at exact `times`, (sets, units), if watched
         from new: (sets, 1 + parameters, units)."""
+
+    def first_survivor(self, params: Floats, rng: np.random.Generator) -> Floats | None:
+        """If the survivors outlived every failure: a draw of the cumulative hazard at which the first of them
+        will fail, for each set."""
+        return None
 
     @abstractmethod
     def distinct_row(self) -> Any:

@@ -102,7 +102,7 @@ class CompetingCauses(OfLaws):
 
     def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
         """For each cause: whether it might never act, act only at 0, or act at one time."""
-        lower, upper = self._times._lower[:, 0], self._times._upper[:, 0]
+        lower, upper = self._times.cut(0)
         positive = np.array([[family.positive] for family in self._families])
         never = weights @ self._certain.T == 0
         at_zero = weights @ (self._certain * (lower > np.where(positive, 0, -np.inf))).T == 0
@@ -141,12 +141,12 @@ class CompetingCauses(OfLaws):
     def _near(self, weights: Floats) -> Floats | None:
         """Parameters near each limit. Other causes are free there, so only a search can tell its height."""
         never, at_zero, at_once = self._limits(weights)
-        near, upper = [], self._times._upper[:, 0]
+        near, (lower, upper) = [], self._times.cut(0)
         for j, (part, (_, _, scales, _)) in enumerate(zip(self._parts, self.laws, strict=True)):
             laws = [scales.around(scales.life * 1e6, 1)] if never[j] else []
             laws += [scales.around(scales.life, 30)] if at_zero[j] else []
             if at_once[j]:
-                start = self._times._lower[weights > 0, 0].max()
+                start = lower[weights > 0].max()
                 stop = upper[weights * self._certain[j] > 0].min(initial=np.inf)
                 points = {start, (start + stop) / 2, stop}
                 laws += [scales.around(t, 1e-3) for t in points if 0 < t < np.inf]

@@ -1,0 +1,89 @@
+"""One sample from a test that stopped at its last failure."""
+
+import functools
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.schemes.base import Edge
+from fuzzylife.likelihoods.schemes.edges import REMEDY
+from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
+from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.likelihoods.stopped import stopped_rows
+from fuzzylife.likelihoods.table import COUNT
+
+
+class StoppedSample(SingleSample):
+    """The Scheme in which the survivors outlived every failure. The time in their own rows is not used."""
+
+    independent = False
+
+    def __init__(self, data: LifeData, family: Family) -> None:
+        super().__init__(data, family)
+        self._failed = np.bincount(self.distinct_row(), ~data._survived()) > 0
+
+    def unit_terms(self, params: Floats) -> Floats:
+        return stopped_rows(self.family, self._merged, params) / self.counts
+
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        """The survivors' term depends on who else is there, so each set of weights makes a table."""
+        if weights.ndim > 1:
+            each = np.broadcast_to(weights, (len(params), len(self.counts)))
+            return np.vstack([self.totals(one[None], own) for one, own in zip(params, each, strict=True)])
+        table = self._merged.copy()
+        table[COUNT] = weights
+        with np.errstate(invalid="ignore"):
+            return stopped_rows(self.family, table, params).sum(axis=2)
+
+    def first_survivor(self, params: Floats, rng: np.random.Generator) -> Floats:
+        rough = RoughStop(self._data, self.family)
+        return np.array([rough.draw(one, rng) for one in params])
+
+    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        return super().bounds(weights * self._failed)
+
+    def corners(self, weights: Floats) -> Floats:
+        return super().corners(weights * self._failed)
+
+    def may_have_edge(self, weights: Floats) -> Any:
+        return super().may_have_edge(weights * self._failed)
+
+    def edge(self, weights: Floats) -> Edge | None:
+        """The survivors only multiply the failures' likelihood by a chance, and so add no limit to it."""
+        failures = weights * self._failed
+        if not failures.any():
+            return Edge(math.nan, f"no unit has failed. {REMEDY}", unbeatable=True)
+        edge = super().edge(failures)
+        if edge is None or edge.loglik == math.inf or (failures == weights).all():
+            return edge
+        return Edge(math.nan, edge.reason, near=self._near_limits)
+
+    @functools.cached_property
+    def _near_limits(self) -> Floats | None:
+        """Laws that have run off, spread out, or shrunk to a time that every failure may have."""
+        if self.threshold:
+            return None
+        scales, (first, last) = self._scales, (ends[self._failed] for ends in self._support)
+        start, stop = first.max(), last.min()
+        points = [t for t in (start, (start + stop) / 2, stop) if 0 < t < math.inf and start <= stop]
+        laws = [
+            (scales.life * 1e-6, 1),
+            (scales.life * 1e6, 1),
+            (scales.life, 30),
+            *((t, 1e-3) for t in points),
+        ]
+        return np.array([scales.around(t, width) for t, width in laws])
+
+    @property
+    def form(self) -> Hashable:
+        return StoppedSample, self.family.name
+
+    def observe(self, params: Any, table: Any, dims: str | None) -> None:
+        from fuzzylife.likelihoods.graph.composite import observe_stopped
+
+        observe_stopped(self.family, params, table, dims)
