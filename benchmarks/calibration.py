@@ -1,4 +1,4 @@
-"""Simulation-based calibration of every model class: `python benchmarks/calibration.py [replicates [design]]`."""
+"""Simulation-based calibration of each model: `python benchmarks/calibration.py [replicates [design]]`."""
 
 import sys
 from typing import Any

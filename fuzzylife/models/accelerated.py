@@ -158,13 +158,13 @@ class AcceleratedLife(Accelerated):
     def _by_time_on_test(self, box: Floats) -> bool:
         return self.family == "exponential" and self._stress.separate
 
-    def _directions(self, rows: Any, box: Floats) -> dict[str, Any]:
+    def _directions(self, box: Floats) -> dict[str, Any]:
         matrix, names = self._stress.design.matrix, self._target.names
         if self.family != "exponential" or self._stress.separate or len(names) > 2 or self.fixed:
-            return super()._directions(rows, box)
+            return super()._directions(box)
         # By section 4.2, a time pulls the slope as its stress lies above or below the failures' mean.
         centre = np.average(matrix[:, 1], weights=self._data.count * ~self._data.censored)
-        slope = {names[1]: np.where(matrix[rows, 1] > centre, 1, -1)}
+        slope = {names[1]: np.sign(matrix[:, 1] - centre)}
         return {"C": 1, **slope} if abs(centre) < 1e-12 * np.ptp(matrix[:, 1]) else slope
 
     def _conditions(self, stress: Any = None) -> tuple[pd.Index | None, Design | None]:

@@ -213,8 +213,8 @@ class Model:
         """Whether, within this box, each parameter is an exponential mean: time on test over failures."""
         return getattr(self, "family", "") == "exponential" and not self._columns() and not self.fixed
 
-    def _directions(self, rows: Any, box: Floats) -> dict[str, Any]:
-        """For each parameter whose MLE is surely monotone, its direction in each of these rows' times."""
+    def _directions(self, box: Floats) -> dict[str, Any]:
+        """For each parameter whose MLE is surely monotone, its direction in each row's time: 1, -1 or 0."""
         return dict.fromkeys(self._target.names, 1) if self._by_time_on_test(box) else {}
 
     @functools.cached_property

@@ -119,7 +119,7 @@ class AccelerationFunction:
         def witness(k: int, level: int, side: int) -> Floats:
             return ranked.samples[np.clip(failed[k, level, side] - side, 0, self._n - 1), level, 1 - side]
 
-        proven = np.broadcast_to(ranked.proven.all(axis=0), failed.shape)
+        proven = np.broadcast_to(ranked.proven.all(axis=0)[:, ::-1], failed.shape)
         return Extended(
             self._levels, failed / self._n, proven, witness, np.arange(len(times)).reshape(np.shape(t))
         )

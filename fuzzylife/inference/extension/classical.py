@@ -13,13 +13,14 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.statistic import Boxes, Gains, Ground, Proposal, Statistic, best_places
 from fuzzylife.inference.extension.units import Units
 from fuzzylife.inference.newton import Maxima, maximise
-from fuzzylife.inference.quantities import Quantity
+from fuzzylife.inference.quantities import PROBABILITIES, Quantity
 from fuzzylife.inference.target import Target
 
 _CELLS = 50_000  # samples × terms, in one call of the kernel
 _MOST_STEPS = 40
 _SPIKE = 9.0  # log-likelihood gained for each failure, by which the law has all but shrunk to a point
 _FAR = 4.0  # in a quantity's units: how far it has gone when it is taken to run off with the fit
+_CERTAIN = 1e-6  # how near 0 or 1 a probability then is
 _DIFFERENCE = 1e-4  # in standard errors
 _NEAR_STOP = np.array([0, *(sign * 4.0**-k for k in range(2, 7) for sign in (-1, 1))])
 
@@ -33,7 +34,8 @@ class Fits(NamedTuple):
 class Classical:
     """A threshold at the end of the support is the last failure. The other parameters are searched for."""
 
-    def __init__(self, target: Target, data: LifeData, units: Units) -> None:
+    def __init__(self, target: Target, data: LifeData, units: Units, floor: float) -> None:
+        self._floor = floor  # where the support starts
         self.units, self._scheme, self.met_singular = units, target.scheme, False
         threshold = self._scheme.threshold
         self._end = (
@@ -71,7 +73,7 @@ class Classical:
             why = why or "take another family, or fix a parameter with fixed="
             raise NoEstimateError(f"no fuzzy estimate exists, as the times' peaks have no MLE: {why}")
         best = np.where(found.converged, found.value, -np.inf).argmax()
-        self._middle = found.x[best], found.basis[best], found.value[best]
+        self._middle = found.x[best], found.basis[best], self._heights(found, middle[None])[best]
         self.centre = self._params(found.x[[best]], middle[None])[0]
 
     def fit(self, samples: Floats) -> Fits:
@@ -82,20 +84,31 @@ class Classical:
             )
         x, basis, height = self._middle
         found = self._maximise(samples, np.tile(x, (len(samples), 1)), basis, _MOST_STEPS)
-        singular = ~found.converged | (found.value - height > _SPIKE * self._weights[self._failed].sum())
+        gain = self._heights(found, samples) - height
+        singular = ~found.converged | (gain > _SPIKE * self._weights[self._failed].sum())
         self.met_singular |= bool(singular.any())
         return Fits(self._params(found.x, samples), found, singular)
 
+    def _heights(self, found: Maxima, samples: Floats) -> Floats:
+        """The maxima in log time, where a failure near 0 has no great density unless the law is a spike."""
+        if np.isinf(self._floor):
+            return found.value
+        ages = self.units.times(samples)[:, self.units.failed] - self._floor
+        return found.value + np.log(np.maximum(ages, 1e-300)) @ self.units.weights[self.units.failed]
+
     def values(self, samples: Floats, quantity: Quantity, units: Any) -> Floats:
-        """Linked. Where a fit runs off, so does a quantity that has gone far with it."""
+        """Linked. Where a fit runs off, so does a quantity that has gone far with it, or a probability that
+        has all but reached 0 or 1."""
         params, found, singular = self.fit(samples)
         values = quantity.linked(params)
         if singular.any():
-            moved = (values - quantity.linked(self.centre[None])) / units
+            if quantity.scale in PROBABILITIES:
+                moved, far = values, np.abs(quantity.unlink(values) - 0.5) > 0.5 - _CERTAIN
+            else:
+                moved = (values - quantity.linked(self.centre[None])) / units
+                far = np.abs(moved) > _FAR
             settled = (found.level & np.isfinite(found.value))[:, None]
-            limits = np.where(
-                np.abs(moved) > _FAR, np.sign(moved) * np.inf, np.where(settled, values, np.nan)
-            )
+            limits = np.where(far, np.sign(moved) * np.inf, np.where(settled, values, np.nan))
             values[singular] = limits[singular]
         return values
 
@@ -145,7 +158,7 @@ class OfMLE(Statistic):
         super().__init__(ground)
         self._classical, self._quantity, self._sizes = classical, quantity, units
         self._units = own = classical.units
-        terms = np.flatnonzero(own.failed | (not own.stops))
+        terms = np.flatnonzero(own.has_variable)
         self._to_variables = sparse.csr_array(
             (np.ones(len(terms)), (terms, own.variable[terms])), (len(own.rows), own.lower.shape[1])
         )

@@ -46,6 +46,15 @@ def extremes(statistic: Statistic, lower: Floats, upper: Floats, directions: Flo
             samples[cells], found[cells] = np.nan, np.inf
         if (box != cuts).any():
             _follow_open_sides(statistic, cuts, samples, found)
+        opened = (box != cuts).any(axis=(0, 2)) & ~endless & statistic.ground.of_law
+        if opened.any() and not monotone.all():
+            cells = np.ix_(~monotone, opened)
+            deep_samples, deep = _search_deepest(statistic, cuts[:, opened], np.flatnonzero(~monotone))
+            samples[cells] = np.where((deep > found[cells])[..., None], deep_samples, samples[cells])
+            found[cells] = np.fmax(deep, found[cells])
+        if len(directions) > 1 and not monotone.all():
+            for level in np.flatnonzero(~endless).tolist():
+                _share_witnesses(statistic, samples[:, level], found[:, level])
     for level in range(levels - 2, -1, -1):  # a sample of a narrower box lies in the wider too
         inner = found[:, level + 1] > found[:, level]
         samples[:, level][inner], found[:, level][inner] = (
@@ -169,6 +178,32 @@ def _kick(
     return samples, found
 
 
+def _share_witnesses(statistic: Statistic, samples: Floats, found: Floats) -> None:
+    """Try each output at every sample that is extreme for another, in one box.
+
+    An order that the outputs have at each sample, as reliability has in time, then holds of their ends too.
+    """
+    pool = np.unique(samples.reshape(-1, samples.shape[-1]), axis=0)
+    values = np.nan_to_num(
+        statistic.values(pool)[..., None] * _SIGNS, nan=-np.inf, posinf=np.inf, neginf=-np.inf
+    )
+    better = values.max(axis=0) > found
+    samples[better], found[better] = pool[values.argmax(axis=0)[better]], values.max(axis=0)[better]
+
+
+def _search_deepest(statistic: Statistic, cuts: Floats, outputs: Any) -> tuple[Floats, Floats]:
+    """`_search`, all but down to the floor. A law's estimates move with the log of the distance from it, so a
+    sample may be extreme there that is not a little way off."""
+    box = statistic.ground.deepest(cuts)
+    samples, found = _search(statistic, box, outputs)
+    if not statistic.ground.settles:
+        output, level, side = np.indices(found.shape).reshape(3, -1)
+        boxes = Boxes(box[0, level], box[1, level], outputs[output], _SIGNS[side])
+        shallower = np.maximum(samples.reshape(len(side), -1), statistic.ground.inside(cuts, 3)[0, level])
+        found[found - heights(statistic, shallower, boxes).reshape(found.shape) > _UNSETTLED] = np.inf
+    return samples, found
+
+
 def _follow_open_sides(statistic: Statistic, cuts: Floats, samples: Floats, found: Floats) -> None:
     """Carry samples that rest on a stand-in further out. An end that does not settle is unbounded."""
     box = statistic.ground.inside(cuts, 1)
@@ -184,6 +219,8 @@ def _follow_open_sides(statistic: Statistic, cuts: Floats, samples: Floats, foun
         better = path[-1] > found[cells]
         samples[cells] = np.where(better[:, None], trials, samples[cells])
         found[cells] = np.maximum(path[-1], found[cells])
+    if statistic.ground.settles:
+        return
     first, second = np.diff(path, axis=0)
     runs_off = (
         second > _UNSETTLED

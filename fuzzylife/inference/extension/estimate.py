@@ -18,7 +18,7 @@ from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.units import Units
-from fuzzylife.inference.quantities import Prediction, Quantity
+from fuzzylife.inference.quantities import PROBABILITIES, Prediction, Quantity
 from fuzzylife.inference.running import warn
 from fuzzylife.inference.search import check
 from fuzzylife.inference.target import Target
@@ -61,7 +61,7 @@ class FuzzyEstimate:
         floor = start if model._is_positive() else -np.inf
         self._ground = Ground(floor, tuple(getattr(model, "changes", ())), of_law=True)
         self._cuts = np.maximum([self._units.lower, self._units.upper], floor)
-        self._classical = Classical(target, data, self._units)
+        self._classical = Classical(target, data, self._units, floor)
         middle = self._ground.inside(self._cuts, 1)[:, -1].mean(axis=0)
         if self._estimator == "mle":
             self._classical.settle(middle)
@@ -170,15 +170,11 @@ class FuzzyEstimate:
 
     def _extend_parameters(self) -> Extremes:
         scheme, target = self._target.scheme, self._target
-        known = (
-            self._model._directions(self._units.own_rows, self._cuts[:, 0])
-            if self._estimator == "mle"
-            else {}
-        )
+        known = self._model._directions(self._cuts[:, 0]) if self._estimator == "mle" else {}
         rising = [*target.fixed, *(self._family.rising if self._family and self._complete else ())]
         directions = np.empty((len(target.names), self._cuts.shape[2]))
         for row, name in zip(directions, target.names, strict=True):
-            row[:] = 1 if name in rising else known.get(name, np.nan)
+            row[:] = 1 if name in rising else self._units.directions(known[name]) if name in known else np.nan
         units = np.where([np.isfinite(p.lowest) for p in scheme.parameters], 1, scheme.spreads)
         found = self._extend(self._parameters(), units, directions)
         for name, value in target.fixed.items():
@@ -209,11 +205,12 @@ class FuzzyEstimate:
             classical.met_singular |= not np.isfinite(self._parameters().linked(params)).all()
             return quantity.linked(params)
 
+        ground = self._ground._replace(settles=quantity.scale in PROBABILITIES)
         of_fit = functools.partial(classical.values, quantity=quantity, units=units)
         statistic = (
-            OfMLE(classical, quantity, units, self._ground)
+            OfMLE(classical, quantity, units, ground)
             if self._by_scores
-            else Function(of_fit if self._estimator == "mle" else of_formula, True, self._ground)
+            else Function(of_fit if self._estimator == "mle" else of_formula, True, ground)
         )
         found = extremes(statistic, self._cuts[0], self._cuts[1], directions)
         with np.errstate(all="ignore"):
@@ -222,10 +219,12 @@ class FuzzyEstimate:
             raise NoEstimateError("the classical estimate is not defined within the cuts of these data")
         opened = (self._ground.inside(self._cuts, 1) != self._cuts).any(axis=(0, 2))
         ran_off = np.isinf(found.ends[:, opened]) & np.isfinite(usual)[:, None, None]
-        if classical.met_singular or ran_off.any():
+        at_floor = (found.samples < ground.inside(self._cuts, 3)[0][:, None]).any()
+        if classical.met_singular or ran_off.any() or at_floor:
             warn(
                 "the wider cuts hold samples with no classical estimate, as when all failures can coincide, "
-                "one can be at time 0, or a cut has no end. An end that runs off is given as its limit"
+                "one can be at time 0, or a cut has no end. An end that runs off is given as its limit, "
+                "and a probability's as the best found"
             )
         if np.all(quantity.unlink(np.zeros(len(ends))) > quantity.unlink(np.ones(len(ends)))):
             return Extremes(ends[:, :, ::-1], found.samples[:, :, ::-1], found.proven)

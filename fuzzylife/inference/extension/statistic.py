@@ -43,6 +43,7 @@ class Ground(NamedTuple):
     # For a law's estimates, on a scale with no bounds. They have no useful limit at an open side: so an end
     # that still moves there is taken to run off, and a box with no end is not searched.
     of_law: bool = False
+    settles: bool = False  # a probability has a limit at an open side, however slowly it nears it
 
     def inside(self, cuts: Floats, depth: int) -> Floats:
         """Cuts, (2, levels, n), with a stand-in for each open side. Deeper ones lie further out."""
@@ -53,6 +54,12 @@ class Ground(NamedTuple):
             return cuts
         near = self.floor + above.min() * 1e-3 ** (depth + 1)
         return np.where((cuts <= self.floor) & (cuts[1, 0] > self.floor), near, cuts)
+
+    def deepest(self, cuts: Floats) -> Floats:
+        """Bounded cuts, with the stand-in for the floor about as near to it as a float can be."""
+        box = self.inside(cuts, 1)
+        gap = np.maximum((box[0] - self.floor) * 1e-240, max(4 * np.spacing(abs(self.floor)), 1e-300))
+        return np.array([np.where(box[0] != cuts[0], self.floor + gap, box[0]), box[1]])
 
 
 class Statistic(ABC):

@@ -53,19 +53,34 @@ class Units:
                 (np.flatnonzero(group[failures] == g), survivors[group[survivors] == g])
                 for g in np.unique(group[survivors])
             ]
-        self.own_rows = self.rows[own]
-        self.lower, self.upper = lower[:, self.own_rows], upper[:, self.own_rows]
-        if data.entry is not None:
-            since = np.full(len(own), -np.inf)
-            entry = np.where(data.entry > 0, data.entry, -np.inf)[self.rows]
-            np.maximum.at(since, self.variable, np.where(self.failed | (groups is None), entry, -np.inf))
-            self.lower, self.upper = np.maximum(self.lower, since), np.maximum(self.upper, since)
+        self.has_variable = self.failed | (groups is None)  # for each term
+        entry = np.zeros(len(data)) if data.entry is None else data.entry
+        self._entry, since = np.where(entry > 0, entry, -np.inf)[self.rows], np.full(len(own), -np.inf)
+        np.maximum.at(since, self.variable[self.has_variable], self._entry[self.has_variable])
+        self.lower, self.upper = (np.maximum(ends[:, self.rows[own]], since) for ends in (lower, upper))
+
+    def directions(self, by_row: Any) -> Floats:
+        """Which way each variable moves a statistic, from which way each row's time does: 1, -1 or 0.
+
+        All are NaN if one variable can move times that pull opposite ways, as a shared stop may.
+        """
+        signs = np.broadcast_to(by_row, self.rows.max() + 1)[self.rows]
+        raises, lowers = pulls = np.zeros((2, self.lower.shape[1]), bool)
+        for pull, terms in zip(pulls, (signs > 0, signs < 0), strict=True):
+            pull[self.variable[terms & self.has_variable]] = True
+            for members, survivors in self.stops:
+                pull[members] |= terms[survivors].any()
+        torn = (raises & lowers & (self.lower[0] < self.upper[0])).any()
+        return np.where(lowers, -1.0, 1.0) * (np.nan if torn else 1)
 
     def times(self, samples: Floats) -> Floats:
         """From (samples, variables) to (samples, terms)."""
         times = samples[:, self.variable]
         for members, survivors in self.stops:
-            times[:, survivors] = samples[:, members].max(axis=1, keepdims=True)
+            stop = samples[:, members].max(axis=1, keepdims=True)
+            times[:, survivors] = np.maximum(
+                stop, self._entry[survivors]
+            )  # no unit has negative time on test
         return times
 
     def each_unit(self, sample: Floats) -> Floats:
