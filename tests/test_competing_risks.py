@@ -322,3 +322,21 @@ def test_known_parameters_are_recovered_through_a_partition():
     for name, value in truth.items():
         assert fit.params[name] == pytest.approx(value, abs=3.5 * fit.se[name])
         assert fit.se[name] < 0.015 * value
+
+
+def test_with_every_cause_masked_the_search_leaves_the_saddle():
+    """The maximum is from BFGS, started near the truth."""
+    rng = np.random.default_rng(0)
+    times = np.minimum(50 * rng.weibull(2, 100), 40 * rng.weibull(10, 100))
+    data = fl.LifeData(times, cause="?", covariates={"x": np.arange(100) % 2})
+    model = CompetingRisks(data, "weibull", causes=[1, 2])
+    with pytest.warns(fl.FitWarning, match="no row tells cause 1 from cause 2"):
+        mle, mode = model.mle(), model.map()
+        regression = CompetingRisks(data, "weibull", causes=[1, 2], formula="x").mle()
+    assert mle.loglik == pytest.approx(-341.703526, rel=1e-8)
+    assert mle.loglik - 1 < model.loglik(**mode.params).sum() < mle.loglik < regression.loglik
+    # Once a shape is fixed the labels mean something, and there is no warning.
+    held = CompetingRisks(
+        data, "weibull", causes=[1, 2], fixed={"shape[1]": min(mle.params[f"shape[{k}]"] for k in (1, 2))}
+    )
+    assert held.mle().loglik == pytest.approx(mle.loglik)

@@ -124,17 +124,6 @@ def test_no_failures():
     assert "leans on the default prior of shape and rate" in str(caught[0].message)
 
 
-def test_a_posterior_mean_that_does_not_exist_is_warned_of():
-    data = fl.LifeData([250], censored=True)
-    with pytest.warns(fl.FitWarning, match="extreme draws dominate the mean of scale"):
-        fit = Lifetime(data, priors={"scale": "InverseGamma(0.5, 1)"}, fixed={"shape": 1}).sample(
-            5000, seed=1
-        )
-    with pytest.warns(fl.FitWarning, match="extreme draws dominate"):
-        fit.mean_life()
-    assert fit.survival(251)["estimate"].item() == pytest.approx(0.5**0.5, abs=0.02)
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

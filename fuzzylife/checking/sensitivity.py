@@ -12,6 +12,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
+from fuzzylife.inference.result import Result, interval_label, mark_medians
 from fuzzylife.inference.running import Seed, collected_warnings, settle_seed, warn
 from fuzzylife.models.base import Model, Priors
 from fuzzylife.priors.laws import LogNormal, Normal
@@ -56,7 +57,7 @@ def sensitivity(
     bayes, seed = one_of(method, "method", ("bayes", "mle")) == "bayes", settle_seed(seed)
     if priors and not bayes:
         raise ValueError("the MLE does not use priors: take method='bayes'")
-    predicts = bool(at) or model._predicts_without_conditions()
+    conditions = at if at or model._predicts_without_conditions() else None
     variants = [
         ("as given", model),
         *((name, model._remade(data)) for name, data in _samples(model.data, memberships, spreads)),
@@ -64,16 +65,14 @@ def sensitivity(
     variants += _with_other_priors(model, priors) if bayes else []
 
     tables: dict[str, pd.DataFrame] = {}
+    fits: dict[str, Result] = {}
     for name, variant in variants:
         if name in tables:
             raise ValueError(f"two variants are named {name!r}")
         with collected_warnings() as notes:
             try:
-                fit = variant.sample(seed=seed, progress=False) if bayes else variant.mle()
-                tables[name] = fit.summary(level)[["estimate", "lower", "upper"]].drop(list(model.fixed))
-                if predicts:
-                    tables[name].loc["B10 life"] = fit.quantile(0.1, level, **at).iloc[0]
-                    tables[name].loc["mean life"] = fit.mean_life(level, **at).iloc[0]
+                fits[name] = variant.sample(seed=seed, progress=False) if bayes else variant.mle()
+                tables[name] = _figures(fits[name], level, conditions)
             except NoEstimateError as error:
                 if not tables:
                     raise
@@ -82,11 +81,28 @@ def sensitivity(
         for note in dict.fromkeys(notes):
             warn(f"{name}: {note}")
     first = tables["as given"]
+    # A shift between a mean and a median would mean nothing, so one variant's median makes every one's.
+    medians = first.index.isin([row for table in tables.values() for row in table.attrs["medians"]])
+    for name, fit in fits.items() if medians.any() else ():
+        tables[name][medians] = _figures(fit._with_medians(), level, conditions)[medians]
     for table in tables.values():
         table["shift"] = 2 * (table["estimate"] - first["estimate"]) / (first["upper"] - first["lower"])
     whole = pd.concat(tables, names=["variant", "quantity"]).swaplevel().loc[first.index]
     whole.attrs = {"level": level, "seed": seed}
-    return whole
+    return mark_medians(whole, first.index, medians)
+
+
+def _figures(fit: Result, level: float, at: Mapping[str, Any] | None) -> pd.DataFrame:
+    summary = fit.summary(level)
+    table = summary[["estimate", "lower", "upper"]].drop(list(fit.model.fixed))
+    medians = list(summary.attrs.get("medians", ()))
+    if at is not None:
+        lives = {"B10 life": fit.quantile(0.1, level, **at), "mean life": fit.mean_life(level, **at)}
+        for label, life in lives.items():
+            table.loc[label] = life.iloc[0]
+            medians += [label] * (life.index[0] in life.attrs.get("medians", ()))
+    table.attrs = {"medians": medians}
+    return table.rename_axis(columns=interval_label(level, summary.attrs["interval"]))
 
 
 def peaks_only(data: LifeData) -> LifeData:

@@ -12,7 +12,7 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.mle import irregularity, sensitivity
 from fuzzylife.inference.parallel import Workers, run_all, stream
 from fuzzylife.inference.quantities import Quantity
-from fuzzylife.inference.result import Result, equal_tails, percentiles
+from fuzzylife.inference.result import Estimates, Result, equal_tails, percentiles
 from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn
 from fuzzylife.inference.search import Mode, refit, scores
 from fuzzylife.inference.target import Target
@@ -93,16 +93,16 @@ class Bootstrap(Result):
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         free = self._target.free
-        return self._estimate(Quantity(lambda params: params[:, free], lambda x: x, ""), level, kind)[1:]
+        parameters = Quantity(lambda params: params[:, free], lambda x: x, "")
+        return self._estimate(parameters, level, kind).figures[1:]
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
         centre, values = quantity.linked(self._params[None])[0], quantity.linked(self._draws)
         tails = equal_tails(level)
         if kind == "BCa":
             tails = self._adjusted(tails, quantity, centre, values)
-        return np.vstack(
-            [quantity.unlink(centre), np.sort(quantity.unlink(percentiles(values, tails)), axis=0)]
-        )
+        bounds = np.sort(quantity.unlink(percentiles(values, tails)), axis=0)
+        return Estimates(np.vstack([quantity.unlink(centre), bounds]))
 
     def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
         """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""

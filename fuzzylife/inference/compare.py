@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fuzzylife.inference.result import Result
+from fuzzylife.inference.result import Result, interval_label
 
 
 def compare(*results: Result, level: float = 0.95, **named: Result) -> pd.DataFrame:
@@ -19,7 +19,9 @@ def compare(*results: Result, level: float = 0.95, **named: Result) -> pd.DataFr
         unique = next(
             name for n in range(1, len(fits) + 1) if (name := label + f" {n}" * (n > 1)) not in tables
         )
-        tables[unique] = summary[["estimate", "se", "lower", "upper"]].assign(interval=summary.columns.name)
+        kind, medians = interval_label(level, summary.attrs["interval"]), summary.attrs.get("medians", ())
+        kinds = [kind + "; median" * (name in medians) for name in summary.index]
+        tables[unique] = summary[["estimate", "se", "lower", "upper"]].assign(interval=kinds)
     table = pd.concat(tables, names=["method"]).swaplevel().rename_axis(columns=None)
     table.attrs = {"level": level}
     return table.iloc[pd.factorize(table.index.get_level_values("parameter"))[0].argsort(kind="stable")]

@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.ridge import Ridge, follow_ridge, is_bent
 from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
 from fuzzylife.priors.laws import Normal
@@ -24,7 +25,8 @@ _DISPERSION = 2.0  # chains start up to so many standard deviations from the mod
 class Density:
     """Every number in the graph is read from the arrays `blocks`, so that a form is compiled once."""
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, carefully: bool = False) -> None:
+        """`carefully` follows the posterior's ridge even if it looks straight."""
         self.target, self._pooling = target, target.scheme.pooling
         # Free parameters whose priors and bounds are of one kind make one vector.
         self._kinds: dict[Any, list[int]] = {}
@@ -38,7 +40,6 @@ class Density:
             )
             self._kinds.setdefault(kind, []).append(j)
         share = target.life and target.life[1].arguments["p"]
-        self.form = tuple((kind, *members) for kind, members in self._kinds.items()), share, *target.free
         self.blocks = {
             "fixed": np.array([target.fixed[name] for name in target.names if name in target.fixed])
         }
@@ -51,7 +52,9 @@ class Density:
             self.blocks[f"kind {k}"] = np.transpose(rows)
         if target.life:
             self.blocks["life"] = np.array(target.life[1]._normal(target.life[2]))
-        self.blocks.update(self._pooled_geometry() if self._pooling else _geometry(target))
+        self.blocks.update(self._pooled_geometry() if self._pooling else _geometry(target, carefully))
+        kinds = tuple((kind, *members) for kind, members in self._kinds.items())
+        self.form = kinds, share, "splines" in self.blocks, *target.free
 
     def _pooled_geometry(self) -> dict[str, Floats]:
         """The groups' spread s makes a funnel. But given s, the rest is about normal, with the precision
@@ -86,7 +89,9 @@ class Density:
     def graph(self, z: Any, blocks: dict[str, Any]) -> tuple[Any, Any]:
         """Every parameter, and the log density of z under the priors. `blocks` are tensors like our own."""
         target, log_density, step, spread = self.target, 0.0, _DISPERSION * z, None
-        if not self._pooling:
+        if "splines" in blocks:
+            x, log_density = Ridge(*(blocks[name] for name in Ridge._fields)).place(step, pt)
+        elif not self._pooling:
             x = blocks["centre"] + (blocks["basis"] * z).sum(axis=1)
         else:
             last = []
@@ -142,14 +147,18 @@ def scale_given_shape(target: Target, params: list[Any], normal: Any) -> tuple[A
     return law, prior._centre(family, params, normal[0]), normal[1]
 
 
-def _geometry(target: Target) -> dict[str, Floats]:
-    """The target's coordinates are centre + basis @ z."""
-    found = climb(target.for_sampling())
+def _geometry(target: Target, carefully: bool = False) -> dict[str, Floats]:
+    """The target's coordinates are centre + basis @ z, or else follow a Ridge."""
+    target = target.for_sampling()
+    found = climb(target)
     if not np.isfinite(found.value[0]):
         raise NoEstimateError(
             "the posterior is zero where the search began: check the priors against the data"
         )
     basis = found.basis[0] if found.converged[0] else target.axes(found.x[0]) / 10
+    wanted = found.converged[0] and (carefully or is_bent(target, found.x[0], basis))
+    if wanted and (ridge := follow_ridge(target, found.x[0], basis)):
+        return ridge._asdict()
     return {"centre": found.x[0], "basis": _DISPERSION * basis}
 
 

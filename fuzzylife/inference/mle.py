@@ -11,7 +11,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.profile import profile_end
 from fuzzylife.inference.quantities import Quantity
-from fuzzylife.inference.result import NO_INTERVAL, Result, equal_tails
+from fuzzylife.inference.result import NO_INTERVAL, Estimates, Result, equal_tails
 from fuzzylife.inference.running import warn
 from fuzzylife.inference.search import Mode
 from fuzzylife.inference.target import Target
@@ -84,12 +84,12 @@ class _Peak(Result):
             bounds[:, self._irregular[0]] = np.nan
         return bounds[:, target.free]
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
         if kind != self.interval_kinds[0]:
             raise ValueError(f"{kind} intervals are for parameters only: predictions take the delta method")
         target, mode, z = self._target, self._mode, _both_sides(level)
         if self._irregular:
-            return self._point(quantity) * np.array([[1], [np.nan], [np.nan]])
+            return Estimates(self._point(quantity) * np.array([[1], [np.nan], [np.nan]]))
         centre = quantity.linked(self._params[None])[0]
         ends = centre + z * np.linalg.norm(sensitivity(quantity.linked, target, mode), axis=0)
         if (endless := ~np.isfinite(ends).all(axis=0)).any():
@@ -99,7 +99,7 @@ class _Peak(Result):
                 target.params(np.vstack([mode.x, *(mode.x + side * directions for side in z)]))
             )
             ends[:, endless] = np.array([around.min(axis=0), around.max(axis=0)])[:, endless]
-        return np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)])
+        return Estimates(np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)]))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return self._mode.state()

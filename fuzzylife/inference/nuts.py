@@ -110,9 +110,9 @@ def _compile(density: Density) -> Sampler:
         return Sampler([z, table, *blocks.values()], log_prior + likelihood, params)
 
 
-def run(target: Target, seed: int, progress: bool, **settings: Any) -> tuple[Floats, Any]:
+def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: Any) -> tuple[Floats, Any]:
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
-    density, table = Density(target), target.scheme.table(merged=True)
+    density, table = Density(target, carefully), target.scheme.table(merged=True)
     form = target.scheme.form, density.form
     if form not in _compiled:
         _compiled[form] = _compile(density)

@@ -8,7 +8,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.quantities import Quantity
-from fuzzylife.inference.result import NO_INTERVAL, Result
+from fuzzylife.inference.result import NO_INTERVAL, Estimates, Result
 from fuzzylife.inference.target import Target
 
 _DIFFERENCE = 2e-3  # of the rate
@@ -26,8 +26,8 @@ class PointEstimate(Result):
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         return np.full((2, len(self._target.free)), np.nan)
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
-        return self._point(quantity) * np.array([[1], [np.nan], [np.nan]])
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+        return Estimates(self._point(quantity) * np.array([[1], [np.nan], [np.nan]]))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {"description": self._description}, {}

@@ -1,7 +1,6 @@
 """The sampled posterior, with ArviZ's intervals and diagnostics."""
 
 import functools
-from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -10,19 +9,18 @@ import pandas as pd
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference import gibbs
-from fuzzylife.inference.draws import KINDS, LEAST_ESS, draws_bounds, draws_estimate, stacked, unsteady
+from fuzzylife.inference.draws import Averaged, draws_bounds
 from fuzzylife.inference.loo import Loo, loo, pointwise
 from fuzzylife.inference.predictive import predictive_check
 from fuzzylife.inference.quantities import Quantity
-from fuzzylife.inference.result import Result
 from fuzzylife.inference.running import Seed, settle_seed, warn
 from fuzzylife.inference.search import check, find_mode
 from fuzzylife.inference.target import Target
 from fuzzylife.priors.choice import is_flat
 
-_HIGHEST_R_HAT = 1.01  # as Vehtari et al. (2021) recommend
+_HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
 _MOST_POINTWISE = 25_000_000  # draws × units in `idata.log_likelihood`: 200 MB
 _ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges
 
@@ -58,8 +56,10 @@ def sample(
     else:
         from fuzzylife.inference import nuts
 
-        for accept in _ACCEPTANCES if target_accept is None else (float(target_accept),):
-            values, stats = nuts.run(target, seed, progress, target_accept=accept, cores=cores, **sizes)
+        for again, accept in enumerate(_ACCEPTANCES if target_accept is None else [float(target_accept)]):
+            values, stats = nuts.run(
+                target, seed, progress, bool(again), target_accept=accept, cores=cores, **sizes
+            )
             if not stats["diverging"].any():
                 break
     posterior = Posterior(model, target, values, stats, seed, sampler)
@@ -102,25 +102,24 @@ def _has_mode(target: Target) -> bool:
     return True
 
 
-class Posterior(Result):
-    """Draws from the posterior. Estimates are posterior means, and `se` standard deviations."""
+class Posterior(Averaged):
+    """Draws from the posterior. Estimates are posterior means, and `se` standard deviations.
+
+    Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
+    """
 
     method = "bayes"
-    interval_kinds = KINDS
 
     def __init__(
         self, model: Any, target: Target, values: Floats, stats: Any, seed: int, sampler: str
     ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
-        params, se = (
-            np.array([target.fixed.get(name, np.nan) for name in target.names]),
-            np.zeros(len(target.names)),
-        )
+        params = [target.fixed.get(name, np.nan) for name in target.names]
         self._draws = np.tile(params, (values.shape[0] * values.shape[1], 1))
         self._draws[:, target.free] = flat = values.reshape(len(self._draws), -1)
-        params[target.free], se[target.free] = flat.mean(axis=0), flat.std(axis=0, ddof=1)
-        super().__init__(model, target, params, se)
+        with np.errstate(over="ignore", invalid="ignore"):
+            super().__init__(model, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
 
     @property
     def seed(self) -> int:
@@ -234,10 +233,8 @@ class Posterior(Result):
             problems.append(
                 f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"
             )
-        if ess.min() < LEAST_ESS:
+        if ess.min() < _LEAST_ESS:
             problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
-        for name in np.array(self._target.names)[unsteady(self._draws)]:
-            problems.append(f"a few extreme draws dominate the mean of {name} (report its interval)")
         return problems
 
     def summary(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
@@ -247,15 +244,8 @@ class Posterior(Result):
         table[list(self._diagnostics)] = self._diagnostics
         return table
 
-    def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
-        """A parameter, or a function of the dict of draws, as HPD intervals stacked from 99% to a point."""
-        return stacked(self._target.names, self._draws, quantity)
-
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         return draws_bounds(self._draws[:, self._target.free], level, kind)
-
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
-        return draws_estimate(quantity, self._draws, level, kind)
 
     def _point(self, quantity: Quantity) -> Floats:
         return quantity(self._draws).mean(axis=0)

@@ -11,7 +11,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.predictive import predictive_check
 from fuzzylife.inference.quantities import Quantity
-from fuzzylife.inference.result import Result, equal_tails, percentiles
+from fuzzylife.inference.result import Estimates, Result, equal_tails, percentiles
 from fuzzylife.inference.running import Seed
 from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
@@ -68,8 +68,8 @@ class PriorDraws(Result):
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         return percentiles(self._draws[:, self._target.free], equal_tails(level))
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
-        return percentiles(quantity(self._draws), np.vstack([[0.5], equal_tails(level)]))
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+        return Estimates(percentiles(quantity(self._draws), np.vstack([[0.5], equal_tails(level)])))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {"seed": self._seed}, {"prior_draws": (("step", "parameter"), self._draws)}

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,12 @@ from fuzzylife.inference.target import Target
 
 NO_INTERVAL = "none"
 _CHUNK = 256  # predictions made together, each for thousands of draws
+_MOST_NAMED = 3  # rows whose estimate is a median, in a table's corner
+
+
+class Estimates(NamedTuple):
+    figures: Floats  # the estimates, lower ends and upper ends: (3, values)
+    medians: Any = False  # where a posterior's estimate is its median, not its mean
 
 
 class Result(ABC):
@@ -27,8 +33,9 @@ class Result(ABC):
     method: str
     interval_kinds: ClassVar[tuple[str, ...]]
 
-    def __init__(self, model: Any, target: Target, params: Floats, se: Floats) -> None:
+    def __init__(self, model: Any, target: Target, params: Floats, se: Floats, medians: Any = False) -> None:
         self._model, self._target, self._params, self._se = model, target, params, se
+        self._medians = np.broadcast_to(medians, len(params))
 
     @property
     def model(self) -> Any:
@@ -49,7 +56,7 @@ class Result(ABC):
         kind = self._kind(level, interval)
         lower, upper = self._bounds(level, kind)
         columns = {"estimate": self._params, "se": self._se, "lower": lower, "upper": upper}
-        return _table(columns, pd.Index(self._target.names, name="parameter"), level, kind)
+        return _table(columns, pd.Index(self._target.names, name="parameter"), level, kind, self._medians)
 
     def intervals(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
         """A row for each parameter and kind of interval, with the interval's `length` and `shape`.
@@ -62,7 +69,8 @@ class Result(ABC):
         length, shape = length_and_shape(estimate, lower, upper)
         columns = {"estimate": estimate, "lower": lower, "upper": upper, "length": length, "shape": shape}
         index = pd.MultiIndex.from_product([self._target.names, kinds], names=["parameter", "interval"])
-        return _table(columns, index, level, kinds[0] if len(kinds) == 1 else "intervals")
+        table = _table(columns, index, level, kinds[0] if len(kinds) == 1 else "intervals", False)
+        return mark_medians(table, pd.Index(self._target.names), self._medians)
 
     def survival(
         self, t: ArrayLike, level: float = 0.95, interval: str | None = None, *, cause: Any = None, **at: Any
@@ -131,6 +139,10 @@ class Result(ABC):
         bounds[:, self._target.free] = self._parameter_bounds(level, kind)
         return bounds
 
+    def _with_medians(self) -> Self:
+        """The same fit with medians for posterior means, for where one kind must serve throughout."""
+        return self
+
     def _point(self, quantity: Quantity) -> Floats:
         """The estimates alone."""
         return quantity(self._params[None])[0]
@@ -153,9 +165,11 @@ class Result(ABC):
     ) -> pd.DataFrame:
         kind = self._kind(level, interval)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-            columns = np.concatenate([self._estimate(part, level, kind) for part in parts], axis=1)
+            found = [self._estimate(part, level, kind) for part in parts]
+        columns = np.hstack([each.figures for each in found])
+        medians = np.hstack([np.broadcast_to(each.medians, each.figures.shape[1]) for each in found])
         named = dict(zip(("estimate", "lower", "upper"), columns, strict=True))
-        return _table(named, points, level, self._prediction_kind(kind, parts[0]))
+        return _table(named, points, level, self._prediction_kind(kind, parts[0]), medians)
 
     def _kind(self, level: float, interval: str | None) -> str:
         check_level(level)
@@ -170,8 +184,8 @@ class Result(ABC):
         """(2, free parameters)"""
 
     @abstractmethod
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Floats:
-        """The estimates, lower ends and upper ends: (3, values)."""
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+        """Of each of the quantity's values."""
 
     @abstractmethod
     def _describe(self) -> str:
@@ -213,8 +227,23 @@ def interval_label(level: float, kind: str) -> str:
     return "no interval" if kind == NO_INTERVAL else f"{100 * level:.10g}% {kind}"
 
 
-def _table(columns: dict[str, Floats], index: pd.Index, level: float, kind: str) -> pd.DataFrame:
+def _table(
+    columns: dict[str, Floats], index: pd.Index, level: float, kind: str, medians: Any
+) -> pd.DataFrame:
     # As the columns' name, the kind is printed in the corner and the cells stay numeric.
     table = pd.DataFrame(columns, index=index).rename_axis(columns=interval_label(level, kind))
     table.attrs.update(level=level, interval=kind)
+    return mark_medians(table, index, medians)
+
+
+def mark_medians(table: pd.DataFrame, labels: pd.Index, medians: Any) -> pd.DataFrame:
+    """Say in the table's corner, and in `attrs`, which of these labels have a median for their estimate."""
+    if not np.any(medians):
+        return table
+    marked = labels[medians].tolist()
+    names = [f"{label:g}" if isinstance(label, float) else str(label) for label in marked[:_MOST_NAMED]]
+    more = f" and {len(marked) - _MOST_NAMED} more" * (len(marked) > _MOST_NAMED)
+    note = "median" if np.all(medians) else f"median for {', '.join(names)}{more}"
+    table.columns = table.columns.rename("; ".join(filter(None, [table.columns.name, note])))
+    table.attrs["medians"] = marked
     return table

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from fuzzylife.inference.parallel import Workers
 from fuzzylife.inference.posterior import Posterior, check_posterior, sample
 from fuzzylife.inference.prior import PriorDraws, draw_from_priors
 from fuzzylife.inference.quadrature import Quadrature, place_grid
-from fuzzylife.inference.running import Seed, settle_seed
+from fuzzylife.inference.running import Seed, settle_seed, warn
 from fuzzylife.inference.search import Mode, find_mode
 from fuzzylife.inference.target import Target
 from fuzzylife.likelihoods.families import family_named
@@ -36,6 +36,7 @@ from fuzzylife.priors.choice import default_prior, suited
 from fuzzylife.priors.life import BLife
 from fuzzylife.priors.text import parse
 
+Fit = TypeVar("Fit")
 Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
 _ONE_POPULATION = 'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates'
 
@@ -116,8 +117,7 @@ class Model:
         `sampler` is "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs. Unless it is given,
         `target_accept` is 0.8, and a run that diverges is repeated at 0.95.
         """
-        self._warn_of_bias()
-        return sample(
+        posterior = sample(
             self,
             self._target,
             sampler=sampler,
@@ -129,6 +129,7 @@ class Model:
             seed=seed,
             progress=progress,
         )
+        return self._with_caveats(posterior)
 
     def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws:
         """What the priors alone predict. It has a fit's predictions, and a `check()` against the data."""
@@ -142,19 +143,16 @@ class Model:
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
         check_posterior(self, self._target)
-        self._warn_of_bias()
-        return Quadrature(self, self._target, *place_grid(self._target))
+        return self._with_caveats(Quadrature(self, self._target, *place_grid(self._target)))
 
     def mle(self) -> MLE:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""
-        self._warn_of_bias()
-        return MLE(self, *self._peak)
+        return self._with_caveats(MLE(self, *self._peak))
 
     def map(self) -> MAP:
         """The posterior mode."""
         self._require_unpooled("map()")
-        self._warn_of_bias()
-        return MAP(self, self._target, find_mode(self._target))
+        return self._with_caveats(MAP(self, self._target, find_mode(self._target)))
 
     def bootstrap(
         self, replicates: int = 2000, *, seed: Seed = None, progress: bool = True, workers: Workers = None
@@ -163,8 +161,7 @@ class Model:
 
         `workers` is a number of processes or a `distributed.Client`. By default a long run takes every core.
         """
-        self._warn_of_bias()
-        return bootstrap(self, *self._peak, replicates, seed, progress, workers)
+        return self._with_caveats(bootstrap(self, *self._peak, replicates, seed, progress, workers))
 
     def fuzzy_estimate(
         self, alphas: ArrayLike | None = None, *, estimator: str | None = None, stop: str | None = None
@@ -185,8 +182,14 @@ class Model:
         self._require_unpooled("a fuzzy estimate")
         return FuzzyEstimate(self, self._target, alphas, estimator, stop or self._usual_stop())
 
-    def _warn_of_bias(self) -> None:
-        """Called by each fit. A model whose likelihood is an approximation says here if that matters."""
+    def _caveats(self) -> list[str]:
+        """What a user must know of any fit of this model to these data."""
+        return []
+
+    def _with_caveats(self, fit: Fit) -> Fit:
+        for caveat in self._caveats():
+            warn(caveat)
+        return fit
 
     def _usual_stop(self) -> str:
         return "given"

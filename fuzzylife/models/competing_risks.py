@@ -111,6 +111,16 @@ class CompetingRisks(Regressed):
             causes[parameter.label][parameter.stem] = value
         return simulation.series(self._units(size), causes, self._families, seed=seed)
 
+    def _caveats(self) -> list[str]:
+        scheme: Any = getattr(self._scheme, "inner", self._scheme)
+        pinned = {parameter.label for parameter in self._scheme.parameters if parameter.name in self.fixed}
+        return [
+            f"no row tells cause {first} from cause {second}, so the data cannot say which is which. The "
+            "system's predictions hold; for one cause's, fix a parameter or give priors that set them apart"
+            for first, second in scheme.twins()
+            if not pinned & {first, second}
+        ][:1]
+
     def _arguments(self) -> dict[str, Any]:
         return {"family": list(self._families.values()), "causes": self.causes, "formula": self.formula}
 

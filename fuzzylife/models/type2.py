@@ -18,7 +18,7 @@ from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.mle import MLE, Moments
 from fuzzylife.inference.point import PointEstimate, lindley_mean
-from fuzzylife.inference.running import Seed, warn
+from fuzzylife.inference.running import Seed
 from fuzzylife.inference.search import find_mode
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
@@ -113,12 +113,11 @@ class TypeIICensored(Lifetime):
             raise ValueError(
                 f"EM needs a support that does not move, unlike {self.family}'s: use method='newton'"
             )
-        self._warn_of_bias()
         target, peak = self._peak
         step = (
             newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)
         )
-        return MLE(self, target, *iterate(target, peak, step, self._start()))
+        return self._with_caveats(MLE(self, target, *iterate(target, peak, step, self._start())))
 
     def moments(self) -> MLE:
         """The mean that equals the lifetimes' average expectation: EM's fixed point, and so the MLE."""
@@ -159,27 +158,25 @@ class TypeIICensored(Lifetime):
             raise ValueError("the CAE needs every unit on test from the start: use mle()")
         if not self.r or np.isinf(data.times[failed]._area()).any():
             raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
-        self._warn_of_bias()
         centre = centre_of_mean(data.times[failed], data.count[failed].astype(float))
         estimate = centre + data.count[~failed] @ data._typical()[~failed] / self.r
         if not estimate > 0:
             raise NoEstimateError(
                 "the CAE is not positive, as the failures are centred on time 0: use sample()"
             )
-        return PointEstimate(
-            self, self._target, np.array([estimate]), "cae", "Computational approach estimate"
-        )
+        name = "Computational approach estimate"
+        return self._with_caveats(PointEstimate(self, self._target, np.array([estimate]), "cae", name))
 
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
         """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
         return simulation.type2(self._units(size), self.r, self.family, seed=seed, **{**self.fixed, **params})
 
-    def _warn_of_bias(self) -> None:
-        if self._bias > _TOLERABLE_BIAS:
-            warn(
-                "the last failures' numbers are so wide that stopping the test at their latest peak moves "
-                f'the estimates by about {self._bias:.2g} standard errors: use likelihood="exact"'
-            )
+    def _caveats(self) -> list[str]:
+        biased = (
+            "the last failures' numbers are so wide that stopping the test at their latest peak moves the "
+            f'estimates by about {self._bias:.2g} standard errors: use likelihood="exact"'
+        )
+        return [biased] if self._bias > _TOLERABLE_BIAS else []
 
     @functools.cached_property
     def _bias(self) -> float:

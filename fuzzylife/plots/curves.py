@@ -10,7 +10,18 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.nonparametric.curves import kaplan_meier
-from fuzzylife.plots.style import BLUE, COLOURS, GREY, axes, band, finish, last_time, name_of, units_under
+from fuzzylife.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    axes,
+    band,
+    curve,
+    finish,
+    last_time,
+    name_of,
+    units_under,
+)
 
 _DASHES = ("-", "--", "-.", ":")
 
@@ -23,7 +34,7 @@ def survival(
     colour, label = _next_colour(ax), name_of(fit) + _where(at)
     if data is not None:
         _kaplan_meier(ax, data, times, lambda share: share)
-    band(ax, times, fit.survival(times, level, **at), label, colour)
+    band(ax, times, curve(fit, "survival", times, level, **at), label, colour)
     ax.set_ylim(0, 1.02)
     return finish(ax, "time", "reliability")
 
@@ -34,7 +45,7 @@ def hazard(
     """The hazard with its band, over the fuzzy Kaplan-Meier estimate's mean rate in a few spans."""
     ax, data, times = _prepare(fit, t, ax, at)
     times = times[times > 0]
-    table = fit.hazard(times, level, **at)
+    table = curve(fit, "hazard", times, level, **at)
     band(ax, times, table, name_of(fit) + _where(at), _next_colour(ax))
     # A hazard may have no bound at an end of the range.
     heights = table[["estimate", "upper"]].to_numpy()[len(times) // 20 : len(times) * 9 // 10 + 1]
@@ -80,7 +91,7 @@ def cumulative_incidence(
         _kaplan_meier(ax, data, times, lambda share: 1 - share)
     ax.plot(times, 1 - fit.survival(times, level, **at)["estimate"], color="black", label="any cause")
     for k, cause in enumerate(fit.model.causes):
-        table = fit.cumulative_incidence(times, level, cause=cause, **at)
+        table = curve(fit, "cumulative_incidence", times, level, cause=cause, **at)
         band(ax, times, table, f"cause {cause}", COLOURS[k % len(COLOURS)], _DASHES[k % len(_DASHES)])
     ax.set_ylim(0, 1.02)
     return finish(ax, "time", "share failed", "above")
@@ -142,8 +153,8 @@ def _kaplan_meier(ax: Axes, data: LifeData, times: Floats, shown: Any) -> None:
     typical = data._typical()
     end = typical.max() if data.censored[typical == typical.max()].any() else last_time(data) * 1.001
     grid = np.linspace(times[0], min(times[-1], end * (1 - 1e-9)), 400)
-    curve, named = kaplan_meier(data, grid, []), "Kaplan-Meier" in " ".join(ax.get_legend_handles_labels()[1])
-    support, core = shown(np.array(curve.cut(0))), shown(np.array(curve.cut(1)))
+    steps, named = kaplan_meier(data, grid, []), "Kaplan-Meier" in " ".join(ax.get_legend_handles_labels()[1])
+    support, core = shown(np.array(steps.cut(0))), shown(np.array(steps.cut(1)))
     if (support != core).any():
         label = None if named else "Kaplan-Meier over the supports"
         ax.fill_between(grid, *support, step="post", color=GREY, alpha=0.25, linewidth=0, label=label)

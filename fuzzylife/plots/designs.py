@@ -16,6 +16,7 @@ from fuzzylife.plots.style import (
     VERMILION,
     axes,
     band,
+    curve,
     drawn_cuts,
     finish,
     plain_log,
@@ -49,9 +50,8 @@ def stress(
     span = np.append(tested, use.get(along, []))
     grid = tested.to_numpy() if law.separate else np.linspace(span.min(), span.max(), 40)
     for k, share in enumerate(np.array(p, float, ndmin=1)):
-        table = fit.quantile(
-            share, level, stress={along: list(grid), **{name: [x] * len(grid) for name, x in others.items()}}
-        )
+        stress = {along: list(grid), **{name: [x] * len(grid) for name, x in others.items()}}
+        table = curve(fit, "quantile", share, level, stress=stress)
         label, colour = f"B{100 * share:g} life", (BLUE, *COLOURS[2:])[k % 5]
         if law.separate:
             ax.vlines(grid, table["lower"], table["upper"], color=colour, linewidth=7, alpha=0.3)

@@ -86,7 +86,9 @@ def _interval(fit: Any, quantity: str, level: float, at: Any) -> tuple[Floats, s
         if quantity in fit.params
         else _predicted(fit, quantity, at, level=level)
     )
-    return table[["estimate", "lower", "upper"]].to_numpy()[0], interval_label(level, table.attrs["interval"])
+    kind = interval_label(level, table.attrs["interval"])
+    kind += "; median" * (table.index[0] in table.attrs.get("medians", ()))
+    return table[["estimate", "lower", "upper"]].to_numpy()[0], kind
 
 
 def _draws(fit: Any, quantity: str, at: Any) -> Floats:

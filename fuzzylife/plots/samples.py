@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reader import as_lifedata
 from fuzzylife.inference.predictive import Completion
+from fuzzylife.inference.result import interval_label
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.plots.style import (
     BLUE,
@@ -111,7 +112,8 @@ def probability(fit: Any, *, level: float = 0.95, ax: Axes | None = None, **at: 
     odds = np.log(reach / (1 - reach))
     p = 1 / (1 + np.exp(-np.linspace(odds[0], odds[1], 60)))
     table = fit.quantile(p, level, **at)
-    ax.plot(time_of(p), time_of(p), color=BLUE, label=f"{name_of(fit)}, {table.columns.name}")
+    label = f"{name_of(fit)}, {interval_label(level, table.attrs['interval'])}"
+    ax.plot(time_of(p), time_of(p), color=BLUE, label=label)
     ax.fill_betweenx(time_of(p), table["lower"], table["upper"], color=BLUE, alpha=0.18, linewidth=0)
     for alpha, width in ((0, 1), (0.5, 2.5)):
         ax.hlines(

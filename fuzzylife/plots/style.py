@@ -58,6 +58,12 @@ def name_of(fit: Any) -> str:
     return NAMES.get(fit.method, fit.method)
 
 
+def curve(fit: Any, quantity: str, *points: Any, **options: Any) -> pd.DataFrame:
+    """A prediction to draw. It is the median throughout if it is anywhere, or the line would jump."""
+    table = getattr(fit, quantity)(*points, **options)
+    return getattr(fit._with_medians(), quantity)(*points, **options) if "medians" in table.attrs else table
+
+
 def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: str = BLUE, style: Any = "-") -> None:
     """A prediction, with its interval."""
     has_interval = table["lower"].notna().any()

@@ -45,9 +45,9 @@ def page(
         source=source,
         title=title,
         details=details,
-        methods=[(HEADINGS.get(name, name), fit.summary.columns.name) for name, fit in fits.items()],
+        methods=[(HEADINGS.get(name, name), fit.interval) for name, fit in fits.items()],
         parameters={
-            name: [cell(fit.summary.loc[name]) for fit in fits.values()]
+            name: [cell(fit.parameter(name)) for fit in fits.values()]
             for name in first.summary.index.drop(list(model.fixed))
         },
         lives=lives,

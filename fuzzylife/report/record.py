@@ -20,7 +20,7 @@ def record(fit: Shown) -> dict[str, Any]:
     if result.method in ("bayes", "map"):
         fields["priors"] = {name: repr(prior) for name, prior in model.priors.items()}
     if result.method == "bayes":
-        fields["hpd"] = spans("hpd_lower", "hpd_upper")
+        fields.update(hpd=spans("hpd_lower", "hpd_upper"), medians=summary.attrs.get("medians", []))
         fields.update({key: summary[key].dropna().to_dict() for key in ("r_hat", "ess_bulk", "ess_tail")})
     if result.method == "fuzzy":
         fields.update(cuts=summary["cuts"].to_dict(), estimator=result._estimator, stop=result._stop)

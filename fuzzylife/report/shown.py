@@ -32,12 +32,21 @@ class Shown:
         covariates = (self.at or {}).get("covariates", {})
         return ", ".join(f"{name} = {value}".removesuffix(".0") for name, value in covariates.items())
 
+    @property
+    def interval(self) -> str:
+        """The kind of interval, in words."""
+        return self.summary.columns.name.partition(";")[0]
+
+    def parameter(self, name: str) -> pd.Series:
+        """In the form of `predictions`."""
+        return _row(self.summary, self.summary.index.get_loc(name))
+
     def predicted(self, quantity: str, point: float) -> pd.Series:
         """One more, in the form of `predictions`."""
         predict, at = getattr(self.result, quantity), self.at or {}
         if self.alphas:
             return _cuts(predict(point, **at), self.alphas)
-        return predict(point, self.summary.attrs["level"], **at).iloc[0]
+        return _row(predict(point, self.summary.attrs["level"], **at), 0)
 
 
 def show(
@@ -45,12 +54,18 @@ def show(
 ) -> Shown:
     """Predictions are made under the conditions `at`, and left out if that is None."""
     predictions = {
-        label: table.iloc[0] for label, table in _predicted(result, at, times, level=level).items()
+        label: _row(table, 0) for label, table in _predicted(result, at, times, level=level).items()
     }
     if labels := _factor_labels(result.model):
-        rows = (row for _, row in result.acceleration_factor(None, level).iterrows())
-        predictions.update(zip(labels, rows, strict=True))
+        factors = result.acceleration_factor(None, level)
+        predictions.update({label: _row(factors, k) for k, label in enumerate(labels)})
     return Shown(result, result.summary(level), predictions, at, warnings)
+
+
+def _row(table: pd.DataFrame, place: int) -> pd.Series:
+    """With `median` if its estimate is one."""
+    row = table.iloc[place]
+    return pd.Series({**row, "median": True}) if row.name in table.attrs.get("medians", ()) else row
 
 
 def show_cuts(

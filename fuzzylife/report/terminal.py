@@ -20,9 +20,9 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     first, table = next(iter(fits.values())), new_table("")
     model = first.result.model
     for method, fit in fits.items():
-        table.add_column(f"{HEADINGS.get(method, method)}\n{fit.summary.columns.name}")
+        table.add_column(f"{HEADINGS.get(method, method)}\n{fit.interval}")
     for name in first.summary.index.drop(list(model.fixed)):
-        table.add_row(Text(harmless(name)), *(cell(fit.summary.loc[name]) for fit in fits.values()))
+        table.add_row(Text(harmless(name)), *(cell(fit.parameter(name)) for fit in fits.values()))
     for label in first.predictions:
         table.add_row(Text(harmless(label)), *(cell(fit.predictions[label]) for fit in fits.values()))
 
@@ -75,6 +75,7 @@ def cell(row: pd.Series) -> str:
         return f"{_number(row[lower], digits)} to {_number(row[upper], digits)}"
 
     lines = [_number(row["estimate"], digits) + f" ± {_number(error, 3)}" * (not math.isnan(error))]
+    lines[0] += " (median)" * ("median" in row)
     lines.append("no interval" if math.isnan(row["lower"]) else span("lower", "upper"))
     if "hpd_lower" in row:
         lines.append(f"{span('hpd_lower', 'hpd_upper')} (HPD)")

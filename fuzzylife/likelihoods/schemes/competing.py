@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.table import merge
+
+# A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
+_APART = ((0.5, 0.3, 1.0, 1.5), (3.0, 3.0, 0.2, 0.7))
+_MOST_APART = 4  # causes that get such starts
 
 
 class CompetingCauses(OfLaws):
@@ -82,7 +87,29 @@ class CompetingCauses(OfLaws):
         return np.concatenate([sum((s[:, :1] for s in survivals), total[:, None]), *gradients], axis=1)
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
-        return np.hstack([law.scales.starts() for law in self.laws])
+        """Where causes start alike, a search keeps them so, on a saddle. So each also starts apart."""
+        own = [law.scales.starts() for law in self.laws]
+        alike = [j for j, start in enumerate(own) if sum(np.array_equal(start, other) for other in own) > 1]
+        unseen = np.flatnonzero(self._certain @ self.counts == 0).tolist()
+        usual, apart = np.hstack(own), []
+        for j in sorted({*alike, *unseen})[:_MOST_APART]:
+            for shift, width, others_shift, others_width in _APART if self._families[j].any_spread else ():
+                laws = [
+                    law.scales.shifted(others_shift, others_width * 1.1**k) for k, law in enumerate(self.laws)
+                ]
+                laws[j] = self.laws[j].scales.shifted(shift, width)
+                apart.append(np.concatenate(laws))
+        return np.array([*usual[:-1], *apart, usual[-1]])
+
+    def twins(self) -> list[tuple[Hashable, Hashable]]:
+        """The pairs of causes that have one family, and that no row tells apart."""
+        return [
+            (self.labels[j], self.labels[k])
+            for j, k in combinations(range(len(self.labels)), 2)
+            if self._names[j] == self._names[k]
+            and self._allowed[j].any()
+            and (self._allowed[j] == self._allowed[k]).all()
+        ]
 
     def view(self, at: Design | None = None) -> View:
         return self

@@ -48,6 +48,10 @@ class Scales:
             [*guesses, self.around(self.life * math.exp(-np.euler_gamma * self._family.positive), 1)]
         )
 
+    def shifted(self, by: float, width: float) -> tuple[float, ...]:
+        """A law that lies `by` spreads above the typical values, and is `width` times as wide as they are."""
+        return self._family.guess(self._centre + by * self.spread, width * self.spread)
+
     def around(self, t: float, width: float) -> tuple[float, ...]:
         """A law centred on `t`, whose spread is `width` times a broad one."""
         return self._family.guess(math.log(t) if self._family.positive else t, self._broad * width)
