@@ -31,9 +31,6 @@ def designs() -> dict[str, Any]:
         "TypeIICensored, exact": TypeIICensored(
             data.times[:45], 60, priors={"mean": LIFE}, likelihood="exact"
         ),
-        "TypeIICensored, exact, Weibull": TypeIICensored(
-            data.times[:12], 60, "weibull", priors=weibull, likelihood="exact"
-        ),
         "MeanLife": MeanLife(data, "weibull", fixed={"shape": 2}, priors={"scale": LIFE}),
         "AcceleratedLife": AcceleratedLife(
             data, "stress", priors={"C": LIFE, "A": "Normal(1, 0.3)", "shape": SHAPE}

@@ -15,6 +15,11 @@ LIMITS = {
     "terms in a formula": 10_000,  # multiplied out, before repeats are dropped
     "coefficients": 500,
     "cells in a design matrix": 200_000_000,
+    "chains": 1000,
+    "draws": 10_000_000,  # over all chains, with the tuning steps
+    "replicates": 1_000_000,
+    "values drawn": 500_000_000,  # draws or replicates, times parameters
+    "simulated units": 100_000_000,
 }
 
 

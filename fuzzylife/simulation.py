@@ -16,6 +16,7 @@ from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.naming import one_set
+from fuzzylife.limits import within_limit
 
 __all__ = ["floor", "lifetimes", "partition", "series", "type2"]
 
@@ -100,7 +101,8 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
 
 def shares(size: int, rng: np.random.Generator) -> Floats:
     """Probabilities at which to take quantiles: never 0 or 1."""
-    return rng.uniform(np.finfo(float).tiny, 1, whole_number(size, "size", 1))
+    within_limit(size := whole_number(size, "size", 1), "simulated units")
+    return rng.uniform(np.finfo(float).tiny, 1, size)
 
 
 def _draw(size: int, name: str, params: Mapping[str, float], rng: np.random.Generator) -> Floats:

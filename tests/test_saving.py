@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import h5py
@@ -118,11 +119,10 @@ def test_an_interrupted_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
     fit.save(path)
     before = path.read_bytes()
 
-    def cut_short(self, draft, **_):
-        draft.write_bytes(before[:100])
+    def cut_short(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", cut_short)
+    monkeypatch.setattr(os, "fsync", cut_short)
     with pytest.raises(KeyboardInterrupt):
         fit.save(path)
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], before)

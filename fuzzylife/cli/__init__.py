@@ -9,6 +9,7 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.fit import fit
+from fuzzylife.cli.messages import printing
 from fuzzylife.cli.rank import rank
 from fuzzylife.cli.report import report
 from fuzzylife.cli.reproduce import reproduce
@@ -48,8 +49,9 @@ app.command()(reproduce)
 @app.command()
 def datasets() -> None:
     """List the bundled data sets, with their sources."""
-    for name in fl.datasets.names():
-        print(f"{name}: {fl.datasets.describe(name)}")
+    with printing():
+        for name in fl.datasets.names():
+            print(f"{name}: {fl.datasets.describe(name)}")
 
 
 def main() -> None:

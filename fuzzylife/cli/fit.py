@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from fuzzylife.cli.fitting import Fitting
-from fuzzylife.cli.messages import plain_errors, say
+from fuzzylife.cli.messages import plain_errors, printing, say
 from fuzzylife.cli.modelling import Modelling
-from fuzzylife.cli.options import require_writable, with_groups
+from fuzzylife.cli.options import check_output, with_groups
 from fuzzylife.cli.reading import Reading, Source
 
 
@@ -31,19 +31,22 @@ def fit(
 
     with plain_errors():
         if output:
-            require_writable(output, source)
+            check_output(output, source)
         outcomes = fitting.run(modelling.model(reading.read(source)))
     fits = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
-    if as_json:
-        records = {
-            name: record.failure(each) if isinstance(each, str) else record.record(each)
-            for name, each in outcomes.items()
-        }
-        print(json.dumps(records, indent=2, allow_nan=False))
-    else:
-        terminal.print_fits(fits)
-    if output:
-        name, first = next(iter(fits.items()))
-        with plain_errors():
-            first.result.save(output)
-        say(f"saved the {name} fit to {output}")
+    try:
+        with printing():
+            if as_json:
+                records = {
+                    name: record.failure(each) if isinstance(each, str) else record.record(each)
+                    for name, each in outcomes.items()
+                }
+                print(json.dumps(records, indent=2, allow_nan=False))
+            else:
+                terminal.print_fits(fits)
+    finally:  # one output that fails does not cost the other
+        if output:
+            name, first = next(iter(fits.items()))
+            with plain_errors():
+                first.result.save(output)
+            say(f"saved the {name} fit to {output}")

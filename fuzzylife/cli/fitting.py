@@ -32,7 +32,8 @@ class Fitting:
     def run(self, model: Any) -> dict[str, Any]:
         """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
         from fuzzylife.errors import one_of
-        from fuzzylife.inference.running import settle_seed
+        from fuzzylife.inference.posterior import sampler_sizes
+        from fuzzylife.inference.running import replicate_count, settle_seed
         from fuzzylife.report.shown import show, show_cuts
 
         methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))
@@ -46,6 +47,11 @@ class Fitting:
         alphas = sorted(set(numbers("--alpha", self.alpha or ["0,0.5,1"])))
         if not all(0 <= alpha <= 1 for alpha in alphas):
             raise ValueError("--alpha takes levels from 0 to 1")
+        # Now, and not after another method has run.
+        if "bayes" in methods:
+            sampler_sizes(self.draws, self.tune, self.chains, len(model.priors))
+        if "bootstrap" in methods:
+            replicate_count(self.replicates, len(model.priors))
         sizes = {"tune": self.tune, "chains": self.chains, "target_accept": self.target_accept}
         runs = {
             "bayes": lambda: model.sample(self.draws, **sizes, sampler=self.sampler, seed=seed),

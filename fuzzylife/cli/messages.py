@@ -1,5 +1,8 @@
 """What the commands say on stderr."""
 
+import contextlib
+import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -9,6 +12,7 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.report.text import harmless
+from fuzzylife.writing import naming
 
 BAD_INPUT = 2
 # The library's advice, in the command's own terms.
@@ -45,6 +49,22 @@ def plain_errors() -> Iterator[None]:
     except (ValueError, OSError) as error:
         say(f"error: {error}")
         raise typer.Exit(BAD_INPUT) from None
+
+
+@contextmanager
+def printing() -> Iterator[None]:
+    """Gather what is printed, and write it at once, so that a full disk shows here as one line."""
+    with contextlib.redirect_stdout(io.StringIO()) as text:
+        yield
+    with plain_errors(), naming("the output"):
+        try:
+            sys.stdout.write(text.getvalue())
+            sys.stdout.flush()
+        except OSError as error:
+            # Python would try the rest of the buffer again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wants
+                raise
 
 
 @contextmanager

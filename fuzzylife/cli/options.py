@@ -10,6 +10,8 @@ from typing import Any
 
 import typer
 
+from fuzzylife.writing import require_writable
+
 
 def option(text: str, *names: str, default: Any = None, **settings: Any) -> Any:
     """A dataclass field that is an option."""
@@ -45,10 +47,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return flattened
 
 
-def require_writable(output: Path, source: str) -> None:
+def check_output(output: Path, source: str) -> None:
     """Checked before the fit, so that none is lost."""
-    if not output.resolve().parent.is_dir() or output.is_dir():
-        raise ValueError(f"cannot save to {output}: it must be a file, in a folder that exists")
+    require_writable(output)
     if output.exists() and Path(source).exists() and output.samefile(source):
         raise ValueError("--output would overwrite the data")
 

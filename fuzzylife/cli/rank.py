@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import fuzzylife as fl
-from fuzzylife.cli.messages import BAD_INPUT, plain_errors, plain_warnings, say
+from fuzzylife.cli.messages import BAD_INPUT, plain_errors, plain_warnings, printing, say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import listed, with_groups
 from fuzzylife.cli.reading import Reading, Source
@@ -38,7 +38,8 @@ def rank(
     if table.drop(columns="note").isna().all(axis=None):
         say("error: no family could be fitted")
         raise typer.Exit(BAD_INPUT)
-    if as_json:
-        print(json.dumps(record.finite(table.to_dict("index")), indent=2, allow_nan=False))
-    else:
-        terminal.print_ranking(table)
+    with printing():
+        if as_json:
+            print(json.dumps(record.finite(table.to_dict("index")), indent=2, allow_nan=False))
+        else:
+            terminal.print_ranking(table)

@@ -10,8 +10,9 @@ import typer
 from fuzzylife.cli.fitting import Fitting
 from fuzzylife.cli.messages import as_options, plain_errors, plain_warnings, say
 from fuzzylife.cli.modelling import Modelling
-from fuzzylife.cli.options import require_writable, with_groups
+from fuzzylife.cli.options import check_output, with_groups
 from fuzzylife.cli.reading import Reading, Source
+from fuzzylife.writing import write_whole
 
 
 @with_groups
@@ -27,7 +28,7 @@ def report(
     from fuzzylife.report.page import page
 
     with plain_errors():
-        require_writable(output, source)
+        check_output(output, source)
         fitting = dataclasses.replace(fitting, seed=settle_seed(fitting.seed))
         outcomes = fitting.run(modelling.model(reading.read(source)))
         name = "standard input" if source == "-" else Path(source).name
@@ -36,7 +37,7 @@ def report(
         )
         with plain_warnings():
             text = page(outcomes, name, command, fitting.level, as_options)
-        output.write_text(text, "utf-8")
+        write_whole(output, text.encode())
     say(f"wrote {output}")
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import fuzzylife as fl
-from fuzzylife.cli.messages import plain_errors, say
+from fuzzylife.cli.messages import plain_errors, printing, say
 
 _QUICK = 100
 
@@ -46,10 +46,11 @@ def reproduce(
         size = None if full else replicates or _QUICK
         with _client(scheduler) if scheduler else nullcontext(workers) as chosen:
             figures = fl.studies.reproduce(tables, size, seed=seed, workers=chosen, checkpoint=checkpoint)
-    if as_csv:
-        figures.to_csv(sys.stdout, index=False, float_format="%.6g", lineterminator="\n")
-    else:
-        print_tables(figures)
+    with printing():
+        if as_csv:
+            figures.to_csv(sys.stdout, index=False, float_format="%.6g", lineterminator="\n")
+        else:
+            print_tables(figures)
     if size and figures["se"].notna().any():
         say(f"note: each study had {size} replicates; --full runs the papers' own, which takes minutes")
 

@@ -1,11 +1,10 @@
 """A saved fit's file: netCDF that ArviZ opens too. docs/saving.md gives the format."""
 
 import hashlib
+import io
 import json
 import os
-import secrets
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 import fuzzylife
 from fuzzylife.data.stored import Arrays, store
 from fuzzylife.errors import DataError
+from fuzzylife.writing import write_whole
 
 VERSION = 1
 _OWN, _STATS = "constant_data", "sample_stats"
@@ -29,10 +29,9 @@ def save(
 def write(
     path: str | os.PathLike[str], recipe: Mapping[str, Any], arrays: Arrays, groups: Mapping[str, Any]
 ) -> None:
-    """Write beside the path and then rename, so that an interrupted save leaves the old file whole."""
     import xarray as xr
 
-    text, target = json.dumps(recipe), Path(path).resolve()
+    text = json.dumps(recipe)
     groups = {name: _storable(group) for name, group in groups.items()}
     own = groups[_OWN] = xr.Dataset(
         {name: (dims, np.array(values)) for name, (dims, values) in arrays.items()}
@@ -43,18 +42,10 @@ def write(
         fuzzylife_recipe=text,
         fuzzylife_sha256=_digest(text, own, groups.get(_STATS)),
     )
-    if not target.parent.is_dir() or (target.exists() and not target.is_file()):
-        raise OSError(f"cannot save to {path}: it must be a file, in a folder that exists")
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
-    try:
-        xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf")
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    # In memory first: HDF5 can crash the interpreter if a write of its own fails part-way.
+    content = io.BytesIO()
+    xr.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf")
+    write_whole(path, content.getvalue())
 
 
 def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], Any]:

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy import special
 
 from fuzzylife.data.stored import Arrays
-from fuzzylife.errors import NoEstimateError, whole_number
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.mle import irregularity, sensitivity
 from fuzzylife.inference.parallel import Workers, run_all, stream
 from fuzzylife.inference.quantities import Quantity
 from fuzzylife.inference.result import Estimates, Result, equal_tails, percentiles
-from fuzzylife.inference.running import Seed, progress_bar, settle_seed, warn
+from fuzzylife.inference.running import Seed, progress_bar, replicate_count, settle_seed, warn
 from fuzzylife.inference.search import Mode, refit, scores
 from fuzzylife.inference.target import Target
 
@@ -25,7 +25,7 @@ _LARGEST_BATCH = 500
 def bootstrap(
     model: Any, target: Target, mode: Mode, replicates: int, seed: Seed, progress: bool, workers: Workers
 ) -> "Bootstrap":
-    replicates, seed = whole_number(replicates, "replicates", 2), settle_seed(seed)
+    replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
     counts = target.scheme.counts
     if len(counts) == 1:
         raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")

@@ -1,7 +1,8 @@
 """PyTensor graphs as the C functions that nutpie calls, cached on disk.
 
 `nutpie.compile_pymc_model` spends seconds on these wrappers in every process. To skip it, this fills nutpie's
-record of a compiled model directly. That record is not public, which is why nutpie's version is bounded.
+record of a compiled model directly. That record is not public, so it is filled only for the releases of
+nutpie that were tested; others take `portable.py`.
 """
 
 import dataclasses
@@ -13,15 +14,21 @@ from typing import Any
 
 import numba
 import numpy as np
+import nutpie
 import pymc as pm
 import pytensor
 from numba import types
-from nutpie.compile_pymc import CompiledPyMCModel
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify_ensure_cache
 
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.numerics.jit import compiling, hash_of
+
+_TESTED = ("0.16.8", "0.16.9", "0.16.10", "0.16.11")
+_FILLED = {"compiled_logp_func", "compiled_expand_func", "initial_point_func", "user_data", "n_expanded"}
+_FILLED |= {"shape_info", "dims", "_n_dim", "_shapes", "_coords"}
+_UNUSED = {"shared_data", "shared_var_keys", "logp_func", "expand_func", "reparameterized_names"}
+_UNUSED |= {"_transform_adapt_args"}
 
 _SIZE, _FLOATS = types.uint64, types.CPointer(types.float64)
 # The data are one vector: the table's shape, each block, then the table. A code above 0 is a divergence.
@@ -58,6 +65,17 @@ def _shifted(_: Any, pointer: Any, offset: Any) -> Any:
     return types.voidptr(types.voidptr, types.intp), lambda _, ir, __, args: ir.gep(args[0], [args[1]])
 
 
+def _record() -> Any:
+    return getattr(getattr(nutpie, "compile_pymc", None), "CompiledPyMCModel", None)
+
+
+def is_usable() -> bool:
+    """The release counts too: a change in how nutpie calls the functions would not show in the record."""
+    if getattr(nutpie, "__version__", None) not in _TESTED or not dataclasses.is_dataclass(_record()):
+        return False
+    return _FILLED <= {field.name for field in dataclasses.fields(_record())} <= _FILLED | _UNUSED
+
+
 class Sampler:
     """From `inputs` (a position, a table, and blocks of fixed shapes): a log density, and the parameters."""
 
@@ -71,7 +89,7 @@ class Sampler:
 
     def on(self, table: Floats, *blocks: Floats) -> Any:
         """A model for `nutpie.sample`, whose trace holds `params`. Chains start between -1 and 1."""
-        record = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+        record = dict.fromkeys(field.name for field in dataclasses.fields(_record()))
         record.update(
             compiled_logp_func=self._log_density,
             compiled_expand_func=self._expand,
@@ -84,7 +102,7 @@ class Sampler:
             _shapes={"params": (self._width,)},
             _coords={"unconstrained_parameter": [f"z_{i}" for i in range(self._dim)]},
         )
-        return CompiledPyMCModel(**record)
+        return _record()(**record)
 
 
 def _compile(source: str, second_argument: Any, inputs: Sequence[Any], outputs: Sequence[Any]) -> Any:

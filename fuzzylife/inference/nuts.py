@@ -16,12 +16,14 @@ from pymc.distributions.transforms import Interval
 from pytensor.graph.replace import graph_replace
 
 from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference import native
 from fuzzylife.inference.density import Density, scale_given_shape
-from fuzzylife.inference.native import Sampler
+from fuzzylife.inference.portable import PortableSampler
 from fuzzylife.inference.target import Target, Variable
+from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.priors.base import Prior
 
-_compiled: dict[tuple[Any, ...], Sampler] = {}
+_compiled: dict[tuple[Any, ...], native.Sampler | PortableSampler] = {}
 
 
 def build(target: Target) -> Any:
@@ -48,7 +50,7 @@ def build(target: Target) -> Any:
             else:
                 members = _declare(target, variable)
             params.update(zip(variable.members, members, strict=True))
-        table = pm.Data(times, target.scheme.table(merged=False))
+        table = from_data(pm.Data(times, for_data(target.scheme.table(merged=False))))
         target.scheme.observe(pt.stack([params[i] for i in sorted(params)]), table, row)
     return model
 
@@ -96,7 +98,8 @@ def _constant(value: Any) -> Any:
     return pt.constant(value, dtype="float64")
 
 
-def _compile(density: Density) -> Sampler:
+@pytensor.config.change_flags(floatX="float64")
+def _compile(density: Density, natively: bool) -> native.Sampler | PortableSampler:
     """The compiled code serves any data and priors of this form, as they are its inputs."""
     target, held = density.target, pytensor.shared(density.target.scheme.table(merged=True), borrow=True)
     with pm.Model(model=None) as model:
@@ -107,15 +110,16 @@ def _compile(density: Density) -> Sampler:
     likelihood = graph_replace(model.logp(model.observed_RVs), {model.value_vars[0]: params, held: table})
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
-        return Sampler([z, table, *blocks.values()], log_prior + likelihood, params)
+        graph = [z, table, *blocks.values()], log_prior + likelihood, params
+        return native.Sampler(*graph) if natively else PortableSampler(*graph, held.get_value())
 
 
 def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: Any) -> tuple[Floats, Any]:
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
     density, table = Density(target, carefully), target.scheme.table(merged=True)
-    form = target.scheme.form, density.form
+    form = target.scheme.form, density.form, (natively := native.is_usable())
     if form not in _compiled:
-        _compiled[form] = _compile(density)
+        _compiled[form] = _compile(density, natively)
     sampler = nutpie.sample(
         _compiled[form].on(table, *density.blocks.values()),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),

@@ -18,6 +18,7 @@ from fuzzylife.inference.quantities import Quantity
 from fuzzylife.inference.running import Seed, settle_seed, warn
 from fuzzylife.inference.search import check, find_mode
 from fuzzylife.inference.target import Target
+from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
 
 _HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
@@ -38,11 +39,7 @@ def sample(
     seed: Seed,
     progress: bool,
 ) -> "Posterior":
-    sizes = {
-        "draws": whole_number(draws, "draws", 4),
-        "tune": whole_number(tune, "tune", 10),
-        "chains": whole_number(chains, "chains", 1),
-    }
+    sizes = sampler_sizes(draws, tune, chains, len(target.names))
     cores = None if cores is None else whole_number(cores, "cores", 1)
     if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
@@ -66,6 +63,14 @@ def sample(
     if problems := posterior._problems() + doubts:
         warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
     return posterior
+
+
+def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[str, int]:
+    draws, tune = whole_number(draws, "draws", 4), whole_number(tune, "tune", 10)
+    within_limit(chains := whole_number(chains, "chains", 1), "chains")
+    within_limit(chains * (draws + tune), "draws", "That counts every chain's draws and tuning steps")
+    within_limit(chains * draws * parameters, "values drawn", "Take fewer draws")
+    return {"draws": draws, "tune": tune, "chains": chains}
 
 
 def check_posterior(model: Any, target: Target) -> None:

@@ -15,6 +15,7 @@ from fuzzylife.inference.result import Estimates, Result, equal_tails, percentil
 from fuzzylife.inference.running import Seed
 from fuzzylife.inference.search import climb
 from fuzzylife.inference.target import Target
+from fuzzylife.limits import within_limit
 from fuzzylife.priors.life import BLife
 
 
@@ -22,6 +23,8 @@ def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Flo
     """(size, parameters). The bounds that data put on a threshold play no part."""
     from fuzzylife.priors.drawing import quantiles
 
+    within_limit(size, "draws")
+    within_limit(size * len(target.names), "values drawn", "Take fewer draws")
     params = np.tile([target.fixed.get(name, np.nan) for name in target.names], (size, 1))
     shares = {i: simulation.shares(size, rng) for i in target.free}
     for i in target.free:

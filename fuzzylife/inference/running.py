@@ -12,6 +12,7 @@ from types import FrameType
 import numpy as np
 
 from fuzzylife.errors import FitWarning, whole_number
+from fuzzylife.limits import within_limit
 
 Seed = int | np.random.Generator | None
 
@@ -25,6 +26,12 @@ def settle_seed(seed: Seed) -> int:
     return (
         int(seed.integers(2**32)) if isinstance(seed, np.random.Generator) else whole_number(seed, "seed", 0)
     )
+
+
+def replicate_count(replicates: int, parameters: int = 1) -> int:
+    within_limit(replicates := whole_number(replicates, "replicates", 2), "replicates")
+    within_limit(replicates * parameters, "values drawn", "Take fewer replicates")
+    return replicates
 
 
 @contextmanager

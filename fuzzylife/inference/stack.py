@@ -32,5 +32,6 @@ def psis_loo(terms: Any, efficiency: float) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the caller judges k
         trace = container({"posterior": pointwise.isel(point=0, drop=True), "log_likelihood": pointwise})
-        found = az.loo(trace, pointwise=True, reff=efficiency)
+        # ArviZ 0 would otherwise take the scale from the user's own settings.
+        found = az.loo(trace, pointwise=True, reff=efficiency, **{} if _DATATREE else {"scale": "log"})
     return (found.elpd_i if _DATATREE else found.loo_i).to_numpy(), found.pareto_k.to_numpy()

@@ -12,6 +12,7 @@ import numpy as np
 from fuzzylife.errors import whole_number
 from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.studies.estimates import Estimate, Outcome
+from fuzzylife.writing import naming, write_whole
 
 _FORMAT, _VERSION = "fuzzylife study", 1
 _REPLAYED = 3
@@ -68,13 +69,20 @@ class Checkpoint:
         if self._path is None:
             yield self.outcomes.__setitem__
             return
-        with self._path.open("ab", buffering=0) as file:
+        path = self._path
+        if not self._whole:
+            write_whole(path, header := _line({"format": _FORMAT, "version": _VERSION, "seed": self.seed}))
+            self._whole = len(header)
+        with naming(path):
+            file = path.open("ab", buffering=0)
+        with file:
             file.truncate(self._whole)
-            if not self._whole:
-                file.write(_line({"format": _FORMAT, "version": _VERSION, "seed": self.seed}))
 
             def keep(index: int, outcome: Outcome) -> None:
-                file.write(_line([index, outcome]))
+                line = _line([index, outcome])
+                with naming(path):
+                    while line:  # a full disk takes part of a write, and refuses only the next
+                        line = line[file.write(line) :]
                 self.outcomes[index] = outcome
 
             yield keep

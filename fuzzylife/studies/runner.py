@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.errors import NoEstimateError, whole_number
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.parallel import Workers, run_all, stream
 from fuzzylife.inference.result import check_level
-from fuzzylife.inference.running import Seed, collected_warnings, progress_bar
+from fuzzylife.inference.running import Seed, collected_warnings, progress_bar, replicate_count
 from fuzzylife.studies.checkpoint import Checkpoint
 from fuzzylife.studies.estimates import Outcome, estimates_in
 from fuzzylife.studies.tally import tally
@@ -63,7 +63,7 @@ def run(
     >>> bool(abs(table["bias"][0]) < 3 * table["bias_se"][0])
     True
     """
-    replicates = whole_number(replicates, "replicates", 2)
+    replicates = replicate_count(replicates)
     check_level(level)
     if not (
         isinstance(methods, Mapping)

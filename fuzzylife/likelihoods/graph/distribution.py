@@ -3,6 +3,7 @@
 from typing import Any
 
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution, SymbolicRandomVariable, _support_point
 from pymc.distributions.shape_utils import _change_dist_size, change_dist_size
@@ -18,6 +19,7 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.graph import symbolic
 from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.graph.op import NOT_WHOLE, ZadehLogLikelihood
+from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.likelihoods.table import TYPICAL, is_whole, pack
 
 
@@ -97,7 +99,7 @@ class Fuzzy(Distribution):
 
         Its layout is private and may change: pack the data again rather than slice or store the matrix.
         """
-        return pack(as_lifedata(data))
+        return for_data(pack(as_lifedata(data)))
 
 
 _WITH_ATOMS = (FuzzyRV, pm.Censored.rv_type)
@@ -109,10 +111,10 @@ def _as_table(observed: Any) -> Any:
             "fl.Fuzzy needs observed data; an unobserved lifetime is just the distribution itself"
         )
     if not isinstance(observed, Variable):
-        return pt.constant(Fuzzy.pack(observed))
-    if observed.ndim != 2 or observed.dtype != "float64" or not is_whole(extract_obs_data(observed)):
-        raise ValueError(f"{NOT_WHOLE}, as in pm.Data('times', fl.Fuzzy.pack(times)), with floatX=float64")
-    return observed
+        return pt.constant(pack(as_lifedata(observed)), dtype="float64")
+    if observed.ndim != 2 or not is_whole(extract_obs_data(table := from_data(observed))):
+        raise ValueError(f"{NOT_WHOLE}, as in pm.Data('times', fl.Fuzzy.pack(times))")
+    return table
 
 
 @_logprob.register(FuzzyRV)
@@ -131,7 +133,8 @@ def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, **_: Any) -
 
 def for_own_data(terms: Any, value: Any, table: Any) -> Any:
     message = "a Fuzzy variable has a likelihood only for its own data: replace them with pm.set_data"
-    return Assert(message)(terms, pt.eq(value, table[TYPICAL]).all())
+    floats = pytensor.config.floatX  # to which PyMC rounds an observed value
+    return Assert(message)(terms, pt.eq(value.astype(floats), table[TYPICAL].astype(floats)).all())
 
 
 @_change_dist_size.register(FuzzyRV)
