@@ -161,3 +161,25 @@ def test_a_bad_file_gets_a_clear_error(spoil, message, tmp_path, capsys):
     with pytest.raises(fl.DataError, match=message):
         fl.load(tmp_path / "fit.nc")
     assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "key", "value"),
+    [
+        ("intercept", "took the place of the intercept", "g[T.b]", -5.3802775),
+        ("durations", r"for numbers.*\(x in", "shape", 2.2489178),
+        ("overflow", "likelihood has since been corrected", "shape", 2.7207701),
+        ("steps", "likelihood has since been corrected", "mean[1]", 44.169104),
+    ],
+)
+def test_a_fit_that_rests_on_a_corrected_fault_opens_and_says_so(name, fault, key, value):
+    with pytest.warns(fl.FitWarning, match=f"{fault}.*fit it again"):
+        fit = fl.load(KEPT / f"version-1-fault-{name}.nc")
+    assert fit.params[key] == pytest.approx(value)
+    if name in ("intercept", "durations"):
+        assert fit.model.loglik(**fit.params).sum() == pytest.approx(fit.loglik)
+
+
+def test_a_saved_proof_that_was_mistaken_is_computed_again():
+    power = fl.load(KEPT / "version-1-fault-proof.nc").params["A"]
+    assert_allclose(power.cut(0), [3.129283, 3.620269], rtol=1e-6)

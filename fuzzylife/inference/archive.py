@@ -1,5 +1,6 @@
 """A saved fit's file: netCDF that ArviZ opens too. docs/saving.md gives the format."""
 
+import contextlib
 import hashlib
 import io
 import json
@@ -73,6 +74,19 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], 
     if own.attrs.get("fuzzylife_sha256") != _digest(text, own, stats):
         raise DataError(f"{path} is damaged: its contents do not match their checksum")
     return json.loads(text), {str(name): array.to_numpy() for name, array in own.items()}, stats
+
+
+def first_terms(path: str | os.PathLike[str]) -> Any:
+    """Each unit's log-likelihood under a posterior's first draw, if the file has those."""
+    import xarray as xr
+
+    with (
+        contextlib.suppress(Exception),  # the fit itself does not need them
+        open(path, "rb") as file,
+        xr.open_dataset(file, engine="h5netcdf", group="log_likelihood") as group,
+    ):
+        return group["lifetime"][0, 0].to_numpy()
+    return None
 
 
 def _storable(group: Any) -> Any:

@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from fuzzylife import models, priors
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.stored import restore
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.inference import archive
@@ -14,10 +15,11 @@ from fuzzylife.inference.mle import MAP, MLE, Moments
 from fuzzylife.inference.point import PointEstimate
 from fuzzylife.inference.posterior import Posterior
 from fuzzylife.inference.prior import PriorDraws
-from fuzzylife.inference.quadrature import Quadrature
+from fuzzylife.inference.quadrature import Quadrature, place_grid
 from fuzzylife.inference.result import Result
-from fuzzylife.inference.running import collected_warnings
+from fuzzylife.inference.running import collected_warnings, warn
 from fuzzylife.inference.search import Mode
+from fuzzylife.models.migrations import has_other_likelihood, readings
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -25,17 +27,33 @@ def load(path: str | os.PathLike[str]) -> Any:
     recipe, arrays, stats = archive.read(path)
     try:
         with collected_warnings():  # they were given when it was fitted
-            return _result(_model(recipe, arrays), recipe["result"], arrays, stats)
+            model, fault = _model(recipe, arrays)
+            fit = _result(model, recipe["result"], arrays, stats)
     except (LookupError, TypeError, ValueError, NoEstimateError) as error:
         raise DataError(f"{path} does not hold a fit that can be rebuilt: {error}") from error
+    if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
+        fault = "its likelihood has since been corrected"
+    if fault:
+        warn(f"{path} opens as it was saved, but {fault}: fit it again")
+    return fit
 
 
-def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> Any:
-    saved = recipe["model"]
+def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, str]:
+    """With the fault that it was fitted under, if it opens only so."""
+    saved, errors = recipe["model"], []
+    for data, arguments, fault in readings(restore(arrays, recipe["data"]), saved["arguments"]):
+        try:
+            return _rebuilt(saved, data, arguments), fault
+        except ValueError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any]) -> Any:
     # Defaults are restored as they were, whatever this version's would be.
     chosen = {name: priors.parse(text) for name, text in saved["priors"].items()}
     kind = getattr(models, one_of(saved["class"], "model", models.__all__))
-    model = kind._from_arguments(restore(arrays, recipe["data"]), saved["arguments"], chosen, saved["fixed"])
+    model = kind._from_arguments(data, arguments, chosen, saved["fixed"])
     model._defaults = saved["default_priors"]
     if model._target.names != saved["parameters"]:
         raise ValueError(f"its parameters were {saved['parameters']}, and are now {model._target.names}")
@@ -49,7 +67,10 @@ def _result(model: Any, saved: dict[str, Any], arrays: dict[str, Any], stats: An
     if method == "prior":
         return PriorDraws(model, target, arrays["prior_draws"], saved["seed"])
     if method == "quadrature":
-        return Quadrature(model, target, arrays["mode"], arrays["basis"])
+        try:
+            return Quadrature(model, target, arrays["mode"], arrays["basis"])
+        except NoEstimateError:  # the grid was placed for a likelihood that has since been corrected
+            return Quadrature(model, target, *place_grid(target))
     if method == "fuzzy":
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
         return FuzzyEstimate(model, target, arrays["alphas"], saved["estimator"], saved["stop"], found)

@@ -26,6 +26,10 @@ from fuzzylife.fuzzy.array import Floats
 from fuzzylife.limits import within_limit
 
 
+class InterceptReplaced(str):
+    """The formula of a saved fit in which a column named Intercept took the place of the intercept."""
+
+
 class Formula:
     """The right-hand side of a formula, with the kinds, levels and centres that it learned from a table.
 
@@ -46,15 +50,21 @@ class Formula:
         self._levels: dict[str, pd.Index] = {}  # of each factor that is a category, by stand-in
 
         values = self._factor_values(table, labels)
-        self.matrix, raw_names = self._combined(values, len(table))
+        matrix, raw_names = self._combined(values, len(table))
         self.names = self._named(raw_names, taken)
+        self._kept: slice | list[int] = slice(None)
+        if isinstance(text, InterceptReplaced):
+            own = self.names.index("`Intercept`")
+            self._kept = [own, *(k for k in range(1, len(self.names)) if k != own)]
+            self.names.pop(own)
+        self.matrix = matrix[:, self._kept]
         self._require_finite(self.matrix, labels)
         self.cells = self._cells(values)
 
     def at(self, table: pd.DataFrame) -> Floats:
         """The columns for new covariates."""
         self._require_columns(table, table.index)
-        matrix = self._combined(self._factor_values(table, table.index), len(table))[0]
+        matrix = self._combined(self._factor_values(table, table.index), len(table))[0][:, self._kept]
         self._require_finite(matrix, table.index)
         return matrix
 

@@ -72,7 +72,7 @@ class FuzzyEstimate:
             raise NoEstimateError(
                 f"the times' peaks have no {self._estimator} estimate within the parameters' range"
             )
-        self._found = saved or self._extend_parameters()
+        self._found = saved if saved and self._still_holds(saved) else self._extend_parameters()
 
     @property
     def model(self) -> Any:
@@ -168,15 +168,33 @@ class FuzzyEstimate:
 
         return Quantity(linked, lambda x: np.where(bounded, lowest + np.exp(x), x), "log")
 
-    def _extend_parameters(self) -> Extremes:
-        scheme, target = self._target.scheme, self._target
+    def _still_holds(self, saved: Extremes) -> bool:
+        """A file may claim a proof that was mistaken, or rest on a design that has since been corrected."""
+        moves = (self._cuts[0] < self._cuts[1]).any(axis=1)
+        if saved.proven[np.isnan(self._directions()[:, 0])][:, moves].any():
+            return False
+        ends, samples = saved.ends[0, -1], saved.samples[0, -1]
+        if self._estimator != "mle" or not np.isfinite(samples).all():
+            return True
+        params, _, singular = self._classical.fit(samples)
+        return bool(
+            (singular | np.isinf(ends) | (ends == 0) | np.isclose(params[:, 0], ends, 1e-5, 1e-9)).all()
+        )
+
+    def _directions(self) -> Floats:
+        """(parameters, variables), as `extremes` takes them."""
+        target = self._target
         known = self._model._directions(self._cuts[:, 0]) if self._estimator == "mle" else {}
         rising = [*target.fixed, *(self._family.rising if self._family and self._complete else ())]
         directions = np.empty((len(target.names), self._cuts.shape[2]))
         for row, name in zip(directions, target.names, strict=True):
             row[:] = 1 if name in rising else self._units.directions(known[name]) if name in known else np.nan
+        return directions
+
+    def _extend_parameters(self) -> Extremes:
+        scheme, target = self._target.scheme, self._target
         units = np.where([np.isfinite(p.lowest) for p in scheme.parameters], 1, scheme.spreads)
-        found = self._extend(self._parameters(), units, directions)
+        found = self._extend(self._parameters(), units, self._directions())
         for name, value in target.fixed.items():
             found.ends[target.names.index(name)] = value
         return found

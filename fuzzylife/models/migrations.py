@@ -1,0 +1,49 @@
+"""Saved fits that rest on a fault which has since been corrected. They open as they were, with a warning."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzylife.data.formulas.formula import InterceptReplaced
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.posterior import Posterior
+
+_ROUNDING = 1e-6  # of a log-likelihood, well above what differs between machines
+
+
+class Reading(NamedTuple):
+    """One way to take a saved model's data and arguments."""
+
+    data: LifeData
+    arguments: dict[str, Any]
+    fault: str = ""
+
+
+def readings(data: LifeData, arguments: dict[str, Any]) -> Iterator[Reading]:
+    """Today's first; then those of earlier releases, for when that does not give the saved parameters."""
+    yield Reading(data, arguments)
+    if not (formula := arguments.get("formula")):
+        return
+    table = data.covariates
+    if "Intercept" in table:
+        replaced = {**arguments, "formula": InterceptReplaced(formula)}
+        yield Reading(data, replaced, "its column named Intercept took the place of the intercept")
+    for kinds in "m", "mM":  # durations, then dates too
+        ticks = {name: cells.astype("int64") for name, cells in table.items() if cells.dtype.kind in kinds}
+        if ticks:
+            units = ", ".join(f"{name} in {table[name].dt.unit}" for name in ticks)
+            fault = f"it took dates or durations for numbers, as its predictions still do ({units})"
+            yield Reading(data._with(covariates=table.assign(**ticks)), arguments, fault)
+
+
+def has_other_likelihood(fit: Any, first_terms: Floats | None) -> bool:
+    """Whether the log-likelihood that was saved, at a maximum or a posterior's first draw, is not today's."""
+    if isinstance(fit, Posterior) and first_terms is not None:
+        then, now = first_terms.sum(), fit._target.scheme.totals(fit._draws[:1], fit._target.counts)[0, 0]
+    elif hasattr(fit, "_mode"):
+        then, now = fit._mode.value, fit._target.log_density(fit._params[None])[0]
+    else:
+        return False
+    return not np.isclose(now, then, _ROUNDING, _ROUNDING)
