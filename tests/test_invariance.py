@@ -87,10 +87,7 @@ class Case:
     def results(self):
         """By method, its figures; or None if it has no estimate."""
         model, found = self.model(), {}
-        methods = {"mle": model.mle, "map": model.map}
-        if len(model.priors) <= 2 and self.option != "likelihood" and not FAMILIES[self.family].threshold:
-            methods["integrate"] = model.integrate
-        for name, method in methods.items():
+        for name, method in ("mle", model.mle), ("map", model.map):
             try:
                 found[name] = self.figures(method())
             except fl.NoEstimateError:
@@ -184,3 +181,11 @@ def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
         found.append(StepStress(data, [0.4, 0.9], name).loglik(**{family.scale.name: [scale] * 3}, **params))
     for terms in found:
         assert_allclose(terms, expected, rtol=1e-8, atol=1e-8)
+
+
+def test_the_posterior_ignores_how_rows_are_listed_and_their_unit():
+    case = Case(Lifetime, "weibull", None, random_sample(3))
+    expected = case.model().integrate().summary()
+    for change, variant in variants(case):
+        found = variant.model().integrate().summary() / [[variant.unit], [1]]
+        assert_allclose(found, expected, rtol=1e-5, err_msg=change)
