@@ -19,7 +19,7 @@ from fuzzylife.models import CompetingRisks, Lifetime, StepStress
 
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
 
-ROWS, TIMES = 36, np.array([0.5, 1.1])
+ROWS, TIMES = 55, np.array([0.5, 1.1])
 MEMBERSHIPS = [
     lambda t, w: fl.exact(t),
     lambda t, w: fl.interval(t - w, t + w),
@@ -187,5 +187,5 @@ def test_the_posterior_ignores_how_rows_are_listed_and_their_unit():
     case = Case(Lifetime, "weibull", None, random_sample(3))
     expected = case.model().integrate().summary()
     for change, variant in variants(case):
-        found = variant.model().integrate().summary() / [[variant.unit], [1]]
+        found = variant.model().integrate().summary().div([variant.unit, 1], axis=0)
         assert_allclose(found, expected, rtol=1e-5, err_msg=change)
