@@ -129,7 +129,8 @@ def test_quadrature_on_the_batteries_and_at_a_bound(batteries):
 
 
 def test_quadrature_refuses_what_it_cannot_do():
-    with pytest.raises(fl.NoEstimateError, match="may have no mean"):
-        Lifetime([3], "exponential", priors={"mean": "InverseGamma(0.5, 1)"}).integrate()
+    with pytest.raises(fl.NoEstimateError, match="too heavy-tailed"):
+        survivor = fl.LifeData([3], censored=True)
+        Lifetime(survivor, "exponential", priors={"mean": "InverseGamma(0.01, 1)"}).integrate()
     with pytest.raises(ValueError, match="4 free parameters"):
         CompetingRisks(TABLE_V, "weibull").integrate()

@@ -172,8 +172,11 @@ class CompetingCauses(OfLaws):
         for j, (part, (_, _, scales, _)) in enumerate(zip(self._parts, self.laws, strict=True)):
             laws = [scales.around(scales.life * 1e6, 1)] if never[j] else []
             laws += [scales.around(scales.life, 30)] if at_zero[j] else []
-            if at_once[j]:
-                start = lower[weights > 0].max()
+            # As in a mixture, a cause with only masked failures can always shrink onto the last exact one,
+            # where the likelihood has no bound. That says nothing of the data, so a peak need not beat it.
+            start = lower[weights > 0].max()
+            on_last = (weights * self._allowed[j] > 0) & (lower == start) & (upper == start)
+            if at_once[j] and not (never[j] and on_last.any()):
                 stop = upper[weights * self._certain[j] > 0].min(initial=np.inf)
                 points = {start, (start + stop) / 2, stop}
                 laws += [scales.around(t, 1e-3) for t in points if 0 < t < np.inf]
@@ -189,7 +192,9 @@ class CompetingCauses(OfLaws):
                 "the likelihood is highest as their spread shrinks to 0. Fix the spread with fixed="
             )
         if never.any():
-            return f"no failure is surely of {self._listed(never)}, and the masked ones do not bound its life"
+            spread = ", or its spread" * bool((never & at_once).any())
+            listed = self._listed(never)
+            return f"no failure is surely of {listed}, and the masked ones do not bound its life{spread}"
         return f"every failure of {self._listed(at_zero)} may be at time 0, so its life has no lower bound"
 
     def _listed(self, causes: Any) -> str:
