@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from fuzzylife.checking.sensitivity import sensitivity
     from fuzzylife.data import censoring, datasets
     from fuzzylife.data.lifedata import LifeData
-    from fuzzylife.data.reader import read
-    from fuzzylife.data.words import parse
+    from fuzzylife.data.reading.reader import read
+    from fuzzylife.data.reading.words import parse
     from fuzzylife.errors import DataError, FitWarning, NoEstimateError
     from fuzzylife.fuzzy import sets
     from fuzzylife.fuzzy.array import FuzzyArray, concatenate
@@ -80,8 +80,8 @@ _HOMES = {
     "checking.rank": ("rank",),
     "checking.sensitivity": ("sensitivity",),
     "data.lifedata": ("LifeData",),
-    "data.reader": ("read",),
-    "data.words": ("parse",),
+    "data.reading.reader": ("read",),
+    "data.reading.words": ("parse",),
     "models.loading": ("load",),
     "errors": ("DataError", "FitWarning", "NoEstimateError"),
     "fuzzy.array": ("FuzzyArray", "concatenate"),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.data import censoring
 from fuzzylife.data.causes import one_label
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, plain_numbers, whole_number
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import floored, trapezoidal

@@ -187,15 +187,15 @@ def test_an_interval_that_is_not_valid_is_not_shown():
 
 
 def test_options_for_reading_and_saving(tmp_path):
-    text, path = "Hours;status\n1.200;1\nabout 900;1\n2.000;0\n", tmp_path / "fit.nc"
-    options = "--column", "Hours=time", "--column", "status=event", "--decimal", ",", "--spread", "10%"
+    text, path = "Run;status\n1.200;1\nabout 900;1\n2.000;0\n", tmp_path / "fit.nc"
+    options = "--column", "Run=time", "--column", "status=event", "--decimal", ",", "--spread", "10%"
     for given, advice in (
-        (0, "--column, as in Hours=time"),
-        (2, "with --column to"),
+        (0, "as in --column Run=time"),
         (4, "--decimal"),
         (6, "--spread"),
     ):
         assert advice in run("fit", "-", *options[:given], stdin=text).stderr
+    assert "Give --column status=event" in run("fit", "-", *options[:2], *options[4:], stdin=text).stderr
     result = run("fit", "-", *options, "--method", "mle,map", "-o", path, stdin=text)
     assert result.stderr.splitlines() == [
         "read 3 units (1 exact, 1 fuzzy, 1 censored)",

@@ -29,7 +29,7 @@ PAGES = [
         "models.step_stress",
         "likelihoods.graph.laws",
         "studies.runner",
-        "data.words",
+        "data.reading.words",
         "inference.extension.extend",
         "likelihoods.graph.distribution",
     ],

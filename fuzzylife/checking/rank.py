@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.inference.loo import total_and_error
 from fuzzylife.inference.running import Seed, collected_warnings, settle_seed, warn

@@ -1,8 +1,11 @@
 """What the commands say on stderr."""
 
+import ast
 import contextlib
 import io
 import os
+import re
+import shlex
 import sys
 import warnings
 from collections.abc import Iterator
@@ -21,9 +24,13 @@ _AS_OPTIONS = {
     "give temperature_unit=": "give --temperature-unit",
     "temperature_unit= is": "--temperature-unit is",
     "give stress=": "give --stress",
-    ", as in 'Hours': 'time'": ", as in Hours=time",
     "columns=": "--column",
-    **{f" {name}=": f" --{name}" for name in ("sheet", "encoding", "decimal", "spread")},
+    "codes=": "--code",
+    "dayfirst=True": "--day-first",
+    "dayfirst=False": "--month-first",
+    "until= and dayfirst=": "--until, --day-first and --month-first",
+    " unit='": " --unit '",
+    **{f" {name}=": f" --{name}" for name in ("sheet", "encoding", "decimal", "spread", "until", "unit")},
     "sample()": "--method bayes",
     "use NUTS": "use --sampler nuts",
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",
@@ -32,7 +39,17 @@ _AS_OPTIONS = {
 }
 
 
+def _each_as_option(match: re.Match[str]) -> str:
+    """From `codes={1: 'censored'}` to `--code 1=censored`."""
+    try:
+        pairs = ast.literal_eval(match[2]).items()
+    except (ValueError, SyntaxError, AttributeError):  # a cell of the user's that only looks like advice
+        return match[0]
+    return " ".join(f"--{match[1]} {shlex.quote(f'{key}={value}')}" for key, value in pairs)
+
+
 def as_options(message: str) -> str:
+    message = re.sub(r"(column|code)s=(\{.*?'\})", _each_as_option, message)
     for argument, option in _AS_OPTIONS.items():
         message = message.replace(argument, option)
     return message

@@ -79,6 +79,7 @@ class Modelling:
             assignments("--fixed", self.fixed, float),
         )
         model = getattr(fl.models, name)(data, priors=priors, fixed=held, **given)
-        if unused := [column for column in data.covariates if column not in model._columns()]:
-            say(f"note: the fit does not use these columns: {', '.join(map(repr, unused))}")
+        for note in model.notes:
+            if note not in model._doubts():  # those come as each fit's warnings
+                say(f"note: {note}")
         return model

@@ -9,14 +9,19 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import plain_warnings, say
-from fuzzylife.cli.options import assignments, option
+from fuzzylife.cli.options import assignments, listed, option
 
 Source = Annotated[str, typer.Argument(metavar="FILE-OR-DATASET", help="A file, - for stdin, or a data set.")]
 
 
 @dataclass
 class Reading:
-    column: list[str] | None = option("A header's role, such as Hours=time or status=event. Repeatable.")
+    column: list[str] | None = option("A header's role, such as Run=time or status=event. Repeatable.")
+    code: list[str] | None = option("What a flag's value means, such as 2=failed or 1=censored. Repeatable.")
+    unit: str | None = option("The unit of the times, such as hours. Dates and durations are counted in it.")
+    until: str | None = option("The date on which the observation ended, for units with no end date.")
+    day_first: bool = option("01/02/2024 is in February.", "--day-first", default=False)
+    month_first: bool = option("01/02/2024 is in January.", "--month-first", default=False)
     sheet: str | None = option("A workbook's sheet, by name.")
     encoding: str | None = option("Such as cp1250, if the file does not show it.")
     decimal: str | None = option("The decimal mark, . or , if the file does not show it.")
@@ -31,15 +36,22 @@ class Reading:
 
         if self.floored_unit is not None and not self.floored:
             raise ValueError("--floored-unit goes with --floored A B")
-        options: Any = {key: getattr(self, key) for key in ("sheet", "encoding", "decimal", "spread")}
+        options: Any = {
+            key: getattr(self, key) for key in ("sheet", "encoding", "decimal", "spread", "until")
+        }
+        if self.day_first and self.month_first:
+            raise ValueError("give --day-first or --month-first, not both")
+        options["dayfirst"] = self.day_first if self.day_first or self.month_first else None
+        options["codes"] = assignments("--code", listed(self.code), str) or None
         options["columns"] = assignments("--column", self.column, str) or None
         if source in fl.datasets.names() and not Path(source).is_file():
-            if any(options.values()):
+            if any(value is not None for value in options.values()):
                 raise ValueError(f"{source} is a bundled data set, so it takes no options for reading a file")
             data = as_recorded(source) if self.floored else fl.datasets.load(source)
+            data = data._with(unit=self.unit)
         elif source == "-" or Path(source).exists():
             with plain_warnings():
-                data = fl.read(sys.stdin.buffer if source == "-" else source, **options)
+                data = fl.read(sys.stdin.buffer if source == "-" else source, unit=self.unit, **options)
         else:
             raise ValueError(
                 f"{source!r} is neither a file nor a data set ({', '.join(fl.datasets.names())})"

@@ -1,6 +1,6 @@
 """Causes of failure: a label, a set of labels of which one is right, or None."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from numbers import Real
 from typing import Any
 
@@ -9,19 +9,47 @@ import pandas as pd
 from numpy.typing import NDArray
 
 UNKNOWN = frozenset[Hashable]()
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff"))
 _UNKNOWN_WORDS = ("?", "unknown")
+NO_FAILURE = frozenset(
+    {
+        "censored",
+        "right censored",
+        "suspended",
+        "suspension",
+        "survived",
+        "survivor",
+        "running",
+        "still running",
+    }
+    | {"unfailed", "not failed", "no failure", "no fail", "runout", "run out", "none"}
+)
 
 
 def parse_causes(cells: Any) -> NDArray[np.object_]:
     """Each cell as a label, a frozenset of labels, UNKNOWN, 0 or None."""
     if isinstance(cells, str | set | frozenset) or not np.iterable(cells):
-        return np.array(_label(cells), object)
+        return np.array(_label(cells.item() if isinstance(cells, np.ndarray) else cells), object)
     column = np.fromiter(cells, object)
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # a set or a list
         codes, distinct = np.arange(len(column)), column
     return np.fromiter([*map(_label, distinct), None], object)[codes]
+
+
+def tidied(causes: NDArray[np.object_], words_too: bool) -> NDArray[np.object_]:
+    """Parsed causes with even spacing; and if `words_too`, with 0 for a word such as "Censored"."""
+    codes, distinct = pd.factorize(causes.ravel())
+    plain = NO_FAILURE - {"suspension", "running", "none"}  # these may name a cause
+    labels = [0 if words_too and str(label).lower() in plain else label for label in map(_spaced, distinct)]
+    return np.fromiter([*labels, None], object)[codes].reshape(causes.shape)
+
+
+def _spaced(label: Any) -> Any:
+    if isinstance(label, frozenset):
+        return _label(frozenset(map(_spaced, label)))
+    return _label(" ".join(label.translate(_INVISIBLE).split())) if isinstance(label, str) else label
 
 
 def _label(cell: Any) -> Any:
@@ -47,9 +75,10 @@ def is_malformed(cell: Any) -> bool:
     return isinstance(cell, frozenset) and any(not part or isinstance(part, frozenset) for part in cell)
 
 
-def one_label(value: Any) -> Hashable:
-    """A cause that the user names, as the data would hold it."""
+def one_label(value: Any, among: Collection[Hashable] = ()) -> Hashable:
+    """A cause that the user names, as the data would hold it. A saved fit's labels may be unevenly spaced."""
     label = _label(value)
+    label = label if label in among else _spaced(label)
     if not label or isinstance(label, frozenset):
         raise ValueError(
             f"{value!r} cannot name a cause: 0 and blanks mark censored rows, and sets masked ones"

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, whole_number
 from fuzzylife.fuzzy.array import Floats, FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import exact, from_cuts

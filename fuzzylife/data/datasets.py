@@ -3,7 +3,7 @@
 from importlib.resources import files
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import read
+from fuzzylife.data.reading.reader import read
 from fuzzylife.fuzzy.constructors import floored
 
 __all__ = ["describe", "load", "names"]

@@ -1,17 +1,32 @@
 """A sample of lifetimes."""
 
 from collections.abc import Mapping, Sized
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.causes import UNKNOWN, is_malformed, parse_causes
+from fuzzylife.data.causes import UNKNOWN, is_malformed, parse_causes, tidied
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import exact
 from fuzzylife.limits import LIMITS, within_limit
+
+
+class Doubt(NamedTuple):
+    """A warning for any fit to a sample that was read; or, about a column, for one that does not use it."""
+
+    column: Any
+    message: str
+
+
+class Origin(NamedTuple):
+    """What is known of a sample besides its rows."""
+
+    unit: str | None = None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
 
 class LifeData:
@@ -32,7 +47,11 @@ class LifeData:
         The age from which each unit was watched.
     covariates
         A DataFrame, or a dict of columns, matched to the rows by position.
+    unit
+        Of the times, such as "h", for tables and plots to show.
     """
+
+    _origin = Origin()
 
     def __init__(
         self,
@@ -42,8 +61,26 @@ class LifeData:
         cause: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         covariates: Any = None,
+        *,
+        unit: str | None = None,
     ) -> None:
-        self._fill(times, count, censored, cause, entry, covariates)
+        causes = None if cause is None else tidied(parse_causes(cause), words_too=True)
+        self._fill(times, count, censored, causes, entry, covariates)
+        self._origin = Origin(checked_unit(unit))
+        self._require_lifetimes()
+
+    @classmethod
+    def _checked(cls, times: FuzzyArray, count: Any, censored: Any, cause: Any, entry: Any) -> "LifeData":
+        """As the constructor, but every word among the causes is a label: the reader has settled them."""
+        data, causes = (
+            cls.__new__(cls),
+            None if cause is None else tidied(parse_causes(cause), words_too=False),
+        )
+        data._fill(times, count, censored, causes, entry, None)
+        data._require_lifetimes()
+        return data
+
+    def _require_lifetimes(self) -> None:
         checks = Checks()
         start, stop = self._times.cut(1)
         # A ramp may reach below zero, and so may the core of "rounded to 0" or of "any time before".
@@ -133,6 +170,11 @@ class LifeData:
     def covariates(self) -> pd.DataFrame:
         return pd.DataFrame(index=range(len(self))) if self._covariates is None else self._covariates.copy()
 
+    @property
+    def unit(self) -> str | None:
+        """Of the times, if it is known."""
+        return self._origin.unit
+
     def __len__(self) -> int:
         return len(self._times)
 
@@ -158,6 +200,7 @@ class LifeData:
         )
         data._fill(*(changes.get(name, getattr(self, f"_{name}")) for name in names))
         data._labels = changes.get("labels", self._labels)
+        data._origin = self._origin._replace(unit=changes.get("unit", self.unit))
         return data
 
     def _typical(self) -> Floats:
@@ -184,12 +227,20 @@ class LifeData:
         tally = ", ".join(f"{self._count[rows].sum()} {kind}" for kind, rows in kinds.items() if rows.any())
         units = self._count.sum()
         grouped = f" in {len(self)} row{'s' * (len(self) != 1)}" if units != len(self) else ""
-        return f"{units} unit{'s' * int(units != 1)}{grouped} ({tally})"
+        return f"{units} unit{'s' * int(units != 1)}{grouped} ({tally})" + f", in {self.unit}" * bool(
+            self.unit
+        )
 
     def __repr__(self) -> str:
         extra = [name for name in ("cause", "entry") if getattr(self, name) is not None]
         extra += [str(name) for name in self.covariates.columns]
         return f"LifeData: {self._describe()}" + (f", with {', '.join(extra)}" if extra else "")
+
+
+def checked_unit(unit: Any) -> str | None:
+    if unit is not None and not (isinstance(unit, str) and unit.strip()):
+        raise ValueError(f"unit must be text, such as 'hours', not {unit!r}")
+    return unit and " ".join(unit.split())
 
 
 def by_position(columns: Any, name: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import Doubt, LifeData, Origin
 from fuzzylife.fuzzy.array import FuzzyArray
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions and values
@@ -39,7 +39,7 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
         "count": (("row",), data.count),
         "censored": (("row",), data.censored),
     }
-    notes: dict[str, Any] = {"covariates": []}
+    notes: dict[str, Any] = {"covariates": [], **plain(data._origin._asdict())}
     if data.entry is not None:
         arrays["entry"] = ("row",), data.entry
     if data.cause is not None:
@@ -76,6 +76,8 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
     cause = _decoded(arrays["cause"], notes["causes"]) if "cause" in arrays else None
     times = FuzzyArray(arrays["levels"], arrays["lower"], arrays["upper"], arrays["sides"])
     data = LifeData._signed(times, arrays["count"], arrays["censored"], cause)
+    doubts = tuple(Doubt(*doubt) for doubt in notes.get("doubts", ()))
+    data._origin = Origin(notes.get("unit"), tuple(notes.get("notes", ())), doubts)
     return data._with(entry=arrays.get("entry"), covariates=covariates or None)
 
 

@@ -13,7 +13,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference import archive, quantities
-from fuzzylife.inference.display import as_html
+from fuzzylife.inference.display import as_html, heading
 from fuzzylife.inference.quantities import Prediction, Quantity
 from fuzzylife.inference.target import Target
 
@@ -40,6 +40,11 @@ class Result(ABC):
     @property
     def model(self) -> Any:
         return self._model
+
+    @property
+    def notes(self) -> list[str]:
+        """What of the data the fit leaves out, and any doubt about how they were read."""
+        return list(self._model.notes)
 
     @property
     def params(self) -> dict[str, float]:
@@ -169,7 +174,9 @@ class Result(ABC):
         columns = np.hstack([each.figures for each in found])
         medians = np.hstack([np.broadcast_to(each.medians, each.figures.shape[1]) for each in found])
         named = dict(zip(("estimate", "lower", "upper"), columns, strict=True))
-        return _table(named, points, level, self._prediction_kind(kind, parts[0]), medians)
+        table = _table(named, points, level, self._prediction_kind(kind, parts[0]), medians)
+        table.attrs.update({"unit": unit} if (unit := self._model.data.unit) else {})
+        return table
 
     def _kind(self, level: float, interval: str | None) -> str:
         check_level(level)
@@ -192,11 +199,11 @@ class Result(ABC):
         """One line on how the fit went."""
 
     def _repr_html_(self) -> str:
-        return as_html(f"{self._model._title()}\n{self._describe()}", self.summary())
+        return as_html(heading(self), self.summary())
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format, na_rep="")
-        return f"{self._model._title()}\n{self._describe()}\n{table}"
+        return f"{heading(self)}\n{table}"
 
 
 def check_level(level: float) -> None:

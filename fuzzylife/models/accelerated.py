@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.quantities import Quantity

@@ -100,6 +100,16 @@ class Model:
     def fixed(self) -> dict[str, float]:
         return dict(self._target.fixed)
 
+    @property
+    def notes(self) -> list[str]:
+        """What of the data the model leaves out, and any doubt about how they were read."""
+        data, notes = self._data, list(self._data._origin.notes)
+        if unused := [column for column in data.covariates if column not in self._columns()]:
+            notes.append(f"the fit does not use these columns: {', '.join(map(repr, unused))}")
+        if data.cause is not None and not hasattr(self, "causes"):
+            notes.append("the fit takes all causes of failure as one")
+        return notes + self._doubts()
+
     def sample(
         self,
         draws: int = 1000,
@@ -180,11 +190,22 @@ class Model:
             "last-failure": they stop at the last failure under their conditions, as in `TypeIICensored`.
         """
         self._require_unpooled("a fuzzy estimate")
-        return FuzzyEstimate(self, self._target, alphas, estimator, stop or self._usual_stop())
+        estimate = FuzzyEstimate(self, self._target, alphas, estimator, stop or self._usual_stop())
+        self._warn_of_doubts()
+        return estimate
+
+    def _warn_of_doubts(self) -> None:
+        """For estimates that do not use the likelihood, and so have none of its caveats."""
+        for doubt in self._doubts():
+            warn(doubt)
+
+    def _doubts(self) -> list[str]:
+        """The reader's, but for those about a column that the model uses."""
+        return [doubt.message for doubt in self._data._origin.doubts if doubt.column not in self._columns()]
 
     def _caveats(self) -> list[str]:
         """What a user must know of any fit of this model to these data."""
-        return []
+        return self._doubts()
 
     def _with_caveats(self, fit: Fit) -> Fit:
         for caveat in self._caveats():

@@ -8,7 +8,7 @@ import numpy as np
 from fuzzylife import simulation
 from fuzzylife.data.causes import labels_in, one_label
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.inference.iteration import iterate
 from fuzzylife.inference.mle import MLE
@@ -64,8 +64,9 @@ class CompetingRisks(Regressed):
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
         data = as_lifedata(data)
+        found = [] if data.cause is None else labels_in(data.cause)
         named = (
-            {one_label(key): name for key, name in family.items()} if isinstance(family, Mapping) else None
+            {one_label(k, found): name for k, name in family.items()} if isinstance(family, Mapping) else None
         )
         labels = _labels(data, causes if causes is not None else named)
         if named is not None and named.keys() != set(labels):
@@ -114,12 +115,15 @@ class CompetingRisks(Regressed):
     def _caveats(self) -> list[str]:
         scheme: Any = getattr(self._scheme, "inner", self._scheme)
         pinned = {parameter.label for parameter in self._scheme.parameters if parameter.name in self.fixed}
-        return [
-            f"no row tells cause {first} from cause {second}, so the data cannot say which is which. The "
-            "system's predictions hold; for one cause's, fix a parameter or give priors that set them apart"
-            for first, second in scheme.twins()
-            if not pinned & {first, second}
-        ][:1]
+        return (
+            super()._caveats()
+            + [
+                f"no row tells cause {first} from cause {second}, so the data cannot say which is which. The "
+                "system's predictions hold; for one cause's, fix a parameter or give them other priors"
+                for first, second in scheme.twins()
+                if not pinned & {first, second}
+            ][:1]
+        )
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": list(self._families.values()), "causes": self.causes, "formula": self.formula}
@@ -139,6 +143,10 @@ class CompetingRisks(Regressed):
         return f"{kind}: {data._describe()}; {counted}{self._covariates or ''}"
 
 
+def _letters(label: Hashable) -> str:
+    return str(label).casefold().rstrip(".").replace(" ", "")
+
+
 def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:
     if data.cause is None:
         raise DataError("competing risks need each failure's cause: give a cause column, or LifeData(cause=)")
@@ -148,11 +156,9 @@ def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashabl
     )
     checks.raise_any(data._labels)
     found = labels_in(data.cause)
-    labels = found if declared is None else [one_label(label) for label in declared]
-    spellings = {str(label).casefold().rstrip("."): label for label in labels}
-    if declared is None and (
-        twins := [label for label in labels if spellings[str(label).casefold().rstrip(".")] != label]
-    ):
+    labels = found if declared is None else [one_label(label, found) for label in declared]
+    spellings = {_letters(label): label for label in labels}
+    if declared is None and (twins := [label for label in labels if spellings[_letters(label)] != label]):
         raise DataError(
             f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
         )

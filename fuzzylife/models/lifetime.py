@@ -5,7 +5,7 @@ from typing import Any
 
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.single import SingleSample

@@ -175,6 +175,7 @@ class MeanLife(Lifetime):
         return math.sqrt(variance)
 
     def _complete_sample(self) -> tuple[FuzzyArray, Floats]:
+        self._warn_of_doubts()
         data, checks = self._data, Checks()
         checks.refuse(
             data.censored | np.isinf(data.times._area()),

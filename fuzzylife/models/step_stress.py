@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.running import Seed, settle_seed

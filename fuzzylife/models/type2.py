@@ -11,7 +11,7 @@ import numpy as np
 from fuzzylife import simulation
 from fuzzylife.data import censoring
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.measures import centre_of_mean
@@ -176,7 +176,7 @@ class TypeIICensored(Lifetime):
             "the last failures' numbers are so wide that stopping the test at their latest peak moves the "
             f'estimates by about {self._bias:.2g} standard errors: use likelihood="exact"'
         )
-        return [biased] if self._bias > _TOLERABLE_BIAS else []
+        return super()._caveats() + [biased] * (self._bias > _TOLERABLE_BIAS)
 
     @functools.cached_property
     def _bias(self) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, NoEstimateError, one_of, whole_number
 from fuzzylife.fuzzy.array import Floats, concatenate
 from fuzzylife.inference.extension.engine import Extremes, extremes

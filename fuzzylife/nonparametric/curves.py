@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.extended import Extended, levels_from

@@ -21,6 +21,7 @@ from fuzzylife.plots.style import (
     last_time,
     name_of,
     units_under,
+    with_unit,
 )
 
 _DASHES = ("-", "--", "-.", ":")
@@ -36,7 +37,7 @@ def survival(
         _kaplan_meier(ax, data, times, lambda share: share)
     band(ax, times, curve(fit, "survival", times, level, **at), label, colour)
     ax.set_ylim(0, 1.02)
-    return finish(ax, "time", "reliability")
+    return finish(ax, with_unit("time", fit.model.data), "reliability")
 
 
 def hazard(
@@ -77,7 +78,7 @@ def hazard(
                 np.where(np.isfinite(rates), rates, np.nan), edges, baseline=None, color=GREY, label=label
             )
     ax.set_ylim(0, top or None)
-    return finish(ax, "time", "hazard, per unit of time")
+    return finish(ax, with_unit("time", fit.model.data), "hazard, per unit of time")
 
 
 def cumulative_incidence(
@@ -94,7 +95,7 @@ def cumulative_incidence(
         table = curve(fit, "cumulative_incidence", times, level, cause=cause, **at)
         band(ax, times, table, f"cause {cause}", COLOURS[k % len(COLOURS)], _DASHES[k % len(_DASHES)])
     ax.set_ylim(0, 1.02)
-    return finish(ax, "time", "share failed", "above")
+    return finish(ax, with_unit("time", fit.model.data), "share failed", "above")
 
 
 def level_curves(
@@ -125,7 +126,8 @@ def level_curves(
         ax.plot(times, upper, **style)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    return finish(ax, "time", "reliability" if quantity == "survival" else quantity)
+    data = estimate.model.data if hasattr(estimate, "model") else None
+    return finish(ax, with_unit("time", data), "reliability" if quantity == "survival" else quantity)
 
 
 def _prepare(

@@ -20,6 +20,7 @@ from fuzzylife.plots.style import (
     drawn_cuts,
     finish,
     plain_log,
+    with_unit,
 )
 
 
@@ -85,7 +86,7 @@ def stress(
         ax.axvline(use[along], color=GREY, linestyle=":", label="use")
     ax.set_yscale("log")
     plain_log(ax.yaxis, *ax.get_ylim())
-    return finish(ax, along, "life")
+    return finish(ax, along, with_unit("life", model.data))
 
 
 def study(table: pd.DataFrame, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference import quantities
 from fuzzylife.inference.result import interval_label
-from fuzzylife.plots.style import BLUE, COLOURS, ORANGE, axes, drawn_cuts, finish, name_of
+from fuzzylife.plots.style import BLUE, COLOURS, ORANGE, axes, drawn_cuts, finish, name_of, with_unit
 
 _MARKERS = "osD^v"
 
@@ -72,7 +72,11 @@ def _share(fit: Any, quantity: str) -> float | None:
 
 
 def _label(fit: Any, quantity: str) -> str:
-    return quantity if quantity in fit.params else quantity.removesuffix(" life") + " life"
+    return (
+        quantity
+        if quantity in fit.params
+        else with_unit(quantity.removesuffix(" life") + " life", fit.model.data)
+    )
 
 
 def _predicted(fit: Any, quantity: str, at: Any, **level: float) -> Any:

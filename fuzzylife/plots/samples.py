@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.predictive import Completion
 from fuzzylife.inference.result import interval_label
 from fuzzylife.inference.running import Seed, settle_seed
@@ -23,6 +23,7 @@ from fuzzylife.plots.style import (
     name_of,
     plain_log,
     units_under,
+    with_unit,
 )
 
 _MOST_CURVES, _MOST_BARS, _MOST_POINTS = 15, 400, 150
@@ -52,7 +53,7 @@ def _curves(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
         if count > 1:
             ax.text((a[-1] + b[-1]) / 2, 1.02, f"×{count}", ha="center", fontsize="small")
     ax.set(ylim=(0, 1.3), yticks=[0, 0.5, 1])
-    return finish(ax, "time", "membership", "upper right")
+    return finish(ax, with_unit("time", data), "membership", "upper right")
 
 
 def _bars(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
@@ -80,7 +81,7 @@ def _bars(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
             )
     ax.set_ylim(0, total * 1.03 + 0.5)
     thinned = f" ({len(ranks)} drawn)" * (len(ranks) < total)
-    return finish(ax, "time", f"units, in order of time{thinned}", "upper left")
+    return finish(ax, with_unit("time", data), f"units, in order of time{thinned}", "upper left")
 
 
 def probability(fit: Any, *, level: float = 0.95, ax: Axes | None = None, **at: Any) -> Axes:
@@ -137,7 +138,7 @@ def probability(fit: Any, *, level: float = 0.95, ax: Axes | None = None, **at: 
     ax.set_yticks(time_of(percents / 100), [f"{x:g}" for x in percents])
     ax.set_yticks([], minor=True)
     ax.grid(alpha=0.25)
-    return finish(ax, "time", "percent failed", "upper left")
+    return finish(ax, with_unit("time", data), "percent failed", "upper left")
 
 
 def predictive_check(

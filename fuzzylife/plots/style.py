@@ -45,6 +45,10 @@ def finish(ax: Axes, x: str, y: str, legend: str = "best") -> Axes:
     return ax
 
 
+def with_unit(label: str, data: LifeData | None) -> str:
+    return f"{label} ({data.unit})" if data is not None and data.unit else label
+
+
 def plain_log(axis: Any, lower: float, upper: float) -> None:
     """Ticks on a log axis as plain numbers."""
     ratio = upper / lower

@@ -54,6 +54,8 @@ def page(
         conditions=first.where,
         verdicts=[(HEADINGS.get(name, name), *_verdict(each, reworded)) for name, each in outcomes.items()],
         doubts=[reworded(text) for text in dict.fromkeys(said) if text not in repeated],
+        notes=[reworded(note) for note in model.notes if note not in repeated],
+        unit=model.data.unit,
         check=check,
         misfits=[] if check is None else list(check.index[check["p"] < 0.02]),
         level=f"{100 * level:g}%",

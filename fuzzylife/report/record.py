@@ -27,7 +27,7 @@ def record(fit: Shown) -> dict[str, Any]:
     if hasattr(result, "replicates"):
         fields["replicates"] = len(result.replicates)
     fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})
-    fields.update(model=type(model).__name__, warnings=fit.warnings)
+    fields.update(model=type(model).__name__, warnings=fit.warnings, notes=result.notes, unit=model.data.unit)
     fields["predictions"] = {label: row.to_dict() for label, row in fit.predictions.items()}
     if reference := getattr(model, "reference", None):
         fields["reference"] = reference

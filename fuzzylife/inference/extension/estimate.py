@@ -12,7 +12,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference import archive, quantities
-from fuzzylife.inference.display import as_html
+from fuzzylife.inference.display import as_html, heading
 from fuzzylife.inference.extension.classical import Classical, OfMLE
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
@@ -77,6 +77,11 @@ class FuzzyEstimate:
     @property
     def model(self) -> Any:
         return self._model
+
+    @property
+    def notes(self) -> list[str]:
+        """As any fit's."""
+        return list(self._model.notes)
 
     @property
     def alphas(self) -> Floats:
@@ -264,11 +269,11 @@ class FuzzyEstimate:
         return self.summary(np.unique(self._levels[[0, len(self._levels) // 2, -1]]))
 
     def _repr_html_(self) -> str:
-        return as_html(f"{self._model._title()}\n{self._describe()}", self._brief())
+        return as_html(heading(self), self._brief())
 
     def __repr__(self) -> str:
         table = self._brief().to_string(float_format="{:.5g}".format)
-        return f"{self._model._title()}\n{self._describe()}\n{table}"
+        return f"{heading(self)}\n{table}"
 
 
 def _witness(units: Units, samples: Floats, *cell: int) -> Floats:

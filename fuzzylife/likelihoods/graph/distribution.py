@@ -14,7 +14,7 @@ from pytensor.graph.basic import Variable
 from pytensor.raise_op import Assert
 from pytensor.tensor.random.op import RandomVariable
 
-from fuzzylife.data.reader import as_lifedata
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.graph import symbolic
 from fuzzylife.likelihoods.graph.laws import family_of

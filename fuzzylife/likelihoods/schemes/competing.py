@@ -123,9 +123,9 @@ class CompetingCauses(OfLaws):
         return own, np.logaddexp(others, -np.exp(self._system.curves(times, params)[0]))
 
     def _index(self, cause: Any) -> int:
-        if one_label(cause) not in self.labels:
+        if (label := one_label(cause, self.labels)) not in self.labels:
             raise ValueError(f"unknown cause {cause!r}: choose from {', '.join(map(repr, self.labels))}")
-        return self.labels.index(one_label(cause))
+        return self.labels.index(label)
 
     def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
         """For each cause: whether it might never act, act only at 0, or act at one time."""

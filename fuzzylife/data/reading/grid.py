@@ -2,17 +2,16 @@
 
 import csv
 import io
-import os
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.files.decoding import content_of, text_of
-from fuzzylife.data.files.workbook import Rows, is_workbook, workbook_rows
+from fuzzylife.data.reading.decoding import text_of
+from fuzzylife.data.reading.workbook import Rows, workbook_rows
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.limits import within_limit
 
@@ -26,16 +25,13 @@ _NUMERIC = re.compile(r"[-+<>(~\s]*[\d.,][\d\s.,;'eE+\-)]*")
 Rate = Callable[[list[Any]], int]  # how many of a row's cells are known headers; 0 unless some hold times
 
 
-def read_cells(
-    source: str | os.PathLike[str] | IO[Any], rate: Rate, encoding: str | None, sheet: str | int | None
-) -> tuple[pd.DataFrame, str]:
+def sheet_cells(content: bytes, rate: Rate, sheet: str | int | None) -> pd.DataFrame:
+    rows = workbook_rows(content, sheet)
+    return _table(rows, _header_in(rows[:_SEARCHED], rate)[1], ragged=True)
+
+
+def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[pd.DataFrame, str]:
     """The cells under the header, trimmed, with None where one is empty; and the delimiter."""
-    content = content_of(source)
-    if is_workbook(content):
-        rows = workbook_rows(content, sheet)
-        return _table(rows, _header_in(rows[:_SEARCHED], rate)[1], ragged=True), ""
-    if sheet is not None:
-        raise DataError("sheet= is for an xlsx workbook, and this file is not one")
     text = text_of(content, encoding).replace("\r\n", "\n").replace("\r", "\n")
     within_limit(text.count("\n") - _SEARCHED, "rows")
     delimiters: tuple[str, ...] = _DELIMITERS
@@ -48,11 +44,15 @@ def read_cells(
         start = list(islice(_rows(text[:1_000_000], delimiter, strict=False), _SEARCHED))
         known, header = _header_in(start, rate)
         width = len(dict(start).get(header, ()))
+        below = next((cells for number, cells in start if number > header), None)
+        if delimiter == _SPACES and below and len(below) != width:
+            known = 0  # the spaces are within the headers
         # With no header known, the first row's own delimiter gives the clearest message.
         found.append(((header * (known > 0), delimiter != _SPACES, known, width), delimiter, header, width))
     _, delimiter, header, width = max(found, key=lambda each: each[0])
     # A comma in a file of one column is part of a number, or of a time in words.
     rows = list(_rows(text, delimiter if width > 1 else _NONE, strict=True, first=header))
+    rows = _lined_up(rows, header) if delimiter == "\t" else rows
     return _table(rows, header, ragged=False), delimiter if width > 1 or declared else ""
 
 
@@ -76,6 +76,27 @@ def _rows(text: str, delimiter: str, strict: bool, first: int = 0) -> Iterator[t
     except csv.Error as error:
         if strict:
             raise DataError(f"row {line}: not valid CSV ({error})") from None
+
+
+def _lined_up(rows: Rows, header_at: int) -> Rows:
+    """Without the tabs that only line the columns up, if every row then has a cell for each header."""
+    table = [(number, cells) for number, cells in rows if number >= header_at]
+    filled = [(number, [cell for cell in cells if cell is not None]) for number, cells in table]
+    if not table or len({tuple(cell is None for cell in cells) for _, cells in table}) == 1:
+        return rows
+    header, width = table[0][1], len(filled[0][1])
+    named = [j for j, name in enumerate(header) if name is not None]
+    gaps = [j for j in range(named[0], named[-1]) if header[j] is None]
+    ragged = len({len(cells) for _, cells in table}) > 1
+    in_gap = any(j < len(cells) and cells[j] is not None for _, cells in table for j in gaps)
+    if not (ragged or in_gap):
+        return rows
+    odd = next((number for number, cells in filled if len(cells) != width), None)
+    if odd is None:
+        return rows[: len(rows) - len(table)] + filled
+    if in_gap and ragged:
+        raise DataError(f"row {odd}: tabs line the columns up, so an empty cell has no place. Write NA in it")
+    return rows
 
 
 def _header_in(rows: Rows, rate: Rate) -> tuple[int, int]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fuzzylife.errors import one_of
 
@@ -17,6 +18,9 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _INFINITE = ("inf", "+inf", "infinity", "∞", "-inf")
+# What R, Minitab and spreadsheets write for a value that is absent.
+# Not "nan", which may as well be a measurement that failed.
+PLACEHOLDERS = ("NA", "N/A", "na", "n/a", "#N/A", "*")
 
 
 class Numerals:
@@ -77,3 +81,26 @@ class Numerals:
 
 def is_numeral(text: str) -> bool:
     return len(text) < 400 and any(form.fullmatch(text) for form in _FORMS.values())
+
+
+def without_placeholders(cells: pd.Series) -> pd.Series:
+    return cells.mask(cells.isin(PLACEHOLDERS)) if cells.dtype.kind == "O" else cells
+
+
+def as_floats(cells: pd.Series) -> Any:
+    """At NumPy's speed, if every cell is a plain number or empty; else None."""
+    if cells.dtype.kind in "mMc":
+        return None
+    try:
+        return cells.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def rough_numbers(cells: pd.Series) -> Any:
+    """For judging a column, not for reading it: NaN where a cell is no plain number."""
+    if (numbers := as_floats(cells)) is not None:
+        return numbers
+    codes, distinct = pd.factorize(cells.astype(str))
+    numbers = pd.to_numeric(pd.Series(distinct, dtype=object).str.replace(",", "."), errors="coerce")
+    return np.append(numbers.to_numpy(float, na_value=np.nan), np.nan)[codes]

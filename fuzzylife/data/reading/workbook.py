@@ -1,6 +1,8 @@
 """The rows of an xlsx workbook's sheet."""
 
+import bisect
 import io
+import re
 import warnings
 import zipfile
 from typing import Any
@@ -11,15 +13,8 @@ from fuzzylife.limits import within_limit
 Rows = list[tuple[int, list[Any]]]  # each with its number
 
 
-def is_workbook(content: str | bytes) -> bool:
-    return isinstance(content, bytes) and content.startswith(b"PK\x03\x04")
-
-
 def workbook_rows(content: Any, sheet: str | int | None) -> Rows:
     try:
-        within_limit(
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()), "bytes in a file"
-        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             name, rows = _chosen(content, sheet)
@@ -30,6 +25,7 @@ def workbook_rows(content: Any, sheet: str | int | None) -> Rows:
                     (number, [_result(cell, results[number], j) for j, cell in enumerate(row)])
                     for number, row in rows
                 ]
+            _fill_merged(rows, content, name)
     except DataError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -69,6 +65,26 @@ def _rows(sheet: Any, keep_blank: bool = False) -> Rows:
         if keep_blank or any(cell is not None for cell in row):
             rows.append((number, row))
     return rows
+
+
+def _fill_merged(rows: Rows, content: bytes, name: str) -> None:
+    """Only a merged range's first cell has its value. Text spreads only down, or a title would repeat."""
+    from openpyxl.utils import range_boundaries
+
+    # A sheet that is opened to be read fast does not list its ranges.
+    source = zipfile.ZipFile(io.BytesIO(content)).read(_open(content, results=False)[name]._worksheet_path)
+    numbers, filled = [number for number, _ in rows], 0
+    for reference in re.findall(rb"""mergeCell [^<>]*?ref=["']([A-Z0-9:]+)""", source):
+        left, top, right, bottom = range_boundaries(reference.decode())
+        within = rows[bisect.bisect_left(numbers, top) : bisect.bisect_right(numbers, bottom)]
+        if not within or within[0][0] != top or len(within[0][1]) < left:
+            continue
+        value = within[0][1][left - 1]
+        right = left if isinstance(value, str) or value is None else right
+        within_limit(filled := filled + len(within) * right, "cells")
+        for _, row in within:
+            row.extend([None] * (right - len(row)))
+            row[left - 1 : right] = [value] * (right - left + 1)
 
 
 def _result(cell: Any, results: list[Any], j: int) -> Any:

@@ -97,6 +97,6 @@ def _code_page(content: bytes) -> str:
     chosen = "cp1252" if best is None or (western and not runs) else best.encoding
     warnings.warn(
         f"the file is not UTF-8, and was read as {chosen}: if its labels look wrong, give encoding=",
-        stacklevel=6,
+        stacklevel=7,
     )
     return chosen
