@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from fuzzylife.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fuzzylife import models, nonparametric, plots, priors, simulation, studies
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
         trapezoidal,
         triangular,
     )
-    from fuzzylife.inference.compare import compare
     from fuzzylife.inference.extension.extend import extend
+    from fuzzylife.inference.results.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.laws import dist
     from fuzzylife.models.loading import load
@@ -97,7 +97,7 @@ _HOMES = {
         "triangular",
     ),
     "inference.extension.extend": ("extend",),
-    "inference.compare": ("compare",),
+    "inference.results.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
     "likelihoods.graph.laws": ("dist",),
 }

@@ -1,6 +1,6 @@
 """Sizes well above real use, past which input is refused before it can exhaust the machine."""
 
-from fuzzylife.errors import DataError
+from fuzzylife.errors import DataError, whole_number
 
 LIMITS = {
     "bytes in a file": 500_000_000,  # a workbook's, once it is unzipped
@@ -28,3 +28,9 @@ def within_limit(amount: float, what: str, advice: str = "") -> None:
         raise DataError(
             f"there are too many {what}: the limit is {LIMITS[what]:,}" + f". {advice}" * bool(advice)
         )
+
+
+def replicate_count(replicates: int, parameters: int = 1) -> int:
+    within_limit(replicates := whole_number(replicates, "replicates", 2), "replicates")
+    within_limit(replicates * parameters, "values drawn", "Take fewer replicates")
+    return replicates

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.data import censoring
-from fuzzylife.data.causes import one_label
+from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, plain_numbers, whole_number
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
-from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.naming import one_set
 from fuzzylife.limits import within_limit
+from fuzzylife.running.seeds import Seed, settle_seed
 
 __all__ = ["floor", "lifetimes", "partition", "series", "type2"]
 

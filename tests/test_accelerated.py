@@ -9,7 +9,7 @@ from scipy import constants, integrate, optimize, stats
 
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.steps import steps_rows
+from fuzzylife.likelihoods.stepped_kernel import steps_rows
 from fuzzylife.likelihoods.table import pack
 from fuzzylife.models import AcceleratedLife, Lifetime, StepStress
 

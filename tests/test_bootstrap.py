@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
-from fuzzylife.inference.bootstrap import resample
-from fuzzylife.inference.parallel import stream
+from fuzzylife.inference.classical.bootstrap import resample
 from fuzzylife.models import Lifetime
+from fuzzylife.running.seeds import stream
 
 TIMES = np.random.default_rng(0).lognormal(2, 0.9, 40)
 

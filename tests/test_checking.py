@@ -9,8 +9,8 @@ from scipy import integrate, special, stats
 from test_cli import run
 
 import fuzzylife as fl
-from fuzzylife.inference.predictive import Completion
-from fuzzylife.inference.stack import az
+from fuzzylife.inference.bayes.predictive import Completion
+from fuzzylife.inference.bayes.stack import az
 from fuzzylife.models import CompetingRisks, Lifetime
 from fuzzylife.priors import BLife
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import fuzzylife as fl
-from fuzzylife.inference.stack import az
+from fuzzylife.inference.bayes.stack import az
 from fuzzylife.models import CompetingRisks, Lifetime
 
 TABLE_V = fl.datasets.load("appliances")

@@ -203,8 +203,8 @@ def test_the_lasting_incidence_has_the_binomial_s_interval():
 @pytest.mark.parametrize("family", ["exponential", "weibull"])
 @pytest.mark.parametrize("masks", [[], ["?"], ["1|2"]])
 def test_each_replicate_is_the_mle_of_its_resample(family, masks):
-    from fuzzylife.inference.bootstrap import resample
-    from fuzzylife.inference.parallel import stream
+    from fuzzylife.inference.classical.bootstrap import resample
+    from fuzzylife.running.seeds import stream
 
     cause = [1, 1, 2, 2, 3, 3, None, *masks]
     times = fl.floored([0, 4, 2, 5, 1, 7, 8, 3][: len(cause)])
@@ -224,8 +224,8 @@ def test_resamples_that_miss_a_cause_are_counted():
 
 @pytest.mark.parametrize("times", [np.arange(1.0, 9), fl.floored(np.arange(1.0, 9))], ids=["exact", "fuzzy"])
 def test_a_replicate_fails_only_if_its_resample_has_no_mle(times):
-    from fuzzylife.inference.bootstrap import resample
-    from fuzzylife.inference.parallel import stream
+    from fuzzylife.inference.classical.bootstrap import resample
+    from fuzzylife.running.seeds import stream
 
     data = fl.LifeData(times, [3, 3, 3, 1, 3, 3, 3, 1], cause=[1, 1, 1, 2, 1, 1, 1, 2])
     model = CompetingRisks(data, {1: "exponential", 2: "weibull"})

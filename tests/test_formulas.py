@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import fuzzylife as fl
 from fuzzylife.data.formulas.formula import Formula
-from fuzzylife.inference import archive
+from fuzzylife.inference.results import archive
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, MeanLife, StepStress
 
 TIMES = np.array([212, 340, 455, 610, 700, 700, 150, 233, 301, 420, 515, 700, 88, 131, 190, 244, 310, 402.0])

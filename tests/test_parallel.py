@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import fuzzylife as fl
 from fuzzylife.cli import app
-from fuzzylife.inference import parallel
+from fuzzylife.running import workers as parallel
 
 
 @pytest.fixture(scope="module")

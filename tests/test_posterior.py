@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import fuzzylife as fl
-from fuzzylife.inference.stack import az
+from fuzzylife.inference.bayes.stack import az
 from fuzzylife.models import Lifetime
 
 PRIORS = {"scale": fl.priors.LogNormal(3, 2), "shape": fl.priors.Gamma(2, 1)}

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
-from fuzzylife.inference.stack import az
+from fuzzylife.inference.bayes.stack import az
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.models import CompetingRisks, Lifetime
 

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import fuzzylife as fl
-from fuzzylife.inference import archive
-from fuzzylife.inference.stack import az
+from fuzzylife.inference.bayes.stack import az
+from fuzzylife.inference.results import archive
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, StepStress, TypeIICensored
 
 KEPT = Path(__file__).parent / "saved"

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fuzzylife as fl
+from fuzzylife.likelihoods.competing_kernel import series_rows
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.series import series_rows
 from fuzzylife.likelihoods.table import pack
 
 inf = np.inf

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fuzzylife as fl
-from fuzzylife.inference.stack import az
+from fuzzylife.inference.bayes.stack import az
 from fuzzylife.models import Lifetime
 
 ARVIZ = {
@@ -89,7 +89,7 @@ def test_float32(batteries):
 def test_which_releases_of_nutpie_take_the_private_record(monkeypatch):
     import nutpie
 
-    from fuzzylife.inference import native
+    from fuzzylife.inference.bayes.nuts import native
 
     monkeypatch.setattr(nutpie, "__version__", "0.16.8")
     record = nutpie.compile_pymc.CompiledPyMCModel
@@ -105,7 +105,7 @@ def test_which_releases_of_nutpie_take_the_private_record(monkeypatch):
 def test_an_unknown_release_of_nutpie_samples_through_its_public_interface(batteries, monkeypatch):
     import nutpie
 
-    from fuzzylife.inference import native
+    from fuzzylife.inference.bayes.nuts import native
 
     monkeypatch.setattr(nutpie, "__version__", "0.17.0")
     monkeypatch.setattr(native, "Sampler", None)

@@ -10,7 +10,7 @@ from scipy import integrate, optimize
 from test_mle import SCIPY
 
 import fuzzylife as fl
-from fuzzylife.inference.search import refit
+from fuzzylife.inference.search.mode import refit
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.models import Lifetime, TypeIICensored

@@ -8,10 +8,11 @@ import pandas as pd
 
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError
-from fuzzylife.inference.loo import total_and_error
-from fuzzylife.inference.running import Seed, collected_warnings, settle_seed, warn
+from fuzzylife.inference.bayes.loo import total_and_error
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.running.warning import collected_warnings, warn
 
 USUAL = ("exponential", "weibull", "gamma", "lognormal", "normal")
 _OF_LOO = ["elpd_loo", "se", "elpd_diff", "diff_se", "p_loo", "max_k"]

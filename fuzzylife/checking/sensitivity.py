@@ -12,10 +12,12 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
-from fuzzylife.inference.result import Result, interval_label, mark_medians
-from fuzzylife.inference.running import Seed, collected_warnings, settle_seed, warn
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.tables import interval_label, mark_medians
 from fuzzylife.models.base import Model, Priors
 from fuzzylife.priors.laws import LogNormal, Normal
+from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.running.warning import collected_warnings, warn
 
 _PEAKS = {"early": 0.05, "central": 0.5, "late": 0.95}  # the paper's three, as shares of the support
 MEMBERSHIPS = ("interval", *_PEAKS)

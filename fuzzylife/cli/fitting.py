@@ -32,9 +32,10 @@ class Fitting:
     def run(self, model: Any) -> dict[str, Any]:
         """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
         from fuzzylife.errors import one_of
-        from fuzzylife.inference.posterior import sampler_sizes
-        from fuzzylife.inference.running import replicate_count, settle_seed
+        from fuzzylife.inference.bayes.sampling import sampler_sizes
+        from fuzzylife.limits import replicate_count
         from fuzzylife.report.shown import show, show_cuts
+        from fuzzylife.running.seeds import settle_seed
 
         methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))
         if not 0 < self.level < 1:

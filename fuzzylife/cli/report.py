@@ -24,8 +24,8 @@ def report(
     output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path("report.html"),
 ) -> None:
     """Write one self-contained HTML page: data, fits, checks, plots, and how to repeat them."""
-    from fuzzylife.inference.running import settle_seed
     from fuzzylife.report.page import page
+    from fuzzylife.running.seeds import settle_seed
 
     with plain_errors():
         check_output(output, source)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.causes import UNKNOWN, is_malformed, parse_causes, tidied
+from fuzzylife.data.cause_labels import UNKNOWN, is_malformed, parse_causes, tidied
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import exact

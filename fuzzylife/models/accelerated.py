@@ -10,8 +10,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.quantities import Quantity
-from fuzzylife.inference.running import Seed
+from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.design import Design
@@ -20,6 +19,7 @@ from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.base import Model, Priors
 from fuzzylife.models.covariates import column
 from fuzzylife.models.stress import Stress
+from fuzzylife.running.seeds import Seed
 
 
 class Accelerated(Model):

@@ -14,17 +14,16 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.stored import plain
 from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.bootstrap import Bootstrap, bootstrap
-from fuzzylife.inference.display import as_html
+from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.bayes.prior_draws import PriorDraws, draw_from_priors
+from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
+from fuzzylife.inference.bayes.sampling import check_posterior, sample
+from fuzzylife.inference.classical.bootstrap import Bootstrap, bootstrap
+from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.inference.mle import MAP, MLE
-from fuzzylife.inference.parallel import Workers
-from fuzzylife.inference.posterior import Posterior, check_posterior, sample
-from fuzzylife.inference.prior import PriorDraws, draw_from_priors
-from fuzzylife.inference.quadrature import Quadrature, place_grid
-from fuzzylife.inference.running import Seed, settle_seed, warn
-from fuzzylife.inference.search import Mode, find_mode
-from fuzzylife.inference.target import Target
+from fuzzylife.inference.results.display import as_html
+from fuzzylife.inference.search.mode import Mode, find_mode
+from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.base import Scheme, View
 from fuzzylife.likelihoods.schemes.design import Design
@@ -35,6 +34,9 @@ from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import default_prior, suited
 from fuzzylife.priors.life import BLife
 from fuzzylife.priors.text import parse
+from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.running.warning import warn
+from fuzzylife.running.workers import Workers
 
 Fit = TypeVar("Fit")
 Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
@@ -269,9 +271,9 @@ class Model:
 
     def build(self) -> Any:
         """A new `pm.Model` with the priors and the observed variable `lifetime`."""
-        from fuzzylife.inference import nuts
+        from fuzzylife.inference.bayes.pymc_model import build
 
-        return nuts.build(self._target)
+        return build(self._target)
 
     def _complete(self, params: Mapping[str, Any]) -> Floats:
         """One set of parameters, from the user's and the fixed ones."""

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from fuzzylife import simulation
-from fuzzylife.data.causes import labels_in, one_label
+from fuzzylife.data.cause_labels import labels_in, one_label
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, one_of
-from fuzzylife.inference.iteration import iterate
-from fuzzylife.inference.mle import MLE
-from fuzzylife.inference.running import Seed
+from fuzzylife.inference.classical.iteration import iterate
+from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
-from fuzzylife.likelihoods.schemes.exponential_causes import ExponentialCauses
+from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.limits import within_limit
 from fuzzylife.models.base import Priors
 from fuzzylife.models.covariates import Regressed
+from fuzzylife.running.seeds import Seed
 
 
 class CompetingRisks(Regressed):

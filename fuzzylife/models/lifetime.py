@@ -6,11 +6,11 @@ from typing import Any
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.running import Seed
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.base import Priors
 from fuzzylife.models.covariates import Regressed
+from fuzzylife.running.seeds import Seed
 
 
 class Lifetime(Regressed):

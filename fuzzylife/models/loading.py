@@ -7,19 +7,19 @@ from fuzzylife import models, priors
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.stored import restore
 from fuzzylife.errors import DataError, NoEstimateError, one_of
-from fuzzylife.inference import archive
-from fuzzylife.inference.bootstrap import Bootstrap
+from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.bayes.prior_draws import PriorDraws
+from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
+from fuzzylife.inference.classical.bootstrap import Bootstrap
+from fuzzylife.inference.classical.mle import MAP, MLE, Moments
+from fuzzylife.inference.classical.point import PointEstimate
 from fuzzylife.inference.extension.engine import Extremes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.inference.mle import MAP, MLE, Moments
-from fuzzylife.inference.point import PointEstimate
-from fuzzylife.inference.posterior import Posterior
-from fuzzylife.inference.prior import PriorDraws
-from fuzzylife.inference.quadrature import Quadrature, place_grid
-from fuzzylife.inference.result import Result
-from fuzzylife.inference.running import collected_warnings, warn
-from fuzzylife.inference.search import Mode
+from fuzzylife.inference.results import archive
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.search.mode import Mode
 from fuzzylife.models.migrations import has_other_likelihood, readings
+from fuzzylife.running.warning import collected_warnings, warn
 
 
 def load(path: str | os.PathLike[str]) -> Any:

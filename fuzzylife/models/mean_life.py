@@ -12,7 +12,7 @@ from fuzzylife.errors import Checks, DataError, is_real, one_of, plain_numbers
 from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
-from fuzzylife.inference.result import check_level
+from fuzzylife.inference.results.tables import check_level
 from fuzzylife.models.base import Priors
 from fuzzylife.models.lifetime import Lifetime
 

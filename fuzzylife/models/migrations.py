@@ -8,7 +8,7 @@ import numpy as np
 from fuzzylife.data.formulas.formula import InterceptReplaced
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.posterior import Posterior
+from fuzzylife.inference.bayes.posterior import Posterior
 
 _ROUNDING = 1e-6  # of a log-likelihood, well above what differs between machines
 

@@ -12,12 +12,12 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.running import Seed, settle_seed
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.stepped import Stepped
 from fuzzylife.models.accelerated import Accelerated, stretching
 from fuzzylife.models.base import Priors
 from fuzzylife.models.stress import SEPARATE, Stress
+from fuzzylife.running.seeds import Seed, settle_seed
 
 
 class StepStress(Accelerated):

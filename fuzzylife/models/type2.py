@@ -15,16 +15,16 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.measures import centre_of_mean
-from fuzzylife.inference.iteration import expectation_maximisation, iterate, newton_raphson
-from fuzzylife.inference.mle import MLE, Moments
-from fuzzylife.inference.point import PointEstimate, lindley_mean
-from fuzzylife.inference.running import Seed
-from fuzzylife.inference.search import find_mode
+from fuzzylife.inference.classical.iteration import expectation_maximisation, iterate, newton_raphson
+from fuzzylife.inference.classical.mle import MLE, Moments
+from fuzzylife.inference.classical.point import PointEstimate, lindley_mean
+from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.stopped import StoppedSample
 from fuzzylife.models.base import Priors
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.running.seeds import Seed
 
 _TOLERABLE_BIAS = 0.5  # in standard errors; a 95% interval then still covers 92%
 

@@ -15,8 +15,8 @@ from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extend import as_extended, complete_sample
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
-from fuzzylife.inference.extension.units import unit_rows
-from fuzzylife.inference.quantities import points
+from fuzzylife.inference.extension.variables import unit_rows
+from fuzzylife.inference.results.quantities import points
 
 
 def acceleration_exponent(data: Any, stress: Any, alphas: ArrayLike | None = None) -> Extended:

@@ -10,8 +10,8 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.extended import Extended, levels_from
-from fuzzylife.inference.extension.units import row_cuts, unit_rows
-from fuzzylife.inference.quantities import points
+from fuzzylife.inference.extension.variables import row_cuts, unit_rows
+from fuzzylife.inference.results.quantities import points
 
 
 def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fuzzylife.fuzzy.array import Floats, FuzzyArray
-from fuzzylife.inference import quantities
-from fuzzylife.inference.result import interval_label
+from fuzzylife.inference.results import quantities
+from fuzzylife.inference.results.tables import interval_label
 from fuzzylife.plots.style import BLUE, COLOURS, ORANGE, axes, drawn_cuts, finish, name_of, with_unit
 
 _MARKERS = "osD^v"

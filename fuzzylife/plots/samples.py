@@ -8,9 +8,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.predictive import Completion
-from fuzzylife.inference.result import interval_label
-from fuzzylife.inference.running import Seed, settle_seed
+from fuzzylife.inference.bayes.predictive import Completion
+from fuzzylife.inference.results.tables import interval_label
 from fuzzylife.plots.style import (
     BLUE,
     GREY,
@@ -25,6 +24,7 @@ from fuzzylife.plots.style import (
     units_under,
     with_unit,
 )
+from fuzzylife.running.seeds import Seed, settle_seed
 
 _MOST_CURVES, _MOST_BARS, _MOST_POINTS = 15, 400, 150
 _STATES = {False: (BLUE, "failure"), True: (ORANGE, "still running")}

@@ -10,13 +10,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-import fuzzylife
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.running import collected_warnings
 from fuzzylife.report.figures import figures
 from fuzzylife.report.shown import Shown
 from fuzzylife.report.terminal import HEADINGS, cell, diagnostics
 from fuzzylife.report.text import harmless
+from fuzzylife.running.warning import collected_warnings
+from fuzzylife.version import __version__
 
 _MOST_ROWS = 200
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numba", "numpy", "scipy")
@@ -68,7 +68,7 @@ def page(
         else [],
         command=command,
         versions={
-            "fuzzylife": fuzzylife.__version__,
+            "fuzzylife": __version__,
             "Python": platform.python_version(),
             **{name: metadata.version(name) for name in _LIBRARIES},
         },

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fuzzylife.inference.result import Result
+from fuzzylife.inference.results.result import Result
 
 _MOST_FACTORS = 12
 

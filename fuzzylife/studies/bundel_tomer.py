@@ -12,11 +12,12 @@ from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.constructors import exact
-from fuzzylife.inference.quantities import reliability
-from fuzzylife.inference.result import Result, length_and_shape
-from fuzzylife.inference.running import collected_warnings
+from fuzzylife.inference.results.quantities import reliability
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.tables import length_and_shape
 from fuzzylife.models import CompetingRisks
 from fuzzylife.priors import Gamma
+from fuzzylife.running.warning import collected_warnings
 from fuzzylife.studies.estimates import Estimate, estimates_of
 
 REPLICATES = 5000

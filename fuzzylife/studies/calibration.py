@@ -11,9 +11,9 @@ from scipy import special
 
 from fuzzylife import simulation
 from fuzzylife.checking.sensitivity import peaks_only
-from fuzzylife.inference.parallel import Workers
-from fuzzylife.inference.prior import draw_from_priors
-from fuzzylife.inference.running import Seed
+from fuzzylife.inference.bayes.prior_draws import draw_from_priors
+from fuzzylife.running.seeds import Seed
+from fuzzylife.running.workers import Workers
 from fuzzylife.studies.runner import run
 
 _BINS, _KEPT = 10, 99  # so many thinned draws leave the truth 100 possible ranks

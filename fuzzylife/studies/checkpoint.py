@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.errors import whole_number
-from fuzzylife.inference.running import Seed, settle_seed
+from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.studies.estimates import Estimate, Outcome
 from fuzzylife.writing import naming, write_whole
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.inference.result import NO_INTERVAL, Result, interval_label
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.tables import NO_INTERVAL, interval_label
 
 
 class Estimate(NamedTuple):

@@ -10,8 +10,8 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data import datasets
-from fuzzylife.inference.mle import MLE
-from fuzzylife.inference.result import Result
+from fuzzylife.inference.classical.mle import MLE
+from fuzzylife.inference.results.result import Result
 from fuzzylife.models import TypeIICensored
 
 REPLICATES = 1000

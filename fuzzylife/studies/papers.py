@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 from fuzzylife.errors import one_of
-from fuzzylife.inference.parallel import Workers, stream
-from fuzzylife.inference.running import Seed, settle_seed
+from fuzzylife.running.seeds import Seed, settle_seed, stream
+from fuzzylife.running.workers import Workers
 from fuzzylife.studies import bundel_tomer, khoolenjani_shahsanaie
 from fuzzylife.studies.runner import run
 

@@ -12,9 +12,12 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.parallel import Workers, run_all, stream
-from fuzzylife.inference.result import check_level
-from fuzzylife.inference.running import Seed, collected_warnings, progress_bar, replicate_count
+from fuzzylife.inference.results.tables import check_level
+from fuzzylife.limits import replicate_count
+from fuzzylife.running.progress import progress_bar
+from fuzzylife.running.seeds import Seed, stream
+from fuzzylife.running.warning import collected_warnings
+from fuzzylife.running.workers import Workers, run_all
 from fuzzylife.studies.checkpoint import Checkpoint
 from fuzzylife.studies.estimates import Outcome, estimates_in
 from fuzzylife.studies.tally import tally

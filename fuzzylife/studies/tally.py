@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.result import length_and_shape
+from fuzzylife.inference.results.tables import length_and_shape
 from fuzzylife.studies.estimates import Outcome
 
 PERCENTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}

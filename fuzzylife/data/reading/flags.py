@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fuzzylife.data.causes import NO_FAILURE
+from fuzzylife.data.cause_labels import NO_FAILURE
 from fuzzylife.errors import DataError
 
 # A unit that is RUNNING may have a fuzzy time; one that is RIGHT has a single one. LEFT failed by its time.

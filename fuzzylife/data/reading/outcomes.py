@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.causes import NO_FAILURE
+from fuzzylife.data.cause_labels import NO_FAILURE
 from fuzzylife.data.lifedata import Doubt
 from fuzzylife.data.reading.flags import (
     FAILED,

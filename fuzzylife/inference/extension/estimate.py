@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference import archive, quantities
-from fuzzylife.inference.display import as_html, heading
-from fuzzylife.inference.extension.classical import Classical, OfMLE
+from fuzzylife.inference.extension.crisp_mle import Classical, OfMLE
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
-from fuzzylife.inference.extension.units import Units
-from fuzzylife.inference.quantities import PROBABILITIES, Prediction, Quantity
-from fuzzylife.inference.running import warn
-from fuzzylife.inference.search import check
-from fuzzylife.inference.target import Target
+from fuzzylife.inference.extension.variables import Units
+from fuzzylife.inference.results import archive, quantities
+from fuzzylife.inference.results.display import as_html, heading
+from fuzzylife.inference.results.quantities import PROBABILITIES, Prediction, Quantity
+from fuzzylife.inference.search.mode import check
+from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.running.warning import warn
 
 STOPS = ("given", "last-failure")
 

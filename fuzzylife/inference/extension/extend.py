@@ -12,8 +12,8 @@ from fuzzylife.fuzzy.array import Floats, FuzzyArray
 from fuzzylife.inference.extension.engine import Extremes, extremes, likely_extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground, Statistic
-from fuzzylife.inference.extension.units import unit_rows
-from fuzzylife.inference.running import warn
+from fuzzylife.inference.extension.variables import unit_rows
+from fuzzylife.running.warning import warn
 
 _RISING = (np.mean, np.sum, np.median, np.min, np.max, np.sort, sum, min, max, sorted)
 

@@ -11,15 +11,16 @@ import pytensor.tensor as pt
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from fuzzylife.likelihoods import composite
+from fuzzylife.likelihoods.competing_kernel import series_kernel
+from fuzzylife.likelihoods.competing_laws import family_codes
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.graph.distribution import for_own_data
 from fuzzylife.likelihoods.graph.laws import law_of
 from fuzzylife.likelihoods.graph.op import KernelOp, ZadehLogLikelihood, require_whole
 from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
-from fuzzylife.likelihoods.series import family_codes, series_kernel
-from fuzzylife.likelihoods.steps import steps_kernel
-from fuzzylife.likelihoods.stopped import stopped_kernel
+from fuzzylife.likelihoods.stepped_kernel import steps_kernel
+from fuzzylife.likelihoods.stopped_kernel import stopped_kernel
 from fuzzylife.likelihoods.table import COLUMN, COUNT, TYPICAL
 
 

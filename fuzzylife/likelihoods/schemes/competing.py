@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.causes import candidates, one_label
+from fuzzylife.data.cause_labels import candidates, one_label
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.crisp import crisp_terms
@@ -63,7 +63,7 @@ class CompetingCauses(OfLaws):
         self.spreads = np.repeat([law.scales.spread for law in self.laws], np.diff(firsts))
 
     def unit_terms(self, params: Floats) -> Floats:
-        from fuzzylife.likelihoods.series import series_rows
+        from fuzzylife.likelihoods.competing_kernel import series_rows
 
         return series_rows(self._names, self._merged, params) / self.counts
 

@@ -116,7 +116,7 @@ class System:
         return functools.reduce(np.minimum, (part.quantile(p, params) for part in self._parts))
 
     def _terms(self, data: LifeData, chosen: Any, params: Floats) -> Floats:
-        from fuzzylife.likelihoods.series import series_rows
+        from fuzzylife.likelihoods.competing_kernel import series_rows
 
         table = pack(data, np.tile(chosen[:, None] > 0, len(data)))
         return series_rows([part.family.name for part in self._parts], table, params)[:, 0]

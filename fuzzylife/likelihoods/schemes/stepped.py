@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.schemes.design import Design, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.steps import steps_rows
+from fuzzylife.likelihoods.stepped_kernel import steps_rows
 from fuzzylife.likelihoods.table import ENTRY, TYPICAL, pack
 
 

@@ -14,7 +14,7 @@ from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.stopped import stopped_rows
+from fuzzylife.likelihoods.stopped_kernel import stopped_rows
 from fuzzylife.likelihoods.table import COUNT
 
 

@@ -1,0 +1,116 @@
+"""What posteriors share, whether they were sampled or integrated: estimates and intervals from draws."""
+
+import copy
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from fuzzylife.errors import one_of
+from fuzzylife.fuzzy.arithmetic import GRID
+from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.constructors import from_cuts
+from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
+from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.search.target import Target
+
+_BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
+_TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported
+_TAIL_SPREAD = 2.0  # the factor by which they may raise a standard deviation
+_MIDDLE = np.array([[0.5]])
+
+
+class Averaged(Result):
+    """A posterior. An estimate is its mean, or its median where the mean rests on the far tail."""
+
+    interval_kinds = ("equal-tailed", "HPD")
+    _draws: Floats  # equally weighted sets of all the parameters
+    _only_medians = False
+
+    def __init__(self, model: Any, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
+        """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
+        self._free_medians = percentiles(marginals, _MIDDLE)[0]
+        with np.errstate(all="ignore"):
+            far = _rests_on_tail(mean, marginals) | ~(sd <= _TAIL_SPREAD * _bulk(marginals).std(axis=0))
+        lower, upper = percentiles(marginals, special.ndtr([[-1], [1]]))
+        params = np.array([target.fixed.get(name, np.nan) for name in target.names])
+        se, medians = np.zeros(len(params)), np.zeros(len(params), bool)
+        params[target.free] = np.where(far, self._free_medians, mean)
+        se[target.free], medians[target.free] = np.where(far, (upper - lower) / 2, sd), far
+        super().__init__(model, target, params, se, medians)
+
+    def _mean(self, quantity: Quantity, values: Floats) -> Floats:
+        """`values` are the quantity's at the draws."""
+        return values.mean(axis=0)
+
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+        values = quantity(self._draws)
+        mean = self._mean(quantity, values)
+        # A probability's mean is the predictive probability, and its tails are bounded.
+        far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values)
+        far |= self._only_medians
+        estimate = np.where(far, percentiles(values, _MIDDLE)[0], mean)
+        return Estimates(np.vstack([estimate, draws_bounds(values, level, kind)]), far)
+
+    def _with_medians(self) -> Self:
+        other = copy.copy(self)
+        other._only_medians, other._params = True, self._params.copy()
+        other._params[self._target.free] = self._free_medians
+        other._medians = np.isin(np.arange(len(self._params)), self._target.free)
+        return other
+
+    def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
+        """A parameter, or a function of the dict of draws, as HPD intervals stacked from 99% to a point."""
+        return _stacked(self._target.names, self._draws, quantity)
+
+
+def _bulk(values: Floats) -> Floats:
+    """With the far tails drawn in."""
+    lower, upper = percentiles(values, equal_tails(_BULK))
+    return np.clip(values, lower, upper)
+
+
+def _is_outside(mean: Floats, values: Floats) -> Any:
+    """Of the 95% interval."""
+    lower, upper = percentiles(values, equal_tails(0.95))
+    return ~((lower <= mean) & (mean <= upper) | np.isclose(mean, lower, 1e-9, 0))
+
+
+def _rests_on_tail(mean: Floats, values: Floats) -> Any:
+    """As it does, on a grid or among draws, whenever the true mean is infinite and that shows at all."""
+    (lower, upper), calm = percentiles(values, equal_tails(0.5)), _bulk(values).mean(axis=0)
+    steady = (np.abs(mean - calm) <= _TAIL_PULL * (upper - lower)) | np.isclose(mean, lower, 1e-9, 0)
+    return ~steady | _is_outside(mean, values)
+
+
+def _stacked(
+    names: list[str], draws: Floats, quantity: str | Callable[[dict[str, Floats]], Any]
+) -> FuzzyArray:
+    """The cut at α is the shortest interval with 1 - α of the draws, within the cut below."""
+    params = dict(zip(names, draws.T, strict=True))
+    values = np.asarray(
+        params[quantity if quantity in params else one_of(quantity, "parameter", names)]
+        if isinstance(quantity, str)
+        else quantity(params),
+        float,
+    )
+    if values.shape != (len(draws),) or not np.isfinite(values).all():
+        raise ValueError("the quantity must give one finite number for each draw")
+    ordered, start, stop, ends = np.sort(values), 0, len(values), []
+    for alpha in GRID[1:]:
+        span = min(int((1 - alpha) * len(values)), stop - start - 1)
+        widths = ordered[start + span : stop] - ordered[start : stop - span]
+        start += int(widths.argmin()) if span else len(widths) // 2
+        stop = start + span + 1
+        ends.append(ordered[[start, stop - 1]])
+    return from_cuts(GRID[1:], *np.transpose(ends))
+
+
+def draws_bounds(values: Floats, level: float, kind: str) -> Floats:
+    if kind != "HPD":
+        return percentiles(values, equal_tails(level))
+    from fuzzylife.inference.bayes.stack import az
+
+    return np.transpose([az.hdi(column, level) for column in values.T])

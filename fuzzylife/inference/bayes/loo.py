@@ -1,0 +1,61 @@
+"""Leave-one-unit-out cross-validation, by ArviZ's Pareto-smoothed importance sampling."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.search.target import Target
+
+_CELLS = 25_000_000  # draws × rows held at once: 200 MB
+
+
+class Loo(NamedTuple):
+    """The arrays are for one unit of each row."""
+
+    elpd: float
+    se: float
+    p: float  # the effective number of parameters
+    unreliable: int  # units whose Pareto k is too high
+    elpd_i: Floats
+    pareto_k: Floats
+
+
+def total_and_error(each: Floats, counts: Floats) -> tuple[float, float]:
+    total, n = float(counts @ each), float(counts.sum())
+    return total, math.sqrt(counts @ (each - total / n) ** 2 * n / (n - 1)) if n > 1 else math.nan
+
+
+def pointwise(target: Target, draws: Floats, rows: Any) -> Floats:
+    """One unit's log-likelihood in each of these distinct rows: (draws, rows)."""
+    size = max(1, min(100, 2_000_000 // len(target.counts)))
+    return np.concatenate(
+        [target.scheme.unit_terms(draws[k : k + size])[:, 0, rows] for k in range(0, len(draws), size)]
+    )
+
+
+def loo(target: Target, draws: Floats, chains: int, efficiency: float) -> Loo:
+    """Units of a counted row are alike, so each distinct row is smoothed once."""
+    from fuzzylife.inference.bayes import stack
+
+    counts, size, parts = target.counts, max(_CELLS // len(draws), 1), []
+    for start in range(0, len(counts), size):
+        terms = pointwise(target, draws, slice(start, start + size))
+        peak = terms.max(axis=0)
+        fitted = peak + np.log(np.exp(terms - peak).mean(axis=0))
+        # A term that hardly varies has no tail to fit, and leaving it out changes nothing.
+        found, varies = np.array([fitted, np.zeros_like(fitted), fitted]), np.ptp(terms, axis=0) > 1e-9
+        if varies.any():
+            found[:2, varies] = stack.psis_loo(terms[:, varies].reshape(chains, -1, varies.sum()), efficiency)
+        parts.append(found)
+    elpd, k, fitted = np.concatenate(parts, axis=1)
+    high = ~(k <= min(1 - 1 / math.log10(len(draws)), 0.7))  # Vehtari et al. (2024)
+    rows = target.scheme.distinct_row()
+    return Loo(
+        *total_and_error(elpd, counts),
+        float(counts @ (fitted - elpd)),
+        int(counts @ high),
+        elpd[rows],
+        k[rows],
+    )

@@ -1,0 +1,62 @@
+"""NUTS on a target, by nutpie."""
+
+import warnings
+from typing import Any
+
+from fuzzylife.inference.bayes import stack  # first, to import ArviZ quietly
+
+# isort: split
+import numpy as np
+import nutpie
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.bayes.nuts import native
+from fuzzylife.inference.bayes.nuts.density import Density
+from fuzzylife.inference.bayes.nuts.portable import PortableSampler
+from fuzzylife.inference.search.target import Target
+
+_compiled: dict[tuple[Any, ...], native.Sampler | PortableSampler] = {}
+
+
+@pytensor.config.change_flags(floatX="float64")
+def _compile(density: Density, natively: bool) -> native.Sampler | PortableSampler:
+    """The compiled code serves any data and priors of this form, as they are its inputs."""
+    target, held = density.target, pytensor.shared(density.target.scheme.table(merged=True), borrow=True)
+    with pm.Model(model=None) as model:
+        target.scheme.observe(pm.Flat("params", shape=len(target.names)), held, None)
+    z, table = pt.vector(dtype="float64", shape=(len(target.free),)), pt.dmatrix()
+    blocks = {name: pt.tensor(dtype="float64", shape=block.shape) for name, block in density.blocks.items()}
+    params, log_prior = density.graph(z, blocks)
+    likelihood = graph_replace(model.logp(model.observed_RVs), {model.value_vars[0]: params, held: table})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
+        graph = [z, table, *blocks.values()], log_prior + likelihood, params
+        return native.Sampler(*graph) if natively else PortableSampler(*graph, held.get_value())
+
+
+def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: Any) -> tuple[Floats, Any]:
+    """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
+    density, table = Density(target, carefully), target.scheme.table(merged=True)
+    form = target.scheme.form, density.form, (natively := native.is_usable())
+    if form not in _compiled:
+        _compiled[form] = _compile(density, natively)
+    sampler = nutpie.sample(
+        _compiled[form].on(table, *density.blocks.values()),
+        seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
+        progress_bar=progress,
+        save_warmup=False,
+        blocking=False,  # a blocking call answers Ctrl-C with a short trace, as if it had finished
+        **settings,
+    )
+    try:
+        trace = sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+    return stack.group(trace, "posterior")["params"].to_numpy()[:, :, target.free], stack.group(
+        trace, "sample_stats"
+    )

@@ -1,0 +1,181 @@
+"""The sampled posterior, with ArviZ's intervals and diagnostics."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.stored import Arrays
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
+from fuzzylife.inference.bayes.loo import Loo, loo, pointwise
+from fuzzylife.inference.bayes.predictive import predictive_check
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.search.target import Target
+from fuzzylife.running.seeds import Seed
+from fuzzylife.running.warning import warn
+
+_HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
+_MOST_POINTWISE = 25_000_000  # draws × units in `idata.log_likelihood`: 200 MB
+
+
+class Posterior(Averaged):
+    """Draws from the posterior. Estimates are posterior means, and `se` standard deviations.
+
+    Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
+    """
+
+    method = "bayes"
+
+    def __init__(
+        self, model: Any, target: Target, values: Floats, stats: Any, seed: int, sampler: str
+    ) -> None:
+        values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
+        self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
+        params = [target.fixed.get(name, np.nan) for name in target.names]
+        self._draws = np.tile(params, (values.shape[0] * values.shape[1], 1))
+        self._draws[:, target.free] = flat = values.reshape(len(self._draws), -1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            super().__init__(model, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    @property
+    def divergences(self) -> int:
+        return int(self._stats["diverging"].sum()) if self._sampler == "nuts" else 0
+
+    @functools.cached_property
+    def idata(self) -> Any:
+        """What `pm.sample` returns, with the log-likelihood of each unit unless that would pass 200 MB."""
+        from fuzzylife.inference.bayes import stack
+
+        return stack.container(self._groups())
+
+    def _groups(self) -> dict[str, Any]:
+        import xarray as xr
+
+        data, scheme, posterior = self._model.data, self._target.scheme, self._dataset()
+        groups = {
+            "posterior": posterior,
+            "sample_stats": self._stats.copy(deep=True),
+            "observed_data": xr.Dataset(
+                {"lifetime": ("row", data._typical())}, {"row": np.arange(len(data))}
+            ),
+        }
+        if scheme.counts.sum() * len(self._draws) <= _MOST_POINTWISE:
+            groups["log_likelihood"] = self.log_likelihood().to_dataset()
+        return groups
+
+    def log_likelihood(self) -> Any:
+        """Each unit's term under each draw, as an xarray DataArray. It is computed now, however large."""
+        import xarray as xr
+
+        units = np.repeat(self._target.scheme.distinct_row(), self._model.data.count)
+        terms = pointwise(self._target, self._draws, units).reshape(*self._values.shape[:2], -1)
+        dims = "chain", "draw", "row" if len(units) == len(self._model.data) else "unit"
+        return xr.DataArray(
+            terms, dict(zip(dims, map(np.arange, terms.shape), strict=True)), dims, "lifetime"
+        )
+
+    def loo(self) -> Loo:
+        """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
+        efficiency = float(self._diagnostics["ess_bulk"].mean()) / len(self._draws)
+        found = loo(self._target, self._draws, len(self._values), efficiency)
+        if not self._target.scheme.independent:
+            warn(
+                "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
+            )
+        if found.unreliable:
+            row = self._model.data._labels[int(found.pareto_k.argmax())]
+            warn(
+                f"LOO is not reliable: Pareto k is too high for {found.unreliable} of the units, and "
+                f"{found.pareto_k.max():.2f} in row {row}. The fit leans hard on those"
+            )
+        return found
+
+    def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
+        """The posterior predictive check: statistics of the completed data, beside those of replicates.
+
+        A small `p` shows a misfit. The test is cautious, as the data serve twice.
+        """
+        return predictive_check(self, self._draws, self._draws, level, seed, True)
+
+    def _dataset(self) -> Any:
+        import xarray as xr
+
+        chains, draws, _ = self._values.shape
+        values = self._draws.reshape(chains, draws, -1)
+        arrays, coords = {}, {"chain": np.arange(chains), "draw": np.arange(draws)}
+        for name, members, along in self._target.variables():
+            arrays[name] = ("chain", "draw", *along), values[:, :, members if along else members[0]].copy()
+            coords.update({dim: np.array(labels) for dim, labels in along.items()})
+        return xr.Dataset(
+            arrays, coords, {"inference_library": "nutpie" if self._sampler == "nuts" else "fuzzylife"}
+        )
+
+    @functools.cached_property
+    def _diagnostics(self) -> pd.DataFrame:
+        import xarray as xr
+
+        from fuzzylife.inference.bayes.stack import az
+
+        columns = zip(self._target.free, np.moveaxis(self._values, 2, 0), strict=True)
+        draws = xr.Dataset({self._target.names[i]: (("chain", "draw"), values) for i, values in columns})
+        with np.errstate(all="ignore"):
+            measures = {
+                "r_hat": az.rhat(draws) if len(self._values) > 1 else draws.mean() * np.nan,
+                "ess_bulk": az.ess(draws, method="bulk"),
+                "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
+            }
+        return pd.DataFrame(
+            {key: {name: float(found[name]) for name in draws} for key, found in measures.items()}
+        )
+
+    def _problems(self) -> list[str]:
+        r_hat, ess = (
+            self._diagnostics["r_hat"],
+            self._diagnostics[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1),
+        )
+        problems = []
+        if self.divergences:
+            problems.append(
+                f"{self.divergences} draws diverged (raise target_accept, or give tighter priors)"
+            )
+        if len(self._values) == 1:
+            problems.append("one chain cannot show convergence (run two or more)")
+        elif not (r_hat <= _HIGHEST_R_HAT).all():
+            worst = r_hat.fillna(np.inf).idxmax()
+            problems.append(
+                f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"
+            )
+        if ess.min() < _LEAST_ESS:
+            problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
+        return problems
+
+    def summary(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
+        """A row for each parameter: `estimate`, `se`, `lower`, `upper`, the HPD interval, R-hat and ESS."""
+        table = super().summary(level, interval)
+        table[["hpd_lower", "hpd_upper"]] = super().summary(level, "hpd")[["lower", "upper"]]
+        table[list(self._diagnostics)] = self._diagnostics
+        return table
+
+    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+        return draws_bounds(self._draws[:, self._target.free], level, kind)
+
+    def _point(self, quantity: Quantity) -> Floats:
+        return quantity(self._draws).mean(axis=0)
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return {"seed": self._seed, "sampler": self._sampler}, {
+            "draws": (("run", "step", "free"), self._values)
+        }
+
+    def _describe(self) -> str:
+        chains, draws, _ = self._values.shape
+        health = f"{self.divergences} divergent"
+        if self._sampler == "gibbs":
+            health = f"Gibbs with {float(self._stats['acceptance_rate'].mean()):.0%} accepted"
+        return f"Posterior: {chains} × {draws} draws, {health}, seed {self._seed}"

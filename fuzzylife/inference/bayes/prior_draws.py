@@ -1,0 +1,82 @@
+"""What a model's priors say before any data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fuzzylife import simulation
+from fuzzylife.data.stored import Arrays
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.bayes.predictive import predictive_check
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.search.mode import climb
+from fuzzylife.inference.search.target import Target
+from fuzzylife.limits import within_limit
+from fuzzylife.priors.life import BLife
+from fuzzylife.running.seeds import Seed
+
+
+def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Floats:
+    """(size, parameters). The bounds that data put on a threshold play no part."""
+    from fuzzylife.priors.drawing import quantiles
+
+    within_limit(size, "draws")
+    within_limit(size * len(target.names), "values drawn", "Take fewer draws")
+    params = np.tile([target.fixed.get(name, np.nan) for name in target.names], (size, 1))
+    shares = {i: simulation.shares(size, rng) for i in target.free}
+    for i in target.free:
+        if not isinstance(prior := target.priors[target.names[i]], BLife):
+            params[:, i] = quantiles(prior, shares[i], target.scheme.parameters[i].lowest)
+    if target.life:
+        i, prior, family = target.life
+        with np.errstate(all="ignore"):
+            linear = prior._centre(family, list(params.T)) + prior._normal(family)[1] * special.ndtri(
+                shares[i]
+            )
+            params[:, i] = np.exp(linear.clip(-700, 700)) if family.parameters[i].positive else linear
+    if pooling := target.scheme.pooling:
+        for i in pooling.members:
+            params[:, i] = params[:, pooling.spread] * special.ndtri(shares[i])
+    return params
+
+
+class PriorDraws(Result):
+    """Draws from the priors. Estimates are medians, as a wide prior's mean says little."""
+
+    method = "prior"
+    interval_kinds = ("equal-tailed",)
+
+    def __init__(self, model: Any, target: Target, draws: Floats, seed: int) -> None:
+        self._draws, self._seed = draws, seed
+        with np.errstate(over="ignore"):
+            super().__init__(model, target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1))
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
+        """The prior predictive check: the share failed by a few times, beside what the priors expect.
+
+        Fuzzy and censored times are completed under the posterior mode.
+        """
+        mode = self._target.params(climb(self._target.for_sampling()).x)
+        return predictive_check(
+            self, np.broadcast_to(mode, self._draws.shape), self._draws, level, seed, False
+        )
+
+    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+        return percentiles(self._draws[:, self._target.free], equal_tails(level))
+
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+        return Estimates(percentiles(quantity(self._draws), np.vstack([[0.5], equal_tails(level)])))
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return {"seed": self._seed}, {"prior_draws": (("step", "parameter"), self._draws)}
+
+    def _describe(self) -> str:
+        return f"Prior: {len(self._draws)} draws, seed {self._seed}"

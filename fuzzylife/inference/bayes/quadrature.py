@@ -1,0 +1,189 @@
+"""The posterior of one or two parameters, integrated on a grid: no sampler, and no Monte Carlo error.
+
+Each axis is a coordinate of the target, stretched by sinh about the mode. There the trapezoidal rule
+converges geometrically, so agreement with every other node shows that it has converged.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy  # which loads a subpackage only once it is used
+
+from fuzzylife.data.stored import Arrays
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
+from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.tables import equal_tails
+from fuzzylife.inference.search.mode import climb
+from fuzzylife.inference.search.target import Target
+
+_STRAIGHT = 2.5  # standard deviations within which nodes are about evenly spaced
+_NEGLIGIBLE = 1e-9  # the share of the mass, or of the variance, on the grid's rim
+_AGREEMENT = 1e-3  # in standard deviations; the finer grid's error is about its square
+_MOST_NODES = 300_000
+_FARTHEST = 1000.0  # along or across a ridge, in standard deviations
+_FINE = np.linspace(0, 1, 2001)
+_SHARES = (np.arange(2001) + 0.5) / 2001  # at whose quantiles a parameter's marginal is summarised
+_LATTICE = (75025, 46368)  # Fibonacci numbers: the points, and the stride that spreads them evenly
+_DRAWS = 20_000
+_CHUNK = 4096
+
+
+def _stretched(z: Floats) -> Floats:
+    return _STRAIGHT * np.sinh(z / _STRAIGHT)
+
+
+def place_grid(target: Target) -> tuple[Floats, Floats]:
+    """Roughly the posterior's mode, and a square root of its covariance."""
+    found = climb(target.for_sampling(), rough=True)
+    if not found.converged[0]:
+        raise NoEstimateError("the posterior has no clear peak to put a grid around: use sample()")
+    return found.x[0], found.basis[0]
+
+
+class _Grid(NamedTuple):
+    z: Floats  # the nodes along each axis
+    index: Any  # each node's place on each axis
+    params: Floats
+    weights: Floats
+
+
+class Quadrature(Averaged):
+    """The posterior by quadrature. Estimates are posterior means, and `se` standard deviations.
+
+    Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
+    """
+
+    method = "quadrature"
+
+    def __init__(self, model: Any, target: Target, centre: Floats, basis: Floats) -> None:
+        self._target, self._density = target, target.for_sampling()
+        self._centre, self._basis = centre, basis
+        self._sizes = np.linalg.norm(self._basis, axis=1)
+        self._ridge: Ridge | None = None
+        if (grid := self._converged(in_coordinates=False)) is None:
+            # A parameter may have no mean or variance, though its log has; and few failures make a ridge.
+            self._ridge = follow_ridge(self._density, centre, basis)
+            grid = self._converged(in_coordinates=True)
+        if grid is None:
+            raise NoEstimateError(
+                "the posterior is too heavy-tailed or too sharp for a grid: use sample(), or tighter priors"
+            )
+        self._z, self._marginals = grid.z, [np.bincount(places, grid.weights) for places in grid.index.T]
+        self._nodes, self._weights = grid.params[grid.weights > 0], grid.weights[grid.weights > 0]
+        if self._ridge:  # the grid's lines then cross each parameter's
+            marginals = self._draws[:, target.free]
+        else:
+            marginals = np.transpose([np.interp(_SHARES, below, values) for values, below, _ in self._curves])
+        super().__init__(model, target, *_moments(self._nodes[:, target.free], self._weights), marginals)
+
+    def _converged(self, in_coordinates: bool) -> _Grid | None:
+        """The first grid that has the mean and variance of each parameter, or else of each coordinate."""
+        target, size = self._target, len(self._centre)
+        farthest = np.where(
+            [target.scheme.parameters[i].positive for i in target.free], 300, 1e15 * self._sizes
+        )
+        reach, density = 7, 2  # in z, and in nodes for each unit of it
+        while True:
+            z = np.linspace(-reach, reach, 2 * reach * density + 1)
+            too_far = _stretched(z[-1]) > (_FARTHEST if self._ridge else (farthest / self._sizes).min())
+            if len(z) ** size > _MOST_NODES or too_far:
+                return None
+            index = np.indices((len(z),) * size).reshape(size, -1).T
+            params, weights = self._weigh(z[index], np.diag(self._sizes))
+            values = _stretched(z[index]) if in_coordinates else params[:, target.free]
+            rim = ((index == 0) | (index == len(z) - 1)).any(axis=1)
+            mean, sd = _moments(values, weights)
+            halved = weights * (index % 2 == 0).all(axis=1)
+            # One node that hits a narrow ridge would give both grids the same moments, but not the same mass.
+            coarse, same_mass = np.array(_moments(values, halved)), abs(2**size * halved.sum() - 1) < 0.01
+            with np.errstate(all="ignore"):
+                if not (weights[rim] @ (1 + ((values[rim] - mean) / sd) ** 2) < _NEGLIGIBLE).all():
+                    reach += 1
+                elif not (same_mass and (np.abs(coarse - [mean, sd]) < _AGREEMENT * sd).all()):
+                    density *= 2
+                else:
+                    return _Grid(z, index, params, weights)
+
+    def _weigh(self, z: Floats, basis: Floats) -> tuple[Floats, Floats]:
+        """The parameters at evenly spread points z, and each one's share of the posterior."""
+        x, logs, counts = self._centre + _stretched(z) @ basis.T, np.zeros(len(z)), self._density.counts
+        for start in range(0, len(x), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            if self._ridge:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    x[part], logs[part] = self._ridge.place(_stretched(z[part]))
+            logs[part] += self._density.evaluate(x[part], counts)[0]
+        weights = np.exp(logs - logs.max()) * np.cosh(z / _STRAIGHT).prod(axis=1)
+        return self._density.params(x), weights / weights.sum()
+
+    @functools.cached_property
+    def _curves(self) -> list[tuple[Floats, Floats, Floats]]:
+        """For each free parameter: rising values, with its distribution function and log density at them."""
+        curves = []
+        for j, marginal in enumerate(self._marginals):
+            held = marginal > 1e-16  # further out, the log falls too fast for a spline
+            nodes = self._z[held]
+            z = nodes[0] + _FINE * (nodes[-1] - nodes[0])
+            spline = scipy.interpolate.make_interp_spline(
+                nodes, np.log(marginal[held]), 5, check_finite=False
+            )
+            logs = spline(z)
+            x = self._centre + _stretched(z)[:, None] * self._sizes
+            params, slopes, _ = self._density._unpack(x)
+            values, slopes = params[:, self._target.free[j]], slopes[:, j]
+            order = slice(None, None, 1 if values[-1] > values[0] else -1)
+            mass = np.exp(logs)[order]
+            below = np.cumsum(mass) - (mass + mass[0]) / 2
+            log_density = logs - np.log(np.abs(slopes) * np.cosh(z / _STRAIGHT))
+            curves.append((values[order], below / below[-1], log_density[order]))
+        return curves
+
+    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+        if self._ridge:
+            return draws_bounds(self._draws[:, self._target.free], level, kind)
+        bounds = []
+        for values, below, log_density in self._curves:
+            start = equal_tails(level)[0, 0]
+            if kind == "HPD":
+                # The shortest interval has the same density at both ends, unless it meets a bound.
+                starts = _FINE[::4] * (1 - level)
+                lower, upper = (np.interp(starts + share, below, values) for share in (0, level))
+                near = slice(max(np.argmin(upper - lower) - 10, 0), np.argmin(upper - lower) + 11)
+                rise = np.interp(lower[near], values, log_density) - np.interp(
+                    upper[near], values, log_density
+                )
+                crosses = rise[0] < 0 < rise[-1]
+                start = np.interp(0, rise, starts[near]) if crosses else starts[np.argmin(upper - lower)]
+            bounds.append(np.interp([start, start + level], below, values))
+        return np.transpose(bounds)
+
+    @functools.cached_property
+    def _draws(self) -> Floats:  # type: ignore[override]
+        """Equally weighted points that stand for the posterior. Unlike a grid's, no two are in line."""
+        count, stride = _LATTICE
+        steps = np.arange(count)[:, None] * [1, stride][: len(self._centre)]
+        params, weights = self._weigh(((steps % count + 0.5) / count * 2 - 1) * self._z[-1], self._basis)
+        return params[np.searchsorted(np.cumsum(weights), (np.arange(_DRAWS) + 0.5) / _DRAWS)]
+
+    def _point(self, quantity: Quantity) -> Floats:
+        held = self._weights > 1e-18
+        return self._weights[held] @ quantity(self._nodes[held])
+
+    def _mean(self, quantity: Quantity, values: Floats) -> Floats:
+        return self._point(quantity)
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        return {}, {"mode": (("free",), self._centre), "basis": (("free", "axis"), self._basis)}
+
+    def _describe(self) -> str:
+        return f"Posterior: quadrature on {' × '.join([str(len(self._z))] * len(self._centre))} nodes"
+
+
+def _moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = weights @ values / weights.sum()
+        return mean, np.sqrt(weights @ (values - mean) ** 2 / weights.sum())

@@ -1,0 +1,112 @@
+"""Coordinates that follow a posterior's ridge.
+
+With few failures, what the data say of the scale depends on the shape: the posterior is a curved, narrowing
+ridge, on which a sampler diverges and a grid does not converge. Given the shape, though, the other parameters
+are about normal. So their conditional mode and spread are tabulated along each shape, and taken out.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy  # which loads a subpackage only once it is used
+
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.search.newton import maximise
+from fuzzylife.inference.search.target import Target
+
+_STEP, _MOST_STEPS = 0.5, 80  # along a shape, in its standard deviations at the mode
+_LOG_NEGLIGIBLE = -25.0
+_NODES = 33
+_PROBE, _BEND = 2.0, 3.0  # so far along a shape, a mode that is so far off a straight line makes a ridge
+
+
+class Ridge(NamedTuple):
+    """From z, which is about a round normal, to a target's coordinates. The shapes come first in z."""
+
+    centre: Floats
+    basis: Floats
+    nodes: Floats  # (shapes, nodes)
+    # Natural cubic splines of each shape, for the others' offsets and then the logs of their spreads:
+    # (shapes, 2 × others, 2 + nodes), the coefficients of 1, z, and each |z - node|³.
+    splines: Floats
+
+    def place(self, z: Any, lib: Any = np) -> tuple[Any, Any]:
+        """The coordinates at z, (..., free), and the log of the Jacobian. With `lib`, it works on tensors."""
+        shapes, doubled, _ = getattr(self.splines, "type", self.splines).shape
+        others = doubled // 2
+        along, across = z[..., :shapes, None], z[..., shapes:]
+        cubes = (self.splines[:, :, 2:] * abs(along - self.nodes)[..., None, :] ** 3).sum(axis=-1)
+        found = (self.splines[:, :, 0] + self.splines[:, :, 1] * along + cubes).sum(axis=-2)
+        offsets, log_spreads = found[..., :others], found[..., others:]
+        moved = lib.concatenate([z[..., :shapes], offsets + lib.exp(log_spreads) * across], axis=-1)
+        return self.centre + (self.basis * moved[..., None, :]).sum(axis=-1), log_spreads.sum(axis=-1)
+
+
+def is_bent(target: Target, centre: Floats, basis: Floats) -> bool:
+    """A quick test, from the mode and a square root of the covariance there."""
+    if not (shapes := _shapes(target)):
+        return False
+    basis = _shapes_first(basis, shapes)
+    steps = _PROBE * basis[:, : len(shapes)].T
+    slopes = target.evaluate(centre + np.vstack([steps, -steps]), target.counts)[1] @ basis[:, len(shapes) :]
+    return not (np.abs(slopes) < _BEND).all()
+
+
+def follow_ridge(target: Target, centre: Floats, basis: Floats) -> Ridge | None:
+    """None if the target has no shape, or no other parameter, or if those have no conditional mode."""
+    if not (shapes := _shapes(target)):
+        return None
+    basis, nodes, splines = _shapes_first(basis, shapes), [], []
+    for along in basis[:, : len(shapes)].T:
+        before, after = (_walk(target, centre, side * along, basis[:, len(shapes) :]) for side in (-1, 1))
+        if min(len(before), len(after)) < 2:
+            return None
+        walked = _STEP * np.arange(1 - len(before), len(after))
+        nodes.append(np.linspace(walked[0], walked[-1], _NODES))
+        values = scipy.interpolate.CubicSpline(walked, before[:0:-1] + after)(nodes[-1])
+        splines.append(_natural_spline(nodes[-1], values))
+    return Ridge(centre, basis, np.array(nodes), np.array(splines))
+
+
+def _shapes(target: Target) -> list[int]:
+    """Their places among the free parameters."""
+    shapes = [j for j, i in enumerate(target.free) if target.scheme.parameters[i].sets_spread]
+    plain = not target.scheme.threshold and not target.scheme.pooling
+    return shapes if plain and len(shapes) < len(target.free) else []
+
+
+def _shapes_first(basis: Floats, shapes: list[int]) -> Floats:
+    """Another root of the same covariance, in which only the first axes move the shapes."""
+    order = [*shapes, *(j for j in range(len(basis)) if j not in shapes)]
+    return np.linalg.qr(basis[order].T, mode="r").T[np.argsort(order)]
+
+
+def _walk(target: Target, centre: Floats, along: Floats, across: Floats) -> list[Floats]:
+    """The others' offsets and log spreads, in units of `across`, at each step until no mass is left."""
+    size = across.shape[1]
+    rows: list[Floats] = []
+    offset, before, spread, heights = np.zeros(size), np.zeros(size), np.eye(size), []
+    for step in range(_MOST_STEPS):
+
+        def objective(offsets: Floats, _: Any, start: Floats = centre + step * _STEP * along) -> Any:
+            value, gradient = target.evaluate(start + offsets @ across.T, target.counts)
+            return value, gradient @ across
+
+        with np.errstate(all="ignore"):
+            found = maximise(objective, (2 * offset - before)[None], spread, np.linalg.norm(spread, axis=1))
+        if not found.converged[0]:
+            break
+        before, offset, spread = offset, found.x[0], found.basis[0]
+        log_spreads = np.log(np.linalg.norm(spread, axis=1))
+        rows.append(np.append(offset, log_spreads))
+        heights.append(found.value[0] + log_spreads.sum())
+        if heights[-1] < max(heights) + _LOG_NEGLIGIBLE:
+            break
+    return rows
+
+
+def _natural_spline(nodes: Floats, values: Floats) -> Floats:
+    """Through `values`, (nodes, curves), and straight beyond the nodes."""
+    lines = np.column_stack([np.ones(len(nodes)), nodes])
+    system = np.block([[lines, np.abs(nodes[:, None] - nodes) ** 3], [np.zeros((2, 2)), lines.T]])
+    return np.linalg.solve(system, np.vstack([values, np.zeros((2, values.shape[1]))])).T

@@ -1,0 +1,97 @@
+"""Running a sampler, once the posterior is known to be proper."""
+
+from numbers import Real
+from typing import Any
+
+from fuzzylife.errors import NoEstimateError, one_of, whole_number
+from fuzzylife.inference.bayes import gibbs
+from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.search.mode import check, find_mode
+from fuzzylife.inference.search.target import Target
+from fuzzylife.limits import within_limit
+from fuzzylife.priors.choice import is_flat
+from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.running.warning import warn
+
+_ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges
+
+
+def sample(
+    model: Any,
+    target: Target,
+    *,
+    sampler: str,
+    draws: int,
+    tune: int,
+    chains: int,
+    cores: int | None,
+    target_accept: float | None,
+    seed: Seed,
+    progress: bool,
+) -> Posterior:
+    sizes = sampler_sizes(draws, tune, chains, len(target.names))
+    cores = None if cores is None else whole_number(cores, "cores", 1)
+    if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
+        raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
+    seed, sampler = settle_seed(seed), one_of(sampler, "sampler", ("nuts", "gibbs"))
+    check_posterior(model, target)
+
+    doubts: list[str] = []
+    if sampler == "gibbs":
+        model._require_unpooled("the Gibbs sampler")
+        values, stats, doubts = gibbs.run(target, seed, **sizes)
+    else:
+        from fuzzylife.inference.bayes.nuts.sampler import run
+
+        for again, accept in enumerate(_ACCEPTANCES if target_accept is None else [float(target_accept)]):
+            values, stats = run(
+                target, seed, progress, bool(again), target_accept=accept, cores=cores, **sizes
+            )
+            if not stats["diverging"].any():
+                break
+    posterior = Posterior(model, target, values, stats, seed, sampler)
+    if problems := posterior._problems() + doubts:
+        warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
+    return posterior
+
+
+def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[str, int]:
+    draws, tune = whole_number(draws, "draws", 4), whole_number(tune, "tune", 10)
+    within_limit(chains := whole_number(chains, "chains", 1), "chains")
+    within_limit(chains * (draws + tune), "draws", "That counts every chain's draws and tuning steps")
+    within_limit(chains * draws * parameters, "values drawn", "Take fewer draws")
+    return {"draws": draws, "tune": tune, "chains": chains}
+
+
+def check_posterior(model: Any, target: Target) -> None:
+    """Refuse an improper posterior, and warn of one that the default priors hold up."""
+    check(target)
+    if model._has_mle() or (target.scheme.pooling and _has_mode(_unpooled(target))):
+        return
+    flat = [name for name, prior in target.priors.items() if is_flat(prior)]
+    if flat and not (len(flat) < len(target.free) and _has_mode(target)):
+        raise NoEstimateError(
+            f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does "
+            "not either. Give a proper prior"
+        )
+    if model._defaults:
+        warn(
+            "these data have no MLE, so the posterior leans on the default prior of "
+            f"{' and '.join(model._defaults)}: give priors that say what you know"
+        )
+
+
+def _unpooled(target: Target) -> Target:
+    """The likelihood with no difference between the groups."""
+    spread, members = target.scheme.pooling  # type: ignore[misc]
+    for i in members:
+        target = target.holding(target.names[i], 0.0)
+    return target.holding(target.names[spread], 1.0).flattened()
+
+
+def _has_mode(target: Target) -> bool:
+    try:
+        find_mode(target)
+    except NoEstimateError:
+        return False
+    return True

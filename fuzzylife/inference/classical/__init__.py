@@ -1,0 +1,1 @@
+"""The MLE and the posterior mode, profiles, the bootstrap, and the papers' own estimators."""

@@ -1,0 +1,131 @@
+"""The non-parametric bootstrap of the MLE: units are drawn with replacement, so counts count."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fuzzylife.data.stored import Arrays
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.classical.mle import irregularity, sensitivity
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.search.mode import Mode, refit, scores
+from fuzzylife.inference.search.target import Target
+from fuzzylife.limits import replicate_count
+from fuzzylife.running.progress import progress_bar
+from fuzzylife.running.seeds import Seed, settle_seed, stream
+from fuzzylife.running.warning import warn
+from fuzzylife.running.workers import Workers, run_all
+
+# Replicates are refitted in batches, whose size depends on the data alone: each has its own random numbers.
+_BATCH_CELLS = 100_000  # replicates × distinct rows
+_LARGEST_BATCH = 500
+
+
+def bootstrap(
+    model: Any, target: Target, mode: Mode, replicates: int, seed: Seed, progress: bool, workers: Workers
+) -> "Bootstrap":
+    replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
+    counts = target.scheme.counts
+    if len(counts) == 1:
+        raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
+    batch = min(max(_BATCH_CELLS // len(counts), 1), _LARGEST_BATCH)
+
+    def refit_batch(start: int) -> Floats:
+        return refit(target, mode, resample(counts, min(batch, replicates - start), stream(seed, start)))
+
+    draws = np.full((replicates, len(target.names)), np.nan)
+    with progress_bar("Bootstrap", replicates, progress) as advance:
+        for start, part in run_all(refit_batch, range(0, replicates, batch), workers):
+            draws[start : start + batch] = part
+            advance(len(part))
+    return Bootstrap(model, target, mode, draws, seed)
+
+
+def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """How many units each of `size` resamples draws from each distinct row."""
+    units, rows = int(counts.sum()), len(counts)
+    if units > 8 * rows:
+        return rng.multinomial(units, counts / units, size).astype(float)
+    # With few ties, drawing the units one by one is faster.
+    drawn = np.repeat(np.arange(rows), counts.astype(int))[rng.integers(units, size=(size, units))]
+    cells = drawn + rows * np.arange(size)[:, None]
+    return np.bincount(cells.ravel(), minlength=size * rows).reshape(size, rows).astype(float)
+
+
+class Bootstrap(Result):
+    """The MLE, with standard errors and intervals from refitting resampled units."""
+
+    method = "bootstrap"
+    interval_kinds = ("percentile", "BCa")
+
+    def __init__(self, model: Any, target: Target, mode: Mode, draws: Floats, seed: int) -> None:
+        self._mode, self._all, self._seed = mode, draws, seed
+        self._draws = draws[~np.isnan(draws).any(axis=1)]
+        if len(self._draws) < 2:
+            raise NoEstimateError(
+                f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"
+            )
+        se = np.zeros(len(target.names))
+        se[target.free] = self._draws[:, target.free].std(axis=0, ddof=1)
+        super().__init__(model, target, target.params(mode.x[None])[0], se)
+        if irregular := irregularity(target, mode):
+            warn(f"{irregular[1]}, and resampling misjudges its error: prefer sample()")
+        if self.failed:
+            warn(
+                f"{self.failed} of {len(draws)} bootstrap replicates have no MLE, as when too few "
+                "failures are drawn. The intervals rest on the others, and are too narrow if many are missing"
+            )
+
+    @property
+    def replicates(self) -> pd.DataFrame:
+        """The parameters in each replicate; a row of NaN where it failed."""
+        return pd.DataFrame(self._all, columns=self._target.names, copy=True).rename_axis("replicate")
+
+    @property
+    def failed(self) -> int:
+        """How many replicates had no MLE."""
+        return len(self._all) - len(self._draws)
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+        free = self._target.free
+        parameters = Quantity(lambda params: params[:, free], lambda x: x, "")
+        return self._estimate(parameters, level, kind).figures[1:]
+
+    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+        centre, values = quantity.linked(self._params[None])[0], quantity.linked(self._draws)
+        tails = equal_tails(level)
+        if kind == "BCa":
+            tails = self._adjusted(tails, quantity, centre, values)
+        bounds = np.sort(quantity.unlink(percentiles(values, tails)), axis=0)
+        return Estimates(np.vstack([quantity.unlink(centre), bounds]))
+
+    def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
+        """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
+        target, mode, count = self._target, self._mode, len(values)
+        below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
+        bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
+        influence = sensitivity(quantity.linked, target, mode).T @ mode.basis.T @ scores(target, mode.x)
+        counts = target.scheme.counts
+        with np.errstate(all="ignore"):
+            acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
+        z = bias + special.ndtri(tails)
+        return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        facts, arrays = self._mode.state()
+        return {**facts, "seed": self._seed}, {
+            **arrays,
+            "replicates": (("replicate", "parameter"), self._all),
+        }
+
+    def _describe(self) -> str:
+        return f"Bootstrap: {len(self._all)} replicates, {self.failed} failed, seed {self._seed}"

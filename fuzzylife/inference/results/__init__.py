@@ -1,0 +1,1 @@
+"""What every fit can tell; comparing fits; saving them."""

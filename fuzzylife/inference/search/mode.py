@@ -1,0 +1,206 @@
+"""Finding a target's maximum, and telling when it has none."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzylife.data.stored import Arrays
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.edges import REMEDY
+
+_MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat the edge of the parameter space
+_NEAREST_CORNERS = 3
+_REFIT_STEPS = 50  # from the original MLE; a search that takes more is running off
+_EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
+_RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
+_NOTHING_FREE = Maxima(
+    np.empty((1, 0)), np.zeros(1), np.empty((1, 0, 0)), np.ones(1, bool), np.ones(1, bool), 0
+)
+
+
+class Mode(NamedTuple):
+    x: Floats
+    value: float
+    basis: Floats  # a square root of the covariance of x
+    steps: int
+    cornered: bool = False  # the threshold is where the likelihood is not smooth, and has no variance
+
+    def state(self) -> tuple[dict[str, Any], Arrays]:
+        facts = {"height": self.value, "iterations": self.steps, "cornered": self.cornered}
+        return facts, {"mode": (("free",), self.x), "basis": (("free", "axis"), self.basis)}
+
+
+def check(target: Target) -> None:
+    """Refuse what no method can fit."""
+    if not target.free:
+        raise ValueError("every parameter is fixed, so there is nothing to estimate")
+    for name, (lower, upper) in target.scheme.bounds(target.counts).items():
+        if not lower <= target.fixed.get(name, lower) <= upper:
+            raise NoEstimateError(f"{name} is fixed, but these data need it between {lower:g} and {upper:g}")
+    target.scheme.require_likelihood(
+        target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))
+    )
+
+
+def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Maxima:
+    """One search, from the best of the scheme's starts; from the others and `near` if it may have missed."""
+    scheme, counts = target.scheme, target.counts
+    starts = scheme.starts(target.fixed)
+    solved = None if rough else scheme.solve(counts[None], starts[0])
+    starts = target.coordinates(solved if solved is not None and np.isfinite(solved).all() else starts)
+    if len(starts) > 1:
+        starts = starts[np.argsort(-target.evaluate(starts, counts)[0])]
+    tries = []
+    for start in starts if near is None else [*starts, *target.coordinates(near)]:
+        with np.errstate(all="ignore"):
+            axes = target.axes(start)
+            sizes = np.fmin(
+                1 / np.sqrt((axes.T @ scores(target, start)) ** 2 @ counts), 1 / math.sqrt(counts.sum())
+            )
+        basis = axes * np.maximum(sizes, 1e-9)
+        tries.append(
+            maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
+        )
+        if tries[-1].converged[0] and not (
+            scheme.may_have_edge(counts) or (scheme.threshold and scheme.threshold.is_end)
+        ):
+            break
+    if scheme.threshold and not scheme.threshold.is_end:
+        # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
+        tries = [found for found in tries if found.converged[0]] or tries
+    return max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
+
+
+def scores(target: Target, x: Floats) -> Floats:
+    """The gradient in x of one unit's term in each distinct row: (free parameters, rows)."""
+    terms = target.scheme.unit_terms(target.params(x[None]))[0]
+    return terms[1:][target.free] * target.chain(x[None]).T
+
+
+def find_mode(target: Target) -> Mode:
+    """The maximum, or a NoEstimateError that says why there is none."""
+    check(target)
+    scheme = target.scheme
+    edge = scheme.edge(target.counts) if target.is_likelihood else None
+    if edge and edge.unbeatable and not target.fixed:
+        raise NoEstimateError(f"no MLE exists: {edge.reason}")
+    threshold = scheme.threshold if scheme.threshold and scheme.threshold.name not in target.fixed else None
+    if threshold and target.is_likelihood and scheme.peaks_at_bound(target.counts):
+        start = target.coordinates(scheme.starts(target.fixed))[0]
+        mode, converged = Mode(start, -math.inf, np.eye(len(start)), 0), False
+    else:
+        found = climb(target, edge.near if edge else None)
+        mode, converged = (
+            Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps),
+            bool(found.converged[0]),
+        )
+    if threshold and (threshold.is_end or not converged):
+        mode, converged = _try_corners(target, threshold.name, mode, converged)
+    if edge:
+        # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
+        came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < 1e-3)
+        if came_to_it or (not target.fixed and mode.value < edge.loglik + _MARGIN):
+            raise NoEstimateError(f"no MLE exists: {edge.reason}")
+    if converged:
+        return mode
+    ended = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
+    if threshold and target.is_likelihood and (reason := threshold.runaway(ended)):
+        raise NoEstimateError(f"no MLE exists: {reason}. {REMEDY}")
+    stopped = ", ".join(f"{name} = {x:.4g}" for name, x in ended.items())
+    search = f"the search stopped at {stopped}, short of any peak"
+    if target.is_likelihood:
+        raise NoEstimateError(
+            f"no MLE was found: {search}. {_trend(target, mode)}. "
+            "Fix one with fixed=, or use sample() with priors that say what you know"
+        )
+    raise NoEstimateError(
+        f"no posterior mode was found: {search}. The mode may lie on a prior's bound, or the data and "
+        "priors may not determine every parameter. Use sample(), or other priors"
+    )
+
+
+def _trend(target: Target, ended: Mode) -> str:
+    """Which parameters a search that found no peak was carrying off."""
+    start = target.coordinates(target.scheme.starts(target.fixed))[-1]
+    with np.errstate(invalid="ignore"):
+        moves = (ended.x - start) / target.units * np.sign(target.slopes(start[None])[0])
+    trends = [
+        f"{target.names[i]} {'grows' if move > 0 else 'falls'}"
+        for i, move in zip(target.free, moves, strict=True)
+        if _RUN_OFF < abs(move) < math.inf
+    ]
+    return (
+        f"The likelihood keeps rising as {' and '.join(trends)}"
+        if trends
+        else "The data may not determine every parameter"
+    )
+
+
+def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tuple[Mode, bool]:
+    """The better of a search's end and the maxima with the threshold held at the corners nearest to it."""
+    i = target.names.index(name)
+    j = target.free.index(i)
+    (lower, upper), corners = target._bounds[j], target.scheme.corners(target.counts)
+    corners = corners[(corners >= lower) & (corners <= upper)]
+    for corner in corners[np.argsort(np.abs(corners - target.params(best.x[None])[0, i]))[:_NEAREST_CORNERS]]:
+        held = target.holding(name, corner)
+        found = climb(held) if held.free else _NOTHING_FREE
+        params = held.params(found.x)
+        x = target.coordinates(params)
+        x[0, j] = -np.inf if corner == lower else x[0, j]
+        value = float(target.log_density(params)[0])
+        if value > best.value - (0 if converged else 1e-6):
+            basis = np.insert(np.insert(found.basis[0], j, 0, axis=0), j, 0, axis=1)
+            best, converged = Mode(x[0], value, basis, found.steps, cornered=True), bool(found.converged[0])
+    return best, converged
+
+
+def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
+    """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
+    scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
+    if scheme.threshold and scheme.threshold.name not in target.fixed:
+        if scheme.threshold.is_end or mode.cornered:
+            return np.array([_from_scratch(target, each) for each in weights])
+        # A resample may lack the row that bounds the location, so the search takes no bound.
+        bounded, target = target, replace(target, weights=0 * target.counts)
+        x = target.coordinates(bounded.params(mode.x[None]))
+        mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
+    doubtful = np.zeros(len(weights), bool) if target.fixed else scheme.may_have_edge(weights)
+    params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
+    params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
+    nears = {}
+    for i in np.flatnonzero(doubtful):
+        if edge := scheme.edge(weights[i]):
+            to_beat[i] = np.inf if edge.unbeatable else np.fmax(edge.loglik + _MARGIN, -np.inf)
+            params[i] = params[i] if to_beat[i] == -np.inf else np.nan
+            if edge.near is not None:
+                nears[i] = edge.near
+    left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
+    if not len(left):
+        return params
+
+    def search(starts: Floats, rows: Any, most: int) -> Maxima:
+        return maximise(
+            lambda x, i: target.evaluate(x, weights[rows[i]]), starts, mode.basis, target.units, most=most
+        )
+
+    found = search(np.tile(mode.x, (len(left), 1)), left, _REFIT_STEPS)
+    for i in nears.keys() & set(left[found.converged].tolist()):
+        heights = search(target.coordinates(nears[i]), np.full(len(nears[i]), i), _EDGE_STEPS).value
+        to_beat[i] = heights.max() - 10 * _MARGIN  # such a search may come back to the same peak
+    good = found.converged & (found.value >= to_beat[left])
+    params[left[good]] = target.params(found.x[good])
+    return params
+
+
+def _from_scratch(target: Target, weights: Floats) -> Floats:
+    resampled = replace(target, weights=weights)
+    try:
+        return resampled.params(find_mode(resampled).x[None])[0]
+    except NoEstimateError:
+        return np.full(len(target.names), np.nan)

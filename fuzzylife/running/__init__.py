@@ -1,0 +1,1 @@
+"""What any long or random job needs: seeds, warnings, progress and workers."""
