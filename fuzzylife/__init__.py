@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from fuzzylife.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from fuzzylife import models, nonparametric, plots, priors, simulation, studies
+    from fuzzylife import models, nonparametric, plots, priors, results, simulation, studies
     from fuzzylife.checking.rank import rank
     from fuzzylife.checking.sensitivity import sensitivity
     from fuzzylife.data import censoring, datasets
@@ -60,6 +60,7 @@ __all__ = [
     "priors",
     "rank",
     "read",
+    "results",
     "rounded",
     "sensitivity",
     "sets",
@@ -74,7 +75,10 @@ _MODULES = {
     "censoring": "data.censoring",
     "datasets": "data.datasets",
     "sets": "fuzzy.sets",
-    **{name: name for name in ("models", "nonparametric", "plots", "priors", "simulation", "studies")},
+    **{
+        name: name
+        for name in ("models", "nonparametric", "plots", "priors", "results", "simulation", "studies")
+    },
 }
 _HOMES = {
     "checking.rank": ("rank",),

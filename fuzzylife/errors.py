@@ -28,22 +28,6 @@ class DataError(ValueError):
         self.faults = tuple(faults)
         self._total = total
 
-    @classmethod
-    def _listing(cls, faults: Sequence[Fault], total: int) -> "DataError":
-        lines = [f"row {row}, column {column!r}: {reason}" for row, column, reason in faults]
-        if total > len(faults):
-            lines.append(f"and {total - len(faults)} more")
-        return cls("\n".join(lines), faults, total)
-
-    def _relabelled(self, rows: Any, columns: dict[str, str]) -> "DataError":
-        """The same faults, under the row and column names of the user's own table."""
-        if not self.faults:
-            return self
-        faults = [
-            Fault(_plain(rows[row]), columns.get(column, column), why) for row, column, why in self.faults
-        ]
-        return self._listing(faults, self._total)
-
 
 class NoEstimateError(RuntimeError):
     """The estimate does not exist, or was not found. The message says why, and what to do."""
@@ -92,8 +76,29 @@ class Checks:
         """Raise the faults noted so far, naming rows by `labels` if given, or else by position."""
         if self._faults:
             faults = sorted(self._faults, key=lambda fault: np.ravel(np.array(fault.row)).tolist())
-            error = DataError._listing(faults[:MOST_SHOWN], self._total)
-            raise error if labels is None else error._relabelled(labels, {})
+            error = error_listing(faults[:MOST_SHOWN], self._total)
+            raise error if labels is None else relabelled(error, labels, {})
+
+
+def error_listing(faults: Sequence[Fault], total: int) -> DataError:
+    """With a line for each of these, which are the first of `total`."""
+    lines = [f"row {row}, column {column!r}: {reason}" for row, column, reason in faults]
+    if total > len(faults):
+        lines.append(f"and {total - len(faults)} more")
+    return DataError("\n".join(lines), faults, total)
+
+
+def fault_count(error: DataError) -> int:
+    """How many cells are bad, listed or not."""
+    return error._total  # noqa: SLF001
+
+
+def relabelled(error: DataError, rows: Any, columns: dict[str, str]) -> DataError:
+    """The same faults, under the row and column names of the user's own table."""
+    if not error.faults:
+        return error
+    faults = [Fault(_plain(rows[row]), columns.get(column, column), why) for row, column, why in error.faults]
+    return error_listing(faults, fault_count(error))
 
 
 def _plain(label: Any) -> Any:

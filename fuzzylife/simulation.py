@@ -8,15 +8,16 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data import censoring
 from fuzzylife.data.cause_labels import one_label
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, plain_numbers, whole_number
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.naming import one_set
 from fuzzylife.limits import within_limit
 from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.typedefs import Floats
 
 __all__ = ["floor", "lifetimes", "partition", "series", "type2"]
 
@@ -25,7 +26,7 @@ _ROUNDING = 1e-12  # 0.3 / 0.1 is just under 3
 
 def lifetimes(size: int, family: str, *, seed: Seed = None, **params: float) -> LifeData:
     """Exact lifetimes from one law."""
-    return LifeData._signed(_draw(size, family, params, np.random.default_rng(settle_seed(seed))))
+    return raw_sample(_draw(size, family, params, np.random.default_rng(settle_seed(seed))))
 
 
 def series(
@@ -45,13 +46,13 @@ def series(
         raise ValueError(f"family names the causes {list(families)}, but they are {list(causes)}")
     rng, labels = np.random.default_rng(settle_seed(seed)), np.fromiter(map(one_label, causes), object)
     lives = np.array([_draw(size, families[label], params, rng) for label, params in causes.items()])
-    return LifeData._signed(lives.min(axis=0), cause=labels[lives.argmin(axis=0)])
+    return raw_sample(lives.min(axis=0), cause=labels[lives.argmin(axis=0)])
 
 
 def type2(n: int, r: int, family: str = "exponential", *, seed: Seed = None, **params: float) -> LifeData:
     """The first `r` of `n` lifetimes in order, then one row for the units that were still running."""
     times = np.sort(_draw(n, family, params, np.random.default_rng(settle_seed(seed))))
-    return censoring.type2(LifeData._signed(times), r=r)
+    return censoring.type2(raw_sample(times), r=r)
 
 
 def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeData:
@@ -61,7 +62,7 @@ def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeDat
     """
     data = as_lifedata(data)
     floored(0, a, b, unit)  # its checks, before the division
-    return data._with(times=floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit))
+    return changed(data, times=floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit))
 
 
 def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> LifeData:
@@ -84,7 +85,7 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     data = data[np.repeat(np.arange(len(data)), np.where(data.censored, 1, data.count))]
     t, checks = _exact(data), Checks()
     checks.refuse(t < 0, "time", "the partition starts at 0")
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     # Between peaks k and k + 1, the later member's grade is the fraction of the way.
     place = np.interp(t, knots, np.arange(len(knots))) if knots.ndim else t / knots
     member = np.floor(place + np.random.default_rng(settle_seed(seed)).random(len(t)))
@@ -96,7 +97,7 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     corners = lower, np.where(member == 0, 0, peak), np.where(np.isinf(upper), upper, peak), upper
     times: FuzzyArray = trapezoidal(*np.where(data.censored, t, corners))
     cause = None if data.cause is None else np.where(np.isinf(upper), np.array(None), data.cause)
-    return data._with(times=times, count=np.where(data.censored, data.count, 1), cause=cause)
+    return changed(data, times=times, count=np.where(data.censored, data.count, 1), cause=cause)
 
 
 def shares(size: int, rng: np.random.Generator) -> Floats:
@@ -112,8 +113,8 @@ def _draw(size: int, name: str, params: Mapping[str, float], rng: np.random.Gene
 
 def _exact(data: LifeData) -> Floats:
     """Each row's time of failure or of censoring."""
-    lower, upper, checks = data.times._lower, data.times._upper, Checks()
-    crisp = (lower[:, 0] == upper[:, 0]) | ((lower[:, 0] == lower[:, -1]) & np.isinf(upper[:, -1]))
+    knots, checks = knots_of(data.times), Checks()
+    crisp = knots.is_exact | ((knots.outer_lower == knots.core_lower) & np.isinf(knots.core_upper))
     checks.refuse(~crisp, "time", "only an exact time can be made fuzzy")
-    checks.raise_any(data._labels)
-    return lower[:, 0]
+    checks.raise_any(row_labels(data))
+    return knots.outer_lower

@@ -4,13 +4,12 @@ import doctest
 import importlib
 import operator
 import re
-from pathlib import Path
 
 import pytest
+from places import ROOT
 
 import fuzzylife as fl
 
-ROOT = Path(__file__).parents[1]
 PAGES = [
     page
     for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))

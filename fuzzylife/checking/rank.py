@@ -10,6 +10,7 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.inference.bayes.loo import total_and_error
 from fuzzylife.likelihoods.families import family_named
+from fuzzylife.models.base import Model
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
@@ -23,7 +24,7 @@ def rank(
     data: Any,
     families: Sequence[str] = USUAL,
     *,
-    model: Callable[..., Any] = Lifetime,
+    model: Callable[..., Model] = Lifetime,
     loo: bool = True,
     draws: int = 1000,
     seed: Seed = None,

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.errors import NoEstimateError, one_of
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots, knots_of
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.result import Result, with_medians
 from fuzzylife.inference.results.tables import interval_label, mark_medians
-from fuzzylife.models.base import Model, Priors
+from fuzzylife.models.base import Model, remade, subject_of
+from fuzzylife.priors.choice import Priors, by_parameter
 from fuzzylife.priors.laws import LogNormal, Normal
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
@@ -59,15 +60,15 @@ def sensitivity(
     bayes, seed = one_of(method, "method", ("bayes", "mle")) == "bayes", settle_seed(seed)
     if priors and not bayes:
         raise ValueError("the MLE does not use priors: take method='bayes'")
-    conditions = at if at or model._predicts_without_conditions() else None
+    conditions = at if at or subject_of(model).predicts_without_conditions() else None
     variants = [
         ("as given", model),
-        *((name, model._remade(data)) for name, data in _samples(model.data, memberships, spreads)),
+        *((name, remade(model, data)) for name, data in _samples(model.data, memberships, spreads)),
     ]
     variants += _with_other_priors(model, priors) if bayes else []
 
     tables: dict[str, pd.DataFrame] = {}
-    fits: dict[str, Result] = {}
+    fits: dict[str, Result[Model]] = {}
     for name, variant in variants:
         if name in tables:
             raise ValueError(f"two variants are named {name!r}")
@@ -86,7 +87,7 @@ def sensitivity(
     # A shift between a mean and a median would mean nothing, so one variant's median makes every one's.
     medians = first.index.isin([row for table in tables.values() for row in table.attrs["medians"]])
     for name, fit in fits.items() if medians.any() else ():
-        tables[name][medians] = _figures(fit._with_medians(), level, conditions)[medians]
+        tables[name][medians] = _figures(with_medians(fit), level, conditions)[medians]
     for table in tables.values():
         table["shift"] = 2 * (table["estimate"] - first["estimate"]) / (first["upper"] - first["lower"])
     whole = pd.concat(tables, names=["variant", "quantity"]).swaplevel().loc[first.index]
@@ -94,7 +95,7 @@ def sensitivity(
     return mark_medians(whole, first.index, medians)
 
 
-def _figures(fit: Result, level: float, at: Mapping[str, Any] | None) -> pd.DataFrame:
+def _figures(fit: Result[Model], level: float, at: Mapping[str, Any] | None) -> pd.DataFrame:
     summary = fit.summary(level)
     table = summary[["estimate", "lower", "upper"]].drop(list(fit.model.fixed))
     medians = list(summary.attrs.get("medians", ()))
@@ -109,27 +110,27 @@ def _figures(fit: Result, level: float, at: Mapping[str, Any] | None) -> pd.Data
 
 def peaks_only(data: LifeData) -> LifeData:
     """Each bounded time as exact, at the middle of its core."""
-    return _replaced(data, _blurred(data), exact(data._typical()))
+    return _replaced(data, _blurred(data), exact(typical_times(data)))
 
 
 def _blurred(data: LifeData) -> Any:
-    area = data.times._area()
+    area = knots_of(data.times).area()
     return (area > 0) & np.isfinite(area)
 
 
 def _replaced(data: LifeData, rows: Any, times: FuzzyArray) -> LifeData:
-    return data._with(times=concatenate([data.times, times])[np.arange(len(data)) + len(data) * rows])
+    return changed(data, times=concatenate([data.times, times])[np.arange(len(data)) + len(data) * rows])
 
 
 def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iterator[tuple[str, LifeData]]:
-    rows, times, middle = _blurred(data), data.times, data._typical()
+    rows, times, middle = _blurred(data), data.times, typical_times(data)
     if rows.any():
         yield "peaks only", peaks_only(data)
     if isinstance(memberships, Mapping):
         for name, given in memberships.items():
             if not isinstance(given, FuzzyArray) or given.shape != (len(data),):
                 raise ValueError(f"the membership {name!r} must be a FuzzyArray with {len(data)} numbers")
-            yield str(name), data._with(times=given)
+            yield str(name), changed(data, times=given)
     elif rows.any():
         # A side with no end is taken to its cut at 0.01.
         lower, upper = np.where(rows, np.where(np.isinf(times.cut(0)), times.cut(0.01), times.cut(0)), middle)
@@ -147,12 +148,12 @@ def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iter
         if not (isinstance(factor, Real) and 0 < factor < math.inf):
             raise ValueError(f"spreads must be positive factors, not {factor!r}")
         if rows.any():
-            wider = (times - middle) * factor + middle
+            wider = knots_of((times - middle) * factor + middle)
             # A core may not begin before time 0, though a ramp may.
-            lower = np.where(wider._lower[:, -1:] < 0, np.maximum(wider._lower, 0), wider._lower)
+            lower = np.where(wider.core_lower[:, None] < 0, np.maximum(wider.lower, 0), wider.lower)
             yield (
                 f"spread × {factor:g}",
-                _replaced(data, rows, FuzzyArray(wider._levels, lower, wider._upper, wider._sides)),
+                _replaced(data, rows, from_knots(wider.with_ends(lower))),
             )
 
 
@@ -161,15 +162,18 @@ def _with_other_priors(model: Model, priors: Mapping[str, Priors] | None) -> lis
         if not all(isinstance(each, Mapping) for each in priors.values()):
             raise TypeError("priors must be a dict of labels, each with a dict of priors by parameter")
         return [
-            (str(name), model._remade(priors={**model.priors, **model._named_priors(each)}))
+            (
+                str(name),
+                remade(model, priors={**model.priors, **by_parameter(subject_of(model).target.scheme, each)}),
+            )
             for name, each in priors.items()
         ]
-    if len(model._defaults) < len(model.priors):
-        return [("default priors", model._remade(priors={}))]
+    if len(subject_of(model).defaults) < len(model.priors):
+        return [("default priors", remade(model, priors={}))]
     wider = {
         name: type(prior)(prior.arguments["mu"], 2 * prior.arguments["sigma"])
         if isinstance(prior, LogNormal | Normal)
         else prior
         for name, prior in model.priors.items()
     }
-    return [("wider priors", model._remade(priors=wider))]
+    return [("wider priors", remade(model, priors=wider))]

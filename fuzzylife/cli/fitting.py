@@ -1,13 +1,18 @@
 """The options that choose the methods, and what they predict."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import BAD_INPUT, plain_warnings, say
 from fuzzylife.cli.options import assignments, listed, numbers, option
+
+if TYPE_CHECKING:  # `--help` must not wait for these
+    from fuzzylife.models.base import Model
+    from fuzzylife.report.shown import Shown
 
 _METHODS = ("bayes", "mle", "bootstrap", "map", "fuzzy")
 
@@ -29,18 +34,21 @@ class Fitting:
     stop: str | None = option("For fuzzy: last-failure, if survivors stopped at it; or given.")
     seed: int | None = option("Fixes every result. If absent, one is drawn and shown.", min=0)
 
-    def run(self, model: Any) -> dict[str, Any]:
+    def run(self, model: "Model") -> "dict[str, Shown | str]":
         """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
         from fuzzylife.errors import one_of
         from fuzzylife.inference.bayes.sampling import sampler_sizes
+        from fuzzylife.inference.extension.estimate import FuzzyEstimate
         from fuzzylife.limits import replicate_count
+        from fuzzylife.models.base import subject_of
         from fuzzylife.report.shown import show, show_cuts
+        from fuzzylife.results import Result
         from fuzzylife.running.seeds import settle_seed
 
         methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))
         if not 0 < self.level < 1:
             raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
-        if len(model._defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
+        if len(subject_of(model).defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
             say("note: only bayes and map use --prior")
         at, times, seed = self._conditions(model), numbers("--time", self.time), settle_seed(self.seed)
         if "fuzzy" not in methods and (self.alpha or self.estimator or self.stop):
@@ -53,9 +61,15 @@ class Fitting:
             sampler_sizes(self.draws, self.tune, self.chains, len(model.priors))
         if "bootstrap" in methods:
             replicate_count(self.replicates, len(model.priors))
-        sizes = {"tune": self.tune, "chains": self.chains, "target_accept": self.target_accept}
-        runs = {
-            "bayes": lambda: model.sample(self.draws, **sizes, sampler=self.sampler, seed=seed),
+        runs: dict[str, Callable[[], Result[Model] | FuzzyEstimate[Model]]] = {
+            "bayes": lambda: model.sample(
+                self.draws,
+                tune=self.tune,
+                chains=self.chains,
+                target_accept=self.target_accept,
+                sampler=self.sampler,
+                seed=seed,
+            ),
             "mle": model.mle,
             "bootstrap": lambda: model.bootstrap(self.replicates, seed=seed),
             "map": model.map,
@@ -63,14 +77,14 @@ class Fitting:
                 [*alphas, *(k / 10 for k in range(11))], estimator=self.estimator, stop=self.stop
             ),
         }
-        outcomes: dict[str, Any] = {}
+        outcomes: dict[str, Shown | str] = {}
         for name in methods:
             try:
                 with plain_warnings() as said:
                     fit = runs[name]()
                     outcomes[name] = (
                         show_cuts(fit, alphas, at, times, said)
-                        if name == "fuzzy"
+                        if isinstance(fit, FuzzyEstimate)
                         else show(fit, self.level, at, times, said)
                     )
             except fl.NoEstimateError as error:
@@ -83,18 +97,23 @@ class Fitting:
             raise typer.Exit(BAD_INPUT)
         return outcomes
 
-    def _conditions(self, model: Any) -> dict[str, Any] | None:
+    def _conditions(self, model: "Model") -> dict[str, Any] | None:
         """What predictions take; None if the model needs conditions that were not given."""
+        from fuzzylife.models.accelerated import Accelerated
+        from fuzzylife.models.base import subject_of
+        from fuzzylife.models.covariates import Regressed
+
         if not self.at:
-            if not model._predicts_without_conditions():
-                say(f"note: give {'--use' if hasattr(model, 'use') else '--at NAME=VALUE'} for predictions")
+            if not subject_of(model).predicts_without_conditions():
+                wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"
+                say(f"note: give {wanted} for predictions")
                 return None
             return {}
-        if not getattr(model, "formula", None):
+        if not (isinstance(model, Regressed) and model.formula):
             raise ValueError("--at goes with --formula or --group")
         values, table = assignments("--at", self.at, str), model.data.covariates
         for name, text in values.items():
             if name in table and table[name].dtype.kind in "iuf":
                 (values[name],) = numbers(f"--at {name}", [text.replace(",", ";")])
-        model._views({"covariates": values})  # refuses bad ones before any fit
+        subject_of(model).views({"covariates": values})  # refuses bad ones before any fit
         return {"covariates": values}

@@ -1,11 +1,15 @@
 """The options that choose a model."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import say
 from fuzzylife.cli.options import assignments, listed, numbers, option
+
+if TYPE_CHECKING:  # `--help` must not wait for these
+    from fuzzylife.data.lifedata import LifeData
+    from fuzzylife.models.base import Model
 
 # Each model's own options.
 _REGRESSION, _STRESSES = ("formula",), ("stress", "law", "temperature_unit", "use", "reference")
@@ -39,7 +43,9 @@ class Modelling:
     reference: list[str] | None = option("The stress at which C is the scale.")
     changes: list[str] | None = option("The times at which a step-stress test changes, such as 100,150.")
 
-    def model(self, data: Any) -> Any:
+    def model(self, data: "LifeData") -> "Model":
+        from fuzzylife.models.base import subject_of
+
         by_cause = data.cause is not None and not self.pool_causes
         name = (
             "StepStress"
@@ -78,8 +84,8 @@ class Modelling:
             assignments("--prior", self.prior, fl.priors.parse),
             assignments("--fixed", self.fixed, float),
         )
-        model = getattr(fl.models, name)(data, priors=priors, fixed=held, **given)
+        model: Model = getattr(fl.models, name)(data, priors=priors, fixed=held, **given)
         for note in model.notes:
-            if note not in model._doubts():  # those come as each fit's warnings
+            if note not in subject_of(model).doubts:  # those come as each fit's warnings
                 say(f"note: {note}")
         return model

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,10 @@ from fuzzylife.cli.messages import BAD_INPUT, plain_errors, plain_warnings, prin
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import listed, with_groups
 from fuzzylife.cli.reading import Reading, Source
+
+if TYPE_CHECKING:  # `--help` must not wait for these
+    from fuzzylife.data.lifedata import LifeData
+    from fuzzylife.models.base import Model
 
 
 @with_groups
@@ -29,7 +33,7 @@ def rank(
     from fuzzylife.checking.rank import USUAL
     from fuzzylife.report import record, terminal
 
-    def model(data: Any, family: str) -> Any:
+    def model(data: "LifeData", family: str) -> "Model":
         return dataclasses.replace(modelling, family=family).model(data)
 
     with plain_errors(), plain_warnings():

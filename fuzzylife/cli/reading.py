@@ -3,13 +3,16 @@
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import plain_warnings, say
 from fuzzylife.cli.options import assignments, listed, option
+
+if TYPE_CHECKING:  # `--help` must not wait for these
+    from fuzzylife.data.lifedata import LifeData
 
 Source = Annotated[str, typer.Argument(metavar="FILE-OR-DATASET", help="A file, - for stdin, or a data set.")]
 
@@ -31,8 +34,9 @@ class Reading:
     )
     floored_unit: float | None = option("What the times were floored to, if not 1.")
 
-    def read(self, source: str) -> Any:
+    def read(self, source: str) -> "LifeData":
         from fuzzylife.data.datasets import as_recorded
+        from fuzzylife.data.lifedata import changed, describe_sample
 
         if self.floored_unit is not None and not self.floored:
             raise ValueError("--floored-unit goes with --floored A B")
@@ -48,7 +52,7 @@ class Reading:
             if any(value is not None for value in options.values()):
                 raise ValueError(f"{source} is a bundled data set, so it takes no options for reading a file")
             data = as_recorded(source) if self.floored else fl.datasets.load(source)
-            data = data._with(unit=self.unit)
+            data = changed(data, unit=self.unit)
         elif source == "-" or Path(source).exists():
             with plain_warnings():
                 data = fl.read(sys.stdin.buffer if source == "-" else source, unit=self.unit, **options)
@@ -58,11 +62,12 @@ class Reading:
             )
         if self.floored:
             data = _floored(data, *self.floored, 1.0 if self.floored_unit is None else self.floored_unit)
-        say(f"read {data._describe()}")
+        say(f"read {describe_sample(data)}")
         return data
 
 
-def _floored(data: Any, a: float, b: float, unit: float) -> Any:
+def _floored(data: "LifeData", a: float, b: float, unit: float) -> "LifeData":
+    from fuzzylife.data.lifedata import row_labels
     from fuzzylife.errors import Checks
 
     fuzzy, checks = fl.simulation.floor(data, a, b, unit), Checks()
@@ -72,5 +77,5 @@ def _floored(data: Any, a: float, b: float, unit: float) -> Any:
         "time",
         lambda i: f"{times[i]:g} was not floored to a multiple of {unit:g}: give --floored-unit",
     )
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     return fuzzy

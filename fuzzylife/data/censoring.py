@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, changed, is_survivor, row_labels, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, whole_number
-from fuzzylife.fuzzy.array import Floats, FuzzyArray, concatenate
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate, knots_of
 from fuzzylife.fuzzy.constructors import exact, from_cuts
+from fuzzylife.typedefs import Floats
 
 __all__ = ["progressive", "type1", "type2"]
 
@@ -33,7 +34,7 @@ def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> L
     if len(end) != 1:
         raise DataError(f"stop must be one time, not {len(end)}")
     if n is None:
-        failed = data._typical() <= end._typical()[0]
+        failed = typical_times(data) <= typical_times(end)[0]
     else:
         (first, last), latest = _extent(data.times), float(_extent(end.times)[1][0])
         failed = (first < latest) | (last <= latest)
@@ -45,7 +46,7 @@ def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> L
 def type2(failures: Any, *, n: int | None = None, r: int | None = None) -> LifeData:
     """A test of `n` units that ends at its last failure, or at the `r`-th."""
     data = _failures(failures)
-    typical, given = data._typical(), int(data.count.sum())
+    typical, given = typical_times(data), int(data.count.sum())
     r = given if r is None else whole_number(r, "r", 1)
     if r > given:
         raise DataError(f"r is {r}, but the data have only {given} failures")
@@ -65,8 +66,8 @@ def progressive(failures: Any, removed: ArrayLike) -> LifeData:
         "removed",
         "must be a whole number, 0 or more",
     )
-    checks.raise_any(data._labels)
-    return _with_survivors(data, data.count, exact(data._typical()), counts)
+    checks.raise_any(row_labels(data))
+    return _with_survivors(data, data.count, exact(typical_times(data)), counts)
 
 
 def _extent(times: FuzzyArray) -> tuple[Floats, Floats]:
@@ -79,14 +80,15 @@ def _cut_short(data: LifeData, rows: NDArray[np.intp], stop: float) -> LifeData:
     place, censored = np.arange(len(data)), data.censored.copy()
     place[rows], censored[rows] = len(data) + np.arange(len(rows)), False
     times = concatenate([data.times, *(_part_before(data.times[row], stop) for row in rows)])
-    return data._with(times=times[place], censored=censored)
+    return changed(data, times=times[place], censored=censored)
 
 
 def _part_before(number: FuzzyArray, stop: float) -> FuzzyArray:
     """Scaled to a height of 1, which changes no estimate. A curved side becomes a polyline."""
     at_stop = float(number.membership(stop))
     height = at_stop if stop < number.cut(1)[0] else 1.0
-    levels = height * _CURVE if number._sides.any() else number._levels
+    knots = knots_of(number)
+    levels = height * _CURVE if knots.sides.any() else knots.levels
     levels = np.unique(np.minimum([*levels, at_stop, height], height))
     lower, upper = number.cut(levels)
     return from_cuts(levels / height, np.minimum(lower, stop), np.minimum(upper, stop))
@@ -94,10 +96,10 @@ def _part_before(number: FuzzyArray, stop: float) -> FuzzyArray:
 
 def _failures(failures: Any) -> LifeData:
     data, checks = as_lifedata(failures), Checks()
-    checks.refuse(data._survived(), "censored", "give the failures alone: the survivors are added")
+    checks.refuse(is_survivor(data), "censored", "give the failures alone: the survivors are added")
     if data.entry is not None:
         checks.refuse(data.entry > 0, "entry", "every unit must be on test from the start")
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     return data
 
 
@@ -111,13 +113,14 @@ def _on_test(data: LifeData, n: int | None) -> int:
 def _with_survivors(data: LifeData, seen: Any, stops: FuzzyArray, survivors: ArrayLike) -> LifeData:
     """`seen` units of each row, then the survivors at each stop."""
     counts, added = np.append(seen, survivors), len(stops)
-    covariates = data._covariates
-    return data._with(
+    covariates = data.covariates
+    return changed(
+        data,
         times=concatenate([data.times, stops]),
         count=np.maximum(counts, 1),
         censored=np.append(data.censored, [True] * added),
         cause=None if data.cause is None else np.append(data.cause, np.full(added, None)),
         entry=None,
-        covariates=None if covariates is None else covariates.reindex(range(len(counts))),
-        labels=pd.Index([*data._labels, *["of survivors"] * added], dtype=object),
+        covariates=None if covariates.columns.empty else covariates.reindex(range(len(counts))),
+        labels=pd.Index([*row_labels(data), *["of survivors"] * added], dtype=object),
     )[counts > 0]

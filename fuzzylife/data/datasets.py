@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.data.reading.reader import read
 from fuzzylife.fuzzy.constructors import floored
 
@@ -40,7 +40,7 @@ def describe(name: str) -> str:
 def load(name: str) -> LifeData:
     """A bundled data set. The appliances' readings come as `floored(t)`, as their source treats them."""
     data = as_recorded(name)
-    return data._with(times=floored(data._typical())) if name == "appliances" else data
+    return changed(data, times=floored(typical_times(data))) if name == "appliances" else data
 
 
 def as_recorded(name: str) -> LifeData:

@@ -1,17 +1,16 @@
 """A sample of lifetimes."""
 
-from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.cause_labels import UNKNOWN, is_malformed, parse_causes, tidied
-from fuzzylife.errors import Checks, DataError
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
-from fuzzylife.fuzzy.constructors import exact
-from fuzzylife.limits import LIMITS, within_limit
+from fuzzylife.data.cause_labels import parse_causes, tidied
+from fuzzylife.data.sample_columns import Columns, checked_columns
+from fuzzylife.errors import Checks
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.typedefs import Flags, Floats
 
 
 class Doubt(NamedTuple):
@@ -22,8 +21,9 @@ class Doubt(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """What is known of a sample besides its rows."""
+    """What is known of a sample besides its columns."""
 
+    labels: pd.Index  # what errors call the rows; a file's are its line numbers
     unit: str | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
@@ -51,8 +51,6 @@ class LifeData:
         Of the times, such as "h", for tables and plots to show.
     """
 
-    _origin = Origin()
-
     def __init__(
         self,
         times: FuzzyArray | ArrayLike,
@@ -65,110 +63,35 @@ class LifeData:
         unit: str | None = None,
     ) -> None:
         causes = None if cause is None else tidied(parse_causes(cause), words_too=True)
-        self._fill(times, count, censored, causes, entry, covariates)
-        self._origin = Origin(checked_unit(unit))
-        self._require_lifetimes()
-
-    @classmethod
-    def _checked(cls, times: FuzzyArray, count: Any, censored: Any, cause: Any, entry: Any) -> "LifeData":
-        """As the constructor, but every word among the causes is a label: the reader has settled them."""
-        data, causes = (
-            cls.__new__(cls),
-            None if cause is None else tidied(parse_causes(cause), words_too=False),
-        )
-        data._fill(times, count, censored, causes, entry, None)
-        data._require_lifetimes()
-        return data
-
-    def _require_lifetimes(self) -> None:
-        checks = Checks()
-        start, stop = self._times.cut(1)
-        # A ramp may reach below zero, and so may the core of "rounded to 0" or of "any time before".
-        negative = (start < 0) & (start != -stop) & np.isfinite(start) | (stop < 0)
-        checks.refuse(negative, "times", "a lifetime cannot be negative")
-        if self._entry is not None:
-            first, last = self._times.cut(0)
-            late = (self._entry > 0) & ((self._entry > last) | ((self._entry == last) & (first < last)))
-            checks.refuse(late, "entry", "the unit enters after its time")
-        checks.raise_any()
-
-    @classmethod
-    def _signed(
-        cls, times: FuzzyArray | ArrayLike, count: Any = None, censored: Any = None, cause: Any = None
-    ) -> "LifeData":
-        """A sample that may hold negative values, as the normal law's can."""
-        data = cls.__new__(cls)
-        data._fill(times, count, censored, cause, None, None)
-        return data
-
-    def _fill(self, times: Any, count: Any, censored: Any, cause: Any, entry: Any, covariates: Any) -> None:
-        fuzzy = times if isinstance(times, FuzzyArray) else exact(times)
-        self._times = fuzzy if fuzzy.ndim else fuzzy[None]
-        if self._times.ndim != 1:
-            raise DataError(f"times must be one-dimensional, not of shape {fuzzy.shape}")
-        if not len(self):
-            raise DataError("the sample has no rows")
-        within_limit(len(self), "rows")
-
-        checks = Checks()
-        causes = None if cause is None else self._column(parse_causes(cause), "cause")
-        if causes is not None and censored is None:
-            censored = ~causes.astype(bool) & (causes != UNKNOWN)
-        counts = self._column(checks.numbers(1 if count is None else count, "count"), "count")
-        flags = self._column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
-        self._entry = None if entry is None else self._column(checks.numbers(entry, "entry"), "entry")
-        checks.raise_any()
-        whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
-        checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
-        checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
-        open_ended = np.isinf(self._times._upper[:, -1])
-        endless = (flags == 1) & ~open_ended
-        endless[endless] = np.isinf(self._times[endless]._area())
-        checks.refuse(endless, "censored", "a unit still running needs a bounded time")
-        if self._entry is not None:
-            checks.refuse(
-                ~(np.isfinite(self._entry) & (self._entry >= 0)), "entry", "must be an age, 0 or more"
-            )
-        checks.raise_any()
-
-        within_limit(counts.sum(), "units")
-        self._count = self._column(counts.astype(np.int64), "count")
-        self._censored = self._column((flags == 1) | open_ended, "censored")
-        self._cause = None if causes is None else self._column(_checked(causes, self._censored), "cause")
-        self._covariates = None if covariates is None else by_position(covariates, "covariates")
-        if self._covariates is not None and len(self._covariates) != len(self):
-            raise DataError(f"covariates has {len(self._covariates)} rows, but there are {len(self)} times")
-        self._labels = pd.RangeIndex(len(self))  # what errors call the rows; a file's are its line numbers
-
-    def _column(self, values: NDArray[Any], name: str) -> NDArray[Any]:
-        if values.shape not in ((), (len(self),)):
-            raise DataError(f"{name} has shape {values.shape}, but there are {len(self)} times")
-        return np.broadcast_to(values, len(self))  # read-only
+        self._columns = checked_columns(times, count, censored, causes, entry, covariates)
+        self._origin = Origin(pd.RangeIndex(len(self)), checked_unit(unit))
+        require_lifetimes(self)
 
     @property
     def times(self) -> FuzzyArray:
-        return self._times
+        return self._columns.times
 
     @property
     def count(self) -> NDArray[np.int64]:
-        return self._count
+        return self._columns.count
 
     @property
-    def censored(self) -> NDArray[np.bool_]:
-        return self._censored
+    def censored(self) -> Flags:
+        return self._columns.censored
 
     @property
     def cause(self) -> NDArray[np.object_] | None:
         """A label, a frozenset of labels, or None: the unit is censored, or its cause is unknown."""
-        return self._cause
+        return self._columns.cause
 
     @property
     def entry(self) -> Floats | None:
-        return self._entry
+        return self._columns.entry
 
     @property
     def covariates(self) -> pd.DataFrame:
-        return pd.DataFrame(index=range(len(self))) if self._covariates is None else self._covariates.copy()
+        table = self._columns.covariates
+        return pd.DataFrame(index=range(len(self))) if table is None else table.copy()
 
     @property
     def unit(self) -> str | None:
@@ -176,94 +99,115 @@ class LifeData:
         return self._origin.unit
 
     def __len__(self) -> int:
-        return len(self._times)
+        return len(self.times)
 
     def __getitem__(self, rows: Any) -> "LifeData":
         index = np.atleast_1d(np.arange(len(self))[rows])
-        cause, entry = (None if column is None else column[index] for column in (self._cause, self._entry))
-        covariates = None if self._covariates is None else self._covariates.iloc[index]
-        return self._with(
-            times=self._times[index],
-            count=self._count[index],
-            censored=self._censored[index],
-            cause=cause,
-            entry=entry,
-            covariates=covariates,
-            labels=self._labels[index],
+        own = self._columns
+        cause, entry = (None if column is None else column[index] for column in (own.cause, own.entry))
+        covariates = None if own.covariates is None else own.covariates.iloc[index]
+        columns = checked_columns(
+            own.times[index], own.count[index], own.censored[index], cause, entry, covariates
         )
-
-    def _with(self, **changes: Any) -> "LifeData":
-        """A copy with some columns replaced."""
-        data, names = (
-            LifeData.__new__(LifeData),
-            ("times", "count", "censored", "cause", "entry", "covariates"),
-        )
-        data._fill(*(changes.get(name, getattr(self, f"_{name}")) for name in names))
-        data._labels = changes.get("labels", self._labels)
-        data._origin = self._origin._replace(unit=changes.get("unit", self.unit))
-        return data
-
-    def _typical(self) -> Floats:
-        """One plain number for each row: the middle of its core, or the core's only finite end."""
-        start, stop = self._times._lower[:, -1], self._times._upper[:, -1]
-        start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
-        return start + (np.where(np.isfinite(stop), stop, start) - start) / 2
-
-    def _survived(self) -> NDArray[np.bool_]:
-        """The censored rows, but for "roughly later than", which describes the failure itself."""
-        lower, upper = self._times._lower, self._times._upper
-        return self._censored & (np.isfinite(upper[:, -1]) | (lower[:, 0] == lower[:, -1]))
-
-    def _describe(self) -> str:
-        lower, upper = self._times._lower, self._times._upper
-        point = lower[:, 0] == upper[:, 0]
-        crisp = (lower[:, 0] == lower[:, -1]) & (upper[:, 0] == upper[:, -1])
-        kinds = {
-            "exact": point & ~self._censored,
-            "fuzzy": ~crisp & ~self._censored,
-            "interval": crisp & ~point & ~self._censored,
-            "censored": self._censored,
-        }
-        tally = ", ".join(f"{self._count[rows].sum()} {kind}" for kind, rows in kinds.items() if rows.any())
-        units = self._count.sum()
-        grouped = f" in {len(self)} row{'s' * (len(self) != 1)}" if units != len(self) else ""
-        return f"{units} unit{'s' * int(units != 1)}{grouped} ({tally})" + f", in {self.unit}" * bool(
-            self.unit
-        )
+        return _assembled(columns, self._origin._replace(labels=self._origin.labels[index]))
 
     def __repr__(self) -> str:
-        extra = [name for name in ("cause", "entry") if getattr(self, name) is not None]
+        extra = [name for name, x in (("cause", self.cause), ("entry", self.entry)) if x is not None]
         extra += [str(name) for name in self.covariates.columns]
-        return f"LifeData: {self._describe()}" + (f", with {', '.join(extra)}" if extra else "")
+        return f"LifeData: {describe_sample(self)}" + (f", with {', '.join(extra)}" if extra else "")
+
+
+# What follows is the package's face of LifeData. Members would be promised to users, so these are functions.
+
+
+def _parts(data: LifeData) -> tuple[Columns, Origin]:
+    return data._columns, data._origin  # noqa: SLF001
+
+
+def _assembled(columns: Columns, origin: Origin) -> LifeData:
+    data = LifeData.__new__(LifeData)
+    data._columns, data._origin = columns, origin  # noqa: SLF001
+    return data
+
+
+def origin_of(data: LifeData) -> Origin:
+    _, origin = _parts(data)
+    return origin
+
+
+def with_origin(data: LifeData, origin: Origin) -> LifeData:
+    columns, _ = _parts(data)
+    return _assembled(columns, origin)
+
+
+def row_labels(data: LifeData) -> pd.Index:
+    """What errors call the rows."""
+    return origin_of(data).labels
+
+
+def changed(data: LifeData, **changes: Any) -> LifeData:
+    """A copy with other values for some of the fields of `Columns` and `Origin`."""
+    columns, origin = _parts(data)
+    of_origin = {name: changes.pop(name) for name in Origin._fields if name in changes}
+    return _assembled(checked_columns(**columns._asdict() | changes), origin._replace(**of_origin))
+
+
+def raw_sample(
+    times: FuzzyArray | ArrayLike,
+    count: Any = None,
+    censored: Any = None,
+    cause: Any = None,
+    entry: Any = None,
+) -> LifeData:
+    """As `LifeData`, but times may be negative, as the normal law's can, and each cause stays as it is."""
+    columns = checked_columns(times, count, censored, cause, entry, None)
+    return _assembled(columns, Origin(pd.RangeIndex(len(columns.times))))
+
+
+def require_lifetimes(data: LifeData) -> None:
+    checks = Checks()
+    start, stop = data.times.cut(1)
+    # A ramp may reach below zero, and so may the core of "rounded to 0" or of "any time before".
+    negative = (start < 0) & (start != -stop) & np.isfinite(start) | (stop < 0)
+    checks.refuse(negative, "times", "a lifetime cannot be negative")
+    if (entry := data.entry) is not None:
+        first, last = data.times.cut(0)
+        late = (entry > 0) & ((entry > last) | ((entry == last) & (first < last)))
+        checks.refuse(late, "entry", "the unit enters after its time")
+    checks.raise_any()
+
+
+def typical_times(data: LifeData) -> Floats:
+    """One plain number for each row: the middle of its core, or the core's only finite end."""
+    knots = knots_of(data.times)
+    start, stop = knots.core_lower, knots.core_upper
+    start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
+    return start + (np.where(np.isfinite(stop), stop, start) - start) / 2
+
+
+def is_survivor(data: LifeData) -> Flags:
+    """The censored rows, but for "roughly later than", which describes the failure itself."""
+    knots = knots_of(data.times)
+    return data.censored & (np.isfinite(knots.core_upper) | (knots.outer_lower == knots.core_lower))
+
+
+def describe_sample(data: LifeData) -> str:
+    knots, failed = knots_of(data.times), ~data.censored
+    crisp = (knots.outer_lower == knots.core_lower) & (knots.outer_upper == knots.core_upper)
+    kinds = {
+        "exact": knots.is_exact & failed,
+        "fuzzy": ~crisp & failed,
+        "interval": crisp & ~knots.is_exact & failed,
+        "censored": data.censored,
+    }
+    tally = ", ".join(f"{data.count[rows].sum()} {kind}" for kind, rows in kinds.items() if rows.any())
+    units = data.count.sum()
+    grouped = f" in {len(data)} row{'s' * (len(data) != 1)}" if units != len(data) else ""
+    in_unit = f", in {data.unit}" if data.unit else ""
+    return f"{units} unit{'s' * int(units != 1)}{grouped} ({tally}){in_unit}"
 
 
 def checked_unit(unit: Any) -> str | None:
     if unit is not None and not (isinstance(unit, str) and unit.strip()):
         raise ValueError(f"unit must be text, such as 'hours', not {unit!r}")
     return unit and " ".join(unit.split())
-
-
-def by_position(columns: Any, name: str) -> pd.DataFrame:
-    """A new table. pandas would line up the Series of a dict by their indexes."""
-    if isinstance(columns, Mapping):
-        columns = {key: x.array if isinstance(x, pd.Series) else x for key, x in columns.items()}
-        lengths = {
-            key: len(x) for key, x in columns.items() if pd.api.types.is_list_like(x) and isinstance(x, Sized)
-        }
-        if len(set(lengths.values())) > 1:
-            sizes = ", ".join(f"{key!r} has {length}" for key, length in lengths.items())
-            raise DataError(f"the columns of {name} differ in length: {sizes}")
-    return pd.DataFrame(columns).reset_index(drop=True).copy()
-
-
-def _checked(causes: NDArray[np.object_], censored: NDArray[np.bool_]) -> NDArray[np.object_]:
-    checks, named = Checks(), causes.astype(bool)
-    checks.refuse((causes == 0) & ~censored, "cause", "0 marks a censored row, but this one is a failure")
-    for cell in filter(is_malformed, set(causes.tolist())):
-        checks.refuse(causes == cell, "cause", "a set of causes cannot hold 0, a blank or an unknown")
-    checks.raise_any()
-    return np.where(named, causes, np.array(None))
-
-
-def _shown(value: float) -> str:
-    return "a missing value" if np.isnan(value) else f"{value:.15g}"

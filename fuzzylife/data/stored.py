@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import Doubt, LifeData, Origin
-from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.data.lifedata import Doubt, LifeData, changed, origin_of, raw_sample
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions and values
 
@@ -30,16 +30,19 @@ def plain(value: Any) -> Any:
 
 
 def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
-    times, by_knot = data.times, ("row", "knot")
+    origin = origin_of(data)
+    times, by_knot = knots_of(data.times), ("row", "knot")
     arrays: Arrays = {
-        "levels": (by_knot, times._levels),
-        "lower": (by_knot, times._lower),
-        "upper": (by_knot, times._upper),
-        "sides": (("row", "side"), times._sides),
+        "levels": (by_knot, times.levels),
+        "lower": (by_knot, times.lower),
+        "upper": (by_knot, times.upper),
+        "sides": (("row", "side"), times.sides),
         "count": (("row",), data.count),
         "censored": (("row",), data.censored),
     }
-    notes: dict[str, Any] = {"covariates": [], **plain(data._origin._asdict())}
+    notes: dict[str, Any] = plain(
+        {"covariates": [], "unit": origin.unit, "notes": origin.notes, "doubts": origin.doubts}
+    )
     if data.entry is not None:
         arrays["entry"] = ("row",), data.entry
     if data.cause is not None:
@@ -75,10 +78,15 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
         covariates[note["name"]] = values
     cause = _decoded(arrays["cause"], notes["causes"]) if "cause" in arrays else None
     times = FuzzyArray(arrays["levels"], arrays["lower"], arrays["upper"], arrays["sides"])
-    data = LifeData._signed(times, arrays["count"], arrays["censored"], cause)
+    data = raw_sample(times, arrays["count"], arrays["censored"], cause, arrays.get("entry"))
     doubts = tuple(Doubt(*doubt) for doubt in notes.get("doubts", ()))
-    data._origin = Origin(notes.get("unit"), tuple(notes.get("notes", ())), doubts)
-    return data._with(entry=arrays.get("entry"), covariates=covariates or None)
+    return changed(
+        data,
+        covariates=covariates or None,
+        unit=notes.get("unit"),
+        notes=tuple(notes.get("notes", ())),
+        doubts=doubts,
+    )
 
 
 def _decoded(codes: Any, labels: list[Any]) -> Any:

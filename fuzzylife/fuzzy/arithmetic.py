@@ -10,38 +10,41 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
-from fuzzylife.fuzzy.constructors import exact
+from fuzzylife.fuzzy.checks import finite_columns
+from fuzzylife.fuzzy.knots import Knots, trapezoid
+from fuzzylife.typedefs import Floats
 
 GRID = np.arange(101) / 100
 
 
-def as_fuzzy(value: Any) -> FuzzyArray:
-    return value if isinstance(value, FuzzyArray) else exact(value)
+def as_knots(value: Any) -> Knots:
+    """Plain numbers become exact ones."""
+    if isinstance(value, Knots):
+        return value
+    (t,) = finite_columns(t=value)
+    return trapezoid(t, t, t, t)
 
 
-def levels_of(*numbers: FuzzyArray, straight: bool) -> Floats:
+def levels_of(*numbers: Knots, straight: bool) -> Floats:
     """The levels at which to take cuts, for an operation that keeps straight sides `straight` or not."""
-    own = [np.unique(x._levels) for x in numbers]
+    own = [np.unique(x.levels) for x in numbers]
     return np.unique(
-        np.concatenate(own if straight and not any(x._sides.any() for x in numbers) else [*own, GRID])
+        np.concatenate(own if straight and not any(x.sides.any() for x in numbers) else [*own, GRID])
     )
 
 
-def cuts_of(x: FuzzyArray, levels: Floats) -> tuple[Floats, Floats]:
+def cuts_of(x: Knots, levels: Floats) -> tuple[Floats, Floats]:
     """The ends, with the levels along a last axis."""
     return x[..., None].cut(levels)
 
 
-def from_ends(levels: Floats, lower: Floats, upper: Floats) -> FuzzyArray:
+def from_ends(levels: Floats, lower: Floats, upper: Floats) -> Knots:
     """Rounding may leave a cut a hair wider than the one below it, which is then widened to hold it."""
     lower = np.minimum.accumulate(lower[..., ::-1], axis=-1)[..., ::-1]
-    return FuzzyArray(levels, lower, np.maximum.accumulate(upper[..., ::-1], axis=-1)[..., ::-1])
+    return Knots(levels, lower, np.maximum.accumulate(upper[..., ::-1], axis=-1)[..., ::-1])
 
 
-def _over_corners(
-    function: Callable[[Any, Any], Any], x: FuzzyArray, y: FuzzyArray, straight: bool
-) -> FuzzyArray:
+def _over_corners(function: Callable[[Any, Any], Any], x: Knots, y: Knots, straight: bool) -> Knots:
     """For a function that is monotone in each argument while the other is held."""
     levels = levels_of(x, y, straight=straight)
     with np.errstate(all="ignore"):
@@ -50,44 +53,40 @@ def _over_corners(
     return from_ends(levels, np.fmin.reduce(corners), np.fmax.reduce(corners))
 
 
-def _affine(x: FuzzyArray, factor: Any, shift: Any) -> FuzzyArray:
+def _affine(x: Knots, factor: Any, shift: Any) -> Knots:
     """factor × x + shift, which keeps any shape."""
-    factor, shift = (exact(value)._lower[..., :1] for value in (factor, shift))
+    factor, shift = (as_knots(value).lower[..., :1] for value in (factor, shift))
     with np.errstate(invalid="ignore"):
-        first, second = (np.where(factor == 0, 0, factor * ends) + shift for ends in (x._lower, x._upper))
+        first, second = (np.where(factor == 0, 0, factor * ends) + shift for ends in (x.lower, x.upper))
     lower, upper = np.where(factor < 0, second, first), np.where(factor < 0, first, second)
-    return FuzzyArray(
-        x._levels, lower, upper, np.where(factor < 0, x._sides[..., ::-1], x._sides * (factor != 0))
-    )
+    return Knots(x.levels, lower, upper, np.where(factor < 0, x.sides[..., ::-1], x.sides * (factor != 0)))
 
 
-def add(x: FuzzyArray, other: Any) -> FuzzyArray:
+def add(x: Knots, other: Any) -> Knots:
     return (
-        _over_corners(np.add, x, other, straight=True)
-        if isinstance(other, FuzzyArray)
-        else _affine(x, 1, other)
+        _over_corners(np.add, x, other, straight=True) if isinstance(other, Knots) else _affine(x, 1, other)
     )
 
 
-def multiply(x: FuzzyArray, other: Any) -> FuzzyArray:
-    if not isinstance(other, FuzzyArray):
+def multiply(x: Knots, other: Any) -> Knots:
+    if not isinstance(other, Knots):
         return _affine(x, other, 0)
     return _over_corners(lambda a, b: np.where((a == 0) | (b == 0), 0, a * b), x, other, straight=False)
 
 
-def divide(x: Any, other: Any) -> FuzzyArray:
-    lower, upper = as_fuzzy(other).cut(0)
+def divide(x: Any, other: Any) -> Knots:
+    lower, upper = as_knots(other).cut(0)
     if np.any((lower <= 0) & (upper >= 0)):
         raise ZeroDivisionError(
             "the divisor's support holds 0, so the quotient's cuts are not bounded intervals"
         )
-    if not isinstance(other, FuzzyArray):
+    if not isinstance(other, Knots):
         return _affine(x, 1 / lower, 0)
-    return _over_corners(np.divide, as_fuzzy(x), other, straight=False)
+    return _over_corners(np.divide, as_knots(x), other, straight=False)
 
 
-def power(base: Any, exponent: Any) -> FuzzyArray:
-    x, y = as_fuzzy(base), as_fuzzy(exponent)
+def power(base: Any, exponent: Any) -> Knots:
+    x, y = as_knots(base), as_knots(exponent)
     (least, most), (lowest, _) = x.cut(0), y.cut(0)
     whole = isinstance(exponent, Real) and float(exponent).is_integer()
     if np.any((lowest < 0) & (least <= 0) & (most >= 0)):
@@ -100,10 +99,10 @@ def power(base: Any, exponent: Any) -> FuzzyArray:
     # An even power is lowest inside a cut that holds 0.
     levels = levels_of(x, y, straight=False)
     lower, upper = cuts_of(x, levels)
-    return from_ends(levels, np.where((lower < 0) & (upper > 0), 0, result._lower), result._upper)
+    return from_ends(levels, np.where((lower < 0) & (upper > 0), 0, result.lower), result.upper)
 
 
-def monotone(function: Callable[[Floats], Floats], x: FuzzyArray, straight: bool) -> FuzzyArray:
+def monotone(function: Callable[[Floats], Floats], x: Knots, straight: bool) -> Knots:
     """A function that rises with every number of a sample. It takes them along a first axis."""
     if not np.prod(x.shape):
         raise ValueError("there are no fuzzy numbers")
@@ -111,9 +110,9 @@ def monotone(function: Callable[[Floats], Floats], x: FuzzyArray, straight: bool
     return from_ends(levels, *(function(ends.reshape(-1, len(levels))) for ends in cuts_of(x, levels)))
 
 
-def equal(x: FuzzyArray, other: Any) -> Any:
+def equal(x: Knots, other: Any) -> Any:
     """Whether the memberships are the same, to rounding."""
-    y = as_fuzzy(other)
+    y = as_knots(other)
     levels = levels_of(x, y, straight=True)
     (a, b), (c, d) = cuts_of(x, levels), cuts_of(y, levels)
     size = np.maximum(

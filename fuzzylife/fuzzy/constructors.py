@@ -1,30 +1,33 @@
 """Ways to make a FuzzyArray. Arguments broadcast against each other."""
 
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.errors import Checks, DataError
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots
+from fuzzylife.fuzzy.checks import finite_columns, rising_corners
+from fuzzylife.fuzzy.knots import trapezoid
 from fuzzylife.fuzzy.shapes import LINEAR, shape_code
+from fuzzylife.typedefs import Floats
 
 
 def exact(t: ArrayLike) -> FuzzyArray:
     """Numbers known exactly."""
-    (time,) = _finite(t=t)
+    (time,) = finite_columns(t=t)
     return _trapezoid(time, time, time, time)
 
 
 def interval(lower: ArrayLike, upper: ArrayLike) -> FuzzyArray:
     """Numbers known to lie between two bounds, which may be infinite."""
-    a, d = _corners(lower=lower, upper=upper)
+    a, d = rising_corners(lower=lower, upper=upper)
     return _trapezoid(a, a, d, d)
 
 
 def triangular(lower: ArrayLike, peak: ArrayLike, upper: ArrayLike) -> FuzzyArray:
     """Membership rises from 0 at `lower` to 1 at `peak`, and falls to 0 at `upper`."""
-    a, b, d = _corners(lower=lower, peak=peak, upper=upper)
+    a, b, d = rising_corners(lower=lower, peak=peak, upper=upper)
     return _trapezoid(a, b, b, d)
 
 
@@ -32,7 +35,7 @@ def trapezoidal(
     lower: ArrayLike, core_lower: ArrayLike, core_upper: ArrayLike, upper: ArrayLike
 ) -> FuzzyArray:
     """Membership is 1 on the core and 0 beyond the bounds. Last two `inf`: "roughly later than"."""
-    return _trapezoid(*_corners(lower=lower, core_lower=core_lower, core_upper=core_upper, upper=upper))
+    return _trapezoid(*rising_corners(lower=lower, core_lower=core_lower, core_upper=core_upper, upper=upper))
 
 
 def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLike = 1) -> FuzzyArray:
@@ -40,7 +43,7 @@ def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLik
 
     This is equation (6) of Bundel and Tomer. With a = 0 and b = 1 it is the plain interval.
     """
-    time, start, stop, step = _finite(t=t, a=a, b=b, unit=unit)
+    time, start, stop, step = finite_columns(t=t, a=a, b=b, unit=unit)
     if not np.all((start >= 0) & (start <= stop) & (stop <= 1)):
         raise DataError(f"floored needs 0 <= a <= b <= 1, not a={a} and b={b}")
     _check_unit(time, step)
@@ -49,7 +52,7 @@ def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLik
 
 def rounded(t: ArrayLike, unit: ArrayLike = 1) -> FuzzyArray:
     """Readings rounded to the nearest `unit`: the interval t ± unit / 2."""
-    time, step = _finite(t=t, unit=unit)
+    time, step = finite_columns(t=t, unit=unit)
     _check_unit(time, step)
     return interval(time - step / 2, time + step / 2)
 
@@ -63,7 +66,7 @@ def lr(
     "gaussian" (exp(-x²)) or "exponential" (exp(-x)).
     """
     first, second = shape if isinstance(shape, tuple | list) else (shape, shape)
-    middle, below, above = _finite(peak=peak, left=left, right=right)
+    middle, below, above = finite_columns(peak=peak, left=left, right=right)
     checks = Checks()
     checks.refuse(below < 0, "left", "a spread cannot be negative")
     checks.refuse(above < 0, "right", "a spread cannot be negative")
@@ -84,7 +87,7 @@ def from_cuts(alphas: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> FuzzyArr
     levels = levels[order]
     if levels.ndim != 1 or not levels.size or levels[0] < 0 or levels[-1] != 1 or 0 in np.diff(levels):
         raise DataError(f"alphas must be distinct levels from 0 to 1, and include 1; got {alphas}")
-    low, high = _corners(lower=lower, upper=upper)
+    low, high = rising_corners(lower=lower, upper=upper)
     if low.shape[-1:] != levels.shape:
         raise DataError(
             f"the cuts have shape {low.shape}, but their last axis must have {len(levels)} alphas"
@@ -106,7 +109,7 @@ def from_transition(t: ArrayLike, signal: ArrayLike) -> FuzzyArray:
 
     The slopes must rise to one peak and then fall, so smooth a noisy signal first.
     """
-    times, values = _finite(t=t, signal=signal)
+    times, values = finite_columns(t=t, signal=signal)
     if times.ndim != 1 or len(times) < 2 or (np.diff(times) <= 0).any() or not np.ptp(values):
         raise DataError("a transition needs rising times, and a signal that changes between them")
     slopes = np.abs(np.diff(values) / np.diff(times))
@@ -121,54 +124,12 @@ def from_transition(t: ArrayLike, signal: ArrayLike) -> FuzzyArray:
     return from_cuts(alphas, np.repeat(times[first], 2), np.repeat(times[last], 2))
 
 
+def as_fuzzy(value: Any) -> FuzzyArray:
+    return value if isinstance(value, FuzzyArray) else exact(value)
+
+
 def _trapezoid(a: Floats, b: Floats, c: Floats, d: Floats, sides: ArrayLike = LINEAR) -> FuzzyArray:
-    return FuzzyArray([0.0, 1.0], np.stack([a, b], axis=-1), np.stack([d, c], axis=-1), sides)
-
-
-def _columns(columns: dict[str, ArrayLike]) -> dict[str, Floats]:
-    checks = Checks()
-    arrays = [checks.numbers(values, name) for name, values in columns.items()]
-    checks.raise_any()
-    try:
-        named = dict(zip(columns, np.broadcast_arrays(*arrays), strict=True))
-    except ValueError:
-        sizes = ", ".join(f"{name} has shape {x.shape}" for name, x in zip(columns, arrays, strict=True))
-        raise DataError(f"the columns do not match: {sizes}") from None
-    for name, values in named.items():
-        checks.refuse(np.isnan(values), name, "the value is missing")
-    checks.raise_any()
-    return named
-
-
-def _finite(**columns: ArrayLike) -> list[Floats]:
-    named, checks = _columns(columns), Checks()
-    for name, values in named.items():
-        checks.refuse(np.isinf(values), name, "the value must be finite")
-    checks.raise_any()
-    return list(named.values())
-
-
-def _corners(**columns: ArrayLike) -> list[Floats]:
-    """Columns in rising order, infinite only where a whole side is open."""
-    named, checks = _columns(columns), Checks()
-    names, corners = list(named), list(named.values())
-    for first, second in pairwise(names):
-        _check_order(checks, first, named[first], second, named[second])
-    inner = min(1, len(names) - 2)  # where the core starts
-    checks.refuse(corners[inner] == np.inf, names[inner], "the value cannot be inf")
-    checks.refuse(corners[-1 - inner] == -np.inf, names[-1 - inner], "the value cannot be -inf")
-    for edge, core in ((0, inner), (-1, -1 - inner)):
-        checks.refuse(
-            np.isinf(corners[edge]) & np.isfinite(corners[core]),
-            names[edge],
-            "a ramp cannot be infinite; an open-ended number is a trapezoid with both corners of a side inf",
-        )
-    checks.raise_any()
-    return corners
-
-
-def _check_order(checks: Checks, first: str, low: Floats, second: str, high: Floats) -> None:
-    checks.refuse(high < low, second, lambda i: f"{high[i]:.15g} is below {first} ({low[i]:.15g})")
+    return from_knots(trapezoid(a, b, c, d, sides))
 
 
 def _check_unit(time: Floats, unit: Floats) -> None:

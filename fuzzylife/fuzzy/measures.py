@@ -6,7 +6,8 @@ from numbers import Real
 import numpy as np
 
 from fuzzylife.fuzzy.arithmetic import cuts_of
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.typedefs import Floats
 
 # The tanh-sinh rule on [0, 1], which does not mind that a curved side's cuts are singular at both ends.
 _STEPS = np.arange(-24, 25) / 8
@@ -14,15 +15,15 @@ _SHARES = 1 / (1 + np.exp(-math.pi * np.sinh(_STEPS)))
 _WEIGHTS = np.cosh(_STEPS) * _SHARES * _SHARES[::-1] * math.pi / 8
 
 
-def _require_bounded(x: FuzzyArray) -> None:
-    if np.isinf(x._area()).any():
+def _require_bounded(x: Knots) -> None:
+    if np.isinf(x.area()).any():
         raise ValueError("a fuzzy number whose cuts have no bound has no centre, distance or variance")
 
 
-def _sampled(x: FuzzyArray) -> tuple[Floats, Floats, Floats]:
+def _sampled(x: Knots) -> tuple[Floats, Floats, Floats]:
     """The ends of the cuts at a rule's levels, along a last axis; and that rule's weights."""
     _require_bounded(x)
-    levels = np.unique(x._levels)
+    levels = np.unique(x.levels)
     heights = np.diff(levels)[:, None]
     return *cuts_of(x, (levels[:-1, None] + heights * _SHARES).ravel()), (heights * _WEIGHTS).ravel()
 
@@ -34,17 +35,17 @@ def _centre(lower: Floats, upper: Floats, weights: Floats) -> Floats:
     )
 
 
-def centre_of_gravity(x: FuzzyArray) -> Floats:
+def centre_of_gravity(x: Knots) -> Floats:
     return _centre(*_sampled(x))
 
 
-def centre_of_mean(numbers: FuzzyArray, counts: Floats) -> float:
+def centre_of_mean(numbers: Knots, counts: Floats) -> float:
     """The centre of gravity of the numbers' weighted mean, which is taken cut by cut."""
     lower, upper, weights = _sampled(numbers)
     return float(_centre(counts @ lower / counts.sum(), counts @ upper / counts.sum(), weights))
 
 
-def variance(numbers: FuzzyArray, counts: Floats) -> float:
+def variance(numbers: Knots, counts: Floats) -> float:
     """The sum of the squared D(2, 1/2) distances from the fuzzy mean, over n - 1."""
     if counts.sum() < 2:
         raise ValueError("a variance needs two or more numbers")
@@ -53,7 +54,7 @@ def variance(numbers: FuzzyArray, counts: Floats) -> float:
     return float(squares / 2 / (counts.sum() - 1))
 
 
-def distance(x: FuzzyArray, y: FuzzyArray, p: float, q: float) -> Floats:
+def distance(x: Knots, y: Knots, p: float, q: float) -> Floats:
     from scipy import integrate
 
     if not (isinstance(p, Real) and isinstance(q, Real) and 1 <= p < math.inf and 0 <= q <= 1):
@@ -61,7 +62,7 @@ def distance(x: FuzzyArray, y: FuzzyArray, p: float, q: float) -> Floats:
     _require_bounded(x)
     _require_bounded(y)
     # Each pair in the unit of its widest gap, so that one tolerance serves all.
-    levels = np.union1d(np.union1d(x._levels, y._levels)[1:], [1e-3, 0.5])
+    levels = np.union1d(np.union1d(x.levels, y.levels)[1:], [1e-3, 0.5])
     unit = np.maximum(
         *(np.abs(a - b).max(axis=-1) for a, b in zip(cuts_of(x, levels), cuts_of(y, levels), strict=True))
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.errors import one_of
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.typedefs import Floats
 
 __all__ = ["complement", "intersection", "t_norm", "union"]
 

@@ -1,1 +1,1 @@
-"""The methods of inference, one to a file, and the results that they return."""
+"""The methods of inference, and the results that they return. They know a model only as a Subject."""

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, LINEAR, QUADRATIC
 from fuzzylife.likelihoods.families.base import Law
 from fuzzylife.likelihoods.gauss import legendre
 from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled
 from fuzzylife.likelihoods.tails import integrand, nearer_tail, no_gradient, probability, side
+from fuzzylife.typedefs import Floats
 
 _NODES, _WEIGHTS = legendre(16)
 _LOG_WEIGHTS = np.log(_WEIGHTS)

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods import composite
 from fuzzylife.likelihoods.adaptive import LOG_SMALLEST, WORK_SHAPE, add, finish
 from fuzzylife.likelihoods.competing_laws import (
@@ -34,6 +33,7 @@ from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, e
 from fuzzylife.likelihoods.rows import SMOOTH, by_any_method, density_at, support
 from fuzzylife.likelihoods.table import COLUMN, ENTRY, HALF_WIDTH
 from fuzzylife.likelihoods.tails import survival
+from fuzzylife.typedefs import Floats
 
 _NONE = -1  # as the cause of failure: the product is the system's survival
 

@@ -8,7 +8,6 @@ import numpy as np
 from numba import uintp
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import are_valid
@@ -16,6 +15,7 @@ from fuzzylife.likelihoods.numerics.jit import compiled
 from fuzzylife.likelihoods.rows import density_at
 from fuzzylife.likelihoods.table import LOG_TIMES, TIMES
 from fuzzylife.likelihoods.tails import integrand, nearer_tail, side
+from fuzzylife.typedefs import Floats
 
 _FIXED_SUPPORT = {name: family for name, family in FAMILIES.items() if not family.threshold}
 # A cause's record: its family's place in the registry, where its parameters start, its support, its Law.

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numba import intp, uintp
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.competing_laws import (
     AT_NODE,
     FIRST,
@@ -20,6 +19,7 @@ from fuzzylife.likelihoods.numerics.elementary import exp
 from fuzzylife.likelihoods.numerics.jit import compiled, spliced
 from fuzzylife.likelihoods.rows import SMOOTH
 from fuzzylife.likelihoods.table import ENTRY, EXACT, HALF_WIDTH, KIND, LOG_AREA, RULED_FLAT, RUN_END, WEIGHTS
+from fuzzylife.typedefs import Floats
 
 _BLOCK = 128
 # Of each row: the log of its sum's unit, the sum, and the greatest steepness. Then four of the node in hand.

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.numerics.jit import compiled
 from fuzzylife.likelihoods.table import COLUMN, COUNT
+from fuzzylife.typedefs import Floats
 
 # (constants, their number, table, fields, rows, params, sets, rows in a set, width, out)
 _POINTER, _SIZE = types.voidptr, types.intp

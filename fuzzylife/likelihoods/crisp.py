@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numba import carray, types, uintp
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import are_valid, store
 from fuzzylife.likelihoods.numerics.elementary import log
 from fuzzylife.likelihoods.numerics.jit import exported
 from fuzzylife.likelihoods.rows import density_at
 from fuzzylife.likelihoods.tails import no_gradient, point_density, survival
+from fuzzylife.typedefs import Floats
 
 # (sets, times in a set, times, failed, length of failed, params, out)
 _SIGNATURE = types.void(

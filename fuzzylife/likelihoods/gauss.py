@@ -6,8 +6,9 @@ the support. The kernel decides, for each row and parameter value, whether this 
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import QUADRATIC
+from fuzzylife.typedefs import Floats
 
 NODES = 8
 WIDEST = 1.0  # half the support's width in log time, past which few densities are smooth enough
@@ -25,12 +26,12 @@ _USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a tri
 _NEWTON_STEPS = 6
 
 
-def gauss_rules(times: FuzzyArray) -> tuple[Floats, Floats, Floats]:
+def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:
     """Log nodes, nodes and weights, each (NODES, rows), such that Σ w g(t) ≈ ∫ μ g / ∫ μ."""
-    lower, upper = times._lower[:, 0], times._upper[:, 0]
+    lower, upper = times.outer_lower, times.outer_upper
     width = np.log1p((upper - lower) / lower)
     x, weights = (column[:, None] for column in _PLAIN)
-    sloped = (times._lower[:, -1] > lower) | (times._upper[:, -1] < upper)
+    sloped = (times.core_lower > lower) | (times.core_upper < upper)
     if sloped.any():
         x, weights = x.repeat(len(times), axis=1), weights.repeat(len(times), axis=1)
         offsets, masses = _discretise(times[sloped])
@@ -41,10 +42,10 @@ def gauss_rules(times: FuzzyArray) -> tuple[Floats, Floats, Floats]:
     return np.log(lower) + offsets, lower + lower * growth, weights / weights.sum(axis=0)
 
 
-def _discretise(times: FuzzyArray) -> tuple[Floats, Floats]:
+def _discretise(times: Knots) -> tuple[Floats, Floats]:
     """Many points, as offsets in log time from the support's start, with the membership's mass at each."""
-    ends = np.concatenate([times._lower, times._upper[:, ::-1]], axis=1).T
-    grades = np.concatenate([times._levels, times._levels[:, ::-1]], axis=1).T
+    ends = np.concatenate([times.lower, times.upper[:, ::-1]], axis=1).T
+    grades = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
     offsets, masses = [], []
     for piece in range(len(ends) - 1):
         # Everything is relative to the piece's start, so a hairline keeps its digits.
@@ -55,7 +56,7 @@ def _discretise(times: FuzzyArray) -> tuple[Floats, Floats]:
         step = _FINE[0][:, None] * length
         along = np.expm1(step) / np.where(stretch > 0, stretch, 1)
         falling = piece >= len(ends) // 2
-        curved = times._sides[:, int(falling)] == QUADRATIC
+        curved = times.sides[:, int(falling)] == QUADRATIC
         if curved.any():
             along = np.where(curved, along * (along if falling else 2 - along), along)
         offsets.append(np.log1p((ends[piece] - ends[0]) / ends[0]) + step)

@@ -14,7 +14,6 @@ import numpy as np
 from numba import carray, intp, types, uintp
 from numpy.typing import ArrayLike
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.adaptive import WORK_SHAPE
 from fuzzylife.likelihoods.families.base import Family, Law
 from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported, inlined, spliced
@@ -38,6 +37,7 @@ from fuzzylife.likelihoods.table import (
 )
 from fuzzylife.likelihoods.tails import nearer_tail, no_gradient, point_density, probability, side, survival
 from fuzzylife.likelihoods.threads import in_slabs
+from fuzzylife.typedefs import Floats
 
 # What a call computes, for each set of parameters.
 SHARED = 0  # every row's term, under one set

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.adaptive import Sum, add, finish
 from fuzzylife.likelihoods.families.base import Law
 from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, inlined, scaled
 from fuzzylife.likelihoods.numerics.special import log1mexp
 from fuzzylife.likelihoods.rows import in_general, knot_fields
 from fuzzylife.likelihoods.tails import no_gradient, point_density, survival
+from fuzzylife.typedefs import Floats
 
 _AGREEMENT = 1e-9  # of the two rules, relative to the whole; the finer one's error is far less
 _ROUNDING = 1e-12  # of log Q, for each unit in it and relative to its size

@@ -4,7 +4,6 @@ import math
 
 from numba import uintp
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.shapes import GAUSSIAN, LINEAR
 from fuzzylife.likelihoods.adaptive import Piece, Sum, add, finish, integrate
 from fuzzylife.likelihoods.families.base import Density, Law
@@ -27,6 +26,7 @@ from fuzzylife.likelihoods.table import (
     WEIGHTS,
 )
 from fuzzylife.likelihoods.tails import integrand, no_gradient, point_density, probability, ramp_by_moments
+from fuzzylife.typedefs import Floats
 
 # Half-width × steepness, up to which a row's own rule is trusted. Its error is about 1e-18 times the 16th
 # power of that product.

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from numba import carray
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods import composite
 from fuzzylife.likelihoods.adaptive import WORK_SHAPE, Sum, add, finish
 from fuzzylife.likelihoods.families.base import Family
@@ -23,6 +22,7 @@ from fuzzylife.likelihoods.numerics.jit import Gradient, compiled, exported
 from fuzzylife.likelihoods.rows import by_any_method, reach
 from fuzzylife.likelihoods.table import COLUMN, ENTRY, HALF_WIDTH
 from fuzzylife.likelihoods.tails import survival
+from fuzzylife.typedefs import Floats
 
 # A step's record: its start, θ, the exposure gained in it, then its Shifted law's parameters.
 _START, _THETA, _GAINED, _LOCATION = range(4)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numba import carray
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods import composite
 from fuzzylife.likelihoods.adaptive import WORK_SHAPE
 from fuzzylife.likelihoods.families.base import Family, Law
@@ -21,6 +20,7 @@ from fuzzylife.likelihoods.numerics.jit import Gradient, add_scaled, compiled, e
 from fuzzylife.likelihoods.rows import by_any_method, knot_fields, reach
 from fuzzylife.likelihoods.table import COLUMN, COUNT, HALF_WIDTH
 from fuzzylife.likelihoods.tails import no_gradient
+from fuzzylife.typedefs import Floats
 
 
 @inlined

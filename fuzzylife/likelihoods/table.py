@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.gauss import NODES, WIDEST, gauss_rules
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 # Fields in the data's order.
 TYPICAL = 0  # a plain number that stands for the row
@@ -40,17 +42,15 @@ EXACT, RULED, RULED_FLAT, FLAT, GENERAL, REPEAT = range(6)
 _NARROW = 0.01  # a half-width, below which a difference of tails may cancel
 _CHUNK = 2048  # rows described together; their work arrays fit in the cache
 
-Indices = NDArray[np.intp]
 
-
-def pack(data: LifeData, marks: NDArray[np.bool_] | None = None) -> Floats:
+def pack(data: LifeData, marks: Flags | None = None) -> Floats:
     """The kernel's table for a sample. It ends with `marks`, (fields, rows)."""
     return with_repeats(data, *merge(data, marks))
 
 
 def merge(
     data: LifeData,
-    marks: NDArray[np.bool_] | None = None,
+    marks: Flags | None = None,
     kinds: Indices | None = None,
     flat_rules: bool = True,
 ) -> tuple[Floats, Indices]:
@@ -64,12 +64,12 @@ def merge(
     marks = np.empty((0, len(data)), bool) if marks is None else marks
     first, twin = _ties(times, running, entry, *marks, *([] if kinds is None else [kinds]))
 
-    lower, upper = times._lower[:, 0], times._upper[:, 0]
+    lower, upper = times.outer_lower, times.outer_upper
     with np.errstate(all="ignore"):
         half_width = np.log1p((upper - lower) / lower) / 2
-    bounded = np.maximum(*times._sides.T) < GAUSSIAN
+    bounded = np.maximum(*times.sides.T) < GAUSSIAN
     has_rule = (lower > 0) & (upper > lower) & (half_width <= WIDEST) & bounded & (entry <= lower)
-    flat = (lower == times._lower[:, -1]) & (upper == times._upper[:, -1]) & bounded & ~running
+    flat = (lower == times.core_lower) & (upper == times.core_upper) & bounded & ~running
     flat &= (upper > 0) & ((lower <= 0) | (half_width > _NARROW)) & ((entry == 0) | (entry <= lower))
     has_rule &= flat_rules | ~flat
     kind = np.select(
@@ -81,20 +81,20 @@ def merge(
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
-    fields = KNOTS + 3 * times._levels.shape[1]
+    fields = KNOTS + 3 * times.levels.shape[1]
     table = np.zeros((fields + len(marks), len(first)))
     table[COUNT], table[COLUMN], table[SEAL] = (
         np.bincount(column, data.count),
         np.arange(len(first)),
         _seal(len(first)),
     )
-    table[TYPICAL], table[KIND], table[fields:] = data._typical()[chosen], kind[chosen], marks[:, chosen]
+    table[TYPICAL], table[KIND], table[fields:] = typical_times(data)[chosen], kind[chosen], marks[:, chosen]
     table[RUN_END] = np.cumsum(np.bincount(kind[chosen]))[kind[chosen]]
     table[RUNNING], table[ENTRY] = running[chosen], entry[chosen]
     table[HALF_WIDTH] = np.where(has_rule, half_width, np.inf)[chosen]
     times = times[chosen]
-    table[SIDES : SIDES + 2] = times._sides.T
-    for field, values in zip(knots(table[:fields]), (times._levels, times._lower, times._upper), strict=True):
+    table[SIDES : SIDES + 2] = times.sides.T
+    for field, values in zip(knots(table[:fields]), (times.levels, times.lower, times.upper), strict=True):
         field[:] = values.T
     _derive(table[:fields])
     return table, column
@@ -103,28 +103,28 @@ def merge(
 def _derive(table: Floats) -> None:
     """Fill the fields that follow from the knots, for the rows that need them."""
     times, has_rule = memberships(table), table[HALF_WIDTH] < np.inf
-    for field, ends in enumerate((times._lower[:, 0], times._upper[:, 0]), LOG_ENDS):
+    for field, ends in enumerate((times.outer_lower, times.outer_upper), LOG_ENDS):
         np.log(ends, out=table[field], where=ends > 0)
     points = slice(np.count_nonzero(table[KIND] == EXACT))
-    table[TIMES, points], table[LOG_TIMES, points] = times._lower[points, 0], table[LOG_ENDS, points]
+    table[TIMES, points], table[LOG_TIMES, points] = times.lower[points, 0], table[LOG_ENDS, points]
     wanted = has_rule | (table[RUNNING] == 1)
     for start in range(0, len(times), _CHUNK):
         if wanted[chunk := slice(start, start + _CHUNK)].any():
             with np.errstate(divide="ignore"):
-                table[LOG_AREA, chunk] = np.log(times[chunk]._area())
+                table[LOG_AREA, chunk] = np.log(times[chunk].area())
         if has_rule[chunk].any():
             ruled = chunk if has_rule[chunk].all() else start + np.flatnonzero(has_rule[chunk])
             for field, values in zip((LOG_TIMES, TIMES, WEIGHTS), gauss_rules(times[ruled]), strict=True):
                 table[field : field + NODES, ruled] = values
     if len(late := np.flatnonzero(table[RUNNING] * table[ENTRY])):
         with np.errstate(divide="ignore"):
-            table[LOG_AREA, late] = np.log(times[late]._area(table[ENTRY, late]))
+            table[LOG_AREA, late] = np.log(times[late].area(table[ENTRY, late]))
 
 
 def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
     """The table of every row, from what `merge` gave."""
     table = np.zeros((len(merged), len(data)))
-    table[TYPICAL], table[COUNT], table[COLUMN] = data._typical(), data.count, column
+    table[TYPICAL], table[COUNT], table[COLUMN] = typical_times(data), data.count, column
     table[SEAL], table[KIND] = _seal(len(data)), REPEAT
     table[KIND:, : merged.shape[1]] = merged[KIND:]
     return table
@@ -150,10 +150,10 @@ def unmarked(merged: Floats, marks: int) -> tuple[Floats, NDArray[np.intp]]:
     return table, firsts
 
 
-def memberships(table: Floats) -> FuzzyArray:
+def memberships(table: Floats) -> Knots:
     """The fuzzy numbers of a table without ties."""
     levels, lower, upper = knots(table)
-    return FuzzyArray(levels.T, lower.T, upper.T, table[SIDES : SIDES + 2].T)
+    return Knots(levels.T, lower.T, upper.T, table[SIDES : SIDES + 2].T)
 
 
 def is_whole(table: Floats) -> bool:
@@ -171,19 +171,19 @@ def _seal(rows: int) -> Floats:
     return np.arange(rows + 0.5, 2 * rows, dtype=np.float64)
 
 
-def _events(data: LifeData) -> tuple[FuzzyArray, NDArray[np.bool_]]:
+def _events(data: LifeData) -> tuple[Knots, Flags]:
     """Each row's membership, and whether it is a time of last sighting rather than of failure."""
-    times = data.times
+    times = knots_of(data.times)
     # Still running at an exact t is the same as failing somewhere in [t, inf).
-    beyond = data.censored & (times._lower[:, 0] == times._upper[:, 0])
-    upper = np.where(beyond[:, None], np.inf, times._upper)
+    beyond = data.censored & times.is_exact
+    upper = np.where(beyond[:, None], np.inf, times.upper)
     running = data.censored & np.isfinite(upper[:, -1])
-    return FuzzyArray(times._levels, times._lower, upper, times._sides), running
+    return times.with_ends(upper=upper), running
 
 
-def _ties(times: FuzzyArray, *flags: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _ties(times: Knots, *flags: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """One row from each group of equal rows, and each row's group."""
-    fields = [*times._lower.T, *times._upper.T, *times._levels.T, *times._sides.T, *flags]
+    fields = [*times.lower.T, *times.upper.T, *times.levels.T, *times.sides.T, *flags]
     keys = [field for field in fields if (field != field[0]).any()] or fields[:1]
     for used in keys[:1], keys:  # the first often tells all rows apart, and sorts much faster alone
         order = np.lexsort(used[::-1]) if len(used) > 1 else np.argsort(used[0])

@@ -1,24 +1,25 @@
 """Accelerated life tests: what constant and stepped stresses share, and the first of them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, changed, describe_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.subject import Conditions, Factors
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.models.base import Model, Priors
-from fuzzylife.models.covariates import column
+from fuzzylife.models.base import Model
+from fuzzylife.models.covariates import column, simulate_each_unit
 from fuzzylife.models.stress import Stress
+from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed
 
 
@@ -47,18 +48,21 @@ class Accelerated(Model):
             self._use = self._stress.one(use, "use").to_dict("records")[0]
             self._stress.at(self._use)  # refuses a bad one now
 
-    def _acceleration(self, stress: Any, use: Any) -> tuple[pd.Index, Quantity]:
+    def _acceleration(self, stress: Any, use: Any) -> Factors:
         if use is None and self._use is None:
             raise ValueError("an acceleration factor needs the use stress: give use=")
-        usual = self._stress.at(self._use if use is None else self._stress.one(use, "use"))[1]
-        table = self._stress.levels if stress is None else self._stress._table(stress, "stress")[0]
+        usual = self._stress.at(self._use if use is None else self._stress.one(use, "use")).design
+        table = self._stress.levels if stress is None else self._stress.table(stress, "stress").rows
         index, raised = self._stress.at({name: table[name].tolist() for name in table})
         ratio = Design(raised.parameters, usual.matrix - raised.matrix, usual.offset - raised.offset)
         names = [self._target.names.index(parameter.name) for parameter in ratio.parameters]
-        return index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log")
+        return Factors(index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log"))
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family, "use": self._use, **self._stress.arguments}
+
+    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+        return super()._remade(data, priors, reference=self.reference, **arguments)
 
     def _used(self) -> str:
         return (
@@ -66,6 +70,10 @@ class Accelerated(Model):
             if self._use is None
             else f"; in use, {', '.join(f'{k} = {x}'.removesuffix('.0') for k, x in self._use.items())}"
         )
+
+
+def stress_of(model: Accelerated) -> Stress:
+    return model._stress  # noqa: SLF001
 
 
 def stretching(name: str) -> Family:
@@ -135,19 +143,21 @@ class AcceleratedLife(Accelerated):
         if len(names) == len(data) and not all(
             isinstance(name, str) and name in data.covariates for name in names
         ):
-            data, names = data._with(covariates=data.covariates.assign(stress=names)), ["stress"]
+            data, names = changed(data, covariates=data.covariates.assign(stress=names)), ["stress"]
         if not names or len(set(names)) < len(names) or not isinstance(names[0], str):
             raise DataError(f"stress must name covariates, or have a value for each of the {len(data)} rows")
         table = pd.DataFrame({name: column(data, name) for name in names})
         failures = (data.count * ~data.censored).astype(float)
-        self._stress = Stress(table, failures, law, self._family, temperature_unit, reference, data._labels)
+        self._stress = Stress(
+            table, failures, law, self._family, temperature_unit, reference, row_labels(data)
+        )
         self._set_use(use)
         scheme = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
         super().__init__(data, scheme, priors, fixed)
 
     def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
         """An exact lifetime at `params` for each of the data's units, at its own stress."""
-        return self._simulate_units(None, seed, params)
+        return simulate_each_unit(self._subject, None, seed, params)
 
     def _arguments(self) -> dict[str, Any]:
         return {**super()._arguments(), "stress": self._stress.names}
@@ -155,24 +165,11 @@ class AcceleratedLife(Accelerated):
     def _columns(self) -> list[str]:
         return self._stress.names
 
-    def _by_time_on_test(self, box: Floats) -> bool:
-        return self.family == "exponential" and self._stress.separate
-
-    def _directions(self, box: Floats) -> dict[str, Any]:
-        matrix, names = self._stress.design.matrix, self._target.names
-        if self.family != "exponential" or self._stress.separate or len(names) > 2 or self.fixed:
-            return super()._directions(box)
-        # By section 4.2, a time pulls the slope as its stress lies above or below the failures' mean.
-        centre = np.average(matrix[:, 1], weights=self._data.count * ~self._data.censored)
-        slope = {names[1]: np.sign(matrix[:, 1] - centre)}
-        return {"C": 1, **slope} if abs(centre) < 1e-12 * np.ptp(matrix[:, 1]) else slope
-
-    def _conditions(self, stress: Any = None) -> tuple[pd.Index | None, Design | None]:
+    def _conditions(self, stress: Any = None) -> Conditions | None:
         if stress is None and self._use is None:
             raise ValueError("the life depends on the stress: give stress= here, or use= to the model")
         return self._stress.at(self._use if stress is None else stress)
 
     def _title(self) -> str:
-        return (
-            f"{self._family.title} accelerated life: {self._data._describe()}\n  {self._stress}{self._used()}"
-        )
+        kind = f"{self._family.title} accelerated life"
+        return f"{kind}: {describe_sample(self._data)}\n  {self._stress}{self._used()}"

@@ -1,13 +1,13 @@
 """A series system: independent causes of failure, of which the first to act ends the unit's life."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from fuzzylife import simulation
 from fuzzylife.data.cause_labels import labels_in, one_label
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.inference.classical.iteration import iterate
@@ -16,8 +16,8 @@ from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.limits import within_limit
-from fuzzylife.models.base import Priors
-from fuzzylife.models.covariates import Regressed
+from fuzzylife.models.covariates import Regressed, simulate_each_unit
+from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed
 
 
@@ -89,7 +89,7 @@ class CompetingRisks(Regressed):
         first, *others = set(self._families.values())
         return dict(self._families) if others else first
 
-    def mle(self, method: str = "newton") -> MLE:
+    def mle(self, method: str = "newton") -> MLE[Self]:
         """The MLE, by "newton" or, for exponential causes, by the "fixed-point" iteration.
 
         That sets each mean life to the expected time on test over the cause's expected failures.
@@ -101,32 +101,38 @@ class CompetingRisks(Regressed):
                 "the fixed-point iteration is for exponential causes, with no formula: use method='newton'"
             )
         target, peak = self._peak
-        return MLE(self, target, *iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0]))
+        return MLE(
+            self._subject,
+            target,
+            *iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0]),
+        )
 
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
         """Exact lifetimes and causes at `params`: by default, as many as the data have units."""
         if self._covariates:
-            return self._simulate_units(size, seed, params)
+            return simulate_each_unit(self._subject, size, seed, params)
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
-        for parameter, value in zip(self._scheme.parameters, self._complete(params)[0], strict=True):
+        for parameter, value in zip(self._scheme.parameters, self._target.complete(params)[0], strict=True):
             causes[parameter.label][parameter.stem] = value
         return simulation.series(self._units(size), causes, self._families, seed=seed)
 
     def _caveats(self) -> list[str]:
-        scheme: Any = getattr(self._scheme, "inner", self._scheme)
         pinned = {parameter.label for parameter in self._scheme.parameters if parameter.name in self.fixed}
         return (
             super()._caveats()
             + [
                 f"no row tells cause {first} from cause {second}, so the data cannot say which is which. The "
                 "system's predictions hold; for one cause's, fix a parameter or give them other priors"
-                for first, second in scheme.twins()
+                for first, second in self._scheme.twins()
                 if not pinned & {first, second}
             ][:1]
         )
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": list(self._families.values()), "causes": self.causes, "formula": self.formula}
+
+    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+        return super()._remade(data, priors, family=self._families, **arguments)
 
     def _title(self) -> str:
         data, family = self._data, self.family
@@ -140,7 +146,7 @@ class CompetingRisks(Regressed):
             tally["masked"] = masked
         kind = "Competing risks" if isinstance(family, dict) else f"{family.capitalize()} competing risks"
         counted = ", ".join(f"{units} {what}" for what, units in tally.items())
-        return f"{kind}: {data._describe()}; {counted}{self._covariates or ''}"
+        return f"{kind}: {describe_sample(data)}; {counted}{self._covariates or ''}"
 
 
 def _letters(label: Hashable) -> str:
@@ -154,7 +160,7 @@ def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashabl
     checks.refuse(
         data.censored & data.cause.astype(bool), "cause", "a censored unit has none: give 0, or nothing"
     )
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     found = labels_in(data.cause)
     labels = found if declared is None else [one_label(label, found) for label in declared]
     spellings = {_letters(label): label for label in labels}

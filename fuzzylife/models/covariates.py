@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fuzzylife import simulation
 from fuzzylife.data.formulas.columns import levels_in, places_among
 from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.data.formulas.formula import Formula
-from fuzzylife.data.lifedata import LifeData, by_position
+from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
+from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import Checks, DataError
+from fuzzylife.inference.results.subject import Conditions, Subject
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.models.base import Model
+from fuzzylife.running.seeds import Seed, settle_seed
 
 
 class Regressed(Model):
@@ -47,17 +51,19 @@ class Regressed(Model):
     def _columns(self) -> list[str]:
         return [*self._covariates.formula.variables, self._covariates.group or ""] if self._covariates else []
 
-    def _conditions(self, covariates: Any = None) -> tuple[pd.Index | None, Design | None]:
+    def _conditions(self, covariates: Any = None) -> Conditions | None:
         if self._covariates is None and covariates is not None:
             raise ValueError("this model has no formula, so its predictions take no covariates")
-        return self._covariates.at(covariates) if self._covariates else (None, None)
+        return self._covariates.at(covariates) if self._covariates else None
 
 
 class Covariates:
     def __init__(self, data: LifeData, formula: str | None, group: str | None, taken: set[str]) -> None:
         table, self.group = data.covariates, group
         spread = [] if group is None else [f"{group}_sd"]
-        self.formula = Formula("1" if formula is None else formula, table, data._labels, {*taken, *spread})
+        self.formula = Formula(
+            "1" if formula is None else formula, table, row_labels(data), {*taken, *spread}
+        )
         self._levels = pd.Index([]) if group is None else levels_of(data, group)
         if group is not None and (len(self._levels) < 2 or group in self.formula.variables):
             raise DataError(f"the group {group!r} needs two or more levels, and cannot be in the formula too")
@@ -69,7 +75,7 @@ class Covariates:
         )
         self.design = replace(self._with_groups(self.formula.matrix, table), cells=self.formula.cells)
 
-    def at(self, covariates: Any = None) -> tuple[pd.Index | None, Design]:
+    def at(self, covariates: Any = None) -> Conditions:
         """The design for new covariates, with their rows' labels if they came as a table."""
         if covariates is None and self.formula.variables:
             example = ", ".join(f"{name!r}: ..." for name in self.formula.variables)
@@ -79,7 +85,7 @@ class Covariates:
             unknown := covariates.keys() - {*self.formula.variables, self.group}
         ):
             raise ValueError(f"the model does not use the covariate {min(unknown)!r}")
-        return index, self._with_groups(self.formula.at(table), table)
+        return Conditions(index, self._with_groups(self.formula.at(table), table))
 
     def _with_groups(self, matrix: Any, table: pd.DataFrame) -> Design:
         members = np.zeros((len(table), len(self._levels)))
@@ -93,6 +99,22 @@ class Covariates:
         return f"\n  formula {self.formula.text}" + (f", pooled by {self.group}" if self.group else "")
 
 
+def simulate_each_unit(
+    subject: Subject[object], size: int | None, seed: Seed, params: Mapping[str, Any]
+) -> LifeData:
+    """A lifetime for each of the data's units, under its own covariates."""
+    if size is not None:
+        raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
+    data, scheme = subject.data, subject.target.scheme
+    assert isinstance(scheme, Regression)
+    rows = np.repeat(np.arange(len(data)), data.count)
+    rng = np.random.default_rng(settle_seed(seed))
+    shares = np.array([simulation.shares(len(rows), rng) for _ in scheme.families])
+    lives = scheme.draw(subject.target.complete(params), rows, shares)
+    cause = np.fromiter(scheme.causes, object)[lives.argmin(axis=0)] if scheme.causes else None
+    return changed(raw_sample(lives.min(axis=0), cause=cause), covariates=data.covariates.iloc[rows])
+
+
 def column(data: LifeData, name: str) -> pd.Series:
     table, checks = data.covariates, Checks()
     if not isinstance(name, str) or name not in table:
@@ -102,7 +124,7 @@ def column(data: LifeData, name: str) -> pd.Series:
     if table[name].ndim > 1:
         raise DataError(f"column {name!r} appears twice")
     checks.refuse(table[name].isna(), name, "the value is missing")
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     return table[name]
 
 
@@ -120,15 +142,22 @@ def indicators(levels: pd.Index, values: Any, remedy: str) -> Any:
     return (positions[:, None] == np.arange(len(levels))).astype(float)
 
 
-def as_table(given: Any, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
-    """A table of conditions, with labels for its rows unless it was one row of plain values."""
+class Labelled(NamedTuple):
+    """A table of conditions."""
+
+    rows: pd.DataFrame
+    labels: pd.Index | None  # None for one row that was given as plain values
+
+
+def as_table(given: Any, name: str) -> Labelled:
     if not isinstance(given, pd.DataFrame | Mapping):
         raise TypeError(f"{name} must be a dict or a DataFrame, not {given!r}")
     if isinstance(given, Mapping) and not any(np.ndim(value) for value in given.values()):
-        return pd.DataFrame(dict(given), index=[0]), None
+        return Labelled(pd.DataFrame(dict(given), index=[0]), None)
     table = by_position(given, name) if isinstance(given, Mapping) else given
     if not len(table):
         raise ValueError(f"{name} has no rows")
     if isinstance(given, Mapping):
-        return table, pd.MultiIndex.from_frame(table) if table.shape[1] > 1 else pd.Index(table.iloc[:, 0])
-    return table, table.index.rename("row") if table.index.names == [None] else table.index
+        several = len(table.columns) > 1
+        return Labelled(table, pd.MultiIndex.from_frame(table) if several else pd.Index(table.iloc[:, 0]))
+    return Labelled(table, table.index.rename("row") if table.index.names == [None] else table.index)

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.models.base import Priors
-from fuzzylife.models.covariates import Regressed
+from fuzzylife.models.covariates import Regressed, simulate_each_unit
+from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed
 
 
@@ -78,7 +78,7 @@ class Lifetime(Regressed):
         `fl.simulation` has ways to blur them.
         """
         if self._covariates:
-            return self._simulate_units(size, seed, params)
+            return simulate_each_unit(self._subject, size, seed, params)
         return simulation.lifetimes(self._units(size), self.family, seed=seed, **{**self.fixed, **params})
 
     def _arguments(self) -> dict[str, Any]:
@@ -89,4 +89,4 @@ class Lifetime(Regressed):
         }
 
     def _title(self) -> str:
-        return f"{self._family.title} lifetimes: {self._data._describe()}{self._covariates or ''}"
+        return f"{self._family.title} lifetimes: {describe_sample(self._data)}{self._covariates or ''}"

@@ -17,18 +17,21 @@ from fuzzylife.inference.extension.engine import Extremes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import archive
 from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.mode import Mode
+from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.migrations import has_other_likelihood, readings
+from fuzzylife.priors.choice import Inherited
 from fuzzylife.running.warning import collected_warnings, warn
 
 
-def load(path: str | os.PathLike[str]) -> Any:
+def load(path: str | os.PathLike[str]) -> Result[Model] | FuzzyEstimate[Model]:
     """A fit that `result.save` wrote, with its data and model. Nothing in the file is run."""
     recipe, arrays, stats = archive.read(path)
     try:
         with collected_warnings():  # they were given when it was fitted
             model, fault = _model(recipe, arrays)
-            fit = _result(model, recipe["result"], arrays, stats)
+            fit = _result(subject_of(model), recipe["result"], arrays, stats)
     except (LookupError, TypeError, ValueError, NoEstimateError) as error:
         raise DataError(f"{path} does not hold a fit that can be rebuilt: {error}") from error
     if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
@@ -38,7 +41,7 @@ def load(path: str | os.PathLike[str]) -> Any:
     return fit
 
 
-def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, str]:
+def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> tuple[Model, str]:
     """With the fault that it was fitted under, if it opens only so."""
     saved, errors = recipe["model"], []
     for data, arguments, fault in readings(restore(arrays, recipe["data"]), saved["arguments"]):
@@ -49,36 +52,41 @@ def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, str]:
     raise errors[0]
 
 
-def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any]) -> Any:
+def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any]) -> Model:
     # Defaults are restored as they were, whatever this version's would be.
     chosen = {name: priors.parse(text) for name, text in saved["priors"].items()}
     kind = getattr(models, one_of(saved["class"], "model", models.__all__))
-    model = kind._from_arguments(data, arguments, chosen, saved["fixed"])
-    model._defaults = saved["default_priors"]
-    if model._target.names != saved["parameters"]:
-        raise ValueError(f"its parameters were {saved['parameters']}, and are now {model._target.names}")
+    if isinstance(arguments["family"], list):  # one for each cause, as JSON's keys could only be text
+        arguments = {**arguments, "family": dict(zip(arguments["causes"], arguments["family"], strict=True))}
+    model: Model = kind(
+        data, **arguments, priors=Inherited(chosen, saved["default_priors"]), fixed=saved["fixed"]
+    )
+    if (names := subject_of(model).target.names) != saved["parameters"]:
+        raise ValueError(f"its parameters were {saved['parameters']}, and are now {names}")
     return model
 
 
-def _result(model: Any, saved: dict[str, Any], arrays: dict[str, Any], stats: Any) -> Result | FuzzyEstimate:
-    method, target = saved["method"], model._target
+def _result(
+    subject: Subject[Model], saved: dict[str, Any], arrays: dict[str, Any], stats: Any
+) -> Result[Model] | FuzzyEstimate[Model]:
+    method, target = saved["method"], subject.target
     if method == "bayes":
-        return Posterior(model, target, arrays["draws"], stats, saved["seed"], saved["sampler"])
+        return Posterior(subject, target, arrays["draws"], stats, saved["seed"], saved["sampler"])
     if method == "prior":
-        return PriorDraws(model, target, arrays["prior_draws"], saved["seed"])
+        return PriorDraws(subject, target, arrays["prior_draws"], saved["seed"])
     if method == "quadrature":
         try:
-            return Quadrature(model, target, arrays["mode"], arrays["basis"])
+            return Quadrature(subject, target, arrays["mode"], arrays["basis"])
         except NoEstimateError:  # the grid was placed for a likelihood that has since been corrected
-            return Quadrature(model, target, *place_grid(target))
+            return Quadrature(subject, target, *place_grid(target))
     if method == "fuzzy":
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
-        return FuzzyEstimate(model, target, arrays["alphas"], saved["estimator"], saved["stop"], found)
+        return FuzzyEstimate(subject, arrays["alphas"], saved["estimator"], saved["stop"], found)
     if "description" in saved:
-        return PointEstimate(model, target, arrays["estimate"], method, saved["description"])
+        return PointEstimate(subject, target, arrays["estimate"], method, saved["description"])
     mode = Mode(arrays["mode"], saved["height"], arrays["basis"], saved["iterations"], saved["cornered"])
     if method == "bootstrap":
-        return Bootstrap(model, target.flattened(), mode, arrays["replicates"], saved["seed"])
+        return Bootstrap(subject, target.flattened(), mode, arrays["replicates"], saved["seed"])
     if method == "map":
-        return MAP(model, target, mode)
-    return {"mle": MLE, "moments": Moments}[method](model, target.flattened(), mode)
+        return MAP(subject, target, mode)
+    return {"mle": MLE, "moments": Moments}[method](subject, target.flattened(), mode)

@@ -8,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from fuzzylife.data.lifedata import row_labels, typical_times
 from fuzzylife.errors import Checks, DataError, is_real, one_of, plain_numbers
 from fuzzylife.fuzzy import arithmetic, measures
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
-from fuzzylife.fuzzy.constructors import from_cuts
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots, knots_of
+from fuzzylife.fuzzy.constructors import as_fuzzy, from_cuts
+from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.inference.results.tables import check_level
-from fuzzylife.models.base import Priors
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.priors.choice import Priors
+from fuzzylife.typedefs import Floats
 
 
 class FuzzyLaw:
@@ -57,7 +60,7 @@ class FuzzyLaw:
         times = plain_numbers(t, "t")[..., None]
         if not np.isfinite(times).all():
             raise ValueError("the times must be finite")
-        levels = arithmetic.levels_of(self._mean, straight=False)
+        levels = arithmetic.levels_of(knots_of(self._mean), straight=False)
         lower, upper = self._mean.cut(levels)
         # As the mean moves, only the density turns: where the scale, or a normal's mean, is the time itself.
         turn = (
@@ -65,10 +68,10 @@ class FuzzyLaw:
         )
         with np.errstate(all="ignore"):
             values = np.array([function(times, mean) for mean in (lower, upper, np.clip(turn, lower, upper))])
-        return arithmetic.from_ends(levels, np.fmin.reduce(values), np.fmax.reduce(values))
+        return from_knots(arithmetic.from_ends(levels, np.fmin.reduce(values), np.fmax.reduce(values)))
 
     def __repr__(self) -> str:
-        return f"FuzzyLaw with mean {self._mean._describe()}"
+        return f"FuzzyLaw with mean {knots_of(self._mean).describe()}"
 
 
 class MeanLife(Lifetime):
@@ -113,7 +116,7 @@ class MeanLife(Lifetime):
 
     def law(self, mean: Any) -> FuzzyLaw:
         """The law with this fuzzy mean life."""
-        number = arithmetic.as_fuzzy(mean)
+        number = as_fuzzy(mean)
         if number.ndim:
             raise ValueError(f"the mean must be one fuzzy number, not an array of shape {number.shape}")
         sigma = None if self._shape else self.fixed.get("sigma") or self._deviation()
@@ -122,7 +125,8 @@ class MeanLife(Lifetime):
     def point_estimate(self) -> FuzzyLaw:
         """The law whose mean is the sample's fuzzy mean."""
         times, counts = self._complete_sample()
-        return self.law(arithmetic.monotone(lambda ends: counts @ ends / counts.sum(), times, straight=True))
+        mean = arithmetic.monotone(lambda ends: counts @ ends / counts.sum(), times, straight=True)
+        return self.law(from_knots(mean))
 
     def buckley(self) -> FuzzyLaw:
         """From exact times, the mean whose cut at α is the 1 - α confidence interval, down to α = 0.01."""
@@ -131,7 +135,7 @@ class MeanLife(Lifetime):
         checks.refuse(
             t < last, "time", "Buckley's estimator needs exact times: use point_estimate() or bounds()"
         )
-        checks.raise_any(self._data._labels)
+        checks.raise_any(row_labels(self._data))
         n, alphas = counts.sum(), arithmetic.GRID[1:]
         tails = np.array([alphas / 2, 1 - alphas / 2])
         if self._shape:
@@ -169,24 +173,24 @@ class MeanLife(Lifetime):
     def _deviation(self) -> float:
         if (
             not (variance := measures.variance(*self._complete_sample()))
-            > 1e-28 * np.square(self._data._typical()).max()
+            > 1e-28 * np.square(typical_times(self._data)).max()
         ):
             raise DataError("the times are all alike, so they give no standard deviation: give a known one")
         return math.sqrt(variance)
 
-    def _complete_sample(self) -> tuple[FuzzyArray, Floats]:
+    def _complete_sample(self) -> tuple[Knots, Floats]:
         self._warn_of_doubts()
         data, checks = self._data, Checks()
         checks.refuse(
-            data.censored | np.isinf(data.times._area()),
+            data.censored | np.isinf(knots_of(data.times).area()),
             "time",
             "a sample's mean needs every failure, with a bound",
         )
         checks.refuse(
             data.entry is not None and data.entry > 0, "entry", "a sample's mean needs every unit from new"
         )
-        checks.raise_any(data._labels)
-        return data.times, data.count.astype(float)
+        checks.raise_any(row_labels(data))
+        return knots_of(data.times), data.count.astype(float)
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family}

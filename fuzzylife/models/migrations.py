@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzylife.data.formulas.formula import InterceptReplaced
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
-from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.data.lifedata import LifeData, changed
+from fuzzylife.inference.results.fit import Fit
+from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.typedefs import Floats
 
 _ROUNDING = 1e-6  # of a log-likelihood, well above what differs between machines
 
@@ -35,15 +36,18 @@ def readings(data: LifeData, arguments: dict[str, Any]) -> Iterator[Reading]:
         if ticks:
             units = ", ".join(f"{name} in {table[name].dt.unit}" for name in ticks)
             fault = f"it took dates or durations for numbers, as its predictions still do ({units})"
-            yield Reading(data._with(covariates=table.assign(**ticks)), arguments, fault)
+            yield Reading(changed(data, covariates=table.assign(**ticks)), arguments, fault)
 
 
-def has_other_likelihood(fit: Any, first_terms: Floats | None) -> bool:
+def has_other_likelihood(fit: Fit[object], first_terms: Floats | None) -> bool:
     """Whether the log-likelihood that was saved, at a maximum or a posterior's first draw, is not today's."""
-    if isinstance(fit, Posterior) and first_terms is not None:
-        then, now = first_terms.sum(), fit._target.scheme.totals(fit._draws[:1], fit._target.counts)[0, 0]
-    elif hasattr(fit, "_mode"):
-        then, now = fit._mode.value, fit._target.log_density(fit._params[None])[0]
+    if not isinstance(fit, Result):
+        return False
+    own = workings_of(fit)
+    if first_terms is not None and (draws := own.draws()) is not None:
+        then, now = float(first_terms.sum()), own.target.scheme.totals(draws[:1], own.target.counts)[0, 0]
+    elif own.mode:
+        then, now = own.mode.value, own.target.log_density(own.params[None])[0]
     else:
         return False
     return not np.isclose(now, then, _ROUNDING, _ROUNDING)

@@ -8,15 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, describe_sample, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
-from fuzzylife.fuzzy.array import Floats
-from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.inference.results.subject import Conditions
 from fuzzylife.likelihoods.schemes.stepped import Stepped
 from fuzzylife.models.accelerated import Accelerated, stretching
-from fuzzylife.models.base import Priors
 from fuzzylife.models.stress import SEPARATE, Stress
+from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed, settle_seed
 
 
@@ -89,7 +88,7 @@ class StepStress(Accelerated):
             raise DataError(f"stress needs a value for each of the {len(steps)} steps, not {stress!r}")
         table = pd.DataFrame({name: list(values) for name, values in columns.items()})
         self._steps = table.to_dict("list")
-        step_of = np.searchsorted(times, data._typical(), side="right")
+        step_of = np.searchsorted(times, typical_times(data), side="right")
         failures = np.bincount(step_of, data.count * ~data.censored, len(steps))
         law = SEPARATE if stress is None else law or "power"
         self._stress = Stress(table, failures, law, self._family, temperature_unit, reference, steps)
@@ -103,22 +102,18 @@ class StepStress(Accelerated):
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
         """Exact lifetimes on this test at `params`: by default, as many as the data have units."""
         shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
-        return LifeData(self._scheme.view().life().quantile(shares, self._complete(params))[0])
+        return LifeData(self._scheme.view().life().quantile(shares, self._target.complete(params))[0])
 
-    def _by_time_on_test(self, box: Floats) -> bool:
-        first, last = np.searchsorted(self._changes, box, side="right")
-        return self.family == "exponential" and self._stress.separate and bool((first == last).all())
-
-    def _conditions(self, stress: Any = None, step: Any = None) -> tuple[pd.Index | None, Design | None]:
+    def _conditions(self, stress: Any = None, step: Any = None) -> Conditions | None:
         if step is not None:
             if stress is not None or not np.isin(step, np.arange(1, len(self._changes) + 2)).all():
                 raise ValueError(
                     f"give step= as a number from 1 to {len(self._changes) + 1}, or stress=, not both"
                 )
             index = pd.Index(step, name="step") if np.ndim(step) else None
-            return index, self._stress.design[np.array(step, int, ndmin=1) - 1]
+            return Conditions(index, self._stress.design[np.array(step, int, ndmin=1) - 1])
         stress = self._use if stress is None else stress
-        return (None, None) if stress is None else self._stress.at(stress)
+        return None if stress is None else self._stress.at(stress)
 
     def _arguments(self) -> dict[str, Any]:
         return {**super()._arguments(), "changes": self.changes, "stress": self._steps}
@@ -126,4 +121,4 @@ class StepStress(Accelerated):
     def _title(self) -> str:
         changes = ", ".join(f"{t:g}" for t in self._changes)
         kind = f"{self._family.title} step-stress test"
-        return f"{kind}: {self._data._describe()}; changes at {changes}\n  {self._stress}{self._used()}"
+        return f"{kind}: {describe_sample(self._data)}; changes at {changes}\n  {self._stress}{self._used()}"

@@ -8,10 +8,11 @@ import pandas as pd
 
 from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.errors import Checks, DataError, one_of
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.results.subject import Conditions
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.models.covariates import as_table, indicators
+from fuzzylife.models.covariates import Labelled, as_table, indicators
+from fuzzylife.typedefs import Floats
 
 _BOLTZMANN = 1.380649e-23 / 1.602176634e-19  # in eV / K; both constants are exact in the SI
 _KELVIN = {"K": (1.0, 0.0), "C": (1.0, 273.15), "F": (5 / 9, 459.67)}  # a degree's size, and absolute zero
@@ -112,18 +113,19 @@ class Stress:
             ),
         )
 
-    def at(self, stress: Any) -> tuple[pd.Index | None, Design]:
+    def at(self, stress: Any) -> Conditions:
         """The design at new stresses, with their labels if there may be several."""
-        table, index = self._table(stress, "stress")
-        return index, self._design(table, None)
+        table, index = self.table(stress, "stress")
+        return Conditions(index, self._design(table, None))
 
     def one(self, stress: Any, role: str) -> pd.DataFrame:
-        table = self._table(stress, role)[0]
+        table = self.table(stress, role).rows
         if len(table) != 1:
             raise ValueError(f"{role} must be one value for each stress, not {stress!r}")
         return table
 
-    def _table(self, stress: Any, role: str) -> tuple[pd.DataFrame, pd.Index | None]:
+    def table(self, stress: Any, role: str) -> Labelled:
+        """Stresses in any form that a user may give, with a column for each. `role` names them in errors."""
         if not isinstance(stress, Mapping | pd.DataFrame):
             values = (
                 [stress] if len(self.names) == 1 else list(np.transpose(np.array(stress, object, ndmin=1)))
@@ -132,7 +134,7 @@ class Stress:
         table, index = as_table(stress, role)
         if not set(self.names) <= set(table):
             raise ValueError(f"{role} needs a value for {' and '.join(self.names)}")
-        return table[self.names], index
+        return Labelled(table[self.names], index)
 
     def _design(self, table: pd.DataFrame, labels: Any) -> Design:
         if self.separate:

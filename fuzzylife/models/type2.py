@@ -4,16 +4,16 @@ import functools
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from fuzzylife import simulation
 from fuzzylife.data import censoring
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, is_survivor, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.classical.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.classical.mle import MLE, Moments
@@ -22,9 +22,11 @@ from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.stopped import StoppedSample
-from fuzzylife.models.base import Priors
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.priors.base import bounds_of, log_density_of
+from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed
+from fuzzylife.typedefs import Floats
 
 _TOLERABLE_BIAS = 0.5  # in standard errors; a 95% interval then still covers 92%
 
@@ -70,7 +72,7 @@ class TypeIICensored(Lifetime):
     ) -> None:
         self._likelihood = one_of(likelihood, "likelihood", ("published", "exact"))
         data = as_lifedata(data)
-        if not data._survived().any():
+        if not is_survivor(data).any():
             if n is None:
                 raise DataError("the data hold no survivors: give n, the number of units on test")
             data = censoring.type2(data, n=n)
@@ -79,7 +81,7 @@ class TypeIICensored(Lifetime):
                 f"n is {n}, but the data hold their survivors already, and have {data.count.sum()} units: "
                 "give the failures alone, or leave n out"
             )
-        self._failed = ~data._survived()
+        self._failed = ~is_survivor(data)
         if self._likelihood == "exact" and (reason := _why_not_type2(data)):
             raise DataError(
                 f"the exact likelihood is for a test that stopped at its last failure, but {reason}"
@@ -104,7 +106,7 @@ class TypeIICensored(Lifetime):
         """The number of failures."""
         return int(self._data.count[self._failed].sum())
 
-    def mle(self, method: str = "newton") -> MLE:
+    def mle(self, method: str = "newton") -> MLE[Self]:
         """The MLE, by "newton" (Newton-Raphson) or "em". The result counts its `iterations`."""
         by_newton = one_of(method, "method", ("newton", "em")) == "newton"
         if by_newton and self.family != "exponential":
@@ -113,19 +115,21 @@ class TypeIICensored(Lifetime):
             raise ValueError(
                 f"EM needs a support that does not move, unlike {self.family}'s: use method='newton'"
             )
+        return self._iterated(MLE, by_newton)
+
+    def moments(self) -> MLE[Self]:
+        """The mean that equals the lifetimes' average expectation: EM's fixed point, and so the MLE."""
+        self._require_exponential("moments")
+        return self._iterated(Moments, by_newton=False)
+
+    def _iterated(self, kind: type[MLE[Self]], by_newton: bool) -> MLE[Self]:
         target, peak = self._peak
         step = (
             newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)
         )
-        return self._with_caveats(MLE(self, target, *iterate(target, peak, step, self._start())))
+        return self._with_caveats(kind(self._subject, target, *iterate(target, peak, step, self._start())))
 
-    def moments(self) -> MLE:
-        """The mean that equals the lifetimes' average expectation: EM's fixed point, and so the MLE."""
-        self._require_exponential("moments")
-        found = self.mle("em")
-        return Moments(self, found._target, found._mode, found._path)
-
-    def lindley(self, a: float | None = None, b: float | None = None) -> PointEstimate:
+    def lindley(self, a: float | None = None, b: float | None = None) -> PointEstimate[Self]:
         """Lindley's approximation to the posterior mean, under a Gamma(a, b) prior on the rate, 1 / `mean`.
 
         Without `a` and `b`, the prior is the one given to the model; if there is none, a = b = 0.
@@ -133,9 +137,9 @@ class TypeIICensored(Lifetime):
         self._require_exponential("lindley")
         mle, prior = super().mle().params["mean"], self.priors["mean"]
         if a is None and b is None and not self._defaults:
-            in_mean = prior._log_density(np.array(mle), *prior.arguments.values())[1]
+            in_mean = float(log_density_of(prior, np.array(mle)).slope)
             slope, described = -(in_mean * mle + 2) * mle, f"mean ~ {prior}"
-            if prior._bounds != (0, math.inf):
+            if bounds_of(prior) != (0, math.inf):
                 raise ValueError(f"Lindley's approximation cannot see the bounds of {prior}: use integrate()")
         else:
             shape, rate = (0 if value is None else value for value in (a, b))
@@ -147,25 +151,29 @@ class TypeIICensored(Lifetime):
                 )
             slope, described = (shape - 1) * mle - rate, f"1 / mean ~ Gamma({shape:g}, {rate:g})"
         estimate = np.array([lindley_mean(self._target, mle, slope)])
-        return PointEstimate(self, self._target, estimate, "lindley", f"Lindley's approximation: {described}")
+        return PointEstimate(
+            self._subject, self._target, estimate, "lindley", f"Lindley's approximation: {described}"
+        )
 
-    def cae(self) -> PointEstimate:
+    def cae(self) -> PointEstimate[Self]:
         """The computational approach estimate: the centre of gravity of the failures' fuzzy mean, plus the
         survivors' time on test for each failure."""
         self._require_exponential("cae")
         data, failed = self._data, self._failed
         if data.entry is not None and data.entry.any():
             raise ValueError("the CAE needs every unit on test from the start: use mle()")
-        if not self.r or np.isinf(data.times[failed]._area()).any():
+        if not self.r or np.isinf(knots_of(data.times[failed]).area()).any():
             raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
-        centre = centre_of_mean(data.times[failed], data.count[failed].astype(float))
-        estimate = centre + data.count[~failed] @ data._typical()[~failed] / self.r
+        centre = centre_of_mean(knots_of(data.times)[failed], data.count[failed].astype(float))
+        estimate = centre + data.count[~failed] @ typical_times(data)[~failed] / self.r
         if not estimate > 0:
             raise NoEstimateError(
                 "the CAE is not positive, as the failures are centred on time 0: use sample()"
             )
         name = "Computational approach estimate"
-        return self._with_caveats(PointEstimate(self, self._target, np.array([estimate]), "cae", name))
+        return self._with_caveats(
+            PointEstimate(self._subject, self._target, np.array([estimate]), "cae", name)
+        )
 
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
         """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
@@ -199,21 +207,21 @@ class TypeIICensored(Lifetime):
 
     def _stops_at_last_peak(self) -> bool:
         """A sample that came with its survivors may be Type-I or progressive."""
-        typical = self._data._typical()
+        typical = typical_times(self._data)
         return bool(self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all())
 
     def _usual_stop(self) -> str:
         return "last-failure" if self._likelihood == "exact" or self._stops_at_last_peak() else "given"
 
-    def _remade(self, data: LifeData | None = None, priors: Priors | None = None) -> Any:
+    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
         """Other memberships may move the last failure, and the exact likelihood's stop with it."""
-        if data is not None and self._likelihood == "exact":
-            data = data[~data._survived()]
-        return super()._remade(data, priors)
+        if data is not self._data and self._likelihood == "exact":
+            data = data[~is_survivor(data)]
+        return super()._remade(data, priors, **arguments)
 
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""
-        peaks = np.average(self._data._typical()[self._failed], weights=self._data.count[self._failed])
+        peaks = np.average(typical_times(self._data)[self._failed], weights=self._data.count[self._failed])
         return (
             np.array([peaks]) if self.family == "exponential" and peaks > 0 else self._scheme.starts({})[-1]
         )
@@ -235,7 +243,7 @@ class TypeIICensored(Lifetime):
 
 
 def _why_not_type2(data: LifeData) -> str | None:
-    survived, (first, last) = data._survived(), data.times.cut(0)
+    survived, (first, last) = is_survivor(data), data.times.cut(0)
     if survived.all():
         return "no unit has failed"
     if data.entry is not None and data.entry.any():

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, NoEstimateError, one_of, whole_number
-from fuzzylife.fuzzy.array import Floats, concatenate
+from fuzzylife.fuzzy.array import concatenate, knots_of
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extend import as_extended, complete_sample
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import unit_rows
 from fuzzylife.inference.results.quantities import points
+from fuzzylife.typedefs import Floats
 
 
 def acceleration_exponent(data: Any, stress: Any, alphas: ArrayLike | None = None) -> Extended:
@@ -31,7 +33,7 @@ def acceleration_exponent(data: Any, stress: Any, alphas: ArrayLike | None = Non
     if values.shape != (len(data),):
         raise DataError(f"stress must name a covariate, or have a value for each of the {len(data)} rows")
     checks.refuse(~(np.isfinite(values) & (values > 0)), "stress", "must be a number above 0")
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     cuts = np.maximum(complete_sample(data).cut(levels[:, None]), 0)
     stresses, group = np.unique(np.log(values)[unit_rows(data.count)], return_inverse=True)
     if len(stresses) < 2:
@@ -163,7 +165,7 @@ class AccelerationFunction:
 
     def __repr__(self) -> str:
         params = ", ".join(
-            f"{name} = {x._describe()}" for name, x in self._params.items() if name != "log_alpha"
+            f"{name} = {knots_of(x).describe()}" for name, x in self._params.items() if name != "log_alpha"
         )
         return f"Acceleration function α t{'^β' * self._power}: {params}"
 

@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, is_survivor, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
 from fuzzylife.inference.results.quantities import points
+from fuzzylife.typedefs import Floats
 
 
 def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
     """The share of a complete sample that has failed by each time."""
     data, checks = _from_new(data), Checks()
-    checks.refuse(data._survived(), "censored", "the empirical CDF needs every failure: use kaplan_meier")
-    checks.raise_any(data._labels)
+    checks.refuse(is_survivor(data), "censored", "the empirical CDF needs every failure: use kaplan_meier")
+    checks.raise_any(row_labels(data))
     times, levels = points(t, "time").to_numpy(), levels_from(alphas)
     cuts = np.array(data.times.cut(levels[:, None]))[::-1]
     ends = np.empty((len(times), len(levels), 2))
@@ -79,7 +79,7 @@ def _from_new(data: Any) -> LifeData:
     checks.refuse(
         data.entry is not None and data.entry > 0, "entry", "this needs every unit watched from new"
     )
-    checks.raise_any(data._labels)
+    checks.raise_any(row_labels(data))
     return data
 
 

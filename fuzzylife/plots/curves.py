@@ -6,9 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.errors import one_of, plain_numbers
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
+from fuzzylife.inference.results.fit import Fit
+from fuzzylife.inference.results.result import Result
+from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.competing_risks import CompetingRisks
+from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.nonparametric.curves import kaplan_meier
 from fuzzylife.plots.style import (
     BLUE,
@@ -23,12 +28,13 @@ from fuzzylife.plots.style import (
     units_under,
     with_unit,
 )
+from fuzzylife.typedefs import Floats
 
 _DASHES = ("-", "--", "-.", ":")
 
 
 def survival(
-    fit: Any, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
 ) -> Axes:
     """The reliability with its band, over the fuzzy Kaplan-Meier estimate of units tested alike."""
     ax, data, times = _prepare(fit, t, ax, at)
@@ -41,7 +47,7 @@ def survival(
 
 
 def hazard(
-    fit: Any, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
 ) -> Axes:
     """The hazard with its band, over the fuzzy Kaplan-Meier estimate's mean rate in a few spans."""
     ax, data, times = _prepare(fit, t, ax, at)
@@ -52,7 +58,7 @@ def hazard(
     heights = table[["estimate", "upper"]].to_numpy()[len(times) // 20 : len(times) * 9 // 10 + 1]
     top = 1.3 * heights[np.isfinite(heights)].max(initial=0)
     if data is not None and not data.censored.all():
-        failed = data._typical()[~data.censored]
+        failed = typical_times(data)[~data.censored]
         spans = int(np.clip(np.sqrt(data.count[~data.censored].sum()), 2, 12))
         edges = np.unique(np.append(0, np.quantile(failed, np.arange(1, spans + 1) / (spans + 0.5))))
         with np.errstate(all="ignore"):
@@ -82,10 +88,10 @@ def hazard(
 
 
 def cumulative_incidence(
-    fit: Any, t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
 ) -> Axes:
     """The share failed of each cause, with bands; and of any cause, over the fuzzy Kaplan-Meier estimate."""
-    if not hasattr(fit.model, "causes"):
+    if not isinstance(fit.model, CompetingRisks):
         raise ValueError("this model does not tell causes apart: fit fl.models.CompetingRisks")
     ax, data, times = _prepare(fit, t, ax, at, points=60)
     if data is not None:
@@ -99,7 +105,7 @@ def cumulative_incidence(
 
 
 def level_curves(
-    estimate: Any,
+    estimate: FuzzyEstimate[Model] | FuzzyLaw,
     quantity: str = "survival",
     t: ArrayLike | None = None,
     *,
@@ -109,9 +115,12 @@ def level_curves(
 ) -> Axes:
     """A fuzzy estimate's "survival", "density" or "hazard" over time, with a band for each level."""
     quantity, ax = one_of(quantity, "quantity", ("survival", "density", "hazard")), axes(ax)
-    if t is None and not hasattr(estimate, "model"):
-        raise ValueError("a law has no data to set the times by: give t")
-    times = np.linspace(0, last_time(estimate.model.data), 31) if t is None else _times(t)
+    data = estimate.model.data if isinstance(estimate, Fit) else None
+    if t is None:
+        if data is None:
+            raise ValueError("a law has no data to set the times by: give t")
+        t = np.linspace(0, last_time(data), 31)
+    times = _times(t)
     times = times if quantity == "survival" else times[times > 0]
     numbers, levels = getattr(estimate, quantity)(times, **at), np.sort(np.array(alphas, float, ndmin=1))
     for k, alpha in enumerate(levels):
@@ -126,17 +135,16 @@ def level_curves(
         ax.plot(times, upper, **style)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    data = estimate.model.data if hasattr(estimate, "model") else None
     return finish(ax, with_unit("time", data), "reliability" if quantity == "survival" else quantity)
 
 
 def _prepare(
-    fit: Any, t: Any, ax: Axes | None, at: Any, points: int = 160
+    fit: Result[Model], t: Any, ax: Axes | None, at: Any, points: int = 160
 ) -> tuple[Axes, LifeData | None, Floats]:
-    if getattr(fit, "method", "fuzzy") == "fuzzy":
+    if not isinstance(fit, Result):
         raise TypeError("this plot takes a fit, such as model.sample(); a fuzzy estimate has level_curves")
     conditions = {key: value for key, value in at.items() if key != "cause"}
-    fit.model._views(conditions)  # refuses unknown ones
+    subject_of(fit.model).views(conditions)  # refuses unknown ones
     data = units_under(fit.model, conditions)
     if t is None:
         end = last_time(data) if data is not None else fit.quantile(0.95, **conditions)["estimate"].item()
@@ -152,7 +160,7 @@ def _times(t: ArrayLike) -> Floats:
 
 def _kaplan_meier(ax: Axes, data: LifeData, times: Floats, shown: Any) -> None:
     # Once the last survivors have left, the data say nothing.
-    typical = data._typical()
+    typical = typical_times(data)
     end = typical.max() if data.censored[typical == typical.max()].any() else last_time(data) * 1.001
     grid = np.linspace(times[0], min(times[-1], end * (1 - 1e-9)), 400)
     steps, named = kaplan_meier(data, grid, []), "Kaplan-Meier" in " ".join(ax.get_legend_handles_labels()[1])

@@ -1,12 +1,15 @@
 """Plots across the settings of a test or a study."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from fuzzylife.data.lifedata import typical_times
+from fuzzylife.inference.results.result import Result
+from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.base import Model
+from fuzzylife.models.step_stress import StepStress
 from fuzzylife.plots.style import (
     BLUE,
     COLOURS,
@@ -25,7 +28,7 @@ from fuzzylife.plots.style import (
 
 
 def stress(
-    fit: Any,
+    fit: Result[Model],
     p: ArrayLike = (0.1, 0.5),
     *,
     along: str | None = None,
@@ -34,9 +37,9 @@ def stress(
 ) -> Axes:
     """B-lives against stress, with the data. Of several, one runs `along`; the rest are at use."""
     model = fit.model
-    if not hasattr(model, "_stress"):
+    if not isinstance(model, Accelerated):
         raise ValueError("this model has no stress: fit fl.models.AcceleratedLife or StepStress")
-    law, use = model._stress, model.use or {}
+    law, use = stress_of(model), model.use or {}
     along = along or law.names[0]
     if along not in law.names or (len(law.names) > 1 and not use):
         raise ValueError(
@@ -61,7 +64,7 @@ def stress(
             )
         else:
             band(ax, grid, table, label, colour, ("-", "--", ":")[k % 3])
-    if not hasattr(model, "changes"):  # a unit on a stepped test has no one stress
+    if not isinstance(model, StepStress):  # a unit on a stepped test has no one stress
         data = model.data
         x, here = (
             data.covariates[along].to_numpy(),
@@ -81,7 +84,7 @@ def stress(
             (running, "^", ORANGE, "still running"),
         ):
             if rows.any():
-                ax.plot(x[rows], data._typical()[rows], marker, color=colour, markersize=4, label=label)
+                ax.plot(x[rows], typical_times(data)[rows], marker, color=colour, markersize=4, label=label)
     if use:
         ax.axvline(use[along], color=GREY, linestyle=":", label="use")
     ax.set_yscale("log")

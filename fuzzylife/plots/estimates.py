@@ -6,16 +6,25 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import quantities
+from fuzzylife.inference.results.result import Result, workings_of
 from fuzzylife.inference.results.tables import interval_label
+from fuzzylife.models.base import Model, subject_of
 from fuzzylife.plots.style import BLUE, COLOURS, ORANGE, axes, drawn_cuts, finish, name_of, with_unit
+from fuzzylife.typedefs import Floats
 
 _MARKERS = "osD^v"
 
 
 def posterior(
-    fit: Any, quantity: str, *others: Any, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model],
+    quantity: str,
+    *others: Result[Model],
+    level: float = 0.95,
+    ax: Axes | None = None,
+    **at: Any,
 ) -> Axes:
     """The posterior's histogram. Below it are its own interval, and those of other fits such as the MLE."""
     ax = axes(ax)
@@ -47,7 +56,9 @@ def fuzzy_number(number: FuzzyArray, label: str = "value", *, ax: Axes | None = 
     return finish(ax, label, "membership")
 
 
-def uncertainty(fit: Any, estimate: Any, quantity: str, *, ax: Axes | None = None, **at: Any) -> Axes:
+def uncertainty(
+    fit: Result[Model], estimate: FuzzyEstimate[Model], quantity: str, *, ax: Axes | None = None, **at: Any
+) -> Axes:
     """Sampling uncertainty, from a posterior or bootstrap, with the imprecision of a fuzzy estimate."""
     ax = axes(ax)
     _, first, last = _histogram(
@@ -60,7 +71,7 @@ def uncertainty(fit: Any, estimate: Any, quantity: str, *, ax: Axes | None = Non
     return finish(ax, _label(fit, quantity), "membership; density over its peak", "upper right")
 
 
-def _share(fit: Any, quantity: str) -> float | None:
+def _share(fit: Result[Model] | FuzzyEstimate[Model], quantity: str) -> float | None:
     """A B-life's; None for the mean life."""
     if match := re.fullmatch(r"B(\d+(?:\.\d+)?)(?: life)?", quantity):
         return float(match[1]) / 100
@@ -71,7 +82,7 @@ def _share(fit: Any, quantity: str) -> float | None:
     return None
 
 
-def _label(fit: Any, quantity: str) -> str:
+def _label(fit: Result[Model], quantity: str) -> str:
     return (
         quantity
         if quantity in fit.params
@@ -79,12 +90,12 @@ def _label(fit: Any, quantity: str) -> str:
     )
 
 
-def _predicted(fit: Any, quantity: str, at: Any, **level: float) -> Any:
+def _predicted(fit: Result[Model] | FuzzyEstimate[Model], quantity: str, at: Any, **level: Any) -> Any:
     share = _share(fit, quantity)
     return fit.mean_life(**level, **at) if share is None else fit.quantile(share, **level, **at)
 
 
-def _interval(fit: Any, quantity: str, level: float, at: Any) -> tuple[Floats, str]:
+def _interval(fit: Result[Model], quantity: str, level: float, at: Any) -> tuple[Floats, str]:
     table = (
         fit.summary(level).loc[[quantity]]
         if quantity in fit.params
@@ -95,19 +106,20 @@ def _interval(fit: Any, quantity: str, level: float, at: Any) -> tuple[Floats, s
     return table[["estimate", "lower", "upper"]].to_numpy()[0], kind
 
 
-def _draws(fit: Any, quantity: str, at: Any) -> Floats:
-    if not hasattr(fit, "_draws"):
+def _draws(fit: Result[Model], quantity: str, at: Any) -> Floats:
+    draws = workings_of(fit).draws() if isinstance(fit, Result) else None
+    if draws is None:
         raise TypeError("the first fit needs draws: give a posterior or a bootstrap")
     if quantity in fit.params:
-        return fit._draws[:, list(fit.params).index(quantity)]
+        return draws[:, list(fit.params).index(quantity)]
     share, conditions = _share(fit, quantity), {key: value for key, value in at.items() if key != "cause"}
     prediction = (
         quantities.mean_life(at.get("cause"))
         if share is None
         else quantities.quantile(share, at.get("cause"))
     )
-    (view,) = fit.model._views(conditions)[1]
-    return prediction.quantity(view, prediction.points.to_numpy())(fit._draws)[:, 0]
+    (view,) = subject_of(fit.model).views(conditions).each
+    return prediction.quantity(view, prediction.points.to_numpy())(draws)[:, 0]
 
 
 def _histogram(ax: Axes, values: Floats, label: str, scaled: bool) -> tuple[float, float, float]:
@@ -122,7 +134,7 @@ def _histogram(ax: Axes, values: Floats, label: str, scaled: bool) -> tuple[floa
 def _outline(
     ax: Axes, number: FuzzyArray, label: str | None, colour: str, shown: tuple[float, ...] = ()
 ) -> None:
-    levels = np.union1d(number._levels, np.linspace(0, 1, 51))
+    levels = np.union1d(knots_of(number).levels, np.linspace(0, 1, 51))
     ends, heights = np.array(drawn_cuts(number, levels)), np.concatenate([[0], levels, levels[::-1], [0]])
     finite = np.append(ends[np.isfinite(ends)], shown)
     if not len(finite):

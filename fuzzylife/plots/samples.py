@@ -6,10 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.predictive import Completion
+from fuzzylife.inference.results.result import Result, workings_of
 from fuzzylife.inference.results.tables import interval_label
+from fuzzylife.models.base import Model, subject_of
 from fuzzylife.plots.style import (
     BLUE,
     GREY,
@@ -34,7 +37,7 @@ _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 2, 5, 10, 20, 50, 75, 90, 99, 99.9])
 def memberships(data: Any, *, ax: Axes | None = None) -> Axes:
     """A few rows as membership curves; more as a bar for each unit, darker where membership is higher."""
     data, ax = as_lifedata(data), axes(ax)
-    span = min(0, data._typical().min()), 1.05 * last_time(data)
+    span = min(0, typical_times(data).min()), 1.05 * last_time(data)
     ax.set_xlim(span)
     return (_curves if len(data) <= _MOST_CURVES else _bars)(data, span, ax)
 
@@ -57,7 +60,7 @@ def _curves(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
 
 
 def _bars(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
-    order, total = np.argsort(data._typical(), kind="stable"), int(data.count.sum())
+    order, total = np.argsort(typical_times(data), kind="stable"), int(data.count.sum())
     ranks = np.linspace(1, total, min(total, _MOST_BARS))
     units = data[order[np.searchsorted(np.cumsum(data.count[order]), ranks.round())]]
     thickness = 0.7 if total <= 80 else ranks[1] - ranks[0]
@@ -72,7 +75,7 @@ def _bars(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
                 )
             size = float(np.clip(150 / len(ranks), 1.5, 5))
             ax.plot(
-                units._typical()[rows],
+                typical_times(units)[rows],
                 ranks[rows],
                 ">" if running else "o",
                 color=colour,
@@ -84,15 +87,15 @@ def _bars(data: LifeData, span: tuple[float, float], ax: Axes) -> Axes:
     return finish(ax, with_unit("time", data), f"units, in order of time{thinned}", "upper left")
 
 
-def probability(fit: Any, *, level: float = 0.95, ax: Axes | None = None, **at: Any) -> Axes:
+def probability(fit: Result[Model], *, level: float = 0.95, ax: Axes | None = None, **at: Any) -> Axes:
     """A probability plot, on paper that makes the fit straight. A failure's bars are its cuts at 0 and ½.
 
     A failure's height is the middle of its step in the Kaplan-Meier estimate of the peaks.
     """
-    life, data = fit.model._views(at)[1][0].life(), units_under(fit.model, at)
+    life, data = subject_of(fit.model).views(at).each[0].life(), units_under(fit.model, at)
     if data is None or data.censored.all():
         raise ValueError("a probability plot needs failures under these conditions, all watched from new")
-    data = data[np.lexsort([data.censored, data._typical()])]
+    data = data[np.lexsort([data.censored, typical_times(data)])]
     at_risk = np.cumsum(data.count[::-1])[::-1]
     after = np.cumprod(1 - data.count * ~data.censored / at_risk)
     shares = (1 - (after + np.append(1, after[:-1])) / 2)[~data.censored]
@@ -102,10 +105,10 @@ def probability(fit: Any, *, level: float = 0.95, ax: Axes | None = None, **at: 
     failures, shares, ax = data[~data.censored][kept], shares[kept], axes(ax)
 
     def time_of(p: Any) -> Any:
-        return life.quantile(np.asarray(p), fit._params[None])[0]
+        return life.quantile(np.asarray(p), workings_of(fit).params[None])[0]
 
     reach = np.array([shares[0] / 2, 1 - (1 - shares[-1]) * (0.5 if shares[-1] > 0.6 else 0.8)])
-    heights, peaks, limits = time_of(shares), failures._typical(), time_of(reach)
+    heights, peaks, limits = time_of(shares), typical_times(failures), time_of(reach)
     ends = np.concatenate([*drawn_cuts(failures.times, 0), peaks, limits])
     logged = life.positive and (heights > 0).all() and limits[0] > 0
     ends = ends[np.isfinite(ends) & (ends > 0 if logged else True)]
@@ -142,7 +145,7 @@ def probability(fit: Any, *, level: float = 0.95, ax: Axes | None = None, **at: 
 
 
 def predictive_check(
-    posterior: Any, *, level: float = 0.95, seed: Seed = None, ax: Axes | None = None
+    posterior: Posterior[Model], *, level: float = 0.95, seed: Seed = None, ax: Axes | None = None
 ) -> Axes:
     """The completed data's place in the fitted law, under 30 draws, against the band of a right model.
 
@@ -150,13 +153,14 @@ def predictive_check(
     """
     from scipy import stats
 
-    if posterior.method != "bayes":
+    if not isinstance(posterior, Posterior):
         raise TypeError(
             "predictive_check takes a sampled posterior; for the priors, plot survival(model.sample_prior())"
         )
     rng, ax = np.random.default_rng(settle_seed(posterior.seed if seed is None else seed)), axes(ax)
-    completion = Completion(posterior._target.scheme, posterior.model.data, rng)
-    shares = -np.expm1(-np.sort(completion.residuals(rng.choice(posterior._draws, 30)), axis=1))
+    workings = workings_of(posterior)
+    completion = Completion(workings.target.scheme, posterior.model.data, rng)
+    shares = -np.expm1(-np.sort(completion.residuals(rng.choice(np.asarray(workings.draws()), 30)), axis=1))
     n = completion.size
     ranks = np.unique(np.linspace(1, n, min(n, 150)).astype(int))
     expected = ranks / (n + 1)

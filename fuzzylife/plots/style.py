@@ -8,8 +8,11 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.inference.results.result import Result, with_medians
+from fuzzylife.models.base import Model, subject_of
+from fuzzylife.typedefs import Floats
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLOURS = (
@@ -58,14 +61,14 @@ def plain_log(axis: Any, lower: float, upper: float) -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def name_of(fit: Any) -> str:
+def name_of(fit: Result[Model]) -> str:
     return NAMES.get(fit.method, fit.method)
 
 
-def curve(fit: Any, quantity: str, *points: Any, **options: Any) -> pd.DataFrame:
+def curve(fit: Result[Model], quantity: str, *points: Any, **options: Any) -> pd.DataFrame:
     """A prediction to draw. It is the median throughout if it is anywhere, or the line would jump."""
     table = getattr(fit, quantity)(*points, **options)
-    return getattr(fit._with_medians(), quantity)(*points, **options) if "medians" in table.attrs else table
+    return getattr(with_medians(fit), quantity)(*points, **options) if "medians" in table.attrs else table
 
 
 def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: str = BLUE, style: Any = "-") -> None:
@@ -76,7 +79,7 @@ def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: str = BLUE, 
     ax.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.18, linewidth=0)
 
 
-def drawn_cuts(times: Any, alpha: Any) -> tuple[Floats, Floats]:
+def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:
     """A side that only fades is drawn as far as its cut at 0.01."""
     ends = np.array(times.cut(alpha))
     lower, upper = np.where(np.isinf(ends), times.cut(np.maximum(alpha, 0.01)), ends)
@@ -84,22 +87,17 @@ def drawn_cuts(times: Any, alpha: Any) -> tuple[Floats, Floats]:
 
 
 def last_time(data: LifeData) -> float:
-    ends = np.append(drawn_cuts(data.times, 0), data._typical())
+    ends = np.append(drawn_cuts(data.times, 0), typical_times(data))
     return float(ends[np.isfinite(ends)].max()) or 1.0
 
 
-def units_under(model: Any, at: Mapping[str, Any]) -> LifeData | None:
+def units_under(model: Model, at: Mapping[str, Any]) -> LifeData | None:
     """The units that were tested under a prediction's conditions, if a Kaplan-Meier curve can show them."""
-    index, design = model._conditions(**at)
-    if index is not None and len(index) > 1:
-        raise ValueError("a plot shows one condition: draw others on the same axes, with ax=")
-    data = model.data
-    if design is not None:
-        own = getattr(model._scheme, "_design", None)
-        rows = (
-            np.zeros(1, bool)
-            if own is None
-            else np.isclose(own.columns, design.columns, 1e-12, 1e-12).all(axis=0)
-        )
-        data = data[rows] if rows.any() else None
-    return None if data is None or (data.entry is not None and data.entry.any()) else data
+    subject, data = subject_of(model), model.data
+    if (conditions := subject.conditions(**at)) is not None:
+        if conditions.labels is not None and len(conditions.labels) > 1:
+            raise ValueError("a plot shows one condition: draw others on the same axes, with ax=")
+        if not (rows := subject.target.scheme.rows_under(conditions.design)).any():
+            return None
+        data = data[rows]
+    return None if data.entry is not None and data.entry.any() else data

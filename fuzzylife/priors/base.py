@@ -1,10 +1,22 @@
 """What every prior has in common."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from fuzzylife.errors import is_real
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.typedefs import Floats
+
+
+class Bounds(NamedTuple):
+    lower: float
+    upper: float
+
+
+class LogDensity(NamedTuple):
+    """Inside a prior's bounds, and less a constant."""
+
+    value: Floats | float
+    slope: Floats | float
 
 
 class Prior:
@@ -15,22 +27,14 @@ class Prior:
     _arguments: tuple[tuple[str, float], ...] = ()
 
     def _set(self, **arguments: Any) -> None:
-        checked = tuple((name, self._number(name, value)) for name, value in arguments.items())
+        checked = tuple(
+            (name, checked_number(self, name, value, name in self._signed))
+            for name, value in arguments.items()
+        )
         object.__setattr__(self, "_arguments", checked)
         lower, upper = self._bounds
         if not lower < upper:
             raise ValueError(f"{type(self).__name__} needs lower < upper, not {lower:g} and {upper:g}")
-
-    def _number(self, name: str, value: Any) -> float:
-        if value is None:
-            raise TypeError(f"{type(self).__name__} needs {name}")
-        if isinstance(value, bool) or not is_real(value):
-            raise TypeError(f"{type(self).__name__}'s {name} must be a number, not {value!r}")
-        number = float(value)
-        if not math.isfinite(number) or (number <= 0 and name not in self._signed):
-            wanted = "finite" if name in self._signed else "positive and finite"
-            raise ValueError(f"{type(self).__name__}'s {name} must be {wanted}, not {number:g}")
-        return number
 
     @property
     def arguments(self) -> dict[str, float]:
@@ -38,8 +42,9 @@ class Prior:
         return dict(self._arguments)
 
     @property
-    def _bounds(self) -> tuple[float, float]:
-        return self.arguments.get("lower", self._support[0]), self.arguments.get("upper", self._support[1])
+    def _bounds(self) -> Bounds:
+        lower, upper = self._support
+        return Bounds(self.arguments.get("lower", lower), self.arguments.get("upper", upper))
 
     def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
         """The log density inside the bounds, less a constant, and its derivative."""
@@ -62,3 +67,26 @@ class Prior:
 
     def _text(self, style: str) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={x:{style}}' for name, x in self._arguments)})"
+
+
+def bounds_of(prior: Prior) -> Bounds:
+    return prior._bounds  # noqa: SLF001
+
+
+def log_density_of(prior: Prior, x: Floats) -> LogDensity:
+    return LogDensity(*prior._log_density(x, *prior.arguments.values()))  # noqa: SLF001
+
+
+def checked_number(prior: Prior, name: str, value: Any, signed: bool = False) -> float:
+    """One of a prior's arguments. Unless it is `signed`, it must be positive."""
+    law = type(prior).__name__
+    if value is None:
+        raise TypeError(f"{law} needs {name}")
+    if isinstance(value, bool) or not is_real(value):
+        raise TypeError(f"{law}'s {name} must be a number, not {value!r}")
+    number = float(value)
+    if not math.isfinite(number) or (number <= 0 and not signed):
+        raise ValueError(
+            f"{law}'s {name} must be {'finite' if signed else 'positive and finite'}, not {number:g}"
+        )
+    return number

@@ -1,13 +1,81 @@
 """Which prior each parameter gets."""
 
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
 from fuzzylife.likelihoods.families.base import Parameter
-from fuzzylife.priors.base import Prior
+from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
+from fuzzylife.priors.base import Prior, bounds_of
 from fuzzylife.priors.laws import Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
-from fuzzylife.priors.life import BLife
+from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
 
+Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
+_ONE_POPULATION = 'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates'
 
-def default_prior(parameter: Parameter, centre: float, spread: float, lower: float | None = None) -> Prior:
+
+class Choice(NamedTuple):
+    priors: dict[str, Prior]  # of every free parameter
+    fixed: dict[str, float]
+    defaults: list[str]  # the parameters that were given no prior
+
+
+class Inherited(dict[str, Prior]):
+    """The priors of an earlier model, which remember which of them were its defaults."""
+
+    def __init__(self, priors: Mapping[str, Prior], defaults: list[str]) -> None:
+        super().__init__(priors)
+        self.defaults = defaults
+
+
+def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | None) -> Choice:
+    """A prior or a value for each parameter, from what the user gave."""
+    given = by_parameter(scheme, priors)
+    held = numbers_by_name(scheme.parameters, fixed, "fixed")
+    # A prior for every cause may stand beside one cause's fixed value, so it is the user's names that count.
+    if both := {*(_without_life(scheme, priors) or ())} & {*held, *(fixed or ())}:
+        raise ValueError(f"{min(both)} is fixed and has a prior: give one or the other")
+
+    chosen = {
+        parameter.name: _suited(given[parameter.name], parameter)
+        if parameter.name in given
+        else _default(parameter, *plausible)
+        for parameter, plausible in zip(scheme.parameters, scheme.plausible(), strict=True)
+        if parameter.name not in held
+    }
+    for name, prior in chosen.items():
+        if isinstance(prior, BLife):
+            if not scheme.sole_family or name != scheme.sole_family.scale.name:
+                raise ValueError(_ONE_POPULATION)
+            chosen[name] = settled(prior, scheme.sole_family, held)
+    if pooled := {*given, *held} & {*scheme.pooled}:
+        raise ValueError(f"{min(pooled)} is pooled: give a prior or a value to {scheme.parameters[-1].name}")
+    defaults = [name for name in chosen if name not in {*given, *scheme.pooled}]
+    return Choice(chosen, held, priors.defaults if isinstance(priors, Inherited) else defaults)
+
+
+def by_parameter(scheme: Scheme, priors: Priors | None) -> dict[str, Prior | str]:
+    """The user's priors, under the names of single parameters."""
+    return by_name(scheme.parameters, _without_life(scheme, priors), "priors")
+
+
+def _without_life(scheme: Scheme, priors: Priors | None) -> Priors | None:
+    """A prior on "life" is the scale's, unless a parameter has that name."""
+    if not isinstance(priors, Mapping) or "life" not in priors:
+        return priors
+    if any(parameter.stem == "life" for parameter in scheme.parameters):
+        return priors
+    life = parse(given) if isinstance(given := priors["life"], str) else given
+    if not (scheme.sole_family and isinstance(life, BLife)):
+        raise ValueError(_ONE_POPULATION)
+    scale = scheme.sole_family.scale.name
+    if scale in priors:
+        raise ValueError(f"a prior on the life takes the place of {scale}'s: give one or the other")
+    return {scale if name == "life" else name: prior for name, prior in priors.items()}
+
+
+def _default(parameter: Parameter, centre: float, spread: float, lower: float | None = None) -> Prior:
     """Normal in the parameter, or in its log if it is positive; or normal above a bound."""
     if lower is not None:
         return TruncatedNormal(centre, spread, lower=lower)
@@ -22,7 +90,7 @@ def is_flat(prior: Prior) -> bool:
     return isinstance(prior, Flat | HalfFlat)
 
 
-def suited(prior: Prior | str, parameter: Parameter) -> Prior:
+def _suited(prior: Prior | str, parameter: Parameter) -> Prior:
     """The user's prior, with no mass where the parameter cannot be."""
     prior = parse(prior) if isinstance(prior, str) else prior
     if not isinstance(prior, Prior):
@@ -30,11 +98,11 @@ def suited(prior: Prior | str, parameter: Parameter) -> Prior:
             f"the prior for {parameter.name} must come from fl.priors, such as fl.priors.Gamma(2, 1), not "
             f"{prior!r}. To hold it constant use fixed=; for any other prior, use fl.Fuzzy in a PyMC model"
         )
-    if isinstance(prior, BLife) or not parameter.positive or prior._bounds[0] >= 0:
+    if isinstance(prior, BLife) or not parameter.positive or bounds_of(prior).lower >= 0:
         return prior
     if isinstance(prior, Flat):
         return HalfFlat()
-    if isinstance(prior, Normal | TruncatedNormal) and prior._bounds[1] > 0:
+    if isinstance(prior, Normal | TruncatedNormal) and bounds_of(prior).upper > 0:
         return TruncatedNormal(**{**prior.arguments, "lower": 0.0})
     raise ValueError(
         f"{parameter.name} is positive, but its prior {prior} allows negative values: "

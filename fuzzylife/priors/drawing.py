@@ -6,8 +6,8 @@ from typing import Any
 
 from scipy import stats
 
-from fuzzylife.fuzzy.array import Floats
-from fuzzylife.priors.base import Prior
+from fuzzylife.priors.base import Prior, bounds_of
+from fuzzylife.typedefs import Floats
 
 # SciPy's law for each, before any bounds.
 _LAWS: dict[str, Callable[..., Any]] = {
@@ -32,7 +32,7 @@ def quantiles(prior: Prior, shares: Floats, least: float) -> Floats:
     """Of the prior's part above `least`."""
     if type(prior).__name__ not in _LAWS:
         raise ValueError(f"nothing can be drawn from the improper prior {prior}: give a proper one")
-    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), prior._bounds
+    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), bounds_of(prior)
     lower = max(lower, least)
     if law.cdf(lower) > 0.5:  # from the nearer tail
         return law.isf(law.sf(lower) + shares * (law.sf(upper) - law.sf(lower)))

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
-from fuzzylife.priors.base import Prior
+from fuzzylife.priors.base import Prior, checked_number
+from fuzzylife.typedefs import Floats
 
 _REAL = (-math.inf, math.inf)
 _Maybe = float | None
@@ -17,7 +17,7 @@ def _scale(prior: Prior, sigma: _Maybe, precision: _Maybe, name: str = "tau") ->
         return 1.0 if sigma is None else sigma
     if sigma is not None:
         raise TypeError(f"{type(prior).__name__} takes sigma or {name}, not both")
-    return prior._number(name, precision) ** -0.5
+    return checked_number(prior, name, precision) ** -0.5
 
 
 def _moments(
@@ -28,7 +28,7 @@ def _moments(
         return None
     if alpha is not None or beta is not None:
         raise TypeError(f"{type(prior).__name__} takes alpha and beta, or mu and sigma, not a mix")
-    return prior._number("mean mu", mu), prior._number("sigma", sigma) ** 2
+    return checked_number(prior, "mean mu", mu), checked_number(prior, "sigma", sigma) ** 2
 
 
 def _bell(x: Floats, mu: float, sigma: float) -> tuple[Any, Any]:
@@ -53,14 +53,16 @@ class Flat(Prior):
 class HalfFlat(Prior):
     """Constant on the positive numbers, and improper."""
 
-    _log_density = Flat._log_density
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return 0.0, 0.0
 
 
 class Uniform(Prior):
     def __init__(self, lower: float = 0, upper: float = 1) -> None:
         self._set(lower=lower, upper=upper)
 
-    _log_density = Flat._log_density
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        return 0.0, 0.0
 
 
 class Normal(Prior):
@@ -72,7 +74,7 @@ class Normal(Prior):
         self._set(mu=mu, sigma=_scale(self, sigma, tau))
 
     def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        return _bell(x, *arguments[:2])
+        return _bell(x, *arguments)
 
 
 class TruncatedNormal(Prior):
@@ -91,7 +93,9 @@ class TruncatedNormal(Prior):
         bounds = {name: bound for name, (bound, absent) in ends.items() if bound not in (None, absent)}
         self._set(mu=mu, sigma=_scale(self, sigma, tau), **bounds)
 
-    _log_density = Normal._log_density
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        mu, sigma, *_ = arguments
+        return _bell(x, mu, sigma)
 
 
 class HalfNormal(Prior):
@@ -157,7 +161,9 @@ class Exponential(Prior):
     def __init__(self, lam: _Maybe = None, *, scale: _Maybe = None) -> None:
         if lam is not None and scale is not None:
             raise TypeError("Exponential takes lam or scale, not both")
-        self._set(lam=1 / self._number("scale", 1.0 if scale is None else scale) if lam is None else lam)
+        self._set(
+            lam=1 / checked_number(self, "scale", 1.0 if scale is None else scale) if lam is None else lam
+        )
 
     def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
         return -arguments[0] * x, -arguments[0]

@@ -1,14 +1,16 @@
 """A prior on a B-life, as an engineer would state it."""
 
 import math
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.priors.base import Prior
+from fuzzylife.priors.base import Bounds, LogDensity, Prior
 from fuzzylife.priors.laws import LogNormal, Normal
+from fuzzylife.typedefs import Floats
 
 _WITH_FREE_SHAPE = ("weibull", "lognormal", "normal")  # their quantiles have derivatives that PyTensor knows
 
@@ -28,33 +30,70 @@ class BLife(Prior):
             raise ValueError(f"BLife needs lower < upper, and p and probability below 1, not {self}")
 
     @property
-    def _bounds(self) -> tuple[float, float]:
-        return -math.inf, math.inf
+    def _bounds(self) -> Bounds:
+        return Bounds(-math.inf, math.inf)
 
-    def _normal(self, family: Family) -> tuple[float, float]:
-        """The mean and standard deviation of the life, or of its log."""
-        lower, upper, _, probability = self.arguments.values()
+
+class LifePrior(NamedTuple):
+    """A BLife under one family: the prior of the scale, given the other parameters.
+
+    `params` holds each of the family's parameters in order, as arrays or as tensors.
+    """
+
+    family: Family
+    p: float
+    mean: Any  # of the B-life, or of its log if the family's lifetimes are positive
+    sd: Any
+
+    @classmethod
+    def of(cls, prior: BLife, family: Family) -> Self:
+        lower, upper, p, probability = prior.arguments.values()
         lower, upper = (math.log(lower), math.log(upper)) if family.positive else (lower, upper)
-        return (lower + upper) / 2, (upper - lower) / 2 / float(special.ndtri((1 + probability) / 2))
+        sd = (upper - lower) / 2 / float(special.ndtri((1 + probability) / 2))
+        return cls(family, p, (lower + upper) / 2, sd)
 
-    def _centre(self, family: Family, params: list[Any], mean: Any = None) -> Any:
-        """Given the other parameters, as arrays or tensors: the mean of the scale, or of its log."""
+    @property
+    def law(self) -> type[LogNormal | Normal]:
+        """The scale's, whose arguments are `centre` and `sd`."""
+        return LogNormal if self.family.parameters[self.family.scale_index].positive else Normal
+
+    def centre(self, params: Sequence[Any]) -> Any:
+        """The mean of the scale, or of its log. The scale's own entry in `params` is not used."""
+        family = self.family
         unit = [family.from_predictor(0.0) if i == family.scale_index else x for i, x in enumerate(params)]
-        life = family.quantile(self.arguments["p"], *unit)
-        mean = self._normal(family)[0] if mean is None else mean
-        return family.scale.sign * (mean - (np.log(life) if family.positive else life))
+        life = family.quantile(self.p, *unit)
+        return family.scale.sign * (self.mean - (np.log(life) if family.positive else life))
 
-    def _settled(self, family: Family, fixed: dict[str, float]) -> Prior:
-        """The plain prior that it comes to, if no other parameter is free; or else itself."""
-        free = [name for name in family.names if name not in (*fixed, family.scale.name)]
-        if family.threshold or (family.positive and not family.scale.stretches):
-            raise ValueError(
-                f"a BLife prior needs a scale that stretches life, which the {family.name} law lacks"
-            )
-        if free and family.name not in _WITH_FREE_SHAPE:
-            raise ValueError(f"a BLife prior on the {family.name} law needs {free[0]} fixed with fixed=")
-        if free:
-            return self
-        centre = float(self._centre(family, [fixed.get(name) for name in family.names]))
-        law = LogNormal if family.parameters[family.scale_index].positive else Normal
-        return law(centre, self._normal(family)[1])
+    def quantile(self, shares: Floats, params: Sequence[Floats]) -> Floats:
+        """Of the scale."""
+        with np.errstate(all="ignore"):
+            linear = self.centre(params) + self.sd * special.ndtri(shares)
+            return np.exp(linear.clip(-700, 700)) if self.law is LogNormal else linear
+
+    def log_density(self, params: Floats, free: Sequence[int]) -> Iterator[tuple[int, LogDensity]]:
+        """At (sets, parameters): the scale's place and its term; then the slope in each other free one."""
+        i, logged = self.family.scale_index, self.law is LogNormal
+        scale = params[:, i]
+        z = ((np.log(scale) if logged else scale) - self.centre(list(params.T))) / self.sd
+        slope = (-z / self.sd - 1) / scale if logged else -z / self.sd
+        yield i, LogDensity(-z * z / 2 - (np.log(scale) if logged else 0), slope)
+        for other in free:
+            if other != i:  # the centre's derivative, by a complex step
+                step = 1e-20j * params * (np.arange(params.shape[1]) == other)
+                rise = self.centre(list((params + step).T)).imag
+                yield other, LogDensity(0.0, z / self.sd * rise / step[:, other].imag)
+
+
+def settled(prior: BLife, family: Family, fixed: Mapping[str, float]) -> Prior:
+    """The plain prior that a BLife comes to, if the scale alone is free; or else itself."""
+    free = [name for name in family.names if name not in (*fixed, family.scale.name)]
+    if family.threshold or (family.positive and not family.scale.stretches):
+        raise ValueError(
+            f"a BLife prior needs a scale that stretches life, which the {family.name} law lacks"
+        )
+    if free and family.name not in _WITH_FREE_SHAPE:
+        raise ValueError(f"a BLife prior on the {family.name} law needs {free[0]} fixed with fixed=")
+    if free:
+        return prior
+    life = LifePrior.of(prior, family)
+    return life.law(float(life.centre([fixed.get(name) for name in family.names])), life.sd)

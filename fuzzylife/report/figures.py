@@ -9,12 +9,21 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from fuzzylife import plots
+from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
+from fuzzylife.inference.results.fit import Fit
+from fuzzylife.inference.results.result import Result
+from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.base import Model
+from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.plots.style import units_under
 
 _MOST_PARAMETERS = 6
 
 
-def figures(fits: Mapping[str, Any], at: Mapping[str, Any] | None, level: float) -> list[tuple[str, str]]:
+def figures(
+    fits: Mapping[str, Fit[Model]], at: Mapping[str, Any] | None, level: float
+) -> list[tuple[str, str]]:
     """Each caption, with a PNG in base 64."""
     pictures = []
     for caption, draw in _chosen(fits, at, level):
@@ -26,11 +35,12 @@ def figures(fits: Mapping[str, Any], at: Mapping[str, Any] | None, level: float)
 
 
 def _chosen(
-    fits: Mapping[str, Any], at: Mapping[str, Any] | None, level: float
+    fits: Mapping[str, Fit[Model]], at: Mapping[str, Any] | None, level: float
 ) -> Iterator[tuple[str, Callable[..., Any]]]:
-    fuzzy, crisp = fits.get("fuzzy"), [fit for name, fit in fits.items() if name != "fuzzy"]
-    drawn = fits.get("bayes") or fits.get("bootstrap")
-    main, model = fits.get("bayes") or next(iter(crisp), None), next(iter(fits.values())).model
+    crisp = {name: fit for name, fit in fits.items() if isinstance(fit, Result)}
+    fuzzy = next((fit for fit in fits.values() if isinstance(fit, FuzzyEstimate)), None)
+    drawn = crisp.get("bayes") or crisp.get("bootstrap")
+    main, model = crisp.get("bayes") or next(iter(crisp.values()), None), next(iter(fits.values())).model
     names = [name for name in model.priors if name not in model.fixed][:_MOST_PARAMETERS]
     yield "The times, as read.", partial(plots.memberships, model.data)
     if main and at is not None:
@@ -43,22 +53,23 @@ def _chosen(
             "The rate of failure among units that have lasted so long.",
             partial(plots.hazard, main, **options),
         )
-        if hasattr(model, "causes"):
+        if isinstance(model, CompetingRisks):
             yield "The share failed of each cause.", partial(plots.cumulative_incidence, main, **options)
         if (data := units_under(model, at)) is not None and not data.censored.all():
             yield (
                 "Probability plot. If the family suits, the failures follow the line.",
                 partial(plots.probability, main, **options),
             )
-    if main and hasattr(model, "use") and (model.use or len(model._stress.names) == 1):
+    if main and isinstance(model, Accelerated) and (model.use or len(stress_of(model).names) == 1):
         yield "Life against stress.", partial(plots.stress, main, level=level)
-    if "bayes" in fits:
+    if isinstance(main, Posterior):
         yield (
             "Predictive check. If the model suits, most lines stay in the band.",
             partial(plots.predictive_check, main, level=level),
         )
     for name in names if drawn else ():
-        others = [fit for fit in crisp if fit is not drawn]
+        assert drawn
+        others = [fit for fit in crisp.values() if fit is not drawn]
         yield f"{name}, by each method.", partial(plots.posterior, drawn, name, *others, level=level)
     for name in names if fuzzy else ():
         assert fuzzy

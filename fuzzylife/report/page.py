@@ -10,7 +10,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
+from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.results.fit import describe_fit
+from fuzzylife.models.base import subject_of
+from fuzzylife.models.competing_risks import CompetingRisks
+from fuzzylife.models.description import describe_model
 from fuzzylife.report.figures import figures
 from fuzzylife.report.shown import Shown
 from fuzzylife.report.terminal import HEADINGS, cell, diagnostics
@@ -37,10 +43,11 @@ def page(
     with collected_warnings() as said:
         lives = {} if at is None else _lives(fits)
         pictures = figures({name: fit.result for name, fit in fits.items()}, at, level)
-        check = fits["bayes"].result.check(level) if "bayes" in fits else None
+        posterior = fits["bayes"].result if "bayes" in fits else None
+        check = posterior.check(level) if isinstance(posterior, Posterior) else None
     repeated = {warning for fit in fits.values() for warning in fit.warnings}
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    title, *details = model._text(priors=False).splitlines()
+    title, *details = describe_model(subject_of(model), priors=False).splitlines()
     text = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
         source=source,
         title=title,
@@ -60,7 +67,7 @@ def page(
         misfits=[] if check is None else list(check.index[check["p"] < 0.02]),
         level=f"{100 * level:g}%",
         figures=pictures,
-        data=model.data._describe(),
+        data=describe_sample(model.data),
         rows=_rows(model.data),
         total_rows=len(model.data),
         priors=[line.strip() for line in repr(model).splitlines() if " ~ " in line]
@@ -80,7 +87,7 @@ def page(
 def _lives(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
     """More B-lives than the terminal shows; and the reliability at round times, if none was asked for."""
     first = next(iter(fits.values()))
-    whose, times = "system " * hasattr(first.result.model, "causes"), []
+    whose, times = "system " * isinstance(first.result.model, CompetingRisks), []
     if not any("reliability at" in label for label in first.predictions):
         median = first.predicted("quantile", 0.5)["estimate"]
         times = [float(f"{median * factor:.2g}") for factor in (0.2, 0.5, 1)] if 0 < median < np.inf else []
@@ -101,7 +108,7 @@ def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool
     """Whether all is well, what to make of the fit, and its figures."""
     if isinstance(outcome, str):
         return False, f"There is none: {reworded(outcome)}.", ""
-    facts = outcome.result._describe() + diagnostics(outcome.summary)
+    facts = describe_fit(outcome.result) + diagnostics(outcome.summary)
     if outcome.warnings:
         return False, f"Take care: {reworded('. Also, '.join(outcome.warnings))}.", facts
     words = {
@@ -118,7 +125,10 @@ def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool
 
 def _rows(data: LifeData) -> pd.DataFrame:
     data = data[:_MOST_ROWS]
-    columns: list[tuple[Any, Any]] = [("row", data._labels), ("time", [x._describe() for x in data.times])]
+    columns: list[tuple[Any, Any]] = [
+        ("row", row_labels(data)),
+        ("time", [knots_of(x).describe() for x in data.times]),
+    ]
     columns.append(("state", np.where(data.censored, "still running", "failed")))
     columns += [("count", data.count)] * bool((data.count > 1).any())
     if data.cause is not None:

@@ -3,6 +3,9 @@
 import math
 from typing import Any
 
+from fuzzylife.inference.classical.bootstrap import Bootstrap
+from fuzzylife.inference.extension.estimate import FuzzyEstimate, method_of
+from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.report.shown import Cut, Shown
 
 _DETAILS = ("loglik", "aic", "bic", "divergences", "failed", "seed")
@@ -22,15 +25,15 @@ def record(fit: Shown) -> dict[str, Any]:
     if result.method == "bayes":
         fields.update(hpd=spans("hpd_lower", "hpd_upper"), medians=summary.attrs.get("medians", []))
         fields.update({key: summary[key].dropna().to_dict() for key in ("r_hat", "ess_bulk", "ess_tail")})
-    if result.method == "fuzzy":
-        fields.update(cuts=summary["cuts"].to_dict(), estimator=result._estimator, stop=result._stop)
-    if hasattr(result, "replicates"):
+    if isinstance(result, FuzzyEstimate):
+        fields.update(cuts=summary["cuts"].to_dict(), **method_of(result))
+    if isinstance(result, Bootstrap):
         fields["replicates"] = len(result.replicates)
     fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})
     fields.update(model=type(model).__name__, warnings=fit.warnings, notes=result.notes, unit=model.data.unit)
     fields["predictions"] = {label: row.to_dict() for label, row in fit.predictions.items()}
-    if reference := getattr(model, "reference", None):
-        fields["reference"] = reference
+    if isinstance(model, Accelerated) and model.reference:
+        fields["reference"] = model.reference
     return finite(fields)
 
 

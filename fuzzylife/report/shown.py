@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
+from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.inference.results.result import Result
+from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.base import Model, subject_of
 
 _MOST_FACTORS = 12
 
@@ -20,7 +24,7 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    result: Any
+    result: Result[Model] | FuzzyEstimate[Model]
     summary: pd.DataFrame
     predictions: dict[str, pd.Series]  # by label: estimate, lower and upper
     at: Mapping[str, Any] | None  # the predictions' conditions; None if there are no predictions
@@ -50,7 +54,11 @@ class Shown:
 
 
 def show(
-    result: Result, level: float, at: Mapping[str, Any] | None, times: Sequence[float], warnings: list[str]
+    result: Result[Model],
+    level: float,
+    at: Mapping[str, Any] | None,
+    times: Sequence[float],
+    warnings: list[str],
 ) -> Shown:
     """Predictions are made under the conditions `at`, and left out if that is None."""
     predictions = {
@@ -69,7 +77,7 @@ def _row(table: pd.DataFrame, place: int) -> pd.Series:
 
 
 def show_cuts(
-    result: Any,
+    result: FuzzyEstimate[Model],
     alphas: Sequence[float],
     at: Mapping[str, Any] | None,
     times: Sequence[float],
@@ -85,18 +93,21 @@ def show_cuts(
     return Shown(result, summary, predictions, at, warnings, alphas)
 
 
-def _cuts(number: Any, alphas: Sequence[float]) -> pd.Series:
+def _cuts(number: Extended, alphas: Sequence[float]) -> pd.Series:
     cuts = [Cut(a, float(number.cut(a)[0]), float(number.cut(a)[1]), all(number.proven(a))) for a in alphas]
     middle = sum(map(float, number.cut(1))) / 2
     return pd.Series({"estimate": middle, "lower": cuts[0].lower, "upper": cuts[0].upper, "cuts": cuts})
 
 
 def _predicted(
-    result: Any, at: Mapping[str, Any] | None, times: Sequence[float], **level: float
+    result: Result[Model] | FuzzyEstimate[Model],
+    at: Mapping[str, Any] | None,
+    times: Sequence[float],
+    **level: Any,
 ) -> dict[str, Any]:
     if at is None:
         return {}
-    causes, options = getattr(result.model, "causes", ()), {**level, **at}
+    causes, options = subject_of(result.model).target.scheme.causes, {**level, **at}
     whose = "system " * bool(causes)
     found = {
         f"{whose}B10 life": result.quantile(0.1, **options),
@@ -109,8 +120,8 @@ def _predicted(
     return found
 
 
-def _factor_labels(model: Any) -> list[str]:
-    if not getattr(model, "use", None) or len(model._stress.levels) > _MOST_FACTORS:
+def _factor_labels(model: Model) -> list[str]:
+    if not isinstance(model, Accelerated) or not model.use or len(stress_of(model).levels) > _MOST_FACTORS:
         return []
-    levels = model._stress.levels.to_dict("list").values()
+    levels = stress_of(model).levels.to_dict("list").values()
     return [f"acceleration at {', '.join(map(str, stress))}" for stress in zip(*levels, strict=True)]

@@ -9,6 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fuzzylife.inference.results.fit import describe_fit
+from fuzzylife.models.base import subject_of
+from fuzzylife.models.description import describe_model
 from fuzzylife.report.shown import Shown
 from fuzzylife.report.text import harmless
 
@@ -26,12 +29,12 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     for label in first.predictions:
         table.add_row(Text(harmless(label)), *(cell(fit.predictions[label]) for fit in fits.values()))
 
-    print(harmless(model._text(priors="bayes" in fits or "map" in fits)), end="\n\n")
+    print(harmless(describe_model(subject_of(model), priors="bayes" in fits or "map" in fits)), end="\n\n")
     print_table(table)
     if first.where:
         print(harmless(f"Predictions are at {first.where}"))
     for fit in fits.values():
-        print(fit.result._describe() + diagnostics(fit.summary))
+        print(describe_fit(fit.result) + diagnostics(fit.summary))
 
 
 def print_ranking(ranking: pd.DataFrame) -> None:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data import datasets
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.fuzzy.constructors import exact
 from fuzzylife.inference.results.quantities import reliability
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.result import Result, workings_of
 from fuzzylife.inference.results.tables import length_and_shape
 from fuzzylife.models import CompetingRisks
 from fuzzylife.priors import Gamma
@@ -42,16 +42,14 @@ _TABLE_OF = {"ACI": "II", "boot-p": "II", "credible": "III", "HPD": "III"}
 def _treated(data: LifeData, treatment: str) -> LifeData:
     if treatment in _PEAKS:
         return simulation.floor(data, _PEAKS[treatment], _PEAKS[treatment])
-    return data if treatment == "actual" else data._with(times=exact(np.floor(data._typical())))
+    return data if treatment == "actual" else changed(data, times=exact(np.floor(typical_times(data))))
 
 
-def _reliabilities(fit: Result, times: dict[int, float]) -> list[Estimate]:
+def _reliabilities(fit: Result[object], times: dict[int, float]) -> list[Estimate]:
+    workings = workings_of(fit)
+    view = workings.target.scheme.view()
     return [
-        Estimate(
-            f"R[{cause}]",
-            "",
-            fit._point(reliability(fit._target.scheme.view().life(cause), np.array([t]))).item(),
-        )
+        Estimate(f"R[{cause}]", "", workings.point(reliability(view.life(cause), np.array([t]))).item())
         for cause, t in times.items()
     ]
 
@@ -111,12 +109,12 @@ def _simulated(n: int, study: Callable[..., pd.DataFrame], with_bootstrap: bool)
 def _appliances(seed: int) -> Iterator[tuple[Any, ...]]:
     data = datasets.as_recorded("appliances")
     # The paper's estimates come from times that sum to 15 less than Table V's. The MLE needs only the sum.
-    times = data._typical()
-    shorter = data._with(times=exact(times - 15 * (times == times.max())))
+    times = typical_times(data)
+    shorter = changed(data, times=exact(times - 15 * (times == times.max())))
     priors, at = {"mean": [Gamma(120, 2), Gamma(100, 2)]}, {1: 45.0, 2: 35.0}
     for treatment in ("crisp", *_PEAKS):
         model = CompetingRisks(_treated(data, treatment), priors=priors)
-        fits: dict[str, Result] = {
+        fits: dict[str, Result[CompetingRisks]] = {
             "MLE": model.mle("fixed-point"),
             "MLE, sum 976": CompetingRisks(_treated(shorter, treatment)).mle("fixed-point"),
             "Bayes": model.integrate(),

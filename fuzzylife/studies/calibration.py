@@ -12,6 +12,8 @@ from scipy import special
 from fuzzylife import simulation
 from fuzzylife.checking.sensitivity import peaks_only
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors
+from fuzzylife.inference.results.result import workings_of
+from fuzzylife.models.base import Model, remade, subject_of
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.workers import Workers
 from fuzzylife.studies.runner import run
@@ -20,7 +22,7 @@ _BINS, _KEPT = 10, 99  # so many thinned draws leave the truth 100 possible rank
 
 
 def calibrate(
-    model: Any,
+    model: Model,
     peaks: float | ArrayLike,
     replicates: int = 1000,
     *,
@@ -38,7 +40,8 @@ def calibrate(
     shares are equal. The other arguments are as for `run`.
     """
     design = _Design(model, peaks, level)
-    names = [model._target.names[i] for i in model._target.free]
+    target = subject_of(model).target
+    names = [target.names[i] for i in target.free]
     truth = {f"{name} {part}": 0.0 for name in names for part in ("error", *range(_BINS))}
     options: Any = {"seed": seed, "workers": workers, "checkpoint": checkpoint, "progress": progress}
     study = run(
@@ -74,25 +77,26 @@ def calibrate(
 
 @dataclass(frozen=True)
 class _Design:
-    model: Any
+    model: Model
     peaks: Any
     level: float
 
     def simulate(self, rng: np.random.Generator) -> tuple[Any, Any]:
-        target = self.model._target
+        target = subject_of(self.model).target
         params = draw_from_priors(target, 1, rng)[0]
         exact = self.model.simulate(seed=rng, **dict(zip(target.names, params.tolist(), strict=True)))
         return params, simulation.partition(exact, self.peaks, seed=rng)
 
     def fuzzy(self, sample: Any, rng: np.random.Generator) -> dict[str, Any]:
         truth, data = sample
-        posterior = self.model._remade(data).sample(
+        posterior = remade(self.model, data).sample(
             500, tune=300, chains=2, cores=1, seed=rng, progress=False
         )
         found: dict[str, Any] = {}
-        errors = posterior._draws - truth
-        for i in posterior._target.free:
-            name, own = posterior._target.names[i], errors[:, i]
+        workings = workings_of(posterior)
+        errors = workings.draws() - truth
+        for i in workings.target.free:
+            name, own = workings.target.names[i], errors[:, i]
             found[f"{name} error"] = (
                 own.mean(),
                 *np.quantile(own, [(1 - self.level) / 2, (1 + self.level) / 2]),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.result import Result, workings_of
 from fuzzylife.inference.results.tables import NO_INTERVAL, interval_label
 
 
@@ -24,10 +24,11 @@ Outcome = dict[str, tuple[list[Estimate], bool]]  # by method: its estimates, an
 _POINT = interval_label(0, NO_INTERVAL)
 
 
-def estimates_of(fit: Result, level: float, kind: str | None = None) -> list[Estimate]:
+def estimates_of(fit: Result[object], level: float, kind: str | None = None) -> list[Estimate]:
     """A fit's parameters, without the cost of a DataFrame."""
-    kind = fit._kind(level, kind)
-    rows = zip(fit.params.items(), fit._bounds(level, kind).T.tolist(), strict=True)
+    workings = workings_of(fit)
+    kind = workings.kind(level, kind)
+    rows = zip(fit.params.items(), workings.bounds(level, kind).T.tolist(), strict=True)
     return [Estimate(name, interval_label(level, kind), value, *ends) for (name, value), ends in rows]
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data import datasets
-from fuzzylife.inference.classical.mle import MLE
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.result import Result, workings_of
 from fuzzylife.models import TypeIICensored
+from fuzzylife.models.base import subject_of
 
 REPLICATES = 1000
 SIMULATED, REAL = ("1",), ("example",)
@@ -21,7 +21,7 @@ KEYS = ["n", "r", "measure"]
 _DESIGNS = {15: (5, 8, 12), 20: (5, 10, 15), 30: (10, 15, 20), 50: (15, 20, 30)}
 _SPACING = 0.02  # of the fuzzy partition's peaks
 _EPSILON = 1e-6
-_METHODS: dict[str, Callable[[TypeIICensored], Result]] = {
+_METHODS: dict[str, Callable[[TypeIICensored], Result[TypeIICensored]]] = {
     "newton": lambda model: model.mle("newton"),
     "em": lambda model: model.mle("em"),
     "moments": lambda model: model.moments(),
@@ -37,10 +37,11 @@ def _model(n: int, r: int, rng: np.random.Generator) -> TypeIICensored:
 
 def _fit(method: str, model: TypeIICensored, _: np.random.Generator) -> dict[str, float]:
     fit = _METHODS[method](model)
-    if not isinstance(fit, MLE) or fit._path is None:
+    scheme, path = subject_of(model).target.scheme, workings_of(fit).path
+    if path is None:
         return fit.params
     # By the paper's stopping rules: a small gain in log-likelihood for EM, and a small step for the others.
-    watched = model._scheme.totals(fit._path, model._scheme.counts) if method == "em" else fit._path
+    watched = scheme.totals(path, scheme.counts) if method == "em" else path
     small = np.append(np.abs(np.diff(watched[:, 0])) < _EPSILON, True)
     return {**fit.params, "iterations": float(small.argmax() + 1)}
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.results.tables import length_and_shape
 from fuzzylife.studies.estimates import Outcome
+from fuzzylife.typedefs import Floats
 
 PERCENTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 

@@ -22,8 +22,8 @@ from fuzzylife.data.formulas.columns import (
 from fuzzylife.data.formulas.evaluation import Category, Evaluation, require_room
 from fuzzylife.data.formulas.expressions import Expression
 from fuzzylife.errors import Checks, DataError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.limits import within_limit
+from fuzzylife.typedefs import Floats
 
 
 class InterceptReplaced(str):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import Doubt, LifeData
+from fuzzylife.data.lifedata import Doubt, LifeData, typical_times
 from fuzzylife.data.reading import units
 from fuzzylife.data.reading.dates import holds_dates
 from fuzzylife.data.reading.flags import FLAG_ROLES, Evidence, coding, has_few_values
@@ -162,7 +162,7 @@ class _Column:
             and not re.search("unit|item|obs", name)
             and "time" in roles
             and not self._layout.flag
-            and (np.diff(self._data._typical()) > 0).all()
+            and (np.diff(typical_times(self._data)) > 0).all()
         ):
             raise DataError(
                 f"column {header!r} seems to count failures. If they were found failed at inspections, the "
@@ -201,8 +201,8 @@ class _Column:
 
     def _follows_the_times(self) -> bool:
         """As a bound does, and a condition that happens to lie below them does not."""
-        rows = np.isfinite(self._numbers) & (self._data._typical() > 0)
-        numbers, times = self._numbers[rows], self._data._typical()[rows]
+        rows = np.isfinite(self._numbers) & (typical_times(self._data) > 0)
+        numbers, times = self._numbers[rows], typical_times(self._data)[rows]
         if not rows.any() or not np.ptp(numbers) or not np.ptp(times) or (numbers == times).all():
             return False
         ranks = (pd.Series(each).rank() for each in (numbers, times))

@@ -25,7 +25,7 @@ from fuzzylife.data.reading.flags import (
 from fuzzylife.data.reading.headers import split
 from fuzzylife.data.reading.layouts import Layout
 from fuzzylife.data.reading.numerals import PLACEHOLDERS, rough_numbers
-from fuzzylife.errors import Checks, DataError, Fault
+from fuzzylife.errors import Checks, Fault, error_listing
 
 
 class Outcomes:
@@ -89,7 +89,7 @@ class Outcomes:
             self._states[bounded] = INTERVAL
             return
         row = int(bounded.argmax())
-        raise DataError._listing([Fault(row, "event", self._not_exact(row))], 1)
+        raise error_listing([Fault(row, "event", self._not_exact(row))], 1)
 
     def _not_exact(self, row: int) -> str:
         value = self._evidence.words[row]

@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData, Origin, checked_unit
+from fuzzylife.data.lifedata import LifeData, Origin, changed, checked_unit, with_origin
 from fuzzylife.data.reading import flags
 from fuzzylife.data.reading.dates import holds_dates, lives_between
 from fuzzylife.data.reading.doubts import doubts_about
@@ -21,7 +21,7 @@ from fuzzylife.data.reading.outcomes import Outcomes
 from fuzzylife.data.reading.rows import NUMERIC, assemble, numbers_of
 from fuzzylife.data.reading.units import in_one_unit
 from fuzzylife.data.reading.words import numbers_in
-from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault
+from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, fault_count, relabelled
 
 
 def read(
@@ -98,14 +98,15 @@ def read(
     except DataError as error:
         shown = {role: str(header) for role, header in layout.roles.items()}
         main = next(role for role in ("time", "peak", "core_lower", "lower", "end_date") if role in shown)
-        raise error._relabelled(
-            frame.index, dict.fromkeys(("t", "times", "time"), shown[main]) | shown
+        raise relabelled(
+            error, frame.index, dict.fromkeys(("t", "times", "time"), shown[main]) | shown
         ) from None
-    data = data._with(
-        covariates=others if delimiter is None else _typed(others, numerals), labels=frame.index
+    data = changed(
+        data, covariates=others if delimiter is None else _typed(others, numerals), labels=frame.index
     )
-    data._origin = Origin(unit, tuple(notes), (*doubts, *doubts_about(frame, headers, layout, data)))
-    return data
+    return with_origin(
+        data, Origin(frame.index, unit, tuple(notes), (*doubts, *doubts_about(frame, headers, layout, data)))
+    )
 
 
 def as_lifedata(data: Any) -> LifeData:
@@ -185,12 +186,12 @@ def _with_every_fault(build: Callable[[Any], LifeData], size: int) -> LifeData:
             if not error.faults:
                 break
             faults += [fault._replace(row=int(rows[fault.row])) for fault in error.faults]  # type: ignore[call-overload]
-            rows, total = np.delete(rows, [fault.row for fault in error.faults]), total + error._total  # type: ignore[arg-type]
+            rows, total = np.delete(rows, [fault.row for fault in error.faults]), total + fault_count(error)  # type: ignore[arg-type]
             continue
         if not faults:
             return data
         break
-    raise DataError._listing(sorted(faults, key=lambda fault: int(fault.row))[:MOST_SHOWN], total)  # type: ignore[call-overload]
+    raise error_listing(sorted(faults, key=lambda fault: int(fault.row))[:MOST_SHOWN], total)  # type: ignore[call-overload]
 
 
 def _typed(table: pd.DataFrame, numerals: Numerals) -> pd.DataFrame:

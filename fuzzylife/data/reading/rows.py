@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.cause_labels import parse_causes, tidied
+from fuzzylife.data.lifedata import LifeData, raw_sample, require_lifetimes
 from fuzzylife.data.reading.flags import (
     FAILED,
     INTERVAL,
@@ -21,8 +22,9 @@ from fuzzylife.data.reading.layouts import Layout
 from fuzzylife.data.reading.numerals import Numerals
 from fuzzylife.data.reading.words import corners_of
 from fuzzylife.errors import Checks, without_clocks
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots, knots_of
 from fuzzylife.fuzzy.constructors import exact, interval, trapezoidal, triangular
+from fuzzylife.typedefs import Floats
 
 _CONSTRUCTORS: dict[tuple[str, ...], Callable[..., FuzzyArray]] = dict(
     zip(LAYOUTS, (exact, interval, triangular, trapezoidal), strict=True)
@@ -68,11 +70,14 @@ def assemble(
     entry = _entry(numbers["entry"], cells.get("truncation"), layout, checks) if "entry" in numbers else None
     checks.raise_any()
     if (left := states == LEFT).any():
-        times = FuzzyArray(
-            times._levels, np.where(left[:, None], 0.0, times._lower), times._upper, times._sides
-        )
+        knots = knots_of(times)
+        times = from_knots(knots.with_ends(lower=np.where(left[:, None], 0.0, knots.lower)))
     censored = np.isin(states, (RUNNING, RIGHT)) if "state" in cells else None
-    return LifeData._checked(times, numbers.get("count"), censored, cells.get("cause"), entry)
+    # Words that mean no failure have been settled, so every word that is left is a label.
+    causes = tidied(parse_causes(cells["cause"]), words_too=False) if "cause" in cells else None
+    data = raw_sample(times, numbers.get("count"), censored, causes, entry)
+    require_lifetimes(data)
+    return data
 
 
 def _ends(

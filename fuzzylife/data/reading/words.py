@@ -10,8 +10,9 @@ import pandas as pd
 
 from fuzzylife.data.reading.numerals import Numerals, is_numeral
 from fuzzylife.errors import Checks, is_real, without_clocks
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import trapezoidal
+from fuzzylife.typedefs import Floats
 
 _VAGUE = re.compile(r"(?:about|around|approximately|approx\.?|roughly|almost|essentially|circa|ca\.|~|≈) ?")
 _NUMBER = r"([\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)"

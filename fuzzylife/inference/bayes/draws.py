@@ -9,12 +9,14 @@ from scipy import special
 
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.arithmetic import GRID
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
 from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
 from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails, percentiles
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
 _TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported
@@ -22,14 +24,16 @@ _TAIL_SPREAD = 2.0  # the factor by which they may raise a standard deviation
 _MIDDLE = np.array([[0.5]])
 
 
-class Averaged(Result):
+class Averaged(Result[M]):
     """A posterior. An estimate is its mean, or its median where the mean rests on the far tail."""
 
     interval_kinds = ("equal-tailed", "HPD")
-    _draws: Floats  # equally weighted sets of all the parameters
+    _draws: Floats
     _only_medians = False
 
-    def __init__(self, model: Any, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
+    def __init__(
+        self, subject: Subject[M], target: Target, mean: Floats, sd: Floats, marginals: Floats
+    ) -> None:
         """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
         self._free_medians = percentiles(marginals, _MIDDLE)[0]
         with np.errstate(all="ignore"):
@@ -39,7 +43,7 @@ class Averaged(Result):
         se, medians = np.zeros(len(params)), np.zeros(len(params), bool)
         params[target.free] = np.where(far, self._free_medians, mean)
         se[target.free], medians[target.free] = np.where(far, (upper - lower) / 2, sd), far
-        super().__init__(model, target, params, se, medians)
+        super().__init__(subject, target, params, se, medians)
 
     def _mean(self, quantity: Quantity, values: Floats) -> Floats:
         """`values` are the quantity's at the draws."""
@@ -55,7 +59,7 @@ class Averaged(Result):
         return Estimates(np.vstack([estimate, draws_bounds(values, level, kind)]), far)
 
     def _with_medians(self) -> Self:
-        other = copy.copy(self)
+        other: Self = copy.copy(self)
         other._only_medians, other._params = True, self._params.copy()
         other._params[self._target.free] = self._free_medians
         other._medians = np.isin(np.arange(len(self._params)), self._target.free)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 
 def run(target: Target, seed: int, draws: int, tune: int, chains: int) -> tuple[Floats, Any, list[str]]:

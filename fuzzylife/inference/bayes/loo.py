@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _CELLS = 25_000_000  # draws × rows held at once: 200 MB
 

@@ -6,21 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fuzzylife.data.lifedata import row_labels, typical_times
 from fuzzylife.data.stored import Arrays
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
 from fuzzylife.inference.bayes.loo import Loo, loo, pointwise
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.target import Target
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Floats
 
-_HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
 _MOST_POINTWISE = 25_000_000  # draws × units in `idata.log_likelihood`: 200 MB
 
 
-class Posterior(Averaged):
+class Posterior(Averaged[M]):
     """Draws from the posterior. Estimates are posterior means, and `se` standard deviations.
 
     Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
@@ -29,7 +30,7 @@ class Posterior(Averaged):
     method = "bayes"
 
     def __init__(
-        self, model: Any, target: Target, values: Floats, stats: Any, seed: int, sampler: str
+        self, subject: Subject[M], target: Target, values: Floats, stats: Any, seed: int, sampler: str
     ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
@@ -37,7 +38,7 @@ class Posterior(Averaged):
         self._draws = np.tile(params, (values.shape[0] * values.shape[1], 1))
         self._draws[:, target.free] = flat = values.reshape(len(self._draws), -1)
         with np.errstate(over="ignore", invalid="ignore"):
-            super().__init__(model, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
+            super().__init__(subject, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
 
     @property
     def seed(self) -> int:
@@ -57,12 +58,12 @@ class Posterior(Averaged):
     def _groups(self) -> dict[str, Any]:
         import xarray as xr
 
-        data, scheme, posterior = self._model.data, self._target.scheme, self._dataset()
+        data, scheme, posterior = self._subject.data, self._target.scheme, self._dataset()
         groups = {
             "posterior": posterior,
             "sample_stats": self._stats.copy(deep=True),
             "observed_data": xr.Dataset(
-                {"lifetime": ("row", data._typical())}, {"row": np.arange(len(data))}
+                {"lifetime": ("row", typical_times(data))}, {"row": np.arange(len(data))}
             ),
         }
         if scheme.counts.sum() * len(self._draws) <= _MOST_POINTWISE:
@@ -73,9 +74,9 @@ class Posterior(Averaged):
         """Each unit's term under each draw, as an xarray DataArray. It is computed now, however large."""
         import xarray as xr
 
-        units = np.repeat(self._target.scheme.distinct_row(), self._model.data.count)
+        units = np.repeat(self._target.scheme.distinct_row(), self._subject.data.count)
         terms = pointwise(self._target, self._draws, units).reshape(*self._values.shape[:2], -1)
-        dims = "chain", "draw", "row" if len(units) == len(self._model.data) else "unit"
+        dims = "chain", "draw", "row" if len(units) == len(self._subject.data) else "unit"
         return xr.DataArray(
             terms, dict(zip(dims, map(np.arange, terms.shape), strict=True)), dims, "lifetime"
         )
@@ -89,7 +90,7 @@ class Posterior(Averaged):
                 "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
             )
         if found.unreliable:
-            row = self._model.data._labels[int(found.pareto_k.argmax())]
+            row = row_labels(self._subject.data)[int(found.pareto_k.argmax())]
             warn(
                 f"LOO is not reliable: Pareto k is too high for {found.unreliable} of the units, and "
                 f"{found.pareto_k.max():.2f} in row {row}. The fit leans hard on those"
@@ -101,7 +102,14 @@ class Posterior(Averaged):
 
         A small `p` shows a misfit. The test is cautious, as the data serve twice.
         """
-        return predictive_check(self, self._draws, self._draws, level, seed, True)
+        return predictive_check(
+            self._subject,
+            self._draws,
+            self._draws,
+            level,
+            self._seed if seed is None else seed,
+            of_residuals=True,
+        )
 
     def _dataset(self) -> Any:
         import xarray as xr
@@ -134,27 +142,6 @@ class Posterior(Averaged):
             {key: {name: float(found[name]) for name in draws} for key, found in measures.items()}
         )
 
-    def _problems(self) -> list[str]:
-        r_hat, ess = (
-            self._diagnostics["r_hat"],
-            self._diagnostics[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1),
-        )
-        problems = []
-        if self.divergences:
-            problems.append(
-                f"{self.divergences} draws diverged (raise target_accept, or give tighter priors)"
-            )
-        if len(self._values) == 1:
-            problems.append("one chain cannot show convergence (run two or more)")
-        elif not (r_hat <= _HIGHEST_R_HAT).all():
-            worst = r_hat.fillna(np.inf).idxmax()
-            problems.append(
-                f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"
-            )
-        if ess.min() < _LEAST_ESS:
-            problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
-        return problems
-
     def summary(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
         """A row for each parameter: `estimate`, `se`, `lower`, `upper`, the HPD interval, R-hat and ESS."""
         table = super().summary(level, interval)
@@ -179,3 +166,8 @@ class Posterior(Averaged):
         if self._sampler == "gibbs":
             health = f"Gibbs with {float(self._stats['acceptance_rate'].mean()):.0%} accepted"
         return f"Posterior: {chains} × {draws} draws, {health}, seed {self._seed}"
+
+
+def diagnostics_of(posterior: Posterior[object]) -> pd.DataFrame:
+    """R-hat and ESS, with a row for each free parameter."""
+    return posterior._diagnostics  # noqa: SLF001

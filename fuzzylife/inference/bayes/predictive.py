@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.data.lifedata import LifeData, is_survivor, typical_times
+from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.results.tables import check_level, equal_tails, interval_label
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.typedefs import Floats
 
 _MOST_DRAWS, _MOST_UNITS = 1000, 2000
 _CELLS = 400_000  # draws × units
@@ -34,9 +36,9 @@ class Completion:
         )
         rows = np.searchsorted(np.cumsum(data.count), units, side="right")
         self._scheme, self._rng, self._rows = scheme, rng, scheme.distinct_row()[rows]
-        self._times, self.size = data.times[rows], len(rows)
-        self._survived = data._survived()[rows]
-        self._running = data.censored[rows] & np.isfinite(self._times._upper[:, -1])
+        self._times, self.size = knots_of(data.times)[rows], len(rows)
+        self._survived = is_survivor(data)[rows]
+        self._running = data.censored[rows] & np.isfinite(self._times.core_upper)
         self._entry = (
             np.full(len(rows), -np.inf)
             if data.entry is None
@@ -68,7 +70,7 @@ class Completion:
         rng, shape = self._rng, (len(params), self.size)
         best, found = np.full(shape, -np.inf), np.zeros(shape)
         # A unit still running needs its time of last sighting too: the two are drawn on a lattice.
-        levels = _LEVELS * (4 if (self._running & (self._times._area() > 0)).any() else 1)
+        levels = _LEVELS * (4 if (self._running & (self._times.area() > 0)).any() else 1)
         shifts, first_survivor = rng.random((2, *shape)), self._scheme.first_survivor(params, rng)
         latest = np.inf if first_survivor is None else first_survivor[:, None]
         for k in range(levels):
@@ -93,11 +95,16 @@ class Completion:
 
 
 def predictive_check(
-    result: Any, completing: Floats, replicating: Floats, level: float, seed: Seed, of_residuals: bool
+    subject: Subject[object],
+    completing: Floats,
+    replicating: Floats,
+    level: float,
+    seed: Seed,
+    of_residuals: bool,
 ) -> pd.DataFrame:
     check_level(level)
-    data, rng = result.model.data, np.random.default_rng(settle_seed(result.seed if seed is None else seed))
-    completion = Completion(result._target.scheme, data, rng)
+    data, rng = subject.data, np.random.default_rng(settle_seed(seed))
+    completion = Completion(subject.target.scheme, data, rng)
     completing, replicating = completion.thinned(completing), completion.thinned(replicating)
     own = completion.residuals(completing)
     fresh = rng.standard_exponential(own.shape)
@@ -105,7 +112,7 @@ def predictive_check(
     pairs = {}
     shown = ~data.censored if not data.censored.all() else data.censored
     shares = [0.1, 0.3, 0.5, 0.7, 0.9]
-    marks = np.quantile(data._typical()[shown], shares, weights=data.count[shown], method="inverted_cdf")
+    marks = np.quantile(typical_times(data)[shown], shares, weights=data.count[shown], method="inverted_cdf")
     for t in np.unique([float(f"{t:.3g}") for t in marks] if np.ptp(marks) > 0.1 * marks.max() else marks):
         pairs[f"share failed by {t:.12g}"] = [
             (each <= completion.exposure(t, params) * (1 + 1e-12)).mean(axis=1)

@@ -8,16 +8,17 @@ from scipy import special
 
 from fuzzylife import simulation
 from fuzzylife.data.stored import Arrays
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails, percentiles
 from fuzzylife.inference.search.mode import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.life import BLife
 from fuzzylife.running.seeds import Seed
+from fuzzylife.typedefs import Floats
 
 
 def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Floats:
@@ -31,29 +32,27 @@ def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Flo
     for i in target.free:
         if not isinstance(prior := target.priors[target.names[i]], BLife):
             params[:, i] = quantiles(prior, shares[i], target.scheme.parameters[i].lowest)
-    if target.life:
-        i, prior, family = target.life
-        with np.errstate(all="ignore"):
-            linear = prior._centre(family, list(params.T)) + prior._normal(family)[1] * special.ndtri(
-                shares[i]
-            )
-            params[:, i] = np.exp(linear.clip(-700, 700)) if family.parameters[i].positive else linear
+    if life := target.life:
+        params[:, life.family.scale_index] = life.quantile(shares[life.family.scale_index], list(params.T))
     if pooling := target.scheme.pooling:
         for i in pooling.members:
             params[:, i] = params[:, pooling.spread] * special.ndtri(shares[i])
     return params
 
 
-class PriorDraws(Result):
+class PriorDraws(Result[M]):
     """Draws from the priors. Estimates are medians, as a wide prior's mean says little."""
 
     method = "prior"
     interval_kinds = ("equal-tailed",)
+    _draws: Floats
 
-    def __init__(self, model: Any, target: Target, draws: Floats, seed: int) -> None:
+    def __init__(self, subject: Subject[M], target: Target, draws: Floats, seed: int) -> None:
         self._draws, self._seed = draws, seed
         with np.errstate(over="ignore"):
-            super().__init__(model, target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1))
+            super().__init__(
+                subject, target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1)
+            )
 
     @property
     def seed(self) -> int:
@@ -65,9 +64,8 @@ class PriorDraws(Result):
         Fuzzy and censored times are completed under the posterior mode.
         """
         mode = self._target.params(climb(self._target.for_sampling()).x)
-        return predictive_check(
-            self, np.broadcast_to(mode, self._draws.shape), self._draws, level, seed, False
-        )
+        completing, seed = np.broadcast_to(mode, self._draws.shape), self._seed if seed is None else seed
+        return predictive_check(self._subject, completing, self._draws, level, seed, of_residuals=False)
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         return percentiles(self._draws[:, self._target.free], equal_tails(level))

@@ -3,7 +3,7 @@
 from fuzzylife.inference.bayes import stack  # noqa: F401  (first, to import ArviZ quietly)
 
 # isort: split
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
-from fuzzylife.inference.bayes.nuts.density import scale_given_shape
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
-from fuzzylife.priors.base import Prior
+from fuzzylife.priors.base import bounds_of
+from fuzzylife.priors.symbolic import Form, Plain, Term, in_pymc, term_of
 
 
 def build(target: Target) -> Any:
@@ -22,46 +22,42 @@ def build(target: Target) -> Any:
     # A covariate may have the name that the rows, or the data, would have.
     row, times = (f"`{name}`" if name in target.names else name for name in ("row", "times"))
     with pm.Model(coords={row: np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
-        params = {target.names.index(name): _constant(value) for name, value in target.fixed.items()}
-        pooled = target.scheme.pooling.members if target.scheme.pooling else []
-        dependent = [target.life[0]] if target.life else pooled  # their priors need the others
-        for variable in sorted(target.variables(), key=lambda variable: variable.members == dependent):
+        params = [_constant(target.fixed[name]) if name in target.fixed else None for name in target.names]
+        terms = {i: term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free}
+        # Only a plain prior needs no other parameter, so those come first.
+        for variable in sorted(target.variables(), key=lambda each: not _is_plain(terms[each.members[0]])):
             model.add_coords(variable.coords)
-            if target.scheme.pooling and variable.members == pooled:
-                offsets = pm.Normal(
-                    variable.name, 0, params[target.scheme.pooling.spread], dims=tuple(variable.coords)
-                )
-                members = [offsets[k] for k in range(len(pooled))]
-            elif target.life and variable.members == dependent:
-                others = [params.get(i) for i in range(len(target.names))]
-                law, *arguments = scale_given_shape(
-                    target, others, _constant(target.life[1]._normal(target.life[2]))
-                )
-                members = [law(variable.name, *arguments)]
-            else:
-                members = _declare(target, variable)
-            params.update(zip(variable.members, members, strict=True))
+            for i, member in zip(variable.members, _declare(target, variable, terms, params), strict=True):
+                params[i] = member
         table = from_data(pm.Data(times, for_data(target.scheme.table(merged=False))))
-        target.scheme.observe(pt.stack([params[i] for i in sorted(params)]), table, row)
+        target.scheme.observe(pt.stack(params), table, row)
     return model
 
 
-def _declare(target: Target, variable: Variable) -> list[Any]:
+def _is_plain(term: Term) -> bool:
+    return isinstance(term.form, Plain)
+
+
+def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], params: list[Any]) -> list[Any]:
     """Add a variable to the current model, and return its members."""
-    names = [target.names[i] for i in variable.members]
-    priors, dims = [target.priors[name] for name in names], tuple(variable.coords)
-    if dims and len({(type(prior), *prior.arguments) for prior in priors}) == 1:
-        columns = np.transpose([list(prior.arguments.values()) for prior in priors])
-        vector = _random(variable.name, priors[0], map(_constant, columns), dims=dims)
-        return [vector[k] for k in range(len(names))]
+
+    def random(name: str, form: Form, numbers: Iterable[Any], **options: Any) -> Any:
+        law, arguments = in_pymc(form, list(map(_constant, numbers)), params)
+        return law(name, **arguments, **options)
+
+    dims, forms = tuple(variable.coords), {terms[i].form for i in variable.members}
+    if dims and len(forms) == 1:
+        columns = np.transpose([terms[i].numbers for i in variable.members])
+        vector = random(variable.name, forms.pop(), columns, dims=dims)
+        return [vector[k] for k in range(len(variable.members))]
     scalars = [
-        _random(
-            name.replace("/", "÷") if dims else variable.name,
-            prior,
-            map(_constant, prior.arguments.values()),
-            **_confined(target, i),
+        random(
+            target.names[i].replace("/", "÷") if dims else variable.name,
+            terms[i].form,
+            terms[i].numbers,
+            **_confined(target, i) if _is_plain(terms[i]) else {},
         )
-        for name, prior, i in zip(names, priors, variable.members, strict=True)
+        for i in variable.members
     ]
     if dims:
         pm.Deterministic(variable.name, pt.stack(scalars), dims=dims)
@@ -70,18 +66,12 @@ def _declare(target: Target, variable: Variable) -> list[Any]:
 
 def _confined(target: Target, i: int) -> dict[str, Any]:
     """Options that keep a sampler within the bounds that the data or the family add to a prior's."""
-    bounds = target._bounds[target.free.index(i)]
-    if bounds == target.priors[target.names[i]]._bounds:
+    bounds = target.bounds[target.free.index(i)]
+    if bounds == bounds_of(target.priors[target.names[i]]):
         return {}
     start = target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))[0, i]
     lower, upper = (_constant(bound) if np.isfinite(bound) else None for bound in bounds)
     return {"default_transform": Interval(lower, upper), "initval": start}
-
-
-def _random(name: str, prior: Prior, numbers: Iterator[Any], **options: Any) -> Any:
-    return getattr(pm, type(prior).__name__)(
-        name, **{key: next(numbers) for key in prior.arguments}, **options
-    )
 
 
 def _constant(value: Any) -> Any:

@@ -12,13 +12,14 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge
 from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails
 from fuzzylife.inference.search.mode import climb
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _STRAIGHT = 2.5  # standard deviations within which nodes are about evenly spaced
 _NEGLIGIBLE = 1e-9  # the share of the mass, or of the variance, on the grid's rim
@@ -51,7 +52,7 @@ class _Grid(NamedTuple):
     weights: Floats
 
 
-class Quadrature(Averaged):
+class Quadrature(Averaged[M]):
     """The posterior by quadrature. Estimates are posterior means, and `se` standard deviations.
 
     Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
@@ -59,7 +60,7 @@ class Quadrature(Averaged):
 
     method = "quadrature"
 
-    def __init__(self, model: Any, target: Target, centre: Floats, basis: Floats) -> None:
+    def __init__(self, subject: Subject[M], target: Target, centre: Floats, basis: Floats) -> None:
         self._target, self._density = target, target.for_sampling()
         self._centre, self._basis = centre, basis
         self._sizes = np.linalg.norm(self._basis, axis=1)
@@ -78,7 +79,7 @@ class Quadrature(Averaged):
             marginals = self._draws[:, target.free]
         else:
             marginals = np.transpose([np.interp(_SHARES, below, values) for values, below, _ in self._curves])
-        super().__init__(model, target, *_moments(self._nodes[:, target.free], self._weights), marginals)
+        super().__init__(subject, target, *_moments(self._nodes[:, target.free], self._weights), marginals)
 
     def _converged(self, in_coordinates: bool) -> _Grid | None:
         """The first grid that has the mean and variance of each parameter, or else of each coordinate."""
@@ -133,8 +134,7 @@ class Quadrature(Averaged):
             )
             logs = spline(z)
             x = self._centre + _stretched(z)[:, None] * self._sizes
-            params, slopes, _ = self._density._unpack(x)
-            values, slopes = params[:, self._target.free[j]], slopes[:, j]
+            values, slopes = self._density.params(x)[:, self._target.free[j]], self._density.slopes(x)[:, j]
             order = slice(None, None, 1 if values[-1] > values[0] else -1)
             mass = np.exp(logs)[order]
             below = np.cumsum(mass) - (mass + mass[0]) / 2

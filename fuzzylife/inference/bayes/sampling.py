@@ -1,24 +1,27 @@
 """Running a sampler, once the posterior is known to be proper."""
 
 from numbers import Real
-from typing import Any
+
+import numpy as np
 
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes import gibbs
-from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.bayes.posterior import Posterior, diagnostics_of
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.base import Pooling
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 
+_HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
 _ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges
 
 
 def sample(
-    model: Any,
-    target: Target,
+    subject: Subject[M],
     *,
     sampler: str,
     draws: int,
@@ -28,17 +31,18 @@ def sample(
     target_accept: float | None,
     seed: Seed,
     progress: bool,
-) -> Posterior:
+) -> Posterior[M]:
+    target = subject.target
     sizes = sampler_sizes(draws, tune, chains, len(target.names))
     cores = None if cores is None else whole_number(cores, "cores", 1)
     if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
     seed, sampler = settle_seed(seed), one_of(sampler, "sampler", ("nuts", "gibbs"))
-    check_posterior(model, target)
+    check_posterior(subject)
 
     doubts: list[str] = []
     if sampler == "gibbs":
-        model._require_unpooled("the Gibbs sampler")
+        target.require_unpooled("the Gibbs sampler")
         values, stats, doubts = gibbs.run(target, seed, **sizes)
     else:
         from fuzzylife.inference.bayes.nuts.sampler import run
@@ -49,10 +53,30 @@ def sample(
             )
             if not stats["diverging"].any():
                 break
-    posterior = Posterior(model, target, values, stats, seed, sampler)
-    if problems := posterior._problems() + doubts:
+    posterior = Posterior(subject, target, values, stats, seed, sampler)
+    if problems := _problems(posterior, sizes["chains"]) + doubts:
         warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
     return posterior
+
+
+def _problems(posterior: Posterior[object], chains: int) -> list[str]:
+    """Why the chains cannot be trusted, if they cannot."""
+    table, problems = diagnostics_of(posterior), []
+    r_hat, ess = table["r_hat"], table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
+    if posterior.divergences:
+        problems.append(
+            f"{posterior.divergences} draws diverged (raise target_accept, or give tighter priors)"
+        )
+    if chains == 1:
+        problems.append("one chain cannot show convergence (run two or more)")
+    elif not (r_hat <= _HIGHEST_R_HAT).all():
+        worst = r_hat.fillna(np.inf).idxmax()
+        problems.append(
+            f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"
+        )
+    if ess.min() < _LEAST_ESS:
+        problems.append(f"{ess.idxmin()} has only {ess.min():.0f} effective draws (raise draws)")
+    return problems
 
 
 def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[str, int]:
@@ -63,10 +87,11 @@ def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[s
     return {"draws": draws, "tune": tune, "chains": chains}
 
 
-def check_posterior(model: Any, target: Target) -> None:
+def check_posterior(subject: Subject[object]) -> None:
     """Refuse an improper posterior, and warn of one that the default priors hold up."""
+    target, pooling = subject.target, subject.target.scheme.pooling
     check(target)
-    if model._has_mle() or (target.scheme.pooling and _has_mode(_unpooled(target))):
+    if subject.has_mle() or (pooling and _has_mode(_unpooled(target, pooling))):
         return
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     if flat and not (len(flat) < len(target.free) and _has_mode(target)):
@@ -74,19 +99,18 @@ def check_posterior(model: Any, target: Target) -> None:
             f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does "
             "not either. Give a proper prior"
         )
-    if model._defaults:
+    if subject.defaults:
         warn(
             "these data have no MLE, so the posterior leans on the default prior of "
-            f"{' and '.join(model._defaults)}: give priors that say what you know"
+            f"{' and '.join(subject.defaults)}: give priors that say what you know"
         )
 
 
-def _unpooled(target: Target) -> Target:
+def _unpooled(target: Target, pooling: Pooling) -> Target:
     """The likelihood with no difference between the groups."""
-    spread, members = target.scheme.pooling  # type: ignore[misc]
-    for i in members:
+    for i in pooling.members:
         target = target.holding(target.names[i], 0.0)
-    return target.holding(target.names[spread], 1.0).flattened()
+    return target.holding(target.names[pooling.spread], 1.0).flattened()
 
 
 def _has_mode(target: Target) -> bool:

@@ -8,10 +8,10 @@ from scipy import special
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.classical.mle import irregularity, sensitivity
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails, percentiles
 from fuzzylife.inference.search.mode import Mode, refit, scores
 from fuzzylife.inference.search.target import Target
@@ -20,6 +20,7 @@ from fuzzylife.running.progress import progress_bar
 from fuzzylife.running.seeds import Seed, settle_seed, stream
 from fuzzylife.running.warning import warn
 from fuzzylife.running.workers import Workers, run_all
+from fuzzylife.typedefs import Floats
 
 # Replicates are refitted in batches, whose size depends on the data alone: each has its own random numbers.
 _BATCH_CELLS = 100_000  # replicates × distinct rows
@@ -27,8 +28,14 @@ _LARGEST_BATCH = 500
 
 
 def bootstrap(
-    model: Any, target: Target, mode: Mode, replicates: int, seed: Seed, progress: bool, workers: Workers
-) -> "Bootstrap":
+    subject: Subject[M],
+    target: Target,
+    mode: Mode,
+    replicates: int,
+    seed: Seed,
+    progress: bool,
+    workers: Workers,
+) -> "Bootstrap[M]":
     replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
     counts = target.scheme.counts
     if len(counts) == 1:
@@ -43,7 +50,7 @@ def bootstrap(
         for start, part in run_all(refit_batch, range(0, replicates, batch), workers):
             draws[start : start + batch] = part
             advance(len(part))
-    return Bootstrap(model, target, mode, draws, seed)
+    return Bootstrap(subject, target, mode, draws, seed)
 
 
 def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
@@ -57,13 +64,15 @@ def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
     return np.bincount(cells.ravel(), minlength=size * rows).reshape(size, rows).astype(float)
 
 
-class Bootstrap(Result):
+class Bootstrap(Result[M]):
     """The MLE, with standard errors and intervals from refitting resampled units."""
 
     method = "bootstrap"
     interval_kinds = ("percentile", "BCa")
+    _draws: Floats
+    _mode: Mode
 
-    def __init__(self, model: Any, target: Target, mode: Mode, draws: Floats, seed: int) -> None:
+    def __init__(self, subject: Subject[M], target: Target, mode: Mode, draws: Floats, seed: int) -> None:
         self._mode, self._all, self._seed = mode, draws, seed
         self._draws = draws[~np.isnan(draws).any(axis=1)]
         if len(self._draws) < 2:
@@ -72,9 +81,9 @@ class Bootstrap(Result):
             )
         se = np.zeros(len(target.names))
         se[target.free] = self._draws[:, target.free].std(axis=0, ddof=1)
-        super().__init__(model, target, target.params(mode.x[None])[0], se)
+        super().__init__(subject, target, target.params(mode.x[None])[0], se)
         if irregular := irregularity(target, mode):
-            warn(f"{irregular[1]}, and resampling misjudges its error: prefer sample()")
+            warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
         if self.failed:
             warn(
                 f"{self.failed} of {len(draws)} bootstrap replicates have no MLE, as when too few "

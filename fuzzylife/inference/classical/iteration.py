@@ -10,11 +10,11 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.constructors import exact
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.typedefs import Floats
 
 Step = Callable[[Floats], Floats]  # from one set of parameters to the next
 

@@ -1,26 +1,28 @@
 """The posterior mode, and the MLE as the mode under flat priors."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from fuzzylife.data.stored import Arrays
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.classical.profile import profile_end
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import NO_INTERVAL, equal_tails
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Floats
 
 _DIFFERENCE = 1e-4  # in standard errors
 
 
-def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
+def sensitivity(function: Callable[[Floats], Floats], target: Target, mode: Mode) -> Floats:
     """The derivative of a function of the parameters along each of the mode's axes: (free, values)."""
     # A huge intercept, as with a timestamp for a covariate, rounds a short step away.
     sizes = np.maximum(np.linalg.norm(mode.basis, axis=1), np.finfo(float).tiny)
@@ -30,28 +32,36 @@ def sensitivity(function: Any, target: Target, mode: Mode) -> Floats:
     return (forward - backward) / (2 * length)
 
 
-def irregularity(target: Target, mode: Mode) -> tuple[int, str] | None:
-    """The threshold's place among the parameters, and why its estimate is not normal, if it is not."""
+class Irregularity(NamedTuple):
+    """Of a threshold whose estimate is not normal."""
+
+    place: int  # among the parameters
+    reason: str
+
+
+def irregularity(target: Target, mode: Mode) -> Irregularity | None:
     threshold = target.scheme.threshold
     if not threshold or threshold.name in target.fixed:
         return None
     params = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
     why = "it lies on an observation" if mode.cornered else threshold.irregular(params)
-    return (
-        (target.names.index(threshold.name), f"the estimate of {threshold.name} is not normal, as {why}")
-        if why
-        else None
+    if not why:
+        return None
+    return Irregularity(
+        target.names.index(threshold.name), f"the estimate of {threshold.name} is not normal, as {why}"
     )
 
 
-class _Peak(Result):
+class _Maximum(Result[M]):
     """A maximum, with the normal approximation that its curvature gives."""
 
-    def __init__(self, model: Any, target: Target, mode: Mode) -> None:
+    _mode: Mode
+
+    def __init__(self, subject: Subject[M], target: Target, mode: Mode) -> None:
         self._mode = mode
         self._root = np.zeros((len(target.names), len(target.free)))
         self._root[target.free] = target.slopes(mode.x[None]).T * mode.basis
-        super().__init__(model, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
+        super().__init__(subject, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
         self._irregular = irregularity(target, mode)
         if self._irregular:
             index, reason = self._irregular
@@ -82,7 +92,7 @@ class _Peak(Result):
         else:
             bounds = np.sort(target.params(mode.x + z * np.linalg.norm(mode.basis, axis=1)), axis=0)
         if self._irregular:
-            bounds[:, self._irregular[0]] = np.nan
+            bounds[:, self._irregular.place] = np.nan
         return bounds[:, target.free]
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
@@ -111,7 +121,7 @@ class _Peak(Result):
         return f"{quantity.scale}-{kind.removeprefix('log-')}".lstrip("-")
 
 
-class MAP(_Peak):
+class MAP(_Maximum[M]):
     """The posterior mode in the parameters' own scale, as `pm.find_MAP` defines it.
 
     Its interval is the normal approximation on the scale where the prior has no bounds.
@@ -124,7 +134,7 @@ class MAP(_Peak):
         return "Posterior mode"
 
 
-class MLE(_Peak):
+class MLE(_Maximum[M]):
     """The maximum-likelihood estimate, with standard errors from the observed information.
 
     A log-Wald interval is symmetric in the log of a positive parameter, and plain Wald for a real one.
@@ -133,9 +143,9 @@ class MLE(_Peak):
     method = "mle"
     interval_kinds = ("log-Wald", "Wald", "profile")
 
-    def __init__(self, model: Any, target: Target, mode: Mode, path: Floats | None = None) -> None:
-        self._path = path  # of a source's own iteration
-        super().__init__(model, target, mode)
+    def __init__(self, subject: Subject[M], target: Target, mode: Mode, path: Floats | None = None) -> None:
+        self._path = path
+        super().__init__(subject, target, mode)
 
     @property
     def iterations(self) -> int:
@@ -159,7 +169,7 @@ class MLE(_Peak):
         return f"Maximum likelihood: log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
 
 
-class Moments(MLE):
+class Moments(MLE[M]):
     """A moment estimate that equals the MLE, and so has its standard errors and intervals."""
 
     method = "moments"

@@ -6,23 +6,26 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import NO_INTERVAL
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _DIFFERENCE = 2e-3  # of the rate
 
 
-class PointEstimate(Result):
+class PointEstimate(Result[M]):
     """Parameters alone. Standard errors and intervals are NaN, and predictions plug the estimate in."""
 
     interval_kinds = (NO_INTERVAL,)
 
-    def __init__(self, model: Any, target: Target, params: Floats, method: str, description: str) -> None:
+    def __init__(
+        self, subject: Subject[M], target: Target, params: Floats, method: str, description: str
+    ) -> None:
         self.method, self._description = method, description
-        super().__init__(model, target, params, np.full(len(params), np.nan))
+        super().__init__(subject, target, params, np.full(len(params), np.nan))
 
     def _parameter_bounds(self, level: float, kind: str) -> Floats:
         return np.full((2, len(self._target.free)), np.nan)

@@ -6,10 +6,10 @@ import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.inference.search.newton import maximise
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _FARTHEST = 1e10  # an end past this factor, or this many standard errors, is reported as unbounded
 

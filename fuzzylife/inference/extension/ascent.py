@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.statistic import Boxes, Proposal, Statistic
+from fuzzylife.typedefs import Floats
 
 _MOST_ROUNDS = 60
 _CELLS = 200_000  # searches × observations, in one batch
@@ -88,7 +88,10 @@ class _Ascent:
 def _jumps(samples: Floats, proposal: Proposal, chosen: Any) -> Floats:
     """The samples with one or two observations at another end: those that seem to lose least by it."""
     count, n = samples.shape
-    places, gains = (each[:, chosen].transpose(1, 0, 2).reshape(count, -1) for each in proposal[2:])
+    places, gains = (
+        each[:, chosen].transpose(1, 0, 2).reshape(count, -1)
+        for each in (proposal.others, proposal.other_gains)
+    )
     singles, paired = (2, 2) if n > _LARGE else (16, 5)
     order = np.argsort(-gains, axis=1, kind="stable")[:, :singles]
     moves = [*combinations(range(order.shape[1]), 1), *combinations(range(min(paired, order.shape[1])), 2)]

@@ -9,12 +9,12 @@ from scipy import sparse
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.statistic import Boxes, Gains, Ground, Proposal, Statistic, best_places
 from fuzzylife.inference.extension.variables import Units
 from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
 from fuzzylife.inference.search.newton import Maxima, maximise
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _CELLS = 50_000  # samples × terms, in one call of the kernel
 _MOST_STEPS = 40

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.extension.ascent import ascend, heights
 from fuzzylife.inference.extension.statistic import Boxes, Statistic
+from fuzzylife.typedefs import Floats
 
 _SIGNS = np.array([-1.0, 1.0])
 _TOLERANCE = 1e-10  # of the statistic's range

@@ -10,24 +10,24 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.inference.extension import proofs
 from fuzzylife.inference.extension.crisp_mle import Classical, OfMLE
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import Units
 from fuzzylife.inference.results import archive, quantities
-from fuzzylife.inference.results.display import as_html, heading
+from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.quantities import PROBABILITIES, Prediction, Quantity
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.mode import check
-from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Floats, Indices
 
 STOPS = ("given", "last-failure")
 
 
-class FuzzyEstimate:
+class FuzzyEstimate(Fit[M]):
     """How far imprecision alone could move each estimate. It says nothing of sampling error.
 
     The cut at α is the range of the classical estimate over all crisp samples within the data's cuts at α.
@@ -38,28 +38,27 @@ class FuzzyEstimate:
 
     def __init__(
         self,
-        model: Any,
-        target: Target,
+        subject: Subject[M],
         alphas: ArrayLike | None,
         estimator: str | None,
         stop: str,
         saved: Extremes | None = None,
     ) -> None:
+        super().__init__(subject, subject.target)
+        target, scheme, data = subject.target, subject.target.scheme, subject.data
         check(target)
-        self._model, self._target, self._levels = model, target, levels_from(alphas)
-        scheme, data = target.scheme, model.data
-        self._family = scheme.family if isinstance(scheme, SingleSample) else None
+        self._levels, self._family = levels_from(alphas), scheme.sole_family
         self._complete = not data.censored.any() and not (data.entry is not None and data.entry.any())
         self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
         threshold = scheme.threshold
         self._by_scores = self._estimator == "mle" and not (threshold and threshold.name not in target.fixed)
-        groups = model._test_groups() if self._stop == "last-failure" else None
+        groups = _test_groups(subject) if self._stop == "last-failure" else None
         self._units = Units(data, self._levels, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.
         start = target.fixed.get(threshold.name, -np.inf) if threshold and not threshold.is_end else 0.0
-        floor = start if model._is_positive() else -np.inf
-        self._ground = Ground(floor, tuple(getattr(model, "changes", ())), of_law=True)
+        floor = start if all(family.positive for family in scheme.families) else -np.inf
+        self._ground = Ground(floor, tuple(scheme.changes.tolist()), of_law=True)
         self._cuts = np.maximum([self._units.lower, self._units.upper], floor)
         self._classical = Classical(target, data, self._units, floor)
         middle = self._ground.inside(self._cuts, 1)[:, -1].mean(axis=0)
@@ -73,15 +72,6 @@ class FuzzyEstimate:
                 f"the times' peaks have no {self._estimator} estimate within the parameters' range"
             )
         self._found = saved if saved and self._still_holds(saved) else self._extend_parameters()
-
-    @property
-    def model(self) -> Any:
-        return self._model
-
-    @property
-    def notes(self) -> list[str]:
-        """As any fit's."""
-        return list(self._model.notes)
 
     @property
     def alphas(self) -> Floats:
@@ -127,12 +117,11 @@ class FuzzyEstimate:
 
     def acceleration_factor(self, stress: Any = None, *, use: Any = None) -> Extended:
         """At `stress`, or at each tested one."""
-        index, factor = self._model._acceleration(stress, use)
+        index, factor = self._subject.acceleration(stress, use)
         found = self._extend(factor, 1.0, np.full((len(index), self._cuts.shape[2]), np.nan))
         return self._numbers(found, () if len(index) == 1 and np.isscalar(stress) else (-1,))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, with the data and the model, that `fl.load` opens."""
         cell = ("parameter", "alpha", "end")
         arrays: Arrays = {
             "alphas": (("alpha",), self._levels),
@@ -141,7 +130,7 @@ class FuzzyEstimate:
             "proven": (cell, self._found.proven.astype(np.int8)),
         }
         facts = {"method": self.method, "estimator": self._estimator, "stop": self._stop}
-        archive.save(path, self._model, facts, arrays, {})
+        archive.save(path, self._subject, facts, arrays, {})
 
     def _choose(self, estimator: str | None) -> str:
         own = self._family.estimators if self._family else {}
@@ -189,7 +178,8 @@ class FuzzyEstimate:
     def _directions(self) -> Floats:
         """(parameters, variables), as `extremes` takes them."""
         target = self._target
-        known = self._model._directions(self._cuts[:, 0]) if self._estimator == "mle" else {}
+        box, is_mle = self._cuts[:, 0], self._estimator == "mle"
+        known = proofs.directions(target, self._subject.data, box) if is_mle else {}
         rising = [*target.fixed, *(self._family.rising if self._family and self._complete else ())]
         directions = np.empty((len(target.names), self._cuts.shape[2]))
         for row, name in zip(directions, target.names, strict=True):
@@ -207,10 +197,10 @@ class FuzzyEstimate:
     def _predict(
         self, prediction: Prediction, shape: tuple[int, ...], at: dict[str, Any], may_be_monotone: bool = True
     ) -> Extended:
-        conditions, views = self._model._views(at)
+        conditions, views = self._subject.views(at)
         parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
         quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
-        monotone = may_be_monotone and self._model._by_time_on_test(self._cuts[:, 0])
+        monotone = may_be_monotone and proofs.by_time_on_test(self._target, self._cuts[:, 0])
         directions = np.full(
             (len(views) * len(prediction.points), self._cuts.shape[2]), 1 if monotone else np.nan
         )
@@ -268,12 +258,16 @@ class FuzzyEstimate:
     def _brief(self) -> pd.DataFrame:
         return self.summary(np.unique(self._levels[[0, len(self._levels) // 2, -1]]))
 
-    def _repr_html_(self) -> str:
-        return as_html(heading(self), self._brief())
 
-    def __repr__(self) -> str:
-        table = self._brief().to_string(float_format="{:.5g}".format)
-        return f"{heading(self)}\n{table}"
+def method_of(estimate: FuzzyEstimate[object]) -> dict[str, str]:
+    """Its `estimator` and its `stop`, defaults included."""
+    return {"estimator": estimate._estimator, "stop": estimate._stop}  # noqa: SLF001
+
+
+def _test_groups(subject: Subject[object]) -> Indices:
+    """For each row, a number that is equal where the conditions are."""
+    table, columns = subject.data.covariates, [name for name in subject.columns if name]
+    return table.groupby(columns, observed=True).ngroup().to_numpy() if columns else np.zeros(len(table), int)
 
 
 def _witness(units: Units, samples: Floats, *cell: int) -> Floats:

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.errors import DataError
-from fuzzylife.fuzzy.arithmetic import as_fuzzy
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.fuzzy.constructors import as_fuzzy
 from fuzzylife.inference.extension.engine import Extremes, extremes, likely_extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground, Statistic
 from fuzzylife.inference.extension.variables import unit_rows
 from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Floats
 
 _RISING = (np.mean, np.sum, np.median, np.min, np.max, np.sort, sum, min, max, sorted)
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.typedefs import Floats
 
 Witness = Callable[[int, int, int], Floats]  # from a number, a level and a side, the sample
 
@@ -19,8 +21,32 @@ def levels_from(alphas: ArrayLike | None) -> Floats:
     return np.unique(np.round([0, *levels, 1], 12))
 
 
+class _ComputedKnots(Knots):
+    """Next to an unbounded cut, no bound is known, and none is given."""
+
+    __slots__ = ("_alphas",)
+
+    def __init__(self, alphas: Floats, lower: Floats, upper: Floats) -> None:
+        self._alphas = alphas
+        super().__init__(alphas, lower, upper)
+
+    def __getitem__(self, key: Any) -> "_ComputedKnots":
+        chosen = super().__getitem__(key)
+        return _ComputedKnots(self._alphas, chosen.lower, chosen.upper)
+
+    def cut(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
+        inner = super().cut(alpha)
+        below = np.searchsorted(self._alphas, np.asarray(alpha, float) + 1e-12, side="right") - 1
+        outer = super().cut(self._alphas[below])
+        lower, upper = (np.where(np.isinf(a), a, b)[()] for a, b in zip(outer, inner, strict=True))
+        return lower, upper
+
+
 class Extended(FuzzyArray):
-    """A FuzzyArray whose cuts were computed at `alphas`, and are straight between them."""
+    """A FuzzyArray whose cuts were computed at `alphas`.
+
+    Between those levels its sides are straight; but next to an unbounded cut, a cut is unbounded too.
+    """
 
     __slots__ = ("_alphas", "_ends", "_numbers", "_proven", "_witness")
 
@@ -30,7 +56,7 @@ class Extended(FuzzyArray):
         """`ends` and `proven` are (numbers, levels, 2), and `numbers` picks this array's from them."""
         self._alphas, self._ends, self._proven, self._witness = alphas, ends, proven, witness
         self._numbers = np.asarray(numbers)
-        super().__init__(alphas, ends[self._numbers, :, 0], ends[self._numbers, :, 1])
+        self._knots = _ComputedKnots(alphas, ends[self._numbers, :, 0], ends[self._numbers, :, 1])
 
     @property
     def alphas(self) -> Floats:
@@ -38,14 +64,6 @@ class Extended(FuzzyArray):
 
     def __getitem__(self, key: Any) -> "Extended":
         return Extended(self._alphas, self._ends, self._proven, self._witness, self._numbers[key])
-
-    def cut(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
-        """The ends at a level. Next to an unbounded cut, no bound is known, and none is given."""
-        inner = super().cut(alpha)
-        below = np.searchsorted(self._alphas, np.asarray(alpha, float) + 1e-12, side="right") - 1
-        outer = super().cut(self._alphas[below])
-        lower, upper = (np.where(np.isinf(a), a, b)[()] for a, b in zip(outer, inner, strict=True))
-        return lower, upper
 
     def witness(self, alpha: float) -> tuple[Floats, Floats]:
         """The crisp samples, along a last axis, that attain the lower and the upper end.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.typedefs import Floats
 
 # From a new place for each observation, (samples, n), what each would gain by moving there alone.
 Gains = Callable[[Floats], Floats]

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import Checks
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.limits import within_limit
+from fuzzylife.typedefs import Floats
 
 
 def unit_rows(counts: Any) -> Any:
@@ -19,7 +20,8 @@ def unit_rows(counts: Any) -> Any:
 def row_cuts(data: LifeData, levels: Floats) -> tuple[Floats, Floats]:
     """(levels, rows). A failure "roughly later than" a time is a unit last seen on that ramp."""
     lower, upper = data.times.cut(levels[:, None])
-    return lower, np.where(np.isinf(data.times._upper[:, -1]), data.times._lower[:, -1], upper)
+    knots = knots_of(data.times)
+    return lower, np.where(np.isinf(knots.core_upper), knots.core_lower, upper)
 
 
 class Units:
@@ -48,7 +50,7 @@ class Units:
             checks, group, own = Checks(), groups[self.rows], failures
             alone = data.censored & ~np.isin(groups, group[failures])
             checks.refuse(alone, "censored", "no unit like this one has failed, so none can have stopped it")
-            checks.raise_any(data._labels)
+            checks.raise_any(row_labels(data))
             self.stops = [
                 (np.flatnonzero(group[failures] == g), survivors[group[survivors] == g])
                 for g in np.unique(group[survivors])

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.stored import Arrays, store
+from fuzzylife.data.stored import Arrays, plain, store
 from fuzzylife.errors import DataError
+from fuzzylife.inference.results.subject import Subject
 from fuzzylife.version import __version__
 from fuzzylife.writing import write_whole
 
@@ -20,11 +21,23 @@ _OWN, _STATS = "constant_data", "sample_stats"
 
 
 def save(
-    path: str | os.PathLike[str], model: Any, facts: Mapping[str, Any], own: Arrays, groups: Mapping[str, Any]
+    path: str | os.PathLike[str],
+    subject: Subject[object],
+    facts: Mapping[str, Any],
+    own: Arrays,
+    groups: Mapping[str, Any],
 ) -> None:
     """A result's own facts and arrays, with its model and data."""
-    arrays, notes = store(model.data)
-    write(path, {"data": notes, "model": model._recipe(), "result": facts}, {**arrays, **own}, groups)
+    arrays, notes = store(subject.data)
+    model = {
+        "class": type(subject.model).__name__,
+        "arguments": plain(subject.arguments()),
+        "parameters": subject.target.names,
+        "priors": {name: repr(prior) for name, prior in subject.target.unpooled_priors.items()},
+        "default_priors": subject.defaults,
+        "fixed": dict(subject.target.fixed),
+    }
+    write(path, {"data": notes, "model": model, "result": facts}, {**arrays, **own}, groups)
 
 
 def write(

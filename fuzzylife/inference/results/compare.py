@@ -6,7 +6,7 @@ from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import interval_label
 
 
-def compare(*results: Result, level: float = 0.95, **named: Result) -> pd.DataFrame:
+def compare(*results: Result[object], level: float = 0.95, **named: Result[object]) -> pd.DataFrame:
     """The fits side by side: a row for each parameter and fit, with the kind of each interval.
 
     A fit is labelled by its method, or by its keyword: `compare(vague=first, informed=second)`.

@@ -1,14 +1,8 @@
 """How models and fits look in a notebook."""
 
 import html
-from typing import Any
 
 import pandas as pd
-
-
-def heading(fit: Any) -> str:
-    """The lines above a fit's table."""
-    return "\n".join([fit.model._title(), fit._describe(), *(f"Note: {note}" for note in fit.notes)])
 
 
 def as_html(text: str, table: pd.DataFrame | None = None) -> str:

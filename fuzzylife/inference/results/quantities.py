@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fuzzylife.errors import plain_numbers
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.schemes.base import Life, View
+from fuzzylife.typedefs import Floats
 
 PROBABILITIES = ("log-log", "logit")  # the scales on which a probability has no bounds
 

@@ -1,7 +1,8 @@
 """What every fit can tell: its parameters, and predictions with intervals."""
 
 import os
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -10,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.results import archive, quantities
-from fuzzylife.inference.results.display import as_html, heading
+from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.quantities import Prediction, Quantity
+from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import check_level, labelled_table, length_and_shape, mark_medians
+from fuzzylife.inference.search.mode import Mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _CHUNK = 256  # predictions made together, each for thousands of draws
 
@@ -25,24 +28,33 @@ class Estimates(NamedTuple):
     medians: Any = False  # where a posterior's estimate is its median, not its mean
 
 
-class Result(ABC):
+class Workings(NamedTuple):
+    """The package's face of a Result."""
+
+    target: Target
+    params: Floats
+    mode: Mode | None
+    path: Floats | None
+    draws: Callable[[], Floats | None]  # quadrature makes its own only when they are wanted
+    point: Callable[[Quantity], Floats]
+    kind: Callable[[float, str | None], str]  # of interval, from a user's `level` and `interval`
+    bounds: Callable[[float, str], Floats]  # of the parameters, from a level and a kind
+
+
+class Result(Fit[M]):
     """A fitted model. `interval=` names one of `interval_kinds`; the first is the default."""
 
-    method: str
     interval_kinds: ClassVar[tuple[str, ...]]
+    # What only some methods have.
+    _draws: Floats | None = None  # equally weighted sets of all the parameters
+    _mode: Mode | None = None
+    _path: Floats | None = None  # of a source's own iteration
 
-    def __init__(self, model: Any, target: Target, params: Floats, se: Floats, medians: Any = False) -> None:
-        self._model, self._target, self._params, self._se = model, target, params, se
-        self._medians = np.broadcast_to(medians, len(params))
-
-    @property
-    def model(self) -> Any:
-        return self._model
-
-    @property
-    def notes(self) -> list[str]:
-        """What of the data the fit leaves out, and any doubt about how they were read."""
-        return list(self._model.notes)
+    def __init__(
+        self, subject: Subject[M], target: Target, params: Floats, se: Floats, medians: Any = False
+    ) -> None:
+        super().__init__(subject, target)
+        self._params, self._se, self._medians = params, se, np.broadcast_to(medians, len(params))
 
     @property
     def params(self) -> dict[str, float]:
@@ -121,14 +133,14 @@ class Result(ABC):
         self, stress: Any = None, level: float = 0.95, interval: str | None = None, *, use: Any = None
     ) -> pd.DataFrame:
         """How many times longer life is at the use stress than at `stress`, or at each tested one."""
-        index, factor = self._model._acceleration(stress, use)
+        index, factor = self._subject.acceleration(stress, use)
         return self._tabulate(index, [factor], level, interval)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, with the data and the model, that `fl.load` and ArviZ open."""
         facts, own = self._state()
         own.update(estimate=(("parameter",), self._params), se=(("parameter",), self._se))
-        archive.save(path, self._model, {"method": self.method, **facts}, own, self._groups())
+        archive.save(path, self._subject, {"method": self.method, **facts}, own, self._groups())
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         """What rebuilds this result from its model."""
@@ -145,7 +157,6 @@ class Result(ABC):
         return bounds
 
     def _with_medians(self) -> Self:
-        """The same fit with medians for posterior means, for where one kind must serve throughout."""
         return self
 
     def _point(self, quantity: Quantity) -> Floats:
@@ -155,7 +166,7 @@ class Result(ABC):
     def _predict(
         self, prediction: Prediction, level: float, interval: str | None, at: dict[str, Any]
     ) -> pd.DataFrame:
-        (points, quantity), (conditions, views) = prediction, self._model._views(at)
+        (points, quantity), (conditions, views) = prediction, self._subject.views(at)
         chunks = [points[i : i + _CHUNK].to_numpy() for i in range(0, len(points), _CHUNK)]
         if conditions is not None:
             rows, columns = np.divmod(np.arange(len(conditions) * len(points)), len(points))
@@ -175,7 +186,7 @@ class Result(ABC):
         medians = np.hstack([np.broadcast_to(each.medians, each.figures.shape[1]) for each in found])
         named = dict(zip(("estimate", "lower", "upper"), columns, strict=True))
         table = labelled_table(named, points, level, self._prediction_kind(kind, parts[0]), medians)
-        table.attrs.update({"unit": unit} if (unit := self._model.data.unit) else {})
+        table.attrs.update({"unit": unit} if (unit := self._subject.data.unit) else {})
         return table
 
     def _kind(self, level: float, interval: str | None) -> str:
@@ -194,13 +205,26 @@ class Result(ABC):
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
         """Of each of the quantity's values."""
 
-    @abstractmethod
-    def _describe(self) -> str:
-        """One line on how the fit went."""
+    def _brief(self) -> pd.DataFrame:
+        return self.summary()
 
-    def _repr_html_(self) -> str:
-        return as_html(heading(self), self.summary())
+    def _workings(self) -> Workings:
+        return Workings(
+            self._target,
+            self._params,
+            self._mode,
+            self._path,
+            lambda: self._draws,
+            self._point,
+            self._kind,
+            self._bounds,
+        )
 
-    def __repr__(self) -> str:
-        table = self.summary().to_string(float_format="{:.5g}".format, na_rep="")
-        return f"{heading(self)}\n{table}"
+
+def workings_of(fit: Result[object]) -> Workings:
+    return fit._workings()  # noqa: SLF001
+
+
+def with_medians(fit: Result[M]) -> Result[M]:
+    """The same fit with medians for posterior means, for where one kind must serve throughout."""
+    return fit._with_medians()  # noqa: SLF001

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.typedefs import Floats
 
 NO_INTERVAL = "none"
 _MOST_NAMED = 3  # rows whose estimate is a median, in a table's corner

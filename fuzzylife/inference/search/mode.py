@@ -8,10 +8,10 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.search.newton import Maxima, maximise
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.edges import REMEDY
+from fuzzylife.typedefs import Floats
 
 _MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat the edge of the parameter space
 _NEAREST_CORNERS = 3
@@ -33,6 +33,13 @@ class Mode(NamedTuple):
     def state(self) -> tuple[dict[str, Any], Arrays]:
         facts = {"height": self.value, "iterations": self.steps, "cornered": self.cornered}
         return facts, {"mode": (("free",), self.x), "basis": (("free", "axis"), self.basis)}
+
+
+class Peak(NamedTuple):
+    """A target, with its maximum."""
+
+    target: Target
+    mode: Mode
 
 
 def check(target: Target) -> None:
@@ -145,7 +152,7 @@ def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tupl
     """The better of a search's end and the maxima with the threshold held at the corners nearest to it."""
     i = target.names.index(name)
     j = target.free.index(i)
-    (lower, upper), corners = target._bounds[j], target.scheme.corners(target.counts)
+    (lower, upper), corners = target.bounds[j], target.scheme.corners(target.counts)
     corners = corners[(corners >= lower) & (corners <= upper)]
     for corner in corners[np.argsort(np.abs(corners - target.params(best.x[None])[0, i]))[:_NEAREST_CORNERS]]:
         held = target.holding(name, corner)

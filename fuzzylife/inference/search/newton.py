@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.typedefs import Floats
 
 # Takes points and the indices of their problems; returns values and gradients.
 Objective = Callable[[Floats, NDArray[np.intp]], tuple[Floats, Floats]]

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import linalg, special
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
-from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Scheme
-from fuzzylife.priors.base import Prior
+from fuzzylife.likelihoods.schemes.naming import one_set
+from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
 from fuzzylife.priors.choice import flat_prior, is_flat
-from fuzzylife.priors.life import BLife
+from fuzzylife.priors.life import BLife, LifePrior
+from fuzzylife.typedefs import Floats
 
 
 class Variable(NamedTuple):
@@ -24,6 +24,12 @@ class Variable(NamedTuple):
     name: str  # as ArviZ can store it
     members: list[int]  # among all the parameters
     coords: dict[str, list[Any]]  # empty for a scalar
+
+
+class _Unpacked(NamedTuple):
+    params: Floats
+    slopes: Floats  # of the free parameters, in their coordinates
+    bends: Floats  # the derivatives of the slopes' logs
 
 
 def _storable(stem: str, dims: set[str]) -> str:
@@ -83,12 +89,28 @@ class Target:
         return not self.jacobian and all(map(is_flat, self.priors.values()))
 
     @cached_property
-    def life(self) -> tuple[int, BLife, Family] | None:
-        """The scale's place, its prior and the family, if that prior is on a B-life."""
-        for name, prior in self.priors.items():
-            if isinstance(prior, BLife):
-                return self.names.index(name), prior, self.scheme.family  # type: ignore[attr-defined]
+    def life(self) -> LifePrior | None:
+        """The scale's prior, if it is on a B-life."""
+        for prior in self.priors.values():
+            if isinstance(prior, BLife) and self.scheme.sole_family:
+                return LifePrior.of(prior, self.scheme.sole_family)
         return None
+
+    @property
+    def unpooled_priors(self) -> dict[str, Prior]:
+        """All but those of the groups' offsets, which follow from their spread."""
+        pooled = set(self.scheme.pooled)
+        return {name: prior for name, prior in self.priors.items() if name not in pooled}
+
+    def require_unpooled(self, method: str) -> None:
+        if self.scheme.pooling:
+            raise NoEstimateError(
+                f"{method} cannot pool groups: use sample(), or put the group in the formula as a category"
+            )
+
+    def complete(self, params: Mapping[str, Any]) -> Floats:
+        """One set of parameters, from the user's and the fixed ones."""
+        return one_set(self.scheme.parameters, params, self.fixed)
 
     def for_sampling(self) -> "Target":
         return replace(self, jacobian=True)
@@ -99,11 +121,11 @@ class Target:
         return replace(self, priors={parameter.name: flat_prior(parameter) for parameter in free})
 
     @cached_property
-    def _bounds(self) -> list[tuple[float, float]]:
+    def bounds(self) -> list[Bounds]:
         """Where each free parameter's prior, its own range and the data all allow it."""
         from_data, bounds = self.scheme.bounds(self.counts), []
         for parameter in (self.scheme.parameters[i] for i in self.free):
-            lower, upper = self.priors[parameter.name]._bounds
+            lower, upper = bounds_of(self.priors[parameter.name])
             least, most = from_data.get(parameter.name, (-math.inf, math.inf))
             least = max(least, parameter.lowest)
             if not max(lower, least) < min(upper, most):
@@ -111,13 +133,13 @@ class Target:
                     f"{parameter.name} must lie between {least:g} and {most:g} for these data, but its prior "
                     f"{self.priors[parameter.name]} has no mass there: give another"
                 )
-            bounds.append((max(lower, least), min(upper, most)))
+            bounds.append(Bounds(max(lower, least), min(upper, most)))
         return bounds
 
     @cached_property
     def units(self) -> Floats:
         """The size of a large change in each coordinate."""
-        return np.where(np.isinf(self._bounds).all(axis=1), self.scheme.spreads[self.free], 1.0)
+        return np.where(np.isinf(self.bounds).all(axis=1), self.scheme.spreads[self.free], 1.0)
 
     def axes(self, x: Floats) -> Floats:
         """Directions from x, as columns, that are each a large change and do not mimic one another."""
@@ -128,18 +150,17 @@ class Target:
 
     def params(self, x: Floats) -> Floats:
         """Every parameter, fixed ones too, on its own scale."""
-        return self._unpack(x)[0]
+        return self._unpack(x).params
 
     def slopes(self, x: Floats) -> Floats:
         """The derivative of each free parameter in its coordinate."""
-        return self._unpack(x)[1]
+        return self._unpack(x).slopes
 
-    def _unpack(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The parameters, their slopes, and the derivatives of the slopes' logs."""
+    def _unpack(self, x: Floats) -> _Unpacked:
         params = np.full((len(x), len(self.names)), [self.fixed.get(name, np.nan) for name in self.names])
         slopes, bends = np.ones(x.shape), np.zeros(x.shape)
         with np.errstate(over="ignore"):
-            for j, (i, (lower, upper)) in enumerate(zip(self.free, self._bounds, strict=True)):
+            for j, (i, (lower, upper)) in enumerate(zip(self.free, self.bounds, strict=True)):
                 if math.isfinite(upper - lower):
                     share, rest = special.expit(x[:, j]), special.expit(-x[:, j])
                     params[:, i] = lower * rest + upper * share
@@ -150,12 +171,12 @@ class Target:
                     bound, sign = (lower, 1.0) if math.isfinite(lower) else (upper, -1.0)
                     slopes[:, j], bends[:, j] = sign * np.exp(x[:, j]), 1.0
                     params[:, i] = bound + slopes[:, j]
-        return params, slopes, bends
+        return _Unpacked(params, slopes, bends)
 
     def coordinates(self, params: Floats) -> Floats:
         """The inverse of `params`. A value beyond its prior's bounds is brought inside."""
         x = params[:, self.free].copy()
-        for j, (lower, upper) in enumerate(self._bounds):
+        for j, (lower, upper) in enumerate(self.bounds):
             distances = [
                 (sign, sign * (x[:, j] - bound))
                 for sign, bound in ((1, lower), (-1, upper))
@@ -177,30 +198,22 @@ class Target:
         positive = [self.scheme.parameters[i].positive for i in self.free]
         return slopes / np.where(positive, params[:, self.free], 1.0)
 
-    def _log_priors(self, params: Floats) -> Iterator[tuple[int, Any, Any]]:
-        """The coordinate, log density and its slope, for each prior that is not flat."""
+    def _log_priors(self, params: Floats) -> Iterator[tuple[int, LogDensity]]:
+        """The coordinate and the term of each prior that is not flat."""
         for j, i in enumerate(self.free):
             if not is_flat(prior := self.priors[self.names[i]]) and not isinstance(prior, BLife):
-                yield j, *prior._log_density(params[:, i], *prior.arguments.values())
-        if self.life:
-            i, prior, family = self.life
-            scale, logged, sd = params[:, i], family.parameters[i].positive, prior._normal(family)[1]
-            z = ((np.log(scale) if logged else scale) - prior._centre(family, list(params.T))) / sd
-            slope = (-z / sd - 1) / scale if logged else -z / sd
-            yield self.free.index(i), -z * z / 2 - (np.log(scale) if logged else 0), slope
-            for j, other in enumerate(self.free):
-                if other != i:  # the centre's derivative, by a complex step
-                    step = 1e-20j * params * (np.arange(len(self.names)) == other)
-                    rise = prior._centre(family, list((params + step).T)).imag
-                    yield j, 0.0, z / sd * rise / step[:, other].imag
+                yield j, log_density_of(prior, params[:, i])
+        for i, term in self.life.log_density(params, self.free) if self.life else ():
+            yield self.free.index(i), term
 
     def log_density(self, params: Floats) -> Floats:
         """The log posterior of the parameters themselves, less a constant."""
-        lower, upper = np.transpose(self._bounds)
+        lower, upper = np.transpose(self.bounds)
         inside = ((params[:, self.free] >= lower) & (params[:, self.free] <= upper)).all(axis=1)
         with np.errstate(all="ignore"):
             value = self.scheme.totals(params, self.counts)[:, 0]
-            value = sum((log_density for _, log_density, _ in self._log_priors(params)), value)
+            for _, term in self._log_priors(params):
+                value = value + term.value
         return np.where(inside & np.isfinite(value), value, -np.inf)
 
     def evaluate(self, x: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -209,9 +222,9 @@ class Target:
         totals = self.scheme.totals(params, weights)
         with np.errstate(all="ignore"):
             value, gradient = totals[:, 0], totals[:, 1:][:, self.free] * self._chain(params, slopes)
-            for j, log_density, slope in self._log_priors(params):
-                value = value + log_density
-                gradient[:, j] += slope * slopes[:, j]
+            for j, term in self._log_priors(params):
+                value = value + term.value
+                gradient[:, j] += term.slope * slopes[:, j]
             if self.jacobian:
                 value, gradient = value + np.log(np.abs(slopes)).sum(axis=1), gradient + bends
         return np.where(np.isfinite(value) & np.isfinite(gradient).all(axis=1), value, -np.inf), gradient

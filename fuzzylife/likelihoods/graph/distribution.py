@@ -15,12 +15,12 @@ from pytensor.raise_op import Assert
 from pytensor.tensor.random.op import RandomVariable
 
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.graph import symbolic
 from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.graph.op import NOT_WHOLE, ZadehLogLikelihood
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.likelihoods.table import TYPICAL, is_whole, pack
+from fuzzylife.typedefs import Floats
 
 
 class FuzzyRV(SymbolicRandomVariable):

@@ -11,11 +11,11 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC
 from fuzzylife.likelihoods.graph.op import require_whole
 from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
 from fuzzylife.likelihoods.table import COLUMN, ENTRY, KNOTS, LOG_AREA, RUNNING, SIDES
+from fuzzylife.typedefs import Floats
 
 # On a bounded piece, with s = (t - ORIGIN) / SPREAD, the weight is a cubic in s times exp(a s + b s²).
 START, STOP, ORIGIN, SPREAD, CUBIC = range(5)

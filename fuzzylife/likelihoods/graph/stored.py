@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pytensor
 
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.typedefs import Floats
 
 _PARTS = 3  # float32 numbers that add up to any float64 within their range
 

@@ -1,18 +1,18 @@
 """What a model's likelihood must supply."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import COUNT, Indices, memberships, with_repeats
+from fuzzylife.likelihoods.table import COUNT, memberships, with_repeats
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 
 class Edge(NamedTuple):
@@ -66,9 +66,19 @@ class Scheme(ABC):
     counts: Floats  # the units in each distinct row
     spreads: Floats  # the size of a large change in each parameter, if it is real
     root: Floats | None = None  # if parameters move together: ‖root @ change‖ is 1 for a large change
+    families: Sequence[Family]  # one for each cause
+    sole_family: Family | None = None  # if the parameters are just that family's
+    causes: Sequence[Hashable] = ()  # if they are told apart
+    design: Design | None = None  # of the scale, with a row for each row of the data, or for each step
+    changes: Floats = np.empty(0)  # the times at which a new step starts
     threshold: Threshold | None = None
     pooling: Pooling | None = None
     independent = True  # whether each unit's term is its own, whichever others are there
+
+    @property
+    def pooled(self) -> list[str]:
+        """The names of the groups' offsets."""
+        return [self.parameters[i].name for i in self.pooling.members] if self.pooling else []
 
     @abstractmethod
     def unit_terms(self, params: Floats) -> Floats:
@@ -132,6 +142,14 @@ class Scheme(ABC):
     def view(self, at: Design | None = None) -> View:
         """A unit under the conditions of a design's one row."""
 
+    def rows_under(self, at: Design) -> Flags:
+        """Which rows of the data were under the conditions of a design's one row all their life."""
+        return np.zeros(len(self.distinct_row()), bool)
+
+    def twins(self) -> list[tuple[Hashable, Hashable]]:
+        """The pairs of causes that have one family, and that no row tells apart."""
+        return []
+
     @property
     @abstractmethod
     def form(self) -> Hashable:
@@ -166,9 +184,9 @@ class Tabled(Scheme):
         return self._merged if merged else with_repeats(self._data, self._merged, self._column)
 
     def require_likelihood(self, params: Floats) -> None:
-        suspect = self._times._upper[:, 0] <= 0
+        suspect = self._times.outer_upper <= 0
         if suspect.any() and (bad := suspect & ~np.isfinite(self.unit_terms(params)[0, 0])).any():
-            row = self._data._labels[int(np.argmax(bad[self.distinct_row()]))]
+            row = row_labels(self._data)[int(np.argmax(bad[self.distinct_row()]))]
             raise NoEstimateError(
                 f"the failure in row {row} is at time 0 or before, where the density is zero or infinite. "
                 "Give it as an interval from 0 to the clock's resolution"

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.cause_labels import candidates, one_label
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.data.lifedata import LifeData, is_survivor
 from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
@@ -18,6 +17,7 @@ from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.table import merge
+from fuzzylife.typedefs import Floats
 
 # A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
 _APART = ((0.5, 0.3, 1.0, 1.5), (3.0, 3.0, 0.2, 0.7))
@@ -28,22 +28,22 @@ class CompetingCauses(OfLaws):
     """The Scheme of a series system. A failure may be masked: known only to be of one of several causes."""
 
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
-        self.labels, self._families = list(families), list(families.values())
-        self._names = tuple(family.name for family in self._families)
-        if moving := [family.name for family in self._families if family.threshold]:
+        self.causes, self.families = list(families), list(families.values())
+        self._names = tuple(family.name for family in self.families)
+        if moving := [family.name for family in self.families if family.threshold]:
             raise ValueError(
                 f"the {moving[0]} law's support moves, which competing risks do not allow: take another"
             )
         assert data.cause is not None
         super().__init__(
-            data, *merge(data, candidates(data.cause, self.labels) & ~data._survived(), kinds), len(families)
+            data, *merge(data, candidates(data.cause, self.causes) & ~is_survivor(data), kinds), len(families)
         )
 
         self._allowed = self._merged[-len(families) :]  # (causes, distinct rows)
-        self._seen = self._allowed * np.isfinite(self._times._upper[:, -1])
+        self._seen = self._allowed * np.isfinite(self._times.core_upper)
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
-        firsts = np.cumsum([0, *(len(family.parameters) for family in self._families)]).tolist()
-        self._parts = [OneLaw(family, first) for family, first in zip(self._families, firsts, strict=False)]
+        firsts = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()
+        self._parts = [OneLaw(family, first) for family, first in zip(self.families, firsts, strict=False)]
         self._system: Any = System(self._parts)
         self.parameters = tuple(
             parameter.along("cause", label)
@@ -93,7 +93,7 @@ class CompetingCauses(OfLaws):
         unseen = np.flatnonzero(self._certain @ self.counts == 0).tolist()
         usual, apart = np.hstack(own), []
         for j in sorted({*alike, *unseen})[:_MOST_APART]:
-            for shift, width, others_shift, others_width in _APART if self._families[j].any_spread else ():
+            for shift, width, others_shift, others_width in _APART if self.families[j].any_spread else ():
                 laws = [
                     law.scales.shifted(others_shift, others_width * 1.1**k) for k, law in enumerate(self.laws)
                 ]
@@ -102,10 +102,9 @@ class CompetingCauses(OfLaws):
         return np.array([*usual[:-1], *apart, usual[-1]])
 
     def twins(self) -> list[tuple[Hashable, Hashable]]:
-        """The pairs of causes that have one family, and that no row tells apart."""
         return [
-            (self.labels[j], self.labels[k])
-            for j, k in combinations(range(len(self.labels)), 2)
+            (self.causes[j], self.causes[k])
+            for j, k in combinations(range(len(self.causes)), 2)
             if self._names[j] == self._names[k]
             and self._allowed[j].any()
             and (self._allowed[j] == self._allowed[k]).all()
@@ -118,23 +117,23 @@ class CompetingCauses(OfLaws):
         return self._system if cause is None else self._parts[self._index(cause)]
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        chosen = np.arange(len(self.labels)) == self._index(cause)
+        chosen = np.arange(len(self.causes)) == self._index(cause)
         own, others = (self._system.incidence(times, params, causes) for causes in (chosen, ~chosen))
         return own, np.logaddexp(others, -np.exp(self._system.curves(times, params)[0]))
 
     def _index(self, cause: Any) -> int:
-        if (label := one_label(cause, self.labels)) not in self.labels:
-            raise ValueError(f"unknown cause {cause!r}: choose from {', '.join(map(repr, self.labels))}")
-        return self.labels.index(label)
+        if (label := one_label(cause, self.causes)) not in self.causes:
+            raise ValueError(f"unknown cause {cause!r}: choose from {', '.join(map(repr, self.causes))}")
+        return self.causes.index(label)
 
     def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
         """For each cause: whether it might never act, act only at 0, or act at one time."""
         lower, upper = self._times.cut(0)
-        positive = np.array([[family.positive] for family in self._families])
+        positive = np.array([[family.positive] for family in self.families])
         never = weights @ self._certain.T == 0
         at_zero = weights @ (self._certain * (lower > np.where(positive, 0, -np.inf))).T == 0
         at_once = np.zeros_like(never)
-        for j in np.flatnonzero([family.any_spread for family in self._families]):
+        for j in np.flatnonzero([family.any_spread for family in self.families]):
             # No unit outlives that time, and it lies within each of the cause's failures.
             latest = np.where(weights > 0, lower, -np.inf).max(axis=-1)
             at_once[..., j] = latest <= np.where(weights * self._certain[j] > 0, upper, np.inf).min(axis=-1)
@@ -169,7 +168,8 @@ class CompetingCauses(OfLaws):
         """Parameters near each limit. Other causes are free there, so only a search can tell its height."""
         never, at_zero, at_once = self._limits(weights)
         near, (lower, upper) = [], self._times.cut(0)
-        for j, (part, (_, _, scales, _)) in enumerate(zip(self._parts, self.laws, strict=True)):
+        for j, part in enumerate(self._parts):
+            scales = self.laws[j].scales
             laws = [scales.around(scales.life * 1e6, 1)] if never[j] else []
             laws += [scales.around(scales.life, 30)] if at_zero[j] else []
             # As in a mixture, a cause with only masked failures can always shrink onto the last exact one,
@@ -198,7 +198,7 @@ class CompetingCauses(OfLaws):
         return f"every failure of {self._listed(at_zero)} may be at time 0, so its life has no lower bound"
 
     def _listed(self, causes: Any) -> str:
-        return "cause " + " or ".join(str(self.labels[j]) for j in np.flatnonzero(causes))
+        return "cause " + " or ".join(str(self.causes[j]) for j in np.flatnonzero(causes).tolist())
 
     @property
     def form(self) -> Hashable:
@@ -207,4 +207,4 @@ class CompetingCauses(OfLaws):
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.composite import observe_system
 
-        observe_system(self._families, [params[i] for i in range(len(self.parameters))], table, dims)
+        observe_system(self.families, [params[i] for i in range(len(self.parameters))], table, dims)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.lives import ExponentialSystem
 from fuzzylife.likelihoods.table import RUNNING, unmarked
+from fuzzylife.typedefs import Floats
 
 _MOST_SECANTS = 12
 _ARRIVED = 1e-7  # a secant's relative step; the error after it is far smaller
@@ -57,7 +57,7 @@ class ExponentialCauses(CompetingCauses):
     def each_terms(self, params: Floats) -> Floats:
         mean, shares = self._system.split(params)
         pooled = (
-            kernel_for(self._system.family).rows_each(self._merged[: -len(self.labels)], mean) / self.counts
+            kernel_for(self._system.family).rows_each(self._merged[: -len(self.causes)], mean) / self.counts
         )
         return self._with_causes(pooled, shares.transpose(0, 2, 1))
 
@@ -77,8 +77,8 @@ class ExponentialCauses(CompetingCauses):
         edge = super().edge(weights)
         if (
             edge
-            and not weights @ (self._times._lower[:, -1] > 0)
-            and not weights @ (self._merged[RUNNING] + np.isinf(self._times._upper[:, -1]))
+            and not weights @ (self._times.core_lower > 0)
+            and not weights @ (self._merged[RUNNING] + np.isinf(self._times.core_upper))
         ):
             return edge._replace(unbeatable=True)  # every membership is highest at 0
         return edge
@@ -86,7 +86,7 @@ class ExponentialCauses(CompetingCauses):
     def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
         # No cause can act at 0 alone: with a constant hazard, it would end every life there.
         never = weights @ self._certain.T == 0
-        at_zero = weights @ (self._times._lower[:, :1] > 0) == 0
+        at_zero = weights @ (self._times.lower[:, :1] > 0) == 0
         return never, np.broadcast_to(at_zero, never.shape), np.zeros_like(never)
 
     def _near(self, weights: Floats) -> Floats | None:
@@ -100,7 +100,7 @@ class ExponentialCauses(CompetingCauses):
 
     def solve(self, weights: Floats, near: Floats) -> Floats | None:
         sizes = self._sets.sum(axis=1)
-        if ((sizes > 1) & (sizes < len(self.labels))).any():
+        if ((sizes > 1) & (sizes < len(self.causes))).any():
             return None
         # The shares are those of the failures of known cause. The system's mean is one root, by secants.
         known, kernel = weights @ self._certain.T, kernel_for(self._system.family)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.errors import DataError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.typedefs import Floats
 
 _MOST_NAMED = 10
 _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
@@ -35,8 +35,13 @@ class Design:
         return replace(self, matrix=self.matrix[rows], offset=self.offset[rows], cells=cells)
 
     @cached_property
-    def _positive(self) -> Any:
+    def positive(self) -> Any:
         return np.array([parameter.positive for parameter in self.parameters])
+
+    @property
+    def is_separate(self) -> bool:
+        """Whether each coefficient is the scale itself at one level, with no law between the levels."""
+        return bool(self.positive.all())
 
     @cached_property
     def unpooled(self) -> Floats:
@@ -45,15 +50,15 @@ class Design:
     def predict(self, coefficients: Floats) -> Floats:
         """From (sets, coefficients), η as (sets, rows)."""
         with np.errstate(all="ignore"):
-            return self.offset + np.where(self._positive, np.log(coefficients), coefficients) @ self.matrix.T
+            return self.offset + np.where(self.positive, np.log(coefficients), coefficients) @ self.matrix.T
 
     def in_graph(self, coefficients: Any, columns: Any) -> Any:
         """The same for tensors. `columns` is the transposed matrix, then the offset."""
         import pytensor.tensor as pt
 
-        if self._positive.any():
+        if self.positive.any():
             coefficients = pt.switch(
-                self._positive, pt.log(pt.switch(self._positive, coefficients, 1)), coefficients
+                self.positive, pt.log(pt.switch(self.positive, coefficients, 1)), coefficients
             )
         return columns[-1] + (coefficients[:, None] * columns[:-1]).sum(axis=0)
 
@@ -123,7 +128,7 @@ class Standardised:
 
     def start(self, eta: Floats, fixed: Mapping[str, float]) -> Floats:
         linear = self._fit(eta, fixed)
-        return np.where(self.design._positive, np.exp(linear * self.design._positive), linear)
+        return np.where(self.design.positive, np.exp(linear * self.design.positive), linear)
 
     def plausible(self, prior: Sequence[float], excess: Floats) -> list[tuple[float, ...]]:
         """Default priors, from the family's own for its scale, and each row's rough excess over that.

@@ -10,8 +10,9 @@ import numpy as np
 import scipy  # which loads a subpackage only once it is used
 from numpy.typing import NDArray
 
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.schemes.base import Edge
+from fuzzylife.typedefs import Floats
 
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
@@ -24,7 +25,7 @@ class Limits:
 
     def __init__(
         self,
-        times: FuzzyArray,
+        times: Knots,
         support: tuple[Floats, Floats],
         running: NDArray[np.bool_],
         positive: bool,
@@ -33,7 +34,7 @@ class Limits:
         self._times, self._running, self._any_spread = times, running, any_spread
         self._bottom = 0.0 if positive else -math.inf
         lower, upper = support  # from each unit's entry on
-        self._exact = times._lower[:, 0] == times._upper[:, 0]
+        self._exact = times.is_exact
         self._lower, self._upper = np.maximum(lower, self._bottom), np.where(running, np.inf, upper)
         self._from_bottom, self._to_top = self._lower == self._bottom, self._upper == np.inf
 
@@ -127,7 +128,7 @@ class Limits:
         return grades
 
 
-def _share_before(number: FuzzyArray, points: Floats) -> Floats:
+def _share_before(number: Knots, points: Floats) -> Floats:
     """The share of a membership's area that lies before each point, as the mean over its cuts."""
     lower, upper = number.cut(_LEVELS)
     return (np.clip(points[:, None], lower, upper) - lower).sum(axis=1) / (upper - lower).sum()

@@ -6,14 +6,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.constructors import interval
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
 from fuzzylife.likelihoods.schemes.base import Life, View
 from fuzzylife.likelihoods.table import pack
+from fuzzylife.typedefs import Floats
 
 _LONGEST = 1e300
 
@@ -108,7 +108,7 @@ class System:
         bottom = 0.0 if self.positive else -np.inf
         result, later = np.full((len(params), len(ends)), -np.inf), ends > bottom
         if later.any() and chosen.any():
-            stretches = LifeData._signed(interval(np.append(bottom, ends[later][:-1]), ends[later]))
+            stretches = raw_sample(interval(np.append(bottom, ends[later][:-1]), ends[later]))
             result[:, later] = np.logaddexp.accumulate(self._terms(stretches, chosen, params), axis=1)
         return result[:, position]
 
@@ -126,7 +126,7 @@ def mean_from_running(
     term: Callable[[LifeData], Floats], start: float = 0.0, stop: float = _LONGEST
 ) -> Floats:
     """The mean life is start + ∫ S, which is the likelihood of a unit still running within [start, stop]."""
-    return start + np.exp(term(LifeData._signed(interval(start, stop), censored=True)) + np.log(stop - start))
+    return start + np.exp(term(raw_sample(interval(start, stop), censored=True)) + np.log(stop - start))
 
 
 class Alone:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.errors import is_real
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.typedefs import Floats
 
 
 def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, role: str) -> dict[str, Any]:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Pooling, Scheme, View, weighted
 from fuzzylife.likelihoods.schemes.design import Design, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Mapped
+from fuzzylife.typedefs import Flags, Floats
 
 
 class Regression(Scheme):
@@ -22,14 +22,16 @@ class Regression(Scheme):
     `inner` builds that scheme, given for each row a number that is equal where the designs are.
     """
 
+    design: Design
+
     def __init__(self, inner: Callable[[Any], OfLaws], design: Design, spread: str = "") -> None:
         design.require_independent()
         columns = design.columns
         order = np.lexsort(columns)
         kinds = np.empty(len(order), np.intp)
         kinds[order] = np.cumsum(np.append(False, np.diff(columns[:, order]).any(axis=0)))
-        self.inner, self._design = inner(kinds), design
-        self.counts = self.inner.counts
+        self.inner, self.design = inner(kinds), design
+        self.counts, self.families, self.causes = self.inner.counts, self.inner.families, self.inner.causes
         rows = np.empty(len(self.counts), np.intp)
         rows[self.distinct_row()] = np.arange(len(kinds))
         self._merged = design[rows]
@@ -163,7 +165,7 @@ class Regression(Scheme):
 
     def draw(self, params: Floats, rows: Any, shares: Floats) -> Floats:
         """A lifetime under each law, for each of these rows of the data, from shares of that shape."""
-        each, lives = self.expand(params, self._design[rows])[0].T, []
+        each, lives = self.expand(params, self.design[rows])[0].T, []
         for law, share in zip(self.inner.laws, shares, strict=True):
             own = each[law.scale_column - law.family.scale_index :][: len(law.family.parameters)]
             lives.append(law.family.quantile(share, *own))
@@ -173,20 +175,26 @@ class Regression(Scheme):
         assert at is not None
         return Mapped(self.inner.view(), lambda params: self.expand(params, at)[:, 0])
 
+    def rows_under(self, at: Design) -> Flags:
+        return np.isclose(self.design.columns, at.columns, 1e-12, 1e-12).all(axis=0)
+
+    def twins(self) -> list[tuple[Hashable, Hashable]]:
+        return self.inner.twins()
+
     @property
     def form(self) -> Hashable:
-        return Regression, self.inner.form, tuple(parameter.positive for parameter in self._design.parameters)
+        return Regression, self.inner.form, tuple(parameter.positive for parameter in self.design.parameters)
 
     def table(self, merged: bool) -> Floats:
-        return np.vstack([self.inner.table(merged), (self._merged if merged else self._design).columns])
+        return np.vstack([self.inner.table(merged), (self._merged if merged else self.design).columns])
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         import pytensor.tensor as pt
 
-        fields = len(self._design.parameters) + 1
+        fields = len(self.design.parameters) + 1
         each = [
             self._predictors[i].family.from_predictor(
-                self._design.in_graph(params[block], table[-fields:]), pt.exp
+                self.design.in_graph(params[block], table[-fields:]), pt.exp
             )
             if i in self._predictors
             else params[block.start]

@@ -7,10 +7,10 @@ which the first of m survivors fails at the rate m; and a membership is a stack 
 import numpy as np
 from scipy import special
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.data.lifedata import LifeData, is_survivor
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.typedefs import Floats
 
 _LEVELS = (np.arange(16)[:, None] + 0.5) / 16
 _STEPS = np.append(0, np.geomspace(1e-3, 1, 80))  # across the hazards at which the last failure may be
@@ -20,7 +20,7 @@ _CHUNK = 500
 
 class RoughStop:
     def __init__(self, data: LifeData, family: Family) -> None:
-        failed = ~data._survived()
+        failed = ~is_survivor(data)
         lower, upper = data.times[failed].cut(_LEVELS)
         self._start = lower[0].max()
         late = upper[0] > self._start

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.table import COUNT, ENTRY, TYPICAL
+from fuzzylife.typedefs import Floats
 
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its log
 
@@ -15,12 +16,10 @@ class Scales:
     """`life` is the time on test for each failure, and `excess` each row's time beyond it. The rest are of
     the rows that have `weights`. All but `life` are in log time if the family is positive."""
 
-    def __init__(
-        self, family: Family, table: Floats, times: FuzzyArray, failures: float, weights: Floats
-    ) -> None:
+    def __init__(self, family: Family, table: Floats, times: Knots, failures: float, weights: Floats) -> None:
         self._family, positive = family, family.positive
         # A row whose core is at 0, or before its entry, still says something of the time scale, by its end.
-        upper, entry = times._upper[:, 0], table[ENTRY]
+        upper, entry = times.outer_upper, table[ENTRY]
         typical = np.where(entry > 0, np.maximum(table[TYPICAL], entry), table[TYPICAL])
         typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
         on_test = float(table[COUNT] @ np.abs(typical - entry))

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats, FuzzyArray
+from fuzzylife.data.lifedata import LifeData, raw_sample
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
@@ -18,6 +18,7 @@ from fuzzylife.likelihoods.schemes.edges import Limits
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.table import ENTRY, RUNNING, merge, pack
+from fuzzylife.typedefs import Floats
 
 
 class SingleSample(OfLaws):
@@ -26,8 +27,9 @@ class SingleSample(OfLaws):
     def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
         super().__init__(data, *merge(data, kinds=kinds, flat_rules=not hasattr(family.blank, "exposure")))
         self.family, self.parameters, self.threshold = family, family.parameters, family.threshold
+        self.families, self.sole_family = [family], family
         self._running = self._merged[RUNNING] == 1
-        failed = (np.isfinite(self._times._upper[:, -1]) & ~self._running).astype(float)
+        failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
         self._scales = Scales(family, self._merged, self._times, self.counts @ failed, self.counts)
         self.laws = [Part(family, family.scale_index, self._scales, failed)]
         self.spreads = np.full(len(self.parameters), self._scales.spread)
@@ -46,7 +48,7 @@ class SingleSample(OfLaws):
 
     def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
         """The terms that failures at other times would have: (1 + parameters, times)."""
-        return kernel_for(self.family).rows(pack(LifeData._signed(times)), params)[0]
+        return kernel_for(self.family).rows(pack(raw_sample(times)), params)[0]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         if not self.threshold:
@@ -76,7 +78,7 @@ class SingleSample(OfLaws):
         if not self.threshold:
             return np.empty(0)
         lower, upper = self.bounds(weights)[self.threshold.name]
-        knots = self._times._upper if self.threshold.is_end else self._times._lower
+        knots = self._times.upper if self.threshold.is_end else self._times.lower
         ends = knots[(weights > 0) & ~self._running & (knots[:, 0] == knots[:, 1]), 0]
         return np.unique(ends[np.isfinite(ends) & (ends >= lower) & (ends < upper)])
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge, Life, Tabled, View
@@ -18,6 +17,7 @@ from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.stepped_kernel import steps_rows
 from fuzzylife.likelihoods.table import ENTRY, TYPICAL, pack
+from fuzzylife.typedefs import Floats
 
 
 class Stepped(Tabled):
@@ -28,6 +28,7 @@ class Stepped(Tabled):
         self._single = SingleSample(data, family)
         super().__init__(data, self._single.table(merged=True), self._single.distinct_row())
         self.family, self.changes, self._size = family, changes, len(design.parameters)
+        self.families, self.design = [family], design
         self._predictor = Standardised(design, np.ones(len(changes) + 1), family)
         self._others = [i for i in range(len(family.parameters)) if i != family.scale_index]
         self.parameters = (*design.parameters, *(family.parameters[i] for i in self._others))

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import Floats
+from fuzzylife.data.lifedata import LifeData, is_survivor
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.edges import REMEDY
@@ -16,6 +15,7 @@ from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.stopped_kernel import stopped_rows
 from fuzzylife.likelihoods.table import COUNT
+from fuzzylife.typedefs import Floats
 
 
 class StoppedSample(SingleSample):
@@ -25,7 +25,7 @@ class StoppedSample(SingleSample):
 
     def __init__(self, data: LifeData, family: Family) -> None:
         super().__init__(data, family)
-        self._failed = np.bincount(self.distinct_row(), ~data._survived()) > 0
+        self._failed = np.bincount(self.distinct_row(), ~is_survivor(data)) > 0
 
     def unit_terms(self, params: Floats) -> Floats:
         return stopped_rows(self.family, self._merged, params) / self.counts

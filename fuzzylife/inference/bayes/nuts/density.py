@@ -5,21 +5,31 @@ nutpie adapts only a diagonal metric; in z, correlated parameters such as the ga
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, is_bent
 from fuzzylife.inference.search.mode import climb
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.base import Pooling
 from fuzzylife.priors.laws import Normal
+from fuzzylife.priors.symbolic import Form, in_pymc, term_of
+from fuzzylife.typedefs import Floats
 
 _MOST_REFINEMENTS = 10
 _DISPERSION = 2.0  # chains start up to so many standard deviations from the mode
+
+
+class _Kind(NamedTuple):
+    """Free parameters of one kind make one vector in the graph."""
+
+    prior: Form
+    has_lower: bool
+    has_upper: bool
 
 
 class Density:
@@ -28,38 +38,27 @@ class Density:
     def __init__(self, target: Target, carefully: bool = False) -> None:
         """`carefully` follows the posterior's ridge even if it looks straight."""
         self.target, self._pooling = target, target.scheme.pooling
-        # Free parameters whose priors and bounds are of one kind make one vector.
-        self._kinds: dict[Any, list[int]] = {}
-        for j, i in enumerate(target.free):
-            prior, pooled = target.priors[target.names[i]], bool(self._pooling and i in self._pooling.members)
-            kind = (
-                type(prior).__name__,
-                tuple(prior.arguments),
-                *map(math.isfinite, target._bounds[j]),
-                pooled,
-            )
+        terms = [term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free]
+        self._kinds: dict[_Kind, list[int]] = {}  # with their coordinates
+        for j, (term, bounds) in enumerate(zip(terms, target.bounds, strict=True)):
+            kind = _Kind(term.form, math.isfinite(bounds.lower), math.isfinite(bounds.upper))
             self._kinds.setdefault(kind, []).append(j)
-        share = target.life and target.life[1].arguments["p"]
         self.blocks = {
             "fixed": np.array([target.fixed[name] for name in target.names if name in target.fixed])
         }
         for k, members in enumerate(self._kinds.values()):
-            priors = [target.priors[target.names[target.free[j]]] for j in members]
-            rows = [
-                (*target._bounds[j], *prior.arguments.values())
-                for j, prior in zip(members, priors, strict=True)
-            ]
-            self.blocks[f"kind {k}"] = np.transpose(rows)
-        if target.life:
-            self.blocks["life"] = np.array(target.life[1]._normal(target.life[2]))
-        self.blocks.update(self._pooled_geometry() if self._pooling else _geometry(target, carefully))
+            # A row of lower bounds, one of upper bounds, and one for each of the prior's numbers.
+            self.blocks[f"kind {k}"] = np.transpose([(*target.bounds[j], *terms[j].numbers) for j in members])
+        self.blocks.update(
+            self._pooled_geometry(self._pooling) if self._pooling else _geometry(target, carefully)
+        )
         kinds = tuple((kind, *members) for kind, members in self._kinds.items())
-        self.form = kinds, share, "splines" in self.blocks, *target.free
+        self.form = kinds, "splines" in self.blocks, *target.free
 
-    def _pooled_geometry(self) -> dict[str, Floats]:
+    def _pooled_geometry(self, pooling: Pooling) -> dict[str, Floats]:
         """The groups' spread s makes a funnel. But given s, the rest is about normal, with the precision
         A + D / s², and one basis makes both A and D diagonal. So z can follow that normal for every s."""
-        target, (spread, members) = self.target, self._pooling  # type: ignore[misc]
+        target, (spread, members) = self.target, pooling
         name, usual = target.names[spread], target.scheme.plausible()[spread][1] / 2
         usual = target.fixed.get(name, usual)
         for _ in range(_MOST_REFINEMENTS):
@@ -88,63 +87,44 @@ class Density:
 
     def graph(self, z: Any, blocks: dict[str, Any]) -> tuple[Any, Any]:
         """Every parameter, and the log density of z under the priors. `blocks` are tensors like our own."""
-        target, log_density, step, spread = self.target, 0.0, _DISPERSION * z, None
-        if "splines" in blocks:
-            x, log_density = Ridge(*(blocks[name] for name in Ridge._fields)).place(step, pt)
-        elif not self._pooling:
-            x = blocks["centre"] + (blocks["basis"] * z).sum(axis=1)
-        else:
-            last = []
-            if self._pooling.spread in target.free:  # it is the last parameter
-                last, step = [blocks["start"] + z[-1:]], step[:-1]
-                k, kind = next(
-                    (k, kind)
-                    for k, (kind, js) in enumerate(self._kinds.items())
-                    if len(target.free) - 1 in js
-                )
-                spread = _unpack(last[0], blocks[f"kind {k}"][0, -1], blocks[f"kind {k}"][1, -1], *kind[2:4])[
-                    0
-                ]
-            else:
-                spread = blocks["fixed"][-1:]
-            from_data, pulls, modes = (blocks["axes"][row] for row in range(3))
-            precision = from_data + pulls / spread**2
-            moved = modes * (1 / precision - 1) + step / pt.sqrt(precision)
-            x = pt.concatenate([blocks["centre"] + (blocks["basis"] * moved).sum(axis=1), *last])
-            log_density = -pt.log(precision).sum() / 2
-
-        parts, order = [], []
+        target, (x, log_density) = self.target, self._coordinates(z, blocks)
+        values, log_slopes, order = [], [], []
         for k, (kind, members) in enumerate(self._kinds.items()):
-            law, keys, has_lower, has_upper, pooled = kind
-            lower, upper, *values = (blocks[f"kind {k}"][row] for row in range(2 + len(keys)))
             whole = members == list(range(members[0], members[-1] + 1))
             own = x[members[0] : members[-1] + 1] if whole else x[members]
-            value, log_slope = _unpack(own, lower, upper, has_lower, has_upper)
-            prior = (
-                pm.Normal.dist(0, spread)
-                if pooled
-                else pm.Flat.dist()
-                if law == "BLife"
-                else getattr(pm, law).dist(**dict(zip(keys, values, strict=True)))
-            )
-            log_density = log_density + (pm.logp(prior, value, warn_rvs=False) + log_slope).sum()
-            parts.append(value)
+            value, log_slope = _unpack(own, kind, blocks[f"kind {k}"])
+            values.append(value)
+            log_slopes.append(log_slope)
             order += [target.free[j] for j in members]
         order += [i for i in range(len(target.names)) if i not in target.free]
-        params = pt.concatenate(parts + [blocks["fixed"]] * bool(target.fixed))
+        params = pt.concatenate(values + [blocks["fixed"]] * bool(target.fixed))
         params = params if order == sorted(order) else params[np.argsort(order)]
-        if target.life:
-            given = scale_given_shape(target, [params[i] for i in range(len(order))], blocks["life"])
-            log_density += pm.logp(given[0].dist(*given[1:]), params[target.life[0]], warn_rvs=False)
+
+        each = [params[i] for i in range(len(order))]
+        for k, kind in enumerate(self._kinds):
+            numbers = [blocks[f"kind {k}"][row] for row in range(2, len(self.blocks[f"kind {k}"]))]
+            law, arguments = in_pymc(kind.prior, numbers, each)
+            log_prior = pm.logp(law.dist(**arguments), values[k], warn_rvs=False)
+            log_density = log_density + (log_prior + log_slopes[k]).sum()
         return pt.specify_shape(params, (len(order),)), log_density
 
-
-def scale_given_shape(target: Target, params: list[Any], normal: Any) -> tuple[Any, Any, Any]:
-    """Under a prior on a B-life with this mean and deviation: the scale's distribution, and its arguments."""
-    assert target.life
-    i, prior, family = target.life
-    law = pm.LogNormal if family.parameters[i].positive else pm.Normal
-    return law, prior._centre(family, params, normal[0]), normal[1]
+    def _coordinates(self, z: Any, blocks: dict[str, Any]) -> tuple[Any, Any]:
+        """The target's, at z; and the log of the Jacobian, less a constant."""
+        step = _DISPERSION * z
+        if "splines" in blocks:
+            return Ridge(*(blocks[name] for name in Ridge._fields)).place(step, pt)
+        if not self._pooling:
+            return blocks["centre"] + (blocks["basis"] * z).sum(axis=1), 0.0
+        last, spread = [], blocks["fixed"][-1:]
+        if self._pooling.spread in self.target.free:  # it is the last parameter
+            last, step, j = [blocks["start"] + z[-1:]], step[:-1], len(self.target.free) - 1
+            k, kind = next((k, kind) for k, kind in enumerate(self._kinds) if j in self._kinds[kind])
+            spread, _ = _unpack(last[0], kind, blocks[f"kind {k}"][:, -1])
+        from_data, pulls, modes = (blocks["axes"][row] for row in range(3))
+        precision = from_data + pulls / spread**2
+        moved = modes * (1 / precision - 1) + step / pt.sqrt(precision)
+        x = pt.concatenate([blocks["centre"] + (blocks["basis"] * moved).sum(axis=1), *last])
+        return x, -pt.log(precision).sum() / 2
 
 
 def _geometry(target: Target, carefully: bool = False) -> dict[str, Floats]:
@@ -162,10 +142,11 @@ def _geometry(target: Target, carefully: bool = False) -> dict[str, Floats]:
     return {"centre": found.x[0], "basis": _DISPERSION * basis}
 
 
-def _unpack(x: Any, lower: Any, upper: Any, has_lower: bool, has_upper: bool) -> tuple[Any, Any]:
+def _unpack(x: Any, kind: _Kind, block: Any) -> tuple[Any, Any]:
     """Parameters from a Target's coordinates, and the log of the slope, less a constant."""
-    if has_lower and has_upper:
+    lower, upper = block[0], block[1]
+    if kind.has_lower and kind.has_upper:
         return lower * pt.sigmoid(-x) + upper * pt.sigmoid(x), -pt.softplus(x) - pt.softplus(-x)
-    if has_lower or has_upper:
-        return lower + pt.exp(x) if has_lower else upper - pt.exp(x), x
+    if kind.has_lower or kind.has_upper:
+        return lower + pt.exp(x) if kind.has_lower else upper - pt.exp(x), x
     return x, 0.0

@@ -21,8 +21,8 @@ from numba import types
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_funcify_ensure_cache
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.numerics.jit import compiling, hash_of
+from fuzzylife.typedefs import Floats
 
 _TESTED = ("0.16.8", "0.16.9", "0.16.10", "0.16.11")
 _FILLED = {"compiled_logp_func", "compiled_expand_func", "initial_point_func", "user_data", "n_expanded"}

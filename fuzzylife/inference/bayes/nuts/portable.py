@@ -9,8 +9,8 @@ import nutpie
 import pymc as pm
 from pytensor.graph.replace import graph_replace
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.likelihoods.numerics.jit import compiling
+from fuzzylife.typedefs import Floats
 
 
 class PortableSampler:

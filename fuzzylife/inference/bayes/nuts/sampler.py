@@ -6,6 +6,8 @@ from typing import Any
 from fuzzylife.inference.bayes import stack  # first, to import ArviZ quietly
 
 # isort: split
+from typing import NamedTuple
+
 import numpy as np
 import nutpie
 import pymc as pm
@@ -13,18 +15,23 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
-from fuzzylife.fuzzy.array import Floats
 from fuzzylife.inference.bayes.nuts import native
 from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.portable import PortableSampler
 from fuzzylife.inference.search.target import Target
+from fuzzylife.typedefs import Floats
 
 _compiled: dict[tuple[Any, ...], native.Sampler | PortableSampler] = {}
 
 
-@pytensor.config.change_flags(floatX="float64")
-def _compile(density: Density, natively: bool) -> native.Sampler | PortableSampler:
-    """The compiled code serves any data and priors of this form, as they are its inputs."""
+class Graph(NamedTuple):
+    inputs: list[Any]  # a position z, the data's table, and the density's blocks
+    log_density: Any
+    params: Any
+
+
+def log_posterior(density: Density) -> Graph:
+    """It serves any data and priors of this form, as they are its inputs."""
     target, held = density.target, pytensor.shared(density.target.scheme.table(merged=True), borrow=True)
     with pm.Model(model=None) as model:
         target.scheme.observe(pm.Flat("params", shape=len(target.names)), held, None)
@@ -32,10 +39,15 @@ def _compile(density: Density, natively: bool) -> native.Sampler | PortableSampl
     blocks = {name: pt.tensor(dtype="float64", shape=block.shape) for name, block in density.blocks.items()}
     params, log_prior = density.graph(z, blocks)
     likelihood = graph_replace(model.logp(model.observed_RVs), {model.value_vars[0]: params, held: table})
+    return Graph([z, table, *blocks.values()], log_prior + likelihood, params)
+
+
+@pytensor.config.change_flags(floatX="float64")
+def _compile(density: Density, table: Floats, natively: bool) -> native.Sampler | PortableSampler:
+    graph = log_posterior(density)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
-        graph = [z, table, *blocks.values()], log_prior + likelihood, params
-        return native.Sampler(*graph) if natively else PortableSampler(*graph, held.get_value())
+        return native.Sampler(*graph) if natively else PortableSampler(*graph, table)
 
 
 def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: Any) -> tuple[Floats, Any]:
@@ -43,7 +55,7 @@ def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: 
     density, table = Density(target, carefully), target.scheme.table(merged=True)
     form = target.scheme.form, density.form, (natively := native.is_usable())
     if form not in _compiled:
-        _compiled[form] = _compile(density, natively)
+        _compiled[form] = _compile(density, table, natively)
     sampler = nutpie.sample(
         _compiled[form].on(table, *density.blocks.values()),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),

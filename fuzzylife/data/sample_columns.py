@@ -1,0 +1,97 @@
+"""The columns of a sample, checked against each other."""
+
+from collections.abc import Mapping, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from fuzzylife.data.cause_labels import UNKNOWN, is_malformed, parse_causes
+from fuzzylife.errors import Checks, DataError
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.constructors import as_fuzzy
+from fuzzylife.limits import LIMITS, within_limit
+from fuzzylife.typedefs import Flags, Floats
+
+
+class Columns(NamedTuple):
+    """As `LifeData` shows them. The arrays are read-only."""
+
+    times: FuzzyArray
+    count: NDArray[np.int64]  # type: ignore[assignment]  # a tuple has a method of this name
+    censored: Flags
+    cause: NDArray[np.object_] | None
+    entry: Floats | None
+    covariates: pd.DataFrame | None
+
+
+def checked_columns(
+    times: FuzzyArray | ArrayLike, count: Any, censored: Any, cause: Any, entry: Any, covariates: Any
+) -> Columns:
+    """From whatever `LifeData` takes for each."""
+    fuzzy = as_fuzzy(times)
+    if fuzzy.ndim > 1:
+        raise DataError(f"times must be one-dimensional, not of shape {fuzzy.shape}")
+    fuzzy = fuzzy if fuzzy.ndim else fuzzy[None]
+    if not (rows := len(fuzzy)):
+        raise DataError("the sample has no rows")
+    within_limit(rows, "rows")
+
+    def column(values: NDArray[Any], name: str) -> NDArray[Any]:
+        if values.shape not in ((), (rows,)):
+            raise DataError(f"{name} has shape {values.shape}, but there are {rows} times")
+        return np.broadcast_to(values, rows)  # read-only
+
+    checks, knots = Checks(), knots_of(fuzzy)
+    causes = None if cause is None else column(parse_causes(cause), "cause")
+    if causes is not None and censored is None:
+        censored = ~causes.astype(bool) & (causes != UNKNOWN)
+    counts = column(checks.numbers(1 if count is None else count, "count"), "count")
+    flags = column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
+    ages = None if entry is None else column(checks.numbers(entry, "entry"), "entry")
+    checks.raise_any()
+    whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
+    checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
+    checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
+    open_ended = np.isinf(knots.core_upper)
+    endless = (flags == 1) & ~open_ended
+    endless[endless] = np.isinf(knots[endless].area())
+    checks.refuse(endless, "censored", "a unit still running needs a bounded time")
+    if ages is not None:
+        checks.refuse(~(np.isfinite(ages) & (ages >= 0)), "entry", "must be an age, 0 or more")
+    checks.raise_any()
+
+    within_limit(counts.sum(), "units")
+    running = column((flags == 1) | open_ended, "censored")
+    causes = None if causes is None else column(_checked_causes(causes, running), "cause")
+    table = None if covariates is None else by_position(covariates, "covariates")
+    if table is not None and len(table) != rows:
+        raise DataError(f"covariates has {len(table)} rows, but there are {rows} times")
+    return Columns(fuzzy, column(counts.astype(np.int64), "count"), running, causes, ages, table)
+
+
+def by_position(columns: Any, name: str) -> pd.DataFrame:
+    """A new table. pandas would line up the Series of a dict by their indexes."""
+    if isinstance(columns, Mapping):
+        columns = {key: x.array if isinstance(x, pd.Series) else x for key, x in columns.items()}
+        lengths = {
+            key: len(x) for key, x in columns.items() if pd.api.types.is_list_like(x) and isinstance(x, Sized)
+        }
+        if len(set(lengths.values())) > 1:
+            sizes = ", ".join(f"{key!r} has {length}" for key, length in lengths.items())
+            raise DataError(f"the columns of {name} differ in length: {sizes}")
+    return pd.DataFrame(columns).reset_index(drop=True).copy()
+
+
+def _checked_causes(causes: NDArray[np.object_], censored: Flags) -> NDArray[np.object_]:
+    checks, named = Checks(), causes.astype(bool)
+    checks.refuse((causes == 0) & ~censored, "cause", "0 marks a censored row, but this one is a failure")
+    for cell in filter(is_malformed, set(causes.tolist())):
+        checks.refuse(causes == cell, "cause", "a set of causes cannot hold 0, a blank or an unknown")
+    checks.raise_any()
+    return np.where(named, causes, np.array(None))
+
+
+def _shown(value: float) -> str:
+    return "a missing value" if np.isnan(value) else f"{value:.15g}"

@@ -1,0 +1,47 @@
+"""Where the MLE is known to move one way with each time, so that its extremes lie at two corners of a box.
+
+A box is the lower and the upper ends of the times. tests/inference/extension/test_proofs.py holds each claim
+to brute force.
+"""
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.typedefs import Floats
+
+
+def by_time_on_test(target: Target, box: Floats) -> bool:
+    """Whether, within this box, each parameter is an exponential mean: time on test over failures.
+
+    Every parameter then rises with every time.
+    """
+    scheme = target.scheme
+    if not _is_exponential(scheme):
+        return False
+    if scheme.design is None:
+        return not target.fixed
+    # A failure that can cross into another step takes its count along.
+    first, last = np.searchsorted(scheme.changes, box, side="right")
+    return scheme.design.is_separate and bool((first == last).all())
+
+
+def directions(target: Target, data: LifeData, box: Floats) -> dict[str, Floats | int]:
+    """For each parameter whose MLE is surely monotone, its direction in each row's time: 1, -1 or 0."""
+    if by_time_on_test(target, box):
+        return dict.fromkeys(target.names, 1)
+    scheme, design = target.scheme, target.scheme.design
+    if design is None or not _is_exponential(scheme) or len(scheme.changes) or target.fixed:
+        return {}
+    if design.positive.tolist() != [True, False]:  # a scale at the reference stress, and one slope
+        return {}
+    # By Shafiq's section 4.2, a time pulls the slope as its stress lies above or below the failures' mean.
+    (scale, slope), stress = target.names, design.matrix[:, 1]
+    centre = np.average(stress, weights=data.count * ~data.censored)
+    at_reference = abs(centre) < 1e-12 * np.ptp(stress)
+    return {slope: np.sign(stress - centre), **({scale: 1} if at_reference else {})}
+
+
+def _is_exponential(scheme: Scheme) -> bool:
+    return all(family.name == "exponential" for family in scheme.families)

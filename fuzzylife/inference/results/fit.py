@@ -1,0 +1,57 @@
+"""What a result and a fuzzy estimate have in common."""
+
+import os
+from abc import ABC, abstractmethod
+from typing import Generic
+
+import pandas as pd
+
+from fuzzylife.inference.results.display import as_html
+from fuzzylife.inference.results.subject import M, Subject
+from fuzzylife.inference.search.target import Target
+
+
+class Fit(ABC, Generic[M]):
+    """A model, fitted by some method."""
+
+    method: str
+
+    def __init__(self, subject: Subject[M], target: Target) -> None:
+        """`target` is the one that the method used, which may be the likelihood alone."""
+        self._subject, self._target = subject, target
+
+    @property
+    def model(self) -> M:
+        return self._subject.model
+
+    @property
+    def notes(self) -> list[str]:
+        """What of the data the fit leaves out, and any doubt about how they were read."""
+        return self._subject.notes
+
+    @abstractmethod
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one netCDF file, with the data and the model, that `fl.load` opens."""
+
+    @abstractmethod
+    def _describe(self) -> str:
+        """One line on how the fit went."""
+
+    @abstractmethod
+    def _brief(self) -> pd.DataFrame:
+        """The table to show below that line."""
+
+    def _heading(self) -> str:
+        return "\n".join([self._subject.title(), self._describe(), *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        return as_html(self._heading(), self._brief())
+
+    def __repr__(self) -> str:
+        table = self._brief().to_string(float_format="{:.5g}".format, na_rep="")
+        return f"{self._heading()}\n{table}"
+
+
+def describe_fit(fit: Fit[object]) -> str:
+    """One line on how the fit went."""
+    return fit._describe()  # noqa: SLF001

@@ -1,0 +1,83 @@
+"""What was fitted. A model hands this record down, and a result knows nothing else of it."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import pandas as pd
+
+from fuzzylife.data.lifedata import LifeData, origin_of
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.base import View
+from fuzzylife.likelihoods.schemes.design import Design
+
+M = TypeVar("M", covariant=True)  # the model's class
+
+
+class Conditions(NamedTuple):
+    """Covariates or stresses, as the rows of a design."""
+
+    labels: pd.Index | None  # None for one row that was given as plain values
+    design: Design
+
+
+class Views(NamedTuple):
+    """A unit under each of some conditions."""
+
+    labels: pd.Index | None
+    each: list[View]
+
+
+class Factors(NamedTuple):
+    """Acceleration factors, at each of some stresses."""
+
+    labels: pd.Index
+    quantity: Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Subject(Generic[M]):
+    model: M  # only to be handed back to the user
+    data: LifeData
+    target: Target  # with the model's own priors
+    defaults: list[str]  # the parameters that were given no prior
+    columns: list[str]  # the covariates that the model uses
+    title: Callable[[], str]
+    arguments: Callable[[], dict[str, Any]]  # the constructor's, but for the data, priors and fixed values
+    conditions: Callable[..., Conditions | None]  # from a prediction's keywords, such as `stress=`
+    acceleration: Callable[[Any, Any], Factors]  # from the stresses, and the use stress
+    has_mle: Callable[[], bool]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The reader's, but for those about a column that the model uses."""
+        return [doubt.message for doubt in origin_of(self.data).doubts if doubt.column not in self.columns]
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(origin_of(self.data).notes)
+        if unused := [column for column in self.data.covariates if column not in self.columns]:
+            notes.append(f"the fit does not use these columns: {', '.join(map(repr, unused))}")
+        if self.data.cause is not None and not self.target.scheme.causes:
+            notes.append("the fit takes all causes of failure as one")
+        return notes + self.doubts
+
+    def views(self, at: Mapping[str, Any]) -> Views:
+        known = list(inspect.signature(self.conditions).parameters)
+        if unknown := [key for key in at if key not in known]:
+            takes = f"it takes {' or '.join(f'{key}=' for key in known)}" if known else "it has no conditions"
+            raise TypeError(f"this model's predictions do not take {unknown[0]}=: {takes}")
+        scheme, conditions = self.target.scheme, self.conditions(**at)
+        if conditions is None:
+            return Views(None, [scheme.view()])
+        labels, design = conditions
+        return Views(labels, [scheme.view(design[i : i + 1]) for i in range(len(design.offset))])
+
+    def predicts_without_conditions(self) -> bool:
+        try:
+            self.views({})
+        except ValueError:
+            return False
+        return True

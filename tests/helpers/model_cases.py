@@ -1,0 +1,103 @@
+"""Every registered model and family, on a sample with every kind of row.
+
+A model is built from its signature. One with a new required argument fails until `ARGUMENTS` has it.
+"""
+
+import inspect
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import fuzzylife as fl
+from fuzzylife.data.lifedata import changed, is_survivor
+from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.models import Lifetime
+
+ROWS, TIMES = 55, np.array([0.5, 1.1])
+MEMBERSHIPS = [
+    lambda t, w: fl.exact(t),
+    lambda t, w: fl.interval(t - w, t + w),
+    lambda t, w: fl.interval(0, t + w),
+    lambda t, w: fl.triangular(t - w, t, t + 2 * w),
+    lambda t, w: fl.triangular(-w, t, t + w),
+    lambda t, w: fl.trapezoidal(t - w, t - w / 3, t + w / 2, t + w),
+    lambda t, w: fl.trapezoidal(t - w, t, np.inf, np.inf),
+    lambda t, w: fl.lr(t, w, w, "quadratic"),
+    lambda t, w: fl.lr(t, w / 2, w / 3, "gaussian"),
+    lambda t, w: fl.lr(t, w / 3, w / 2, ("linear", "exponential")),
+    lambda t, w: fl.from_cuts([0, 0.3, 1], [t - w, t - w / 4, t], [t + w, t + w / 2, t]),
+]
+ARGUMENTS = {"stress": lambda case: case.names[0], "changes": lambda case: [0.8 * case.unit]}
+# Each makes one more case of every model that has the argument.
+OPTIONS = {"formula": lambda case: "`{}` + `{}`".format(*case.names), "likelihood": lambda case: "exact"}
+
+
+def random_sample(seed):
+    rng = np.random.default_rng(seed)
+    load, lot = rng.integers(1, 4, ROWS), rng.choice(["a", "b"], ROWS)
+    lives = 0.05 + rng.weibull(2, ROWS) * load**-0.3
+    kinds = rng.permutation(np.arange(ROWS) % len(MEMBERSHIPS))
+    widths = lives * rng.uniform(0.02, 0.5, ROWS)
+    times = fl.concatenate(MEMBERSHIPS[k](t, w) for k, t, w in zip(kinds, lives, widths, strict=True))
+    censored = (rng.random(ROWS) < 0.25) | np.isinf(times.cut(1)[1])
+    cause = np.where(censored, None, rng.choice(np.array([1, 1, 2, 2, "?"], object), ROWS))
+    entry = np.where(rng.random(ROWS) < 0.25, times.cut(1)[0] * rng.uniform(0.3, 0.9, ROWS), 0)
+    return fl.LifeData(times, rng.integers(1, 4, ROWS), censored, cause, entry, {"load": load, "lot": lot})
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: type
+    family: str
+    option: str | None
+    data: fl.LifeData
+    unit: float = 1.0
+    names: tuple[str, str] = ("load", "lot")
+
+    def model(self):
+        signature, data = inspect.signature(self.kind).parameters, self.data
+        required = [name for name, each in signature.items() if each.default is each.empty]
+        arguments = {name: ARGUMENTS[name](self) for name in required[1:]}
+        if self.option:
+            arguments[self.option] = OPTIONS[self.option](self)
+        if self.option == "likelihood":  # a test that stopped at its last failure
+            data = changed(data[~is_survivor(data)], entry=None)
+            arguments["n"] = int(data.count.sum()) + 9
+        if self.kind is fl.models.MeanLife and self.family == "weibull":
+            arguments["fixed"] = {"shape": 2}
+        return self.kind(data, family=self.family, **arguments)
+
+    def conditions(self):
+        if self.option == "formula":
+            return {"covariates": dict(zip(self.names, (2, "b"), strict=True))}
+        return {"stress": 2} if self.kind is fl.models.AcceleratedLife else {}
+
+    def figures(self, fit):
+        """Predictions with their intervals, in the first unit of time."""
+        at, unit = self.conditions(), self.unit
+        tables = [fit.survival(TIMES * unit, **at), fit.hazard(TIMES[0] * unit, **at) * unit]
+        return np.vstack([*tables, fit.quantile(0.3, **at) / unit, fit.mean_life(**at) / unit])
+
+    def results(self):
+        """By method, its figures; or None if it has no estimate."""
+        model, found = self.model(), {}
+        for name, method in ("mle", model.mle), ("map", model.map):
+            try:
+                found[name] = self.figures(method())
+            except fl.NoEstimateError:
+                found[name] = None
+        return found
+
+
+def cases():
+    """Each as the model's class, a family, an option and a label."""
+    for name in fl.models.__all__:
+        kind = getattr(fl.models, name)
+        for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
+            for family in FAMILIES:
+                label = "-".join(filter(None, [name, option, family]))
+                quick = family in ("exponential", "weibull") or (kind is Lifetime and not option)
+                yield pytest.param(
+                    (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)
+                )

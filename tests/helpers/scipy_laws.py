@@ -1,0 +1,47 @@
+"""Each family as SciPy has it, or as SciPy derives it from a textbook's formula."""
+
+import numpy as np
+from scipy import integrate, stats
+
+
+class Chen(stats.rv_continuous):
+    def _sf(self, t, lam, beta):
+        return np.exp(-lam * np.expm1(t**beta))
+
+    def _cdf(self, t, lam, beta):
+        return -np.expm1(-lam * np.expm1(t**beta))
+
+    def _pdf(self, t, lam, beta):
+        return lam * beta * t ** (beta - 1) * np.exp(t**beta - lam * np.expm1(t**beta))
+
+    def _ppf(self, p, lam, beta):
+        return np.log1p(-np.log1p(-p) / lam) ** (1 / beta)
+
+    def _munp(self, n, lam, beta):
+        return integrate.tanhsinh(self._sf, 0, self._ppf(1 - 1e-15, lam, beta), args=(lam, beta)).integral
+
+
+class HauptSchabe(stats.rv_continuous):
+    def _cdf(self, x, beta):
+        return np.sqrt(beta**2 + (1 + 2 * beta) * x) - beta
+
+    def _pdf(self, x, beta):
+        return (0.5 + beta) / (self._cdf(x, beta) + beta)
+
+    def _ppf(self, p, beta):
+        return p * (p + 2 * beta) / (1 + 2 * beta)
+
+    def _munp(self, n, beta):
+        return integrate.tanhsinh(self._ppf, 0, 1, args=(beta,)).integral
+
+
+SCIPY = {
+    "exponential": lambda mean: stats.expon(scale=mean),
+    "weibull": lambda scale, shape: stats.weibull_min(shape, scale=scale),
+    "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+    "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
+    "normal": lambda mu, sigma: stats.norm(mu, sigma),
+    "weibull3": lambda location, scale, shape: stats.weibull_min(shape, location, scale),
+    "chen": lambda lam, beta: Chen(a=0)(lam, beta),
+    "haupt_schabe": lambda t0, beta: HauptSchabe(a=0, b=1)(beta, scale=t0),
+}

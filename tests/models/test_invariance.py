@@ -1,0 +1,102 @@
+"""What must change no result, in every registered model and family, on samples with every kind of row."""
+
+import re
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from model_cases import ROWS, Case, cases, random_sample
+from numpy.testing import assert_allclose
+
+import fuzzylife as fl
+from fuzzylife.data.lifedata import changed
+from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.models import CompetingRisks, Lifetime, StepStress
+
+pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
+
+
+@pytest.fixture(params=list(cases()))
+def case(request):
+    *choice, label = request.param
+    case = Case(*choice, random_sample(zlib.crc32(label.encode())))
+    try:
+        case.model()
+    except ValueError as error:
+        if re.search("take another|unknown family", str(error)):
+            pytest.skip(str(error))
+        raise
+    return case
+
+
+def variants(case):
+    data, rng = case.data, np.random.default_rng(0)
+    yield "the order of rows", replace(case, data=data[rng.permutation(ROWS)])
+    yield "repeated rows", replace(case, data=changed(data[np.repeat(np.arange(ROWS), data.count)], count=1))
+    if case.family != "chen":  # its law has a unit of its own
+        unit = rng.choice([1e-4, 3600.0])
+        yield (
+            "the unit",
+            replace(case, data=changed(data, times=data.times * unit, entry=data.entry * unit), unit=unit),
+        )
+    if case.conditions():
+        names, (load, lot) = ("Intercept", "Young's µ"), (cells for _, cells in data.covariates.items())
+        stored = load.astype("Int8"), pd.Categorical(lot.astype("string"), ["z", "a", "b"])
+        table = dict(zip(names, stored, strict=True))
+        yield "names and dtypes", replace(case, data=changed(data, covariates=table), names=names)
+
+
+def test_invariances(case, tmp_path):
+    expected = case.results()
+    assert any(figures is not None for figures in expected.values())
+    for change, variant in variants(case):
+        for method, figures in variant.results().items():
+            assert (figures is None) == (expected[method] is None), (change, method)
+            if figures is not None:
+                assert_allclose(figures, expected[method], rtol=1e-5, err_msg=f"{change}, {method}")
+    method = next(name for name, figures in expected.items() if figures is not None)
+    getattr(variant.model(), method)().save(tmp_path / "fit.nc")
+    loaded = fl.load(tmp_path / "fit.nc")
+    assert_allclose(variant.figures(loaded), expected[method], rtol=1e-5)
+    assert_allclose(loaded.model.loglik(**loaded.params), variant.model().loglik(**loaded.params), rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", fl.models.__all__)
+def test_a_seed_s_resamples_and_a_fuzzy_estimate_ignore_how_rows_are_listed(name):
+    case = Case(getattr(fl.models, name), "exponential", None, random_sample(1))
+    expected = case.figures(case.model().bootstrap(40, seed=1))
+    cuts = case.model().fuzzy_estimate([0.5]).quantile(0.3, **case.conditions()).cut(0.5)
+    for change, variant in variants(case):
+        model, unit = variant.model(), variant.unit
+        assert_allclose(variant.figures(model.bootstrap(40, seed=1)), expected, rtol=1e-6, err_msg=change)
+        found = model.fuzzy_estimate([0.5]).quantile(0.3, **variant.conditions()).cut(0.5)
+        assert_allclose(np.divide(found, unit), cuts, rtol=1e-6, err_msg=change)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [k if k in ("exponential", "weibull") else pytest.param(k, marks=pytest.mark.slow) for k in FAMILIES],
+)
+def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
+    data, family = random_sample(2), FAMILIES[name]
+    plain = Lifetime(data, name)
+    params = dict(zip(family.names, plain._scheme.starts({})[0], strict=True))
+    expected, scale = plain.loglik(**params), params.pop(family.scale.name)
+    found = [Lifetime(data, name, formula="1").loglik(Intercept=family.to_predictor(scale), **params)]
+    if not family.threshold:
+        one_cause = changed(data, cause=np.where(data.censored, None, 1))
+        found.append(CompetingRisks(one_cause, name).loglik(**{family.scale.name: scale}, **params))
+    if not family.threshold and family.scale.stretches:
+        found.append(StepStress(data, [0.4, 0.9], name).loglik(**{family.scale.name: [scale] * 3}, **params))
+    for terms in found:
+        assert_allclose(terms, expected, rtol=1e-8, atol=1e-8)
+
+
+def test_the_posterior_ignores_how_rows_are_listed_and_their_unit():
+    case = Case(Lifetime, "weibull", None, random_sample(3))
+    expected = case.model().integrate().summary()
+    for change, variant in variants(case):
+        found = variant.model().integrate().summary().div([variant.unit, 1], axis=0)
+        assert_allclose(found, expected, rtol=1e-5, err_msg=change)

@@ -1,0 +1,61 @@
+"""The report can be repeated; it and the notebook views keep labels as text."""
+
+import base64
+import html
+import io
+import re
+import shlex
+
+from commands import run
+
+import fuzzylife as fl
+from fuzzylife.models import CompetingRisks
+
+EVIL = "<script>$\\x$</script>"
+
+
+def report(tmp_path, *args, **options):
+    result = run("report", *args, "-o", tmp_path / "out.html", **options)
+    assert result.exit_code == 0, result.stderr
+    return (tmp_path / "out.html").read_text("utf-8")
+
+
+def test_the_report_is_self_contained_and_can_be_repeated(tmp_path):
+    page = report(tmp_path, "batteries", "--time", 15, "--prior", "shape=Gamma(2, 1)", "--replicates", 100)
+    for text in (
+        "27.45 ± 4.11",
+        "B1 life",
+        "reliability at 15",
+        "(2.9, 3.63, 3.99)",
+        "Gamma(alpha=2, beta=1)",
+        "chains",
+        "pymc ",
+    ):
+        assert text in page
+    assert "<td>27.45 ± 4.11<br>" in page
+    pictures = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert len(pictures) == 7
+    assert all(
+        base64.b64decode(each.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
+        for each in pictures
+    )
+    command = shlex.split(html.unescape(re.search(r"<pre>(fuzzylife .*?)</pre>", page)[1]))
+    assert report(tmp_path, *command[2:]) == page
+
+
+def test_labels_stay_text(tmp_path):
+    rows = "".join(f"{t},{EVIL if t % 2 else 'wear'},{EVIL}\n" for t in range(1, 12))
+    page = report(tmp_path, "-", "--method", "mle,fuzzy", stdin=f"time,cause,<b>note\n{rows}")
+    model = CompetingRisks(fl.read(io.StringIO(f"time,cause,note\n{rows}")))
+    for text in (page, model._repr_html_(), model.mle()._repr_html_(), model.fuzzy_estimate()._repr_html_()):
+        assert "<script" not in text
+        assert "<b>" not in text
+        assert "&lt;script&gt;" in text
+
+
+def test_a_report_says_what_is_missing(tmp_path):
+    page = report(tmp_path, "-", "--seed", 1, stdin="time,event,count\n100,0,20\n")
+    assert "There is none: no MLE exists" in page
+    assert "leans on the default prior" in page
+    assert "give <code>--use</code>" in report(tmp_path, "imotor", "--stress", "temp_c", "--method", "mle")
+    assert run("report", "batteries", "-o", tmp_path / "no" / "out.html").exit_code == 2
