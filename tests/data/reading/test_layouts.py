@@ -157,7 +157,7 @@ def test_doing_what_the_message_says(text, choice, expected, tmp_path):
         ("installed,removed\n2021-03-01,2021-02-01\n", "row 2, column 'installed': it is later"),
         ("installed,removed\n13/01/2021,02/14/2021\n", "row 2, column 'removed'.*not a date"),
         (b"<stata_dta><header>", "a Stata file"),
-        (gzip.compress(b"time\n1\n")[:-9], "gzip file is damaged"),
+        (gzip.compress(b"time\n1\n", mtime=0)[:-9], "gzip file is damaged"),
         (b"PAR1 PAR1", "parquet file is damaged"),
     ],
     ids=lambda value: str(value)[:24],
