@@ -3,6 +3,15 @@ import pytest
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 
+RARER_FAMILIES = {"chen", "haupt_schabe", "weibull3"}
+
+
+def pytest_collection_modifyitems(items):
+    """A case for one of the rarer families is slow, as it compiles kernels that few other tests need."""
+    for item in items:
+        if hasattr(item, "callspec") and RARER_FAMILIES & set(item.callspec.id.split("-")):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(params=list(FAMILIES))
 def family(request):

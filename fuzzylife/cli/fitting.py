@@ -39,10 +39,10 @@ class Fitting:
         from fuzzylife.errors import one_of
         from fuzzylife.inference.bayes.sampling import sampler_sizes
         from fuzzylife.inference.extension.estimate import FuzzyEstimate
+        from fuzzylife.inference.results.result import Result
         from fuzzylife.limits import replicate_count
         from fuzzylife.models.base import subject_of
         from fuzzylife.report.shown import show, show_cuts
-        from fuzzylife.results import Result
         from fuzzylife.running.seeds import settle_seed
 
         methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))

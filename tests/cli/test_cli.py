@@ -121,6 +121,7 @@ def means(*args, stdin=None):
     return json.loads(result.stdout)["mle"]["params"]
 
 
+@pytest.mark.slow
 def test_a_cause_column_picks_competing_risks():
     assert means("appliances") == pytest.approx({"mean[1]": 63.05915, "mean[2]": 50.44732}, abs=1e-5)
     assert means("appliances", "--floored", 0.05, 0.05)["mean[1]"] == pytest.approx(62.72074, abs=1e-5)
@@ -175,6 +176,7 @@ def test_steps_and_truncation():
     assert means("-", "--family", "exponential", stdin="time,entry\n5,2\n9,4\n") == pytest.approx({"mean": 4})
 
 
+@pytest.mark.slow
 def test_an_interval_that_is_not_valid_is_not_shown():
     result = run("fit", "ball_bearings", "--family", "weibull3", "--method", "mle")
     assert result.stdout.count("no interval") == 3

@@ -12,7 +12,7 @@ import pytest
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed, is_survivor
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.models import Lifetime
+from fuzzylife.models import AcceleratedLife, Lifetime, MeanLife
 
 ROWS, TIMES = 55, np.array([0.5, 1.1])
 MEMBERSHIPS = [
@@ -97,7 +97,9 @@ def cases():
         for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
             for family in FAMILIES:
                 label = "-".join(filter(None, [name, option, family]))
-                quick = family in ("exponential", "weibull") or (kind is Lifetime and not option)
+                # Most other pairs have a kernel of their own.
+                quick = family == "exponential" or (kind is Lifetime and not option)
+                quick |= family == "weibull" and kind in (Lifetime, AcceleratedLife, MeanLife)
                 yield pytest.param(
                     (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)
                 )

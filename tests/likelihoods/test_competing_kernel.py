@@ -13,6 +13,8 @@ from fuzzylife.likelihoods.competing_kernel import series_rows
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.table import pack
 
+pytestmark = pytest.mark.slow
+
 inf = np.inf
 
 

@@ -141,6 +141,7 @@ def test_a_ramp_that_starts_far_down_the_tail(exposure):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("running", [False, True])
 @pytest.mark.parametrize("edge", [1, 2.5, 3.999, 4.001, 5, 7.5, 9])
 @pytest.mark.parametrize(
@@ -163,6 +164,7 @@ def test_a_support_whose_edge_falls_inside_the_number(family, others, edge, runn
         assert_pieces(family, (edge, *others), data, oracle.still_running(pieces) if running else pieces)
 
 
+@pytest.mark.slow
 def test_a_hairline_still_running_before_the_location():
     data = fl.LifeData(fl.triangular(0.004, 0.004 + 1e-12, 0.004 + 3e-12), censored=True)
     assert_array_equal(terms("weibull3", (45_000, 1, 2), data), 0)

@@ -103,6 +103,7 @@ def test_floored_times_at_the_ends_where_the_paper_divides_by_zero(a, b):
     assert_allclose(CompetingRisks(data).loglik(mean=[3, 5, 9]), by_scipy(data, laws), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_every_kind_of_row(mixed):
     laws = {
         "a": stats.weibull_min(0.8, scale=20),
@@ -114,6 +115,7 @@ def test_every_kind_of_row(mixed):
     assert_allclose(found, by_scipy(mixed, laws), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_exponential_shortcut_is_the_general_integral(mixed):
     short = CompetingRisks(mixed)._scheme
     general = CompetingCauses(mixed, dict(zip(short.causes, short.families, strict=True)))
@@ -147,6 +149,7 @@ def test_masked_causes_by_both_methods(mixed):
     assert "3 of cause a, 2 of cause b, 4 of cause c, 6 masked" in repr(model)
 
 
+@pytest.mark.slow
 def test_exact_times_split_into_one_censored_fit_for_each_cause(fixed_support):
     family = fixed_support
     exact = fl.simulation.series(60, {key: {"scale": 9, "shape": 2.5} for key in "xyz"}, "weibull", seed=1)
@@ -164,6 +167,7 @@ def test_exact_times_split_into_one_censored_fit_for_each_cause(fixed_support):
     assert fit.loglik == pytest.approx(loglik, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("second", ["lognormal", "normal"])
 def test_the_system_s_predictions(second):
     fit = CompetingRisks(TABLE_V, {1: "weibull", 2: second}).mle()
@@ -200,6 +204,7 @@ def test_the_lasting_incidence_has_the_binomial_s_interval():
     assert_allclose(found, [[0, 0, 0], 1 / (1 + np.exp(-log_odds))], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["exponential", "weibull"])
 @pytest.mark.parametrize("masks", [[], ["?"], ["1|2"]])
 def test_each_replicate_is_the_mle_of_its_resample(family, masks):
@@ -222,6 +227,7 @@ def test_resamples_that_miss_a_cause_are_counted():
     assert stats.binomtest(fit.failed, 3000, 0.9**10).pvalue > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("times", [np.arange(1.0, 9), fl.floored(np.arange(1.0, 9))], ids=["exact", "fuzzy"])
 def test_a_replicate_fails_only_if_its_resample_has_no_mle(times):
     from fuzzylife.inference.classical.bootstrap import resample
@@ -247,8 +253,16 @@ def test_a_replicate_fails_only_if_its_resample_has_no_mle(times):
         (fl.interval(0, [1, 2]), [1, 2], {}, "may be at time 0"),
         ([0, 0], [1, 2], {}, "may be at time 0"),
         ([1, 2, 3, 9], [1, 1, 1, 2], {"family": "weibull"}, "failures of cause 2 may all be at the end"),
-        (fl.floored([1, 2, 3, 9, 9]), [1, 1, 1, 2, 2], {"family": "lognormal"}, "spread shrinks"),
-        ([0, 2, 3, 5], [1, 1, 2, 2], {"family": "weibull"}, "row 0 is at time 0"),
+        pytest.param(
+            fl.floored([1, 2, 3, 9, 9]),
+            [1, 1, 1, 2, 2],
+            {"family": "lognormal"},
+            "spread shrinks",
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            [0, 2, 3, 5], [1, 1, 2, 2], {"family": "weibull"}, "row 0 is at time 0", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_no_mle(times, cause, options, message):
@@ -314,6 +328,7 @@ def test_bad_input(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered_through_a_partition():
     truth = {"scale[1]": 10, "shape[1]": 3, "mu[2]": 2.4, "sigma[2]": 1}
     model = CompetingRisks(TABLE_V, {1: "weibull", 2: "lognormal"})
@@ -324,6 +339,7 @@ def test_known_parameters_are_recovered_through_a_partition():
         assert fit.se[name] < 0.015 * value
 
 
+@pytest.mark.slow
 def test_with_every_cause_masked_the_search_leaves_the_saddle():
     """The maximum is from BFGS, started near the truth."""
     rng = np.random.default_rng(0)

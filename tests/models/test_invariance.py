@@ -77,7 +77,7 @@ def test_a_seed_s_resamples_and_a_fuzzy_estimate_ignore_how_rows_are_listed(name
 
 @pytest.mark.parametrize(
     "name",
-    [k if k in ("exponential", "weibull") else pytest.param(k, marks=pytest.mark.slow) for k in FAMILIES],
+    [k if k == "exponential" else pytest.param(k, marks=pytest.mark.slow) for k in FAMILIES],
 )
 def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
     data, family = random_sample(2), FAMILIES[name]

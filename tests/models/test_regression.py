@@ -224,6 +224,7 @@ def test_competing_risks_with_a_formula(family):
     )
 
 
+@pytest.mark.slow
 def test_truncation_in_competing_risks_and_in_a_fit():
     exact = fl.simulation.series(
         4000, {1: {"scale": 9, "shape": 3}, 2: {"scale": 14, "shape": 1}}, "weibull", seed=1

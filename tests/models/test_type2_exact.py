@@ -134,6 +134,7 @@ def test_exact_times_give_the_published_likelihood(width):
     assert own.loglik == pytest.approx(published.loglik, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_the_posterior_and_its_check():
     model = exact(WIDE, 200)
     posterior, grid = model.sample(2000, seed=1), model.integrate()

@@ -56,6 +56,7 @@ def test_a_prior_on_a_life_says_what_it_was_told(batteries, family, fixed):
     )
 
 
+@pytest.mark.slow
 def test_the_posterior_under_a_prior_on_a_life(batteries, tmp_path):
     """Against a grid over B10 and the shape, where the priors are independent."""
     t = batteries.times.cut(1)[0]

@@ -28,7 +28,7 @@ PRIORS = {
     "bounds": lambda: Lifetime(DATA, priors={"scale": "Uniform(0.2, 3)", "shape": "Normal(2, 1)"}),
     "an upper bound": lambda: Lifetime(DATA, "lognormal", priors={"mu": "TruncatedNormal(0, 1, upper=0.1)"}),
     "flat": lambda: Lifetime(DATA, priors={"scale": "flat", "shape": "Gamma(2, 1)"}),
-    "a threshold": lambda: Lifetime(DATA, "weibull3"),
+    "weibull3": lambda: Lifetime(DATA, "weibull3"),
     "one for each cause": lambda: CompetingRisks(DATA, priors={"mean": ["Gamma(2, 1)", "HalfCauchy(2)"]}),
     "groups": lambda: Lifetime(DATA, formula="load", group="lot"),
     "groups with their spread fixed": lambda: Lifetime(DATA, group="lot", fixed={"lot_sd": 0.3}),

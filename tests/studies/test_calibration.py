@@ -14,6 +14,7 @@ def calibrated(name, replicates):
     return fl.studies.calibrate(script["designs"]()[name], script["PEAKS"], replicates, seed=1, workers=1)
 
 
+@pytest.mark.slow
 def test_calibration_passes_fuzzy_times_and_fails_their_peaks():
     table = calibrated("Lifetime", 80)
     assert table.loc["fuzzy", "p"].min() > 0.01

@@ -145,6 +145,7 @@ def test_bad_designs(methods, truth, message):
         fl.studies.run(simulate, methods, truth, 3)
 
 
+@pytest.mark.slow
 def test_bundel_and_tomer_at_a_small_size():
     table = fl.studies.reproduce("bundel-tomer", 25, workers=1)
     assert table.groupby("table", sort=False).size().to_dict() == {
@@ -161,6 +162,7 @@ def test_bundel_and_tomer_at_a_small_size():
     assert_allclose(shorter["computed"], shorter["printed"], rtol=1.1e-4)
 
 
+@pytest.mark.slow
 def test_khoolenjani_and_shahsanaie_at_a_small_size(tmp_path):
     table = fl.studies.reproduce("1", 30, workers=1, checkpoint=tmp_path)
     newton = table[table["column"] == "newton"].set_index(["measure", "n", "r"])["computed"]

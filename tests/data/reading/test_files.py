@@ -95,6 +95,7 @@ def random_file(seed):
 
 
 @pytest.mark.filterwarnings("ignore:the file is not UTF-8")
+@pytest.mark.slow
 def test_any_table_in_any_form_reads_back_equal():
     for seed in range(400):
         content, times, count, censored, lot = random_file(seed)
@@ -106,6 +107,7 @@ def test_any_table_in_any_form_reads_back_equal():
         assert data.covariates.to_dict("list") == {"lot": lot.tolist()}, seed
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the file is not UTF-8")
 def test_any_bytes_give_data_or_a_data_error():
     rng, outcomes = np.random.default_rng(0), set()

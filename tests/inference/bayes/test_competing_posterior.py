@@ -29,6 +29,7 @@ def test_table_vii():
     assert np.round(list(fit.params.values()), 1).tolist() == [19.8, 18.9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["nuts", "gibbs"])
 def test_the_samplers_agree_with_quadrature(sampler):
     sampled, exact = TABLE_VII.sample(5000, sampler=sampler, seed=1), TABLE_VII.integrate()

@@ -46,6 +46,7 @@ def test_a_conjugate_posterior():
     assert (fit.params["shape"], fit.se["shape"]) == (1, 0)
 
 
+@pytest.mark.slow
 def test_bounded_and_flat_priors_on_a_huge_scale():
     t = np.random.default_rng(0).normal(5e10, 1e9, 15)
     fit = Lifetime(t, "normal", priors={"mu": "flat", "sigma": "Uniform(0, 1e11)"}).sample(5000, seed=1)
@@ -84,6 +85,7 @@ def test_a_seed_fixes_the_draws_on_any_number_of_cores(posterior, caplog):
     assert first.params == model.sample(seed=0, cores=2).params != model.sample(seed=1).params
 
 
+@pytest.mark.slow
 def test_a_new_process_finds_each_form_s_own_sampler_on_disk(capsys):
     code = """
 import fuzzylife as fl

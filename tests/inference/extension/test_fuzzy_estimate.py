@@ -180,7 +180,11 @@ MODELS = {
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in ("causes", "steps"))) for name in MODELS]
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in ("causes", "steps", "fixed")))
+        for name in MODELS
+    ],
 )
 def test_a_witness_refitted_by_the_model_itself_gives_the_end(batteries, name):
     """With counts, survivors, late entry and masked causes."""

@@ -73,6 +73,7 @@ def check_proofs(make, data, stop, rng):
     return set(claims)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_with_shared_stops_counts_and_late_entry(name):
     (make, expected), proven = MODELS[name], set()

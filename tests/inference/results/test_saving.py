@@ -68,6 +68,7 @@ FITS = {
     "moments": (lambda: TypeIICensored(load("batteries")[:16], 23).moments(), {}),
     "lindley": (lambda: TypeIICensored(load("batteries")[:16], 23).lindley(1, 2), {}),
 }
+NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name in ("causes", "threshold"))) for name in FITS]
 
 
 def figures(fit, at):
@@ -81,7 +82,7 @@ def figures(fit, at):
 
 
 @pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
-@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_loaded_fit_is_the_original(name, tmp_path):
     make, at = FITS[name]
     fit, path = make(), tmp_path / "fit.nc"
@@ -98,7 +99,7 @@ def test_a_loaded_fit_is_the_original(name, tmp_path):
     assert repr(fl.load(path)) == repr(fit)
 
 
-@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("name", NAMES)
 def test_a_version_1_file_opens_and_predicts_as_it_did(name):
     expected = json.loads((SAVED / "version-1.json").read_text())[name]
     fit = fl.load(SAVED / f"version-1-{name}.nc")

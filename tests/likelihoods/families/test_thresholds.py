@@ -9,6 +9,8 @@ from scipy import optimize, stats
 import fuzzylife as fl
 from fuzzylife.models import Lifetime
 
+pytestmark = pytest.mark.slow
+
 NOT_NORMAL = "the estimate of .* is not normal"
 
 
@@ -125,7 +127,6 @@ def test_the_atom_at_zero():
     assert model._family.mean(1, -0.3) == pytest.approx(t.mean(), abs=4 * t.std() / 20_000**0.5)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "truth", "spacing"),
     [

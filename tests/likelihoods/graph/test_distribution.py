@@ -71,6 +71,7 @@ def test_parameters_by_row_and_their_gradients(mode):
     assert_allclose(in_sigma, weights @ (expected(0, 0.7 + 1e-5) - expected(0, 0.7 - 1e-5)) / 2e-5, rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:`find_MAP` will")
 def test_the_mle_and_the_map_are_find_map_s(batteries):
     flat = Lifetime(batteries, priors={"scale": "flat", "shape": "flat"})
@@ -80,6 +81,7 @@ def test_the_mle_and_the_map_are_find_map_s(batteries):
         assert {name: float(found[name]) for name in fit.params} == pytest.approx(fit.params, rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 def test_an_analyst_s_own_model():
     rng = np.random.default_rng(0)
@@ -183,6 +185,7 @@ class TestSymbolicQuadrature:
         found = pm.compile([edge], [term, pt.grad(term, edge)], mode=PYTHON)(2)
         assert_allclose(found, oracle.with_gradient(integral, [2], [False], 30), rtol=1e-7)
 
+    @pytest.mark.slow
     def test_replaced_data_in_compiled_code(self, batteries):
         with pm.Model() as model:
             times = pm.Data("times", fl.Fuzzy.pack(batteries))
