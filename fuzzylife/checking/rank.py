@@ -69,7 +69,12 @@ def rank(
             try:
                 if loo:
                     found = candidate.sample(draws, seed=seed, progress=progress).loo()
-                    table.loc[name, ["elpd_loo", "se", "p_loo", "max_k"]] = *found[:3], found.pareto_k.max()
+                    table.loc[name, ["elpd_loo", "se", "p_loo", "max_k"]] = (
+                        found.elpd,
+                        found.se,
+                        found.p,
+                        found.pareto_k.max(),
+                    )
                     pointwise[name] = found.elpd_i
             except NoEstimateError as error:
                 notes.append(str(error))

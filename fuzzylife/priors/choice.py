@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.schemes.design import Plausible
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
 from fuzzylife.priors.base import Prior, bounds_of
 from fuzzylife.priors.laws import Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
@@ -40,7 +41,7 @@ def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | N
     chosen = {
         parameter.name: _suited(given[parameter.name], parameter)
         if parameter.name in given
-        else _default(parameter, *plausible)
+        else _default(parameter, plausible)
         for parameter, plausible in zip(scheme.parameters, scheme.plausible(), strict=True)
         if parameter.name not in held
     }
@@ -75,8 +76,8 @@ def _without_life(scheme: Scheme, priors: Priors | None) -> Priors | None:
     return {scale if name == "life" else name: prior for name, prior in priors.items()}
 
 
-def _default(parameter: Parameter, centre: float, spread: float, lower: float | None = None) -> Prior:
-    """Normal in the parameter, or in its log if it is positive; or normal above a bound."""
+def _default(parameter: Parameter, plausible: Plausible) -> Prior:
+    centre, spread, lower = plausible
     if lower is not None:
         return TruncatedNormal(centre, spread, lower=lower)
     return LogNormal(centre, spread) if parameter.positive else Normal(centre, spread)

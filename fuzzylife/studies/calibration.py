@@ -11,12 +11,14 @@ from scipy import special
 
 from fuzzylife import simulation
 from fuzzylife.checking.sensitivity import peaks_only
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors
 from fuzzylife.inference.results.result import workings_of
 from fuzzylife.models.base import Model, remade, subject_of
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.workers import Workers
 from fuzzylife.studies.runner import run
+from fuzzylife.typedefs import Floats
 
 _BINS, _KEPT = 10, 99  # so many thinned draws leave the truth 100 possible ranks
 
@@ -81,20 +83,20 @@ class _Design:
     peaks: Any
     level: float
 
-    def simulate(self, rng: np.random.Generator) -> tuple[Any, Any]:
+    def simulate(self, rng: np.random.Generator) -> tuple[Floats, LifeData]:
         target = subject_of(self.model).target
         params = draw_from_priors(target, 1, rng)[0]
         exact = self.model.simulate(seed=rng, **dict(zip(target.names, params.tolist(), strict=True)))
         return params, simulation.partition(exact, self.peaks, seed=rng)
 
-    def fuzzy(self, sample: Any, rng: np.random.Generator) -> dict[str, Any]:
+    def fuzzy(self, sample: tuple[Floats, LifeData], rng: np.random.Generator) -> dict[str, Any]:
         truth, data = sample
         posterior = remade(self.model, data).sample(
             500, tune=300, chains=2, cores=1, seed=rng, progress=False
         )
         found: dict[str, Any] = {}
         workings = workings_of(posterior)
-        errors = workings.draws() - truth
+        errors = np.asarray(workings.draws()) - truth
         for i in workings.target.free:
             name, own = workings.target.names[i], errors[:, i]
             found[f"{name} error"] = (
@@ -105,5 +107,6 @@ class _Design:
             found.update({f"{name} {k}": float(k == tenth) for k in range(_BINS)})
         return found
 
-    def peaks_only(self, sample: Any, rng: np.random.Generator) -> dict[str, Any]:
-        return self.fuzzy((sample[0], peaks_only(sample[1])), rng)
+    def peaks_only(self, sample: tuple[Floats, LifeData], rng: np.random.Generator) -> dict[str, Any]:
+        truth, data = sample
+        return self.fuzzy((truth, peaks_only(data)), rng)

@@ -93,5 +93,6 @@ def _line(record: Any) -> bytes:
 
 
 def _parts(outcome: Outcome) -> tuple[Any, list[Any]]:
-    names = {method: [row[:2] for row in rows] for method, (rows, _) in outcome.items()}
-    return names, [row[2:] for method in sorted(outcome) for row in outcome[method][0]]
+    names = {method: [(row.quantity, row.interval) for row in rows] for method, (rows, _) in outcome.items()}
+    in_order = [row for _, (rows, _) in sorted(outcome.items()) for row in rows]
+    return names, [(row.value, row.lower, row.upper) for row in in_order]

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,7 @@ def numbers_in(cells: Any) -> Iterator[str]:
     """The text of each number in these cells."""
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            yield from _split(cell)[2]
+            yield from _split(cell).numbers
 
 
 def corners_of(cells: Any, numerals: Numerals, spread: float | str | None, checks: Checks) -> Floats:
@@ -70,20 +70,25 @@ def corners_of(cells: Any, numerals: Numerals, spread: float | str | None, check
     return corners[codes].T
 
 
-def _split(cell: str) -> tuple[bool, str, list[str]]:
-    """Whether a text is vague, its form, and its numbers."""
+class _Phrase(NamedTuple):
+    vague: bool
+    form: str
+    numbers: list[str]
+
+
+def _split(cell: str) -> _Phrase:
     text = " ".join(cell.lower().split())
     if is_numeral(text):
-        return False, "at", [text]
+        return _Phrase(False, "at", [text])
     vague = _VAGUE.match(text)
     text = text[vague.end() :] if vague else text
     if listed := re.fullmatch(r"[(\[](.*)[)\]]", text):
         between = ";" if ";" in text else ", " if ", " in text else ","
-        return bool(vague), "corners", [part.strip() for part in listed[1].split(between)]
+        return _Phrase(bool(vague), "corners", [part.strip() for part in listed[1].split(between)])
     for form, pattern in _FORMS.items():
         if len(text) < 100 and (match := pattern.fullmatch(text)):
-            return bool(vague), form, [part for part in match.groups() if part]
-    return False, "", []
+            return _Phrase(bool(vague), form, [part for part in match.groups() if part])
+    return _Phrase(False, "", [])
 
 
 def _ramp(spread: float | str | None) -> tuple[float, float] | None:

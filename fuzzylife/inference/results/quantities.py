@@ -32,7 +32,11 @@ class Prediction(NamedTuple):
 
 
 def reliability(life: Life, times: Floats) -> Quantity:
-    return Quantity(lambda params: life.curves(times, params)[0], lambda x: np.exp(-np.exp(x)), "log-log")
+    return Quantity(
+        lambda params: life.curves(times, params).log_cumulative_hazard,
+        lambda x: np.exp(-np.exp(x)),
+        "log-log",
+    )
 
 
 def survival(t: ArrayLike, cause: Any) -> Prediction:
@@ -41,7 +45,7 @@ def survival(t: ArrayLike, cause: Any) -> Prediction:
 
 def hazard(t: ArrayLike, cause: Any) -> Prediction:
     def rate(view: View, times: Floats) -> Quantity:
-        return Quantity(lambda params: view.life(cause).curves(times, params)[1], np.exp, "log")
+        return Quantity(lambda params: view.life(cause).curves(times, params).log_hazard, np.exp, "log")
 
     return Prediction(_finite_times(t, "hazard"), rate)
 

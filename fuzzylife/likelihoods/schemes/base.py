@@ -9,7 +9,7 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
-from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.design import Design, Plausible
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.table import COUNT, memberships, with_repeats
 from fuzzylife.typedefs import Flags, Floats, Indices
@@ -24,13 +24,20 @@ class Edge(NamedTuple):
     near: Floats | None = None  # if the height is not known, parameters from which a search may reach it
 
 
+class Curves(NamedTuple):
+    """Each is (sets, times)."""
+
+    log_cumulative_hazard: Floats
+    log_hazard: Floats
+
+
 class Life(Protocol):
     """A lifetime's distribution, under each of several sets of a scheme's parameters."""
 
     positive: bool
 
-    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
-        """The log cumulative hazard and the log hazard, each (sets, times)."""
+    def curves(self, times: Floats, params: Floats) -> Curves:
+        """At these times."""
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         """(sets, probabilities)"""
@@ -111,8 +118,8 @@ class Scheme(ABC):
         return None
 
     @abstractmethod
-    def plausible(self) -> tuple[tuple[float, ...], ...]:
-        """The centre and spread of each default prior, and perhaps its lower bound."""
+    def plausible(self) -> tuple[Plausible, ...]:
+        """For each parameter."""
 
     @abstractmethod
     def require_likelihood(self, params: Floats) -> None:
@@ -215,5 +222,7 @@ class OfLaws(Tabled):
     def each_terms(self, params: Floats) -> Floats:
         """`unit_terms`, from (sets, distinct rows, parameters)."""
 
-    def plausible(self) -> tuple[tuple[float, ...], ...]:
-        return tuple(prior for law in self.laws for prior in law.family.plausible(law.scales.life))
+    def plausible(self) -> tuple[Plausible, ...]:
+        return tuple(
+            Plausible(*prior) for law in self.laws for prior in law.family.plausible(law.scales.life)
+        )

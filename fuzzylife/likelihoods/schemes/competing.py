@@ -119,7 +119,7 @@ class CompetingCauses(OfLaws):
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
         chosen = np.arange(len(self.causes)) == self._index(cause)
         own, others = (self._system.incidence(times, params, causes) for causes in (chosen, ~chosen))
-        return own, np.logaddexp(others, -np.exp(self._system.curves(times, params)[0]))
+        return own, np.logaddexp(others, -np.exp(self._system.curves(times, params).log_cumulative_hazard))
 
     def _index(self, cause: Any) -> int:
         if (label := one_label(cause, self.causes)) not in self.causes:

@@ -94,7 +94,7 @@ class ExponentialCauses(CompetingCauses):
 
     def fixed_point(self, means: Floats) -> Floats:
         """The next means: the expected time on test over each cause's expected failures."""
-        shares = self._system.split(means[None])[1][0]
+        shares = self._system.split(means[None]).shares[0]
         failures = shares * ((self.counts @ self._members / (self._sets @ shares)) @ self._sets)
         return means * (1 + self.totals(means[None], self.counts)[0, 1:] / failures)
 

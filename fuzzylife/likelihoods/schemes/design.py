@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -14,6 +14,14 @@ from fuzzylife.typedefs import Floats
 
 _MOST_NAMED = 10
 _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
+
+
+class Plausible(NamedTuple):
+    """A default prior: normal in the parameter, or in its log if it is positive."""
+
+    centre: float
+    spread: float
+    lower: float | None = None  # if there is one, the prior is normal in the parameter itself, above this
 
 
 @dataclass(frozen=True)
@@ -130,16 +138,18 @@ class Standardised:
         linear = self._fit(eta, fixed)
         return np.where(self.design.positive, np.exp(linear * self.design.positive), linear)
 
-    def plausible(self, prior: Sequence[float], excess: Floats) -> list[tuple[float, ...]]:
+    def plausible(self, prior: Plausible, excess: Floats) -> list[Plausible]:
         """Default priors, from the family's own for its scale, and each row's rough excess over that.
 
         A real coefficient is centred on no effect, and may move η by twice the family's spread for each
         standard deviation of its column that the other columns leave unexplained.
         """
-        centre, spread = self.family.scale.sign * prior[0], prior[1]
+        centre, spread = self.family.scale.sign * prior.centre, prior.spread
         level, own = (self._fit(centre + each, {}) for each in (self.design.offset, excess))
         level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
         return [
-            (own[j], spread) if parameter.positive else (level[j], 2 * spread * self.sizes[j])
+            Plausible(own[j], spread)
+            if parameter.positive
+            else Plausible(level[j], 2 * spread * self.sizes[j])
             for j, parameter in enumerate(self.parameters)
         ]

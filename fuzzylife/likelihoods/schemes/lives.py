@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from fuzzylife.fuzzy.constructors import interval
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.kernel import kernel_for
-from fuzzylife.likelihoods.schemes.base import Life, View
+from fuzzylife.likelihoods.schemes.base import Curves, Life, View
 from fuzzylife.likelihoods.table import pack
 from fuzzylife.typedefs import Floats
 
@@ -29,14 +29,19 @@ class OneLaw:
     def _own(self, params: Floats) -> Floats:
         return params[:, self.columns]
 
-    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
-        return kernel_for(self.family).curves(times, self._own(params))
+    def curves(self, times: Floats, params: Floats) -> Curves:
+        return Curves(*kernel_for(self.family).curves(times, self._own(params)))
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         return self.family.quantile(p, *self._own(params).T[:, :, None])
 
     def mean(self, params: Floats) -> Floats:
         return self.family.mean(*self._own(params).T)
+
+
+class Split(NamedTuple):
+    mean: Floats  # the system's mean life: (sets, 1)
+    shares: Floats  # of the failures, for each cause
 
 
 class ExponentialSystem(OneLaw):
@@ -46,18 +51,17 @@ class ExponentialSystem(OneLaw):
         super().__init__(FAMILIES["exponential"])
 
     def _own(self, params: Floats) -> Floats:
-        return self.split(params)[0]
+        return self.split(params).mean
 
     @staticmethod
-    def split(means: Floats) -> tuple[Floats, Floats]:
-        """The system's mean life, (sets, 1), and each cause's share of the failures."""
+    def split(means: Floats) -> Split:
         with np.errstate(all="ignore"):
             rates = 1 / means
             mean = 1 / rates.sum(axis=-1, keepdims=True)
-            return mean, rates * mean
+            return Split(mean, rates * mean)
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
-        shares, log_exposure = self.split(params)[1], self.curves(times, params)[0]
+        shares, log_exposure = self.split(params).shares, self.curves(times, params).log_cumulative_hazard
         log_failed = np.where(log_exposure < -36, log_exposure, np.log(-np.expm1(-np.exp(log_exposure))))
         return np.log(shares @ chosen)[:, None] + log_failed
 
@@ -68,9 +72,8 @@ class System:
     def __init__(self, parts: Sequence[OneLaw]) -> None:
         self._parts, self.positive = parts, all(part.positive for part in parts)
 
-    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
-        cumulative, hazard = np.logaddexp.reduce([part.curves(times, params) for part in self._parts])
-        return cumulative, hazard
+    def curves(self, times: Floats, params: Floats) -> Curves:
+        return Curves(*np.logaddexp.reduce([part.curves(times, params) for part in self._parts]))
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         from scipy.optimize import elementwise
@@ -83,7 +86,9 @@ class System:
         )
 
         def excess(x: Floats, sets: Any, goal: Floats) -> Floats:
-            found = self.curves(unlink(x).reshape(-1, 1), params[sets.ravel()])[0].reshape(x.shape)
+            found = self.curves(unlink(x).reshape(-1, 1), params[sets.ravel()]).log_cumulative_hazard.reshape(
+                x.shape
+            )
             return np.clip(found - goal, -1e300, 1e300)
 
         # An end that has left the floats' range is replaced by the farthest that has not.
@@ -162,7 +167,7 @@ class _MappedLife:
     def __init__(self, life: Life, convert: Callable[[Floats], Floats]) -> None:
         self._life, self._convert, self.positive = life, convert, life.positive
 
-    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
+    def curves(self, times: Floats, params: Floats) -> Curves:
         return self._life.curves(times, self._convert(params))
 
     def quantile(self, p: Floats, params: Floats) -> Floats:

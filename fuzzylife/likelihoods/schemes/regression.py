@@ -10,7 +10,7 @@ from scipy import linalg
 
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Pooling, Scheme, View, weighted
-from fuzzylife.likelihoods.schemes.design import Design, Standardised
+from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Mapped
 from fuzzylife.typedefs import Flags, Floats
@@ -124,13 +124,14 @@ class Regression(Scheme):
                 starts.append(start)
         return np.array(starts)
 
-    def plausible(self) -> tuple[tuple[float, ...], ...]:
+    def plausible(self) -> tuple[Plausible, ...]:
         inner = self.inner.plausible()
         priors = [[prior] for prior in inner]
         for law in self.inner.laws:
             i = law.scale_column
             priors[i] = self._predictors[i].plausible(inner[i], law.scales.excess)
-        between = [(0.0, inner[self.inner.laws[0].scale_column][1] * 0.6, 0.0)] if self.pooling else []
+        of_scale = inner[self.inner.laws[0].scale_column]
+        between = [Plausible(0.0, of_scale.spread * 0.6, lower=0.0)] if self.pooling else []
         return (*(prior for block in priors for prior in block), *between)
 
     def require_likelihood(self, params: Floats) -> None:

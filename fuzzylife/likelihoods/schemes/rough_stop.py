@@ -29,7 +29,8 @@ class RoughStop:
 
     def log_chance(self, params: Floats) -> float:
         """That the survivors outlived every failure."""
-        return float(special.logsumexp(self._cells(params)[1]))
+        _, log_masses = self._cells(params)
+        return float(special.logsumexp(log_masses))
 
     def draw(self, params: Floats, rng: np.random.Generator) -> float:
         edges, log_masses = self._cells(params)

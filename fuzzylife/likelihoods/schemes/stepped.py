@@ -10,8 +10,8 @@ from scipy import linalg
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.base import Edge, Life, Tabled, View
-from fuzzylife.likelihoods.schemes.design import Design, Standardised
+from fuzzylife.likelihoods.schemes.base import Curves, Edge, Life, Tabled, View
+from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running
 from fuzzylife.likelihoods.schemes.single import SingleSample
@@ -92,7 +92,7 @@ class Stepped(Tabled):
             ]
         )
 
-    def plausible(self) -> tuple[tuple[float, ...], ...]:
+    def plausible(self) -> tuple[Plausible, ...]:
         own = self._single.plausible()
         return (
             *self._predictor.plausible(own[self.family.scale_index], self._excess),
@@ -164,11 +164,11 @@ class _UnderSteps(Life):
             np.zeros(len(params)), params
         )
 
-    def curves(self, times: Floats, params: Floats) -> tuple[Floats, Floats]:
+    def curves(self, times: Floats, params: Floats) -> Curves:
         eta, unit = self._parts(params)
         spent = np.clip(times - self._starts[:, None], 0, self._lengths[:, None])
         cumulative, hazard = self._law.curves(np.where(times < 0, -1, np.exp(-eta) @ spent), unit)
-        return cumulative, hazard - eta[:, np.searchsorted(self._scheme.changes, times, side="right")]
+        return Curves(cumulative, hazard - eta[:, np.searchsorted(self._scheme.changes, times, side="right")])
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         eta, unit = self._parts(params)

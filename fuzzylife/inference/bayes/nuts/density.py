@@ -59,7 +59,7 @@ class Density:
         """The groups' spread s makes a funnel. But given s, the rest is about normal, with the precision
         A + D / s², and one basis makes both A and D diagonal. So z can follow that normal for every s."""
         target, (spread, members) = self.target, pooling
-        name, usual = target.names[spread], target.scheme.plausible()[spread][1] / 2
+        name, usual = target.names[spread], target.scheme.plausible()[spread].spread / 2
         usual = target.fixed.get(name, usual)
         for _ in range(_MOST_REFINEMENTS):
             # EM on the spread, so that the normal is fitted where the posterior lies.
