@@ -1,7 +1,6 @@
 """The `fuzzylife` command. The library is imported inside each command, so that `--help` is quick."""
 
 import gc
-import logging
 import sys
 from typing import Annotated
 
@@ -9,7 +8,7 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.fit import fit
-from fuzzylife.cli.messages import printing
+from fuzzylife.cli.messages import logging_to_stderr, printing
 from fuzzylife.cli.rank import rank
 from fuzzylife.cli.report import report
 from fuzzylife.cli.reproduce import reproduce
@@ -31,13 +30,12 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    log = logging.getLogger("fuzzylife")
-    log.handlers, log.propagate = [logging.StreamHandler()], False
-    log.setLevel(logging.INFO)
+    context.with_resource(logging_to_stderr())
 
 
 app.command()(fit)

@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import io
+import logging
 import os
 import re
 import shlex
@@ -94,3 +95,17 @@ def plain_warnings() -> Iterator[list[str]]:
     said.extend(dict.fromkeys(str(each.message) for each in caught if each.category is fl.FitWarning))
     for message in dict.fromkeys(str(each.message) for each in caught):
         say(f"warning: {message}")
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    """Show the library's notices while a command runs, and leave the logger as it was."""
+    log = logging.getLogger("fuzzylife")
+    handlers, propagate, level = log.handlers, log.propagate, log.level
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.handlers, log.propagate = handlers, propagate
+        log.setLevel(level)

@@ -115,6 +115,7 @@ def _stacked(
 def draws_bounds(values: Floats, level: float, kind: str) -> Floats:
     if kind != "HPD":
         return percentiles(values, equal_tails(level))
-    from fuzzylife.inference.bayes.stack import az
+    from fuzzylife.inference.bayes.stack import az, usual_settings
 
-    return np.transpose([az.hdi(column, level) for column in values.T])
+    with usual_settings():
+        return np.transpose([az.hdi(column, level) for column in values.T])

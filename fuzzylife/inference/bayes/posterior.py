@@ -128,11 +128,11 @@ class Posterior(Averaged[M]):
     def _diagnostics(self) -> pd.DataFrame:
         import xarray as xr
 
-        from fuzzylife.inference.bayes.stack import az
+        from fuzzylife.inference.bayes.stack import az, usual_settings
 
         columns = zip(self._target.free, np.moveaxis(self._values, 2, 0), strict=True)
         draws = xr.Dataset({self._target.names[i]: (("chain", "draw"), values) for i, values in columns})
-        with np.errstate(all="ignore"):
+        with usual_settings(), np.errstate(all="ignore"):
             measures = {
                 "r_hat": az.rhat(draws) if len(self._values) > 1 else draws.mean() * np.nan,
                 "ess_bulk": az.ess(draws, method="bulk"),

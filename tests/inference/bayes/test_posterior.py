@@ -78,7 +78,8 @@ def test_a_seed_fixes_the_draws_on_any_number_of_cores(posterior, caplog):
     with caplog.at_level(logging.INFO, "fuzzylife"):
         first = model.sample(seed=0, cores=1)
         other = Lifetime(fl.datasets.load("genfan"), priors={**PRIORS, "scale": "LogNormal(9, 1)"}).sample(
-            seed=0
+            seed=0,
+            target_accept=0.95,  # so there is no second run along the ridge, which is a form of its own
         )
     assert not [record for record in caplog.records if record.name == "fuzzylife"]  # nothing was compiled
     assert other.params["scale"] > 1e4

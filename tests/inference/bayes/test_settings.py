@@ -18,7 +18,10 @@ ARVIZ = {
     "stats.ic_pointwise": False,
     "stats.ci_prob": 0.5,
     "stats.round_to": 0,
+    "stats.ci_kind": "hdi",
+    "stats.point_estimate": "median",
     "data.index_origin": 1,
+    "data.save_warmup": True,
     "data.sample_dims": ["draw"],
 }
 
@@ -27,11 +30,14 @@ ARVIZ = {
 def test_arviz_s_settings(batteries):
     def figures():
         posterior = Lifetime(batteries).sample(seed=1)
+        # Labels that began at 1 in one group alone would pair each draw with another's statistics.
+        assert posterior.idata.sample_stats.draw.equals(posterior.idata.posterior.draw)
         return posterior.loo().elpd, *posterior.loo().pareto_k, *posterior.summary().to_numpy().flat
 
     usual = figures()
     with az.rc_context({key: value for key, value in ARVIZ.items() if key in az.rcParams}):
         assert figures() == usual
+        assert az.rcParams["data.index_origin"] == 1
     assert usual[0] == pytest.approx(-71.7, rel=0.01)
 
 

@@ -65,10 +65,10 @@ def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: 
         **settings,
     )
     try:
-        trace = sampler.wait()
+        with stack.usual_settings():  # nutpie hands its draws to ArviZ
+            trace = sampler.wait()
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    return stack.group(trace, "posterior")["params"].to_numpy()[:, :, target.free], stack.group(
-        trace, "sample_stats"
-    )
+    params = stack.group(trace, "posterior")["params"].to_numpy()
+    return params[:, :, target.free], stack.group(trace, "sample_stats")
