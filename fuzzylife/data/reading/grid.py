@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ Rate = Callable[[list[Any]], int]  # how many of a row's cells are known headers
 
 def sheet_cells(content: bytes, rate: Rate, sheet: str | int | None) -> pd.DataFrame:
     rows = workbook_rows(content, sheet)
-    return _table(rows, _header_in(rows[:_SEARCHED], rate)[1], ragged=True)
+    return _table(rows, _header_in(rows[:_SEARCHED], rate).number, ragged=True)
 
 
 def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[pd.DataFrame, str]:
@@ -99,16 +99,22 @@ def _lined_up(rows: Rows, header_at: int) -> Rows:
     return rows
 
 
-def _header_in(rows: Rows, rate: Rate) -> tuple[int, int]:
-    """The header's rating and number: of the last row before the data that names a time, or of the first."""
-    best = 0, rows[0][0] if rows else 0
+class _HeaderRow(NamedTuple):
+    rating: int
+    number: int
+
+
+def _header_in(rows: Rows, rate: Rate) -> _HeaderRow:
+    """The last row before the data that names a time, or else the first row."""
+    first = rows[0][0] if rows else 0
+    best = _HeaderRow(0, first)
     for number, cells in rows:
-        if best[0] and any(_NUMBER_WITHIN.match(str(cell)) for cell in cells):
+        if best.rating and any(_NUMBER_WITHIN.match(str(cell)) for cell in cells):
             break
-        if (known := rate(cells)) > max(best[0] - 1, 0) and (
-            number == rows[0][0] or not any(map(_is_numeric, cells))
+        if (known := rate(cells)) > max(best.rating - 1, 0) and (
+            number == first or not any(map(_is_numeric, cells))
         ):
-            best = known, number
+            best = _HeaderRow(known, number)
     return best
 
 

@@ -75,6 +75,11 @@ def mapping(header: Any, role: str) -> str:
     return f"columns={ {str(header): role} }"
 
 
+class _Meaning(NamedTuple):
+    firmness: int
+    role: str | None
+
+
 class Headers:
     """`columns` maps a header to its role, or a role to its header."""
 
@@ -94,28 +99,25 @@ class Headers:
     def given(self, header: Any) -> str | None:
         return self._given.get(str(header).strip().lower()) or self._given.get(split(header).name)
 
-    def _role(self, header: Any, any_unit: bool = False) -> tuple[int, str | None]:
-        """How firm a header's role is, and the role."""
+    def _meaning(self, header: Any, any_unit: bool = False) -> _Meaning:
         name, unit = split(header)
         if role := self.given(header):
-            return _GIVEN, role
+            return _Meaning(_GIVEN, role)
         if units.names_a_life(name):
-            return _UNIT_ALONE, "time"
+            return _Meaning(_UNIT_ALONE, "time")
         firmness, role = (_OWN_NAME, name) if name in ROLES else (_SYNONYM, _SYNONYMS.get(name))
         firmness, role = (_LESSER_SYNONYM, _LESSER[name]) if name in _LESSER else (firmness, role)
         if role in _TIMED:
             fits = not units.is_physical(unit) or (any_unit and name != "t")
         else:
             fits = not (units.is_physical(unit) or units.is_of_life(unit)) or unit.lower() == "n"
-        return firmness, role if fits else None
+        return _Meaning(firmness, role if fits else None)
 
     def rate(self, cells: list[Any]) -> int:
         """How many of a row's cells are known headers; 0 unless some hold times."""
         filled = [cell for cell in cells[:2000] if cell is not None]
-        roles, names = (
-            {self._role(cell, True)[1] for cell in filled} - {None},
-            {split(x).name for x in filled},
-        )
+        roles = {self._meaning(cell, any_unit=True).role for cell in filled} - {None}
+        names = {split(cell).name for cell in filled}
         foreign = 2 * any(pair <= names for pair in _FOREIGN_TIMES)
         return len(roles) + foreign if foreign or roles & {*TIME_ROLES, *DATE_ROLES} else 0
 
@@ -142,7 +144,7 @@ class Headers:
             # Beside times that are settled, `min` or `duration` is a covariate.
             timed = has_times(taken) or bool(taken & {*DATE_ROLES})
             for header in headers:
-                rank, role = self._role(header, any_unit)
+                rank, role = self._meaning(header, any_unit)
                 if rank != firmness or role in (None, COVARIATE, *taken):
                     continue
                 if timed and role in TIME_ROLES and (role != "peak" or taken & {"time", "core_lower"}):
