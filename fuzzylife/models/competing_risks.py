@@ -101,11 +101,8 @@ class CompetingRisks(Regressed):
                 "the fixed-point iteration is for exponential causes, with no formula: use method='newton'"
             )
         target, peak = self._peak
-        return MLE(
-            self._subject,
-            target,
-            *iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0]),
-        )
+        mode, path = iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0])
+        return self._with_caveats(MLE(self._subject, target, mode, path))
 
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
         """Exact lifetimes and causes at `params`: by default, as many as the data have units."""

@@ -206,6 +206,23 @@ def test_an_unused_column_that_could_have_a_role_is_warned_of(cells, could_be, e
     assert Lifetime(read(text), "exponential", formula="k").mle().notes == []
 
 
+def test_each_model_s_own_estimators_warn_of_it_too():
+    data = read("time,cause,k\n8,a,12\n15,b,4\n27,a,7\n31,b,3\n")
+    stopped, mean_life = fl.models.TypeIICensored(data, 6), fl.models.MeanLife(data)
+    for method in (
+        lambda: CompetingRisks(data).mle("fixed-point"),
+        lambda: stopped.mle("em"),
+        stopped.moments,
+        lambda: stopped.lindley(1, 1),
+        stopped.cae,
+        mean_life.point_estimate,
+        mean_life.buckley,
+        lambda: mean_life.bounds(0.9),
+    ):
+        with pytest.warns(fl.FitWarning, match="column 'k' is not used, but could be a count"):
+            method()
+
+
 def test_columns_that_could_have_none_are_only_noted(tmp_path):
     text = "time,event,id,temp,Load (kN),sex,fail site,wear\n"
     text += "8,1,7,80,3,1,a,0.5\n15,0,9,90,5,2,b,0.2\n27,1,4,80,3,1,a,0.9\n"
