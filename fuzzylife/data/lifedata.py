@@ -135,11 +135,6 @@ def origin_of(data: LifeData) -> Origin:
     return origin
 
 
-def with_origin(data: LifeData, origin: Origin) -> LifeData:
-    columns, _ = _parts(data)
-    return _assembled(columns, origin)
-
-
 def row_labels(data: LifeData) -> pd.Index:
     """What errors call the rows."""
     return origin_of(data).labels
@@ -149,7 +144,9 @@ def changed(data: LifeData, **changes: Any) -> LifeData:
     """A copy with other values for some of the fields of `Columns` and `Origin`."""
     columns, origin = _parts(data)
     of_origin = {name: changes.pop(name) for name in Origin._fields if name in changes}
-    return _assembled(checked_columns(**columns._asdict() | changes), origin._replace(**of_origin))
+    if changes:
+        columns = checked_columns(**columns._asdict() | changes)
+    return _assembled(columns, origin._replace(**of_origin))
 
 
 def raw_sample(

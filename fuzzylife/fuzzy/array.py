@@ -143,7 +143,9 @@ def knots_of(numbers: FuzzyArray) -> Knots:
 
 
 def from_knots(knots: Knots) -> FuzzyArray:
-    return FuzzyArray(knots.levels, knots.lower, knots.upper, knots.sides)
+    numbers = FuzzyArray.__new__(FuzzyArray)  # the constructor would broadcast the arrays again
+    numbers._knots = knots  # noqa: SLF001
+    return numbers
 
 
 def _operand(value: Any) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.errors import Checks, DataError
+from fuzzylife.fuzzy.arithmetic import as_knots
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.checks import finite_columns, rising_corners
 from fuzzylife.fuzzy.knots import trapezoid
@@ -15,8 +16,7 @@ from fuzzylife.typedefs import Floats
 
 def exact(t: ArrayLike) -> FuzzyArray:
     """Numbers known exactly."""
-    (time,) = finite_columns(t=t)
-    return _trapezoid(time, time, time, time)
+    return from_knots(as_knots(t))
 
 
 def interval(lower: ArrayLike, upper: ArrayLike) -> FuzzyArray:

@@ -41,28 +41,29 @@ def _student(x: Floats, nu: float, mu: float, sigma: float) -> tuple[Any, Any]:
     return -(nu + 1) / 2 * np.log1p(z * z / nu), -(nu + 1) * z / (sigma * (nu + z * z))
 
 
+def _constant(self: Prior, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    return 0.0, 0.0
+
+
 class Flat(Prior):
     """Constant on the real line, and improper. On a positive parameter it is HalfFlat."""
 
     _support = _REAL
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        return 0.0, 0.0
+    _log_density = _constant
 
 
 class HalfFlat(Prior):
     """Constant on the positive numbers, and improper."""
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        return 0.0, 0.0
+    _log_density = _constant
 
 
 class Uniform(Prior):
     def __init__(self, lower: float = 0, upper: float = 1) -> None:
         self._set(lower=lower, upper=upper)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        return 0.0, 0.0
+    _log_density = _constant
 
 
 class Normal(Prior):

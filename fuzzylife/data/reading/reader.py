@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData, Origin, changed, checked_unit, with_origin
+from fuzzylife.data.lifedata import LifeData, changed, checked_unit
 from fuzzylife.data.reading import flags
 from fuzzylife.data.reading.dates import holds_dates, lives_between
 from fuzzylife.data.reading.doubts import doubts_about
@@ -104,9 +104,8 @@ def read(
     data = changed(
         data, covariates=others if delimiter is None else _typed(others, numerals), labels=frame.index
     )
-    return with_origin(
-        data, Origin(frame.index, unit, tuple(notes), (*doubts, *doubts_about(frame, headers, layout, data)))
-    )
+    of_columns = doubts_about(frame, headers, layout, data)
+    return changed(data, unit=unit, notes=tuple(notes), doubts=(*doubts, *of_columns))
 
 
 def as_lifedata(data: Any) -> LifeData:
