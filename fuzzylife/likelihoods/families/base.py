@@ -3,75 +3,23 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.extending import overload_method
 
-from fuzzylife.likelihoods.numerics.jit import OPTIONS, Gradient
-
-Density = tuple[float, Gradient, float]
-Tail = tuple[bool, float, Gradient, float]
-
-
-class Law(Protocol):
-    """A family at given parameters: a NamedTuple whose methods numba compiles.
-
-    Methods take a time `t`, counted from `location()`, with its log `u`. Gradients are in each real
-    parameter, and in the log of each positive one. A Law may leave out the methods that have a body here.
-    """
-
-    def at(self, params: Any) -> "Law":
-        """The law with these parameters, and whatever is worth computing once."""
-
-    def positive(self) -> bool:
-        """Whether the support is t > 0, where integrals run over log t, or the real line."""
-
-    def density(self, t: float, u: float) -> Density:
-        """log f, its gradient, and the steepness.
-
-        The density of the variable of integration must have one mode. The steepness bounds the 16th root
-        of its 16th derivative, relative to itself: it says how narrow a quadrature panel must be.
-        """
-
-    def tail(self, t: float, u: float) -> Tail:
-        """Whether the nearer tail is the upper, its log, the gradient of that, and log(f / tail)."""
-
-    def exposure(self, t: float, u: float) -> tuple[float, Gradient]:
-        """The cumulative hazard, if the law starts at 0 and has a form that vectorises; else NaN."""
-        return math.nan, self.density(1.0, 0.0)[1]
-
-    def ramp(self, start: float, stop: float, first: float, last: float) -> tuple[float, Gradient]:
-        """log ∫ μ f in closed form, with μ running straight from `first` to `last`; NaN if there is none."""
-        return math.nan, self.density(1.0, 0.0)[1]
-
-    def log_mean_life(self) -> tuple[float, Gradient]:
-        """The log of the mean, if the law has a `biased_tail`; the two give any straight ramp."""
-        return math.nan, self.density(1.0, 0.0)[1]
-
-    def biased_tail(self, t: float, u: float) -> Tail:
-        """`tail` for the density t f(t) / mean. Its last member is not used."""
-        return True, math.nan, self.density(1.0, 0.0)[1], math.nan
-
-    def reach(self, start: float, stop: float) -> tuple[float, float]:
-        """Finite ends that hold all the mass of an endless stretch, if `tail` cannot give that mass."""
-        return start, stop
-
-    def shifted(self) -> bool:
-        """Whether the support starts at a parameter."""
-        return False
-
-    def location(self) -> float:
-        return 0.0
-
-    def longest(self) -> float:
-        """Where the support ends. `density` should go on smoothly past it."""
-        return math.inf
-
-    def with_edge(self, gradient: Gradient, slope: float) -> Gradient:
-        """The gradient, with `slope` as the derivative in the position of the support's moving edge."""
-        return gradient
+from fuzzylife.likelihoods.algebra.formula import Formula, substitute
+from fuzzylife.likelihoods.integration.law import (
+    AGE,
+    TIME,
+    Law,
+    Part,
+    after_zero,
+    all_above,
+    breaks_in,
+    density_from,
+    parameters_for,
+)
 
 
 class Parameter(NamedTuple):
@@ -119,11 +67,13 @@ class Threshold(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """A lifetime law. The callables take the parameters in order, as NumPy arrays."""
+    """A lifetime law. The callables take the parameters in order: as formulas after a time, where they give a
+    formula, and otherwise as NumPy arrays."""
 
     name: str
     parameters: tuple[Parameter, ...]
-    blank: Any  # a Law whose type alone matters: it selects the family in compiled code
+    # Its log gives both tails with all their digits. The time counts from a threshold that starts the support.
+    log_cumulative_hazard: Callable[..., Formula]
     scale: Scale
     quantile: Callable[..., Any]  # takes the probability first; and tensors too, if PyMC lacks the family
     mean: Callable[..., Any]
@@ -132,6 +82,10 @@ class Family:
     # For each parameter (its log, if positive), given a life: the default normal prior's centre and spread,
     # and perhaps a lower bound.
     plausible: Callable[[float], tuple[tuple[float, ...], ...]]
+    log_density: Callable[..., Formula] | None = None  # if the cumulative hazard's derivative will not do
+    positive: bool = True  # whether the formulas hold only after time 0, or on the whole real line
+    at_zero: float | None = None  # the log density at 0, if that is not its limit
+    gentle: bool = True  # whether the density is analytic, with one mode
     pymc: str = ""  # the name of PyMC's distribution, if it has one
     to_pymc: Callable[..., dict[str, Any]] = dict  # that distribution's arguments
     from_pymc: Callable[..., tuple[Any, ...]] = tuple  # the parameters, from its random variable's inputs
@@ -155,9 +109,21 @@ class Family:
     def title(self) -> str:
         return self.name.title().replace("_", "-")
 
-    @property
-    def positive(self) -> bool:
-        return self.blank.positive()
+    @cached_property
+    def law(self) -> Law:
+        params = parameters_for([parameter.positive for parameter in self.parameters])
+        whole = self.part(*params)
+        valid = all_above(params, [parameter.lowest for parameter in self.parameters])
+        shift = {} if whole.origin is None else {TIME: TIME - params[whole.origin]}
+        return Law(params, whole, valid, breaks_in(*substitute([whole.log_density], shift)), gentle=self.gentle)
+
+    def part(self, *params: Formula) -> Part:
+        time = AGE if self.positive else TIME
+        hazard = self.log_cumulative_hazard(time, *params)
+        density = self.log_density(time, *params) if self.log_density else density_from(hazard)
+        part = after_zero(density, hazard, self.at_zero) if self.positive else Part(density, hazard)
+        starts = self.threshold and not self.threshold.is_end
+        return part._replace(origin=self.names.index(self.threshold.name)) if self.threshold and starts else part
 
     @property
     def scale_index(self) -> int:
@@ -168,27 +134,3 @@ class Family:
 
     def from_predictor(self, eta: Any, exp: Callable[[Any], Any] = np.exp) -> Any:
         return exp(self.scale.sign * eta) if self.parameters[self.scale_index].positive else eta
-
-
-def _compile_method(name: str, signature: Callable[..., Any]) -> None:
-    options = {**OPTIONS, "forceinline": not name.endswith("tail")}
-    overload_method(types.BaseNamedTuple, name, jit_options=options, strict=False)(signature)
-
-
-def _own(law: Any, name: str) -> Any:
-    return getattr(law.instance_class, name, getattr(Law, name))
-
-
-_compile_method("at", lambda self, params: _own(self, "at"))
-_compile_method("positive", lambda self: _own(self, "positive"))
-_compile_method("density", lambda self, t, u: _own(self, "density"))
-_compile_method("tail", lambda self, t, u: _own(self, "tail"))
-_compile_method("exposure", lambda self, t, u: _own(self, "exposure"))
-_compile_method("ramp", lambda self, start, stop, first, last: _own(self, "ramp"))
-_compile_method("log_mean_life", lambda self: _own(self, "log_mean_life"))
-_compile_method("biased_tail", lambda self, t, u: _own(self, "biased_tail"))
-_compile_method("reach", lambda self, start, stop: _own(self, "reach"))
-_compile_method("shifted", lambda self: _own(self, "shifted"))
-_compile_method("location", lambda self: _own(self, "location"))
-_compile_method("longest", lambda self: _own(self, "longest"))
-_compile_method("with_edge", lambda self, gradient, slope: _own(self, "with_edge"))

@@ -5,58 +5,27 @@ proportion.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
-from fuzzylife.likelihoods.families.weibull import unit_exponential_tail
-from fuzzylife.likelihoods.numerics.elementary import exp
-from fuzzylife.likelihoods.numerics.jit import Gradient, inlined
+from fuzzylife.likelihoods.algebra.formula import Formula, exp, expm1, log, where
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 
 _LOG_EXPOSURES = np.arange(-40, 4.01, 0.125)  # the trapezoidal rule there is good to about 1e-14
 
 
-@inlined
-def _share(w: float) -> float:
-    """(1 - exp(-w)) / w, by its series near 0."""
-    tail = 1 / 120 - w * (1 / 720 - w * (1 / 5040 - w * (1 / 40320)))
-    return 1.0 - w * (1 / 2 - w * (1 / 6 - w * (1 / 24 - w * tail))) if w < 0.05 else (1.0 - exp(-w)) / w
+def _log_cumulative_hazard(t: Formula, lam: Formula, beta: Formula) -> Formula:
+    z = beta * log(t)
+    power = exp(z)
+    return log(lam) + where(z < -36, z, where(power > 36, power, log(expm1(power))))
 
 
-class Chen(NamedTuple):
-    beta: float
-    log_beta: float
-    log_lam: float
-
-    def at(self, params: Any) -> "Chen":
-        return Chen(params[1], math.log(params[1]), math.log(params[0]))
-
-    def positive(self) -> bool:
-        return True
-
-    def density(self, t: float, u: float) -> Density:
-        z = self.beta * u
-        w = min(exp(z), 1e300)
-        rise = exp(self.log_lam + w + z)  # the cumulative hazard's derivative in z
-        h = rise * _share(w)
-        value = self.log_lam + self.log_beta + (self.beta - 1.0) * u + w - h
-        return value, (1.0 - h, 1.0 + z * (1.0 + w - rise)), self.beta * (3.0 + 3.0 * w + rise)
-
-    def exposure(self, t: float, u: float) -> tuple[float, Gradient]:
-        z = self.beta * u
-        w = min(exp(z), 1e300)
-        rise = exp(self.log_lam + w + z)
-        return rise * _share(w), (rise * _share(w), z * rise)
-
-    def tail(self, t: float, u: float) -> Tail:
-        z = self.beta * u
-        w = min(math.exp(z), 1e300)
-        share = _share(w)
-        log_h = self.log_lam + w + z + math.log(share)
-        upper, log_tail, slope, log_ratio = unit_exponential_tail(math.exp(log_h), log_h)
-        return upper, log_tail, (slope, slope * z / share), log_ratio + self.log_beta - math.log(share) - u
+def _log_density(t: Formula, lam: Formula, beta: Formula) -> Formula:
+    hazard = exp(_log_cumulative_hazard(t, lam, beta))
+    log_rate = log(lam) + log(beta) + (beta - 1) * log(t) + exp(beta * log(t))
+    return where(hazard < math.inf, log_rate - hazard, -math.inf)
 
 
 def _time(exposure: Any, lam: Any, beta: Any) -> Any:
@@ -91,7 +60,8 @@ def _plausible(life: float) -> tuple[tuple[float, float], ...]:
 FAMILY = Family(
     name="chen",
     parameters=(Parameter("lam"), Parameter("beta", sets_spread=True)),
-    blank=Chen(0.0, 0.0, 0.0),
+    log_cumulative_hazard=_log_cumulative_hazard,
+    log_density=_log_density,
     scale=Scale("lam", sign=-1, stretches=False),
     quantile=lambda p, lam, beta: _time(-np.log1p(-p), lam, beta),
     mean=_mean,

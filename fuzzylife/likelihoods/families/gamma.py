@@ -1,58 +1,21 @@
 """The gamma law: f(t) = rate^shape t^(shape - 1) exp(-rate t) / Γ(shape)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
-from fuzzylife.likelihoods.numerics.jit import Gradient
-from fuzzylife.likelihoods.numerics.special import exp_excess, gamma_tail, stirling
+from fuzzylife.likelihoods.algebra.formula import Formula, log, polynomial, where
+from fuzzylife.likelihoods.algebra.functions import gamma_log_cumulative_hazard, log_gamma, stirling
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 
 
-class Gamma(NamedTuple):
-    """Written in y = t / mean, which keeps its digits when the shape is large."""
-
-    shape: float
-    inverse_mean: float
-    log_mean: float
-    constant: float
-    slope: float
-    least_steepness: float
-
-    def at(self, params: Any) -> "Gamma":
-        shape, rate = params[0], params[1]
-        constant, slope = stirling(shape)
-        return Gamma(
-            shape, rate / shape, math.log(shape / rate), constant, slope, 3.0 + 2.2 * math.sqrt(shape)
-        )
-
-    def positive(self) -> bool:
-        return True
-
-    def density(self, t: float, u: float) -> Density:
-        a, y, d = self.shape, t * self.inverse_mean, u - self.log_mean
-        # The second form is the first rearranged, so that the limit at t = 0 survives.
-        kernel = -a * exp_excess(d, y) - d if d > -1.0 else (a - 1.0) * d + a * (1.0 - y)
-        pull = a * (1.0 - y)
-        value = self.constant - self.log_mean + kernel
-        return value, (a * (d + self.slope), pull), self.least_steepness + abs(pull)
-
-    def tail(self, t: float, u: float) -> Tail:
-        a, y, d = self.shape, t * self.inverse_mean, u - self.log_mean
-        upper, log_tail, in_shape, log_ratio = gamma_tail(a, d, y, self.constant, self.slope)
-        ratio = math.exp(log_ratio)
-        return upper, log_tail, (a * in_shape, -ratio if upper else ratio), log_ratio - u
-
-    def log_mean_life(self) -> tuple[float, Gradient]:
-        return self.log_mean, (1.0, -1.0)
-
-    def biased_tail(self, t: float, u: float) -> Tail:
-        a, step = self.shape + 1.0, math.log1p(1.0 / self.shape)
-        y, (constant, slope) = t * self.inverse_mean * self.shape / a, stirling(a)
-        upper, log_tail, in_shape, log_ratio = gamma_tail(a, u - self.log_mean - step, y, constant, slope)
-        ratio = math.exp(log_ratio)
-        return upper, log_tail, (self.shape * in_shape, -ratio if upper else ratio), math.nan
+def _log_density(t: Formula, shape: Formula, rate: Formula) -> Formula:
+    plain = shape * (log(t) + log(rate)) - rate * t - log_gamma(shape)
+    # Near the mean those terms cancel if the shape is large. There, e^d - 1 - d comes from its series.
+    d = log(t) - (log(shape) - log(rate))
+    excess = d * d * polynomial(d, [1 / math.factorial(k) for k in range(2, 11)])
+    return where(d * d < 0.01, stirling(shape) - shape * excess, plain) - log(t)
 
 
 def _guess(centre: float, spread: float) -> tuple[float, float]:
@@ -76,7 +39,8 @@ def _corrected_moments(t: Any) -> tuple[Any, Any]:
 FAMILY = Family(
     name="gamma",
     parameters=(Parameter("shape", sets_spread=True), Parameter("rate")),
-    blank=Gamma(0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+    log_cumulative_hazard=lambda t, shape, rate: gamma_log_cumulative_hazard(shape, log(t) + log(rate)),
+    log_density=_log_density,
     scale=Scale("rate", sign=-1),
     quantile=lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
     mean=lambda shape, rate: shape / rate,

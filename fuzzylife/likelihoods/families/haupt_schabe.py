@@ -6,51 +6,28 @@ beta is above -1/2, and the hazard is a bathtub if it is between -1/3 and 1. If 
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail, Threshold
-from fuzzylife.likelihoods.numerics.elementary import log
-from fuzzylife.likelihoods.numerics.jit import Gradient
+from fuzzylife.likelihoods.algebra.formula import Formula, log, sqrt, where
+from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold
 
 
-class HauptSchabe(NamedTuple):
-    t0: float
-    beta: float
-    c: float  # 1 + 2 beta
-    log_constant: float
+def _root(t: Formula, t0: Formula, beta: Formula) -> Formula:
+    return sqrt(beta * beta + (1 + 2 * beta) * (t / t0))
 
-    def at(self, params: Any) -> "HauptSchabe":
-        c = 1.0 + 2.0 * params[1]
-        return HauptSchabe(params[0], params[1], c, math.log(c / 2.0) - math.log(params[0]))
 
-    def positive(self) -> bool:
-        return True
+def _log_cumulative_hazard(t: Formula, t0: Formula, beta: Formula) -> Formula:
+    root, c = _root(t, t0, beta), 1 + 2 * beta
+    # Each tail is written so that nothing in it cancels.
+    failed = where(beta > 0, c * (t / t0) / (root + beta), root - beta)
+    surviving = c * ((t0 - t) / t0) / (1 + beta + root)
+    is_upper = failed > 0.5
+    return where(t < t0, log_cumulative_hazard(is_upper, log(where(is_upper, surviving, failed))), math.inf)
 
-    def density(self, t: float, u: float) -> Density:
-        x = t / self.t0
-        square = max(self.beta * self.beta + self.c * x, 1e-307)
-        # Time 0 may hold an atom, beside which a density means nothing.
-        value = self.log_constant - 0.5 * log(square) if t > 0.0 else math.inf
-        return value, (0.5 * self.c * x / square - 1.0, 2.0 / self.c - (self.beta + x) / square), 3.0
 
-    def tail(self, t: float, u: float) -> Tail:
-        beta, c, x = self.beta, self.c, t / self.t0
-        root = math.sqrt(beta * beta + c * x)
-        failed = c * x / (root + beta) if beta > 0.0 else root - beta
-        log_density, growth = self.log_constant - math.log(root), 0.5 * c * x / root
-        if failed < 0.5:
-            gradient = -growth / failed, (x / failed - 1.0) / root
-            return False, math.log(failed), gradient, log_density - math.log(failed)
-        left, total = max(self.t0 - t, 0.0) / self.t0, 1.0 + beta + root
-        log_survival = math.log(c * left / total)
-        gradient = x / left + growth / total, 2.0 / c - (1.0 + (beta + x) / root) / total
-        return True, log_survival, gradient, log_density - log_survival
-
-    def longest(self) -> float:
-        return self.t0
-
-    def with_edge(self, gradient: Gradient, slope: float) -> Gradient:
-        return slope * self.t0, gradient[1]
+def _log_density(t: Formula, t0: Formula, beta: Formula) -> Formula:
+    return where(t <= t0, log(0.5 + beta) - log(t0) - log(_root(t, t0, beta)), -math.inf)
 
 
 def _quantile(p: Any, t0: Any, beta: Any) -> Any:
@@ -75,7 +52,9 @@ def _runaway(params: Mapping[str, float]) -> str | None:
 FAMILY = Family(
     name="haupt_schabe",
     parameters=(Parameter("t0"), Parameter("beta", positive=False, floor=-0.5)),
-    blank=HauptSchabe(0.0, 0.0, 0.0, 0.0),
+    log_cumulative_hazard=_log_cumulative_hazard,
+    log_density=_log_density,
+    at_zero=math.inf,  # time 0 may hold an atom, beside which a density means nothing
     scale=Scale("t0"),
     quantile=_quantile,
     mean=_mean,

@@ -1,49 +1,21 @@
 """The lognormal law: log T is normal with mean `mu` and standard deviation `sigma`."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Density, Family, Parameter, Scale, Tail
-from fuzzylife.likelihoods.families.normal import Normal
-from fuzzylife.likelihoods.numerics.jit import Gradient
-
-
-class LogNormal(NamedTuple):
-    mu: float
-    inverse_sigma: float
-    log_sigma: float
-
-    def at(self, params: Any) -> "LogNormal":
-        return LogNormal(params[0], 1.0 / params[1], math.log(params[1]))
-
-    def positive(self) -> bool:
-        return True
-
-    def density(self, t: float, u: float) -> Density:
-        value, gradient, steepness = Normal(*self).density(u, math.nan)
-        return value - u, gradient, steepness
-
-    def tail(self, t: float, u: float) -> Tail:
-        upper, log_tail, gradient, log_ratio = Normal(*self).tail(u, math.nan)
-        return upper, log_tail, gradient, log_ratio - u
-
-    def log_mean_life(self) -> tuple[float, Gradient]:
-        variance = 1.0 / self.inverse_sigma**2
-        return self.mu + variance / 2, (1.0, variance)
-
-    def biased_tail(self, t: float, u: float) -> Tail:
-        variance = 1.0 / self.inverse_sigma**2
-        upper, log_tail, (in_mu, in_sigma), _ = Normal(*self).tail(u - variance, math.nan)
-        return upper, log_tail, (in_mu, in_sigma + 2.0 * variance * in_mu), math.nan
+from fuzzylife.likelihoods.algebra.formula import log
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, normal_log_density
 
 
 FAMILY = Family(
     name="lognormal",
     parameters=(Parameter("mu", positive=False), Parameter("sigma", sets_spread=True)),
-    blank=LogNormal(0.0, 0.0, 0.0),
+    log_cumulative_hazard=lambda t, mu, sigma: normal_log_cumulative_hazard(log(t), mu, sigma),
+    log_density=lambda t, mu, sigma: normal_log_density(log(t), mu, sigma) - log(t),
     scale=Scale("mu"),
     quantile=lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
     mean=lambda mu, sigma: np.exp(mu + sigma**2 / 2),

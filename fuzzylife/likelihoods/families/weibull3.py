@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold
-from fuzzylife.likelihoods.families.shifted import blank_shifted
 from fuzzylife.likelihoods.families.weibull import FAMILY as WEIBULL
 
 
@@ -54,7 +53,7 @@ def _moments(t: Any) -> tuple[Any, Any, Any]:
 FAMILY = Family(
     name="weibull3",
     parameters=(Parameter("location", positive=False), *WEIBULL.parameters),
-    blank=blank_shifted(WEIBULL),
+    log_cumulative_hazard=lambda age, location, *rest: WEIBULL.log_cumulative_hazard(age, *rest),
     scale=Scale("scale", stretches=False),
     quantile=lambda p, location, *rest: location + WEIBULL.quantile(p, *rest),
     mean=lambda location, *rest: location + WEIBULL.mean(*rest),

@@ -1,19 +1,18 @@
-"""How kernel code is compiled, and arithmetic on gradients.
-
-A gradient travels as a tuple, or as an array where its length is known only at run time.
-"""
+"""How the integrator's code is compiled, and how its parts call each other."""
 
 import functools
 import hashlib
 import logging
+import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import llvmlite.binding
+import llvmlite.ir
 import numba
-import numpy as np
+from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from fuzzylife.likelihoods.numerics.cache import checked_cache
@@ -21,12 +20,12 @@ from fuzzylife.likelihoods.numerics.cache import checked_cache
 _log = logging.getLogger("fuzzylife")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Gradient = Any
 
 # Fused multiply-add is the only liberty taken: infinities and NaNs must mean what they say.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
-_CALLERS = ("graph", "schemes")  # folders whose code calls the kernel, and is no part of it
+# Only an exported function allocates, so the others need not count references to arrays.
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **OPTIONS}
+_COMPILED = ("algebra", "integration", "numerics")  # the folders that compiled code is made from
 
 
 def compiled(function: Function) -> Function:
@@ -39,22 +38,67 @@ def inlined(function: Function) -> Function:
     return register_jitable(forceinline=True, **_INTERNAL)(function)
 
 
-def spliced(function: Function) -> Function:
-    """For a function with one caller and large callees, which numba would otherwise optimise once more."""
-    return numba.njit(inline="always", **_INTERNAL)(function)
+def viewing(function: Function) -> Function:
+    """Like `inlined`, for a function that makes a view of memory which its caller's caller owns."""
+    return register_jitable(forceinline=True, **{**_INTERNAL, "_nrt": True})(function)
 
 
-def exported(name: str, signature: Any, entry: Callable[..., None]) -> tuple[Any, Any]:
-    """A C function, cached on disk: as Python calls it, and by the symbol that a compiled graph calls."""
-    symbol = f"fuzzylife_{name}_{source_version():x}"
-    entry.__qualname__ = symbol  # numba names its cache files after this
-    with compiling(f"the {name} likelihood"):
+def _symbol(name: str) -> str:
+    return f"fuzzylife_{name}_{source_version():x}"
+
+
+@functools.cache
+def exported(name: str, signature: Any, entry: Callable[..., None]) -> Any:
+    """A C function, cached on disk. Python calls its `ctypes`, and compiled code calls `imported(name)`."""
+    # numba names its cache files after the function, and a copy can be renamed without spoiling pickles.
+    entry = types.FunctionType(entry.__code__, entry.__globals__)
+    entry.__qualname__ = _symbol(name)
+    with compiling(f"the {name.replace('_', ' ')}"):
         try:
             function = numba.cfunc(signature, cache=True, **OPTIONS)(entry)
         except (RuntimeError, OSError):  # nowhere to write a cache
             function = numba.cfunc(signature, **OPTIONS)(entry)
-    llvmlite.binding.add_symbol(symbol, function.address)
-    return function, numba.types.ExternalFunction(symbol, signature)
+    publish(name, function.address)
+    return function
+
+
+def publish(name: str, address: int) -> None:
+    """Name an address. Cached code cannot hold one, as it differs in each process."""
+    llvmlite.binding.add_symbol(_symbol(name), address)
+
+
+def imported(name: str, signature: Any) -> Any:
+    """An exported function, for compiled code to call. It must be exported before its caller is loaded."""
+    return numba.types.ExternalFunction(_symbol(name), signature)
+
+
+def published(name: str) -> Any:
+    """A function that gives compiled code the address that was published under a name."""
+
+    def codegen(context: Any, builder: Any, *_: Any) -> Any:
+        kind = llvmlite.ir.FunctionType(llvmlite.ir.VoidType(), [])
+        return builder.bitcast(cgutils.get_or_insert_function(builder.module, kind, _symbol(name)), cgutils.voidptr_t)
+
+    return intrinsic(lambda _: (numba.types.voidptr(), codegen))
+
+
+@intrinsic
+def pointer(_: Any, address: Any) -> Any:
+    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], cgutils.voidptr_t)
+
+    return numba.types.voidptr(numba.intp), codegen
+
+
+@intrinsic
+def cell(_: Any, array: Any, index: Any) -> Any:
+    """A pointer to a contiguous array's element, counted as if the array were flat."""
+
+    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        start = context.make_array(array)(context, builder, args[0]).data
+        return builder.bitcast(builder.gep(start, [args[1]]), cgutils.voidptr_t)
+
+    return numba.types.voidptr(array, numba.intp), codegen
 
 
 @contextmanager
@@ -79,51 +123,13 @@ class _Announcer(numba.core.event.Listener):
 
 @functools.cache
 def source_version() -> int:
-    """A hash of the kernel's source, for cache keys: numba and PyTensor miss edits to a callee."""
+    """A hash of the integrator's source, for cache keys: numba and PyTensor miss edits to a callee."""
     package = Path(__file__).parents[2]
     sources = sorted(
-        path for path in (package / "likelihoods").rglob("*.py") if path.parent.name not in _CALLERS
+        path for path in (package / "likelihoods").rglob("*.py") if path.parent.name in _COMPILED
     )
     return hash_of(*sources, package / "fuzzy" / "shapes.py")
 
 
 def hash_of(*paths: Path) -> int:
     return int.from_bytes(hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()[:6])
-
-
-def _elementwise(operation: Callable[..., Any], on_arrays: Callable[..., Any]) -> Callable[..., Any]:
-    """Code for an intrinsic that takes a float and gradients, and returns a gradient."""
-
-    def codegen(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        if isinstance(signature.return_type, numba.types.Array):
-            return context.compile_internal(builder, on_arrays, signature, args)
-        factor, *tuples = args
-        items = [
-            operation(builder, factor, *(builder.extract_value(each, i) for each in tuples))
-            for i in range(len(signature.return_type))
-        ]
-        return context.make_tuple(builder, signature.return_type, items)
-
-    return codegen
-
-
-@intrinsic
-def scaled(_: Any, factor: Any, x: Any) -> Any:
-    """factor × x"""
-    return x(numba.float64, x), _elementwise(lambda ir, a, item: ir.fmul(a, item), lambda a, x: a * x)
-
-
-@intrinsic
-def add_scaled(_: Any, factor: Any, x: Any, y: Any) -> Any:
-    """factor × x + y"""
-    fused = ("contract",)
-    code = _elementwise(
-        lambda ir, a, i, j: ir.fadd(ir.fmul(a, i, flags=fused), j, flags=fused), lambda a, x, y: a * x + y
-    )
-    return x(numba.float64, x, y), code
-
-
-@intrinsic
-def filled(_: Any, value: Any, like: Any) -> Any:
-    """A gradient as long as `like`, with `value` throughout."""
-    return like(numba.float64, like), _elementwise(lambda ir, a, item: a, lambda a, x: np.full(len(x), a))

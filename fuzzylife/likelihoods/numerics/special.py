@@ -45,7 +45,7 @@ def stirling(a: float) -> tuple[float, float]:
 
 
 @inlined
-def exp_excess(d: float, y: float) -> float:
+def _exp_excess(d: float, y: float) -> float:
     """y - 1 - d, where y = e^d; by its series near d = 0."""
     tail = 1 / 120 + d * (1 / 720 + d * (1 / 5040 + d * (1 / 40320 + d * (1 / 362880))))
     series = d * d * (1 / 2 + d * (1 / 6 + d * (1 / 24 + d * tail)))
@@ -53,7 +53,23 @@ def exp_excess(d: float, y: float) -> float:
 
 
 @compiled
-def gamma_tail(
+def gamma_log_cumulative_hazard(a: float, log_x: float) -> tuple[float, float, float]:
+    """Of the standard gamma law, with its derivatives in a and in log x."""
+    if not (0.0 < a < math.inf and log_x > -math.inf):
+        return math.nan, math.nan, math.nan
+    d, (constant, slope) = log_x - math.log(a), stirling(a)
+    upper, log_tail, in_a, log_ratio = _gamma_tail(a, d, math.exp(d), constant, slope)
+    if upper:
+        return math.log(-log_tail), in_a / log_tail, -math.exp(log_ratio) / log_tail
+    if log_tail < -36.0:
+        return log_tail, in_a, math.exp(log_ratio)
+    hazard = -log1mexp(log_tail)
+    chain = math.exp(log_tail + hazard) / hazard
+    return math.log(hazard), chain * in_a, chain * math.exp(log_ratio)
+
+
+@compiled
+def _gamma_tail(
     a: float, d: float, y: float, constant: float, slope: float
 ) -> tuple[bool, float, float, float]:
     """The nearer tail of the standard gamma law at x = a y, where d = log y.
@@ -62,7 +78,7 @@ def gamma_tail(
     that in a, and log(x f(x) / tail).
     """
     x = a * y
-    excess = exp_excess(d, y)
+    excess = _exp_excess(d, y)
     log_front = constant - a * excess  # x^a e^-x / Γ(a)
     if a > 1e5 and abs(d) < 0.1:
         upper, log_tail, in_a, log_ratio = _uniform_expansion(a, d, excess, constant)

@@ -11,7 +11,8 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.schemes.design import Design, Plausible
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import COUNT, memberships, with_repeats
+from fuzzylife.likelihoods.integration.layout import COUNT
+from fuzzylife.likelihoods.integration.table import memberships, with_repeats
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 
@@ -177,12 +178,12 @@ def weighted(terms: Floats, weights: Floats) -> Floats:
 
 
 class Tabled(Scheme):
-    """What schemes share that keep their data in a kernel's table, which ends with so many `marks`."""
+    """What schemes share that keep their data in the integrator's table."""
 
-    def __init__(self, data: LifeData, merged: Floats, column: Indices, marks: int = 0) -> None:
+    def __init__(self, data: LifeData, merged: Floats, column: Indices) -> None:
         self._data, self._merged, self._column = data, merged, column
         self.counts = self._merged[COUNT]
-        self._times = memberships(self._merged[: len(merged) - marks])
+        self._times = memberships(merged)
 
     def distinct_row(self) -> Any:
         return self._column

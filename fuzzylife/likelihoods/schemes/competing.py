@@ -9,14 +9,16 @@ import numpy as np
 
 from fuzzylife.data.cause_labels import candidates, one_label
 from fuzzylife.data.lifedata import LifeData, is_survivor
-from fuzzylife.likelihoods.crisp import crisp_terms
+from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import merge
+from fuzzylife.likelihoods.integration.layout import MARKS
+from fuzzylife.likelihoods.integration.table import merge, methods_for
+from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.typedefs import Floats
 
 # A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
@@ -29,17 +31,12 @@ class CompetingCauses(OfLaws):
 
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         self.causes, self.families = list(families), list(families.values())
-        self._names = tuple(family.name for family in self.families)
-        if moving := [family.name for family in self.families if family.threshold]:
-            raise ValueError(
-                f"the {moving[0]} law's support moves, which competing risks do not allow: take another"
-            )
+        self._law = series(tuple(family.law for family in self.families))
         assert data.cause is not None
-        super().__init__(
-            data, *merge(data, candidates(data.cause, self.causes) & ~is_survivor(data), kinds), len(families)
-        )
+        marks = candidates(data.cause, self.causes) & ~is_survivor(data)
+        super().__init__(data, *merge(data, marks, kinds, methods_for(self._law, shared=kinds is None)))
 
-        self._allowed = self._merged[-len(families) :]  # (causes, distinct rows)
+        self._allowed = self._merged[MARKS : MARKS + len(families)]  # (causes, distinct rows)
         self._seen = self._allowed * np.isfinite(self._times.core_upper)
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         firsts = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()
@@ -62,18 +59,19 @@ class CompetingCauses(OfLaws):
         ]
         self.spreads = np.repeat([law.scales.spread for law in self.laws], np.diff(firsts))
 
-    def unit_terms(self, params: Floats) -> Floats:
-        from fuzzylife.likelihoods.competing_kernel import series_rows
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        return Integrator(self._law).totals(self._merged, params, weights)
 
-        return series_rows(self._names, self._merged, params) / self.counts
+    def unit_terms(self, params: Floats) -> Floats:
+        return Integrator(self._law).rows(self._merged, params) / self.counts
 
     def each_terms(self, params: Floats) -> Floats:
-        return self.unit_terms(params)
+        return Integrator(self._law).rows_each(self._merged, params) / self.counts
 
     def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
         # Every cause's survival, times the sum of the hazards of those that the failure may be of.
         survivals, densities = (
-            [crisp_terms(part.family, times, flags, params[..., part.columns]) for part in self._parts]
+            [Integrator(part.family.law).crisp_terms(times, flags, params[..., part.columns]) for part in self._parts]
             for flags in (False, failed)
         )
         with np.errstate(all="ignore"):
@@ -105,7 +103,7 @@ class CompetingCauses(OfLaws):
         return [
             (self.causes[j], self.causes[k])
             for j, k in combinations(range(len(self.causes)), 2)
-            if self._names[j] == self._names[k]
+            if self.families[j] is self.families[k]
             and self._allowed[j].any()
             and (self._allowed[j] == self._allowed[k]).all()
         ]
@@ -202,7 +200,7 @@ class CompetingCauses(OfLaws):
 
     @property
     def form(self) -> Hashable:
-        return CompetingCauses, self._names
+        return CompetingCauses, self._law
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.composite import observe_system

@@ -1,7 +1,8 @@
 """Exponential causes of failure: the model of Bundel and Tomer.
 
 Their (5) splits in two. The time is exponential with the sum of the rates, and the cause is drawn apart from
-it, in proportion to the rates. So the exponential family's own kernel serves, for any number of causes.
+it, in proportion to the rates. So one exponential law serves for any number of causes, and
+makes the paper's studies several times faster than a series of laws would.
 """
 
 from collections.abc import Hashable, Mapping
@@ -11,11 +12,12 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.lives import ExponentialSystem
-from fuzzylife.likelihoods.table import RUNNING, unmarked
+from fuzzylife.likelihoods.integration.layout import COUNT, KIND, RUNNING
+from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.typedefs import Floats
 
 _MOST_SECANTS = 12
@@ -26,7 +28,13 @@ class ExponentialCauses(CompetingCauses):
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         super().__init__(data, families, kinds)
         self._system = ExponentialSystem()
-        self._pooled, self._firsts = unmarked(self._merged, len(families))
+        law = self._system.family.law
+        self._integrator = Integrator(law)
+        self._pooled, column = merge(data, kinds=kinds, methods=methods_for(law, shared=kinds is None))
+        self._time_of = np.empty(len(self.counts), np.intp)  # each distinct row's column there
+        self._time_of[self.distinct_row()] = column
+        self._in_time = np.argsort(self._time_of, kind="stable")
+        self._firsts = np.flatnonzero(np.diff(self._time_of[self._in_time], prepend=-1))
         # The distinct sets of causes that rows allow, and which rows have each.
         self._failed = np.flatnonzero(self._allowed.any(axis=0))
         keys = np.packbits(self._allowed[:, self._failed].T > 0, axis=1).copy()
@@ -37,7 +45,7 @@ class ExponentialCauses(CompetingCauses):
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         mean, shares = self._system.split(params)
-        pooled = kernel_for(self._system.family).totals(self._pooled, mean, self._by_time(weights))
+        pooled = self._integrator.totals(self._pooled, mean, self._by_time(weights))
         counts, chances = weights @ self._members, shares @ self._sets.T
         with np.errstate(all="ignore"):
             value = pooled[:, 0] + (counts * np.log(chances)).sum(axis=1)
@@ -45,24 +53,21 @@ class ExponentialCauses(CompetingCauses):
             return np.column_stack([value, shares * pull])
 
     def _by_time(self, weights: Floats) -> Floats:
-        tied = len(self._firsts) < len(self.counts)
+        weights, tied = weights.take(self._in_time, axis=-1), len(self._firsts) < len(self.counts)
         return np.add.reduceat(weights, self._firsts, axis=-1) if tied else weights
 
     def unit_terms(self, params: Floats) -> Floats:
         mean, shares = self._system.split(params)
-        pooled = kernel_for(self._system.family).rows(self._pooled, mean)
-        pooled = np.repeat(pooled, np.diff(self._firsts, append=len(self.counts)), axis=2)
-        return self._with_causes(pooled, shares[:, :, None])
+        return self._with_causes(self._integrator.rows(self._pooled, mean), shares[:, :, None])
 
     def each_terms(self, params: Floats) -> Floats:
         mean, shares = self._system.split(params)
-        pooled = (
-            kernel_for(self._system.family).rows_each(self._merged[: -len(self.causes)], mean) / self.counts
-        )
+        pooled = self._integrator.rows_each(self._pooled, mean[:, self._in_time[self._firsts]])
         return self._with_causes(pooled, shares.transpose(0, 2, 1))
 
     def _with_causes(self, pooled: Floats, shares: Floats) -> Floats:
         """The system's terms, with each row's chance of its causes. `shares` is (sets, causes, rows or 1)."""
+        pooled = (pooled / self._pooled[COUNT])[:, :, self._time_of]
         allowed = self._allowed + ~self._allowed.any(axis=0)  # a survivor may fail of any cause
         chances = (shares * allowed).sum(axis=1, keepdims=True)
         with np.errstate(all="ignore"):
@@ -78,7 +83,7 @@ class ExponentialCauses(CompetingCauses):
         if (
             edge
             and not weights @ (self._times.core_lower > 0)
-            and not weights @ (self._merged[RUNNING] + np.isinf(self._times.core_upper))
+            and not weights @ ((self._merged[KIND] == RUNNING) + np.isinf(self._times.core_upper))
         ):
             return edge._replace(unbeatable=True)  # every membership is highest at 0
         return edge
@@ -103,7 +108,7 @@ class ExponentialCauses(CompetingCauses):
         if ((sizes > 1) & (sizes < len(self.causes))).any():
             return None
         # The shares are those of the failures of known cause. The system's mean is one root, by secants.
-        known, kernel = weights @ self._certain.T, kernel_for(self._system.family)
+        known = weights @ self._certain.T
         roots, active = np.full(len(weights), np.nan), np.flatnonzero(known.all(axis=1))
         mean = np.full(len(active), self._system.split(near[None])[0][0, 0])
         slope, last = -(weights @ self._members).sum(axis=1)[active], None
@@ -111,7 +116,7 @@ class ExponentialCauses(CompetingCauses):
         with np.errstate(all="ignore"):
             for _ in range(_MOST_SECANTS):
                 # The expected time on test, less the failures times the mean: nearly a straight line.
-                surplus = mean * kernel.totals(self._pooled, mean, weights[active])[:, 1]
+                surplus = mean * self._integrator.totals(self._pooled, mean, weights[active])[:, 1]
                 slope = slope if last is None else (surplus - last[1]) / (mean - last[0])
                 step = -surplus / slope
                 sound = (slope < 0) & (mean + step > 1e-6 * mean)

@@ -10,9 +10,10 @@ from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.constructors import interval
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.schemes.base import Curves, Life, View
-from fuzzylife.likelihoods.table import pack
+from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.typedefs import Floats
 
 _LONGEST = 1e300
@@ -30,7 +31,7 @@ class OneLaw:
         return params[:, self.columns]
 
     def curves(self, times: Floats, params: Floats) -> Curves:
-        return Curves(*kernel_for(self.family).curves(times, self._own(params)))
+        return Curves(*Integrator(self.family.law).curves(times, self._own(params)))
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         return self.family.quantile(p, *self._own(params).T[:, :, None])
@@ -71,6 +72,7 @@ class System:
 
     def __init__(self, parts: Sequence[OneLaw]) -> None:
         self._parts, self.positive = parts, all(part.positive for part in parts)
+        self.law = series(tuple(part.family.law for part in parts))
 
     def curves(self, times: Floats, params: Floats) -> Curves:
         return Curves(*np.logaddexp.reduce([part.curves(times, params) for part in self._parts]))
@@ -121,10 +123,8 @@ class System:
         return functools.reduce(np.minimum, (part.quantile(p, params) for part in self._parts))
 
     def _terms(self, data: LifeData, chosen: Any, params: Floats) -> Floats:
-        from fuzzylife.likelihoods.competing_kernel import series_rows
-
         table = pack(data, np.tile(chosen[:, None] > 0, len(data)))
-        return series_rows([part.family.name for part in self._parts], table, params)[:, 0]
+        return Integrator(self.law).rows(table, params)[:, 0]
 
 
 def mean_from_running(

@@ -9,7 +9,7 @@ from scipy import special
 
 from fuzzylife.data.lifedata import LifeData, is_survivor
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.typedefs import Floats
 
 _LEVELS = (np.arange(16)[:, None] + 0.5) / 16
@@ -25,7 +25,7 @@ class RoughStop:
         self._start = lower[0].max()
         late = upper[0] > self._start
         self._cuts, self._counts = np.array([lower[:, late], upper[:, late]]), data.count[failed][late]
-        self._survivors, self._kernel = int(data.count[~failed].sum()), kernel_for(family)
+        self._survivors, self._law = int(data.count[~failed].sum()), Integrator(family.law)
 
     def log_chance(self, params: Floats) -> float:
         """That the survivors outlived every failure."""
@@ -41,7 +41,7 @@ class RoughStop:
     def _cells(self, params: Floats) -> tuple[Floats, Floats]:
         """Edges in H, and the log of the chance that the first survivor fails between two, after the rest."""
         with np.errstate(all="ignore"):
-            hazards = np.exp(self._kernel.curves(np.append(self._cuts, self._start), params)[0][0])
+            hazards = np.exp(self._law.curves(np.append(self._cuts, self._start), params)[0][0])
             start, (lower, upper) = hazards[-1], hazards[:-1].reshape(self._cuts.shape)
             edges = start + _STEPS * min(upper.max(initial=start) - start, _FARTHEST)
             middles = np.append((edges[1:] + edges[:-1]) / 2, np.inf)[:, None, None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.table import COUNT, ENTRY, TYPICAL
+from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, TYPICAL
 from fuzzylife.typedefs import Floats
 
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its log

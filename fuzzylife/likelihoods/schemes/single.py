@@ -9,46 +9,49 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.likelihoods.crisp import crisp_terms
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.kernel import kernel_for
+from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import Limits
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.table import ENTRY, RUNNING, merge, pack
+from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, RUNNING
+from fuzzylife.likelihoods.integration.table import Methods, merge, methods_for, pack
 from fuzzylife.typedefs import Floats
 
 
 class SingleSample(OfLaws):
     """The Scheme of independent lifetimes that share a family's parameters."""
 
-    def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
-        super().__init__(data, *merge(data, kinds=kinds, flat_rules=not hasattr(family.blank, "exposure")))
+    def __init__(self, data: LifeData, family: Family, kinds: Any = None, methods: Methods | None = None) -> None:
+        """Rows of different `kinds` will have parameters of their own."""
+        methods = methods or methods_for(family.law, shared=kinds is None)
+        super().__init__(data, *merge(data, kinds=kinds, methods=methods))
+        self._integrator = Integrator(family.law)
         self.family, self.parameters, self.threshold = family, family.parameters, family.threshold
         self.families, self.sole_family = [family], family
-        self._running = self._merged[RUNNING] == 1
+        self._running = self._merged[KIND] == RUNNING
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
         self._scales = Scales(family, self._merged, self._times, self.counts @ failed, self.counts)
         self.laws = [Part(family, family.scale_index, self._scales, failed)]
         self.spreads = np.full(len(self.parameters), self._scales.spread)
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
-        return kernel_for(self.family).totals(self._merged, params, weights)
+        return self._integrator.totals(self._merged, params, weights)
 
     def unit_terms(self, params: Floats) -> Floats:
-        return kernel_for(self.family).rows(self._merged, params) / self.counts
+        return self._integrator.rows(self._merged, params) / self.counts
 
     def each_terms(self, params: Floats) -> Floats:
-        return kernel_for(self.family).rows_each(self._merged, params) / self.counts
+        return self._integrator.rows_each(self._merged, params) / self.counts
 
     def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
-        return crisp_terms(self.family, times, failed, params)
+        return self._integrator.crisp_terms(times, failed, params)
 
     def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
         """The terms that failures at other times would have: (1 + parameters, times)."""
-        return kernel_for(self.family).rows(pack(raw_sample(times)), params)[0]
+        return self._integrator.rows(pack(raw_sample(times), methods=Methods(panels=False, rules=False)), params)[0]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         if not self.threshold:
@@ -97,7 +100,7 @@ class SingleSample(OfLaws):
 
     @property
     def form(self) -> Hashable:
-        return SingleSample, self.family.name
+        return SingleSample, self.family.law
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.distribution import Fuzzy

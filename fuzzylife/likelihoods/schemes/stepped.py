@@ -8,15 +8,16 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.likelihoods.crisp import crisp_terms
+from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Curves, Edge, Life, Tabled, View
 from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.stepped_kernel import steps_rows
-from fuzzylife.likelihoods.table import ENTRY, TYPICAL, pack
+from fuzzylife.likelihoods.laws.steps import stepped
+from fuzzylife.likelihoods.integration.layout import ENTRY, TYPICAL
+from fuzzylife.likelihoods.integration.table import methods_for, pack
 from fuzzylife.typedefs import Floats
 
 
@@ -25,10 +26,14 @@ class Stepped(Tabled):
 
     def __init__(self, data: LifeData, family: Family, changes: Floats, design: Design) -> None:
         design.require_independent()
-        self._single = SingleSample(data, family)
+        self._law = stepped(family, len(changes) + 1)
+        self.integrator = Integrator(self._law)
+        self._single = SingleSample(data, family, methods=methods_for(self._law, True, changes.tolist()))
         super().__init__(data, self._single.table(merged=True), self._single.distinct_row())
         self.family, self.changes, self._size = family, changes, len(design.parameters)
         self.families, self.design = [family], design
+        if family.threshold and family.threshold.name != family.scale.name:
+            self.threshold = family.threshold
         self._predictor = Standardised(design, np.ones(len(changes) + 1), family)
         self._others = [i for i in range(len(family.parameters)) if i != family.scale_index]
         self.parameters = (*design.parameters, *(family.parameters[i] for i in self._others))
@@ -45,8 +50,9 @@ class Stepped(Tabled):
         self._excess = np.log(np.where(on_test > 0, on_test / np.maximum(failures, 1) / law.scales.life, 1))
 
     def per_step(self, params: Floats) -> Floats:
-        """The kernel's parameters: log θ for each step, then the family's others."""
-        return np.hstack([self._predictor.design.predict(params[:, : self._size]), params[:, self._size :]])
+        """The law's parameters: log θ for each step, the family's others, and the changes."""
+        eta, changes = self._predictor.design.predict(params[:, : self._size]), np.tile(self.changes, (len(params), 1))
+        return np.hstack([eta, params[:, self._size :], changes])
 
     def at_scale(self, eta: Floats, params: Floats) -> Floats:
         """The family's parameters, with these predictors for its scale."""
@@ -55,32 +61,20 @@ class Stepped(Tabled):
                 params[:, self._size :], self.family.scale_index, self.family.from_predictor(eta), axis=1
             )
 
-    def unit_terms(self, params: Floats) -> Floats:
-        terms, steps = (
-            steps_rows(self.family, self.changes, self._merged, self.per_step(params)),
-            len(self.changes) + 1,
-        )
+    def _in_coefficients(self, terms: Floats) -> Floats:
+        steps = len(self.changes) + 1
         with np.errstate(all="ignore"):
             in_coefficients = self._predictor.design.matrix.T @ terms[:, 1 : 1 + steps]
-        return np.concatenate([terms[:, :1], in_coefficients, terms[:, 1 + steps :]], axis=1) / self.counts
+        return np.concatenate([terms[:, :1], in_coefficients, terms[:, 1 + steps :]], axis=1)
+
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        return self._in_coefficients(self.integrator.totals(self._merged, self.per_step(params), weights)[..., None])[..., 0]
+
+    def unit_terms(self, params: Floats) -> Floats:
+        return self._in_coefficients(self.integrator.rows(self._merged, self.per_step(params))) / self.counts
 
     def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
-        starts, family = np.append(0, self.changes)[:, None], self.family
-        eta = self.per_step(params)[:, : len(starts), None]
-        with np.errstate(all="ignore"):
-            parts = np.clip(times[:, None] - starts, 0, np.diff(starts, axis=0, append=np.inf)) * np.exp(-eta)
-            exposure = parts.sum(axis=1)
-            terms = crisp_terms(family, exposure, failed, self.at_scale(np.zeros(len(params)), params))
-            ends_in = failed & (
-                np.searchsorted(self.changes, times, side="right")[:, None] == np.arange(len(starts))[:, None]
-            )
-            # A step that is longer-lived shrinks its part of the exposure, as a larger scale does the whole.
-            pull = (family.scale.sign * terms[:, 1 + family.scale_index] + failed) / np.where(
-                exposure > 0, exposure, 1
-            )
-            in_coefficients = self._predictor.design.matrix.T @ (pull[:, None] * parts - ends_in)
-            value = terms[:, :1] - (eta * ends_in).sum(axis=1, keepdims=True)
-        return np.concatenate([value, in_coefficients, terms[:, 1:][:, self._others]], axis=1)
+        return self._in_coefficients(self.integrator.crisp_terms(times, failed, self.per_step(params)))
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         broad = self._single.starts(fixed)[-1]
@@ -101,6 +95,12 @@ class Stepped(Tabled):
 
     def require_likelihood(self, params: Floats) -> None:
         self._single.require_likelihood(self._single.starts({})[:1])
+
+    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        return self._single.bounds(weights) if self.threshold else {}
+
+    def corners(self, weights: Floats) -> Floats:
+        return self._single.corners(weights) if self.threshold else np.empty(0)
 
     def edge(self, weights: Floats) -> Edge | None:
         if (edge := self._single.edge(weights)) and edge.unbeatable:
@@ -125,8 +125,7 @@ class Stepped(Tabled):
     def form(self) -> Hashable:
         return (
             Stepped,
-            self.family.name,
-            len(self.changes),
+            self._law,
             tuple(parameter.positive for parameter in self.parameters),
         )
 
@@ -151,36 +150,29 @@ class Stepped(Tabled):
 class _UnderSteps(Life):
     """The Life of a unit on the test itself."""
 
-    positive = True
-
     def __init__(self, scheme: Stepped) -> None:
-        self._scheme, self._law = scheme, OneLaw(scheme.family)
-        self._starts = np.append(0, scheme.changes)
-        self._lengths = np.diff(self._starts, append=np.inf)
-
-    def _parts(self, params: Floats) -> tuple[Floats, Floats]:
-        """Each step's log θ, and the law of the exposure at failure."""
-        return self._scheme.per_step(params)[:, : len(self._starts)], self._scheme.at_scale(
-            np.zeros(len(params)), params
-        )
+        self._scheme, self._unit = scheme, OneLaw(scheme.family)
+        self.positive = self._unit.positive
 
     def curves(self, times: Floats, params: Floats) -> Curves:
-        eta, unit = self._parts(params)
-        spent = np.clip(times - self._starts[:, None], 0, self._lengths[:, None])
-        cumulative, hazard = self._law.curves(np.where(times < 0, -1, np.exp(-eta) @ spent), unit)
-        return Curves(cumulative, hazard - eta[:, np.searchsorted(self._scheme.changes, times, side="right")])
+        return Curves(*self._scheme.integrator.curves(times, self._scheme.per_step(params)))
+
+    def _start(self, params: Floats) -> Floats:
+        """When ageing starts: (sets, 1)."""
+        origin = self._scheme.family.law.whole.origin
+        unit = self._scheme.at_scale(np.zeros(len(params)), params)
+        return np.zeros((len(params), 1)) if origin is None else unit[:, origin, None]
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
-        eta, unit = self._parts(params)
-        left, time = self._law.quantile(p, unit), 0.0
-        for theta, length in zip(np.exp(eta).T[:, :, None], self._lengths, strict=True):
-            time, left = time + np.clip(left * theta, 0, length), left - length / theta
-        return np.asarray(time)
+        scheme, time = self._scheme, self._start(params)
+        exposure = self._unit.quantile(p, scheme.at_scale(np.zeros(len(params)), params)) - time
+        thetas = np.exp(scheme.per_step(params)[:, : len(scheme.changes) + 1]).T[:, :, None]
+        for theta, end in zip(thetas, [*scheme.changes, np.inf], strict=True):
+            spent = np.minimum(exposure, np.maximum(end - time, 0) / theta)
+            time, exposure = time + spent * theta, exposure - spent
+        return time
 
     def mean(self, params: Floats) -> Floats:
-        scheme = self._scheme
-        return mean_from_running(
-            lambda data: steps_rows(scheme.family, scheme.changes, pack(data), scheme.per_step(params))[
-                :, 0, 0
-            ]
-        )
+        own = self._scheme.per_step(params)
+        start = min(float(self._start(params).min()), 0.0)
+        return mean_from_running(lambda data: self._scheme.integrator.rows(pack(data), own)[:, 0, 0], start)

@@ -13,8 +13,7 @@ from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.stopped_kernel import stopped_rows
-from fuzzylife.likelihoods.table import COUNT
+from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.typedefs import Floats
 
 
@@ -28,7 +27,7 @@ class StoppedSample(SingleSample):
         self._failed = np.bincount(self.distinct_row(), ~is_survivor(data)) > 0
 
     def unit_terms(self, params: Floats) -> Floats:
-        return stopped_rows(self.family, self._merged, params) / self.counts
+        return self._integrator.rows_when_stopped(self._merged, params) / self.counts
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         """The survivors' term depends on who else is there, so each set of weights makes a table."""
@@ -38,7 +37,7 @@ class StoppedSample(SingleSample):
         table = self._merged.copy()
         table[COUNT] = weights
         with np.errstate(invalid="ignore"):
-            return stopped_rows(self.family, table, params).sum(axis=2)
+            return np.where(weights > 0, self._integrator.rows_when_stopped(table, params), 0).sum(axis=2)
 
     def first_survivor(self, params: Floats, rng: np.random.Generator) -> Floats:
         rough = RoughStop(self._data, self.family)
@@ -81,7 +80,7 @@ class StoppedSample(SingleSample):
 
     @property
     def form(self) -> Hashable:
-        return StoppedSample, self.family.name
+        return StoppedSample, self.family.law
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.composite import observe_stopped

@@ -1,6 +1,6 @@
-"""A large sample's rows, shared among threads. Slabs have a fixed size, so results stay the same."""
+"""A large sample's rows, shared among threads. The slabs do not depend on their number, so nor do results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -9,9 +9,8 @@ import numba
 Result = TypeVar("Result")
 
 
-def in_slabs(task: Callable[[int, int], Result], rows: int, slab: int) -> list[Result]:
+def in_slabs(task: Callable[[int, int], Result], starts: Sequence[int], rows: int) -> list[Result]:
     """`task(start, stop)` for each slab of rows, in order. The task should spend its time without the GIL."""
-    starts = range(0, rows, slab)
     stops = [*starts[1:], rows]
     threads = min(numba.config.NUMBA_NUM_THREADS, len(starts))  # joblib lowers that in its workers
     if threads < 2:

@@ -1,29 +1,41 @@
 """Gauss rules in log time whose weight function is each observation's own membership.
 
 With the membership's kinks inside the weights, a few nodes integrate any density that is smooth across
-the support. The kernel decides, for each row and parameter value, whether this one is.
+the support. Two more sets of weights test, for each row and parameter value, whether this one is.
 """
 
 import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import QUADRATIC
+from fuzzylife.likelihoods.integration.quadrature import gauss_legendre
 from fuzzylife.typedefs import Floats
 
 NODES = 8
 WIDEST = 1.0  # half the support's width in log time, past which few densities are smooth enough
 
-
-def legendre(nodes: int) -> tuple[Floats, Floats]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
-    x, weights = np.polynomial.legendre.leggauss(nodes)
-    return (x + 1) / 2, weights / 2
-
-
-_PLAIN = legendre(NODES)
-_FINE = legendre(12)
+_PLAIN = gauss_legendre(NODES)
+_FINE = gauss_legendre(12)
 _USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
 _NEWTON_STEPS = 6
+FIELDS = 3 + 5 * NODES
+
+
+def rule_fields(times: Knots) -> Floats:
+    """The log area, the support's ends, the rule, and the weights that find its last two coefficients."""
+    logs, nodes, weights = gauss_rules(times)
+    # Those are in the polynomials that are orthogonal under the rule's own weights. A hairline's nodes
+    # round together, and any spacing serves for them.
+    x = np.linspace(-1, 1, NODES)[:, None] + np.zeros_like(logs)
+    spread = logs[-1] - logs[0]
+    np.divide(2 * (logs - logs[0]) - spread, spread, out=x, where=spread > 1e-9)
+    previous, current, size = np.zeros_like(x), np.ones_like(x), 0.0
+    for _ in range(NODES - 1):
+        following = (x - (weights * x * current**2).sum(axis=0)) * current - size * previous
+        size = np.sqrt((weights * following**2).sum(axis=0))
+        previous, current = current, following / size
+    ends = np.log(times.area()), times.outer_lower, times.outer_upper
+    return np.vstack([*ends, logs, nodes, weights, weights * previous, weights * current])
 
 
 def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,1 @@
+"""Formulas as values: their derivatives, and their machine code. Nothing here knows of lifetimes."""

@@ -1,0 +1,76 @@
+"""Special functions, as formulas that call compiled code. Each is compiled when it is first used."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray, types
+
+from fuzzylife.likelihoods.algebra.formula import Formula, Term, call, exp, log, log1mexp, where
+from fuzzylife.likelihoods.algebra.machine import LANES
+from fuzzylife.likelihoods.numerics import special
+from fuzzylife.likelihoods.numerics.jit import exported
+
+SIGNATURE = types.void(types.intp, types.intp, types.voidptr)  # of an External
+
+
+class Compiled(NamedTuple):
+    """An External that numba compiles."""
+
+    name: str
+    entry: Callable[[int, int, Any], None]
+    has_partials: bool = True
+
+    def link(self) -> tuple[int, int]:
+        return exported(self.name, SIGNATURE, self.entry).address, 0
+
+
+def _normal_tail(_context: int, lanes: int, at: Any) -> None:
+    cells = carray(at, (3, LANES), np.float64)
+    for k in range(lanes):
+        log_tail, hazard = special.normal_tail(cells[0, k])
+        cells[1, k], cells[2, k] = log_tail, -hazard
+
+
+def _stirling(_context: int, lanes: int, at: Any) -> None:
+    cells = carray(at, (3, LANES), np.float64)
+    for k in range(lanes):
+        cells[1, k], cells[2, k] = special.stirling(cells[0, k]) if cells[0, k] > 0.0 else (math.nan, math.nan)
+
+
+def _gamma_hazard(_context: int, lanes: int, at: Any) -> None:
+    cells = carray(at, (5, LANES), np.float64)
+    for k in range(lanes):
+        cells[2, k], cells[3, k], cells[4, k] = special.gamma_log_cumulative_hazard(cells[0, k], cells[1, k])
+
+
+def normal_tail(z: Term) -> Formula:
+    """log P(Z > z), for z >= 0"""
+    return call(Compiled("normal_tail", _normal_tail), z)
+
+
+def stirling(a: Term) -> Formula:
+    """a log a - a - log Γ(a), without its cancellation at large a"""
+    return call(Compiled("stirling", _stirling), a)
+
+
+def log_gamma(a: Formula) -> Formula:
+    return a * log(a) - a - stirling(a)
+
+
+def gamma_log_cumulative_hazard(shape: Term, log_x: Term) -> Formula:
+    """Of the gamma law with the rate 1."""
+    return call(Compiled("gamma_tail", _gamma_hazard), shape, log_x)
+
+
+def log_cumulative_hazard(is_upper: Formula, log_tail: Formula) -> Formula:
+    """From log S if `is_upper`, or else from log F. The nearer tail keeps the digits."""
+    # Far down the lower tail the cumulative hazard is F, whose log survives where 1 - S does not.
+    return where(is_upper, log(-log_tail), where(log_tail < -36, log_tail, log(-log1mexp(log_tail))))
+
+
+def log_failed(log_cumulative: Formula) -> Formula:
+    """log F, from the log of the cumulative hazard."""
+    failed = where(log_cumulative < 6.5, log1mexp(-exp(log_cumulative)), 0.0)
+    return where(log_cumulative < -36, log_cumulative, failed)

@@ -1,0 +1,1 @@
+"""The integrator and its tables. It knows no family."""

@@ -1,0 +1,237 @@
+"""The slower path that is always right: one part of a law, against the pieces of one membership.
+
+Panels are split, the most promising first, until each is resolved, level or negligible. The membership and the
+weight are monotone on a piece, and the part's tails give each panel's mass. So a panel's ends bound its
+integral, and no peak is missed, however sharp. With no tails to go by, the integrand must have one mode.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.panel import SCRATCH_ROWS, Integrand, add_by_rule, add_level, evaluate
+from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_grade, piece_at
+from fuzzylife.likelihoods.integration.sums import DOUBT, MASS, MOMENTS, in_units, log_of, mass_between
+from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported, inlined
+from fuzzylife.typedefs import Floats, Indices
+
+_LOG_NEGLIGIBLE = -34.0
+_LEVEL = 1e-12  # the change in μ w across a panel, times its share of the integral
+_LEVEL_GRADIENT = 1e-8
+_CANCELS = 1e3  # how much a difference of tails may magnify their errors
+_FINEST = 2.0**-48  # a panel's relative width, below which its nodes would round together
+_SMALLEST, _LARGEST = 1e-305, 1e305
+_CLEAR = 2.0**-49  # how far from a break, relative to it, a formula is surely on its own side
+_MOST_SPLITS = 1000
+_MOST_OPEN = 256
+_NEAR_ORIGIN = 1e3  # in widths of a piece; further off, counting from the origin would round the piece's ends
+
+# An open panel is two ends, then the log of the bound on its integral.
+_TIME, _LOG_HAZARD, _LOG_WEIGHT, _LOG_GRADE, _END = range(5)
+_BOUND = 2 * _END
+
+
+@compiled
+def _describe(integrand: Integrand, t: float, end: Floats) -> None:
+    end[_TIME], end[_LOG_GRADE] = t, log_grade(integrand.piece, t)
+    if math.isinf(t):
+        vanishes = integrand.has_weight and (t > 0.0 or not integrand.has_tails)
+        end[_LOG_HAZARD], end[_LOG_WEIGHT] = t, -math.inf if vanishes else 0.0
+        return
+    evaluate(integrand, integrand.tail, t, t)
+    end[_LOG_HAZARD], end[_LOG_WEIGHT] = integrand.values[integrand.width + 2, 0], integrand.values[0, 0]
+
+
+@inlined
+def _log_highest(panel: Floats) -> float:
+    """Of μ w on the panel."""
+    return max(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + max(panel[_LOG_WEIGHT], panel[_END + _LOG_WEIGHT])
+
+
+@compiled
+def _set_bound(integrand: Integrand, panel: Floats) -> None:
+    left, right = panel[_TIME], panel[_END + _TIME]
+    before, after = panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]
+    if not integrand.has_tails:
+        # An endless panel counts for a thousand times its finite end, and for everything if that is 0.
+        near = min(abs(left), abs(right))
+        bound = _log_highest(panel) + math.log(right - left if right - left < math.inf else 1e3 * near)
+        bound = math.inf if near == 0.0 and math.isinf(right - left) else bound
+    else:
+        mass = mass_between(before, after)
+        # Where the tails cancel, their difference says only that the mass is no more than the nearer one.
+        bound = _log_highest(panel) + (min(after, 0.0) - math.exp(before) if mass.late > 1e9 else mass.log)
+    panel[_BOUND] = math.inf if math.isnan(bound) else bound
+
+
+@compiled
+def _split_point(left: float, right: float, scale: float) -> float:
+    """Where to split a panel on one side of 0; NaN if it is too fine. Steps towards 0 or infinity lengthen
+    as they leave `scale`."""
+    sign, near, far = 1.0 if right > 0.0 else -1.0, min(abs(left), abs(right)), max(abs(left), abs(right))
+    if far == math.inf:
+        at = min(near * max(8.0, near / scale), _LARGEST) if near > 0.0 else scale
+    elif near == 0.0:
+        at = max(far * min(0.125, far / scale), _SMALLEST)
+    else:
+        at = math.sqrt(near) * math.sqrt(far) if far > 2.0 * near else near + (far - near) / 2
+    return sign * at if near < at < far and far - near > _FINEST * near else math.nan
+
+
+@compiled
+def _settle(integrand: Integrand, panel: Floats, is_last: bool, total: Floats) -> bool:
+    """Add a panel, unless it needs splitting. One that `is_last` is added as well as can be."""
+    left, right, log_known = panel[_TIME], panel[_END + _TIME], log_of(total)
+    mass, highest = mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]), _log_highest(panel)
+    if mass.late < _CANCELS:
+        lowest = min(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + panel[_END + _LOG_WEIGHT]
+        change = -math.expm1(lowest - highest)
+        # The error of taking μ w as constant, relative to the integral.
+        error = change * math.exp(mass.log + highest - max(log_known, mass.log + lowest))
+        if is_last or error <= _LEVEL:
+            middle, most = highest + math.log1p(-change / 2), math.inf if is_last else _LEVEL_GRADIENT / error
+            if add_level(integrand, left, right, mass, middle, most, total):
+                total[DOUBT] += in_units(total, mass.log + highest) * change if is_last else 0.0
+                return True
+    if math.isfinite(right - left):
+        return add_by_rule(integrand, left, right, mass, log_known, is_last, total)
+    if is_last:
+        total[DOUBT] += in_units(total, min(panel[_BOUND], _LARGEST))
+    return is_last
+
+
+@compiled
+def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats, total: Floats) -> None:
+    """Add a stretch on one side of 0, with no break inside."""
+    _describe(integrand, start, panels[0])
+    _describe(integrand, stop, panels[0, _END:])
+    _set_bound(integrand, panels[0])
+    scale = abs(stop) if 0.0 < abs(stop) < math.inf else abs(start) if 0.0 < abs(start) < math.inf else 1.0
+    count, splits = 1, 0
+    while count:
+        best = 0
+        for other in range(1, count):
+            best = other if panels[other, _BOUND] > panels[best, _BOUND] else best
+        panel = panels[best]
+        if panel[_BOUND] == -math.inf or panel[_BOUND] < log_of(total) + _LOG_NEGLIGIBLE:
+            return
+        at = _split_point(panel[_TIME], panel[_END + _TIME], scale)
+        if _settle(integrand, panel, math.isnan(at) or splits == _MOST_SPLITS or count == len(panels), total):
+            count -= 1
+            for field in range(_BOUND + 1):
+                panel[field] = panels[count, field]
+            continue
+        _describe(integrand, at, panels[count])
+        for field in range(_END):
+            panels[count, _END + field], panel[_END + field] = panel[_END + field], panels[count, field]
+        _set_bound(integrand, panel)
+        _set_bound(integrand, panels[count])
+        count, splits = count + 1, splits + 1
+
+
+@compiled
+def _add_edge(integrand: Integrand, t: float, p: int, rate: float, total: Floats) -> None:
+    """Leibniz's term in the derivative in parameter p, for an end of a stretch that moves at this rate."""
+    if rate != 0.0 and math.isfinite(t):
+        evaluate(integrand, integrand.nodes, t, t)
+        share = in_units(total, integrand.values[0, 0] + log_grade(integrand.piece, t) + math.log(abs(rate)))
+        total[MOMENTS + p] += math.copysign(share, rate)
+
+
+@compiled
+def _add_sliver(integrand: Integrand, at: float, clear: float, row: int, panel: Floats, total: Floats) -> None:
+    """Add the few floats around a break, whose gradient is in the constants after that `row`."""
+    piece = integrand.piece
+    left, right = max(at - clear, piece.start), min(at + clear, piece.stop)
+    _describe(integrand, left, panel)
+    _describe(integrand, right, panel[_END:])
+    if mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]).late < _CANCELS:
+        _settle(integrand, panel, True, total)  # an end of the support, where there may be a pole
+        return
+    for side in (-1.0, 1.0):
+        t, length = at + side * clear, min(at, right) - left if side < 0.0 else right - max(at, left)
+        evaluate(integrand, integrand.nodes, t, t)
+        share = in_units(total, integrand.values[0, 0] + log_grade(piece, at) + math.log(max(length, 0.0)))
+        total[MASS] += share
+        for p in range(integrand.width):
+            total[MOMENTS + p] += share * integrand.values[1 + p, 0] if share > 0.0 else 0.0
+        for p in range(integrand.width if piece.start < at <= piece.stop else 0):
+            _add_edge(integrand, t, p, -side * integrand.constants[row + 1 + p, 0], total)
+
+
+@inlined
+def _next_break(program: Indices, constants: Floats, shift: float, start: float, stop: float) -> int:
+    """The constants' row of the first break whose sliver lies between two times since `shift`; or 0."""
+    found = 0
+    for k in range(program[code.BREAKS]):
+        time = constants[code.break_row(program, k), 0]
+        at, clear = time - shift, _CLEAR * abs(time)
+        if at != 0.0 and start < at + clear and at - clear < stop:
+            found, stop = code.break_row(program, k), at - clear
+    return found
+
+
+@inlined
+def _add_piece(
+    program: Indices, part: int, piece: Piece, constants: Floats, scratch: Floats, panels: Floats, total: Floats
+) -> None:
+    origin = program[code.entry_of(part, code.ORIGIN)]
+    shift = constants[code.FIRST_PARAMETER + origin, 0] if origin >= 0 else 0.0
+    if not max(piece.stop - shift, shift - piece.start) <= _NEAR_ORIGIN * (piece.stop - piece.start):
+        origin, shift = -1, 0.0
+    moved = piece.start - shift, piece.stop - shift, piece.outer - shift, piece.inner - shift
+    piece = Piece(moved[0], moved[1], moved[2], moved[3], piece.low, piece.high, piece.shape, piece.is_faint)
+    form, start = code.AGED if origin >= 0 else 0, piece.start
+    while start < piece.stop:
+        # The stretch ends at 0, or just short of the next break.
+        stop = 0.0 if start < 0.0 < piece.stop else piece.stop
+        row = _next_break(program, constants, shift, start, stop)
+        at, clear = constants[row, 0] - shift, _CLEAR * abs(constants[row, 0])
+        stop = at - clear if row else stop
+        followed = origin if start == 0.0 and start < stop else -1
+        integrand = Integrand(
+            program[code.entry_of(part, code.NODES + form)],
+            program[code.entry_of(part, code.TAIL + form)],
+            program[code.WIDTH],
+            piece,
+            followed,
+            program[code.entry_of(part, code.HAS_WEIGHT)] == 1,
+            program[code.entry_of(part, code.HAS_TAILS)] == 1,
+            constants,
+            scratch[:SCRATCH_ROWS],
+            scratch[SCRATCH_ROWS:],
+        )
+        if start < stop:
+            _add_stretch(integrand, start, stop, panels, total)
+        if followed >= 0:
+            _add_edge(integrand, start, followed, 1.0, total)
+            _add_edge(integrand, stop, followed, -1.0, total)
+        if row:
+            _add_sliver(integrand, at, clear, row, panels[0], total)
+        start = at + clear if row else stop
+
+
+def _entry(program_at: Any, part: int, constants_at: Any, pieces_at: Any, count: int, total_at: Any) -> None:
+    program = code.program_at(program_at)
+    constants = carray(constants_at, (program[code.CONSTANTS], BLOCK), np.float64)
+    pieces = carray(pieces_at, (count, PIECE_SIZE), np.float64)
+    total = carray(total_at, MOMENTS + program[code.WIDTH], np.float64)
+    scratch = np.empty((SCRATCH_ROWS + 2 * program[code.WIDTH] + 3, BLOCK))
+    panels = np.empty((_MOST_OPEN, _BOUND + 1))
+    for k in range(count):
+        _add_piece(program, part, piece_at(pieces, k), constants, scratch, panels, total)
+
+
+_POINTER, _SIZE = types.voidptr, types.intp
+_SIGNATURE = types.void(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER)
+# Takes a program, a part, constants that are the same in every lane, pieces and their number; adds to a sum.
+add_pieces = imported("adaptive_rule", _SIGNATURE)
+
+
+def link() -> None:
+    """Call this before loading any code that calls `add_pieces`."""
+    exported("adaptive_rule", _SIGNATURE, _entry)

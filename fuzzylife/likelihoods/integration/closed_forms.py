@@ -1,0 +1,85 @@
+"""The terms that are plain formulas in a law's own, and so need no loop over nodes."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+
+from fuzzylife.likelihoods.algebra.derivatives import derivatives
+from fuzzylife.likelihoods.algebra.formula import (
+    ZERO,
+    Formula,
+    exp,
+    expm1,
+    log,
+    logaddexp,
+    substitute,
+    variable,
+    where,
+)
+from fuzzylife.likelihoods.integration.gauss import NODES
+from fuzzylife.likelihoods.integration.law import TIME, Law, Part
+
+_CANCELS = 1e-3  # the share of a cumulative hazard, below which a difference of two has lost too many digits
+# The last two coefficients that a Gauss rule can see, relative to the first. As an analytic function's fall
+# geometrically, the first that it misses is then below 1e-9.
+_UNRESOLVED = 4e-4, 1e-4
+
+# In the order of `gauss.rule_fields`.
+_LOG_AREA, _START, _STOP = (variable(name) for name in ("log area", "start", "stop"))
+_LOG_TIMES, _TIMES, _WEIGHTS, *_CHECKS = (
+    [variable(f"{name} {node}") for node in range(NODES)]
+    for name in ("log time", "time", "weight", "check", "last check")
+)
+RULE_FIELDS = (_LOG_AREA, _START, _STOP, *_LOG_TIMES, *_TIMES, *_WEIGHTS, *_CHECKS[0], *_CHECKS[1])
+
+
+def at_a_point(law: Law, marks: Sequence[Formula]) -> Formula:
+    """The log density of a failure at `TIME`, of any of the marked causes."""
+    if not law.causes:
+        return law.on_clock(law.whole).log_density
+    causes = [law.on_clock(part) for part in law.causes]
+    densities = (
+        where(mark & (cause.log_weight > -math.inf), cause.log_density + cause.log_weight, -math.inf)
+        for mark, cause in zip(marks, causes, strict=True)
+    )
+    return reduce(logaddexp, densities)
+
+
+def between(law: Part, stop: Formula) -> Formula:
+    """log P(TIME < T < stop), or NaN where that would lose digits."""
+    before = where(TIME > -math.inf, exp(law.log_cumulative_hazard), 0.0)
+    after = exp(*substitute([law.log_cumulative_hazard], {TIME: stop}))
+    rise = after - before
+    value = where(rise < 700, log(-expm1(-rise)), 0.0) - before
+    return where((after > 1e-280) & (rise >= _CANCELS * after), value, math.nan)
+
+
+def curves(law: Part) -> tuple[Formula, Formula]:
+    """The log cumulative hazard and the log hazard."""
+    cumulative = law.log_cumulative_hazard
+    # Far up the tail, log f and log S cancel.
+    far = where(cumulative < math.inf, cumulative + log(*derivatives([cumulative], {TIME: 1})), math.inf)
+    return cumulative, where(cumulative > 7, far, law.log_density + exp(cumulative))
+
+
+def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list[Formula]:
+    """A failure's term and gradient by its own Gauss rule, or NaN if the density is too rough for that."""
+    density = with_gradient(law.on_clock(law.whole).log_density)
+    nodes = [
+        substitute(density, {TIME > 0: 1, log(TIME): u, TIME: t}) for u, t in zip(_LOG_TIMES, _TIMES, strict=True)
+    ]
+    unit = nodes[NODES // 2][0]
+    heights = [exp(node[0] - unit) for node in nodes]
+
+    def total(weights: Sequence[Formula], values: Sequence[Formula]) -> Formula:
+        return sum((weight * value for weight, value in zip(weights, values, strict=True)), ZERO)
+
+    shares = [weight * height for weight, height in zip(_WEIGHTS, heights, strict=True)]
+    mass = sum(shares, ZERO)
+    sound = mass < 1e6
+    for check, most in zip(_CHECKS, _UNRESOLVED, strict=True):
+        sound &= abs(total(check, heights)) < most * mass
+    for time in law.breaks:  # it may be a branch point, which the nodes would hardly feel
+        sound &= (time < 2 * _START - _STOP) | (time > _STOP)
+    gradient = [total(shares, slopes) * (1 / mass) for slopes in list(zip(*nodes, strict=True))[1:]]
+    return [where(sound, _LOG_AREA + unit + log(mass), math.nan), *gradient]

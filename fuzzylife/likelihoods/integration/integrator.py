@@ -1,0 +1,115 @@
+"""The integrator, as Python calls it."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import kernel, survivors
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.law import Law
+from fuzzylife.likelihoods.integration.layout import header_of
+from fuzzylife.likelihoods.integration.points import at_times
+from fuzzylife.likelihoods.integration.table import blocks_of
+from fuzzylife.likelihoods.integration.threads import in_slabs
+from fuzzylife.typedefs import Floats
+
+_SLAB = 2**17 // BLOCK  # blocks of rows that a thread adds up; on fewer, starting it costs what it saves
+
+
+class Integrator:
+    """A law's likelihood. Gradients are in each real parameter and each positive one's log.
+
+    A term is NaN only where the law's own formulas cannot give it to the promised accuracy.
+    """
+
+    def __init__(self, law: Law) -> None:
+        self._law, self._outputs = law, 1 + law.width
+
+    def rows(self, table: Floats, params: ArrayLike) -> Floats:
+        """Each row's term and gradient, times its count: (sets, 1 + parameters, rows)."""
+        sets = self._sets(params)
+        return self._call(kernel.SHARED, table, sets, np.empty((len(sets), self._outputs, table.shape[1])))
+
+    def rows_each(self, table: Floats, params: ArrayLike) -> Floats:
+        """The same for each row's own parameters, (..., rows, parameters): (..., 1 + parameters, rows)."""
+        *sets, rows, _ = np.shape(params)
+        if rows != table.shape[1]:
+            raise ValueError(f"there are {rows} sets of parameters for {table.shape[1]} rows")
+        return self._call(kernel.PER_ROW, table, self._sets(params), np.empty((*sets, self._outputs, rows)))
+
+    def totals(self, table: Floats, params: ArrayLike, weights: Floats) -> Floats:
+        """The log-likelihood and gradient of a table without ties, under weights that replace its counts:
+        (sets, 1 + parameters)."""
+        sets, rows = self._sets(params), table.shape[1]
+        weights = np.ascontiguousarray(np.broadcast_to(weights, (len(sets), rows)), np.float64)
+
+        def total(*columns: int) -> Floats:
+            return self._call(kernel.TOTALS, table, sets, np.zeros((len(sets), self._outputs)), weights, columns)
+
+        starts = blocks_of(table)[::_SLAB, 0].tolist() if rows > _SLAB * BLOCK else [0]
+        with np.errstate(all="ignore"):
+            return functools.reduce(np.add, in_slabs(total, starts, rows))
+
+    def rows_when_stopped(self, table: Floats, params: ArrayLike) -> Floats:
+        """`rows` for a test that stopped at its last failure. The time in a survivor's own row is not used."""
+        table, sets = np.ascontiguousarray(table, np.float64), self._sets(params)
+        terms, address = self.rows(table, sets), code.program_of(self._law).address
+        for own, out in zip(sets, terms, strict=True):
+            survivors.link().ctypes(address, table.ctypes.data, *table.shape, own.ctypes.data, out.ctypes.data)
+        return terms
+
+    def curves(self, times: Floats, params: ArrayLike) -> tuple[Floats, Floats]:
+        """The log cumulative hazard and the log hazard, each (sets, times). Each set may have its times."""
+        sets, times = self._sets(params), np.atleast_2d(times)
+        times = np.broadcast_to(times, (len(sets), times.shape[1]))
+        *curves, valid = at_times(code.program_of(self._law), code.CURVES, 2, times, sets)
+        cumulative, hazard = np.where(valid == 1, curves, np.nan)
+        return np.where(np.isinf(times) & (valid == 1), times, cumulative), hazard
+
+    def crisp_terms(self, times: Floats, failed: Any, params: Floats) -> Floats:
+        """log f where a unit `failed`, or else log S, with the gradient: (sets, 1 + parameters, units).
+
+        `times` is (sets, units). `params` is (sets, parameters), or (sets, units, parameters).
+        """
+        program, failed = code.program_of(self._law), np.broadcast_to(failed, times.shape[1])
+        survival = code.entry_of(code.SURVIVING, code.NODES)
+        if failed.all():
+            terms = at_times(program, code.EXACT, self._outputs, times, params)
+        else:
+            terms = np.empty((self._outputs + 1, *times.shape))
+            for routine, units in (code.EXACT, failed), (survival, ~failed):
+                own = params if params.ndim == 2 else params[:, units]
+                terms[:, :, units] = at_times(program, routine, self._outputs, times[:, units], own)
+        if not (np.isfinite(terms[0]).all() and terms[-1].all()):
+            at_start = at_times(program, code.POINT, self._outputs, times, params)
+            terms = np.where(failed, at_start, terms)
+            terms[0] = np.where(terms[-1] == 1, terms[0], -np.inf)
+            terms[1:] = np.where(np.isfinite(terms[0]), terms[1:], 0)
+        return terms[:-1].transpose(1, 0, 2)
+
+    def _sets(self, params: ArrayLike) -> Floats:
+        return np.ascontiguousarray(params, np.float64).reshape(-1, len(self._law.parameters))
+
+    def _call(
+        self,
+        task: int,
+        table: Floats,
+        sets: Floats,
+        out: Floats,
+        weights: Floats | None = None,
+        columns: tuple[int, ...] = (),
+    ) -> Floats:
+        table = np.ascontiguousarray(table, np.float64)
+        header = header_of(table)
+        if header.marks != len(self._law.causes):
+            raise ValueError(f"the table marks {header.marks} causes, and the law has {len(self._law.causes)}")
+        program = code.program_of(self._law, True) if header.rules else code.program_of(self._law)
+        weights_at = None if weights is None else weights.ctypes.data
+        sizes = *table.shape, *(columns or (0, table.shape[1]))
+        kernel.link().ctypes(
+            task, program.address, table.ctypes.data, *sizes, sets.ctypes.data, len(sets), weights_at, out.ctypes.data
+        )
+        return out

@@ -1,0 +1,138 @@
+"""The compiled likelihood: one C function for every law, cached on disk.
+
+Sampling, the MLE and the bootstrap all call it. PyTensor graphs reach it by its symbol, so compiling a graph
+does not compile it again.
+"""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba import carray, types
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import adaptive
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, header_of
+from fuzzylife.likelihoods.integration.quadrature import ORDER
+from fuzzylife.likelihoods.integration.rows import Work, fill_terms, prepare, work_for
+from fuzzylife.likelihoods.integration.shared import Panels
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, inlined
+from fuzzylife.typedefs import Floats, Indices
+
+# What a call computes, for each set of parameters.
+SHARED = 0  # every row's term, under one set
+PER_ROW = 1  # one row's term: the sets run through the rows, as often as there are sets for
+TOTALS = 2  # the sum over distinct rows, under a set's own weights
+
+# (task, program, table, fields, rows, a total's first column and its last + 1, params, sets, weights, out)
+_POINTER, _SIZE = types.voidptr, types.intp
+SIGNATURE = types.void(_SIZE, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER)
+
+
+@numba.njit(fastmath={"reassoc", "contract"}, forceinline=True, _nrt=False)
+def _weighted_sum(weights: Floats, terms: Floats) -> float:
+    total = 0.0
+    for j in range(len(weights)):
+        total += weights[j] * terms[j] if weights[j] > 0.0 else 0.0  # an absent row's term may be infinite
+    return total
+
+
+@inlined
+def _order_by_column(table: Floats, order: Indices) -> None:
+    """The rows, with one for each column first, in the columns' order."""
+    back = len(order)
+    for row in range(len(order)):
+        order[row] = -1
+    for row in range(len(order)):
+        place = int(table[COLUMN, row])
+        if order[place] >= 0:
+            place = back = back - 1
+        order[place] = row
+
+
+@inlined
+def _prepare_each(work: Work, order: Indices, params: Floats) -> int:
+    """Fill the constants for as many of these rows as have neighbouring columns in one run. Counts them."""
+    table, count = work.table, 0
+    column = int(table[COLUMN, order[0]])
+    most = min(BLOCK, int(table[RUN_END, column]) - column, len(order))
+    while count < most and table[COLUMN, order[count]] == column + count:
+        for p in range(params.shape[1]):
+            work.params[p, count] = params[order[count], p]
+        count += 1
+    code.run(work.program[code.PREPARE], count, work.constants, cell(work.params, 0), BLOCK, work.constants)
+    return count
+
+
+@compiled
+def spread_to_rows(table: Floats, by_column: Floats, out: Floats) -> None:
+    """Each row's terms, times its count."""
+    for k in range(len(out)):
+        for i in range(table.shape[1]):
+            out[k, i] = table[COUNT, i] * by_column[k, numba.uintp(table[COLUMN, i])]
+
+
+def _entry(
+    task: int,
+    program_at: Any,
+    table_at: Any,
+    fields: int,
+    rows: int,
+    begin: int,
+    end: int,
+    params_at: Any,
+    sets: int,
+    weights_at: Any,
+    out_at: Any,
+) -> None:
+    program, table = code.program_at(program_at), carray(table_at, (fields, rows), np.float64)
+    header, outputs = header_of(table), 1 + program[code.WIDTH]
+    params = carray(params_at, (sets, program[code.PARAMETERS]), np.float64)
+    weights = carray(weights_at, (sets, rows), np.float64)
+    out, totals = carray(out_at, (sets, outputs, rows), np.float64), carray(out_at, (sets, outputs), np.float64)
+
+    work, moments = work_for(program, table, header), table.reshape(table.size)[header.fields * rows :]
+    grids, parts = int(moments[0]), code.FIRST_CAUSE + program[code.CAUSES]
+    edges = int(moments[2 * grids - 1] + moments[2 * grids]) + 1 if grids else 0
+    space, errors = np.empty((outputs + 3, BLOCK)), np.empty((parts, edges))
+    panels = Panels(moments, np.empty((parts, edges, outputs, ORDER)), errors, space[2:], space[:2], work.values)
+    by_column = np.empty((outputs, header.distinct if task == SHARED else 0))
+    order = np.empty(rows if task == PER_ROW else 0, np.intp)
+    if task == PER_ROW:
+        _order_by_column(table, order)
+
+    shared = task != PER_ROW
+    for s in range(sets if shared else sets // rows):
+        valid = prepare(work, params[s]) if shared else True
+        for part in range(parts):
+            for edge in range(edges):
+                errors[part, edge] = math.nan
+        done = begin
+        while done < (min(end, header.distinct) if shared else rows):
+            if shared:
+                column, count = done, min(BLOCK, int(table[RUN_END, done]) - done)
+            else:
+                column = int(table[COLUMN, order[done]])
+                count = _prepare_each(work, order[done:], params[s * rows :])
+            fill_terms(work, panels, shared and valid, column, count)
+            for k in range(outputs):
+                terms = work.terms[k]
+                if task == TOTALS:
+                    totals[s, k] += _weighted_sum(weights[s, column : column + count], terms)
+                elif task == SHARED:
+                    own = by_column[k, column:]
+                    for i in range(count):
+                        own[i] = terms[i]
+                else:
+                    for i in range(count):
+                        out[s, k, order[done + i]] = table[COUNT, order[done + i]] * terms[i]
+            done += count
+        if task == SHARED:
+            spread_to_rows(table, by_column, out[s])
+
+
+def link() -> Any:
+    adaptive.link()
+    return exported("integrator", SIGNATURE, _entry)

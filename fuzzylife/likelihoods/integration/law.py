@@ -1,0 +1,110 @@
+"""A law as the integrator takes it: formulas in `TIME` and in the law's parameters."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fuzzylife.likelihoods.algebra.derivatives import derivatives
+from fuzzylife.likelihoods.algebra.formula import (
+    COMPARISONS,
+    ZERO,
+    Formula,
+    Term,
+    as_formula,
+    depending_on,
+    equal,
+    exp,
+    in_order,
+    log,
+    substitute,
+    variable,
+    where,
+)
+
+TIME = variable("time")
+AGE = variable("age", positive=True)  # the time, in formulas that hold only after 0
+# 1 where the density is wanted at the very start of its support. An integral needs no such limit.
+AT_START = variable("at start")
+UNKNOWN = as_formula(math.nan)
+_EARLY, _EARLIER = 1e-150, 1e-300
+
+
+class Part(NamedTuple):
+    """One way to fail. Its density is that of a law of its own, times a weight that never rises.
+
+    If `origin` is the index of a parameter, `TIME` counts from that parameter, so that no digits are lost
+    where the support starts. The log cumulative hazard may be `UNKNOWN`: the weight is then the whole
+    integrand, and may rise to one mode.
+    """
+
+    log_density: Formula
+    log_cumulative_hazard: Formula
+    log_weight: Formula = ZERO
+    origin: int | None = None
+
+
+@dataclass(frozen=True)
+class Law:
+    """Gradients are in each real parameter, and in the log of each positive one."""
+
+    parameters: tuple[Formula, ...]
+    whole: Part
+    valid: Formula  # whether the parameters are allowed
+    breaks: tuple[Formula, ...] = ()  # the times, other than 0, at which the density may not be smooth
+    causes: tuple[Part, ...] = ()  # if failures are told apart: parts whose densities add up to the whole's
+    given: int = 0  # how many of the last parameters are data, and need no gradient
+    gentle: bool = False  # whether the density is analytic between breaks, and has one mode
+
+    @property
+    def width(self) -> int:
+        """The length of a gradient."""
+        return len(self.parameters) - self.given
+
+    def on_clock(self, part: Part) -> Part:
+        """The same part, with `TIME` counted from 0."""
+        if part.origin is None:
+            return part
+        density, hazard, weight = substitute(part[:3], {TIME: TIME - self.parameters[part.origin]})
+        return Part(density, hazard, weight)
+
+
+def parameters_for(positive: Sequence[bool]) -> tuple[Formula, ...]:
+    return tuple(variable(f"parameter {k}", is_positive) for k, is_positive in enumerate(positive))
+
+
+def all_above(parameters: Sequence[Formula], lowest: Sequence[float]) -> Formula:
+    """Whether each parameter is finite, and above its bound."""
+    valid = as_formula(1)
+    for parameter, bound in zip(parameters, lowest, strict=True):
+        valid = (parameter > bound) & (parameter < math.inf) & valid
+    return valid
+
+
+def density_from(log_cumulative_hazard: Formula) -> Formula:
+    """log f, from a formula in `AGE`."""
+    (elasticity,) = derivatives([log_cumulative_hazard], {AGE: AGE})
+    value = log_cumulative_hazard + log(elasticity) - log(AGE) - exp(log_cumulative_hazard)
+    return where(log_cumulative_hazard > 700, -math.inf, where(log_cumulative_hazard < -1e300, -math.inf, value))
+
+
+def after_zero(log_density: Formula, log_cumulative_hazard: Formula, at_zero: Term | None = None) -> Part:
+    """A part for any time, from formulas in `AGE`. Unless it is given, the density at 0 is the limit."""
+    if at_zero is None:
+        early, earlier = (substitute([log_density], {AGE: t})[0] for t in (_EARLY, _EARLIER))
+        at_zero = where(abs(earlier - early) < 1e-9, earlier, where(earlier > early, math.inf, -math.inf))
+    density, hazard = substitute([log_density, log_cumulative_hazard], {AGE: TIME})
+    before = where(AT_START & equal(TIME, 0), at_zero, -math.inf)
+    return Part(where(TIME > 0, density, before), where(TIME > 0, hazard, -math.inf))
+
+
+def breaks_in(log_density: Formula) -> tuple[Formula, ...]:
+    """The times at which a formula changes branch, where it compares straight functions of `TIME`."""
+    moving, found = depending_on([log_density], [TIME]), {}
+    for part in in_order([log_density]):
+        if part.op in COMPARISONS and part.op != "equal" and part in moving:
+            gap = part.args[0] - part.args[1]
+            (slope,), (at_zero,) = derivatives([gap], {TIME: 1}), substitute([gap], {TIME: 0})
+            if slope is not ZERO and slope not in depending_on([slope], [TIME]):
+                found[-at_zero / slope] = None
+    return tuple(time for time in found if time.op != "number" or 0 < abs(time.detail) < math.inf)

@@ -1,0 +1,57 @@
+"""Where everything is in a table: one matrix of floats, with a column for each row of data.
+
+Most fields are in evaluation order: first the distinct rows, in runs that are alike, then their repeats.
+After the fields come the shared panels' weights, laid out flat, and the table ends with a header.
+"""
+
+from typing import NamedTuple
+
+from fuzzylife.likelihoods.numerics.jit import viewing
+from fuzzylife.typedefs import Floats
+
+# Fields in the data's order.
+TYPICAL = 0  # a plain number that stands for the row
+COUNT = 1
+COLUMN = 2  # the column that describes the row, shared by its ties
+SEAL = 3  # made of the table's length and the position, so that a slice or a shuffle shows
+# Fields in evaluation order.
+KIND = 4
+RUN_END = 5  # the column at which the next run starts. A run's rows have one kind, and the same marks
+LOG_AREA = 6  # of a running unit's membership, from its entry on
+ENTRY = 7  # 0 if the unit was watched from the start
+PLACE = 8  # at the start of each block of a run: where its weights are on the shared panels; or 0
+SIDES = 9  # two fields
+START, STOP = 11, 12  # the outermost knots
+MARKS = 13  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
+# Then the knots: the levels, the lower ends and the upper ends. Then perhaps a Gauss rule.
+
+# A failure at a time; a unit still running at a time; a failure in an interval; any other failure; a unit
+# still running at a fuzzy time; a column that is not used, as its row is a tie.
+AT_TIME, SURVIVED, FLAT, FUZZY, RUNNING, REPEAT = range(6)
+
+HEADER = 8  # floats; the spare ones let a routine read past the last field
+
+
+class Header(NamedTuple):
+    marks: int
+    levels: int  # of each row's knots
+    rules: int  # the first field of the Gauss rules, or 0 if there are none
+    fields: int  # the weights start after so many
+    distinct: int
+
+
+@viewing
+def header_of(table: Floats) -> Header:
+    last = table.reshape(table.size)[-HEADER:]
+    return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]))
+
+
+def is_whole(table: Floats) -> bool:
+    """Whether a matrix is as `pack` left it. The kernel indexes by its fields, so it must be. Compilable."""
+    fields, rows = table.shape
+    if fields <= MARKS or not rows:
+        return False
+    whole = table[-1, -1] == -fields
+    for i in range(rows):
+        whole &= table[SEAL, i] == rows + i + 0.5
+    return whole

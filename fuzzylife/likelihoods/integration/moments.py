@@ -1,0 +1,190 @@
+"""Each row's weights on the shared panels: the integrals of its membership against Legendre polynomials.
+
+They are laid out flat: the number of grids; for each, the number of its first edge and of its panels; every
+edge; and a record for each block of rows. A record says whether it has `Beyond` weights, and holds those. For
+each grid it then has the first panel that the block reaches, their number, and a tile of weights for each.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import carray, types
+
+from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, Header
+from fuzzylife.likelihoods.integration.pieces import (
+    LOG_FAINT,
+    PIECE_SIZE,
+    Piece,
+    find_pieces,
+    grade_at,
+    log_grade,
+    most_pieces,
+    piece_at,
+)
+from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
+from fuzzylife.likelihoods.numerics.jit import compiled, exported, inlined, viewing
+from fuzzylife.typedefs import Floats, Indices
+
+TILE = ORDER * BLOCK
+# Beyond the grid lie the negative times, those up to its first edge, those after its last, and the faint ends
+# of a membership that has none. On each, a row has a grade, and then how far its membership may be from that.
+NEGATIVE, BELOW, ABOVE, FAINT, STRETCHES = range(5)
+BEYOND_SIZE = 2 * STRETCHES * BLOCK
+
+_NODES, _WEIGHTS = gauss_legendre(16)
+_LONGEST = 2.0  # in log time, and in spreads of a side with no end, that those nodes take at once
+_RISING = np.arange(1, 2 * ORDER, 2) / np.arange(1, ORDER + 1)  # in Legendre's recurrence
+_FALLING = np.arange(ORDER) / np.arange(1, ORDER + 1)
+
+
+@inlined
+def _add_segment(piece: Piece, start: float, length: float, left: float, width: float, scratch: Floats) -> None:
+    """Add the moments of a segment `length` long in log time to the last row of the scratch space."""
+    x, previous, current, moments = scratch[0], scratch[1], scratch[2], scratch[3]
+    offset = math.log(start / left)
+    for j in range(len(_NODES)):
+        grade = grade_at(piece, start, start * math.expm1(length * _NODES[j]))
+        height = grade.factor * math.exp(grade.exponent) if piece.shape >= GAUSSIAN else grade.factor
+        x[j], previous[j], current[j] = 2.0 * (offset + length * _NODES[j]) / width - 1.0, 0.0, length * _WEIGHTS[j] * height
+    half = len(_NODES) // 2
+    for degree in range(ORDER):
+        first, second = 0.0, 0.0
+        for j in range(half):
+            first, second = first + current[j], second + current[half + j]
+        moments[degree] += first + second
+        for j in range(len(_NODES)):
+            previous[j], current[j] = current[j], _RISING[degree] * x[j] * current[j] - _FALLING[degree] * previous[j]
+
+
+@compiled
+def _find_moments(pieces: Floats, count: int, left: float, right: float, scratch: Floats) -> None:
+    for degree in range(ORDER):
+        scratch[3, degree] = 0.0
+    for k in range(count):
+        piece = piece_at(pieces, k)
+        start, stop = max(piece.start, left), min(piece.stop, right)
+        longest = math.inf
+        if piece.shape >= GAUSSIAN:
+            longest = abs(piece.outer - piece.inner) * (8.0 if piece.shape == EXPONENTIAL else 3.4)
+        while start < stop and not piece.is_faint:
+            end = min(stop, start * math.exp(_LONGEST), start + longest)
+            end = end if end > start else stop
+            _add_segment(piece, start, math.log1p((end - start) / start), left, math.log(right / left), scratch)
+            start = end
+
+
+@compiled
+def _grades_beyond(pieces: Floats, count: int, start: float, stop: float) -> tuple[float, float]:
+    """The least and the greatest membership between two times."""
+    least, most, first, last = 1.0, 0.0, math.inf, -math.inf
+    for k in range(count):
+        piece = piece_at(pieces, k)
+        left, right = max(piece.start, start), min(piece.stop, stop)
+        if left < right and not piece.is_faint:
+            grades = math.exp(log_grade(piece, left)), math.exp(log_grade(piece, right))
+            least, most, first, last = min(least, *grades), max(most, *grades), min(first, left), max(last, right)
+    return least if first == start and last == stop else 0.0, most
+
+
+@compiled
+def _reach(pieces: Floats, count: int) -> tuple[float, float, bool]:
+    """Where a row starts and stops, but for its faint ends; and whether it has those."""
+    first, last, has_faint = math.inf, -math.inf, False
+    for k in range(count):
+        piece = piece_at(pieces, k)
+        has_faint |= piece.is_faint > 0.0
+        if not piece.is_faint:
+            first, last = min(first, piece.start), max(last, piece.stop)
+    return first, last, has_faint
+
+
+@compiled
+def _write_beyond(pieces: Floats, count: int, edges: Floats, running: bool, lane: int, out: Floats) -> None:
+    """A running unit's integrand is S over its area, which is not a density: it may have nothing beyond."""
+    ends = -math.inf, 0.0, edges[0], edges[-1], math.inf
+    for stretch in range(FAINT):
+        skipped = stretch == ABOVE
+        least, most = _grades_beyond(pieces, count, ends[stretch + skipped], ends[stretch + skipped + 1])
+        out[2 * stretch * BLOCK + lane] = 0.0 if running else least
+        out[(2 * stretch + 1) * BLOCK + lane] = most if running else most - least
+    out[(2 * FAINT + 1) * BLOCK + lane] = math.exp(LOG_FAINT) * _reach(pieces, count)[2]
+
+
+@viewing
+def edges_of(weights: Floats, grid: int) -> Floats:
+    first = 1 + 2 * int(weights[0]) + int(weights[1 + 2 * grid])
+    return weights[first : first + int(weights[2 + 2 * grid]) + 1]
+
+
+@inlined
+def _panel_of(edges: Floats, t: float) -> int:
+    panel = 0
+    while panel < len(edges) - 2 and edges[panel + 1] <= t:
+        panel += 1
+    return panel
+
+
+def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int) -> int:
+    """Returns the size of the weights. It writes the records only if it is given that `size`, and not 0."""
+    given, blocks = carray(header_at, 5, np.intp), carray(blocks_at, (count, 2), np.intp)
+    header = Header(given[0], given[1], given[2], given[3], given[4])
+    table, weights = carray(table_at, (header.fields, rows), np.float64), carray(at, max(size, 2**20), np.float64)
+    pieces, counts = np.empty((BLOCK, most_pieces(header), PIECE_SIZE)), np.empty(BLOCK, np.intp)
+    scratch, grids, coarse = np.empty((4, ORDER)), int(weights[0]), edges_of(weights, 0)
+    place = 1 + 2 * grids + int(weights[2 * grids - 1] + weights[2 * grids]) + 1
+    for block in range(count):
+        column, lanes = blocks[block, 0], blocks[block, 1]
+        first, last, has_faint, running = math.inf, -math.inf, False, table[KIND, column] == RUNNING
+        for lane in range(lanes):
+            counts[lane] = find_pieces(table, header, column + lane, math.inf, pieces[lane])
+            reach = _reach(pieces[lane], counts[lane])
+            first, last, has_faint = min(first, reach[0]), max(last, reach[1]), has_faint or reach[2]
+        is_beyond = has_faint or first < coarse[0] or last > coarse[-1]
+        if size:
+            table[PLACE, column], weights[place] = place, is_beyond
+            for lane in range(lanes * is_beyond):
+                _write_beyond(pieces[lane], counts[lane], coarse, running, lane, weights[place + 1 :])
+        place += 1 + BEYOND_SIZE * is_beyond
+        for grid in range(grids):
+            edges = edges_of(weights, grid)
+            start = _panel_of(edges, first)
+            panels = max(_panel_of(edges, last * (1.0 - 1e-16)) + 1 - start, 0)
+            if size:
+                weights[place], weights[place + 1] = start, panels
+            place += 2
+            for panel in range(start, start + panels):
+                for lane in range(lanes if size else 0):
+                    _find_moments(pieces[lane], counts[lane], edges[panel], edges[panel + 1], scratch)
+                    scale = math.exp(-table[LOG_AREA, column + lane]) if running else 1.0
+                    for degree in range(ORDER):
+                        weights[place + degree * BLOCK + lane] = scratch[3, degree] * scale
+                place += TILE
+    return place
+
+
+_POINTER, _SIZE = types.voidptr, types.intp
+_SIGNATURE = _SIZE(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE)
+
+
+class Moments:
+    """The weights of a table's `blocks`, each a first column and a number of rows, on these grids."""
+
+    def __init__(self, fields: Floats, header: Header, blocks: Indices, grids: list[Floats]) -> None:
+        firsts = np.cumsum([0, *map(len, grids)])
+        sizes = [(first, len(edges) - 1) for first, edges in zip(firsts, grids, strict=False)]
+        self._head = np.concatenate([[len(grids)], np.ravel(sizes), *grids])
+        self._header, self._blocks = np.array(header, np.intp), np.ascontiguousarray(blocks, np.intp)
+        self.size = self._run(fields, self._head, 0)
+
+    def write(self, fields: Floats, zeros: Floats) -> None:
+        """Fill `zeros`, and each block's PLACE in the fields."""
+        zeros[: len(self._head)] = self._head
+        self._run(fields, zeros, self.size)
+
+    def _run(self, fields: Floats, weights: Floats, size: int) -> int:
+        table = fields.ctypes.data, fields.shape[1], self._header.ctypes.data
+        blocks = self._blocks.ctypes.data, len(self._blocks)
+        return int(exported("panel_weights", _SIGNATURE, _entry).ctypes(*table, *blocks, weights.ctypes.data, size))

@@ -1,0 +1,156 @@
+"""What one panel adds to ∫ μ w f, where f is a density and the weight w never rises."""
+
+import math
+from typing import NamedTuple
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration.pieces import Piece, grade_at
+from fuzzylife.likelihoods.integration.program import run
+from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
+from fuzzylife.likelihoods.integration.sums import DOUBT, MASS, MOMENTS, Mass, in_units
+from fuzzylife.likelihoods.numerics.jit import cell, compiled
+from fuzzylife.typedefs import Floats
+
+# The last coefficients, relative to the whole integral. The rule is exact to twice their degree, so its own
+# error is no larger at a kink, and far smaller elsewhere.
+_TOLERANCE = 1e-9
+_GRADIENT_TOLERANCE = 1e-7
+_RESOLVED = 1e-3  # the same relative to the panel's own part; a jump never gets there
+_LOG_NEGLIGIBLE = -34.0
+TAIL_ERROR = 1e-11  # relative, in a law's cumulative hazard
+_ROUNDING = 4e-16
+
+# Rows of the scratch space, at each node: its time; the integrand without and with μ's polynomial factor;
+# that factor and its slope; and the part's own density.
+_TIME, _HEIGHT, _TERM, _FACTOR, _SLOPE, _OWN, SCRATCH_ROWS = range(7)
+
+
+class Integrand(NamedTuple):
+    """One part of a law, against one piece of a membership. Times count from the law's origin, if any."""
+
+    nodes: int  # the addresses of the part's routines
+    tail: int
+    width: int
+    piece: Piece
+    # Where a stretch starts at an origin, ∫ μ ∂f may not be finite. So its nodes follow that parameter, which
+    # moves μ instead. This is its index, or -1.
+    followed: int
+    has_weight: bool
+    has_tails: bool
+    constants: Floats
+    scratch: Floats
+    values: Floats  # what a routine gave
+
+
+@compiled
+def evaluate(integrand: Integrand, routine: int, first: float, second: float) -> None:
+    """Run one of the part's routines at two times."""
+    integrand.scratch[_TIME, 0], integrand.scratch[_TIME, 1] = first, second
+    run(routine, 2, integrand.constants, cell(integrand.scratch, 0), BLOCK, integrand.values)
+
+
+@compiled
+def add_by_rule(
+    integrand: Integrand, left: float, right: float, mass: Mass, log_known: float, forced: bool, total: Floats
+) -> bool:
+    """Add a finite panel if its rule is good enough beside the `log_known` rest, or is `forced`; and say so.
+
+    The rule is in log time where it can be. `mass` is the part's own, from its tails: no peak can hide from it.
+    """
+    scratch, values, width = integrand.scratch, integrand.values, integrand.width
+    in_logs = left > 0.0
+    length = right - left
+    if in_logs:
+        length = math.log1p(length / left) if right < 2.0 * left else math.log(right) - math.log(left)
+    for j in range(ORDER):
+        x = length * NODES[j]
+        step = left * math.expm1(x) if in_logs else x
+        grade = grade_at(integrand.piece, left, step)
+        scratch[_TIME, j] = min(left + step, right)
+        scratch[_FACTOR, j], scratch[_SLOPE, j] = grade.factor, grade.slope
+        scratch[_OWN, j] = x if in_logs else 0.0
+        scratch[_HEIGHT, j] = scratch[_OWN, j] + grade.exponent
+    run(integrand.nodes, ORDER, integrand.constants, cell(scratch, 0), BLOCK, values)
+
+    top, own_top, peak = -math.inf, -math.inf, 0
+    for j in range(ORDER):
+        scratch[_HEIGHT, j] += values[0, j]
+        scratch[_OWN, j] += values[width + 2, j]
+        if scratch[_HEIGHT, j] > top:
+            top, peak = scratch[_HEIGHT, j], j
+        own_top = max(own_top, scratch[_OWN, j])
+    # What rounding a node's time does to the integrand there.
+    beside = peak - 1 if peak else 1
+    steepness = abs((values[0, peak] - values[0, beside]) / (length * (NODES[peak] - NODES[beside])))
+    noise = _ROUNDING * steepness * (abs(math.log(left)) + 2.0 if in_logs else max(-left, right))
+    noise = min(noise, 1e-4) if noise >= 0.0 else 0.0
+    for j in range(ORDER):
+        scratch[_HEIGHT, j] = math.exp(scratch[_HEIGHT, j] - top) if top > -math.inf else 0.0
+        scratch[_TERM, j] = scratch[_HEIGHT, j] * scratch[_FACTOR, j]
+        if math.isnan(values[0, j]):
+            scratch[_TERM, j] = math.nan
+    log_length = math.log(length) + (math.log(left) if in_logs else 0.0)
+    mean, error, log_unit = mean_of(scratch[_TERM]), unresolved(scratch[_TERM]), top + log_length
+
+    hidden, rescale = False, 1.0
+    if mass.log > -math.inf:
+        for j in range(ORDER):
+            scratch[_OWN, j] = math.exp(scratch[_OWN, j] - own_top)
+        seen, expected = mean_of(scratch[_OWN]), math.exp(mass.log - own_top - log_length)
+        slack = (TAIL_ERROR + 4.0 * noise) * (1.0 + mass.late + mass.early)
+        miss = abs(expected - seen) - 2.0 * unresolved(scratch[_OWN])
+        hidden = mass.late < 1e9 and slack < 0.1 and not miss <= slack * seen
+        if not hidden and noise > 1e-12 and mass.late < 10.0 and mass.early < 1e2 and miss < 0.0 < seen:
+            # The tails' rounding errors cancel between neighbouring panels, and the nodes' do not.
+            rescale = expected / seen if abs(expected / seen - 1.0) < 1e-3 else 1.0
+
+    rest = math.exp(min(log_known - log_unit, 700.0)) if log_unit > -math.inf else math.inf
+    lenience = max(noise, min(1e-12 * abs(top), 0.1))  # a huge log need not be right to the last digit
+    negligible = rest > math.exp(-_LOG_NEGLIGIBLE) and not math.isnan(mean)
+    good = 0.0 < mean and error <= max(_RESOLVED, lenience) * mean and error <= (_TOLERANCE + lenience) * (mean + rest)
+    if hidden or not (good or negligible):
+        if not forced:
+            return False
+        total[DOUBT] += in_units(total, log_unit) * error + (in_units(total, mass.log) if hidden else 0.0)
+    if mean == 0.0:
+        return True
+
+    for p in range(width):
+        for j in range(ORDER):
+            slope = values[1 + p, j] * scratch[_FACTOR, j]
+            if p == integrand.followed:
+                slope = values[1 + width, j] * scratch[_FACTOR, j] + scratch[_SLOPE, j]
+            values[1 + p, j] = scratch[_HEIGHT, j] * slope if scratch[_HEIGHT, j] > 0.0 else 0.0
+        size = mean + rest + abs(values[1 + p, peak]) + abs(values[1 + p, 0]) + abs(values[1 + p, ORDER - 1])
+        if unresolved(values[1 + p]) > (_GRADIENT_TOLERANCE + 10.0 * lenience) * size and not forced:
+            return False
+    share = in_units(total, log_unit) * rescale
+    total[MASS] += share * mean
+    for p in range(width):
+        total[MOMENTS + p] += share * mean_of(values[1 + p]) if share > 0.0 else 0.0
+    return True
+
+
+@compiled
+def add_level(
+    integrand: Integrand, left: float, right: float, mass: Mass, log_height: float, most: float, total: Floats
+) -> bool:
+    """Add a panel on which μ w is as good as constant, from the part's tails. This serves for a needle, a pole,
+    a jump or an endless stretch. It declines if the gradient of the panel's log is above `most`."""
+    values, width = integrand.values, integrand.width
+    evaluate(integrand, integrand.tail, left if left > -math.inf else right, right if right < math.inf else left)
+    for p in range(width):
+        early = mass.early * values[width + 3 + p, 0] if mass.early > 0.0 else 0.0
+        late = mass.late * values[width + 3 + p, 1] if mass.late > 0.0 else 0.0
+        if p == integrand.followed:
+            grade = grade_at(integrand.piece, right, 0.0)
+            values[1 + p, 0] = values[1 + width, 0] + (grade.slope / grade.factor if grade.factor > 0.0 else 0.0)
+        else:
+            values[1 + p, 0] += late - early
+        if abs(values[1 + p, 0]) > most:
+            return False
+    share = in_units(total, mass.log + log_height)
+    total[MASS] += share
+    for p in range(width):
+        total[MOMENTS + p] += share * values[1 + p, 0] if share > 0.0 else 0.0
+    return True

@@ -1,0 +1,107 @@
+"""A row's membership, as pieces on each of which it is one smooth, monotone formula."""
+
+import math
+from typing import NamedTuple
+
+from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, LINEAR, QUADRATIC
+from fuzzylife.likelihoods.integration.layout import ENTRY, MARKS, SIDES, Header
+from fuzzylife.likelihoods.numerics.jit import compiled, inlined
+from fuzzylife.typedefs import Floats
+
+# A side with no end is cut in two where its membership has fallen to this.
+LOG_FAINT = -44.0
+_REACH = 2.0**30  # in spreads: what lies beyond weighs under exp(-1e9)
+
+
+class Piece(NamedTuple):
+    """From `start` to `stop`, a side on which membership runs from `low` at `outer` to `high` at `inner`."""
+
+    start: float
+    stop: float
+    outer: float
+    inner: float
+    low: float
+    high: float
+    shape: float
+    is_faint: float
+
+
+PIECE_SIZE = len(Piece._fields)
+
+
+class Grade(NamedTuple):
+    """The membership is `factor` × exp(`exponent`), and its derivative is `slope` × the same."""
+
+    factor: float
+    exponent: float
+    slope: float
+
+
+@inlined
+def most_pieces(header: Header) -> int:
+    return 2 * header.levels + 1
+
+
+@inlined
+def piece_at(pieces: Floats, k: int) -> Piece:
+    own = pieces[k]
+    return Piece(own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7])
+
+
+@inlined
+def put(pieces: Floats, k: int, piece: Piece) -> int:
+    """Returns how many pieces there are, which is still k if this one is empty."""
+    for field in range(PIECE_SIZE):
+        pieces[k, field] = piece[field]
+    return k + (piece.start < piece.stop)
+
+
+@compiled
+def find_pieces(table: Floats, header: Header, i: int, until: float, pieces: Floats) -> int:
+    """Fill `pieces` with those of column i between its entry and `until`, and count them.
+
+    The core comes first, then the sides outwards: an early, large total lets more be skipped as negligible.
+    """
+    since = table[ENTRY, i] if table[ENTRY, i] > 0.0 else -math.inf
+    levels, top = MARKS + header.marks, header.levels - 1
+    lower, upper = levels + header.levels, levels + 2 * header.levels
+    first, last = table[lower + top, i], table[upper + top, i]
+    count = put(pieces, 0, Piece(max(first, since), min(last, until), first, last, 1.0, 1.0, float(LINEAR), 0.0))
+    for step in range(2 * top + 2):
+        side, k, is_faint = step % 2, max(top - 1 - step // 2, 0), step >= 2 * top
+        ends, shape = upper if side else lower, table[SIDES + side, i]
+        outer, inner = table[ends + k, i], table[ends + k + 1, i]
+        low, high = table[levels + k, i], table[levels + k + 1, i]
+        near, far = inner, outer
+        if math.isinf(outer) or low == high:
+            high, shape = low, float(LINEAR)
+        if shape >= GAUSSIAN:
+            far = inner + (outer - inner) * (-LOG_FAINT if shape == EXPONENTIAL else math.sqrt(-LOG_FAINT))
+            near, far = (far, inner + (outer - inner) * _REACH) if is_faint else (near, far)
+        if high > 0.0 and (shape >= GAUSSIAN or not is_faint):
+            start, stop = max(min(near, far), since), min(max(near, far), until)
+            count = put(pieces, count, Piece(start, stop, outer, inner, low, high, shape, 1.0 * is_faint))
+    return count
+
+
+@inlined
+def grade_at(piece: Piece, base: float, step: float) -> Grade:
+    """At the time base + step. Keeping those apart keeps a hairline's digits."""
+    spread = piece.inner - piece.outer
+    if piece.shape >= GAUSSIAN:
+        distance = abs((base - piece.inner + step) / spread)
+        if piece.shape == EXPONENTIAL:
+            return Grade(1.0, -distance, 1.0 / spread)
+        return Grade(1.0, -distance * distance, 2.0 * distance / spread)
+    if piece.low == piece.high:
+        return Grade(piece.high, 0.0, 0.0)
+    along, rise = max((base - piece.outer + step) / spread, 0.0), piece.high - piece.low
+    if piece.shape == QUADRATIC:
+        return Grade(piece.low + rise * along * (2.0 - along), 0.0, 2.0 * rise * (1.0 - along) / spread)
+    return Grade(piece.low + rise * along, 0.0, rise / spread)
+
+
+@compiled
+def log_grade(piece: Piece, t: float) -> float:
+    grade = grade_at(piece, t, 0.0)
+    return math.log(grade.factor) + grade.exponent

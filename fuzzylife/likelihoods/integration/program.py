@@ -1,0 +1,161 @@
+"""A law as the routines that the integrator calls, listed in one array of integers."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import carray, types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fuzzylife.likelihoods.algebra.derivatives import derivatives
+from fuzzylife.likelihoods.algebra.formula import (
+    ZERO,
+    Formula,
+    Term,
+    depending_on,
+    exp,
+    in_order,
+    log,
+    substitute,
+    variable,
+    where,
+)
+from fuzzylife.likelihoods.algebra.machine import Machine, Routine
+from fuzzylife.likelihoods.integration import closed_forms
+from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
+from fuzzylife.likelihoods.numerics.jit import inlined, viewing
+from fuzzylife.typedefs import Indices
+
+# The array starts with these counts. A gradient has WIDTH entries.
+WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES = range(5)
+# Then come the addresses of routines. Those that give a term give its gradient after it.
+PREPARE = 5  # from the parameters: the constants
+LOG = 6  # of any number
+EXACT = 7  # from a table's START and what follows: the term of a failure at that time
+POINT = 8  # the same, and right even at the start of the support
+INTERVAL = 9  # the same for a failure between START and STOP, or NaN
+RULE = 10  # from a row's own Gauss rule: its term, or NaN. The address is 0 if the law allows no such rule
+CURVES = 11  # from a time: the log cumulative hazard and the log hazard
+_PARTS = 12
+# Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.
+ORIGIN = 0  # the index of that parameter, or -1
+NODES = 1  # the log integrand, its gradient, its derivative in the origin at a fixed age, the part's own log f
+TAIL = 2  # the log weight, with the same derivatives; then the log cumulative hazard and its gradient
+AGED = 2
+HAS_WEIGHT, HAS_TAILS, _PART_SIZE = range(5, 8)
+# The parts are the survival function, which is the integrand of a running unit; the whole law; its causes.
+SURVIVING, WHOLE, FIRST_CAUSE = range(3)
+# The constants start with whether the parameters are valid, then those, then each break with its gradient.
+VALID, FIRST_PARAMETER = range(2)
+
+
+@inlined
+def entry_of(part: int, field: int) -> int:
+    return _PARTS + part * _PART_SIZE + field
+
+
+@viewing
+def program_at(address: Any) -> Indices:
+    return carray(address, entry_of(FIRST_CAUSE + carray(address, PREPARE, np.intp)[CAUSES], 0), np.intp)
+
+
+@inlined
+def break_row(program: Indices, k: int) -> int:
+    return FIRST_PARAMETER + program[PARAMETERS] + k * (1 + program[WIDTH])
+
+
+@intrinsic
+def run(_: Any, address: Any, count: Any, constants: Any, fields: Any, stride: Any, out: Any) -> Any:
+    """Call a routine. `constants` and `out` are arrays, and `fields` is a pointer."""
+
+    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first, last = (
+            builder.bitcast(context.make_array(kind)(context, builder, array).data, cgutils.voidptr_t)
+            for kind, array in ((constants, args[2]), (out, args[5]))
+        )
+        given = [args[1], first, args[3], args[4], last]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), given)
+        return context.get_dummy_value()
+
+    return types.none(types.intp, types.intp, constants, types.voidptr, types.intp, out), codegen
+
+
+class Program:
+    def __init__(self, law: Law, with_rule: bool) -> None:
+        self._law = law
+        survival = -exp(law.whole.log_cumulative_hazard)
+        parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
+        start, stop = TIME, variable("stop")
+        row = (start, stop, *(variable(f"mark {j}") for j in range(len(law.causes))))
+        whole, point = law.on_clock(law.whole), closed_forms.at_a_point(law, row[2:])
+        routines = {
+            EXACT: self._routine(self._with_gradient(point), row),
+            INTERVAL: self._routine(self._with_gradient(closed_forms.between(whole, stop)), row[:2]),
+        }
+        if with_rule and law.gentle:
+            routines[RULE] = self._routine(closed_forms.by_rule(law, self._with_gradient), closed_forms.RULE_FIELDS)
+        for k, part in enumerate(parts):
+            for aged, each in (0, law.on_clock(part)), (AGED, part):
+                routines[entry_of(k, NODES + aged)], routines[entry_of(k, TAIL + aged)] = self._for_panels(each)
+        breaks = [each for time in law.breaks for each in self._with_gradient(time)]
+        constants = [law.valid, *law.parameters, *breaks, *_fixed_parts(routines.values())]
+        # What only these need is not worth computing for every set of parameters.
+        routines[POINT] = self._routine(self._with_gradient(point), row, at_start=True)
+        routines[CURVES] = self._routine(closed_forms.curves(whole), [TIME], at_start=True)
+        routines = {PREPARE: Routine(tuple(constants), law.parameters), **routines}
+        routines[LOG] = Routine((log(TIME),), (TIME,))
+
+        self._machine = Machine(list(routines.values()), constants)
+        self.array = np.zeros(entry_of(len(parts), 0), np.intp)
+        self.array[:PREPARE] = law.width, len(law.parameters), len(constants), len(law.breaks), len(law.causes)
+        self.array[list(routines)] = self._machine.addresses
+        for k, part in enumerate(parts):
+            self.array[entry_of(k, ORIGIN)] = -1 if part.origin is None else part.origin
+            self.array[entry_of(k, HAS_WEIGHT)] = part.log_weight is not ZERO
+            self.array[entry_of(k, HAS_TAILS)] = part.log_cumulative_hazard is not UNKNOWN
+        self.address: int = self.array.ctypes.data
+
+    def _routine(self, results: Iterable[Formula], fields: Sequence[Formula], at_start: bool = False) -> Routine:
+        return Routine(tuple(substitute(results, {AT_START: at_start})), tuple(fields))
+
+    def _with_gradient(self, value: Formula, origin: int | None = None) -> list[Formula]:
+        """At a fixed time. If that counts from an origin, it falls as the origin rises."""
+        results = [value]
+        for k, parameter in enumerate(self._law.parameters[: self._law.width]):
+            slopes: Mapping[Formula, Term] = {parameter: parameter if parameter.positive else 1}
+            results += derivatives([value], {**slopes, TIME: -1} if k == origin else slopes)
+        return results
+
+    def _for_panels(self, part: Part) -> tuple[Routine, Routine]:
+        def described(value: Formula) -> list[Formula]:
+            origin = {} if part.origin is None else {self._law.parameters[part.origin]: 1}
+            return [*self._with_gradient(value, part.origin), *derivatives([value], origin)]
+
+        integrand = where(part.log_weight < -1e300, -math.inf, part.log_density + part.log_weight)
+        integrand = part.log_weight if part.log_density is ZERO else integrand
+        tail = self._with_gradient(part.log_cumulative_hazard, part.origin)
+        return (
+            self._routine([*described(integrand), part.log_density], [TIME]),
+            self._routine([*described(part.log_weight), *tail], [TIME]),
+        )
+
+
+def _fixed_parts(routines: Iterable[Routine]) -> list[Formula]:
+    """The largest parts of these routines that depend on the parameters alone."""
+    found: dict[Formula, None] = {}
+    for routine in routines:
+        moving = depending_on(routine.results, routine.fields)
+        used = [*routine.results, *(arg for part in in_order(routine.results) if part in moving for arg in part.args)]
+        found.update((part, None) for part in used if part not in moving and part.args)
+    return list(found)
+
+
+@functools.cache
+def program_of(law: Law, with_rule: bool = False) -> Program:
+    """Kept for good, as compiled graphs hold its address. A Gauss rule doubles the time to compile it."""
+    return Program(law, with_rule)

@@ -1,0 +1,157 @@
+"""The terms of a block of rows, each by the cheapest method that is right at the parameters in hand."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.adaptive import add_pieces
+from fuzzylife.likelihoods.integration.layout import (
+    AT_TIME,
+    ENTRY,
+    FLAT,
+    FUZZY,
+    KIND,
+    LOG_AREA,
+    PLACE,
+    RUNNING,
+    START,
+    STOP,
+    SURVIVED,
+    Header,
+)
+from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, most_pieces
+from fuzzylife.likelihoods.integration.shared import Panels, fill_by_panels, takes_part
+from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
+from fuzzylife.typedefs import Floats, Indices
+
+FEW_ROWS = 128  # up to so many, each row's own rule costs less than evaluating the shared panels
+
+
+class Work(NamedTuple):
+    """A law on a table, with space to work in. The matrices have a column for each row of a block."""
+
+    program: Indices
+    table: Floats
+    header: Header
+    params: Floats
+    constants: Floats
+    terms: Floats  # each row's term, then its gradient
+    values: Floats  # what a routine gave
+    own: Floats  # one row's constants, in every column
+    pieces: Floats
+    total: Floats
+
+
+@register_jitable
+def work_for(program: Indices, table: Floats, header: Header) -> Work:
+    width, constants = program[code.WIDTH], program[code.CONSTANTS]
+    rows = program[code.PARAMETERS], constants, 1 + width, 2 * width + 3, constants
+    space = np.zeros((rows[0] + rows[1] + rows[2] + rows[3] + rows[4], BLOCK))
+    a, b, c, d = rows[0], rows[0] + rows[1], rows[0] + rows[1] + rows[2], len(space) - rows[4]
+    pieces, total = np.empty((most_pieces(header), PIECE_SIZE)), np.empty(MOMENTS + width)
+    return Work(program, table, header, space[:a], space[a:b], space[b:c], space[c:d], space[d:], pieces, total)
+
+
+@inlined
+def copy_column(source: Floats, column: int, target: Floats) -> None:
+    """Into every column."""
+    for k in range(len(source)):
+        value = source[k, column]
+        for i in range(BLOCK):
+            target[k, i] = value
+
+
+@compiled
+def prepare(work: Work, params: Floats) -> bool:
+    """Fill the constants from one set of parameters, for every row. Returns whether they are valid."""
+    for p in range(len(params)):
+        work.params[p, 0] = params[p]
+    code.run(work.program[code.PREPARE], 1, work.constants, cell(work.params, 0), BLOCK, work.constants)
+    copy_column(work.constants, 0, work.constants)
+    return work.constants[code.VALID, 0] == 1.0
+
+
+@inlined
+def _run_on(work: Work, routine: int, constants: Floats, field: int, column: int, count: int, out: Floats) -> None:
+    rows = work.table.shape[1]
+    code.run(work.program[routine], count, constants, cell(work.table, field * rows + column), rows, out)
+
+
+@compiled
+def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: int) -> None:
+    """Put a row's integral up to a time in one lane of the terms. The constants are the same in every lane."""
+    table, program = work.table, work.program
+    if table[START, column] == table[STOP, column]:
+        _run_on(work, code.POINT, constants, START, column, 1, work.values)
+        for k in range(len(work.terms)):
+            work.terms[k, lane] = work.values[k, 0] if k == 0 or math.isfinite(work.values[0, 0]) else 0.0
+        return
+    count = find_pieces(table, work.header, column, until, work.pieces)
+    clear(work.total)
+    for part in range(code.FIRST_CAUSE + program[code.CAUSES]):
+        if takes_part(table, column, program[code.CAUSES], part):
+            add_pieces(cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
+    finish(work.total, work.terms, lane)
+    if table[KIND, column] == RUNNING:
+        work.terms[0, lane] -= table[LOG_AREA, column]
+
+
+@inlined
+def _missing(terms: Floats, count: int) -> int:
+    missing = 0
+    for i in range(BLOCK):
+        missing += (not math.isfinite(terms[0, i])) & (i < count)
+    return missing
+
+
+@inlined
+def _fill_by_rule(work: Work, column: int, count: int) -> None:
+    _run_on(work, code.RULE, work.constants, work.header.rules, column, count, work.values)
+    for k in range(len(work.terms) - 1, -1, -1):
+        for i in range(BLOCK):
+            work.terms[k, i] = work.values[k, i] if math.isnan(work.terms[0, i]) else work.terms[k, i]
+
+
+@compiled
+def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int) -> None:
+    """Fill the terms of so many columns of one run. Only if their parameters are `shared` are the panels used."""
+    table, terms, constants, kind = work.table, work.terms, work.constants, work.table[KIND, column]
+    if kind <= FLAT:
+        routine = code.EXACT if kind == AT_TIME else code.INTERVAL
+        routine = code.entry_of(code.SURVIVING, code.NODES) if kind == SURVIVED else routine
+        _run_on(work, routine, constants, START, column, count, terms)
+    else:
+        for i in range(BLOCK):
+            terms[0, i] = math.nan
+    by_rule = kind == FUZZY and work.header.rules > 0 and work.program[code.RULE] != 0
+    by_panels = shared and table[PLACE, column] > 0.0
+    rule_first = not by_panels or work.header.distinct <= FEW_ROWS
+    for is_rule in (rule_first, not rule_first):
+        if (by_rule if is_rule else by_panels) and _missing(terms, count):
+            if is_rule:
+                _fill_by_rule(work, column, count)
+            else:
+                fill_by_panels(work.program, constants, panels, table, column, count, terms)
+
+    for i in range(count if _missing(terms, count) or not shared else 0):
+        if constants[code.VALID, i] != 1.0:
+            for k in range(len(terms)):
+                terms[k, i] = 0.0 if k else -math.inf
+        elif not math.isfinite(terms[0, i]):
+            copy_column(constants, i, work.own)
+            by_adapting(work, work.own, column + i, math.inf, i)
+
+    entries = table[ENTRY, column : column + count]
+    late = False
+    for i in range(count):
+        late |= entries[i] > 0.0
+    if late:
+        _run_on(work, code.entry_of(code.SURVIVING, code.NODES), constants, ENTRY, column, count, work.values)
+        for i in range(count):
+            for k in range(len(terms) if entries[i] > 0.0 and terms[0, i] > -math.inf else 0):
+                terms[k, i] -= work.values[k, i]

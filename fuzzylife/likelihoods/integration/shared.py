@@ -1,0 +1,200 @@
+"""The fast path: the law is evaluated once, on panels that all rows share.
+
+On a panel, the density in log time is replaced by the polynomial through its values at the nodes. A row's
+integral is then that polynomial's coefficients times the row's weights, whatever its membership. The last two
+coefficients bound the error, and the law's tails show any mass that the nodes missed.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING
+from fuzzylife.likelihoods.integration.moments import BEYOND_SIZE, FAINT, STRETCHES, TILE, edges_of
+from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
+from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS
+from fuzzylife.likelihoods.integration.sums import mass_between
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
+from fuzzylife.typedefs import Floats, Indices
+
+_TOLERANCE = 1e-11  # on the bound, which is about a hundred times the error
+_SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
+_UNUSABLE = 1e200  # the error of a panel on which no row may rely
+_FROM_NODES = TO_COEFFICIENTS.T.copy()
+
+
+class Panels(NamedTuple):
+    """A law on a table's shared panels. Each part is evaluated on a panel when a row first needs that."""
+
+    weights: Floats
+    # (parts, edges, outputs, ORDER): the coefficients of the integrand and of its gradient. The last panel of
+    # the first grid is followed by the mass of each stretch beyond the grid, and its gradient.
+    coefficients: Floats
+    errors: Floats  # (parts, edges): a bound on each polynomial's error; NaN until it is evaluated
+    sums: Floats  # (outputs + 1, BLOCK): each row's integral and gradient, then a bound on its error
+    scratch: Floats  # (2, BLOCK)
+    values: Floats  # what a routine gave
+
+
+@intrinsic
+def _add_tile(_: Any, sums: Any, weights: Any, coefficients: Any) -> Any:
+    """sums[row] += Σ weights[degree, row] × coefficients[degree]. Written out, the sums stay in registers."""
+
+    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        row = ir.VectorType(ir.DoubleType(), BLOCK)
+        out, tile = (builder.bitcast(arg, row.as_pointer()) for arg in args[:2])
+        numbers, total = builder.bitcast(args[2], ir.DoubleType().as_pointer()), builder.load(out, align=8)
+        everywhere = ir.VectorType(ir.IntType(32), BLOCK)(None)
+        for degree in map(ir.IntType(32), range(ORDER)):
+            one = builder.insert_element(row(None), builder.load(builder.gep(numbers, [degree])), ir.IntType(32)(0))
+            own = builder.load(builder.gep(tile, [degree]), align=8)
+            product = builder.fmul(own, builder.shuffle_vector(one, one, everywhere), flags=("contract",))
+            total = builder.fadd(total, product, flags=("contract",))
+        builder.store(total, out, align=8)
+        return context.get_dummy_value()
+
+    return types.none(types.voidptr, types.voidptr, types.voidptr), codegen
+
+
+@compiled
+def _evaluate(
+    program: Indices, constants: Floats, panels: Panels, part: int, left: float, right: float, out: Floats
+) -> float:
+    """Put a part's coefficients on one panel in `out`, and return the bound on their error."""
+    times, heights, values, width = panels.scratch[0], panels.scratch[1], panels.values, program[code.WIDTH]
+    for k in range(len(out)):
+        for degree in range(ORDER):
+            out[k, degree] = 0.0
+    for k in range(program[code.BREAKS]):
+        if left < constants[code.break_row(program, k), 0] < right:
+            return _UNUSABLE
+    length = math.log(right / left)
+    for j in range(1, ORDER - 1):
+        times[j] = left * math.exp(length * NODES[j])
+    times[0], times[ORDER - 1] = left, right * (1.0 - 2e-16)  # the density may jump at the edge
+    code.run(program[code.entry_of(part, code.NODES)], ORDER, constants, cell(times, 0), BLOCK, values)
+    own, check = 0.0, 0.0
+    for j in range(ORDER):
+        heights[j] = times[j] * math.exp(values[0, j])
+        own += WEIGHTS[j] * (times[j] * math.exp(values[width + 2, j]) if part > code.WHOLE else heights[j])
+        for k in range(1 + width):
+            values[k, j] = 0.0 if heights[j] == 0.0 else heights[j] * values[k, j] if k else heights[j]
+            check += values[k, j]
+    if not math.isfinite(check):
+        return _UNUSABLE
+    for k in range(1 + width):
+        for j in range(ORDER):
+            value = values[k, j]
+            for degree in range(ORDER):
+                out[k, degree] += _FROM_NODES[j, degree] * value
+    error = abs(out[0, -1]) + abs(out[0, -2]) + 1e-15 * out[0, 0]
+    if part >= code.WHOLE:
+        times[1] = right
+        code.run(program[code.entry_of(part, code.TAIL)], 2, constants, cell(times, 0), BLOCK, values)
+        mass = mass_between(values[width + 2, 0], values[width + 2, 1])
+        expected = math.exp(mass.log) / length
+        missed = expected - own - TAIL_ERROR * expected * (1.0 + mass.early + mass.late)
+        if mass.late != math.inf and not missed <= error:
+            error = 1e3 * missed if missed > 0.0 else _UNUSABLE
+    return error
+
+
+@compiled
+def _evaluate_beyond(program: Indices, constants: Floats, panels: Panels, edges: Floats, out: Floats) -> None:
+    """The whole law's mass on each stretch beyond the grid, and its gradient."""
+    times, values, width = panels.scratch[0], panels.values, program[code.WIDTH]
+    times[0], times[1], times[2] = 0.0, edges[0], edges[-1]
+    code.run(program[code.entry_of(code.WHOLE, code.TAIL)], 3, constants, cell(times, 0), BLOCK, values)
+    for j in range(3):
+        log_hazard = values[width + 2, j]
+        hazard, sign = math.exp(log_hazard), 1.0 if j < 2 else -1.0
+        out[0, j], rate = -math.expm1(-hazard) if j < 2 else math.exp(-hazard), math.exp(log_hazard - hazard)
+        for p in range(width):
+            out[1 + p, j] = sign * rate * values[width + 3 + p, j] if rate > 0.0 else 0.0
+    for k in range(1 + width):
+        out[k, 1] -= out[k, 0]
+    out[0, FAINT] = 1.0
+
+
+@inlined
+def _add_beyond(program: Indices, constants: Floats, panels: Panels, place: int, part: int) -> None:
+    edges, sums = edges_of(panels.weights, 0), panels.sums
+    masses = panels.coefficients[code.WHOLE, len(edges) - 1]
+    if math.isnan(panels.errors[code.WHOLE, len(edges) - 1]):
+        _evaluate_beyond(program, constants, panels, edges, masses)
+        panels.errors[code.WHOLE, len(edges) - 1] = 0.0
+    for stretch in range(STRETCHES):
+        grades = panels.weights[place + 2 * stretch * BLOCK :]
+        mass = 1.0 if part == code.SURVIVING else masses[0, stretch]
+        for i in range(BLOCK):  # of the whole law's mass, a cause's share is not known
+            sums[-1, i] += mass * (grades[BLOCK + i] + (0.0 if part == code.WHOLE else grades[i]))
+        for k in range(len(masses) if part == code.WHOLE and stretch != FAINT else 0):
+            for i in range(BLOCK):
+                sums[k, i] += masses[k, stretch] * grades[i]
+
+
+@inlined
+def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, grid: int, place: int) -> None:
+    weights, sums, edges = panels.weights, panels.sums, edges_of(panels.weights, grid)
+    first, outputs = int(weights[place]), len(sums) - 1
+    for count in range(int(weights[place + 1])):
+        panel, at = first + count, place + 2 + count * TILE
+        number = int(weights[1 + 2 * grid]) + panel
+        coefficients = panels.coefficients[part, number]
+        if math.isnan(panels.errors[part, number]):
+            ends = edges[panel], edges[panel + 1]
+            panels.errors[part, number] = _evaluate(program, constants, panels, part, *ends, coefficients)
+        for k in range(outputs):
+            _add_tile(cell(sums, k * BLOCK), cell(weights, at), cell(coefficients, k * ORDER))
+        error, areas, bounds = panels.errors[part, number], weights[at:], sums[outputs]
+        for i in range(BLOCK):
+            bounds[i] += error * areas[i]
+
+
+@inlined
+def takes_part(table: Floats, column: int, causes: int, part: int) -> bool:
+    """Whether a row's integral has this part of the law in it."""
+    if table[KIND, column] == RUNNING or part == code.SURVIVING:
+        return table[KIND, column] == RUNNING and part == code.SURVIVING
+    marked = 0.0
+    for j in range(causes):
+        marked += table[MARKS + j, column]
+    return marked == 0.0 if part == code.WHOLE else table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
+
+
+@compiled
+def fill_by_panels(
+    program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
+) -> None:
+    """Fill those of a block's terms that are NaN, where the panels get them right."""
+    weights, sums, logs, causes = panels.weights, panels.sums, panels.values, program[code.CAUSES]
+    start, outputs = int(table[PLACE, column]), len(panels.sums) - 1
+    place = start + 1 + BEYOND_SIZE * int(weights[start])
+    for grid in range(int(weights[0])):
+        for k in range(outputs + 1):
+            for i in range(BLOCK):
+                sums[k, i] = 0.0
+        for part in range(code.FIRST_CAUSE + causes):
+            if takes_part(table, column, causes, part):
+                _add_part(program, constants, panels, part, grid, place)
+                if weights[start]:
+                    _add_beyond(program, constants, panels, start + 1, part)
+        code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, logs)
+        inverses, missing = panels.scratch[0], 0
+        for i in range(BLOCK):
+            good = (sums[0, i] > _SMALLEST) & (sums[outputs, i] <= _TOLERANCE * sums[0, i])
+            wanted = math.isnan(terms[0, i]) & (i < count)
+            inverses[i] = 1.0 / sums[0, i] if good & wanted else 0.0
+            terms[0, i] = logs[0, i] if good & wanted else terms[0, i]
+            missing += wanted & (not good)
+        for k in range(1, outputs):
+            for i in range(BLOCK):
+                terms[k, i] = sums[k, i] * inverses[i] if inverses[i] > 0.0 else terms[k, i]
+        if not missing:
+            return
+        place += 2 + TILE * int(weights[place + 1])
