@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from fuzzylife.inference.extension.extend import extend
     from fuzzylife.inference.results.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
+    from fuzzylife.likelihoods.graph.family import family
     from fuzzylife.likelihoods.graph.laws import dist
     from fuzzylife.models.loading import load
 
@@ -47,6 +48,7 @@ __all__ = [
     "dist",
     "exact",
     "extend",
+    "family",
     "floored",
     "from_cuts",
     "from_transition",
@@ -103,6 +105,7 @@ _HOMES = {
     "inference.extension.extend": ("extend",),
     "inference.results.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
+    "likelihoods.graph.family": ("family",),
     "likelihoods.graph.laws": ("dist",),
 }
 

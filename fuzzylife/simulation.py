@@ -14,6 +14,7 @@ from fuzzylife.errors import Checks, plain_numbers, whole_number
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.naming import one_set
 from fuzzylife.limits import within_limit
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -24,7 +25,7 @@ __all__ = ["floor", "lifetimes", "partition", "series", "type2"]
 _ROUNDING = 1e-12  # 0.3 / 0.1 is just under 3
 
 
-def lifetimes(size: int, family: str, *, seed: Seed = None, **params: float) -> LifeData:
+def lifetimes(size: int, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
     """Exact lifetimes from one law."""
     return raw_sample(_draw(size, family, params, np.random.default_rng(settle_seed(seed))))
 
@@ -32,7 +33,7 @@ def lifetimes(size: int, family: str, *, seed: Seed = None, **params: float) -> 
 def series(
     size: int,
     causes: Mapping[Hashable, Mapping[str, float]],
-    family: str | Mapping[Hashable, str] = "exponential",
+    family: str | Family | Mapping[Hashable, str | Family] = "exponential",
     *,
     seed: Seed = None,
 ) -> LifeData:
@@ -49,7 +50,9 @@ def series(
     return raw_sample(lives.min(axis=0), cause=labels[lives.argmin(axis=0)])
 
 
-def type2(n: int, r: int, family: str = "exponential", *, seed: Seed = None, **params: float) -> LifeData:
+def type2(
+    n: int, r: int, family: str | Family = "exponential", *, seed: Seed = None, **params: float
+) -> LifeData:
     """The first `r` of `n` lifetimes in order, then one row for the units that were still running."""
     times = np.sort(_draw(n, family, params, np.random.default_rng(settle_seed(seed))))
     return censoring.type2(raw_sample(times), r=r)
@@ -106,7 +109,7 @@ def shares(size: int, rng: np.random.Generator) -> Floats:
     return rng.uniform(np.finfo(float).tiny, 1, size)
 
 
-def _draw(size: int, name: str, params: Mapping[str, float], rng: np.random.Generator) -> Floats:
+def _draw(size: int, name: str | Family, params: Mapping[str, float], rng: np.random.Generator) -> Floats:
     family = family_named(name)
     return family.quantile(shares(size, rng), *one_set(family.parameters, params, {})[0])
 

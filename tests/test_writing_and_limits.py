@@ -93,7 +93,7 @@ import numba
 from fuzzylife.likelihoods.numerics.jit import exported
 def tripled(x):
     return 3.0 * x
-function, _ = exported("test", numba.float64(numba.float64), tripled)
+function = exported("test", numba.float64(numba.float64), tripled)
 print(function.ctypes(2.0), function.cache_hits)
 """
 

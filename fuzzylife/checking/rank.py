@@ -9,7 +9,8 @@ import pandas as pd
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.inference.bayes.loo import total_and_error
-from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.families import family_named, require_distinct_names
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -22,7 +23,7 @@ _OF_MLE = ["loglik", "aic", "bic"]
 
 def rank(
     data: Any,
-    families: Sequence[str] = USUAL,
+    families: Sequence[str | Family] = USUAL,
     *,
     model: Callable[..., Model] = Lifetime,
     loo: bool = True,
@@ -44,16 +45,18 @@ def rank(
         If False, nothing is sampled, and the order is by AIC.
     """
     data, seed = as_lifedata(data), settle_seed(seed)
-    names = dict.fromkeys(
-        family_named(name).name for name in ([families] if isinstance(families, str) else families)
-    )
+    chosen = [family_named(each) for each in ([families] if isinstance(families, str | Family) else families)]
+    require_distinct_names(chosen)
+    names = {family.name: family if family.is_users else family.name for family in chosen}
     if not names:
         raise ValueError("families must name at least one")
-    table = pd.DataFrame(np.nan, pd.Index(names, name="family"), _OF_LOO * loo + _OF_MLE).assign(note="")
+    table = pd.DataFrame(np.nan, pd.Index(list(names), name="family"), _OF_LOO * loo + _OF_MLE).assign(
+        note=""
+    )
     pointwise, refusals = {}, []
     for name in names:
         try:
-            candidate = model(data, family=name, **options)
+            candidate = model(data, family=names[name], **options)
         except DataError:
             raise
         except ValueError as error:

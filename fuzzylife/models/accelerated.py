@@ -13,6 +13,7 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import Conditions, Factors
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.laws.stretched import STRETCH, stretched
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.likelihoods.schemes.single import SingleSample
@@ -48,6 +49,12 @@ class Accelerated(Model):
             self._use = self._stress.one(use, "use").to_dict("records")[0]
             self._stress.at(self._use)  # refuses a bad one now
 
+    def _anchored(self, fixed: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+        """A scale that was added to the family is 1 at the reference stress, or at the first level."""
+        if self._family.scale.name != STRETCH or not isinstance(fixed or {}, Mapping):
+            return fixed
+        return {self._stress.design.parameters[0].name: 1.0, **(fixed or {})}
+
     def _acceleration(self, stress: Any, use: Any) -> Factors:
         if use is None and self._use is None:
             raise ValueError("an acceleration factor needs the use stress: give use=")
@@ -76,14 +83,10 @@ def stress_of(model: Accelerated) -> Stress:
     return model._stress  # noqa: SLF001
 
 
-def stretching(name: str) -> Family:
+def stretching(name: str | Family) -> Family:
+    """The family, with a scale that stretches every life alike, or every life past its location."""
     family = family_named(name)
-    if not family.scale.stretches:
-        raise ValueError(
-            f"stress must stretch every lifetime alike, and no parameter of the {family.name} law does "
-            "that: take another family, or Lifetime with a formula"
-        )
-    return family
+    return family if family.scale.stretches or family.law.whole.origin is not None else stretched(family)
 
 
 class AcceleratedLife(Accelerated):
@@ -98,6 +101,9 @@ class AcceleratedLife(Accelerated):
     - "exponential": exp(-`B` (S - S0))
 
     Or, with "separate", each level has a scale of its own.
+
+    Under `weibull3` the factor is on the life past the location. A family with no parameter that stretches
+    life, such as `normal` or `chen`, keeps all its parameters: they are its law at S0, and `C` is 1.
 
     Parameters
     ----------
@@ -130,7 +136,7 @@ class AcceleratedLife(Accelerated):
         data: Any,
         stress: Any,
         law: str | Sequence[str] | None = "power",
-        family: str = "weibull",
+        family: str | Family = "weibull",
         *,
         temperature_unit: str | None = None,
         use: Any = None,
@@ -153,7 +159,7 @@ class AcceleratedLife(Accelerated):
         )
         self._set_use(use)
         scheme = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
-        super().__init__(data, scheme, priors, fixed)
+        super().__init__(data, scheme, priors, self._anchored(fixed))
 
     def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
         """An exact lifetime at `params` for each of the data's units, at its own stress."""

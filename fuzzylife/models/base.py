@@ -20,6 +20,7 @@ from fuzzylife.inference.results.display import as_html
 from fuzzylife.inference.results.subject import Conditions, Factors, Subject
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.families import with_families
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.models.description import describe_model
 from fuzzylife.priors.base import Prior
@@ -179,7 +180,8 @@ class Model:
     def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
         """With other data or priors. `arguments` take the place of the saved ones."""
         constructor: Callable[..., Self] = type(self)
-        return constructor(data, **self._arguments() | arguments, priors=priors, fixed=self.fixed)
+        arguments = with_families(self._arguments() | arguments, self._scheme.families)
+        return constructor(data, **arguments, priors=priors, fixed=self.fixed)
 
     def _columns(self) -> list[str]:
         """The covariates that the model uses."""

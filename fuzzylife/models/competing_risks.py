@@ -12,7 +12,8 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.inference.classical.iteration import iterate
 from fuzzylife.inference.classical.mle import MLE
-from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.families import family_named, require_distinct_names
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.limits import within_limit
@@ -56,7 +57,7 @@ class CompetingRisks(Regressed):
     def __init__(
         self,
         data: Any,
-        family: str | Mapping[Hashable, str] = "exponential",
+        family: str | Family | Mapping[Hashable, str | Family] = "exponential",
         *,
         causes: Iterable[Hashable] | None = None,
         formula: str | None = None,
@@ -72,6 +73,7 @@ class CompetingRisks(Regressed):
         if named is not None and named.keys() != set(labels):
             raise ValueError(f"family names the causes {list(named)}, but they are {labels}")
         families = {label: family_named(family if named is None else named[label]) for label in labels}  # type: ignore[arg-type]
+        require_distinct_names(families.values())
         self._families = {label: each.name for label, each in families.items()}
         scheme = ExponentialCauses if self.family == "exponential" else CompetingCauses
         regressed = self._regress(
@@ -111,7 +113,9 @@ class CompetingRisks(Regressed):
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
         for parameter, value in zip(self._scheme.parameters, self._target.complete(params)[0], strict=True):
             causes[parameter.label][parameter.stem] = value
-        return simulation.series(self._units(size), causes, self._families, seed=seed)
+        return simulation.series(
+            self._units(size), causes, dict(zip(causes, self._scheme.families, strict=True)), seed=seed
+        )
 
     def _caveats(self) -> list[str]:
         pinned = {parameter.label for parameter in self._scheme.parameters if parameter.name in self.fixed}

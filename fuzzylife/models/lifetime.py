@@ -7,6 +7,7 @@ from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.likelihoods.families import family_named
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.covariates import Regressed, simulate_each_unit
 from fuzzylife.priors.choice import Priors
@@ -51,7 +52,7 @@ class Lifetime(Regressed):
     def __init__(
         self,
         data: Any,
-        family: str = "weibull",
+        family: str | Family = "weibull",
         *,
         formula: str | None = None,
         group: str | None = None,
@@ -79,7 +80,7 @@ class Lifetime(Regressed):
         """
         if self._covariates:
             return simulate_each_unit(self._subject, size, seed, params)
-        return simulation.lifetimes(self._units(size), self.family, seed=seed, **{**self.fixed, **params})
+        return simulation.lifetimes(self._units(size), self._family, seed=seed, **{**self.fixed, **params})
 
     def _arguments(self) -> dict[str, Any]:
         return {

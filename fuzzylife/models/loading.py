@@ -1,6 +1,7 @@
 """Opening a saved fit."""
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from fuzzylife import models, priors
@@ -19,47 +20,72 @@ from fuzzylife.inference.results import archive
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.mode import Mode
+from fuzzylife.likelihoods.families import require_distinct_names, with_families
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.migrations import has_other_likelihood, readings
 from fuzzylife.priors.choice import Inherited
 from fuzzylife.running.warning import collected_warnings, warn
 
 
-def load(path: str | os.PathLike[str]) -> Result[Model] | FuzzyEstimate[Model]:
-    """A fit that `result.save` wrote, with its data and model. Nothing in the file is run."""
+def load(
+    path: str | os.PathLike[str], *, families: Family | Iterable[Family] = ()
+) -> Result[Model] | FuzzyEstimate[Model]:
+    """A fit that `result.save` wrote, with its data and model. Nothing in the file is run.
+
+    A file holds only the name of a law made with `fl.family`. Make it again, and give it in `families`.
+    """
+    given = list(families) if isinstance(families, Iterable) else [families]
+    if not all(isinstance(each, Family) for each in given):
+        raise TypeError(f"families must be made with fl.family, not {families!r}")
+    require_distinct_names(given)
     recipe, arrays, stats = archive.read(path)
     try:
+        wanted = recipe["model"].get("own_families", [])
+        if missing := [name for name in wanted if name not in [each.name for each in given]]:
+            raise ValueError(
+                f"its law {missing[0]!r} was made with fl.family. Make it again, and open the file with "
+                "fl.load(path, families=[...])"
+            )
+        own = [each for each in given if each.name in wanted]
         with collected_warnings():  # they were given when it was fitted
-            model, fault = _model(recipe, arrays)
+            model, fault = _model(recipe, arrays, own)
             fit = _result(subject_of(model), recipe["result"], arrays, stats)
-    except (LookupError, TypeError, ValueError, NoEstimateError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError, NoEstimateError) as error:
         raise DataError(f"{path} does not hold a fit that can be rebuilt: {error}") from error
     if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
+        if own:
+            raise DataError(
+                f"{path} was fitted with another law than the {' or '.join(wanted)} that is given"
+            )
         fault = "its likelihood has since been corrected"
     if fault:
         warn(f"{path} opens as it was saved, but {fault}: fit it again")
     return fit
 
 
-def _model(recipe: dict[str, Any], arrays: dict[str, Any]) -> tuple[Model, str]:
+def _model(recipe: dict[str, Any], arrays: dict[str, Any], own: list[Family]) -> tuple[Model, str]:
     """With the fault that it was fitted under, if it opens only so."""
     saved, errors = recipe["model"], []
     for data, arguments, fault in readings(restore(arrays, recipe["data"]), saved["arguments"]):
         try:
-            return _rebuilt(saved, data, arguments), fault
+            return _rebuilt(saved, data, arguments, own), fault
         except ValueError as error:
             errors.append(error)
     raise errors[0]
 
 
-def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any]) -> Model:
+def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any], own: list[Family]) -> Model:
     # Defaults are restored as they were, whatever this version's would be.
     chosen = {name: priors.parse(text) for name, text in saved["priors"].items()}
     kind = getattr(models, one_of(saved["class"], "model", models.__all__))
     if isinstance(arguments["family"], list):  # one for each cause, as JSON's keys could only be text
         arguments = {**arguments, "family": dict(zip(arguments["causes"], arguments["family"], strict=True))}
     model: Model = kind(
-        data, **arguments, priors=Inherited(chosen, saved["default_priors"]), fixed=saved["fixed"]
+        data,
+        **with_families(arguments, own),
+        priors=Inherited(chosen, saved["default_priors"]),
+        fixed=saved["fixed"],
     )
     if (names := subject_of(model).target.names) != saved["parameters"]:
         raise ValueError(f"its parameters were {saved['parameters']}, and are now {names}")

@@ -12,6 +12,7 @@ from fuzzylife.data.lifedata import LifeData, describe_sample, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.inference.results.subject import Conditions
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.stepped import Stepped
 from fuzzylife.models.accelerated import Accelerated, stretching
 from fuzzylife.models.stress import SEPARATE, Stress
@@ -52,7 +53,7 @@ class StepStress(Accelerated):
         self,
         data: Any,
         changes: ArrayLike,
-        family: str = "exponential",
+        family: str | Family = "exponential",
         *,
         stress: Any = None,
         law: str | Sequence[str] | None = None,
@@ -63,10 +64,6 @@ class StepStress(Accelerated):
         fixed: Mapping[str, Any] | None = None,
     ) -> None:
         data, self._family = as_lifedata(data), stretching(family)
-        if self._family.threshold:
-            raise ValueError(
-                f"the {self.family} law's support moves, which steps do not allow: take another family"
-            )
         self._changes = times = np.atleast_1d(plain_numbers(changes, "changes"))
         if (
             times.ndim != 1
@@ -93,7 +90,9 @@ class StepStress(Accelerated):
         law = SEPARATE if stress is None else law or "power"
         self._stress = Stress(table, failures, law, self._family, temperature_unit, reference, steps)
         self._set_use(use)
-        super().__init__(data, Stepped(data, self._family, times, self._stress.design), priors, fixed)
+        super().__init__(
+            data, Stepped(data, self._family, times, self._stress.design), priors, self._anchored(fixed)
+        )
 
     @property
     def changes(self) -> list[float]:

@@ -19,6 +19,7 @@ from fuzzylife.inference.classical.iteration import expectation_maximisation, it
 from fuzzylife.inference.classical.mle import MLE, Moments
 from fuzzylife.inference.classical.point import PointEstimate, lindley_mean
 from fuzzylife.inference.search.mode import find_mode
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.stopped import StoppedSample
@@ -64,7 +65,7 @@ class TypeIICensored(Lifetime):
         self,
         data: Any,
         n: int | None = None,
-        family: str = "exponential",
+        family: str | Family = "exponential",
         *,
         priors: Priors | None = None,
         fixed: Mapping[str, float] | None = None,
@@ -177,7 +178,9 @@ class TypeIICensored(Lifetime):
 
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
         """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
-        return simulation.type2(self._units(size), self.r, self.family, seed=seed, **{**self.fixed, **params})
+        return simulation.type2(
+            self._units(size), self.r, self._family, seed=seed, **{**self.fixed, **params}
+        )
 
     def _caveats(self) -> list[str]:
         biased = (

@@ -71,7 +71,7 @@ def follow_ridge(target: Target, centre: Floats, basis: Floats) -> Ridge | None:
 def _shapes(target: Target) -> list[int]:
     """Their places among the free parameters."""
     shapes = [j for j, i in enumerate(target.free) if target.scheme.parameters[i].sets_spread]
-    plain = not target.scheme.threshold and not target.scheme.pooling
+    plain = not target.scheme.thresholds and not target.scheme.pooling
     return shapes if plain and len(shapes) < len(target.free) else []
 
 

@@ -33,23 +33,21 @@ def sensitivity(function: Callable[[Floats], Floats], target: Target, mode: Mode
 
 
 class Irregularity(NamedTuple):
-    """Of a threshold whose estimate is not normal."""
+    """Of the thresholds whose estimates are not normal."""
 
-    place: int  # among the parameters
+    places: list[int]  # among the parameters
     reason: str
 
 
 def irregularity(target: Target, mode: Mode) -> Irregularity | None:
-    threshold = target.scheme.threshold
-    if not threshold or threshold.name in target.fixed:
-        return None
     params = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
-    why = "it lies on an observation" if mode.cornered else threshold.irregular(params)
-    if not why:
-        return None
-    return Irregularity(
-        target.names.index(threshold.name), f"the estimate of {threshold.name} is not normal, as {why}"
-    )
+    reasons = {}
+    for threshold in target.thresholds:
+        place = target.names.index(threshold.name)
+        cornered = mode.cornered and not mode.basis[target.free.index(place)].any()
+        if why := "it lies on an observation" if cornered else threshold.irregular(params):
+            reasons[place] = f"the estimate of {threshold.name} is not normal, as {why}"
+    return Irregularity(list(reasons), "; ".join(reasons.values())) if reasons else None
 
 
 class _Maximum(Result[M]):
@@ -64,8 +62,8 @@ class _Maximum(Result[M]):
         super().__init__(subject, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
         self._irregular = irregularity(target, mode)
         if self._irregular:
-            index, reason = self._irregular
-            self._se[index] = np.nan if mode.cornered else self._se[index]
+            places, reason = self._irregular
+            self._se[places] = np.where(self._root[places].any(axis=1), self._se[places], np.nan)
             warn(f"{reason}, so it has no Wald interval, and nor has any prediction: use sample() for those")
 
     @property
@@ -92,7 +90,7 @@ class _Maximum(Result[M]):
         else:
             bounds = np.sort(target.params(mode.x + z * np.linalg.norm(mode.basis, axis=1)), axis=0)
         if self._irregular:
-            bounds[:, self._irregular.place] = np.nan
+            bounds[:, self._irregular.places] = np.nan
         return bounds[:, target.free]
 
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:

@@ -37,10 +37,7 @@ class Classical:
     def __init__(self, target: Target, data: LifeData, units: Units, floor: float) -> None:
         self._floor = floor  # where the support starts
         self.units, self._scheme, self.met_singular = units, target.scheme, False
-        threshold = self._scheme.threshold
-        self._end = (
-            target.names.index(threshold.name) if threshold and threshold.name not in target.fixed else None
-        )
+        self._end = target.names.index(target.thresholds[0].name) if target.thresholds else None
         target = replace(target.flattened(), weights=0 * target.counts)  # so that the data bound nothing
         self.target = target if self._end is None else target.holding(target.names[self._end], 1.0)
         # Late entry divides by the survival there: it is a survivor with a negative count.
@@ -61,15 +58,12 @@ class Classical:
         found = self._maximise(np.tile(middle, (len(starts), 1)), starts, basis, 150)
         if not found.converged.any():
             edge = self._scheme.edge(self._scheme.counts)
-            threshold, ended = (
-                self._scheme.threshold,
-                self._params(found.x, middle[None])[found.value.argmax()],
+            ended = self._params(found.x, middle[None])[found.value.argmax()]
+            reasons = (
+                each.runaway(dict(zip(self.target.names, ended, strict=True)))
+                for each in self._scheme.thresholds
             )
-            why = (
-                edge.reason
-                if edge
-                else threshold and threshold.runaway(dict(zip(self.target.names, ended, strict=True)))
-            )
+            why = edge.reason if edge else next(filter(None, reasons), None)
             why = why or "take another family, or fix a parameter with fixed="
             raise NoEstimateError(f"no fuzzy estimate exists, as the times' peaks have no MLE: {why}")
         best = np.where(found.converged, found.value, -np.inf).argmax()

@@ -50,13 +50,13 @@ class FuzzyEstimate(Fit[M]):
         self._levels, self._family = levels_from(alphas), scheme.sole_family
         self._complete = not data.censored.any() and not (data.entry is not None and data.entry.any())
         self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
-        threshold = scheme.threshold
-        self._by_scores = self._estimator == "mle" and not (threshold and threshold.name not in target.fixed)
+        self._by_scores = self._estimator == "mle" and not target.thresholds
         groups = _test_groups(subject) if self._stop == "last-failure" else None
         self._units = Units(data, self._levels, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.
-        start = target.fixed.get(threshold.name, -np.inf) if threshold and not threshold.is_end else 0.0
+        starts = [target.fixed.get(each.name, -np.inf) for each in scheme.thresholds if not each.is_end]
+        start = min(starts if len(starts) == len(scheme.families) else [*starts, 0.0])
         floor = start if all(family.positive for family in scheme.families) else -np.inf
         self._ground = Ground(floor, tuple(scheme.changes.tolist()), of_law=True)
         self._cuts = np.maximum([self._units.lower, self._units.upper], floor)
@@ -134,8 +134,7 @@ class FuzzyEstimate(Fit[M]):
 
     def _choose(self, estimator: str | None) -> str:
         own = self._family.estimators if self._family else {}
-        threshold, fixed = self._target.scheme.threshold, self._target.fixed
-        moving = threshold if threshold and threshold.name not in fixed else None
+        moving, fixed = next(iter(self._target.thresholds), None), self._target.fixed
         default = next(iter(own), "mle") if moving and not moving.is_end else "mle"
         name = one_of(default if estimator is None else estimator, "estimator", ("mle", *own))
         if name != "mle" and (fixed or not self._complete):

@@ -37,6 +37,8 @@ def save(
         "default_priors": subject.defaults,
         "fixed": dict(subject.target.fixed),
     }
+    if names := sorted({family.name for family in subject.target.scheme.families if family.is_users}):
+        model["own_families"] = names
     write(path, {"data": notes, "model": model, "result": facts}, {**arrays, **own}, groups)
 
 

@@ -28,7 +28,7 @@ class Mode(NamedTuple):
     value: float
     basis: Floats  # a square root of the covariance of x
     steps: int
-    cornered: bool = False  # the threshold is where the likelihood is not smooth, and has no variance
+    cornered: bool = False  # a threshold is where the likelihood is not smooth, and has no variance
 
     def state(self) -> tuple[dict[str, Any], Arrays]:
         facts = {"height": self.value, "iterations": self.steps, "cornered": self.cornered}
@@ -74,10 +74,10 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
             maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
         )
         if tries[-1].converged[0] and not (
-            scheme.may_have_edge(counts) or (scheme.threshold and scheme.threshold.is_end)
+            scheme.may_have_edge(counts) or any(each.is_end for each in scheme.thresholds)
         ):
             break
-    if scheme.threshold and not scheme.threshold.is_end:
+    if any(not each.is_end for each in scheme.thresholds):
         # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
         tries = [found for found in tries if found.converged[0]] or tries
     return max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
@@ -96,8 +96,7 @@ def find_mode(target: Target) -> Mode:
     edge = scheme.edge(target.counts) if target.is_likelihood else None
     if edge and edge.unbeatable and not target.fixed:
         raise NoEstimateError(f"no MLE exists: {edge.reason}")
-    threshold = scheme.threshold if scheme.threshold and scheme.threshold.name not in target.fixed else None
-    if threshold and target.is_likelihood and scheme.peaks_at_bound(target.counts):
+    if target.thresholds and target.is_likelihood and scheme.peaks_at_bound(target.counts):
         start = target.coordinates(scheme.starts(target.fixed))[0]
         mode, converged = Mode(start, -math.inf, np.eye(len(start)), 0), False
     else:
@@ -106,8 +105,9 @@ def find_mode(target: Target) -> Mode:
             Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps),
             bool(found.converged[0]),
         )
-    if threshold and (threshold.is_end or not converged):
-        mode, converged = _try_corners(target, threshold.name, mode, converged)
+    for threshold in target.thresholds:
+        if threshold.is_end or not converged:
+            mode, converged = _try_corners(target, threshold.name, mode, converged)
     if edge:
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
         came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < 1e-3)
@@ -116,8 +116,9 @@ def find_mode(target: Target) -> Mode:
     if converged:
         return mode
     ended = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
-    if threshold and target.is_likelihood and (reason := threshold.runaway(ended)):
-        raise NoEstimateError(f"no MLE exists: {reason}. {REMEDY}")
+    for threshold in target.thresholds if target.is_likelihood else ():
+        if reason := threshold.runaway(ended):
+            raise NoEstimateError(f"no MLE exists: {reason}. {REMEDY}")
     stopped = ", ".join(f"{name} = {x:.4g}" for name, x in ended.items())
     search = f"the search stopped at {stopped}, short of any peak"
     if target.is_likelihood:
@@ -152,7 +153,7 @@ def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tupl
     """The better of a search's end and the maxima with the threshold held at the corners nearest to it."""
     i = target.names.index(name)
     j = target.free.index(i)
-    (lower, upper), corners = target.bounds[j], target.scheme.corners(target.counts)
+    (lower, upper), corners = target.bounds[j], target.scheme.corners(name, target.counts)
     corners = corners[(corners >= lower) & (corners <= upper)]
     for corner in corners[np.argsort(np.abs(corners - target.params(best.x[None])[0, i]))[:_NEAREST_CORNERS]]:
         held = target.holding(name, corner)
@@ -170,8 +171,8 @@ def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tupl
 def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
     scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
-    if scheme.threshold and scheme.threshold.name not in target.fixed:
-        if scheme.threshold.is_end or mode.cornered:
+    if target.thresholds:
+        if any(each.is_end for each in target.thresholds) or mode.cornered:
             return np.array([_from_scratch(target, each) for each in weights])
         # A resample may lack the row that bounds the location, so the search takes no bound.
         bounded, target = target, replace(target, weights=0 * target.counts)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg, special
 
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.likelihoods.families.base import Threshold
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.naming import one_set
 from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
@@ -83,6 +84,11 @@ class Target:
                 )
             )
         return variables
+
+    @property
+    def thresholds(self) -> list[Threshold]:
+        """Those that are free."""
+        return [each for each in self.scheme.thresholds if each.name not in self.fixed]
 
     @property
     def is_likelihood(self) -> bool:

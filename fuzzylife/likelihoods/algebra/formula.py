@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, Union
 import numpy as np
 
 Term: TypeAlias = Union["Formula", float]
+_made: "weakref.WeakValueDictionary[Any, Formula]" = weakref.WeakValueDictionary()
 
 
 class External(Protocol):
@@ -40,7 +41,6 @@ class Formula:
     """
 
     __slots__ = ("__weakref__", "args", "detail", "op", "positive")
-    _made: "weakref.WeakValueDictionary[Any, Formula]" = weakref.WeakValueDictionary()
 
     op: str
     args: tuple["Formula", ...]
@@ -49,8 +49,8 @@ class Formula:
 
     def __new__(cls, op: str, args: tuple["Formula", ...] = (), detail: Any = None) -> "Formula":
         key = op, args, detail.hex() if op == "number" else detail
-        if (made := cls._made.get(key)) is None:
-            made = cls._made[key] = super().__new__(cls)
+        if (made := _made.get(key)) is None:
+            made = _made[key] = super().__new__(cls)
             made.op, made.args, made.detail = op, args, detail
             made.positive = _is_positive(op, args, detail)
         return made

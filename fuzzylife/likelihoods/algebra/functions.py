@@ -36,7 +36,9 @@ def _normal_tail(_context: int, lanes: int, at: Any) -> None:
 def _stirling(_context: int, lanes: int, at: Any) -> None:
     cells = carray(at, (3, LANES), np.float64)
     for k in range(lanes):
-        cells[1, k], cells[2, k] = special.stirling(cells[0, k]) if cells[0, k] > 0.0 else (math.nan, math.nan)
+        cells[1, k], cells[2, k] = (
+            special.stirling(cells[0, k]) if cells[0, k] > 0.0 else (math.nan, math.nan)
+        )
 
 
 def _gamma_hazard(_context: int, lanes: int, at: Any) -> None:
@@ -59,9 +61,9 @@ def log_gamma(a: Formula) -> Formula:
     return a * log(a) - a - stirling(a)
 
 
-def gamma_log_cumulative_hazard(shape: Term, log_x: Term) -> Formula:
-    """Of the gamma law with the rate 1."""
-    return call(Compiled("gamma_tail", _gamma_hazard), shape, log_x)
+def gamma_log_cumulative_hazard(shape: Term, log_ratio: Term) -> Formula:
+    """Of a gamma law, from the log of the time over the mean, which keeps the digits at a large shape."""
+    return call(Compiled("gamma_tail", _gamma_hazard), shape, log_ratio)
 
 
 def log_cumulative_hazard(is_upper: Formula, log_tail: Formula) -> Formula:

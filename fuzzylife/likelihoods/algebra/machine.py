@@ -21,7 +21,12 @@ BLOCK = 32
 
 _FLOATS, _BITS, _FLAGS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
 # Fused multiply-add is the only liberty taken: infinities and NaNs must mean what they say.
-_ARITHMETIC = {"add": "fadd contract", "subtract": "fsub contract", "multiply": "fmul contract", "divide": "fdiv"}
+_ARITHMETIC = {
+    "add": "fadd contract",
+    "subtract": "fsub contract",
+    "multiply": "fmul contract",
+    "divide": "fdiv",
+}
 _ON_BITS = {"add_bits": "add", "subtract_bits": "sub", "shift_left": "shl", "shift_right": "lshr"}
 _COMPARISONS = {"less": "olt", "at_most": "ole", "equal": "oeq"}
 _SQRT = f"@llvm.sqrt.v{LANES}f64"
@@ -30,16 +35,17 @@ _SQRT = f"@llvm.sqrt.v{LANES}f64"
 class Routine(NamedTuple):
     results: tuple[Formula, ...]
     fields: tuple[Formula, ...]  # what each row of the fields holds
+    has_constants: bool = True  # not if it makes them
 
 
 class Machine:
     """Compiled routines, at `addresses` for as long as this object lives."""
 
     def __init__(self, routines: Sequence[Routine], constants: Sequence[Formula]) -> None:
-        """`constants` are what each row of the constants holds. The first routine makes them."""
+        """`constants` are what each row of the constants holds."""
         rows = {formula: row for row, formula in enumerate(constants)}
         names = {routine: f"routine{k}" for k, routine in enumerate(dict.fromkeys(routines))}
-        texts = [_Writer(each, {} if each is routines[0] else rows).text(name) for each, name in names.items()]
+        texts = [_Writer(each, rows if each.has_constants else {}).text(name) for each, name in names.items()]
         with global_compiler_lock:
             module = llvm.parse_assembly("\n".join([f"declare {_FLOATS} {_SQRT}({_FLOATS})", *texts]))
             module.triple = llvm.get_process_triple()
@@ -58,7 +64,9 @@ def _host() -> Any:
     except RuntimeError:  # LLVM cannot tell them on every platform
         features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return functools.partial(target.create_target_machine, llvm.get_host_cpu_name(), features, opt=1, jit=True)
+    return functools.partial(
+        target.create_target_machine, llvm.get_host_cpu_name(), features, opt=1, jit=True
+    )
 
 
 def _splat(value: float) -> str:
@@ -141,7 +149,9 @@ class _Writer:
             return self._line(f"{_ARITHMETIC[op]} {_FLOATS} {args[0]}, {args[1]}")
         if op in _ON_BITS:
             a, b = (self._line(f"bitcast {_FLOATS} {arg} to {_BITS}") for arg in args)
-            return self._line(f"bitcast {_BITS} {self._line(f'{_ON_BITS[op]} {_BITS} {a}, {b}')} to {_FLOATS}")
+            return self._line(
+                f"bitcast {_BITS} {self._line(f'{_ON_BITS[op]} {_BITS} {a}, {b}')} to {_FLOATS}"
+            )
         if op in _COMPARISONS:
             self._flags[formula] = self._line(f"fcmp {_COMPARISONS[op]} {_FLOATS} {args[0]}, {args[1]}")
             return self._select(formula, _splat(1.0), "zeroinitializer")
@@ -156,7 +166,9 @@ class _Writer:
         raise ValueError(f"the routine is not given {formula.detail or op}")
 
     def _select(self, condition: Formula, chosen: str, otherwise: str) -> str:
-        return self._line(f"select {_FLAGS} {self._flag(condition)}, {_FLOATS} {chosen}, {_FLOATS} {otherwise}")
+        return self._line(
+            f"select {_FLAGS} {self._flag(condition)}, {_FLOATS} {chosen}, {_FLOATS} {otherwise}"
+        )
 
     def _call(self, formula: Formula, args: Sequence[str]) -> str:
         """Returns the buffer that holds the arguments, then the results."""

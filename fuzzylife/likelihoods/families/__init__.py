@@ -1,5 +1,8 @@
 """The registry of families."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 from fuzzylife.likelihoods.families import (
     chen,
     exponential,
@@ -18,7 +21,25 @@ FAMILIES = {
 }
 
 
-def family_named(name: str) -> Family:
+def family_named(name: str | Family) -> Family:
+    if isinstance(name, Family):
+        return name
     if not isinstance(name, str) or name.lower() not in FAMILIES:
         raise ValueError(f"unknown family {name!r}: choose from {', '.join(FAMILIES)}")
     return FAMILIES[name.lower()]
+
+
+def require_distinct_names(families: Iterable[Family]) -> None:
+    """Tables and saved fits know a family only by its name."""
+    laws: dict[str, Any] = {}
+    for family in families:
+        if laws.setdefault(family.name, family.law) != family.law:
+            raise ValueError(f"two different families are named {family.name!r}: rename one")
+
+
+def with_families(arguments: Mapping[str, Any], families: Iterable[Family]) -> dict[str, Any]:
+    """A model's arguments, with the user's own among these families in place of their names."""
+    own, named = {family.name: family for family in families if family.is_users}, arguments["family"]
+    if isinstance(named, Mapping):
+        return {**arguments, "family": {cause: own.get(name, name) for cause, name in named.items()}}
+    return {**arguments, "family": own.get(named, named)}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,41 +64,68 @@ class Threshold(NamedTuple):
     irregular: Callable[[Mapping[str, float]], str | None] = lambda params: None
 
 
-@dataclass(frozen=True)
+def law_from(
+    parameters: tuple[Parameter, ...],
+    log_cumulative_hazard: Callable[..., Formula],
+    log_density: Callable[..., Formula] | None = None,
+    *,
+    positive: bool = True,
+    origin: int | None = None,
+    at_zero: float | None = None,
+) -> Law:
+    """A built-in family's law, which must be analytic and have one mode. Each function takes a time, then
+    the parameters.
+
+    The log of the cumulative hazard gives both tails with all their digits. The log density is its derivative
+    unless it is given, which a law on the real line needs. Time counts from the parameter whose index is
+    `origin`, if any. `at_zero` is the log density there, if that is not its limit.
+    """
+    inputs, time = parameters_for([parameter.positive for parameter in parameters]), AGE if positive else TIME
+    hazard = log_cumulative_hazard(time, *inputs)
+    density = log_density(time, *inputs) if log_density else density_from(hazard)
+    whole = (after_zero(density, hazard, at_zero) if positive else Part(density, hazard))._replace(
+        origin=origin
+    )
+    valid = all_above(inputs, [parameter.lowest for parameter in parameters])
+    (on_clock,) = substitute([whole.log_density], {} if origin is None else {TIME: TIME - inputs[origin]})
+    return Law(inputs, whole, valid, breaks_in(on_clock), gentle=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Family:
-    """A lifetime law. The callables take the parameters in order: as formulas after a time, where they give a
-    formula, and otherwise as NumPy arrays."""
+    """A lifetime law. The callables take the parameters in order, as NumPy arrays."""
 
     name: str
     parameters: tuple[Parameter, ...]
-    # Its log gives both tails with all their digits. The time counts from a threshold that starts the support.
-    log_cumulative_hazard: Callable[..., Formula]
+    law: Law
     scale: Scale
-    quantile: Callable[..., Any]  # takes the probability first; and tensors too, if PyMC lacks the family
+    quantile: Callable[..., Any]  # takes the probability first
     mean: Callable[..., Any]
     # A start for the search, from the mean and standard deviation of the variable of integration.
     guess: Callable[[float, float], tuple[float, ...]]
     # For each parameter (its log, if positive), given a life: the default normal prior's centre and spread,
     # and perhaps a lower bound.
     plausible: Callable[[float], tuple[tuple[float, ...], ...]]
-    log_density: Callable[..., Formula] | None = None  # if the cumulative hazard's derivative will not do
-    positive: bool = True  # whether the formulas hold only after time 0, or on the whole real line
-    at_zero: float | None = None  # the log density at 0, if that is not its limit
-    gentle: bool = True  # whether the density is analytic, with one mode
+    positive: bool = True  # whether its formulas hold only after a time 0, or on the whole real line
     pymc: str = ""  # the name of PyMC's distribution, if it has one
     to_pymc: Callable[..., dict[str, Any]] = dict  # that distribution's arguments
     from_pymc: Callable[..., tuple[Any, ...]] = tuple  # the parameters, from its random variable's inputs
     any_spread: bool = True  # whether the law can shrink to any point, and spread without end
     threshold: Threshold | None = None
     # Classical estimators other than the MLE, by name: from complete samples, (samples, n), the parameters.
-    estimators: Mapping[str, Callable[[Any], tuple[Any, ...]]] = field(default_factory=dict, compare=False)
+    estimators: Mapping[str, Callable[[Any], tuple[Any, ...]]] = field(default_factory=dict)
     rising: tuple[str, ...] = ()  # parameters whose estimates from a complete sample rise with every time
+    is_users: bool = False
+    remake: tuple[Callable[..., "Family"], tuple[Any, ...]] | None = None  # a call, if it is not built in
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickled by name, as its lambdas cannot be, so that models and fits can go to other processes."""
+        """Its lambdas cannot be pickled, yet models and fits must go to other processes."""
         from fuzzylife.likelihoods.families import family_named
 
-        return family_named, (self.name,)
+        return self.remake or (family_named, (self.name,))
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(self.names)})"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -108,22 +134,6 @@ class Family:
     @property
     def title(self) -> str:
         return self.name.title().replace("_", "-")
-
-    @cached_property
-    def law(self) -> Law:
-        params = parameters_for([parameter.positive for parameter in self.parameters])
-        whole = self.part(*params)
-        valid = all_above(params, [parameter.lowest for parameter in self.parameters])
-        shift = {} if whole.origin is None else {TIME: TIME - params[whole.origin]}
-        return Law(params, whole, valid, breaks_in(*substitute([whole.log_density], shift)), gentle=self.gentle)
-
-    def part(self, *params: Formula) -> Part:
-        time = AGE if self.positive else TIME
-        hazard = self.log_cumulative_hazard(time, *params)
-        density = self.log_density(time, *params) if self.log_density else density_from(hazard)
-        part = after_zero(density, hazard, self.at_zero) if self.positive else Part(density, hazard)
-        starts = self.threshold and not self.threshold.is_end
-        return part._replace(origin=self.names.index(self.threshold.name)) if self.threshold and starts else part
 
     @property
     def scale_index(self) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.likelihoods.algebra.formula import Formula, exp, expm1, log, where
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 
 _LOG_EXPOSURES = np.arange(-40, 4.01, 0.125)  # the trapezoidal rule there is good to about 1e-14
 
@@ -57,11 +57,11 @@ def _plausible(life: float) -> tuple[tuple[float, float], ...]:
     return (math.log(lam), 5.0 + abs(math.log(life))), (math.log(beta), 1.5)
 
 
+_PARAMETERS = (Parameter("lam"), Parameter("beta", sets_spread=True))
 FAMILY = Family(
     name="chen",
-    parameters=(Parameter("lam"), Parameter("beta", sets_spread=True)),
-    log_cumulative_hazard=_log_cumulative_hazard,
-    log_density=_log_density,
+    parameters=_PARAMETERS,
+    law=law_from(_PARAMETERS, _log_cumulative_hazard, _log_density),
     scale=Scale("lam", sign=-1, stretches=False),
     quantile=lambda p, lam, beta: _time(-np.log1p(-p), lam, beta),
     mean=_mean,

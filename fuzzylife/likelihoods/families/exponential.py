@@ -1,19 +1,19 @@
 """The exponential law: S(t) = exp(-t / mean)."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 
-
+_PARAMETERS = (Parameter("mean"),)
 FAMILY = Family(
     name="exponential",
-    parameters=(Parameter("mean"),),
-    log_cumulative_hazard=lambda t, mean: log(t) - log(mean),
-    log_density=lambda t, mean: -log(mean) - t * (1 / mean),
+    parameters=_PARAMETERS,
+    law=law_from(
+        _PARAMETERS, lambda t, mean: log(t) - log(mean), lambda t, mean: -log(mean) - t * (1 / mean)
+    ),
     scale=Scale("mean"),
     quantile=lambda p, mean: -mean * np.log1p(-p),
     mean=lambda mean: mean,

@@ -7,13 +7,13 @@ from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import Formula, log, polynomial, where
 from fuzzylife.likelihoods.algebra.functions import gamma_log_cumulative_hazard, log_gamma, stirling
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 
 
 def _log_density(t: Formula, shape: Formula, rate: Formula) -> Formula:
     plain = shape * (log(t) + log(rate)) - rate * t - log_gamma(shape)
     # Near the mean those terms cancel if the shape is large. There, e^d - 1 - d comes from its series.
-    d = log(t) - (log(shape) - log(rate))
+    d = log(t) - log(shape / rate)
     excess = d * d * polynomial(d, [1 / math.factorial(k) for k in range(2, 11)])
     return where(d * d < 0.01, stirling(shape) - shape * excess, plain) - log(t)
 
@@ -36,11 +36,15 @@ def _corrected_moments(t: Any) -> tuple[Any, Any]:
     return shape.clip(0), (shape - 1 / n).clip(0) / t.mean(axis=1)
 
 
+_PARAMETERS = (Parameter("shape", sets_spread=True), Parameter("rate"))
 FAMILY = Family(
     name="gamma",
-    parameters=(Parameter("shape", sets_spread=True), Parameter("rate")),
-    log_cumulative_hazard=lambda t, shape, rate: gamma_log_cumulative_hazard(shape, log(t) + log(rate)),
-    log_density=_log_density,
+    parameters=_PARAMETERS,
+    law=law_from(
+        _PARAMETERS,
+        lambda t, shape, rate: gamma_log_cumulative_hazard(shape, log(t) - log(shape / rate)),
+        _log_density,
+    ),
     scale=Scale("rate", sign=-1),
     quantile=lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
     mean=lambda shape, rate: shape / rate,

@@ -10,7 +10,7 @@ from typing import Any
 
 from fuzzylife.likelihoods.algebra.formula import Formula, log, sqrt, where
 from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold, law_from
 
 
 def _root(t: Formula, t0: Formula, beta: Formula) -> Formula:
@@ -49,12 +49,12 @@ def _runaway(params: Mapping[str, float]) -> str | None:
     return None
 
 
+_PARAMETERS = (Parameter("t0"), Parameter("beta", positive=False, floor=-0.5))
 FAMILY = Family(
     name="haupt_schabe",
-    parameters=(Parameter("t0"), Parameter("beta", positive=False, floor=-0.5)),
-    log_cumulative_hazard=_log_cumulative_hazard,
-    log_density=_log_density,
-    at_zero=math.inf,  # time 0 may hold an atom, beside which a density means nothing
+    parameters=_PARAMETERS,
+    # Time 0 may hold an atom, beside which a density means nothing.
+    law=law_from(_PARAMETERS, _log_cumulative_hazard, _log_density, at_zero=math.inf),
     scale=Scale("t0"),
     quantile=_quantile,
     mean=_mean,

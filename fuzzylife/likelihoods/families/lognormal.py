@@ -1,21 +1,23 @@
 """The lognormal law: log T is normal with mean `mu` and standard deviation `sigma`."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, normal_log_density
 
-
+_PARAMETERS = (Parameter("mu", positive=False), Parameter("sigma", sets_spread=True))
 FAMILY = Family(
     name="lognormal",
-    parameters=(Parameter("mu", positive=False), Parameter("sigma", sets_spread=True)),
-    log_cumulative_hazard=lambda t, mu, sigma: normal_log_cumulative_hazard(log(t), mu, sigma),
-    log_density=lambda t, mu, sigma: normal_log_density(log(t), mu, sigma) - log(t),
+    parameters=_PARAMETERS,
+    law=law_from(
+        _PARAMETERS,
+        lambda t, mu, sigma: normal_log_cumulative_hazard(log(t), mu, sigma),
+        lambda t, mu, sigma: normal_log_density(log(t), mu, sigma) - log(t),
+    ),
     scale=Scale("mu"),
     quantile=lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
     mean=lambda mu, sigma: np.exp(mu + sigma**2 / 2),

@@ -1,13 +1,12 @@
 """The normal law, on the whole real line: it is not truncated at zero."""
 
 import math
-from typing import Any
 
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import Formula, log
 from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, normal_tail
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
 
@@ -21,11 +20,11 @@ def normal_log_density(t: Formula, mu: Formula, sigma: Formula) -> Formula:
     return -0.5 * z * z - (log(sigma) + LOG_ROOT_2PI)
 
 
+_PARAMETERS = (Parameter("mu", positive=False), Parameter("sigma", sets_spread=True))
 FAMILY = Family(
     name="normal",
-    parameters=(Parameter("mu", positive=False), Parameter("sigma", sets_spread=True)),
-    log_cumulative_hazard=normal_log_cumulative_hazard,
-    log_density=normal_log_density,
+    parameters=_PARAMETERS,
+    law=law_from(_PARAMETERS, normal_log_cumulative_hazard, normal_log_density, positive=False),
     positive=False,
     scale=Scale("mu", stretches=False),
     quantile=lambda p, mu, sigma: mu + sigma * special.ndtri(p),

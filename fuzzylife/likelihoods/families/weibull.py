@@ -1,19 +1,18 @@
 """The Weibull law: S(t) = exp(-(t / scale)^shape)."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 
-
+_PARAMETERS = (Parameter("scale"), Parameter("shape", sets_spread=True))
 FAMILY = Family(
     name="weibull",
-    parameters=(Parameter("scale"), Parameter("shape", sets_spread=True)),
-    log_cumulative_hazard=lambda t, scale, shape: shape * (log(t) - log(scale)),
+    parameters=_PARAMETERS,
+    law=law_from(_PARAMETERS, lambda t, scale, shape: shape * (log(t) - log(scale))),
     scale=Scale("scale"),
     quantile=lambda p, scale, shape: scale * (-np.log1p(-p)) ** (1 / shape),
     mean=lambda scale, shape: scale * special.gamma(1 + 1 / shape),

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold
+from fuzzylife.likelihoods.algebra.formula import log
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold, law_from
 from fuzzylife.likelihoods.families.weibull import FAMILY as WEIBULL
 
 
@@ -50,10 +51,11 @@ def _moments(t: Any) -> tuple[Any, Any, Any]:
     return t.mean(axis=1) - excess, excess / special.gamma(1 + inverse_shape), 1 / inverse_shape
 
 
+_PARAMETERS = (Parameter("location", positive=False), *WEIBULL.parameters)
 FAMILY = Family(
     name="weibull3",
-    parameters=(Parameter("location", positive=False), *WEIBULL.parameters),
-    log_cumulative_hazard=lambda age, location, *rest: WEIBULL.log_cumulative_hazard(age, *rest),
+    parameters=_PARAMETERS,
+    law=law_from(_PARAMETERS, lambda age, location, scale, shape: shape * (log(age) - log(scale)), origin=0),
     scale=Scale("scale", stretches=False),
     quantile=lambda p, location, *rest: location + WEIBULL.quantile(p, *rest),
     mean=lambda location, *rest: location + WEIBULL.mean(*rest),

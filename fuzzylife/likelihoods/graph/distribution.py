@@ -1,8 +1,8 @@
 """`fl.Fuzzy`: the observation scheme, as a PyMC distribution that wraps any other."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Distribution, SymbolicRandomVariable, _support_point
@@ -12,28 +12,32 @@ from pymc.pytensorf import extract_obs_data
 from pymc.util import check_dist_not_registered
 from pytensor.graph.basic import Variable
 from pytensor.raise_op import Assert
-from pytensor.tensor.random.op import RandomVariable
 
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.likelihoods.graph import symbolic
+from fuzzylife.likelihoods.graph.densities import law_and_parameters, require_continuous
 from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.graph.op import NOT_WHOLE, ZadehLogLikelihood
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
-from fuzzylife.likelihoods.table import TYPICAL, is_whole, pack
+from fuzzylife.likelihoods.integration.law import Law
+from fuzzylife.likelihoods.integration.layout import TYPICAL, is_whole
+from fuzzylife.likelihoods.integration.table import Methods, pack
 from fuzzylife.typedefs import Floats
 
 
 class FuzzyRV(SymbolicRandomVariable):
-    """Draws are the wrapped lifetime itself. The table comes along for the likelihood."""
+    """Draws are the wrapped lifetime itself. The table and the law's parameters come along for the likelihood."""
 
-    extended_signature = "(),(f,n)->()"
+    extended_signature = "(),(f,n),(r,p)->()"
     _print_name = ("Fuzzy", "\\operatorname{Fuzzy}")
+    law: Law
 
     @classmethod
-    def rv_op(cls, dist: Any, table: Any, *, size: Any = None) -> Any:
+    def rv_op(cls, dist: Any, table: Any, sets: Any, *, law: Law, size: Any = None) -> Any:
         dist = change_dist_size(dist, (table.shape[1],) if size is None else size)
-        lifetime, data = dist.type(), table.type()
-        return cls(inputs=[lifetime, data], outputs=[lifetime.copy()])(dist, table)
+        inputs = [dist.type(), table.type(), sets.type()]
+        op = cls(inputs=inputs, outputs=[inputs[0].copy()])
+        op.law = law
+        return op(dist, table, sets)
 
 
 class Fuzzy(Distribution):
@@ -65,24 +69,15 @@ class Fuzzy(Distribution):
     rv_op = FuzzyRV.rv_op
 
     def __new__(cls, name: str, dist: Any, *, observed: Any, **kwargs: Any) -> Any:
-        table = _as_table(observed)
+        table = _as_table(observed, shared=getattr(dist, "ndim", 0) == 0)
         # PyMC wants one number a row as the observed value: ArviZ labels and plots by it.
         return super().__new__(cls, name, dist, table, observed=table[TYPICAL], **kwargs)
 
     @classmethod
     def dist(cls, dist: Any, observed: Any, **kwargs: Any) -> Any:
-        if not isinstance(
-            getattr(getattr(dist, "owner", None), "op", None), RandomVariable | SymbolicRandomVariable
-        ):
-            raise TypeError(f"dist must be made with .dist(), such as pm.Weibull.dist(2, 100), not {dist!r}")
+        require_continuous(dist, "fl.Fuzzy")
         check_dist_not_registered(dist)
-        if (
-            not dist.dtype.startswith("float")
-            or dist.owner.op.ndim_supp
-            or isinstance(dist.owner.op, _WITH_ATOMS)
-        ):
-            raise TypeError(f"fl.Fuzzy needs a continuous distribution of one variable, not {dist.owner.op}")
-        table = _as_table(observed)
+        table = _as_table(observed, shared=dist.ndim == 0)
         if (
             dist.ndim > 1
             or len({dist.type.shape[0] if dist.ndim else 1, table.type.shape[1]} - {1, None}) > 1
@@ -91,7 +86,9 @@ class Fuzzy(Distribution):
                 f"dist has shape {dist.type.shape}, but its parameters must be scalars or have one value for "
                 f"each of the {extract_obs_data(table).shape[1]} rows"
             )
-        return super().dist([dist, table], **kwargs)
+        known = family_of(dist)
+        law, params = (known[0].law, known[1]) if known else law_and_parameters(dist)
+        return super().dist([dist, table, as_sets(params)], law=law, **kwargs)
 
     @staticmethod
     def pack(data: Any) -> Floats:
@@ -102,33 +99,30 @@ class Fuzzy(Distribution):
         return for_data(pack(as_lifedata(data)))
 
 
-_WITH_ATOMS = (FuzzyRV, pm.Censored.rv_type)
+def as_sets(params: Sequence[Any]) -> Any:
+    """Parameters that are each a scalar or have one value a row, as a matrix with one row or one for each."""
+    if all(all(p.type.broadcastable) for p in params):
+        return pt.stack([p.squeeze() for p in params])[None]
+    return pt.stack(
+        pt.broadcast_arrays(*(p.squeeze() if all(p.type.broadcastable) else p for p in params)), axis=1
+    )
 
 
-def _as_table(observed: Any) -> Any:
+def _as_table(observed: Any, shared: bool) -> Any:
     if observed is None:
         raise TypeError(
             "fl.Fuzzy needs observed data; an unobserved lifetime is just the distribution itself"
         )
     if not isinstance(observed, Variable):
-        return pt.constant(pack(as_lifedata(observed)), dtype="float64")
+        return pt.constant(pack(as_lifedata(observed), methods=Methods(shared, not shared)), dtype="float64")
     if observed.ndim != 2 or not is_whole(extract_obs_data(table := from_data(observed))):
         raise ValueError(f"{NOT_WHOLE}, as in pm.Data('times', fl.Fuzzy.pack(times))")
     return table
 
 
 @_logprob.register(FuzzyRV)
-def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, **_: Any) -> Any:
-    if (known := family_of(dist)) is None:
-        terms = symbolic.log_likelihood(dist, table)
-    else:
-        family, params = known
-        if all(all(p.type.broadcastable) for p in params):
-            sets = pt.stack([p.squeeze() for p in params])[None]
-        else:
-            sets = pt.stack([pt.broadcast_to(p, (table.shape[1],)) for p in params], axis=1)
-        terms = ZadehLogLikelihood(family.name)(table, sets)[0]
-    return for_own_data(terms, values[0], table)
+def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, sets: Any, **_: Any) -> Any:
+    return for_own_data(ZadehLogLikelihood(op.law)(table, sets)[0], values[0], table)
 
 
 def for_own_data(terms: Any, value: Any, table: Any) -> Any:
@@ -139,10 +133,10 @@ def for_own_data(terms: Any, value: Any, table: Any) -> Any:
 
 @_change_dist_size.register(FuzzyRV)
 def _resize(op: FuzzyRV, rv: Any, new_size: Any, expand: bool = False) -> Any:
-    dist, table = rv.owner.inputs
-    return FuzzyRV.rv_op(dist, table, size=(*new_size, *dist.shape) if expand else new_size)
+    dist, table, sets = rv.owner.inputs
+    return FuzzyRV.rv_op(dist, table, sets, law=op.law, size=(*new_size, *dist.shape) if expand else new_size)
 
 
 @_support_point.register(FuzzyRV)
-def _typical(op: FuzzyRV, rv: Any, dist: Any, table: Any) -> Any:
+def _typical(op: FuzzyRV, rv: Any, dist: Any, table: Any, sets: Any) -> Any:
     return pt.broadcast_to(table[TYPICAL], rv.shape)

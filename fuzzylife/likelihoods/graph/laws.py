@@ -1,38 +1,54 @@
 """The families as PyMC distributions, including those that PyMC lacks."""
 
+import warnings
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import _change_dist_size, change_dist_size
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 
 from fuzzylife.likelihoods.families import FAMILIES, family_named
 from fuzzylife.likelihoods.families.base import Family
+
+
+class Quantile(Op):
+    """A family's quantile, by its NumPy code. It takes the share, then the parameters, all of one shape."""
+
+    __props__ = ("family",)
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+
+    def make_node(self, *inputs: Any) -> Any:
+        return Apply(self, list(inputs), [pt.tensor(dtype="float64", shape=inputs[0].type.shape)])
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        outputs[0][0] = np.asarray(self.family.quantile(*inputs), np.float64)
+
+    def infer_shape(self, *args: Any) -> Any:
+        return args[-1][:1]
+
+
+@numba_funcify.register(Quantile)
+def _in_python(op: Quantile, node: Any, **options: Any) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Numba will use object mode")  # draws are made once, all together
+        return generate_fallback_impl(op, node=node, **options)
 
 
 class QuantileRV(SymbolicRandomVariable):
     """A family's quantile at a uniform share. Its inputs are that share, then the parameters."""
 
     _print_name = ("Lifetime", "\\operatorname{Lifetime}")
-    family: str
+    family: Family
 
 
-_OPS = {
-    name: type(
-        f"{name}_rv",
-        (QuantileRV,),
-        {"family": name, "extended_signature": "()" + ",()" * len(family.names) + "->()"},
-    )
-    for name, family in FAMILIES.items()
-    if not family.pymc
-}
-globals().update({op.__name__: op for op in _OPS.values()})  # where pickle looks for them
-for _op in _OPS.values():
-    _op.__module__ = __name__
-
-
-def dist(family: str, **params: Any) -> Any:
+def dist(family: str | Family, **params: Any) -> Any:
     """A family, by its own parameters' names, as the `dist` of `fl.Fuzzy`.
 
     Examples
@@ -61,20 +77,23 @@ def law_of(family: Family, *params: Any, size: Any = None) -> Any:
 
 def _from_share(family: Family, share: Any, params: list[Any]) -> Any:
     inputs = [x.type() for x in (share, *params)]
-    return _OPS[family.name](inputs=inputs, outputs=[family.quantile(*inputs)])(share, *params)
+    quantile = Quantile(family)(*pt.broadcast_arrays(*inputs))
+    op = QuantileRV(inputs=inputs, outputs=[quantile], extended_signature="()" + ",()" * len(params) + "->()")
+    op.family = family
+    return op(share, *params)
 
 
 @_change_dist_size.register(QuantileRV)
 def _resize(op: QuantileRV, rv: Any, new_size: Any, expand: bool = False) -> Any:
     share, *params = rv.owner.inputs
-    return _from_share(FAMILIES[op.family], change_dist_size(share, new_size, expand), params)
+    return _from_share(op.family, change_dist_size(share, new_size, expand), params)
 
 
 def family_of(dist: Any) -> tuple[Family, tuple[Any, ...]] | None:
-    """A distribution's family and parameters, if it has a kernel."""
+    """A distribution's family and parameters, if it is one. Its formulas keep more digits than PyMC's."""
     op = dist.owner.op
     if isinstance(op, QuantileRV):
-        return FAMILIES[op.family], tuple(dist.owner.inputs[1:])
+        return op.family, tuple(dist.owner.inputs[1:])
     for family in FAMILIES.values():
         if family.pymc and type(op) is getattr(pm, family.pymc).rv_type:
             return family, family.from_pymc(*(p.astype("float64") for p in op.dist_params(dist.owner)))

@@ -1,4 +1,4 @@
-"""The kernel as a PyTensor op: one node gives every row's log-likelihood and its partials."""
+"""The integrator as a PyTensor op: one node gives every row's log-likelihood and its partials."""
 
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,14 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.kernel import PER_ROW, SHARED, kernel_for
-from fuzzylife.likelihoods.numerics.jit import hash_of, source_version
-from fuzzylife.likelihoods.table import is_whole
+from fuzzylife.likelihoods.integration import kernel, survivors
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, integrate
+from fuzzylife.likelihoods.integration.law import Law
+from fuzzylife.likelihoods.integration.layout import HEADER, is_whole
+from fuzzylife.likelihoods.integration.program import program_of
+from fuzzylife.likelihoods.integration.survivors import replace_survivors
+from fuzzylife.likelihoods.numerics.jit import hash_of, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"
 _MISMATCH = "the distribution's parameters and the fuzzy data differ in length"
@@ -22,79 +26,90 @@ _is_whole = numba.njit(is_whole)
 
 
 @numba.njit
-def require_whole(table: Any) -> None:
-    if not _is_whole(table):
+def _check(table: Any, sets: int, causes: int) -> None:
+    if not (_is_whole(table) and table.reshape(table.size)[-HEADER] == causes):
         raise ValueError(NOT_WHOLE)
+    if sets != 1 and sets != table.shape[1]:
+        raise ValueError(_MISMATCH)
 
 
-class KernelOp(Op):
-    """Takes a table and a matrix of parameters, with one set for all rows or one for each.
+class ZadehLogLikelihood(Op):
+    """Takes a table and a matrix of a law's parameters, with one set for all rows or one for each.
 
-    The partials, (parameters, rows), are the kernel's: in the log of each positive parameter.
+    The partials, (parameters, rows), are the integrator's: in the log of each positive parameter. If the test
+    `stopped` at its last failure, the survivors outlived every failure.
     """
 
-    positive: tuple[bool, ...]
+    __props__ = ("fingerprint", "stopped")
 
-    def make_node(self, *inputs: Any) -> Any:
-        table, params, *constants = (pt.as_tensor(x).astype("float64") for x in inputs)
-        rows, width = table.type.shape[1], len(self.positive)
-        params = pt.specify_shape(params, (None, width))
-        outputs = [pt.tensor(dtype="float64", shape=shape) for shape in ((rows,), (width, rows))]
-        return Apply(self, [table, params, *constants], outputs)
+    def __init__(self, law: Law, stopped: bool = False) -> None:
+        self.law, self.fingerprint, self.stopped = law, law.fingerprint, stopped
+
+    def make_node(self, table: Any, params: Any) -> Any:
+        table, params = (pt.as_tensor(x).astype("float64") for x in (table, params))
+        rows, params = table.type.shape[1], pt.specify_shape(params, (None, len(self.law.parameters)))
+        outputs = [pt.tensor(dtype="float64", shape=shape) for shape in ((rows,), (self.law.width, rows))]
+        return Apply(self, [table, params], outputs)
 
     def infer_shape(self, *args: Any) -> Any:
-        (_, rows), (_, width), *_ = args[-1]
-        return [(rows,), (width, rows)]
+        (_, rows), _ = args[-1]
+        return [(rows,), (self.law.width, rows)]
+
+    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
+        table, params, integrator = np.ascontiguousarray(inputs[0]), inputs[1], Integrator(self.law)
+        _check.py_func(table, len(params), len(self.law.causes))
+        if len(params) > 1:
+            terms = integrator.rows_each(table, params)
+        else:
+            (terms,) = (integrator.rows_when_stopped if self.stopped else integrator.rows)(table, params)
+        outputs[0][0], outputs[1][0] = terms[0], terms[1:]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
-        table, params, *constants = inputs
+        (table, params), law = inputs, self.law
         if not isinstance(cotangents[1].type, DisconnectedType):
             raise NotImplementedError(
                 "the fuzzy likelihood has no second derivative in PyTensor: take finite differences of its "
                 "gradient, as fl.models.Lifetime(...).mle() does"
             )
         weighted = outputs[1] * cotangents[0]
+        if law.given:
+            weighted = pt.concatenate([weighted, pt.zeros((law.given, weighted.shape[1]))])
         # A sum along an axis takes numba seconds to compile.
-        totals = pt.stack([weighted[k].sum() for k in range(len(self.positive))])
+        totals = pt.stack([weighted[k].sum() for k in range(len(law.parameters))])
         in_logs = totals[None] if params.type.broadcastable[0] else weighted.T
-        in_params = in_logs / pt.switch(np.array(self.positive), params, 1.0)
-        return [grad_undefined(self, 0, table), in_params, *(grad_undefined(self, 2, x) for x in constants)]
+        positive = np.array([parameter.positive for parameter in law.parameters])
+        return [grad_undefined(self, 0, table), in_logs / pt.switch(positive, params, 1.0)]
 
     def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
         """PyTensor 2's name for `pullback`."""
         return self.pullback(inputs, outputs, cotangents)
 
 
-class ZadehLogLikelihood(KernelOp):
-    __props__ = ("family",)
-
-    def __init__(self, family: str) -> None:
-        self.family, self.positive = family, tuple(p.positive for p in FAMILIES[family].parameters)
-
-    def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        table, params = inputs
-        require_whole(table)
-        if len(params) not in (1, table.shape[1]):
-            raise ValueError(_MISMATCH)
-        kernel = kernel_for(FAMILIES[self.family])
-        terms = kernel.rows(table, params)[0] if len(params) == 1 else kernel.rows_each(table, params)
-        outputs[0][0], outputs[1][0] = terms[0], terms[1:]
-
-
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)
 def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
-    kernel = kernel_for(FAMILIES[op.family]).external
+    name, stopped, outputs, causes = f"law_{op.fingerprint}", op.stopped, 1 + op.law.width, len(op.law.causes)
+    program_of(op.law).add_rule()
+    publish(name, program_of(op.law).address)
+    program = published(name)
+    kernel.link()
+    if stopped:
+        survivors.link()
 
     @numba_njit(fastmath=False)
     def log_likelihood(table: Any, params: Any) -> Any:
         table, params = np.ascontiguousarray(table), np.ascontiguousarray(params)
-        (fields, rows), (sets, width) = table.shape, params.shape
-        require_whole(table)
-        if sets != 1 and sets != rows:
-            raise ValueError(_MISMATCH)
-        out = np.empty((1 + width, rows))
-        task, at = SHARED if sets == 1 else PER_ROW, out.ctypes.data
-        kernel(task, table.ctypes.data, fields, rows, 0, rows, params.ctypes.data, sets, at, at)
+        (fields, rows), sets = table.shape, len(params)
+        _check(table, sets, causes)
+        out = np.empty((outputs, rows))
+        task, data, at = SHARED if sets == 1 else PER_ROW, table.ctypes.data, out.ctypes.data
+        integrate(task, program(), data, fields, rows, 0, rows, params.ctypes.data, sets, at, at)
         return out[0], out[1:]
 
-    return log_likelihood, hash_of(Path(__file__)) ^ source_version()
+    @numba_njit(fastmath=False)
+    def when_stopped(table: Any, params: Any) -> Any:
+        table, params = np.ascontiguousarray(table), np.ascontiguousarray(params)
+        values, partials = log_likelihood(table, params)  # two views of one array
+        replace_survivors(program(), table.ctypes.data, *table.shape, params.ctypes.data, values.ctypes.data)
+        return values, partials
+
+    return when_stopped if stopped else log_likelihood, hash_of(Path(__file__)) ^ source_version()

@@ -15,12 +15,12 @@ from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.panel import SCRATCH_ROWS, Integrand, add_by_rule, add_level, evaluate
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_grade, piece_at
-from fuzzylife.likelihoods.integration.sums import DOUBT, MASS, MOMENTS, in_units, log_of, mass_between
+from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, add_doubt, in_units, log_of, mass_between
 from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported, inlined
 from fuzzylife.typedefs import Floats, Indices
 
 _LOG_NEGLIGIBLE = -34.0
-_LEVEL = 1e-12  # the change in μ w across a panel, times its share of the integral
+_LEVEL = 1e-14  # the change in μ w across a panel, times its share of the integral
 _LEVEL_GRADIENT = 1e-8
 _CANCELS = 1e3  # how much a difference of tails may magnify their errors
 _FINEST = 2.0**-48  # a panel's relative width, below which its nodes would round together
@@ -49,7 +49,9 @@ def _describe(integrand: Integrand, t: float, end: Floats) -> None:
 @inlined
 def _log_highest(panel: Floats) -> float:
     """Of μ w on the panel."""
-    return max(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + max(panel[_LOG_WEIGHT], panel[_END + _LOG_WEIGHT])
+    return max(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + max(
+        panel[_LOG_WEIGHT], panel[_END + _LOG_WEIGHT]
+    )
 
 
 @compiled
@@ -83,7 +85,7 @@ def _split_point(left: float, right: float, scale: float) -> float:
 
 
 @compiled
-def _settle(integrand: Integrand, panel: Floats, is_last: bool, total: Floats) -> bool:
+def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, total: Floats) -> bool:
     """Add a panel, unless it needs splitting. One that `is_last` is added as well as can be."""
     left, right, log_known = panel[_TIME], panel[_END + _TIME], log_of(total)
     mass, highest = mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]), _log_highest(panel)
@@ -95,12 +97,12 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, total: Floats) -
         if is_last or error <= _LEVEL:
             middle, most = highest + math.log1p(-change / 2), math.inf if is_last else _LEVEL_GRADIENT / error
             if add_level(integrand, left, right, mass, middle, most, total):
-                total[DOUBT] += in_units(total, mass.log + highest) * change if is_last else 0.0
+                add_doubt(total, mass.log + highest + math.log(change) if is_last else -math.inf)
                 return True
     if math.isfinite(right - left):
-        return add_by_rule(integrand, left, right, mass, log_known, is_last, total)
+        return add_by_rule(integrand, left, right, mass, log_known, is_last, in_full, total)
     if is_last:
-        total[DOUBT] += in_units(total, min(panel[_BOUND], _LARGEST))
+        add_doubt(total, panel[_BOUND])
     return is_last
 
 
@@ -111,6 +113,7 @@ def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats
     _describe(integrand, stop, panels[0, _END:])
     _set_bound(integrand, panels[0])
     scale = abs(stop) if 0.0 < abs(stop) < math.inf else abs(start) if 0.0 < abs(start) < math.inf else 1.0
+    in_full = mass_between(panels[0, _LOG_HAZARD], panels[0, _END + _LOG_HAZARD]).late < 10.0
     count, splits = 1, 0
     while count:
         best = 0
@@ -120,7 +123,9 @@ def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats
         if panel[_BOUND] == -math.inf or panel[_BOUND] < log_of(total) + _LOG_NEGLIGIBLE:
             return
         at = _split_point(panel[_TIME], panel[_END + _TIME], scale)
-        if _settle(integrand, panel, math.isnan(at) or splits == _MOST_SPLITS or count == len(panels), total):
+        if _settle(
+            integrand, panel, math.isnan(at) or splits == _MOST_SPLITS or count == len(panels), in_full, total
+        ):
             count -= 1
             for field in range(_BOUND + 1):
                 panel[field] = panels[count, field]
@@ -143,14 +148,16 @@ def _add_edge(integrand: Integrand, t: float, p: int, rate: float, total: Floats
 
 
 @compiled
-def _add_sliver(integrand: Integrand, at: float, clear: float, row: int, panel: Floats, total: Floats) -> None:
+def _add_sliver(
+    integrand: Integrand, at: float, clear: float, row: int, panel: Floats, total: Floats
+) -> None:
     """Add the few floats around a break, whose gradient is in the constants after that `row`."""
     piece = integrand.piece
     left, right = max(at - clear, piece.start), min(at + clear, piece.stop)
     _describe(integrand, left, panel)
     _describe(integrand, right, panel[_END:])
     if mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]).late < _CANCELS:
-        _settle(integrand, panel, True, total)  # an end of the support, where there may be a pole
+        _settle(integrand, panel, True, False, total)  # an end of the support, where there may be a pole
         return
     for side in (-1.0, 1.0):
         t, length = at + side * clear, min(at, right) - left if side < 0.0 else right - max(at, left)
@@ -177,7 +184,13 @@ def _next_break(program: Indices, constants: Floats, shift: float, start: float,
 
 @inlined
 def _add_piece(
-    program: Indices, part: int, piece: Piece, constants: Floats, scratch: Floats, panels: Floats, total: Floats
+    program: Indices,
+    part: int,
+    piece: Piece,
+    constants: Floats,
+    scratch: Floats,
+    panels: Floats,
+    total: Floats,
 ) -> None:
     origin = program[code.entry_of(part, code.ORIGIN)]
     shift = constants[code.FIRST_PARAMETER + origin, 0] if origin >= 0 else 0.0
@@ -196,6 +209,7 @@ def _add_piece(
         integrand = Integrand(
             program[code.entry_of(part, code.NODES + form)],
             program[code.entry_of(part, code.TAIL + form)],
+            program[code.EXP],
             program[code.WIDTH],
             piece,
             followed,

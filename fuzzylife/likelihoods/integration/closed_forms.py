@@ -47,7 +47,7 @@ def at_a_point(law: Law, marks: Sequence[Formula]) -> Formula:
 
 def between(law: Part, stop: Formula) -> Formula:
     """log P(TIME < T < stop), or NaN where that would lose digits."""
-    before = where(TIME > -math.inf, exp(law.log_cumulative_hazard), 0.0)
+    before = where(-math.inf < TIME, exp(law.log_cumulative_hazard), 0.0)
     after = exp(*substitute([law.log_cumulative_hazard], {TIME: stop}))
     rise = after - before
     value = where(rise < 700, log(-expm1(-rise)), 0.0) - before
@@ -66,7 +66,8 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
     """A failure's term and gradient by its own Gauss rule, or NaN if the density is too rough for that."""
     density = with_gradient(law.on_clock(law.whole).log_density)
     nodes = [
-        substitute(density, {TIME > 0: 1, log(TIME): u, TIME: t}) for u, t in zip(_LOG_TIMES, _TIMES, strict=True)
+        substitute(density, {TIME > 0: 1, log(TIME): u, TIME: t})
+        for u, t in zip(_LOG_TIMES, _TIMES, strict=True)
     ]
     unit = nodes[NODES // 2][0]
     heights = [exp(node[0] - unit) for node in nodes]

@@ -47,7 +47,9 @@ class Integrator:
         weights = np.ascontiguousarray(np.broadcast_to(weights, (len(sets), rows)), np.float64)
 
         def total(*columns: int) -> Floats:
-            return self._call(kernel.TOTALS, table, sets, np.zeros((len(sets), self._outputs)), weights, columns)
+            return self._call(
+                kernel.TOTALS, table, sets, np.zeros((len(sets), self._outputs)), weights, columns
+            )
 
         starts = blocks_of(table)[::_SLAB, 0].tolist() if rows > _SLAB * BLOCK else [0]
         with np.errstate(all="ignore"):
@@ -58,7 +60,9 @@ class Integrator:
         table, sets = np.ascontiguousarray(table, np.float64), self._sets(params)
         terms, address = self.rows(table, sets), code.program_of(self._law).address
         for own, out in zip(sets, terms, strict=True):
-            survivors.link().ctypes(address, table.ctypes.data, *table.shape, own.ctypes.data, out.ctypes.data)
+            survivors.link().ctypes(
+                address, table.ctypes.data, *table.shape, own.ctypes.data, out.ctypes.data
+            )
         return terms
 
     def curves(self, times: Floats, params: ArrayLike) -> tuple[Floats, Floats]:
@@ -105,11 +109,22 @@ class Integrator:
         table = np.ascontiguousarray(table, np.float64)
         header = header_of(table)
         if header.marks != len(self._law.causes):
-            raise ValueError(f"the table marks {header.marks} causes, and the law has {len(self._law.causes)}")
-        program = code.program_of(self._law, True) if header.rules else code.program_of(self._law)
+            raise ValueError(
+                f"the table marks {header.marks} causes, and the law has {len(self._law.causes)}"
+            )
+        program = code.program_of(self._law)
+        if header.rules:
+            program.add_rule()
         weights_at = None if weights is None else weights.ctypes.data
         sizes = *table.shape, *(columns or (0, table.shape[1]))
         kernel.link().ctypes(
-            task, program.address, table.ctypes.data, *sizes, sets.ctypes.data, len(sets), weights_at, out.ctypes.data
+            task,
+            program.address,
+            table.ctypes.data,
+            *sizes,
+            sets.ctypes.data,
+            len(sets),
+            weights_at,
+            out.ctypes.data,
         )
         return out

@@ -18,7 +18,7 @@ from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, hea
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.rows import Work, fill_terms, prepare, work_for
 from fuzzylife.likelihoods.integration.shared import Panels
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, inlined
+from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined
 from fuzzylife.typedefs import Floats, Indices
 
 # What a call computes, for each set of parameters.
@@ -28,7 +28,9 @@ TOTALS = 2  # the sum over distinct rows, under a set's own weights
 
 # (task, program, table, fields, rows, a total's first column and its last + 1, params, sets, weights, out)
 _POINTER, _SIZE = types.voidptr, types.intp
-SIGNATURE = types.void(_SIZE, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER)
+SIGNATURE = types.void(
+    _SIZE, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _SIZE, _POINTER, _POINTER
+)
 
 
 @numba.njit(fastmath={"reassoc", "contract"}, forceinline=True, _nrt=False)
@@ -66,43 +68,30 @@ def _prepare_each(work: Work, order: Indices, params: Floats) -> int:
     return count
 
 
-@compiled
-def spread_to_rows(table: Floats, by_column: Floats, out: Floats) -> None:
+@inlined
+def _spread_to_rows(table: Floats, by_column: Floats, out: Floats) -> None:
     """Each row's terms, times its count."""
     for k in range(len(out)):
         for i in range(table.shape[1]):
             out[k, i] = table[COUNT, i] * by_column[k, numba.uintp(table[COLUMN, i])]
 
 
-def _entry(
+@inlined
+def _run(
     task: int,
-    program_at: Any,
-    table_at: Any,
-    fields: int,
-    rows: int,
+    work: Work,
+    panels: Panels,
     begin: int,
     end: int,
-    params_at: Any,
-    sets: int,
-    weights_at: Any,
-    out_at: Any,
+    params: Floats,
+    weights: Floats,
+    by_column: Floats,
+    order: Indices,
+    out: Floats,
+    totals: Floats,
 ) -> None:
-    program, table = code.program_at(program_at), carray(table_at, (fields, rows), np.float64)
-    header, outputs = header_of(table), 1 + program[code.WIDTH]
-    params = carray(params_at, (sets, program[code.PARAMETERS]), np.float64)
-    weights = carray(weights_at, (sets, rows), np.float64)
-    out, totals = carray(out_at, (sets, outputs, rows), np.float64), carray(out_at, (sets, outputs), np.float64)
-
-    work, moments = work_for(program, table, header), table.reshape(table.size)[header.fields * rows :]
-    grids, parts = int(moments[0]), code.FIRST_CAUSE + program[code.CAUSES]
-    edges = int(moments[2 * grids - 1] + moments[2 * grids]) + 1 if grids else 0
-    space, errors = np.empty((outputs + 3, BLOCK)), np.empty((parts, edges))
-    panels = Panels(moments, np.empty((parts, edges, outputs, ORDER)), errors, space[2:], space[:2], work.values)
-    by_column = np.empty((outputs, header.distinct if task == SHARED else 0))
-    order = np.empty(rows if task == PER_ROW else 0, np.intp)
-    if task == PER_ROW:
-        _order_by_column(table, order)
-
+    table, header, errors, sets = work.table, work.header, panels.errors, len(params)
+    (parts, edges), (outputs, rows) = errors.shape, out.shape[1:]
     shared = task != PER_ROW
     for s in range(sets if shared else sets // rows):
         valid = prepare(work, params[s]) if shared else True
@@ -130,7 +119,47 @@ def _entry(
                         out[s, k, order[done + i]] = table[COUNT, order[done + i]] * terms[i]
             done += count
         if task == SHARED:
-            spread_to_rows(table, by_column, out[s])
+            _spread_to_rows(table, by_column, out[s])
+
+
+def _entry(
+    task: int,
+    program_at: Any,
+    table_at: Any,
+    fields: int,
+    rows: int,
+    begin: int,
+    end: int,
+    params_at: Any,
+    sets: int,
+    weights_at: Any,
+    out_at: Any,
+) -> None:
+    program, table = code.program_at(program_at), carray(table_at, (fields, rows), np.float64)
+    header, outputs = header_of(table), 1 + program[code.WIDTH]
+    params = carray(params_at, (sets, program[code.PARAMETERS]), np.float64)
+    weights = carray(weights_at, (sets, rows), np.float64)
+    out, totals = (
+        carray(out_at, (sets, outputs, rows), np.float64),
+        carray(out_at, (sets, outputs), np.float64),
+    )
+
+    work, moments = work_for(program, table, header), table.reshape(table.size)[header.fields * rows :]
+    grids, parts = int(moments[0]), code.FIRST_CAUSE + program[code.CAUSES]
+    edges = int(moments[2 * grids - 1] + moments[2 * grids]) + 1 if grids else 0
+    space, errors = np.empty((outputs + 3, BLOCK)), np.empty((parts, edges))
+    panels = Panels(
+        moments, np.empty((parts, edges, outputs, ORDER)), errors, space[2:], space[:2], work.values
+    )
+    by_column = np.empty((outputs, header.distinct if task == SHARED else 0))
+    order = np.empty(rows if task == PER_ROW else 0, np.intp)
+    if task == PER_ROW:
+        _order_by_column(table, order)
+
+    _run(task, work, panels, begin, end, params, weights, by_column, order, out, totals)
+
+
+integrate = imported("integrator", SIGNATURE)
 
 
 def link() -> Any:

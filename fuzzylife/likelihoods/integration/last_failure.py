@@ -159,7 +159,9 @@ def _add_by_rule(units: Units, left: float, right: float, floor: float, failures
     length = math.log1p((right - left) / age) if age > 0.0 else right - left
     for j in range(ORDER):
         x = length * NODES[j]
-        scratch[_STEP, j], scratch[_TERM, j] = (age * math.expm1(x), math.log(age) + x) if age > 0.0 else (x, 0.0)
+        scratch[_STEP, j], scratch[_TERM, j] = (
+            (age * math.expm1(x), math.log(age) + x) if age > 0.0 else (x, 0.0)
+        )
         scratch[_TIME, j] = min(left + scratch[_STEP, j], right)
     _run(units, code.WHOLE, ORDER, units.density)
     _run(units, code.SURVIVING, ORDER, units.survival)
@@ -169,7 +171,9 @@ def _add_by_rule(units: Units, left: float, right: float, floor: float, failures
         scratch[_TERM, j] += weight[0, j] + units.density[0, j] + (others * alive[j] if others else 0.0)
         top = max(top, scratch[_TERM, j])
         if j:
-            bound = max(bound, weight[0, j] + _log_fall(units.survivors * alive[j - 1], units.survivors * alive[j]))
+            bound = max(
+                bound, weight[0, j] + _log_fall(units.survivors * alive[j - 1], units.survivors * alive[j])
+            )
     for j in range(ORDER):
         scratch[_HEIGHT, j] = math.exp(scratch[_TERM, j] - top)
     log_unit, mean = top + math.log(units.survivors * length), mean_of(scratch[_HEIGHT])
@@ -215,7 +219,9 @@ def _split_point(origin: float, left: float, right: float) -> tuple[float, bool]
         end, sign = (right, -1.0) if math.isinf(left) else (left, 1.0)
         return end + sign * _STRIDE * (abs(end) if end != 0.0 else 1.0), False
     if left <= origin:
-        return (origin + (right - origin) / _STRIDE, False) if left == origin else (left / 2 + right / 2, True)
+        return (
+            (origin + (right - origin) / _STRIDE, False) if left == origin else (left / 2 + right / 2, True)
+        )
     return left + (left - origin) * math.expm1(math.log1p((right - left) / (left - origin)) / 2), True
 
 

@@ -1,8 +1,10 @@
 """A law as the integrator takes it: formulas in `TIME` and in the law's parameters."""
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.derivatives import derivatives
@@ -61,6 +63,29 @@ class Law:
         """The length of a gradient."""
         return len(self.parameters) - self.given
 
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for equal laws, in any process."""
+        parts = (self.whole, *self.causes)
+        formulas = [
+            *self.parameters,
+            self.valid,
+            *self.breaks,
+            *(each for part in parts for each in part[:3]),
+        ]
+        places = {formula: k for k, formula in enumerate(in_order(formulas))}
+        steps = [
+            (f.op, f.detail.name if f.op == "call" else f.detail, *map(places.get, f.args)) for f in places
+        ]
+        facts = (
+            [*map(places.get, formulas)],
+            [part.origin for part in parts],
+            len(self.parameters),
+            self.given,
+            self.gentle,
+        )
+        return hashlib.sha256(repr((steps, facts)).encode()).hexdigest()[:24]
+
     def on_clock(self, part: Part) -> Part:
         """The same part, with `TIME` counted from 0."""
         if part.origin is None:
@@ -85,7 +110,9 @@ def density_from(log_cumulative_hazard: Formula) -> Formula:
     """log f, from a formula in `AGE`."""
     (elasticity,) = derivatives([log_cumulative_hazard], {AGE: AGE})
     value = log_cumulative_hazard + log(elasticity) - log(AGE) - exp(log_cumulative_hazard)
-    return where(log_cumulative_hazard > 700, -math.inf, where(log_cumulative_hazard < -1e300, -math.inf, value))
+    return where(
+        log_cumulative_hazard > 700, -math.inf, where(log_cumulative_hazard < -1e300, -math.inf, value)
+    )
 
 
 def after_zero(log_density: Formula, log_cumulative_hazard: Formula, at_zero: Term | None = None) -> Part:

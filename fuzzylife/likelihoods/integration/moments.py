@@ -41,14 +41,20 @@ _FALLING = np.arange(ORDER) / np.arange(1, ORDER + 1)
 
 
 @inlined
-def _add_segment(piece: Piece, start: float, length: float, left: float, width: float, scratch: Floats) -> None:
+def _add_segment(
+    piece: Piece, start: float, length: float, left: float, width: float, scratch: Floats
+) -> None:
     """Add the moments of a segment `length` long in log time to the last row of the scratch space."""
     x, previous, current, moments = scratch[0], scratch[1], scratch[2], scratch[3]
     offset = math.log(start / left)
     for j in range(len(_NODES)):
         grade = grade_at(piece, start, start * math.expm1(length * _NODES[j]))
         height = grade.factor * math.exp(grade.exponent) if piece.shape >= GAUSSIAN else grade.factor
-        x[j], previous[j], current[j] = 2.0 * (offset + length * _NODES[j]) / width - 1.0, 0.0, length * _WEIGHTS[j] * height
+        x[j], previous[j], current[j] = (
+            2.0 * (offset + length * _NODES[j]) / width - 1.0,
+            0.0,
+            length * _WEIGHTS[j] * height,
+        )
     half = len(_NODES) // 2
     for degree in range(ORDER):
         first, second = 0.0, 0.0
@@ -56,7 +62,10 @@ def _add_segment(piece: Piece, start: float, length: float, left: float, width: 
             first, second = first + current[j], second + current[half + j]
         moments[degree] += first + second
         for j in range(len(_NODES)):
-            previous[j], current[j] = current[j], _RISING[degree] * x[j] * current[j] - _FALLING[degree] * previous[j]
+            previous[j], current[j] = (
+                current[j],
+                _RISING[degree] * x[j] * current[j] - _FALLING[degree] * previous[j],
+            )
 
 
 @compiled
@@ -72,7 +81,9 @@ def _find_moments(pieces: Floats, count: int, left: float, right: float, scratch
         while start < stop and not piece.is_faint:
             end = min(stop, start * math.exp(_LONGEST), start + longest)
             end = end if end > start else stop
-            _add_segment(piece, start, math.log1p((end - start) / start), left, math.log(right / left), scratch)
+            _add_segment(
+                piece, start, math.log1p((end - start) / start), left, math.log(right / left), scratch
+            )
             start = end
 
 
@@ -85,7 +96,12 @@ def _grades_beyond(pieces: Floats, count: int, start: float, stop: float) -> tup
         left, right = max(piece.start, start), min(piece.stop, stop)
         if left < right and not piece.is_faint:
             grades = math.exp(log_grade(piece, left)), math.exp(log_grade(piece, right))
-            least, most, first, last = min(least, *grades), max(most, *grades), min(first, left), max(last, right)
+            least, most, first, last = (
+                min(least, *grades),
+                max(most, *grades),
+                min(first, left),
+                max(last, right),
+            )
     return least if first == start and last == stop else 0.0, most
 
 
@@ -131,7 +147,10 @@ def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int,
     """Returns the size of the weights. It writes the records only if it is given that `size`, and not 0."""
     given, blocks = carray(header_at, 5, np.intp), carray(blocks_at, (count, 2), np.intp)
     header = Header(given[0], given[1], given[2], given[3], given[4])
-    table, weights = carray(table_at, (header.fields, rows), np.float64), carray(at, max(size, 2**20), np.float64)
+    table, weights = (
+        carray(table_at, (header.fields, rows), np.float64),
+        carray(at, max(size, 2**20), np.float64),
+    )
     pieces, counts = np.empty((BLOCK, most_pieces(header), PIECE_SIZE)), np.empty(BLOCK, np.intp)
     scratch, grids, coarse = np.empty((4, ORDER)), int(weights[0]), edges_of(weights, 0)
     place = 1 + 2 * grids + int(weights[2 * grids - 1] + weights[2 * grids]) + 1
@@ -187,4 +206,6 @@ class Moments:
     def _run(self, fields: Floats, weights: Floats, size: int) -> int:
         table = fields.ctypes.data, fields.shape[1], self._header.ctypes.data
         blocks = self._blocks.ctypes.data, len(self._blocks)
-        return int(exported("panel_weights", _SIGNATURE, _entry).ctypes(*table, *blocks, weights.ctypes.data, size))
+        return int(
+            exported("panel_weights", _SIGNATURE, _entry).ctypes(*table, *blocks, weights.ctypes.data, size)
+        )

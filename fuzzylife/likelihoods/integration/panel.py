@@ -7,7 +7,7 @@ from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.pieces import Piece, grade_at
 from fuzzylife.likelihoods.integration.program import run
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
-from fuzzylife.likelihoods.integration.sums import DOUBT, MASS, MOMENTS, Mass, in_units
+from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_doubt, in_units
 from fuzzylife.likelihoods.numerics.jit import cell, compiled
 from fuzzylife.typedefs import Floats
 
@@ -30,6 +30,7 @@ class Integrand(NamedTuple):
 
     nodes: int  # the addresses of the part's routines
     tail: int
+    exp: int
     width: int
     piece: Piece
     # Where a stretch starts at an origin, ∫ μ ∂f may not be finite. So its nodes follow that parameter, which
@@ -50,12 +51,28 @@ def evaluate(integrand: Integrand, routine: int, first: float, second: float) ->
 
 
 @compiled
+def _exponentiate(integrand: Integrand, row: int, log_unit: float) -> None:
+    logs = integrand.scratch[row]
+    for j in range(ORDER):
+        logs[j] = logs[j] - log_unit if log_unit > -math.inf else -math.inf
+    run(integrand.exp, ORDER, integrand.constants, cell(logs, 0), BLOCK, logs)
+
+
+@compiled
 def add_by_rule(
-    integrand: Integrand, left: float, right: float, mass: Mass, log_known: float, forced: bool, total: Floats
+    integrand: Integrand,
+    left: float,
+    right: float,
+    mass: Mass,
+    log_known: float,
+    forced: bool,
+    in_full: bool,
+    total: Floats,
 ) -> bool:
     """Add a finite panel if its rule is good enough beside the `log_known` rest, or is `forced`; and say so.
 
     The rule is in log time where it can be. `mass` is the part's own, from its tails: no peak can hide from it.
+    A stretch is `in_full` if it holds most of a tail.
     """
     scratch, values, width = integrand.scratch, integrand.values, integrand.width
     in_logs = left > 0.0
@@ -84,8 +101,8 @@ def add_by_rule(
     steepness = abs((values[0, peak] - values[0, beside]) / (length * (NODES[peak] - NODES[beside])))
     noise = _ROUNDING * steepness * (abs(math.log(left)) + 2.0 if in_logs else max(-left, right))
     noise = min(noise, 1e-4) if noise >= 0.0 else 0.0
+    _exponentiate(integrand, _HEIGHT, top)
     for j in range(ORDER):
-        scratch[_HEIGHT, j] = math.exp(scratch[_HEIGHT, j] - top) if top > -math.inf else 0.0
         scratch[_TERM, j] = scratch[_HEIGHT, j] * scratch[_FACTOR, j]
         if math.isnan(values[0, j]):
             scratch[_TERM, j] = math.nan
@@ -94,24 +111,27 @@ def add_by_rule(
 
     hidden, rescale = False, 1.0
     if mass.log > -math.inf:
-        for j in range(ORDER):
-            scratch[_OWN, j] = math.exp(scratch[_OWN, j] - own_top)
+        _exponentiate(integrand, _OWN, own_top)
         seen, expected = mean_of(scratch[_OWN]), math.exp(mass.log - own_top - log_length)
         slack = (TAIL_ERROR + 4.0 * noise) * (1.0 + mass.late + mass.early)
         miss = abs(expected - seen) - 2.0 * unresolved(scratch[_OWN])
         hidden = mass.late < 1e9 and slack < 0.1 and not miss <= slack * seen
-        if not hidden and noise > 1e-12 and mass.late < 10.0 and mass.early < 1e2 and miss < 0.0 < seen:
+        if in_full and noise > 1e-12:
             # The tails' rounding errors cancel between neighbouring panels, and the nodes' do not.
-            rescale = expected / seen if abs(expected / seen - 1.0) < 1e-3 else 1.0
+            rescale = expected / seen if abs(expected / seen - 1.0) < 1e-2 else 1.0
 
     rest = math.exp(min(log_known - log_unit, 700.0)) if log_unit > -math.inf else math.inf
     lenience = max(noise, min(1e-12 * abs(top), 0.1))  # a huge log need not be right to the last digit
     negligible = rest > math.exp(-_LOG_NEGLIGIBLE) and not math.isnan(mean)
-    good = 0.0 < mean and error <= max(_RESOLVED, lenience) * mean and error <= (_TOLERANCE + lenience) * (mean + rest)
+    good = (
+        mean > 0.0
+        and error <= max(_RESOLVED, lenience) * mean
+        and error <= (_TOLERANCE + lenience) * (mean + rest)
+    )
     if hidden or not (good or negligible):
         if not forced:
             return False
-        total[DOUBT] += in_units(total, log_unit) * error + (in_units(total, mass.log) if hidden else 0.0)
+        add_doubt(total, mass.log if hidden else log_unit + math.log(error))
     if mean == 0.0:
         return True
 
@@ -138,13 +158,17 @@ def add_level(
     """Add a panel on which μ w is as good as constant, from the part's tails. This serves for a needle, a pole,
     a jump or an endless stretch. It declines if the gradient of the panel's log is above `most`."""
     values, width = integrand.values, integrand.width
-    evaluate(integrand, integrand.tail, left if left > -math.inf else right, right if right < math.inf else left)
+    evaluate(
+        integrand, integrand.tail, left if left > -math.inf else right, right if right < math.inf else left
+    )
     for p in range(width):
         early = mass.early * values[width + 3 + p, 0] if mass.early > 0.0 else 0.0
         late = mass.late * values[width + 3 + p, 1] if mass.late > 0.0 else 0.0
         if p == integrand.followed:
             grade = grade_at(integrand.piece, right, 0.0)
-            values[1 + p, 0] = values[1 + width, 0] + (grade.slope / grade.factor if grade.factor > 0.0 else 0.0)
+            values[1 + p, 0] = values[1 + width, 0] + (
+                grade.slope / grade.factor if grade.factor > 0.0 else 0.0
+            )
         else:
             values[1 + p, 0] += late - early
         if abs(values[1 + p, 0]) > most:

@@ -66,7 +66,9 @@ def find_pieces(table: Floats, header: Header, i: int, until: float, pieces: Flo
     levels, top = MARKS + header.marks, header.levels - 1
     lower, upper = levels + header.levels, levels + 2 * header.levels
     first, last = table[lower + top, i], table[upper + top, i]
-    count = put(pieces, 0, Piece(max(first, since), min(last, until), first, last, 1.0, 1.0, float(LINEAR), 0.0))
+    count = put(
+        pieces, 0, Piece(max(first, since), min(last, until), first, last, 1.0, 1.0, float(LINEAR), 0.0)
+    )
     for step in range(2 * top + 2):
         side, k, is_faint = step % 2, max(top - 1 - step // 2, 0), step >= 2 * top
         ends, shape = upper if side else lower, table[SIDES + side, i]

@@ -16,11 +16,21 @@ _SIGNATURE = types.void(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE
 
 
 def _entry(
-    program_at: Any, routine: int, times_at: Any, params_at: Any, sets: int, size: int, outputs: int, out_at: Any
+    program_at: Any,
+    routine: int,
+    times_at: Any,
+    params_at: Any,
+    sets: int,
+    size: int,
+    outputs: int,
+    out_at: Any,
 ) -> None:
     program = code.program_at(program_at)
     parameters, width = program[code.PARAMETERS], program[code.WIDTH]
-    times, params = carray(times_at, sets * size, np.float64), carray(params_at, (sets, parameters), np.float64)
+    times, params = (
+        carray(times_at, sets * size, np.float64),
+        carray(params_at, (sets, parameters), np.float64),
+    )
     out = carray(out_at, (outputs + 1, sets * size), np.float64)
     given, constants = np.zeros((parameters, BLOCK)), np.zeros((program[code.CONSTANTS], BLOCK))
     fields, values = np.zeros((2 + program[code.CAUSES], BLOCK)), np.empty((2 * width + 3, BLOCK))

@@ -34,16 +34,18 @@ from fuzzylife.typedefs import Indices
 WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES = range(5)
 # Then come the addresses of routines. Those that give a term give its gradient after it.
 PREPARE = 5  # from the parameters: the constants
-LOG = 6  # of any number
-EXACT = 7  # from a table's START and what follows: the term of a failure at that time
-POINT = 8  # the same, and right even at the start of the support
-INTERVAL = 9  # the same for a failure between START and STOP, or NaN
-RULE = 10  # from a row's own Gauss rule: its term, or NaN. The address is 0 if the law allows no such rule
-CURVES = 11  # from a time: the log cumulative hazard and the log hazard
-_PARTS = 12
+LOG, EXP = 6, 7  # of any number
+EXACT = 8  # from a table's START and what follows: the term of a failure at that time
+POINT = 9  # the same, and right even at the start of the support
+INTERVAL = 10  # the same for a failure between START and STOP, or NaN
+RULE = 11  # from a row's own Gauss rule: its term, or NaN. The address is 0 if there is none
+CURVES = 12  # from a time: the log cumulative hazard and the log hazard
+_PARTS = 13
 # Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.
 ORIGIN = 0  # the index of that parameter, or -1
-NODES = 1  # the log integrand, its gradient, its derivative in the origin at a fixed age, the part's own log f
+NODES = (
+    1  # the log integrand, its gradient, its derivative in the origin at a fixed age, the part's own log f
+)
 TAIL = 2  # the log weight, with the same derivatives; then the log cumulative hazard and its gradient
 AGED = 2
 HAS_WEIGHT, HAS_TAILS, _PART_SIZE = range(5, 8)
@@ -86,7 +88,7 @@ def run(_: Any, address: Any, count: Any, constants: Any, fields: Any, stride: A
 
 
 class Program:
-    def __init__(self, law: Law, with_rule: bool) -> None:
+    def __init__(self, law: Law) -> None:
         self._law = law
         survival = -exp(law.whole.log_cumulative_hazard)
         parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
@@ -97,30 +99,47 @@ class Program:
             EXACT: self._routine(self._with_gradient(point), row),
             INTERVAL: self._routine(self._with_gradient(closed_forms.between(whole, stop)), row[:2]),
         }
-        if with_rule and law.gentle:
-            routines[RULE] = self._routine(closed_forms.by_rule(law, self._with_gradient), closed_forms.RULE_FIELDS)
         for k, part in enumerate(parts):
             for aged, each in (0, law.on_clock(part)), (AGED, part):
-                routines[entry_of(k, NODES + aged)], routines[entry_of(k, TAIL + aged)] = self._for_panels(each)
+                routines[entry_of(k, NODES + aged)], routines[entry_of(k, TAIL + aged)] = self._for_panels(
+                    each
+                )
         breaks = [each for time in law.breaks for each in self._with_gradient(time)]
         constants = [law.valid, *law.parameters, *breaks, *_fixed_parts(routines.values())]
         # What only these need is not worth computing for every set of parameters.
         routines[POINT] = self._routine(self._with_gradient(point), row, at_start=True)
         routines[CURVES] = self._routine(closed_forms.curves(whole), [TIME], at_start=True)
-        routines = {PREPARE: Routine(tuple(constants), law.parameters), **routines}
-        routines[LOG] = Routine((log(TIME),), (TIME,))
+        routines = {PREPARE: Routine(tuple(constants), law.parameters, has_constants=False), **routines}
 
-        self._machine = Machine(list(routines.values()), constants)
+        self._constants, self._machines = constants, [Machine(list(routines.values()), constants)]
         self.array = np.zeros(entry_of(len(parts), 0), np.intp)
-        self.array[:PREPARE] = law.width, len(law.parameters), len(constants), len(law.breaks), len(law.causes)
-        self.array[list(routines)] = self._machine.addresses
+        self.array[:PREPARE] = (
+            law.width,
+            len(law.parameters),
+            len(constants),
+            len(law.breaks),
+            len(law.causes),
+        )
+        self.array[list(routines)] = self._machines[0].addresses
+        self.array[[LOG, EXP]] = _elementary().addresses
         for k, part in enumerate(parts):
             self.array[entry_of(k, ORIGIN)] = -1 if part.origin is None else part.origin
             self.array[entry_of(k, HAS_WEIGHT)] = part.log_weight is not ZERO
             self.array[entry_of(k, HAS_TAILS)] = part.log_cumulative_hazard is not UNKNOWN
         self.address: int = self.array.ctypes.data
 
-    def _routine(self, results: Iterable[Formula], fields: Sequence[Formula], at_start: bool = False) -> Routine:
+    def add_rule(self) -> None:
+        """Only some tables need it, and it takes as long to compile as the rest."""
+        if self._law.gentle and not self.array[RULE]:
+            rule = self._routine(
+                closed_forms.by_rule(self._law, self._with_gradient), closed_forms.RULE_FIELDS
+            )
+            self._machines.append(Machine([rule], self._constants))
+            (self.array[RULE],) = self._machines[-1].addresses
+
+    def _routine(
+        self, results: Iterable[Formula], fields: Sequence[Formula], at_start: bool = False
+    ) -> Routine:
         return Routine(tuple(substitute(results, {AT_START: at_start})), tuple(fields))
 
     def _with_gradient(self, value: Formula, origin: int | None = None) -> list[Formula]:
@@ -150,12 +169,17 @@ def _fixed_parts(routines: Iterable[Routine]) -> list[Formula]:
     found: dict[Formula, None] = {}
     for routine in routines:
         moving = depending_on(routine.results, routine.fields)
-        used = [*routine.results, *(arg for part in in_order(routine.results) if part in moving for arg in part.args)]
+        used = [
+            *routine.results,
+            *(arg for part in in_order(routine.results) if part in moving for arg in part.args),
+        ]
         found.update((part, None) for part in used if part not in moving and part.args)
     return list(found)
 
 
 @functools.cache
-def program_of(law: Law, with_rule: bool = False) -> Program:
-    """Kept for good, as compiled graphs hold its address. A Gauss rule doubles the time to compile it."""
-    return Program(law, with_rule)
+def _elementary() -> Machine:
+    return Machine([Routine((function(TIME),), (TIME,)) for function in (log, exp)], [])
+
+
+program_of = functools.cache(Program)  # kept for good, as compiled graphs hold its address

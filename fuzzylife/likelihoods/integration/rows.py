@@ -29,8 +29,6 @@ from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 
-FEW_ROWS = 128  # up to so many, each row's own rule costs less than evaluating the shared panels
-
 
 class Work(NamedTuple):
     """A law on a table, with space to work in. The matrices have a column for each row of a block."""
@@ -54,7 +52,9 @@ def work_for(program: Indices, table: Floats, header: Header) -> Work:
     space = np.zeros((rows[0] + rows[1] + rows[2] + rows[3] + rows[4], BLOCK))
     a, b, c, d = rows[0], rows[0] + rows[1], rows[0] + rows[1] + rows[2], len(space) - rows[4]
     pieces, total = np.empty((most_pieces(header), PIECE_SIZE)), np.empty(MOMENTS + width)
-    return Work(program, table, header, space[:a], space[a:b], space[b:c], space[c:d], space[d:], pieces, total)
+    return Work(
+        program, table, header, space[:a], space[a:b], space[b:c], space[c:d], space[d:], pieces, total
+    )
 
 
 @inlined
@@ -77,7 +77,9 @@ def prepare(work: Work, params: Floats) -> bool:
 
 
 @inlined
-def _run_on(work: Work, routine: int, constants: Floats, field: int, column: int, count: int, out: Floats) -> None:
+def _run_on(
+    work: Work, routine: int, constants: Floats, field: int, column: int, count: int, out: Floats
+) -> None:
     rows = work.table.shape[1]
     code.run(work.program[routine], count, constants, cell(work.table, field * rows + column), rows, out)
 
@@ -95,7 +97,9 @@ def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: 
     clear(work.total)
     for part in range(code.FIRST_CAUSE + program[code.CAUSES]):
         if takes_part(table, column, program[code.CAUSES], part):
-            add_pieces(cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
+            add_pieces(
+                cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0)
+            )
     finish(work.total, work.terms, lane)
     if table[KIND, column] == RUNNING:
         work.terms[0, lane] -= table[LOG_AREA, column]
@@ -110,14 +114,6 @@ def _missing(terms: Floats, count: int) -> int:
 
 
 @inlined
-def _fill_by_rule(work: Work, column: int, count: int) -> None:
-    _run_on(work, code.RULE, work.constants, work.header.rules, column, count, work.values)
-    for k in range(len(work.terms) - 1, -1, -1):
-        for i in range(BLOCK):
-            work.terms[k, i] = work.values[k, i] if math.isnan(work.terms[0, i]) else work.terms[k, i]
-
-
-@compiled
 def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int) -> None:
     """Fill the terms of so many columns of one run. Only if their parameters are `shared` are the panels used."""
     table, terms, constants, kind = work.table, work.terms, work.constants, work.table[KIND, column]
@@ -128,15 +124,10 @@ def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int
     else:
         for i in range(BLOCK):
             terms[0, i] = math.nan
-    by_rule = kind == FUZZY and work.header.rules > 0 and work.program[code.RULE] != 0
-    by_panels = shared and table[PLACE, column] > 0.0
-    rule_first = not by_panels or work.header.distinct <= FEW_ROWS
-    for is_rule in (rule_first, not rule_first):
-        if (by_rule if is_rule else by_panels) and _missing(terms, count):
-            if is_rule:
-                _fill_by_rule(work, column, count)
-            else:
-                fill_by_panels(work.program, constants, panels, table, column, count, terms)
+    if kind == FUZZY and work.header.rules and work.program[code.RULE]:
+        _run_on(work, code.RULE, constants, work.header.rules, column, count, terms)
+    if shared and table[PLACE, column] > 0.0 and _missing(terms, count):
+        fill_by_panels(work.program, constants, panels, table, column, count, terms)
 
     for i in range(count if _missing(terms, count) or not shared else 0):
         if constants[code.VALID, i] != 1.0:

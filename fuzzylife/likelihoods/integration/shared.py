@@ -17,12 +17,13 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING
 from fuzzylife.likelihoods.integration.moments import BEYOND_SIZE, FAINT, STRETCHES, TILE, edges_of
 from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
-from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS
+from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of
 from fuzzylife.likelihoods.integration.sums import mass_between
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 
-_TOLERANCE = 1e-11  # on the bound, which is about a hundred times the error
+_TOLERANCE = 3e-11  # on the bound, which is about a thousand times the error
+_UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
 _UNUSABLE = 1e200  # the error of a panel on which no row may rely
 _FROM_NODES = TO_COEFFICIENTS.T.copy()
@@ -41,24 +42,28 @@ class Panels(NamedTuple):
     values: Floats  # what a routine gave
 
 
-@intrinsic
-def _add_tile(_: Any, sums: Any, weights: Any, coefficients: Any) -> Any:
-    """sums[row] += Σ weights[degree, row] × coefficients[degree]. Written out, the sums stay in registers."""
+def _matrix_product(width: int) -> Any:
+    """sums[i] += Σ matrix[j, i] × vector[j], for a matrix of (ORDER, width). Written out, the sums stay in
+    registers, which is several times faster than numba's loops."""
 
     def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        row = ir.VectorType(ir.DoubleType(), BLOCK)
-        out, tile = (builder.bitcast(arg, row.as_pointer()) for arg in args[:2])
-        numbers, total = builder.bitcast(args[2], ir.DoubleType().as_pointer()), builder.load(out, align=8)
-        everywhere = ir.VectorType(ir.IntType(32), BLOCK)(None)
-        for degree in map(ir.IntType(32), range(ORDER)):
-            one = builder.insert_element(row(None), builder.load(builder.gep(numbers, [degree])), ir.IntType(32)(0))
-            own = builder.load(builder.gep(tile, [degree]), align=8)
-            product = builder.fmul(own, builder.shuffle_vector(one, one, everywhere), flags=("contract",))
+        row, index = ir.VectorType(ir.DoubleType(), width), ir.IntType(32)
+        sums, matrix = (builder.bitcast(arg, row.as_pointer()) for arg in args[:2])
+        vector, total = builder.bitcast(args[2], ir.DoubleType().as_pointer()), builder.load(sums, align=8)
+        for j in map(index, range(ORDER)):
+            first = builder.insert_element(row(None), builder.load(builder.gep(vector, [j])), index(0))
+            factor = builder.shuffle_vector(first, first, ir.VectorType(index, width)(None))
+            product = builder.fmul(
+                builder.load(builder.gep(matrix, [j]), align=8), factor, flags=("contract",)
+            )
             total = builder.fadd(total, product, flags=("contract",))
-        builder.store(total, out, align=8)
+        builder.store(total, sums, align=8)
         return context.get_dummy_value()
 
-    return types.none(types.voidptr, types.voidptr, types.voidptr), codegen
+    return intrinsic(lambda _, sums, matrix, vector: (types.none(sums, matrix, vector), codegen))
+
+
+_add_tile, _add_coefficients = _matrix_product(BLOCK), _matrix_product(ORDER)
 
 
 @compiled
@@ -74,24 +79,31 @@ def _evaluate(
         if left < constants[code.break_row(program, k), 0] < right:
             return _UNUSABLE
     length = math.log(right / left)
-    for j in range(1, ORDER - 1):
-        times[j] = left * math.exp(length * NODES[j])
-    times[0], times[ORDER - 1] = left, right * (1.0 - 2e-16)  # the density may jump at the edge
-    code.run(program[code.entry_of(part, code.NODES)], ORDER, constants, cell(times, 0), BLOCK, values)
-    own, check = 0.0, 0.0
     for j in range(ORDER):
-        heights[j] = times[j] * math.exp(values[0, j])
-        own += WEIGHTS[j] * (times[j] * math.exp(values[width + 2, j]) if part > code.WHOLE else heights[j])
-        for k in range(1 + width):
-            values[k, j] = 0.0 if heights[j] == 0.0 else heights[j] * values[k, j] if k else heights[j]
-            check += values[k, j]
-    if not math.isfinite(check):
-        return _UNUSABLE
+        heights[j] = length * NODES[j]
+    code.run(program[code.EXP], ORDER, constants, cell(heights, 0), BLOCK, times)
+    for j in range(ORDER):
+        times[j] *= left
+    times[ORDER - 1] = right * (1.0 - 2e-16)  # the density may jump at the edge
+    code.run(program[code.entry_of(part, code.NODES)], ORDER, constants, cell(times, 0), BLOCK, values)
+    code.run(program[code.EXP], ORDER, constants, cell(values, 0), BLOCK, heights)
+    for j in range(ORDER):
+        heights[j] *= times[j]
+        values[0, j] = 1.0
     for k in range(1 + width):
         for j in range(ORDER):
-            value = values[k, j]
+            values[k, j] = 0.0 if heights[j] == 0.0 else heights[j] * values[k, j]
+        _add_coefficients(cell(out, k * ORDER), cell(_FROM_NODES, 0), cell(values, k * BLOCK))
+        if not math.isfinite(out[k, 0]):
             for degree in range(ORDER):
-                out[k, degree] += _FROM_NODES[j, degree] * value
+                out[k, degree] = 0.0
+            return _UNUSABLE
+    own = out[0, 0]
+    if part > code.WHOLE:
+        code.run(program[code.EXP], ORDER, constants, cell(values, (width + 2) * BLOCK), BLOCK, heights)
+        for j in range(ORDER):
+            heights[j] *= times[j]
+        own = mean_of(heights)
     error = abs(out[0, -1]) + abs(out[0, -2]) + 1e-15 * out[0, 0]
     if part >= code.WHOLE:
         times[1] = right
@@ -132,7 +144,7 @@ def _add_beyond(program: Indices, constants: Floats, panels: Panels, place: int,
         grades = panels.weights[place + 2 * stretch * BLOCK :]
         mass = 1.0 if part == code.SURVIVING else masses[0, stretch]
         for i in range(BLOCK):  # of the whole law's mass, a cause's share is not known
-            sums[-1, i] += mass * (grades[BLOCK + i] + (0.0 if part == code.WHOLE else grades[i]))
+            sums[-1, i] += _UNLIKE * mass * (grades[BLOCK + i] + (0.0 if part == code.WHOLE else grades[i]))
         for k in range(len(masses) if part == code.WHOLE and stretch != FAINT else 0):
             for i in range(BLOCK):
                 sums[k, i] += masses[k, stretch] * grades[i]
@@ -167,7 +179,7 @@ def takes_part(table: Floats, column: int, causes: int, part: int) -> bool:
     return marked == 0.0 if part == code.WHOLE else table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
 
 
-@compiled
+@inlined
 def fill_by_panels(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
 ) -> None:

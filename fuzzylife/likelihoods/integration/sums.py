@@ -3,20 +3,28 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from fuzzylife.likelihoods.numerics.jit import compiled
 from fuzzylife.likelihoods.numerics.special import log1mexp
 from fuzzylife.typedefs import Floats
 
-# A sum is an array: the log of a unit; then, in that unit, its uncertainty, itself, and its gradient.
-UNIT, DOUBT, MASS, MOMENTS = range(4)
+# A sum is an array: the log of a bound on its error; the log of a unit; and in that, itself and its gradient.
+DOUBT, UNIT, MASS, MOMENTS = range(4)
 _PROMISED = 1e-8
+_LOG_UNDERFLOW = -690.0
 
 
 @compiled
 def clear(total: Floats) -> None:
     for k in range(len(total)):
         total[k] = 0.0
-    total[UNIT] = -math.inf
+    total[DOUBT] = total[UNIT] = -math.inf
+
+
+@compiled
+def add_doubt(total: Floats, log_error: float) -> None:
+    total[DOUBT] = np.logaddexp(total[DOUBT], log_error)
 
 
 @compiled
@@ -26,7 +34,7 @@ def in_units(total: Floats, log_size: float) -> float:
         return 0.0
     if log_size > total[UNIT]:
         shrink, total[UNIT] = math.exp(total[UNIT] - log_size), log_size
-        for k in range(DOUBT, len(total)):
+        for k in range(MASS, len(total)):
             total[k] = total[k] * shrink if shrink > 0.0 else 0.0
     return math.exp(log_size - total[UNIT])
 
@@ -38,12 +46,17 @@ def log_of(total: Floats) -> float:
 
 @compiled
 def finish(total: Floats, terms: Floats, column: int) -> None:
-    """Put the sum's log and the gradient of that in a column of `terms`. The log is NaN if it is in doubt."""
+    """Put the sum's log and the gradient of that in a column of `terms`.
+
+    If the log is in doubt it is NaN; or -inf if the sum lies at the end of the floats' range, or past it.
+    """
     value = log_of(total)
     for p in range(len(total) - MOMENTS):
         terms[1 + p, column] = total[MOMENTS + p] / total[MASS] if total[MASS] > 0.0 else 0.0
-    in_doubt = total[DOUBT] > _PROMISED * max(1.0, abs(value)) * total[MASS]
-    terms[0, column] = math.nan if in_doubt else value
+    most = np.logaddexp(value, total[DOUBT])
+    if not (most == value or most - value <= _PROMISED * max(1.0, abs(most))):
+        value = -math.inf if most < _LOG_UNDERFLOW else math.nan
+    terms[0, column] = value
 
 
 class Mass(NamedTuple):

@@ -21,10 +21,21 @@ from fuzzylife.likelihoods.integration.last_failure import (
     failed_by,
     find_outlived,
 )
-from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, KIND, MARKS, SIDES, START, STOP, SURVIVED, Header, header_of
+from fuzzylife.likelihoods.integration.layout import (
+    COLUMN,
+    COUNT,
+    KIND,
+    MARKS,
+    SIDES,
+    START,
+    STOP,
+    SURVIVED,
+    Header,
+    header_of,
+)
 from fuzzylife.likelihoods.integration.rows import prepare, work_for
 from fuzzylife.likelihoods.integration.sums import MOMENTS, finish
-from fuzzylife.likelihoods.numerics.jit import compiled, exported
+from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported
 from fuzzylife.typedefs import Floats
 
 # (program, table, fields, rows, params, each row's term and gradient)
@@ -75,6 +86,9 @@ def _entry(program_at: Any, table_at: Any, fields: int, rows: int, params_at: An
     for row in range(rows):
         for k in range(outputs if table[KIND, int(table[COLUMN, row])] == SURVIVED else 0):
             out[k, row] = table[COUNT, row] * chance[k, 0] / survivors
+
+
+replace_survivors = imported("last_failure", SIGNATURE)
 
 
 def link() -> Any:

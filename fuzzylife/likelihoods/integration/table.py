@@ -15,10 +15,10 @@ from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
 from fuzzylife.likelihoods.algebra.formula import in_order
-from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import gauss
 from fuzzylife.likelihoods.integration.grid import grids
+from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
     COLUMN,
@@ -44,10 +44,10 @@ from fuzzylife.likelihoods.integration.layout import (
 )
 from fuzzylife.likelihoods.integration.moments import Moments
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
-from fuzzylife.likelihoods.integration.rows import FEW_ROWS
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 0.01  # a half-width in log time, below which a difference of tails may cancel
+_FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
@@ -55,7 +55,7 @@ class Methods(NamedTuple):
     """Which fast methods a table is prepared for. They change its speed, and not its answers."""
 
     panels: bool = True  # for rows that share their parameters
-    rules: bool = True  # for a gentle law whose rows do not. A small table with panels has them anyway
+    rules: bool = True  # for a gentle law whose rows do not
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
 
@@ -101,15 +101,24 @@ def merge(
     # Rows of like width and time are neighbours, so that a block of them reaches few panels.
     size = np.where(kind >= FUZZY, np.round(np.log2(np.clip(half_width, 0.1, 8))), 0).astype(np.int8)
     in_time = [typical_times(data)[first]] if np.isinf(half_width[kind >= FUZZY]).any() else []
-    order, column = np.lexsort([*in_time, size[first], *marks[:, first], kind[first]]), np.empty(len(first), np.intp)
+    order, column = (
+        np.lexsort([*in_time, size[first], *marks[:, first], kind[first]]),
+        np.empty(len(first), np.intp),
+    )
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
     times, distinct = times[chosen], len(chosen)
     has_rule = (kind == FUZZY) & (half_width <= gauss.WIDEST) & bounded & (entry <= lower) & (len(marks) == 0)
-    ruled = np.flatnonzero(has_rule[chosen] & (methods.rules or (methods.panels and distinct <= FEW_ROWS)))
+    ruled = np.flatnonzero(has_rule[chosen] & methods.rules)
     end = MARKS + len(marks) + 3 * times.levels.shape[1]
-    header = Header(len(marks), times.levels.shape[1], end * bool(len(ruled)), end + gauss.FIELDS * bool(len(ruled)), distinct)
+    header = Header(
+        len(marks),
+        times.levels.shape[1],
+        end * bool(len(ruled)),
+        end + gauss.FIELDS * bool(len(ruled)),
+        distinct,
+    )
     fields = np.zeros((end, distinct))
     fields[TYPICAL], fields[COUNT] = typical_times(data)[chosen], np.bincount(column, data.count)
     fields[COLUMN], fields[SEAL] = np.arange(distinct), _seal(distinct)
@@ -138,7 +147,7 @@ def merge(
 
 def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> Moments | None:
     wanted = fields[KIND] >= FUZZY
-    if not (methods.panels and wanted.any()):
+    if not methods.panels or wanted.sum() < _FEWEST:
         return None
     ends = []
     for side, knots in enumerate((times.lower[wanted], times.upper[wanted])):
@@ -147,7 +156,11 @@ def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> 
         with np.errstate(invalid="ignore"):
             outer = np.where(shape >= GAUSSIAN, knots[:, 1] + spreads * (outer - knots[:, 1]), outer)
         ends.append(np.where(np.isfinite(outer), outer, fields[TYPICAL, wanted]))
-    if not (edges := grids(fields[TYPICAL], fields[COUNT], ends[0], ends[1], np.array(methods.breaks))):
+    # A law that fits lies below the peaks of wide numbers, at about the middle of a low cut in log time.
+    lower, upper = times.cut(0.25)
+    with np.errstate(invalid="ignore"):
+        centres = np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL])
+    if not (edges := grids(centres, fields[COUNT], ends[0], ends[1], np.array(methods.breaks))):
         return None
     blocks = blocks_of(fields, header.distinct)
     return Moments(fields, header, blocks[wanted[blocks[:, 0]]], edges)
@@ -157,7 +170,9 @@ def blocks_of(table: Floats, distinct: int | None = None) -> Indices:
     """The first column and the number of rows of each block that the kernel takes at once."""
     ends = table[RUN_END, : distinct or header_of(table).distinct]
     ends = ends[np.append(np.flatnonzero(np.diff(ends)), -1)].astype(np.intp)
-    starts = np.concatenate([np.arange(start, end, BLOCK) for start, end in zip([0, *ends], ends, strict=False)])
+    starts = np.concatenate(
+        [np.arange(start, end, BLOCK) for start, end in zip([0, *ends], ends, strict=False)]
+    )
     return np.column_stack([starts, np.diff(starts, append=ends[-1])])
 
 

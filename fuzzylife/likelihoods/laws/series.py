@@ -15,7 +15,9 @@ def series(laws: tuple[Law, ...]) -> Law:
     for law in laws:
         own = dict(zip(law.parameters, parameters[first:], strict=False))
         density, hazard, is_valid, *times = substitute([*law.whole[:2], law.valid, *law.breaks], own)
-        parts.append(Part(density, hazard, origin=None if law.whole.origin is None else first + law.whole.origin))
+        parts.append(
+            Part(density, hazard, origin=None if law.whole.origin is None else first + law.whole.origin)
+        )
         breaks, valid, first = breaks + times, is_valid & valid, first + len(own)
 
     def seen_from(part: Part, origin: int | None) -> Sequence[Formula]:

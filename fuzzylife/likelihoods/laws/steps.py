@@ -6,6 +6,7 @@ gives it. If the family has a location, ageing starts then.
 
 import functools
 import math
+from itertools import pairwise
 
 from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, Term, as_formula, exp, substitute, where
 from fuzzylife.likelihoods.families.base import Family
@@ -21,12 +22,14 @@ def _clip(x: Term, low: Term, high: Term) -> Formula:
 def stepped(family: Family, steps: int) -> Law:
     """Its parameters are log θ for each step, the family's others, and then the times of the changes."""
     base, others = family.law, [k for k in range(len(family.parameters)) if k != family.scale_index]
-    parameters = parameters_for([False] * steps + [family.parameters[k].positive for k in others] + [False] * (steps - 1))
+    parameters = parameters_for(
+        [False] * steps + [family.parameters[k].positive for k in others] + [False] * (steps - 1)
+    )
     logs, changes = parameters[:steps], parameters[steps + len(others) :]
     origin = None if base.whole.origin is None else steps + others.index(base.whole.origin)
     start = ZERO if origin is None else parameters[origin]
     edges = [as_formula(-math.inf), *(change - start for change in changes), as_formula(math.inf)]
-    spans = list(zip(edges, edges[1:], strict=False))
+    spans = list(pairwise(edges))
 
     def exposure(age: Term) -> Formula:
         spent = (_clip(age, *span) - _clip(0, *span) for span in spans)
@@ -35,12 +38,12 @@ def stepped(family: Family, steps: int) -> Law:
     def age_at(reached: Formula) -> Formula:
         """The inverse of `exposure`."""
         marks = [edges[0], *map(exposure, edges[1:-1]), edges[-1]]
-        gained = (_clip(reached, *span) - _clip(0, *span) for span in zip(marks, marks[1:], strict=False))
+        gained = (_clip(reached, *span) - _clip(0, *span) for span in pairwise(marks))
         return sum((part * exp(log_theta) for part, log_theta in zip(gained, logs, strict=True)), ZERO)
 
     log_theta = logs[0]
     for edge, later in zip(edges[1:-1], logs[1:], strict=True):
-        log_theta = where(TIME < edge, log_theta, later)
+        log_theta = where(edge > TIME, log_theta, later)
     own = {base.parameters[k]: parameters[steps + place] for place, k in enumerate(others)}
     unit = {**own, base.parameters[family.scale_index]: float(family.from_predictor(0.0))}
     density, hazard = substitute(base.whole[:2], {**unit, TIME: exposure(TIME)})

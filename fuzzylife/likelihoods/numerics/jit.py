@@ -77,7 +77,9 @@ def published(name: str) -> Any:
 
     def codegen(context: Any, builder: Any, *_: Any) -> Any:
         kind = llvmlite.ir.FunctionType(llvmlite.ir.VoidType(), [])
-        return builder.bitcast(cgutils.get_or_insert_function(builder.module, kind, _symbol(name)), cgutils.voidptr_t)
+        return builder.bitcast(
+            cgutils.get_or_insert_function(builder.module, kind, _symbol(name)), cgutils.voidptr_t
+        )
 
     return intrinsic(lambda _: (numba.types.voidptr(), codegen))
 

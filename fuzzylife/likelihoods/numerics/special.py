@@ -53,19 +53,19 @@ def _exp_excess(d: float, y: float) -> float:
 
 
 @compiled
-def gamma_log_cumulative_hazard(a: float, log_x: float) -> tuple[float, float, float]:
-    """Of the standard gamma law, with its derivatives in a and in log x."""
-    if not (0.0 < a < math.inf and log_x > -math.inf):
+def gamma_log_cumulative_hazard(a: float, d: float) -> tuple[float, float, float]:
+    """Of the gamma law with the shape a, at exp(d) times its mean; and its derivatives in a and in d."""
+    if not (0.0 < a < math.inf and d > -math.inf):
         return math.nan, math.nan, math.nan
-    d, (constant, slope) = log_x - math.log(a), stirling(a)
+    constant, slope = stirling(a)
     upper, log_tail, in_a, log_ratio = _gamma_tail(a, d, math.exp(d), constant, slope)
     if upper:
-        return math.log(-log_tail), in_a / log_tail, -math.exp(log_ratio) / log_tail
-    if log_tail < -36.0:
-        return log_tail, in_a, math.exp(log_ratio)
-    hazard = -log1mexp(log_tail)
-    chain = math.exp(log_tail + hazard) / hazard
-    return math.log(hazard), chain * in_a, chain * math.exp(log_ratio)
+        value, chain, in_d = math.log(-log_tail), 1.0 / log_tail, -math.exp(log_ratio)
+    else:
+        hazard = -log1mexp(log_tail)
+        value = log_tail if log_tail < -36.0 else math.log(hazard)
+        chain, in_d = math.exp(log_tail + hazard - value), math.exp(log_ratio)
+    return value, chain * (in_a + in_d / a), chain * in_d
 
 
 @compiled

@@ -9,10 +9,10 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
-from fuzzylife.likelihoods.schemes.design import Design, Plausible
-from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.integration.table import memberships, with_repeats
+from fuzzylife.likelihoods.schemes.design import Design, Plausible
+from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 
@@ -79,7 +79,7 @@ class Scheme(ABC):
     causes: Sequence[Hashable] = ()  # if they are told apart
     design: Design | None = None  # of the scale, with a row for each row of the data, or for each step
     changes: Floats = np.empty(0)  # the times at which a new step starts
-    threshold: Threshold | None = None
+    thresholds: Sequence[Threshold] = ()
     pooling: Pooling | None = None
     independent = True  # whether each unit's term is its own, whichever others are there
 
@@ -134,8 +134,8 @@ class Scheme(ABC):
         """Whether the likelihood surely falls as the threshold leaves its bound."""
         return False
 
-    def corners(self, weights: Floats) -> Floats:
-        """The threshold's values, within its bounds, at which the likelihood is not smooth."""
+    def corners(self, name: str, weights: Floats) -> Floats:
+        """A threshold's values, within its bounds, at which the likelihood is not smooth."""
         return np.empty(0)
 
     @abstractmethod

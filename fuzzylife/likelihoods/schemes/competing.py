@@ -9,16 +9,17 @@ import numpy as np
 
 from fuzzylife.data.cause_labels import candidates, one_label
 from fuzzylife.data.lifedata import LifeData, is_survivor
-from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.layout import MARKS
+from fuzzylife.likelihoods.integration.table import merge, methods_for
+from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.integration.layout import MARKS
-from fuzzylife.likelihoods.integration.table import merge, methods_for
-from fuzzylife.likelihoods.laws.series import series
+from fuzzylife.likelihoods.schemes.thresholds import corners_of, of_cause, range_of, supports
 from fuzzylife.typedefs import Floats
 
 # A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
@@ -58,6 +59,8 @@ class CompetingCauses(OfLaws):
             for part, weights, seen in zip(self._parts, shares, self._seen, strict=True)
         ]
         self.spreads = np.repeat([law.scales.spread for law in self.laws], np.diff(firsts))
+        self._moving = [j for j, family in enumerate(self.families) if family.threshold]
+        self.thresholds = [of_cause(self.families[j], self.causes[j]) for j in self._moving]
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         return Integrator(self._law).totals(self._merged, params, weights)
@@ -71,7 +74,10 @@ class CompetingCauses(OfLaws):
     def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
         # Every cause's survival, times the sum of the hazards of those that the failure may be of.
         survivals, densities = (
-            [Integrator(part.family.law).crisp_terms(times, flags, params[..., part.columns]) for part in self._parts]
+            [
+                Integrator(part.family.law).crisp_terms(times, flags, params[..., part.columns])
+                for part in self._parts
+            ]
             for flags in (False, failed)
         )
         with np.errstate(all="ignore"):
@@ -86,7 +92,8 @@ class CompetingCauses(OfLaws):
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         """Where causes start alike, a search keeps them so, on a saddle. So each also starts apart."""
-        own = [law.scales.starts() for law in self.laws]
+        ranges = dict(zip(self._moving, self.bounds(self.counts).values(), strict=True))
+        own = [law.scales.starts([ranges[j]] if j in ranges else []) for j, law in enumerate(self.laws)]
         alike = [j for j, start in enumerate(own) if sum(np.array_equal(start, other) for other in own) > 1]
         unseen = np.flatnonzero(self._certain @ self.counts == 0).tolist()
         usual, apart = np.hstack(own), []
@@ -98,6 +105,18 @@ class CompetingCauses(OfLaws):
                 laws[j] = self.laws[j].scales.shifted(shift, width)
                 apart.append(np.concatenate(laws))
         return np.array([*usual[:-1], *apart, usual[-1]])
+
+    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        support, present = supports(self._merged, self._times), weights > 0
+        return {
+            each.name: range_of(each, support, present, present & (self._certain[j] > 0))
+            for j, each in zip(self._moving, self.thresholds, strict=True)
+        }
+
+    def corners(self, name: str, weights: Floats) -> Floats:
+        k = [each.name for each in self.thresholds].index(name)
+        failures = self._times[weights * self._seen[self._moving[k]] > 0]
+        return corners_of(self.thresholds[k], failures, self.bounds(weights)[name])
 
     def twins(self) -> list[tuple[Hashable, Hashable]]:
         return [
@@ -203,6 +222,6 @@ class CompetingCauses(OfLaws):
         return CompetingCauses, self._law
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
-        from fuzzylife.likelihoods.graph.composite import observe_system
+        from fuzzylife.likelihoods.graph.observing import observe_system
 
         observe_system(self.families, [params[i] for i in range(len(self.parameters))], table, dims)

@@ -13,11 +13,11 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.layout import COUNT, KIND, RUNNING
+from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.lives import ExponentialSystem
-from fuzzylife.likelihoods.integration.layout import COUNT, KIND, RUNNING
-from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.typedefs import Floats
 
 _MOST_SECANTS = 12

@@ -11,9 +11,9 @@ from fuzzylife.fuzzy.constructors import interval
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.schemes.base import Curves, Life, View
-from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.typedefs import Floats
 
 _LONGEST = 1e300

@@ -66,8 +66,7 @@ class Regression(Scheme):
         if len(set(names)) < len(names):
             clash = next(name for name in names if names.count(name) > 1)
             raise ValueError(f"two parameters would be named {clash!r}: rename that column")
-        if self.inner.threshold and self.inner.threshold.name in names:
-            self.threshold = self.inner.threshold
+        self.thresholds = [each for each in self.inner.thresholds if each.name in names]
 
     def expand(self, params: Floats, design: Design) -> Floats:
         """The inner scheme's parameters in each of a design's rows: (sets, rows, parameters)."""
@@ -138,10 +137,10 @@ class Regression(Scheme):
         self.inner.require_likelihood(self.inner.starts({})[:1])
 
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
-        return self.inner.bounds(weights) if self.threshold else {}
+        return {each.name: self.inner.bounds(weights)[each.name] for each in self.thresholds}
 
-    def corners(self, weights: Floats) -> Floats:
-        return self.inner.corners(weights) if self.threshold else np.empty(0)
+    def corners(self, name: str, weights: Floats) -> Floats:
+        return self.inner.corners(name, weights)
 
     def edge(self, weights: Floats) -> Edge | None:
         if (edge := self.inner.edge(weights)) and edge.unbeatable:

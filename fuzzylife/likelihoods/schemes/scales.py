@@ -1,6 +1,7 @@
 """Rough sizes of a sample's lifetimes, for default priors and for the starts of a search."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -38,10 +39,14 @@ class Scales:
         deviation = math.sqrt(self._shares @ (values - self._centre) ** 2)
         self.spread = deviation if deviation > 1e-12 * self._broad else self._broad
 
-    def starts(self, bound: float = math.nan) -> Floats:
-        """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring."""
-        if self._family.threshold:
-            return np.array(self._family.threshold.starts(self._times, self._shares, bound))
+    def starts(self, bounds: Iterable[tuple[float, float]] = ()) -> Floats:
+        """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring.
+
+        A family with a threshold has starts of its own, and `bounds` then holds that one's range.
+        """
+        if threshold := self._family.threshold:
+            ((lower, upper),) = bounds
+            return np.array(threshold.starts(self._times, self._shares, lower if threshold.is_end else upper))
         guesses = [self._family.guess(self._centre, self.spread * factor) for factor in (1, 4)]
         return np.array(
             [*guesses, self.around(self.life * math.exp(-np.euler_gamma * self._family.positive), 1)]

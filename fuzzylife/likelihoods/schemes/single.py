@@ -1,7 +1,6 @@
 """One sample from one law."""
 
 import functools
-import math
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -11,25 +10,29 @@ from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, RUNNING
+from fuzzylife.likelihoods.integration.table import Methods, merge, methods_for, pack
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import Limits
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, RUNNING
-from fuzzylife.likelihoods.integration.table import Methods, merge, methods_for, pack
+from fuzzylife.likelihoods.schemes.thresholds import corners_of, range_of, supports
 from fuzzylife.typedefs import Floats
 
 
 class SingleSample(OfLaws):
     """The Scheme of independent lifetimes that share a family's parameters."""
 
-    def __init__(self, data: LifeData, family: Family, kinds: Any = None, methods: Methods | None = None) -> None:
+    def __init__(
+        self, data: LifeData, family: Family, kinds: Any = None, methods: Methods | None = None
+    ) -> None:
         """Rows of different `kinds` will have parameters of their own."""
         methods = methods or methods_for(family.law, shared=kinds is None)
         super().__init__(data, *merge(data, kinds=kinds, methods=methods))
         self._integrator = Integrator(family.law)
-        self.family, self.parameters, self.threshold = family, family.parameters, family.threshold
+        self.family, self.parameters = family, family.parameters
+        self.thresholds = [family.threshold] if family.threshold else []
         self.families, self.sole_family = [family], family
         self._running = self._merged[KIND] == RUNNING
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
@@ -51,39 +54,32 @@ class SingleSample(OfLaws):
 
     def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
         """The terms that failures at other times would have: (1 + parameters, times)."""
-        return self._integrator.rows(pack(raw_sample(times), methods=Methods(panels=False, rules=False)), params)[0]
+        return self._integrator.rows(
+            pack(raw_sample(times), methods=Methods(panels=False, rules=False)), params
+        )[0]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
-        if not self.threshold:
-            return self._scales.starts()
-        lower, upper = self.bounds(self.counts)[self.threshold.name]
-        return self._scales.starts(lower if self.threshold.is_end else upper)
+        return self._scales.starts(self.bounds(self.counts).values())
 
     @functools.cached_property
     def _support(self) -> tuple[Floats, Floats]:
-        first, last = self._times.cut(0)
-        return np.where(self._merged[ENTRY] > 0, np.maximum(first, self._merged[ENTRY]), first), last
+        return supports(self._merged, self._times)
 
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
-        if not self.threshold:
-            return {}
-        (first, last), present = self._support, weights > 0
-        if self.threshold.is_end:
-            return {self.threshold.name: (float(first[present].max(initial=0)), math.inf)}
-        return {self.threshold.name: (-math.inf, float(last[present & ~self._running].min(initial=math.inf)))}
+        present = weights > 0
+        return {
+            each.name: range_of(each, self._support, present, present & ~self._running)
+            for each in self.thresholds
+        }
 
     def peaks_at_bound(self, weights: Floats) -> bool:
         exact = (self._support[0] == self._support[1]) & (self._merged[ENTRY] == 0)
-        return bool(self.threshold and self.threshold.is_end and exact[weights > 0].all())
+        return any(each.is_end for each in self.thresholds) and bool(exact[weights > 0].all())
 
-    def corners(self, weights: Floats) -> Floats:
-        """Where the threshold meets a jump of a failure's membership, from outside the support."""
-        if not self.threshold:
-            return np.empty(0)
-        lower, upper = self.bounds(weights)[self.threshold.name]
-        knots = self._times.upper if self.threshold.is_end else self._times.lower
-        ends = knots[(weights > 0) & ~self._running & (knots[:, 0] == knots[:, 1]), 0]
-        return np.unique(ends[np.isfinite(ends) & (ends >= lower) & (ends < upper)])
+    def corners(self, name: str, weights: Floats) -> Floats:
+        return corners_of(
+            self.thresholds[0], self._times[(weights > 0) & ~self._running], self.bounds(weights)[name]
+        )
 
     @functools.cached_property
     def _limits(self) -> Limits:

@@ -8,16 +8,16 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.layout import ENTRY, TYPICAL
+from fuzzylife.likelihoods.integration.table import methods_for, pack
+from fuzzylife.likelihoods.laws.steps import stepped
 from fuzzylife.likelihoods.schemes.base import Curves, Edge, Life, Tabled, View
 from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.laws.steps import stepped
-from fuzzylife.likelihoods.integration.layout import ENTRY, TYPICAL
-from fuzzylife.likelihoods.integration.table import methods_for, pack
 from fuzzylife.typedefs import Floats
 
 
@@ -32,8 +32,7 @@ class Stepped(Tabled):
         super().__init__(data, self._single.table(merged=True), self._single.distinct_row())
         self.family, self.changes, self._size = family, changes, len(design.parameters)
         self.families, self.design = [family], design
-        if family.threshold and family.threshold.name != family.scale.name:
-            self.threshold = family.threshold
+        self.thresholds = [each for each in self._single.thresholds if each.name != family.scale.name]
         self._predictor = Standardised(design, np.ones(len(changes) + 1), family)
         self._others = [i for i in range(len(family.parameters)) if i != family.scale_index]
         self.parameters = (*design.parameters, *(family.parameters[i] for i in self._others))
@@ -51,7 +50,10 @@ class Stepped(Tabled):
 
     def per_step(self, params: Floats) -> Floats:
         """The law's parameters: log θ for each step, the family's others, and the changes."""
-        eta, changes = self._predictor.design.predict(params[:, : self._size]), np.tile(self.changes, (len(params), 1))
+        eta, changes = (
+            self._predictor.design.predict(params[:, : self._size]),
+            np.tile(self.changes, (len(params), 1)),
+        )
         return np.hstack([eta, params[:, self._size :], changes])
 
     def at_scale(self, eta: Floats, params: Floats) -> Floats:
@@ -68,7 +70,9 @@ class Stepped(Tabled):
         return np.concatenate([terms[:, :1], in_coefficients, terms[:, 1 + steps :]], axis=1)
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
-        return self._in_coefficients(self.integrator.totals(self._merged, self.per_step(params), weights)[..., None])[..., 0]
+        return self._in_coefficients(
+            self.integrator.totals(self._merged, self.per_step(params), weights)[..., None]
+        )[..., 0]
 
     def unit_terms(self, params: Floats) -> Floats:
         return self._in_coefficients(self.integrator.rows(self._merged, self.per_step(params))) / self.counts
@@ -97,10 +101,10 @@ class Stepped(Tabled):
         self._single.require_likelihood(self._single.starts({})[:1])
 
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
-        return self._single.bounds(weights) if self.threshold else {}
+        return self._single.bounds(weights) if self.thresholds else {}
 
-    def corners(self, weights: Floats) -> Floats:
-        return self._single.corners(weights) if self.threshold else np.empty(0)
+    def corners(self, name: str, weights: Floats) -> Floats:
+        return self._single.corners(name, weights)
 
     def edge(self, weights: Floats) -> Edge | None:
         if (edge := self._single.edge(weights)) and edge.unbeatable:
@@ -135,7 +139,7 @@ class Stepped(Tabled):
         return np.vstack([table, np.tile(constants[:, None], table.shape[1])])
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
-        from fuzzylife.likelihoods.graph.composite import observe_steps
+        from fuzzylife.likelihoods.graph.observing import observe_steps
 
         design, count = self._predictor.design, len(self.changes)
         fields, shape = design.columns.size + count, design.columns.shape

@@ -9,11 +9,11 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, is_survivor
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.typedefs import Floats
 
 
@@ -46,8 +46,8 @@ class StoppedSample(SingleSample):
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
         return super().bounds(weights * self._failed)
 
-    def corners(self, weights: Floats) -> Floats:
-        return super().corners(weights * self._failed)
+    def corners(self, name: str, weights: Floats) -> Floats:
+        return super().corners(name, weights * self._failed)
 
     def may_have_edge(self, weights: Floats) -> Any:
         return super().may_have_edge(weights * self._failed)
@@ -65,7 +65,7 @@ class StoppedSample(SingleSample):
     @functools.cached_property
     def _near_limits(self) -> Floats | None:
         """Laws that have run off, spread out, or shrunk to a time that every failure may have."""
-        if self.threshold:
+        if self.thresholds:
             return None
         scales, (first, last) = self._scales, (ends[self._failed] for ends in self._support)
         start, stop = first.max(), last.min()
@@ -83,6 +83,6 @@ class StoppedSample(SingleSample):
         return StoppedSample, self.family.law
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
-        from fuzzylife.likelihoods.graph.composite import observe_stopped
+        from fuzzylife.likelihoods.graph.observing import observe_stopped
 
         observe_stopped(self.family, params, table, dims)

@@ -128,7 +128,7 @@ def test_draws_are_crisp_and_independent():
 
 def test_there_is_no_second_derivative():
     mean = pt.dscalar("mean")
-    terms = ZadehLogLikelihood("exponential")(fl.Fuzzy.pack([1, 2]), mean[None, None])[0]
+    terms = ZadehLogLikelihood(FAMILIES["exponential"].law)(fl.Fuzzy.pack([1, 2]), mean[None, None])[0]
     with pytest.raises(NotImplementedError, match="no second derivative"):
         pt.grad(pt.grad(terms.sum(), mean), mean)
 

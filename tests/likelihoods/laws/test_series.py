@@ -1,4 +1,4 @@
-"""The series system's kernel, against mpmath."""
+"""The series system's law, against mpmath."""
 
 import cases
 import mpmath as mp
@@ -9,13 +9,18 @@ from numpy.testing import assert_allclose
 
 import fuzzylife as fl
 from fuzzylife.data.lifedata import is_survivor, raw_sample
-from fuzzylife.likelihoods.competing_kernel import series_rows
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.table import pack
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.table import pack
+from fuzzylife.likelihoods.laws.series import series
 
 pytestmark = pytest.mark.slow
 
 inf = np.inf
+
+
+def series_rows(families, table, params):
+    return Integrator(series(tuple(FAMILIES[name].law for name in families))).rows(table, params)
 
 
 def term(families, params, data, allowed):

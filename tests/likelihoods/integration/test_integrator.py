@@ -10,16 +10,16 @@ import fuzzylife as fl
 from fuzzylife.data.lifedata import raw_sample
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.gauss import NODES, gauss_rules
-from fuzzylife.likelihoods.kernel import kernel_for
-from fuzzylife.likelihoods.table import merge, pack
+from fuzzylife.likelihoods.integration.gauss import NODES, gauss_rules
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.table import merge, pack
 
 inf = np.inf
 
 
 def terms(family, params, data):
     data = data if isinstance(data, fl.LifeData) else fl.LifeData(data)
-    return kernel_for(FAMILIES[family]).rows(pack(data), params)[0]
+    return Integrator(FAMILIES[family].law).rows(pack(data), params)[0]
 
 
 def assert_accurate(family, params, data, function, digits=oracle.DIGITS):
@@ -231,7 +231,7 @@ def test_mixing_ties_and_counts_change_no_row(family):
     expected = np.array(alone)[running.astype(int), picks].T * data.count
     assert_allclose(terms(family, usual(family), data), expected, rtol=1e-12, atol=1e-12)
 
-    kernel, merged = kernel_for(FAMILIES[family]), merge(data)[0]
+    kernel, merged = Integrator(FAMILIES[family].law), merge(data)[0]
     assert merged.shape[1] <= 2 * len(numbers)
     assert_allclose(kernel.totals(merged, usual(family), merged[1])[0], expected.sum(axis=1), rtol=1e-10)
     assert_allclose(kernel.rows_each(pack(data), [usual(family)] * 1500), expected, rtol=1e-12, atol=1e-12)
@@ -253,14 +253,14 @@ def test_each_row_under_its_own_parameters(family):
         params = usual(family) * rng.uniform(0.8, 1.2, (2, rows, len(usual(family))))
         params[0, 3, -1] = params[1, -1, -1] = np.nan
         alone = [[terms(family, own[i], data[i])[:, 0] for i in range(rows)] for own in params]
-        found = kernel_for(FAMILIES[family]).rows_each(pack(data), params)
+        found = Integrator(FAMILIES[family].law).rows_each(pack(data), params)
         assert_allclose(found, np.transpose(alone, (0, 2, 1)), rtol=1e-12, atol=1e-12)
 
 
 def test_a_total_is_the_same_on_any_number_of_threads(monkeypatch):
     t = np.random.default_rng(5).weibull(2, 300_000)
     running = np.arange(len(t)) % 3 == 0
-    table, kernel, found = merge(fl.LifeData(t, censored=running))[0], kernel_for(FAMILIES["weibull"]), []
+    table, kernel, found = merge(fl.LifeData(t, censored=running))[0], Integrator(FAMILIES["weibull"].law), []
     for threads in 1, 2, 5:
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
         found.append(kernel.totals(table, (1, 3), table[1]).tolist())
@@ -299,7 +299,7 @@ def test_wild_parameters_give_a_probability_and_never_nan(family):
     )
     positive = [parameter.positive for parameter in FAMILIES[family].parameters]
     draws = rng.normal(0, 12, (300, len(positive)))
-    values = kernel_for(FAMILIES[family]).rows(table, np.where(positive, np.exp(draws), draws))[:, 0]
+    values = Integrator(FAMILIES[family].law).rows(table, np.where(positive, np.exp(draws), draws))[:, 0]
     assert (values < 1e-9).all()
 
 

@@ -1,0 +1,132 @@
+"""Any continuous PyMC distribution as a law."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.pytensorf import constant_fold
+from pytensor.graph.basic import Constant
+from pytensor.tensor.random.op import RandomVariable
+
+from fuzzylife.likelihoods.algebra.formula import (
+    ONE,
+    ZERO,
+    Formula,
+    depending_on,
+    log,
+    log1mexp,
+    variable,
+    where,
+)
+from fuzzylife.likelihoods.graph.translation import Translation
+from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in
+from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
+
+# PyMC's logcdf is often a plain difference. Within so much of 0 or 1, a tail is integrated instead.
+_TRUSTED = 1e-4
+
+
+class Described(NamedTuple):
+    """A distribution's formulas, in `TIME`."""
+
+    log_density: Formula
+    log_cumulative_hazard: Formula
+    valid: Formula
+
+
+def require_continuous(dist: Any, caller: str) -> None:
+    op = getattr(getattr(dist, "owner", None), "op", None)
+    if not isinstance(op, RandomVariable | SymbolicRandomVariable):
+        raise TypeError(f"dist must be made with .dist(), such as pm.Weibull.dist(2, 100), not {dist!r}")
+    has_atoms = isinstance(op, pm.Censored.rv_type) or type(op).__name__.startswith(
+        ("Fuzzy", "DiracDelta", "_Hurdle")
+    )
+    if not dist.dtype.startswith("float") or op.ndim_supp or has_atoms:
+        raise TypeError(f"{caller} needs a continuous distribution of one variable, not {op}")
+    for component in _components(dist):
+        require_continuous(component, caller)
+
+
+def _components(dist: Any) -> list[Any]:
+    return dist.owner.inputs[2:] if isinstance(dist.owner.op, pm.Mixture.rv_type) else []
+
+
+def describe(dist: Any, given: Mapping[Any, Any]) -> Described:
+    """`given` has an array of formulas for each input of the distribution's graph."""
+    t = pt.tensor("t", dtype="float64", shape=(None,) * dist.ndim)
+    translation = Translation({**given, t: np.full((1,) * dist.ndim, TIME)})
+    try:
+        density = translation.one(pm.logp(dist, t, warn_rvs=False))
+    except NotImplementedError as cause:
+        raise TypeError(f"the density of {dist.owner.op} cannot be integrated: {cause}") from cause
+    parameters = [each for values in given.values() for each in np.ravel(values)]
+    valid, moving = (
+        all_above(parameters, [0.0 if p.positive else -math.inf for p in parameters]),
+        depending_on(translation.conditions, [TIME]),
+    )
+    for condition in translation.conditions:
+        if condition in moving:
+            density = where(condition, density, -math.inf)
+        else:
+            valid &= condition
+    try:
+        failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
+    except NotImplementedError:
+        return Described(density, integrated_hazard(density, parameters, ONE * BOTH), valid)
+    trusted = (failed > math.log(_TRUSTED)) & (failed < -_TRUSTED)
+    side = where(trusted, NONE, where(failed < -1, LOWER, where(failed > -1, UPPER, BOTH)))
+    return Described(
+        density, where(trusted, log(-log1mexp(failed)), integrated_hazard(density, parameters, side)), valid
+    )
+
+
+def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
+    """With a tensor for each of the law's parameters: a scalar, or one value for each row."""
+    given: dict[Any, Any] = {}
+    tensors: list[Any] = []
+
+    def stand_in(parameter: Any, by_row: bool) -> Any:
+        if isinstance(parameter, Constant) and not by_row:
+            return parameter
+        shape = (1,) * by_row + _own_shape(parameter, by_row)
+        own = parameter.type()
+        given[own] = np.empty(shape, object)
+        for index in np.ndindex(shape):
+            given[own][index] = variable(f"parameter {len(tensors)}")
+            tensors.append(parameter[(slice(None), *index[1:]) if by_row else index].astype("float64"))
+        return own
+
+    def rebuilt(rv: Any) -> Any:
+        node, inputs = rv.owner, list(rv.owner.inputs)
+        for k, each in enumerate(inputs):
+            if any(each is component for component in _components(rv)):
+                inputs[k] = rebuilt(each)
+            elif isinstance(each.type, pt.TensorType) and each is not _size(node):
+                # A mixture's weights have one more axis, and a lone component has its last in common with them.
+                inputs[k] = stand_in(each, dist.ndim == 1 and each.ndim == rv.ndim + bool(_components(rv)))
+        return node.clone_with_new_inputs(inputs).outputs[rv.index]
+
+    density, hazard, valid = describe(rebuilt(dist), given)
+    parameters = tuple(each for values in given.values() for each in values.flat)
+    if not parameters:  # the integrator needs one
+        parameters, tensors = (variable("unused"),), [pt.constant(0.0, dtype="float64")]
+    return Law(parameters, Part(density, hazard, ZERO), valid, breaks_in(density)), tensors
+
+
+def _size(node: Any) -> Any:
+    return node.op.size_param(node)
+
+
+def _own_shape(parameter: Any, by_row: bool) -> tuple[int, ...]:
+    """The lengths of the axes that do not run over the rows, such as a mixture's components."""
+    lengths = list(parameter.type.shape[by_row:])
+    if None in lengths:
+        lengths = [
+            int(n if isinstance(n, np.ndarray) else n.eval())
+            for n in constant_fold(tuple(parameter.shape)[by_row:], raise_not_constant=False)
+        ]
+    return tuple(lengths)

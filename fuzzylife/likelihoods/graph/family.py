@@ -1,0 +1,195 @@
+"""`fl.family`: a user's own lifetime law."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile.mode import Mode
+
+from fuzzylife.data.lifedata import raw_sample
+from fuzzylife.fuzzy.constructors import triangular
+from fuzzylife.likelihoods.algebra.formula import Formula, substitute
+from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.likelihoods.families.numerical import candidates
+from fuzzylife.likelihoods.families.own import own_family
+from fuzzylife.likelihoods.graph.densities import describe, require_continuous
+from fuzzylife.likelihoods.graph.scalars import stable_log
+from fuzzylife.likelihoods.graph.translation import Translation
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.law import (
+    AGE,
+    TIME,
+    Law,
+    Part,
+    all_above,
+    density_from,
+    parameters_for,
+)
+from fuzzylife.likelihoods.integration.table import pack
+from fuzzylife.typedefs import Floats
+
+# Models know these families by their names. A name that is built in later must stay free for a user's law.
+_TAKEN = ("exponential", "weibull", "gamma", "lognormal", "normal", "weibull3", "chen", "haupt_schabe")
+_ARGUMENTS = ("seed", "size", "n", "r", "family", "life")  # that stand beside parameters in a call
+_TIMES = np.geomspace(1e-12, 1e12, 481)
+_MOST_TRIED = 200
+
+
+def family(
+    name: str,
+    *,
+    cumulative_hazard: Callable[..., Any] | None = None,
+    dist: Callable[..., Any] | None = None,
+    real: str | Iterable[str] = (),
+) -> Family:
+    """A lifetime law of your own, to give wherever a family's name goes.
+
+    Its parameters are the function's arguments. A regression formula moves the first. Its derivatives,
+    quantiles, mean, starting values and default priors are all found for it.
+
+    Parameters
+    ----------
+    name
+        For tables and for saved fits, which hold the name and never the code.
+    cumulative_hazard
+        A function of the time and then the parameters, written with `pytensor.tensor`. It must rise from 0
+        without bound.
+    dist
+        Instead, a function of the parameters that returns a continuous PyMC distribution, made with `.dist()`.
+    real
+        The parameters that may be negative. The others are positive.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl, pytensor.tensor as pt
+    >>> lomax = fl.family("lomax", cumulative_hazard=lambda t, scale, shape: shape * pt.log1p(t / scale))
+    >>> fl.models.Lifetime([10], lomax).loglik(scale=10, shape=2).round(4)
+    array([-3.6889])
+    """
+    if not isinstance(name, str) or not name.strip():
+        raise TypeError(f"a family's name must be text, not {name!r}")
+    if name.lower() in _TAKEN:
+        raise ValueError(f"{name!r} is a built-in family: give yours another name")
+    if (cumulative_hazard is None) == (dist is None) or not callable(function := cumulative_hazard or dist):
+        raise TypeError("give one function: cumulative_hazard=lambda t, ...: or dist=lambda ...:")
+    parameters = _parameters(function, dist is None, [real] if isinstance(real, str) else list(real))
+    tensors = [pt.dscalar(parameter.name) for parameter in parameters]
+    given = dict(zip(tensors, parameters_for([parameter.positive for parameter in parameters]), strict=True))
+    try:
+        made = (_from_dist if dist else _from_hazard)(name, function, parameters, given)
+    except NotImplementedError as cause:
+        raise TypeError(f"the {name} law cannot be integrated: {cause}") from cause
+    _require_consistent(made)
+    return made
+
+
+def _parameters(function: Callable[..., Any], after_time: bool, real: list[str]) -> tuple[Parameter, ...]:
+    arguments = list(inspect.signature(function).parameters.values())[after_time:]
+    names = [argument.name for argument in arguments]
+    if not names or any(argument.kind > argument.POSITIONAL_OR_KEYWORD for argument in arguments):
+        first = "the time, then " * after_time
+        raise TypeError(f"the function must take {first}each parameter as a plain argument of its own")
+    if unknown := [each for each in real if each not in names]:
+        raise ValueError(f"real names {unknown[0]!r}, but the parameters are {', '.join(names)}")
+    if taken := [each for each in names if each in _ARGUMENTS]:
+        raise ValueError(f"{taken[0]!r} means something else where parameters are named: rename it")
+    return tuple(
+        Parameter(each, each not in real, sets_spread=k > 0 and each not in real)
+        for k, each in enumerate(names)
+    )
+
+
+def _trials(parameters: tuple[Parameter, ...]) -> Floats:
+    trials = candidates(
+        [(1.0, 0.4, 2.5) if parameter.positive else (1.0, 0.3, -1.2) for parameter in parameters]
+    )
+    return trials[:: math.ceil(len(trials) / _MOST_TRIED)]
+
+
+def _from_hazard(
+    name: str, function: Callable[..., Any], parameters: tuple[Parameter, ...], given: Mapping[Any, Formula]
+) -> Family:
+    t = pt.dvector("t")
+    try:
+        hazard = pt.as_tensor(function(t, *given))
+    except (TypeError, ValueError) as cause:
+        raise TypeError(
+            f"the cumulative hazard must be written with pytensor.tensor, as in pt.log1p(t): {cause}"
+        ) from cause
+    translation = Translation({**given, t: np.array([AGE])})
+    log_hazard = stable_log(translation.one(hazard))
+    values = pytensor.function([t, *given], hazard + 0 * t, mode=Mode("py", None), on_unused_input="ignore")
+    with np.errstate(all="ignore"):
+        _require_rising(name, parameters, values)
+    valid = all_above(list(given.values()), [parameter.lowest for parameter in parameters])
+    return own_family(name, parameters, density_from(log_hazard), log_hazard, valid, positive=True)
+
+
+def _require_rising(name: str, parameters: tuple[Parameter, ...], hazard_at: Callable[..., Floats]) -> None:
+    unbounded = False
+    for params in _trials(parameters):
+        hazard, (at_zero, far, farther) = (
+            hazard_at(_TIMES, *params),
+            hazard_at([1e-300, 1e100, 1e300], *params),
+        )
+        alive = ~np.logical_or.accumulate(hazard > 700)  # an overflow after that does no harm
+        faults = {
+            "is NaN": np.isnan(hazard),
+            "is negative": hazard < -1e-9,
+            "falls": np.diff(hazard, prepend=0) < -1e-9,
+        }
+        values = ", ".join(
+            f"{parameter.name} = {x:g}" for parameter, x in zip(parameters, params, strict=True)
+        )
+        for fault, where in faults.items():
+            if (where & alive).any():
+                t = _TIMES[np.argmax(where & alive)]
+                raise ValueError(
+                    f"{name} is not a lifetime law: its cumulative hazard {fault} at t = {t:.3g}, with {values}"
+                )
+        if at_zero > 1e-9:
+            raise ValueError(
+                f"{name} is not a lifetime law: its cumulative hazard starts at {at_zero:.3g}, not 0, with {values}"
+            )
+        unbounded |= not alive.all() or not farther <= far * (1 + 1e-6)
+    if not unbounded:
+        raise ValueError(
+            f"{name} is not a lifetime law: its cumulative hazard levels off, so some units never fail"
+        )
+
+
+def _from_dist(
+    name: str, function: Callable[..., Any], parameters: tuple[Parameter, ...], given: Mapping[Any, Formula]
+) -> Family:
+    dist = function(*given)
+    require_continuous(dist, "fl.family")
+    if dist.ndim:
+        raise ValueError(f"dist must describe one lifetime, but it has the shape {dist.type.shape}")
+    density, hazard, valid = describe(dist, given)
+    integrator = Integrator(Law(tuple(given.values()), Part(density, hazard), valid))
+    at_zero = integrator.curves(np.zeros(1), _trials(parameters))[0]
+    if np.isnan(at_zero).all():
+        raise ValueError(f"{name} is not a lifetime law: its density is NaN, or does not integrate to 1")
+    if positive := not (at_zero > -np.inf).any():
+        density, hazard = substitute([density, hazard], {TIME: AGE})
+    return own_family(name, parameters, density, hazard, valid, positive)
+
+
+def _require_consistent(made: Family) -> None:
+    """The integrator gives NaN where a density and its tails disagree."""
+    params = made.guess(1.0, 0.7)
+    ends = made.quantile(np.array([0.05, 0.5, 0.95]), *params)
+    if (
+        np.isfinite(ends).all()
+        and np.isfinite(Integrator(made.law).rows(pack(raw_sample(triangular(*ends))), params)).all()
+    ):
+        return
+    values = ", ".join(f"{name} = {x:.3g}" for name, x in zip(made.names, params, strict=True))
+    raise ValueError(
+        f"{made.name} is not a continuous lifetime law: with {values}, its density is NaN or does not "
+        "integrate to its distribution function"
+    )

@@ -1,0 +1,41 @@
+"""Any family with a time scale added, for a stress to multiply."""
+
+import functools
+from dataclasses import replace
+
+from fuzzylife.likelihoods.algebra.formula import log, substitute
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
+from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, parameters_for
+
+STRETCH = "stretch"
+
+
+@functools.cache
+def stretched(family: Family) -> Family:
+    """The law of a lifetime of this family, times a new first parameter."""
+    base, parameters = family.law, (Parameter(STRETCH), *family.parameters)
+    stretch, *rest = inputs = parameters_for([parameter.positive for parameter in parameters])
+    own = {**dict(zip(base.parameters, rest, strict=True)), TIME: TIME / stretch}
+    density, hazard, valid, *breaks = substitute(
+        [*base.on_clock(base.whole)[:2], base.valid, *base.breaks], own
+    )
+    valid &= all_above([stretch], [0.0])
+    return replace(
+        family,
+        parameters=parameters,
+        law=Law(
+            inputs,
+            Part(density - log(stretch), hazard),
+            valid,
+            tuple(stretch * t for t in breaks),
+            gentle=base.gentle,
+        ),
+        scale=Scale(STRETCH),
+        quantile=lambda p, stretch, *params: stretch * family.quantile(p, *params),
+        mean=lambda stretch, *params: stretch * family.mean(*params),
+        guess=lambda centre, spread: (1.0, *family.guess(centre, spread)),
+        plausible=lambda life: ((0.0, 2.5), *family.plausible(life)),
+        pymc="",
+        estimators={},
+        remake=(stretched, (family,)),
+    )
