@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError, whole_number
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.prior_draws import PriorDraws, draw_from_priors
@@ -154,7 +154,13 @@ class Model:
     def loglik(self, **params: Any) -> Floats:
         """Each row's log-likelihood, times its count. Fixed parameters may be left out."""
         terms = self._scheme.unit_terms(self._target.complete(params))
-        return terms[0, 0, self._scheme.distinct_row()] * self._data.count
+        values = terms[0, 0, self._scheme.distinct_row()] * self._data.count
+        if np.isnan(values).any():
+            raise ValueError(
+                f"row {row_labels(self._data)[int(np.argmax(np.isnan(values)))]} has no accurate likelihood at these "
+                "parameters: the law's formula is NaN there, or has lost its digits"
+            )
+        return values
 
     def build(self) -> Any:
         """A new `pm.Model` with the priors and the observed variable `lifetime`."""

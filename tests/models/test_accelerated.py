@@ -223,7 +223,6 @@ def test_a_step_with_no_failures():
         (lambda: AcceleratedLife(MOTORS, "temp"), "no covariate 'temp'"),
         (lambda: AcceleratedLife(MOTORS, [1, 2]), "a value for each of the 16 rows"),
         (lambda: AcceleratedLife(MOTORS, "temp_c", "cubic"), "unknown law"),
-        (lambda: AcceleratedLife(MOTORS, "temp_c", family="chen"), "no parameter of the chen law"),
         (
             lambda: AcceleratedLife([1, 2], [0, 3]),
             "row 0, column 'stress': the power law needs a value above 0",
@@ -237,9 +236,7 @@ def test_a_step_with_no_failures():
         (lambda: StepStress([1], [5, 3]), "rising times"),
         (lambda: StepStress([1], 5, stress=[1, 2, 3]), "each of the 2 steps"),
         (lambda: StepStress([1], 5, law="power"), "give stress="),
-        (lambda: StepStress([1], 5, "haupt_schabe"), "support moves"),
         (lambda: StepStress([1, 7], 5).mle().survival(1, step=3), "from 1 to 2"),
-        (lambda: fl.models.CompetingRisks(fl.datasets.load("appliances"), "weibull3"), "support moves"),
     ],
 )
 def test_bad_input(make, message):

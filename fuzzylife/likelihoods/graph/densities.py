@@ -12,11 +12,15 @@ from pymc.pytensorf import constant_fold
 from pytensor.graph.basic import Constant
 from pytensor.tensor.random.op import RandomVariable
 
+from fuzzylife.likelihoods.algebra.derivatives import derivatives
 from fuzzylife.likelihoods.algebra.formula import (
     ONE,
     ZERO,
     Formula,
     depending_on,
+    equal,
+    exp,
+    expm1,
     log,
     log1mexp,
     variable,
@@ -26,8 +30,7 @@ from fuzzylife.likelihoods.graph.translation import Translation
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in
 from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
 
-# PyMC's logcdf is often a plain difference. Within so much of 0 or 1, a tail is integrated instead.
-_TRUSTED = 1e-4
+_TRUSTED = 1e-4  # the smallest tail that is taken from PyMC's logcdf
 
 
 class Described(NamedTuple):
@@ -64,10 +67,9 @@ def describe(dist: Any, given: Mapping[Any, Any]) -> Described:
     except NotImplementedError as cause:
         raise TypeError(f"the density of {dist.owner.op} cannot be integrated: {cause}") from cause
     parameters = [each for values in given.values() for each in np.ravel(values)]
-    valid, moving = (
-        all_above(parameters, [0.0 if p.positive else -math.inf for p in parameters]),
-        depending_on(translation.conditions, [TIME]),
-    )
+    valid, moving = ONE, depending_on(translation.conditions, [TIME])
+    for parameter in parameters:  # a real one may be infinite, as a bound that is not used
+        valid &= all_above([parameter], [0.0]) if parameter.positive else equal(parameter, parameter)
     for condition in translation.conditions:
         if condition in moving:
             density = where(condition, density, -math.inf)
@@ -77,11 +79,20 @@ def describe(dist: Any, given: Mapping[Any, Any]) -> Described:
         failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
     except NotImplementedError:
         return Described(density, integrated_hazard(density, parameters, ONE * BOTH), valid)
-    trusted = (failed > math.log(_TRUSTED)) & (failed < -_TRUSTED)
-    side = where(trusted, NONE, where(failed < -1, LOWER, where(failed > -1, UPPER, BOTH)))
-    return Described(
-        density, where(trusted, log(-log1mexp(failed)), integrated_hazard(density, parameters, side)), valid
-    )
+    return Described(density, _with_sound_tails(failed, density, parameters), valid)
+
+
+def _with_sound_tails(log_failed: Formula, log_density: Formula, parameters: list[Formula]) -> Formula:
+    """The log cumulative hazard. PyMC's logcdf is often a plain difference, with no digits left in a tail."""
+    # It can even be wrong, as Wald's is in PyMC 5.
+    (rise,), density = derivatives([exp(log_failed)], {TIME: 1}), exp(log_density)
+    sound = abs(rise - density) <= 1e-9 * density + 1e-300
+    trusted = (log_failed > math.log(_TRUSTED)) & (log_failed < -_TRUSTED)
+    side = where(sound & (log_failed <= 0), where(trusted, NONE, where(log_failed < -1, LOWER, UPPER)), BOTH)
+    plain, integrated = log(-log1mexp(log_failed)), integrated_hazard(log_density, parameters, side)
+    # A sound formula is right to its rounding, and so is the better where the integral is not even that.
+    missed = abs(exp(-exp(integrated)) + expm1(log_failed))
+    return where((missed < 1e-13) | (equal(side, BOTH) & equal(integrated, integrated)), integrated, plain)
 
 
 def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
@@ -105,7 +116,7 @@ def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
         for k, each in enumerate(inputs):
             if any(each is component for component in _components(rv)):
                 inputs[k] = rebuilt(each)
-            elif isinstance(each.type, pt.TensorType) and each is not _size(node):
+            elif isinstance(each.type, pt.TensorType) and not _is_size(node, k):
                 # A mixture's weights have one more axis, and a lone component has its last in common with them.
                 inputs[k] = stand_in(each, dist.ndim == 1 and each.ndim == rv.ndim + bool(_components(rv)))
         return node.clone_with_new_inputs(inputs).outputs[rv.index]
@@ -117,8 +128,11 @@ def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
     return Law(parameters, Part(density, hazard, ZERO), valid, breaks_in(density)), tensors
 
 
-def _size(node: Any) -> Any:
-    return node.op.size_param(node)
+def _is_size(node: Any, k: int) -> bool:
+    if isinstance(node.op, RandomVariable) or node.op.extended_signature:
+        return node.inputs[k] is node.op.size_param(node)
+    # pm.Truncated has no signature, and starts with the inputs of what it truncates.
+    return k == 1 and node.inputs[k].dtype.startswith("int")
 
 
 def _own_shape(parameter: Any, by_row: bool) -> tuple[int, ...]:

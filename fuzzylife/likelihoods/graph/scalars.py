@@ -5,7 +5,7 @@ import functools
 import math
 import operator
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -135,8 +135,8 @@ class InPython:
     has_partials = False
     _callbacks: dict[str, Any] = {}  # noqa: RUF012  (they must outlive the code that calls them)
 
-    def __init__(self, op: Any, arguments: int) -> None:
-        self._op, self._arguments, self.name = op, arguments, uuid.uuid4().hex
+    def __init__(self, op: Any, arguments: int, kinks: Sequence[float] = ()) -> None:
+        self._op, self._arguments, self.kinks, self.name = op, arguments, kinks, uuid.uuid4().hex
 
     def _value(self, *args: float) -> float:
         if hasattr(self._op, "impl"):

@@ -25,8 +25,6 @@ _UNCHANGED = {
 }
 _MOVING = {
     "DimShuffle",
-    "Join",
-    "MakeVector",
     "Reshape",
     "Alloc",
     "Subtensor",
@@ -56,6 +54,8 @@ class Translation:
         if variable not in self._values:
             if isinstance(variable, Constant):
                 return variable.data
+            if type(getattr(variable.owner, "op", None)).__name__ == "Shape":
+                return self._shape(*variable.owner.inputs)
             if (node := variable.owner) is None or any(
                 "Random" in type(x.type).__name__ for x in node.inputs
             ):
@@ -64,6 +64,14 @@ class Translation:
                 zip(node.outputs, self._apply(node, list(map(self._value, node.inputs))), strict=True)
             )
         return self._values[variable]
+
+    def _shape(self, variable: Any) -> Any:
+        try:
+            return np.array(np.shape(self._value(variable)), np.int64)
+        except NotImplementedError:  # a distribution's size, in which one row stands for all
+            if None in variable.type.shape[1:]:
+                raise
+            return np.array([1, *variable.type.shape[1:]][: variable.ndim], np.int64)
 
     def _apply(self, node: Any, args: Sequence[Any]) -> Sequence[Any]:
         op, name = node.op, type(node.op).__name__
@@ -79,12 +87,17 @@ class Translation:
         if isinstance(op, Elemwise) and len(node.outputs) == 1:
             # Even on numbers, as PyTensor would round some to single precision.
             return [_settled(_elementwise(op.scalar_op)(*map(formulas, args)), node.outputs[0].dtype)]
-        if name in ("Shape", "Shape_i") or not any(map(_is_symbolic, args)):
+        if name == "Shape_i" or not any(map(_is_symbolic, args)):
             return _perform(node, args)
         if isinstance(op, CAReduce):
             axes = range(np.ndim(args[0])) if op.axis is None else sorted(op.axis)
             reduce = _elementwise(op.scalar_op, 2).reduce
             return [formulas(functools.reduce(lambda x, axis: reduce(x, axis), reversed(axes), args[0]))]
+        if name == "MakeVector":
+            return [formulas([formulas(arg).item() for arg in args])]
+        if name == "Join":  # older releases take the axis as an input
+            axis, parts = (op.axis, args) if hasattr(op, "axis") else (int(args[0]), args[1:])
+            return [np.concatenate(list(map(formulas, parts)), axis)]
         if name in _MOVING:
             return [_moved(node, args)]
         if name in ("Softmax", "LogSoftmax"):
@@ -92,7 +105,7 @@ class Translation:
             shares = powers / powers.sum(axis=op.axis, keepdims=True)
             return [shares if name == "Softmax" else np.frompyfunc(log, 1, 1)(shares)]
         if name == "SplineWrapper":  # of pm.Interpolated
-            spline = InPython(op, 1)
+            spline = InPython(op, 1, op.spline.get_knots().tolist())
             return [formulas(np.frompyfunc(lambda x: call(spline, x), 1, 1)(args[0]))]
         raise NotImplementedError(f"its formula uses {op}, which does not work on one number at a time")
 
@@ -123,12 +136,8 @@ def _perform(node: Any, args: Sequence[Any]) -> list[Any]:
 
 def _moved(node: Any, args: Sequence[Any]) -> Any:
     """The operation moves the elements' numbers, and the formulas follow them."""
-    elements: list[Formula] = []
-    numbered = list(args)
-    for k, variable in enumerate(node.inputs):
-        if _is_symbolic(args[k]) or getattr(variable, "dtype", "").startswith("float"):
-            own = formulas(args[k])
-            numbered[k] = len(elements) + np.arange(own.size, dtype=float).reshape(own.shape)
-            elements += list(own.flat)
-    (places,) = _perform(node, numbered)
-    return formulas(np.frompyfunc(lambda place: elements[int(place)], 1, 1)(places))
+    if any(map(_is_symbolic, args[1:])):
+        raise NotImplementedError(f"its formula uses {node.op} with a shape or an index that is not constant")
+    elements = args[0].ravel()
+    (places,) = _perform(node, [np.arange(len(elements), dtype=float).reshape(args[0].shape), *args[1:]])
+    return formulas(elements[np.asarray(places, int)])

@@ -59,10 +59,12 @@ def _set_bound(integrand: Integrand, panel: Floats) -> None:
     left, right = panel[_TIME], panel[_END + _TIME]
     before, after = panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]
     if not integrand.has_tails:
-        # An endless panel counts for a thousand times its finite end, and for everything if that is 0.
-        near = min(abs(left), abs(right))
-        bound = _log_highest(panel) + math.log(right - left if right - left < math.inf else 1e3 * near)
-        bound = math.inf if near == 0.0 and math.isinf(right - left) else bound
+        # A panel that is endless, or that ends at a pole, counts for a thousand times its other end.
+        near, bound = min(abs(left), abs(right)), _log_highest(panel) + math.log(right - left)
+        if math.isinf(right - left):
+            bound = _log_highest(panel) + math.log(1e3 * near) if near > 0.0 else math.inf
+        elif bound == math.inf:
+            bound = min(panel[_LOG_WEIGHT], panel[_END + _LOG_WEIGHT]) + math.log(1e3 * (right - left))
     else:
         mass = mass_between(before, after)
         # Where the tails cancel, their difference says only that the mass is no more than the nearer one.
@@ -91,7 +93,7 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
     mass, highest = mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]), _log_highest(panel)
     if mass.late < _CANCELS:
         lowest = min(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + panel[_END + _LOG_WEIGHT]
-        change = -math.expm1(lowest - highest)
+        change = abs(math.expm1(lowest - highest))
         # The error of taking μ w as constant, relative to the integral.
         error = change * math.exp(mass.log + highest - max(log_known, mass.log + lowest))
         if is_last or error <= _LEVEL:
@@ -161,8 +163,11 @@ def _add_sliver(
         return
     for side in (-1.0, 1.0):
         t, length = at + side * clear, min(at, right) - left if side < 0.0 else right - max(at, left)
-        evaluate(integrand, integrand.nodes, t, t)
-        share = in_units(total, integrand.values[0, 0] + log_grade(piece, at) + math.log(max(length, 0.0)))
+        evaluate(integrand, integrand.nodes, t, t + 3.0 * side * clear)
+        log_size = integrand.values[0, 0] + log_grade(piece, at) + math.log(max(length, 0.0))
+        if integrand.values[0, 0] > integrand.values[0, 1] + 1e-3:  # a pole, whose mass no node can tell
+            add_doubt(total, log_size + 3.0)
+        share = in_units(total, log_size)
         total[MASS] += share
         for p in range(integrand.width):
             total[MOMENTS + p] += share * integrand.values[1 + p, 0] if share > 0.0 else 0.0

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.derivatives import derivatives
 from fuzzylife.likelihoods.algebra.formula import (
-    COMPARISONS,
     ZERO,
     Formula,
     Term,
@@ -126,12 +125,15 @@ def after_zero(log_density: Formula, log_cumulative_hazard: Formula, at_zero: Te
 
 
 def breaks_in(log_density: Formula) -> tuple[Formula, ...]:
-    """The times at which a formula changes branch, where it compares straight functions of `TIME`."""
-    moving, found = depending_on([log_density], [TIME]), {}
+    """The times at which a formula changes branch, where it compares straight functions of `TIME`; and those
+    of the `kinks` of any function that it calls."""
+    gaps, found = [], {}
     for part in in_order([log_density]):
-        if part.op in COMPARISONS and part.op != "equal" and part in moving:
-            gap = part.args[0] - part.args[1]
-            (slope,), (at_zero,) = derivatives([gap], {TIME: 1}), substitute([gap], {TIME: 0})
-            if slope is not ZERO and slope not in depending_on([slope], [TIME]):
-                found[-at_zero / slope] = None
+        if part.op in ("less", "at_most"):
+            gaps.append(part.args[0] - part.args[1])
+        gaps += [part.args[0] - kink for kink in getattr(part.detail, "kinks", ())]
+    for gap in gaps:
+        (slope,) = derivatives([gap], {TIME: 1})
+        if slope is not ZERO and slope not in depending_on([slope], [TIME]):
+            found[-substitute([gap], {TIME: 0})[0] / slope] = None
     return tuple(time for time in found if time.op != "number" or 0 < abs(time.detail) < math.inf)

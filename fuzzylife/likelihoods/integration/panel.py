@@ -14,6 +14,7 @@ from fuzzylife.typedefs import Floats
 # The last coefficients, relative to the whole integral. The rule is exact to twice their degree, so its own
 # error is no larger at a kink, and far smaller elsewhere.
 _TOLERANCE = 1e-9
+_TOLERANCE_WITHOUT_TAILS = 1e-12  # such an integral may itself serve as a tail
 _GRADIENT_TOLERANCE = 1e-7
 _RESOLVED = 1e-3  # the same relative to the panel's own part; a jump never gets there
 _LOG_NEGLIGIBLE = -34.0
@@ -83,7 +84,7 @@ def add_by_rule(
         x = length * NODES[j]
         step = left * math.expm1(x) if in_logs else x
         grade = grade_at(integrand.piece, left, step)
-        scratch[_TIME, j] = min(left + step, right)
+        scratch[_TIME, j] = min(left + step, right) if j or left else 1e-300 * right  # the limit at 0
         scratch[_FACTOR, j], scratch[_SLOPE, j] = grade.factor, grade.slope
         scratch[_OWN, j] = x if in_logs else 0.0
         scratch[_HEIGHT, j] = scratch[_OWN, j] + grade.exponent
@@ -100,7 +101,7 @@ def add_by_rule(
     beside = peak - 1 if peak else 1
     steepness = abs((values[0, peak] - values[0, beside]) / (length * (NODES[peak] - NODES[beside])))
     noise = _ROUNDING * steepness * (abs(math.log(left)) + 2.0 if in_logs else max(-left, right))
-    noise = min(noise, 1e-4) if noise >= 0.0 else 0.0
+    noise = min(noise, 1e-4) if noise < math.inf else 0.0
     _exponentiate(integrand, _HEIGHT, top)
     for j in range(ORDER):
         scratch[_TERM, j] = scratch[_HEIGHT, j] * scratch[_FACTOR, j]
@@ -114,19 +115,21 @@ def add_by_rule(
         _exponentiate(integrand, _OWN, own_top)
         seen, expected = mean_of(scratch[_OWN]), math.exp(mass.log - own_top - log_length)
         slack = (TAIL_ERROR + 4.0 * noise) * (1.0 + mass.late + mass.early)
-        miss = abs(expected - seen) - 2.0 * unresolved(scratch[_OWN])
+        own_error = unresolved(scratch[_OWN])
+        miss = abs(expected - seen) - 2.0 * own_error
         hidden = mass.late < 1e9 and slack < 0.1 and not miss <= slack * seen
-        if in_full and noise > 1e-12:
+        if in_full and noise > 1e-12 and own_error < _RESOLVED * seen:
             # The tails' rounding errors cancel between neighbouring panels, and the nodes' do not.
             rescale = expected / seen if abs(expected / seen - 1.0) < 1e-2 else 1.0
 
     rest = math.exp(min(log_known - log_unit, 700.0)) if log_unit > -math.inf else math.inf
+    tolerance = _TOLERANCE if integrand.has_tails else _TOLERANCE_WITHOUT_TAILS
     lenience = max(noise, min(1e-12 * abs(top), 0.1))  # a huge log need not be right to the last digit
     negligible = rest > math.exp(-_LOG_NEGLIGIBLE) and not math.isnan(mean)
     good = (
         mean > 0.0
         and error <= max(_RESOLVED, lenience) * mean
-        and error <= (_TOLERANCE + lenience) * (mean + rest)
+        and error <= (tolerance + lenience) * (mean + rest)
     )
     if hidden or not (good or negligible):
         if not forced:

@@ -136,7 +136,6 @@ def merge(
 
     table = _blank(header, distinct, moments.size if moments else 1)
     table[:end] = fields
-    table[end : header.fields] = np.nan
     for start in range(0, len(ruled), _CHUNK):
         chunk = ruled[start : start + _CHUNK]
         table[end : header.fields, chunk] = gauss.rule_fields(times[chunk])
