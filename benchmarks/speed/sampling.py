@@ -89,15 +89,27 @@ def one_family(name: str, times: fl.FuzzyArray, work: str, target: float | None)
     show(work, rates(3, ours=by_library(model, FULL if target else SHORT), **sides), target)
 
 
+def beside_exact_times(times: fl.FuzzyArray) -> None:
+    """The easy design, then those that are awkward for a quadrature."""
+    worn = 30 * np.random.default_rng(11).weibull(6, 1000)
+    designs = {
+        "Weibull triangles": times,
+        "±50%": fl.lr(PEAK, 0.5 * PEAK, 0.5 * PEAK),
+        "±90%": fl.lr(PEAK, 0.9 * PEAK, 0.9 * PEAK),
+        "a shape of 6": fl.lr(worn, 0.2 * worn, 0.2 * worn),
+        "Gaussian sides of 10%": fl.lr(PEAK, 0.1 * PEAK, 0.1 * PEAK, "gaussian"),
+        "ramps from zero": fl.triangular(0, PEAK, 1.2 * PEAK),
+        "half still running at fuzzy times": fl.LifeData(times, censored=np.arange(1000) % 2 == 0),
+    }
+    exact = by_hand(fl.models.Lifetime(PEAK), lambda *params: log_density("weibull", *params)(PEAK), FULL)
+    for work, data in designs.items():
+        show(work, rates(7, ours=by_library(fl.models.Lifetime(data)), **{"PyMC on exact times": exact}), 0.5)
+
+
 def main() -> None:
     warnings.simplefilter("ignore", fl.FitWarning)  # short runs have few draws
     times = fl.lr(PEAK, 0.2 * PEAK, 0.2 * PEAK)
-    exact = by_hand(fl.models.Lifetime(PEAK), lambda *params: log_density("weibull", *params)(PEAK), FULL)
-    show(
-        "Weibull triangles",
-        rates(7, ours=by_library(fl.models.Lifetime(times)), **{"PyMC on exact times": exact}),
-        0.5,
-    )
+    beside_exact_times(times)
     for name in ("exponential", "weibull", "gamma", "lognormal", "normal"):
         one_family(name, times, name, 10)
 

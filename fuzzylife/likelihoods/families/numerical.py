@@ -67,9 +67,9 @@ class Numerical:
         for sign in (1,) if self._positive else (1, -1):
             corners = np.array([[0, _FAR, _FAR, _FAR], [_FAR, _FAR, np.inf, np.inf], [_FAR] * 4])
             rows = raw_sample(trapezoidal(*np.sort(sign * corners).T))
-            ramp, tail, density = self._integrator.rows(pack(rows, methods=Methods(False, False)), sets)[
-                :, 0
-            ].T
+            ramp, tail, density = self._integrator.rows(
+                pack(rows, methods=Methods(panels=False, rules=0)), sets
+            )[:, 0].T
             with np.errstate(all="ignore"):
                 power = _FAR * np.exp(density - tail)
                 beyond = np.where(power > 1 + 1e-9, np.exp(tail) * power / (power - 1), np.inf)

@@ -114,7 +114,10 @@ def _as_table(observed: Any, shared: bool) -> Any:
             "fl.Fuzzy needs observed data; an unobserved lifetime is just the distribution itself"
         )
     if not isinstance(observed, Variable):
-        return pt.constant(pack(as_lifedata(observed), methods=Methods(shared, not shared)), dtype="float64")
+        return pt.constant(
+            pack(as_lifedata(observed), methods=Methods(rules=0) if shared else Methods(panels=False)),
+            dtype="float64",
+        )
     if observed.ndim != 2 or not is_whole(extract_obs_data(table := from_data(observed))):
         raise ValueError(f"{NOT_WHOLE}, as in pm.Data('times', fl.Fuzzy.pack(times))")
     return table

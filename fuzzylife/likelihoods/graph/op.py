@@ -18,7 +18,7 @@ from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import HEADER, is_whole
 from fuzzylife.likelihoods.integration.program import program_of
 from fuzzylife.likelihoods.integration.survivors import replace_survivors
-from fuzzylife.likelihoods.numerics.jit import hash_of, publish, published, source_version
+from fuzzylife.likelihoods.numerics.jit import cell, hash_of, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"
 _MISMATCH = "the distribution's parameters and the fuzzy data differ in length"
@@ -101,15 +101,17 @@ def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
         (fields, rows), sets = table.shape, len(params)
         _check(table, sets, causes)
         out = np.empty((outputs, rows))
-        task, data, at = SHARED if sets == 1 else PER_ROW, table.ctypes.data, out.ctypes.data
-        integrate(task, program(), data, fields, rows, 0, rows, params.ctypes.data, sets, at, at)
+        task, data, at = SHARED if sets == 1 else PER_ROW, cell(table, 0), cell(out, 0)
+        integrate((task, program(), data, fields, rows, 0, rows, cell(params, 0), sets, at, at))
         return out[0], out[1:]
 
     @numba_njit(fastmath=False)
     def when_stopped(table: Any, params: Any) -> Any:
         table, params = np.ascontiguousarray(table), np.ascontiguousarray(params)
         values, partials = log_likelihood(table, params)  # two views of one array
-        replace_survivors(program(), table.ctypes.data, *table.shape, params.ctypes.data, values.ctypes.data)
+        replace_survivors(
+            (program(), cell(table, 0), table.shape[0], table.shape[1], cell(params, 0), cell(values, 0))
+        )
         return values, partials
 
     return when_stopped if stopped else log_likelihood, hash_of(Path(__file__)) ^ source_version()

@@ -99,7 +99,9 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
         if is_last or error <= _LEVEL:
             middle, most = highest + math.log1p(-change / 2), math.inf if is_last else _LEVEL_GRADIENT / error
             if add_level(integrand, left, right, mass, middle, most, total):
-                add_doubt(total, mass.log + highest + math.log(change) if is_last else -math.inf)
+                # On a panel of a few floats, the error is no more than rounding the parameters would make.
+                if is_last and right - left > 4.0 * _FINEST * abs(left):
+                    add_doubt(total, mass.log + highest + math.log(change))
                 return True
     if math.isfinite(right - left):
         return add_by_rule(integrand, left, right, mass, log_known, is_last, in_full, total)
@@ -252,5 +254,5 @@ add_pieces = imported("adaptive_rule", _SIGNATURE)
 
 
 def link() -> None:
-    """Call this before loading any code that calls `add_pieces`."""
+    """Call this before running any code that calls `add_pieces`."""
     exported("adaptive_rule", _SIGNATURE, _entry)

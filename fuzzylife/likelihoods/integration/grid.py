@@ -1,66 +1,45 @@
 """Where the shared panels lie. The data alone place them, so one table serves any law.
 
-A law that fits has about the data's own quantiles, and is smooth between two whose odds are close.
+A law that fits has about the data's own quantiles. On each side of the median, widths are in a unit of log time
+in which a Weibull's shape would be 1.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from fuzzylife.typedefs import Floats
 
-# Each is for the way down from the median, and for the way up, where lifetime laws are the steeper.
-_ODDS_STEP = {-1: -1.5, 1: 2.0}  # in log odds
-_NARROWEST, _WIDEST = 0.2, {-1: 2.0, 1: 0.8}  # among the data, in their standard deviations
-_GROWTH = {-1: 1.8, 1: 1.4}  # from one panel to the next, below the data and above them
-_MOST_BEYOND = 9
-_LOG_NEGLIGIBLE = -30.0  # for a membership that falls to 0 at time 0, of its part below the grid
+# Below the median a density falls ever more like a power of time, which wide panels resolve.
+_FIRST_BELOW, _GROWTH_BELOW, _GROWTH_PAST_DATA = 1.3, 1.3, 1.8
+_LOG_NEGLIGIBLE = -30.0  # for a membership that is 0 at time 0, of its part below the grid
+# Above it a density may fall ever faster, so a panel spans no more than this in the data's own log odds.
+_ODDS_STEP, _NARROWEST, _WIDEST, _GROWTH_ABOVE = 2.0, 0.3, 1.0, 1.4
+_MOST_ON_A_SIDE = 24
 _FINER = 3  # panels of the second grid to each of the first
 _MOST_FOR_FINER = 30_000  # rows; for more, a second grid's memory costs more than it saves
 
 
-def grids(typical: Floats, counts: Floats, first: Floats, last: Floats, breaks: Floats) -> list[Floats]:
+def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats) -> list[Floats]:
     """The edges of a grid, and perhaps of a finer one for laws that are narrower than the data.
 
-    `typical` and `counts` are of the whole sample. `first` and `last` are the finite ends of the rows that
-    will use the panels. `breaks` become edges.
+    `centres` stand for the sample's distinct rows. `first` and `last` are the finite ends of those that will
+    use the panels. `breaks` become edges.
     """
-    usable = typical > 0
-    if not (last > 0).any():
+    if not ((last > 0).any() and (centres > 0).any()):
         return []
-    first, last = first[last > 0], np.log(last[last > 0])
-    centres, counts = (
-        (np.log(typical[usable]), counts[usable]) if usable.any() else (last, np.ones(len(last)))
-    )
-    centres, position = np.unique(centres, return_inverse=True)
-    counts = np.bincount(position, counts)
-    below = np.cumsum(counts) - counts / 2
-    odds = np.log(below / (counts.sum() - below))
-    spread = max(
-        float(centres.std()), 0.05 * float(np.median(last - np.log(np.maximum(first, np.exp(last - 2)))))
-    )
-    if not spread > 1e-6:
+    first, last, centres = first[last > 0], last[last > 0], np.unique(np.log(centres[centres > 0]))
+    low, middle, high = np.quantile(centres, [0.05, 0.5, 0.95]).tolist()
+    # Where the rows hardly differ, only their own widths say how narrow the law may be.
+    least = 0.05 * float(np.median(-np.log(np.maximum(first / last, 0.1))))
+    below, above = max((middle - low) / 2.6, least), max((high - middle) / 1.46, least)
+    if not min(below, above) > 1e-6:
         return []
-
-    def walk(direction: int, end: float) -> list[float]:
-        def step_from(u: float) -> float:
-            return abs(
-                float(np.interp(np.interp(u, centres, odds) + _ODDS_STEP[direction], odds, centres)) - u
-            )
-
-        return _walk(middle, centres[-1 if direction > 0 else 0], end, direction, spread, step_from)
-
-    middle = float(np.interp(0, odds, centres))
-    lowest = math.log(first.min()) if first.min() > 0 else -math.inf
-    edges = np.array(
-        [
-            *walk(-1, max(lowest, centres[0] + _LOG_NEGLIGIBLE / (1 + 1.28 / spread)))[::-1],
-            middle,
-            *walk(1, last.max()),
-        ]
+    lowest = max(math.log(max(first.min(), 1e-300)), centres[0] + _LOG_NEGLIGIBLE / (1 + 1 / below))
+    logs = np.array(
+        [*_down(middle, centres[0], lowest, below), *_up(middle, centres, math.log(last.max()), above)]
     )
-    edges = np.exp(edges[np.abs(edges) < 690])
+    edges = np.exp(np.unique(logs[np.abs(logs) < 690]))
     if len(edges) < 2:
         return []
     edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
@@ -70,23 +49,22 @@ def grids(typical: Floats, counts: Floats, first: Floats, last: Floats, breaks: 
     return [edges, np.append(finer, edges[-1])]
 
 
-def _walk(
-    u: float,
-    last_datum: float,
-    end: float,
-    direction: int,
-    spread: float,
-    step_from: Callable[[float], float],
-) -> list[float]:
-    """Edges in log time, from u until they pass `end`."""
-    edges: list[float] = []
-    width, beyond = _WIDEST[direction] * spread, 0
-    while direction * (end - u) > -1e-9 and beyond < _MOST_BEYOND:
-        room = direction * (last_datum - u)
-        if room <= 0:
-            width, beyond = width * _GROWTH[direction] ** bool(beyond), beyond + 1
-        elif (step := step_from(u)) < room * 0.999:  # otherwise the data run out, and the width stays
-            width = min(max(step, _NARROWEST * spread), _WIDEST[direction] * spread)
-        u += direction * width
-        edges.append(u)
+def _down(start: float, last_centre: float, end: float, unit: float) -> list[float]:
+    edges, width = [start], _FIRST_BELOW * unit
+    while edges[-1] > end - 1e-9 and len(edges) <= _MOST_ON_A_SIDE:
+        edges.append(edges[-1] - width)
+        width *= _GROWTH_BELOW if edges[-1] > last_centre else _GROWTH_PAST_DATA
+    return edges
+
+
+def _up(start: float, centres: Floats, end: float, unit: float) -> list[float]:
+    ranks = np.arange(len(centres)) + 0.5
+    edges, width, odds = [start], _WIDEST * unit, np.log(ranks / ranks[::-1])
+    while edges[-1] < end + 1e-9 and len(edges) <= _MOST_ON_A_SIDE:
+        if (next_odds := np.interp(edges[-1], centres, odds) + _ODDS_STEP) < odds[-1]:
+            width = min(
+                max(np.interp(next_odds, odds, centres) - edges[-1], _NARROWEST * unit), _WIDEST * unit
+            )
+        edges.append(edges[-1] + width)
+        width *= _GROWTH_ABOVE if edges[-1] > centres[-1] else 1
     return edges

@@ -4,6 +4,7 @@ Sampling, the MLE and the bootstrap all call it. PyTensor graphs reach it by its
 does not compile it again.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -18,6 +19,7 @@ from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, hea
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.rows import Work, fill_terms, prepare, work_for
 from fuzzylife.likelihoods.integration.shared import Panels
+from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
 from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined
 from fuzzylife.typedefs import Floats, Indices
 
@@ -162,6 +164,7 @@ def _entry(
 integrate = imported("integrator", SIGNATURE)
 
 
+@functools.cache
 def link() -> Any:
-    adaptive.link()
-    return exported("integrator", SIGNATURE, _entry)
+    with compiled_meanwhile(adaptive.link):
+        return exported("integrator", SIGNATURE, _entry)

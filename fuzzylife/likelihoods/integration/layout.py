@@ -21,8 +21,9 @@ LOG_AREA = 6  # of a running unit's membership, from its entry on
 ENTRY = 7  # 0 if the unit was watched from the start
 PLACE = 8  # at the start of each block of a run: where its weights are on the shared panels; or 0
 SIDES = 9  # two fields
-START, STOP = 11, 12  # the outermost knots
-MARKS = 13  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
+LOG_ENDS = 11  # two fields: the logs of the next two, in a FLAT row
+START, STOP = 13, 14  # the outermost knots
+MARKS = 15  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
 # Then the knots: the levels, the lower ends and the upper ends. Then perhaps a Gauss rule.
 
 # A failure at a time; a unit still running at a time; a failure in an interval; any other failure; a unit

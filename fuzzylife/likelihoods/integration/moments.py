@@ -28,7 +28,9 @@ from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
 from fuzzylife.likelihoods.numerics.jit import compiled, exported, inlined, viewing
 from fuzzylife.typedefs import Floats, Indices
 
-TILE = ORDER * BLOCK
+# A tile is (ORDER, BLOCK) weights, then how large the upper half of any row's is beside its first.
+UPPER_HALF = ORDER * BLOCK
+TILE = UPPER_HALF + 4
 # Beyond the grid lie the negative times, those up to its first edge, those after its last, and the faint ends
 # of a membership that has none. On each, a row has a grade, and then how far its membership may be from that.
 NEGATIVE, BELOW, ABOVE, FAINT, STRETCHES = range(5)
@@ -180,6 +182,9 @@ def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int,
                     scale = math.exp(-table[LOG_AREA, column + lane]) if running else 1.0
                     for degree in range(ORDER):
                         weights[place + degree * BLOCK + lane] = scratch[3, degree] * scale
+                        if degree >= ORDER // 2 and scratch[3, 0] > 0.0:
+                            share = abs(scratch[3, degree]) / scratch[3, 0]
+                            weights[place + UPPER_HALF] = max(weights[place + UPPER_HALF], share)
                 place += TILE
     return place
 

@@ -37,7 +37,7 @@ PREPARE = 5  # from the parameters: the constants
 LOG, EXP = 6, 7  # of any number
 EXACT = 8  # from a table's START and what follows: the term of a failure at that time
 POINT = 9  # the same, and right even at the start of the support
-INTERVAL = 10  # the same for a failure between START and STOP, or NaN
+INTERVAL = 10  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
 RULE = 11  # from a row's own Gauss rule: its term, or NaN. The address is 0 if there is none
 CURVES = 12  # from a time: the log cumulative hazard and the log hazard
 _PARTS = 13
@@ -95,9 +95,14 @@ class Program:
         start, stop = TIME, variable("stop")
         row = (start, stop, *(variable(f"mark {j}") for j in range(len(law.causes))))
         whole, point = law.on_clock(law.whole), closed_forms.at_a_point(law, row[2:])
+        log_ends = variable("log start"), variable("log stop")
+        interval = substitute(
+            self._with_gradient(closed_forms.between(whole, stop)),
+            {log(start): log_ends[0], log(stop): log_ends[1]},
+        )
         routines = {
             EXACT: self._routine(self._with_gradient(point), row),
-            INTERVAL: self._routine(self._with_gradient(closed_forms.between(whole, stop)), row[:2]),
+            INTERVAL: self._routine(interval, (*log_ends, start, stop)),
         }
         for k, part in enumerate(parts):
             for aged, each in (0, law.on_clock(part)), (AGED, part):

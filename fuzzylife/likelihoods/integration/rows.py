@@ -16,6 +16,7 @@ from fuzzylife.likelihoods.integration.layout import (
     FUZZY,
     KIND,
     LOG_AREA,
+    LOG_ENDS,
     PLACE,
     RUNNING,
     START,
@@ -98,7 +99,7 @@ def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: 
     for part in range(code.FIRST_CAUSE + program[code.CAUSES]):
         if takes_part(table, column, program[code.CAUSES], part):
             add_pieces(
-                cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0)
+                (cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
             )
     finish(work.total, work.terms, lane)
     if table[KIND, column] == RUNNING:
@@ -120,7 +121,7 @@ def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int
     if kind <= FLAT:
         routine = code.EXACT if kind == AT_TIME else code.INTERVAL
         routine = code.entry_of(code.SURVIVING, code.NODES) if kind == SURVIVED else routine
-        _run_on(work, routine, constants, START, column, count, terms)
+        _run_on(work, routine, constants, LOG_ENDS if kind == FLAT else START, column, count, terms)
     else:
         for i in range(BLOCK):
             terms[0, i] = math.nan

@@ -15,15 +15,23 @@ from numba.extending import intrinsic
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING
-from fuzzylife.likelihoods.integration.moments import BEYOND_SIZE, FAINT, STRETCHES, TILE, edges_of
+from fuzzylife.likelihoods.integration.moments import (
+    BEYOND_SIZE,
+    FAINT,
+    STRETCHES,
+    TILE,
+    UPPER_HALF,
+    edges_of,
+)
 from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
-from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of
+from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
 from fuzzylife.likelihoods.integration.sums import mass_between
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 
-_TOLERANCE = 3e-11  # on the bound, which is about a thousand times the error
+_TOLERANCE = 2e-10  # on the bound, which is at least ten times the error
 _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
+_FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
 _UNUSABLE = 1e200  # the error of a panel on which no row may rely
 _FROM_NODES = TO_COEFFICIENTS.T.copy()
@@ -42,15 +50,15 @@ class Panels(NamedTuple):
     values: Floats  # what a routine gave
 
 
-def _matrix_product(width: int) -> Any:
-    """sums[i] += Σ matrix[j, i] × vector[j], for a matrix of (ORDER, width). Written out, the sums stay in
+def _matrix_product(depth: int, width: int) -> Any:
+    """sums[i] += Σ matrix[j, i] × vector[j], for a matrix of (depth, width). Written out, the sums stay in
     registers, which is several times faster than numba's loops."""
 
     def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
         row, index = ir.VectorType(ir.DoubleType(), width), ir.IntType(32)
         sums, matrix = (builder.bitcast(arg, row.as_pointer()) for arg in args[:2])
         vector, total = builder.bitcast(args[2], ir.DoubleType().as_pointer()), builder.load(sums, align=8)
-        for j in map(index, range(ORDER)):
+        for j in map(index, range(depth)):
             first = builder.insert_element(row(None), builder.load(builder.gep(vector, [j])), index(0))
             factor = builder.shuffle_vector(first, first, ir.VectorType(index, width)(None))
             product = builder.fmul(
@@ -63,7 +71,7 @@ def _matrix_product(width: int) -> Any:
     return intrinsic(lambda _, sums, matrix, vector: (types.none(sums, matrix, vector), codegen))
 
 
-_add_tile, _add_coefficients = _matrix_product(BLOCK), _matrix_product(ORDER)
+_add_half_tile, _add_coefficients = _matrix_product(ORDER // 2, BLOCK), _matrix_product(ORDER, ORDER)
 
 
 @compiled
@@ -90,21 +98,28 @@ def _evaluate(
     for j in range(ORDER):
         heights[j] *= times[j]
         values[0, j] = 1.0
+    roughness = 1e-15
     for k in range(1 + width):
+        size = 0.0
         for j in range(ORDER):
             values[k, j] = 0.0 if heights[j] == 0.0 else heights[j] * values[k, j]
+            size += WEIGHTS[j] * abs(values[k, j])
         _add_coefficients(cell(out, k * ORDER), cell(_FROM_NODES, 0), cell(values, k * BLOCK))
         if not math.isfinite(out[k, 0]):
             for degree in range(ORDER):
                 out[k, degree] = 0.0
             return _UNUSABLE
+        if size > 0.0:
+            # The next two coefficients, if they go on falling as the last four did; at a kink they hardly fall.
+            last, before = abs(out[k, -1]) + abs(out[k, -2]), abs(out[k, -3]) + abs(out[k, -4])
+            roughness = max(roughness, last * (min(3.0 * last / before, 1.0) if before > 0.0 else 1.0) / size)
     own = out[0, 0]
     if part > code.WHOLE:
         code.run(program[code.EXP], ORDER, constants, cell(values, (width + 2) * BLOCK), BLOCK, heights)
         for j in range(ORDER):
             heights[j] *= times[j]
         own = mean_of(heights)
-    error = abs(out[0, -1]) + abs(out[0, -2]) + 1e-15 * out[0, 0]
+    error = roughness * out[0, 0]
     if part >= code.WHOLE:
         times[1] = right
         code.run(program[code.entry_of(part, code.TAIL)], 2, constants, cell(times, 0), BLOCK, values)
@@ -113,6 +128,8 @@ def _evaluate(
         missed = expected - own - TAIL_ERROR * expected * (1.0 + mass.early + mass.late)
         if mass.late != math.inf and not missed <= error:
             error = 1e3 * missed if missed > 0.0 else _UNUSABLE
+    if out[0, 0] < _FAINT:  # so little that a bound will do, and costs the rows nothing
+        error, out[0, 0] = max(error, out[0, 0] / WEIGHTS[0]), 0.0
     return error
 
 
@@ -161,9 +178,15 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
         if math.isnan(panels.errors[part, number]):
             ends = edges[panel], edges[panel + 1]
             panels.errors[part, number] = _evaluate(program, constants, panels, part, *ends, coefficients)
-        for k in range(outputs):
-            _add_tile(cell(sums, k * BLOCK), cell(weights, at), cell(coefficients, k * ORDER))
-        error, areas, bounds = panels.errors[part, number], weights[at:], sums[outputs]
+        error, areas, bounds, rest = panels.errors[part, number], weights[at:], sums[outputs], 0.0
+        for degree in range(ORDER // 2, ORDER):
+            rest += abs(coefficients[0, degree])
+        # Where the memberships are smooth across the panel, the higher degrees add far less than its error.
+        halves = 1 if rest * weights[at + UPPER_HALF] < 0.01 * error else 2
+        for half in range(halves if coefficients[0, 0] else 0):
+            for k in range(outputs):
+                own = cell(coefficients, k * ORDER + half * ORDER // 2)
+                _add_half_tile(cell(sums, k * BLOCK), cell(weights, at + half * UPPER_HALF // 2), own)
         for i in range(BLOCK):
             bounds[i] += error * areas[i]
 

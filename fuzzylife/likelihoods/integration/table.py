@@ -29,6 +29,7 @@ from fuzzylife.likelihoods.integration.layout import (
     HEADER,
     KIND,
     LOG_AREA,
+    LOG_ENDS,
     MARKS,
     REPEAT,
     RUN_END,
@@ -48,6 +49,7 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 0.01  # a half-width in log time, below which a difference of tails may cancel
 _FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
+_FEW = 200  # rows, up to which their own rules cost less than the panels
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
@@ -55,7 +57,7 @@ class Methods(NamedTuple):
     """Which fast methods a table is prepared for. They change its speed, and not its answers."""
 
     panels: bool = True  # for rows that share their parameters
-    rules: bool = True  # for a gentle law whose rows do not
+    rules: float = math.inf  # for a gentle law: each row has its own, if there are no more rows than this
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
 
@@ -65,7 +67,8 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
     hazard = law.whole.log_cumulative_hazard
     is_plain = all(part.op != "call" for part in in_order([hazard]))
     # No row may use a panel in which a break lies, so a law that has some needs the rules too.
-    return Methods(shared, law.gentle and (not shared or bool(law.breaks)), is_plain, breaks)
+    rules = _FEW if shared and not law.breaks else math.inf
+    return Methods(shared, rules if law.gentle else 0, is_plain, breaks)
 
 
 def pack(data: LifeData, marks: Flags | None = None, methods: Methods | None = None) -> Floats:
@@ -80,68 +83,87 @@ def merge(
 
     Rows are ties only if they have the same marks and are of the same kind.
     """
-    methods = methods or Methods()
+    methods, typical = methods or Methods(), typical_times(data)
     entry = np.zeros(len(data)) if data.entry is None else data.entry
     times, running = _events(data)
     marks = np.empty((0, len(data)), bool) if marks is None else marks
+    kind, half_width, has_rule = _classify(times, running, entry, marks.any(axis=0), methods)
     first, twin = _ties(times, running, entry, *marks, *([] if kinds is None else [kinds]))
 
-    lower, upper = times.outer_lower, times.outer_upper
-    with np.errstate(all="ignore"):
-        half_width = np.where(lower > 0, np.log1p((upper - lower) / lower) / 2, np.inf)
-    bounded = np.maximum(*times.sides.T) < GAUSSIAN
-    flat = (lower == times.core_lower) & (upper == times.core_upper) & bounded & ~running
-    flat &= ((entry == 0) | (entry <= lower)) & ~marks.any(axis=0)
-    closed = flat & (half_width > _NARROW) & (methods.tails | np.isinf(half_width))
-    kind = np.select(
-        [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running],
-        [AT_TIME, SURVIVED, FLAT, RUNNING],
-        FUZZY,
-    ).astype(np.int8)
-    # Rows of like width and time are neighbours, so that a block of them reaches few panels.
-    size = np.where(kind >= FUZZY, np.round(np.log2(np.clip(half_width, 0.1, 8))), 0).astype(np.int8)
-    in_time = [typical_times(data)[first]] if np.isinf(half_width[kind >= FUZZY]).any() else []
-    order, column = (
-        np.lexsort([*in_time, size[first], *marks[:, first], kind[first]]),
-        np.empty(len(first), np.intp),
-    )
+    # Rows of like width and time are neighbours, so that a block of them reaches few panels. `_ties` has put
+    # them in order of their starts, which says nothing of those that start at 0.
+    keys = [*marks[:, first], kind[first]]
+    if (wide := np.where(kind >= FUZZY, half_width, 0)[first]).any():
+        keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
+        keys[:0] = [typical[first]] if np.isinf(wide).any() else []
+    order, column = np.lexsort(keys), np.empty(len(first), np.intp)
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
-    times, distinct = times[chosen], len(chosen)
-    has_rule = (kind == FUZZY) & (half_width <= gauss.WIDEST) & bounded & (entry <= lower) & (len(marks) == 0)
-    ruled = np.flatnonzero(has_rule[chosen] & methods.rules)
-    end = MARKS + len(marks) + 3 * times.levels.shape[1]
+    times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
+    ruled = np.flatnonzero(has_rule[chosen] & (distinct <= methods.rules and not len(marks)))
+    end = MARKS + len(marks) + 3 * levels
     header = Header(
-        len(marks),
-        times.levels.shape[1],
-        end * bool(len(ruled)),
-        end + gauss.FIELDS * bool(len(ruled)),
-        distinct,
+        len(marks), levels, end if len(ruled) else 0, end + (gauss.FIELDS if len(ruled) else 0), distinct
     )
-    fields = np.zeros((end, distinct))
-    fields[TYPICAL], fields[COUNT] = typical_times(data)[chosen], np.bincount(column, data.count)
-    fields[COLUMN], fields[SEAL] = np.arange(distinct), _seal(distinct)
-    fields[KIND], fields[ENTRY], fields[SIDES : SIDES + 2] = kind[chosen], entry[chosen], times.sides.T
-    fields[START], fields[STOP] = times.outer_lower, times.outer_upper
-    fields[MARKS:] = np.vstack([marks[:, chosen], times.levels.T, times.lower.T, times.upper.T])
-    alike = np.vstack([kind[chosen], marks[:, chosen]])
-    ends = np.append(1 + np.flatnonzero(np.diff(alike).any(axis=0)), distinct)
-    fields[RUN_END] = np.repeat(ends, np.diff(ends, prepend=0))
-    if len(own := np.flatnonzero(fields[KIND] == RUNNING)):
-        with np.errstate(divide="ignore"):
-            areas = np.where(fields[ENTRY, own] > 0, times[own].area(fields[ENTRY, own]), times[own].area())
-            fields[LOG_AREA, own] = np.log(areas)
-    moments = _moments(fields, header, times, methods)
-
-    table = _blank(header, distinct, moments.size if moments else 1)
-    table[:end] = fields
+    table = np.zeros((header.fields, distinct))
+    table[TYPICAL], table[COUNT] = typical[chosen], np.bincount(column, data.count)
+    table[KIND], table[ENTRY], table[MARKS : MARKS + len(marks)] = (
+        kind[chosen],
+        entry[chosen],
+        marks[:, chosen],
+    )
+    _describe(table, header, times)
     for start in range(0, len(ruled), _CHUNK):
         chunk = ruled[start : start + _CHUNK]
-        table[end : header.fields, chunk] = gauss.rule_fields(times[chunk])
+        table[end:, chunk] = gauss.rule_fields(times[chunk])
+    moments = _moments(table, header, times, methods)
+    _add_room(table, header, moments.size if moments else 1)
     if moments:
         moments.write(table, table[header.fields :].reshape(-1))
     return table, column
+
+
+def _classify(
+    times: Knots, running: Flags, entry: Floats, marked: Flags, methods: Methods
+) -> tuple[NDArray[np.int8], Floats, Flags]:
+    """Each row's kind, half its width in log time, and whether a Gauss rule may serve for it."""
+    lower, upper = times.outer_lower, times.outer_upper
+    with np.errstate(all="ignore"):
+        half_width = np.where(lower > 0, np.log(upper / lower) / 2, np.inf)
+    plain = (np.maximum(*times.sides.T) < GAUSSIAN) & ~running & ((entry == 0) | (entry <= lower))
+    flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
+    closed = flat & (half_width > _NARROW) & (methods.tails | np.isinf(half_width))
+    cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
+    kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
+    return kind, half_width, (kind == FUZZY) & plain & (half_width <= gauss.WIDEST)
+
+
+def _describe(table: Floats, header: Header, times: Knots) -> None:
+    """Fill the fields that follow from the rows' kinds, marks and knots."""
+    table[COLUMN], table[SEAL], table[SIDES : SIDES + 2] = (
+        np.arange(len(times)),
+        _seal(len(times)),
+        times.sides.T,
+    )
+    table[START], table[STOP] = times.outer_lower, times.outer_upper
+    for field, values in zip(
+        _knot_fields(table, header), (times.levels, times.lower, times.upper), strict=True
+    ):
+        field[:] = values.T
+    for field, end in enumerate(table[START : STOP + 1], LOG_ENDS):
+        np.log(end, out=table[field], where=(table[KIND] == FLAT) & (end > 0))
+    alike = table[[KIND, *range(MARKS, MARKS + header.marks)]]
+    ends = np.append(1 + np.flatnonzero(np.diff(alike).any(axis=0)), len(times))
+    table[RUN_END] = np.repeat(ends, np.diff(ends, prepend=0))
+    if len(own := np.flatnonzero(table[KIND] == RUNNING)):
+        areas = np.where(table[ENTRY, own] > 0, times[own].area(table[ENTRY, own]), times[own].area())
+        with np.errstate(divide="ignore"):
+            table[LOG_AREA, own] = np.log(areas)
+
+
+def _knot_fields(table: Floats, header: Header) -> list[Floats]:
+    return np.split(table[MARKS + header.marks :][: 3 * header.levels], 3)
 
 
 def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> Moments | None:
@@ -159,7 +181,7 @@ def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> 
     lower, upper = times.cut(0.25)
     with np.errstate(invalid="ignore"):
         centres = np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL])
-    if not (edges := grids(centres, fields[COUNT], ends[0], ends[1], np.array(methods.breaks))):
+    if not (edges := grids(centres, ends[0], ends[1], np.array(methods.breaks))):
         return None
     blocks = blocks_of(fields, header.distinct)
     return Moments(fields, header, blocks[wanted[blocks[:, 0]]], edges)
@@ -175,17 +197,18 @@ def blocks_of(table: Floats, distinct: int | None = None) -> Indices:
     return np.column_stack([starts, np.diff(starts, append=ends[-1])])
 
 
-def _blank(header: Header, rows: int, weights: int) -> Floats:
-    """A table of zeros with its header, and with room for so many weights."""
-    table = np.zeros((header.fields + math.ceil((weights + HEADER) / rows), rows))
+def _add_room(table: Floats, header: Header, weights: int) -> None:
+    """Lengthen a table's fields by zeros for so many weights, and by its header. No view of it may exist."""
+    rows = table.shape[1]
+    table.resize((header.fields + math.ceil((weights + HEADER) / rows), rows), refcheck=False)
     table.reshape(-1)[-HEADER:] = *header, weights, 0, -len(table)
-    return table
 
 
 def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
     """The table of every row, from what `merge` gave."""
     header, size = header_of(merged), int(merged.reshape(-1)[-3])
-    table = _blank(header, len(data), size)
+    table = np.zeros((header.fields, len(data)))
+    _add_room(table, header, size)
     table[TYPICAL], table[COUNT], table[COLUMN] = typical_times(data), data.count, column
     table[SEAL], table[KIND] = _seal(len(data)), REPEAT
     table[KIND : header.fields, : header.distinct] = merged[KIND : header.fields]
@@ -195,8 +218,7 @@ def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
 
 def memberships(table: Floats) -> Knots:
     """The fuzzy numbers of a table without ties."""
-    header = header_of(table)
-    levels, lower, upper = np.split(table[MARKS + header.marks :][: 3 * header.levels], 3)
+    levels, lower, upper = _knot_fields(table, header_of(table))
     return Knots(levels.T, lower.T, upper.T, table[SIDES : SIDES + 2].T)
 
 

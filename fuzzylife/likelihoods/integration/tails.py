@@ -73,7 +73,7 @@ def _entry(context: int, lanes: int, at: Any) -> None:
             )
             clear(total)
             add_pieces(
-                cell(program, 0), code.WHOLE, cell(constants, 0), cell(pieces, 0), count, cell(total, 0)
+                (cell(program, 0), code.WHOLE, cell(constants, 0), cell(pieces, 0), count, cell(total, 0))
             )
             finish(total, tails, tail)
         if side == BOTH and not abs(math.exp(tails[0, LOWER]) + math.exp(tails[0, UPPER]) - 1.0) < 1e-9:

@@ -1,5 +1,6 @@
 """How the integrator's code is compiled, and how its parts call each other."""
 
+import ctypes
 import functools
 import hashlib
 import logging
@@ -58,7 +59,7 @@ def exported(name: str, signature: Any, entry: Callable[..., None]) -> Any:
             function = numba.cfunc(signature, cache=True, **OPTIONS)(entry)
         except (RuntimeError, OSError):  # nowhere to write a cache
             function = numba.cfunc(signature, **OPTIONS)(entry)
-    publish(name, function.address)
+    _slot(name).value = function.address
     return function
 
 
@@ -67,21 +68,40 @@ def publish(name: str, address: int) -> None:
     llvmlite.binding.add_symbol(_symbol(name), address)
 
 
+@functools.cache
+def _slot(name: str) -> ctypes.c_void_p:
+    """Holds an exported function's address, so that its callers can be compiled before it is."""
+    slot = ctypes.c_void_p()
+    publish(name, ctypes.addressof(slot))
+    return slot
+
+
 def imported(name: str, signature: Any) -> Any:
-    """An exported function, for compiled code to call. It must be exported before its caller is loaded."""
-    return numba.types.ExternalFunction(_symbol(name), signature)
+    """An exported function, for compiled code to call with a tuple. It must be exported before the call."""
+    _slot(name)
+
+    def codegen(context: Any, builder: Any, given: Any, args: Any) -> Any:
+        kind = llvmlite.ir.FunctionType(
+            llvmlite.ir.VoidType(), list(map(context.get_value_type, signature.args))
+        )
+        function = builder.load(builder.bitcast(_address(builder, name), kind.as_pointer().as_pointer()))
+        values = zip(cgutils.unpack_tuple(builder, args[0]), given.args[0], signature.args, strict=True)
+        builder.call(function, [context.cast(builder, *each) for each in values])
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _, arguments: (numba.types.none(arguments), codegen))
+
+
+def _address(builder: Any, name: str) -> Any:
+    kind = llvmlite.ir.FunctionType(llvmlite.ir.VoidType(), [])
+    return builder.bitcast(
+        cgutils.get_or_insert_function(builder.module, kind, _symbol(name)), cgutils.voidptr_t
+    )
 
 
 def published(name: str) -> Any:
     """A function that gives compiled code the address that was published under a name."""
-
-    def codegen(context: Any, builder: Any, *_: Any) -> Any:
-        kind = llvmlite.ir.FunctionType(llvmlite.ir.VoidType(), [])
-        return builder.bitcast(
-            cgutils.get_or_insert_function(builder.module, kind, _symbol(name)), cgutils.voidptr_t
-        )
-
-    return intrinsic(lambda _: (numba.types.voidptr(), codegen))
+    return intrinsic(lambda _: (numba.types.voidptr(), lambda _, builder, *__: _address(builder, name)))
 
 
 @intrinsic
@@ -106,18 +126,22 @@ def cell(_: Any, array: Any, index: Any) -> Any:
 @contextmanager
 def compiling(what: str) -> Iterator[None]:
     """Checks what comes from numba's cache, and logs one line if it has to compile instead."""
-    with checked_cache(), numba.core.event.install_listener("numba:compile", _Announcer(what)):
+    with checked_cache(), on_compiling(lambda: _log.info("compiling %s; later runs load it from disk", what)):
         yield
 
 
-class _Announcer(numba.core.event.Listener):
-    def __init__(self, name: str) -> None:
-        self._name, self._said = name, False
+def on_compiling(action: Callable[[], None]) -> Any:
+    """A context in which the first thing that numba compiles sets off an action."""
+    return numba.core.event.install_listener("numba:compile", _Once(action))
+
+
+class _Once(numba.core.event.Listener):
+    def __init__(self, action: Callable[[], None]) -> None:
+        self._actions = [action]
 
     def on_start(self, event: Any) -> None:
-        if not self._said:
-            _log.info("compiling %s; later runs load it from disk", self._name)
-        self._said = True
+        while self._actions:
+            self._actions.pop()()
 
     def on_end(self, event: Any) -> None:
         return

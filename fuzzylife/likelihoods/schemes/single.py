@@ -54,9 +54,9 @@ class SingleSample(OfLaws):
 
     def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
         """The terms that failures at other times would have: (1 + parameters, times)."""
-        return self._integrator.rows(
-            pack(raw_sample(times), methods=Methods(panels=False, rules=False)), params
-        )[0]
+        return self._integrator.rows(pack(raw_sample(times), methods=Methods(panels=False, rules=0)), params)[
+            0
+        ]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return self._scales.starts(self.bounds(self.counts).values())
