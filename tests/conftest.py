@@ -7,7 +7,7 @@ RARER_FAMILIES = {"chen", "haupt_schabe", "weibull3"}
 
 
 def pytest_collection_modifyitems(items):
-    """A case for one of the rarer families is slow, as it compiles kernels that few other tests need."""
+    """A case for one of the rarer families is slow, as its references and searches take longer."""
     for item in items:
         if hasattr(item, "callspec") and RARER_FAMILIES & set(item.callspec.id.split("-")):
             item.add_marker(pytest.mark.slow)

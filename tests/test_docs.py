@@ -27,6 +27,7 @@ PAGES = [
         "models.accelerated",
         "models.step_stress",
         "likelihoods.graph.laws",
+        "likelihoods.graph.family",
         "studies.runner",
         "data.reading.words",
         "inference.extension.extend",

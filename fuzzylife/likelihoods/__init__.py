@@ -1,1 +1,1 @@
-"""Zadeh's likelihood: the families, the compiled kernel, and its PyTensor and PyMC faces."""
+"""Zadeh's likelihood: laws as formulas, their one integrator, and its PyTensor and PyMC faces."""

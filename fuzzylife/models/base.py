@@ -156,9 +156,10 @@ class Model:
         terms = self._scheme.unit_terms(self._target.complete(params))
         values = terms[0, 0, self._scheme.distinct_row()] * self._data.count
         if np.isnan(values).any():
+            row = row_labels(self._data)[int(np.argmax(np.isnan(values)))]
             raise ValueError(
-                f"row {row_labels(self._data)[int(np.argmax(np.isnan(values)))]} has no accurate likelihood at these "
-                "parameters: the law's formula is NaN there, or has lost its digits"
+                f"row {row} has no accurate likelihood at these parameters: "
+                "the law's formula is NaN there, or has lost its digits"
             )
         return values
 

@@ -27,7 +27,7 @@ class Lifetime(Regressed):
     family
         "exponential" (`mean`), "weibull" (`scale`, `shape`), "gamma" (`shape`, `rate`), "lognormal" or
         "normal" (`mu`, `sigma`), "weibull3" (`location`, `scale`, `shape`), "chen" (`lam`, `beta`) or
-        "haupt_schabe" (`t0`, `beta`).
+        "haupt_schabe" (`t0`, `beta`). Or a law of your own, from `fl.family`.
     formula
         Such as "temp + C(batch)". Its coefficients replace the family's scale, whose log they predict.
     group

@@ -19,7 +19,7 @@ def run_all(
 ) -> Generator[tuple[int, Any], None, None]:
     """Each index with its task's result, as they finish.
 
-    The first runs here, so that workers find the kernels compiled. If `workers` is None, so do the rest,
+    The first runs here, so that workers find the integrator compiled. If `workers` is None, so do the rest,
     until they prove slow enough to be worth a process on each core.
     """
     if isinstance(workers, Integral):

@@ -97,7 +97,6 @@ def cases():
         for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
             for family in FAMILIES:
                 label = "-".join(filter(None, [name, option, family]))
-                # Most other pairs have a kernel of their own.
                 quick = family == "exponential" or (kind is Lifetime and not option)
                 quick |= family == "weibull" and kind in (Lifetime, AcceleratedLife, MeanLife)
                 yield pytest.param(

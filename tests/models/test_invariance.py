@@ -25,7 +25,7 @@ def case(request):
     try:
         case.model()
     except ValueError as error:
-        if re.search("take another|unknown family", str(error)):
+        if re.search("unknown family", str(error)):
             pytest.skip(str(error))
         raise
     return case
@@ -85,11 +85,11 @@ def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
     params = dict(zip(family.names, plain._scheme.starts({})[0], strict=True))
     expected, scale = plain.loglik(**params), params.pop(family.scale.name)
     found = [Lifetime(data, name, formula="1").loglik(Intercept=family.to_predictor(scale), **params)]
-    if not family.threshold:
-        one_cause = changed(data, cause=np.where(data.censored, None, 1))
-        found.append(CompetingRisks(one_cause, name).loglik(**{family.scale.name: scale}, **params))
-    if not family.threshold and family.scale.stretches:
-        found.append(StepStress(data, [0.4, 0.9], name).loglik(**{family.scale.name: [scale] * 3}, **params))
+    one_cause = changed(data, cause=np.where(data.censored, None, 1))
+    found.append(CompetingRisks(one_cause, name).loglik(**{family.scale.name: scale}, **params))
+    steps = StepStress(data, [0.4, 0.9], name)
+    scales = {"stretch": 1, family.scale.name: scale} if steps.fixed else {family.scale.name: [scale] * 3}
+    found.append(steps.loglik(**scales, **params))
     for terms in found:
         assert_allclose(terms, expected, rtol=1e-8, atol=1e-8)
 

@@ -121,7 +121,7 @@ class Numerical:
         return min(fits, key=lambda fit: fit[0])[1]
 
     def _units(self, free: Floats, centre: float, spread: float) -> Floats:
-        """A large change in each parameter: 1 in a log, or what moves the log cumulative hazard by about 1."""
+        """A large change in each: 1 in a log, or what moves the log cumulative hazard by about 1."""
         sizes, usual = 10.0 ** np.arange(-30, 30, 0.25), self._misses(free, centre, spread)
         units = np.ones(len(free))
         for k in np.flatnonzero(~self._logged):

@@ -117,7 +117,7 @@ def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
             if any(each is component for component in _components(rv)):
                 inputs[k] = rebuilt(each)
             elif isinstance(each.type, pt.TensorType) and not _is_size(node, k):
-                # A mixture's weights have one more axis, and a lone component has its last in common with them.
+                # A mixture's weights have an axis of their own, over the components.
                 inputs[k] = stand_in(each, dist.ndim == 1 and each.ndim == rv.ndim + bool(_components(rv)))
         return node.clone_with_new_inputs(inputs).outputs[rv.index]
 

@@ -25,7 +25,7 @@ from fuzzylife.typedefs import Floats
 
 
 class FuzzyRV(SymbolicRandomVariable):
-    """Draws are the wrapped lifetime itself. The table and the law's parameters come along for the likelihood."""
+    """Draws are the wrapped lifetime itself. The table and the parameters are for the likelihood."""
 
     extended_signature = "(),(f,n),(r,p)->()"
     _print_name = ("Fuzzy", "\\operatorname{Fuzzy}")

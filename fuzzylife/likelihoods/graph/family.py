@@ -30,6 +30,7 @@ from fuzzylife.likelihoods.integration.law import (
     parameters_for,
 )
 from fuzzylife.likelihoods.integration.table import pack
+from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 # Models know these families by their names. A name that is built in later must stay free for a user's law.
@@ -59,7 +60,7 @@ def family(
         A function of the time and then the parameters, written with `pytensor.tensor`. It must rise from 0
         without bound.
     dist
-        Instead, a function of the parameters that returns a continuous PyMC distribution, made with `.dist()`.
+        Or a function of the parameters that returns a continuous PyMC distribution, made with `.dist()`.
     real
         The parameters that may be negative. The others are positive.
 
@@ -84,6 +85,7 @@ def family(
     except NotImplementedError as cause:
         raise TypeError(f"the {name} law cannot be integrated: {cause}") from cause
     _require_consistent(made)
+    _warn_of_lost_digits(made)
     return made
 
 
@@ -130,7 +132,7 @@ def _from_hazard(
 
 
 def _require_rising(name: str, parameters: tuple[Parameter, ...], hazard_at: Callable[..., Floats]) -> None:
-    unbounded = False
+    unbounded, refusal = False, f"{name} is not a lifetime law: its cumulative hazard"
     for params in _trials(parameters):
         hazard, (at_zero, far, farther) = (
             hazard_at(_TIMES, *params),
@@ -148,18 +150,12 @@ def _require_rising(name: str, parameters: tuple[Parameter, ...], hazard_at: Cal
         for fault, where in faults.items():
             if (where & alive).any():
                 t = _TIMES[np.argmax(where & alive)]
-                raise ValueError(
-                    f"{name} is not a lifetime law: its cumulative hazard {fault} at t = {t:.3g}, with {values}"
-                )
+                raise ValueError(f"{refusal} {fault} at t = {t:.3g}, with {values}")
         if at_zero > 1e-9:
-            raise ValueError(
-                f"{name} is not a lifetime law: its cumulative hazard starts at {at_zero:.3g}, not 0, with {values}"
-            )
+            raise ValueError(f"{refusal} starts at {at_zero:.3g}, not 0, with {values}")
         unbounded |= not alive.all() or not farther <= far * (1 + 1e-6)
     if not unbounded:
-        raise ValueError(
-            f"{name} is not a lifetime law: its cumulative hazard levels off, so some units never fail"
-        )
+        raise ValueError(f"{refusal} levels off, so some units never fail")
 
 
 def _from_dist(
@@ -193,3 +189,19 @@ def _require_consistent(made: Family) -> None:
         f"{made.name} is not a continuous lifetime law: with {values}, its density is NaN or does not "
         "integrate to its distribution function"
     )
+
+
+def _warn_of_lost_digits(made: Family) -> None:
+    """Rounding shows as noise in the cumulative hazard at times that are close together."""
+    params = made.guess(1.0, 0.7)
+    for share in 1e-2, 1e-4, 1e-6, 1e-8:
+        t = made.quantile(share, *params)
+        logs = Integrator(made.law).curves(t * (1 + 1e-7 * np.arange(12)), params)[0][0]
+        with np.errstate(invalid="ignore"):
+            if np.abs(np.diff(logs, 4)).max() > 1e-8:
+                warn(
+                    f"the {made.name} law's formula loses digits where a share of {share:g} or less has "
+                    "failed, so the likelihood of so early a time is not accurate. Avoid differences of "
+                    "nearly equal terms"
+                )
+                return

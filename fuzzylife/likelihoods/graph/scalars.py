@@ -27,9 +27,15 @@ def stable_log(x: Formula) -> Formula:
         return f.logaddexp(*map(stable_log, x.args))
     if x.op == "where":
         return where(x.args[0], *map(stable_log, x.args[1:]))
-    if x.op == "subtract" and x.args[0] is f.ONE and x.args[1].op == "exp":
-        return f.log1mexp(*x.args[1].args)
+    if x.op == "expm1" and x.positive:
+        return x.args[0] + f.log1mexp(-x.args[0])
     return f.log(x)
+
+
+def _subtract(a: Formula, b: Formula) -> Formula:
+    if a.op == "exp" and b is f.ONE:
+        return f.expm1(*a.args)
+    return -f.expm1(*b.args) if a is f.ONE and b.op == "exp" else a - b
 
 
 def _power(x: Formula, y: Formula) -> Formula:
@@ -72,7 +78,7 @@ def _each(function: Callable[[Formula, Formula], Formula]) -> Callable[..., Form
 # By the name of the operation's class, which is steadier between releases than its module.
 _FORMULAS: dict[str, Callable[..., Formula]] = {
     "Add": _each(operator.add),
-    "Sub": operator.sub,
+    "Sub": _subtract,
     "Mul": _each(operator.mul),
     "TrueDiv": operator.truediv,
     "Neg": operator.neg,

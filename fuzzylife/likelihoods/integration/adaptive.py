@@ -1,8 +1,8 @@
 """The slower path that is always right: one part of a law, against the pieces of one membership.
 
-Panels are split, the most promising first, until each is resolved, level or negligible. The membership and the
-weight are monotone on a piece, and the part's tails give each panel's mass. So a panel's ends bound its
-integral, and no peak is missed, however sharp. With no tails to go by, the integrand must have one mode.
+Panels are split, the most promising first, until each is resolved, level or negligible. The membership
+and the weight are monotone on a piece, and the part's tails give each panel's mass. So a panel's ends bound
+its integral, and no peak is missed, however sharp. With no tails to go by, the integrand must have one mode.
 """
 
 import math

@@ -63,8 +63,7 @@ def curves(law: Part) -> tuple[Formula, Formula]:
 
 
 def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list[Formula]:
-    """A failure's term and gradient by its own Gauss rule, or NaN if the density is too rough for that, or the
-    rule's fields are all 0."""
+    """A failure's term and gradient by its own Gauss rule; NaN if that cannot resolve it, or is all 0."""
     density = with_gradient(law.on_clock(law.whole).log_density)
     nodes = [
         substitute(density, {TIME > 0: 1, log(TIME): u, TIME: t})

@@ -29,7 +29,7 @@ def rule_fields(times: Knots) -> Floats:
     x = np.linspace(-1, 1, NODES)[:, None] + np.zeros_like(logs)
     spread = logs[-1] - logs[0]
     np.divide(2 * (logs - logs[0]) - spread, spread, out=x, where=spread > 1e-9)
-    previous, current, size = np.zeros_like(x), np.ones_like(x), 0.0
+    previous, current, size = np.zeros_like(x), np.ones_like(x), np.zeros(len(times))
     for _ in range(NODES - 1):
         following = (x - (weights * x * current**2).sum(axis=0)) * current - size * previous
         size = np.sqrt((weights * following**2).sum(axis=0))

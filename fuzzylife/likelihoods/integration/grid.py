@@ -1,7 +1,7 @@
 """Where the shared panels lie. The data alone place them, so one table serves any law.
 
-A law that fits has about the data's own quantiles. On each side of the median, widths are in a unit of log time
-in which a Weibull's shape would be 1.
+A law that fits has about the data's own quantiles. On each side of the median, widths are in a unit of
+log time in which a Weibull's shape would be 1.
 """
 
 import math

@@ -56,7 +56,7 @@ class Integrator:
             return functools.reduce(np.add, in_slabs(total, starts, rows))
 
     def rows_when_stopped(self, table: Floats, params: ArrayLike) -> Floats:
-        """`rows` for a test that stopped at its last failure. The time in a survivor's own row is not used."""
+        """`rows` for a test that stopped at its last failure. A survivor's own time is not used."""
         table, sets = np.ascontiguousarray(table, np.float64), self._sets(params)
         terms, address = self.rows(table, sets), code.program_of(self._law).address
         for own, out in zip(sets, terms, strict=True):

@@ -127,7 +127,7 @@ def after_zero(log_density: Formula, log_cumulative_hazard: Formula, at_zero: Te
 def breaks_in(log_density: Formula) -> tuple[Formula, ...]:
     """The times at which a formula changes branch, where it compares straight functions of `TIME`; and those
     of the `kinks` of any function that it calls."""
-    gaps, found = [], {}
+    gaps, found = [], []
     for part in in_order([log_density]):
         if part.op in ("less", "at_most"):
             gaps.append(part.args[0] - part.args[1])
@@ -135,5 +135,7 @@ def breaks_in(log_density: Formula) -> tuple[Formula, ...]:
     for gap in gaps:
         (slope,) = derivatives([gap], {TIME: 1})
         if slope is not ZERO and slope not in depending_on([slope], [TIME]):
-            found[-substitute([gap], {TIME: 0})[0] / slope] = None
-    return tuple(time for time in found if time.op != "number" or 0 < abs(time.detail) < math.inf)
+            found.append(-substitute([gap], {TIME: 0})[0] / slope)
+    return tuple(
+        time for time in dict.fromkeys(found) if time.op != "number" or 0 < abs(time.detail) < math.inf
+    )

@@ -72,8 +72,8 @@ def add_by_rule(
 ) -> bool:
     """Add a finite panel if its rule is good enough beside the `log_known` rest, or is `forced`; and say so.
 
-    The rule is in log time where it can be. `mass` is the part's own, from its tails: no peak can hide from it.
-    A stretch is `in_full` if it holds most of a tail.
+    The rule is in log time where it can be. `mass` is the part's own, from its tails, and shows any
+    peak that the nodes miss. A stretch is `in_full` if it holds most of a tail.
     """
     scratch, values, width = integrand.scratch, integrand.values, integrand.width
     in_logs = left > 0.0
@@ -158,8 +158,8 @@ def add_by_rule(
 def add_level(
     integrand: Integrand, left: float, right: float, mass: Mass, log_height: float, most: float, total: Floats
 ) -> bool:
-    """Add a panel on which μ w is as good as constant, from the part's tails. This serves for a needle, a pole,
-    a jump or an endless stretch. It declines if the gradient of the panel's log is above `most`."""
+    """Add a panel on which μ w is as good as constant, from the part's tails. It declines if the gradient of
+    the panel's log is above `most`. This serves for a needle, a pole, a jump or an endless stretch."""
     values, width = integrand.values, integrand.width
     evaluate(
         integrand, integrand.tail, left if left > -math.inf else right, right if right < math.inf else left

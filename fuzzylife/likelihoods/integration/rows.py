@@ -87,7 +87,7 @@ def _run_on(
 
 @compiled
 def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: int) -> None:
-    """Put a row's integral up to a time in one lane of the terms. The constants are the same in every lane."""
+    """Put a row's integral up to a time in one lane of the terms. Every lane has the same constants."""
     table, program = work.table, work.program
     if table[START, column] == table[STOP, column]:
         _run_on(work, code.POINT, constants, START, column, 1, work.values)
@@ -116,7 +116,7 @@ def _missing(terms: Floats, count: int) -> int:
 
 @inlined
 def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int) -> None:
-    """Fill the terms of so many columns of one run. Only if their parameters are `shared` are the panels used."""
+    """Fill the terms of so many columns of one run. The panels need their parameters to be `shared`."""
     table, terms, constants, kind = work.table, work.terms, work.constants, work.table[KIND, column]
     if kind <= FLAT:
         routine = code.EXACT if kind == AT_TIME else code.INTERVAL

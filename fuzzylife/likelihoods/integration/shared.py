@@ -110,7 +110,7 @@ def _evaluate(
                 out[k, degree] = 0.0
             return _UNUSABLE
         if size > 0.0:
-            # The next two coefficients, if they go on falling as the last four did; at a kink they hardly fall.
+            # The next two coefficients, if they go on falling so. At a kink they hardly fall.
             last, before = abs(out[k, -1]) + abs(out[k, -2]), abs(out[k, -3]) + abs(out[k, -4])
             roughness = max(roughness, last * (min(3.0 * last / before, 1.0) if before > 0.0 else 1.0) / size)
     own = out[0, 0]

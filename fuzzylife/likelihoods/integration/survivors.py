@@ -53,7 +53,7 @@ def _support(table: Floats, header: Header, i: int) -> tuple[float, float]:
 
 
 def _entry(program_at: Any, table_at: Any, fields: int, rows: int, params_at: Any, out_at: Any) -> None:
-    """Replace the survivors' terms. The test ended after every failure's start, and before the last one's end."""
+    """Replace the survivors' terms. The test ended after every failure's start, and by the last end."""
     program, table = code.program_at(program_at), carray(table_at, (fields, rows), np.float64)
     header, outputs = header_of(table), 1 + program[code.WIDTH]
     work, out = work_for(program, table, header), carray(out_at, (outputs, rows), np.float64)

@@ -1,6 +1,6 @@
 """A sample as one matrix of floats, prepared once for the integrator. `layout.py` says what is where.
 
-It does not depend on the law, and being one array it can sit in a `pm.Data` and be replaced. It is never saved.
+It does not depend on the law, and being one array it can sit in a `pm.Data`. It is never saved.
 """
 
 import math
@@ -151,8 +151,8 @@ def _describe(table: Floats, header: Header, times: Knots) -> None:
         _knot_fields(table, header), (times.levels, times.lower, times.upper), strict=True
     ):
         field[:] = values.T
-    for field, end in enumerate(table[START : STOP + 1], LOG_ENDS):
-        np.log(end, out=table[field], where=(table[KIND] == FLAT) & (end > 0))
+    for log_field, end in enumerate(table[START : STOP + 1], LOG_ENDS):
+        np.log(end, out=table[log_field], where=(table[KIND] == FLAT) & (end > 0))
     alike = table[[KIND, *range(MARKS, MARKS + header.marks)]]
     ends = np.append(1 + np.flatnonzero(np.diff(alike).any(axis=0)), len(times))
     table[RUN_END] = np.repeat(ends, np.diff(ends, prepend=0))

@@ -11,7 +11,8 @@ from fuzzylife.likelihoods.integration.law import TIME, Law, Part, parameters_fo
 def series(laws: tuple[Law, ...]) -> Law:
     """Its parameters are those of each cause in turn."""
     parameters = parameters_for([parameter.positive for law in laws for parameter in law.parameters])
-    parts, breaks, valid, first = [], [], ONE, 0
+    breaks: list[Formula] = []
+    parts, valid, first = [], ONE, 0
     for law in laws:
         own = dict(zip(law.parameters, parameters[first:], strict=False))
         density, hazard, is_valid, *times = substitute([*law.whole[:2], law.valid, *law.breaks], own)

@@ -45,7 +45,7 @@ def stepped(family: Family, steps: int) -> Law:
     for edge, later in zip(edges[1:-1], logs[1:], strict=True):
         log_theta = where(edge > TIME, log_theta, later)
     own = {base.parameters[k]: parameters[steps + place] for place, k in enumerate(others)}
-    unit = {**own, base.parameters[family.scale_index]: float(family.from_predictor(0.0))}
+    unit = {**own, base.parameters[family.scale_index]: as_formula(family.from_predictor(0.0))}
     density, hazard = substitute(base.whole[:2], {**unit, TIME: exposure(TIME)})
     valid, *breaks = substitute([base.valid, *base.breaks], unit)
     valid &= all_above([exp(each) for each in logs], [0.0] * steps)

@@ -1,6 +1,6 @@
 """When the first survivor of a Type-II test will fail, to two or three digits.
 
-That is enough to check a fit, and needs no kernel of its own. Time is measured by the cumulative hazard H, in
+That is enough to check a fit, and needs no compiled code. Time is measured by the cumulative hazard H, in
 which the first of m survivors fails at the rate m; and a membership is a stack of a few of its cuts.
 """
 

@@ -7,7 +7,6 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
-from pymc.logprob.utils import ParameterValueError
 from pytensor.compile.mode import Mode
 from scipy import stats
 
@@ -151,13 +150,13 @@ def test_misuse_is_refused(batteries):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # NumPy's, from the branches that a graph masks
-class TestSymbolicQuadrature:
+class TestOtherDistributions:
     @pytest.mark.parametrize(
         ("family", "params"),
         [("weibull", (5, 0.4)), ("weibull", (5, 3)), ("lognormal", (1, 0.5)), ("normal", (4, 2))],
     )
     @pytest.mark.parametrize("entry", [None, [2.5, 1, 1, 7, 0, 1.5, 3.5, 1, 2, 5, 3, 3, 2, 1, 4.5, 0]])
-    def test_it_agrees_with_the_kernel(self, family, params, entry, monkeypatch):
+    def test_pymc_s_own_formulas_agree_with_the_family_s(self, family, params, entry, monkeypatch):
         law, inputs = FAMILIES[family], [pt.dscalar(), pt.dscalar()]
         data = fl.LifeData(MIXED.times, MIXED.count, MIXED.censored, entry=entry)
 
@@ -196,11 +195,10 @@ class TestSymbolicQuadrature:
             np.exp(function()), np.diff(stats.halfnorm(scale=8.1).cdf([0, 2, 3, 9]))[::2], rtol=1e-9
         )
         pm.set_data({"times": fl.Fuzzy.pack(fl.interval([0, 3], inf))}, model)
-        with pytest.raises(AssertionError, match="compile it again"):
-            function()
+        assert_allclose(np.exp(function()), stats.halfnorm(scale=8.1).sf([0, 3]), rtol=1e-9)
 
-    def test_a_peak_between_the_nodes_is_refused_and_a_far_tail_is_not(self):
-        with pytest.raises(ParameterValueError, match="smooth enough"):
-            pointwise(pm.Logistic.dist(37, 0.01), fl.triangular(1, 100, 101)).eval(mode=PYTHON)
+    def test_a_narrow_peak_and_a_far_tail(self):
+        found = pointwise(pm.Logistic.dist(37, 0.01), fl.triangular(1, 100, 101)).eval(mode=PYTHON)
+        assert found == pytest.approx(np.log(36 / 99), abs=1e-10)
         found = pointwise(pm.Laplace.dist(0, np.float64(1e-4)), fl.interval(50, 60)).eval(mode=PYTHON)
         assert found == pytest.approx(-5e5 - np.log(2), rel=1e-8)

@@ -1,0 +1,106 @@
+"""The panels that rows share: right at any parameters, and enough for awkward samples near their fit."""
+
+import cases
+import numba
+import numpy as np
+import oracle
+import pytest
+from model_cases import random_sample
+from numpy.testing import assert_allclose
+
+import fuzzylife as fl
+from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.likelihoods.integration import adaptive, kernel
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.table import Methods, pack
+from fuzzylife.likelihoods.laws.series import series
+from fuzzylife.likelihoods.laws.steps import stepped
+from fuzzylife.likelihoods.numerics import jit
+
+PANELS, ADAPTING = Methods(rules=0, tails=False, breaks=(0.4, 0.9)), Methods(panels=False, rules=0)
+
+
+@pytest.fixture
+def no_adapting():
+    """Every row that the fast paths refuse gets -inf."""
+    kernel.link()
+    slot, nothing = (
+        jit._slot("adaptive_rule"),
+        numba.cfunc(adaptive._SIGNATURE)(lambda a, b, c, d, e, f: None),
+    )
+    usual, slot.value = slot.value, nothing.address
+    yield
+    slot.value = usual
+
+
+def test_rows_on_the_panels_against_mpmath(family, no_adapting):
+    rng, law = np.random.default_rng(0), FAMILIES[family]
+    params = law.guess(*((10.0, 3.0) if family == "normal" else (2.0, 0.6)))
+    times = law.quantile(rng.uniform(0.05, 0.9, 16), *params)
+    numbers, pieces = zip(
+        *(cases.random_row(rng, kind, t) for kind, t in zip(cases.KINDS * 2, times, strict=True)), strict=True
+    )
+    running = [k >= 8 and kind != "open" for k, kind in enumerate(cases.KINDS * 2)]
+    found = Integrator(law.law).rows(
+        pack(fl.LifeData(fl.concatenate(numbers), censored=running), methods=PANELS), params
+    )[0]
+    served = np.flatnonzero(np.isfinite(found[0]))
+    assert len(served) >= 6
+    for i in served:
+        own = oracle.still_running(pieces[i]) if running[i] else pieces[i]
+        positive = [parameter.positive for parameter in law.parameters]
+        expected = oracle.with_gradient(
+            lambda at, own=own: oracle.log_probability(family, own, at), params, positive
+        )
+        assert_allclose(found[:, i], expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["alone", "series", "steps"])
+def test_the_panels_agree_with_adapting_far_from_the_fit(family, kind):
+    rng, data, own = np.random.default_rng(1), random_sample(4), FAMILIES[family]
+
+    def drawn(each):
+        return [
+            each.guess(rng.normal(0.3 * (not each.positive), 0.5), cases.log_uniform(rng, 0.02, 3))
+            for _ in range(25)
+        ]
+
+    law, params, marks = own.law, drawn(own), None
+    if kind == "series":
+        law, params = series((law, FAMILIES["weibull"].law)), np.hstack([params, drawn(FAMILIES["weibull"])])
+        marks = np.array([np.arange(len(data)) % 3 != j for j in (0, 1)]) & ~data.censored
+    if kind == "steps" and own.scale.stretches:
+        etas = own.to_predictor(np.array(params)[:, [own.scale_index]]) + rng.normal(0, 0.5, (25, 3))
+        law, params = (
+            stepped(own, 3),
+            np.hstack([etas, np.delete(params, own.scale_index, 1), [[0.4, 0.9]] * 25]),
+        )
+    found, expected = (
+        Integrator(law).rows(pack(data, marks, methods), params) for methods in (PANELS, ADAPTING)
+    )
+    assert not np.isnan(expected[:, 0]).any()
+    assert_allclose(found[:, 0], expected[:, 0], rtol=1e-9, atol=1e-9)
+    possible = np.isfinite(expected[:, :1])
+    assert_allclose(np.where(possible, found, 0), np.where(possible, expected, 0), rtol=1e-7, atol=1e-7)
+
+
+PEAKS = 30 * np.random.default_rng(11).weibull(1.6, 1000)
+AWKWARD = {
+    "±20%": fl.lr(PEAKS, 0.2 * PEAKS, 0.2 * PEAKS),
+    "±90%": fl.lr(PEAKS, 0.9 * PEAKS, 0.9 * PEAKS),
+    "wear-out": fl.lr(PEAKS**0.27, 0.2 * PEAKS**0.27, 0.2 * PEAKS**0.27),
+    "gaussian": fl.lr(PEAKS, 0.1 * PEAKS, 0.1 * PEAKS, "gaussian"),
+    "from zero": fl.triangular(0, PEAKS, 1.2 * PEAKS),
+    "running": fl.LifeData(fl.lr(PEAKS, 0.2 * PEAKS, 0.2 * PEAKS), censored=np.arange(1000) % 2 == 0),
+}
+
+
+@pytest.fixture(params=AWKWARD)
+def fit(request):
+    return fl.models.Lifetime(AWKWARD[request.param]).mle()
+
+
+def test_near_the_fit_no_row_of_an_awkward_sample_needs_the_slow_path(fit, no_adapting):
+    draws = np.random.default_rng(0).multivariate_normal(list(fit.params.values()), 4 * fit.covariance, 20)
+    for scale, shape in draws:
+        assert np.isfinite(fit.model.loglik(scale=scale, shape=shape)).all()
