@@ -66,6 +66,8 @@ class Case:
             arguments["n"] = int(data.count.sum()) + 9
         if self.kind is fl.models.MeanLife and self.family == "weibull":
             arguments["fixed"] = {"shape": 2}
+        if self.kind is fl.models.StepStress and self.family == "haupt_schabe":
+            arguments["fixed"] = {"t0[2]": 3 * self.unit}  # a free end peaks on an observation, in a corner
         return self.kind(data, family=self.family, **arguments)
 
     def conditions(self):

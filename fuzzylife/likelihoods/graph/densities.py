@@ -27,7 +27,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     where,
 )
 from fuzzylife.likelihoods.graph.translation import Translation
-from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in
+from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in, level_at_limits
 from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
 
 _TRUSTED = 1e-4  # the smallest tail that is taken from PyMC's logcdf
@@ -79,7 +79,7 @@ def describe(dist: Any, given: Mapping[Any, Any]) -> Described:
         failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
     except NotImplementedError:
         return Described(density, integrated_hazard(density, parameters, ONE * BOTH), valid)
-    return Described(density, _with_sound_tails(failed, density, parameters), valid)
+    return Described(density, level_at_limits(_with_sound_tails(failed, density, parameters)), valid)
 
 
 def _with_sound_tails(log_failed: Formula, log_density: Formula, parameters: list[Formula]) -> Formula:
@@ -116,7 +116,10 @@ def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
         for k, each in enumerate(inputs):
             if any(each is component for component in _components(rv)):
                 inputs[k] = rebuilt(each)
-            elif isinstance(each.type, pt.TensorType) and not _is_size(node, k):
+            elif _is_size(node, k):
+                if dist.ndim and isinstance(each, Constant) and np.size(each.data) > (each.data is None):
+                    inputs[k] = pt.constant([1, *each.data[1:]], dtype=each.dtype)  # one row stands for all
+            elif isinstance(each.type, pt.TensorType):
                 # A mixture's weights have an axis of their own, over the components.
                 inputs[k] = stand_in(each, dist.ndim == 1 and each.ndim == rv.ndim + bool(_components(rv)))
         return node.clone_with_new_inputs(inputs).outputs[rv.index]
@@ -132,7 +135,7 @@ def _is_size(node: Any, k: int) -> bool:
     if isinstance(node.op, RandomVariable) or node.op.extended_signature:
         return node.inputs[k] is node.op.size_param(node)
     # pm.Truncated has no signature, and starts with the inputs of what it truncates.
-    return k == 1 and node.inputs[k].dtype.startswith("int")
+    return k == 1 and getattr(node.inputs[k], "dtype", "").startswith("int")
 
 
 def _own_shape(parameter: Any, by_row: bool) -> tuple[int, ...]:

@@ -27,6 +27,7 @@ from fuzzylife.likelihoods.integration.law import (
     Part,
     all_above,
     density_from,
+    level_at_limits,
     parameters_for,
 )
 from fuzzylife.likelihoods.integration.table import pack
@@ -128,7 +129,9 @@ def _from_hazard(
     with np.errstate(all="ignore"):
         _require_rising(name, parameters, values)
     valid = all_above(list(given.values()), [parameter.lowest for parameter in parameters])
-    return own_family(name, parameters, density_from(log_hazard), log_hazard, valid, positive=True)
+    return own_family(
+        name, parameters, density_from(log_hazard), level_at_limits(log_hazard), valid, positive=True
+    )
 
 
 def _require_rising(name: str, parameters: tuple[Parameter, ...], hazard_at: Callable[..., Floats]) -> None:
@@ -140,16 +143,16 @@ def _require_rising(name: str, parameters: tuple[Parameter, ...], hazard_at: Cal
         )
         alive = ~np.logical_or.accumulate(hazard > 700)  # an overflow after that does no harm
         faults = {
-            "is NaN": np.isnan(hazard),
+            "is NaN": np.isnan(hazard) & alive,
             "is negative": hazard < -1e-9,
-            "falls": np.diff(hazard, prepend=0) < -1e-9,
+            "falls": np.diff(hazard, prepend=0) < -1e-9 * (1 + hazard),
         }
         values = ", ".join(
             f"{parameter.name} = {x:g}" for parameter, x in zip(parameters, params, strict=True)
         )
         for fault, where in faults.items():
-            if (where & alive).any():
-                t = _TIMES[np.argmax(where & alive)]
+            if where.any():
+                t = _TIMES[np.argmax(where)]
                 raise ValueError(f"{refusal} {fault} at t = {t:.3g}, with {values}")
         if at_zero > 1e-9:
             raise ValueError(f"{refusal} starts at {at_zero:.3g}, not 0, with {values}")
@@ -176,17 +179,16 @@ def _from_dist(
 
 
 def _require_consistent(made: Family) -> None:
-    """The integrator gives NaN where a density and its tails disagree."""
-    params = made.guess(1.0, 0.7)
-    ends = made.quantile(np.array([0.05, 0.5, 0.95]), *params)
-    if (
-        np.isfinite(ends).all()
-        and np.isfinite(Integrator(made.law).rows(pack(raw_sample(triangular(*ends))), params)).all()
-    ):
-        return
+    """A quantile misses its share at an atom. The integrator gives NaN where density and tails disagree."""
+    params, shares, integrator = made.guess(1.0, 0.7), np.linspace(0.005, 0.995, 199), Integrator(made.law)
+    times = made.quantile(shares, *params)
+    if np.allclose(integrator.curves(times, params)[0], np.log(-np.log1p(-shares)), rtol=0, atol=1e-6):
+        row = raw_sample(triangular(*times[[0, 99, -1]]))
+        if np.isfinite(integrator.rows(pack(row), params)).all():
+            return
     values = ", ".join(f"{name} = {x:.3g}" for name, x in zip(made.names, params, strict=True))
     raise ValueError(
-        f"{made.name} is not a continuous lifetime law: with {values}, its density is NaN or does not "
+        f"{made.name} is not a continuous lifetime law: with {values}, it jumps, or its density does not "
         "integrate to its distribution function"
     )
 

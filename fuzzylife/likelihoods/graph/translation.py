@@ -26,7 +26,6 @@ _UNCHANGED = {
 _MOVING = {
     "DimShuffle",
     "Reshape",
-    "Alloc",
     "Subtensor",
     "AdvancedSubtensor",
     "AdvancedSubtensor1",
@@ -54,8 +53,9 @@ class Translation:
         if variable not in self._values:
             if isinstance(variable, Constant):
                 return variable.data
-            if type(getattr(variable.owner, "op", None)).__name__ == "Shape":
-                return self._shape(*variable.owner.inputs)
+            if (name := type(getattr(variable.owner, "op", None)).__name__) in ("Shape", "Shape_i"):
+                shape = self._shape(*variable.owner.inputs)
+                return shape if name == "Shape" else shape[variable.owner.op.i, ...]
             if (node := variable.owner) is None or any(
                 "Random" in type(x.type).__name__ for x in node.inputs
             ):
@@ -87,7 +87,9 @@ class Translation:
         if isinstance(op, Elemwise) and len(node.outputs) == 1:
             # Even on numbers, as PyTensor would round some to single precision.
             return [_settled(_elementwise(op.scalar_op)(*map(formulas, args)), node.outputs[0].dtype)]
-        if name == "Shape_i" or not any(map(_is_symbolic, args)):
+        if name == "Alloc":
+            return [np.broadcast_to(args[0], [int(length) for length in args[1:]])]
+        if not any(map(_is_symbolic, args)):
             return _perform(node, args)
         if isinstance(op, CAReduce):
             axes = range(np.ndim(args[0])) if op.axis is None else sorted(op.axis)

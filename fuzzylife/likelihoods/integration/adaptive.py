@@ -91,6 +91,8 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
     """Add a panel, unless it needs splitting. One that `is_last` is added as well as can be."""
     left, right, log_known = panel[_TIME], panel[_END + _TIME], log_of(total)
     mass, highest = mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]), _log_highest(panel)
+    if highest == -math.inf:
+        return True
     if mass.late < _CANCELS:
         lowest = min(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + panel[_END + _LOG_WEIGHT]
         change = abs(math.expm1(lowest - highest))

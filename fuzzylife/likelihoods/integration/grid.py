@@ -11,7 +11,7 @@ import numpy as np
 from fuzzylife.typedefs import Floats
 
 # Below the median a density falls ever more like a power of time, which wide panels resolve.
-_FIRST_BELOW, _GROWTH_BELOW, _GROWTH_PAST_DATA = 1.3, 1.3, 1.8
+_FIRST_BELOW, _GROWTH_BELOW, _GROWTH_PAST_DATA = 1.2, 1.3, 1.8
 _LOG_NEGLIGIBLE = -30.0  # for a membership that is 0 at time 0, of its part below the grid
 # Above it a density may fall ever faster, so a panel spans no more than this in the data's own log odds.
 _ODDS_STEP, _NARROWEST, _WIDEST, _GROWTH_ABOVE = 2.0, 0.3, 1.0, 1.4

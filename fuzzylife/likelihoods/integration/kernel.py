@@ -149,9 +149,15 @@ def _entry(
     work, moments = work_for(program, table, header), table.reshape(table.size)[header.fields * rows :]
     grids, parts = int(moments[0]), code.FIRST_CAUSE + program[code.CAUSES]
     edges = int(moments[2 * grids - 1] + moments[2 * grids]) + 1 if grids else 0
-    space, errors = np.empty((outputs + 3, BLOCK)), np.empty((parts, edges))
+    space, errors = np.empty((outputs + 3, BLOCK)), np.empty((2, parts, edges))
     panels = Panels(
-        moments, np.empty((parts, edges, outputs, ORDER)), errors, space[2:], space[:2], work.values
+        moments,
+        np.empty((parts, edges, outputs, ORDER)),
+        errors[0],
+        errors[1],
+        space[2:],
+        space[:2],
+        work.values,
     )
     by_column = np.empty((outputs, header.distinct if task == SHARED else 0))
     order = np.empty(rows if task == PER_ROW else 0, np.intp)

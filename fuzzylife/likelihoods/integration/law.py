@@ -114,6 +114,12 @@ def density_from(log_cumulative_hazard: Formula) -> Formula:
     )
 
 
+def level_at_limits(log_cumulative_hazard: Formula) -> Formula:
+    """The same, but with derivatives of 0 where it is infinite. A user's formula may have NaN there."""
+    finite = where(log_cumulative_hazard > 1e300, math.inf, log_cumulative_hazard)
+    return where(log_cumulative_hazard < -1e300, -math.inf, finite)
+
+
 def after_zero(log_density: Formula, log_cumulative_hazard: Formula, at_zero: Term | None = None) -> Part:
     """A part for any time, from formulas in `AGE`. Unless it is given, the density at 0 is the limit."""
     if at_zero is None:

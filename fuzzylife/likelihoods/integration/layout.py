@@ -26,9 +26,9 @@ START, STOP = 13, 14  # the outermost knots
 MARKS = 15  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
 # Then the knots: the levels, the lower ends and the upper ends. Then perhaps a Gauss rule.
 
-# A failure at a time; a unit still running at a time; a failure in an interval; any other failure; a unit
-# still running at a fuzzy time; a column that is not used, as its row is a tie.
-AT_TIME, SURVIVED, FLAT, FUZZY, RUNNING, REPEAT = range(6)
+# A failure at a time; one that is neither that nor the next; one in an interval; a unit still running at a
+# time; one still running at a fuzzy time; a column that is not used, as its row is a tie.
+AT_TIME, FUZZY, FLAT, SURVIVED, RUNNING, REPEAT = range(6)
 
 HEADER = 8  # floats; the spare ones let a routine read past the last field
 

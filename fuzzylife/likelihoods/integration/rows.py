@@ -96,8 +96,11 @@ def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: 
         return
     count = find_pieces(table, work.header, column, until, work.pieces)
     clear(work.total)
-    for part in range(code.FIRST_CAUSE + program[code.CAUSES]):
-        if takes_part(table, column, program[code.CAUSES], part):
+    # Each cause knows where its own support starts, and the whole law does not.
+    causes = program[code.CAUSES]
+    by_cause = causes > 0 and takes_part(table, column, causes, code.WHOLE)
+    for part in range(code.FIRST_CAUSE + causes):
+        if part >= code.FIRST_CAUSE if by_cause else takes_part(table, column, causes, part):
             add_pieces(
                 (cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
             )
@@ -118,7 +121,7 @@ def _missing(terms: Floats, count: int) -> int:
 def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int) -> None:
     """Fill the terms of so many columns of one run. The panels need their parameters to be `shared`."""
     table, terms, constants, kind = work.table, work.terms, work.constants, work.table[KIND, column]
-    if kind <= FLAT:
+    if kind in (AT_TIME, FLAT, SURVIVED):
         routine = code.EXACT if kind == AT_TIME else code.INTERVAL
         routine = code.entry_of(code.SURVIVING, code.NODES) if kind == SURVIVED else routine
         _run_on(work, routine, constants, LOG_ENDS if kind == FLAT else START, column, count, terms)

@@ -29,7 +29,7 @@ from fuzzylife.likelihoods.integration.sums import mass_between
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 
-_TOLERANCE = 2e-10  # on the bound, which is at least ten times the error
+_TOLERANCE = 1e-10  # on the bound, which is at least ten times the error
 _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
@@ -45,6 +45,7 @@ class Panels(NamedTuple):
     # the first grid is followed by the mass of each stretch beyond the grid, and its gradient.
     coefficients: Floats
     errors: Floats  # (parts, edges): a bound on each polynomial's error; NaN until it is evaluated
+    upper_halves: Floats  # the same shape: the size of each polynomial's higher coefficients
     sums: Floats  # (outputs + 1, BLOCK): each row's integral and gradient, then a bound on its error
     scratch: Floats  # (2, BLOCK)
     values: Floats  # what a routine gave
@@ -145,6 +146,7 @@ def _evaluate_beyond(program: Indices, constants: Floats, panels: Panels, edges:
         out[0, j], rate = -math.expm1(-hazard) if j < 2 else math.exp(-hazard), math.exp(log_hazard - hazard)
         for p in range(width):
             out[1 + p, j] = sign * rate * values[width + 3 + p, j] if rate > 0.0 else 0.0
+            out[0, j] += 0.0 * out[1 + p, j]  # NaN if that is, so that no row relies on it
     for k in range(1 + width):
         out[k, 1] -= out[k, 0]
     out[0, FAINT] = 1.0
@@ -178,11 +180,12 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
         if math.isnan(panels.errors[part, number]):
             ends = edges[panel], edges[panel + 1]
             panels.errors[part, number] = _evaluate(program, constants, panels, part, *ends, coefficients)
-        error, areas, bounds, rest = panels.errors[part, number], weights[at:], sums[outputs], 0.0
-        for degree in range(ORDER // 2, ORDER):
-            rest += abs(coefficients[0, degree])
+            panels.upper_halves[part, number] = 0.0
+            for degree in range(ORDER // 2, ORDER):
+                panels.upper_halves[part, number] += abs(coefficients[0, degree])
+        error, areas, bounds = panels.errors[part, number], weights[at:], sums[outputs]
         # Where the memberships are smooth across the panel, the higher degrees add far less than its error.
-        halves = 1 if rest * weights[at + UPPER_HALF] < 0.01 * error else 2
+        halves = 1 if panels.upper_halves[part, number] * weights[at + UPPER_HALF] < 0.002 * error else 2
         for half in range(halves if coefficients[0, 0] else 0):
             for k in range(outputs):
                 own = cell(coefficients, k * ORDER + half * ORDER // 2)

@@ -93,7 +93,7 @@ def merge(
     # Rows of like width and time are neighbours, so that a block of them reaches few panels. `_ties` has put
     # them in order of their starts, which says nothing of those that start at 0.
     keys = [*marks[:, first], kind[first]]
-    if (wide := np.where(kind >= FUZZY, half_width, 0)[first]).any():
+    if len(first) > _FEW and (wide := np.where(_is_fuzzy(kind), half_width, 0)[first]).any():
         keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
         keys[:0] = [typical[first]] if np.isinf(wide).any() else []
     order, column = np.lexsort(keys), np.empty(len(first), np.intp)
@@ -139,6 +139,10 @@ def _classify(
     return kind, half_width, (kind == FUZZY) & plain & (half_width <= gauss.WIDEST)
 
 
+def _is_fuzzy(kind: NDArray[Any]) -> Flags:
+    return (kind == FUZZY) | (kind == RUNNING)
+
+
 def _describe(table: Floats, header: Header, times: Knots) -> None:
     """Fill the fields that follow from the rows' kinds, marks and knots."""
     table[COLUMN], table[SEAL], table[SIDES : SIDES + 2] = (
@@ -167,7 +171,7 @@ def _knot_fields(table: Floats, header: Header) -> list[Floats]:
 
 
 def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> Moments | None:
-    wanted = fields[KIND] >= FUZZY
+    wanted = _is_fuzzy(fields[KIND])
     if not methods.panels or wanted.sum() < _FEWEST:
         return None
     ends = []

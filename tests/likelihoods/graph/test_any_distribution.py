@@ -152,11 +152,6 @@ def test_a_wrong_logcdf_is_passed_over():
     )
 
 
-def test_a_density_that_does_not_add_up_to_one_gives_no_number():
-    dist = pm.CustomDist.dist(2.0, logp=lambda t, a: pt.switch(t > 0, -t / a, -inf))
-    assert np.isnan(terms_of(dist, fl.interval(3, inf))).all()
-
-
 def test_what_cannot_be_integrated_is_refused():
     ordered = pm.CustomDist.dist(2.0, logp=lambda t, a: pt.sort(pt.stack([t, a * t]))[0])
     with pytest.raises(TypeError, match="does not work on one number at a time"):

@@ -54,7 +54,7 @@ def test_a_copy_gives_the_same_under_every_other_method(copy, batteries):
     usual, own = (Lifetime(batteries, family, priors=priors) for family in ("weibull", copy))
     for method in (lambda m: m.map()), (lambda m: m.integrate()), (lambda m: m.bootstrap(50, seed=1)):
         assert_allclose(method(own).summary(), method(usual).summary(), rtol=1e-6)
-        assert_allclose(method(own).quantile(0.1), method(usual).quantile(0.1), rtol=1e-6)
+        assert_allclose(*(method(m).quantile(0.1)["estimate"] for m in (own, usual)), rtol=1e-6)
     assert_allclose(own.mle().summary(interval="profile"), usual.mle().summary(interval="profile"), rtol=1e-6)
     assert_allclose(*(m.fuzzy_estimate([0.5]).quantile(0.1).cut(0.5) for m in (own, usual)), rtol=1e-6)
     assert_allclose(*(m.sample_prior(50, seed=1).quantile(0.5) for m in (own, usual)), rtol=1e-8)
@@ -68,6 +68,18 @@ def test_far_tails_and_extreme_shapes(copy):
         assert_allclose(
             *(Lifetime(data, each).loglik(scale=8, shape=shape) for each in (copy, "weibull")), rtol=1e-10
         )
+
+
+def test_a_hazard_that_starts_at_a_parameter():
+    late = fl.family(
+        "late",
+        cumulative_hazard=lambda t, location, scale, shape: (pt.maximum(t - location, 0) / scale) ** shape,
+    )
+    params = np.array([[0.3, 0.8, 1.7]])
+    own, usual = (Lifetime(random_sample(6), each)._scheme for each in (late, "weibull3"))
+    found, expected = (each.unit_terms(params)[0][:, each.distinct_row()] for each in (own, usual))
+    found[1] /= params[0, 0]  # its location is positive, so the derivative is in the log
+    assert_allclose(found, expected, rtol=1e-6, atol=1e-6)
 
 
 def test_quantiles_and_means(lomax, wald):

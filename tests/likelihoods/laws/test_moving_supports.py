@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate
 
 import fuzzylife as fl
 from fuzzylife.models import AcceleratedLife, CompetingRisks, StepStress
@@ -14,6 +14,12 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::scipy.integr
 
 CORNERS = [(1, 3, 3, 5), (0, 0, 4, 4), (2.6, 3, 4, 9), (5, 5.5, 5.5, 6)]
 ROWS = fl.trapezoidal(*np.transpose(CORNERS))
+
+
+def weibull(age, scale, shape):
+    """The density and the survival."""
+    hazard = (max(age, 0) / scale) ** shape
+    return shape * hazard * np.exp(-hazard) / age if age > 0 else 0, np.exp(-hazard)
 
 
 def haupt_schabe(t, t0, beta):
@@ -43,19 +49,16 @@ def assert_terms(model, params, density, kinks):
     found = scheme.unit_terms(params[None])[0][:, scheme.distinct_row()]
     assert_allclose(found[0], terms(params), rtol=1e-9, atol=1e-9)
     for k, parameter in enumerate(scheme.parameters):
-        step = 1e-4 * np.eye(len(params))[k] * (params[k] if parameter.positive else 1)
+        step = 1e-5 * np.eye(len(params))[k] * (params[k] if parameter.positive else 1)
         assert_allclose(
-            found[1 + k], (terms(params + step) - terms(params - step)) / 2e-4, rtol=1e-6, atol=1e-6
+            found[1 + k], (terms(params + step) - terms(params - step)) / 2e-5, rtol=1e-6, atol=1e-6
         )
 
 
 @pytest.mark.parametrize("shapes", [(0.6, 2.5), (1.4, 0.7)])
 def test_two_locations_inside_the_numbers(shapes):
     def density(t, *at):
-        first, second = (
-            stats.weibull_min(shape, location, scale) for location, scale, shape in (at[:3], at[3:])
-        )
-        return first.pdf(t) * second.sf(t)
+        return weibull(t - at[0], *at[1:3])[0] * weibull(t - at[3], *at[4:])[1]
 
     model = CompetingRisks(fl.LifeData(ROWS, cause=[1] * 4), "weibull3", causes=[1, 2])
     assert_terms(model, [1.7, 4, shapes[0], 2.8, 3, shapes[1]], density, lambda *at: at[::3])
@@ -75,7 +78,7 @@ def test_a_support_that_ends_inside_the_numbers(cause):
 def test_steps_after_a_location(location):
     def density(t, first, second, location, shape):
         exposure = max(min(t, 3.3) - location, 0) / first + max(t - max(location, 3.3), 0) / second
-        return stats.weibull_min.pdf(exposure, shape) / (first if t < 3.3 else second) if t > location else 0
+        return weibull(exposure, 1, shape)[0] / (first if t < 3.3 else second) if t > location else 0
 
     assert_terms(StepStress(ROWS, 3.3, "weibull3"), [4, 2, location, 0.7], density, lambda *at: [3.3, at[2]])
 
@@ -111,12 +114,12 @@ def test_known_steps_are_recovered(family):
     }[family]
     lives = StepStress([1], 8, family).simulate(300, seed=1, **truth)
     model = StepStress(fl.simulation.partition(lives, 1, seed=2), 8, family)
-    posterior = model.sample(seed=1, progress=False)
+    fit = model.mle()
     for name, value in truth.items():
-        assert posterior.params[name] == pytest.approx(value, abs=3 * posterior.se[name])
+        assert fit.params[name] == pytest.approx(value, abs=3 * fit.se[name])
     times = lives.times.cut(1)[0]
-    assert posterior.mean_life()["estimate"].item() == pytest.approx(times.mean(), rel=0.03)
-    assert posterior.quantile(0.7)["estimate"].item() == pytest.approx(np.quantile(times, 0.7), rel=0.05)
+    assert fit.mean_life()["estimate"].item() == pytest.approx(times.mean(), rel=0.03)
+    assert fit.quantile(0.7)["estimate"].item() == pytest.approx(np.quantile(times, 0.7), rel=0.05)
 
 
 def test_known_causes_with_locations_are_recovered():
