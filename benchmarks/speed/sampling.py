@@ -105,6 +105,16 @@ def beside_exact_times(times: fl.FuzzyArray) -> None:
     for work, data in designs.items():
         show(work, rates(7, ours=by_library(fl.models.Lifetime(data)), **{"PyMC on exact times": exact}), 0.5)
 
+    own = fl.family("own", cumulative_hazard=lambda t, scale, shape: (t / scale) ** shape)
+    x = np.random.default_rng(1).standard_normal(1000)
+    moved = fl.LifeData(designs["±50%"] * np.exp(0.3 * x), covariates={"x": x})
+    for work, side in {
+        "a user's law, ±50%": by_library(fl.models.Lifetime(designs["±50%"], own)),
+        "regression, ±50%": by_library(fl.models.Lifetime(moved, formula="x"), SHORT),
+        "regression on a user's law, ±50%": by_library(fl.models.Lifetime(moved, own, formula="x"), SHORT),
+    }.items():
+        show(work, rates(3, ours=side, **{"PyMC on exact times": exact}), None)
+
 
 def main() -> None:
     warnings.simplefilter("ignore", fl.FitWarning)  # short runs have few draws

@@ -54,7 +54,7 @@ def normal_tail(z: Term) -> Formula:
 
 def stirling(a: Term) -> Formula:
     """a log a - a - log Γ(a), without its cancellation at large a"""
-    return call(Compiled("stirling", _stirling), a)
+    return call(Compiled("gamma_function", _stirling), a)
 
 
 def log_gamma(a: Formula) -> Formula:

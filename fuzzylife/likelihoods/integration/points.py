@@ -69,6 +69,6 @@ def at_times(program: code.Program, routine: int, outputs: int, times: Floats, p
     sets, size = times.shape if params.ndim == 2 else (times.size, 1)
     out = np.empty((outputs + 1, *times.shape))
     arrays = times.ctypes.data, params.ctypes.data
-    function = exported("law_at_times", _SIGNATURE, _entry).ctypes
+    function = exported("predictions", _SIGNATURE, _entry).ctypes
     function(program.address, routine, *arrays, sets, size, outputs, out.ctypes.data)
     return out

@@ -29,7 +29,7 @@ from fuzzylife.likelihoods.integration.sums import mass_between
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 
-_TOLERANCE = 1e-10  # on the bound, which is at least ten times the error
+_TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
 _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
