@@ -4,7 +4,6 @@ Sampling, the MLE and the bootstrap all call it. PyTensor graphs reach it by its
 does not compile it again.
 """
 
-import functools
 import math
 from typing import Any
 
@@ -20,7 +19,7 @@ from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.rows import Work, fill_terms, prepare, work_for
 from fuzzylife.likelihoods.integration.shared import Panels
 from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
-from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined
+from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, once
 from fuzzylife.typedefs import Floats, Indices
 
 # What a call computes, for each set of parameters.
@@ -170,7 +169,7 @@ def _entry(
 integrate = imported("integrator", SIGNATURE)
 
 
-@functools.cache
+@once
 def link() -> Any:
     with compiled_meanwhile(adaptive.link):
         return exported("integrator", SIGNATURE, _entry)

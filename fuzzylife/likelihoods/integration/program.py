@@ -1,6 +1,5 @@
 """A law as the routines that the integrator calls, listed in one array of integers."""
 
-import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -27,7 +26,7 @@ from fuzzylife.likelihoods.algebra.formula import (
 from fuzzylife.likelihoods.algebra.machine import Machine, Routine
 from fuzzylife.likelihoods.integration import closed_forms
 from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
-from fuzzylife.likelihoods.numerics.jit import inlined, viewing
+from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
 
 # The array starts with these counts. A gradient has WIDTH entries.
@@ -139,8 +138,8 @@ class Program:
             rule = self._routine(
                 closed_forms.by_rule(self._law, self._with_gradient), closed_forms.RULE_FIELDS
             )
-            self._machines.append(Machine([rule], self._constants))
-            (self.array[RULE],) = self._machines[-1].addresses
+            self._machines.append(machine := Machine([rule], self._constants))
+            (self.array[RULE],) = machine.addresses
 
     def _routine(
         self, results: Iterable[Formula], fields: Sequence[Formula], at_start: bool = False
@@ -182,9 +181,11 @@ def _fixed_parts(routines: Iterable[Routine]) -> list[Formula]:
     return list(found)
 
 
-@functools.cache
+@once
 def _elementary() -> Machine:
     return Machine([Routine((function(TIME),), (TIME,)) for function in (log, exp)], [])
 
 
-program_of = functools.cache(Program)  # kept for good, as compiled graphs hold its address
+@once
+def program_of(law: Law) -> Program:
+    return Program(law)

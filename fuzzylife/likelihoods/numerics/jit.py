@@ -8,12 +8,13 @@ import types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import llvmlite.ir
 import numba
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
 from fuzzylife.likelihoods.numerics.cache import checked_cache
@@ -44,12 +45,28 @@ def viewing(function: Function) -> Function:
     return register_jitable(forceinline=True, **{**_INTERNAL, "_nrt": True})(function)
 
 
+def once(function: Function) -> Function:
+    """Like `functools.cache`, but two threads never both make the result. Compiled code holds its address,
+    and would crash once the one that lost was freed."""
+    made: dict[tuple[Any, ...], Any] = {}
+
+    @functools.wraps(function, updated=())
+    def first_result(*args: Any) -> Any:
+        if args not in made:
+            with global_compiler_lock:
+                if args not in made:
+                    made[args] = function(*args)
+        return made[args]
+
+    return cast(Function, first_result)
+
+
 def _symbol(name: str) -> str:
     return f"fuzzylife_{name}_{source_version():x}"
 
 
-@functools.cache
-def exported(name: str, signature: Any, entry: Callable[..., None]) -> Any:
+@once
+def exported(name: str, signature: Any, entry: Callable[..., Any]) -> Any:
     """A C function, cached on disk. Python calls its `ctypes`, and compiled code calls `imported(name)`."""
     # numba names its cache files after the function, and a copy can be renamed without spoiling pickles.
     entry = types.FunctionType(entry.__code__, entry.__globals__)
@@ -68,7 +85,7 @@ def publish(name: str, address: int) -> None:
     llvmlite.binding.add_symbol(_symbol(name), address)
 
 
-@functools.cache
+@once
 def _slot(name: str) -> ctypes.c_void_p:
     """Holds an exported function's address, so that its callers can be compiled before it is."""
     slot = ctypes.c_void_p()

@@ -1,5 +1,8 @@
 """The panels that rows share: right at any parameters, and enough for awkward samples near their fit."""
 
+import subprocess
+import sys
+
 import cases
 import numba
 import numpy as np
@@ -104,3 +107,17 @@ def test_near_the_fit_no_row_of_an_awkward_sample_needs_the_slow_path(fit, no_ad
     draws = np.random.default_rng(0).multivariate_normal(list(fit.params.values()), 4 * fit.covariance, 20)
     for scale, shape in draws:
         assert np.isfinite(fit.model.loglik(scale=scale, shape=shape)).all()
+
+
+def test_threads_may_be_the_first_to_use_a_law():
+    """In a new process, where nothing is loaded yet."""
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np, fuzzylife as fl
+models = [fl.models.Lifetime(fl.triangular(0, np.arange(1, 300), 400)) for _ in range(4)]
+with ThreadPoolExecutor(4) as pool:
+    totals = pool.map(lambda model: sum(model.loglik(scale=9, shape=3).sum() for _ in range(30)), models)
+print(len(set(totals)))
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert run.stdout == "1\n", run.stderr
