@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.pytensorf import constant_fold
+from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.tensor.random.op import RandomVariable
 
@@ -26,7 +28,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.graph.translation import Translation
+from fuzzylife.likelihoods.graph.translation import Capture, Translation
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in, level_at_limits
 from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
 
@@ -58,26 +60,29 @@ def _components(dist: Any) -> list[Any]:
     return dist.owner.inputs[2:] if isinstance(dist.owner.op, pm.Mixture.rv_type) else []
 
 
-def describe(dist: Any, given: Mapping[Any, Any]) -> Described:
-    """`given` has an array of formulas for each input of the distribution's graph."""
+def describe(dist: Any, given: Mapping[Any, Any], capture: Capture = lambda variable: None) -> Described:
+    """`given` has an array of formulas for each input of the graph. `capture` may add to it."""
     t = pt.tensor("t", dtype="float64", shape=(None,) * dist.ndim)
-    translation = Translation({**given, t: np.full((1,) * dist.ndim, TIME)})
+    translation = Translation({**given, t: np.full((1,) * dist.ndim, TIME)}, capture)
     try:
         density = translation.one(pm.logp(dist, t, warn_rvs=False))
     except NotImplementedError as cause:
         raise TypeError(f"the density of {dist.owner.op} cannot be integrated: {cause}") from cause
+    conditions = list(translation.conditions)
+    try:
+        failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
+    except (NotImplementedError, TypeError):  # PyMC 5 miscalls a CustomDist's own
+        failed = None
     parameters = [each for values in given.values() for each in np.ravel(values)]
-    valid, moving = ONE, depending_on(translation.conditions, [TIME])
+    valid, moving = ONE, depending_on(conditions, [TIME])
     for parameter in parameters:  # a real one may be infinite, as a bound that is not used
         valid &= all_above([parameter], [0.0]) if parameter.positive else equal(parameter, parameter)
-    for condition in translation.conditions:
+    for condition in conditions:
         if condition in moving:
             density = where(condition, density, -math.inf)
         else:
             valid &= condition
-    try:
-        failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
-    except NotImplementedError:
+    if failed is None:
         return Described(density, integrated_hazard(density, parameters, ONE * BOTH), valid)
     return Described(density, level_at_limits(_with_sound_tails(failed, density, parameters)), valid)
 
@@ -95,10 +100,11 @@ def _with_sound_tails(log_failed: Formula, log_density: Formula, parameters: lis
     return where((missed < 1e-13) | (equal(side, BOTH) & equal(integrated, integrated)), integrated, plain)
 
 
-def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
+def law_and_parameters(dist: Any, rows: int) -> tuple[Law, list[Any]]:
     """With a tensor for each of the law's parameters: a scalar, or one value for each row."""
     given: dict[Any, Any] = {}
     tensors: list[Any] = []
+    kept: set[Any] = set()
 
     def stand_in(parameter: Any, by_row: bool) -> Any:
         if isinstance(parameter, Constant) and not by_row:
@@ -111,20 +117,35 @@ def law_and_parameters(dist: Any) -> tuple[Law, list[Any]]:
             tensors.append(parameter[(slice(None), *index[1:]) if by_row else index].astype("float64"))
         return own
 
-    def rebuilt(rv: Any) -> Any:
-        node, inputs = rv.owner, list(rv.owner.inputs)
+    def rebuilt(rv: Any, has_rows: bool) -> Any:
+        node, inputs, components = rv.owner, list(rv.owner.inputs), _components(rv)
         for k, each in enumerate(inputs):
-            if any(each is component for component in _components(rv)):
-                inputs[k] = rebuilt(each)
+            if any(each is component for component in components):
+                # A lone component's last axis runs over the components.
+                inputs[k] = rebuilt(each, has_rows and each.ndim == rv.ndim + (len(components) == 1))
             elif _is_size(node, k):
-                if dist.ndim and isinstance(each, Constant) and np.size(each.data) > (each.data is None):
+                if has_rows and isinstance(each, Constant) and np.ndim(each.data) and len(each.data):
                     inputs[k] = pt.constant([1, *each.data[1:]], dtype=each.dtype)  # one row stands for all
             elif isinstance(each.type, pt.TensorType):
                 # A mixture's weights have an axis of their own, over the components.
-                inputs[k] = stand_in(each, dist.ndim == 1 and each.ndim == rv.ndim + bool(_components(rv)))
+                inputs[k] = stand_in(each, has_rows and each.ndim == rv.ndim + bool(components))
+        kept.update(inputs)
         return node.clone_with_new_inputs(inputs).outputs[rv.index]
 
-    density, hazard, valid = describe(rebuilt(dist), given)
+    def capture(held: Any, constants_too: bool) -> Any:
+        """Data that a custom `logp` uses without their being its parameters."""
+        if held in kept or not isinstance(held.type, pt.TensorType):
+            return None
+        by_row = constants_too and isinstance(held, Constant) and held.data.shape == (rows,)
+        if by_row or (isinstance(held, SharedVariable) and held.ndim <= 1):
+            return given[stand_in(held, held.ndim == 1)]
+        return None
+
+    own = rebuilt(dist, dist.ndim == 1)
+    try:
+        density, hazard, valid = describe(own, given, partial(capture, constants_too=False))
+    except TypeError:  # only now, as a constant may be as long as the data by chance
+        density, hazard, valid = describe(own, given, partial(capture, constants_too=True))
     parameters = tuple(each for values in given.values() for each in values.flat)
     if not parameters:  # the integrator needs one
         parameters, tensors = (variable("unused"),), [pt.constant(0.0, dtype="float64")]

@@ -32,12 +32,20 @@ class FuzzyRV(SymbolicRandomVariable):
     law: Law
 
     @classmethod
-    def rv_op(cls, dist: Any, table: Any, sets: Any, *, law: Law, size: Any = None) -> Any:
-        dist = change_dist_size(dist, (table.shape[1],) if size is None else size)
-        inputs = [dist.type(), table.type(), sets.type()]
-        op = cls(inputs=inputs, outputs=[inputs[0].copy()])
-        op.law = law
-        return op(dist, table, sets)
+    def rv_op(cls, dist: Any, table: Any, *, size: Any = None) -> Any:
+        if known := family_of(dist):
+            law, params = known[0].law, list(known[1])
+        else:
+            law, params = law_and_parameters(dist, extract_obs_data(table).shape[1])
+        return _fuzzy(dist, table, as_sets(params), law, size)
+
+
+def _fuzzy(dist: Any, table: Any, sets: Any, law: Law, size: Any) -> Any:
+    dist = change_dist_size(dist, (table.shape[1],) if size is None else size)
+    inputs = [dist.type(), table.type(), sets.type()]
+    op = FuzzyRV(inputs=inputs, outputs=[inputs[0].copy()])
+    op.law = law
+    return op(dist, table, sets)
 
 
 class Fuzzy(Distribution):
@@ -86,9 +94,7 @@ class Fuzzy(Distribution):
                 f"dist has shape {dist.type.shape}, but its parameters must be scalars or have one value for "
                 f"each of the {extract_obs_data(table).shape[1]} rows"
             )
-        known = family_of(dist)
-        law, params = (known[0].law, known[1]) if known else law_and_parameters(dist)
-        return super().dist([dist, table, as_sets(params)], law=law, **kwargs)
+        return super().dist([dist, table], **kwargs)
 
     @staticmethod
     def pack(data: Any) -> Floats:
@@ -137,7 +143,7 @@ def for_own_data(terms: Any, value: Any, table: Any) -> Any:
 @_change_dist_size.register(FuzzyRV)
 def _resize(op: FuzzyRV, rv: Any, new_size: Any, expand: bool = False) -> Any:
     dist, table, sets = rv.owner.inputs
-    return FuzzyRV.rv_op(dist, table, sets, law=op.law, size=(*new_size, *dist.shape) if expand else new_size)
+    return _fuzzy(dist, table, sets, op.law, (*new_size, *dist.shape) if expand else new_size)
 
 
 @_support_point.register(FuzzyRV)

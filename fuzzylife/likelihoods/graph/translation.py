@@ -1,7 +1,7 @@
 """A PyTensor graph as formulas, one for each element of its small arrays."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ _MOVING = {
     "AdvancedSubtensor",
     "AdvancedSubtensor1",
 }
+Capture = Callable[[Any], Any]
 _as_formulas = np.frompyfunc(as_formula, 1, 1)
 
 
@@ -41,16 +42,23 @@ def formulas(values: Any) -> Any:
 class Translation:
     """Evaluates graphs on arrays of formulas. Whatever is constant stays a NumPy array of numbers."""
 
-    def __init__(self, given: Mapping[Any, Any]) -> None:
+    def __init__(self, given: Mapping[Any, Any], capture: Capture = lambda variable: None) -> None:
+        """`capture` may give formulas for a constant or a shared variable that the graph holds."""
+        self._capture = capture
         self._values = {variable: formulas(values) for variable, values in given.items()}
         self.conditions: list[Formula] = []  # that the graphs assert
 
     def one(self, variable: Any) -> Formula:
-        """The formula for a variable's first element."""
-        return formulas(self._value(variable)).flat[0]
+        """The formula that all of a variable's elements have."""
+        first, *others = set(formulas(self._value(variable)).flat)
+        if others:
+            raise NotImplementedError("it differs from row to row other than through its parameters")
+        return first
 
     def _value(self, variable: Any) -> Any:
         if variable not in self._values:
+            if variable.owner is None and (own := self._capture(variable)) is not None:
+                return self._values.setdefault(variable, own)
             if isinstance(variable, Constant):
                 return variable.data
             if (name := type(getattr(variable.owner, "op", None)).__name__) in ("Shape", "Shape_i"):
@@ -76,7 +84,7 @@ class Translation:
     def _apply(self, node: Any, args: Sequence[Any]) -> Sequence[Any]:
         op, name = node.op, type(node.op).__name__
         if isinstance(op, OpFromGraph):
-            inner = Translation({})
+            inner = Translation({}, self._capture)
             inner._values, inner.conditions = dict(zip(op.inner_inputs, args, strict=True)), self.conditions
             return [inner._value(output) for output in op.inner_outputs]
         if isinstance(op, CheckAndRaise):

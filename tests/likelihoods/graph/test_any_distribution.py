@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
@@ -134,6 +135,14 @@ def test_each_row_has_its_own_mixture_even_with_as_many_rows_as_components():
     weights, means = np.array([[0.3, 0.7], [0.9, 0.1]]), np.array([1.0, 5.0])
     found = terms_of(pm.Mixture.dist(weights, pm.Exponential.dist(scale=means)), fl.interval([1, 2], inf))
     assert_allclose(np.exp(found), (weights * np.exp(-np.outer([1, 2], 1 / means))).sum(axis=1), rtol=1e-12)
+
+
+@pytest.mark.parametrize("hold", [np.asarray, pytensor.shared])
+def test_a_logp_that_holds_data_of_its_own_for_each_row(hold):
+    loads = np.array([1.0, 2.0, 5.0])
+    held = hold(loads)
+    dist = pm.CustomDist.dist(0.1, logp=lambda t, a: pt.switch(t > 0, pt.log(a * held) - a * held * t, -inf))
+    assert_allclose(terms_of(dist, fl.interval([1, 2, 3], inf)), -0.1 * loads * [1, 2, 3], rtol=1e-10)
 
 
 def test_a_tail_in_which_pymc_s_logcdf_has_no_digits():
