@@ -76,10 +76,10 @@ class Translation:
     def _shape(self, variable: Any) -> Any:
         try:
             return np.array(np.shape(self._value(variable)), np.int64)
-        except NotImplementedError:  # a distribution's size, in which one row stands for all
+        except NotImplementedError:  # a distribution's size, in which one row may stand for all
             if None in variable.type.shape[1:]:
                 raise
-            return np.array([1, *variable.type.shape[1:]][: variable.ndim], np.int64)
+            return np.array([length or 1 for length in variable.type.shape], np.int64)
 
     def _apply(self, node: Any, args: Sequence[Any]) -> Sequence[Any]:
         op, name = node.op, type(node.op).__name__
