@@ -111,7 +111,6 @@ def beside_exact_times(times: fl.FuzzyArray) -> None:
     for work, side in {
         "a user's law, ±50%": by_library(fl.models.Lifetime(designs["±50%"], own)),
         "regression, ±50%": by_library(fl.models.Lifetime(moved, formula="x"), SHORT),
-        "regression on a user's law, ±50%": by_library(fl.models.Lifetime(moved, own, formula="x"), SHORT),
     }.items():
         show(work, rates(3, ours=side, **{"PyMC on exact times": exact}), None)
 
