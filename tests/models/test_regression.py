@@ -220,7 +220,7 @@ def test_competing_risks_with_a_formula(family):
     assert sum(shares) == pytest.approx(1)
     model = CompetingRisks(fl.simulation.partition(exact, 1, seed=2), family, formula="temp")
     assert_recovered(
-        model.sample(400, seed=1), dict(zip(fit.params, empty._target.complete(truth)[0], strict=True))
+        model.sample(800, seed=1), dict(zip(fit.params, empty._target.complete(truth)[0], strict=True))
     )
 
 
