@@ -122,7 +122,7 @@ class CompetingCauses(OfLaws):
         return [
             (self.causes[j], self.causes[k])
             for j, k in combinations(range(len(self.causes)), 2)
-            if self.families[j] is self.families[k]
+            if self.families[j].law == self.families[k].law
             and self._allowed[j].any()
             and (self._allowed[j] == self._allowed[k]).all()
         ]
