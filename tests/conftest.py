@@ -3,7 +3,7 @@ import pytest
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 
-RARER_FAMILIES = {"chen", "haupt_schabe", "weibull3"}
+RARER_FAMILIES = {*FAMILIES} - {"exponential", "weibull", "gamma", "lognormal", "normal"}
 
 
 def pytest_collection_modifyitems(items):

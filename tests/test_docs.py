@@ -22,6 +22,7 @@ PAGES = [
     [
         "models.lifetime",
         "models.competing_risks",
+        "models.mixture",
         "models.type2",
         "models.mean_life",
         "models.accelerated",

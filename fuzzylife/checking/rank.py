@@ -9,7 +9,7 @@ import pandas as pd
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.inference.bayes.loo import total_and_error
-from fuzzylife.likelihoods.families import family_named, require_distinct_names
+from fuzzylife.likelihoods.families import FAMILIES, family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model
 from fuzzylife.models.lifetime import Lifetime
@@ -23,7 +23,7 @@ _OF_MLE = ["loglik", "aic", "bic"]
 
 def rank(
     data: Any,
-    families: Sequence[str | Family] = USUAL,
+    families: str | Sequence[str | Family] = USUAL,
     *,
     model: Callable[..., Model] = Lifetime,
     loo: bool = True,
@@ -39,13 +39,16 @@ def rank(
 
     Parameters
     ----------
+    families
+        Their names, or laws of your own. "all" stands for every built-in family.
     model, options
         Each fit is of `model(data, family=family, **options)`.
     loo
         If False, nothing is sampled, and the order is by AIC.
     """
     data, seed = as_lifedata(data), settle_seed(seed)
-    chosen = [family_named(each) for each in ([families] if isinstance(families, str | Family) else families)]
+    given = [families] if isinstance(families, str | Family) else families
+    chosen = [family_named(name) for each in given for name in (FAMILIES if each == "all" else [each])]
     require_distinct_names(chosen)
     names = {family.name: family if family.is_users else family.name for family in chosen}
     if not names:

@@ -29,7 +29,7 @@ def rank(
     seed: Annotated[int | None, typer.Option(min=0, help="If absent, one is drawn and shown.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with a key for each family.")] = False,
 ) -> None:
-    """Rank families by PSIS-LOO, beside AIC and BIC. --family takes a list; by default, the basic five."""
+    """Rank families by PSIS-LOO, beside AIC and BIC. --family takes a list or all; by default, five."""
     from fuzzylife.checking.rank import USUAL
     from fuzzylife.report import record, terminal
 

@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.lifedata import LifeData, changed, is_survivor, row_labels, typical_times
+from fuzzylife.data.lifedata import (
+    LifeData,
+    changed,
+    is_survivor,
+    refuse_right_truncation,
+    row_labels,
+    typical_times,
+)
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, whole_number
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate, knots_of
@@ -100,6 +107,7 @@ def _failures(failures: Any) -> LifeData:
     if data.entry is not None:
         checks.refuse(data.entry > 0, "entry", "every unit must be on test from the start")
     checks.raise_any(row_labels(data))
+    refuse_right_truncation(data, "a test whose survivors are counted")
     return data
 
 
@@ -121,6 +129,7 @@ def _with_survivors(data: LifeData, seen: Any, stops: FuzzyArray, survivors: Arr
         censored=np.append(data.censored, [True] * added),
         cause=None if data.cause is None else np.append(data.cause, np.full(added, None)),
         entry=None,
+        right_truncation=None,
         covariates=None if covariates.columns.empty else covariates.reindex(range(len(counts))),
         labels=pd.Index([*row_labels(data), *["of survivors"] * added], dtype=object),
     )[counts > 0]

@@ -49,6 +49,8 @@ class LifeData:
         A DataFrame, or a dict of columns, matched to the rows by position.
     unit
         Of the times, such as "h", for tables and plots to show.
+    right_truncation
+        The age by which each unit had to fail, to be in the data at all; `inf` if there is none.
     """
 
     def __init__(
@@ -61,9 +63,10 @@ class LifeData:
         covariates: Any = None,
         *,
         unit: str | None = None,
+        right_truncation: ArrayLike | None = None,
     ) -> None:
         causes = None if cause is None else tidied(parse_causes(cause), words_too=True)
-        self._columns = checked_columns(times, count, censored, causes, entry, covariates)
+        self._columns = checked_columns(times, count, censored, causes, entry, covariates, right_truncation)
         self._origin = Origin(pd.RangeIndex(len(self)), checked_unit(unit))
         require_lifetimes(self)
 
@@ -89,6 +92,10 @@ class LifeData:
         return self._columns.entry
 
     @property
+    def right_truncation(self) -> Floats | None:
+        return self._columns.right_truncation
+
+    @property
     def covariates(self) -> pd.DataFrame:
         table = self._columns.covariates
         return pd.DataFrame(index=range(len(self))) if table is None else table.copy()
@@ -104,15 +111,16 @@ class LifeData:
     def __getitem__(self, rows: Any) -> "LifeData":
         index = np.atleast_1d(np.arange(len(self))[rows])
         own = self._columns
-        cause, entry = (None if column is None else column[index] for column in (own.cause, own.entry))
+        optional = own.cause, own.entry, own.right_truncation
+        cause, entry, limit = (None if column is None else column[index] for column in optional)
         covariates = None if own.covariates is None else own.covariates.iloc[index]
         columns = checked_columns(
-            own.times[index], own.count[index], own.censored[index], cause, entry, covariates
+            own.times[index], own.count[index], own.censored[index], cause, entry, covariates, limit
         )
         return _assembled(columns, self._origin._replace(labels=self._origin.labels[index]))
 
     def __repr__(self) -> str:
-        extra = [name for name, x in (("cause", self.cause), ("entry", self.entry)) if x is not None]
+        extra = [name for name in ("cause", "entry", "right_truncation") if getattr(self, name) is not None]
         extra += [str(name) for name in self.covariates.columns]
         return f"LifeData: {describe_sample(self)}" + (f", with {', '.join(extra)}" if extra else "")
 
@@ -155,9 +163,10 @@ def raw_sample(
     censored: Any = None,
     cause: Any = None,
     entry: Any = None,
+    right_truncation: Any = None,
 ) -> LifeData:
     """As `LifeData`, but times may be negative, as the normal law's can, and each cause stays as it is."""
-    columns = checked_columns(times, count, censored, cause, entry, None)
+    columns = checked_columns(times, count, censored, cause, entry, None, right_truncation)
     return _assembled(columns, Origin(pd.RangeIndex(len(columns.times))))
 
 
@@ -171,7 +180,38 @@ def require_lifetimes(data: LifeData) -> None:
         first, last = data.times.cut(0)
         late = (entry > 0) & ((entry > last) | ((entry == last) & (first < last)))
         checks.refuse(late, "entry", "the unit enters after its time")
+    if (limit := data.right_truncation) is not None:
+        first, last = data.times.cut(0)
+        early = (limit < first) | ((limit == first) & ((first < last) | data.censored))
+        checks.refuse(early, "right_truncation", "the unit fails after that, so it could not be in the data")
+        checks.refuse(~early & (limit <= watched(data).entry), "right_truncation", "must be after the entry")
     checks.raise_any()
+
+
+class Window(NamedTuple):
+    """The ages between which each unit had to fail, to be in the data."""
+
+    entry: Floats  # 0 if it was watched from new
+    limit: Floats  # infinite if it need not have failed
+
+
+def watched(data: LifeData) -> Window:
+    entry, limit = data.entry, data.right_truncation
+    return Window(
+        np.broadcast_to(0.0, len(data)) if entry is None else entry,
+        np.broadcast_to(np.inf, len(data)) if limit is None else limit,
+    )
+
+
+def is_truncated(data: LifeData) -> bool:
+    entry, limit = watched(data)
+    return bool(entry.any() or np.isfinite(limit).any())
+
+
+def refuse_right_truncation(data: LifeData, what: str) -> None:
+    checks = Checks()
+    checks.refuse(np.isfinite(watched(data).limit), "right_truncation", f"{what} cannot allow for it")
+    checks.raise_any(row_labels(data))
 
 
 def typical_times(data: LifeData) -> Floats:

@@ -24,10 +24,17 @@ class Columns(NamedTuple):
     cause: NDArray[np.object_] | None
     entry: Floats | None
     covariates: pd.DataFrame | None
+    right_truncation: Floats | None = None
 
 
 def checked_columns(
-    times: FuzzyArray | ArrayLike, count: Any, censored: Any, cause: Any, entry: Any, covariates: Any
+    times: FuzzyArray | ArrayLike,
+    count: Any,
+    censored: Any,
+    cause: Any,
+    entry: Any,
+    covariates: Any,
+    right_truncation: Any = None,
 ) -> Columns:
     """From whatever `LifeData` takes for each."""
     fuzzy = as_fuzzy(times)
@@ -50,6 +57,9 @@ def checked_columns(
     counts = column(checks.numbers(1 if count is None else count, "count"), "count")
     flags = column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
     ages = None if entry is None else column(checks.numbers(entry, "entry"), "entry")
+    limits = None
+    if right_truncation is not None:
+        limits = column(checks.numbers(right_truncation, "right_truncation"), "right_truncation")
     checks.raise_any()
     whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
     checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
@@ -60,6 +70,13 @@ def checked_columns(
     checks.refuse(endless, "censored", "a unit still running needs a bounded time")
     if ages is not None:
         checks.refuse(~(np.isfinite(ages) & (ages >= 0)), "entry", "must be an age, 0 or more")
+    if limits is not None:
+        checks.refuse(~(limits > 0), "right_truncation", "must be an age above 0, or inf if there is none")
+        checks.refuse(
+            np.isfinite(limits) & (flags == 1) & ~open_ended & ~knots.is_exact,
+            "right_truncation",
+            "the unit has failed by then, so give its failure's own membership, not a fuzzy last sighting",
+        )
     checks.raise_any()
 
     within_limit(counts.sum(), "units")
@@ -68,7 +85,7 @@ def checked_columns(
     table = None if covariates is None else by_position(covariates, "covariates")
     if table is not None and len(table) != rows:
         raise DataError(f"covariates has {len(table)} rows, but there are {rows} times")
-    return Columns(fuzzy, column(counts.astype(np.int64), "count"), running, causes, ages, table)
+    return Columns(fuzzy, column(counts.astype(np.int64), "count"), running, causes, ages, table, limits)
 
 
 def by_position(columns: Any, name: str) -> pd.DataFrame:

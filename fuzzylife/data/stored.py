@@ -45,6 +45,8 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
     )
     if data.entry is not None:
         arrays["entry"] = ("row",), data.entry
+    if data.right_truncation is not None:
+        arrays["right_truncation"] = ("row",), data.right_truncation
     if data.cause is not None:
         codes, labels = pd.factorize(data.cause)
         arrays["cause"], notes["causes"] = (("row",), codes), plain(labels)
@@ -78,7 +80,9 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
         covariates[note["name"]] = values
     cause = _decoded(arrays["cause"], notes["causes"]) if "cause" in arrays else None
     times = FuzzyArray(arrays["levels"], arrays["lower"], arrays["upper"], arrays["sides"])
-    data = raw_sample(times, arrays["count"], arrays["censored"], cause, arrays.get("entry"))
+    data = raw_sample(
+        times, arrays["count"], arrays["censored"], cause, arrays.get("entry"), arrays.get("right_truncation")
+    )
     doubts = tuple(Doubt(*doubt) for doubt in notes.get("doubts", ()))
     return changed(
         data,

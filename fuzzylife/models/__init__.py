@@ -4,7 +4,16 @@ from fuzzylife.models.accelerated import AcceleratedLife
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.mean_life import MeanLife
+from fuzzylife.models.mixture import Mixture
 from fuzzylife.models.step_stress import StepStress
 from fuzzylife.models.type2 import TypeIICensored
 
-__all__ = ["AcceleratedLife", "CompetingRisks", "Lifetime", "MeanLife", "StepStress", "TypeIICensored"]
+__all__ = [
+    "AcceleratedLife",
+    "CompetingRisks",
+    "Lifetime",
+    "MeanLife",
+    "Mixture",
+    "StepStress",
+    "TypeIICensored",
+]

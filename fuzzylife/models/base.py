@@ -17,6 +17,7 @@ from fuzzylife.inference.classical.bootstrap import Bootstrap, bootstrap
 from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.display import as_html
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import Conditions, Factors, Subject
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
@@ -30,7 +31,7 @@ from fuzzylife.running.warning import warn
 from fuzzylife.running.workers import Workers
 from fuzzylife.typedefs import Floats
 
-AnyFit = TypeVar("AnyFit")
+AnyFit = TypeVar("AnyFit", bound=Result[Any])
 AnyModel = TypeVar("AnyModel", bound="Model")
 
 
@@ -51,7 +52,7 @@ class Model:
         return self._data
 
     @property
-    def family(self) -> str | dict[Hashable, str]:
+    def family(self) -> str | list[str] | dict[Hashable, str]:
         raise NotImplementedError
 
     @property
@@ -205,6 +206,10 @@ class Model:
         """What a user must know of any fit of this model to these data."""
         return self._subject.doubts
 
+    def _doubts_about(self, fit: Result[Any]) -> list[str]:
+        """What a user must know of one fit."""
+        return []
+
     def _usual_stop(self) -> str:
         """The default of a fuzzy estimate's `stop`."""
         return "given"
@@ -240,7 +245,7 @@ class Model:
             return False
 
     def _with_caveats(self, fit: AnyFit) -> AnyFit:
-        for caveat in self._caveats():
+        for caveat in self._caveats() + self._doubts_about(fit):
             warn(caveat)
         return fit
 

@@ -17,7 +17,7 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.limits import within_limit
-from fuzzylife.models.covariates import Regressed, simulate_each_unit
+from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
 from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed
 
@@ -60,7 +60,7 @@ class CompetingRisks(Regressed):
         family: str | Family | Mapping[Hashable, str | Family] = "exponential",
         *,
         causes: Iterable[Hashable] | None = None,
-        formula: str | None = None,
+        formula: Formulas | None = None,
         priors: Priors | None = None,
         fixed: Mapping[str, Any] | None = None,
     ) -> None:

@@ -17,10 +17,13 @@ from fuzzylife.errors import Checks, DataError
 from fuzzylife.inference.results.subject import Conditions, Subject
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
-from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.design import SCALE, Design
 from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.models.base import Model
 from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.typedefs import Floats
+
+Formulas = str | Mapping[str, str]  # the scale's, or one for each of some parameters
 
 
 class Regressed(Model):
@@ -29,80 +32,119 @@ class Regressed(Model):
     _covariates: "Covariates | None" = None
 
     @property
-    def formula(self) -> str | None:
-        return self._covariates.formula.text if self._covariates else None
+    def formula(self) -> str | dict[str, str] | None:
+        return self._covariates.text if self._covariates else None
 
     def _regress(
         self,
         data: LifeData,
         families: Collection[Family],
         inner: Callable[[Any], OfLaws],
-        formula: str | None,
+        formula: Formulas | None,
         group: str | None = None,
     ) -> Scheme:
         if formula is None and group is None:
             return inner(None)
-        # A coefficient may have the name of the scale that it replaces, unless that is also a threshold.
-        taken = {name for each in families for name in each.names if name != each.scale.name}
-        taken |= {each.threshold.name for each in families if each.threshold}
-        self._covariates = Covariates(data, formula, group, taken)
+        self._covariates = Covariates(data, formula, group, families)
         return Regression(inner, self._covariates.design, f"{group}_sd")
 
     def _columns(self) -> list[str]:
-        return [*self._covariates.formula.variables, self._covariates.group or ""] if self._covariates else []
+        return [*self._covariates.variables, self._covariates.group or ""] if self._covariates else []
 
-    def _conditions(self, covariates: Any = None) -> Conditions | None:
+    def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         if self._covariates is None and covariates is not None:
             raise ValueError("this model has no formula, so its predictions take no covariates")
-        return self._covariates.at(covariates) if self._covariates else None
+        if new_group and not (self._covariates and self._covariates.group):
+            raise ValueError("new_group= is for a model with group=")
+        return self._covariates.at(covariates, bool(new_group)) if self._covariates else None
+
+
+def _by_target(formula: Formulas | None, families: Collection[Family], pooled: bool) -> dict[str, str]:
+    """Each predicted parameter's formula. The scale's comes last, where the groups' columns follow it."""
+    if not isinstance(formula, Mapping):
+        return {SCALE: "1" if formula is None else formula}
+    names = dict.fromkeys(name for family in families for name in family.names)
+    if unknown := [key for key in formula if key not in names]:
+        raise ValueError(f"formula names {unknown[0]!r}, but the parameters are {', '.join(names)}")
+    if not formula:
+        raise ValueError("formula must give at least one parameter a formula")
+    scales = dict.fromkeys(family.scale.name for family in families)
+    texts = {**dict.fromkeys(scales if pooled else (), "1"), **formula}
+    return {name: texts[name] for name in sorted(names, key=scales.__contains__) if name in texts}
 
 
 class Covariates:
-    def __init__(self, data: LifeData, formula: str | None, group: str | None, taken: set[str]) -> None:
-        table, self.group = data.covariates, group
-        spread = [] if group is None else [f"{group}_sd"]
-        self.formula = Formula(
-            "1" if formula is None else formula, table, row_labels(data), {*taken, *spread}
-        )
+    def __init__(
+        self, data: LifeData, formula: Formulas | None, group: str | None, families: Collection[Family]
+    ) -> None:
+        table, self.group, texts = data.covariates, group, _by_target(formula, families, group is not None)
+        self.text = dict(formula) if isinstance(formula, Mapping) else texts[SCALE]
+        scales = {SCALE, *(family.scale.name for family in families)}
+        # A coefficient may have the name of the scale that it replaces, unless that is also a threshold.
+        taken = {name for each in families for name in each.names if name != each.scale.name}
+        taken |= {each.threshold.name for each in families if each.threshold}
+        self._formulas: dict[str, Formula] = {}
+        self._names: list[str] = []
+        in_use = {*taken, *([] if group is None else [f"{group}_sd"])}
+        for target, text in texts.items():
+            own = Formula(text, table, row_labels(data), in_use if target in scales else ())
+            names = own.names if target in scales else [f"{target}_{name}" for name in own.names]
+            in_use |= set() if target in scales else set(names)
+            self._formulas[target], self._names = own, self._names + names
+        self.variables = sorted({name for each in self._formulas.values() for name in each.variables})
         self._levels = pd.Index([]) if group is None else levels_of(data, group)
-        if group is not None and (len(self._levels) < 2 or group in self.formula.variables):
+        if group is not None and (len(self._levels) < 2 or group in self.variables):
             raise DataError(f"the group {group!r} needs two or more levels, and cannot be in the formula too")
-        require_room(len(data), len(self.formula.names) + len(self._levels))
-        stem = f"`{group}`" if group in {*taken, *self.formula.names} else str(group)
+        require_room(len(data), len(self._names) + len(self._levels))
+        stem = f"`{group}`" if group in {*taken, *self._names} else str(group)
         self._parameters = (
-            *(Parameter(name, positive=False) for name in self.formula.names),
+            *(Parameter(name, positive=False) for name in self._names),
             *(Parameter(stem, positive=False).along(f"{group}_level", level) for level in self._levels),
         )
-        self.design = replace(self._with_groups(self.formula.matrix, table), cells=self.formula.cells)
+        self.design = replace(
+            self._design([each.matrix for each in self._formulas.values()], table),
+            cells=[cell for each in self._formulas.values() for cell in each.cells],
+        )
 
-    def at(self, covariates: Any = None) -> Conditions:
+    def at(self, covariates: Any = None, new_group: bool = False) -> Conditions:
         """The design for new covariates, with their rows' labels if they came as a table."""
-        if covariates is None and self.formula.variables:
-            example = ", ".join(f"{name!r}: ..." for name in self.formula.variables)
+        if covariates is None and self.variables:
+            example = ", ".join(f"{name!r}: ..." for name in self.variables)
             raise ValueError(f"the life depends on the covariates: give covariates={{{example}}}")
         table, index = as_table({} if covariates is None else covariates, "covariates")
-        if isinstance(covariates, Mapping) and (
-            unknown := covariates.keys() - {*self.formula.variables, self.group}
-        ):
+        if isinstance(covariates, Mapping) and (unknown := covariates.keys() - {*self.variables, self.group}):
             raise ValueError(f"the model does not use the covariate {min(unknown)!r}")
-        return Conditions(index, self._with_groups(self.formula.at(table), table))
+        if new_group and self.group in table:
+            raise ValueError(f"a new group has no level: leave {self.group} out of the covariates")
+        design = self._design([each.at(table) for each in self._formulas.values()], table)
+        return Conditions(index, replace(design, new_group=new_group))
 
-    def _with_groups(self, matrix: Any, table: pd.DataFrame) -> Design:
+    def _design(self, matrices: list[Floats], table: pd.DataFrame) -> Design:
         members = np.zeros((len(table), len(self._levels)))
         if self.group is not None and self.group in table:
-            members = indicators(
-                self._levels, table[self.group], f"Leave {self.group} out, for a typical one"
-            )
-        return Design(self._parameters, np.hstack([matrix, members]), np.zeros(len(table)), len(self._levels))
+            remedy = f"Leave {self.group} out, for a typical one; and add new_group=True, for a new one"
+            members = indicators(self._levels, table[self.group], remedy)
+        *matrices, last = matrices
+        matrices.append(np.hstack([last, members]))
+        targets = tuple(
+            (target, each.shape[1]) for target, each in zip(self._formulas, matrices, strict=True)
+        )
+        return Design(
+            self._parameters, np.hstack(matrices), np.zeros(len(table)), len(self._levels), targets=targets
+        )
 
     def __str__(self) -> str:
-        return f"\n  formula {self.formula.text}" + (f", pooled by {self.group}" if self.group else "")
+        text = self.text
+        shown = (
+            "; ".join(f"{name} ~ {each}" for name, each in text.items()) if isinstance(text, dict) else text
+        )
+        return f"\n  formula {shown}" + (f", pooled by {self.group}" if self.group else "")
 
 
 def simulate_each_unit(
-    subject: Subject[object], size: int | None, seed: Seed, params: Mapping[str, Any]
+    subject: Subject[object], size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
 ) -> LifeData:
-    """A lifetime for each of the data's units, under its own covariates."""
+    """A lifetime for each of the data's units, under its own covariates; on a test that ends at `stop`."""
     if size is not None:
         raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
     data, scheme = subject.data, subject.target.scheme
@@ -112,7 +154,9 @@ def simulate_each_unit(
     shares = np.array([simulation.shares(len(rows), rng) for _ in scheme.families])
     lives = scheme.draw(subject.target.complete(params), rows, shares)
     cause = np.fromiter(scheme.causes, object)[lives.argmin(axis=0)] if scheme.causes else None
-    return changed(raw_sample(lives.min(axis=0), cause=cause), covariates=data.covariates.iloc[rows])
+    lives = lives.min(axis=0)
+    sample = raw_sample(np.minimum(lives, stop), censored=lives > stop, cause=cause)
+    return changed(sample, covariates=data.covariates.iloc[rows])
 
 
 def column(data: LifeData, name: str) -> pd.Series:

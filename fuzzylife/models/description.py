@@ -10,6 +10,8 @@ def describe_model(subject: Subject[object], priors: bool) -> str:
     for name in target.names:
         if name in target.fixed:
             lines.append(f"  {name} = {target.fixed[name]:g} (fixed)")
+        elif name not in target.priors:  # a mixture's last weight
+            continue
         elif priors and isinstance(target.priors[name], BLife):
             lines.append(f"  life ~ {target.priors[name]}, which sets {name}")
         elif priors and name not in pooled:

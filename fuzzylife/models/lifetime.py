@@ -3,15 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData, describe_sample
+from fuzzylife.data.lifedata import LifeData, describe_sample, raw_sample
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.laws.blends import CURED, cured
+from fuzzylife.likelihoods.schemes.cured import CuredSample
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.models.covariates import Regressed, simulate_each_unit
+from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
+from fuzzylife.models.follow_up import end_of_test, short_follow_up
 from fuzzylife.priors.choice import Priors
-from fuzzylife.running.seeds import Seed
+from fuzzylife.running.seeds import Seed, settle_seed
 
 
 class Lifetime(Regressed):
@@ -26,12 +32,17 @@ class Lifetime(Regressed):
         LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
     family
         "exponential" (`mean`), "weibull" (`scale`, `shape`), "gamma" (`shape`, `rate`), "lognormal" or
-        "normal" (`mu`, `sigma`), "weibull3" (`location`, `scale`, `shape`), "chen" (`lam`, `beta`) or
-        "haupt_schabe" (`t0`, `beta`). Or a law of your own, from `fl.family`.
+        "normal" (`mu`, `sigma`), "weibull3" (`location`, `scale`, `shape`), "chen" (`lam`, `beta`),
+        "haupt_schabe" (`t0`, `beta`), "loglogistic", "inverse_weibull" or "birnbaum_saunders" (`scale`,
+        `shape`), "gengamma" (`mu`, `sigma`, `q`), "gompertz" (`rate`, `shape`), "inverse_gaussian" (`mean`,
+        `shape`) or "sev" (`mu`, `sigma`). Or a law of your own, from `fl.family`.
     formula
         Such as "temp + C(batch)". Its coefficients replace the family's scale, whose log they predict.
+        Or a dict with a formula for any parameters, such as `{"scale": "temp", "shape": "C(batch)"}`.
     group
         A covariate whose levels get partially pooled intercepts. Only `sample()` can fit them.
+    cure
+        Whether a share of the units, `cured`, never fails. The family is then the law of the others.
     priors
         From `fl.priors`, or as text, by parameter name. The rest get wide defaults that follow the time unit.
     fixed
@@ -54,20 +65,24 @@ class Lifetime(Regressed):
         data: Any,
         family: str | Family = "weibull",
         *,
-        formula: str | None = None,
+        formula: Formulas | None = None,
         group: str | None = None,
+        cure: bool = False,
         priors: Priors | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self._family, data = family_named(family), as_lifedata(data)
-        scheme = self._regress(
-            data, [self._family], lambda kinds: self._one_sample(data, kinds), formula, group
-        )
+        if not isinstance(cure, bool | np.bool_):
+            raise TypeError(f"cure must be True or False, not {cure!r}. For a known share, add fixed=")
+        self._family, self._cure, data = family_named(family), bool(cure), as_lifedata(data)
+        if cure and CURED.name in self._family.names:
+            raise ValueError(f"the {self._family.name} law has a parameter named {CURED.name}: rename it")
+        self._law = cured(self._family) if cure else self._family
+        scheme = self._regress(data, [self._law], lambda kinds: self._one_sample(data, kinds), formula, group)
         super().__init__(data, scheme, priors, fixed)
 
     def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
         """The likelihood, before any covariates."""
-        return SingleSample(data, self._family, kinds)
+        return (CuredSample if self._cure else SingleSample)(data, self._family, kinds)
 
     @property
     def family(self) -> str:
@@ -76,18 +91,26 @@ class Lifetime(Regressed):
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
         """Exact lifetimes from the law at `params`: by default, as many as the data have units.
 
-        `fl.simulation` has ways to blur them.
+        `fl.simulation` has ways to blur them. With a cured share, the test ends at the data's last time.
         """
+        stop = end_of_test(self._data) if self._cure else np.inf
         if self._covariates:
-            return simulate_each_unit(self._subject, size, seed, params)
-        return simulation.lifetimes(self._units(size), self._family, seed=seed, **{**self.fixed, **params})
+            return simulate_each_unit(self._subject, size, seed, params, stop)
+        shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
+        lives = self._law.quantile(shares, *self._target.complete(params)[0])
+        return raw_sample(np.minimum(lives, stop), censored=lives > stop)
+
+    def _doubts_about(self, fit: Result[Any]) -> list[str]:
+        return short_follow_up(fit, self._data) if self._cure and CURED.name not in self.fixed else []
 
     def _arguments(self) -> dict[str, Any]:
         return {
             "family": self.family,
             "formula": self.formula,
             "group": self._covariates and self._covariates.group,
+            **({"cure": True} if self._cure else {}),
         }
 
     def _title(self) -> str:
-        return f"{self._family.title} lifetimes: {describe_sample(self._data)}{self._covariates or ''}"
+        cure = " with a cured share" * self._cure
+        return f"{self._family.title} lifetimes{cure}: {describe_sample(self._data)}{self._covariates or ''}"

@@ -79,7 +79,9 @@ def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any], o
     # Defaults are restored as they were, whatever this version's would be.
     chosen = {name: priors.parse(text) for name, text in saved["priors"].items()}
     kind = getattr(models, one_of(saved["class"], "model", models.__all__))
-    if isinstance(arguments["family"], list):  # one for each cause, as JSON's keys could only be text
+    if "causes" in arguments and isinstance(
+        arguments["family"], list
+    ):  # one for each cause, as JSON's keys could only be text
         arguments = {**arguments, "family": dict(zip(arguments["causes"], arguments["family"], strict=True))}
     model: Model = kind(
         data,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from fuzzylife.data.lifedata import row_labels, typical_times
+from fuzzylife.data.lifedata import refuse_right_truncation, row_labels, typical_times
 from fuzzylife.errors import Checks, DataError, is_real, one_of, plain_numbers
 from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots, knots_of
@@ -190,6 +190,7 @@ class MeanLife(Lifetime):
             data.entry is not None and data.entry > 0, "entry", "a sample's mean needs every unit from new"
         )
         checks.raise_any(row_labels(data))
+        refuse_right_truncation(data, "a sample's mean")
         return knots_of(data.times), data.count.astype(float)
 
     def _arguments(self) -> dict[str, Any]:

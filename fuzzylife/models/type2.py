@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzylife import simulation
 from fuzzylife.data import censoring
-from fuzzylife.data.lifedata import LifeData, is_survivor, typical_times
+from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.fuzzy.array import knots_of
@@ -73,6 +73,7 @@ class TypeIICensored(Lifetime):
     ) -> None:
         self._likelihood = one_of(likelihood, "likelihood", ("published", "exact"))
         data = as_lifedata(data)
+        refuse_right_truncation(data, "a test whose survivors are counted")
         if not is_survivor(data).any():
             if n is None:
                 raise DataError("the data hold no survivors: give n, the number of units on test")

@@ -1,6 +1,7 @@
-"""Fuzzy-valued estimates that assume no family, after Shafiq (2016)."""
+"""Estimates that assume no family: Turnbull's, and fuzzy-valued ones after Shafiq (2016)."""
 
 from fuzzylife.nonparametric.acceleration import acceleration_exponent, acceleration_function
 from fuzzylife.nonparametric.curves import ecdf, kaplan_meier
+from fuzzylife.nonparametric.turnbull_estimate import turnbull
 
-__all__ = ["acceleration_exponent", "acceleration_function", "ecdf", "kaplan_meier"]
+__all__ = ["acceleration_exponent", "acceleration_function", "ecdf", "kaplan_meier", "turnbull"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, is_survivor, row_labels
+from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks
 from fuzzylife.inference.extension.extended import Extended, levels_from
@@ -80,6 +80,7 @@ def _from_new(data: Any) -> LifeData:
         data.entry is not None and data.entry > 0, "entry", "this needs every unit watched from new"
     )
     checks.raise_any(row_labels(data))
+    refuse_right_truncation(data, "this estimate")
     return data
 
 

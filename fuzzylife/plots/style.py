@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.data.lifedata import LifeData, is_truncated, typical_times
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.results.result import Result, with_medians
 from fuzzylife.models.base import Model, subject_of
@@ -100,4 +100,4 @@ def units_under(model: Model, at: Mapping[str, Any]) -> LifeData | None:
         if not (rows := subject.target.scheme.rows_under(conditions.design)).any():
             return None
         data = data[rows]
-    return None if data.entry is not None and data.entry.any() else data
+    return None if is_truncated(data) else data

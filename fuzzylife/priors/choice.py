@@ -1,5 +1,6 @@
 """Which prior each parameter gets."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,12 +9,14 @@ from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.design import Plausible
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
 from fuzzylife.priors.base import Prior, bounds_of
-from fuzzylife.priors.laws import Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
+from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
 
 Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
-_ONE_POPULATION = 'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates'
+_ONE_POPULATION = (
+    'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates or cure'
+)
 
 
 class Choice(NamedTuple):
@@ -34,6 +37,9 @@ def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | N
     """A prior or a value for each parameter, from what the user gave."""
     given = by_parameter(scheme, priors)
     held = numbers_by_name(scheme.parameters, fixed, "fixed")
+    rest = None if scheme.remainder is None else scheme.parameters[scheme.remainder].name
+    if rest:
+        _settle_weights(rest, held, priors or {})
     # A prior for every cause may stand beside one cause's fixed value, so it is the user's names that count.
     if both := {*(_without_life(scheme, priors) or ())} & {*held, *(fixed or ())}:
         raise ValueError(f"{min(both)} is fixed and has a prior: give one or the other")
@@ -43,7 +49,7 @@ def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | N
         if parameter.name in given
         else _default(parameter, plausible)
         for parameter, plausible in zip(scheme.parameters, scheme.plausible(), strict=True)
-        if parameter.name not in held
+        if parameter.name not in (*held, rest)
     }
     for name, prior in chosen.items():
         if isinstance(prior, BLife):
@@ -54,6 +60,17 @@ def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | N
         raise ValueError(f"{min(pooled)} is pooled: give a prior or a value to {scheme.parameters[-1].name}")
     defaults = [name for name in chosen if name not in {*given, *scheme.pooled}]
     return Choice(chosen, held, priors.defaults if isinstance(priors, Inherited) else defaults)
+
+
+def _settle_weights(last: str, held: dict[str, float], priors: Priors) -> None:
+    """A mixture's last weight is what the others leave. It may be given with them, and is then dropped."""
+    weights = [x for name, x in held.items() if name.startswith("weight[")]
+    count = int(last.removeprefix("weight[").removesuffix("]"))
+    if last in priors or (last in held and len(weights) < count):
+        raise ValueError(f"{last} is what the other weights leave: give the prior or the value to those")
+    if not (math.isclose(sum(weights), 1) if last in held else sum(weights) < 1):
+        raise ValueError(f"the weights must add up to 1, but those that are fixed come to {sum(weights):g}")
+    held.pop(last, None)
 
 
 def by_parameter(scheme: Scheme, priors: Priors | None) -> dict[str, Prior | str]:
@@ -78,6 +95,8 @@ def _without_life(scheme: Scheme, priors: Priors | None) -> Priors | None:
 
 def _default(parameter: Parameter, plausible: Plausible) -> Prior:
     centre, spread, lower = plausible
+    if parameter.is_share:
+        return Beta(1, 1)
     if lower is not None:
         return TruncatedNormal(centre, spread, lower=lower)
     return LogNormal(centre, spread) if parameter.positive else Normal(centre, spread)
@@ -99,6 +118,8 @@ def _suited(prior: Prior | str, parameter: Parameter) -> Prior:
             f"the prior for {parameter.name} must come from fl.priors, such as fl.priors.Gamma(2, 1), not "
             f"{prior!r}. To hold it constant use fixed=; for any other prior, use fl.Fuzzy in a PyMC model"
         )
+    if parameter.is_share and is_flat(prior):
+        return Beta(1, 1)
     if isinstance(prior, BLife) or not parameter.positive or bounds_of(prior).lower >= 0:
         return prior
     if isinstance(prior, Flat):

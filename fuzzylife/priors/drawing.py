@@ -28,12 +28,12 @@ _LAWS: dict[str, Callable[..., Any]] = {
 }
 
 
-def quantiles(prior: Prior, shares: Floats, least: float) -> Floats:
-    """Of the prior's part above `least`."""
+def quantiles(prior: Prior, shares: Floats, least: float, most: float) -> Floats:
+    """Of the prior's part between these bounds."""
     if type(prior).__name__ not in _LAWS:
         raise ValueError(f"nothing can be drawn from the improper prior {prior}: give a proper one")
     law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), bounds_of(prior)
-    lower = max(lower, least)
+    lower, upper = max(lower, least), min(upper, most)
     if law.cdf(lower) > 0.5:  # from the nearer tail
         return law.isf(law.sf(lower) + shares * (law.sf(upper) - law.sf(lower)))
     return law.ppf(law.cdf(lower) + shares * (law.cdf(upper) - law.cdf(lower)))

@@ -12,7 +12,8 @@ from fuzzylife.priors.base import Bounds, LogDensity, Prior
 from fuzzylife.priors.laws import LogNormal, Normal
 from fuzzylife.typedefs import Floats
 
-_WITH_FREE_SHAPE = ("weibull", "lognormal", "normal")  # their quantiles have derivatives that PyTensor knows
+# Their quantiles have derivatives that PyTensor knows.
+_WITH_FREE_SHAPE = ("weibull", "lognormal", "normal", "loglogistic", "inverse_weibull", "sev")
 
 
 class BLife(Prior):
@@ -91,7 +92,7 @@ def settled(prior: BLife, family: Family, fixed: Mapping[str, float]) -> Prior:
         raise ValueError(
             f"a BLife prior needs a scale that stretches life, which the {family.name} law lacks"
         )
-    if free and family.name not in _WITH_FREE_SHAPE:
+    if free and (family.is_users or family.name not in _WITH_FREE_SHAPE):
         raise ValueError(f"a BLife prior on the {family.name} law needs {free[0]} fixed with fixed=")
     if free:
         return prior

@@ -142,6 +142,8 @@ def _rows(data: LifeData) -> pd.DataFrame:
                 ],
             )
         )
-    columns += [("entry", data.entry)] * (data.entry is not None) + list(data.covariates.items())
+    for name, ages in ("entry", data.entry), ("right_truncation", data.right_truncation):
+        columns += [] if ages is None else [(name, ages)]
+    columns += list(data.covariates.items())
     cells = [[f"{x:.12g}" if isinstance(x, float) else str(x) for x in values] for _, values in columns]
     return pd.DataFrame(zip(*cells, strict=True), columns=[str(name) for name, _ in columns])

@@ -15,11 +15,12 @@ def log_uniform(rng, low, high):
 
 def random_law(rng, family):
     """Parameters for any family: its own guess at a random centre and spread."""
-    if family == "normal":
+    if family in oracle.ON_THE_LINE:
         unit = log_uniform(rng, 1e-3, 1e9)
         return unit * rng.uniform(0.2, 5), unit * log_uniform(rng, 1e-3, 5)
     spread = log_uniform(rng, 0.01, 20) if rng.random() < 0.5 else log_uniform(rng, 0.2, 2)
-    return FAMILIES[family].guess(rng.uniform(-15, 25), spread)
+    params = FAMILIES[family].guess(rng.uniform(-15, 25), spread)
+    return (*params[:2], rng.choice([-1, 1]) * log_uniform(rng, 0.05, 4)) if family == "gengamma" else params
 
 
 def random_time(rng, family, params):

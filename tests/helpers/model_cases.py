@@ -30,7 +30,11 @@ MEMBERSHIPS = [
 ]
 ARGUMENTS = {"stress": lambda case: case.names[0], "changes": lambda case: [0.8 * case.unit]}
 # Each makes one more case of every model that has the argument.
-OPTIONS = {"formula": lambda case: "`{}` + `{}`".format(*case.names), "likelihood": lambda case: "exact"}
+OPTIONS = {
+    "formula": lambda case: "`{}` + `{}`".format(*case.names),
+    "likelihood": lambda case: "exact",
+    "cure": lambda case: True,
+}
 
 
 def random_sample(seed):

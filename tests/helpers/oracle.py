@@ -1,7 +1,8 @@
 """Zadeh's integral in mpmath, by methods that share nothing with the kernel.
 
 A membership is a list of pieces (start, stop, polynomial coefficients from the constant up). Against a
-density, each piece is a sum of partial moments, which all the families but Chen's have in closed form.
+density, each piece is a sum of partial moments, which most families have in closed form. The others
+are integrated over their own quantiles.
 """
 
 import functools
@@ -10,6 +11,7 @@ from itertools import count, pairwise
 import mpmath as mp
 
 DIGITS = 90  # a hairline far down a tail cancels about half of them
+ON_THE_LINE = ("normal", "sev")
 
 
 def _gamma_below(a, x):
@@ -36,7 +38,7 @@ def _gamma_above(a, x):
 
 def _gamma_mass(a, x, y):
     """The integral of s^(a - 1) exp(-s) from x to y, by the nearer tail."""
-    if x > a:
+    if x > a or a <= 0:
         return _gamma_above(a, x) - _gamma_above(a, y)
     return (mp.gamma(a) - _gamma_above(a, y) if y > a else _gamma_below(a, y)) - _gamma_below(a, x)
 
@@ -85,6 +87,34 @@ def _haupt_schabe_moment(k, a, b, t0, beta):
     return (t0 / (1 + 2 * beta)) ** k * mp.fsum(powers)
 
 
+def _gengamma_moment(k, a, b, mu, sigma, q):
+    shape, power = 1 / q**2, k * sigma / q
+    x, y = sorted(shape * mp.exp(q * (mp.log(t) - mu) / sigma) for t in (a, b))
+    return mp.exp(k * mu) * shape**-power * _gamma_mass(shape + power, x, y) / mp.gamma(shape)
+
+
+def _wald_moment(k, a, b, mean, shape):
+    """The first two are in the normal's tails, and the rest follow by parts."""
+    if k > 1:
+        ends = (
+            sign * t**k * DENSITIES["inverse_gaussian"](t, mean, shape) for sign, t in ((1, a), (-1, b)) if t
+        )
+        lower, lowest = (_wald_moment(j, a, b, mean, shape) for j in (k - 1, k - 2))
+        return 2 * mean**2 / shape * ((k - mp.mpf(1.5)) * lower + shape / 2 * lowest + sum(ends))
+
+    def score(t, sign):
+        return mp.sqrt(shape / t) * (t / mean + sign) if 0 < t < mp.inf else mp.inf * (1 if t else sign)
+
+    mirrored = mp.exp(2 * shape / mean) * (mp.ncdf(-score(b, 1)) - mp.ncdf(-score(a, 1)))
+    return mean**k * (_normal_mass(score(a, -1), score(b, -1)) + (-1) ** k * mirrored)
+
+
+def _birnbaum_saunders_moment(k, a, b, scale, shape):
+    """It is an even mixture of a Wald law, and of that law weighted by the time."""
+    plain, weighted = (_wald_moment(j, a, b, scale, scale / shape**2) for j in (k, k + 1))
+    return (plain + weighted / scale) / 2
+
+
 @functools.cache
 def _tanh_sinh():
     with mp.workdps(DIGITS):
@@ -93,19 +123,55 @@ def _tanh_sinh():
         return shares, [mp.pi / 14 * mp.cosh(x) * v * (1 - v) for x, v in zip(steps, shares, strict=True)]
 
 
-def _chen_piece(a, b, coefficients, lam, beta):
+def _exp(x):
+    """Infinite where mpmath would run out of memory."""
+    return mp.exp(x) if x < 1e6 else mp.inf
+
+
+def _expm1(x):
+    return mp.expm1(x) if x < 1e6 else mp.inf
+
+
+# A cumulative hazard, and its inverse.
+HAZARDS = {
+    "chen": (
+        lambda t, lam, beta: lam * _expm1(t**beta),
+        lambda h, lam, beta: mp.log1p(h / lam) ** (1 / beta),
+    ),
+    "gompertz": (
+        lambda t, rate, shape: rate / shape * _expm1(shape * t),
+        lambda h, rate, shape: mp.log1p(h * shape / rate) / shape,
+    ),
+    "loglogistic": (
+        lambda t, scale, shape: mp.log1p((t / scale) ** shape),
+        lambda h, scale, shape: scale * mp.expm1(h) ** (1 / shape),
+    ),
+    "sev": (lambda t, mu, sigma: _exp((t - mu) / sigma), lambda h, mu, sigma: mu + sigma * mp.log(h)),
+}
+
+
+def _by_quantiles(family, a, b, coefficients, params):
     """The piece's probability, times the mean weight at its own quantiles, by one fixed rule."""
-    first = lam * mp.expm1(a**beta)
-    share = -mp.expm1(first - lam * mp.expm1(b**beta)) if b**beta < 1e6 else mp.mpf(1)
+    hazard, time = HAZARDS[family]
+    first, last = hazard(a, *params), hazard(b, *params)
+    if first > 1e308:
+        return mp.mpf(0)
+    share = -mp.expm1(first - last) if last - first < 1e6 else mp.mpf(1)
     if len(coefficients) == 1:
         return mp.exp(-first) * share * coefficients[0]
     shares, weights = _tanh_sinh()
-    times = (mp.log1p((first - mp.log1p(-v * share)) / lam) ** (1 / beta) for v in shares)
-    return (
-        mp.exp(-first)
-        * share
-        * mp.fdot(weights, (sum(c * t**k for k, c in enumerate(coefficients)) for t in times))
-    )
+    times = (time(first - mp.log1p(-v * share), *params) for v in shares)
+    grades = (sum(c * t**k for k, c in enumerate(coefficients)) for t in times)
+    return mp.exp(-first) * share * mp.fdot(weights, grades)
+
+
+def _gengamma_density(t, mu, sigma, q):
+    w = (mp.log(t) - mu) / sigma
+    if q == 0:
+        return mp.npdf(w) / (sigma * t)
+    with mp.extradps(40):  # near q = 0 the terms are huge
+        a = 1 / q**2
+        return abs(q) / (sigma * t) * mp.exp(a * (mp.log(a) + q * w - mp.exp(q * w)) - mp.loggamma(a))
 
 
 MOMENTS = {
@@ -116,6 +182,12 @@ MOMENTS = {
     "gamma": _gamma_moment,
     "lognormal": _lognormal_moment,
     "normal": _normal_moment,
+    "gengamma": _gengamma_moment,
+    "inverse_weibull": lambda k, a, b, scale, shape: _gengamma_moment(
+        k, a, b, mp.log(scale), 1 / shape, mp.mpf(-1)
+    ),
+    "inverse_gaussian": _wald_moment,
+    "birnbaum_saunders": _birnbaum_saunders_moment,
 }
 DENSITIES = {
     "exponential": lambda t, mean: mp.exp(-t / mean) / mean,
@@ -123,6 +195,17 @@ DENSITIES = {
     "gamma": lambda t, shape, rate: (rate * t) ** shape * mp.exp(-rate * t) / (t * mp.gamma(shape)),
     "lognormal": lambda t, mu, sigma: mp.npdf(mp.log(t), mu, sigma) / t,
     "normal": mp.npdf,
+    "loglogistic": lambda t, scale, shape: shape / t * (t / scale) ** shape / (1 + (t / scale) ** shape) ** 2,
+    "gengamma": _gengamma_density,
+    "gompertz": lambda t, rate, shape: rate * mp.exp(shape * t - rate / shape * mp.expm1(shape * t)),
+    "inverse_gaussian": lambda t, mean, shape: mp.npdf(t, mean, mean * mp.sqrt(t / shape)) * mean / t,
+    "inverse_weibull": lambda t, scale, shape: DENSITIES["weibull"](1 / mp.mpf(t), 1 / scale, shape) / t**2,
+    "birnbaum_saunders": lambda t, scale, shape: (
+        mp.npdf(mp.sqrt(t / scale) - mp.sqrt(scale / t), 0, shape)
+        * (mp.sqrt(t / scale) + mp.sqrt(scale / t))
+        / (2 * t)
+    ),
+    "sev": lambda t, mu, sigma: mp.exp((t - mu) / sigma - mp.exp((t - mu) / sigma)) / sigma,
     "weibull3": lambda t, location, *rest: DENSITIES["weibull"](t - location, *rest) if t > location else 0,
     "chen": lambda t, lam, beta: lam * beta * t ** (beta - 1) * mp.exp(t**beta - lam * mp.expm1(t**beta)),
     "haupt_schabe": lambda t, t0, beta: (
@@ -166,9 +249,11 @@ def still_running(pieces):
 
 
 def log_probability(family, pieces, params):
-    start = -mp.inf if family == "normal" else params[0] if family == "weibull3" else mp.mpf(0)
-    if family == "chen":
-        return mp.log(mp.fsum(_chen_piece(max(a, start), b, cs, *params) for a, b, cs in pieces if b > start))
+    start = -mp.inf if family in ON_THE_LINE else params[0] if family == "weibull3" else mp.mpf(0)
+    if family in HAZARDS:
+        return mp.log(
+            mp.fsum(_by_quantiles(family, max(a, start), b, cs, params) for a, b, cs in pieces if b > start)
+        )
     terms = (
         c * MOMENTS[family](k, max(a, start), b, *params)
         for a, b, coefficients in pieces

@@ -44,4 +44,13 @@ SCIPY = {
     "weibull3": lambda location, scale, shape: stats.weibull_min(shape, location, scale),
     "chen": lambda lam, beta: Chen(a=0)(lam, beta),
     "haupt_schabe": lambda t0, beta: HauptSchabe(a=0, b=1)(beta, scale=t0),
+    "loglogistic": lambda scale, shape: stats.fisk(shape, scale=scale),
+    "gengamma": lambda mu, sigma, q: stats.gengamma(
+        q**-2, q / sigma, scale=np.exp(mu) * (q * q) ** (sigma / q)
+    ),
+    "gompertz": lambda rate, shape: stats.gompertz(rate / shape, scale=1 / shape),
+    "inverse_gaussian": lambda mean, shape: stats.invgauss(mean / shape, scale=shape),
+    "inverse_weibull": lambda scale, shape: stats.invweibull(shape, scale=scale),
+    "birnbaum_saunders": lambda scale, shape: stats.fatiguelife(shape, scale=scale),
+    "sev": lambda mu, sigma: stats.gumbel_l(mu, sigma),
 }

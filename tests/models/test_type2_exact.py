@@ -27,6 +27,13 @@ LAWS = {
     "weibull3": [0.7, 7, 2.2],
     "chen": [0.05, 0.55],
     "haupt_schabe": [8.5, 0.4],
+    "loglogistic": [7, 4.5],
+    "gengamma": [1.9, 0.6, -0.3],
+    "gompertz": [0.05, 0.25],
+    "inverse_gaussian": [7, 15],
+    "inverse_weibull": [5, 3.5],
+    "birnbaum_saunders": [6, 0.7],
+    "sev": [7, 2.5],
 }
 SAMPLES = {
     "triangles": fl.triangular([1, 2, 3], [2, 4, 5], [3, 9, 7]),

@@ -96,8 +96,9 @@ class _Column:
         header, roles, name = self._header, self._layout.roles, self._name
         if _RIGHT_TRUNCATION.fullmatch(name) and np.isfinite(self._numbers).any():
             raise DataError(
-                f"column {header!r} may hold right truncation, which cannot be fitted, and would bias a fit "
-                f"that left it out. If it is something else, give {mapping(header, COVARIATE)}"
+                f"column {header!r} may hold right truncation, which would bias a fit that left it out. Give "
+                f"{mapping(header, 'right_truncation')}, or if it is something else, "
+                f"{mapping(header, COVARIATE)}"
             )
         takes_peak = "lower" in roles and not roles.keys() & {"peak", "core_lower"}
         if name in ("mid", "middle", "centre", "center", "mode") and not units.is_physical(self._unit):

@@ -11,7 +11,7 @@ from fuzzylife.errors import DataError
 
 TIME_ROLES = ("time", "lower", "core_lower", "peak", "core_upper", "upper")
 DATE_ROLES = ("start_date", "end_date")
-ROLES = (*TIME_ROLES, "count", "event", "censored", "cause", "entry")
+ROLES = (*TIME_ROLES, "count", "event", "censored", "cause", "entry", "right_truncation")
 LAYOUTS = (
     ("time",),
     ("lower", "upper"),
@@ -31,6 +31,7 @@ _SYNONYMS = {
         "censored": "is_censored right_censored suspended suspension",
         "cause": "causes failure_cause failure_mode cause_of_failure",
         "entry": "entry_time entry_age left_truncation",
+        "right_truncation": "right_truncation_time right_truncation_age",
     }.items()
     for synonym in synonyms.split()
 }
@@ -40,7 +41,7 @@ _LESSER_TIMES = (
 )
 _LESSER = dict.fromkeys(_LESSER_TIMES.split(), "time") | {"unit_count": "count", "number_in_state": "count"}
 # Names beside which a word such as "hours" is the column's unit.
-_TIMED = {*TIME_ROLES, "entry", "start", "end", "truncation", "last_inspected"}
+_TIMED = {*TIME_ROLES, "entry", "right_truncation", "start", "end", "truncation", "last_inspected"}
 _TIMED |= {name for name, role in (_SYNONYMS | _LESSER).items() if role in _TIMED}
 # Other programs' headers, which `layouts.py` reads with the cells. They only help to find the header's row.
 _FOREIGN_TIMES = ({"x", "c"}, {"xl", "xr"}, {"start", "end"}, {"installed", "removed"}, {*DATE_ROLES})

@@ -115,7 +115,7 @@ class _Recogniser:
             self._name("time") == "event_time" and self._free("number_of_events") is not None
         ):
             self._roles["censored"] = code
-            self._take(count="n|number_of_events", entry="tl")
+            self._take(count="n|number_of_events", entry="tl", right_truncation="tr")
             self._layout.codes, self._layout.blank_entry_is_none = flags.read_codes(flags.SURPYVAL), True
 
     def _start_and_end_dates(self) -> None:

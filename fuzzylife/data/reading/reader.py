@@ -40,8 +40,9 @@ def read(
     """Read a sample from a text table, an xlsx workbook or a parquet file, or from a pandas or polars frame.
 
     The times are in `time`, in `lower, upper`, in `lower, peak, upper`, in `lower, core_lower, core_upper,
-    upper`, or in `start_date, end_date`. `count`, `event` or `censored`, `cause` and `entry` are optional,
-    and any other column is a covariate. A DataError names the file's row, or the DataFrame's index label.
+    upper`, or in `start_date, end_date`. `count`, `event` or `censored`, `cause`, `entry` and
+    `right_truncation` are optional, and any other column is a covariate.
+    A DataError names the file's row, or the DataFrame's index label.
 
     Parameters
     ----------
@@ -138,7 +139,7 @@ def _without_empty_rows(
 
 def _take_out_units(cells: dict[str, pd.Series], unit: str | None) -> tuple[pd.DataFrame, str | None]:
     """Leaves the times bare. Returns the factors that take them to one unit, and that unit."""
-    timed = {role: cells[role] for role in (*TIME_ROLES, "entry") if role in cells}
+    timed = {role: cells[role] for role in (*TIME_ROLES, "entry", "right_truncation") if role in cells}
     stated, checks = {role: split(column.name).unit for role, column in timed.items()}, Checks()
     for role, column in timed.items():
         if holds_dates(column):

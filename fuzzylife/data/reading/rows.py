@@ -29,7 +29,7 @@ from fuzzylife.typedefs import Floats
 _CONSTRUCTORS: dict[tuple[str, ...], Callable[..., FuzzyArray]] = dict(
     zip(LAYOUTS, (exact, interval, triangular, trapezoidal), strict=True)
 )
-NUMERIC = (*TIME_ROLES, "count", "entry")
+NUMERIC = (*TIME_ROLES, "count", "entry", "right_truncation")
 States = NDArray[np.object_]
 
 
@@ -67,7 +67,7 @@ def assemble(
     checks.refuse(
         (states == INTERVAL) & (first == last), flag, "says interval, but the row has only one time"
     )
-    entry = _entry(numbers["entry"], cells.get("truncation"), layout, checks) if "entry" in numbers else None
+    entry, limit = _truncation(numbers, cells.get("truncation"), layout, checks)
     checks.raise_any()
     if (left := states == LEFT).any():
         knots = knots_of(times)
@@ -75,7 +75,7 @@ def assemble(
     censored = np.isin(states, (RUNNING, RIGHT)) if "state" in cells else None
     # Words that mean no failure have been settled, so every word that is left is a label.
     causes = tidied(parse_causes(cells["cause"]), words_too=False) if "cause" in cells else None
-    data = raw_sample(times, numbers.get("count"), censored, causes, entry)
+    data = raw_sample(times, numbers.get("count"), censored, causes, entry, limit)
     require_lifetimes(data)
     return data
 
@@ -101,19 +101,28 @@ def _ends(
     return np.where(np.isnan(lower), 0, lower), np.where(np.isnan(upper), np.inf, upper)
 
 
-def _entry(ages: Floats, sides: pd.Series | None, layout: Layout, checks: Checks) -> Floats:
-    if sides is not None:
+def _truncation(
+    numbers: Mapping[str, Floats], sides: pd.Series | None, layout: Layout, checks: Checks
+) -> tuple[Floats | None, Floats | None]:
+    """The entries and the limits. With `sides`, the one column of ages holds both."""
+    ages, limit = numbers.get("entry"), numbers.get("right_truncation")
+    if limit is not None:
+        limit = np.where(np.isnan(limit), np.inf, limit)
+    if ages is not None and sides is not None:
         words = words_in(sides)
-        left, none = (
-            words.isin(["left", "l"]).to_numpy(),
-            words.isin(["", "exact", "none", "no", "na"]).to_numpy(),
-        )
-        reason = "only left truncation can be fitted, and leaving another kind out would bias the fit"
+        left, right = (words.isin([side, side[0]]).to_numpy() for side in ("left", "right"))
+        none = words.isin(["", "exact", "none", "no", "na"]).to_numpy()
         checks.refuse(
-            ~left & ~none, "truncation", lambda i: f"it says {str(sides.iloc[i])[:40]!r}, but {reason}"
+            ~(left | right | none),
+            "truncation",
+            lambda i: f"it says {str(sides.iloc[i])[:40]!r}, not left, right or none",
         )
-        return np.where(left, ages, 0)
-    return np.where(np.isnan(ages) | (ages == -np.inf), 0, ages) if layout.blank_entry_is_none else ages
+        if right.any():
+            limit = np.minimum(np.where(right, ages, np.inf), np.inf if limit is None else limit)
+        return np.where(left, ages, 0), limit
+    if ages is not None and layout.blank_entry_is_none:
+        ages = np.where(np.isnan(ages) | (ages == -np.inf), 0, ages)
+    return ages, limit
 
 
 def _plain(cells: pd.Series, numerals: Numerals) -> Floats | None:

@@ -21,6 +21,7 @@ from fuzzylife.typedefs import Floats
 _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
 _TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported
 _TAIL_SPREAD = 2.0  # the factor by which they may raise a standard deviation
+_HUGE = 1e300
 _MIDDLE = np.array([[0.5]])
 
 
@@ -39,11 +40,15 @@ class Averaged(Result[M]):
         with np.errstate(all="ignore"):
             far = _rests_on_tail(mean, marginals) | ~(sd <= _TAIL_SPREAD * _bulk(marginals).std(axis=0))
         lower, upper = percentiles(marginals, special.ndtr([[-1], [1]]))
-        params = np.array([target.fixed.get(name, np.nan) for name in target.names])
+        params = target.filled(np.where(far, self._free_medians, mean)[None])[0]
         se, medians = np.zeros(len(params)), np.zeros(len(params), bool)
-        params[target.free] = np.where(far, self._free_medians, mean)
         se[target.free], medians[target.free] = np.where(far, (upper - lower) / 2, sd), far
+        if (last := target.scheme.remainder) is not None:
+            se[last] = self._draws[:, last].std(ddof=1)
         super().__init__(subject, target, params, se, medians)
+
+    def _weighed_sets(self) -> Floats:
+        return self._draws
 
     def _mean(self, quantity: Quantity, values: Floats) -> Floats:
         """`values` are the quantity's at the draws."""
@@ -60,8 +65,7 @@ class Averaged(Result[M]):
 
     def _with_medians(self) -> Self:
         other: Self = copy.copy(self)
-        other._only_medians, other._params = True, self._params.copy()
-        other._params[self._target.free] = self._free_medians
+        other._only_medians, other._params = True, self._target.filled(self._free_medians[None])[0]
         other._medians = np.isin(np.arange(len(self._params)), self._target.free)
         return other
 
@@ -117,5 +121,6 @@ def draws_bounds(values: Floats, level: float, kind: str) -> Floats:
         return percentiles(values, equal_tails(level))
     from fuzzylife.inference.bayes.stack import az, usual_settings
 
-    with usual_settings():
-        return np.transpose([az.hdi(column, level) for column in values.T])
+    with usual_settings():  # ArviZ takes differences, which between infinite values are NaN
+        bounds = np.transpose([az.hdi(column, level) for column in np.minimum(values, _HUGE).T])
+    return np.where(bounds < _HUGE, bounds, np.inf)

@@ -34,9 +34,7 @@ class Posterior(Averaged[M]):
     ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
-        params = [target.fixed.get(name, np.nan) for name in target.names]
-        self._draws = np.tile(params, (values.shape[0] * values.shape[1], 1))
-        self._draws[:, target.free] = flat = values.reshape(len(self._draws), -1)
+        self._draws = target.filled(flat := values.reshape(values.shape[0] * values.shape[1], -1))
         with np.errstate(over="ignore", invalid="ignore"):
             super().__init__(subject, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
 
@@ -117,7 +115,7 @@ class Posterior(Averaged[M]):
         chains, draws, _ = self._values.shape
         values = self._draws.reshape(chains, draws, -1)
         arrays, coords = {}, {"chain": np.arange(chains), "draw": np.arange(draws)}
-        for name, members, along in self._target.variables():
+        for name, members, along in self._target.variables(self._target.estimated):
             arrays[name] = ("chain", "draw", *along), values[:, :, members if along else members[0]].copy()
             coords.update({dim: np.array(labels) for dim, labels in along.items()})
         return xr.Dataset(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import LifeData, is_survivor, typical_times
+from fuzzylife.data.lifedata import LifeData, is_survivor, typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.results.tables import check_level, equal_tails, interval_label
@@ -39,28 +39,29 @@ class Completion:
         self._times, self.size = knots_of(data.times)[rows], len(rows)
         self._survived = is_survivor(data)[rows]
         self._running = data.censored[rows] & np.isfinite(self._times.core_upper)
-        self._entry = (
-            np.full(len(rows), -np.inf)
-            if data.entry is None
-            else np.where(data.entry > 0, data.entry, -np.inf)[rows]
-        )
+        entry, limit = watched(data)
+        self._entry, self._limit = np.where(entry > 0, entry, -np.inf)[rows], limit[rows]
 
     def thinned(self, draws: Floats) -> Floats:
         size = min(len(draws), _MOST_DRAWS, _CELLS // self.size)
         return draws[np.linspace(0, len(draws) - 1, size).astype(int)]
 
     def exposure(self, times: Any, params: Floats) -> Floats:
-        """The cumulative hazard since entry: (draws, units)."""
+        """The cumulative hazard of the law within each unit's truncation: (draws, units)."""
 
         def total(t: Any) -> Floats:
             t = np.broadcast_to(t, (len(params), self.size))
             found = -self._scheme.crisp_terms(self._rows, t, np.zeros(self.size, bool), params)[:, 0]
             return np.where(t == np.inf, np.inf, found)
 
-        if np.isinf(self._entry).all():
-            return total(times)
-        with np.errstate(invalid="ignore"):
-            return total(np.maximum(times, self._entry)) - total(self._entry)
+        before = 0.0 if np.isinf(self._entry).all() else total(self._entry)
+        with np.errstate(all="ignore"):
+            since = total(np.maximum(times, self._entry)) - before
+            if np.isinf(self._limit).all():
+                return since
+            room = total(self._limit) - before
+            within = since - np.log(np.expm1(np.minimum(since - room, 0)) / np.expm1(-room))
+            return np.where(np.isinf(room), since, within)
 
     def residuals(self, params: Floats) -> Floats:
         """Each unit's exposure at its completed lifetime: (draws, units).

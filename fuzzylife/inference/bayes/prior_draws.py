@@ -13,12 +13,15 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.life import BLife
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
+
+_MOST_REDRAWS = 3000
 
 
 def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Floats:
@@ -31,13 +34,30 @@ def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Flo
     shares = {i: simulation.shares(size, rng) for i in target.free}
     for i in target.free:
         if not isinstance(prior := target.priors[target.names[i]], BLife):
-            params[:, i] = quantiles(prior, shares[i], target.scheme.parameters[i].lowest)
+            parameter = target.scheme.parameters[i]
+            params[:, i] = quantiles(prior, shares[i], parameter.lowest, parameter.highest)
     if life := target.life:
         params[:, life.family.scale_index] = life.quantile(shares[life.family.scale_index], list(params.T))
     if pooling := target.scheme.pooling:
         for i in pooling.members:
             params[:, i] = params[:, pooling.spread] * special.ndtri(shares[i])
-    return params
+    return in_order(target, _with_weights_in_range(target, params, rng))
+
+
+def _with_weights_in_range(target: Target, params: Floats, rng: np.random.Generator) -> Floats:
+    """A mixture's weights have priors of their own, but may not add up to more than 1: draw those again."""
+    from fuzzylife.priors.drawing import quantiles
+
+    if (last := target.scheme.remainder) is None:
+        return params
+    for _ in range(_MOST_REDRAWS):
+        if not len(again := np.flatnonzero(params[:, :last].sum(axis=1) >= 1)):
+            return target.filled(params[:, target.free])
+        for i in sorted({*range(last)} & {*target.free}):
+            params[again, i] = quantiles(
+                target.priors[target.names[i]], simulation.shares(len(again), rng), 0, 1
+            )
+    raise ValueError("the weights' priors hardly ever let them add up to less than 1: give others")
 
 
 class PriorDraws(Result[M]):

@@ -22,10 +22,12 @@ def build(target: Target) -> Any:
     # A covariate may have the name that the rows, or the data, would have.
     row, times = (f"`{name}`" if name in target.names else name for name in ("row", "times"))
     with pm.Model(coords={row: np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
-        params = [_constant(target.fixed[name]) if name in target.fixed else None for name in target.names]
+        params = [_constant(target.fixed.get(name, 0.5)) for name in target.names]  # the free ones follow
         terms = {i: term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free}
         # Only a plain prior needs no other parameter, so those come first.
-        for variable in sorted(target.variables(), key=lambda each: not _is_plain(terms[each.members[0]])):
+        for variable in sorted(
+            target.variables(target.free), key=lambda each: not _is_plain(terms[each.members[0]])
+        ):
             model.add_coords(variable.coords)
             for i, member in zip(variable.members, _declare(target, variable, terms, params), strict=True):
                 params[i] = member

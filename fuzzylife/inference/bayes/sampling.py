@@ -8,6 +8,7 @@ from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes import gibbs
 from fuzzylife.inference.bayes.posterior import Posterior, diagnostics_of
 from fuzzylife.inference.results.subject import M, Subject
+from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import Pooling
@@ -53,6 +54,8 @@ def sample(
             )
             if not stats["diverging"].any():
                 break
+    ordered = in_order(target, target.filled(values.reshape(-1, len(target.free))))
+    values = ordered[:, target.free].reshape(values.shape)
     posterior = Posterior(subject, target, values, stats, seed, sampler)
     if problems := _problems(posterior, sizes["chains"]) + doubts:
         warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")

@@ -80,7 +80,7 @@ class Bootstrap(Result[M]):
                 f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"
             )
         se = np.zeros(len(target.names))
-        se[target.free] = self._draws[:, target.free].std(axis=0, ddof=1)
+        se[target.estimated] = self._draws[:, target.estimated].std(axis=0, ddof=1)
         super().__init__(subject, target, target.params(mode.x[None])[0], se)
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")

@@ -59,6 +59,8 @@ class _Maximum(Result[M]):
         self._mode = mode
         self._root = np.zeros((len(target.names), len(target.free)))
         self._root[target.free] = target.slopes(mode.x[None]).T * mode.basis
+        if (last := target.scheme.remainder) is not None:
+            self._root[last] = -self._root[:last].sum(axis=0)
         super().__init__(subject, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
         self._irregular = irregularity(target, mode)
         if self._irregular:
@@ -93,6 +95,11 @@ class _Maximum(Result[M]):
             bounds[:, self._irregular.places] = np.nan
         return bounds[:, target.free]
 
+    def _remainder_bounds(self, last: int, level: float, kind: str) -> Floats:
+        if kind == "Wald":
+            return self._params[last] + _both_sides(level)[:, 0] * self._se[last]
+        return np.full(2, np.nan) if kind == "profile" else super()._remainder_bounds(last, level, kind)
+
     def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
         if kind != self.interval_kinds[0]:
             raise ValueError(f"{kind} intervals are for parameters only: predictions take the delta method")
@@ -101,13 +108,15 @@ class _Maximum(Result[M]):
             return Estimates(self._point(quantity) * np.array([[1], [np.nan], [np.nan]]))
         centre = quantity.linked(self._params[None])[0]
         ends = centre + z * np.linalg.norm(sensitivity(quantity.linked, target, mode), axis=0)
-        if (endless := ~np.isfinite(ends).all(axis=0)).any():
+        if (endless := ~np.isfinite(ends).all(axis=0)).any() or quantity.may_be_infinite:
             # At a limit, such as the hazard at time 0, there is no slope: look along each parameter instead.
             directions = mode.basis @ mode.basis.T / np.linalg.norm(mode.basis, axis=1, keepdims=True)
             around = quantity.linked(
                 target.params(np.vstack([mode.x, *(mode.x + side * directions for side in z)]))
             )
             ends[:, endless] = np.array([around.min(axis=0), around.max(axis=0)])[:, endless]
+            # Nor does a slope show that a time is infinite within a parameter's own interval.
+            ends[1, quantity.may_be_infinite & (around == np.inf).any(axis=0)] = np.inf
         return Estimates(np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)]))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:

@@ -59,11 +59,7 @@ class Classical:
         if not found.converged.any():
             edge = self._scheme.edge(self._scheme.counts)
             ended = self._params(found.x, middle[None])[found.value.argmax()]
-            reasons = (
-                each.runaway(dict(zip(self.target.names, ended, strict=True)))
-                for each in self._scheme.thresholds
-            )
-            why = edge.reason if edge else next(filter(None, reasons), None)
+            why = (edge and edge.reason) or self._scheme.runaway(ended, ())
             why = why or "take another family, or fix a parameter with fixed="
             raise NoEstimateError(f"no fuzzy estimate exists, as the times' peaks have no MLE: {why}")
         best = np.where(found.converged, found.value, -np.inf).argmax()

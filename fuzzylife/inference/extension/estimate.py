@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fuzzylife.data.lifedata import is_truncated, refuse_right_truncation
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.inference.extension import proofs
@@ -46,9 +47,10 @@ class FuzzyEstimate(Fit[M]):
     ) -> None:
         super().__init__(subject, subject.target)
         target, scheme, data = subject.target, subject.target.scheme, subject.data
+        refuse_right_truncation(data, "a fuzzy estimate")
         check(target)
         self._levels, self._family = levels_from(alphas), scheme.sole_family
-        self._complete = not data.censored.any() and not (data.entry is not None and data.entry.any())
+        self._complete = not data.censored.any() and not is_truncated(data)
         self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
         self._by_scores = self._estimator == "mle" and not target.thresholds
         groups = _test_groups(subject) if self._stop == "last-failure" else None

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fuzzylife.data.lifedata import is_truncated
 from fuzzylife.errors import DataError
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import as_fuzzy
@@ -91,8 +92,8 @@ class _Lookup:
 def complete_sample(times: Any) -> FuzzyArray:
     """A fuzzy number for each unit."""
     if hasattr(times, "censored"):
-        if times.censored.any() or (times.entry is not None and times.entry.any()):
-            raise DataError("this needs a complete sample, but some units are censored or entered late")
+        if times.censored.any() or is_truncated(times):
+            raise DataError("this needs a complete sample, but some units are censored or truncated")
         return times.times[unit_rows(times.count)]
     sample = as_fuzzy(times)
     if sample.ndim != 1 or not len(sample):

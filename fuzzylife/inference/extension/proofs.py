@@ -44,4 +44,5 @@ def directions(target: Target, data: LifeData, box: Floats) -> dict[str, Floats 
 
 
 def _is_exponential(scheme: Scheme) -> bool:
-    return all(family.name == "exponential" for family in scheme.families)
+    has_shares = any(parameter.is_share for parameter in scheme.parameters)
+    return not has_shares and all(family.name == "exponential" for family in scheme.families)

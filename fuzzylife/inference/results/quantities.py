@@ -21,6 +21,7 @@ class Quantity(NamedTuple):
     linked: Callable[[Floats], Floats]  # from (sets, parameters) to (sets, values)
     unlink: Callable[[Floats], Floats]  # monotone
     scale: str
+    may_be_infinite: bool = False  # at some parameters and not others, as a life may
 
     def __call__(self, params: Floats) -> Floats:
         return self.unlink(self.linked(params))
@@ -94,8 +95,8 @@ def incidence(t: ArrayLike, cause: Any) -> Prediction:
 
 def _time(life: Life, function: Callable[[Floats], Floats]) -> Quantity:
     if life.positive:
-        return Quantity(lambda params: np.log(function(params)), np.exp, "log")
-    return Quantity(function, lambda x: x, "")
+        return Quantity(lambda params: np.log(function(params)), np.exp, "log", may_be_infinite=True)
+    return Quantity(function, lambda x: x, "", may_be_infinite=True)
 
 
 def points(values: ArrayLike, name: str) -> pd.Index:

@@ -8,7 +8,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
+from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.inference.results import archive, quantities
@@ -21,6 +23,7 @@ from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
 _CHUNK = 256  # predictions made together, each for thousands of draws
+_MOST_CELLS = 500_000  # draws × rows held at once
 
 
 class Estimates(NamedTuple):
@@ -37,6 +40,7 @@ class Workings(NamedTuple):
     path: Floats | None
     draws: Callable[[], Floats | None]  # quadrature makes its own only when they are wanted
     point: Callable[[Quantity], Floats]
+    estimate: Callable[[Quantity], Floats]  # with the ends of the usual 95% interval: (3, values)
     kind: Callable[[float, str | None], str]  # of interval, from a user's `level` and `interval`
     bounds: Callable[[float, str], Floats]  # of the parameters, from a level and a kind
 
@@ -94,8 +98,9 @@ class Result(Fit[M]):
     ) -> pd.DataFrame:
         """The probability of outliving each time: the reliability.
 
-        Here and below, `cause` asks about that component alone, as if no other cause could act. `at` holds
-        the conditions that the model has: `covariates=`, `stress=` or `step=`.
+        Here and below, `cause` asks about that component alone, as if no other cause could act; or about
+        that component of a mixture. `at` holds the conditions that the model has:
+        `covariates=`, `stress=` or `step=`.
         """
         return self._predict(quantities.survival(t, cause), level, interval, at)
 
@@ -136,6 +141,24 @@ class Result(Fit[M]):
         index, factor = self._subject.acceleration(stress, use)
         return self._tabulate(index, [factor], level, interval)
 
+    def component_probabilities(self) -> pd.DataFrame:
+        """For a mixture: the probability that a unit in each row of the data is of each component.
+
+        A posterior averages it over the draws. Other fits take it at their estimate.
+        """
+        scheme = self._target.scheme
+        if (components := scheme.components) is None:
+            raise ValueError("this model has no components: fit fl.models.Mixture")
+        sets = self._weighed_sets()
+        chunks = np.array_split(sets, -(-len(sets) * len(scheme.counts) // _MOST_CELLS))
+        shares = sum(components.probabilities(chunk).sum(axis=0) for chunk in chunks if len(chunk)) / len(
+            sets
+        )
+        labels = pd.RangeIndex(1, components.count + 1, name="component")
+        return pd.DataFrame(
+            np.transpose(shares)[scheme.distinct_row()], row_labels(self._subject.data), labels
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one netCDF file, with the data and the model, that `fl.load` and ArviZ open."""
         facts, own = self._state()
@@ -154,10 +177,24 @@ class Result(Fit[M]):
         """(2, parameters)"""
         bounds = np.array([self._params, self._params])
         bounds[:, self._target.free] = self._parameter_bounds(level, kind)
+        if (last := self._target.scheme.remainder) is not None:
+            if sum(i < last for i in self._target.free) > 1:
+                bounds[:, last] = self._remainder_bounds(last, level, kind)
+            else:
+                bounds[:, last] = 1 - bounds[::-1, :last].sum(axis=1)
         return bounds
+
+    def _remainder_bounds(self, last: int, level: float, kind: str) -> Floats:
+        """Of a mixture's last weight, where it follows from several others."""
+        weight = Quantity(lambda params: special.logit(params[:, [last]]), special.expit, "logit")
+        return self._estimate(weight, level, kind).figures[1:, 0]
 
     def _with_medians(self) -> Self:
         return self
+
+    def _weighed_sets(self) -> Floats:
+        """The sets of parameters over which an estimate is an average."""
+        return self._params[None]
 
     def _point(self, quantity: Quantity) -> Floats:
         """The estimates alone."""
@@ -216,6 +253,7 @@ class Result(Fit[M]):
             self._path,
             lambda: self._draws,
             self._point,
+            lambda quantity: self._estimate(quantity, 0.95, self.interval_kinds[0]).figures,
             self._kind,
             self._bounds,
         )

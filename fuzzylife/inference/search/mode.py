@@ -8,13 +8,15 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.newton import Maxima, maximise
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.edges import REMEDY
+from fuzzylife.likelihoods.schemes.cured import NONE_CURED
 from fuzzylife.typedefs import Floats
 
 _MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat the edge of the parameter space
 _NEAREST_CORNERS = 3
+_MOST_STARTS = 30
 _REFIT_STEPS = 50  # from the original MLE; a search that takes more is running off
 _EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
 _RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
@@ -59,28 +61,45 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
     scheme, counts = target.scheme, target.counts
     starts = scheme.starts(target.fixed)
     solved = None if rough else scheme.solve(counts[None], starts[0])
-    starts = target.coordinates(solved if solved is not None and np.isfinite(solved).all() else starts)
+    starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
+    starts = target.coordinates(starts)
     if len(starts) > 1:
-        starts = starts[np.argsort(-target.evaluate(starts, counts)[0])]
+        heights = target.evaluate(starts, counts)[0]
+        order = np.argsort(-heights)
+        with np.errstate(invalid="ignore"):
+            is_repeat = np.append(False, np.diff(heights[order]) > -1e-9)
+        starts = starts[order[~is_repeat][:_MOST_STARTS]]
     tries = []
     for start in starts if near is None else [*starts, *target.coordinates(near)]:
-        with np.errstate(all="ignore"):
-            axes = target.axes(start)
-            sizes = np.fmin(
-                1 / np.sqrt((axes.T @ scores(target, start)) ** 2 @ counts), 1 / math.sqrt(counts.sum())
-            )
-        basis = axes * np.maximum(sizes, 1e-9)
-        tries.append(
-            maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
-        )
+        tries.append(_search(target, start, rough))
         if tries[-1].converged[0] and not (
-            scheme.may_have_edge(counts) or any(each.is_end for each in scheme.thresholds)
+            scheme.has_rivals
+            or scheme.may_have_edge(counts)
+            or any(each.is_end for each in scheme.thresholds)
         ):
             break
+    if scheme.components:
+        collapsed = scheme.components.collapsed(target.params(np.vstack([each.x for each in tries])), counts)
+        whole = [found for found, shrunk in zip(tries, collapsed, strict=True) if not shrunk.any()]
+        tries = whole or [found._replace(converged=np.zeros(1, bool)) for found in tries]
     if any(not each.is_end for each in scheme.thresholds):
         # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
         tries = [found for found in tries if found.converged[0]] or tries
-    return max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
+    best = max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
+    if scheme.components and best.converged[0]:
+        return _search(target, target.coordinates(in_order(target, target.params(best.x)))[0], rough)
+    return best
+
+
+def _search(target: Target, start: Floats, rough: bool) -> Maxima:
+    counts = target.counts
+    with np.errstate(all="ignore"):
+        axes = target.axes(start)
+        sizes = np.fmin(
+            1 / np.sqrt((axes.T @ scores(target, start)) ** 2 @ counts), 1 / math.sqrt(counts.sum())
+        )
+    basis = axes * np.maximum(sizes, 1e-9)
+    return maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
 
 
 def scores(target: Target, x: Floats) -> Floats:
@@ -108,18 +127,17 @@ def find_mode(target: Target) -> Mode:
     for threshold in target.thresholds:
         if threshold.is_end or not converged:
             mode, converged = _try_corners(target, threshold.name, mode, converged)
-    if edge:
+    if edge and edge.reason:
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
         came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < 1e-3)
         if came_to_it or (not target.fixed and mode.value < edge.loglik + _MARGIN):
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
         return mode
-    ended = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
-    for threshold in target.thresholds if target.is_likelihood else ():
-        if reason := threshold.runaway(ended):
-            raise NoEstimateError(f"no MLE exists: {reason}. {REMEDY}")
-    stopped = ", ".join(f"{name} = {x:.4g}" for name, x in ended.items())
+    ended = target.params(mode.x[None])[0]
+    if target.is_likelihood and (reason := scheme.runaway(ended, target.fixed)):
+        raise NoEstimateError(f"no MLE exists: {reason}")
+    stopped = ", ".join(f"{name} = {x:.4g}" for name, x in zip(target.names, ended, strict=True))
     search = f"the search stopped at {stopped}, short of any peak"
     if target.is_likelihood:
         raise NoEstimateError(
@@ -201,8 +219,14 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     for i in nears.keys() & set(left[found.converged].tolist()):
         heights = search(target.coordinates(nears[i]), np.full(len(nears[i]), i), _EDGE_STEPS).value
         to_beat[i] = heights.max() - 10 * _MARGIN  # such a search may come back to the same peak
-    good = found.converged & (found.value >= to_beat[left])
-    params[left[good]] = target.params(found.x[good])
+    ended, good = target.params(found.x), found.converged
+    if scheme.components:
+        good = good & ~scheme.components.collapsed(ended, weights[left]).any(axis=1)
+    elif scheme.parameters[-1].is_share and target.names[-1] not in target.fixed:
+        # With no cured share the MLE lies on a bound. To drop such replicates would bias the interval.
+        good = good | (found.level & (ended[:, -1] < NONE_CURED))
+    good = good & (found.value >= to_beat[left])
+    params[left[good]] = in_order(target, ended)[good]
     return params
 
 

@@ -20,7 +20,7 @@ from fuzzylife.typedefs import Floats
 
 
 class Variable(NamedTuple):
-    """Free parameters as PyMC and ArviZ hold them: a scalar, or a vector such as `mean` along `cause`."""
+    """Parameters as PyMC and ArviZ hold them: a scalar, or a vector such as `mean` along `cause`."""
 
     name: str  # as ArviZ can store it
     members: list[int]  # among all the parameters
@@ -66,13 +66,26 @@ class Target:
 
     @cached_property
     def free(self) -> list[int]:
+        return [i for i in self.estimated if i != self.scheme.remainder]
+
+    @cached_property
+    def estimated(self) -> list[int]:
+        """The free parameters, and the one that follows from them."""
         return [i for i, name in enumerate(self.names) if name not in self.fixed]
 
-    def variables(self) -> list[Variable]:
+    def filled(self, free: Floats) -> Floats:
+        """Every parameter, from the values of the free ones: (sets, parameters)."""
+        params = np.full((len(free), len(self.names)), [self.fixed.get(name, np.nan) for name in self.names])
+        params[:, self.free] = free
+        if (last := self.scheme.remainder) is not None:
+            params[:, last] = 1 - params[:, :last].sum(axis=1)
+        return params
+
+    def variables(self, places: list[int]) -> list[Variable]:
         parameters, variables = self.scheme.parameters, []
         dims = {parameter.dim for parameter in parameters}
-        for stem, dim in dict.fromkeys((parameters[i].stem, parameters[i].dim) for i in self.free):
-            members = [i for i in self.free if parameters[i].stem == stem]
+        for stem, dim in dict.fromkeys((parameters[i].stem, parameters[i].dim) for i in places):
+            members = [i for i in places if parameters[i].stem == stem]
             labels = [parameters[i].label for i in members]
             whole = len(labels) == len({parameter.label for parameter in parameters if parameter.dim == dim})
             labels = labels if len(set(map(type, labels))) == 1 else list(map(str, labels))
@@ -116,7 +129,14 @@ class Target:
 
     def complete(self, params: Mapping[str, Any]) -> Floats:
         """One set of parameters, from the user's and the fixed ones."""
-        return one_set(self.scheme.parameters, params, self.fixed)
+        if (last := self.scheme.remainder) is None:
+            return one_set(self.scheme.parameters, params, self.fixed)
+        values = one_set(self.scheme.parameters, params, {self.names[last]: math.nan, **self.fixed})
+        rest = 1 - values[0, :last].sum()
+        if rest < -1e-9 or abs(values[0, last] - rest) > 1e-9:
+            raise ValueError(f"the weights must add up to 1, not {np.nansum(values[0, : last + 1]):.10g}")
+        values[0, last] = max(rest, 0)
+        return values
 
     def for_sampling(self) -> "Target":
         return replace(self, jacobian=True)
@@ -133,7 +153,7 @@ class Target:
         for parameter in (self.scheme.parameters[i] for i in self.free):
             lower, upper = bounds_of(self.priors[parameter.name])
             least, most = from_data.get(parameter.name, (-math.inf, math.inf))
-            least = max(least, parameter.lowest)
+            least, most = max(least, parameter.lowest), min(most, parameter.highest)
             if not max(lower, least) < min(upper, most):
                 raise NoEstimateError(
                     f"{parameter.name} must lie between {least:g} and {most:g} for these data, but its prior "
@@ -163,21 +183,18 @@ class Target:
         return self._unpack(x).slopes
 
     def _unpack(self, x: Floats) -> _Unpacked:
-        params = np.full((len(x), len(self.names)), [self.fixed.get(name, np.nan) for name in self.names])
-        slopes, bends = np.ones(x.shape), np.zeros(x.shape)
+        free, slopes, bends = x.copy(), np.ones(x.shape), np.zeros(x.shape)
         with np.errstate(over="ignore"):
-            for j, (i, (lower, upper)) in enumerate(zip(self.free, self.bounds, strict=True)):
+            for j, (lower, upper) in enumerate(self.bounds):
                 if math.isfinite(upper - lower):
                     share, rest = special.expit(x[:, j]), special.expit(-x[:, j])
-                    params[:, i] = lower * rest + upper * share
+                    free[:, j] = lower * rest + upper * share
                     slopes[:, j], bends[:, j] = (upper - lower) * share * rest, rest - share
-                elif math.isinf(lower) and math.isinf(upper):
-                    params[:, i] = x[:, j]
-                else:
+                elif math.isfinite(lower) or math.isfinite(upper):
                     bound, sign = (lower, 1.0) if math.isfinite(lower) else (upper, -1.0)
                     slopes[:, j], bends[:, j] = sign * np.exp(x[:, j]), 1.0
-                    params[:, i] = bound + slopes[:, j]
-        return _Unpacked(params, slopes, bends)
+                    free[:, j] = bound + slopes[:, j]
+        return _Unpacked(self.filled(free), slopes, bends)
 
     def coordinates(self, params: Floats) -> Floats:
         """The inverse of `params`. A value beyond its prior's bounds is brought inside."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.formula import Formula, Term, call, exp, log, log1mexp, where
+from fuzzylife.likelihoods.algebra.formula import Formula, Term, call, exp, log, log1mexp, polynomial, where
 from fuzzylife.likelihoods.algebra.machine import LANES
 from fuzzylife.likelihoods.numerics import special
 from fuzzylife.likelihoods.numerics.jit import exported
@@ -33,6 +33,12 @@ def _normal_tail(_context: int, lanes: int, at: Any) -> None:
         cells[1, k], cells[2, k] = log_tail, -hazard
 
 
+def _normal_excess(_context: int, lanes: int, at: Any) -> None:
+    cells = carray(at, (3, LANES), np.float64)
+    for k in range(lanes):
+        cells[1, k], cells[2, k] = special.normal_excess(cells[0, k])
+
+
 def _stirling(_context: int, lanes: int, at: Any) -> None:
     cells = carray(at, (3, LANES), np.float64)
     for k in range(lanes):
@@ -50,6 +56,21 @@ def _gamma_hazard(_context: int, lanes: int, at: Any) -> None:
 def normal_tail(z: Term) -> Formula:
     """log P(Z > z), for z >= 0"""
     return call(Compiled("normal_tail", _normal_tail), z)
+
+
+def normal_excess(z: Term) -> Formula:
+    """E(Z - z | Z > z)"""
+    return call(Compiled("normal_excess", _normal_excess), z)
+
+
+def mills_ratio(z: Formula) -> Formula:
+    """P(Z > z) over the density at z, for z above about -1."""
+    return 1 / (z + normal_excess(z))
+
+
+def exp_excess_ratio(d: Formula) -> Formula:
+    """(e^d - 1 - d) / d², by its series, for |d| < 0.1"""
+    return polynomial(d, [1 / math.factorial(k) for k in range(2, 11)])
 
 
 def stirling(a: Term) -> Formula:
@@ -76,3 +97,10 @@ def log_failed(log_cumulative: Formula) -> Formula:
     """log F, from the log of the cumulative hazard."""
     failed = where(log_cumulative < 6.5, log1mexp(-exp(log_cumulative)), 0.0)
     return where(log_cumulative < -36, log_cumulative, failed)
+
+
+def reflected(log_cumulative: Formula) -> Formula:
+    """The log cumulative hazard of a law whose tails are another's, exchanged."""
+    is_upper = log_cumulative < math.log(math.log(2))
+    value = log_cumulative_hazard(is_upper, where(is_upper, log_failed(log_cumulative), -exp(log_cumulative)))
+    return where(log_cumulative > 700, -math.inf, value)

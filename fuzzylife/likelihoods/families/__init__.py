@@ -4,12 +4,19 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fuzzylife.likelihoods.families import (
+    birnbaum_saunders,
     chen,
     exponential,
     gamma,
+    gengamma,
+    gompertz,
     haupt_schabe,
+    inverse_gaussian,
+    inverse_weibull,
+    loglogistic,
     lognormal,
     normal,
+    sev,
     weibull,
     weibull3,
 )
@@ -17,7 +24,23 @@ from fuzzylife.likelihoods.families.base import Family
 
 FAMILIES = {
     module.FAMILY.name: module.FAMILY
-    for module in (exponential, weibull, gamma, lognormal, normal, weibull3, chen, haupt_schabe)
+    for module in (
+        exponential,
+        weibull,
+        gamma,
+        lognormal,
+        normal,
+        weibull3,
+        chen,
+        haupt_schabe,
+        loglogistic,
+        gengamma,
+        gompertz,
+        inverse_gaussian,
+        inverse_weibull,
+        birnbaum_saunders,
+        sev,
+    )
 }
 
 
@@ -42,4 +65,6 @@ def with_families(arguments: Mapping[str, Any], families: Iterable[Family]) -> d
     own, named = {family.name: family for family in families if family.is_users}, arguments["family"]
     if isinstance(named, Mapping):
         return {**arguments, "family": {cause: own.get(name, name) for cause, name in named.items()}}
+    if isinstance(named, list):
+        return {**arguments, "family": [own.get(name, name) for name in named]}
     return {**arguments, "family": own.get(named, named)}

@@ -30,6 +30,8 @@ class Parameter(NamedTuple):
     dim: str = ""
     label: Any = None
     sets_spread: bool = False  # whether it says how far lifetimes scatter, as a shape does
+    is_share: bool = False  # of the units: 0 or more, and below 1
+    is_pure: bool = False  # whether, though real, it is of size 1 whatever the times are
 
     def along(self, dim: str, label: Any) -> "Parameter":
         return self._replace(name=f"{self.name}[{label}]", dim=dim, label=label)
@@ -41,6 +43,38 @@ class Parameter(NamedTuple):
     @property
     def lowest(self) -> float:
         return 0.0 if self.positive else self.floor
+
+    @property
+    def highest(self) -> float:
+        return 1.0 if self.is_share else math.inf
+
+
+class Link(NamedTuple):
+    """How a linear predictor η sets a parameter: as its logit if it is a share, as the log of its distance
+    from its bound if it has one, and otherwise as it is."""
+
+    parameter: Parameter
+    sign: int = 1  # of η, under a log
+
+    def to_predictor(self, value: Any) -> Any:
+        if self.parameter.is_share:
+            return np.log(value / (1 - value))
+        return value if math.isinf(lowest := self.parameter.lowest) else self.sign * np.log(value - lowest)
+
+    def from_predictor(self, eta: Any, exp: Callable[[Any], Any] = np.exp) -> Any:
+        if self.parameter.is_share:
+            return 1 / (1 + exp(-eta))
+        return eta if math.isinf(lowest := self.parameter.lowest) else lowest + exp(self.sign * eta)
+
+    def slope(self, value: Any) -> Any:
+        """In η, of what a likelihood's gradient is in: the parameter, or its log if it is positive."""
+        if self.parameter.is_share:
+            return 1 - value
+        return (
+            self.sign
+            if self.parameter.positive or math.isinf(self.parameter.floor)
+            else value - self.parameter.floor
+        )
 
 
 class Scale(NamedTuple):
@@ -58,8 +92,6 @@ class Threshold(NamedTuple):
     is_end: bool
     # Starts for the search, from typical times, their shares, and the data's bound on the threshold.
     starts: Callable[[Any, Any, float], list[tuple[float, ...]]]
-    # Why a search that stopped there found no maximum; None if that is not known.
-    runaway: Callable[[Mapping[str, float]], str | None]
     # Why the threshold's MLE is not normal although the likelihood is smooth there; None if it is.
     irregular: Callable[[Mapping[str, float]], str | None] = lambda params: None
 
@@ -110,11 +142,16 @@ class Family:
     pymc: str = ""  # the name of PyMC's distribution, if it has one
     to_pymc: Callable[..., dict[str, Any]] = dict  # that distribution's arguments
     from_pymc: Callable[..., tuple[Any, ...]] = tuple  # the parameters, from its random variable's inputs
-    any_spread: bool = True  # whether the law can shrink to any point, and spread without end
+    any_spread: bool = True  # whether the law can shrink to any point
+    splits: bool = True  # and whether it can then also spread until its mass lies at the two ends of time
+    # Why a search that stopped at these parameters, by name, found no maximum; None if that is not known.
+    runaway: Callable[[Mapping[str, float]], str | None] = lambda params: None
+    label: str = ""  # for titles, if the name will not do
     threshold: Threshold | None = None
     # Classical estimators other than the MLE, by name: from complete samples, (samples, n), the parameters.
     estimators: Mapping[str, Callable[[Any], tuple[Any, ...]]] = field(default_factory=dict)
     rising: tuple[str, ...] = ()  # parameters whose estimates from a complete sample rise with every time
+    has_cure: bool = False  # whether its last parameter is the share of the units that never fail
     is_users: bool = False
     remake: tuple[Callable[..., "Family"], tuple[Any, ...]] | None = None  # a call, if it is not built in
 
@@ -133,14 +170,24 @@ class Family:
 
     @property
     def title(self) -> str:
-        return self.name.title().replace("_", "-")
+        return self.label or self.name.title().replace("_", "-")
+
+    @property
+    def is_after_zero(self) -> bool:
+        """Whether no lifetime can be negative, as one may be if the support's start moves."""
+        return self.positive and not (self.threshold and not self.threshold.is_end)
 
     @property
     def scale_index(self) -> int:
         return self.names.index(self.scale.name)
 
+    @property
+    def link(self) -> Link:
+        """The scale's."""
+        return Link(self.parameters[self.scale_index], self.scale.sign)
+
     def to_predictor(self, value: Any) -> Any:
-        return self.scale.sign * np.log(value) if self.parameters[self.scale_index].positive else value
+        return self.link.to_predictor(value)
 
     def from_predictor(self, eta: Any, exp: Callable[[Any], Any] = np.exp) -> Any:
-        return exp(self.scale.sign * eta) if self.parameters[self.scale_index].positive else eta
+        return self.link.from_predictor(eta, exp)

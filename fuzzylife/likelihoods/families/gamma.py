@@ -5,8 +5,13 @@ from typing import Any
 
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import Formula, log, polynomial, where
-from fuzzylife.likelihoods.algebra.functions import gamma_log_cumulative_hazard, log_gamma, stirling
+from fuzzylife.likelihoods.algebra.formula import Formula, log, where
+from fuzzylife.likelihoods.algebra.functions import (
+    exp_excess_ratio,
+    gamma_log_cumulative_hazard,
+    log_gamma,
+    stirling,
+)
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 
 
@@ -14,7 +19,7 @@ def _log_density(t: Formula, shape: Formula, rate: Formula) -> Formula:
     plain = shape * (log(t) + log(rate)) - rate * t - log_gamma(shape)
     # Near the mean those terms cancel if the shape is large. There, e^d - 1 - d comes from its series.
     d = log(t) - log(shape / rate)
-    excess = d * d * polynomial(d, [1 / math.factorial(k) for k in range(2, 11)])
+    excess = d * d * exp_excess_ratio(d)
     return where(d * d < 0.01, stirling(shape) - shape * excess, plain) - log(t)
 
 

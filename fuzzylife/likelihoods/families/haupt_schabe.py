@@ -62,12 +62,12 @@ FAMILY = Family(
     plausible=lambda life: ((math.log(2.5 * life), 2.5), (0.0, 1.0, -0.5)),
     any_spread=False,
     rising=("t0",),
+    runaway=_runaway,
     threshold=Threshold(
         "t0",
         is_end=True,
         starts=lambda times, shares, bound: [
             (1.2 * max(bound, times.max()), beta) for beta in (0.05, 1, -0.15)
         ],
-        runaway=_runaway,
     ),
 )

@@ -38,6 +38,13 @@ def _runaway(params: Mapping[str, float]) -> str | None:
     return None
 
 
+def _irregular(params: Mapping[str, float]) -> str | None:
+    """Smith (1985): up to a shape of 2, the information on the location is infinite."""
+    if "shape" not in params:  # it has a formula
+        return "the shape may be 2 or less"
+    return "the shape is 2 or less" if params["shape"] <= 2 else None
+
+
 def _moments(t: Any) -> tuple[Any, Any, Any]:
     """Cran's (1988), from the integrals of the empirical S, S² and S⁴.
 
@@ -62,12 +69,11 @@ FAMILY = Family(
     guess=lambda centre, spread: (math.exp(centre) / 2, *WEIBULL.guess(centre - math.log(2), 2 * spread)),
     plausible=lambda life: ((0.0, life, 0.0), *WEIBULL.plausible(life)),
     estimators={"moments": _moments},
+    runaway=_runaway,
     threshold=Threshold(
         "location",
         is_end=False,
         starts=_starts,
-        runaway=_runaway,
-        # Smith (1985): up to a shape of 2, the information on the location is infinite.
-        irregular=lambda params: "the shape is 2 or less" if params["shape"] <= 2 else None,
+        irregular=_irregular,
     ),
 )

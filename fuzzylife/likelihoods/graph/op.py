@@ -57,7 +57,7 @@ class ZadehLogLikelihood(Op):
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
         table, params, integrator = np.ascontiguousarray(inputs[0]), inputs[1], Integrator(self.law)
-        _check.py_func(table, len(params), len(self.law.causes))
+        _check.py_func(table, len(params), self.law.marks)
         if len(params) > 1:
             terms = integrator.rows_each(table, params)
         else:
@@ -87,7 +87,7 @@ class ZadehLogLikelihood(Op):
 
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)
 def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
-    name, stopped, outputs, causes = f"law_{op.fingerprint}", op.stopped, 1 + op.law.width, len(op.law.causes)
+    name, stopped, outputs, causes = f"law_{op.fingerprint}", op.stopped, 1 + op.law.width, op.law.marks
     program_of(op.law).add_rule()
     publish(name, program_of(op.law).address)
     program = published(name)

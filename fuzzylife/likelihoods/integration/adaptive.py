@@ -39,8 +39,11 @@ _BOUND = 2 * _END
 def _describe(integrand: Integrand, t: float, end: Floats) -> None:
     end[_TIME], end[_LOG_GRADE] = t, log_grade(integrand.piece, t)
     if math.isinf(t):
-        vanishes = integrand.has_weight and (t > 0.0 or not integrand.has_tails)
+        vanishes = integrand.weight == code.FALLING_WEIGHT and (t > 0.0 or not integrand.has_tails)
         end[_LOG_HAZARD], end[_LOG_WEIGHT] = t, -math.inf if vanishes else 0.0
+        if integrand.weight == code.CONSTANT_WEIGHT:
+            evaluate(integrand, integrand.tail, 0.0, 0.0)
+            end[_LOG_WEIGHT] = integrand.values[0, 0]
         return
     evaluate(integrand, integrand.tail, t, t)
     end[_LOG_HAZARD], end[_LOG_WEIGHT] = integrand.values[integrand.width + 2, 0], integrand.values[0, 0]
@@ -222,7 +225,7 @@ def _add_piece(
             program[code.WIDTH],
             piece,
             followed,
-            program[code.entry_of(part, code.HAS_WEIGHT)] == 1,
+            program[code.entry_of(part, code.WEIGHT)],
             program[code.entry_of(part, code.HAS_TAILS)] == 1,
             constants,
             scratch[:SCRATCH_ROWS],

@@ -35,7 +35,7 @@ RULE_FIELDS = (_LOG_AREA, _START, _STOP, *_LOG_TIMES, *_TIMES, *_WEIGHTS, *_CHEC
 
 def at_a_point(law: Law, marks: Sequence[Formula]) -> Formula:
     """The log density of a failure at `TIME`, of any of the marked causes."""
-    if not law.causes:
+    if not law.marks:
         return law.on_clock(law.whole).log_density
     causes = [law.on_clock(part) for part in law.causes]
     densities = (

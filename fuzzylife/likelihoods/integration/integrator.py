@@ -108,10 +108,8 @@ class Integrator:
     ) -> Floats:
         table = np.ascontiguousarray(table, np.float64)
         header = header_of(table)
-        if header.marks != len(self._law.causes):
-            raise ValueError(
-                f"the table marks {header.marks} causes, and the law has {len(self._law.causes)}"
-            )
+        if header.marks != self._law.marks:
+            raise ValueError(f"the table marks {header.marks} causes, and the law has {self._law.marks}")
         program = code.program_of(self._law)
         if header.rules:
             program.add_rule()

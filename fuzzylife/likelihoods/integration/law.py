@@ -53,9 +53,15 @@ class Law:
     whole: Part
     valid: Formula  # whether the parameters are allowed
     breaks: tuple[Formula, ...] = ()  # the times, other than 0, at which the density may not be smooth
-    causes: tuple[Part, ...] = ()  # if failures are told apart: parts whose densities add up to the whole's
+    causes: tuple[Part, ...] = ()  # parts whose densities add up to the whole's
     given: int = 0  # how many of the last parameters are data, and need no gradient
     gentle: bool = False  # whether the density is analytic between breaks, and has one mode
+    marked: bool = True  # whether the data say which causes each failure may be of
+
+    @property
+    def marks(self) -> int:
+        """How many a table must have for each row."""
+        return len(self.causes) if self.marked else 0
 
     @property
     def width(self) -> int:
@@ -82,6 +88,7 @@ class Law:
             len(self.parameters),
             self.given,
             self.gentle,
+            self.marked,
         )
         return hashlib.sha256(repr((steps, facts)).encode()).hexdigest()[:24]
 

@@ -19,11 +19,12 @@ KIND = 4
 RUN_END = 5  # the column at which the next run starts. A run's rows have one kind, and the same marks
 LOG_AREA = 6  # of a running unit's membership, from its entry on
 ENTRY = 7  # 0 if the unit was watched from the start
-PLACE = 8  # at the start of each block of a run: where its weights are on the shared panels; or 0
-SIDES = 9  # two fields
-LOG_ENDS = 11  # two fields: the logs of the next two, in a FLAT row
-START, STOP = 13, 14  # the outermost knots
-MARKS = 15  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
+LIMIT = 8  # the time by which the unit had to fail, to be in the data; or infinity
+PLACE = 9  # at the start of each block of a run: where its weights are on the shared panels; or 0
+SIDES = 10  # two fields
+LOG_ENDS = 12  # two fields: the logs of the next two, in a FLAT row
+START, STOP = 14, 15  # the outermost knots
+MARKS = 16  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
 # Then the knots: the levels, the lower ends and the upper ends. Then perhaps a Gauss rule.
 
 # A failure at a time; one that is neither that nor the next; one in an interval; a unit still running at a

@@ -37,7 +37,7 @@ class Integrand(NamedTuple):
     # Where a stretch starts at an origin, ∫ μ ∂f may not be finite. So its nodes follow that parameter, which
     # moves μ instead. This is its index, or -1.
     followed: int
-    has_weight: bool
+    weight: int  # its kind
     has_tails: bool
     constants: Floats
     scratch: Floats

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, LINEAR, QUADRATIC
-from fuzzylife.likelihoods.integration.layout import ENTRY, MARKS, SIDES, Header
+from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, MARKS, SIDES, Header
 from fuzzylife.likelihoods.numerics.jit import compiled, inlined
 from fuzzylife.typedefs import Floats
 
@@ -58,11 +58,12 @@ def put(pieces: Floats, k: int, piece: Piece) -> int:
 
 @compiled
 def find_pieces(table: Floats, header: Header, i: int, until: float, pieces: Floats) -> int:
-    """Fill `pieces` with those of column i between its entry and `until`, and count them.
+    """Fill `pieces` with those of column i within its truncation and before `until`, and count them.
 
     The core comes first, then the sides outwards: an early, large total lets more be skipped as negligible.
     """
     since = table[ENTRY, i] if table[ENTRY, i] > 0.0 else -math.inf
+    until = min(until, table[LIMIT, i])
     levels, top = MARKS + header.marks, header.levels - 1
     lower, upper = levels + header.levels, levels + 2 * header.levels
     first, last = table[lower + top, i], table[upper + top, i]

@@ -30,16 +30,16 @@ from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
 
 # The array starts with these counts. A gradient has WIDTH entries.
-WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES = range(5)
+WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES, MARKS = range(6)
 # Then come the addresses of routines. Those that give a term give its gradient after it.
-PREPARE = 5  # from the parameters: the constants
-LOG, EXP = 6, 7  # of any number
-EXACT = 8  # from a table's START and what follows: the term of a failure at that time
-POINT = 9  # the same, and right even at the start of the support
-INTERVAL = 10  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
-RULE = 11  # from a row's own Gauss rule: its term, or NaN. The address is 0 if there is none
-CURVES = 12  # from a time: the log cumulative hazard and the log hazard
-_PARTS = 13
+PREPARE = 6  # from the parameters: the constants
+LOG, EXP = 7, 8  # of any number
+EXACT = 9  # from a table's START and what follows: the term of a failure at that time
+POINT = 10  # the same, and right even at the start of the support
+INTERVAL = 11  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
+RULE = 12  # from a row's own Gauss rule: its term, or NaN. The address is 0 if there is none
+CURVES = 13  # from a time: the log cumulative hazard and the log hazard
+_PARTS = 14
 # Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.
 ORIGIN = 0  # the index of that parameter, or -1
 NODES = (
@@ -47,7 +47,8 @@ NODES = (
 )
 TAIL = 2  # the log weight, with the same derivatives; then the log cumulative hazard and its gradient
 AGED = 2
-HAS_WEIGHT, HAS_TAILS, _PART_SIZE = range(5, 8)
+WEIGHT, HAS_TAILS, _PART_SIZE = range(5, 8)
+NO_WEIGHT, CONSTANT_WEIGHT, FALLING_WEIGHT = range(3)
 # The parts are the survival function, which is the integrand of a running unit; the whole law; its causes.
 SURVIVING, WHOLE, FIRST_CAUSE = range(3)
 # The constants start with whether the parameters are valid, then those, then each break with its gradient.
@@ -92,7 +93,7 @@ class Program:
         survival = -exp(law.whole.log_cumulative_hazard)
         parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
         start, stop = TIME, variable("stop")
-        row = (start, stop, *(variable(f"mark {j}") for j in range(len(law.causes))))
+        row = (start, stop, *(variable(f"mark {j}") for j in range(law.marks)))
         whole, point = law.on_clock(law.whole), closed_forms.at_a_point(law, row[2:])
         log_ends = variable("log start"), variable("log stop")
         interval = substitute(
@@ -123,12 +124,13 @@ class Program:
             len(constants),
             len(law.breaks),
             len(law.causes),
+            law.marks,
         )
         self.array[list(routines)] = self._machines[0].addresses
         self.array[[LOG, EXP]] = _elementary().addresses
         for k, part in enumerate(parts):
             self.array[entry_of(k, ORIGIN)] = -1 if part.origin is None else part.origin
-            self.array[entry_of(k, HAS_WEIGHT)] = part.log_weight is not ZERO
+            self.array[entry_of(k, WEIGHT)] = _kind_of_weight(part.log_weight)
             self.array[entry_of(k, HAS_TAILS)] = part.log_cumulative_hazard is not UNKNOWN
         self.address: int = self.array.ctypes.data
 
@@ -166,6 +168,12 @@ class Program:
             self._routine([*described(integrand), part.log_density], [TIME]),
             self._routine([*described(part.log_weight), *tail], [TIME]),
         )
+
+
+def _kind_of_weight(log_weight: Formula) -> int:
+    if log_weight in depending_on([log_weight], [TIME]):
+        return FALLING_WEIGHT
+    return NO_WEIGHT if log_weight is ZERO else CONSTANT_WEIGHT
 
 
 def _fixed_parts(routines: Iterable[Routine]) -> list[Formula]:

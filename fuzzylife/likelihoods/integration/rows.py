@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
+from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.adaptive import add_pieces
@@ -15,6 +16,7 @@ from fuzzylife.likelihoods.integration.layout import (
     FLAT,
     FUZZY,
     KIND,
+    LIMIT,
     LOG_AREA,
     LOG_ENDS,
     PLACE,
@@ -24,7 +26,7 @@ from fuzzylife.likelihoods.integration.layout import (
     SURVIVED,
     Header,
 )
-from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, most_pieces
+from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, find_pieces, most_pieces, put
 from fuzzylife.likelihoods.integration.shared import Panels, fill_by_panels, takes_part
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
@@ -42,6 +44,7 @@ class Work(NamedTuple):
     terms: Floats  # each row's term, then its gradient
     values: Floats  # what a routine gave
     own: Floats  # one row's constants, in every column
+    windows: Floats  # each row's truncation, as the INTERVAL routine takes it
     pieces: Floats
     total: Floats
 
@@ -53,8 +56,19 @@ def work_for(program: Indices, table: Floats, header: Header) -> Work:
     space = np.zeros((rows[0] + rows[1] + rows[2] + rows[3] + rows[4], BLOCK))
     a, b, c, d = rows[0], rows[0] + rows[1], rows[0] + rows[1] + rows[2], len(space) - rows[4]
     pieces, total = np.empty((most_pieces(header), PIECE_SIZE)), np.empty(MOMENTS + width)
+    windows = np.zeros((4, BLOCK))
     return Work(
-        program, table, header, space[:a], space[a:b], space[b:c], space[c:d], space[d:], pieces, total
+        program,
+        table,
+        header,
+        space[:a],
+        space[a:b],
+        space[b:c],
+        space[c:d],
+        space[d:],
+        windows,
+        pieces,
+        total,
     )
 
 
@@ -86,27 +100,61 @@ def _run_on(
 
 
 @compiled
+def _add_up(work: Work, constants: Floats, column: int, marks: int, count: int) -> None:
+    """Integrate the first `count` pieces into the total. With no `marks`, a failure may be of any cause."""
+    table, program = work.table, work.program
+    clear(work.total)
+    # Each cause knows where its own support starts, and the whole law does not.
+    causes = program[code.CAUSES]
+    by_cause = causes > 0 and takes_part(table, column, marks, code.WHOLE)
+    for part in range(code.FIRST_CAUSE + causes):
+        if part >= code.FIRST_CAUSE if by_cause else takes_part(table, column, marks, part):
+            add_pieces(
+                (cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
+            )
+
+
+@compiled
 def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: int) -> None:
     """Put a row's integral up to a time in one lane of the terms. Every lane has the same constants."""
-    table, program = work.table, work.program
+    table = work.table
     if table[START, column] == table[STOP, column]:
         _run_on(work, code.POINT, constants, START, column, 1, work.values)
         for k in range(len(work.terms)):
             work.terms[k, lane] = work.values[k, 0] if k == 0 or math.isfinite(work.values[0, 0]) else 0.0
         return
-    count = find_pieces(table, work.header, column, until, work.pieces)
-    clear(work.total)
-    # Each cause knows where its own support starts, and the whole law does not.
-    causes = program[code.CAUSES]
-    by_cause = causes > 0 and takes_part(table, column, causes, code.WHOLE)
-    for part in range(code.FIRST_CAUSE + causes):
-        if part >= code.FIRST_CAUSE if by_cause else takes_part(table, column, causes, part):
-            add_pieces(
-                (cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
-            )
+    _add_up(
+        work,
+        constants,
+        column,
+        work.header.marks,
+        find_pieces(table, work.header, column, until, work.pieces),
+    )
     finish(work.total, work.terms, lane)
     if table[KIND, column] == RUNNING:
         work.terms[0, lane] -= table[LOG_AREA, column]
+
+
+@compiled
+def _divide_by_windows(work: Work, column: int, count: int) -> None:
+    """Divide each right-truncated row's likelihood by the chance of failing within its truncation."""
+    windows, terms, chances = work.windows, work.terms, work.values
+    for i in range(count):
+        entry, limit = work.table[ENTRY, column + i], work.table[LIMIT, column + i]
+        windows[0, i], windows[1, i] = math.log(entry) if entry > 0.0 else 0.0, math.log(limit)
+        windows[2, i], windows[3, i] = entry if entry > 0.0 else -math.inf, limit
+    code.run(work.program[code.INTERVAL], count, work.constants, cell(windows, 0), BLOCK, chances)
+    for i in range(count):
+        start, stop = windows[2, i], windows[3, i]
+        if stop == math.inf or not terms[0, i] > -math.inf:
+            continue
+        if not math.isfinite(chances[0, i]):
+            copy_column(work.constants, i, work.own)
+            pieces = put(work.pieces, 0, Piece(start, stop, start, stop, 1.0, 1.0, float(LINEAR), 0.0))
+            _add_up(work, work.own, column + i, 0, pieces)
+            finish(work.total, chances, i)
+        for k in range(len(terms)):
+            terms[k, i] -= chances[k, i] if chances[0, i] > -math.inf else math.nan
 
 
 @inlined
@@ -141,12 +189,15 @@ def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int
             copy_column(constants, i, work.own)
             by_adapting(work, work.own, column + i, math.inf, i)
 
-    entries = table[ENTRY, column : column + count]
-    late = False
+    entries, limits = table[ENTRY, column : column + count], table[LIMIT, column : column + count]
+    late, limited = False, False
     for i in range(count):
-        late |= entries[i] > 0.0
+        late, limited = late | (entries[i] > 0.0), limited | (limits[i] < math.inf)
     if late:
         _run_on(work, code.entry_of(code.SURVIVING, code.NODES), constants, ENTRY, column, count, work.values)
         for i in range(count):
-            for k in range(len(terms) if entries[i] > 0.0 and terms[0, i] > -math.inf else 0):
+            only_late = entries[i] > 0.0 and limits[i] == math.inf
+            for k in range(len(terms) if only_late and terms[0, i] > -math.inf else 0):
                 terms[k, i] -= work.values[k, i]
+    if limited:
+        _divide_by_windows(work, column, count)

@@ -195,14 +195,16 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
 
 
 @inlined
-def takes_part(table: Floats, column: int, causes: int, part: int) -> bool:
+def takes_part(table: Floats, column: int, marks: int, part: int) -> bool:
     """Whether a row's integral has this part of the law in it."""
     if table[KIND, column] == RUNNING or part == code.SURVIVING:
         return table[KIND, column] == RUNNING and part == code.SURVIVING
     marked = 0.0
-    for j in range(causes):
+    for j in range(marks):
         marked += table[MARKS + j, column]
-    return marked == 0.0 if part == code.WHOLE else table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
+    if marked == 0.0 or part == code.WHOLE:
+        return marked == 0.0 and part == code.WHOLE
+    return table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
 
 
 @inlined
@@ -210,15 +212,15 @@ def fill_by_panels(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
 ) -> None:
     """Fill those of a block's terms that are NaN, where the panels get them right."""
-    weights, sums, logs, causes = panels.weights, panels.sums, panels.values, program[code.CAUSES]
+    weights, sums, logs, marks = panels.weights, panels.sums, panels.values, program[code.MARKS]
     start, outputs = int(table[PLACE, column]), len(panels.sums) - 1
     place = start + 1 + BEYOND_SIZE * int(weights[start])
     for grid in range(int(weights[0])):
         for k in range(outputs + 1):
             for i in range(BLOCK):
                 sums[k, i] = 0.0
-        for part in range(code.FIRST_CAUSE + causes):
-            if takes_part(table, column, causes, part):
+        for part in range(code.FIRST_CAUSE + marks):
+            if takes_part(table, column, marks, part):
                 _add_part(program, constants, panels, part, grid, place)
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)

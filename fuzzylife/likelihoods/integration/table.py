@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.data.lifedata import LifeData, typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
@@ -28,6 +28,7 @@ from fuzzylife.likelihoods.integration.layout import (
     FUZZY,
     HEADER,
     KIND,
+    LIMIT,
     LOG_AREA,
     LOG_ENDS,
     MARKS,
@@ -84,11 +85,11 @@ def merge(
     Rows are ties only if they have the same marks and are of the same kind.
     """
     methods, typical = methods or Methods(), typical_times(data)
-    entry = np.zeros(len(data)) if data.entry is None else data.entry
-    times, running = _events(data)
+    entry, limit = watched(data)
+    times, running = _events(data, limit)
     marks = np.empty((0, len(data)), bool) if marks is None else marks
-    kind, half_width, has_rule = _classify(times, running, entry, marks.any(axis=0), methods)
-    first, twin = _ties(times, running, entry, *marks, *([] if kinds is None else [kinds]))
+    kind, half_width, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
+    first, twin = _ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
 
     # Rows of like width and time are neighbours, so that a block of them reaches few panels. `_ties` has put
     # them in order of their starts, which says nothing of those that start at 0.
@@ -108,11 +109,8 @@ def merge(
     )
     table = np.zeros((header.fields, distinct))
     table[TYPICAL], table[COUNT] = typical[chosen], np.bincount(column, data.count)
-    table[KIND], table[ENTRY], table[MARKS : MARKS + len(marks)] = (
-        kind[chosen],
-        entry[chosen],
-        marks[:, chosen],
-    )
+    table[KIND], table[MARKS : MARKS + len(marks)] = kind[chosen], marks[:, chosen]
+    table[ENTRY], table[LIMIT] = entry[chosen], limit[chosen]
     _describe(table, header, times)
     for start in range(0, len(ruled), _CHUNK):
         chunk = ruled[start : start + _CHUNK]
@@ -125,13 +123,14 @@ def merge(
 
 
 def _classify(
-    times: Knots, running: Flags, entry: Floats, marked: Flags, methods: Methods
+    times: Knots, running: Flags, entry: Floats, limit: Floats, marked: Flags, methods: Methods
 ) -> tuple[NDArray[np.int8], Floats, Flags]:
     """Each row's kind, half its width in log time, and whether a Gauss rule may serve for it."""
     lower, upper = times.outer_lower, times.outer_upper
     with np.errstate(all="ignore"):
         half_width = np.where(lower > 0, np.log(upper / lower) / 2, np.inf)
     plain = (np.maximum(*times.sides.T) < GAUSSIAN) & ~running & ((entry == 0) | (entry <= lower))
+    plain &= upper <= limit
     flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
     closed = flat & (half_width > _NARROW) & (methods.tails | np.isinf(half_width))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
@@ -230,13 +229,16 @@ def _seal(rows: int) -> Floats:
     return np.arange(rows + 0.5, 2 * rows, dtype=np.float64)
 
 
-def _events(data: LifeData) -> tuple[Knots, Flags]:
+def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     """Each row's membership, and whether it is a time of last sighting rather than of failure."""
     times = knots_of(data.times)
     # Still running at an exact t is the same as failing somewhere in [t, inf).
     beyond = data.censored & times.is_exact
     upper = np.where(beyond[:, None], np.inf, times.upper)
     running = data.censored & np.isfinite(upper[:, -1])
+    # So that an interval that reaches past its limit keeps its closed form.
+    cut_short = (upper[:, -1] > limit) & (times.core_lower < limit) & (times.sides[:, 1] == 0)
+    upper[cut_short] = limit[cut_short, None]
     return times.with_ends(upper=upper), running
 
 

@@ -3,23 +3,16 @@
 import functools
 from collections.abc import Sequence
 
-from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, exp, logaddexp, substitute, where
+from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, exp, logaddexp, substitute, where
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, parameters_for
+from fuzzylife.likelihoods.laws.joining import joined
 
 
 @functools.cache
 def series(laws: tuple[Law, ...]) -> Law:
     """Its parameters are those of each cause in turn."""
     parameters = parameters_for([parameter.positive for law in laws for parameter in law.parameters])
-    breaks: list[Formula] = []
-    parts, valid, first = [], ONE, 0
-    for law in laws:
-        own = dict(zip(law.parameters, parameters[first:], strict=False))
-        density, hazard, is_valid, *times = substitute([*law.whole[:2], law.valid, *law.breaks], own)
-        parts.append(
-            Part(density, hazard, origin=None if law.whole.origin is None else first + law.whole.origin)
-        )
-        breaks, valid, first = breaks + times, is_valid & valid, first + len(own)
+    parts, valid, breaks = joined(laws, parameters)
 
     def seen_from(part: Part, origin: int | None) -> Sequence[Formula]:
         """A cause's log density and log cumulative hazard, with the time counted from another's origin."""
@@ -38,4 +31,4 @@ def series(laws: tuple[Law, ...]) -> Law:
         functools.reduce(logaddexp, (seen_from(part, None)[1] for part in parts)),
     )
     causes = tuple(part._replace(log_weight=others_survival(j, part.origin)) for j, part in enumerate(parts))
-    return Law(parameters, whole, valid, tuple(dict.fromkeys(breaks)), causes)
+    return Law(parameters, whole, valid, breaks, causes)

@@ -30,6 +30,19 @@ def normal_tail(z: float) -> tuple[float, float]:
 
 
 @compiled
+def normal_excess(z: float) -> tuple[float, float]:
+    """E(Z - z | Z > z), which is the hazard less z, and its derivative; without their cancellation."""
+    if not z >= 4.0:
+        hazard = math.exp(-0.5 * z * z - LOG_ROOT_2PI) / (0.5 * math.erfc(z * math.sqrt(0.5)))
+        return hazard - z, hazard * (hazard - z) - 1.0
+    rest = 0.0  # Laplace's continued fraction again
+    for k in range(10 + int(500.0 / (z * z)), 1, -1):
+        rest = k / (z + rest)
+    excess = 1.0 / (z + rest)
+    return excess, excess * (excess - rest)
+
+
+@compiled
 def stirling(a: float) -> tuple[float, float]:
     """a log a - a - log Γ(a), and its derivative log a - ψ(a), without their cancellation at large a."""
     b, recurrence = a, 0.0

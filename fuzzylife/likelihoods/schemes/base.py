@@ -1,7 +1,7 @@
 """What a model's likelihood must supply."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.integration.table import memberships, with_repeats
+from fuzzylife.likelihoods.schemes.components import Components
 from fuzzylife.likelihoods.schemes.design import Design, Plausible
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.typedefs import Flags, Floats, Indices
@@ -20,7 +21,7 @@ class Edge(NamedTuple):
     """The highest log-likelihood that is approached as parameters run off, and why it is approached."""
 
     loglik: float  # NaN if it is not known
-    reason: str
+    reason: str  # empty if only a search can tell
     unbeatable: bool = False  # no parameters can do better, so there is no need to search
     near: Floats | None = None  # if the height is not known, parameters from which a search may reach it
 
@@ -74,19 +75,26 @@ class Scheme(ABC):
     counts: Floats  # the units in each distinct row
     spreads: Floats  # the size of a large change in each parameter, if it is real
     root: Floats | None = None  # if parameters move together: ‖root @ change‖ is 1 for a large change
-    families: Sequence[Family]  # one for each cause
+    families: Sequence[Family]  # one for each cause or component
     sole_family: Family | None = None  # if the parameters are just that family's
     causes: Sequence[Hashable] = ()  # if they are told apart
-    design: Design | None = None  # of the scale, with a row for each row of the data, or for each step
+    design: Design | None = None  # with a row for each row of the data, or for each step
     changes: Floats = np.empty(0)  # the times at which a new step starts
     thresholds: Sequence[Threshold] = ()
     pooling: Pooling | None = None
+    components: Components | None = None  # a mixture's
+    has_rivals = False  # whether the likelihood often has several peaks, so that every start must be tried
     independent = True  # whether each unit's term is its own, whichever others are there
 
     @property
     def pooled(self) -> list[str]:
         """The names of the groups' offsets."""
         return [self.parameters[i].name for i in self.pooling.members] if self.pooling else []
+
+    @property
+    def remainder(self) -> int | None:
+        """The place of a mixture's last weight, which is 1 less the parameters before it."""
+        return self.components.count - 1 if self.components else None
 
     @abstractmethod
     def unit_terms(self, params: Floats) -> Floats:
@@ -141,6 +149,10 @@ class Scheme(ABC):
     @abstractmethod
     def edge(self, weights: Floats) -> Edge | None:
         """What a maximum must beat to be the MLE, when every parameter is free."""
+
+    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+        """Why a search that stopped at this one set of parameters found no maximum, and what to do."""
+        return None
 
     def may_have_edge(self, weights: Floats) -> Any:
         """For many sets of weights at once: False where a search that converges needs no `edge`."""

@@ -1,7 +1,7 @@
 """Independent causes of failure, each with a law of its own."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from itertools import combinations
 from typing import Any
 
@@ -16,10 +16,10 @@ from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.likelihoods.schemes.edges import REMEDY
+from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
-from fuzzylife.likelihoods.schemes.thresholds import corners_of, of_cause, range_of, supports
+from fuzzylife.likelihoods.schemes.thresholds import corners_of, labelled, range_of, supports
 from fuzzylife.typedefs import Floats
 
 # A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
@@ -58,9 +58,9 @@ class CompetingCauses(OfLaws):
             )
             for part, weights, seen in zip(self._parts, shares, self._seen, strict=True)
         ]
-        self.spreads = np.repeat([law.scales.spread for law in self.laws], np.diff(firsts))
+        self.spreads = np.concatenate([law.scales.spreads for law in self.laws])
         self._moving = [j for j, family in enumerate(self.families) if family.threshold]
-        self.thresholds = [of_cause(self.families[j], self.causes[j]) for j in self._moving]
+        self.thresholds = [labelled(self.families[j], "cause", self.causes[j]) for j in self._moving]
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         return Integrator(self._law).totals(self._merged, params, weights)
@@ -107,6 +107,8 @@ class CompetingCauses(OfLaws):
         return np.array([*usual[:-1], *apart, usual[-1]])
 
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        if not self.thresholds:
+            return {}
         support, present = supports(self._merged, self._times), weights > 0
         return {
             each.name: range_of(each, support, present, present & (self._certain[j] > 0))
@@ -117,6 +119,13 @@ class CompetingCauses(OfLaws):
         k = [each.name for each in self.thresholds].index(name)
         failures = self._times[weights * self._seen[self._moving[k]] > 0]
         return corners_of(self.thresholds[k], failures, self.bounds(weights)[name])
+
+    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+        for label, part in zip(self.causes, self._parts, strict=True):
+            held = [each.stem for each in self.parameters[part.columns] if each.name in fixed]
+            if reason := runaway_of(part.family, params[part.columns], held):
+                return f"for cause {label}, {reason}"
+        return None
 
     def twins(self) -> list[tuple[Hashable, Hashable]]:
         return [

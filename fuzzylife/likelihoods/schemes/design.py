@@ -1,4 +1,4 @@
-"""A linear predictor of a family's scale."""
+"""Linear predictors of a family's parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +9,13 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.errors import DataError
-from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.likelihoods.families.base import Link, Parameter
 from fuzzylife.typedefs import Floats
 
 _MOST_NAMED = 10
 _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
+
+SCALE = ""  # as the target of a predictor: each law's own scale
 
 
 class Plausible(NamedTuple):
@@ -30,6 +32,9 @@ class Design:
 
     The last `pooled` columns are those of groups, whose coefficients share a normal law. Each of `cells` is a
     Categorical that gives every row's levels in words, for messages.
+
+    The columns predict the scale, unless `targets` divides them into runs: each the name of the parameter
+    that it predicts, and its length. In a design for a `new_group`, the group's own offset is drawn.
     """
 
     parameters: tuple[Parameter, ...]
@@ -37,6 +42,24 @@ class Design:
     offset: Floats
     pooled: int = 0
     cells: Sequence[Any] = ()
+    targets: tuple[tuple[str, int], ...] = ()
+    new_group: bool = False
+
+    @cached_property
+    def by_target(self) -> "dict[str, Design]":
+        """A design for each run of columns. The groups' columns belong to the last."""
+        designs, first = {}, 0
+        for target, size in self.targets:
+            own, first = slice(first, first + size), first + size
+            pooled = self.pooled if first == len(self.parameters) else 0
+            designs[target] = Design(
+                self.parameters[own], self.matrix[:, own], self.offset, pooled, self.cells
+            )
+        return designs or {SCALE: self}
+
+    def first_column(self, target: str) -> int:
+        sizes = [len(design.parameters) for design in self.by_target.values()]
+        return sum(sizes[: list(self.by_target).index(target)])
 
     def __getitem__(self, rows: Any) -> "Design":
         cells = [levels[rows] for levels in self.cells]
@@ -60,18 +83,19 @@ class Design:
         with np.errstate(all="ignore"):
             return self.offset + np.where(self.positive, np.log(coefficients), coefficients) @ self.matrix.T
 
-    def in_graph(self, coefficients: Any, columns: Any) -> Any:
-        """The same for tensors. `columns` is the transposed matrix, then the offset."""
+    def in_graph(self, coefficients: Any, columns: Any, offset: Any) -> Any:
+        """The same for tensors. `columns` is the transposed matrix."""
         import pytensor.tensor as pt
 
         if self.positive.any():
             coefficients = pt.switch(
                 self.positive, pt.log(pt.switch(self.positive, coefficients, 1)), coefficients
             )
-        return columns[-1] + (coefficients[:, None] * columns[:-1]).sum(axis=0)
+        return offset + (coefficients[:, None] * columns).sum(axis=0)
 
     @property
     def columns(self) -> Floats:
+        """The transposed matrix, then the offset."""
         return np.vstack([self.matrix.T, self.offset])
 
     def require_independent(self) -> None:
@@ -110,8 +134,8 @@ class Design:
 class Standardised:
     """A design on rows with these weights, seen through the basis in which its columns are orthonormal."""
 
-    def __init__(self, design: Design, weights: Floats, family: Family, label: Any = None) -> None:
-        self.design, self.family, self._roots = design, family, np.sqrt(weights / weights.sum())
+    def __init__(self, design: Design, weights: Floats, link: Link, label: Any = None) -> None:
+        self.design, self.link, self._roots = design, link, np.sqrt(weights / weights.sum())
         self.parameters = tuple(p if label is None else p.along("cause", label) for p in design.parameters)
         # ‖root @ change‖ is the typical change in η.
         self.root = linalg.block_diag(
@@ -138,18 +162,19 @@ class Standardised:
         linear = self._fit(eta, fixed)
         return np.where(self.design.positive, np.exp(linear * self.design.positive), linear)
 
-    def plausible(self, prior: Plausible, excess: Floats) -> list[Plausible]:
-        """Default priors, from the family's own for its scale, and each row's rough excess over that.
+    def plausible(self, prior: Plausible, excess: Floats, reach: float = 2.0) -> list[Plausible]:
+        """Default priors, from the family's own for the parameter, and each row's rough excess over that.
 
-        A real coefficient is centred on no effect, and may move η by twice the family's spread for each
-        standard deviation of its column that the other columns leave unexplained.
+        A real coefficient is centred on no effect, and may move η by `reach` times the family's spread
+        for each standard deviation of its column that the other columns leave unexplained.
         """
-        centre, spread = self.family.scale.sign * prior.centre, prior.spread
+        centre, spread, lower = prior
+        centre = self.link.sign * centre if lower is None else self.link.to_predictor(centre)
         level, own = (self._fit(centre + each, {}) for each in (self.design.offset, excess))
         level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
         return [
             Plausible(own[j], spread)
             if parameter.positive
-            else Plausible(level[j], 2 * spread * self.sizes[j])
+            else Plausible(level[j], reach * spread * self.sizes[j])
             for j, parameter in enumerate(self.parameters)
         ]

@@ -5,12 +5,14 @@ a point, with its mass split between the point's two sides. Each limit's likelih
 """
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 import scipy  # which loads a subpackage only once it is used
 from numpy.typing import NDArray
 
 from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.typedefs import Floats
 
@@ -18,6 +20,14 @@ _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
 _LEVELS = (np.arange(256) + 0.5) / 256
 REMEDY = "The posterior exists: use sample(), with priors that say what you know"
+
+
+def runaway_of(family: Family, params: Floats, fixed: Collection[str]) -> str | None:
+    """Why a search that stopped at these parameters of a family found no maximum, if the family knows."""
+    if family.threshold and family.threshold.name in fixed:
+        return None
+    reason = family.runaway(dict(zip(family.names, params.tolist(), strict=True)))
+    return reason and f"{reason}. {REMEDY}"
 
 
 class Limits:
@@ -28,12 +38,12 @@ class Limits:
         times: Knots,
         support: tuple[Floats, Floats],
         running: NDArray[np.bool_],
-        positive: bool,
-        any_spread: bool,
+        family: Family,
     ) -> None:
-        self._times, self._running, self._any_spread = times, running, any_spread
-        self._bottom = 0.0 if positive else -math.inf
-        lower, upper = support  # from each unit's entry on
+        self._times, self._running, self._any_spread = times, running, family.any_spread
+        self._splits = family.any_spread and family.splits
+        self._bottom = 0.0 if family.positive else -math.inf
+        lower, upper = support  # within each unit's truncation
         self._exact = times.is_exact
         self._lower, self._upper = np.maximum(lower, self._bottom), np.where(running, np.inf, upper)
         self._from_bottom, self._to_top = self._lower == self._bottom, self._upper == np.inf
@@ -77,7 +87,7 @@ class Limits:
             "each unit is known only to fail before or after some time, and the share that failed does not "
             f"rise with that time, so nothing bounds the spread. Fix the spread with fixed=. {REMEDY}"
         )
-        return Edge(_split(weights, early, late) if self._any_spread else -math.inf, reason)
+        return Edge(_split(weights, early, late) if self._splits else -math.inf, reason)
 
     def _collapse(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
         start, stop = self._lower[rows].max(), self._upper[rows].min()

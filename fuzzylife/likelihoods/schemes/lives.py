@@ -19,19 +19,29 @@ from fuzzylife.typedefs import Floats
 _LONGEST = 1e300
 
 
+def log_failed(log_cumulative_hazard: Floats) -> Floats:
+    failed = np.log(-np.expm1(-np.exp(log_cumulative_hazard)))
+    return np.where(log_cumulative_hazard < -36, log_cumulative_hazard, failed)
+
+
 class OneLaw:
     """The Life of a family, whose parameters start at column `first`."""
 
     def __init__(self, family: Family, first: int = 0) -> None:
         self.family = family
-        self.positive = family.positive and not (family.threshold and not family.threshold.is_end)
+        self.positive = family.is_after_zero
         self.columns = slice(first, first + len(family.parameters))
 
     def _own(self, params: Floats) -> Floats:
         return params[:, self.columns]
 
     def curves(self, times: Floats, params: Floats) -> Curves:
-        return Curves(*Integrator(self.family.law).curves(times, self._own(params)))
+        own = self._own(params)
+        cumulative, rate = Integrator(self.family.law).curves(times, own)
+        if self.family.has_cure:
+            with np.errstate(divide="ignore"):
+                cumulative = np.where(times == np.inf, np.log(-np.log(own[:, -1:])), cumulative)
+        return Curves(cumulative, rate)
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         return self.family.quantile(p, *self._own(params).T[:, :, None])
@@ -63,8 +73,7 @@ class ExponentialSystem(OneLaw):
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
         shares, log_exposure = self.split(params).shares, self.curves(times, params).log_cumulative_hazard
-        log_failed = np.where(log_exposure < -36, log_exposure, np.log(-np.expm1(-np.exp(log_exposure))))
-        return np.log(shares @ chosen)[:, None] + log_failed
+        return np.log(shares @ chosen)[:, None] + log_failed(log_exposure)
 
 
 class System:
@@ -101,13 +110,8 @@ class System:
         return unlink(np.where(root.status == -1, np.where(root.f_bracket[0] > 0, lower, upper), root.x))
 
     def mean(self, params: Floats) -> Floats:
-        start, stop = 0.0, _LONGEST
-        if not self.positive:
-            start = self._earliest(np.array([1e-17]), params).min()
-            stop = self._earliest(np.array([1 - 2e-16]), params).max()
-            stop += stop - start
-        none = np.zeros(len(self._parts))
-        return mean_from_running(lambda data: self._terms(data, none, params)[:, 0], start, stop)
+        none, span = np.zeros(len(self._parts)), span_of(self.positive, lambda p: self._earliest(p, params))
+        return mean_from_running(self, params, lambda data: self._terms(data, none, params), span)
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
         # Stretch by stretch: short ones take the fast rule, and their sum cannot fall.
@@ -116,7 +120,7 @@ class System:
         result, later = np.full((len(params), len(ends)), -np.inf), ends > bottom
         if later.any() and chosen.any():
             stretches = raw_sample(interval(np.append(bottom, ends[later][:-1]), ends[later]))
-            result[:, later] = np.logaddexp.accumulate(self._terms(stretches, chosen, params), axis=1)
+            result[:, later] = np.logaddexp.accumulate(self._terms(stretches, chosen, params)[:, 0], axis=1)
         return result[:, position]
 
     def _earliest(self, p: Floats, params: Floats) -> Floats:
@@ -124,14 +128,31 @@ class System:
 
     def _terms(self, data: LifeData, chosen: Any, params: Floats) -> Floats:
         table = pack(data, np.tile(chosen[:, None] > 0, len(data)))
-        return Integrator(self.law).rows(table, params)[:, 0]
+        return Integrator(self.law).rows(table, params)
+
+
+def span_of(positive: bool, quantiles: Callable[[Floats], Floats]) -> tuple[float, float]:
+    """Times between which a life almost surely ends, under every set of parameters."""
+    if positive:
+        return 0.0, _LONGEST
+    ends = quantiles(np.array([1e-17, 1 - 2e-16]))
+    return ends[:, 0].min(), min(2 * ends[:, 1].max() - ends[:, 0].min(), _LONGEST)
 
 
 def mean_from_running(
-    term: Callable[[LifeData], Floats], start: float = 0.0, stop: float = _LONGEST
+    life: Life, params: Floats, terms: Callable[[LifeData], Floats], span: tuple[float, float]
 ) -> Floats:
-    """The mean life is start + ∫ S, which is the likelihood of a unit still running within [start, stop]."""
-    return start + np.exp(term(raw_sample(interval(start, stop), censored=True)) + np.log(stop - start))
+    """The mean life is start + ∫ S, which is the likelihood of a unit still running within the span.
+
+    Past the span the tail is taken for a power of the time, which makes the mean infinite if it is 1 or less.
+    """
+    start, stop = span
+    log_within = terms(raw_sample(interval(start, stop), censored=True))[:, 0, 0] + np.log(stop - start)
+    cumulative, rate = (each[:, 0] for each in life.curves(np.array([stop]), params))
+    with np.errstate(all="ignore"):
+        power, log_tail = stop * np.exp(rate), np.log(stop) - np.exp(cumulative)
+        beyond = np.where(power > 1 + 1e-9, np.exp(log_tail) / (power - 1), np.inf)
+        return start + np.exp(log_within) + np.where(log_tail > log_within - 36, beyond, 0)
 
 
 class Alone:

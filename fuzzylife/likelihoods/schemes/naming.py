@@ -37,9 +37,14 @@ def numbers_by_name(
 ) -> dict[str, float]:
     values = by_name(parameters, given, role)
     for parameter in parameters:
-        value = values.get(parameter.name, 1.0)
+        if parameter.name not in values:
+            continue
+        value = values[parameter.name]
         value = value[()] if isinstance(value, np.ndarray) and not value.ndim else value
-        if not is_real(value) or not parameter.lowest < float(value) < math.inf:
+        if parameter.is_share:
+            if not (is_real(value) and 0 <= float(value) < 1):
+                raise ValueError(f"{parameter.name} must be a share, 0 or more and below 1, not {value!r}")
+        elif not is_real(value) or not parameter.lowest < float(value) < math.inf:
             above = f" above {parameter.floor:g}" * math.isfinite(parameter.floor)
             raise ValueError(
                 f"{parameter.name} must be a finite{' positive' * parameter.positive} number{above}, "

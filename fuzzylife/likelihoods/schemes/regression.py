@@ -1,23 +1,26 @@
-"""Lifetimes whose scale follows a linear predictor."""
+"""Lifetimes whose parameters follow linear predictors."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
-from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.likelihoods.families.base import Link, Parameter
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Pooling, Scheme, View, weighted
-from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
+from fuzzylife.likelihoods.schemes.design import SCALE, Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Mapped
 from fuzzylife.typedefs import Flags, Floats
 
+_GOLDEN = (5**0.5 - 1) / 2
+_MOST_EXPLAINED = 50  # rows in which to look for why a search ran off
+
 
 class Regression(Scheme):
-    """Another Scheme, in which each law's scale is replaced by a design's coefficients.
+    """Another Scheme, in which some parameters are replaced by a design's coefficients.
 
     `inner` builds that scheme, given for each row a number that is equal where the designs are.
     """
@@ -25,7 +28,8 @@ class Regression(Scheme):
     design: Design
 
     def __init__(self, inner: Callable[[Any], OfLaws], design: Design, spread: str = "") -> None:
-        design.require_independent()
+        for own in design.by_target.values():
+            own.require_independent()
         columns = design.columns
         order = np.lexsort(columns)
         kinds = np.empty(len(order), np.intp)
@@ -36,12 +40,18 @@ class Regression(Scheme):
         rows[self.distinct_row()] = np.arange(len(kinds))
         self._merged = design[rows]
 
-        self._predictors = {
-            law.scale_column: Standardised(
-                self._merged, self.counts, law.family, self.inner.parameters[law.scale_column].label
-            )
-            for law in self.inner.laws
-        }
+        self.has_rivals = self.inner.has_rivals
+        self._scales = {law.scale_column: law for law in self.inner.laws}
+        # By its place among the inner parameters, each one that is predicted.
+        self._targets, self._predictors = {}, {}
+        for i, parameter in enumerate(self.inner.parameters):
+            is_scale = i in self._scales
+            for target in {parameter.stem, *[SCALE] * is_scale} & design.by_target.keys():
+                link = self._scales[i].family.link if is_scale else Link(parameter)
+                self._targets[i] = target
+                self._predictors[i] = Standardised(
+                    self._merged.by_target[target], self.counts, link, parameter.label
+                )
         blocks = [
             self._predictors[i].parameters if i in self._predictors else (parameter,)
             for i, parameter in enumerate(self.inner.parameters)
@@ -49,16 +59,17 @@ class Regression(Scheme):
         ends = np.cumsum([0, *map(len, blocks)]).tolist()
         self._blocks = [slice(*pair) for pair in pairwise(ends)]
         self.parameters = tuple(parameter for block in blocks for parameter in block)
-        roots = [
-            self._predictors[i].root / size
-            if i in self._predictors
-            else [[1.0 if parameter.positive else 1 / size]]
-            for i, (parameter, size) in enumerate(zip(self.inner.parameters, self.inner.spreads, strict=True))
-        ]
+        roots = []
+        for i, (parameter, size) in enumerate(zip(self.inner.parameters, self.inner.spreads, strict=True)):
+            if i in self._predictors:
+                in_logs = math.isfinite(parameter.lowest) and i not in self._scales
+                roots.append(self._predictors[i].root / (1.0 if in_logs else size))
+            else:
+                roots.append(np.array([[1.0 if parameter.positive else 1 / size]]))
         if design.pooled:
-            (block,) = (self._blocks[i] for i in self._predictors)
+            (block,) = (self._blocks[i] for i in self._scales)
             self.pooling = Pooling(len(self.parameters), list(range(block.stop - design.pooled, block.stop)))
-            self.parameters, roots = (*self.parameters, Parameter(spread)), [*roots, [[1.0]]]
+            self.parameters, roots = (*self.parameters, Parameter(spread)), [*roots, np.ones((1, 1))]
         self.root = linalg.block_diag(*roots)
         self.spreads = np.linalg.norm(linalg.solve_triangular(self.root, np.eye(len(self.root))), axis=1)
 
@@ -71,37 +82,51 @@ class Regression(Scheme):
     def expand(self, params: Floats, design: Design) -> Floats:
         """The inner scheme's parameters in each of a design's rows: (sets, rows, parameters)."""
         each = np.empty((len(params), len(design.offset), len(self._blocks)))
-        with np.errstate(over="ignore"):
-            for i, block in enumerate(self._blocks):
-                own, predictor = params[:, block], self._predictors.get(i)
-                each[:, :, i] = predictor.family.from_predictor(design.predict(own)) if predictor else own
+        for i, block in enumerate(self._blocks):
+            if i not in self._predictors:
+                each[:, :, i] = params[:, block]
+                continue
+            eta = design.by_target[self._targets[i]].predict(params[:, block])
+            if design.new_group and self.pooling and i in self._scales:
+                # An offset for each set, spread evenly over its normal law. The first is 0.
+                shares = (0.5 + _GOLDEN * np.arange(len(params))) % 1
+                eta += (params[:, self.pooling.spread] * special.ndtri(shares))[:, None]
+            with np.errstate(over="ignore"):
+                each[:, :, i] = self._predictors[i].link.from_predictor(eta)
         return each
 
-    def _pull(
-        self, terms: Floats, spread: Callable[[Floats], Floats], keep: Callable[[Floats], Floats]
-    ) -> Floats:
-        """The inner terms, (sets, 1 + parameters, rows), as ours: each gradient in a scale is `spread`."""
-        parts = [keep(terms[:, :1])]
-        for i in range(len(self._blocks)):
-            own, predictor = terms[:, 1 + i : 2 + i], self._predictors.get(i)
-            parts.append(predictor.family.scale.sign * spread(own) if predictor else keep(own))
+    def _pull(self, terms: Floats, each: Floats, design: Design, summed: bool = False) -> Floats:
+        """The inner terms, (sets, 1 + parameters, rows), as ours; perhaps `summed` over the rows."""
+
+        def kept(own: Floats) -> Floats:
+            return own.sum(axis=2) if summed else own
+
+        with np.errstate(all="ignore"):
+            parts = [kept(terms[:, :1])]
+            for i in range(len(self._blocks)):
+                if i in self._predictors:
+                    in_eta = terms[:, 1 + i] * self._predictors[i].link.slope(each[:, :, i])
+                    matrix = design.by_target[self._targets[i]].matrix
+                    parts.append(in_eta @ matrix if summed else in_eta[:, None] * matrix.T)
+                else:
+                    parts.append(kept(terms[:, 1 + i : 2 + i]))
         return np.concatenate(parts + [np.zeros_like(parts[0])] * bool(self.pooling), axis=1)
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
-        terms = weighted(self.inner.each_terms(self.expand(params, self._merged)), weights)
-        with np.errstate(all="ignore"):
-            return self._pull(terms, lambda own: own[:, 0] @ self._merged.matrix, lambda own: own.sum(axis=2))
+        each = self.expand(params, self._merged)
+        return self._pull(weighted(self.inner.each_terms(each), weights), each, self._merged, summed=True)
 
     def unit_terms(self, params: Floats) -> Floats:
-        terms = self.inner.each_terms(self.expand(params, self._merged))
-        with np.errstate(all="ignore"):
-            return self._pull(terms, lambda own: own * self._merged.matrix.T, lambda own: own)
+        each = self.expand(params, self._merged)
+        return self._pull(self.inner.each_terms(each), each, self._merged)
 
     def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
-        design = self._merged[rows]
-        terms = self.inner.crisp_terms(rows, times, failed, self.expand(params, design))
-        with np.errstate(all="ignore"):
-            return self._pull(terms, lambda own: own * design.matrix.T, lambda own: own)
+        each = self.expand(params, design := self._merged[rows])
+        return self._pull(self.inner.crisp_terms(rows, times, failed, each), each, design)
+
+    def _excess(self, i: int) -> Floats:
+        """Roughly how far each row's predictor lies above the usual, for the i-th inner parameter."""
+        return self._scales[i].scales.excess if i in self._scales else np.zeros(len(self.counts))
 
     def distinct_row(self) -> Any:
         return self.inner.distinct_row()
@@ -114,21 +139,20 @@ class Regression(Scheme):
                 start = np.ones(len(self.parameters))
                 for i, block in enumerate(self._blocks):
                     start[block] = inner[i]
-                for law in self.inner.laws:
-                    excess, i = law.scales.excess, law.scale_column
-                    eta = law.family.to_predictor(inner[i]) + effect * (
-                        excess - np.average(excess, weights=self.counts)
-                    )
-                    start[self._blocks[i]] = self._predictors[i].start(eta, fixed)
+                for i, predictor in self._predictors.items():
+                    excess = self._excess(i) - np.average(self._excess(i), weights=self.counts)
+                    eta = predictor.link.to_predictor(inner[i]) + effect * excess
+                    start[self._blocks[i]] = predictor.start(eta, fixed)
                 starts.append(start)
         return np.array(starts)
 
     def plausible(self) -> tuple[Plausible, ...]:
         inner = self.inner.plausible()
         priors = [[prior] for prior in inner]
-        for law in self.inner.laws:
-            i = law.scale_column
-            priors[i] = self._predictors[i].plausible(inner[i], law.scales.excess)
+        for i, predictor in self._predictors.items():
+            priors[i] = predictor.plausible(
+                inner[i], self._excess(i), reach=2.0 if i in self._scales else 1.0
+            )
         of_scale = inner[self.inner.laws[0].scale_column]
         between = [Plausible(0.0, of_scale.spread * 0.6, lower=0.0)] if self.pooling else []
         return (*(prior for block in priors for prior in block), *between)
@@ -145,17 +169,27 @@ class Regression(Scheme):
     def edge(self, weights: Floats) -> Edge | None:
         if (edge := self.inner.edge(weights)) and edge.unbeatable:
             return edge
-        for law in self.inner.laws:
-            if dependent := self._merged.dependent(failed := law.failed * weights > 0):
-                reason = self._unbounded(dependent, failed, self.inner.parameters[law.scale_column].label)
+        for i, predictor in self._predictors.items():
+            law = next(
+                law for law in reversed(self.inner.laws) if law.scale_column - law.family.scale_index <= i
+            )
+            if predictor.design.dependent(failed := law.failed * weights > 0):
+                reason = self._unbounded(predictor.design, failed, self.inner.parameters[i].label)
                 return Edge(math.nan, f"{reason}. Merge levels, or fix a coefficient with fixed=. {REMEDY}")
         return None
 
-    def _unbounded(self, dependent: list[tuple[str, list[str]]], failed: Any, cause: Any) -> str:
+    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+        each = self.expand(params[None], self._merged)[0]
+        reasons = {self.inner.runaway(own, fixed) for own in each[:: math.ceil(len(each) / _MOST_EXPLAINED)]}
+        reason = min(filter(None, reasons), default=None)
+        return f"at some values of the covariates, {reason}" if reason and None in reasons else reason
+
+    def _unbounded(self, design: Design, failed: Any, cause: Any) -> str:
         """Why the failures leave some coefficients free."""
+        dependent = design.dependent(failed)
         names = ", ".join(dict.fromkeys(x for name, others in dependent for x in (*others, name)))
         of_cause = f" of cause {cause}" if cause else ""
-        if not (levels := self._merged.levels_missing_from(failed)):
+        if not (levels := design.levels_missing_from(failed)):
             return f"the failures{of_cause} do not bound {names}, as when all are at one value of a covariate"
         # At the reference level, every other level's coefficient is free too, and none of them is to blame.
         what = "the life there" if any(others for _, others in dependent) else names
@@ -183,7 +217,8 @@ class Regression(Scheme):
 
     @property
     def form(self) -> Hashable:
-        return Regression, self.inner.form, tuple(parameter.positive for parameter in self.design.parameters)
+        links = tuple((i, self._targets[i], each.link) for i, each in self._predictors.items())
+        return Regression, self.inner.form, self.design.targets, links, tuple(self.design.positive)
 
     def table(self, merged: bool) -> Floats:
         return np.vstack([self.inner.table(merged), (self._merged if merged else self.design).columns])
@@ -192,12 +227,10 @@ class Regression(Scheme):
         import pytensor.tensor as pt
 
         fields = len(self.design.parameters) + 1
-        each = [
-            self._predictors[i].family.from_predictor(
-                self.design.in_graph(params[block], table[-fields:]), pt.exp
-            )
-            if i in self._predictors
-            else params[block.start]
-            for i, block in enumerate(self._blocks)
-        ]
+        each = [params[block.start] for block in self._blocks]
+        for i, predictor in self._predictors.items():
+            first = self.design.first_column(self._targets[i]) - fields
+            columns = table[first : first + len(predictor.parameters)]
+            eta = predictor.design.in_graph(params[self._blocks[i]], columns, table[-1])
+            each[i] = predictor.link.from_predictor(eta, pt.exp)
         self.inner.observe(each, table[:-fields], dims)

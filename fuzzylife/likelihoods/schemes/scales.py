@@ -17,13 +17,22 @@ class Scales:
     """`life` is the time on test for each failure, and `excess` each row's time beyond it. The rest are of
     the rows that have `weights`. All but `life` are in log time if the family is positive."""
 
-    def __init__(self, family: Family, table: Floats, times: Knots, failures: float, weights: Floats) -> None:
+    def __init__(
+        self,
+        family: Family,
+        table: Floats,
+        times: Knots,
+        failures: float,
+        weights: Floats,
+        at_risk: Floats | None = None,
+    ) -> None:
+        """The time on test is that of the units `at_risk` in each row: by default, all."""
         self._family, positive = family, family.positive
         # A row whose core is at 0, or before its entry, still says something of the time scale, by its end.
         upper, entry = times.outer_upper, table[ENTRY]
         typical = np.where(entry > 0, np.maximum(table[TYPICAL], entry), table[TYPICAL])
         typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
-        on_test = float(table[COUNT] @ np.abs(typical - entry))
+        on_test = float((table[COUNT] if at_risk is None else at_risk) @ np.abs(typical - entry))
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
         self.excess = (
             np.log(np.where(typical > 0, typical / self.life, 1)) if positive else typical - self.life
@@ -38,6 +47,8 @@ class Scales:
         self._broad = _EXPONENTIAL_SPREAD if positive else self.life
         deviation = math.sqrt(self._shares @ (values - self._centre) ** 2)
         self.spread = deviation if deviation > 1e-12 * self._broad else self._broad
+        # The size of a large change in each parameter, if it is real.
+        self.spreads = np.array([1.0 if each.is_pure else self.spread for each in family.parameters])
 
     def starts(self, bounds: Iterable[tuple[float, float]] = ()) -> Floats:
         """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring.

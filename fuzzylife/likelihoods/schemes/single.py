@@ -1,7 +1,8 @@
 """One sample from one law."""
 
 import functools
-from collections.abc import Hashable, Mapping
+import math
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,17 @@ from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, RUNNING
+from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, LIMIT, RUNNING
 from fuzzylife.likelihoods.integration.table import Methods, merge, methods_for, pack
 from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part, View
 from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.likelihoods.schemes.edges import Limits
+from fuzzylife.likelihoods.schemes.edges import REMEDY, Limits, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, range_of, supports
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
+
+_LOG_HARDLY_ANY = -7.0  # a share of the units
 
 
 class SingleSample(OfLaws):
@@ -38,7 +41,7 @@ class SingleSample(OfLaws):
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
         self._scales = Scales(family, self._merged, self._times, self.counts @ failed, self.counts)
         self.laws = [Part(family, family.scale_index, self._scales, failed)]
-        self.spreads = np.full(len(self.parameters), self._scales.spread)
+        self.spreads = self._scales.spreads
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         return self._integrator.totals(self._merged, params, weights)
@@ -74,6 +77,7 @@ class SingleSample(OfLaws):
 
     def peaks_at_bound(self, weights: Floats) -> bool:
         exact = (self._support[0] == self._support[1]) & (self._merged[ENTRY] == 0)
+        exact &= np.isinf(self._merged[LIMIT])
         return any(each.is_end for each in self.thresholds) and bool(exact[weights > 0].all())
 
     def corners(self, name: str, weights: Floats) -> Floats:
@@ -83,13 +87,37 @@ class SingleSample(OfLaws):
 
     @functools.cached_property
     def _limits(self) -> Limits:
-        return Limits(self._times, self._support, self._running, self.family.positive, self.family.any_spread)
+        return Limits(self._times, self._support, self._running, self.family)
 
     def edge(self, weights: Floats) -> Edge | None:
         return self._limits.highest(weights)
 
     def may_have_edge(self, weights: Floats) -> Any:
         return self._limits.possible(weights)
+
+    def _near_limits(self, scales: Scales, failed: Flags) -> Floats | None:
+        """Laws that have run off, spread out, or shrunk to a time that every failure may have."""
+        if self.thresholds:
+            return None
+        first, last = (ends[failed] for ends in self._support)
+        start, stop = first.max(), last.min()
+        points = [t for t in (start, (start + stop) / 2, stop) if 0 < t < math.inf and start <= stop]
+        laws = [
+            (scales.life * 1e-6, 1),
+            (scales.life * 1e6, 1),
+            (scales.life, 30),
+            *((t, 1e-3) for t in points),
+        ]
+        return np.array([scales.around(t, width) for t, width in laws])
+
+    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+        latest = self._merged[LIMIT].max(keepdims=True)
+        if self._integrator.curves(latest, params)[0][0, 0] < _LOG_HARDLY_ANY:
+            return (
+                "the likelihood keeps rising as the life grows: the right-truncated times fit the law's "
+                f"lower tail, and do not show what share of all units fail by then. {REMEDY}"
+            )
+        return runaway_of(self.family, params, fixed)
 
     def view(self, at: Design | None = None) -> View:
         return Alone(OneLaw(self.family))

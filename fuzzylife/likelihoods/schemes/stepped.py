@@ -1,7 +1,7 @@
 """One sample under a stress that changes at set times."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ from fuzzylife.likelihoods.integration.table import methods_for, pack
 from fuzzylife.likelihoods.laws.steps import stepped
 from fuzzylife.likelihoods.schemes.base import Curves, Edge, Life, Tabled, View
 from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
-from fuzzylife.likelihoods.schemes.edges import REMEDY
-from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running
+from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
+from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running, span_of
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.typedefs import Floats
 
@@ -33,7 +33,7 @@ class Stepped(Tabled):
         self.family, self.changes, self._size = family, changes, len(design.parameters)
         self.families, self.design = [family], design
         self.thresholds = [each for each in self._single.thresholds if each.name != family.scale.name]
-        self._predictor = Standardised(design, np.ones(len(changes) + 1), family)
+        self._predictor = Standardised(design, np.ones(len(changes) + 1), family.link)
         self._others = [i for i in range(len(family.parameters)) if i != family.scale_index]
         self.parameters = (*design.parameters, *(family.parameters[i] for i in self._others))
         self.root = linalg.block_diag(self._predictor.root, np.eye(len(self._others)))
@@ -117,6 +117,10 @@ class Stepped(Tabled):
             )
         return None
 
+    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+        in_first_step = self.at_scale(self.per_step(params[None])[:, 0], params[None])[0]
+        return runaway_of(self.family, in_first_step, fixed)
+
     def view(self, at: Design | None = None) -> View:
         if at is None:
             return Alone(_UnderSteps(self))
@@ -145,7 +149,8 @@ class Stepped(Tabled):
         fields, shape = design.columns.size + count, design.columns.shape
 
         def split(table: Any, params: Any) -> tuple[Any, Any, Any, Any]:
-            eta = design.in_graph(params[: self._size], table[-fields:-count, 0].reshape(shape))
+            columns = table[-fields:-count, 0].reshape(shape)
+            eta = design.in_graph(params[: self._size], columns[:-1], columns[-1])
             return table[:-fields], table[-count:, 0], eta, params[self._size :]
 
         observe_steps(self.family, count + 1, split, params, table, dims)
@@ -178,5 +183,7 @@ class _UnderSteps(Life):
 
     def mean(self, params: Floats) -> Floats:
         own = self._scheme.per_step(params)
-        start = min(float(self._start(params).min()), 0.0)
-        return mean_from_running(lambda data: self._scheme.integrator.rows(pack(data), own)[:, 0, 0], start)
+        span = span_of(self.positive, lambda p: self.quantile(p, params))
+        return mean_from_running(
+            self, params, lambda data: self._scheme.integrator.rows(pack(data), own), span
+        )

@@ -1,6 +1,5 @@
 """One sample from a test that stopped at its last failure."""
 
-import functools
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -60,23 +59,7 @@ class StoppedSample(SingleSample):
         edge = super().edge(failures)
         if edge is None or edge.loglik == math.inf or (failures == weights).all():
             return edge
-        return Edge(math.nan, edge.reason, near=self._near_limits)
-
-    @functools.cached_property
-    def _near_limits(self) -> Floats | None:
-        """Laws that have run off, spread out, or shrunk to a time that every failure may have."""
-        if self.thresholds:
-            return None
-        scales, (first, last) = self._scales, (ends[self._failed] for ends in self._support)
-        start, stop = first.max(), last.min()
-        points = [t for t in (start, (start + stop) / 2, stop) if 0 < t < math.inf and start <= stop]
-        laws = [
-            (scales.life * 1e-6, 1),
-            (scales.life * 1e6, 1),
-            (scales.life, 30),
-            *((t, 1e-3) for t in points),
-        ]
-        return np.array([scales.around(t, width) for t, width in laws])
+        return Edge(math.nan, edge.reason, near=self._near_limits(self._scales, self._failed))
 
     @property
     def form(self) -> Hashable:

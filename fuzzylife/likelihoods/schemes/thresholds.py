@@ -1,21 +1,20 @@
 """Where the data allow the start or the end of a law's support to lie."""
 
 import math
-from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
-from fuzzylife.likelihoods.integration.layout import ENTRY
+from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT
 from fuzzylife.typedefs import Flags, Floats
 
 
 def supports(table: Floats, times: Knots) -> tuple[Floats, Floats]:
-    """Each row's first and last possible time, from its entry on."""
+    """Each row's first and last possible time, within its truncation."""
     first, last = times.cut(0)
-    return np.where(table[ENTRY] > 0, np.maximum(first, table[ENTRY]), first), last
+    return np.where(table[ENTRY] > 0, np.maximum(first, table[ENTRY]), first), np.minimum(last, table[LIMIT])
 
 
 def range_of(
@@ -34,17 +33,13 @@ def corners_of(threshold: Threshold, failures: Knots, bounds: tuple[float, float
     return np.unique(ends[np.isfinite(ends) & (ends >= bounds[0]) & (ends < bounds[1])])
 
 
-def of_cause(family: Family, label: Any) -> Threshold:
-    """A family's threshold, where its parameters are those of one cause."""
-    names = {parameter.along("cause", label).name: parameter.name for parameter in family.parameters}
-
-    def relabelled(reason: Callable[[Mapping[str, float]], str | None]) -> Any:
-        return lambda params: reason({names[name]: x for name, x in params.items() if name in names})
-
+def labelled(family: Family, dim: str, label: Any) -> Threshold:
+    """A family's threshold, where its parameters are those of one cause or component."""
+    names = {parameter.along(dim, label).name: parameter.name for parameter in family.parameters}
     threshold = family.threshold
     assert threshold
+    irregular = threshold.irregular
     return threshold._replace(
-        name=Parameter(threshold.name).along("cause", label).name,
-        runaway=relabelled(threshold.runaway),
-        irregular=relabelled(threshold.irregular),
+        name=Parameter(threshold.name).along(dim, label).name,
+        irregular=lambda params: irregular({names[name]: x for name, x in params.items() if name in names}),
     )

@@ -143,8 +143,9 @@ def test_doing_what_the_message_says(text, choice, expected, tmp_path):
         ("T,E\n8,1\n15,0\n27,\n", "row 4, column 'E': the value is missing"),
         ("days,fail\n5,4\n9,16\n", "found failed at inspections, the file is not enough"),
         ("time,count,Number Suspended\n5,4,7\n", "seems to count survivors"),
-        ("x,c,n,tr\n5,0,1,9\n", "right truncation, which cannot be fitted"),
-        ("Hours,Truncation Indicator,Truncation Hours\n5,Right,9\n", "row 2.*only left truncation"),
+        ("time,tr\n5,9\n", "may hold right truncation.*'tr': 'right_truncation'"),
+        ("Hours,Truncation Indicator,Truncation Hours\n5,Both,9\n", "row 2.*not left, right or none"),
+        ("time,right_truncation\n5,4\n", "row 2.*could not be in the data"),
         ("x,c,n,t\n5,0,1,2\n", "may both be the time"),
         ("Hours,Event\n5,Interval\n", "row 2, column 'Event': says interval, but the row has only one time"),
         ("lower,upper,event\n5,9,Left\n", "row 2.*two times"),
@@ -245,6 +246,17 @@ def test_truncation_columns():
     text = "Hours,Truncation Indicator,Truncation Hours\n8,Exact,0\n15,Left,10\n"
     for data in read(text), read("entry,exit\n0,8\n10,15\n"), read("x,c,tl\n8,0,-inf\n15,0,10\n"):
         assert (data.entry.tolist(), data.times.cut(1)[0].tolist()) == ([0, 10], [8, 15])
+
+
+def test_right_truncation_columns():
+    for text in (
+        "Hours,Truncation Indicator,Truncation Hours\n8,Exact,0\n15,Right,48\n",
+        "time,right_truncation\n8,\n15,48\n",
+        "time (h),Right truncation (days)\n8,inf\n15,2\n",
+        "x,c,tr\n8,0,inf\n15,0,48\n",
+    ):
+        data = read(text, unit="h")
+        assert (data.right_truncation.tolist(), list(data.covariates)) == ([np.inf, 48], []), text
 
 
 def test_causes():

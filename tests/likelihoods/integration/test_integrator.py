@@ -44,7 +44,7 @@ def assert_pieces(family, params, data, pieces):
 
 
 def usual(family):
-    return FAMILIES[family].guess(*((10.0, 3.0) if family == "normal" else (2.0, 0.6)))
+    return FAMILIES[family].guess(*((10.0, 3.0) if family in oracle.ON_THE_LINE else (2.0, 0.6)))
 
 
 def test_random_rows_and_laws(family):
@@ -84,7 +84,15 @@ def test_shapes_with_no_end(family, shape, running):
 
     def integral(at):
         points = sorted(
-            [-30 if family == "normal" else 0, 2, peak, 20, 60, 500, *at[: bool(FAMILIES[family].threshold)]]
+            [
+                -30 if family in oracle.ON_THE_LINE else 0,
+                2,
+                peak,
+                20,
+                60,
+                500,
+                *at[: bool(FAMILIES[family].threshold)],
+            ]
         )
         return mp.log(mp.quad(lambda t: weight(t) * oracle.DENSITIES[family](t, *at), points))
 
@@ -128,7 +136,7 @@ def test_normal_ramps_on_both_sides_of_the_closed_form():
 @pytest.mark.parametrize("spread", [1e-4, 1e-7, 1e-10, 1e-14, 1e-30])
 @pytest.mark.parametrize("family", [name for name, law in FAMILIES.items() if law.any_spread])
 def test_a_needle_on_a_ramp_finds_the_membership_at_its_mean(family, spread):
-    params = FAMILIES[family].guess(3.7 if family == "normal" else np.log(3.7), spread)
+    params = FAMILIES[family].guess(3.7 if family in oracle.ON_THE_LINE else np.log(3.7), spread)
     expected = np.log((5 - FAMILIES[family].mean(*params)) / 2)
     assert terms(family, params, fl.triangular(2, 3, 5))[0, 0] == pytest.approx(expected, abs=1e-10)
 

@@ -38,7 +38,7 @@ def no_adapting():
 
 def test_rows_on_the_panels_against_mpmath(family, no_adapting):
     rng, law = np.random.default_rng(0), FAMILIES[family]
-    params = law.guess(*((10.0, 3.0) if family == "normal" else (2.0, 0.6)))
+    params = law.guess(*((10.0, 3.0) if family in oracle.ON_THE_LINE else (2.0, 0.6)))
     times = law.quantile(rng.uniform(0.05, 0.9, 16), *params)
     numbers, pieces = zip(
         *(cases.random_row(rng, kind, t) for kind, t in zip(cases.KINDS * 2, times, strict=True)), strict=True

@@ -34,7 +34,7 @@ def assert_within_promise(found, expected):
 
 
 def survival(family, t, params):
-    if family == "normal" or t > 0:
+    if family in oracle.ON_THE_LINE or t > 0:
         return mp.exp(oracle.log_probability(family, [(t, mp.inf, [1])], params))
     return 1
 
@@ -47,7 +47,9 @@ def by_quadrature(families, params, pieces, cause, breaks=()):
 
         def integrand(t, weight):
             density = (
-                oracle.DENSITIES[families[cause]](t, *own) if t > 0 or families[cause] == "normal" else 0
+                oracle.DENSITIES[families[cause]](t, *own)
+                if t > 0 or families[cause] in oracle.ON_THE_LINE
+                else 0
             )
             return (
                 sum(c * t**k for k, c in enumerate(weight))
@@ -95,7 +97,7 @@ def test_every_family_beside_another(fixed_support, cause):
     params = [
         x
         for name in families
-        for x in FAMILIES[name].guess(*((6.0, 3.0) if name == "normal" else (2.0, 0.8)))
+        for x in FAMILIES[name].guess(*((6.0, 3.0) if name in oracle.ON_THE_LINE else (2.0, 0.8)))
     ]
     for corners in (9, 10, 10, 11), (-2, 1, 4, 12):
         found = term(families, params, fl.trapezoidal(*corners), np.arange(2) == cause)
@@ -124,7 +126,7 @@ def test_the_causes_share_all_the_probability(fixed_support):
             for x in FAMILIES[name].guess(
                 *(
                     np.exp(centre) * np.array([1, spread])
-                    if name == "normal"
+                    if name in oracle.ON_THE_LINE
                     else (centre + rng.normal(), spread)
                 )
             )

@@ -43,9 +43,9 @@ class Density:
         for j, (term, bounds) in enumerate(zip(terms, target.bounds, strict=True)):
             kind = _Kind(term.form, math.isfinite(bounds.lower), math.isfinite(bounds.upper))
             self._kinds.setdefault(kind, []).append(j)
-        self.blocks = {
-            "fixed": np.array([target.fixed[name] for name in target.names if name in target.fixed])
-        }
+        # The likelihood does not read a mixture's last weight, so any value will do for that.
+        held = [target.fixed.get(name, 0.5) for i, name in enumerate(target.names) if i not in target.free]
+        self.blocks = {"fixed": np.array(held)}
         for k, members in enumerate(self._kinds.values()):
             # A row of lower bounds, one of upper bounds, and one for each of the prior's numbers.
             self.blocks[f"kind {k}"] = np.transpose([(*target.bounds[j], *terms[j].numbers) for j in members])
@@ -97,7 +97,7 @@ class Density:
             log_slopes.append(log_slope)
             order += [target.free[j] for j in members]
         order += [i for i in range(len(target.names)) if i not in target.free]
-        params = pt.concatenate(values + [blocks["fixed"]] * bool(target.fixed))
+        params = pt.concatenate(values + [blocks["fixed"]] * bool(len(self.blocks["fixed"])))
         params = params if order == sorted(order) else params[np.argsort(order)]
 
         each = [params[i] for i in range(len(order))]

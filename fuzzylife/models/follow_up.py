@@ -1,0 +1,49 @@
+"""Whether a test ran long enough to tell a cured share from a long life."""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.typedefs import Floats
+
+_MOST_LEFT = 0.25  # of the units that will fail: how many may yet do so, at the upper end of its interval
+_MOST_CONDITIONS = 16
+
+
+def end_of_test(data: LifeData) -> float:
+    return float(typical_times(data).max())
+
+
+def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
+    """A warning, if much of the failing may lie beyond the data."""
+    workings, end = workings_of(fit), end_of_test(data)
+    scheme, design = workings.target.scheme, workings.target.scheme.design
+    if design is None:
+        lives = [scheme.view().life()]
+    else:
+        # In order of their covariates, so that the order of the rows does not matter.
+        order = np.lexsort(design.columns)
+        units = (np.arange(_MOST_CONDITIONS) + 0.5) / _MOST_CONDITIONS * data.count.sum()
+        chosen = order[np.searchsorted(np.cumsum(data.count[order]), units)]
+        lives = [scheme.view(design[i : i + 1]).life() for i in chosen]
+
+    def log_hazard(params: Floats) -> Floats:
+        """At the end of the test, among the units that fail at all."""
+        hazards = np.array(
+            [life.curves(np.array([end, np.inf]), params).log_cumulative_hazard for life in lives]
+        )
+        by_end, ever = -np.expm1(-np.exp(hazards)).mean(axis=0).T
+        return np.log(-np.log(np.clip(1 - by_end / ever, 1e-12, 1 - 1e-12)))[:, None]
+
+    with np.errstate(all="ignore"):
+        left = workings.estimate(Quantity(log_hazard, lambda x: np.exp(-np.exp(x)), "log-log"))[:, 0]
+    if not np.nanmax(left) > _MOST_LEFT:
+        return []
+    return [
+        f"the follow-up is too short to tell the cured share from the scale: of the units that fail at all, "
+        f"as many as {np.nanmax(left):.0%} may do so after the last time, {end:g}. The share then rests on "
+        "the family's tail and on the priors"
+    ]
