@@ -23,6 +23,9 @@ class Fitting:
     level: float = option("The intervals' probability.", default=0.95)
     time: list[str] | None = option("Show the reliability at this time. Repeatable.")
     at: list[str] | None = option("A covariate at which to predict, such as temp=130. Repeatable.")
+    new_group: bool = option(
+        "Predict for a new group, with the variation between groups.", "--new-group", default=False
+    )
     draws: int = option("Posterior draws in each chain.", default=1000, min=4)
     tune: int = option("Tuning steps in each chain.", default=500, min=10)
     chains: int = option("How many chains.", default=4, min=1)
@@ -103,17 +106,21 @@ class Fitting:
         from fuzzylife.models.base import subject_of
         from fuzzylife.models.covariates import Regressed
 
+        new = {"new_group": True} if self.new_group else {}
+        if new and not (isinstance(model, Regressed) and model.formula):
+            raise ValueError("--new-group goes with --group")
         if not self.at:
             if not subject_of(model).predicts_without_conditions():
                 wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"
                 say(f"note: give {wanted} for predictions")
                 return None
-            return {}
+            subject_of(model).views(new)
+            return new
         if not (isinstance(model, Regressed) and model.formula):
             raise ValueError("--at goes with --formula or --group")
         values, table = assignments("--at", self.at, str), model.data.covariates
         for name, text in values.items():
             if name in table and table[name].dtype.kind in "iuf":
                 (values[name],) = numbers(f"--at {name}", [text.replace(",", ";")])
-        subject_of(model).views({"covariates": values})  # refuses bad ones before any fit
-        return {"covariates": values}
+        subject_of(model).views({"covariates": values, **new})  # refuses bad ones before any fit
+        return {"covariates": values, **new}

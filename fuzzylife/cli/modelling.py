@@ -1,5 +1,6 @@
 """The options that choose a model."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,20 +18,24 @@ _TAKES = {
     "StepStress": ("changes", *_STRESSES),
     "AcceleratedLife": _STRESSES,
     "CompetingRisks": _REGRESSION,
-    "Lifetime": (*_REGRESSION, "group"),
+    "Mixture": (),
+    "Lifetime": (*_REGRESSION, "group", "cure"),
 }
 
 
 @dataclass
 class Modelling:
     family: str | None = option(
-        "Such as weibull, lognormal or chen; or one for each cause, as in 1=weibull,2=gamma. By default "
-        "weibull; with causes or steps, exponential."
+        "Such as weibull, lognormal or chen; or one for each cause, as in 1=weibull,2=gamma; or a "
+        "mixture, as in weibull+weibull. By default weibull; with causes or steps, exponential."
     )
     prior: list[str] | None = option("Such as 'shape=Gamma(2, 1)'. Repeatable.")
     fixed: list[str] | None = option("Such as shape=2. Repeatable.")
     pool_causes: bool = option("Treat all causes of failure as one.", "--pool-causes", default=False)
-    formula: str | None = option("Regression, such as 'temp + C(batch)'.")
+    cure: bool = option("A share of the units never fails.", "--cure", default=False)
+    formula: list[str] | None = option(
+        "Regression, such as 'temp + C(batch)'; or of one parameter, such as 'shape=C(batch)'. Repeatable."
+    )
     group: str | None = option("A column whose levels get partially pooled intercepts.")
     stress: list[str] | None = option(
         "The stress's column; with --changes, its value in each step. Repeatable."
@@ -47,15 +52,9 @@ class Modelling:
         from fuzzylife.models.base import subject_of
 
         by_cause = data.cause is not None and not self.pool_causes
-        name = (
-            "StepStress"
-            if self.changes
-            else "AcceleratedLife"
-            if self.stress
-            else "CompetingRisks"
-            if by_cause
-            else "Lifetime"
-        )
+        name = self._kind(by_cause)
+        if by_cause and (name == "Mixture" or self.cure):
+            raise ValueError("a mixture or a cured share takes all causes as one: give --pool-causes")
         if by_cause and name != "CompetingRisks":
             raise ValueError(
                 "an accelerated test has one law for all causes: give --pool-causes, or use --formula"
@@ -77,7 +76,11 @@ class Modelling:
             given["stress"] = {
                 key: numbers("--stress", [text]) for key, text in zip(names, self.stress, strict=True)
             }
-        if self.family:
+        if self.formula:
+            given["formula"] = _formulas(self.formula)
+        if self.family and name == "Mixture":
+            given["family"] = [each.strip() for each in self.family.split("+")]
+        elif self.family:
             each = by_cause and "=" in self.family
             given["family"] = assignments("--family", listed([self.family]), str) if each else self.family
         priors, held = (
@@ -89,3 +92,18 @@ class Modelling:
             if note not in subject_of(model).doubts:  # those come as each fit's warnings
                 say(f"note: {note}")
         return model
+
+    def _kind(self, by_cause: bool) -> str:
+        if self.changes or self.stress:
+            return "StepStress" if self.changes else "AcceleratedLife"
+        if "+" in (self.family or ""):
+            return "Mixture"
+        return "CompetingRisks" if by_cause else "Lifetime"
+
+
+def _formulas(texts: list[str]) -> str | dict[str, str]:
+    """The scale's, or those of the parameters that are named."""
+    named = [text for text in texts if re.match(r"\s*\w+\s*=(?!=)", text)]
+    if named and len(named) < len(texts):
+        raise ValueError("with several formulas, start each with its parameter, as in 'scale=temp'")
+    return assignments("--formula", named, str) if named else texts[-1]

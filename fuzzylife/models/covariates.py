@@ -136,7 +136,9 @@ class Covariates:
     def __str__(self) -> str:
         text = self.text
         shown = (
-            "; ".join(f"{name} ~ {each}" for name, each in text.items()) if isinstance(text, dict) else text
+            "; ".join(f"for {name}: {each}" for name, each in text.items())
+            if isinstance(text, dict)
+            else text
         )
         return f"\n  formula {shown}" + (f", pooled by {self.group}" if self.group else "")
 

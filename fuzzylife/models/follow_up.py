@@ -1,16 +1,19 @@
-"""Whether a test ran long enough to tell a cured share from a long life."""
+"""Whether the data reach far enough to tell how long life is: with a cured share, or right truncation."""
 
 from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.data.lifedata import LifeData, typical_times, watched
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.search.mode import Peak, climb
 from fuzzylife.typedefs import Floats
 
 _MOST_LEFT = 0.25  # of the units that will fail: how many may yet do so, at the upper end of its interval
 _MOST_CONDITIONS = 16
+_FAR = 10.0  # in spreads of the times
+_HALF_CHI_SQUARE = 1.92  # at 95%
 
 
 def end_of_test(data: LifeData) -> float:
@@ -43,7 +46,28 @@ def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
     if not np.nanmax(left) > _MOST_LEFT:
         return []
     return [
-        f"the follow-up is too short to tell the cured share from the scale: of the units that fail at all, "
-        f"as many as {np.nanmax(left):.0%} may do so after the last time, {end:g}. The share then rests on "
-        "the family's tail and on the priors"
+        "the follow-up is too short to tell the cured share from the scale: of the units that fail at all, "
+        f"over {_MOST_LEFT:.0%} may do so after the last time, {end:g}. The share then rests on the family's "
+        "tail and on the priors"
+    ]
+
+
+def unbounded_by_truncation(peak: Peak, data: LifeData) -> list[str]:
+    """A warning, if every unit is right-truncated and the times fit a far longer life about as well."""
+    (target, mode), family = peak, peak.target.scheme.sole_family
+    if not family or family.scale.name in target.fixed or not np.isfinite(watched(data).limit).all():
+        return []
+    scale, spread = (
+        target.params(mode.x[None])[0, family.scale_index],
+        target.scheme.spreads[family.scale_index],
+    )
+    longer = target.holding(
+        family.scale.name, family.from_predictor(family.to_predictor(scale) + _FAR * spread)
+    )
+    height = climb(longer).value[0] if longer.free else longer.log_density(longer.complete({}))[0]
+    if not height > mode.value - _HALF_CHI_SQUARE:
+        return []
+    return [
+        "the right-truncated times fit a far longer life about as well, so the data give it no upper bound. "
+        "Only interval=\"profile\" shows that; a posterior's upper end is its prior's"
     ]

@@ -15,7 +15,7 @@ from fuzzylife.likelihoods.laws.blends import CURED, cured
 from fuzzylife.likelihoods.schemes.cured import CuredSample
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
-from fuzzylife.models.follow_up import end_of_test, short_follow_up
+from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
 from fuzzylife.priors.choice import Priors
 from fuzzylife.running.seeds import Seed, settle_seed
 
@@ -99,6 +99,12 @@ class Lifetime(Regressed):
         shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
         lives = self._law.quantile(shares, *self._target.complete(params)[0])
         return raw_sample(np.minimum(lives, stop), censored=lives > stop)
+
+    def _caveats(self) -> list[str]:
+        may_be_unbounded = self._data.right_truncation is not None and self._has_mle()
+        return super()._caveats() + (
+            unbounded_by_truncation(self._peak, self._data) if may_be_unbounded else []
+        )
 
     def _doubts_about(self, fit: Result[Any]) -> list[str]:
         return short_follow_up(fit, self._data) if self._cure and CURED.name not in self.fixed else []

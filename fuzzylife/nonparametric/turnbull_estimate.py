@@ -31,7 +31,7 @@ class Turnbull:
 
     @property
     def loglik(self) -> float:
-        """An exact time's term is the log of a probability, so with those it is not comparable to a family's."""
+        """An exact time has a probability here, and a density under a family: the two do not compare."""
         return self._maximum.law.loglik
 
     @property
@@ -58,8 +58,8 @@ class Turnbull:
 def turnbull(data: Any) -> Turnbull:
     """The lifetime law that maximises Zadeh's likelihood, with no family assumed.
 
-    It is the Kaplan-Meier estimate on exact and censored times, and Turnbull's (1976) on intervals. Late entry
-    is allowed for. Causes and covariates are not used.
+    It is the Kaplan-Meier estimate on exact and censored times, and Turnbull's (1976) on intervals. Late
+    entry is allowed for. Causes and covariates are not used.
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ def turnbull(data: Any) -> Turnbull:
     ends = maximum.law.times[:-1][maximum.law.hazards > _CERTAIN]
     if len(ends) and weights.entry.max() >= ends[0]:
         warn(
-            f"the estimate falls to 0 at {ends[0]:g}, as every unit that had entered by then may have failed. "
-            "Others entered later: to see what they say, give every unit an entry after that time"
+            f"the estimate falls to 0 at {ends[0]:g}, as every unit that had entered by then may have "
+            "failed. Others entered later: to see what they say, give every unit an entry after that time"
         )
     return Turnbull(data, maximum)

@@ -148,6 +148,7 @@ def _prepare(
     data = units_under(fit.model, conditions)
     if t is None:
         end = last_time(data) if data is not None else fit.quantile(0.95, **conditions)["estimate"].item()
+        end = end if np.isfinite(end) else last_time(fit.model.data)  # too few ever fail
         t = np.linspace(0, 1.05 * end, points)
     ax = axes(ax)
     ax.margins(x=0)

@@ -104,10 +104,15 @@ def probability(fit: Result[Model], *, level: float = 0.95, ax: Axes | None = No
     kept = np.arange(len(shares)) if len(shares) <= _MOST_POINTS else np.unique(spaced.round().astype(int))
     failures, shares, ax = data[~data.censored][kept], shares[kept], axes(ax)
 
-    def time_of(p: Any) -> Any:
-        return life.quantile(np.asarray(p), workings_of(fit).params[None])[0]
+    params = workings_of(fit).params[None]
 
-    reach = np.array([shares[0] / 2, 1 - (1 - shares[-1]) * (0.5 if shares[-1] > 0.6 else 0.8)])
+    def time_of(p: Any) -> Any:
+        return life.quantile(np.asarray(p), params)[0]
+
+    # The paper ends at the share that ever fails. A failure that lies above it is drawn at the top.
+    ever = -np.expm1(-np.exp(life.curves(np.array([np.inf]), params).log_cumulative_hazard.item()))
+    shares = np.minimum(shares, ever * (1 - 0.25 / data.count[~data.censored].sum())) if ever < 1 else shares
+    reach = np.array([shares[0] / 2, ever - (ever - shares[-1]) * (0.5 if shares[-1] > 0.6 * ever else 0.8)])
     heights, peaks, limits = time_of(shares), typical_times(failures), time_of(reach)
     ends = np.concatenate([*drawn_cuts(failures.times, 0), peaks, limits])
     logged = life.positive and (heights > 0).all() and limits[0] > 0
@@ -118,7 +123,14 @@ def probability(fit: Result[Model], *, level: float = 0.95, ax: Axes | None = No
     table = fit.quantile(p, level, **at)
     label = f"{name_of(fit)}, {interval_label(level, table.attrs['interval'])}"
     ax.plot(time_of(p), time_of(p), color=BLUE, label=label)
-    ax.fill_betweenx(time_of(p), table["lower"], table["upper"], color=BLUE, alpha=0.18, linewidth=0)
+    ax.fill_betweenx(
+        time_of(p),
+        table["lower"].clip(upper=last),
+        table["upper"].clip(upper=last),
+        color=BLUE,
+        alpha=0.18,
+        linewidth=0,
+    )
     for alpha, width in ((0, 1), (0.5, 2.5)):
         ax.hlines(
             heights,

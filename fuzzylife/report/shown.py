@@ -34,7 +34,8 @@ class Shown:
     @property
     def where(self) -> str:
         covariates = (self.at or {}).get("covariates", {})
-        return ", ".join(f"{name} = {value}".removesuffix(".0") for name, value in covariates.items())
+        values = [f"{name} = {value}".removesuffix(".0") for name, value in covariates.items()]
+        return ", ".join(values + ["a new group"] * ("new_group" in (self.at or {})))
 
     @property
     def interval(self) -> str:

@@ -63,6 +63,8 @@ def print_table(table: Table) -> None:
 
 
 def cell(row: pd.Series) -> str:
+    if row["lower"] == math.inf:
+        return "infinite"
     # Four digits, or as many more as tell the interval's ends from the estimate.
     size, width = abs(row["estimate"]), row["upper"] - row["lower"]
     digits = max(4, math.ceil(math.log10(size / width)) + 2) if 0 < width < size < math.inf else 4

@@ -35,6 +35,16 @@ OPTIONS = {
     "likelihood": lambda case: "exact",
     "cure": lambda case: True,
 }
+# Formulas for the spread and the cured share; and right truncation, which some models refuse.
+COMBINATIONS = [
+    (Lifetime, "weibull", "formulas"),
+    (Lifetime, "lognormal", "formulas"),
+    *(
+        (getattr(fl.models, name), "weibull", "limits")
+        for name in fl.models.__all__
+        if name != "TypeIICensored"
+    ),
+]
 
 
 def random_sample(seed):
@@ -63,11 +73,29 @@ class Case:
         signature, data = inspect.signature(self.kind).parameters, self.data
         required = [name for name, each in signature.items() if each.default is each.empty]
         arguments = {name: ARGUMENTS[name](self) for name in required[1:]}
-        if self.option:
+        if self.option in OPTIONS:
             arguments[self.option] = OPTIONS[self.option](self)
         if self.option == "likelihood":  # a test that stopped at its last failure
             data = changed(data[~is_survivor(data)], entry=None)
             arguments["n"] = int(data.count.sum()) + 9
+        lot = np.array(data.covariates[self.names[1]] == "a")
+        if self.kind is fl.models.Mixture:  # one lot lasts longer
+            factors = np.where(lot, 12.0, 1.0)
+            data = changed(data, times=data.times * factors, entry=data.entry * factors)
+        if self.option in ("cure", "formulas"):  # some survivors are watched for long
+            late = lot & (data.covariates[self.names[0]].to_numpy(int) != 2) | data.censored
+            rows = np.where(late, len(data), np.arange(len(data)))
+            times = fl.concatenate([data.times, fl.exact(8 * self.unit)])[rows]
+            data = changed(data, times=times, censored=late, cause=None)
+        if self.option == "formulas":
+            load, spread = f"`{self.names[0]}`", FAMILIES[self.family].names[1]
+            arguments.update(cure=True, formula={spread: load, "cured": f"`{self.names[1]}`"})
+        if self.option == "limits":
+            data = data[~data.censored | np.equal(*data.times.cut(0))]
+            peaks = data.times.cut(1)[1].clip(None, data.times.cut(1)[0] + self.unit)
+            data = changed(
+                data, right_truncation=np.where(data.entry > 0, np.inf, 1.1 * peaks + 0.9 * self.unit)
+            )
         if self.kind is fl.models.MeanLife and self.family == "weibull":
             arguments["fixed"] = {"shape": 2}
         if self.kind is fl.models.StepStress and self.family == "haupt_schabe":
@@ -75,7 +103,7 @@ class Case:
         return self.kind(data, family=self.family, **arguments)
 
     def conditions(self):
-        if self.option == "formula":
+        if self.option in ("formula", "formulas"):
             return {"covariates": dict(zip(self.names, (2, "b"), strict=True))}
         return {"stress": 2} if self.kind is fl.models.AcceleratedLife else {}
 
@@ -108,3 +136,8 @@ def cases():
                 yield pytest.param(
                     (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)
                 )
+    for kind, family, option in COMBINATIONS:
+        label = f"{kind.__name__}-{option}-{family}"
+        yield pytest.param(
+            (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (kind is not Lifetime)
+        )

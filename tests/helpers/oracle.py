@@ -153,7 +153,8 @@ HAZARDS = {
 def _by_quantiles(family, a, b, coefficients, params):
     """The piece's probability, times the mean weight at its own quantiles, by one fixed rule."""
     hazard, time = HAZARDS[family]
-    first, last = hazard(a, *params), hazard(b, *params)
+    with mp.extradps(70):  # on the real line, a piece may be a speck beside the spread
+        first, last = hazard(a, *params), hazard(b, *params)
     if first > 1e308:
         return mp.mpf(0)
     share = -mp.expm1(first - last) if last - first < 1e6 else mp.mpf(1)

@@ -1,7 +1,7 @@
 """Each family as SciPy has it, or as SciPy derives it from a textbook's formula."""
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 
 class Chen(stats.rv_continuous):
@@ -35,6 +35,20 @@ class HauptSchabe(stats.rv_continuous):
         return integrate.tanhsinh(self._ppf, 0, 1, args=(beta,)).integral
 
 
+class InverseGaussian(type(stats.invgauss)):
+    """SciPy's own quantiles fail far into a tail."""
+
+    def _ppf(self, p, mu):
+        return _root(lambda t, p, mu: self._logcdf(t, mu) - np.log(p), p, mu)
+
+    def _isf(self, p, mu):
+        return _root(lambda t, p, mu: np.log(p) - self._logsf(t, mu), p, mu)
+
+
+def _root(function, p, mu):
+    return np.vectorize(lambda *args: optimize.brentq(function, 1e-3, 1e3, args, xtol=1e-300))(p, mu)
+
+
 SCIPY = {
     "exponential": lambda mean: stats.expon(scale=mean),
     "weibull": lambda scale, shape: stats.weibull_min(shape, scale=scale),
@@ -49,7 +63,7 @@ SCIPY = {
         q**-2, q / sigma, scale=np.exp(mu) * (q * q) ** (sigma / q)
     ),
     "gompertz": lambda rate, shape: stats.gompertz(rate / shape, scale=1 / shape),
-    "inverse_gaussian": lambda mean, shape: stats.invgauss(mean / shape, scale=shape),
+    "inverse_gaussian": lambda mean, shape: InverseGaussian(a=0)(mean / shape, scale=shape),
     "inverse_weibull": lambda scale, shape: stats.invweibull(shape, scale=scale),
     "birnbaum_saunders": lambda scale, shape: stats.fatiguelife(shape, scale=scale),
     "sev": lambda mu, sigma: stats.gumbel_l(mu, sigma),

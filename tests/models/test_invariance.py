@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.models import CompetingRisks, Lifetime, StepStress
+from fuzzylife.models import CompetingRisks, Lifetime, Mixture, StepStress
 
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
 
@@ -67,12 +67,14 @@ def test_invariances(case, tmp_path):
 def test_a_seed_s_resamples_and_a_fuzzy_estimate_ignore_how_rows_are_listed(name):
     case = Case(getattr(fl.models, name), "exponential", None, random_sample(1))
     expected = case.figures(case.model().bootstrap(40, seed=1))
-    cuts = case.model().fuzzy_estimate([0.5]).quantile(0.3, **case.conditions()).cut(0.5)
+    has_cuts = name != "Mixture"
+    cuts = has_cuts and case.model().fuzzy_estimate([0.5]).quantile(0.3, **case.conditions()).cut(0.5)
     for change, variant in variants(case):
         model, unit = variant.model(), variant.unit
         assert_allclose(variant.figures(model.bootstrap(40, seed=1)), expected, rtol=1e-6, err_msg=change)
-        found = model.fuzzy_estimate([0.5]).quantile(0.3, **variant.conditions()).cut(0.5)
-        assert_allclose(np.divide(found, unit), cuts, rtol=1e-6, err_msg=change)
+        if has_cuts:
+            found = model.fuzzy_estimate([0.5]).quantile(0.3, **variant.conditions()).cut(0.5)
+            assert_allclose(np.divide(found, unit), cuts, rtol=1e-6, err_msg=change)
 
 
 @pytest.mark.parametrize(
@@ -85,6 +87,8 @@ def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
     params = dict(zip(family.names, plain._scheme.starts({})[0], strict=True))
     expected, scale = plain.loglik(**params), params.pop(family.scale.name)
     found = [Lifetime(data, name, formula="1").loglik(Intercept=family.to_predictor(scale), **params)]
+    found.append(Lifetime(data, name, cure=True).loglik(**{family.scale.name: scale}, **params, cured=0))
+    found.append(Mixture(data, [name] * 2).loglik(**{family.scale.name: scale, "weight[1]": 0.3}, **params))
     one_cause = changed(data, cause=np.where(data.censored, None, 1))
     found.append(CompetingRisks(one_cause, name).loglik(**{family.scale.name: scale}, **params))
     steps = StepStress(data, [0.4, 0.9], name)

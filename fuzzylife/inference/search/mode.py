@@ -9,14 +9,14 @@ import numpy as np
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.cured import NONE_CURED
 from fuzzylife.typedefs import Floats
 
 _MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat the edge of the parameter space
 _NEAREST_CORNERS = 3
-_MOST_STARTS = 30
+_MOST_STARTS, _FIRST_STEPS, _MOST_FOLLOWED = 30, 12, 2
 _REFIT_STEPS = 50  # from the original MLE; a search that takes more is running off
 _EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
 _RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
@@ -69,6 +69,8 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
         with np.errstate(invalid="ignore"):
             is_repeat = np.append(False, np.diff(heights[order]) > -1e-9)
         starts = starts[order[~is_repeat][:_MOST_STARTS]]
+    if scheme.components:
+        return _best_mixture(target, starts, rough)
     tries = []
     for start in starts if near is None else [*starts, *target.coordinates(near)]:
         tries.append(_search(target, start, rough))
@@ -78,20 +80,41 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
             or any(each.is_end for each in scheme.thresholds)
         ):
             break
-    if scheme.components:
-        collapsed = scheme.components.collapsed(target.params(np.vstack([each.x for each in tries])), counts)
-        whole = [found for found, shrunk in zip(tries, collapsed, strict=True) if not shrunk.any()]
-        tries = whole or [found._replace(converged=np.zeros(1, bool)) for found in tries]
-    if any(not each.is_end for each in scheme.thresholds):
+    return _best(target, tries)
+
+
+def _best(target: Target, tries: list[Maxima]) -> Maxima:
+    if any(not each.is_end for each in target.scheme.thresholds):
         # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
         tries = [found for found in tries if found.converged[0]] or tries
-    best = max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
-    if scheme.components and best.converged[0]:
-        return _search(target, target.coordinates(in_order(target, target.params(best.x)))[0], rough)
-    return best
+    return max(tries, key=lambda found: found.value[0] + _MARGIN * found.converged[0])
 
 
-def _search(target: Target, start: Floats, rough: bool) -> Maxima:
+def _best_mixture(target: Target, starts: Floats, rough: bool) -> Maxima:
+    """Every start gets a short search, and the best go on. One that collapses a component is out."""
+    components = target.scheme.components
+    assert components
+
+    def is_whole(found: Maxima) -> bool:
+        return not components.collapsed(target.params(found.x), target.counts).any()
+
+    short = sorted(
+        (_search(target, start, rough, _FIRST_STEPS) for start in starts), key=lambda each: -each.value[0]
+    )
+    tries: list[Maxima] = []
+    for found in filter(is_whole, short):
+        if not found.converged[0] and len(tries) < _MOST_FOLLOWED:
+            found = _search(target, found.x[0], rough)
+        if found.converged[0] or len(tries) < _MOST_FOLLOWED:
+            tries += [found] * is_whole(found)
+    if not tries:
+        return short[0]._replace(converged=np.zeros(1, bool))
+    best = _best(target, tries)
+    ordered = target.coordinates(in_order(target, target.params(best.x)))[0]
+    return _search(target, ordered, rough) if best.converged[0] else best
+
+
+def _search(target: Target, start: Floats, rough: bool, most: int = MOST_STEPS) -> Maxima:
     counts = target.counts
     with np.errstate(all="ignore"):
         axes = target.axes(start)
@@ -99,7 +122,7 @@ def _search(target: Target, start: Floats, rough: bool) -> Maxima:
             1 / np.sqrt((axes.T @ scores(target, start)) ** 2 @ counts), 1 / math.sqrt(counts.sum())
         )
     basis = axes * np.maximum(sizes, 1e-9)
-    return maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough)
+    return maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough, most)
 
 
 def scores(target: Target, x: Floats) -> Floats:
@@ -224,7 +247,8 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
         good = good & ~scheme.components.collapsed(ended, weights[left]).any(axis=1)
     elif scheme.parameters[-1].is_share and target.names[-1] not in target.fixed:
         # With no cured share the MLE lies on a bound. To drop such replicates would bias the interval.
-        good = good | (found.level & (ended[:, -1] < NONE_CURED))
+        on_bound = found.level & (ended[:, -1] < NONE_CURED)
+        good, ended[on_bound, -1] = good | on_bound, 0
     good = good & (found.value >= to_beat[left])
     params[left[good]] = in_order(target, ended)[good]
     return params

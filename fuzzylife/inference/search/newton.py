@@ -15,7 +15,7 @@ from fuzzylife.typedefs import Floats
 # Takes points and the indices of their problems; returns values and gradients.
 Objective = Callable[[Floats, NDArray[np.intp]], tuple[Floats, Floats]]
 
-_MOST_STEPS = 150
+MOST_STEPS = 150
 _MOST_HALVINGS = 30
 _MOST_IDLE = 6  # steps in a row that gain nothing, after which a search that has not arrived is given up
 _DIFFERENCE = 2e-3  # in standard errors
@@ -42,7 +42,7 @@ def maximise(
     basis: Floats,
     units: Floats,
     rough: bool = False,
-    most: int = _MOST_STEPS,
+    most: int = MOST_STEPS,
 ) -> Maxima:
     """Climb from each start. `basis` is about a square root of the covariance, for all or for each.
 

@@ -109,7 +109,7 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
                     add_doubt(total, mass.log + highest + math.log(change))
                 return True
     if math.isfinite(right - left):
-        return add_by_rule(integrand, left, right, mass, log_known, is_last, in_full, total)
+        return add_by_rule(integrand, left, right, mass, highest, log_known, is_last, in_full, total)
     if is_last:
         add_doubt(total, panel[_BOUND])
     return is_last

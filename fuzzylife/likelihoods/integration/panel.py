@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.pieces import Piece, grade_at
-from fuzzylife.likelihoods.integration.program import run
+from fuzzylife.likelihoods.integration.program import FALLING_WEIGHT, run
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_doubt, in_units
 from fuzzylife.likelihoods.numerics.jit import cell, compiled
@@ -65,6 +65,7 @@ def add_by_rule(
     left: float,
     right: float,
     mass: Mass,
+    log_highest: float,
     log_known: float,
     forced: bool,
     in_full: bool,
@@ -73,7 +74,7 @@ def add_by_rule(
     """Add a finite panel if its rule is good enough beside the `log_known` rest, or is `forced`; and say so.
 
     The rule is in log time where it can be. `mass` is the part's own, from its tails, and shows any
-    peak that the nodes miss. A stretch is `in_full` if it holds most of a tail.
+    peak that the nodes miss. `log_highest` is of μ w. A stretch is `in_full` if it holds most of a tail.
     """
     scratch, values, width = integrand.scratch, integrand.values, integrand.width
     in_logs = left > 0.0
@@ -84,7 +85,9 @@ def add_by_rule(
         x = length * NODES[j]
         step = left * math.expm1(x) if in_logs else x
         grade = grade_at(integrand.piece, left, step)
-        scratch[_TIME, j] = min(left + step, right) if j or left else 1e-300 * right  # the limit at 0
+        scratch[_TIME, j] = (
+            min(left + step, right) if j or left else 1e-300 * min(right, 1.0)
+        )  # the limit at 0
         scratch[_FACTOR, j], scratch[_SLOPE, j] = grade.factor, grade.slope
         scratch[_OWN, j] = x if in_logs else 0.0
         scratch[_HEIGHT, j] = scratch[_OWN, j] + grade.exponent
@@ -126,6 +129,8 @@ def add_by_rule(
     tolerance = _TOLERANCE if integrand.has_tails else _TOLERANCE_WITHOUT_TAILS
     lenience = max(noise, min(1e-12 * abs(top), 0.1))  # a huge log need not be right to the last digit
     negligible = rest > math.exp(-_LOG_NEGLIGIBLE) and not math.isnan(mean)
+    # A steep density that a falling weight cuts off may peak between two nodes. Only its bound can tell.
+    negligible &= not (integrand.weight == FALLING_WEIGHT and integrand.has_tails and mass.late < 1e9)
     good = (
         mean > 0.0
         and error <= max(_RESOLVED, lenience) * mean
@@ -134,7 +139,7 @@ def add_by_rule(
     if hidden or not (good or negligible):
         if not forced:
             return False
-        add_doubt(total, mass.log if hidden else log_unit + math.log(error))
+        add_doubt(total, mass.log + log_highest if hidden else log_unit + math.log(error))
     if mean == 0.0:
         return True
 

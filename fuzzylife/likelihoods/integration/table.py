@@ -87,6 +87,8 @@ def merge(
     methods, typical = methods or Methods(), typical_times(data)
     entry, limit = watched(data)
     times, running = _events(data, limit)
+    cut = np.flatnonzero(np.isfinite(limit) & (times.core_upper == limit))  # which may have made rows alike
+    typical[cut] = (np.maximum(times.core_lower[cut], 0) + limit[cut]) / 2
     marks = np.empty((0, len(data)), bool) if marks is None else marks
     kind, half_width, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
     first, twin = _ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))

@@ -1,1 +1,1 @@
-"""The law that maximises Zadeh's likelihood with no family. It is discrete: a hazard at each of some times."""
+"""The law that maximises Zadeh's likelihood with no family. It has a hazard at each of some times."""

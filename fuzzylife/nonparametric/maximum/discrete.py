@@ -38,7 +38,7 @@ class Support:
 
 
 class Discrete:
-    """`hazards` add up to the cumulative hazard. The last time has none of its own: all that are left fail."""
+    """`hazards` add up to the cumulative hazard. The last time has none: all that are left fail then."""
 
     def __init__(self, support: Support, hazards: Floats) -> None:
         self.support, self.times, self.hazards = support, support.times, hazards

@@ -22,7 +22,7 @@ _MOST_DENSE, _MOST_PRODUCTS = 20_000_000, 3e8  # cells; and multiplications, to 
 class _Curvature:
     """The negative Hessian, as it is at a maximum.
 
-    In the cumulative hazards it is sparse, as a row ties together only the times on its ramps and at its ends.
+    In the cumulative hazards it is sparse, as a row ties only the times on its ramps and at its ends.
     """
 
     def __init__(self, law: Discrete) -> None:
@@ -65,7 +65,7 @@ class _Curvature:
         return np.zeros(len(slopes))
 
     def _by_gradients(self, free: Flags, slopes: Floats) -> Floats:
-        """Conjugate gradients, for many exact times among wide numbers. Those times' own terms then dominate."""
+        """Conjugate gradients, for many exact times among wide numbers: their own terms then dominate."""
         law, size = self._law, len(slopes)
         weights = law.support.weights
         exact = np.flatnonzero(weights.is_exact)

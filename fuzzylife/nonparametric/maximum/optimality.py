@@ -1,9 +1,9 @@
 """The conditions for a maximum.
 
-At any time, the units at risk are those that have entered and are not expected to have failed. Their pull is
-the sum, over the units, of the likelihood if the unit failed then, times its chance of getting there, over its
-likelihood now. The pull less the units at risk is the log-likelihood's derivative in a hazard at that time. So
-at a maximum it is 0 wherever the hazard is not, and positive nowhere.
+At any time, the units at risk are those that have entered and are not expected to have failed. The pull
+there is a sum over the units: the likelihood if the unit failed then, times its chance of getting there, over
+its likelihood now. The pull less the units at risk is the log-likelihood's derivative in a hazard at that
+time. So at a maximum it is 0 wherever the hazard is not, and positive nowhere.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Finding the maximum: add the times that most want a hazard, take Newton's step, and drop those left with none.
+"""The search: add the times that most want a hazard, take Newton's step, and drop those left with none.
 
 This is the constrained Newton method of Wang (2007), in hazards so that late entry needs nothing more.
 """
@@ -11,7 +11,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.nonparametric.maximum.discrete import Discrete, Support
 from fuzzylife.nonparametric.maximum.newton import improved
 from fuzzylife.nonparametric.maximum.optimality import Pulls, excess, failures_of
-from fuzzylife.nonparametric.maximum.weights import NEVER, Weights
+from fuzzylife.nonparametric.maximum.weights import Weights
 from fuzzylife.typedefs import Floats
 
 # For the largest breach of the conditions. The second is for curved weights, or if rounding stops the search.

@@ -1,7 +1,7 @@
 """What each row's likelihood would be if the unit surely failed at a given time: its weight there."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _MOST_PAIRS = 2_000_000  # of a piece and a time, evaluated at once
 
 
 class Pieces(NamedTuple):
-    """After `start`, and up to and at `stop`, a row's weight runs from `low` at `outer` to `high` at `inner`."""
+    """On (`start`, `stop`], a row's weight lies on a side that runs from `low` at `outer` to `high` at `inner`."""
 
     row: Indices
     start: Floats
@@ -68,7 +68,7 @@ class Weights:
         core_start = np.where(closed, just_before(knots.core_lower), knots.core_lower)
         core_start = np.where(running, last, core_start)
         core_stop = np.where(data.censored, NEVER, knots.core_upper)
-        fields = [
+        fields: list[tuple[Any, ...]] = [
             (core_start, core_stop, 0.0, 1.0, 1.0, 1.0, shapes.LINEAR),
             (first, np.where(running, last, first), first, last, 0.0, 1.0, _RUNNING),
         ]
@@ -101,11 +101,12 @@ class Weights:
 
     def at(self, piece: Indices, t: Floats) -> Floats:
         """Each of these pieces at its own time."""
-        outer, inner, low, high, shape = (field[piece] for field in self.pieces[3:])
+        outer, inner, low, high = (field[piece] for field in self.pieces[3:-1])
+        shape = self.pieces.shape[piece]
         with np.errstate(over="ignore"):
             distance = np.where(low == high, 0, np.abs((inner - t) / (inner - outer)))
         share = np.maximum(1 - distance, 0)
-        for code in np.flatnonzero(np.bincount(shape))[int(shapes.LINEAR in shape) :]:
+        for code in {*np.flatnonzero(np.bincount(shape)).tolist()} - {shapes.LINEAR}:
             own = np.flatnonzero(shape == code)
             if code == _RUNNING:
                 rows = self.pieces.row[piece[own]]

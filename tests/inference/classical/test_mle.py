@@ -97,13 +97,18 @@ def test_profile_ends_are_where_the_deviance_reaches_chi_square(batteries, fixed
     model = Lifetime(batteries, family)
     fit = model.mle()
     for name, row in fit.summary(interval="profile").iterrows():
-        other = next((key for key in fit.params if key != name), None)
+        others = [key for key in fit.params if key != name]
         for end in row["lower"], row["upper"]:
 
-            def loss(factor, held={name: end}, other=other):  # noqa: B006
-                return -model.loglik(**held, **({other: fit.params[other] * factor} if other else {})).sum()
+            def loss(moves, held={name: end}, others=others):  # noqa: B006
+                moved = [
+                    fit.params[key] + x if key == "q" else fit.params[key] * np.exp(x)
+                    for key, x in zip(others, moves, strict=False)
+                ]
+                return -model.loglik(**held, **dict(zip(others, moved, strict=True))).sum()
 
-            best = optimize.minimize_scalar(loss, bounds=(0.2, 3), options={"xatol": 1e-9}).fun
+            start = np.full(max(len(others), 1), 0.1)
+            best = optimize.minimize(loss, start, method="Nelder-Mead", tol=1e-9).fun
             assert 2 * (fit.loglik + best) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-6)
 
 
@@ -124,6 +129,7 @@ def test_predictions_match_scipy(batteries, family):
     assert_allclose(fit.mean_life()["estimate"], law.mean(), rtol=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore:.*replicates have no MLE")  # of gengamma and gompertz, on so few
 def test_intervals_stay_in_range(fixed_support):
     model = Lifetime([2, 3, 5, 8, 9, 14, 30, 41], fixed_support)
     t = np.append(0, np.geomspace(1e-30, 1e9, 300))

@@ -28,9 +28,7 @@ def assert_accurate(family, params, data, function, digits=oracle.DIGITS):
     expected = np.array(oracle.with_gradient(function, params, positive, digits))
     found = terms(family, params, data)[:, 0]
     # A real parameter's gradient is judged per standard deviation, so that no time unit hides an error.
-    units = np.array(
-        [1, *(1 if is_positive or family == "haupt_schabe" else params[1] for is_positive in positive)]
-    )
+    units = np.array([1, *(1 if is_positive or k else params[1] for k, is_positive in enumerate(positive))])
     if expected[0] == -inf:  # outside the support, or beyond the floats
         assert found[0] == -inf
         return
@@ -94,6 +92,7 @@ def test_shapes_with_no_end(family, shape, running):
                 *at[: bool(FAMILIES[family].threshold)],
             ]
         )
+        points += [1e4, 1e6, 1e9] * (family in ("loglogistic", "inverse_weibull"))  # a power's tail
         return mp.log(mp.quad(lambda t: weight(t) * oracle.DENSITIES[family](t, *at), points))
 
     data = fl.LifeData(fl.lr(peak, left, right, shape), censored=running)
@@ -123,6 +122,36 @@ def test_normal_tails(z):
         fl.interval(1000 + 2 * z, inf),
         oracle.trapezoid(1000 + 2 * z, 1000 + 2 * z, inf, inf),
     )
+
+
+@pytest.mark.parametrize("q", [0, 1e-9, -1e-5, 3.1e-3, -3.2e-3, 0.02, -0.257, 0.259])
+def test_the_generalised_gamma_is_smooth_through_the_lognormal(q):
+    for w in -35, -4, -0.01, 0.5, 6, 35:
+        t = np.exp(1 + 0.5 * w)
+        # The nearer tail, in steps over which its density falls by about e².
+        steps = w + np.sign(w) * np.array([0, 1, 3, 8, 20, 45]) * 2 / max(
+            abs(np.expm1(q * w) / q if q else w), 3
+        )
+
+        def tail(at, steps=steps):
+            ends = sorted(mp.exp(1 + mp.mpf(x) / 2) for x in steps)
+            size = oracle.DENSITIES["gengamma"](mp.exp(1 + mp.mpf(steps[0]) / 2), *at)
+            return mp.log(size * mp.quad(lambda x: oracle.DENSITIES["gengamma"](x, *at) / size, ends))
+
+        if abs(w) < 30 or abs(q) < 0.1:
+            row = fl.interval(t, inf) if w > 0 else fl.interval(0, t)
+            assert_accurate("gengamma", (1, 0.5, q), row, tail, digits=24)
+        exact = lambda at, t=t: mp.log(oracle.DENSITIES["gengamma"](mp.mpf(t), *at))  # noqa: E731
+        assert_accurate("gengamma", (1, 0.5, q), fl.exact(t), exact, digits=40)
+
+
+@pytest.mark.parametrize("shape", [1e-9, 1e-3, 0.24, 0.26, 40, 1e6])
+def test_inverse_gaussian_tails_on_both_sides_of_each_method(shape):
+    for t in np.array([1e-3, 0.3, 0.999, 1, 1.001, 3, 99, 101, 1e4, 1e9]):
+        for corners in ((0, 0, t, t), (t, t, inf, inf)):
+            assert_pieces(
+                "inverse_gaussian", (1, shape), fl.trapezoidal(*corners), oracle.trapezoid(*corners)
+            )
 
 
 def test_normal_ramps_on_both_sides_of_the_closed_form():
@@ -237,7 +266,9 @@ def test_mixing_ties_and_counts_change_no_row(family):
         for flag in (0, 1)
     ]
     expected = np.array(alone)[running.astype(int), picks].T * data.count
-    assert_allclose(terms(family, usual(family), data), expected, rtol=1e-12, atol=1e-12)
+    # Together the rows take the shared panels, whose own bound is 5e-11. Most families do far better.
+    most = 5e-11 if family in ("loglogistic", "gengamma") else 1e-12
+    assert_allclose(terms(family, usual(family), data), expected, rtol=most, atol=most)
 
     kernel, merged = Integrator(FAMILIES[family].law), merge(data)[0]
     assert merged.shape[1] <= 2 * len(numbers)
@@ -312,6 +343,7 @@ def test_wild_parameters_give_a_probability_and_never_nan(family):
 
 
 def test_invalid_parameters_have_no_likelihood(family):
-    for bad in (FAMILIES[family].parameters[-1].lowest, -1, inf, np.nan):
-        params = (*usual(family)[:-1], bad)
+    k = max(i for i, parameter in enumerate(FAMILIES[family].parameters) if parameter.lowest > -inf)
+    for bad in (FAMILIES[family].parameters[k].lowest, -1, inf, np.nan):
+        params = (*usual(family)[:k], bad, *usual(family)[k + 1 :])
         assert_array_equal(terms(family, params, fl.interval([1, 2], [1, 3]))[0], -inf)
