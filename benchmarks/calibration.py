@@ -7,7 +7,15 @@ import numpy as np
 import pandas as pd
 
 import fuzzylife as fl
-from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, MeanLife, StepStress, TypeIICensored
+from fuzzylife.models import (
+    AcceleratedLife,
+    CompetingRisks,
+    Lifetime,
+    MeanLife,
+    Mixture,
+    StepStress,
+    TypeIICensored,
+)
 
 # Lives are near 10, so a time is known to about ± 6.
 PEAKS = np.arange(3, 3000, 6)
@@ -25,6 +33,17 @@ def designs() -> dict[str, Any]:
         "Lifetime, formula": Lifetime(data, formula="x", priors={**linear, "x": EFFECT}),
         "Lifetime, group": Lifetime(
             data, group="batch", priors={**linear, "batch_sd": "LogNormal(-1.2, 0.3)"}
+        ),
+        "Lifetime, shape": Lifetime(
+            data,
+            formula={"shape": "x"},
+            priors={"scale": LIFE, "shape_Intercept": "Normal(0.6, 0.25)", "shape_x": EFFECT},
+        ),
+        # The test ends at 62, long after most failures.
+        "Lifetime, cure": Lifetime(3 * data.times, cure=True, priors={**weibull, "cured": "Beta(3, 5)"}),
+        "Mixture": Mixture(
+            data,
+            priors={"weight": "Beta(6, 6)", "scale": "LogNormal(2.9, 0.7)", "shape": "LogNormal(1.2, 0.2)"},
         ),
         "CompetingRisks": CompetingRisks(causes, priors={"mean": "LogNormal(3, 0.3)"}),
         "TypeIICensored": TypeIICensored(data.times[:45], 60, priors={"mean": LIFE}),

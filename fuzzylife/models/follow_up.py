@@ -64,7 +64,7 @@ def unbounded_by_truncation(peak: Peak, data: LifeData) -> list[str]:
     longer = target.holding(
         family.scale.name, family.from_predictor(family.to_predictor(scale) + _FAR * spread)
     )
-    height = climb(longer).value[0] if longer.free else longer.log_density(longer.complete({}))[0]
+    height = climb(longer).value[0] if longer.free else target.log_density(longer.complete({}))[0]
     if not height > mode.value - _HALF_CHI_SQUARE:
         return []
     return [

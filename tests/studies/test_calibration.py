@@ -29,6 +29,9 @@ def test_calibration_passes_fuzzy_times_and_fails_their_peaks():
     [
         "Lifetime, formula",
         "Lifetime, group",
+        "Lifetime, shape",
+        "Lifetime, cure",
+        "Mixture",
         "CompetingRisks",
         "TypeIICensored",
         "MeanLife",

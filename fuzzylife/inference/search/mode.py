@@ -91,12 +91,15 @@ def _best(target: Target, tries: list[Maxima]) -> Maxima:
 
 
 def _best_mixture(target: Target, starts: Floats, rough: bool) -> Maxima:
-    """Every start gets a short search, and the best go on. One that collapses a component is out."""
+    """Every start gets a short search, and the best go on. One that loses a component is out."""
     components = target.scheme.components
     assert components
 
     def is_whole(found: Maxima) -> bool:
-        return not components.collapsed(target.params(found.x), target.counts).any()
+        params = target.params(found.x)
+        return not (
+            components.collapsed(params, target.counts) | components.empty(params, target.counts)
+        ).any()
 
     short = sorted(
         (_search(target, start, rough, _FIRST_STEPS) for start in starts), key=lambda each: -each.value[0]

@@ -16,15 +16,16 @@ _LOG_NEGLIGIBLE = -30.0  # for a membership that is 0 at time 0, of its part bel
 # Above it a density may fall ever faster, so a panel spans no more than this in the data's own log odds.
 _ODDS_STEP, _NARROWEST, _WIDEST, _GROWTH_ABOVE = 2.0, 0.3, 1.0, 1.4
 _MOST_ON_A_SIDE = 24
-_FINER = 3  # panels of the second grid to each of the first
-_MOST_FOR_FINER = 30_000  # rows; for more, a second grid's memory costs more than it saves
+# For the second grid and the third: its panels to each of the first's; and the most rows for which it saves
+# more than its memory costs.
+_FINER = ((3, 30_000), (12, 10_000))
 
 
-def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats) -> list[Floats]:
+def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: bool = False) -> list[Floats]:
     """The edges of a grid, and perhaps of a finer one for laws that are narrower than the data.
 
     `centres` stand for the sample's distinct rows. `first` and `last` are the finite ends of those that will
-    use the panels. `breaks` become edges.
+    use the panels. `breaks` become edges. A third grid is for a law whose parts may be very `narrow`.
     """
     if not ((last > 0).any() and (centres > 0).any()):
         return []
@@ -43,10 +44,11 @@ def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats) -> list[
     if len(edges) < 2:
         return []
     edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
-    if len(last) > _MOST_FOR_FINER:
-        return [edges]
-    finer = edges[:-1, None] * (edges[1:] / edges[:-1])[:, None] ** (np.arange(_FINER) / _FINER)
-    return [edges, np.append(finer, edges[-1])]
+    found = [edges]
+    for parts, most_rows in _FINER[: 1 + narrow]:
+        finer = edges[:-1, None] * (edges[1:] / edges[:-1])[:, None] ** (np.arange(parts) / parts)
+        found += [np.append(finer, edges[-1])] * (len(last) <= most_rows)
+    return found
 
 
 def _down(start: float, last_centre: float, end: float, unit: float) -> list[float]:

@@ -110,6 +110,9 @@ def _evaluate(
             for degree in range(ORDER):
                 out[k, degree] = 0.0
             return _UNUSABLE
+        if k and program[code.CAUSES]:
+            # A part that has died out has a steep gradient, but one that adds nothing.
+            size = max(size, out[0, 0])
         if size > 0.0:
             # The next two coefficients, if they go on falling so. At a kink they hardly fall.
             last, before = abs(out[k, -1]) + abs(out[k, -2]), abs(out[k, -3]) + abs(out[k, -4])

@@ -61,6 +61,7 @@ class Methods(NamedTuple):
     rules: float = math.inf  # for a gentle law: each row has its own, if there are no more rows than this
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
+    narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
 
 
 def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods:
@@ -69,7 +70,13 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
     is_plain = all(part.op != "call" for part in in_order([hazard]))
     # No row may use a panel in which a break lies, so a law that has some needs the rules too.
     rules = _FEW if shared and not law.breaks else math.inf
-    return Methods(shared, rules if law.gentle else 0, is_plain, breaks)
+    return Methods(
+        shared,
+        rules if law.gentle else 0,
+        is_plain,
+        breaks,
+        bool(law.causes) and not (law.marked or law.gentle),
+    )
 
 
 def pack(data: LifeData, marks: Flags | None = None, methods: Methods | None = None) -> Floats:
@@ -186,7 +193,7 @@ def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> 
     lower, upper = times.cut(0.25)
     with np.errstate(invalid="ignore"):
         centres = np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL])
-    if not (edges := grids(centres, ends[0], ends[1], np.array(methods.breaks))):
+    if not (edges := grids(centres, ends[0], ends[1], np.array(methods.breaks), methods.narrow)):
         return None
     blocks = blocks_of(fields, header.distinct)
     return Moments(fields, header, blocks[wanted[blocks[:, 0]]], edges)

@@ -15,8 +15,9 @@ from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, LIMIT
 from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.typedefs import Flags, Floats
 
-# A component has collapsed if it is a needle beside the widest; or narrow, and on only a few distinct times.
-_NEEDLE, _NARROW, _FEW_TIMES = 1e-3, 0.1, 5
+# A component has collapsed if it is a needle beside the widest; or narrow, and holds few failures or one time.
+_NEEDLE, _NARROW, _FEW_FAILURES, _ONE_TIME = 1e-3, 0.25, 7, 1.5
+_NO_UNIT = 0.01
 _QUARTILES = np.array([0.25, 0.75])
 
 
@@ -56,6 +57,10 @@ class Components:
         with np.errstate(invalid="ignore"):
             return special.softmax(np.stack(logs, axis=1), axis=1)
 
+    def empty(self, params: Floats, weights: Floats) -> Flags:
+        """For each set and component: whether it is expected to hold no unit."""
+        return params[:, : self.count] * weights.sum() < _NO_UNIT
+
     def collapsed(self, params: Floats, weights: Floats) -> Flags:
         """For each set and component: whether it has shrunk onto one time, or a chance cluster of a few.
 
@@ -70,6 +75,9 @@ class Components:
             if (doubtful := (ratios < _NARROW).any(axis=1)).any():
                 own = np.broadcast_to(weights, (len(params), len(self._failed)))[doubtful]
                 failures = self.probabilities(params[doubtful]) * (own * self._failed)[:, None]
-                times = failures.sum(axis=2) ** 2 / (failures**2).sum(axis=2)  # Kish's effective number
-                found[doubtful] |= (ratios[doubtful] < _NARROW) & (times < _FEW_TIMES)
+                held = failures.sum(axis=2)
+                times = held**2 / (failures**2).sum(axis=2)  # Kish's effective number
+                found[doubtful] |= (ratios[doubtful] < _NARROW) & (
+                    (held < _FEW_FAILURES) | (times < _ONE_TIME)
+                )
         return found

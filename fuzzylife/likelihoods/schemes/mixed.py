@@ -24,7 +24,6 @@ from fuzzylife.typedefs import Floats
 
 _CUTS = (0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92)  # shares of the failures, at which a start may divide them
 _MOST_PARTITIONS, _MOST_ORDERS = 24, 6
-_EMPTY = 1e-6  # a weight
 
 
 class MixedSample(SingleSample):
@@ -114,7 +113,7 @@ class MixedSample(SingleSample):
         )
         if (collapsed := components.collapsed(params[None], self.counts)[0]).any():
             return f"every search ended with component {collapsed.argmax() + 1} shrunk onto one time. {fewer}"
-        if (empty := params[: components.count] < _EMPTY).any():
+        if (empty := components.empty(params[None], self.counts)[0]).any():
             return f"the likelihood is highest with no unit in component {empty.argmax() + 1}. {fewer}"
         failures = components.probabilities(params[None])[0] @ (self.counts * self._failed)
         if (lasting := failures < 0.01).any():

@@ -32,6 +32,7 @@ class Maximum(NamedTuple):
 def maximise(weights: Weights) -> Maximum:
     candidates = weights.candidates()
     law, everywhere, idle = _start(weights, candidates), Pulls(weights, candidates), 0
+    aim = _AIM if weights.is_straight.all() else _ENOUGH
     for steps in range(_MOST_STEPS):
         own = Pulls(weights, law.times)
         failures = failures_of(law, own)
@@ -45,11 +46,12 @@ def maximise(weights: Weights) -> Maximum:
         wanted[times >= law.times[-1]] = 0
         held = excess(weights, law, failures, own)[:-1][law.hazards > 0]
         breach = max(wanted.max(), np.abs(held).max(initial=0))
-        if breach < (_AIM if weights.is_straight.all() else _ENOUGH) or (
-            idle >= _MOST_IDLE and breach < _ENOUGH
-        ):
+        if breach < aim or (idle >= _MOST_IDLE and breach < _ENOUGH):
             return Maximum(law, float(breach), steps)
-        before, law = law.loglik, improved(_with_times(law, times, wanted))
+        before, law = (
+            law.loglik,
+            improved(_with_times(law, times[wanted > aim / 2], wanted[wanted > aim / 2])),
+        )
         idle = idle + 1 if law.loglik - before < 1e-13 * abs(before) else 0
     raise NoEstimateError(
         f"the non-parametric maximum was not reached: its conditions are still off by {breach:.2g}"
@@ -92,7 +94,7 @@ def _with_times(law: Discrete, times: Floats, wanted: Floats) -> Discrete:
     """The same law, without the times that have no hazard, and with the most wanted time in each gap."""
     kept = np.append(law.hazards > 0, True)
     own = law.times[kept]
-    is_new = (wanted > _AIM) & ~np.isin(times, own)
+    is_new = ~np.isin(times, own)
     times, wanted = times[is_new], wanted[is_new]
     gaps = np.searchsorted(own, times)
     order = np.lexsort([-wanted, gaps])

@@ -17,7 +17,7 @@ _MOST_PAIRS = 2_000_000  # of a piece and a time, evaluated at once
 
 
 class Pieces(NamedTuple):
-    """On (`start`, `stop`], a row's weight lies on a side that runs from `low` at `outer` to `high` at `inner`."""
+    """On (`start`, `stop`], a row's weight is a side that runs from `low` at `outer` to `high` at `inner`."""
 
     row: Indices
     start: Floats
@@ -143,21 +143,15 @@ class Weights:
         has_corner = (
             (self.at(every, pieces.stop) > 2 * _FAINT) & ~is_smooth[pieces.row] & (pieces.shape != _RUNNING)
         )
-        # A weight that jumps and then falls is highest just after the jump.
-        opens = np.full(len(self.counts), np.inf)
-        np.minimum.at(opens, pieces.row, pieces.start)
-        falls_at_once = (pieces.outer > pieces.inner) & (pieces.start == opens[pieces.row])
+        rises = (pieces.outer < pieces.inner) & (pieces.low < pieces.high)
         late = self.entry[self.entry > -NEVER]
-        falls = (pieces.outer > pieces.inner).any()
-        corners = np.where(
-            (pieces.outer < pieces.inner) & (pieces.low < pieces.high), pieces.inner, pieces.stop
-        )
-        found = [
-            corners[has_corner],
-            just_after(pieces.start[falls_at_once]),
-            late,
-            *[just_after(late)] * bool(falls),
-        ]
+        found = [np.where(rises, pieces.inner, pieces.stop)[has_corner], late]
+        if (pieces.outer > pieces.inner).any():
+            # Among falling weights, one that opens with a jump makes a corner just after that.
+            opens = np.full(len(self.counts), np.inf)
+            np.minimum.at(opens, pieces.row, pieces.start)
+            jumps = (pieces.start == opens[pieces.row]) & (self.at(every, pieces.start) > 2 * _FAINT)
+            found.append(just_after(pieces.start[jumps]))
         # Steps that are powers of 2, so that many rows share each point.
         curved = ~self.is_straight
         inner, spread = pieces.inner[curved], (pieces.outer - pieces.inner)[curved]
