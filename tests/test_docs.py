@@ -29,6 +29,7 @@ PAGES = [
         "models.step_stress",
         "likelihoods.graph.laws",
         "likelihoods.graph.family",
+        "nonparametric.turnbull_estimate",
         "studies.runner",
         "data.reading.words",
         "inference.extension.extend",
