@@ -24,11 +24,15 @@ def samples() -> dict[str, fl.LifeData]:
         "exact and censored": fl.LifeData(np.minimum(t, seen), censored=t > seen),
         "intervals": fl.LifeData(intervals),
         "intervals, half entering late": fl.LifeData(intervals, entry=t * share * (coin < 0.5)),
-        "current status": fl.LifeData(fl.interval(np.where(t < seen, 0, seen), np.where(t < seen, seen, np.inf))),
+        "current status": fl.LifeData(
+            fl.interval(np.where(t < seen, 0, seen), np.where(t < seen, seen, np.inf))
+        ),
         "half exact, half intervals": fl.LifeData(fl.concatenate([fl.exact(t[:half]), intervals[half:]])),
         **{f"triangles, ±{width:.0%}": fl.LifeData(triangles(width)) for width in (0.02, 0.2, 0.6)},
         "triangles, half still running": fl.LifeData(triangles(0.2), censored=coin < 0.5),
-        "half exact, half triangles": fl.LifeData(fl.concatenate([fl.exact(t[:half]), triangles(0.2)[half:]])),
+        "half exact, half triangles": fl.LifeData(
+            fl.concatenate([fl.exact(t[:half]), triangles(0.2)[half:]])
+        ),
         "Gaussian sides of 10%": fl.LifeData(fl.lr(t, t / 10, t / 10, "gaussian")),
     }
 

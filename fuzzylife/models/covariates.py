@@ -1,5 +1,6 @@
 """A formula and a grouping, as a design: for the data, and for new covariates."""
 
+import copy
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -33,7 +34,7 @@ class Regressed(Model):
 
     @property
     def formula(self) -> str | dict[str, str] | None:
-        return self._covariates.text if self._covariates else None
+        return copy.copy(self._covariates.text) if self._covariates else None
 
     def _regress(
         self,

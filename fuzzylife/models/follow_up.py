@@ -7,7 +7,8 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result, workings_of
-from fuzzylife.inference.search.mode import Peak, climb
+from fuzzylife.inference.search.climbing import climb
+from fuzzylife.inference.search.mode import Peak
 from fuzzylife.typedefs import Floats
 
 _MOST_LEFT = 0.25  # of the units that will fail: how many may yet do so, at the upper end of its interval

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate
 
 from fuzzylife.data.lifedata import watched
 from fuzzylife.fuzzy.array import knots_of

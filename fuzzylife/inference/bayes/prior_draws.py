@@ -13,8 +13,8 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.mode import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.life import BLife

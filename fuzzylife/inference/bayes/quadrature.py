@@ -17,7 +17,7 @@ from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails
-from fuzzylife.inference.search.mode import climb
+from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 

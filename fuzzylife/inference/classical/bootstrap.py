@@ -13,7 +13,8 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Estimates, Result
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import equal_tails, percentiles
-from fuzzylife.inference.search.mode import Mode, refit, scores
+from fuzzylife.inference.search.climbing import scores
+from fuzzylife.inference.search.mode import Mode, refit
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import replicate_count
 from fuzzylife.running.progress import progress_bar

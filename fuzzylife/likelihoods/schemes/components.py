@@ -15,7 +15,7 @@ from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, LIMIT
 from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.typedefs import Flags, Floats
 
-# A component has collapsed if it is a needle beside the widest; or narrow, and holds few failures or one time.
+# A component has collapsed if it is a needle beside the widest; or narrow, with few failures or one time.
 _NEEDLE, _NARROW, _FEW_FAILURES, _ONE_TIME = 1e-3, 0.25, 7, 1.5
 _NO_UNIT = 0.01
 _QUARTILES = np.array([0.25, 0.75])

@@ -26,8 +26,8 @@ class CuredSample(SingleSample):
     def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
         super().__init__(data, cured(family), kinds)
         self.families, self.sole_family, (law,) = [family], None, self.laws
-        self._failed = law.failed * np.isfinite(self._support[1])
-        failures = self.counts * self._failed
+        self._bounding = (law.failed > 0) & np.isfinite(self._support[1])
+        failures = self.counts * self._bounding
         self._base = Scales(family, self._merged, self._times, failures.sum(), failures, failures)
         self._of_all = Scales(family, self._merged, self._times, failures.sum(), self.counts)
         self.laws = [law._replace(scales=self._base)]
@@ -35,7 +35,7 @@ class CuredSample(SingleSample):
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         """With most survivors cured, with half of them, and with hardly any."""
         bounds = self.bounds(self.counts).values()
-        surviving = np.clip(1 - np.average(self._failed, weights=self.counts), 0.02, 1 - 1e-9)
+        surviving = np.clip(1 - np.average(self._bounding, weights=self.counts), 0.02, 1 - 1e-9)
         early, late = self._base.starts(bounds), self._of_all.starts(bounds)
         return np.array(
             [
@@ -45,20 +45,11 @@ class CuredSample(SingleSample):
             ]
         )
 
-    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
-        return super().bounds(weights * self._failed)
-
     def peaks_at_bound(self, weights: Floats) -> bool:
         return False
 
-    def corners(self, name: str, weights: Floats) -> Floats:
-        return super().corners(name, weights * self._failed)
-
-    def may_have_edge(self, weights: Floats) -> Any:
-        return super().may_have_edge(weights * self._failed)
-
     def edge(self, weights: Floats) -> Edge | None:
-        failures = weights * self._failed
+        failures = weights * self._bounding
         if not failures.any():
             return super().edge(weights)
         if (failures == weights).all():
@@ -67,7 +58,7 @@ class CuredSample(SingleSample):
         edge = super().edge(failures)
         if edge is None or edge.loglik == math.inf:
             return edge
-        if (near := self._near_limits(self._base, failures > 0)) is not None:
+        if (near := self._near_limits(self._base)) is not None:
             near = np.column_stack([near, np.full(len(near), self.starts({})[0, -1])])
         return Edge(math.nan, "", near=near)
 

@@ -19,7 +19,7 @@ from fuzzylife.likelihoods.schemes.edges import REMEDY, Limits, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, range_of, supports
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.typedefs import Floats
 
 _LOG_HARDLY_ANY = -7.0  # a share of the units
 
@@ -42,6 +42,7 @@ class SingleSample(OfLaws):
         self._scales = Scales(family, self._merged, self._times, self.counts @ failed, self.counts)
         self.laws = [Part(family, family.scale_index, self._scales, failed)]
         self.spreads = self._scales.spreads
+        self._bounding = np.ones(len(self.counts), bool)  # the rows that limit where the law may lie
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         return self._integrator.totals(self._merged, params, weights)
@@ -69,7 +70,7 @@ class SingleSample(OfLaws):
         return supports(self._merged, self._times)
 
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
-        present = weights > 0
+        present = weights * self._bounding > 0
         return {
             each.name: range_of(each, self._support, present, present & ~self._running)
             for each in self.thresholds
@@ -82,7 +83,9 @@ class SingleSample(OfLaws):
 
     def corners(self, name: str, weights: Floats) -> Floats:
         return corners_of(
-            self.thresholds[0], self._times[(weights > 0) & ~self._running], self.bounds(weights)[name]
+            self.thresholds[0],
+            self._times[(weights * self._bounding > 0) & ~self._running],
+            self.bounds(weights)[name],
         )
 
     @functools.cached_property
@@ -93,13 +96,13 @@ class SingleSample(OfLaws):
         return self._limits.highest(weights)
 
     def may_have_edge(self, weights: Floats) -> Any:
-        return self._limits.possible(weights)
+        return self._limits.possible(weights * self._bounding)
 
-    def _near_limits(self, scales: Scales, failed: Flags) -> Floats | None:
+    def _near_limits(self, scales: Scales) -> Floats | None:
         """Laws that have run off, spread out, or shrunk to a time that every failure may have."""
         if self.thresholds:
             return None
-        first, last = (ends[failed] for ends in self._support)
+        first, last = (ends[self._bounding] for ends in self._support)
         start, stop = first.max(), last.min()
         points = [t for t in (start, (start + stop) / 2, stop) if 0 < t < math.inf and start <= stop]
         laws = [

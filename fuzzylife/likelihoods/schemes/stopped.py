@@ -23,7 +23,7 @@ class StoppedSample(SingleSample):
 
     def __init__(self, data: LifeData, family: Family) -> None:
         super().__init__(data, family)
-        self._failed = np.bincount(self.distinct_row(), ~is_survivor(data)) > 0
+        self._bounding = np.bincount(self.distinct_row(), ~is_survivor(data)) > 0
 
     def unit_terms(self, params: Floats) -> Floats:
         return self._integrator.rows_when_stopped(self._merged, params) / self.counts
@@ -42,24 +42,15 @@ class StoppedSample(SingleSample):
         rough = RoughStop(self._data, self.family)
         return np.array([rough.draw(one, rng) for one in params])
 
-    def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
-        return super().bounds(weights * self._failed)
-
-    def corners(self, name: str, weights: Floats) -> Floats:
-        return super().corners(name, weights * self._failed)
-
-    def may_have_edge(self, weights: Floats) -> Any:
-        return super().may_have_edge(weights * self._failed)
-
     def edge(self, weights: Floats) -> Edge | None:
         """The survivors only multiply the failures' likelihood by a chance, and so add no limit to it."""
-        failures = weights * self._failed
+        failures = weights * self._bounding
         if not failures.any():
             return Edge(math.nan, f"no unit has failed. {REMEDY}", unbeatable=True)
         edge = super().edge(failures)
         if edge is None or edge.loglik == math.inf or (failures == weights).all():
             return edge
-        return Edge(math.nan, edge.reason, near=self._near_limits(self._scales, self._failed))
+        return Edge(math.nan, edge.reason, near=self._near_limits(self._scales))
 
     @property
     def form(self) -> Hashable:

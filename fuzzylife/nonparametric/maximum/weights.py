@@ -1,13 +1,14 @@
 """What each row's likelihood would be if the unit surely failed at a given time: its weight there."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, watched
 from fuzzylife.fuzzy import shapes
 from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.typedefs import Floats, Indices
 
 NEVER = np.finfo(float).max  # stands for infinity, but can be multiplied by 0
@@ -45,6 +46,29 @@ def just_before(t: Floats) -> Floats:
     return np.nextafter(t, -NEVER)
 
 
+def _sides(knots: Knots, first: Floats, last: Floats) -> Iterator[Pieces]:
+    """Each row's piece between each two knots, where the memberships reach from `first` to `last`."""
+    rows = np.arange(len(knots))
+    for side, ends in enumerate((knots.lower, knots.upper)):
+        for k in range(ends.shape[1] - 1):
+            outer, inner, shape, low = ends[:, k], ends[:, k + 1], knots.sides[:, side], knots.levels[:, k]
+            far, is_flat = np.where(shape >= shapes.GAUSSIAN, (first, last)[side], outer), np.isinf(outer)
+            # On the way up, a knot past the first belongs to the piece after it.
+            rising = np.where(far > first, just_before(far), far), just_before(inner)
+            start, stop = (inner, far) if side else rising
+            outer, inner = np.where(is_flat, 0.0, outer), np.where(is_flat, 1.0, inner)
+            high = np.where(is_flat, low, knots.levels[:, k + 1])
+            yield Pieces(rows, start, stop, outer, inner, low, high, np.where(is_flat, shapes.LINEAR, shape))
+
+
+def _joined(parts: list[Pieces], entry: Floats) -> Pieces:
+    """From each row's entry on, and without those that hold no weight."""
+    pieces = Pieces(*map(np.concatenate, zip(*parts, strict=True)))
+    start, stop = np.maximum(pieces.start, entry[pieces.row]), np.minimum(pieces.stop, NEVER)
+    kept = (start < stop) & (pieces.high > 0) & (pieces.outer != pieces.inner)
+    return Pieces(*(field[kept] for field in pieces._replace(start=start, stop=stop)))
+
+
 class Weights:
     """As in Turnbull's estimate, an interval holds its upper end and not its lower, unless that is 0."""
 
@@ -54,48 +78,29 @@ class Weights:
         self.is_exact = knots.is_exact & ~data.censored
         running = data.censored & ~knots.is_exact & np.isfinite(knots.core_upper)
         # A unit is at risk after its entry; or at it, if it failed just then.
-        self.entry = np.where(entry > 0, entry, -NEVER)
-        self.entry = np.where(
-            self.is_exact & (entry == knots.core_lower), just_before(self.entry), self.entry
-        )
-        at_entry = np.where(entry > knots.core_upper, knots.membership(entry), 1)
+        since = np.where(self.is_exact & (entry == knots.core_lower), just_before(entry), entry)
+        self.entry = np.where(entry > 0, since, -NEVER)
+        highest = np.where(entry > knots.core_upper, knots.membership(entry), 1)
         support = np.array(knots.cut(0))
-        first, last = np.where(np.isinf(support), knots.cut(_FAINT * at_entry), support).clip(-NEVER, NEVER)
+        first, last = np.where(np.isinf(support), knots.cut(_FAINT * highest), support).clip(-NEVER, NEVER)
         self._areas = np.ones(len(data))
         self._areas[running] = knots[running].area(np.maximum(self.entry, first)[running])
 
         closed = self.is_exact | (first < knots.core_lower) | ((knots.core_lower == 0) & ~data.censored)
-        core_start = np.where(closed, just_before(knots.core_lower), knots.core_lower)
-        core_start = np.where(running, last, core_start)
+        core_start = np.select([running, closed], [last, just_before(knots.core_lower)], knots.core_lower)
         core_stop = np.where(data.censored, NEVER, knots.core_upper)
-        fields: list[tuple[Any, ...]] = [
-            (core_start, core_stop, 0.0, 1.0, 1.0, 1.0, shapes.LINEAR),
-            (first, np.where(running, last, first), first, last, 0.0, 1.0, _RUNNING),
-        ]
-        for side, ends in enumerate((knots.lower, knots.upper)):
-            for k in range(ends.shape[1] - 1):
-                outer, inner, shape = ends[:, k], ends[:, k + 1], knots.sides[:, side]
-                far = np.where(shape >= shapes.GAUSSIAN, (first, last)[side], outer)
-                level, is_flat = knots.levels[:, k], np.isinf(outer)
-                high = np.where(is_flat, level, knots.levels[:, k + 1]) * ~running
-                slope = np.where(is_flat, 0.0, outer), np.where(is_flat, 1.0, inner), level, high
-                # On the way up, a knot past the first belongs to the piece after it.
-                rising = np.where(far > first, just_before(far), far), just_before(inner)
-                fields.append((*((inner, far) if side else rising), *slope, shape * ~is_flat))
-        rows = np.arange(len(data))
-        pieces = Pieces(
-            *map(np.concatenate, zip(*(np.broadcast_arrays(rows, *own) for own in fields), strict=True))
-        )
-        start, stop = np.maximum(pieces.start, self.entry[pieces.row]), np.minimum(pieces.stop, NEVER)
-        kept = (start < stop) & (pieces.high > 0) & (pieces.outer != pieces.inner)
-        self.pieces = Pieces(*(field[kept] for field in pieces._replace(start=start, stop=stop)))
+        rows, zero, one = np.arange(len(data)), np.zeros(len(data)), np.ones(len(data))
+        cores = Pieces(rows, core_start, core_stop, zero, one, one, one, np.full_like(rows, shapes.LINEAR))
+        sightings = Pieces(rows, first, last, first, last, zero, one * running, np.full_like(rows, _RUNNING))
+        sides = (each._replace(high=each.high * ~running) for each in _sides(knots, first, last))
+        self.pieces = _joined([cores, sightings, *sides], self.entry)
         self.is_straight = self.pieces.shape == shapes.LINEAR
 
         # Between these times, each row's weight is at least half its highest.
-        lower, upper = knots.cut(np.minimum(at_entry, 1) / 2)
+        lower, upper = knots.cut(highest / 2)
         lower = np.where(running, core_start, np.minimum(lower, core_start))
         self.likely = np.maximum(lower, self.entry), np.where(data.censored, NEVER, upper).clip(None, NEVER)
-        # No lifetime need come before this, and after the other no weight rises.
+        # No lifetime need come before the first of these, and after the second no weight rises.
         self.earliest = min(0.0, float(knots.core_upper.min()))
         self.latest = float(just_after(np.maximum(core_start, self.entry)).max())
 

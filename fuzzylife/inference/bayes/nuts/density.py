@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, is_bent
-from fuzzylife.inference.search.mode import climb
+from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import Pooling
 from fuzzylife.priors.laws import Normal
