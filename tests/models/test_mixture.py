@@ -107,6 +107,12 @@ def test_no_component_collapses_onto_ties_or_a_close_pair(seed):
     assert max(fit.params["shape[1]"], fit.params["shape[2]"]) < 15
 
 
+def test_a_wear_out_that_has_hardly_begun_is_no_collapse():
+    early = stats.weibull_min(2.5).ppf(np.arange(1, 61) / 61)
+    data = fl.LifeData([*early, 4.6, 4.8, 4.9, 4.97, 5], [1] * 64 + [40], [0] * 64 + [1])
+    assert Mixture(data).mle().params["weight[1]"] == pytest.approx(60 / 104, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("data", "reason"),
     [

@@ -15,8 +15,8 @@ from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, LIMIT
 from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.typedefs import Flags, Floats
 
-# A component has collapsed if it is a needle beside the widest; or narrow, with few failures or one time.
-_NEEDLE, _NARROW, _FEW_FAILURES, _ONE_TIME = 1e-3, 0.25, 7, 1.5
+# A component has collapsed if it is a needle beside the widest; or narrow, with few units or one time.
+_NEEDLE, _NARROW, _FEW_UNITS, _ONE_TIME = 1e-3, 0.25, 7, 2 / 3
 _NO_UNIT = 0.01
 _QUARTILES = np.array([0.25, 0.75])
 
@@ -74,10 +74,9 @@ class Components:
             found = ratios < _NEEDLE
             if (doubtful := (ratios < _NARROW).any(axis=1)).any():
                 own = np.broadcast_to(weights, (len(params), len(self._failed)))[doubtful]
-                failures = self.probabilities(params[doubtful]) * (own * self._failed)[:, None]
-                held = failures.sum(axis=2)
-                times = held**2 / (failures**2).sum(axis=2)  # Kish's effective number
-                found[doubtful] |= (ratios[doubtful] < _NARROW) & (
-                    (held < _FEW_FAILURES) | (times < _ONE_TIME)
-                )
+                units = self.probabilities(params[doubtful]) * own[:, None]
+                # The chance that two of a component's units are failures at the same time.
+                at_one_time = ((units * self._failed) ** 2).sum(axis=2) / units.sum(axis=2) ** 2
+                is_slight = (units.sum(axis=2) < _FEW_UNITS) | (at_one_time > _ONE_TIME)
+                found[doubtful] |= (ratios[doubtful] < _NARROW) & is_slight
         return found

@@ -99,6 +99,9 @@ def test_profile_ends_are_where_the_deviance_reaches_chi_square(batteries, fixed
     for name, row in fit.summary(interval="profile").iterrows():
         others = [key for key in fit.params if key != name]
         for end in row["lower"], row["upper"]:
+            if (family, end) == ("gompertz", 0):  # its limit there, the exponential, is within the interval
+                assert 2 * (fit.loglik - Lifetime(batteries, "exponential").mle().loglik) < 3.84
+                continue
 
             def loss(moves, held={name: end}, others=others):  # noqa: B006
                 moved = [
