@@ -153,8 +153,7 @@ HAZARDS = {
 def _by_quantiles(family, a, b, coefficients, params):
     """The piece's probability, times the mean weight at its own quantiles, by one fixed rule."""
     hazard, time = HAZARDS[family]
-    with mp.extradps(70):  # on the real line, a piece may be a speck beside the spread
-        first, last = hazard(a, *params), hazard(b, *params)
+    first, last = hazard(a, *params), hazard(b, *params)
     if first > 1e308:
         return mp.mpf(0)
     share = -mp.expm1(first - last) if last - first < 1e6 else mp.mpf(1)
@@ -252,9 +251,12 @@ def still_running(pieces):
 def log_probability(family, pieces, params):
     start = -mp.inf if family in ON_THE_LINE else params[0] if family == "weibull3" else mp.mpf(0)
     if family in HAZARDS:
-        return mp.log(
-            mp.fsum(_by_quantiles(family, max(a, start), b, cs, params) for a, b, cs in pieces if b > start)
-        )
+        with mp.extradps(70 * (family in ON_THE_LINE)):  # there a piece may be a speck beside the spread
+            return mp.log(
+                mp.fsum(
+                    _by_quantiles(family, max(a, start), b, cs, params) for a, b, cs in pieces if b > start
+                )
+            )
     terms = (
         c * MOMENTS[family](k, max(a, start), b, *params)
         for a, b, coefficients in pieces

@@ -103,4 +103,4 @@ def reflected(log_cumulative: Formula) -> Formula:
     """The log cumulative hazard of a law whose tails are another's, exchanged."""
     is_upper = log_cumulative < math.log(math.log(2))
     value = log_cumulative_hazard(is_upper, where(is_upper, log_failed(log_cumulative), -exp(log_cumulative)))
-    return where(log_cumulative > 700, -math.inf, value)
+    return where(log_cumulative > 650, -math.inf, value)  # before a derivative overflows

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, expm1, log, logaddexp
+from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, expm1, log, logaddexp, where
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
 from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, normal_log_density
 
@@ -13,6 +13,13 @@ from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, 
 def _score(t: Formula, scale: Formula, shape: Formula) -> Formula:
     half = 0.5 * (log(t) - log(scale))
     return (expm1(half) - expm1(-half)) * (1 / shape)
+
+
+def _log_cumulative_hazard(t: Formula, scale: Formula, shape: Formula) -> Formula:
+    z = _score(t, scale, shape)  # whose square may overflow
+    return where(
+        z > 1e140, math.inf, where(z < -1e140, -math.inf, normal_log_cumulative_hazard(z, ZERO, ONE))
+    )
 
 
 def _log_density(t: Formula, scale: Formula, shape: Formula) -> Formula:
@@ -25,11 +32,7 @@ _PARAMETERS = (Parameter("scale"), Parameter("shape", sets_spread=True))
 FAMILY = Family(
     name="birnbaum_saunders",
     parameters=_PARAMETERS,
-    law=law_from(
-        _PARAMETERS,
-        lambda t, *params: normal_log_cumulative_hazard(_score(t, *params), ZERO, ONE),
-        _log_density,
-    ),
+    law=law_from(_PARAMETERS, _log_cumulative_hazard, _log_density),
     scale=Scale("scale"),
     quantile=lambda p, scale, shape: scale * np.exp(2 * np.arcsinh(shape / 2 * special.ndtri(p))),
     mean=lambda scale, shape: scale * (1 + shape**2 / 2),

@@ -338,8 +338,9 @@ def test_wild_parameters_give_a_probability_and_never_nan(family):
     )
     positive = [parameter.positive for parameter in FAMILIES[family].parameters]
     draws = rng.normal(0, 12, (300, len(positive)))
-    values = Integrator(FAMILIES[family].law).rows(table, np.where(positive, np.exp(draws), draws))[:, 0]
-    assert (values < 1e-9).all()
+    found = Integrator(FAMILIES[family].law).rows(table, np.where(positive, np.exp(draws), draws))
+    assert (found[:, 0] < 1e-9).all()
+    assert np.isfinite(found).all(axis=1)[found[:, 0] > -1e6].all()
 
 
 def test_invalid_parameters_have_no_likelihood(family):
