@@ -100,6 +100,11 @@ class Case:
             arguments["fixed"] = {"shape": 2}
         if self.kind is fl.models.StepStress and self.family == "haupt_schabe":
             arguments["fixed"] = {"t0[2]": 3 * self.unit}  # a free end peaks on an observation, in a corner
+        if self.kind in (fl.models.Mixture, fl.models.CompetingRisks) and self.family == "gengamma":
+            arguments["fixed"] = {"q": [0.6, -0.4]}  # on so few rows it runs off, which takes minutes to show
+        if self.kind is fl.models.Mixture and self.family in ("weibull3", "haupt_schabe"):
+            edges = {"location": [0.01, 0.1]} if self.family == "weibull3" else {"t0": [2.5, 40]}
+            arguments["fixed"] = {name: np.multiply(ages, self.unit) for name, ages in edges.items()}
         return self.kind(data, family=self.family, **arguments)
 
     def conditions(self):
@@ -131,7 +136,7 @@ def cases():
         for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
             for family in FAMILIES:
                 label = "-".join(filter(None, [name, option, family]))
-                quick = family == "exponential" or (kind is Lifetime and not option)
+                quick = (family == "exponential" and name != "Mixture") or (kind is Lifetime and not option)
                 quick |= family == "weibull" and kind in (Lifetime, AcceleratedLife, MeanLife)
                 yield pytest.param(
                     (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)

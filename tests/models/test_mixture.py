@@ -126,6 +126,7 @@ def test_where_there_is_no_mle(data, reason):
         Mixture(data).mle()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
 def test_labels_stay_put_where_the_components_overlap(tmp_path):
     model = Mixture(blurred(clusters(1, 2.2)))

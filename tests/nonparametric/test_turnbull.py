@@ -78,7 +78,7 @@ def test_on_current_status_it_is_the_isotonic_regression():
     assert_allclose(1 - estimate.survival(seen), optimize.isotonic_regression(failed).x, atol=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(1, 5))])
 @pytest.mark.parametrize("late", [False, True])
 def test_every_kind_of_row(seed, late):
     data = random_sample(seed)
@@ -86,7 +86,16 @@ def test_every_kind_of_row(seed, late):
     assert_maximum(data, turnbull(data), 2e-6)
 
 
-@pytest.mark.parametrize("kind", ["intervals", "triangles", "falling", "decades", "among exact times"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "intervals",
+        "triangles",
+        "falling",
+        "decades",
+        pytest.param("among exact times", marks=pytest.mark.slow),
+    ],
+)
 def test_the_conditions_hold_where_em_stalls(kind):
     rng = np.random.default_rng(3)
     size = 2400 if kind == "among exact times" else 400

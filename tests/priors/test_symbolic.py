@@ -58,7 +58,7 @@ def in_the_sampler(target, positions, carefully):
 def in_the_built_model(model, target, sets):
     built = model.build()
     point = {}
-    for variable in target.variables():
+    for variable in target.variables(target.free):
         point[variable.name] = sets[:, variable.members if variable.coords else variable.members[0]]
     point.update({name: sets[:, i] for i, name in enumerate(target.names) if "[" in name})
     for variable in built.free_RVs:  # PyMC cannot copy a model that has starts
@@ -82,7 +82,9 @@ def assert_one_density(model, carefully=False):
         assert_allclose(other - other[0], sampled - sampled[0], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("choice", [each for each in cases() if each.id.endswith(("exponential", "weibull"))])
+@pytest.mark.parametrize(
+    "choice", [each for each in cases() if each.id.endswith(("-exponential", "-weibull"))]
+)
 def test_every_model(choice):
     kind, family, option, _ = choice
     assert_one_density(Case(kind, family, option, DATA).model())

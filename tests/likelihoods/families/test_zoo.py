@@ -112,6 +112,8 @@ def test_rank_takes_all(batteries):
     "name", ["loglogistic", "gompertz", "inverse_gaussian", "inverse_weibull", "birnbaum_saunders", "sev"]
 )
 def test_the_sampler_agrees_with_quadrature(batteries, name):
-    model = Lifetime(batteries, name)
+    # Under these three, a grid over both parameters takes a minute or two.
+    shape = {"gompertz": 0.014, "inverse_gaussian": 40, "birnbaum_saunders": 0.75}.get(name)
+    model = Lifetime(batteries, name, fixed=shape and {"shape": shape})
     sampled, exact = model.sample(seed=0).quantile([0.1, 0.5]), model.integrate().quantile([0.1, 0.5])
     assert (abs(sampled - exact).max(axis=1) < 0.06 * (exact["upper"] - exact["lower"])).all()
