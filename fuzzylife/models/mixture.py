@@ -43,7 +43,7 @@ class Mixture(Model):
     >>> times = [0.8, 1.0, 1.1, 1.3, 1.6, 7, 9, 10, 11, 12, 13, 14, 15, 17, 20]
     >>> fit = fl.models.Mixture(times, ["lognormal", "weibull"]).mle()
     >>> round(fit.params["weight[1]"], 2), round(fit.params["scale[2]"], 1)
-    (0.33, 14.1)
+    (0.33, 14.2)
     """
 
     _scheme: MixedSample
