@@ -16,7 +16,7 @@ import fuzzylife as fl
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, StepStress, TypeIICensored
 
 MODELS = [(kind, None) for kind in (Lifetime, CompetingRisks, AcceleratedLife, StepStress, TypeIICensored)]
-MODELS += zip((Lifetime, TypeIICensored), OPTIONS, strict=True)
+MODELS += zip((Lifetime, TypeIICensored, Lifetime), OPTIONS, strict=True)
 
 
 @pytest.fixture(scope="module")
