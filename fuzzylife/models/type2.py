@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzylife import simulation
 from fuzzylife.data import censoring
-from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, typical_times
+from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, typical_times, watched
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.fuzzy.array import knots_of
@@ -162,7 +162,7 @@ class TypeIICensored(Lifetime):
         survivors' time on test for each failure."""
         self._require_exponential("cae")
         data, failed = self._data, self._failed
-        if data.entry is not None and data.entry.any():
+        if watched(data).entry.any():
             raise ValueError("the CAE needs every unit on test from the start: use mle()")
         if not self.r or np.isinf(knots_of(data.times[failed]).area()).any():
             raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
@@ -250,7 +250,7 @@ def _why_not_type2(data: LifeData) -> str | None:
     survived, (first, last) = is_survivor(data), data.times.cut(0)
     if survived.all():
         return "no unit has failed"
-    if data.entry is not None and data.entry.any():
+    if watched(data).entry.any():
         return "some units entered late"
     stops = np.unique([first[survived], np.where(last == np.inf, first, last)[survived]])
     if len(stops) > 1 or np.isinf(stops).any():

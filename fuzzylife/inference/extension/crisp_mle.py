@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, watched
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.extension.statistic import Boxes, Gains, Ground, Proposal, Statistic, best_places
 from fuzzylife.inference.extension.variables import Units
@@ -41,7 +41,7 @@ class Classical:
         target = replace(target.flattened(), weights=0 * target.counts)  # so that the data bound nothing
         self.target = target if self._end is None else target.holding(target.names[self._end], 1.0)
         # Late entry divides by the survival there: it is a survivor with a negative count.
-        entry = np.zeros(len(data)) if data.entry is None else data.entry
+        entry = watched(data).entry
         late = np.flatnonzero(entry > 0)
         self._entries, self._rows = entry[late], self._scheme.distinct_row()[np.append(units.rows, late)]
         self._weights = np.append(units.weights, -data.count[late])

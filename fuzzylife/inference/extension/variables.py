@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, row_labels
+from fuzzylife.data.lifedata import LifeData, row_labels, watched
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.limits import within_limit
@@ -56,7 +56,7 @@ class Units:
                 for g in np.unique(group[survivors])
             ]
         self.has_variable = self.failed | (groups is None)  # for each term
-        entry = np.zeros(len(data)) if data.entry is None else data.entry
+        entry = watched(data).entry
         self._entry, since = np.where(entry > 0, entry, -np.inf)[self.rows], np.full(len(own), -np.inf)
         np.maximum.at(since, self.variable[self.has_variable], self._entry[self.has_variable])
         self.lower, self.upper = (np.maximum(ends[:, self.rows[own]], since) for ends in (lower, upper))

@@ -29,7 +29,6 @@ _MOST_PARTITIONS, _MOST_ORDERS = 24, 6
 class MixedSample(SingleSample):
     """Each unit is of one component, and the data do not say which."""
 
-    has_rivals = True
     components: Components
 
     def __init__(self, data: LifeData, families: Sequence[Family]) -> None:
