@@ -28,6 +28,7 @@ if TYPE_CHECKING:
         triangular,
     )
     from fuzzylife.inference.extension.extend import extend
+    from fuzzylife.inference.outlives import outlives
     from fuzzylife.inference.results.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.family import family
@@ -57,6 +58,7 @@ __all__ = [
     "lr",
     "models",
     "nonparametric",
+    "outlives",
     "parse",
     "plots",
     "priors",
@@ -103,6 +105,7 @@ _HOMES = {
         "triangular",
     ),
     "inference.extension.extend": ("extend",),
+    "inference.outlives": ("outlives",),
     "inference.results.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
     "likelihoods.graph.family": ("family",),

@@ -19,6 +19,7 @@ LIMITS = {
     "draws": 10_000_000,  # over all chains, with the tuning steps
     "replicates": 1_000_000,
     "values drawn": 500_000_000,  # draws or replicates, times parameters
+    "values of the log-likelihood": 200_000_000,  # sets of parameters, times rows
     "simulated units": 100_000_000,
 }
 

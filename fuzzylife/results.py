@@ -9,6 +9,7 @@ from fuzzylife.inference.bayes.quadrature import Quadrature
 from fuzzylife.inference.classical.bootstrap import Bootstrap
 from fuzzylife.inference.classical.mle import MAP, MLE, Moments
 from fuzzylife.inference.classical.point import PointEstimate
+from fuzzylife.inference.classical.weibayes import Weibayes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.result import Result
 
@@ -23,4 +24,5 @@ __all__ = [
     "PriorDraws",
     "Quadrature",
     "Result",
+    "Weibayes",
 ]

@@ -12,7 +12,7 @@ from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots, knots_of
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
-from fuzzylife.inference.results.result import Result, with_medians
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import interval_label, mark_medians
 from fuzzylife.models.base import Model, remade, subject_of
 from fuzzylife.priors.choice import Priors, by_parameter
@@ -87,7 +87,7 @@ def sensitivity(
     # A shift between a mean and a median would mean nothing, so one variant's median makes every one's.
     medians = first.index.isin([row for table in tables.values() for row in table.attrs["medians"]])
     for name, fit in fits.items() if medians.any() else ():
-        tables[name][medians] = _figures(with_medians(fit), level, conditions)[medians]
+        tables[name][medians] = _figures(fit, level, conditions, "median")[medians]
     for table in tables.values():
         table["shift"] = 2 * (table["estimate"] - first["estimate"]) / (first["upper"] - first["lower"])
     whole = pd.concat(tables, names=["variant", "quantity"]).swaplevel().loc[first.index]
@@ -95,11 +95,14 @@ def sensitivity(
     return mark_medians(whole, first.index, medians)
 
 
-def _figures(fit: Result[Model], level: float, at: Mapping[str, Any] | None) -> pd.DataFrame:
-    summary = fit.summary(level)
+def _figures(
+    fit: Result[Model], level: float, at: Mapping[str, Any] | None, point: str | None = None
+) -> pd.DataFrame:
+    summary = fit.summary(level, point=point)
     table = summary[["estimate", "lower", "upper"]].drop(list(fit.model.fixed))
     medians = list(summary.attrs.get("medians", ()))
     if at is not None:
+        at = {**at, "point": point}
         lives = {"B10 life": fit.quantile(0.1, level, **at), "mean life": fit.mean_life(level, **at)}
         for label, life in lives.items():
             table.loc[label] = life.iloc[0]

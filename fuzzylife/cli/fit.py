@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from fuzzylife.cli.asking import Asking
 from fuzzylife.cli.fitting import Fitting
 from fuzzylife.cli.messages import plain_errors, printing, say
 from fuzzylife.cli.modelling import Modelling
@@ -18,6 +19,7 @@ def fit(
     source: Source,
     reading: Reading,
     modelling: Modelling,
+    asking: Asking,
     fitting: Fitting,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Save the first method's fit here.")
@@ -31,8 +33,9 @@ def fit(
 
     with plain_errors():
         if output:
-            check_output(output, source)
-        outcomes = fitting.run(modelling.model(reading.read(source)))
+            check_output(output, source, asking.in_service, asking.outlives)
+        model = modelling.model(reading.read(source))
+        outcomes = fitting.run(model, asking.questions(model, reading), asking.rival(reading, modelling))
     fits = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
     try:
         with printing():

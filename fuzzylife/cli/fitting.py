@@ -1,4 +1,4 @@
-"""The options that choose the methods, and what they predict."""
+"""The options that choose the methods."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,23 +8,20 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import BAD_INPUT, plain_warnings, say
-from fuzzylife.cli.options import assignments, listed, numbers, option
+from fuzzylife.cli.options import listed, numbers, option
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.models.base import Model
+    from fuzzylife.report.questions import Questions
     from fuzzylife.report.shown import Shown
 
-_METHODS = ("bayes", "mle", "bootstrap", "map", "fuzzy")
+_METHODS = ("bayes", "mle", "bootstrap", "map", "fuzzy", "weibayes")
 
 
 @dataclass
 class Fitting:
-    method: str = option("Any of bayes, mle, bootstrap, map and fuzzy.", default="bayes,mle,bootstrap")
-    level: float = option("The intervals' probability.", default=0.95)
-    time: list[str] | None = option("Show the reliability at this time. Repeatable.")
-    at: list[str] | None = option("A covariate at which to predict, such as temp=130. Repeatable.")
-    new_group: bool = option(
-        "Predict for a new group, with the variation between groups.", "--new-group", default=False
+    method: str = option(
+        "Any of bayes, mle, bootstrap, map, fuzzy and weibayes.", default="bayes,mle,bootstrap"
     )
     draws: int = option("Posterior draws in each chain.", default=1000, min=4)
     tune: int = option("Tuning steps in each chain.", default=500, min=10)
@@ -37,34 +34,93 @@ class Fitting:
     stop: str | None = option("For fuzzy: last-failure, if survivors stopped at it; or given.")
     seed: int | None = option("Fixes every result. If absent, one is drawn and shown.", min=0)
 
-    def run(self, model: "Model") -> "dict[str, Shown | str]":
+    def run(self, model: "Model", questions: "Questions", rival: "Model | None") -> "dict[str, Shown | str]":
         """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
-        from fuzzylife.errors import one_of
-        from fuzzylife.inference.bayes.sampling import sampler_sizes
-        from fuzzylife.inference.extension.estimate import FuzzyEstimate
-        from fuzzylife.inference.results.result import Result
-        from fuzzylife.limits import replicate_count
-        from fuzzylife.models.base import subject_of
+        from fuzzylife.report.questions import few_failures
         from fuzzylife.report.shown import show, show_cuts
         from fuzzylife.running.seeds import settle_seed
+        from fuzzylife.running.warning import collected_warnings
 
-        methods = dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method]))
-        if not 0 < self.level < 1:
-            raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
+        methods, alphas, seed = (
+            self._methods(model, questions, bool(rival)),
+            self._alphas(),
+            settle_seed(self.seed),
+        )
+        # The MLE's adjusted intervals stand in its own column, or else in the bootstrap's.
+        host = "mle" if "mle" in methods else "bootstrap"
+        needs_adjusted = questions.interval != "adjusted" and few_failures(model)
+        outcomes: dict[str, Shown | str] = {}
+        for name in methods:
+            try:
+                with plain_warnings() as said:
+                    fit = self._fit(name, model, alphas, seed)
+                    if name == "fuzzy":
+                        outcomes[name] = show_cuts(fit, questions, alphas, said)
+                        continue
+                    adjusted, other = None, None if name == "weibayes" else self._rival(name, rival, seed)
+                    if name == host and needs_adjusted:
+                        with collected_warnings():  # the bootstrap has given them
+                            adjusted = fit if name == "mle" else model.mle()
+                    outcomes[name] = show(fit, questions, said, adjusted, other)
+            except fl.NoEstimateError as error:
+                outcomes[name] = str(error)
+        reasons = [outcome for outcome in outcomes.values() if isinstance(outcome, str)]
+        for reason in dict.fromkeys(reasons):
+            names = ", ".join(name for name, outcome in outcomes.items() if outcome == reason)
+            say(f"{'note' if len(reasons) < len(outcomes) else 'error'}: {names}: {reason}")
+        if len(reasons) == len(outcomes):
+            raise typer.Exit(BAD_INPUT)
+        return outcomes
+
+    def _methods(self, model: "Model", questions: "Questions", has_rival: bool) -> list[str]:
+        """Options that do not suit them are refused now, and not after another method has run."""
+        from fuzzylife.errors import one_of
+        from fuzzylife.inference.bayes.sampling import sampler_sizes
+        from fuzzylife.limits import replicate_count
+        from fuzzylife.models.base import subject_of
+
+        methods = list(dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method])))
         if len(subject_of(model).defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
             say("note: only bayes and map use --prior")
-        at, times, seed = self._conditions(model), numbers("--time", self.time), settle_seed(self.seed)
         if "fuzzy" not in methods and (self.alpha or self.estimator or self.stop):
             raise ValueError("--alpha, --estimator and --stop go with --method fuzzy")
-        alphas = sorted(set(numbers("--alpha", self.alpha or ["0,0.5,1"])))
-        if not all(0 <= alpha <= 1 for alpha in alphas):
-            raise ValueError("--alpha takes levels from 0 to 1")
-        # Now, and not after another method has run.
+        for given, flag, method in (
+            (questions.interval, "--interval", "mle"),
+            (questions.point, "--point", "bayes"),
+        ):
+            if given and method not in methods:
+                raise ValueError(f"{flag} goes with --method {method}")
+        if has_rival and (unable := {"fuzzy", "weibayes"} & set(methods)):
+            say(f"note: {' and '.join(sorted(unable))} cannot answer --outlives")
         if "bayes" in methods:
             sampler_sizes(self.draws, self.tune, self.chains, len(model.priors))
         if "bootstrap" in methods:
             replicate_count(self.replicates, len(model.priors))
-        runs: dict[str, Callable[[], Result[Model] | FuzzyEstimate[Model]]] = {
+        return methods
+
+    def _alphas(self) -> list[float]:
+        alphas = sorted(set(numbers("--alpha", self.alpha or ["0,0.5,1"])))
+        if not all(0 <= alpha <= 1 for alpha in alphas):
+            raise ValueError("--alpha takes levels from 0 to 1")
+        return alphas
+
+    def _rival(self, method: str, rival: "Model | None", seed: int) -> Any:
+        """The other data's fit, if they have one. Its warnings say whose they are."""
+        from fuzzylife.running.warning import collected_warnings, warn
+
+        if rival is None:
+            return None
+        with collected_warnings() as said:
+            try:
+                fit = self._fit(method, rival, [], seed)
+            except fl.NoEstimateError as error:
+                fit, said[:] = None, [str(error)]
+        for message in said:
+            warn(f"for the data of --outlives, {message}")
+        return fit
+
+    def _fit(self, method: str, model: "Model", alphas: list[float], seed: int) -> Any:
+        runs: dict[str, Callable[[], Any]] = {
             "bayes": lambda: model.sample(
                 self.draws,
                 tune=self.tune,
@@ -76,51 +132,9 @@ class Fitting:
             "mle": model.mle,
             "bootstrap": lambda: model.bootstrap(self.replicates, seed=seed),
             "map": model.map,
+            "weibayes": model.weibayes,
             "fuzzy": lambda: model.fuzzy_estimate(
                 [*alphas, *(k / 10 for k in range(11))], estimator=self.estimator, stop=self.stop
             ),
         }
-        outcomes: dict[str, Shown | str] = {}
-        for name in methods:
-            try:
-                with plain_warnings() as said:
-                    fit = runs[name]()
-                    outcomes[name] = (
-                        show_cuts(fit, alphas, at, times, said)
-                        if isinstance(fit, FuzzyEstimate)
-                        else show(fit, self.level, at, times, said)
-                    )
-            except fl.NoEstimateError as error:
-                outcomes[name] = str(error)
-        reasons = [outcome for outcome in outcomes.values() if isinstance(outcome, str)]
-        for reason in dict.fromkeys(reasons):
-            names = ", ".join(name for name, outcome in outcomes.items() if outcome == reason)
-            say(f"{'note' if len(reasons) < len(outcomes) else 'error'}: {names}: {reason}")
-        if len(reasons) == len(outcomes):
-            raise typer.Exit(BAD_INPUT)
-        return outcomes
-
-    def _conditions(self, model: "Model") -> dict[str, Any] | None:
-        """What predictions take; None if the model needs conditions that were not given."""
-        from fuzzylife.models.accelerated import Accelerated
-        from fuzzylife.models.base import subject_of
-        from fuzzylife.models.covariates import Regressed
-
-        new = {"new_group": True} if self.new_group else {}
-        if new and not (isinstance(model, Regressed) and model.formula):
-            raise ValueError("--new-group goes with --group")
-        if not self.at:
-            if not subject_of(model).predicts_without_conditions():
-                wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"
-                say(f"note: give {wanted} for predictions")
-                return None
-            subject_of(model).views(new)
-            return new
-        if not (isinstance(model, Regressed) and model.formula):
-            raise ValueError("--at goes with --formula or --group")
-        values, table = assignments("--at", self.at, str), model.data.covariates
-        for name, text in values.items():
-            if name in table and table[name].dtype.kind in "iuf":
-                (values[name],) = numbers(f"--at {name}", [text.replace(",", ";")])
-        subject_of(model).views({"covariates": values, **new})  # refuses bad ones before any fit
-        return {"covariates": values, **new}
+        return runs[method]()

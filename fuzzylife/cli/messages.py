@@ -35,6 +35,8 @@ _AS_OPTIONS = {
     "sample()": "--method bayes",
     "use NUTS": "use --sampler nuts",
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",
+    "weibayes()": "--method weibayes",
+    "as units=": "with --in-service",
     "mle()": "--method mle",
     "raise target_accept": "raise --target-accept",
 }

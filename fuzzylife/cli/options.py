@@ -47,10 +47,10 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     return flattened
 
 
-def check_output(output: Path, source: str) -> None:
+def check_output(output: Path, *sources: str | None) -> None:
     """Checked before the fit, so that none is lost."""
     require_writable(output)
-    if output.exists() and Path(source).exists() and output.samefile(source):
+    if output.exists() and any(each and Path(each).exists() and output.samefile(each) for each in sources):
         raise ValueError("--output would overwrite the data")
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from fuzzylife.cli.asking import Asking
 from fuzzylife.cli.fitting import Fitting
 from fuzzylife.cli.messages import as_options, plain_errors, plain_warnings, say
 from fuzzylife.cli.modelling import Modelling
@@ -20,6 +21,7 @@ def report(
     source: Source,
     reading: Reading,
     modelling: Modelling,
+    asking: Asking,
     fitting: Fitting,
     output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path("report.html"),
 ) -> None:
@@ -28,15 +30,21 @@ def report(
     from fuzzylife.running.seeds import settle_seed
 
     with plain_errors():
-        check_output(output, source)
+        check_output(output, source, asking.in_service, asking.outlives)
         fitting = dataclasses.replace(fitting, seed=settle_seed(fitting.seed))
-        outcomes = fitting.run(modelling.model(reading.read(source)))
+        model = modelling.model(reading.read(source))
+        outcomes = fitting.run(model, asking.questions(model, reading), asking.rival(reading, modelling))
         name = "standard input" if source == "-" else Path(source).name
         command = shlex.join(
-            ["fuzzylife", "report", Path(source).name, *_options(reading, modelling, fitting)]
+            [
+                "fuzzylife",
+                "report",
+                Path(source).name,
+                *_options(reading, modelling, asking.without_folders(), fitting),
+            ]
         )
         with plain_warnings():
-            text = page(outcomes, name, command, fitting.level, as_options)
+            text = page(outcomes, name, command, as_options)
         write_whole(output, text.encode())
     say(f"wrote {output}")
 

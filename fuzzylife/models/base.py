@@ -15,6 +15,7 @@ from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
 from fuzzylife.inference.bayes.sampling import check_posterior, sample
 from fuzzylife.inference.classical.bootstrap import Bootstrap, bootstrap
 from fuzzylife.inference.classical.mle import MAP, MLE
+from fuzzylife.inference.classical.weibayes import Weibayes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.display import as_html
 from fuzzylife.inference.results.result import Result
@@ -23,6 +24,7 @@ from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.families import with_families
 from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.limits import within_limit
 from fuzzylife.models.description import describe_model
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Inherited, Priors, choose
@@ -30,6 +32,8 @@ from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.running.workers import Workers
 from fuzzylife.typedefs import Floats
+
+_MOST_CELLS = 500_000  # sets of parameters × rows, whose gradients are held at once
 
 AnyFit = TypeVar("AnyFit", bound=Result[Any])
 AnyModel = TypeVar("AnyModel", bound="Model")
@@ -131,6 +135,11 @@ class Model:
         """
         return self._with_caveats(bootstrap(self._subject, *self._peak, replicates, seed, progress, workers))
 
+    def weibayes(self) -> Weibayes[Self]:
+        """For a Weibull whose shape is fixed: lower bounds on life that exist even if no unit has failed."""
+        self._target.require_unpooled("weibayes()")
+        return self._with_caveats(Weibayes(self._subject, self._target.flattened()))
+
     def fuzzy_estimate(
         self, alphas: ArrayLike | None = None, *, estimator: str | None = None, stop: str | None = None
     ) -> FuzzyEstimate[Self]:
@@ -153,16 +162,24 @@ class Model:
         return estimate
 
     def loglik(self, **params: Any) -> Floats:
-        """Each row's log-likelihood, times its count. Fixed parameters may be left out."""
-        terms = self._scheme.unit_terms(self._target.complete(params))
-        values = terms[0, 0, self._scheme.distinct_row()] * self._data.count
+        """Each row's log-likelihood, times its count. Fixed parameters may be left out.
+
+        Arrays of parameters are broadcast together, and the rows are then along a last axis.
+        """
+        sets = self._target.grid(params)
+        shape, sets = sets.shape[:-1], sets.reshape(-1, sets.shape[-1])
+        within_limit(len(sets) * len(self._data), "values of the log-likelihood", "Take a coarser grid")
+        values, size = np.empty((len(sets), len(self._data))), max(_MOST_CELLS // len(self._data), 1)
+        for first in range(0, len(sets), size):
+            terms = self._scheme.unit_terms(sets[first : first + size])
+            values[first : first + size] = terms[:, 0, self._scheme.distinct_row()] * self._data.count
         if np.isnan(values).any():
-            row = row_labels(self._data)[int(np.argmax(np.isnan(values)))]
+            row = row_labels(self._data)[int(np.argmax(np.isnan(values).any(axis=0)))]
             raise ValueError(
                 f"row {row} has no accurate likelihood at these parameters: "
                 "the law's formula is NaN there, or has lost its digits"
             )
-        return values
+        return values.reshape(*shape, len(self._data))
 
     def build(self) -> Any:
         """A new `pm.Model` with the priors and the observed variable `lifetime`."""

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
+from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.mode import Peak
 from fuzzylife.typedefs import Floats

@@ -14,6 +14,7 @@ from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
 from fuzzylife.inference.classical.bootstrap import Bootstrap
 from fuzzylife.inference.classical.mle import MAP, MLE, Moments
 from fuzzylife.inference.classical.point import PointEstimate
+from fuzzylife.inference.classical.weibayes import Weibayes
 from fuzzylife.inference.extension.engine import Extremes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import archive
@@ -110,6 +111,8 @@ def _result(
     if method == "fuzzy":
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
         return FuzzyEstimate(subject, arrays["alphas"], saved["estimator"], saved["stop"], found)
+    if method == "weibayes":
+        return Weibayes(subject, target.flattened())
     if "description" in saved:
         return PointEstimate(subject, target, arrays["estimate"], method, saved["description"])
     mode = Mode(arrays["mode"], saved["height"], arrays["basis"], saved["iterations"], saved["cornered"])

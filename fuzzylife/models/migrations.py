@@ -7,8 +7,9 @@ import numpy as np
 
 from fuzzylife.data.formulas.formula import InterceptReplaced
 from fuzzylife.data.lifedata import LifeData, changed
+from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.fit import Fit
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _ROUNDING = 1e-6  # of a log-likelihood, well above what differs between machines

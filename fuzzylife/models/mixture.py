@@ -8,7 +8,8 @@ import numpy as np
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, describe_sample, raw_sample
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.mixed import MixedSample

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
@@ -31,6 +32,8 @@ from fuzzylife.plots.style import (
 from fuzzylife.typedefs import Floats
 
 _DASHES = ("-", "--", "-.", ":")
+_HORIZONS = 16
+_NOT_CONDITIONS = ("cause", "given", "interval", "point")  # among a prediction's keywords
 
 
 def survival(
@@ -104,6 +107,30 @@ def cumulative_incidence(
     return finish(ax, with_unit("time", fit.model.data), "share failed", "above")
 
 
+def forecast(
+    fit: Result[Model],
+    horizon: ArrayLike | None = None,
+    units: Any = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    **at: Any,
+) -> Axes:
+    """The failures to come, with their prediction band: up to one horizon, or at each of several."""
+    _require_fit(fit)
+    horizons = np.sort(_times(last_time(fit.model.data) / 2 if horizon is None else horizon))
+    if not np.isfinite(horizons).all():
+        raise ValueError("a plot needs finite horizons")
+    horizons = np.linspace(0, horizons[0], _HORIZONS) if len(horizons) == 1 else horizons
+    table, ax = fit.forecast(horizons, units, level, **at), axes(ax)
+    band(ax, horizons, table, name_of(fit) + _where(at), _next_colour(ax))
+    ax.margins(x=0)
+    ax.set_ylim(bottom=0, auto=None)
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    among = f"failures among {table.attrs['in_service']:,} in service"
+    return finish(ax, with_unit("time from now", fit.model.data), among, "upper left")
+
+
 def level_curves(
     estimate: FuzzyEstimate[Model] | FuzzyLaw,
     quantity: str = "survival",
@@ -141,18 +168,24 @@ def level_curves(
 def _prepare(
     fit: Result[Model], t: Any, ax: Axes | None, at: Any, points: int = 160
 ) -> tuple[Axes, LifeData | None, Floats]:
-    if not isinstance(fit, Result):
-        raise TypeError("this plot takes a fit, such as model.sample(); a fuzzy estimate has level_curves")
-    conditions = {key: value for key, value in at.items() if key != "cause"}
+    _require_fit(fit)
+    conditions = {key: value for key, value in at.items() if key not in _NOT_CONDITIONS}
     subject_of(fit.model).views(conditions)  # refuses unknown ones
     data = units_under(fit.model, conditions)
+    data = data if at.get("given") is None else None
     if t is None:
+        conditions["given"] = at.get("given")
         end = last_time(data) if data is not None else fit.quantile(0.95, **conditions)["estimate"].item()
         end = end if np.isfinite(end) else last_time(fit.model.data)  # too few ever fail
         t = np.linspace(0, 1.05 * end, points)
     ax = axes(ax)
     ax.margins(x=0)
     return ax, None if at.get("cause") is not None else data, np.sort(_times(t))
+
+
+def _require_fit(fit: Result[Model]) -> None:
+    if not isinstance(fit, Result):
+        raise TypeError("this plot takes a fit, such as model.sample(); a fuzzy estimate has level_curves")
 
 
 def _times(t: ArrayLike) -> Floats:
@@ -189,6 +222,7 @@ def _where(at: Any) -> str:
     named = {
         k: v
         for key, value in at.items()
+        if key not in ("interval", "point")  # the table's own label has those
         for k, v in (value.items() if isinstance(value, dict) else [(key, value)])
     }
     return "".join(f", {name} = {value}".removesuffix(".0") for name, value in named.items())

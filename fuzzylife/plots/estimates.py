@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import quantities
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import interval_label
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.plots.style import BLUE, COLOURS, ORANGE, axes, drawn_cuts, finish, name_of, with_unit

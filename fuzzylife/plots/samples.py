@@ -10,7 +10,8 @@ from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.predictive import Completion
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import interval_label
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.plots.style import (

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from fuzzylife.data.lifedata import LifeData, is_truncated, typical_times
 from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.inference.results.result import Result, with_medians
+from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.typedefs import Floats
 
@@ -24,7 +24,7 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLOURS = (
     "#56B4E9",
 )
 GREY = "#555555"
-NAMES = {"bayes": "posterior", "quadrature": "posterior", "mle": "MLE", "map": "MAP"}
+NAMES = {"bayes": "posterior", "quadrature": "posterior", "mle": "MLE", "map": "MAP", "weibayes": "Weibayes"}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -68,7 +68,9 @@ def name_of(fit: Result[Model]) -> str:
 def curve(fit: Result[Model], quantity: str, *points: Any, **options: Any) -> pd.DataFrame:
     """A prediction to draw. It is the median throughout if it is anywhere, or the line would jump."""
     table = getattr(fit, quantity)(*points, **options)
-    return getattr(with_medians(fit), quantity)(*points, **options) if "medians" in table.attrs else table
+    if "medians" in table.attrs and len(table.attrs["medians"]) < len(table):
+        return getattr(fit, quantity)(*points, **options | {"point": "median"})
+    return table
 
 
 def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: str = BLUE, style: Any = "-") -> None:

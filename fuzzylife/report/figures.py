@@ -17,16 +17,15 @@ from fuzzylife.models.accelerated import Accelerated, stress_of
 from fuzzylife.models.base import Model
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.plots.style import units_under
+from fuzzylife.report.questions import Questions
 
 _MOST_PARAMETERS = 6
 
 
-def figures(
-    fits: Mapping[str, Fit[Model]], at: Mapping[str, Any] | None, level: float
-) -> list[tuple[str, str]]:
+def figures(fits: Mapping[str, Fit[Model]], questions: Questions) -> list[tuple[str, str]]:
     """Each caption, with a PNG in base 64."""
     pictures = []
-    for caption, draw in _chosen(fits, at, level):
+    for caption, draw in _chosen(fits, questions):
         figure, file = Figure(figsize=(5.2, 3.5), dpi=160, layout="constrained"), io.BytesIO()
         draw(ax=figure.subplots())
         figure.savefig(file, format="png", metadata={"Software": None})
@@ -34,9 +33,8 @@ def figures(
     return pictures
 
 
-def _chosen(
-    fits: Mapping[str, Fit[Model]], at: Mapping[str, Any] | None, level: float
-) -> Iterator[tuple[str, Callable[..., Any]]]:
+def _chosen(fits: Mapping[str, Fit[Model]], questions: Questions) -> Iterator[tuple[str, Callable[..., Any]]]:
+    at, level = questions.at, questions.level
     crisp = {name: fit for name, fit in fits.items() if isinstance(fit, Result)}
     fuzzy = next((fit for fit in fits.values() if isinstance(fit, FuzzyEstimate)), None)
     drawn = crisp.get("bayes") or crisp.get("bootstrap")
@@ -60,6 +58,12 @@ def _chosen(
                 "Probability plot. If the family suits, the failures follow the line.",
                 partial(plots.probability, main, **options),
             )
+    if main and (horizons := [each for each in questions.horizons if 0 < each < float("inf")]):
+        options = {"level": level, **questions.fleet_conditions(model)}
+        yield (
+            "The failures to come among the units in service.",
+            partial(plots.forecast, main, max(horizons), questions.units, **options),
+        )
     if main and isinstance(model, Accelerated) and (model.use or len(stress_of(model).names) == 1):
         yield "Life against stress.", partial(plots.stress, main, level=level)
     if isinstance(main, Posterior):

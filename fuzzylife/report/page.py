@@ -15,11 +15,10 @@ from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.results.fit import describe_fit
 from fuzzylife.models.base import subject_of
-from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.models.description import describe_model
 from fuzzylife.report.figures import figures
-from fuzzylife.report.shown import Shown
-from fuzzylife.report.terminal import HEADINGS, cell, diagnostics
+from fuzzylife.report.shown import Shown, too_narrow
+from fuzzylife.report.terminal import HEADINGS, cell, diagnostics, parameter_cells, prediction_cells
 from fuzzylife.report.text import harmless
 from fuzzylife.running.warning import collected_warnings
 from fuzzylife.version import __version__
@@ -33,16 +32,16 @@ def page(
     outcomes: Mapping[str, Shown | str],
     source: str,
     command: str,
-    level: float,
     reworded: Callable[[str], str],
 ) -> str:
     """`outcomes` has each method's fit, or the reason that it has none. `reworded` is applied to advice."""
     fits = {name: each for name, each in outcomes.items() if isinstance(each, Shown)}
     first = next(iter(fits.values()))
-    model, at = first.result.model, first.at
+    model, questions = first.result.model, first.questions
+    level = questions.level
     with collected_warnings() as said:
-        lives = {} if at is None else _lives(fits)
-        pictures = figures({name: fit.result for name, fit in fits.items()}, at, level)
+        lives = _lives(fits)
+        pictures = figures({name: fit.result for name, fit in fits.items()}, questions)
         posterior = fits["bayes"].result if "bayes" in fits else None
         check = posterior.check(level) if isinstance(posterior, Posterior) else None
     repeated = {warning for fit in fits.values() for warning in fit.warnings}
@@ -53,12 +52,11 @@ def page(
         title=title,
         details=details,
         methods=[(HEADINGS.get(name, name), fit.interval) for name, fit in fits.items()],
-        parameters={
-            name: [cell(fit.parameter(name)) for fit in fits.values()]
-            for name in first.summary.index.drop(list(model.fixed))
-        },
+        parameters=parameter_cells(fits),
         lives=lives,
-        conditions=first.where,
+        conditions=questions.where,
+        has_lives=questions.at is not None,
+        too_narrow=too_narrow(fits),
         verdicts=[(HEADINGS.get(name, name), *_verdict(each, reworded)) for name, each in outcomes.items()],
         doubts=[reworded(text) for text in dict.fromkeys(said) if text not in repeated],
         notes=[reworded(note) for note in model.notes if note not in repeated],
@@ -87,21 +85,20 @@ def page(
 def _lives(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
     """More B-lives than the terminal shows; and the reliability at round times, if none was asked for."""
     first = next(iter(fits.values()))
-    whose, times = "system " * isinstance(first.result.model, CompetingRisks), []
-    if not any("reliability at" in label for label in first.predictions):
-        median = first.predicted("quantile", 0.5)["estimate"]
-        times = [float(f"{median * factor:.2g}") for factor in (0.2, 0.5, 1)] if 0 < median < np.inf else []
-    rows = {
-        f"{whose}B{100 * p:g} life": [fit.predicted("quantile", p) for fit in fits.values()] for p in _B_LIVES
-    }
-    rows.update({label: [fit.predictions[label] for fit in fits.values()] for label in first.predictions})
-    rows.update(
-        {
-            f"{whose}reliability at {t:g}": [fit.predicted("survival", t) for fit in fits.values()]
-            for t in times
-        }
-    )
-    return {label: list(map(cell, each)) for label, each in rows.items()}
+    model, questions, asked = first.result.model, first.questions, prediction_cells(fits)
+    if questions.at is None:
+        return asked
+
+    def row(what: str, method: str, point: float) -> tuple[str, list[str]]:
+        label, question = questions.label(model, what), questions.of_unit(method, point)
+        return label, asked.get(label) or [
+            cell(fit.answer(question), questions.side) for fit in fits.values()
+        ]
+
+    rows = dict(row(f"B{100 * p:g} life", "quantile", p) for p in _B_LIVES) | asked
+    median = np.nan if questions.times else first.answer(questions.of_unit("quantile", 0.5))["estimate"]
+    times = [float(f"{median * factor:.2g}") for factor in (0.2, 0.5, 1)] if 0 < median < np.inf else []
+    return rows | dict(row(f"reliability at {t:g}", "survival", t) for t in times)
 
 
 def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool, str, str]:
@@ -114,12 +111,15 @@ def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool
     words = {
         "bayes": "The chains agree, none went astray, and there are enough draws to trust the intervals.",
         "mle": "The likelihood has a clear peak. The intervals assume a large sample: with few failures, "
-        "prefer the posterior.",
+        "prefer the adjusted ones, or the posterior.",
         "map": "The posterior has a clear peak. The intervals take it to be normal.",
         "bootstrap": "Every resample could be fitted. With few failures its intervals tend to be too narrow.",
+        "weibayes": "The bounds err on the safe side, but only if the shape that was assumed is right.",
         "fuzzy": "These ranges show how far imprecision alone could move each estimate. They leave out "
         "sampling error.",
     }
+    if outcome.summary.attrs["interval"] == "adjusted":
+        words["mle"] = "The likelihood has a clear peak. The intervals are adjusted for a small sample."
     return True, words[outcome.result.method], facts
 
 

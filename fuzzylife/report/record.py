@@ -6,7 +6,7 @@ from typing import Any
 from fuzzylife.inference.classical.bootstrap import Bootstrap
 from fuzzylife.inference.extension.estimate import FuzzyEstimate, method_of
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.report.shown import Cut, Shown
+from fuzzylife.report.shown import Cut, Shown, too_narrow
 
 _DETAILS = ("loglik", "aic", "bic", "divergences", "failed", "seed")
 
@@ -25,6 +25,12 @@ def record(fit: Shown) -> dict[str, Any]:
     if result.method == "bayes":
         fields.update(hpd=spans("hpd_lower", "hpd_upper"), medians=summary.attrs.get("medians", []))
         fields.update({key: summary[key].dropna().to_dict() for key in ("r_hat", "ess_bulk", "ess_tail")})
+    if "adjusted_lower" in summary:
+        fields["adjusted"] = spans("adjusted_lower", "adjusted_upper")
+    if "side" in summary.attrs:
+        fields["side"] = summary.attrs["side"]
+    if narrow := too_narrow({result.method: fit}):
+        fields["too_narrow"] = narrow
     if isinstance(result, FuzzyEstimate):
         fields.update(cuts=summary["cuts"].to_dict(), **method_of(result))
     if isinstance(result, Bootstrap):

@@ -1,18 +1,23 @@
 """The figures of a fit that every report shows."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.classical.bounds import ADJUSTED
+from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.inference.results.result import Result
-from fuzzylife.models.accelerated import Accelerated, stress_of
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.inference.results.tables import PREDICTION
+from fuzzylife.models.base import Model
+from fuzzylife.report.questions import Question, Questions, few_failures
 
-_MOST_FACTORS = 12
+OUTLIVES, NEW_UNIT = "outlives the other", "life of one unit"
 
 
 class Cut(NamedTuple):
@@ -25,17 +30,13 @@ class Cut(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Shown:
     result: Result[Model] | FuzzyEstimate[Model]
+    questions: Questions
     summary: pd.DataFrame
-    predictions: dict[str, pd.Series]  # by label: estimate, lower and upper
-    at: Mapping[str, Any] | None  # the predictions' conditions; None if there are no predictions
     warnings: list[str]
+    options: Mapping[str, Any] = field(default_factory=dict)  # `level` and the like
+    adjusted: MLE[Model] | None = None  # the fit whose adjusted intervals stand beside this one's
     alphas: Sequence[float] = ()  # a fuzzy estimate's
-
-    @property
-    def where(self) -> str:
-        covariates = (self.at or {}).get("covariates", {})
-        values = [f"{name} = {value}".removesuffix(".0") for name, value in covariates.items()]
-        return ", ".join(values + ["a new group"] * ("new_group" in (self.at or {})))
+    predictions: dict[str, pd.Series] = field(default_factory=dict)  # by label: estimate, lower and upper
 
     @property
     def interval(self) -> str:
@@ -46,29 +47,67 @@ class Shown:
         """In the form of `predictions`."""
         return _row(self.summary, self.summary.index.get_loc(name))
 
-    def predicted(self, quantity: str, point: float) -> pd.Series:
+    def answer(self, question: Question) -> pd.Series:
         """One more, in the form of `predictions`."""
-        predict, at = getattr(self.result, quantity), self.at or {}
         if self.alphas:
-            return _cuts(predict(point, **at), self.alphas)
-        return _row(predict(point, self.summary.attrs["level"], **at), 0)
+            number = question(self.result)
+            return _cuts(number[0] if number.ndim else number, self.alphas)
+        table = question(self.result, **self.options)
+        if table.attrs["interval"] == PREDICTION:
+            return pd.Series({**_row(table, 0), PREDICTION: True})
+        return _row(_beside(table, question, self.adjusted), 0)
 
 
 def show(
     result: Result[Model],
-    level: float,
-    at: Mapping[str, Any] | None,
-    times: Sequence[float],
+    questions: Questions,
     warnings: list[str],
+    adjusted: MLE[Model] | None = None,
+    rival: Result[Model] | None = None,
 ) -> Shown:
-    """Predictions are made under the conditions `at`, and left out if that is None."""
-    predictions = {
-        label: _row(table, 0) for label, table in _predicted(result, at, times, level=level).items()
-    }
-    if labels := _factor_labels(result.model):
-        factors = result.acceleration_factor(None, level)
-        predictions.update({label: _row(factors, k) for k, label in enumerate(labels)})
-    return Shown(result, result.summary(level), predictions, at, warnings)
+    model = result.model
+    options: dict[str, Any] = {"level": questions.level, "side": questions.side}
+    own = {"bayes": {"point": questions.point}, "mle": {"interval": questions.interval}}.get(
+        result.method, {}
+    )
+    summary = _beside(result.summary(**options | own), MLE.summary, adjusted)
+    shown = Shown(result, questions, summary, warnings, options | own, adjusted)
+    asked = dict([*questions.predictions(model), *questions.forecasts(model)])
+    if questions.new_unit:
+        asked[questions.label(model, NEW_UNIT)] = questions.of_unit("prediction_interval")
+    shown.predictions.update({label: shown.answer(question) for label, question in asked.items()})
+    if rival:
+        table = (question := questions.against(rival))(result, **shown.options)
+        shown.predictions[OUTLIVES] = _row(
+            _beside(table, question, adjusted if adjusted is result else None), 0
+        )
+    return shown
+
+
+def _beside(table: pd.DataFrame, question: Question, adjusted: MLE[Model] | None) -> pd.DataFrame:
+    """With the adjusted interval's ends too, where they can be found."""
+    if adjusted:
+        with contextlib.suppress(NoEstimateError):
+            ends = question(
+                adjusted, level=table.attrs["level"], side=table.attrs.get("side"), interval=ADJUSTED
+            )
+            if ends["lower"].notna().all():
+                table[["adjusted_lower", "adjusted_upper"]] = ends[["lower", "upper"]]
+    return table
+
+
+def too_narrow(fits: Mapping[str, Shown]) -> str:
+    """A sentence, if any of these fits has intervals that the failures are too few for."""
+    narrow = [
+        fit.summary.attrs["interval"]
+        for name, fit in fits.items()
+        if name in ("mle", "bootstrap") and fit.summary.attrs["interval"] != ADJUSTED
+    ]
+    if not (narrow and (few := few_failures(next(iter(fits.values())).result.model))):
+        return ""
+    has_better = any("adjusted_lower" in fit.summary or ADJUSTED in fit.interval for fit in fits.values())
+    better = "the adjusted ones, or the posterior's" if has_better else "the posterior's"
+    return f"With {few}, the {' and '.join(narrow)} intervals are too narrow: quote {better}"
 
 
 def _row(table: pd.DataFrame, place: int) -> pd.Series:
@@ -78,51 +117,18 @@ def _row(table: pd.DataFrame, place: int) -> pd.Series:
 
 
 def show_cuts(
-    result: FuzzyEstimate[Model],
-    alphas: Sequence[float],
-    at: Mapping[str, Any] | None,
-    times: Sequence[float],
-    warnings: list[str],
+    result: FuzzyEstimate[Model], questions: Questions, alphas: Sequence[float], warnings: list[str]
 ) -> Shown:
     """For a fuzzy estimate: `estimate` is the core's middle, and the interval the widest of `cuts`."""
-    numbers = _predicted(result, at, times)
-    if labels := _factor_labels(result.model):
-        numbers.update(zip(labels, result.acceleration_factor(), strict=True))
     summary = pd.DataFrame({name: _cuts(number, alphas) for name, number in result.params.items()}).T
     summary.columns.name, summary.attrs["interval"] = "cuts, not a probability", f"cut at {alphas[0]:g}"
-    predictions = {label: _cuts(number, alphas) for label, number in numbers.items()}
-    return Shown(result, summary, predictions, at, warnings, alphas)
+    shown = Shown(result, questions, summary, warnings, alphas=alphas)
+    for label, question in [*questions.predictions(result.model), *questions.forecasts(result.model)]:
+        shown.predictions[label] = shown.answer(question)
+    return shown
 
 
 def _cuts(number: Extended, alphas: Sequence[float]) -> pd.Series:
     cuts = [Cut(a, float(number.cut(a)[0]), float(number.cut(a)[1]), all(number.proven(a))) for a in alphas]
     middle = sum(map(float, number.cut(1))) / 2
     return pd.Series({"estimate": middle, "lower": cuts[0].lower, "upper": cuts[0].upper, "cuts": cuts})
-
-
-def _predicted(
-    result: Result[Model] | FuzzyEstimate[Model],
-    at: Mapping[str, Any] | None,
-    times: Sequence[float],
-    **level: Any,
-) -> dict[str, Any]:
-    if at is None:
-        return {}
-    causes, options = subject_of(result.model).target.scheme.causes, {**level, **at}
-    whose = "system " * bool(causes)
-    found = {
-        f"{whose}B10 life": result.quantile(0.1, **options),
-        f"{whose}mean life": result.mean_life(**options),
-    }
-    for t in times:
-        found[f"{whose}reliability at {t:g}"] = result.survival(t, **options)
-        for cause in causes:
-            found[f"failed of {cause} by {t:g}"] = result.cumulative_incidence(t, cause=cause, **options)
-    return found
-
-
-def _factor_labels(model: Model) -> list[str]:
-    if not isinstance(model, Accelerated) or not model.use or len(stress_of(model).levels) > _MOST_FACTORS:
-        return []
-    levels = stress_of(model).levels.to_dict("list").values()
-    return [f"acceleration at {', '.join(map(str, stress))}" for stress in zip(*levels, strict=True)]

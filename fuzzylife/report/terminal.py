@@ -1,6 +1,7 @@
 """The table that `fuzzylife fit` prints."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 
 import pandas as pd
@@ -10,12 +11,14 @@ from rich.table import Table
 from rich.text import Text
 
 from fuzzylife.inference.results.fit import describe_fit
+from fuzzylife.inference.results.tables import PREDICTION
 from fuzzylife.models.base import subject_of
 from fuzzylife.models.description import describe_model
-from fuzzylife.report.shown import Shown
+from fuzzylife.report.shown import Shown, too_narrow
 from fuzzylife.report.text import harmless
 
-HEADINGS = {"bayes": "posterior", "mle": "MLE", "map": "MAP"}
+_WIDTH = 80
+HEADINGS = {"bayes": "posterior", "mle": "MLE", "map": "MAP", "weibayes": "Weibayes"}
 
 
 def print_fits(fits: Mapping[str, Shown]) -> None:
@@ -24,17 +27,36 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     model = first.result.model
     for method, fit in fits.items():
         table.add_column(f"{HEADINGS.get(method, method)}\n{fit.interval}")
-    for name in first.summary.index.drop(list(model.fixed)):
-        table.add_row(Text(harmless(name)), *(cell(fit.parameter(name)) for fit in fits.values()))
-    for label in first.predictions:
-        table.add_row(Text(harmless(label)), *(cell(fit.predictions[label]) for fit in fits.values()))
+    for label, cells in [*parameter_cells(fits).items(), *prediction_cells(fits).items()]:
+        table.add_row(Text(harmless(label)), *cells)
 
     print(harmless(describe_model(subject_of(model), priors="bayes" in fits or "map" in fits)), end="\n\n")
     print_table(table)
-    if first.where:
-        print(harmless(f"Predictions are at {first.where}"))
+    if narrow := too_narrow(fits):
+        print(textwrap.fill(harmless(narrow), _WIDTH), end="\n\n")
+    if first.questions.where:
+        print(harmless(f"Predictions are at {first.questions.where}"))
     for fit in fits.values():
         print(describe_fit(fit.result) + diagnostics(fit.summary))
+
+
+def parameter_cells(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
+    """By row, each method's text."""
+    first = next(iter(fits.values()))
+    names = first.summary.index.drop(list(first.result.model.fixed))
+    return {name: [cell(fit.parameter(name), fit.questions.side) for fit in fits.values()] for name in names}
+
+
+def prediction_cells(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
+    """The same. A method that has no such answer leaves its cell empty."""
+    labels = dict.fromkeys(label for fit in fits.values() for label in fit.predictions)
+    return {
+        label: [
+            cell(fit.predictions[label], fit.questions.side) if label in fit.predictions else ""
+            for fit in fits.values()
+        ]
+        for label in labels
+    }
 
 
 def print_ranking(ranking: pd.DataFrame) -> None:
@@ -62,7 +84,7 @@ def print_table(table: Table) -> None:
     print("\n".join(line.rstrip() for line in capture.get().splitlines()), end="\n\n")
 
 
-def cell(row: pd.Series) -> str:
+def cell(row: pd.Series, side: str | None = None) -> str:
     if row["lower"] == math.inf:
         return "infinite"
     # Four digits, or as many more as tell the interval's ends from the estimate.
@@ -76,14 +98,23 @@ def cell(row: pd.Series) -> str:
         )
     error = row.get("se", math.nan)
 
-    def span(lower: str, upper: str) -> str:
-        return f"{_number(row[lower], digits)} to {_number(row[upper], digits)}"
+    def span(prefix: str, side: str | None) -> str:
+        ends = row[f"{prefix}lower"], row[f"{prefix}upper"]
+        is_count = PREDICTION in row and all(float(end).is_integer() for end in ends)
+        lower, upper = (f"{end:.0f}" if is_count else _number(end, digits) for end in ends)
+        return {"lower": f"at least {lower}", "upper": f"at most {upper}"}.get(
+            side or "", f"{lower} to {upper}"
+        )
 
     lines = [_number(row["estimate"], digits) + f" ± {_number(error, 3)}" * (not math.isnan(error))]
-    lines[0] += " (median)" * ("median" in row)
-    lines.append("no interval" if math.isnan(row["lower"]) else span("lower", "upper"))
-    if "hpd_lower" in row:
-        lines.append(f"{span('hpd_lower', 'hpd_upper')} (HPD)")
+    lines[0] = "no estimate" if math.isnan(row["estimate"]) else lines[0] + " (median)" * ("median" in row)
+    lines.append(
+        "no interval" if math.isnan(row["lower"]) else span("", side) + " (prediction)" * (PREDICTION in row)
+    )
+    if "hpd_lower" in row and not side:
+        lines.append(f"{span('hpd_', None)} (HPD)")
+    if "adjusted_lower" in row:
+        lines.append(f"{span('adjusted_', side)} (adjusted)")
     return "\n".join(lines)
 
 

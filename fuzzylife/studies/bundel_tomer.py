@@ -12,8 +12,9 @@ from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.fuzzy.constructors import exact
+from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.quantities import reliability
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import length_and_shape
 from fuzzylife.models import CompetingRisks
 from fuzzylife.priors import Gamma

@@ -13,7 +13,7 @@ from fuzzylife import simulation
 from fuzzylife.checking.sensitivity import peaks_only
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors
-from fuzzylife.inference.results.result import workings_of
+from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.models.base import Model, remade, subject_of
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.workers import Workers

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import NO_INTERVAL, interval_label
 
 
@@ -27,9 +28,9 @@ _POINT = interval_label(0, NO_INTERVAL)
 def estimates_of(fit: Result[object], level: float, kind: str | None = None) -> list[Estimate]:
     """A fit's parameters, without the cost of a DataFrame."""
     workings = workings_of(fit)
-    kind = workings.kind(level, kind)
-    rows = zip(fit.params.items(), workings.bounds(level, kind).T.tolist(), strict=True)
-    return [Estimate(name, interval_label(level, kind), value, *ends) for (name, value), ends in rows]
+    asked = workings.confidence(level, kind, None)
+    rows = zip(fit.params.items(), workings.bounds(asked).T.tolist(), strict=True)
+    return [Estimate(name, asked.label, value, *ends) for (name, value), ends in rows]
 
 
 def estimates_in(returned: Any, level: float) -> Iterator[Estimate]:

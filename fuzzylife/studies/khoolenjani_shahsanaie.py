@@ -10,7 +10,8 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data import datasets
-from fuzzylife.inference.results.result import Result, workings_of
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
 from fuzzylife.models import TypeIICensored
 from fuzzylife.models.base import subject_of
 

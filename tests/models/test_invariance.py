@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from model_cases import ROWS, Case, cases, random_sample
 from numpy.testing import assert_allclose
+from scipy import special
 
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed
@@ -61,6 +62,43 @@ def test_invariances(case, tmp_path):
     loaded = fl.load(tmp_path / "fit.nc")
     assert_allclose(variant.figures(loaded), expected[method], rtol=1e-5)
     assert_allclose(loaded.model.loglik(**loaded.params), variant.model().loglik(**loaded.params), rtol=1e-12)
+
+
+def test_a_unit_in_service_is_a_new_one_that_has_lasted(case):
+    fit, at = case.model().map(), case.conditions()
+
+    def estimate(method, *points, **options):
+        return getattr(fit, method)(*points, **options, **at)["estimate"].to_numpy()
+
+    lasting, age = estimate("survival", [0.5, 0.9]), fl.triangular(0.499, 0.5, 0.501)
+    assert_allclose(estimate("survival", 0.9, given=age), share := lasting[1] / lasting[0], rtol=1e-4)
+    assert_allclose(estimate("quantile", 1 - share, given=0.5), 0.9, rtol=1e-9)
+    assert_allclose(estimate("forecast", 0.4, [0.5, 0.5], interval="laplace"), 2 * (1 - share), rtol=1e-9)
+    # The mean is that of the units that fail by an age, and of those that do not.
+    if np.isfinite(mean := estimate("mean_life")):
+        p, weights = special.roots_sh_legendre(200)
+        early = (1 - lasting[0]) * weights @ estimate("quantile", p * (1 - lasting[0]))
+        assert_allclose(early + lasting[0] * estimate("mean_life", given=0.5), mean, rtol=1e-4)
+
+
+def answers(case, fit):
+    at, unit = case.conditions(), case.unit
+    tables = [fit.quantile(0.3, given=fl.interval(0.2, 0.5) * unit, **at) / unit, fit.forecast(0.3 * unit)]
+    tables += [fit.survival(0.8 * unit, interval=kind, **at) for kind in ("profile", "adjusted")]
+    tables += [fit.prediction_interval(0.5, side="lower", **at) / unit]
+    return np.vstack([*tables, fl.outlives(fit, fit, at_a={"given": 0.3 * unit}, **at)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", fl.models.__all__)
+def test_the_answers_ignore_how_rows_are_listed_and_outlast_saving(name, tmp_path):
+    kind = getattr(fl.models, name)
+    case = Case(kind, "weibull", "formula" if kind is Lifetime else None, random_sample(4))
+    expected = answers(case, case.model().mle())
+    assert ((expected[:, 1] < expected[:, 0]) & (expected[:, 0] < expected[:, 2])).all()
+    for change, variant in variants(case):
+        variant.model().mle().save(tmp_path / "fit.nc")
+        assert_allclose(answers(variant, fl.load(tmp_path / "fit.nc")), expected, rtol=2e-4, err_msg=change)
 
 
 @pytest.mark.parametrize("name", fl.models.__all__)

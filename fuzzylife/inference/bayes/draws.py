@@ -1,8 +1,7 @@
 """What posteriors share, whether they were sampled or integrated: estimates and intervals from draws."""
 
-import copy
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,9 +11,9 @@ from fuzzylife.fuzzy.arithmetic import GRID
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
 from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
-from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import M, Subject
-from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.results.tables import Confidence, Estimates, equal_tails, percentiles
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
@@ -29,8 +28,8 @@ class Averaged(Result[M]):
     """A posterior. An estimate is its mean, or its median where the mean rests on the far tail."""
 
     interval_kinds = ("equal-tailed", "HPD")
+    _points = ("mean", "median")
     _draws: Floats
-    _only_medians = False
 
     def __init__(
         self, subject: Subject[M], target: Target, mean: Floats, sd: Floats, marginals: Floats
@@ -54,24 +53,32 @@ class Averaged(Result[M]):
         """`values` are the quantity's at the draws."""
         return values.mean(axis=0)
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
         values = quantity(self._draws)
-        mean = self._mean(quantity, values)
-        # A probability's mean is the predictive probability, and its tails are bounded.
-        far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values)
-        far |= self._only_medians
-        estimate = np.where(far, percentiles(values, _MIDDLE)[0], mean)
-        return Estimates(np.vstack([estimate, draws_bounds(values, level, kind)]), far)
+        return from_draws(quantity, values, self._mean(quantity, values), asked, is_median)
 
-    def _with_medians(self) -> Self:
-        other: Self = copy.copy(self)
-        other._only_medians, other._params = True, self._target.filled(self._free_medians[None])[0]
-        other._medians = np.isin(np.arange(len(self._params)), self._target.free)
-        return other
+    def _parameter_points(self, point: str | None) -> tuple[Floats, Any]:
+        if not self._is_median(point):
+            return self._params, self._medians
+        params = self._target.filled(self._free_medians[None])[0]
+        if (last := self._target.scheme.remainder) is not None:
+            params[last] = np.median(self._draws[:, last])
+        return params, np.isin(np.arange(len(params)), self._target.estimated)
 
     def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
         """A parameter, or a function of the dict of draws, as HPD intervals stacked from 99% to a point."""
         return _stacked(self._target.names, self._draws, quantity)
+
+
+def from_draws(
+    quantity: Quantity, values: Floats, mean: Floats, asked: Confidence, is_median: bool
+) -> Estimates:
+    """From the quantity's values at the draws, and their mean."""
+    # A probability's mean is the predictive probability, and its tails are bounded.
+    far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values)
+    far |= is_median
+    estimate = np.where(far, percentiles(values, _MIDDLE)[0], mean)
+    return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), far)
 
 
 def _bulk(values: Floats) -> Floats:
@@ -116,11 +123,16 @@ def _stacked(
     return from_cuts(GRID[1:], *np.transpose(ends))
 
 
-def draws_bounds(values: Floats, level: float, kind: str) -> Floats:
-    if kind != "HPD":
-        return percentiles(values, equal_tails(level))
+def is_shortest(asked: Confidence) -> bool:
+    """A one-sided bound has no choice of tails."""
+    return asked.kind == "HPD" and asked.side is None
+
+
+def draws_bounds(values: Floats, asked: Confidence) -> Floats:
+    if not is_shortest(asked):
+        return percentiles(values, asked.tails)
     from fuzzylife.inference.bayes.stack import az, usual_settings
 
     with usual_settings():  # ArviZ takes differences, which between infinite values are NaN
-        bounds = np.transpose([az.hdi(column, level) for column in np.minimum(values, _HUGE).T])
+        bounds = np.transpose([az.hdi(column, asked.level) for column in np.minimum(values, _HUGE).T])
     return np.where(bounds < _HUGE, bounds, np.inf)

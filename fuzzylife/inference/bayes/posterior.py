@@ -13,6 +13,7 @@ from fuzzylife.inference.bayes.loo import Loo, loo, pointwise
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import M, Subject
+from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.target import Target
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.warning import warn
@@ -140,15 +141,22 @@ class Posterior(Averaged[M]):
             {key: {name: float(found[name]) for name in draws} for key, found in measures.items()}
         )
 
-    def summary(self, level: float = 0.95, interval: str | None = None) -> pd.DataFrame:
+    def summary(
+        self,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        side: str | None = None,
+        point: str | None = None,
+    ) -> pd.DataFrame:
         """A row for each parameter: `estimate`, `se`, `lower`, `upper`, the HPD interval, R-hat and ESS."""
-        table = super().summary(level, interval)
+        table = super().summary(level, interval, side=side, point=point)
         table[["hpd_lower", "hpd_upper"]] = super().summary(level, "hpd")[["lower", "upper"]]
         table[list(self._diagnostics)] = self._diagnostics
         return table
 
-    def _parameter_bounds(self, level: float, kind: str) -> Floats:
-        return draws_bounds(self._draws[:, self._target.free], level, kind)
+    def _parameter_bounds(self, asked: Confidence) -> Floats:
+        return draws_bounds(self._draws[:, self._target.free], asked)
 
     def _point(self, quantity: Quantity) -> Floats:
         return quantity(self._draws).mean(axis=0)

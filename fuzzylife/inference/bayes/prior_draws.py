@@ -10,9 +10,9 @@ from fuzzylife import simulation
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import M, Subject
-from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.target import Target
@@ -65,6 +65,7 @@ class PriorDraws(Result[M]):
 
     method = "prior"
     interval_kinds = ("equal-tailed",)
+    _points = ("median",)
     _draws: Floats
 
     def __init__(self, subject: Subject[M], target: Target, draws: Floats, seed: int) -> None:
@@ -87,11 +88,11 @@ class PriorDraws(Result[M]):
         completing, seed = np.broadcast_to(mode, self._draws.shape), self._seed if seed is None else seed
         return predictive_check(self._subject, completing, self._draws, level, seed, of_residuals=False)
 
-    def _parameter_bounds(self, level: float, kind: str) -> Floats:
-        return percentiles(self._draws[:, self._target.free], equal_tails(level))
+    def _parameter_bounds(self, asked: Confidence) -> Floats:
+        return percentiles(self._draws[:, self._target.free], asked.tails)
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
-        return Estimates(percentiles(quantity(self._draws), np.vstack([[0.5], equal_tails(level)])))
+    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
+        return Estimates(percentiles(quantity(self._draws), np.vstack([[0.5], asked.tails])))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {"seed": self._seed}, {"prior_draws": (("step", "parameter"), self._draws)}

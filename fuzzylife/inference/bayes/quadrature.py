@@ -12,11 +12,11 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
+from fuzzylife.inference.bayes.draws import Averaged, draws_bounds, is_shortest
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import M, Subject
-from fuzzylife.inference.results.tables import equal_tails
+from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
@@ -142,13 +142,13 @@ class Quadrature(Averaged[M]):
             curves.append((values[order], below / below[-1], log_density[order]))
         return curves
 
-    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+    def _parameter_bounds(self, asked: Confidence) -> Floats:
         if self._ridge:
-            return draws_bounds(self._draws[:, self._target.free], level, kind)
-        bounds = []
+            return draws_bounds(self._draws[:, self._target.free], asked)
+        bounds, level = [], asked.level
         for values, below, log_density in self._curves:
-            start = equal_tails(level)[0, 0]
-            if kind == "HPD":
+            tails = asked.tails[:, 0]
+            if is_shortest(asked):
                 # The shortest interval has the same density at both ends, unless it meets a bound.
                 starts = _FINE[::4] * (1 - level)
                 lower, upper = (np.interp(starts + share, below, values) for share in (0, level))
@@ -158,7 +158,8 @@ class Quadrature(Averaged[M]):
                 )
                 crosses = rise[0] < 0 < rise[-1]
                 start = np.interp(0, rise, starts[near]) if crosses else starts[np.argmin(upper - lower)]
-            bounds.append(np.interp([start, start + level], below, values))
+                tails = np.array([start, start + level])
+            bounds.append(np.interp(tails, below, values))
         return np.transpose(bounds)
 
     @functools.cached_property

@@ -8,13 +8,14 @@ from scipy import special
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.classical.mle import irregularity, sensitivity
+from fuzzylife.inference.classical.mle import irregularity
+from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import M, Subject
-from fuzzylife.inference.results.tables import equal_tails, percentiles
+from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
 from fuzzylife.inference.search.climbing import scores
-from fuzzylife.inference.search.mode import Mode, refit
+from fuzzylife.inference.search.mode import Mode, Peak, refit
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import replicate_count
 from fuzzylife.running.progress import progress_bar
@@ -105,25 +106,27 @@ class Bootstrap(Result[M]):
     def seed(self) -> int:
         return self._seed
 
-    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+    def _parameter_bounds(self, asked: Confidence) -> Floats:
         free = self._target.free
         parameters = Quantity(lambda params: params[:, free], lambda x: x, "")
-        return self._estimate(parameters, level, kind).figures[1:]
+        return self._estimate(parameters, asked).figures[1:]
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
         centre, values = quantity.linked(self._params[None])[0], quantity.linked(self._draws)
-        tails = equal_tails(level)
-        if kind == "BCa":
-            tails = self._adjusted(tails, quantity, centre, values)
-        bounds = np.sort(quantity.unlink(percentiles(values, tails)), axis=0)
-        return Estimates(np.vstack([quantity.unlink(centre), bounds]))
+
+        def linked_at(tails: Floats) -> Floats:
+            is_bca = asked.kind == "BCa"
+            return percentiles(values, self._adjusted(tails, quantity, centre, values) if is_bca else tails)
+
+        return Estimates(np.vstack([quantity.unlink(centre), quantity.bounds(linked_at, asked)]))
 
     def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
         """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
         target, mode, count = self._target, self._mode, len(values)
         below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
         bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
-        influence = sensitivity(quantity.linked, target, mode).T @ mode.basis.T @ scores(target, mode.x)
+        slopes = Surface(Peak(target, mode)).sensitivity(lambda x: quantity.linked(target.params(x)))
+        influence = slopes.T @ mode.basis.T @ scores(target, mode.x)
         counts = target.scheme.counts
         with np.errstate(all="ignore"):
             acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))

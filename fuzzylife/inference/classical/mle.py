@@ -1,7 +1,7 @@
 """The posterior mode, and the MLE as the mode under flat priors."""
 
+import functools
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,27 +9,21 @@ import pandas as pd
 from scipy import special
 
 from fuzzylife.data.stored import Arrays
-from fuzzylife.inference.classical.profile import profile_end
+from fuzzylife.inference.classical.adjustment import MATCHING, suitable_forms
+from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, Bounds
+from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.spread import Spreads
 from fuzzylife.inference.results.subject import M, Subject
-from fuzzylife.inference.results.tables import NO_INTERVAL, equal_tails
-from fuzzylife.inference.search.mode import Mode
+from fuzzylife.inference.results.tables import NO_INTERVAL, Confidence, Estimates
+from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.target import Target
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
-_DIFFERENCE = 1e-4  # in standard errors
-
-
-def sensitivity(function: Callable[[Floats], Floats], target: Target, mode: Mode) -> Floats:
-    """The derivative of a function of the parameters along each of the mode's axes: (free, values)."""
-    # A huge intercept, as with a timestamp for a covariate, rounds a short step away.
-    sizes = np.maximum(np.linalg.norm(mode.basis, axis=1), np.finfo(float).tiny)
-    rounding = np.abs(np.linalg.pinv(mode.basis / sizes[:, None])) @ (np.spacing(np.abs(mode.x)) / sizes)
-    length = np.clip(np.cbrt(rounding.max()), _DIFFERENCE, 100 * _DIFFERENCE)
-    forward, backward = (function(target.params(mode.x + side * mode.basis.T)) for side in (length, -length))
-    return (forward - backward) / (2 * length)
+_MOST_PROFILES = 12  # of a prediction's values, followed at once: each evaluation gives all of them
+_MANY_FAILURES = 500  # past which the delta method serves a prediction interval
 
 
 class Irregularity(NamedTuple):
@@ -78,54 +72,72 @@ class _Maximum(Result[M]):
             self._target.names,
         )
 
-    def _parameter_bounds(self, level: float, kind: str) -> Floats:
-        target, mode, z = self._target, self._mode, _both_sides(level)
-        if kind == "profile" and mode.cornered:
+    @functools.cached_property
+    def _limits(self) -> Bounds:
+        target = self._target
+        forms = suitable_forms(target.scheme, self._subject.data) if target.is_likelihood else [MATCHING]
+        return Bounds(Surface(Peak(target, self._mode)), frozenset(forms))
+
+    def _has_interval(self, kind: str) -> bool:
+        """For predictions. The likelihood ratio needs no normal estimate, but it does need a smooth peak."""
+        return not self._irregular or (kind == PROFILE and not self._mode.cornered)
+
+    def _parameter_bounds(self, asked: Confidence) -> Floats:
+        target, roots = self._target, special.ndtri(asked.tails)
+        if asked.kind in BY_RATIO and not self._has_interval(asked.kind):
             return np.full((2, len(target.free)), np.nan)
-        if kind == "profile":
-            ends = np.array(
-                [[profile_end(target, mode, j, side) for j in range(len(mode.x))] for side in z[:, 0]]
-            )
-            return np.sort(target.params(ends)[:, target.free], axis=0)
-        if kind == "Wald":
-            bounds = self._params + z * self._se
+        if asked.kind == "Wald":
+            bounds = self._params + roots * self._se
         else:
-            bounds = np.sort(target.params(mode.x + z * np.linalg.norm(mode.basis, axis=1)), axis=0)
-        if self._irregular:
+            rises = np.copysign(1, target.slopes(self._mode.x[None]))
+            bounds = target.params(self._limits.of_coordinates(roots * rises, asked.kind))
+        if self._irregular and asked.kind != PROFILE:
             bounds[:, self._irregular.places] = np.nan
         return bounds[:, target.free]
 
-    def _remainder_bounds(self, last: int, level: float, kind: str) -> Floats:
-        if kind == "Wald":
-            return self._params[last] + _both_sides(level)[:, 0] * self._se[last]
-        return np.full(2, np.nan) if kind == "profile" else super()._remainder_bounds(last, level, kind)
+    def _remainder_bounds(self, last: int, asked: Confidence) -> Floats:
+        if asked.kind == "Wald":
+            return self._params[last] + special.ndtri(asked.tails)[:, 0] * self._se[last]
+        return super()._remainder_bounds(last, asked)
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
-        if kind != self.interval_kinds[0]:
-            raise ValueError(f"{kind} intervals are for parameters only: predictions take the delta method")
-        target, mode, z = self._target, self._mode, _both_sides(level)
-        if self._irregular:
+    def _bounds_for(self, asked: Confidence) -> Bounds | None:
+        """What gives a prediction this kind of interval, if it has one."""
+        if asked.kind == "Wald":
+            raise ValueError("Wald intervals are for parameters only: a prediction could leave its range")
+        return self._limits if self._has_interval(asked.kind) else None
+
+    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
+        if (bounds := self._bounds_for(asked)) is None:
             return Estimates(self._point(quantity) * np.array([[1], [np.nan], [np.nan]]))
-        centre = quantity.linked(self._params[None])[0]
-        ends = centre + z * np.linalg.norm(sensitivity(quantity.linked, target, mode), axis=0)
-        if (endless := ~np.isfinite(ends).all(axis=0)).any() or quantity.may_be_infinite:
-            # At a limit, such as the hazard at time 0, there is no slope: look along each parameter instead.
-            directions = mode.basis @ mode.basis.T / np.linalg.norm(mode.basis, axis=1, keepdims=True)
-            around = quantity.linked(
-                target.params(np.vstack([mode.x, *(mode.x + side * directions for side in z)]))
-            )
-            ends[:, endless] = np.array([around.min(axis=0), around.max(axis=0)])[:, endless]
-            # Nor does a slope show that a time is infinite within a parameter's own interval.
-            ends[1, quantity.may_be_infinite & (around == np.inf).any(axis=0)] = np.inf
-        return Estimates(np.vstack([quantity.unlink(centre), np.sort(quantity.unlink(ends), axis=0)]))
+        return Estimates(np.vstack([self._point(quantity), bounds.of(quantity, asked)]))
+
+    def _predictive(self, level: float, interval: str | None, side: str | None) -> Confidence:
+        asked, data = self._confidence(level, interval, side), self._subject.data
+        if interval is None and data.count[~data.censored].sum() < _MANY_FAILURES:
+            asked = asked._replace(kind=ADJUSTED)
+        return asked if self._bounds_for(asked) else asked._replace(kind=NO_INTERVAL)
+
+    def _spreads(self, quantity: Quantity, asked: Confidence) -> Spreads:
+        spread = self._limits.spread(quantity, asked)
+        return spread, spread
+
+    def _chunk(self, asked: Confidence) -> int:
+        return _MOST_PROFILES if asked.kind in BY_RATIO else super()._chunk(asked)
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return self._mode.state()
 
     def _prediction_kind(self, kind: str, quantity: Quantity) -> str:
-        if self._irregular:
-            return NO_INTERVAL
-        return f"{quantity.scale}-{kind.removeprefix('log-')}".lstrip("-")
+        return kind_on_scale(kind, quantity) if self._has_interval(kind) else NO_INTERVAL
+
+
+def bounds_of(fit: _Maximum[object], asked: Confidence) -> Bounds | None:
+    return fit._bounds_for(asked)  # noqa: SLF001
+
+
+def kind_on_scale(kind: str, quantity: Quantity) -> str:
+    """The delta method is named for the scale on which it is symmetric."""
+    return kind if kind in BY_RATIO else f"{quantity.scale}-{kind.removeprefix('log-')}".lstrip("-")
 
 
 class MAP(_Maximum[M]):
@@ -144,11 +156,12 @@ class MAP(_Maximum[M]):
 class MLE(_Maximum[M]):
     """The maximum-likelihood estimate, with standard errors from the observed information.
 
-    A log-Wald interval is symmetric in the log of a positive parameter, and plain Wald for a real one.
+    A log-Wald interval is symmetric in the log of a positive parameter, and plain Wald for a real one. With
+    few failures it is too narrow: "adjusted" is the likelihood-ratio interval that holds its level then.
     """
 
     method = "mle"
-    interval_kinds = ("log-Wald", "Wald", "profile")
+    interval_kinds = ("log-Wald", "Wald", PROFILE, ADJUSTED)
 
     def __init__(self, subject: Subject[M], target: Target, mode: Mode, path: Floats | None = None) -> None:
         self._path = path
@@ -172,6 +185,9 @@ class MLE(_Maximum[M]):
         """With n the number of units, censored ones included."""
         return len(self._target.free) * math.log(self._target.scheme.counts.sum()) - 2 * self.loglik
 
+    def _listed(self) -> tuple[str, ...]:
+        return self.interval_kinds[:-1]
+
     def _describe(self) -> str:
         return f"Maximum likelihood: log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}"
 
@@ -183,7 +199,3 @@ class Moments(MLE[M]):
 
     def _describe(self) -> str:
         return "Method of moments, which here equals maximum likelihood"
-
-
-def _both_sides(level: float) -> Floats:
-    return special.ndtri(equal_tails(level))

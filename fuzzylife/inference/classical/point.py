@@ -7,9 +7,9 @@ import numpy as np
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Estimates, Result
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import M, Subject
-from fuzzylife.inference.results.tables import NO_INTERVAL
+from fuzzylife.inference.results.tables import NO_INTERVAL, Confidence, Estimates
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
@@ -27,10 +27,10 @@ class PointEstimate(Result[M]):
         self.method, self._description = method, description
         super().__init__(subject, target, params, np.full(len(params), np.nan))
 
-    def _parameter_bounds(self, level: float, kind: str) -> Floats:
+    def _parameter_bounds(self, asked: Confidence) -> Floats:
         return np.full((2, len(self._target.free)), np.nan)
 
-    def _estimate(self, quantity: Quantity, level: float, kind: str) -> Estimates:
+    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
         return Estimates(self._point(quantity) * np.array([[1], [np.nan], [np.nan]]))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:

@@ -19,6 +19,7 @@ from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import Units
 from fuzzylife.inference.results import archive, quantities
 from fuzzylife.inference.results.fit import Fit
+from fuzzylife.inference.results.fleet import Fleet, horizons_from
 from fuzzylife.inference.results.quantities import PROBABILITIES, Prediction, Quantity
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.mode import check
@@ -95,33 +96,40 @@ class FuzzyEstimate(Fit[M]):
         index = pd.MultiIndex.from_tuples(rows, names=["parameter", "alpha"])
         return pd.DataFrame(list(rows.values()), index, ["lower", "upper", "proven"])
 
-    def survival(self, t: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
-        """The reliability at each time. `cause` and the conditions are as for any fit.
+    def survival(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        """The reliability at each time. `cause`, `given` and the conditions are as for any fit.
 
         Here and below, the quantity itself is extended: parameters' cuts would give too wide a range.
         """
-        return self._predict(quantities.survival(t, cause), np.shape(t), at)
+        return self._predict(quantities.survival(t, cause), np.shape(t), given, at)
 
-    def density(self, t: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
-        return self._predict(quantities.density(t, cause), np.shape(t), at, may_be_monotone=False)
+    def density(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.density(t, cause), np.shape(t), given, at, may_be_monotone=False)
 
-    def hazard(self, t: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
-        return self._predict(quantities.hazard(t, cause), np.shape(t), at)
+    def hazard(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.hazard(t, cause), np.shape(t), given, at)
 
-    def quantile(self, p: ArrayLike, *, cause: Any = None, **at: Any) -> Extended:
-        return self._predict(quantities.quantile(p, cause), np.shape(p), at)
+    def quantile(self, p: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.quantile(p, cause), np.shape(p), given, at)
 
-    def mean_life(self, *, cause: Any = None, **at: Any) -> Extended:
-        return self._predict(quantities.mean_life(cause), (), at)
+    def mean_life(self, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.mean_life(cause), (), given, at)
 
-    def cumulative_incidence(self, t: ArrayLike, *, cause: Any, **at: Any) -> Extended:
-        return self._predict(quantities.incidence(t, cause), np.shape(t), at)
+    def cumulative_incidence(self, t: ArrayLike, *, cause: Any, given: Any = None, **at: Any) -> Extended:
+        return self._predict(quantities.incidence(t, cause), np.shape(t), given, at)
 
     def acceleration_factor(self, stress: Any = None, *, use: Any = None) -> Extended:
         """At `stress`, or at each tested one."""
         index, factor = self._subject.acceleration(stress, use)
         found = self._extend(factor, 1.0, np.full((len(index), self._cuts.shape[2]), np.nan))
         return self._numbers(found, () if len(index) == 1 and np.isscalar(stress) else (-1,))
+
+    def forecast(self, horizon: ArrayLike, units: Any = None, *, cause: Any = None, **at: Any) -> Extended:
+        """The expected number of failures within each horizon. The units are as for any fit."""
+        horizons = horizons_from(horizon).to_numpy()
+        expected = Fleet(self._subject, units, cause, at).expected(horizons)
+        found = self._extend(expected, 1.0, np.full((len(horizons), self._cuts.shape[2]), np.nan))
+        return self._numbers(found, np.shape(horizon))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         cell = ("parameter", "alpha", "end")
@@ -196,12 +204,19 @@ class FuzzyEstimate(Fit[M]):
         return found
 
     def _predict(
-        self, prediction: Prediction, shape: tuple[int, ...], at: dict[str, Any], may_be_monotone: bool = True
+        self,
+        prediction: Prediction,
+        shape: tuple[int, ...],
+        given: Any,
+        at: dict[str, Any],
+        may_be_monotone: bool = True,
     ) -> Extended:
-        conditions, views = self._subject.views(at)
+        conditions, views = self._subject.views(at, given)
         parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
         quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
-        monotone = may_be_monotone and proofs.by_time_on_test(self._target, self._cuts[:, 0])
+        monotone = (
+            may_be_monotone and given is None and proofs.by_time_on_test(self._target, self._cuts[:, 0])
+        )
         directions = np.full(
             (len(views) * len(prediction.points), self._cuts.shape[2]), 1 if monotone else np.nan
         )

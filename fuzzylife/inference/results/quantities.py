@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fuzzylife.errors import plain_numbers
+from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.likelihoods.schemes.base import Life, View
 from fuzzylife.typedefs import Floats
 
@@ -25,6 +26,18 @@ class Quantity(NamedTuple):
 
     def __call__(self, params: Floats) -> Floats:
         return self.unlink(self.linked(params))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of its range."""
+        lower, upper = np.sort(self.unlink(np.array([-np.inf, np.inf])))
+        return lower, upper
+
+    def bounds(self, linked_at: Callable[[Floats], Floats], asked: Confidence) -> Floats:
+        """(2, values), from a function that gives the linked value's ends at two tail probabilities."""
+        if self.unlink(np.zeros(1)) < self.unlink(np.ones(1)):
+            return self.unlink(linked_at(asked.tails))
+        return self.unlink(linked_at(asked.mirrored.tails))[::-1]
 
 
 class Prediction(NamedTuple):

@@ -5,9 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, origin_of
+from fuzzylife.inference.results.ages import given_ages
+from fuzzylife.inference.results.in_service import InService
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import View
@@ -64,16 +67,38 @@ class Subject(Generic[M]):
             notes.append("the fit takes all causes of failure as one")
         return notes + self.doubts
 
-    def views(self, at: Mapping[str, Any]) -> Views:
-        known = list(inspect.signature(self.conditions).parameters)
+    def views(self, at: Mapping[str, Any], given: Any = None) -> Views:
+        """A unit under each of the conditions; and, if it is in service, at each age that is `given`."""
+        scheme, conditions = self.target.scheme, self._checked_conditions(at)
+        if conditions is None:
+            labels, views = None, [scheme.view()]
+        else:
+            labels, design = conditions
+            views = [scheme.view(design[i : i + 1]) for i in range(len(design.offset))]
+        if given is None:
+            return Views(labels, list(views))
+        names, ages = given_ages(given)
+        each: list[View] = [InService(view, ages[i : i + 1]) for view in views for i in range(len(ages))]
+        return Views(labels if names is None else crossed(labels, names), each)
+
+    def conditions_of(self, covariates: pd.DataFrame, at: Mapping[str, Any]) -> Conditions | None:
+        """For units that may have the model's covariates among their own."""
+        if own := [name for name in self.columns if name in covariates]:
+            if (keyword := self._keywords[0]) in at:
+                raise ValueError(f"the units have their own {own[0]}: leave out {keyword}=")
+            at = {**at, keyword: covariates[own]}
+        return self._checked_conditions(at)
+
+    @property
+    def _keywords(self) -> list[str]:
+        return list(inspect.signature(self.conditions).parameters)
+
+    def _checked_conditions(self, at: Mapping[str, Any]) -> Conditions | None:
+        known = self._keywords
         if unknown := [key for key in at if key not in known]:
             takes = f"it takes {' or '.join(f'{key}=' for key in known)}" if known else "it has no conditions"
             raise TypeError(f"this model's predictions do not take {unknown[0]}=: {takes}")
-        scheme, conditions = self.target.scheme, self.conditions(**at)
-        if conditions is None:
-            return Views(None, [scheme.view()])
-        labels, design = conditions
-        return Views(labels, [scheme.view(design[i : i + 1]) for i in range(len(design.offset))])
+        return self.conditions(**at)
 
     def predicts_without_conditions(self) -> bool:
         try:
@@ -81,3 +106,12 @@ class Subject(Generic[M]):
         except ValueError:
             return False
         return True
+
+
+def crossed(outer: pd.Index | None, inner: pd.Index) -> pd.Index:
+    """Each of the outer labels with each of the inner. One inner label that has no name is left out."""
+    if outer is None or not inner.name:
+        return inner if outer is None else outer
+    rows, columns = np.divmod(np.arange(len(outer) * len(inner)), len(inner))
+    levels = [outer.get_level_values(k)[rows] for k in range(outer.nlevels)]
+    return pd.MultiIndex.from_arrays([*levels, inner[columns]])

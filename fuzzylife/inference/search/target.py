@@ -12,7 +12,7 @@ from scipy import linalg, special
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Threshold
 from fuzzylife.likelihoods.schemes.base import Scheme
-from fuzzylife.likelihoods.schemes.naming import one_set
+from fuzzylife.likelihoods.schemes.naming import all_sets, one_set
 from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
 from fuzzylife.priors.choice import flat_prior, is_flat
 from fuzzylife.priors.life import BLife, LifePrior
@@ -73,9 +73,13 @@ class Target:
         """The free parameters, and the one that follows from them."""
         return [i for i, name in enumerate(self.names) if name not in self.fixed]
 
+    @cached_property
+    def _held(self) -> Floats:
+        return np.array([[self.fixed.get(name, np.nan) for name in self.names]], float)
+
     def filled(self, free: Floats) -> Floats:
         """Every parameter, from the values of the free ones: (sets, parameters)."""
-        params = np.full((len(free), len(self.names)), [self.fixed.get(name, np.nan) for name in self.names])
+        params = self._held.repeat(len(free), axis=0)
         params[:, self.free] = free
         if (last := self.scheme.remainder) is not None:
             params[:, last] = 1 - params[:, :last].sum(axis=1)
@@ -128,14 +132,26 @@ class Target:
             )
 
     def complete(self, params: Mapping[str, Any]) -> Floats:
-        """One set of parameters, from the user's and the fixed ones."""
-        if (last := self.scheme.remainder) is None:
-            return one_set(self.scheme.parameters, params, self.fixed)
-        values = one_set(self.scheme.parameters, params, {self.names[last]: math.nan, **self.fixed})
-        rest = 1 - values[0, :last].sum()
-        if rest < -1e-9 or abs(values[0, last] - rest) > 1e-9:
-            raise ValueError(f"the weights must add up to 1, not {np.nansum(values[0, : last + 1]):.10g}")
-        values[0, last] = max(rest, 0)
+        """One set of parameters, from the user's and the fixed ones: (1, parameters)."""
+        return self._with_remainder(one_set(self.scheme.parameters, params, self._defaults))
+
+    def grid(self, params: Mapping[str, Any]) -> Floats:
+        """The same from arrays, which are broadcast together: (..., parameters)."""
+        return self._with_remainder(all_sets(self.scheme.parameters, params, self._defaults))
+
+    @property
+    def _defaults(self) -> dict[str, float]:
+        last = self.scheme.remainder
+        return {**({} if last is None else {self.names[last]: math.nan}), **self.fixed}
+
+    def _with_remainder(self, values: Floats) -> Floats:
+        if (last := self.scheme.remainder) is not None:
+            rest = 1 - values[..., :last].sum(axis=-1)
+            if (wrong := (rest < -1e-9) | (np.abs(values[..., last] - rest) > 1e-9)).any():
+                raise ValueError(
+                    f"the weights must add up to 1, not {np.nansum(values[wrong][0, : last + 1]):.10g}"
+                )
+            values[..., last] = np.maximum(rest, 0)
         return values
 
     def for_sampling(self) -> "Target":

@@ -151,6 +151,7 @@ class Family:
     # Classical estimators other than the MLE, by name: from complete samples, (samples, n), the parameters.
     estimators: Mapping[str, Callable[[Any], tuple[Any, ...]]] = field(default_factory=dict)
     rising: tuple[str, ...] = ()  # parameters whose estimates from a complete sample rise with every time
+    is_location_scale: bool = False  # in the time or its log; a second parameter is the spread or its inverse
     has_cure: bool = False  # whether its last parameter is the share of the units that never fail
     is_users: bool = False
     remake: tuple[Callable[..., "Family"], tuple[Any, ...]] | None = None  # a call, if it is not built in

@@ -15,6 +15,7 @@ FAMILY = Family(
         _PARAMETERS, lambda t, mean: log(t) - log(mean), lambda t, mean: -log(mean) - t * (1 / mean)
     ),
     scale=Scale("mean"),
+    is_location_scale=True,
     quantile=lambda p, mean: -mean * np.log1p(-p),
     mean=lambda mean: mean,
     guess=lambda centre, spread: (math.exp(centre + spread / 2),),

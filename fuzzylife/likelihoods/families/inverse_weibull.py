@@ -25,6 +25,7 @@ FAMILY = Family(
     parameters=_PARAMETERS,
     law=law_from(_PARAMETERS, lambda t, scale, shape: reflected(shape * (log(scale) - log(t))), _log_density),
     scale=Scale("scale"),
+    is_location_scale=True,
     quantile=lambda p, scale, shape: scale * (-np.log(p)) ** (-1 / shape),
     mean=lambda scale, shape: np.where(shape > 1, scale * special.gamma(1 - 1 / shape), np.inf)[()],
     guess=lambda centre, spread: (math.exp(centre - 0.45 * spread), 1.28 / spread),

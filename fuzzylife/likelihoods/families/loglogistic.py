@@ -28,6 +28,7 @@ FAMILY = Family(
     parameters=_PARAMETERS,
     law=law_from(_PARAMETERS, _log_cumulative_hazard, _log_density),
     scale=Scale("scale"),
+    is_location_scale=True,
     quantile=lambda p, scale, shape: scale * (p / (1 - p)) ** (1 / shape),
     mean=lambda scale, shape: np.where(shape > 1, scale / np.sinc(1 / shape), np.inf)[()],
     guess=lambda centre, spread: (math.exp(centre), 1.81 / spread),

@@ -19,6 +19,7 @@ FAMILY = Family(
         lambda t, mu, sigma: normal_log_density(log(t), mu, sigma) - log(t),
     ),
     scale=Scale("mu"),
+    is_location_scale=True,
     quantile=lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
     mean=lambda mu, sigma: np.exp(mu + sigma**2 / 2),
     guess=lambda centre, spread: (centre, spread),

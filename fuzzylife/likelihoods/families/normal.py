@@ -27,6 +27,7 @@ FAMILY = Family(
     law=law_from(_PARAMETERS, normal_log_cumulative_hazard, normal_log_density, positive=False),
     positive=False,
     scale=Scale("mu", stretches=False),
+    is_location_scale=True,
     quantile=lambda p, mu, sigma: mu + sigma * special.ndtri(p),
     mean=lambda mu, sigma: mu,
     guess=lambda centre, spread: (centre, spread),

@@ -22,6 +22,7 @@ FAMILY = Family(
     law=law_from(_PARAMETERS, lambda t, mu, sigma: (t - mu) * (1 / sigma), _log_density, positive=False),
     positive=False,
     scale=Scale("mu", stretches=False),
+    is_location_scale=True,
     quantile=lambda p, mu, sigma: mu + sigma * np.log(-np.log1p(-p)),
     mean=lambda mu, sigma: mu - np.euler_gamma * sigma,
     guess=lambda centre, spread: (centre + 0.45 * spread, 0.78 * spread),

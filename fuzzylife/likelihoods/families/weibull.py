@@ -14,6 +14,7 @@ FAMILY = Family(
     parameters=_PARAMETERS,
     law=law_from(_PARAMETERS, lambda t, scale, shape: shape * (log(t) - log(scale))),
     scale=Scale("scale"),
+    is_location_scale=True,
     quantile=lambda p, scale, shape: scale * (-np.log1p(-p)) ** (1 / shape),
     mean=lambda scale, shape: scale * special.gamma(1 + 1 / shape),
     guess=lambda centre, spread: (math.exp(centre + 0.45 * spread), 1.28 / spread),

@@ -48,6 +48,13 @@ class Life(Protocol):
         """(sets,)"""
 
 
+class LawLife(Life, Protocol):
+    """A Life that the integrator knows."""
+
+    def running(self, data: LifeData, params: Floats) -> Floats:
+        """The log-likelihood of one row of survivors: (sets,)."""
+
+
 class View(Protocol):
     """What can be predicted of a unit under given conditions."""
 
@@ -56,6 +63,15 @@ class View(Protocol):
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
         """The log probability of failing of a cause by each time, and the log of the rest: (sets, times)."""
+
+
+class LawView(View, Protocol):
+    """A View of a new unit, from which that of a unit in service follows."""
+
+    def life(self, cause: Any = None) -> LawLife: ...
+
+    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
+        """The log probability that a unit running at each start fails of a cause by its stop."""
 
 
 class Pooling(NamedTuple):
@@ -159,8 +175,8 @@ class Scheme(ABC):
         return np.zeros(weights.shape[:-1], bool)
 
     @abstractmethod
-    def view(self, at: Design | None = None) -> View:
-        """A unit under the conditions of a design's one row."""
+    def view(self, at: Design | None = None) -> LawView:
+        """A unit under a design's conditions. Several rows turn each set of parameters into one for each."""
 
     def rows_under(self, at: Design) -> Flags:
         """Which rows of the data were under the conditions of a design's one row all their life."""

@@ -14,7 +14,7 @@ from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import MARKS
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.laws.series import series
-from fuzzylife.likelihoods.schemes.base import Edge, Life, OfLaws, Part, View
+from fuzzylife.likelihoods.schemes.base import Edge, LawLife, LawView, OfLaws, Part
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
@@ -136,16 +136,19 @@ class CompetingCauses(OfLaws):
             and (self._allowed[j] == self._allowed[k]).all()
         ]
 
-    def view(self, at: Design | None = None) -> View:
+    def view(self, at: Design | None = None) -> LawView:
         return self
 
-    def life(self, cause: Any = None) -> Life:
+    def life(self, cause: Any = None) -> LawLife:
         return self._system if cause is None else self._parts[self._index(cause)]
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
         chosen = np.arange(len(self.causes)) == self._index(cause)
         own, others = (self._system.incidence(times, params, causes) for causes in (chosen, ~chosen))
         return own, np.logaddexp(others, -np.exp(self._system.curves(times, params).log_cumulative_hazard))
+
+    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
+        return self._system.failing(starts, stops, params, np.arange(len(self.causes)) == self._index(cause))
 
     def _index(self, cause: Any) -> int:
         if (label := one_label(cause, self.causes)) not in self.causes:

@@ -20,6 +20,9 @@ _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
 _LEVELS = (np.arange(256) + 0.5) / 256
 REMEDY = "The posterior exists: use sample(), with priors that say what you know"
+_NO_FAILURE = (
+    f"If a Weibull's shape is known, set it with fixed=, and weibayes() gives lower bounds. {REMEDY}"
+)
 
 
 def runaway_of(family: Family, params: Floats, fixed: Collection[str]) -> str | None:
@@ -73,7 +76,7 @@ class Limits:
         with np.errstate(over="ignore"):
             early, late = np.where(exact, 0, self._grades(rows, np.array([lowest, np.finfo(float).max])))
         if self._to_top[rows].all():
-            reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {REMEDY}"
+            reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_NO_FAILURE}"
             return Edge(_split(weights, late, late), reason)
         if (exact & (self._upper[rows] == self._bottom)).all():
             return Edge(

@@ -13,15 +13,33 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.likelihoods.laws.series import series
-from fuzzylife.likelihoods.schemes.base import Curves, Life, View
+from fuzzylife.likelihoods.schemes.base import Curves, LawLife, LawView
+from fuzzylife.likelihoods.schemes.inversion import first_reaching
 from fuzzylife.typedefs import Floats
 
 _LONGEST = 1e300
+_LOG_SPENT = 6.7  # of a cumulative hazard that leaves no mean life, however long the times
+_FAR_TAIL = 1e5  # a cumulative hazard past which the hazard is constant over what life is left
 
 
 def log_failed(log_cumulative_hazard: Floats) -> Floats:
     failed = np.log(-np.expm1(-np.exp(log_cumulative_hazard)))
     return np.where(log_cumulative_hazard < -36, log_cumulative_hazard, failed)
+
+
+def log_gap(earlier: Floats, later: Floats) -> Floats:
+    """The log of the hazard that is gained between two times, from the log cumulative hazard at each."""
+    with np.errstate(all="ignore"):
+        return np.where(
+            later > earlier,
+            later + np.log(-np.expm1(earlier - later)),
+            np.where(later <= earlier, -np.inf, np.nan),
+        )
+
+
+def log_failing(life: LawLife, starts: Floats, stops: Floats, params: Floats) -> Floats:
+    """The log probability that a unit running at each start fails by its stop."""
+    return log_failed(log_gap(*(life.curves(t, params).log_cumulative_hazard for t in (starts, stops))))
 
 
 class OneLaw:
@@ -49,6 +67,9 @@ class OneLaw:
     def mean(self, params: Floats) -> Floats:
         return self.family.mean(*self._own(params).T)
 
+    def running(self, data: LifeData, params: Floats) -> Floats:
+        return Integrator(self.family.law).rows(pack(data), self._own(params))[:, 0, 0]
+
 
 class Split(NamedTuple):
     mean: Floats  # the system's mean life: (sets, 1)
@@ -74,6 +95,9 @@ class ExponentialSystem(OneLaw):
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
         shares, log_exposure = self.split(params).shares, self.curves(times, params).log_cumulative_hazard
         return np.log(shares @ chosen)[:, None] + log_failed(log_exposure)
+
+    def failing(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
+        return np.log(self.split(params).shares @ chosen)[:, None] + log_failing(self, starts, stops, params)
 
 
 class System:
@@ -110,8 +134,23 @@ class System:
         return unlink(np.where(root.status == -1, np.where(root.f_bracket[0] > 0, lower, upper), root.x))
 
     def mean(self, params: Floats) -> Floats:
-        none, span = np.zeros(len(self._parts)), span_of(self.positive, lambda p: self._earliest(p, params))
-        return mean_from_running(self, params, lambda data: self._terms(data, none, params), span)
+        return mean_from_running(self, params, span_of(self.positive, lambda p: self._earliest(p, params)))
+
+    def running(self, data: LifeData, params: Floats) -> Floats:
+        return self._terms(data, np.zeros(len(self._parts)), params)[:, 0, 0]
+
+    def failing(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
+        logs, later = np.full((len(params), len(starts)), -np.inf), stops > starts
+        if later.any():
+            stretches = raw_sample(interval(starts[later], stops[later]))
+            so_far = np.exp(self.curves(starts[later], params).log_cumulative_hazard)
+            logs[:, later] = self._terms(stretches, chosen, params)[:, 0] + so_far
+            # So far into the tail a failure comes at once, and the difference above has lost its digits.
+            rates = np.array([part.curves(starts[later], params).log_hazard for part in self._parts])
+            at_once = np.logaddexp.reduce(rates[chosen]) - np.logaddexp.reduce(rates)
+            at_once += log_failing(self, starts[later], stops[later], params)
+            logs[:, later] = np.where(so_far > _FAR_TAIL, at_once, logs[:, later])
+        return logs
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
         # Stretch by stretch: short ones take the fast rule, and their sum cannot fall.
@@ -139,32 +178,48 @@ def span_of(positive: bool, quantiles: Callable[[Floats], Floats]) -> tuple[floa
     return ends[:, 0].min(), min(2 * ends[:, 1].max() - ends[:, 0].min(), _LONGEST)
 
 
-def mean_from_running(
-    life: Life, params: Floats, terms: Callable[[LifeData], Floats], span: tuple[float, float]
-) -> Floats:
-    """The mean life is start + ∫ S, which is the likelihood of a unit still running within the span.
+def mean_from_running(life: LawLife, params: Floats, span: tuple[float, float]) -> Floats:
+    """For a span at whose start no unit has failed."""
+    return span[0] + np.exp(_log_area(life, params, span))
+
+
+def remaining_life(life: LawLife, age: float, params: Floats) -> Floats:
+    """The mean time left to a unit that has lasted until this age."""
+    cumulative, rate = (each[:, 0] for each in life.curves(np.array([age]), params))
+    spent = np.logaddexp(cumulative, _LOG_SPENT)[:, None]
+    stop = first_reaching(lambda t: life.curves(t, params).log_cumulative_hazard, spent, True, halvings=20)
+    span = age, max(np.fmin(stop, _LONGEST).max(), age * 1.01)
+    left = np.exp(_log_area(life, params, span) + np.exp(cumulative))
+    return np.where(cumulative == np.inf, 0, np.where(np.exp(cumulative) > _FAR_TAIL, np.exp(-rate), left))
+
+
+def _log_area(life: LawLife, params: Floats, span: tuple[float, float]) -> Floats:
+    """Of ∫ S from the span's start on, which is the likelihood of a unit still running within the span.
 
     Past the span the tail is taken for a power of the time, which makes the mean infinite if it is 1 or less.
     """
     start, stop = span
-    log_within = terms(raw_sample(interval(start, stop), censored=True))[:, 0, 0] + np.log(stop - start)
+    log_within = life.running(raw_sample(interval(start, stop), censored=True), params) + np.log(stop - start)
     cumulative, rate = (each[:, 0] for each in life.curves(np.array([stop]), params))
     with np.errstate(all="ignore"):
         power, log_tail = stop * np.exp(rate), np.log(stop) - np.exp(cumulative)
-        beyond = np.where(power > 1 + 1e-9, np.exp(log_tail) / (power - 1), np.inf)
-        return start + np.exp(log_within) + np.where(log_tail > log_within - 36, beyond, 0)
+        beyond = np.where(power > 1 + 1e-9, log_tail - np.log(power - 1), np.inf)
+        return np.logaddexp(log_within, np.where(log_tail > log_within - 36, beyond, -np.inf))
 
 
 class Alone:
     """The View of a life with one way to end."""
 
-    def __init__(self, life: Life) -> None:
+    def __init__(self, life: LawLife) -> None:
         self._life = life
 
-    def life(self, cause: Any = None) -> Life:
+    def life(self, cause: Any = None) -> LawLife:
         return self._life if cause is None else self._no_causes()
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
+        self._no_causes()
+
+    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
         self._no_causes()
 
     def _no_causes(self) -> NoReturn:
@@ -174,18 +229,21 @@ class Alone:
 class Mapped:
     """Another View, whose parameters are a function of ours."""
 
-    def __init__(self, view: View, convert: Callable[[Floats], Floats]) -> None:
+    def __init__(self, view: LawView, convert: Callable[[Floats], Floats]) -> None:
         self._view, self._convert = view, convert
 
-    def life(self, cause: Any = None) -> Life:
+    def life(self, cause: Any = None) -> LawLife:
         return _MappedLife(self._view.life(cause), self._convert)
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
         return self._view.incidence(times, self._convert(params), cause)
 
+    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
+        return self._view.failing(starts, stops, self._convert(params), cause)
+
 
 class _MappedLife:
-    def __init__(self, life: Life, convert: Callable[[Floats], Floats]) -> None:
+    def __init__(self, life: LawLife, convert: Callable[[Floats], Floats]) -> None:
         self._life, self._convert, self.positive = life, convert, life.positive
 
     def curves(self, times: Floats, params: Floats) -> Curves:
@@ -196,3 +254,6 @@ class _MappedLife:
 
     def mean(self, params: Floats) -> Floats:
         return self._life.mean(self._convert(params))
+
+    def running(self, data: LifeData, params: Floats) -> Floats:
+        return self._life.running(data, self._convert(params))

@@ -12,11 +12,11 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import TYPICAL
 from fuzzylife.likelihoods.laws.blends import COMPONENT, mixed
-from fuzzylife.likelihoods.schemes.base import Edge, Life, View
+from fuzzylife.likelihoods.schemes.base import Edge, LawLife, LawView
 from fuzzylife.likelihoods.schemes.components import Components
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY
-from fuzzylife.likelihoods.schemes.lives import OneLaw, log_failed
+from fuzzylife.likelihoods.schemes.lives import OneLaw, log_failed, log_failing
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, labelled
@@ -122,10 +122,10 @@ class MixedSample(SingleSample):
             )
         return f"the data do not determine {components.count} components: no search found a peak. {fewer}"
 
-    def view(self, at: Design | None = None) -> View:
+    def view(self, at: Design | None = None) -> LawView:
         return self
 
-    def life(self, cause: Any = None) -> Life:
+    def life(self, cause: Any = None) -> LawLife:
         return OneLaw(self.family) if cause is None else self._parts[self._index(cause)]
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
@@ -134,6 +134,12 @@ class MixedSample(SingleSample):
         return np.log(weight) + log_failed(hazard), np.logaddexp(
             np.log1p(-weight), np.log(weight) - np.exp(hazard)
         )
+
+    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
+        hazards = np.array([part.curves(starts, params).log_cumulative_hazard for part in self._parts])
+        running = np.log(params[:, : len(self._parts)].T[:, :, None]) - np.exp(hazards)
+        k = self._index(cause)
+        return running[k] - np.logaddexp.reduce(running) + log_failing(self._parts[k], starts, stops, params)
 
     def _index(self, label: Any) -> int:
         if label not in (labels := range(1, self.components.count + 1)):

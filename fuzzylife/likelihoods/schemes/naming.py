@@ -37,27 +37,48 @@ def numbers_by_name(
 ) -> dict[str, float]:
     values = by_name(parameters, given, role)
     for parameter in parameters:
-        if parameter.name not in values:
-            continue
-        value = values[parameter.name]
-        value = value[()] if isinstance(value, np.ndarray) and not value.ndim else value
-        if parameter.is_share:
-            if not (is_real(value) and 0 <= float(value) < 1):
-                raise ValueError(f"{parameter.name} must be a share, 0 or more and below 1, not {value!r}")
-        elif not is_real(value) or not parameter.lowest < float(value) < math.inf:
-            above = f" above {parameter.floor:g}" * math.isfinite(parameter.floor)
-            raise ValueError(
-                f"{parameter.name} must be a finite{' positive' * parameter.positive} number{above}, "
-                f"not {value!r}"
-            )
+        if parameter.name in values:
+            _check(parameter, values[parameter.name])
     return {name: float(value) for name, value in values.items()}
+
+
+def _check(parameter: Parameter, value: Any) -> None:
+    value = value[()] if isinstance(value, np.ndarray) and not value.ndim else value
+    if parameter.is_share:
+        if not (is_real(value) and 0 <= float(value) < 1):
+            raise ValueError(f"{parameter.name} must be a share, 0 or more and below 1, not {value!r}")
+    elif not is_real(value) or not parameter.lowest < float(value) < math.inf:
+        above = f" above {parameter.floor:g}" * math.isfinite(parameter.floor)
+        raise ValueError(
+            f"{parameter.name} must be a finite{' positive' * parameter.positive} number{above}, "
+            f"not {value!r}"
+        )
 
 
 def one_set(
     parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
 ) -> Floats:
     """A value for every parameter, as (1, parameters)."""
-    values = {**defaults, **numbers_by_name(parameters, given, "the call")}
+    return all_sets(parameters, numbers_by_name(parameters, given, "the call"), defaults)[None]
+
+
+def all_sets(
+    parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
+) -> Floats:
+    """The same from arrays, which are broadcast together: (..., parameters)."""
+    values = by_name(parameters, given, "the call")
+    for parameter in parameters:
+        if parameter.name in values:
+            array = np.asarray(value := values[parameter.name])
+            is_numeric = array.ndim and array.size and array.dtype.kind in "iuf"
+            for each in (array.min().item(), array.max().item()) if is_numeric else [value]:
+                _check(parameter, each)
+    values = {**defaults, **values}
     if missing := [parameter.name for parameter in parameters if parameter.name not in values]:
         raise ValueError(f"give a value for {' and '.join(missing)}")
-    return np.array([[values[parameter.name] for parameter in parameters]])
+    arrays = [np.asarray(values[parameter.name], float) for parameter in parameters]
+    try:
+        return np.stack(np.broadcast_arrays(*arrays), axis=-1)
+    except ValueError:
+        shapes = ", ".join(f"{name} {np.shape(value)}" for name, value in values.items() if np.ndim(value))
+        raise ValueError(f"the parameters' shapes do not broadcast together: {shapes}") from None

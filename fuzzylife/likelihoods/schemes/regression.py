@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg, special
 
 from fuzzylife.likelihoods.families.base import Link, Parameter
-from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Pooling, Scheme, View, weighted
+from fuzzylife.likelihoods.schemes.base import Edge, LawView, OfLaws, Pooling, Scheme, weighted
 from fuzzylife.likelihoods.schemes.design import SCALE, Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Mapped
@@ -205,9 +205,11 @@ class Regression(Scheme):
             lives.append(law.family.quantile(share, *own))
         return np.array(lives)
 
-    def view(self, at: Design | None = None) -> View:
+    def view(self, at: Design | None = None) -> LawView:
         assert at is not None
-        return Mapped(self.inner.view(), lambda params: self.expand(params, at)[:, 0])
+        return Mapped(
+            self.inner.view(), lambda params: self.expand(params, at).reshape(-1, len(self._blocks))
+        )
 
     def rows_under(self, at: Design) -> Flags:
         return np.isclose(self.design.columns, at.columns, 1e-12, 1e-12).all(axis=0)

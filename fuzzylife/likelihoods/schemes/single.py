@@ -13,7 +13,7 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, LIMIT, RUNNING
 from fuzzylife.likelihoods.integration.table import Methods, merge, methods_for, pack
-from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part, View
+from fuzzylife.likelihoods.schemes.base import Edge, LawView, OfLaws, Part
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY, Limits, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
@@ -122,7 +122,7 @@ class SingleSample(OfLaws):
             )
         return runaway_of(self.family, params, fixed)
 
-    def view(self, at: Design | None = None) -> View:
+    def view(self, at: Design | None = None) -> LawView:
         return Alone(OneLaw(self.family))
 
     @property

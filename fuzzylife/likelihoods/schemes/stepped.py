@@ -13,7 +13,7 @@ from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import ENTRY, TYPICAL
 from fuzzylife.likelihoods.integration.table import methods_for, pack
 from fuzzylife.likelihoods.laws.steps import stepped
-from fuzzylife.likelihoods.schemes.base import Curves, Edge, Life, Tabled, View
+from fuzzylife.likelihoods.schemes.base import Curves, Edge, LawLife, LawView, Tabled
 from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running, span_of
@@ -121,12 +121,14 @@ class Stepped(Tabled):
         in_first_step = self.at_scale(self.per_step(params[None])[:, 0], params[None])[0]
         return runaway_of(self.family, in_first_step, fixed)
 
-    def view(self, at: Design | None = None) -> View:
+    def view(self, at: Design | None = None) -> LawView:
         if at is None:
             return Alone(_UnderSteps(self))
         return Mapped(
             Alone(OneLaw(self.family)),
-            lambda params: self.at_scale(at.predict(params[:, : self._size])[:, 0], params),
+            lambda params: self.at_scale(
+                at.predict(params[:, : self._size]).ravel(), params.repeat(len(at.offset), axis=0)
+            ),
         )
 
     @property
@@ -156,7 +158,7 @@ class Stepped(Tabled):
         observe_steps(self.family, count + 1, split, params, table, dims)
 
 
-class _UnderSteps(Life):
+class _UnderSteps(LawLife):
     """The Life of a unit on the test itself."""
 
     def __init__(self, scheme: Stepped) -> None:
@@ -182,8 +184,7 @@ class _UnderSteps(Life):
         return time
 
     def mean(self, params: Floats) -> Floats:
-        own = self._scheme.per_step(params)
-        span = span_of(self.positive, lambda p: self.quantile(p, params))
-        return mean_from_running(
-            self, params, lambda data: self._scheme.integrator.rows(pack(data), own), span
-        )
+        return mean_from_running(self, params, span_of(self.positive, lambda p: self.quantile(p, params)))
+
+    def running(self, data: LifeData, params: Floats) -> Floats:
+        return self._scheme.integrator.rows(pack(data), self._scheme.per_step(params))[:, 0, 0]

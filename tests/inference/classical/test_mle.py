@@ -269,7 +269,7 @@ def test_compare(batteries):
         (lambda fit: fit.summary(interval="hpd"), "choose from log-wald, wald, profile"),
         (lambda fit: fit.quantile(10), "p must be"),
         (lambda fit: fit.survival([1, np.nan]), "none missing"),
-        (lambda fit: fit.survival(1, interval="profile"), "for parameters only"),
+        (lambda fit: fit.survival(1, interval="wald"), "for parameters only"),
         (lambda fit: fit.model.loglik(scale=1), "give a value for shape"),
         (lambda fit: fit.model.loglik(scale=1, shape=-1), "shape must be a finite positive"),
         (lambda fit: fit.model.bootstrap(1.5), "replicates must be a whole number"),

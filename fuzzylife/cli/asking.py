@@ -1,0 +1,109 @@
+"""The options that say what to predict, and with which intervals."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import fuzzylife as fl
+from fuzzylife.cli.messages import say
+from fuzzylife.cli.modelling import Modelling
+from fuzzylife.cli.options import assignments, numbers, option
+from fuzzylife.cli.reading import Reading
+
+if TYPE_CHECKING:  # `--help` must not wait for these
+    from fuzzylife.models.base import Model
+    from fuzzylife.report.questions import Questions
+
+
+@dataclass
+class Asking:
+    level: float = option("The intervals' probability.", default=0.95)
+    side: str | None = option("lower or upper, for one-sided bounds.")
+    interval: str | None = option("The MLE's kind of interval: log-wald, profile or adjusted.")
+    point: str | None = option("median, for the posterior's medians in place of its means.")
+    time: list[str] | None = option("Show the reliability at this time. Repeatable.")
+    at: list[str] | None = option("A covariate at which to predict, such as temp=130. Repeatable.")
+    new_group: bool = option(
+        "Predict for a new group, with the variation between groups.", "--new-group", default=False
+    )
+    given: str | None = option("Predict for a unit that has lasted until this age, such as 500 or 400-600.")
+    forecast: list[str] | None = option("Show the survivors' failures within this time from now. Repeatable.")
+    in_service: str | None = option("A file of the units to forecast for, in place of the survivors.")
+    prediction_interval: bool = option(
+        "Show the times between which one unit will fail.", "--prediction-interval", default=False
+    )
+    outlives: str | None = option(
+        "Other data, fitted alike: show the chance of outliving one of their units."
+    )
+
+    def questions(self, model: "Model", reading: Reading) -> "Questions":
+        """Bad ones are refused now, and not after a fit."""
+        from fuzzylife.errors import one_of
+        from fuzzylife.inference.results.fleet import Fleet, horizons_from
+        from fuzzylife.inference.results.tables import SIDES
+        from fuzzylife.models.base import subject_of
+        from fuzzylife.report.questions import Questions
+
+        if not 0 < self.level < 1:
+            raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
+        if self.in_service and not self.forecast:
+            raise ValueError("--in-service goes with --forecast")
+        questions = Questions(
+            level=self.level,
+            at=self._conditions(model),
+            times=numbers("--time", self.time),
+            given=None if self.given is None else self._age(reading),
+            horizons=numbers("--forecast", self.forecast),
+            units=reading.read(self.in_service) if self.in_service else None,
+            new_unit=self.prediction_interval,
+            side=self.side and one_of(self.side, "--side", SIDES),
+            point=self.point and one_of(self.point, "--point", ("mean", "median")),
+            interval=self.interval
+            and one_of(self.interval, "--interval", ("log-Wald", "profile", "adjusted")),
+        )
+        if questions.at is not None:
+            subject_of(model).views(questions.at, questions.given)
+        if questions.horizons:
+            horizons_from(questions.horizons)
+            Fleet(subject_of(model), questions.units, None, questions.fleet_conditions(model))
+        return questions
+
+    def rival(self, reading: Reading, modelling: Modelling) -> "Model | None":
+        return modelling.model(reading.read(self.outlives)) if self.outlives else None
+
+    def without_folders(self) -> "Asking":
+        """As a report repeats it."""
+        names = {key: Path(path).name for key in ("in_service", "outlives") if (path := getattr(self, key))}
+        return dataclasses.replace(self, **names)  # type: ignore[arg-type]
+
+    def _age(self, reading: Reading) -> Any:
+        try:
+            return fl.parse(self.given, spread=reading.spread, decimal=".")
+        except ValueError as error:
+            raise ValueError(f"--given: {error}") from None
+
+    def _conditions(self, model: "Model") -> dict[str, Any] | None:
+        """What predictions take; None if the model needs conditions that were not given."""
+        from fuzzylife.models.accelerated import Accelerated
+        from fuzzylife.models.base import subject_of
+        from fuzzylife.models.covariates import Regressed
+
+        new = {"new_group": True} if self.new_group else {}
+        if new and not (isinstance(model, Regressed) and model.formula):
+            raise ValueError("--new-group goes with --group")
+        if not self.at:
+            if not subject_of(model).predicts_without_conditions():
+                wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"
+                if self.given or self.prediction_interval or self.outlives:
+                    raise ValueError(f"the life depends on the conditions: give {wanted}")
+                say(f"note: give {wanted} for predictions")
+                return None
+            return new
+        if not (isinstance(model, Regressed) and model.formula):
+            raise ValueError("--at goes with --formula or --group")
+        values, table = assignments("--at", self.at, str), model.data.covariates
+        for name, text in values.items():
+            if name in table and table[name].dtype.kind in "iuf":
+                (values[name],) = numbers(f"--at {name}", [text.replace(",", ";")])
+        return {"covariates": values, **new}

@@ -1,0 +1,138 @@
+"""Intervals from a maximum: by the delta method, or by the likelihood ratio, plain or adjusted."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import scipy  # which loads a subpackage only once it is used
+from scipy import special
+
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.classical.adjustment import Adjustment
+from fuzzylife.inference.classical.profile import Ends, Goals, Profile
+from fuzzylife.inference.classical.surface import Function, Surface
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.spread import Spread
+from fuzzylife.inference.results.tables import Confidence
+from fuzzylife.typedefs import Flags, Floats
+
+PROFILE, ADJUSTED = BY_RATIO = "profile", "adjusted"
+_FARTHEST = 1e10  # an end past this factor, or this many standard errors, is reported as unbounded
+_PATH = np.linspace(-1, 1, 14)  # the points of a profile between which a confidence distribution is drawn
+_FINE = np.linspace(-1, 1, 801)
+
+
+class Bounds:
+    """`forms` are those of the adjustment that suit the data."""
+
+    def __init__(self, surface: Surface, forms: frozenset[str]) -> None:
+        self.surface, self.forms = surface, forms
+
+    def of_coordinates(self, roots: Floats, kind: str) -> Floats:
+        """Where each reaches its own signed roots, (ends, coordinates)."""
+        if kind not in BY_RATIO:
+            return self.surface.x + roots * np.linalg.norm(self.surface.basis, axis=1)
+        return _followed(self._coordinate_ends(roots, kind).value)
+
+    def of(self, quantity: Quantity, confidence: Confidence) -> Floats:
+        """(2, values)"""
+        find = self._by_ratio if confidence.kind in BY_RATIO else self._by_delta
+        return quantity.bounds(
+            lambda tails: find(quantity, special.ndtri(tails), confidence.kind), confidence
+        )
+
+    def spread(self, quantity: Quantity, confidence: Confidence) -> Spread:
+        """The confidence distribution of a quantity with one value, as parameters along its profile."""
+        surface, function = self.surface, self._function(quantity)
+        reach = max(4.0, np.abs(special.ndtri(confidence.tails)).max() + 2)
+        roots, slopes = reach * _PATH, surface.sensitivity(function)[:, 0]
+        if not 0 < (error := np.linalg.norm(slopes)) < math.inf:
+            return Spread.of_draws(surface.params(surface.x[None]))
+        x = surface.x + roots[:, None] * (surface.basis @ slopes / error)
+        if confidence.kind in BY_RATIO:
+            farthest, starts = self._farthest(quantity, error), np.tile(surface.x, (len(roots), 1))
+            goals = Goals(np.zeros(len(roots), int), roots, np.full(len(roots), farthest), starts)
+            ends = self._profile(function, confidence.kind).ends(goals)
+            # Where a profile is lost, the last point that was found serves: it is past the goal, or nearly.
+            x = ends.x
+        weights = np.exp(-((reach * _FINE) ** 2) / 2)
+
+        def filled(values: Floats) -> Floats:
+            return scipy.interpolate.pchip_interpolate(_PATH, np.clip(values, -700, 700), _FINE)
+
+        return Spread(surface.params(x), filled, weights / weights.sum())
+
+    def _function(self, quantity: Quantity) -> Function:
+        return lambda x: quantity.linked(self.surface.params(x))
+
+    def _by_delta(self, quantity: Quantity, roots: Floats, kind: str) -> Floats:
+        surface, function = self.surface, self._function(quantity)
+        ends = function(surface.x[None]) + roots * np.linalg.norm(surface.sensitivity(function), axis=0)
+        if (endless := ~np.isfinite(ends).all(axis=0)).any() or quantity.may_be_infinite:
+            # At a limit, such as the hazard at time 0, there is no slope: look along each parameter instead.
+            around = self._around(function, np.abs(roots).max())
+            ends[:, endless] = np.where(roots < 0, around.min(axis=0), around.max(axis=0))[:, endless]
+            # Nor does a slope show that a time is infinite within a parameter's own interval.
+            ends[(roots > 0) & quantity.may_be_infinite & (around == np.inf).any(axis=0)] = np.inf
+        return ends
+
+    def _around(self, function: Function, distance: float) -> Floats:
+        surface = self.surface
+        return function(np.vstack([surface.x, surface.along_each(-distance), surface.along_each(distance)]))
+
+    def _by_ratio(self, quantity: Quantity, roots: Floats, kind: str) -> Floats:
+        surface, function = self.surface, self._function(quantity)
+        roots, repeats = np.unique(roots, return_inverse=True)
+        around = self._around(function, 3 * np.abs(roots).max())
+        ends, starts = (
+            np.tile(around[0], (len(roots), 1)),
+            np.tile(surface.x, (around.shape[1], len(roots), 1)),
+        )
+        pending: Flags = np.isfinite(ends)
+        if not np.isfinite(around).all():
+            # A value may be infinite over part of the region, as a life past a cured share is. The region's
+            # farthest points show whether it is, and give a start where it is not.
+            widest = np.abs(roots).max() * np.array([[-1.0], [1.0]]) * np.ones(len(surface.x))
+            rim = self._coordinate_ends(widest, kind).x
+            for k, root in enumerate(roots):
+                values = np.copysign(1, root) * function(rim)
+                best, farthest = np.argmax(np.nan_to_num(values, nan=-np.inf), axis=0), values.max(axis=0)
+                from_rim = ~pending[k] & np.isfinite(farthest)
+                starts[from_rim, k] = rim[best[from_rim]]
+                ends[k, farthest == np.inf] = np.copysign(np.inf, root)
+                pending[k] = (pending[k] | from_rim) & (farthest != np.inf)
+        errors = np.nan_to_num(np.linalg.norm(surface.sensitivity(function), axis=0), nan=1.0, posinf=1.0)
+        profile = self._profile(function, kind)
+        end, column = np.nonzero(pending)
+        goals = Goals(column, roots[end], self._farthest(quantity, errors[column]), starts[column, end])
+        ends[end, column] = _followed(profile.ends(goals).value) if len(end) else []
+        return ends[repeats.ravel()]
+
+    def _farthest(self, quantity: Quantity, errors: Any) -> Floats:
+        return np.maximum(math.log(_FARTHEST), 30 * errors) if quantity.scale else _FARTHEST * errors
+
+    def _coordinate_ends(self, roots: Floats, kind: str) -> Ends:
+        """`value` has the shape of `roots`."""
+        surface = self.surface
+        columns = np.broadcast_to(np.arange(len(surface.x)), roots.shape)
+        # One side's bound is asked for twice.
+        (column, root), repeats = np.unique([columns.ravel(), roots.ravel()], axis=1, return_inverse=True)
+        column, errors = column.astype(int), np.linalg.norm(surface.basis, axis=1)
+        farthest = np.where(surface.is_logged, math.log(_FARTHEST), _FARTHEST * errors)
+        goals = Goals(column, root, farthest[column], np.tile(surface.x, (len(root), 1)))
+        ends = self._profile(lambda x: x, kind).ends(goals)
+        return ends._replace(value=ends.value[repeats.reshape(roots.shape)])
+
+    def _profile(self, function: Function, kind: str) -> Profile:
+        return Profile(self.surface, function, self._adjustment if kind == ADJUSTED else None)
+
+    @functools.cached_property
+    def _adjustment(self) -> Adjustment:
+        return Adjustment(self.surface, self.forms)
+
+
+def _followed(ends: Floats) -> Floats:
+    if np.isnan(ends).any():
+        raise NoEstimateError("the profile likelihood could not be followed: use another interval")
+    return ends

@@ -1,0 +1,134 @@
+"""The chance that a unit of one fit outlasts a unit of another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fuzzylife.inference.bayes.draws import from_draws
+from fuzzylife.inference.classical.bounds import Bounds
+from fuzzylife.inference.classical.mle import MAP, MLE, bounds_of, kind_on_scale
+from fuzzylife.inference.classical.surface import Surface
+from fuzzylife.inference.results.estimator import Workings, workings_of
+from fuzzylife.inference.results.overlap import log_odds_of_outliving
+from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.subject import Subject
+from fuzzylife.inference.results.tables import (
+    NO_INTERVAL,
+    Confidence,
+    Estimates,
+    estimates_table,
+    percentiles,
+)
+from fuzzylife.inference.search.mode import Peak
+from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.typedefs import Floats
+
+_MOST_PAIRS = 4000
+_INDEX = pd.Index(["a outlives b"])
+
+
+def outlives(
+    a: Result[object],
+    b: Result[object],
+    level: float = 0.95,
+    interval: str | None = None,
+    *,
+    side: str | None = None,
+    point: str | None = None,
+    at_a: Mapping[str, Any] | None = None,
+    at_b: Mapping[str, Any] | None = None,
+    **at: Any,
+) -> pd.DataFrame:
+    """The chance that a unit of `a` outlasts a unit of `b`; or that a strength `a` exceeds a stress `b`.
+
+    The fits must be of one kind, and are taken to be from independent data. To compare two conditions of one
+    model, give the same fit twice.
+
+    Parameters
+    ----------
+    level, interval, side, point
+        As for any prediction.
+    at
+        Conditions for both units, such as `stress=`, `cause=` or `given=`.
+    at_a, at_b
+        Those of one unit, as a dict.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> new, old = (fl.models.Lifetime(t, "exponential").mle() for t in ([20, 30, 40], [5, 10, 15]))
+    >>> round(fl.outlives(new, old)["estimate"].item(), 3)
+    0.75
+    """
+    if not (isinstance(a, Result) and isinstance(b, Result)):
+        raise TypeError("outlives takes two fits, such as outlives(first.sample(), second.sample())")
+    first, second = workings_of(a), workings_of(b)
+    _require_comparable(a, b, first.subject, second.subject)
+    asked, is_median = first.confidence(level, interval, side), first.is_median(point)
+    is_one = a is b or (a.model is b.model and a.method == b.method)
+    lives = _life(first.subject, {**at, **(at_a or {})}), _life(second.subject, {**at, **(at_b or {})})
+    jumps, size = np.append(first.target.scheme.changes, second.target.scheme.changes), len(first.params)
+
+    def log_odds(params: Floats) -> Floats:
+        """Of the first fit's parameters, then the second's unless the two are one."""
+        of_a, of_b = params[:, :size], params if is_one else params[:, size:]
+        return log_odds_of_outliving(lives[0], of_a, lives[1], of_b, jumps)[:, None]
+
+    chance, fits = Quantity(log_odds, special.expit, "logit"), [a] if is_one else [a, b]
+    with np.errstate(all="ignore"):
+        found, asked = _estimate(fits, chance, asked, is_median)
+    return estimates_table(_INDEX, found, asked, chance.limits, None)
+
+
+def _require_comparable(a: Result[object], b: Result[object], *subjects: Subject[object]) -> None:
+    if "weibayes" in (a.method, b.method):
+        raise ValueError("weibayes() bounds one life at a time: compare posteriors, or MLEs")
+    if a.interval_kinds != b.interval_kinds:
+        raise ValueError(
+            f"one fit is by {a.method} and one by {b.method}, whose intervals do not mix: fit both alike"
+        )
+    if len(units := {subject.data.unit for subject in subjects} - {None}) > 1:
+        raise ValueError(f"the fits' times are in different units: {' and '.join(sorted(map(str, units)))}")
+
+
+def _life(subject: Subject[object], at: dict[str, Any]) -> Life:
+    cause, given = at.pop("cause", None), at.pop("given", None)
+    if len(views := subject.views(at, given).each) > 1:
+        raise ValueError("outlives compares one unit with one: give one value for each condition")
+    return views[0].life(cause)
+
+
+def _estimate(
+    fits: list[Result[object]], chance: Quantity, asked: Confidence, is_median: bool
+) -> tuple[Estimates, Confidence]:
+    """With the interval as it is to be named."""
+    workings = [workings_of(fit) for fit in fits]
+    estimate = chance(np.concatenate([each.params for each in workings])[None])
+    if isinstance(fits[0], MLE | MAP):
+        own = [bounds_of(fit, asked) for fit in fits if isinstance(fit, MLE | MAP)]
+        if all(own):
+            peaks = (Peak(each.target, each.mode) for each in workings if each.mode)
+            joint = Bounds(Surface(*peaks), frozenset().union(*(each.forms for each in own if each)))
+            named = asked._replace(kind=kind_on_scale(asked.kind, chance))
+            return Estimates(np.vstack([estimate, joint.of(chance, asked)])), named
+    elif asked.kind != NO_INTERVAL:
+        if asked.kind == "BCa":
+            raise ValueError(
+                "outlives has no BCa interval: take the percentile one, or the MLEs' adjusted one"
+            )
+        values = chance(_paired(workings))
+        if fits[0].method == "bootstrap":
+            return Estimates(np.vstack([estimate, percentiles(values, asked.tails)])), asked
+        return from_draws(chance, values, values.mean(axis=0), asked, is_median), asked
+    return Estimates(estimate * [[1], [np.nan], [np.nan]]), asked._replace(kind=NO_INTERVAL)
+
+
+def _paired(workings: list[Workings]) -> Floats:
+    """Draws side by side, each fit's in an order of its own: two fits may have had one seed."""
+    each = [draws for own in workings if (draws := own.draws()) is not None]
+    size, rng = min(max(map(len, each)), _MOST_PAIRS), np.random.default_rng(0)
+    return np.hstack([draws[rng.permutation(size) * len(draws) // size] for draws in each])

@@ -1,0 +1,145 @@
+"""Units in service, each at its own age and under its own conditions, and their chances of failing."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, watched
+from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.inference.results.ages import Ages, Nodes
+from fuzzylife.inference.results.in_service import lasting_weights, log_sum
+from fuzzylife.inference.results.quantities import Quantity, points
+from fuzzylife.inference.results.subject import Subject
+from fuzzylife.likelihoods.schemes.base import LawView
+from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.lives import log_failed, log_gap
+from fuzzylife.typedefs import Floats
+
+_NODES = 32  # over a fuzzy age
+_MOST_ROWS, _MOST_CELLS = 2048, 1_000_000  # in a batch; and sets × nodes held at once
+
+
+class _Batch(NamedTuple):
+    """Rows whose ages are of one kind."""
+
+    view: LawView  # of all the rows, or of each in turn if `is_varied`
+    is_varied: bool
+    nodes: Nodes
+    counts: Floats
+
+
+class Fleet:
+    """The data's survivors; or the user's `units`, but for any that have failed."""
+
+    def __init__(self, subject: Subject[object], units: Any, cause: Any, at: Mapping[str, Any]) -> None:
+        data, design = _survivors(subject, at) if units is None else _others(subject, units, at)
+        refuse_right_truncation(data, "a forecast")
+        self.size, self._cause = int(data.count.sum()), cause
+        self._batches = list(_batches(subject, data, design, singly=cause is not None))
+        self._batches[0].view.life(cause)  # refuses an unknown one
+
+    def sums(self, horizons: Floats, params: Floats) -> Floats:
+        """With p each unit's chance of failing and q = 1 - p, the logs of Σp, Σq, Σp²q and Σpq².
+
+        They are (sets, horizons, 4).
+        """
+        total = np.zeros((len(params), len(horizons), 4))
+        for batch in self._batches:
+            size = max(_MOST_CELLS // batch.nodes.ages.size, 1)
+            for first in range(0, len(params), size):
+                for k, (p, q) in enumerate(self._chances(batch, horizons, params[first : first + size])):
+                    total[first : first + size, k] += (
+                        np.array([p, q, p * p * q, p * q * q]) @ batch.counts
+                    ).T
+        return np.log(total)
+
+    def expected(self, horizons: Floats) -> Quantity:
+        """The expected number of failures within each horizon."""
+
+        def log_odds(params: Floats) -> Floats:
+            sums = self.sums(horizons, params)
+            return sums[..., 0] - sums[..., 1]
+
+        return Quantity(log_odds, lambda x: self.size / (1 + np.exp(-x)), "logit")
+
+    def _chances(self, batch: _Batch, horizons: Floats, params: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """For each horizon, p and q: (sets, rows)."""
+        ages, life = batch.nodes.ages, batch.view.life()
+        shape = (len(params), *ages.shape)
+
+        def cumulative(times: Floats) -> Floats:
+            times = np.tile(times, (len(params), 1)) if batch.is_varied else times.ravel()
+            return life.curves(times, params).log_cumulative_hazard.reshape(shape)
+
+        start = cumulative(ages)
+        weights = lasting_weights(batch.nodes, start)
+        for horizon in horizons:
+            if self._cause is None:
+                # A unit that cannot have lasted so long fails at once.
+                since = np.where(
+                    (start == np.inf) & (horizon > 0), np.inf, log_gap(start, cumulative(ages + horizon))
+                )
+                yield np.exp(log_sum(weights + log_failed(since))), np.exp(log_sum(weights - np.exp(since)))
+            else:
+                each = batch.view.failing(ages.ravel(), ages.ravel() + horizon, params, self._cause)
+                own = np.minimum(log_sum(weights + each.reshape(shape)), 0)
+                yield np.exp(own), -np.expm1(own)
+
+
+def horizons_from(horizon: ArrayLike) -> Any:
+    if ((found := points(horizon, "horizon")) < 0).any():
+        raise ValueError(f"a horizon is a time from now, and cannot be negative: {horizon}")
+    return found
+
+
+def _survivors(subject: Subject[object], at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
+    if at:
+        raise TypeError(
+            f"the data's survivors stay under their own conditions: {next(iter(at))}= goes with units="
+        )
+    data, design = subject.data, subject.target.scheme.design
+    if not data.censored.any():
+        raise ValueError("no unit in the data is still running: give the ages of those in service as units=")
+    return data[data.censored], design[data.censored] if design and subject.columns else None
+
+
+def _others(subject: Subject[object], units: Any, at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
+    data = as_lifedata(units)
+    if data.unit and subject.data.unit and data.unit != subject.data.unit:
+        raise ValueError(
+            f"the units' ages are in {data.unit}, but the fit's times are in {subject.data.unit}"
+        )
+    if data.censored.any():  # a table that tells failures from survivors
+        data = data[data.censored]
+    conditions = subject.conditions_of(data.covariates, at)
+    if conditions is None:
+        return data, None
+    rows = len(conditions.design.offset)
+    if rows not in (1, len(data)):
+        raise ValueError(
+            f"the conditions have {rows} rows: give one, or one for each of the {len(data)} ages"
+        )
+    return data, conditions.design[np.arange(len(data)) % rows]
+
+
+def _batches(
+    subject: Subject[object], data: LifeData, design: Design | None, singly: bool
+) -> Iterator[_Batch]:
+    """Like rows are merged. `singly` keeps each batch to one condition."""
+    knots, since = knots_of(data.times), watched(data).entry
+    conditions = (
+        np.zeros(len(data)) if design is None else np.unique(design.columns, axis=1, return_inverse=True)[1]
+    )
+    keys = np.column_stack([conditions.ravel(), knots.lower, knots.upper, knots.levels, knots.sides, since])
+    _, rows, twin = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    counts, ages = np.bincount(twin.ravel(), data.count), Ages(knots[rows], since[rows])
+    kinds = np.where(ages.is_exact, 0, 1 + ages.is_open) + 3 * singly * keys[rows, 0]
+    for kind in np.unique(kinds):
+        alike = np.flatnonzero(kinds == kind)
+        for own in np.array_split(alike, -(-len(alike) // _MOST_ROWS)):
+            is_varied = bool(np.ptp(keys[rows[own], 0]))
+            at = None if design is None else design[rows[own] if is_varied else rows[own[:1]]]
+            yield _Batch(subject.target.scheme.view(at), is_varied, ages[own].nodes(_NODES), counts[own])

@@ -1,0 +1,105 @@
+"""What a command asks of each fit, and the rows that answer it."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.inference.outlives import outlives
+from fuzzylife.inference.results.result import Result
+from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.base import Model, subject_of
+
+_MOST_FACTORS = 12
+_FAILURES_EACH, _ENOUGH_FAILURES = 10, 60  # for each free parameter; and however many those are
+
+# From a fit, and `level=` and the like: a table with one row, or a fuzzy number.
+Question = Callable[..., Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Questions:
+    level: float
+    at: Mapping[str, Any] | None  # the predictions' conditions; None if there are no predictions
+    times: Sequence[float] = ()
+    given: FuzzyArray | None = None
+    horizons: Sequence[float] = ()
+    units: LifeData | None = None  # in service, if they are not the data's survivors
+    new_unit: bool = False
+    side: str | None = None
+    point: str | None = None  # for the posterior
+    interval: str | None = None  # for the MLE
+
+    @property
+    def where(self) -> str:
+        covariates = (self.at or {}).get("covariates", {})
+        values = [f"{name} = {value}".removesuffix(".0") for name, value in covariates.items()]
+        return ", ".join(values + ["a new group"] * ("new_group" in (self.at or {})))
+
+    def fleet_conditions(self, model: Model) -> dict[str, Any]:
+        """Those of a forecast. Units that have covariates of their own take no others."""
+        if self.units is None or {*subject_of(model).columns} & {*self.units.covariates}:
+            return {}
+        return dict(self.at or {})
+
+    def label(self, model: Model, what: str) -> str:
+        whose = "system " * bool(subject_of(model).target.scheme.causes)
+        return whose + what + self._age
+
+    @property
+    def _age(self) -> str:
+        return "" if self.given is None else f", given {knots_of(self.given).describe()}"
+
+    def of_unit(self, method: str, *arguments: Any, **own: Any) -> Question:
+        """About one unit, under the conditions and at the age that were asked for."""
+        unit = {**(self.at or {}), "given": self.given, **own}
+        return lambda fit, **options: getattr(fit, method)(*arguments, **unit, **options)
+
+    def predictions(self, model: Model) -> Iterator[tuple[str, Question]]:
+        """Each with its label."""
+        if self.at is not None:
+            yield self.label(model, "B10 life"), self.of_unit("quantile", 0.1)
+            yield self.label(model, "mean life"), self.of_unit("mean_life")
+            for t in self.times:
+                yield self.label(model, f"reliability at {t:g}"), self.of_unit("survival", t)
+                for cause in subject_of(model).target.scheme.causes:
+                    label = f"failed of {cause} by {t:g}{self._age}"
+                    yield label, self.of_unit("cumulative_incidence", t, cause=cause)
+        if isinstance(model, Accelerated) and model.use and len(stress_of(model).levels) <= _MOST_FACTORS:
+            for stress in stress_of(model).levels.to_dict("records"):
+                yield f"acceleration at {', '.join(map(str, stress.values()))}", _factor(stress)
+
+    def forecasts(self, model: Model) -> Iterator[tuple[str, Question]]:
+        for horizon in self.horizons:
+            for cause in None, *subject_of(model).target.scheme.causes:
+                label = "failures" + f" of {cause}" * (cause is not None) + f" within {horizon:g}"
+                yield label, _forecast(horizon, self.units, cause=cause, **self.fleet_conditions(model))
+
+    def against(self, rival: Result[Model]) -> Question:
+        return lambda fit, **options: outlives(fit, rival, given=self.given, **(self.at or {}), **options)
+
+
+def _factor(stress: dict[str, Any]) -> Question:
+    return lambda fit, **options: fit.acceleration_factor(stress, **options)
+
+
+def _forecast(horizon: float, units: LifeData | None, **own: Any) -> Question:
+    return lambda fit, **options: fit.forecast(horizon, units, **own, **options)
+
+
+def few_failures(model: Model) -> str:
+    """In words, if the failures are too few for intervals that assume a large sample; or else nothing."""
+    data, target = model.data, subject_of(model).target
+    free = [target.scheme.parameters[i] for i in target.free]
+    failures = data.count * ~data.censored
+    tallies = {"": (failures.sum(), len(free))}
+    for cause in target.scheme.causes:
+        own = sum(parameter.label == cause for parameter in free)
+        tallies[f" of cause {cause}"] = failures[np.array(data.cause == cause)].sum(), own
+    for whose, (count, parameters) in tallies.items():
+        if count < min(_FAILURES_EACH * parameters, _ENOUGH_FAILURES):
+            return f"{count} failure{'s' * int(count != 1)}{whose}"
+    return ""

@@ -1,0 +1,137 @@
+"""Profile and adjusted intervals, against searches by SciPy, exact intervals and simulation."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import fuzzylife as fl
+from fuzzylife.models import AcceleratedLife, Lifetime, Mixture, TypeIICensored
+
+TEN = np.array([226, 403, 536, 656, 773, 894, 1025, 1177, 1377, 1731])
+FALL = stats.chi2.ppf(0.95, 1) / 2
+CURED = fl.LifeData([1, 2, 2.5, 3, 4, 30], [1] * 5 + [6], [0] * 5 + [1])
+
+
+def highest(loglik, start):
+    return -optimize.minimize(lambda x: -loglik(*x).sum(), start, method="Nelder-Mead", tol=1e-10).fun
+
+
+def test_two_failures_among_fifty():
+    fit = Lifetime(fl.LifeData([410, 930, 1000], [1, 1, 48], [0, 0, 1])).mle()
+    table = fit.quantile(0.1, interval="profile")
+    assert_allclose(table.iloc[0], [1573.69, 903.98, 41372.8], rtol=2e-6)
+    assert table.columns.name == "95% profile"
+    # A likelihood ratio does not depend on which of the two is asked for.
+    lasting = fit.survival(table.iloc[0, 1:], interval="profile").to_numpy()
+    assert_allclose([lasting[0, 1], lasting[1, 2]], 0.9, rtol=1e-6)
+
+
+def test_each_end_is_where_the_profile_has_fallen_far_enough(batteries):
+    model = Lifetime(batteries)
+    fit = model.mle()
+    scales = {  # from the prediction and the shape
+        lambda **asked: fit.survival(50, **asked): lambda s, k: 50 / (-np.log(s)) ** (1 / k),
+        lambda **asked: fit.hazard(10, **asked): lambda h, k: (k * 10 ** (k - 1) / h) ** (1 / k),
+        fit.mean_life: lambda mean, k: mean / stats.weibull_min.mean(k),
+        lambda **asked: fit.quantile(0.5, given=9, **asked): lambda t, k: (
+            ((t**k - 9**k) / np.log(2)) ** (1 / k)
+        ),
+    }
+    for table, scale in scales.items():
+        for end in table(interval="profile").iloc[0, 1:]:
+            height = highest(
+                lambda k, end=end, scale=scale: model.loglik(scale=scale(end, k), shape=k), [1.5]
+            )
+            assert fit.loglik - height == pytest.approx(FALL, abs=1e-6)
+
+
+def test_a_life_at_the_use_stress_is_a_parameter_of_the_same_model_there():
+    data, law = fl.datasets.load("imotor"), {"law": "arrhenius", "temperature_unit": "C"}
+    life = AcceleratedLife(data, "temp_c", use=130, **law).mle()
+    there = AcceleratedLife(data, "temp_c", reference=130, **law).mle()
+    for kind in "profile", "adjusted":
+        expected = there.summary(interval=kind).loc["C", ["estimate", "lower", "upper"]]
+        assert_allclose(life.quantile(1 - np.exp(-1), interval=kind).iloc[0], expected, rtol=1e-4)
+
+
+def test_lives_near_a_cured_share():
+    model = Lifetime(CURED, cure=True)
+    fit = model.mle()
+    most_failing = 1 - fit.summary(interval="profile").loc["cured", "lower"]
+    table = fit.quantile([0.1, 0.4, 0.6, most_failing + 0.01], interval="profile")
+    assert np.isinf(table).to_numpy().tolist() == [[0, 0, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1]]
+    for p, end in table["lower"].iloc[:3].items():
+
+        def loglik(log_shape, logit, p=p, end=end):
+            shape, failing = np.exp(log_shape), p + (1 - p) * stats.logistic.cdf(logit)
+            return model.loglik(
+                scale=end / (-np.log1p(-p / failing)) ** (1 / shape), shape=shape, cured=1 - failing
+            )
+
+        assert fit.loglik - highest(loglik, [1, -1]) == pytest.approx(FALL, abs=1e-5)
+
+
+def test_what_does_not_vary_has_no_width(batteries):
+    fit = Lifetime(batteries).mle()
+    for kind in "profile", "adjusted":
+        assert fit.survival([0, np.inf], interval=kind).to_numpy().tolist() == [[1, 1, 1], [0, 0, 0]]
+        assert fit.survival(5, given=9, interval=kind).to_numpy().tolist() == [[1, 1, 1]]
+
+
+def test_the_last_of_three_weights_has_a_profile():
+    lives = np.concatenate([centre * np.linspace(0.9, 1.1, n) for centre, n in ((1, 6), (10, 9), (100, 5))])
+    fit = Mixture(lives, ["lognormal"] * 3).mle()
+    for share in fit.summary(interval="profile").loc["weight[3]", ["lower", "upper"]]:
+        fall = stats.binom.logpmf(5, 20, 0.25) - stats.binom.logpmf(5, 20, share)
+        assert fall == pytest.approx(FALL, abs=1e-5)
+
+
+def test_the_adjusted_interval_is_student_s_and_chi_square_s():
+    fit, sd = Lifetime(TEN, "normal").mle(), TEN.std(ddof=1)
+    ends = fit.summary(interval="adjusted")[["lower", "upper"]]
+    assert_allclose(stats.t.cdf((ends.loc["mu"] - TEN.mean()) / sd * 10**0.5, 9), [0.025, 0.975], atol=2e-3)
+    assert_allclose(stats.chi2.sf(9 * (sd / ends.loc["sigma"]) ** 2, 9), [0.025, 0.975], atol=2e-3)
+    tolerance = (TEN.mean() - fit.quantile(0.1, interval="adjusted", side="lower")["lower"]) / sd * 10**0.5
+    assert_allclose(stats.nct.cdf(tolerance, 9, stats.norm.isf(0.1) * 10**0.5), 0.95, atol=3e-3)
+
+
+@pytest.mark.parametrize("level", [0.3, 0.5, 0.56, 0.95, 0.999])
+def test_the_adjusted_bound_on_an_exponential_mean_is_exact_at_any_level(level):
+    fit = TypeIICensored([3, 7, 12], 10).mle()
+    bound = fit.mean_life(level, "adjusted", side="upper")["upper"]
+    assert_allclose(bound, 106 / stats.gamma.isf(level, 3), rtol=5e-3)
+
+
+def test_narrow_fuzzy_numbers_give_the_exact_times_interval():
+    exact, fuzzy = (Lifetime(fl.censoring.type2(t, n=30)).mle() for t in (TEN, fl.lr(TEN, 0.5, 0.5)))
+    assert_allclose(*(fit.quantile(0.1, interval="adjusted") for fit in (exact, fuzzy)), rtol=1e-4)
+
+
+def test_intervals_lists_the_adjusted_one_only_if_asked():
+    fit = Lifetime(TEN).mle()
+    assert fit.intervals().loc["shape"].index.tolist() == ["log-Wald", "Wald", "profile"]
+    assert fit.intervals(interval="adjusted").loc["shape"].index.tolist() == ["adjusted"]
+
+
+def inspected(lives, _):
+    passed = np.minimum(lives // 0.2, 4)
+    return Lifetime(fl.interval(0.2 * passed, np.where(passed < 4, 0.2 * passed + 0.2, np.inf)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda lives, rng: Lifetime(fl.simulation.partition(fl.censoring.type2(lives, r=5), 0.1, seed=rng)),
+        inspected,
+    ],
+    ids=["fuzzy, stopped at the fifth", "inspected"],
+)
+def test_the_adjusted_interval_covers(model):
+    rng, misses = np.random.default_rng(1), []
+    for _ in range(300):
+        table = model(rng.weibull(2, 20), rng).mle().summary(interval="adjusted")
+        misses.append([table.loc["shape", "lower"] > 2, table.loc["shape", "upper"] < 2])
+    assert np.mean(misses, axis=0).max() < 0.05
+    assert np.sum(misses) > 0.02 * len(misses)
