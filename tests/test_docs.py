@@ -33,6 +33,7 @@ PAGES = [
         "studies.runner",
         "data.reading.words",
         "inference.extension.extend",
+        "inference.outlives",
         "likelihoods.graph.distribution",
     ],
 )

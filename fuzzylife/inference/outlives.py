@@ -11,6 +11,7 @@ from fuzzylife.inference.bayes.draws import from_draws
 from fuzzylife.inference.classical.bounds import Bounds
 from fuzzylife.inference.classical.mle import MAP, MLE, bounds_of, kind_on_scale
 from fuzzylife.inference.classical.surface import Surface
+from fuzzylife.inference.results.ages import given_ages
 from fuzzylife.inference.results.estimator import Workings, workings_of
 from fuzzylife.inference.results.overlap import log_odds_of_outliving
 from fuzzylife.inference.results.quantities import Quantity
@@ -53,7 +54,7 @@ def outlives(
     level, interval, side, point
         As for any prediction.
     at
-        Conditions for both units, such as `stress=`, `cause=` or `given=`.
+        Conditions for both units, such as `stress=`, `cause=`, or an exact age as `given=`.
     at_a, at_b
         Those of one unit, as a dict.
 
@@ -97,6 +98,8 @@ def _require_comparable(a: Result[object], b: Result[object], *subjects: Subject
 
 def _life(subject: Subject[object], at: dict[str, Any]) -> Life:
     cause, given = at.pop("cause", None), at.pop("given", None)
+    if given is not None and not given_ages(given)[1].is_exact.all():
+        raise ValueError("outlives takes an exact age as given=")
     if len(views := subject.views(at, given).each) > 1:
         raise ValueError("outlives compares one unit with one: give one value for each condition")
     return views[0].life(cause)

@@ -71,5 +71,5 @@ def unbounded_by_truncation(peak: Peak, data: LifeData) -> list[str]:
         return []
     return [
         "the right-truncated times fit a far longer life about as well, so the data give it no upper bound. "
-        "Only interval=\"profile\" shows that; a posterior's upper end is its prior's"
+        "Only a profile or adjusted interval shows that; a posterior's upper end is its prior's"
     ]

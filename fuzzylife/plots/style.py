@@ -77,8 +77,9 @@ def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: str = BLUE, 
     """A prediction, with its interval."""
     has_interval = table["lower"].notna().any()
     label += f", {table.columns.name}" * bool(has_interval)
-    ax.plot(x, table["estimate"], color=colour, linestyle=style, label=label)
-    ax.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.18, linewidth=0)
+    of_line, of_band = (label, None) if table["estimate"].notna().any() else (None, label)
+    ax.plot(x, table["estimate"], color=colour, linestyle=style, label=of_line)
+    ax.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.18, linewidth=0, label=of_band)
 
 
 def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:

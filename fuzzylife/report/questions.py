@@ -79,7 +79,7 @@ class Questions:
                 yield label, _forecast(horizon, self.units, cause=cause, **self.fleet_conditions(model))
 
     def against(self, rival: Result[Model]) -> Question:
-        return lambda fit, **options: outlives(fit, rival, given=self.given, **(self.at or {}), **options)
+        return lambda fit, **options: outlives(fit, rival, **(self.at or {}), **options)
 
 
 def _factor(stress: dict[str, Any]) -> Question:

@@ -85,7 +85,7 @@ def answers(case, fit):
     at, unit = case.conditions(), case.unit
     tables = [fit.quantile(0.3, given=fl.interval(0.2, 0.5) * unit, **at) / unit, fit.forecast(0.3 * unit)]
     tables += [fit.survival(0.8 * unit, interval=kind, **at) for kind in ("profile", "adjusted")]
-    tables += [fit.prediction_interval(0.5, side="lower", **at) / unit]
+    tables += [fit.prediction_interval(side="lower", **at) / unit]
     return np.vstack([*tables, fl.outlives(fit, fit, at_a={"given": 0.3 * unit}, **at)])
 
 

@@ -48,6 +48,19 @@ def test_curves(posterior):
     assert len(drawn(plots.predictive_check, posterior).collections[1].get_segments()) == 30
 
 
+def test_units_in_service(posterior):
+    mle, units = posterior.model.mle(), fl.LifeData([0, 10], [30, 20])
+    ax = drawn(plots.forecast, posterior, 15, units)
+    t, y = line(ax, "posterior, 95% prediction")
+    assert_allclose([t[-1], y[-1]], [15, posterior.forecast(15, units)["estimate"].item()])
+    assert (
+        ax.collections[0].get_paths()[0].vertices[:, 1].max() == posterior.forecast(15, units)["upper"].item()
+    )
+    ax = drawn(plots.survival, mle, [10, 30], given=20, interval="profile")
+    assert_allclose(line(ax, "MLE, given = 20, 95% profile")[1], mle.survival([10, 30], given=20)["estimate"])
+    assert len(ax.lines) == 1  # the Kaplan-Meier estimate is of new units
+
+
 def test_estimates(posterior):
     mle, estimate = posterior.model.mle(), posterior.model.fuzzy_estimate([0.5])
     assert line(drawn(plots.posterior, posterior, "B10", mle), "MLE")[0] == pytest.approx(6.027, abs=1e-3)

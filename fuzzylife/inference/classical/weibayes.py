@@ -67,7 +67,7 @@ class Weibayes(Result[M]):
     """
 
     method = "weibayes"
-    interval_kinds = ("Weibayes",)
+    interval_kinds = ("conservative",)
 
     def __init__(self, subject: Subject[M], target: Target) -> None:
         shape, data = _known_shape(target), subject.data

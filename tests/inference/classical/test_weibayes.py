@@ -1,5 +1,7 @@
 """`weibayes()`, against Nelson's chi-square bounds."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -25,6 +27,11 @@ def test_with_no_failure(tmp_path):
     # The density at a time is highest when the scale is that time.
     assert_allclose(fit.density(5000, 0.8).iloc[0], [np.nan, 0, 2 / 5000 / np.e], rtol=0.03)
     assert "no unit has failed" in repr(fit)
+
+
+def test_a_file_of_format_1_opens():
+    fit = fl.load(Path(__file__).parents[2] / "saved" / "version-1-weibayes.nc")
+    assert fit.summary(0.9, side="lower").loc["scale", "lower"] == pytest.approx(2806.02, abs=0.01)
 
 
 def test_predictions_with_no_failure():
