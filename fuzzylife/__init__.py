@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         trapezoidal,
         triangular,
     )
+    from fuzzylife.inference.classical.nested import likelihood_ratio_test
     from fuzzylife.inference.extension.extend import extend
     from fuzzylife.inference.outlives import outlives
     from fuzzylife.inference.results.compare import compare
@@ -54,6 +55,7 @@ __all__ = [
     "from_cuts",
     "from_transition",
     "interval",
+    "likelihood_ratio_test",
     "load",
     "lr",
     "models",
@@ -104,6 +106,7 @@ _HOMES = {
         "trapezoidal",
         "triangular",
     ),
+    "inference.classical.nested": ("likelihood_ratio_test",),
     "inference.extension.extend": ("extend",),
     "inference.outlives": ("outlives",),
     "inference.results.compare": ("compare",),

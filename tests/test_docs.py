@@ -34,6 +34,7 @@ PAGES = [
         "data.reading.words",
         "inference.extension.extend",
         "inference.outlives",
+        "inference.classical.nested",
         "likelihoods.graph.distribution",
     ],
 )

@@ -10,6 +10,7 @@ from fuzzylife.data.cause_labels import parse_causes, tidied
 from fuzzylife.data.sample_columns import Columns, checked_columns
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.limits import within_limit
 from fuzzylife.typedefs import Flags, Floats
 
 
@@ -104,6 +105,11 @@ class LifeData:
     def unit(self) -> str | None:
         """Of the times, if it is known."""
         return self._origin.unit
+
+    def expand(self) -> "LifeData":
+        """The same sample with a row for each unit, and no counts."""
+        within_limit(int(self.count.sum()), "rows", "Keep the counts")
+        return changed(self[np.repeat(np.arange(len(self)), self.count)], count=None)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, row_labels
-from fuzzylife.errors import NoEstimateError, whole_number
+from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.prior_draws import PriorDraws, draw_from_priors
 from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
-from fuzzylife.inference.bayes.sampling import check_posterior, sample
+from fuzzylife.inference.bayes.sampling import check_posterior, from_own_draws, sample
 from fuzzylife.inference.classical.bootstrap import Bootstrap, bootstrap
 from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.weibayes import Weibayes
@@ -103,6 +103,15 @@ class Model:
         )
         return self._with_caveats(posterior)
 
+    def from_draws(self, idata: Any) -> Posterior[Self]:
+        """A posterior with every prediction, check and plot, from draws that you made.
+
+        `idata` is what `pm.sample` returns, its `posterior` group, or a dict of arrays by name, each
+        (chain, draw) or (draw,). It must have this model's free parameters; others are passed over. The
+        likelihood is taken to be this model's, and the priors may be any.
+        """
+        return self._with_caveats(from_own_draws(self._subject, idata))
+
     def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws[Self]:
         """What the priors alone predict. It has a fit's predictions, and a `check()` against the data."""
         seed = settle_seed(seed)
@@ -181,11 +190,14 @@ class Model:
             )
         return values.reshape(*shape, len(self._data))
 
-    def build(self) -> Any:
-        """A new `pm.Model` with the priors and the observed variable `lifetime`."""
+    def build(self, by: str = "row") -> Any:
+        """A new `pm.Model` with the priors and the observed variable `lifetime`.
+
+        That has a term for each "row", times its count; or for each "unit", as `az.loo` needs.
+        """
         from fuzzylife.inference.bayes.pymc_model import build
 
-        return build(self._target)
+        return build(self._target, one_of(by, "by", ("row", "unit")))
 
     def _repr_html_(self) -> str:
         return as_html(repr(self))

@@ -8,8 +8,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 
 from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
-from fuzzylife.inference.bayes.predictive import Completion
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import interval_label

@@ -69,6 +69,11 @@ class Prior:
         return f"{type(self).__name__}({', '.join(f'{name}={x:{style}}' for name, x in self._arguments)})"
 
 
+def is_own(prior: Prior) -> bool:
+    """Whether it is of `fl.priors`, whose text gives it back, and not a PyMC distribution."""
+    return not hasattr(prior, "dist")
+
+
 def bounds_of(prior: Prior) -> Bounds:
     return prior._bounds  # noqa: SLF001
 

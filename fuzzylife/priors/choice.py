@@ -1,8 +1,8 @@
 """Which prior each parameter gets."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.schemes.base import Scheme
@@ -13,7 +13,7 @@ from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, Trunc
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
 
-Priors = Mapping[str, Prior | str | Sequence[Prior | str]]
+Priors = Mapping[str, Any]  # each a Prior, its text, or a PyMC distribution; or a list of those
 _ONE_POPULATION = (
     'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates or cure'
 )
@@ -110,13 +110,17 @@ def is_flat(prior: Prior) -> bool:
     return isinstance(prior, Flat | HalfFlat)
 
 
-def _suited(prior: Prior | str, parameter: Parameter) -> Prior:
+def _suited(prior: Any, parameter: Parameter) -> Prior:
     """The user's prior, with no mass where the parameter cannot be."""
     prior = parse(prior) if isinstance(prior, str) else prior
+    if hasattr(prior, "owner"):  # a tensor
+        from fuzzylife.priors.foreign import prior_from
+
+        prior = prior_from(prior, parameter.name)
     if not isinstance(prior, Prior):
         raise TypeError(
-            f"the prior for {parameter.name} must come from fl.priors, such as fl.priors.Gamma(2, 1), not "
-            f"{prior!r}. To hold it constant use fixed=; for any other prior, use fl.Fuzzy in a PyMC model"
+            f"the prior for {parameter.name} must come from fl.priors, such as fl.priors.Gamma(2, 1), "
+            f"or be a PyMC .dist(), not {prior!r}. To hold it constant use fixed="
         )
     if parameter.is_share and is_flat(prior):
         return Beta(1, 1)
@@ -128,5 +132,5 @@ def _suited(prior: Prior | str, parameter: Parameter) -> Prior:
         return TruncatedNormal(**{**prior.arguments, "lower": 0.0})
     raise ValueError(
         f"{parameter.name} is positive, but its prior {prior} allows negative values: "
-        "take one that does not, such as LogNormal, Gamma or HalfCauchy"
+        "take one that does not, such as LogNormal, Gamma, HalfCauchy or a pm.Truncated"
     )

@@ -1,4 +1,4 @@
-"""Random values from priors."""
+"""Random values from priors, and their normalised densities."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy import stats
 
-from fuzzylife.priors.base import Prior, bounds_of
+from fuzzylife.priors.base import Prior, bounds_of, is_own, log_density_of
 from fuzzylife.typedefs import Floats
 
 # SciPy's law for each, before any bounds.
@@ -30,6 +30,9 @@ _LAWS: dict[str, Callable[..., Any]] = {
 
 def quantiles(prior: Prior, shares: Floats, least: float, most: float) -> Floats:
     """Of the prior's part between these bounds."""
+    if not is_own(prior):
+        foreign: Any = prior
+        return foreign.quantiles(shares, least, most)
     if type(prior).__name__ not in _LAWS:
         raise ValueError(f"nothing can be drawn from the improper prior {prior}: give a proper one")
     law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), bounds_of(prior)
@@ -37,3 +40,12 @@ def quantiles(prior: Prior, shares: Floats, least: float, most: float) -> Floats
     if law.cdf(lower) > 0.5:  # from the nearer tail
         return law.isf(law.sf(lower) + shares * (law.sf(upper) - law.sf(lower)))
     return law.ppf(law.cdf(lower) + shares * (law.cdf(upper) - law.cdf(lower)))
+
+
+def log_densities(prior: Prior, x: Floats) -> Any:
+    """Of a proper prior, within its bounds."""
+    if not is_own(prior):
+        return log_density_of(prior, x).value
+    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), bounds_of(prior)
+    mass = law.sf(lower) - law.sf(upper) if law.cdf(lower) > 0.5 else law.cdf(upper) - law.cdf(lower)
+    return law.logpdf(x) - math.log(mass)

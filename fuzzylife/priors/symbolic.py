@@ -12,6 +12,7 @@ import pymc as pm
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.priors.base import Prior
+from fuzzylife.priors.foreign import Foreign
 from fuzzylife.priors.life import BLife, LifePrior
 
 
@@ -38,7 +39,22 @@ class OnLife:
     p: float
 
 
-Form = Plain | Pooled | OnLife
+@dataclass(frozen=True)
+class Given:
+    """The user's own PyMC distribution, with the two calls of a distribution's class. It takes no numbers."""
+
+    prior: Foreign
+
+    def dist(self) -> Any:
+        return self.prior.dist
+
+    def __call__(self, name: str, dims: tuple[str, ...] = (), **options: Any) -> Any:
+        model = pm.modelcontext(None)
+        variable = self.prior.resized(tuple(len(model.coords[dim]) for dim in dims))
+        return model.register_rv(variable, name, dims=dims or None, **options)
+
+
+Form = Plain | Pooled | OnLife | Given
 
 
 class Term(NamedTuple):
@@ -52,6 +68,8 @@ def term_of(scheme: Scheme, place: int, prior: Prior) -> Term:
     """For the parameter at this place in the scheme."""
     if scheme.pooling and place in scheme.pooling.members:
         return Term(Pooled(scheme.pooling.spread), ())
+    if isinstance(prior, Foreign):
+        return Term(Given(prior), ())
     if isinstance(prior, BLife):
         assert scheme.sole_family
         life = LifePrior.of(prior, scheme.sole_family)
@@ -63,6 +81,8 @@ def in_pymc(form: Form, numbers: Sequence[Any], params: Sequence[Any]) -> tuple[
     """The distribution's class and arguments, from tensors. `params` are all the scheme's parameters."""
     if isinstance(form, Pooled):
         return pm.Normal, {"mu": 0, "sigma": params[form.spread]}
+    if isinstance(form, Given):
+        return form, {}
     if isinstance(form, OnLife):
         life = LifePrior(form.family, form.p, *numbers)
         return getattr(pm, life.law.__name__), {"mu": life.centre(params), "sigma": life.sd}

@@ -67,11 +67,10 @@ def show(
 ) -> Shown:
     model = result.model
     options: dict[str, Any] = {"level": questions.level, "side": questions.side}
-    own = {"bayes": {"point": questions.point}, "mle": {"interval": questions.interval}}.get(
-        result.method, {}
-    )
-    summary = _beside(result.summary(**options | own), MLE.summary, adjusted)
-    shown = Shown(result, questions, summary, warnings, options | own, adjusted)
+    options |= {"point": questions.point} if result.method == "bayes" else {}
+    options |= {"interval": questions.interval} if result.method == "mle" else {}
+    summary = _beside(result.summary(**options), MLE.summary, adjusted)
+    shown = Shown(result, questions, summary, warnings, options, adjusted)
     asked = dict([*questions.predictions(model), *questions.forecasts(model)])
     if questions.new_unit:
         asked[questions.label(model, NEW_UNIT)] = questions.of_unit("prediction_interval")

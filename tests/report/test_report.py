@@ -59,3 +59,9 @@ def test_a_report_says_what_is_missing(tmp_path):
     assert "leans on the default prior" in page
     assert "give <code>--use</code>" in report(tmp_path, "imotor", "--stress", "temp_c", "--method", "mle")
     assert run("report", "batteries", "-o", tmp_path / "no" / "out.html").exit_code == 2
+
+
+def test_the_report_names_a_misfit(tmp_path):
+    page = report(tmp_path, "imotor", "--method", "bayes", "--seed", 1)
+    assert "failures, by temp_c. Try" in page
+    assert "clear misfit" not in page

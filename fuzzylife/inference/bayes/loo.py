@@ -21,6 +21,16 @@ class Loo(NamedTuple):
     elpd_i: Floats
     pareto_k: Floats
 
+    def __repr__(self) -> str:
+        lines = [
+            f"{'PSIS-LOO':10}{'estimate':>10}{'se':>8}",
+            f"{'elpd':10}{self.elpd:10.2f}{self.se:8.2f}",
+            f"{'p':10}{self.p:10.2f}",
+            f"Pareto k is at most {self.pareto_k.max():.2f}, "
+            f"and too high for {self.unreliable or 'none'} of the units",
+        ]
+        return "\n".join(lines)
+
 
 def total_and_error(each: Floats, counts: Floats) -> tuple[float, float]:
     total, n = float(counts @ each), float(counts.sum())

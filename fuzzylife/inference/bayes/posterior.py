@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import row_labels, typical_times
+from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
+from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
-from fuzzylife.inference.bayes.loo import Loo, loo, pointwise
+from fuzzylife.inference.bayes.loo import Loo, loo
 from fuzzylife.inference.bayes.predictive import predictive_check
+from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.target import Target
-from fuzzylife.running.seeds import Seed
+from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
-_MOST_POINTWISE = 25_000_000  # draws × units in `idata.log_likelihood`: 200 MB
+OWN = "own"  # as the sampler of draws that the analyst made
 
 
 class Posterior(Averaged[M]):
@@ -34,7 +36,7 @@ class Posterior(Averaged[M]):
         self, subject: Subject[M], target: Target, values: Floats, stats: Any, seed: int, sampler: str
     ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
-        self._values, self._stats, self._seed, self._sampler = values, stats, seed, sampler
+        self._values, self._stats, self._seed, self._sampler = values, stats or {}, seed, sampler
         self._draws = target.filled(flat := values.reshape(values.shape[0] * values.shape[1], -1))
         with np.errstate(over="ignore", invalid="ignore"):
             super().__init__(subject, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
@@ -45,7 +47,7 @@ class Posterior(Averaged[M]):
 
     @property
     def divergences(self) -> int:
-        return int(self._stats["diverging"].sum()) if self._sampler == "nuts" else 0
+        return int(self._stats["diverging"].sum()) if "diverging" in self._stats else 0
 
     @functools.cached_property
     def idata(self) -> Any:
@@ -54,31 +56,51 @@ class Posterior(Averaged[M]):
 
         return stack.container(self._groups())
 
-    def _groups(self) -> dict[str, Any]:
-        import xarray as xr
+    def predictive(self, *, seed: Seed = None, censored: bool = True) -> Any:
+        """A new `idata`, with the prior, prior-predictive and posterior-predictive groups too.
 
-        data, scheme, posterior = self._subject.data, self._target.scheme, self._dataset()
-        groups = {
-            "posterior": posterior,
-            "sample_stats": self._stats.copy(deep=True),
-            "observed_data": xr.Dataset(
-                {"lifetime": ("row", typical_times(data))}, {"row": np.arange(len(data))}
-            ),
+        Replicates are censored and inspected as the data were, so that the two can be compared directly.
+        With `censored=False` they are whole lifetimes, as a Kaplan-Meier curve is to be compared with.
+        """
+        from fuzzylife.inference.bayes import stack
+
+        if not groups.fits_in_memory(self._subject.data, len(self._draws)):
+            raise ValueError(
+                "a replicate of every unit under every draw would pass 200 MB: use check(), or fewer draws"
+            )
+        rng, found = np.random.default_rng(settle_seed(self._seed if seed is None else seed)), self._groups()
+        found["posterior_predictive"] = groups.predictive(self._subject, self._chains, rng, censored)
+        if self._sampler != OWN:  # whose priors are not known
+            try:
+                found |= prior_groups(
+                    self._subject, draw_from_priors(self._target, len(self._draws), rng), rng, censored
+                )
+            except ValueError as error:
+                warn(f"there are no prior groups: {error}")
+        return stack.container(found)
+
+    @property
+    def _chains(self) -> Floats:
+        return self._draws.reshape(*self._values.shape[:2], -1)
+
+    def _groups(self) -> dict[str, Any]:
+        target, library = self._target, "nutpie" if self._sampler == "nuts" else "fuzzylife"
+        posterior = groups.by_variable(target, self._chains, target.estimated)
+        found = {
+            "posterior": posterior.assign_attrs(inference_library=library),
+            **groups.of_data(self._subject.data),
         }
-        if scheme.counts.sum() * len(self._draws) <= _MOST_POINTWISE:
-            groups["log_likelihood"] = self.log_likelihood().to_dataset()
-        return groups
+        if self._stats:
+            found["sample_stats"] = groups.with_pymc_names(self._stats)
+        if self._sampler != OWN:
+            found["log_prior"] = groups.log_prior(target, self._chains)
+        if groups.fits_in_memory(self._subject.data, len(self._draws)):
+            found["log_likelihood"] = groups.log_likelihood(self._subject, self._chains)
+        return found
 
     def log_likelihood(self) -> Any:
         """Each unit's term under each draw, as an xarray DataArray. It is computed now, however large."""
-        import xarray as xr
-
-        units = np.repeat(self._target.scheme.distinct_row(), self._subject.data.count)
-        terms = pointwise(self._target, self._draws, units).reshape(*self._values.shape[:2], -1)
-        dims = "chain", "draw", "row" if len(units) == len(self._subject.data) else "unit"
-        return xr.DataArray(
-            terms, dict(zip(dims, map(np.arange, terms.shape), strict=True)), dims, "lifetime"
-        )
+        return groups.log_likelihood(self._subject, self._chains)["lifetime"]
 
     def loo(self) -> Loo:
         """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
@@ -97,7 +119,7 @@ class Posterior(Averaged[M]):
         return found
 
     def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
-        """The posterior predictive check: statistics of the completed data, beside those of replicates.
+        """The posterior predictive check: statistics of the data, beside those of replicates.
 
         A small `p` shows a misfit. The test is cautious, as the data serve twice.
         """
@@ -108,19 +130,6 @@ class Posterior(Averaged[M]):
             level,
             self._seed if seed is None else seed,
             of_residuals=True,
-        )
-
-    def _dataset(self) -> Any:
-        import xarray as xr
-
-        chains, draws, _ = self._values.shape
-        values = self._draws.reshape(chains, draws, -1)
-        arrays, coords = {}, {"chain": np.arange(chains), "draw": np.arange(draws)}
-        for name, members, along in self._target.variables(self._target.estimated):
-            arrays[name] = ("chain", "draw", *along), values[:, :, members if along else members[0]].copy()
-            coords.update({dim: np.array(labels) for dim, labels in along.items()})
-        return xr.Dataset(
-            arrays, coords, {"inference_library": "nutpie" if self._sampler == "nuts" else "fuzzylife"}
         )
 
     @functools.cached_property
@@ -169,6 +178,10 @@ class Posterior(Averaged[M]):
     def _describe(self) -> str:
         chains, draws, _ = self._values.shape
         health = f"{self.divergences} divergent"
+        if self._sampler == OWN:
+            return f"Posterior: {chains} × {draws} draws of your own" + f", {health}" * (
+                "diverging" in self._stats
+            )
         if self._sampler == "gibbs":
             health = f"Gibbs with {float(self._stats['acceptance_rate'].mean()):.0%} accepted"
         return f"Posterior: {chains} × {draws} draws, {health}, seed {self._seed}"

@@ -1,5 +1,6 @@
 """What a model's priors say before any data."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 
 from fuzzylife import simulation
 from fuzzylife.data.stored import Arrays
+from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
@@ -60,6 +62,16 @@ def _with_weights_in_range(target: Target, params: Floats, rng: np.random.Genera
     raise ValueError("the weights' priors hardly ever let them add up to less than 1: give others")
 
 
+def prior_groups(
+    subject: Subject[object], draws: Floats, rng: np.random.Generator, censored: bool
+) -> dict[str, Any]:
+    """ArviZ's `prior`; and `prior_predictive`, unless that would pass 200 MB."""
+    found = {"prior": groups.by_variable(subject.target, draws[None], subject.target.estimated)}
+    if groups.fits_in_memory(subject.data, len(draws)):
+        found["prior_predictive"] = groups.predictive(subject, draws[None], rng, censored)
+    return found
+
+
 class PriorDraws(Result[M]):
     """Draws from the priors. Estimates are medians, as a wide prior's mean says little."""
 
@@ -78,6 +90,16 @@ class PriorDraws(Result[M]):
     @property
     def seed(self) -> int:
         return self._seed
+
+    @functools.cached_property
+    def idata(self) -> Any:
+        """For ArviZ: the draws, replicates that are censored as the data were, and the data."""
+        from fuzzylife.inference.bayes import stack
+
+        rng = np.random.default_rng([self._seed, 1])  # not the stream that drew the parameters
+        return stack.container(
+            prior_groups(self._subject, self._draws, rng, True) | groups.of_data(self._subject.data)
+        )
 
     def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
         """The prior predictive check: the share failed by a few times, beside what the priors expect.

@@ -14,14 +14,15 @@ from pymc.distributions.transforms import Interval
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.priors.base import bounds_of
-from fuzzylife.priors.symbolic import Form, Plain, Term, in_pymc, term_of
+from fuzzylife.priors.symbolic import Form, Given, Plain, Term, in_pymc, term_of
 
 
-def build(target: Target) -> Any:
-    """The model as a user would write it, with a term for every row."""
+def build(target: Target, by: str = "row") -> Any:
+    """The model as a user would write it, with a term for every "row" or every "unit"."""
     # A covariate may have the name that the rows, or the data, would have.
-    row, times = (f"`{name}`" if name in target.names else name for name in ("row", "times"))
-    with pm.Model(coords={row: np.arange(len(target.scheme.distinct_row()))}, model=None) as model:
+    row, times = (f"`{name}`" if name in target.names else name for name in (by, "times"))
+    packed = target.scheme.table(merged=False, by_unit=by == "unit")
+    with pm.Model(coords={row: np.arange(packed.shape[1])}, model=None) as model:
         params = [_constant(target.fixed.get(name, 0.5)) for name in target.names]  # the free ones follow
         terms = {i: term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free}
         # Only a plain prior needs no other parameter, so those come first.
@@ -31,13 +32,13 @@ def build(target: Target) -> Any:
             model.add_coords(variable.coords)
             for i, member in zip(variable.members, _declare(target, variable, terms, params), strict=True):
                 params[i] = member
-        table = from_data(pm.Data(times, for_data(target.scheme.table(merged=False))))
+        table = from_data(pm.Data(times, for_data(packed)))
         target.scheme.observe(pt.stack(params), table, row)
     return model
 
 
 def _is_plain(term: Term) -> bool:
-    return isinstance(term.form, Plain)
+    return isinstance(term.form, Plain | Given)
 
 
 def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], params: list[Any]) -> list[Any]:

@@ -1,12 +1,14 @@
 """Running a sampler, once the posterior is known to be proper."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes import gibbs
-from fuzzylife.inference.bayes.posterior import Posterior, diagnostics_of
+from fuzzylife.inference.bayes.own_draws import read_draws
+from fuzzylife.inference.bayes.posterior import OWN, Posterior, diagnostics_of
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import check, find_mode
@@ -16,6 +18,7 @@ from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Floats
 
 _HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
 _ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges
@@ -54,10 +57,26 @@ def sample(
             )
             if not stats["diverging"].any():
                 break
+    if sizes["chains"] == 1:
+        doubts.append("one chain cannot show convergence (run two or more)")
+    return _judged(subject, values, stats, seed, sampler, doubts)
+
+
+def from_own_draws(subject: Subject[M], trace: Any) -> Posterior[M]:
+    check(subject.target)
+    return _judged(subject, *read_draws(subject, trace), 0, OWN, [])
+
+
+def _judged(
+    subject: Subject[M], values: Floats, stats: Any, seed: int, sampler: str, doubts: list[str]
+) -> Posterior[M]:
+    """With like components in order, and a warning if the chains cannot be trusted."""
+    target = subject.target
     ordered = in_order(target, target.filled(values.reshape(-1, len(target.free))))
-    values = ordered[:, target.free].reshape(values.shape)
-    posterior = Posterior(subject, target, values, stats, seed, sampler)
-    if problems := _problems(posterior, sizes["chains"]) + doubts:
+    posterior = Posterior(
+        subject, target, ordered[:, target.free].reshape(values.shape), stats, seed, sampler
+    )
+    if problems := _problems(posterior, len(values)) + doubts:
         warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
     return posterior
 
@@ -70,9 +89,7 @@ def _problems(posterior: Posterior[object], chains: int) -> list[str]:
         problems.append(
             f"{posterior.divergences} draws diverged (raise target_accept, or give tighter priors)"
         )
-    if chains == 1:
-        problems.append("one chain cannot show convergence (run two or more)")
-    elif not (r_hat <= _HIGHEST_R_HAT).all():
+    if chains > 1 and not (r_hat <= _HIGHEST_R_HAT).all():
         worst = r_hat.fillna(np.inf).idxmax()
         problems.append(
             f"the chains disagree on {worst}, with R-hat {r_hat[worst]:.3f} (raise tune and draws)"

@@ -13,6 +13,7 @@ import numpy as np
 from fuzzylife.data.stored import Arrays, plain, store
 from fuzzylife.errors import DataError
 from fuzzylife.inference.results.subject import Subject
+from fuzzylife.priors.base import is_own
 from fuzzylife.version import __version__
 from fuzzylife.writing import write_whole
 
@@ -28,6 +29,12 @@ def save(
     groups: Mapping[str, Any],
 ) -> None:
     """A result's own facts and arrays, with its model and data."""
+    for name, prior in subject.target.unpooled_priors.items():
+        if not is_own(prior):
+            raise ValueError(
+                f"the prior of {name}, {prior}, cannot be saved as text. Take one of fl.priors; or keep a "
+                "posterior with idata.to_netcdf(), and give that file's draws to the model's from_draws()"
+            )
     arrays, notes = store(subject.data)
     model = {
         "class": type(subject.model).__name__,
@@ -49,6 +56,8 @@ def write(
 
     text = json.dumps(recipe)
     groups = {name: _storable(group) for name, group in groups.items()}
+    # ArviZ's own flag of each failure belongs in the same group.
+    arrays = {**arrays, **{name: (x.dims, x.to_numpy()) for name, x in groups.get(_OWN, {}).items()}}
     own = groups[_OWN] = xr.Dataset(
         {name: (dims, np.array(values)) for name, (dims, values) in arrays.items()}
     )

@@ -1,35 +1,81 @@
 """Several fits in one table."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from fuzzylife.inference.results.estimator import is_distribution
+from fuzzylife.inference.results.quantities import points
 from fuzzylife.inference.results.result import Result
 
 
 def compare(
     *results: Result[object],
     level: float = 0.95,
-    side: str | None = None,
-    point: str | None = None,
+    side: Any = None,
+    point: Any = None,
+    predictions: Any = False,
+    times: Any = None,
+    at: Any = None,
     **named: Result[object],
 ) -> pd.DataFrame:
     """The fits side by side: a row for each parameter and fit, with the kind of each interval.
 
     A fit is labelled by its method, or by its keyword: `compare(vague=first, informed=second)`.
-    `point` applies to the posteriors among them.
+
+    Parameters
+    ----------
+    level, side, point
+        As for `summary`. `point` applies to the posteriors among the fits.
+    predictions
+        Whether to add the B10 life and the mean life, which fits of different families have in common.
+    times
+        At which to add the reliability.
+    at
+        Those predictions' conditions, such as `{"stress": 130}` or `{"given": 500}`.
     """
+    options = {"side": side, "point": point, "predictions": predictions, "times": times, "at": at}
+    for key in [key for key, value in options.items() if isinstance(value, Result)]:  # a label, after all
+        named[key], options[key] = options[key], None
     fits = [*((getattr(result, "method", ""), result) for result in results), *named.items()]
     if not fits or not all(isinstance(result, Result) for _, result in fits):
         raise TypeError("compare takes one or more fits, such as compare(model.sample(), model.mle())")
+    if options["predictions"] not in (None, False, True):
+        raise TypeError(f"predictions must be True or False, not {predictions!r}")
     tables: dict[str, pd.DataFrame] = {}
     for label, result in fits:
-        summary = result.summary(level, side=side, point=point if is_distribution(result) else None)
         unique = next(
             name for n in range(1, len(fits) + 1) if (name := label + f" {n}" * (n > 1)) not in tables
         )
-        kind, medians = summary.columns.name.partition(";")[0], summary.attrs.get("medians", ())
-        kinds = [kind + "; median" * (name in medians) for name in summary.index]
-        tables[unique] = summary[["estimate", "se", "lower", "upper"]].assign(interval=kinds)
+        tables[unique] = _rows(result, level, options)
     table = pd.concat(tables, names=["method"]).swaplevel().rename_axis(columns=None)
     table.attrs = {"level": level}
-    return table.iloc[pd.factorize(table.index.get_level_values("parameter"))[0].argsort(kind="stable")]
+    names = table.index.get_level_values("parameter")
+    # Every fit's parameters come before any prediction.
+    is_prediction = ~names.isin([name for _, result in fits for name in result.params])
+    return table.iloc[(pd.factorize(names)[0] + len(names) * is_prediction).argsort(kind="stable")]
+
+
+def _rows(fit: Result[object], level: float, options: Mapping[str, Any]) -> pd.DataFrame:
+    asked = {
+        "level": level,
+        "side": options["side"],
+        "point": options["point"] if is_distribution(fit) else None,
+    }
+    at, predicted = {**asked, **(options["at"] or {})}, {}
+    if options["predictions"]:
+        predicted = {"B10 life": fit.quantile(0.1, **at), "mean life": fit.mean_life(**at)}
+    for t in () if options["times"] is None else points(options["times"], "times"):
+        predicted[f"reliability at {t:g}"] = fit.survival(t, **at)
+    if any(len(table) > 1 for table in predicted.values()):
+        raise ValueError("at must have one value for each condition")
+    parts = [_with_kinds(fit.summary(**asked))]
+    parts += [_with_kinds(table).set_axis([label]) for label, table in predicted.items()]
+    return pd.concat(parts).rename_axis("parameter")
+
+
+def _with_kinds(table: pd.DataFrame) -> pd.DataFrame:
+    kind, medians = table.columns.name.partition(";")[0], table.attrs.get("medians", ())
+    kinds = [kind + "; median" * (label in medians) for label in table.index]
+    return table.reindex(columns=["estimate", "se", "lower", "upper"]).assign(interval=kinds)

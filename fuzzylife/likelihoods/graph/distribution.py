@@ -1,5 +1,6 @@
 """`fl.Fuzzy`: the observation scheme, as a PyMC distribution that wraps any other."""
 
+import traceback
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,9 +20,12 @@ from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.graph.op import NOT_WHOLE, ZadehLogLikelihood
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.likelihoods.integration.law import Law
-from fuzzylife.likelihoods.integration.layout import TYPICAL, is_whole
+from fuzzylife.likelihoods.integration.layout import COUNT, TYPICAL, is_whole
 from fuzzylife.likelihoods.integration.table import Methods, pack
+from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
+
+_POINTWISE = ("compute_log_likelihood", "_get_log_likelihood")  # PyMC's functions that fill `log_likelihood`
 
 
 class FuzzyRV(SymbolicRandomVariable):
@@ -134,7 +138,19 @@ def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, sets: Any, 
     return for_own_data(ZadehLogLikelihood(op.law)(table, sets)[0], values[0], table)
 
 
+def _warn_of_counts(table: Any) -> None:
+    """A row's count is right for sampling, and wrong for LOO. Only the caller shows which is meant."""
+    if not any(frame.f_code.co_name in _POINTWISE for frame, _ in traceback.walk_stack(None)):
+        return
+    if (counts := extract_obs_data(table)[COUNT]).max() > 1:
+        warn(
+            f"these {len(counts)} rows stand for {counts.sum():.0f} units, and az.loo would leave out a "
+            'whole row at a time. Observe data.expand(), or take build(by="unit")'
+        )
+
+
 def for_own_data(terms: Any, value: Any, table: Any) -> Any:
+    _warn_of_counts(table)
     message = "a Fuzzy variable has a likelihood only for its own data: replace them with pm.set_data"
     floats = pytensor.config.floatX  # to which PyMC rounds an observed value
     return Assert(message)(terms, pt.eq(value.astype(floats), table[TYPICAL].astype(floats)).all())

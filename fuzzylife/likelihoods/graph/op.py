@@ -6,22 +6,25 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType, grad_undefined
+from pytensor.compile import optdb
+from pytensor.gradient import DisconnectedType, disconnected_grad, grad_undefined
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
+from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from fuzzylife.likelihoods.integration import kernel, survivors
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, integrate
 from fuzzylife.likelihoods.integration.law import Law
-from fuzzylife.likelihoods.integration.layout import HEADER, is_whole
+from fuzzylife.likelihoods.integration.layout import COUNT, HEADER, is_whole
 from fuzzylife.likelihoods.integration.program import program_of
 from fuzzylife.likelihoods.integration.survivors import replace_survivors
 from fuzzylife.likelihoods.numerics.jit import cell, hash_of, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"
 _MISMATCH = "the distribution's parameters and the fuzzy data differ in length"
+_DIFFERENCE = 1e-4
 _is_whole = numba.njit(is_whole)
 
 
@@ -56,22 +59,24 @@ class ZadehLogLikelihood(Op):
         return [(rows,), (self.law.width, rows)]
 
     def perform(self, node: Any, inputs: Any, outputs: Any) -> None:
-        table, params, integrator = np.ascontiguousarray(inputs[0]), inputs[1], Integrator(self.law)
+        terms = self.terms(*inputs)
+        outputs[0][0], outputs[1][0] = terms[0], terms[1:]
+
+    def terms(self, table: Any, params: Any) -> Any:
+        """The values, and the partials below them."""
+        table, integrator = np.ascontiguousarray(table), Integrator(self.law)
         _check.py_func(table, len(params), self.law.marks)
         if len(params) > 1:
-            terms = integrator.rows_each(table, params)
-        else:
-            (terms,) = (integrator.rows_when_stopped if self.stopped else integrator.rows)(table, params)
-        outputs[0][0], outputs[1][0] = terms[0], terms[1:]
+            return integrator.rows_each(table, params)
+        return (integrator.rows_when_stopped if self.stopped else integrator.rows)(table, params)[0]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
         (table, params), law = inputs, self.law
-        if not isinstance(cotangents[1].type, DisconnectedType):
-            raise NotImplementedError(
-                "the fuzzy likelihood has no second derivative in PyTensor: take finite differences of its "
-                "gradient, as fl.models.Lifetime(...).mle() does"
-            )
-        weighted = outputs[1] * cotangents[0]
+        of_values, of_partials = (None if isinstance(x.type, DisconnectedType) else x for x in cotangents)
+        weighted = pt.zeros_like(outputs[1]) if of_values is None else outputs[1] * of_values
+        if of_partials is not None:
+            bends = [self._bend(table, params, outputs[1], k) for k in range(law.width)]
+            weighted = weighted + pt.stack([(bend * of_partials).sum(axis=0) for bend in bends])
         if law.given:
             weighted = pt.concatenate([weighted, pt.zeros((law.given, weighted.shape[1]))])
         # A sum along an axis takes numba seconds to compile.
@@ -80,9 +85,31 @@ class ZadehLogLikelihood(Op):
         positive = np.array([parameter.positive for parameter in law.parameters])
         return [grad_undefined(self, 0, table), in_logs / pt.switch(positive, params, 1.0)]
 
+    def _bend(self, table: Any, params: Any, partials: Any, k: int) -> Any:
+        """The derivative of the partials in the k-th parameter, or in its log: a central difference."""
+        is_logged, chosen = self.law.parameters[k].positive, np.eye(len(self.law.parameters))[k]
+        # A real parameter has a unit, which the size of its partial shows.
+        least = 1.0 if is_logged else 1 / (1 + pt.abs(params[:, k]).max())
+        step = disconnected_grad(_DIFFERENCE / (pt.abs(partials[k] / table[COUNT]).mean() + least))
+        moves = (side * step * chosen for side in (1, -1))
+        ahead, behind = (self(table, params * pt.exp(x) if is_logged else params + x)[1] for x in moves)
+        return (ahead - behind) / (2 * step)
+
     def L_op(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
         """PyTensor 2's name for `pullback`."""
         return self.pullback(inputs, outputs, cotangents)
+
+
+class _LoadJax(GraphRewriter):
+    """It changes nothing, but gives JAX the op once a graph is bound there. So no other run imports JAX."""
+
+    def apply(self, fgraph: Any) -> None:
+        from fuzzylife.likelihoods.graph.on_jax import register
+
+        register(ZadehLogLikelihood)
+
+
+optdb.register("fuzzylife_on_jax", _LoadJax(), "jax", position=0)
 
 
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)

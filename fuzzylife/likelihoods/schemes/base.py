@@ -192,8 +192,8 @@ class Scheme(ABC):
         """Equal for schemes whose graphs differ only in `table`, and so can share compiled code."""
 
     @abstractmethod
-    def table(self, merged: bool) -> Floats:
-        """The data as `observe` takes them: every row, or the distinct ones."""
+    def table(self, merged: bool, by_unit: bool = False) -> Floats:
+        """The data as `observe` takes them: the distinct rows; or every row, perhaps once for each unit."""
 
     @abstractmethod
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
@@ -216,7 +216,9 @@ class Tabled(Scheme):
     def distinct_row(self) -> Any:
         return self._column
 
-    def table(self, merged: bool) -> Floats:
+    def table(self, merged: bool, by_unit: bool = False) -> Floats:
+        if by_unit:
+            return with_repeats(self._data.expand(), self._merged, self._column.repeat(self._data.count))
         return self._merged if merged else with_repeats(self._data, self._merged, self._column)
 
     def require_likelihood(self, params: Floats) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg, special
 
 from fuzzylife.likelihoods.families.base import Link, Parameter
+from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.schemes.base import Edge, LawView, OfLaws, Pooling, Scheme, weighted
 from fuzzylife.likelihoods.schemes.design import SCALE, Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
@@ -222,8 +223,11 @@ class Regression(Scheme):
         links = tuple((i, self._targets[i], each.link) for i, each in self._predictors.items())
         return Regression, self.inner.form, self.design.targets, links, tuple(self.design.positive)
 
-    def table(self, merged: bool) -> Floats:
-        return np.vstack([self.inner.table(merged), (self._merged if merged else self.design).columns])
+    def table(self, merged: bool, by_unit: bool = False) -> Floats:
+        table, columns = self.inner.table(merged, by_unit), (self._merged if merged else self.design).columns
+        if by_unit:
+            columns = columns.repeat(self.inner.table(merged=False)[COUNT].astype(int), axis=1)
+        return np.vstack([table, columns])
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         import pytensor.tensor as pt

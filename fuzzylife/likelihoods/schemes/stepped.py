@@ -139,9 +139,12 @@ class Stepped(Tabled):
             tuple(parameter.positive for parameter in self.parameters),
         )
 
-    def table(self, merged: bool) -> Floats:
+    def table(self, merged: bool, by_unit: bool = False) -> Floats:
         """With a field for each of the design's numbers and each change, the same in every row."""
-        table, constants = super().table(merged), np.append(self._predictor.design.columns, self.changes)
+        table, constants = (
+            super().table(merged, by_unit),
+            np.append(self._predictor.design.columns, self.changes),
+        )
         return np.vstack([table, np.tile(constants[:, None], table.shape[1])])
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:

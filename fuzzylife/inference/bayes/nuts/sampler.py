@@ -47,6 +47,7 @@ def _compile(density: Density, table: Floats, natively: bool) -> native.Sampler 
     graph = log_posterior(density)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")  # this graph uses none
+        warnings.filterwarnings("ignore", "Cannot cache compiled function")  # a prior that calls SciPy
         return native.Sampler(*graph) if natively else PortableSampler(*graph, table)
 
 

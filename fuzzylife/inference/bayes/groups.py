@@ -1,0 +1,111 @@
+"""ArviZ's groups, as xarray Datasets. Everything that has a value for each unit shares one dimension."""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.inference.bayes.loo import pointwise
+from fuzzylife.inference.bayes.replicates import replicate
+from fuzzylife.inference.results.subject import Subject
+from fuzzylife.inference.search.target import Target
+from fuzzylife.priors.choice import is_flat
+from fuzzylife.priors.life import BLife
+from fuzzylife.typedefs import Floats
+
+MOST_POINTWISE = 25_000_000  # draws × units in one group: 200 MB
+_MOST_UNITS = 1_000_000  # past which the data stay as counted rows
+_PYMC_NAMES = {  # of nutpie's statistics
+    "lp": "logp",
+    "acceptance_rate": "mean_tree_accept",
+    "tree_depth": "depth",
+    "reached_max_treedepth": "maxdepth_reached",
+}
+
+
+def fits_in_memory(data: LifeData, draws: int) -> bool:
+    units = int(data.count.sum())
+    return units <= _MOST_UNITS and units * draws <= MOST_POINTWISE
+
+
+def _dataset(arrays: dict[str, Any], dims: tuple[str, ...]) -> Any:
+    import xarray as xr
+
+    shape = next(iter(arrays.values())).shape
+    coords = {dim: np.arange(size) for dim, size in zip(dims, shape, strict=True)}
+    return xr.Dataset({name: (dims, values) for name, values in arrays.items()}, coords)
+
+
+def _units(data: LifeData) -> str:
+    """The dimension's name."""
+    return "unit" if (data.count > 1).any() else "row"
+
+
+def of_data(data: LifeData) -> dict[str, Any]:
+    """`observed_data`; and `constant_data`, where ArviZ looks for a 1 at each failure."""
+    times, failed = typical_times(data), (~data.censored).astype(np.int8)
+    if not fits_in_memory(data, 1):
+        return {"observed_data": _dataset({"lifetime": times}, ("row",))}
+    return {
+        name: _dataset({"lifetime": np.repeat(values, data.count)}, (_units(data),))
+        for name, values in (("observed_data", times), ("constant_data", failed))
+    }
+
+
+def by_variable(target: Target, values: Floats, places: list[int]) -> Any:
+    """From a value for each parameter, (chains, draws, parameters), those at these places."""
+    import xarray as xr
+
+    arrays, coords = {}, {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
+    for name, members, along in target.variables(places):
+        arrays[name] = ("chain", "draw", *along), values[:, :, members if along else members[0]].copy()
+        coords.update({dim: np.array(labels) for dim, labels in along.items()})
+    return xr.Dataset(arrays, coords)
+
+
+def with_pymc_names(stats: Any) -> Any:
+    stats = stats.copy(deep=True)
+    return stats.assign(
+        {new: stats[old] for new, old in _PYMC_NAMES.items() if old in stats and new not in stats}
+    )
+
+
+def log_likelihood(subject: Subject[object], draws: Floats) -> Any:
+    """`draws` is (chains, draws, parameters), here and below."""
+    data, target = subject.data, subject.target
+    terms = pointwise(target, np.concatenate(draws), np.repeat(target.scheme.distinct_row(), data.count))
+    return _dataset({"lifetime": terms.reshape(*draws.shape[:2], -1)}, ("chain", "draw", _units(data)))
+
+
+def log_prior(target: Target, draws: Floats) -> Any:
+    from scipy import stats
+
+    from fuzzylife.priors.drawing import log_densities
+
+    params, pooling = np.concatenate(draws), target.scheme.pooling
+    logs = np.zeros(params.shape)
+    for i in target.free:
+        prior = target.priors[target.names[i]]
+        if pooling and i in pooling.members:
+            logs[:, i] = stats.norm.logpdf(params[:, i], 0, params[:, pooling.spread])
+        elif isinstance(prior, BLife) and (life := target.life):
+            is_logged = target.scheme.parameters[i].positive
+            value = np.log(params[:, i]) if is_logged else params[:, i]
+            logs[:, i] = stats.norm.logpdf(value, life.centre(list(params.T)), life.sd) - value * is_logged
+        elif not is_flat(prior):
+            logs[:, i] = log_densities(prior, params[:, i])
+    return by_variable(target, logs.reshape(draws.shape), target.free)
+
+
+def predictive(subject: Subject[object], draws: Floats, rng: np.random.Generator, censored: bool) -> Any:
+    """`failed` and `cause` are coordinates: as variables, ArviZ would plot each as one more lifetime."""
+    found, shape = replicate(subject, np.concatenate(draws), rng, censored), (*draws.shape[:2], -1)
+    arrays = {"lifetime": found.times, "failed": found.failed}
+    if found.causes is not None:
+        causes = subject.target.scheme.causes
+        are_numbers = all(isinstance(label, int) for label in causes)
+        arrays["cause"] = np.array([*causes, 0] if are_numbers else [*map(str, causes), ""])[found.causes]
+    whole = _dataset(
+        {name: x.reshape(shape) for name, x in arrays.items()}, ("chain", "draw", _units(subject.data))
+    )
+    return whole.set_coords(list(arrays)[1:])

@@ -1,0 +1,93 @@
+"""The likelihood-ratio test of a model against a larger one that holds it."""
+
+import numpy as np
+import pandas as pd
+import scipy  # which loads a subpackage only once it is used
+from scipy import special
+
+from fuzzylife.data.lifedata import LifeData, watched
+from fuzzylife.inference.classical.mle import MLE, irregularity
+from fuzzylife.inference.classical.surface import Surface
+from fuzzylife.inference.results.estimator import Workings, workings_of
+from fuzzylife.inference.search.mode import Peak
+from fuzzylife.typedefs import Floats
+
+_MATCHED = 1e-5  # the root mean square difference of the units' log-likelihoods
+_AT_LIMIT = 1e-3  # a parameter's effect there, against its effect at its estimate
+
+
+def likelihood_ratio_test(first: MLE[object], second: MLE[object]) -> pd.Series:
+    """Whether the larger of two nested models fits better than chance would have it: `statistic`, `df`, `p`.
+
+    The fits are MLEs on the same data, in either order. If the smaller model lies on the larger's boundary,
+    as with no cured share, `p` allows for that. It assumes a large sample.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> data = fl.datasets.load("batteries")
+    >>> fits = [fl.models.Lifetime(data, family).mle() for family in ("exponential", "weibull")]
+    >>> fl.likelihood_ratio_test(*fits).round(3).to_dict()
+    {'statistic': 4.997, 'df': 1.0, 'p': 0.025}
+    """
+    if not (isinstance(first, MLE) and isinstance(second, MLE)):
+        raise TypeError("the test takes two MLEs; to compare posteriors, use their loo()")
+    small, large = sorted((workings_of(first), workings_of(second)), key=lambda each: len(each.target.free))
+    _require_comparable(small, large)
+    assert small.mode
+    assert large.mode
+    df, at_limit = len(large.target.free) - len(small.target.free), _parameters_at_limit(small, large)
+    if not df or at_limit is None:
+        raise ValueError("neither model is a special case of the other: compare their aic, or use fl.rank")
+    statistic = max(2 * (large.mode.value - small.mode.value), 0)
+    p = special.chdtrc(df, statistic)
+    if at_limit == 1:  # Self and Liang (1987). With more, the plain p errs on the high side.
+        p = (p + (special.chdtrc(df - 1, statistic) if df > 1 else 0)) / 2
+    name = "likelihood-ratio test" + ", on a boundary" * bool(at_limit)
+    return pd.Series({"statistic": statistic, "df": df, "p": p}, name=name)
+
+
+def _require_comparable(small: Workings, large: Workings) -> None:
+    one, other = small.target.scheme, large.target.scheme
+    if not _are_same(small.subject.data, large.subject.data, by_cause=bool(one.causes and other.causes)):
+        raise ValueError("the two fits must be to the same rows, in the same order")
+    if bool(one.causes) != bool(other.causes) or one.independent != other.independent:
+        raise ValueError("the two likelihoods are of different things, as when only one of them has causes")
+    if len(one.families) != len(other.families):
+        raise ValueError("the test does not hold for the number of a mixture's components: compare their bic")
+    for each in small, large:
+        if each.mode and (irregular := irregularity(each.target, each.mode)):
+            raise ValueError(f"the test does not hold here: {irregular.reason}")
+
+
+def _are_same(one: LifeData, other: LifeData, by_cause: bool) -> bool:
+    columns = ((x.count, x.censored, *watched(x), x.cause if by_cause else 0) for x in (one, other))
+    return all(map(np.array_equal, *columns)) and bool(one.times.equals(other.times).all())
+
+
+def _parameters_at_limit(small: Workings, large: Workings) -> int | None:
+    """Where the larger model gives every unit the smaller's likelihood. None if it nowhere does."""
+    assert large.mode
+    target, surface = large.target, Surface(Peak(large.target, large.mode))
+    wanted = small.target.scheme.unit_terms(small.params[None])[0, 0, small.target.scheme.distinct_row()]
+    rows, weights = target.scheme.distinct_row(), np.sqrt(large.subject.data.count / target.counts.sum())
+
+    def terms(z: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(
+                surface.unit_terms(surface.x + surface.basis @ z)[:, rows], nan=1e10, neginf=-1e10
+            )
+
+    for start in surface.x, *target.coordinates(target.scheme.starts(target.fixed)[-2:]):
+        found = scipy.optimize.least_squares(
+            lambda z: weights * (terms(z)[0] - wanted),
+            surface.inverse_basis @ (start - surface.x),
+            lambda z: (weights * terms(z)[1:]).T @ surface.basis,
+            gtol=None,
+            xtol=1e-12,
+            max_nfev=200,
+        )
+        if np.linalg.norm(found.fun) < _MATCHED:
+            there, here = (np.linalg.norm(weights * terms(z)[1:], axis=1) for z in (found.x, 0 * found.x))
+            return int((surface.is_logged & (there < _AT_LIMIT * here)).sum())
+    return None

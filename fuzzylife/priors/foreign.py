@@ -1,0 +1,165 @@
+"""Any continuous PyMC distribution as a prior. This module imports PyMC."""
+
+import functools
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.transforms import CircularTransform, IntervalTransform, LogOddsTransform, LogTransform
+from pytensor.compile.mode import Mode
+
+from fuzzylife.likelihoods.graph.densities import require_continuous
+from fuzzylife.priors import laws
+from fuzzylife.priors.base import Bounds, Prior, bounds_of, log_density_of
+from fuzzylife.typedefs import Floats
+
+_PLAIN = Mode("py", "fast_compile")  # a prior is cheap, and compiling it would take seconds
+_DRAWS = 200_000  # that stand for its quantiles
+_PROBES = np.linspace(0.1, 0.9, 7)
+_SUPPORTS = {
+    LogTransform: (0.0, math.inf),
+    LogOddsTransform: (0.0, 1.0),
+    CircularTransform: (-math.pi, math.pi),
+}
+# The arguments of each of `fl.priors`, in the order of PyMC's op.
+_ARGUMENTS = {
+    "Beta": ("alpha", "beta"),
+    "Cauchy": ("alpha", "beta"),
+    "Exponential": ("lam",),
+    "Flat": (),
+    "Gamma": ("alpha", "beta"),
+    "HalfCauchy": ("beta",),
+    "HalfFlat": (),
+    "HalfNormal": ("sigma",),
+    "HalfStudentT": ("nu", "sigma"),
+    "InverseGamma": ("alpha", "beta"),
+    "LogNormal": ("mu", "sigma"),
+    "Normal": ("mu", "sigma"),
+    "StudentT": ("nu", "mu", "sigma"),
+    "TruncatedNormal": ("mu", "sigma", "lower", "upper"),
+    "Uniform": ("lower", "upper"),
+    "Weibull": ("alpha", "beta"),
+}
+
+
+def prior_from(dist: Any, name: str) -> Prior:
+    """One of `fl.priors` if it is the same law, as those can be saved."""
+    require_continuous(dist, f"the prior for {name}")
+    if dist.name or dist.ndim or _has_random_parameters(dist):
+        raise ValueError(
+            f"the prior for {name} must be one value, made with .dist() from plain numbers. For joint priors "
+            "and hyper-priors, sample a PyMC model of your own, and give its draws to from_draws()"
+        )
+    foreign = Foreign(dist)
+    return next((own for own in _candidates(dist) if _is_same(own, foreign)), foreign)
+
+
+def _has_random_parameters(dist: Any) -> bool:
+    """A mixture's components, and what is truncated, are not parameters."""
+    value = pt.dscalar()
+    with warnings.catch_warnings(action="ignore"):
+        return bool(pm.pytensorf.rvs_in_graph(pm.logp(dist, value, warn_rvs=False)))
+
+
+def _numbers(dist: Any) -> list[float]:
+    inputs = dist.owner.op.dist_params(dist.owner) if dist.owner.op.signature else []
+    return [float(x.eval(mode=_PLAIN)) for x in inputs] if all(x.ndim == 0 for x in inputs) else []
+
+
+def _candidates(dist: Any) -> list[Prior]:
+    """PyMC's ops hold a rate where its classes take a scale, or the reverse. Each reading is tried."""
+    name = next((name for name in _ARGUMENTS if type(dist.owner.op) is getattr(pm, name).rv_type), None)
+    if name is None:
+        return []
+    numbers, found = _numbers(dist), []
+    for values in numbers, numbers[1:], [*numbers[:-1], *(1 / x for x in numbers[-1:] if x)]:
+        keywords = dict(zip(_ARGUMENTS[name], values, strict=False))
+        try:
+            found += [getattr(laws, name)(**keywords)] * (len(values) == len(_ARGUMENTS[name]))
+        except (TypeError, ValueError):
+            continue
+    return found
+
+
+def _is_same(own: Prior, foreign: "Foreign") -> bool:
+    from fuzzylife.priors.drawing import log_densities, quantiles
+
+    if bounds_of(own) != bounds_of(foreign):
+        return False
+    if not own.arguments:  # flat
+        return True
+    x = quantiles(own, _PROBES, -math.inf, math.inf)
+    return np.allclose(log_densities(own, x), log_density_of(foreign, x).value, 1e-6, 1e-6)
+
+
+class Foreign(Prior):
+    """A PyMC distribution that `fl.priors` does not have. No text gives it back."""
+
+    dist: Any
+
+    def __init__(self, dist: Any) -> None:
+        object.__setattr__(self, "dist", dist)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Foreign, (self.dist,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Foreign) and other.dist is self.dist
+
+    def __hash__(self) -> int:
+        return id(self.dist)
+
+    def _text(self, style: str) -> str:
+        op = self.dist.owner.op
+        name = getattr(op, "_print_name", [type(op).__name__])[0]
+        return f"pm.{name}({', '.join(f'{x:{style}}' for x in _numbers(self.dist)) or '...'})"
+
+    @functools.cached_property
+    def _function(self) -> Any:
+        x = pt.dvector("x")
+        value = pm.logp(self.dist, x, warn_rvs=False)
+        slope = pytensor.grad(value.sum(), x, disconnected_inputs="ignore")
+        return pytensor.function([x], [value, slope], mode=_PLAIN, on_unused_input="ignore")
+
+    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+        with np.errstate(all="ignore"):
+            value, slope = self._function(np.array(x, float).ravel())
+        return value.reshape(np.shape(x)), slope.reshape(np.shape(x))
+
+    @functools.cached_property
+    def _bounds(self) -> Bounds:
+        node = self.dist.owner
+        with warnings.catch_warnings(action="ignore"):  # that a mixture has none
+            transform = _default_transform(node.op, self.dist)
+        if isinstance(transform, IntervalTransform):
+            ends = zip(transform.args_fn(*node.inputs), (-math.inf, math.inf), strict=True)
+            return Bounds(
+                *(far if end is None else float(pt.as_tensor(end).eval(mode=_PLAIN)) for end, far in ends)
+            )
+        if type(transform) in _SUPPORTS:
+            return Bounds(*_SUPPORTS[type(transform)])
+        is_positive = not np.isfinite(self._log_density(-np.logspace(-12, 12, 241))[0]).any()
+        return Bounds(0.0 if is_positive else -math.inf, math.inf)
+
+    @functools.cached_property
+    def _draws(self) -> Floats:
+        try:
+            return np.sort(pm.draw(self.resized((_DRAWS,)), random_seed=0))
+        except NotImplementedError:
+            raise ValueError(f"nothing can be drawn from the prior {self}") from None
+
+    def resized(self, size: tuple[int, ...]) -> Any:
+        """A new random variable."""
+        return change_dist_size(self.dist, size)
+
+    def quantiles(self, shares: Floats, least: float, most: float) -> Floats:
+        """Of its part between these bounds."""
+        if len(inside := self._draws[(self._draws > least) & (self._draws < most)]) < _DRAWS / 1000:
+            raise ValueError(f"the prior {self} has hardly any mass between {least:g} and {most:g}")
+        return np.quantile(inside, shares)
