@@ -63,7 +63,7 @@ def main(replicates: int) -> None:
         found = 0
         for seed in range(replicates):
             posterior = design(np.random.default_rng(seed)).sample(
-                500, tune=200, chains=2, cores=1, seed=seed, progress=False
+                200, tune=200, chains=2, cores=1, seed=seed, progress=False
             )
             found += posterior.check()["p"].min() < 0.02
         print(f"{name:45}{100 * found / replicates:6.1f}%", flush=True)

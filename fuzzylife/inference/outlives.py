@@ -71,13 +71,16 @@ def outlives(
     _require_comparable(a, b, first.subject, second.subject)
     asked, is_median = first.confidence(level, interval, side), first.is_median(point)
     is_one = a is b or (a.model is b.model and a.method == b.method)
-    lives = _life(first.subject, {**at, **(at_a or {})}), _life(second.subject, {**at, **(at_b or {})})
+    of_a, of_b = {**at, **(at_a or {})}, {**at, **(at_b or {})}
+    if of_a.get("new_group") and of_b.get("new_group"):
+        raise ValueError("only one of the two units may be of a new group")
+    lives = _life(first.subject, of_a), _life(second.subject, of_b)
     jumps, size = np.append(first.target.scheme.changes, second.target.scheme.changes), len(first.params)
 
     def log_odds(params: Floats) -> Floats:
         """Of the first fit's parameters, then the second's unless the two are one."""
-        of_a, of_b = params[:, :size], params if is_one else params[:, size:]
-        return log_odds_of_outliving(lives[0], of_a, lives[1], of_b, jumps)[:, None]
+        own, others = params[:, :size], params if is_one else params[:, size:]
+        return log_odds_of_outliving(lives[0], own, lives[1], others, jumps)[:, None]
 
     chance, fits = Quantity(log_odds, special.expit, "logit"), [a] if is_one else [a, b]
     with np.errstate(all="ignore"):

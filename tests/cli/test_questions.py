@@ -29,6 +29,7 @@ def assert_row(found, table):
     assert [found[key] for key in ("estimate", "lower", "upper")] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_each_question(few):
     flags = [
         "--given",

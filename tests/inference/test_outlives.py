@@ -95,6 +95,7 @@ def test_an_estimate_with_no_interval():
         (lambda: Lifetime(OLD), {}, "takes two fits"),
         (lambda: Lifetime(OLD).mle(), {"given": [1, 2]}, "one unit with one"),
         (lambda: Lifetime(OLD).mle(), {"given": fl.interval(1, 2)}, "an exact age"),
+        (lambda: Lifetime(OLD).mle(), {"new_group": True}, "only one of the two"),
         (lambda: Lifetime(OLD, "exponential").weibayes(), {}, "one life at a time"),
     ],
 )

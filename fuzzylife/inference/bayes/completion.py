@@ -58,6 +58,14 @@ class Completion:
             within = since - np.log(np.expm1(np.minimum(since - room, 0)) / np.expm1(-room))
             return np.where(np.isinf(room), since, within)
 
+    def _levels(self) -> int:
+        """How many cuts to draw among."""
+        times = self._times
+        if (self._running & (times.area() > 0)).any():
+            return 4 * _LEVELS  # a unit still running needs its time of last sighting too, from a lattice
+        is_crisp = (times.outer_lower == times.core_lower) & (times.outer_upper == times.core_upper)
+        return 1 if is_crisp.all() else _LEVELS
+
     def residuals(self, params: Floats) -> Floats:
         """Each unit's exposure at its completed lifetime: (draws, units).
 
@@ -65,8 +73,7 @@ class Completion:
         """
         rng, shape = self._rng, (len(params), self.size)
         best, found = np.full(shape, -np.inf), np.zeros(shape)
-        # A unit still running needs its time of last sighting too: the two are drawn on a lattice.
-        levels = _LEVELS * (4 if (self._running & (self._times.area() > 0)).any() else 1)
+        levels = self._levels()
         shifts, first_survivor = rng.random((2, *shape)), self._scheme.first_survivor(params, rng)
         latest = np.inf if first_survivor is None else first_survivor[:, None]
         for k in range(levels):

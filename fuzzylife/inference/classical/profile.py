@@ -4,7 +4,7 @@ The maximum of the likelihood, less a spring that ties the function to an anchor
 whatever the anchor is. So no constraint has to be solved: the anchor is moved until the root is right.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +63,66 @@ class _Points:
         return self.value + slack**2 * self.pull
 
 
+class _Search:
+    """Secants in each goal's anchor: by bounded strides outwards, and then within a bracket."""
+
+    def __init__(self, goals: Goals, start: _Points, origin: Floats, error: Floats, trend: Floats) -> None:
+        """`trend` is the change in x for one standard `error` of the value."""
+        self._goals, self._origin, self._error = goals, origin, error
+        self._first_stride = np.minimum(3 * error, goals.farthest / 20)
+        self.side, self._tries = np.sign(goals.root - start.root), np.zeros(len(origin), int)
+        # The farthest point short of the goal, the nearest past it, and the last two that were found.
+        self.inner, self._outer, self.latest = start[:], start[:], start[:]
+        # The first secant is the normal approximation's.
+        self._before = replace(
+            start[:],
+            x=start.x - trend,
+            value=start.value - error,
+            pull=start.pull - 1 / error,
+            root=start.root - 1,
+        )
+
+    @property
+    def is_bracketed(self) -> Flags:
+        return self._tries > 0
+
+    @property
+    def _gone(self) -> Floats:
+        return np.abs(self.inner.value - self._origin)
+
+    @property
+    def _slack(self) -> Floats:
+        return _SLACK * np.maximum(np.minimum(self._error, self._first_stride), self._gone / 4)
+
+    def outcome(self, tolerance: float) -> tuple[Flags, Floats]:
+        """Which searches are over, and the end that each has found."""
+        width = np.abs(self._outer.anchor(self._slack) - self.inner.anchor(self._slack))
+        arrived = np.abs(self._goals.root - self.latest.root) < tolerance
+        arrived |= self.is_bracketed & (width < tolerance * self._slack)
+        endless = ~arrived & ~self.is_bracketed & (self._gone > self._goals.farthest)
+        # A height that is still rising is only a lower bound: enough to be inside, not to be outside.
+        value = np.where(self._outer.is_top, self.latest.value, np.nan)
+        return arrived | endless, np.where(endless, self.side * np.inf, value)
+
+    def next_move(self) -> tuple[Floats, Floats, Floats]:
+        """A guess at x, the anchor, and the spring's slack."""
+        latest, before, side, slack = self.latest, self._before, self.side, self._slack
+        near, far, last, earlier = (each.anchor(slack) for each in (self.inner, self._outer, latest, before))
+        secant = last + (self._goals.root - latest.root) * (last - earlier) / (latest.root - before.root)
+        longest = self._first_stride + self._gone + np.abs(near - self.inner.value)
+        stride, room = side * (secant - near), np.where(self.is_bracketed, side * (far - near), longest)
+        is_sound = (stride > 0) & (stride < room) & ((self._tries < _MOST_SECANTS) | (self._tries % 2 == 0))
+        anchor = near + side * np.where(is_sound, stride, np.where(self.is_bracketed, room / 2, room))
+        return latest.x + ((anchor - last) / (last - earlier))[:, None] * (latest.x - before.x), anchor, slack
+
+    def record(self, chosen: Indices, found: _Points) -> None:
+        is_past = self.side[chosen] * (found.root - self._goals.root[chosen]) > 0
+        self._before[chosen] = self.latest[chosen]
+        self.latest[chosen] = found
+        self._outer[chosen[is_past]], self.inner[chosen[~is_past]] = found[is_past], found[~is_past]
+        self._tries[chosen] += is_past | self.is_bracketed[chosen]
+
+
 class Profile:
     def __init__(self, surface: Surface, function: Function, adjustment: Adjustment | None) -> None:
         self._surface, self._function, self._adjustment = surface, function, adjustment
@@ -71,65 +131,32 @@ class Profile:
         self._steps = step * np.vstack([0 * surface.x, surface.basis.T, -surface.basis.T])
         self._to_gradient = surface.inverse_basis / (2 * step)
 
+    @np.errstate(all="ignore")
     def ends(self, goals: Goals) -> Ends:
-        with np.errstate(all="ignore"):
-            return self._ends(goals)
-
-    def _ends(self, goals: Goals) -> Ends:
-        surface, size = self._surface, len(goals.root)
+        surface, zeros = self._surface, np.zeros(len(goals.root))
         origin, gradient = self._values(goals.start, goals.column)
         error = np.linalg.norm(gradient @ surface.basis, axis=1)
-        first_stride = np.minimum(3 * error, goals.farthest / 20)
-        zeros, basis = np.zeros(size), np.tile(surface.basis, (size, 1, 1))
-        inner = _Points(goals.start, origin, zeros, zeros, zeros, basis, zeros == 0)[:]
+        bases = np.tile(surface.basis, (len(zeros), 1, 1))
+        start = _Points(goals.start, origin, zeros, zeros, zeros, bases, zeros == 0)[:]
+        # A value that does not vary is its own end.
         active, ends = np.flatnonzero(error > 0), np.where(error >= 0, origin, np.nan)
         if self._adjustment and len(active):  # the maximum's own adjusted root is not 0
-            anchor = origin + np.copysign(np.minimum(0.2 * error, first_stride), goals.root)
-            inner[active] = self._solve(
-                goals.at(active), inner[active], inner.x[active], anchor[active], _SLACK * error[active]
+            anchor = origin + np.copysign(np.minimum(0.2 * error, goals.farthest / 20), goals.root)
+            start[active] = self._solve(
+                goals.at(active), start[active], start.x[active], anchor[active], _SLACK * error[active]
             )
-        side, tolerance = (
-            np.sign(goals.root - inner.root),
-            _ARRIVED_ADJUSTED if self._adjustment else _ARRIVED,
-        )
-        # A first secant, from the normal approximation.
-        latest, before, outer, tries = inner[:], inner[:], inner[:], np.zeros(size, int)
         trend = gradient @ surface.basis @ surface.basis.T / error[:, None]
-        before.x, before.value, before.pull = inner.x - trend, inner.value - error, inner.pull - 1 / error
-        before.root = inner.root - 1
-
+        search = _Search(goals, start, origin, error, trend)
+        tolerance = _ARRIVED_ADJUSTED if self._adjustment else _ARRIVED
         for _ in range(_MOST_MOVES):
-            gone = np.abs(inner.value - origin)
-            slack = _SLACK * np.maximum(np.minimum(error, first_stride), gone / 4)
-            near, far, last, earlier = (each.anchor(slack) for each in (inner, outer, latest, before))
-            missed, is_bracketed = goals.root - latest.root, tries > 0
-            arrived = (np.abs(missed) < tolerance) | is_bracketed & (np.abs(far - near) < tolerance * slack)
-            endless = ~arrived & ~is_bracketed & (gone > goals.farthest)
-            # A value that is still rising is only a lower bound: enough to be inside, not to be outside.
-            ends[active] = np.where(endless, side * np.inf, np.where(outer.is_top, latest.value, np.nan))[
-                active
-            ]
-            if not len(active := active[~(arrived | endless)[active]]):
-                break
-            stride = side * (last + missed * (last - earlier) / (latest.root - before.root) - near)
-            room = np.where(
-                is_bracketed, side * (far - near), first_stride + gone + np.abs(near - inner.value)
-            )
-            is_sound = (stride > 0) & (stride < room) & ((tries < _MOST_SECANTS) | (tries % 2 == 0))
-            anchor = near + side * np.where(is_sound, stride, np.where(is_bracketed, room / 2, room))
-            guess = latest.x + ((anchor - last) / (last - earlier))[:, None] * (latest.x - before.x)
-            found = self._solve(goals.at(active), inner[active], guess[active], anchor[active], slack[active])
-            is_past = side[active] * (found.root - goals.root[active]) > 0
-            before[active] = latest[active]
-            latest[active], outer[active[is_past]], inner[active[~is_past]] = (
-                found,
-                found[is_past],
-                found[~is_past],
-            )
-            tries[active] += is_past | is_bracketed[active]
-        else:
-            ends[active] = np.where(tries[active] > 0, np.nan, side[active] * np.inf)
-        return Ends(ends, latest.x)
+            is_over, found = search.outcome(tolerance)
+            ends[active] = found[active]
+            if not len(active := active[~is_over[active]]):
+                return Ends(ends, search.latest.x)
+            guess, anchor, slack = (each[active] for each in search.next_move())
+            search.record(active, self._solve(goals.at(active), search.inner[active], guess, anchor, slack))
+        ends[active] = np.where(search.is_bracketed, np.nan, search.side * np.inf)[active]
+        return Ends(ends, search.latest.x)
 
     def _values(self, x: Floats, columns: Indices) -> tuple[Floats, Floats]:
         """At each point, one of the function's values, and its gradient."""
