@@ -14,7 +14,7 @@ from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.typedefs import Floats
 
-MATCHING, EMPIRICAL = "matching", "empirical"
+MATCHING, EMPIRICAL, PLAIN = "matching", "empirical", "plain"  # the last is no adjustment
 _LEAST_INFORMATION = 0.01  # in the units' scores, along any direction; the curvature's is 1
 
 
@@ -49,9 +49,9 @@ class Adjustment:
             terms = self._terms(surface.x)
             self._heights, self._scores = terms[0], terms[1:] * surface.counts
             self._information = self._scores @ terms[1:].T
-            # As when a unit is alone at its level of a factor, and so is fitted exactly.
+            # As with one failure, or a unit that is alone at its level of a factor.
             if not np.linalg.eigvalsh(self._information).min() > _LEAST_INFORMATION:
-                self._forms = frozenset([MATCHING])
+                self._forms = frozenset([MATCHING, PLAIN])
 
     def shift(self, found: Maxima, slope: Floats, root: Floats, side: Floats) -> Floats:
         """log(q / r) / r at points of a profile, where the surface has this slope. `side` is the end's."""
@@ -61,7 +61,7 @@ class Adjustment:
         across = np.linalg.norm(np.einsum("bij,bi->bj", found.basis, slope), axis=1) / np.abs(
             np.linalg.det(surface.inverse_basis @ found.basis)
         )
-        each = []
+        each = [root] if PLAIN in self._forms else []
         if MATCHING in self._forms:
             each.append(across * np.exp(self._log_measure - surface.log_measure(found.x)))
         if EMPIRICAL in self._forms:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.results.fleet import Fleet
 from fuzzylife.inference.results.quantities import Quantity, reliability
 from fuzzylife.inference.results.spread import Spread, Spreads
@@ -24,6 +25,10 @@ def count_quantiles(fleet: Fleet, horizon: float, spreads: Spreads, shares: list
         if spread is None:
             return [0] * len(shares)
         sums = fleet.sums(np.array([horizon]), spread.sets)[:, 0]
+        if np.isnan(sums).any():
+            raise NoEstimateError(
+                "the law's formula is NaN at some of these ages, under some likely parameters"
+            )
         below = count_distribution(fleet.size, spread.filled(sums))
         return [
             bisect.bisect_left(range(fleet.size), x, key=lambda k: float(spread.weights @ below(k)))

@@ -103,6 +103,13 @@ def test_the_adjusted_bound_on_an_exponential_mean_is_exact_at_any_level(level):
     assert_allclose(bound, 106 / stats.gamma.isf(level, 3), rtol=5e-3)
 
 
+def test_one_failure_before_a_set_stop_still_bounds_the_shape_safely():
+    """shape × log(stop / time) is then a unit exponential."""
+    fit = Lifetime(fl.LifeData([5, 9], [1, 300], [0, 1])).mle()
+    lower, upper = fit.summary(interval="adjusted").loc["shape", ["lower", "upper"]] * np.log(9 / 5)
+    assert max(stats.expon.cdf(lower), stats.expon.sf(upper)) < 0.025
+
+
 def test_narrow_fuzzy_numbers_give_the_exact_times_interval():
     exact, fuzzy = (Lifetime(fl.censoring.type2(t, n=30)).mle() for t in (TEN, fl.lr(TEN, 0.5, 0.5)))
     assert_allclose(*(fit.quantile(0.1, interval="adjusted") for fit in (exact, fuzzy)), rtol=1e-4)
