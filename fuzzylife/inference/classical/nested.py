@@ -28,7 +28,7 @@ def likelihood_ratio_test(first: MLE[object], second: MLE[object]) -> pd.Series:
     >>> data = fl.datasets.load("batteries")
     >>> fits = [fl.models.Lifetime(data, family).mle() for family in ("exponential", "weibull")]
     >>> fl.likelihood_ratio_test(*fits).round(3).to_dict()
-    {'statistic': 4.997, 'df': 1.0, 'p': 0.025}
+    {'statistic': 5.35, 'df': 1.0, 'p': 0.021}
     """
     if not (isinstance(first, MLE) and isinstance(second, MLE)):
         raise TypeError("the test takes two MLEs; to compare posteriors, use their loo()")

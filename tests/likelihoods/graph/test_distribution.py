@@ -125,11 +125,11 @@ def test_draws_are_crisp_and_independent():
     assert stats.kstest(draws, stats.weibull_min(2, scale=5).cdf).pvalue > 0.01
 
 
-def test_there_is_no_second_derivative():
+def test_the_second_derivative():
     mean = pt.dscalar("mean")
     terms = ZadehLogLikelihood(FAMILIES["exponential"].law)(fl.Fuzzy.pack([1, 2]), mean[None, None])[0]
-    with pytest.raises(NotImplementedError, match="no second derivative"):
-        pt.grad(pt.grad(terms.sum(), mean), mean)
+    found = pt.grad(pt.grad(terms.sum(), mean), mean).eval({mean: 5.0}, mode="FAST_COMPILE")
+    assert found == pytest.approx(2 / 5**2 - 2 * 3 / 5**3, rel=1e-6)
 
 
 def test_misuse_is_refused(batteries):
