@@ -13,7 +13,7 @@ from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots, knots_of
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import interval_label, mark_medians
+from fuzzylife.inference.results.tables import mark_medians
 from fuzzylife.models.base import Model, remade, subject_of
 from fuzzylife.priors.choice import Priors, by_parameter
 from fuzzylife.priors.laws import LogNormal, Normal
@@ -32,6 +32,8 @@ def sensitivity(
     priors: Mapping[str, Priors] | None = None,
     method: str = "bayes",
     level: float = 0.95,
+    side: str | None = None,
+    point: str | None = None,
     seed: Seed = None,
     **at: Any,
 ) -> pd.DataFrame:
@@ -52,6 +54,8 @@ def sensitivity(
         priors if the model has others, and otherwise the defaults made twice as wide.
     method
         "bayes" or "mle".
+    level, side, point
+        As for a fit's tables. With one side, `shift` is in distances from the estimate to its bound.
     at
         The conditions at which to add B10 and mean life, if the model needs any.
     """
@@ -75,7 +79,7 @@ def sensitivity(
         with collected_warnings() as notes:
             try:
                 fits[name] = variant.sample(seed=seed, progress=False) if bayes else variant.mle()
-                tables[name] = _figures(fits[name], level, conditions)
+                tables[name] = _figures(fits[name], conditions, level=level, side=side, point=point)
             except NoEstimateError as error:
                 if not tables:
                     raise
@@ -87,28 +91,26 @@ def sensitivity(
     # A shift between a mean and a median would mean nothing, so one variant's median makes every one's.
     medians = first.index.isin([row for table in tables.values() for row in table.attrs["medians"]])
     for name, fit in fits.items() if medians.any() else ():
-        tables[name][medians] = _figures(fit, level, conditions, "median")[medians]
+        tables[name][medians] = _figures(fit, conditions, level=level, side=side, point="median")[medians]
+    reach = (first[side.lower()] - first["estimate"]).abs() if side else (first["upper"] - first["lower"]) / 2
     for table in tables.values():
-        table["shift"] = 2 * (table["estimate"] - first["estimate"]) / (first["upper"] - first["lower"])
+        table["shift"] = (table["estimate"] - first["estimate"]) / reach
     whole = pd.concat(tables, names=["variant", "quantity"]).swaplevel().loc[first.index]
     whole.attrs = {"level": level, "seed": seed}
     return mark_medians(whole, first.index, medians)
 
 
-def _figures(
-    fit: Result[Model], level: float, at: Mapping[str, Any] | None, point: str | None = None
-) -> pd.DataFrame:
-    summary = fit.summary(level, point=point)
+def _figures(fit: Result[Model], at: Mapping[str, Any] | None, **asked: Any) -> pd.DataFrame:
+    summary = fit.summary(**asked)
     table = summary[["estimate", "lower", "upper"]].drop(list(fit.model.fixed))
     medians = list(summary.attrs.get("medians", ()))
     if at is not None:
-        at = {**at, "point": point}
-        lives = {"B10 life": fit.quantile(0.1, level, **at), "mean life": fit.mean_life(level, **at)}
+        lives = {"B10 life": fit.quantile(0.1, **asked, **at), "mean life": fit.mean_life(**asked, **at)}
         for label, life in lives.items():
             table.loc[label] = life.iloc[0]
             medians += [label] * (life.index[0] in life.attrs.get("medians", ()))
     table.attrs = {"medians": medians}
-    return table.rename_axis(columns=interval_label(level, summary.attrs["interval"]))
+    return table.rename_axis(columns=summary.columns.name.partition(";")[0])
 
 
 def peaks_only(data: LifeData) -> LifeData:

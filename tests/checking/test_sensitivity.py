@@ -40,3 +40,13 @@ def test_sensitivity_changes_one_thing_at_a_time(batteries):
             Lifetime(fl.lr([4, 5, 9], 0.5, 4)), memberships=["interval"], spreads=[3], method="mle"
         )
     assert table["estimate"].isna().any()
+
+
+def test_sensitivity_of_a_one_sided_bound(batteries):
+    model = Lifetime(batteries)
+    table = fl.sensitivity(model, method="mle", side="lower", memberships=[], spreads=[]).loc["B10 life"]
+    estimate, lower, _ = model.mle().quantile(0.1, side="lower").iloc[0]
+    assert table.loc["as given", "lower"] == lower
+    assert table["shift"].tolist() == pytest.approx(
+        ((table["estimate"] - estimate) / (estimate - lower)).tolist()
+    )
