@@ -83,9 +83,10 @@ def test_other_families_by_nuts_and_in_the_built_model():
     assert posterior.idata.posterior["scale"].sel(cause=2).mean() == pytest.approx(
         posterior.params["scale[2]"]
     )
-    terms = pm.compute_log_likelihood(
-        posterior.idata, model=model.build(), extend_inferencedata=False, progressbar=False
-    )["lifetime"]
+    with pytest.warns(fl.FitWarning, match="6 rows stand for 20 units"):
+        terms = pm.compute_log_likelihood(
+            posterior.idata, model=model.build(), extend_inferencedata=False, progressbar=False
+        )["lifetime"]
     assert_allclose(terms[1, 5], model.loglik(scale=posterior.idata.posterior["scale"][1, 5].to_numpy()))
 
 
