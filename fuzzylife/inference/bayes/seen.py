@@ -67,8 +67,11 @@ class Seen:
         if len(self._failed):
             completion = Completion(target.scheme, data, rng, self._failed)
             self._exposures[:, : len(self._failed)] = completion.residuals(self._draws)
-        survivals = pointwise(target, self._draws, target.scheme.distinct_row()[surviving])
-        self._exposures[:, len(self._failed) :] = -survivals
+        if target.scheme.independent:
+            survived = -pointwise(target, self._draws, target.scheme.distinct_row()[surviving])
+        else:  # the test stopped at its last failure, wherever that was completed
+            survived = self._exposures[:, : len(self._failed)].max(axis=1, keepdims=True)
+        self._exposures[:, len(self._failed) :] = survived
         self._exposures = self._exposures.clip(1e-300, 1e100)
 
     def pairs(self) -> Iterator[Pair]:
@@ -97,7 +100,7 @@ class Seen:
         shares = ((x[:, :-1] / x[:, -1:]).clip(1e-12, 1 - 1e-12) for x in (own, fresh))
         observed, replicated = (anderson_darling(np.log(x), np.log1p(-x)) for x in shares)
         yield Pair("spacing of the failures", observed, replicated)
-        if len(self._rows) > len(self._failed):
+        if len(self._rows) > len(self._failed) and self._subject.target.scheme.independent:
             yield Pair("failures overdue", totals[:, -1] - own[:, -1], fresh[:, 0])
 
     def _failures_by(self, name: str, groups: Indices) -> Pair:

@@ -137,8 +137,12 @@ def inspected(lives, _):
 )
 def test_the_adjusted_interval_covers(model):
     rng, misses = np.random.default_rng(1), []
-    for _ in range(300):
-        table = model(rng.weibull(2, 20), rng).mle().summary(interval="adjusted")
+    while len(misses) < 300:
+        try:
+            fit = model(rng.weibull(2, 20), rng).mle()
+        except fl.NoEstimateError:  # all the failures may be at one time
+            continue
+        table = fit.summary(interval="adjusted")
         misses.append([table.loc["shape", "lower"] > 2, table.loc["shape", "upper"] < 2])
     assert np.mean(misses, axis=0).max() < 0.05
     assert np.sum(misses) > 0.02 * len(misses)

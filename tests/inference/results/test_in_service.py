@@ -29,7 +29,9 @@ def test_an_exact_age(batteries, family):
     assert_allclose(fit.hazard(t, given=20)["estimate"], later * law.pdf(t) / law.sf(t), rtol=1e-9)
     assert_allclose(fit.density(t, given=20)["estimate"], later * law.pdf(t) / lasted, rtol=1e-9)
     assert_allclose(law.sf(fit.quantile(p, given=20)["estimate"]), (1 - p) * lasted, rtol=1e-9)
-    mean = 20 + integral(law.sf, 20, min(law.support()[1], 1e9), np.geomspace(80, 1e8, 9)) / lasted
+    mean = (
+        law.mean() - integral(lambda t: t * law.pdf(t), max(law.support()[0], -1e3), 20, [-100, 0])
+    ) / lasted
     assert_allclose(fit.mean_life(given=20)["estimate"], mean, rtol=1e-7)
 
 
