@@ -1,6 +1,7 @@
 """What every prior has in common."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from fuzzylife.errors import is_real
@@ -78,8 +79,9 @@ def bounds_of(prior: Prior) -> Bounds:
     return prior._bounds  # noqa: SLF001
 
 
-def log_density_of(prior: Prior, x: Floats) -> LogDensity:
-    return LogDensity(*prior._log_density(x, *prior.arguments.values()))  # noqa: SLF001
+def log_density_of(prior: Prior, x: Floats, arguments: Sequence[Any] = ()) -> LogDensity:
+    """With other `arguments` in place of its own, if they are given. Those and x may be formulas."""
+    return LogDensity(*prior._log_density(x, *(arguments or prior.arguments.values())))  # noqa: SLF001
 
 
 def checked_number(prior: Prior, name: str, value: Any, signed: bool = False) -> float:

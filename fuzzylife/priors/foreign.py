@@ -3,6 +3,7 @@
 import functools
 import math
 import warnings
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from pymc.distributions.transforms import _default_transform
 from pymc.logprob.transforms import CircularTransform, IntervalTransform, LogOddsTransform, LogTransform
 from pytensor.compile.mode import Mode
 
+from fuzzylife.likelihoods.algebra.formula import Formula, call
 from fuzzylife.likelihoods.graph.densities import require_continuous
+from fuzzylife.likelihoods.graph.scalars import InPython
+from fuzzylife.likelihoods.graph.translation import Translation
 from fuzzylife.priors import laws
 from fuzzylife.priors.base import Bounds, Prior, bounds_of, log_density_of
 from fuzzylife.typedefs import Floats
@@ -157,6 +161,21 @@ class Foreign(Prior):
     def resized(self, size: tuple[int, ...]) -> Any:
         """A new random variable."""
         return change_dist_size(self.dist, size)
+
+    def declare(self, name: str, dims: tuple[str, ...] = (), **options: Any) -> Any:
+        """A variable of the current model."""
+        model = pm.modelcontext(None)
+        variable = self.resized(tuple(len(model.coords[dim]) for dim in dims))
+        return model.register_rv(variable, name, dims=dims or None, **options)
+
+    def formula(self, x: Formula) -> Formula:
+        """The log density. If its graph cannot be translated, the formula calls Python, which is slow."""
+        value = pt.dscalar()
+        try:
+            return Translation({value: x}).one(pm.logp(self.dist, value, warn_rvs=False))
+        except NotImplementedError:
+            in_python = SimpleNamespace(impl=lambda at: self._log_density(np.array(at))[0])
+            return call(InPython(in_python, 1), x)
 
     def quantiles(self, shares: Floats, least: float, most: float) -> Floats:
         """Of its part between these bounds."""

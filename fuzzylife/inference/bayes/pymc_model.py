@@ -14,7 +14,8 @@ from pymc.distributions.transforms import Interval
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.priors.base import bounds_of
-from fuzzylife.priors.symbolic import Form, Given, Plain, Term, in_pymc, term_of
+from fuzzylife.priors.forms import Form, Given, Plain, Term, term_of
+from fuzzylife.priors.symbolic import in_pymc
 
 
 def build(target: Target, by: str = "row") -> Any:

@@ -16,7 +16,7 @@ from fuzzylife.typedefs import Floats
 
 _STEP, _MOST_STEPS = 0.5, 80  # along a shape, in its standard deviations at the mode
 _LOG_NEGLIGIBLE = -25.0
-_NODES = 33
+NODES = 33
 _PROBE, _BEND = 2.0, 3.0  # so far along a shape, a mode that is so far off a straight line makes a ridge
 
 
@@ -30,16 +30,19 @@ class Ridge(NamedTuple):
     # (shapes, 2 × others, 2 + nodes), the coefficients of 1, z, and each |z - node|³.
     splines: Floats
 
-    def place(self, z: Any, lib: Any = np) -> tuple[Any, Any]:
-        """The coordinates at z, (..., free), and the log of the Jacobian. With `lib`, it works on tensors."""
-        shapes, doubled, _ = getattr(self.splines, "type", self.splines).shape
-        others = doubled // 2
-        along, across = z[..., :shapes, None], z[..., shapes:]
-        cubes = (self.splines[:, :, 2:] * abs(along - self.nodes)[..., None, :] ** 3).sum(axis=-1)
-        found = (self.splines[:, :, 0] + self.splines[:, :, 1] * along + cubes).sum(axis=-2)
-        offsets, log_spreads = found[..., :others], found[..., others:]
-        moved = lib.concatenate([z[..., :shapes], offsets + lib.exp(log_spreads) * across], axis=-1)
-        return self.centre + (self.basis * moved[..., None, :]).sum(axis=-1), log_spreads.sum(axis=-1)
+    def place(self, z: Floats) -> tuple[Floats, Floats]:
+        """The coordinates at z, (sets, free), and the log of the Jacobian."""
+        along, across = np.split(z, [len(self.nodes)], axis=1)
+        along = along[:, :, None]
+        powers = np.concatenate([np.ones_like(along), along, np.abs(along - self.nodes) ** 3], axis=2)
+        offsets, log_spreads = np.split(np.einsum("nsk,sck->nc", powers, self.splines), 2, axis=1)
+        moved = np.hstack([along[:, :, 0], offsets + np.exp(log_spreads) * across])
+        return self.centre + np.einsum("ij,nj->ni", self.basis, moved), log_spreads.sum(axis=1)
+
+
+def straight(centre: Floats, basis: Floats) -> Ridge:
+    """With no shape to follow: the coordinates are centre + basis @ z."""
+    return Ridge(centre, basis, np.empty((0, 0)), np.empty((0, 2 * len(centre), 2)))
 
 
 def is_bent(target: Target, centre: Floats, basis: Floats) -> bool:
@@ -62,9 +65,9 @@ def follow_ridge(target: Target, centre: Floats, basis: Floats) -> Ridge | None:
         if min(len(before), len(after)) < 2:
             return None
         walked = _STEP * np.arange(1 - len(before), len(after))
-        nodes.append(np.linspace(walked[0], walked[-1], _NODES))
+        nodes.append(np.linspace(walked[0], walked[-1], NODES))
         values = scipy.interpolate.CubicSpline(walked, before[:0:-1] + after)(nodes[-1])
-        splines.append(_natural_spline(nodes[-1], values))
+        splines.append(natural_spline(nodes[-1], values))
     return Ridge(centre, basis, np.array(nodes), np.array(splines))
 
 
@@ -105,7 +108,7 @@ def _walk(target: Target, centre: Floats, along: Floats, across: Floats) -> list
     return rows
 
 
-def _natural_spline(nodes: Floats, values: Floats) -> Floats:
+def natural_spline(nodes: Floats, values: Floats) -> Floats:
     """Through `values`, (nodes, curves), and straight beyond the nodes."""
     lines = np.column_stack([np.ones(len(nodes)), nodes])
     system = np.block([[lines, np.abs(nodes[:, None] - nodes) ** 3], [np.zeros((2, 2)), lines.T]])

@@ -35,7 +35,8 @@ class Input(NamedTuple):
 
 
 class Formula:
-    """Equal formulas are one object, so shared parts are computed once. A comparison is 1 or 0.
+    """Equal formulas are one object, so shared parts are computed once. A comparison is 1 or 0, and the
+    base of a power must be positive.
 
     `detail` is a number's value, an `Input`, the `External` of a call, or which result of a call this is.
     """
@@ -79,6 +80,12 @@ class Formula:
     def __rtruediv__(self, other: Term) -> "Formula":
         return apply("divide", other, self)
 
+    def __pow__(self, other: Term) -> "Formula":
+        return exp(other * log(self))
+
+    def __rpow__(self, other: Term) -> "Formula":
+        return exp(self * log(other))
+
     def __neg__(self) -> "Formula":
         return apply("multiply", -1.0, self)
 
@@ -104,6 +111,16 @@ class Formula:
         return where(self, 1.0, other)
 
     __radd__, __rmul__ = __add__, __mul__
+
+    # NumPy's functions of these names call them, so code that was written for arrays can make a formula.
+    def exp(self) -> "Formula":
+        return exp(self)
+
+    def log(self) -> "Formula":
+        return log(self)
+
+    def log1p(self) -> "Formula":
+        return log1p(self)
 
 
 def _is_positive(op: str, args: tuple[Formula, ...], detail: Any) -> bool:

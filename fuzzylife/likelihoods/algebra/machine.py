@@ -15,6 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from fuzzylife.likelihoods.algebra.elementary import EXPANSIONS
 from fuzzylife.likelihoods.algebra.formula import Formula, in_order
+from fuzzylife.likelihoods.numerics.jit import once
 
 LANES = 4
 BLOCK = 32
@@ -52,6 +53,16 @@ class Machine:
             self._engine = llvm.create_mcjit_compiler(module, _host()())
             self._engine.finalize_object()
             self.addresses = [self._engine.get_function_address(names[routine]) for routine in routines]
+
+
+def address_of(routine: Routine) -> int:
+    """Of one that has no constants. It lasts as long as the process."""
+    return int(_machine_of(routine).addresses[0])
+
+
+@once
+def _machine_of(routine: Routine) -> Machine:
+    return Machine([routine], [])
 
 
 @functools.cache

@@ -125,7 +125,10 @@ def _as_table(observed: Any, shared: bool) -> Any:
         )
     if not isinstance(observed, Variable):
         return pt.constant(
-            pack(as_lifedata(observed), methods=Methods(rules=0) if shared else Methods(panels=False)),
+            pack(
+                as_lifedata(observed),
+                methods=Methods(rules=0) if shared else Methods(panels=False, quarters=True),
+            ),
             dtype="float64",
         )
     if observed.ndim != 2 or not is_whole(extract_obs_data(table := from_data(observed))):

@@ -118,7 +118,7 @@ def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
     program_of(op.law).add_rule()
     publish(name, program_of(op.law).address)
     program = published(name)
-    kernel.link()
+    kernel.link(with_panels=True)
     if stopped:
         survivors.link()
 

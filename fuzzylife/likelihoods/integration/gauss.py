@@ -19,23 +19,48 @@ _FINE = gauss_legendre(12)
 _USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
 _NEWTON_STEPS = 6
 FIELDS = 3 + 5 * NODES
+QUARTERS = 4
+_NARROWEST = 1e-6  # quarter, in log time
 
 
 def rule_fields(times: Knots) -> Floats:
     """The log area, the support's ends, the rule, and the weights that find its last two coefficients."""
-    logs, nodes, weights = gauss_rules(times)
-    # Those are in the polynomials that are orthogonal under the rule's own weights. A hairline's nodes
-    # round together, and any spacing serves for them.
+    return _fields(np.log(times.area()), times.outer_lower, times.outer_upper, *gauss_rules(times))
+
+
+def quarter_fields(times: Knots) -> Floats:
+    """The same for each quarter of the support, in log time: (rows, FIELDS, QUARTERS).
+
+    They are NaN where a row is so narrow that its quarters' ends would round, or if one has no membership.
+    """
+    lower, upper = times.outer_lower, times.outer_upper
+    ends = lower[:, None] * (upper / lower)[:, None] ** (np.arange(QUARTERS + 1) / QUARTERS)
+    ends[:, -1] = upper
+    starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
+    offsets, masses = _discretise(times[np.arange(len(times)).repeat(QUARTERS)], starts, stops)
+    fields, widths = np.full((FIELDS, len(starts)), np.nan), np.log1p((stops - starts) / starts)
+    usable = np.flatnonzero((widths > _NARROWEST) & masses.any(axis=0))
+    offsets, masses, starts, widths = offsets[:, usable], masses[:, usable], starts[usable], widths[usable]
+    x, weights = _reduce(offsets / widths, masses / masses.sum(axis=0))
+    log_areas = np.log(starts * (masses * np.exp(offsets)).sum(axis=0))
+    fields[:, usable] = _fields(log_areas, starts, stops[usable], *_in_time(starts, x * widths, weights))
+    return fields.reshape(FIELDS, len(times), QUARTERS).transpose(1, 0, 2)
+
+
+def _fields(
+    log_areas: Floats, starts: Floats, stops: Floats, logs: Floats, nodes: Floats, weights: Floats
+) -> Floats:
+    # The coefficients are in the polynomials that are orthogonal under the rule's own weights. A hairline's
+    # nodes round together, and any spacing serves for them.
     x = np.linspace(-1, 1, NODES)[:, None] + np.zeros_like(logs)
     spread = logs[-1] - logs[0]
     np.divide(2 * (logs - logs[0]) - spread, spread, out=x, where=spread > 1e-9)
-    previous, current, size = np.zeros_like(x), np.ones_like(x), np.zeros(len(times))
+    previous, current, size = np.zeros_like(x), np.ones_like(x), np.zeros(len(starts))
     for _ in range(NODES - 1):
         following = (x - (weights * x * current**2).sum(axis=0)) * current - size * previous
         size = np.sqrt((weights * following**2).sum(axis=0))
         previous, current = current, following / size
-    ends = np.log(times.area()), times.outer_lower, times.outer_upper
-    return np.vstack([*ends, logs, nodes, weights, weights * previous, weights * current])
+    return np.vstack([log_areas, starts, stops, logs, nodes, weights, weights * previous, weights * current])
 
 
 def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:
@@ -46,32 +71,36 @@ def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:
     sloped = (times.core_lower > lower) | (times.core_upper < upper)
     if sloped.any():
         x, weights = x.repeat(len(times), axis=1), weights.repeat(len(times), axis=1)
-        offsets, masses = _discretise(times[sloped])
+        offsets, masses = _discretise(times[sloped], lower[sloped], upper[sloped])
         x[:, sloped], weights[:, sloped] = _reduce(offsets / width[sloped], masses / masses.sum(axis=0))
-    offsets = x * width
+    return _in_time(lower, x * width, weights)
+
+
+def _in_time(lower: Floats, offsets: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+    """From a rule in the log of the time over `lower`."""
     growth = np.expm1(offsets)
     weights = weights + weights * growth  # dt = t d(log t)
     return np.log(lower) + offsets, lower + lower * growth, weights / weights.sum(axis=0)
 
 
-def _discretise(times: Knots) -> tuple[Floats, Floats]:
-    """Many points, as offsets in log time from the support's start, with the membership's mass at each."""
+def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Floats]:
+    """Many points between two times, as offsets in log time from the first, and the membership's masses."""
     ends = np.concatenate([times.lower, times.upper[:, ::-1]], axis=1).T
     grades = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
     offsets, masses = [], []
     for piece in range(len(ends) - 1):
         # Everything is relative to the piece's start, so a hairline keeps its digits.
-        stretch = (ends[piece + 1] - ends[piece]) / ends[piece]
-        if not stretch.any():
+        first, last = np.clip(ends[piece : piece + 2], starts, stops)
+        if not (last > first).any():
             continue
-        length = np.log1p(stretch)
+        length, whole = np.log1p((last - first) / first), ends[piece + 1] - ends[piece]
         step = _FINE[0][:, None] * length
-        along = np.expm1(step) / np.where(stretch > 0, stretch, 1)
+        along = (first - ends[piece] + first * np.expm1(step)) / np.where(last > first, whole, np.inf)
         falling = piece >= len(ends) // 2
         curved = times.sides[:, int(falling)] == QUADRATIC
         if curved.any():
             along = np.where(curved, along * (along if falling else 2 - along), along)
-        offsets.append(np.log1p((ends[piece] - ends[0]) / ends[0]) + step)
+        offsets.append(np.log1p((first - starts) / starts) + step)
         masses.append(
             _FINE[1][:, None] * length * (grades[piece] + (grades[piece + 1] - grades[piece]) * along)
         )

@@ -19,6 +19,18 @@ from fuzzylife.typedefs import Floats
 _SLAB = 2**17 // BLOCK  # blocks of rows that a thread adds up; on fewer, starting it costs what it saves
 
 
+def program_for(law: Law, table: Floats) -> code.Program:
+    """The law's, once all the code that this table needs has been compiled."""
+    header = header_of(table)
+    if header.marks != law.marks:
+        raise ValueError(f"the table marks {header.marks} causes, and the law has {law.marks}")
+    kernel.link(with_panels=bool(table.flat[header.fields * table.shape[1]]))
+    program = code.program_of(law)
+    if header.rules:
+        program.add_rule()
+    return program
+
+
 class Integrator:
     """A law's likelihood. Gradients are in each real parameter and each positive one's log.
 
@@ -107,15 +119,10 @@ class Integrator:
         columns: tuple[int, ...] = (),
     ) -> Floats:
         table = np.ascontiguousarray(table, np.float64)
-        header = header_of(table)
-        if header.marks != self._law.marks:
-            raise ValueError(f"the table marks {header.marks} causes, and the law has {self._law.marks}")
-        program = code.program_of(self._law)
-        if header.rules:
-            program.add_rule()
+        program = program_for(self._law, table)
         weights_at = None if weights is None else weights.ctypes.data
         sizes = *table.shape, *(columns or (0, table.shape[1]))
-        kernel.link().ctypes(
+        kernel.link(with_panels=False).ctypes(
             task,
             program.address,
             table.ctypes.data,

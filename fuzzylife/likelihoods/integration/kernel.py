@@ -4,7 +4,6 @@ Sampling, the MLE and the bootstrap all call it. PyTensor graphs reach it by its
 does not compile it again.
 """
 
-import math
 from typing import Any
 
 import numba
@@ -12,12 +11,10 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive
+from fuzzylife.likelihoods.integration import adaptive, shared
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, header_of
-from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.rows import Work, fill_terms, prepare, work_for
-from fuzzylife.likelihoods.integration.shared import Panels
 from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
 from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, once
 from fuzzylife.typedefs import Floats, Indices
@@ -81,7 +78,6 @@ def _spread_to_rows(table: Floats, by_column: Floats, out: Floats) -> None:
 def _run(
     task: int,
     work: Work,
-    panels: Panels,
     begin: int,
     end: int,
     params: Floats,
@@ -91,22 +87,18 @@ def _run(
     out: Floats,
     totals: Floats,
 ) -> None:
-    table, header, errors, sets = work.table, work.header, panels.errors, len(params)
-    (parts, edges), (outputs, rows) = errors.shape, out.shape[1:]
-    shared = task != PER_ROW
-    for s in range(sets if shared else sets // rows):
-        valid = prepare(work, params[s]) if shared else True
-        for part in range(parts):
-            for edge in range(edges):
-                errors[part, edge] = math.nan
+    table, header, sets, (outputs, rows) = work.table, work.header, len(params), out.shape[1:]
+    alike = task != PER_ROW
+    for s in range(sets if alike else sets // rows):
+        valid = prepare(work, params[s]) if alike else True
         done = begin
-        while done < (min(end, header.distinct) if shared else rows):
-            if shared:
+        while done < (min(end, header.distinct) if alike else rows):
+            if alike:
                 column, count = done, min(BLOCK, int(table[RUN_END, done]) - done)
             else:
                 column = int(table[COLUMN, order[done]])
                 count = _prepare_each(work, order[done:], params[s * rows :])
-            fill_terms(work, panels, shared and valid, column, count)
+            fill_terms(work, alike and valid, column, count)
             for k in range(outputs):
                 terms = work.terms[k]
                 if task == TOTALS:
@@ -145,31 +137,26 @@ def _entry(
         carray(out_at, (sets, outputs), np.float64),
     )
 
-    work, moments = work_for(program, table, header), table.reshape(table.size)[header.fields * rows :]
-    grids, parts = int(moments[0]), code.FIRST_CAUSE + program[code.CAUSES]
-    edges = int(moments[2 * grids - 1] + moments[2 * grids]) + 1 if grids else 0
-    space, errors = np.empty((outputs + 3, BLOCK)), np.empty((2, parts, edges))
-    panels = Panels(
-        moments,
-        np.empty((parts, edges, outputs, ORDER)),
-        errors[0],
-        errors[1],
-        space[2:],
-        space[:2],
-        work.values,
-    )
+    work = work_for(program, table, header)
     by_column = np.empty((outputs, header.distinct if task == SHARED else 0))
     order = np.empty(rows if task == PER_ROW else 0, np.intp)
     if task == PER_ROW:
         _order_by_column(table, order)
 
-    _run(task, work, panels, begin, end, params, weights, by_column, order, out, totals)
+    _run(task, work, begin, end, params, weights, by_column, order, out, totals)
 
 
 integrate = imported("integrator", SIGNATURE)
 
 
+def link(with_panels: bool) -> Any:
+    """The integrator. A table that has shared panels needs their code too."""
+    return _link(with_panels)
+
+
 @once
-def link() -> Any:
+def _link(with_panels: bool) -> Any:
     with compiled_meanwhile(adaptive.link):
+        if with_panels:
+            shared.link()
         return exported("integrator", SIGNATURE, _entry)

@@ -23,7 +23,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.algebra.machine import Machine, Routine
+from fuzzylife.likelihoods.algebra.machine import Machine, Routine, address_of
 from fuzzylife.likelihoods.integration import closed_forms
 from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
 from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
@@ -127,7 +127,7 @@ class Program:
             law.marks,
         )
         self.array[list(routines)] = self._machines[0].addresses
-        self.array[[LOG, EXP]] = _elementary().addresses
+        self.array[[LOG, EXP]] = [address_of(Routine((function(TIME),), (TIME,))) for function in (log, exp)]
         for k, part in enumerate(parts):
             self.array[entry_of(k, ORIGIN)] = -1 if part.origin is None else part.origin
             self.array[entry_of(k, WEIGHT)] = _kind_of_weight(part.log_weight)
@@ -187,11 +187,6 @@ def _fixed_parts(routines: Iterable[Routine]) -> list[Formula]:
         ]
         found.update((part, None) for part in used if part not in moving and part.args)
     return list(found)
-
-
-@once
-def _elementary() -> Machine:
-    return Machine([Routine((function(TIME),), (TIME,)) for function in (log, exp)], [])
 
 
 @once

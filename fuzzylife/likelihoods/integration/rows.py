@@ -10,6 +10,7 @@ from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.adaptive import add_pieces
+from fuzzylife.likelihoods.integration.gauss import FIELDS, QUARTERS
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
     ENTRY,
@@ -27,7 +28,7 @@ from fuzzylife.likelihoods.integration.layout import (
     Header,
 )
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, find_pieces, most_pieces, put
-from fuzzylife.likelihoods.integration.shared import Panels, fill_by_panels, takes_part
+from fuzzylife.likelihoods.integration.shared import IS_CURRENT, fill_by_panels, panel_space, takes_part
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
@@ -47,6 +48,7 @@ class Work(NamedTuple):
     windows: Floats  # each row's truncation, as the INTERVAL routine takes it
     pieces: Floats
     total: Floats
+    panels: Floats  # the space in which the law is kept on the shared panels
 
 
 @register_jitable
@@ -69,6 +71,7 @@ def work_for(program: Indices, table: Floats, header: Header) -> Work:
         windows,
         pieces,
         total,
+        np.empty(panel_space(program, table, header)),
     )
 
 
@@ -88,6 +91,7 @@ def prepare(work: Work, params: Floats) -> bool:
         work.params[p, 0] = params[p]
     code.run(work.program[code.PREPARE], 1, work.constants, cell(work.params, 0), BLOCK, work.constants)
     copy_column(work.constants, 0, work.constants)
+    work.panels[IS_CURRENT] = 0.0
     return work.constants[code.VALID, 0] == 1.0
 
 
@@ -158,6 +162,31 @@ def _divide_by_windows(work: Work, column: int, count: int) -> None:
 
 
 @inlined
+def _by_quarters(work: Work, column: int, lane: int) -> None:
+    """Put a row's term in one lane of the terms, by a Gauss rule on each quarter of it; or leave it NaN."""
+    own, values, terms = work.own, work.values, work.terms
+    for k in range(len(own)):
+        for j in range(QUARTERS):
+            own[k, j] = work.constants[k, lane]
+    start = work.header.fields * work.table.shape[1] + work.header.quarters + column * FIELDS * QUARTERS
+    code.run(work.program[code.RULE], QUARTERS, own, cell(work.table, start), QUARTERS, values)
+    shares, top, mass = values[len(terms)], values[0, 0], 0.0
+    for j in range(QUARTERS):
+        top = values[0, j] if values[0, j] > top else top
+    for j in range(QUARTERS):
+        shares[j] = values[0, j] - top
+    code.run(work.program[code.EXP], QUARTERS, own, cell(shares, 0), BLOCK, shares)
+    for j in range(QUARTERS):
+        mass += shares[j]
+    terms[0, lane] = top + math.log(mass)
+    for k in range(1, len(terms)):
+        moment = 0.0
+        for j in range(QUARTERS):
+            moment += shares[j] * values[k, j]
+        terms[k, lane] = moment / mass
+
+
+@inlined
 def _missing(terms: Floats, count: int) -> int:
     missing = 0
     for i in range(BLOCK):
@@ -166,7 +195,7 @@ def _missing(terms: Floats, count: int) -> int:
 
 
 @inlined
-def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int) -> None:
+def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
     """Fill the terms of so many columns of one run. The panels need their parameters to be `shared`."""
     table, terms, constants, kind = work.table, work.terms, work.constants, work.table[KIND, column]
     if kind in (AT_TIME, FLAT, SURVIVED):
@@ -178,8 +207,12 @@ def fill_terms(work: Work, panels: Panels, shared: bool, column: int, count: int
             terms[0, i] = math.nan
     if kind == FUZZY and work.header.rules and work.program[code.RULE]:
         _run_on(work, code.RULE, constants, work.header.rules, column, count, terms)
+        for i in range(count if work.header.quarters and _missing(terms, count) else 0):
+            if math.isnan(terms[0, i]):
+                _by_quarters(work, column + i, i)
     if shared and table[PLACE, column] > 0.0 and _missing(terms, count):
-        fill_by_panels(work.program, constants, panels, table, column, count, terms)
+        law, data = (cell(work.program, 0), cell(constants, 0)), (cell(table, 0), *table.shape)
+        fill_by_panels((*law, *data, column, count, cell(work.panels, 0), cell(terms, 0)))
 
     for i in range(count if _missing(terms, count) or not shared else 0):
         if constants[code.VALID, i] != 1.0:

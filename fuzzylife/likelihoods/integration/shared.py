@@ -8,13 +8,14 @@ coefficients bound the error, and the law's tails show any mass that the nodes m
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import carray, types
 from numba.extending import intrinsic
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING
+from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING, Header, header_of
 from fuzzylife.likelihoods.integration.moments import (
     BEYOND_SIZE,
     FAINT,
@@ -26,7 +27,7 @@ from fuzzylife.likelihoods.integration.moments import (
 from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
 from fuzzylife.likelihoods.integration.sums import mass_between
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, imported, inlined, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
@@ -34,6 +35,7 @@ _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
 _UNUSABLE = 1e200  # the error of a panel on which no row may rely
+IS_CURRENT = 0  # the place in the panels' space that is 0 until they are cleared for new parameters
 _FROM_NODES = TO_COEFFICIENTS.T.copy()
 
 
@@ -211,7 +213,7 @@ def takes_part(table: Floats, column: int, marks: int, part: int) -> bool:
 
 
 @inlined
-def fill_by_panels(
+def _fill(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
 ) -> None:
     """Fill those of a block's terms that are NaN, where the panels get them right."""
@@ -241,3 +243,61 @@ def fill_by_panels(
         if not missing:
             return
         place += 2 + TILE * int(weights[place + 1])
+
+
+@viewing
+def _count_edges(table: Floats, header: Header) -> int:
+    weights = table.reshape(table.size)[header.fields * table.shape[1] :]
+    grids = int(weights[0])
+    return int(weights[2 * grids - 1] + weights[2 * grids]) + 1 if grids else 0
+
+
+@viewing
+def panel_space(program: Indices, table: Floats, header: Header) -> int:
+    """How many floats the `Panels` of a law on this table take."""
+    outputs, parts = 1 + program[code.WIDTH], code.FIRST_CAUSE + program[code.CAUSES]
+    return (3 * outputs + 5) * BLOCK + parts * _count_edges(table, header) * (2 + outputs * ORDER)
+
+
+def _entry(
+    program_at: Any,
+    constants_at: Any,
+    table_at: Any,
+    fields: int,
+    rows: int,
+    column: int,
+    count: int,
+    space_at: Any,
+    terms_at: Any,
+) -> None:
+    program, table = code.program_at(program_at), carray(table_at, (fields, rows), np.float64)
+    header, outputs = header_of(table), 1 + program[code.WIDTH]
+    parts, edges = code.FIRST_CAUSE + program[code.CAUSES], _count_edges(table, header)
+    blocks = carray(space_at, (3 * outputs + 5, BLOCK), np.float64)
+    errors = carray(cell(blocks, blocks.size), (2, parts, edges), np.float64)
+    panels = Panels(
+        table.reshape(table.size)[header.fields * rows :],
+        carray(cell(errors, errors.size), (parts, edges, outputs, ORDER), np.float64),
+        errors[0],
+        errors[1],
+        blocks[3 : outputs + 4],
+        blocks[1:3],
+        blocks[outputs + 4 :],
+    )
+    if not blocks[0, IS_CURRENT]:
+        blocks[0, IS_CURRENT] = 1.0
+        for part in range(parts):
+            for edge in range(edges):
+                errors[0, part, edge] = math.nan
+    constants = carray(constants_at, (program[code.CONSTANTS], BLOCK), np.float64)
+    _fill(program, constants, panels, table, column, count, carray(terms_at, (outputs, BLOCK), np.float64))
+
+
+_POINTER, _SIZE = types.voidptr, types.intp
+_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _POINTER)
+fill_by_panels = imported("shared_panels", _SIGNATURE)
+
+
+def link() -> None:
+    """Call this before running any code that calls `fill_by_panels`."""
+    exported("shared_panels", _SIGNATURE, _entry)

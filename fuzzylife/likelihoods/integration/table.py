@@ -51,6 +51,7 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 _NARROW = 0.01  # a half-width in log time, below which a difference of tails may cancel
 _FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _FEW = 200  # rows, up to which their own rules cost less than the panels
+_MOST_QUARTERED = 30_000  # rows, as those rules take 1.4 kB for each
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
@@ -62,6 +63,7 @@ class Methods(NamedTuple):
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
     narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
+    quarters: bool = False  # whether a row that its own rule cannot resolve has one for each quarter of it
 
 
 def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods:
@@ -76,6 +78,7 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
         is_plain,
         breaks,
         bool(law.causes) and not (law.marked or law.gentle),
+        not shared,
     )
 
 
@@ -125,9 +128,17 @@ def merge(
         chunk = ruled[start : start + _CHUNK]
         table[end:, chunk] = gauss.rule_fields(times[chunk])
     moments = _moments(table, header, times, methods)
-    _add_room(table, header, moments.size if moments else 1)
+    size = moments.size if moments else 1
+    if methods.quarters and header.rules and distinct <= _MOST_QUARTERED:
+        header, size = header._replace(quarters=size), size + distinct * gauss.FIELDS * gauss.QUARTERS
+    _add_room(table, header, size)
+    weights = table[header.fields :].reshape(-1)[:size]
     if moments:
-        moments.write(table, table[header.fields :].reshape(-1))
+        moments.write(table, weights)
+    if header.quarters:
+        quartered = weights[header.quarters :].reshape(distinct, gauss.FIELDS, gauss.QUARTERS)
+        for chunk in np.array_split(ruled, 1 + len(ruled) * gauss.QUARTERS // _CHUNK):
+            quartered[chunk] = gauss.quarter_fields(times[chunk])
     return table, column
 
 
@@ -213,12 +224,12 @@ def _add_room(table: Floats, header: Header, weights: int) -> None:
     """Lengthen a table's fields by zeros for so many weights, and by its header. No view of it may exist."""
     rows = table.shape[1]
     table.resize((header.fields + math.ceil((weights + HEADER) / rows), rows), refcheck=False)
-    table.reshape(-1)[-HEADER:] = *header, weights, 0, -len(table)
+    table.reshape(-1)[-HEADER:] = *header, weights, -len(table)
 
 
 def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
     """The table of every row, from what `merge` gave."""
-    header, size = header_of(merged), int(merged.reshape(-1)[-3])
+    header, size = header_of(merged), int(merged.reshape(-1)[-2])
     table = np.zeros((header.fields, len(data)))
     _add_room(table, header, size)
     table[TYPICAL], table[COUNT], table[COLUMN] = typical_times(data), data.count, column

@@ -14,6 +14,7 @@ from fuzzylife.likelihoods.integration.table import memberships, with_repeats
 from fuzzylife.likelihoods.schemes.components import Components
 from fuzzylife.likelihoods.schemes.design import Design, Plausible
 from fuzzylife.likelihoods.schemes.scales import Scales
+from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 
@@ -186,10 +187,9 @@ class Scheme(ABC):
         """The pairs of causes that have one family, and that no row tells apart."""
         return []
 
-    @property
     @abstractmethod
-    def form(self) -> Hashable:
-        """Equal for schemes whose graphs differ only in `table`, and so can share compiled code."""
+    def wiring(self) -> Wiring:
+        """The likelihood that `totals` gives, for the sampler."""
 
     @abstractmethod
     def table(self, merged: bool, by_unit: bool = False) -> Floats:

@@ -20,6 +20,7 @@ from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
 from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, labelled, range_of, supports
+from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Floats
 
 # A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
@@ -229,9 +230,8 @@ class CompetingCauses(OfLaws):
     def _listed(self, causes: Any) -> str:
         return "cause " + " or ".join(str(self.causes[j]) for j in np.flatnonzero(causes).tolist())
 
-    @property
-    def form(self) -> Hashable:
-        return CompetingCauses, self._law
+    def wiring(self) -> Wiring:
+        return Wiring(self._law, self._merged, range(len(self.parameters)))
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.observing import observe_system

@@ -14,6 +14,7 @@ from fuzzylife.likelihoods.schemes.base import Edge, LawView, OfLaws, Pooling, S
 from fuzzylife.likelihoods.schemes.design import SCALE, Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Mapped
+from fuzzylife.likelihoods.schemes.wiring import Predicted, Wiring
 from fuzzylife.typedefs import Flags, Floats
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -218,10 +219,11 @@ class Regression(Scheme):
     def twins(self) -> list[tuple[Hashable, Hashable]]:
         return self.inner.twins()
 
-    @property
-    def form(self) -> Hashable:
-        links = tuple((i, self._targets[i], each.link) for i, each in self._predictors.items())
-        return Regression, self.inner.form, self.design.targets, links, tuple(self.design.positive)
+    def wiring(self) -> Wiring:
+        sources: list[int | Predicted] = [block.start for block in self._blocks]
+        for i, predictor in self._predictors.items():
+            sources[i] = Predicted(self._blocks[i].start, predictor.design.columns, predictor.link)
+        return self.inner.wiring()._replace(sources=sources, per_row=True)
 
     def table(self, merged: bool, by_unit: bool = False) -> Floats:
         table, columns = self.inner.table(merged, by_unit), (self._merged if merged else self.design).columns

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from fuzzylife.likelihoods.schemes.edges import REMEDY, Limits, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, range_of, supports
+from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Floats
 
 _LOG_HARDLY_ANY = -7.0  # a share of the units
@@ -125,9 +126,8 @@ class SingleSample(OfLaws):
     def view(self, at: Design | None = None) -> LawView:
         return Alone(OneLaw(self.family))
 
-    @property
-    def form(self) -> Hashable:
-        return SingleSample, self.family.law
+    def wiring(self) -> Wiring:
+        return Wiring(self.family.law, self._merged, range(len(self.parameters)))
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.distribution import Fuzzy

@@ -1,7 +1,7 @@
 """One sample under a stress that changes at set times."""
 
 import math
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running, span_of
 from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.likelihoods.schemes.wiring import Predicted, Wiring
 from fuzzylife.typedefs import Floats
 
 
@@ -131,13 +132,10 @@ class Stepped(Tabled):
             ),
         )
 
-    @property
-    def form(self) -> Hashable:
-        return (
-            Stepped,
-            self._law,
-            tuple(parameter.positive for parameter in self.parameters),
-        )
+    def wiring(self) -> Wiring:
+        steps = [Predicted(0, step[:, None]) for step in self._predictor.design.columns.T]
+        changes = [Predicted(0, np.array([[time]])) for time in self.changes]
+        return Wiring(self._law, self._merged, [*steps, *range(self._size, len(self.parameters)), *changes])
 
     def table(self, merged: bool, by_unit: bool = False) -> Floats:
         """With a field for each of the design's numbers and each change, the same in every row."""

@@ -1,7 +1,6 @@
 """One sample from a test that stopped at its last failure."""
 
 import math
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Floats
 
 
@@ -52,9 +52,8 @@ class StoppedSample(SingleSample):
             return edge
         return Edge(math.nan, edge.reason, near=self._near_limits(self._scales))
 
-    @property
-    def form(self) -> Hashable:
-        return StoppedSample, self.family.law
+    def wiring(self) -> Wiring:
+        return super().wiring()._replace(stopped=True)
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
         from fuzzylife.likelihoods.graph.observing import observe_stopped

@@ -87,13 +87,18 @@ def test_a_seed_fixes_the_draws_on_any_number_of_cores(posterior, caplog):
 
 
 @pytest.mark.slow
-def test_a_new_process_finds_each_form_s_own_sampler_on_disk(capsys):
+def test_a_new_process_compiles_nothing_for_a_new_family_or_prior_and_needs_no_pymc(capsys):
     code = """
 import fuzzylife as fl
 for family in "weibull", "gamma", "lognormal":
     print(fl.models.Lifetime(fl.datasets.load("batteries"), family).sample(seed=1).params)
 """
     exec(code, {})
+    code += """
+import sys
+fl.models.Lifetime(fl.datasets.load("batteries"), "sev", priors={"mu": "StudentT(5, 30, sigma=9)"}).sample(seed=1)
+assert not {"pymc", "pytensor"} & set(sys.modules)
+"""
     logged = "import logging; logging.basicConfig(); logging.getLogger('fuzzylife').setLevel('INFO')"
     again = subprocess.run(
         [sys.executable, "-c", logged + code],

@@ -95,27 +95,26 @@ def test_float32(batteries):
 def test_which_releases_of_nutpie_take_the_private_record(monkeypatch):
     import nutpie
 
-    from fuzzylife.inference.bayes.nuts import native
+    from fuzzylife.inference.bayes.nuts import handover
 
     monkeypatch.setattr(nutpie, "__version__", "0.16.8")
     record = nutpie.compile_pymc.CompiledPyMCModel
-    fields = sorted(native._FILLED)
+    fields = sorted(handover._FILLED)
     for names, usable in (fields, True), (fields[1:], False), ([*fields, "more"], False):
         monkeypatch.setattr(nutpie.compile_pymc, record.__name__, dataclasses.make_dataclass("Record", names))
-        assert native.is_usable() == usable
+        assert handover.record_is_known() == usable
     monkeypatch.delattr(nutpie.compile_pymc, record.__name__)
-    assert not native.is_usable()
+    assert not handover.record_is_known()
 
 
 @pytest.mark.slow
-def test_an_unknown_release_of_nutpie_samples_through_its_public_interface(batteries, monkeypatch):
+def test_an_unknown_release_of_nutpie_samples_through_python(batteries, monkeypatch):
     import nutpie
 
-    from fuzzylife.inference.bayes.nuts import native
+    from fuzzylife.inference.bayes.nuts import handover
 
     monkeypatch.setattr(nutpie, "__version__", "0.17.0")
-    monkeypatch.setattr(native, "Sampler", None)
-    # The second has other rows and priors, and takes the first one's compiled code.
+    monkeypatch.setattr(handover, "_record", None)
     for model in Lifetime(batteries), Lifetime(fl.datasets.load("cracks")):
         posterior, grid = model.sample(2000, seed=1), model.integrate()
         assert_allclose(posterior.summary().iloc[:, :4], grid.summary(), rtol=0.04)

@@ -1,1 +1,1 @@
-"""NUTS by nutpie, on code that is compiled once for each form of model. These modules import PyMC."""
+"""NUTS by nutpie, on one compiled log posterior that serves every model."""

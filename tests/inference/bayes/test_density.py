@@ -1,7 +1,8 @@
-"""The sampler's log density is that of `build()`, and of the searches, for every model and kind of prior."""
+"""The sampler's log density is that of `build()`, and of the searches, for every model and kind of prior; and
+its gradient is its own."""
 
 import numpy as np
-import pytensor
+import pymc as pm
 import pytest
 from model_cases import Case, cases, random_sample
 from numpy.testing import assert_allclose
@@ -10,7 +11,7 @@ from pytensor.compile.mode import Mode
 
 import fuzzylife as fl
 from fuzzylife.inference.bayes.nuts.density import Density
-from fuzzylife.inference.bayes.nuts.sampler import log_posterior
+from fuzzylife.likelihoods.algebra.formula import in_order, variable
 from fuzzylife.models import CompetingRisks, Lifetime
 from fuzzylife.models.base import subject_of
 from fuzzylife.priors import BLife
@@ -32,37 +33,51 @@ PRIORS = {
     "one for each cause": lambda: CompetingRisks(DATA, priors={"mean": ["Gamma(2, 1)", "HalfCauchy(2)"]}),
     "groups": lambda: Lifetime(DATA, formula="load", group="lot"),
     "groups with their spread fixed": lambda: Lifetime(DATA, group="lot", fixed={"lot_sd": 0.3}),
+    "a formula for the shape": lambda: Lifetime(DATA, formula={"scale": "load", "shape": "C(lot)"}),
+    "a formula for the cured share": lambda: Lifetime(DATA, cure=True, formula={"cured": "load"}),
+    "PyMC's own": lambda: Lifetime(
+        DATA, priors={"scale": pm.Wald.dist(1, 2), "shape": pm.Triangular.dist(lower=0.2, c=4, upper=5)}
+    ),
 }
+LAWS = [
+    "HalfFlat()",
+    "Uniform(0.1, 4)",
+    "Normal(2, 0.3)",
+    "TruncatedNormal(2, 0.3, lower=0.2, upper=6)",
+    "HalfNormal(0.7)",
+    "LogNormal(1, 0.3)",
+    "StudentT(3, 2, sigma=0.3)",
+    "HalfStudentT(3, 0.3)",
+    "Cauchy(2, 0.3)",
+    "HalfCauchy(0.3)",
+    "Exponential(3)",
+    "Gamma(7, 3)",
+    "InverseGamma(7, 3)",
+    "Weibull(3, 2)",
+    "Beta(3, 2)",
+]
 
 
 def in_the_sampler(target, positions, carefully):
     """The parameters at each position, and their log density: the position's, less the log Jacobian."""
-    density = Density(target, carefully)
-    graph = log_posterior(density)
-    function = pytensor.function(
-        graph.inputs, [graph.log_density, graph.params], mode=INTERPRETED, on_unused_input="ignore"
-    )
-
-    def at(z):
-        return function(z, target.scheme.table(merged=True), *density.blocks.values())
-
-    sets, values, step = [], [], 1e-5
+    density, values, moves = Density(target, carefully), [], 1e-5 * np.eye(len(target.free))
     for z in positions:
-        value, params = at(z)
-        slopes = [(at(z + move)[1] - at(z - move)[1]) / (2 * step) for move in step * np.eye(len(z))]
-        sets.append(params)
-        values.append(value - np.linalg.slogdet(np.array(slopes)[:, target.free]).logabsdet)
-    return np.array(sets), np.array(values)
+        value, gradient = density(z)
+        differences = [(density(z + move)[0] - density(z - move)[0]) / 2e-5 for move in moves]
+        assert_allclose(gradient, differences, rtol=1e-4, atol=1e-4)
+        slopes = (density.params(z + moves) - density.params(z - moves)) / 2e-5
+        values.append(value - np.linalg.slogdet(slopes[:, target.free]).logabsdet)
+    return density.params(positions), np.array(values)
 
 
 def in_the_built_model(model, target, sets):
     built = model.build()
     point = {}
-    for variable in target.variables(target.free):
-        point[variable.name] = sets[:, variable.members if variable.coords else variable.members[0]]
+    for each in target.variables(target.free):
+        point[each.name] = sets[:, each.members if each.coords else each.members[0]]
     point.update({name: sets[:, i] for i, name in enumerate(target.names) if "[" in name})
-    for variable in built.free_RVs:  # PyMC cannot copy a model that has starts
-        built.set_initval(variable, None)
+    for each in built.free_RVs:  # PyMC cannot copy a model that has starts
+        built.set_initval(each, None)
     plain = remove_value_transforms(built)
     log_density = plain.compile_fn(plain.logp(), mode=INTERPRETED, inputs=plain.value_vars)
     return np.array(
@@ -93,6 +108,30 @@ def test_every_model(choice):
 @pytest.mark.parametrize("name", PRIORS)
 def test_every_kind_of_prior(name):
     assert_one_density(PRIORS[name]())
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_every_law_of_a_prior(law):
+    on_the_line = law.startswith(("StudentT", "Cauchy"))
+    assert_one_density(Lifetime(DATA, "lognormal", priors={"mu" if on_the_line else "sigma": law}))
+
+
+@pytest.mark.parametrize("name", ["lognormal", "loglogistic", "inverse_weibull", "sev"])
+def test_a_b_life_under_each_family(name):
+    assert_one_density(Lifetime(DATA, name, priors={"life": BLife(0.1, 0.6)}))
+
+
+def test_a_prior_whose_graph_cannot_be_translated():
+    def logp(value):  # no formula stands for a sort
+        return -pm.math.sort(pm.math.stack([value, 3 - value]))[1] ** 2
+
+    prior = pm.CustomDist.dist(logp=logp)
+    target = subject_of(Lifetime(DATA, "lognormal", priors={"mu": prior})).target
+    assert "call" in {part.op for part in in_order([target.priors["mu"].formula(variable("x"))])}
+    sets, sampled = in_the_sampler(target, np.array([[0.3, 0.1], [-0.5, 0.2]]), False)
+    flat = subject_of(Lifetime(DATA, "lognormal", priors={"mu": "flat"})).target
+    expected = flat.log_density(sets) - np.maximum(sets[:, 0], 3 - sets[:, 0]) ** 2
+    assert_allclose(np.diff(sampled), np.diff(expected), atol=1e-6)
 
 
 def test_along_a_ridge():

@@ -1,0 +1,73 @@
+"""Coordinates in which a posterior is about a round normal.
+
+nutpie adapts only a diagonal metric; in these, correlated parameters such as the gamma's cost nothing extra.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.bayes.ridge import NODES, Ridge, follow_ridge, is_bent, natural_spline, straight
+from fuzzylife.inference.search.climbing import climb
+from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.base import Pooling
+from fuzzylife.priors.laws import Normal
+
+_MOST_REFINEMENTS = 10
+_LOG_SPREADS = np.linspace(-9, 5, NODES)  # about the usual one, at which the groups' funnel is tabulated
+_LOG_SPREAD_SD = 0.5
+
+
+def geometry_of(target: Target, carefully: bool = False) -> Ridge:
+    """`carefully` follows the posterior's ridge even if it looks straight."""
+    pooling = target.scheme.pooling
+    return _along_funnel(target, pooling) if pooling else _at_mode(target, carefully)
+
+
+def _at_mode(target: Target, carefully: bool = False) -> Ridge:
+    target = target.for_sampling()
+    found = climb(target)
+    if not np.isfinite(found.value[0]):
+        raise NoEstimateError(
+            "the posterior is zero where the search began: check the priors against the data"
+        )
+    basis = found.basis[0] if found.converged[0] else target.axes(found.x[0]) / 10
+    wanted = found.converged[0] and (carefully or is_bent(target, found.x[0], basis))
+    return (follow_ridge(target, found.x[0], basis) if wanted else None) or straight(found.x[0], basis)
+
+
+def _along_funnel(target: Target, pooling: Pooling) -> Ridge:
+    """The groups' spread s makes a funnel. But given s, the rest is about normal, with the precision
+    A + D / s², and one basis makes both A and D diagonal. So that normal can be followed for every s."""
+    spread, members = pooling
+    name = target.names[spread]
+    usual = target.fixed.get(name, target.scheme.plausible()[spread].spread / 2)
+    for _ in range(_MOST_REFINEMENTS):
+        # EM on the spread, so that the normal is fitted where the posterior lies.
+        offsets = {target.names[i]: Normal(0, usual) for i in members}
+        given = replace(target, priors={**target.priors, **offsets}).holding(name, usual)
+        found, rows = _at_mode(given), [given.free.index(i) for i in members]
+        own = found.basis[rows]
+        better = math.sqrt((found.centre[rows] ** 2 + (own**2).sum(axis=1)).mean())
+        if name in target.fixed:
+            return found
+        if abs(math.log(better / usual)) < 0.1:
+            break
+        usual = better
+    usual = given.fixed[name]
+    # Along each axis: D, the data's share of the precision, and the mode's own position.
+    pulls, rotation = np.linalg.eigh(own.T @ own)
+    pulls = np.where(pulls > 1e-12 * usual**2, pulls, 0)
+    from_data = np.maximum(1 - pulls / usual**2, 1e-9)
+    modes = rotation.T @ np.linalg.solve(found.basis, found.centre) * (pulls > 0)
+
+    # The spread is the last parameter, and a Ridge has it first.
+    centre = np.append(found.centre, target.coordinates(given.params(found.centre[None]))[0, -1])
+    basis = np.roll(linalg.block_diag(found.basis @ rotation, _LOG_SPREAD_SD), 1, axis=1)
+    nodes = _LOG_SPREADS / _LOG_SPREAD_SD
+    precision = from_data + pulls / target.params(centre + nodes[:, None] * basis[:, 0])[:, spread, None] ** 2
+    curves = np.hstack([modes * (1 / precision - 1), -np.log(precision) / 2])
+    return Ridge(centre, basis, nodes[None], natural_spline(nodes, curves)[None])

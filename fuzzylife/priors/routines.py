@@ -1,0 +1,43 @@
+"""Priors as routines for the sampler, from the same code that gives their densities on arrays."""
+
+from typing import Any, NamedTuple
+
+from fuzzylife.likelihoods.algebra.derivatives import derivatives
+from fuzzylife.likelihoods.algebra.formula import as_formula, log, variable
+from fuzzylife.likelihoods.algebra.machine import Routine
+from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.priors.base import Prior, log_density_of
+from fuzzylife.priors.forms import Given, OnLife, Pooled, term_of
+from fuzzylife.priors.laws import Normal
+from fuzzylife.priors.life import LifePrior
+
+MOST_NUMBERS = 4
+_VALUE: Any = variable("value")
+_OTHER: Any = variable("other parameter")
+_NUMBERS = tuple(variable(f"number {k}") for k in range(MOST_NUMBERS))
+
+
+class PriorRoutine(NamedTuple):
+    """From a parameter, one other, and the numbers: the log density, less a constant, and its two slopes."""
+
+    routine: Routine
+    other: int  # the place of the parameter on which the prior depends; or the parameter's own
+    numbers: tuple[float, ...]
+
+
+def routine_of(scheme: Scheme, place: int, prior: Prior) -> PriorRoutine:
+    """For the parameter at this place in the scheme."""
+    (form, numbers), other = term_of(scheme, place, prior), place
+    if isinstance(form, Pooled):
+        value, other = log_density_of(Normal(), _VALUE, (0.0, _OTHER)).value - log(_OTHER), form.spread
+    elif isinstance(form, OnLife):  # of a family with a scale and one shape
+        life, other = LifePrior(form.family, form.p, *_NUMBERS[:2]), 1 - place
+        value = log_density_of(life.law(), _VALUE, (life.centre([_OTHER, _OTHER]), life.sd)).value
+    elif isinstance(form, Given):
+        value = form.prior.formula(_VALUE)
+    else:
+        value = log_density_of(prior, _VALUE, _NUMBERS[: len(numbers)]).value
+    density = [as_formula(value)]
+    results = (*density, *derivatives(density, {_VALUE: 1}), *derivatives(density, {_OTHER: 1}))
+    padded = (*numbers, *[0.0] * (MOST_NUMBERS - len(numbers)))
+    return PriorRoutine(Routine(results, (_VALUE, _OTHER, *_NUMBERS)), other, padded)
