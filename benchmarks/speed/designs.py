@@ -22,8 +22,11 @@ def triangles(t: np.ndarray, spread: float = 0.2) -> fl.FuzzyArray:
 KINDS: dict[str, Callable[[np.ndarray, float], Any]] = {
     "triangles": triangles,
     "ramps from zero": lambda t, spread: fl.triangular(0, t, (1 + spread) * t),
-    "Gaussian sides": lambda t, spread: fl.lr(t, spread * t, spread * t, "gaussian"),
-    "half still running": lambda t, spread: fl.LifeData(triangles(t, spread), censored=np.arange(len(t)) % 2 == 0),
+    # Their membership has fallen to 0.02 where a triangle's is 0.
+    "Gaussian sides": lambda t, spread: fl.lr(t, spread * t / 2, spread * t / 2, "gaussian"),
+    "half still running": lambda t, spread: fl.LifeData(
+        triangles(t, spread), censored=np.arange(len(t)) % 2 == 0
+    ),
 }
 
 

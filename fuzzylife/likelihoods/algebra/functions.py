@@ -8,9 +8,8 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.formula import Formula, Term, call, exp, log, log1mexp, polynomial, where
-from fuzzylife.likelihoods.algebra.machine import LANES
 from fuzzylife.likelihoods.numerics import special
-from fuzzylife.likelihoods.numerics.jit import exported
+from fuzzylife.likelihoods.numerics.jit import LANES, exported
 
 SIGNATURE = types.void(types.intp, types.intp, types.voidptr)  # of an External
 

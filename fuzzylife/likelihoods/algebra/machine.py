@@ -15,9 +15,8 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from fuzzylife.likelihoods.algebra.elementary import EXPANSIONS
 from fuzzylife.likelihoods.algebra.formula import Formula, in_order
-from fuzzylife.likelihoods.numerics.jit import once
+from fuzzylife.likelihoods.numerics.jit import LANES, host_features, once
 
-LANES = 4
 BLOCK = 32
 
 _FLOATS, _BITS, _FLAGS = (f"<{LANES} x {kind}>" for kind in ("double", "i64", "i1"))
@@ -70,13 +69,9 @@ def _host() -> Any:
     """Makes a target machine for this processor. Each engine takes one for its own."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell them on every platform
-        features = ""
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return functools.partial(
-        target.create_target_machine, llvm.get_host_cpu_name(), features, opt=1, jit=True
+        target.create_target_machine, llvm.get_host_cpu_name(), host_features(), opt=1, jit=True
     )
 
 

@@ -127,7 +127,7 @@ def _as_table(observed: Any, shared: bool) -> Any:
         return pt.constant(
             pack(
                 as_lifedata(observed),
-                methods=Methods(rules=0) if shared else Methods(panels=False, quarters=True),
+                methods=Methods(rules=0) if shared else Methods(panels=False, slices=True),
             ),
             dtype="float64",
         )

@@ -18,7 +18,7 @@ from fuzzylife.likelihoods.algebra.functions import (
     log_gamma,
     normal_tail,
 )
-from fuzzylife.likelihoods.algebra.machine import LANES
+from fuzzylife.likelihoods.numerics.jit import LANES
 
 
 def stable_log(x: Formula) -> Formula:

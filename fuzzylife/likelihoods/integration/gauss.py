@@ -19,8 +19,8 @@ _FINE = gauss_legendre(12)
 _USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
 _NEWTON_STEPS = 6
 FIELDS = 3 + 5 * NODES
-QUARTERS = 4
-_NARROWEST = 1e-6  # quarter, in log time
+SLICES = (2, 6)  # into which a row is cut, in turn, if the law is too steep across it
+_NARROWEST = 1e-6  # slice, in log time
 
 
 def rule_fields(times: Knots) -> Floats:
@@ -28,23 +28,23 @@ def rule_fields(times: Knots) -> Floats:
     return _fields(np.log(times.area()), times.outer_lower, times.outer_upper, *gauss_rules(times))
 
 
-def quarter_fields(times: Knots) -> Floats:
-    """The same for each quarter of the support, in log time: (rows, FIELDS, QUARTERS).
+def sliced_fields(times: Knots, slices: int) -> Floats:
+    """The same for each of so many equal slices of the support in log time, one after another.
 
-    They are NaN where a row is so narrow that its quarters' ends would round, or if one has no membership.
+    They are NaN where a row is so narrow that its slices' ends would round, or if one has no membership.
     """
     lower, upper = times.outer_lower, times.outer_upper
-    ends = lower[:, None] * (upper / lower)[:, None] ** (np.arange(QUARTERS + 1) / QUARTERS)
+    ends = lower[:, None] * (upper / lower)[:, None] ** (np.arange(slices + 1) / slices)
     ends[:, -1] = upper
     starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
-    offsets, masses = _discretise(times[np.arange(len(times)).repeat(QUARTERS)], starts, stops)
+    offsets, masses = _discretise(times[np.arange(len(times)).repeat(slices)], starts, stops)
     fields, widths = np.full((FIELDS, len(starts)), np.nan), np.log1p((stops - starts) / starts)
     usable = np.flatnonzero((widths > _NARROWEST) & masses.any(axis=0))
     offsets, masses, starts, widths = offsets[:, usable], masses[:, usable], starts[usable], widths[usable]
     x, weights = _reduce(offsets / widths, masses / masses.sum(axis=0))
     log_areas = np.log(starts * (masses * np.exp(offsets)).sum(axis=0))
     fields[:, usable] = _fields(log_areas, starts, stops[usable], *_in_time(starts, x * widths, weights))
-    return fields.reshape(FIELDS, len(times), QUARTERS).transpose(1, 0, 2)
+    return fields.reshape(FIELDS, len(times), slices).transpose(2, 0, 1).reshape(-1, len(times))
 
 
 def _fields(

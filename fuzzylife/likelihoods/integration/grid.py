@@ -43,11 +43,16 @@ def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: 
     edges = np.exp(np.unique(logs[np.abs(logs) < 690]))
     if len(edges) < 2:
         return []
-    edges = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
+    return with_finer(
+        np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])]), len(last), narrow
+    )
+
+
+def with_finer(edges: Floats, rows: int, narrow: bool) -> list[Floats]:
     found = [edges]
     for parts, most_rows in _FINER[: 1 + narrow]:
         finer = edges[:-1, None] * (edges[1:] / edges[:-1])[:, None] ** (np.arange(parts) / parts)
-        found += [np.append(finer, edges[-1])] * (len(last) <= most_rows)
+        found += [np.append(finer, edges[-1])] * (rows <= most_rows)
     return found
 
 

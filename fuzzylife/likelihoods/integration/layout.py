@@ -1,8 +1,7 @@
 """Where everything is in a table: one matrix of floats, with a column for each row of data.
 
 Most fields are in evaluation order: first the distinct rows, in runs that are alike, then their repeats.
-After the fields come weights, laid out flat: the shared panels', then the rules for each row's quarters. The
-table ends with a header.
+After the fields come the shared panels' weights, laid out flat, and the table ends with a header.
 """
 
 from typing import NamedTuple
@@ -32,7 +31,7 @@ MARKS = 16  # a field for each cause: 1 if the failure may be of that cause. A s
 # time; one still running at a fuzzy time; a column that is not used, as its row is a tie.
 AT_TIME, FUZZY, FLAT, SURVIVED, RUNNING, REPEAT = range(6)
 
-HEADER = 8  # floats, which also let a routine read past the last field
+HEADER = 8  # floats; the spare ones let a routine read past the last field
 
 
 class Header(NamedTuple):
@@ -41,13 +40,12 @@ class Header(NamedTuple):
     rules: int  # the first field of the Gauss rules, or 0 if there are none
     fields: int  # the weights start after so many
     distinct: int
-    quarters: int = 0  # where the rules for each row's quarters start among the weights; 0 if there are none
 
 
 @viewing
 def header_of(table: Floats) -> Header:
     last = table.reshape(table.size)[-HEADER:]
-    return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]), int(last[5]))
+    return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]))
 
 
 def is_whole(table: Floats) -> bool:

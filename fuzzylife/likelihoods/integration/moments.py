@@ -147,8 +147,8 @@ def _panel_of(edges: Floats, t: float) -> int:
 
 def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int) -> int:
     """Returns the size of the weights. It writes the records only if it is given that `size`, and not 0."""
-    given, blocks = carray(header_at, 6, np.intp), carray(blocks_at, (count, 2), np.intp)
-    header = Header(given[0], given[1], given[2], given[3], given[4], given[5])
+    given, blocks = carray(header_at, 5, np.intp), carray(blocks_at, (count, 2), np.intp)
+    header = Header(given[0], given[1], given[2], given[3], given[4])
     table, weights = (
         carray(table_at, (header.fields, rows), np.float64),
         carray(at, max(size, 2**20), np.float64),

@@ -37,7 +37,7 @@ LOG, EXP = 7, 8  # of any number
 EXACT = 9  # from a table's START and what follows: the term of a failure at that time
 POINT = 10  # the same, and right even at the start of the support
 INTERVAL = 11  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
-RULE = 12  # from a row's own Gauss rule: its term, or NaN. The address is 0 if there is none
+RULE = 12  # from a row's own Gauss rule: see `by_rule`. The address is 0 if there is none
 CURVES = 13  # from a time: the log cumulative hazard and the log hazard
 _PARTS = 14
 # Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.

@@ -10,7 +10,6 @@ from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.adaptive import add_pieces
-from fuzzylife.likelihoods.integration.gauss import FIELDS, QUARTERS
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
     ENTRY,
@@ -27,6 +26,7 @@ from fuzzylife.likelihoods.integration.layout import (
     SURVIVED,
     Header,
 )
+from fuzzylife.likelihoods.integration.own_rules import fill_by_rules
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, find_pieces, most_pieces, put
 from fuzzylife.likelihoods.integration.shared import IS_CURRENT, fill_by_panels, panel_space, takes_part
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
@@ -42,7 +42,7 @@ class Work(NamedTuple):
     header: Header
     params: Floats
     constants: Floats
-    terms: Floats  # each row's term, then its gradient
+    terms: Floats  # each row's term, then its gradient. A routine's further results spill into `values`
     values: Floats  # what a routine gave
     own: Floats  # one row's constants, in every column
     windows: Floats  # each row's truncation, as the INTERVAL routine takes it
@@ -54,7 +54,7 @@ class Work(NamedTuple):
 @register_jitable
 def work_for(program: Indices, table: Floats, header: Header) -> Work:
     width, constants = program[code.WIDTH], program[code.CONSTANTS]
-    rows = program[code.PARAMETERS], constants, 1 + width, 2 * width + 3, constants
+    rows = program[code.PARAMETERS], constants, 1 + width, 2 * width + 6, constants
     space = np.zeros((rows[0] + rows[1] + rows[2] + rows[3] + rows[4], BLOCK))
     a, b, c, d = rows[0], rows[0] + rows[1], rows[0] + rows[1] + rows[2], len(space) - rows[4]
     pieces, total = np.empty((most_pieces(header), PIECE_SIZE)), np.empty(MOMENTS + width)
@@ -162,31 +162,6 @@ def _divide_by_windows(work: Work, column: int, count: int) -> None:
 
 
 @inlined
-def _by_quarters(work: Work, column: int, lane: int) -> None:
-    """Put a row's term in one lane of the terms, by a Gauss rule on each quarter of it; or leave it NaN."""
-    own, values, terms = work.own, work.values, work.terms
-    for k in range(len(own)):
-        for j in range(QUARTERS):
-            own[k, j] = work.constants[k, lane]
-    start = work.header.fields * work.table.shape[1] + work.header.quarters + column * FIELDS * QUARTERS
-    code.run(work.program[code.RULE], QUARTERS, own, cell(work.table, start), QUARTERS, values)
-    shares, top, mass = values[len(terms)], values[0, 0], 0.0
-    for j in range(QUARTERS):
-        top = values[0, j] if values[0, j] > top else top
-    for j in range(QUARTERS):
-        shares[j] = values[0, j] - top
-    code.run(work.program[code.EXP], QUARTERS, own, cell(shares, 0), BLOCK, shares)
-    for j in range(QUARTERS):
-        mass += shares[j]
-    terms[0, lane] = top + math.log(mass)
-    for k in range(1, len(terms)):
-        moment = 0.0
-        for j in range(QUARTERS):
-            moment += shares[j] * values[k, j]
-        terms[k, lane] = moment / mass
-
-
-@inlined
 def _missing(terms: Floats, count: int) -> int:
     missing = 0
     for i in range(BLOCK):
@@ -206,12 +181,12 @@ def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
         for i in range(BLOCK):
             terms[0, i] = math.nan
     if kind == FUZZY and work.header.rules and work.program[code.RULE]:
-        _run_on(work, code.RULE, constants, work.header.rules, column, count, terms)
-        for i in range(count if work.header.quarters and _missing(terms, count) else 0):
-            if math.isnan(terms[0, i]):
-                _by_quarters(work, column + i, i)
+        fill_by_rules(work.program, constants, table, work.header, column, count, work.values, terms)
     if shared and table[PLACE, column] > 0.0 and _missing(terms, count):
-        law, data = (cell(work.program, 0), cell(constants, 0)), (cell(table, 0), *table.shape)
+        law, data = (
+            (cell(work.program, 0), cell(constants, 0)),
+            (cell(table, 0), *table.shape, work.header.fields),
+        )
         fill_by_panels((*law, *data, column, count, cell(work.panels, 0), cell(terms, 0)))
 
     for i in range(count if _missing(terms, count) or not shared else 0):

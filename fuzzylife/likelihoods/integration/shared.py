@@ -9,13 +9,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import carray, types
-from numba.extending import intrinsic
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING, Header, header_of
+from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING, Header
 from fuzzylife.likelihoods.integration.moments import (
     BEYOND_SIZE,
     FAINT,
@@ -25,9 +23,10 @@ from fuzzylife.likelihoods.integration.moments import (
     edges_of,
 )
 from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
+from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
 from fuzzylife.likelihoods.integration.sums import mass_between
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, imported, inlined, viewing
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, imported, inlined, select, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
@@ -53,28 +52,8 @@ class Panels(NamedTuple):
     values: Floats  # what a routine gave
 
 
-def _matrix_product(depth: int, width: int) -> Any:
-    """sums[i] += Σ matrix[j, i] × vector[j], for a matrix of (depth, width). Written out, the sums stay in
-    registers, which is several times faster than numba's loops."""
-
-    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        row, index = ir.VectorType(ir.DoubleType(), width), ir.IntType(32)
-        sums, matrix = (builder.bitcast(arg, row.as_pointer()) for arg in args[:2])
-        vector, total = builder.bitcast(args[2], ir.DoubleType().as_pointer()), builder.load(sums, align=8)
-        for j in map(index, range(depth)):
-            first = builder.insert_element(row(None), builder.load(builder.gep(vector, [j])), index(0))
-            factor = builder.shuffle_vector(first, first, ir.VectorType(index, width)(None))
-            product = builder.fmul(
-                builder.load(builder.gep(matrix, [j]), align=8), factor, flags=("contract",)
-            )
-            total = builder.fadd(total, product, flags=("contract",))
-        builder.store(total, sums, align=8)
-        return context.get_dummy_value()
-
-    return intrinsic(lambda _, sums, matrix, vector: (types.none(sums, matrix, vector), codegen))
-
-
-_add_half_tile, _add_coefficients = _matrix_product(ORDER // 2, BLOCK), _matrix_product(ORDER, ORDER)
+_add_coefficients = matrix_product(ORDER, ORDER)
+_add_half_tile, _add_half_tile_thrice = (matrix_product(ORDER // 2, BLOCK, n, ORDER) for n in (1, 3))
 
 
 @compiled
@@ -192,9 +171,13 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
         # Where the memberships are smooth across the panel, the higher degrees add far less than its error.
         halves = 1 if panels.upper_halves[part, number] * weights[at + UPPER_HALF] < 0.002 * error else 2
         for half in range(halves if coefficients[0, 0] else 0):
-            for k in range(outputs):
-                own = cell(coefficients, k * ORDER + half * ORDER // 2)
-                _add_half_tile(cell(sums, k * BLOCK), cell(weights, at + half * UPPER_HALF // 2), own)
+            tile, thrice = cell(weights, at + half * UPPER_HALF // 2), outputs - outputs % 3
+            for k in range(0, thrice, 3):
+                _add_half_tile_thrice(
+                    cell(sums, k * BLOCK), tile, cell(coefficients, (2 * k + half) * ORDER // 2)
+                )
+            for k in range(thrice, outputs):
+                _add_half_tile(cell(sums, k * BLOCK), tile, cell(coefficients, (2 * k + half) * ORDER // 2))
         for i in range(BLOCK):
             bounds[i] += error * areas[i]
 
@@ -230,24 +213,24 @@ def _fill(
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
         code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, logs)
+        # These loops have no branch, so that they are vectorised.
         inverses, missing = panels.scratch[0], 0
         for i in range(BLOCK):
-            good = (sums[0, i] > _SMALLEST) & (sums[outputs, i] <= _TOLERANCE * sums[0, i])
-            wanted = math.isnan(terms[0, i]) & (i < count)
-            inverses[i] = 1.0 / sums[0, i] if good & wanted else 0.0
-            terms[0, i] = logs[0, i] if good & wanted else terms[0, i]
-            missing += wanted & (not good)
+            inverses[i] = 1.0 / sums[0, i]
         for k in range(1, outputs):
             for i in range(BLOCK):
-                terms[k, i] = sums[k, i] * inverses[i] if inverses[i] > 0.0 else terms[k, i]
+                terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] * inverses[i], terms[k, i])
+        for i in range(BLOCK):
+            good = (sums[0, i] > _SMALLEST) & (sums[outputs, i] <= _TOLERANCE * sums[0, i])
+            terms[0, i] = select(good & math.isnan(terms[0, i]), logs[0, i], terms[0, i])
+            missing += math.isnan(terms[0, i]) & (i < count)
         if not missing:
             return
         place += 2 + TILE * int(weights[place + 1])
 
 
-@viewing
-def _count_edges(table: Floats, header: Header) -> int:
-    weights = table.reshape(table.size)[header.fields * table.shape[1] :]
+@inlined
+def _count_edges(weights: Floats) -> int:
     grids = int(weights[0])
     return int(weights[2 * grids - 1] + weights[2 * grids]) + 1 if grids else 0
 
@@ -256,7 +239,8 @@ def _count_edges(table: Floats, header: Header) -> int:
 def panel_space(program: Indices, table: Floats, header: Header) -> int:
     """How many floats the `Panels` of a law on this table take."""
     outputs, parts = 1 + program[code.WIDTH], code.FIRST_CAUSE + program[code.CAUSES]
-    return (3 * outputs + 5) * BLOCK + parts * _count_edges(table, header) * (2 + outputs * ORDER)
+    edges = _count_edges(table.reshape(table.size)[header.fields * table.shape[1] :])
+    return (3 * outputs + 5) * BLOCK + parts * edges * (2 + outputs * ORDER)
 
 
 def _entry(
@@ -265,18 +249,20 @@ def _entry(
     table_at: Any,
     fields: int,
     rows: int,
+    before_weights: int,
     column: int,
     count: int,
     space_at: Any,
     terms_at: Any,
 ) -> None:
     program, table = code.program_at(program_at), carray(table_at, (fields, rows), np.float64)
-    header, outputs = header_of(table), 1 + program[code.WIDTH]
-    parts, edges = code.FIRST_CAUSE + program[code.CAUSES], _count_edges(table, header)
+    weights = carray(cell(table, before_weights * rows), (fields - before_weights) * rows, np.float64)
+    outputs = 1 + program[code.WIDTH]
+    parts, edges = code.FIRST_CAUSE + program[code.CAUSES], _count_edges(weights)
     blocks = carray(space_at, (3 * outputs + 5, BLOCK), np.float64)
     errors = carray(cell(blocks, blocks.size), (2, parts, edges), np.float64)
     panels = Panels(
-        table.reshape(table.size)[header.fields * rows :],
+        weights,
         carray(cell(errors, errors.size), (parts, edges, outputs, ORDER), np.float64),
         errors[0],
         errors[1],
@@ -294,7 +280,7 @@ def _entry(
 
 
 _POINTER, _SIZE = types.voidptr, types.intp
-_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _POINTER)
+_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER, _POINTER)
 fill_by_panels = imported("shared_panels", _SIGNATURE)
 
 

@@ -51,7 +51,7 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 _NARROW = 0.01  # a half-width in log time, below which a difference of tails may cancel
 _FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _FEW = 200  # rows, up to which their own rules cost less than the panels
-_MOST_QUARTERED = 30_000  # rows, as those rules take 1.4 kB for each
+_MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
@@ -63,7 +63,7 @@ class Methods(NamedTuple):
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
     narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
-    quarters: bool = False  # whether a row that its own rule cannot resolve has one for each quarter of it
+    slices: bool = False  # whether a row that its own rule cannot resolve has one for each slice of it
 
 
 def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods:
@@ -77,7 +77,7 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
         rules if law.gentle else 0,
         is_plain,
         breaks,
-        bool(law.causes) and not (law.marked or law.gentle),
+        law.has_narrow_parts,
         not shared,
     )
 
@@ -106,7 +106,7 @@ def merge(
     # Rows of like width and time are neighbours, so that a block of them reaches few panels. `_ties` has put
     # them in order of their starts, which says nothing of those that start at 0.
     keys = [*marks[:, first], kind[first]]
-    if len(first) > _FEW and (wide := np.where(_is_fuzzy(kind), half_width, 0)[first]).any():
+    if len(first) > _FEW and (wide := np.where(is_fuzzy(kind), half_width, 0)[first]).any():
         keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
         keys[:0] = [typical[first]] if np.isinf(wide).any() else []
     order, column = np.lexsort(keys), np.empty(len(first), np.intp)
@@ -116,30 +116,30 @@ def merge(
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
     ruled = np.flatnonzero(has_rule[chosen] & (distinct <= methods.rules and not len(marks)))
     end = MARKS + len(marks) + 3 * levels
-    header = Header(
-        len(marks), levels, end if len(ruled) else 0, end + (gauss.FIELDS if len(ruled) else 0), distinct
-    )
+    slices = [
+        n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
+    ]
+    rules = 1 + sum(slices) if len(ruled) else 0
+    header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct)
     table = np.zeros((header.fields, distinct))
     table[TYPICAL], table[COUNT] = typical[chosen], np.bincount(column, data.count)
     table[KIND], table[MARKS : MARKS + len(marks)] = kind[chosen], marks[:, chosen]
     table[ENTRY], table[LIMIT] = entry[chosen], limit[chosen]
     _describe(table, header, times)
-    for start in range(0, len(ruled), _CHUNK):
-        chunk = ruled[start : start + _CHUNK]
-        table[end:, chunk] = gauss.rule_fields(times[chunk])
-    moments = _moments(table, header, times, methods)
-    size = moments.size if moments else 1
-    if methods.quarters and header.rules and distinct <= _MOST_QUARTERED:
-        header, size = header._replace(quarters=size), size + distinct * gauss.FIELDS * gauss.QUARTERS
-    _add_room(table, header, size)
-    weights = table[header.fields :].reshape(-1)[:size]
-    if moments:
-        moments.write(table, weights)
-    if header.quarters:
-        quartered = weights[header.quarters :].reshape(distinct, gauss.FIELDS, gauss.QUARTERS)
-        for chunk in np.array_split(ruled, 1 + len(ruled) * gauss.QUARTERS // _CHUNK):
-            quartered[chunk] = gauss.quarter_fields(times[chunk])
+    for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
+        own = times[chunk]
+        table[end:, chunk] = np.vstack(
+            [gauss.rule_fields(own), *(gauss.sliced_fields(own, n) for n in slices)]
+        )
+    _add_weights(table, header, _grids(table, times, methods))
     return table, column
+
+
+def with_grids(table: Floats, edges: list[Floats]) -> Floats:
+    """A table without ties, on other shared panels."""
+    fields = table[: (header := header_of(table)).fields].copy()
+    _add_weights(fields, header, edges)
+    return fields
 
 
 def _classify(
@@ -158,7 +158,7 @@ def _classify(
     return kind, half_width, (kind == FUZZY) & plain & (half_width <= gauss.WIDEST)
 
 
-def _is_fuzzy(kind: NDArray[Any]) -> Flags:
+def is_fuzzy(kind: NDArray[Any]) -> Flags:
     return (kind == FUZZY) | (kind == RUNNING)
 
 
@@ -189,25 +189,40 @@ def _knot_fields(table: Floats, header: Header) -> list[Floats]:
     return np.split(table[MARKS + header.marks :][: 3 * header.levels], 3)
 
 
-def _moments(fields: Floats, header: Header, times: Knots, methods: Methods) -> Moments | None:
-    wanted = _is_fuzzy(fields[KIND])
-    if not methods.panels or wanted.sum() < _FEWEST:
-        return None
+def reach_of(fields: Floats, times: Knots) -> tuple[Floats, Floats]:
+    """Each row's finite ends, but for what is too faint to count."""
     ends = []
-    for side, knots in enumerate((times.lower[wanted], times.upper[wanted])):
-        shape = times.sides[wanted, side]
-        outer, spreads = knots[:, 0], np.where(shape == EXPONENTIAL, -LOG_FAINT, math.sqrt(-LOG_FAINT))
-        with np.errstate(invalid="ignore"):
-            outer = np.where(shape >= GAUSSIAN, knots[:, 1] + spreads * (outer - knots[:, 1]), outer)
-        ends.append(np.where(np.isfinite(outer), outer, fields[TYPICAL, wanted]))
+    for side, knots in enumerate((times.lower, times.upper)):
+        shape, outer = times.sides[:, side], knots[:, 0]
+        if (shape >= GAUSSIAN).any():
+            spreads = np.where(shape == EXPONENTIAL, -LOG_FAINT, math.sqrt(-LOG_FAINT))
+            with np.errstate(invalid="ignore"):
+                outer = np.where(shape >= GAUSSIAN, knots[:, 1] + spreads * (outer - knots[:, 1]), outer)
+        ends.append(np.where(np.isfinite(outer), outer, fields[TYPICAL]))
+    return ends[0], ends[1]
+
+
+def _grids(fields: Floats, times: Knots, methods: Methods) -> list[Floats]:
+    wanted = is_fuzzy(fields[KIND])
+    if not methods.panels or wanted.sum() < _FEWEST:
+        return []
+    first, last = reach_of(fields, times)
     # A law that fits lies below the peaks of wide numbers, at about the middle of a low cut in log time.
     lower, upper = times.cut(0.25)
     with np.errstate(invalid="ignore"):
         centres = np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL])
-    if not (edges := grids(centres, ends[0], ends[1], np.array(methods.breaks), methods.narrow)):
-        return None
+    return grids(centres, first[wanted], last[wanted], np.array(methods.breaks), methods.narrow)
+
+
+def _add_weights(fields: Floats, header: Header, edges: list[Floats]) -> None:
+    """Make a table of the fields, of which no view may exist."""
+    if not edges:
+        _add_room(fields, header, 1)
+        return
     blocks = blocks_of(fields, header.distinct)
-    return Moments(fields, header, blocks[wanted[blocks[:, 0]]], edges)
+    moments = Moments(fields, header, blocks[is_fuzzy(fields[KIND, blocks[:, 0]])], edges)
+    _add_room(fields, header, moments.size)
+    moments.write(fields, fields[header.fields :].reshape(-1))
 
 
 def blocks_of(table: Floats, distinct: int | None = None) -> Indices:
@@ -224,12 +239,12 @@ def _add_room(table: Floats, header: Header, weights: int) -> None:
     """Lengthen a table's fields by zeros for so many weights, and by its header. No view of it may exist."""
     rows = table.shape[1]
     table.resize((header.fields + math.ceil((weights + HEADER) / rows), rows), refcheck=False)
-    table.reshape(-1)[-HEADER:] = *header, weights, -len(table)
+    table.reshape(-1)[-HEADER:] = *header, weights, 0, -len(table)
 
 
 def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
     """The table of every row, from what `merge` gave."""
-    header, size = header_of(merged), int(merged.reshape(-1)[-2])
+    header, size = header_of(merged), int(merged.reshape(-1)[-3])
     table = np.zeros((header.fields, len(data)))
     _add_room(table, header, size)
     table[TYPICAL], table[COUNT], table[COLUMN] = typical_times(data), data.count, column

@@ -9,7 +9,7 @@ from numba import carray
 
 from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, call, substitute
 from fuzzylife.likelihoods.algebra.functions import SIGNATURE
-from fuzzylife.likelihoods.algebra.machine import BLOCK, LANES
+from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import adaptive
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.adaptive import add_pieces
@@ -17,7 +17,7 @@ from fuzzylife.likelihoods.integration.law import TIME, UNKNOWN, Law, Part, brea
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, put
 from fuzzylife.likelihoods.integration.rows import copy_column
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
-from fuzzylife.likelihoods.numerics.jit import cell, exported, pointer
+from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer
 from fuzzylife.likelihoods.numerics.special import log1mexp
 
 # Which tail is the nearer. If that is not known, both are integrated, and must add up to 1.

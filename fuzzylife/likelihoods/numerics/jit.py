@@ -30,6 +30,16 @@ _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False
 _COMPILED = ("algebra", "integration", "numerics")  # the folders that compiled code is made from
 
 
+def host_features() -> str:
+    try:
+        return str(llvmlite.binding.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell them on every platform
+        return ""
+
+
+LANES = 8 if "+avx512f" in host_features() else 4  # floats in a register; results do not depend on it
+
+
 def compiled(function: Function) -> Function:
     """A function for other compiled code to call. `njit` would compile it again for each literal argument."""
     return register_jitable(**_INTERNAL)(function)
@@ -140,6 +150,12 @@ def cell(_: Any, array: Any, index: Any) -> Any:
     return numba.types.voidptr(array, numba.intp), codegen
 
 
+@intrinsic
+def select(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise`, for floats, with no branch."""
+    return chosen(condition, chosen, otherwise), lambda _, builder, __, args: builder.select(*args)
+
+
 @contextmanager
 def compiling(what: str) -> Iterator[None]:
     """Checks what comes from numba's cache, and logs one line if it has to compile instead."""
@@ -171,7 +187,7 @@ def source_version() -> int:
     sources = sorted(
         path for path in (package / "likelihoods").rglob("*.py") if path.parent.name in _COMPILED
     )
-    return hash_of(*sources, package / "fuzzy" / "shapes.py")
+    return hash_of(*sources, package / "fuzzy" / "shapes.py") + LANES
 
 
 def hash_of(*paths: Path) -> int:

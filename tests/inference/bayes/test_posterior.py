@@ -96,7 +96,8 @@ for family in "weibull", "gamma", "lognormal":
     exec(code, {})
     code += """
 import sys
-fl.models.Lifetime(fl.datasets.load("batteries"), "sev", priors={"mu": "StudentT(5, 30, sigma=9)"}).sample(seed=1)
+priors = {"mu": "StudentT(5, 30, sigma=9)"}
+fl.models.Lifetime(fl.datasets.load("batteries"), "sev", priors=priors).sample(seed=1)
 assert not {"pymc", "pytensor"} & set(sys.modules)
 """
     logged = "import logging; logging.basicConfig(); logging.getLogger('fuzzylife').setLevel('INFO')"

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK, LANES
+from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.kernel import TOTALS, integrate
 from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.integration.program import run
 from fuzzylife.likelihoods.integration.survivors import replace_survivors
-from fuzzylife.likelihoods.numerics.jit import cell, exported, pointer, viewing
+from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer, viewing
 from fuzzylife.typedefs import Floats
 
 DISPERSION = 2.0  # nutpie's unit, in standard deviations; so chains start up to that far from the mode

@@ -1,0 +1,71 @@
+"""Rows by their own Gauss rules: one for the whole row, then one for each of ever finer slices of it."""
+
+import math
+
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.gauss import FIELDS, SLICES
+from fuzzylife.likelihoods.integration.layout import Header
+from fuzzylife.likelihoods.numerics.jit import LANES, cell, compiled, inlined, select
+from fuzzylife.typedefs import Floats, Indices
+
+
+@inlined
+def _any_missing(terms: Floats, start: int, stop: int) -> bool:
+    missing = False
+    for i in range(start, stop):
+        missing |= math.isnan(terms[0, i])
+    return missing
+
+
+@compiled
+def fill_by_rules(
+    program: Indices,
+    constants: Floats,
+    table: Floats,
+    header: Header,
+    column: int,
+    count: int,
+    values: Floats,
+    terms: Floats,
+) -> None:
+    """Fill a block's terms, with NaN where no rule resolves the law. `values` is space to work in."""
+    rows, outputs, field = table.shape[1], len(terms), header.rules
+    code.run(program[code.RULE], count, constants, cell(table, field * rows + column), rows, terms)
+    # The slices' masses are added up in a unit, which is the first one's.
+    shares, errors, log_units = values[outputs], values[outputs + 1], values[outputs + 2]
+    doubts, sums = values[outputs + 3], values[outputs + 4 :]
+    for slices in SLICES:
+        if field + FIELDS == header.fields or not _any_missing(terms, 0, count):
+            return
+        for piece in range(slices):
+            field += FIELDS
+            for start in range(0, count, LANES):
+                stop = start + LANES if start + LANES < count else count
+                if _any_missing(terms, start, stop):
+                    at = cell(table, field * rows + column + start)
+                    code.run(
+                        program[code.RULE], stop - start, constants[0, start:], at, rows, values[0, start:]
+                    )
+            if piece == 0:
+                for i in range(BLOCK):
+                    log_units[i], doubts[i] = shares[i], 0.0
+                for k in range(outputs):
+                    for i in range(BLOCK):
+                        sums[k, i] = 0.0
+            for i in range(BLOCK):
+                shares[i] -= log_units[i]
+            code.run(program[code.EXP], count, constants, cell(shares, 0), BLOCK, shares)
+            for i in range(BLOCK):
+                sums[0, i] += shares[i]
+                doubts[i] += shares[i] * errors[i]
+            for k in range(1, outputs):
+                for i in range(BLOCK):
+                    sums[k, i] += shares[i] * values[k, i]
+        code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, shares)
+        for k in range(1, outputs):
+            for i in range(BLOCK):
+                terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] / sums[0, i], terms[k, i])
+        for i in range(BLOCK):
+            good = (doubts[i] <= sums[0, i]) & (sums[0, i] < 1e100)  # so that the gradient has not overflowed
+            terms[0, i] = select(good & math.isnan(terms[0, i]), log_units[i] + shares[i], terms[0, i])

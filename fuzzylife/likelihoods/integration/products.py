@@ -1,0 +1,55 @@
+"""Small matrix products, written out. Their sums stay in registers, which numba's loops do not manage."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fuzzylife.likelihoods.numerics.jit import LANES
+
+_INDEX, _FLOATS = ir.IntType(32), ir.DoubleType().as_pointer()
+_AHEAD = 1024  # floats; a large table comes from main memory, faster if it is asked for early
+_CACHE_LINE = 8
+
+
+def matrix_product(depth: int, width: int, vectors: int = 1, apart: int = 0) -> Any:
+    """For a matrix of (depth, width): sums[k, i] += Σ matrix[j, i] × factors[k × apart + j], for each of so
+    many `vectors`. The function takes pointers to the sums, the matrix and the factors."""
+    span = min(width, 4 * LANES)
+    row = ir.VectorType(ir.DoubleType(), span)
+
+    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        sums, matrix, factors = (builder.bitcast(arg, _FLOATS) for arg in args)
+
+        def at(array: Any, offset: int) -> Any:
+            return builder.bitcast(builder.gep(array, [_INDEX(offset)]), row.as_pointer())
+
+        def repeated(offset: int) -> Any:
+            factor = builder.load(builder.gep(factors, [_INDEX(offset)]))
+            first = builder.insert_element(row(None), factor, _INDEX(0))
+            return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, span)(None))
+
+        for i in range(0, width, span):
+            totals = [builder.load(at(sums, k * width + i), align=8) for k in range(vectors)]
+            for j in range(depth):
+                entries = builder.load(at(matrix, j * width + i), align=8)
+                for line in range(0, span if vectors > 1 else 0, _CACHE_LINE):
+                    _prefetch(builder, at(matrix, j * width + i + line + _AHEAD))
+                for k in range(vectors):
+                    product = builder.fmul(entries, repeated(k * apart + j), flags=("contract",))
+                    totals[k] = builder.fadd(totals[k], product, flags=("contract",))
+            for k, total in enumerate(totals):
+                builder.store(total, at(sums, k * width + i), align=8)
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _, sums, matrix, factors: (types.none(sums, matrix, factors), codegen))
+
+
+def _prefetch(builder: Any, address: Any) -> None:
+    """A hint, which is harmless at any address."""
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INDEX, _INDEX, _INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    reading, keep_near, data = _INDEX(0), _INDEX(3), _INDEX(1)
+    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), reading, keep_near, data])
