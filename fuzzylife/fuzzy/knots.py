@@ -147,9 +147,16 @@ def _take(values: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[Any]:
     return values.take(rows, axis=0) if values.flags.c_contiguous else values[rows]
 
 
+def _count(flags: Flags) -> NDArray[np.intp]:
+    """Along the last axis, which is too short for `sum` to be fast."""
+    return np.asarray(np.einsum("...k->...", flags.astype(np.intp)))
+
+
 def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """The knots on both sides of a point that has `passed` so many."""
     values = np.broadcast_to(values, (*passed.shape, values.shape[-1]))
+    if values.shape[-1] == 2:  # as most numbers have, and many times faster
+        return values[..., 0], values[..., 1]
     after = np.clip(passed, 1, values.shape[-1] - 1)[..., None]
     return np.take_along_axis(values, after - 1, -1)[..., 0], np.take_along_axis(values, after, -1)[..., 0]
 
@@ -157,7 +164,7 @@ def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Float
 def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -> Floats:
     if alpha.ndim == 0 and alpha in (0, 1) and not side.any():  # the support or the core is a knot
         return knots[..., -int(alpha)].copy()
-    passed = np.asarray((levels < alpha[..., None]).sum(axis=-1))
+    passed = _count(levels < alpha[..., None])
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):
         distance = shapes.apply("distance", side, (alpha - low) / (high - low))
@@ -168,7 +175,7 @@ def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -
 
 def _grade(levels: Floats, knots: Floats, side: NDArray[Any], t: Floats) -> Floats:
     """Membership on a side whose knots rise towards the core."""
-    passed = np.asarray((knots <= t[..., None]).sum(axis=-1))
+    passed = _count(knots <= t[..., None])
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):
         share = shapes.apply("grade", side, np.where(np.isinf(outer), 1, (inner - t) / (inner - outer)))

@@ -1,22 +1,36 @@
 """Searches from a scheme's starts, and the best of their ends."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.typedefs import Floats
 
 MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat a rival, or the edge of the parameter space
 _MOST_STARTS = 30
+_MANY_ROWS, _KEPT = 20_000, 128  # from which a search begins on so many blocks alone
 _FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of a mixture's short searches
 
 
 def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Maxima:
     """One search, from the best of the scheme's starts; from the others and `near` if it may have missed."""
     scheme, counts = target.scheme, target.counts
+    if (thinned := _thinned(target)) and (found := climb(thinned)).converged[0]:
+        found = maximise(
+            lambda x, _: target.evaluate(x, counts),
+            found.x,
+            found.basis[0],
+            target.units,
+            rough,
+            informed=True,
+        )
+        if found.converged[0]:
+            return found
     starts = scheme.starts(target.fixed)
     solved = None if rough else scheme.solve(counts[None], starts[0])
     starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
@@ -39,6 +53,20 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
         ):
             break
     return _best(target, tries)
+
+
+def _thinned(target: Target) -> Target | None:
+    """A large sample's stand-in, which has about the same peak and curvature: a few blocks of its rows,
+    spread evenly over the units. The integrator passes over the rest."""
+    scheme, counts = target.scheme, target.counts
+    if len(counts) < _MANY_ROWS or target.weights is not None or scheme.design or not scheme.independent:
+        return None
+    if scheme.has_rivals or scheme.components or scheme.thresholds or scheme.may_have_edge(counts):
+        return None
+    units = np.add.reduceat(counts, np.arange(0, len(counts), BLOCK))
+    chosen = np.searchsorted(np.cumsum(units), (np.arange(_KEPT) + 0.5) * units.sum() / _KEPT)
+    factors = np.bincount(chosen, minlength=len(units)) * units.sum() / _KEPT / units
+    return replace(target, weights=counts * factors.repeat(BLOCK)[: len(counts)])
 
 
 def _best(target: Target, tries: list[Maxima]) -> Maxima:

@@ -25,6 +25,7 @@ _LONGEST_STEP = 3.0  # in units, or in standard errors where those are larger
 _COASTING = 0.2  # the ratio of two steps, below which the Hessian is good for another
 _WIDEST = 1e6  # a standard error, in units
 _AGREEMENT = 1e-3  # of Hessians from two differences; along a flat ridge, curvature is an artefact
+_LIKE = 0.2  # the same, of Hessians of like functions
 
 
 class Maxima(NamedTuple):
@@ -43,10 +44,12 @@ def maximise(
     units: Floats,
     rough: bool = False,
     most: int = MOST_STEPS,
+    informed: bool = False,
 ) -> Maxima:
     """Climb from each start. `basis` is about a square root of the covariance, for all or for each.
 
-    A `rough` search ends within a fraction of a standard error, which is enough to place a grid.
+    A `rough` search ends within a fraction of a standard error, which is enough to place a grid. An
+    `informed` one has its basis from the peak of a like function, and so measures fewer Hessians.
     """
     x, problems = start.copy(), np.arange(len(start))
     basis = np.broadcast_to(basis, (*x.shape, x.shape[1])).copy()
@@ -54,6 +57,8 @@ def maximise(
     converged = np.zeros(len(x), bool)
     active, idle = problems[np.isfinite(value)], np.zeros(len(x), int)
     steps = 0
+    if informed:
+        _coast(objective, x, value, gradient, basis, units, active, np.full(len(active), np.inf))
     while len(active) and steps < most:
         steps += 1
         curvature = _curvature(objective, x[active], basis[active], active, units, _DIFFERENCE)
@@ -76,9 +81,10 @@ def maximise(
         arrived = sound & (distance < 0.5 if rough else (distance < _ARRIVED) & (length < _STILL))
         if arrived.any():
             done = active[arrived]
+            is_known = informed and steps == 1 and (np.abs(eigenvalues - 1) < _LIKE).all()
             again = (
                 curvature[arrived]
-                if rough
+                if rough or is_known
                 else _curvature(objective, x[done], used[arrived], done, units, 2 * _DIFFERENCE)
             )
             converged[done] = (np.abs(again - curvature[arrived]) < _AGREEMENT).all(axis=(1, 2))

@@ -12,11 +12,11 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import header_of
 from fuzzylife.likelihoods.integration.points import at_times
-from fuzzylife.likelihoods.integration.table import blocks_of
+from fuzzylife.likelihoods.integration.table import starts_of
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
 
-_SLAB = 2**17 // BLOCK  # blocks of rows that a thread adds up; on fewer, starting it costs what it saves
+_SLAB = 1024 * BLOCK  # rows that a thread adds up; on fewer, starting it costs what it saves
 
 
 def program_for(law: Law, table: Floats) -> code.Program:
@@ -56,14 +56,18 @@ class Integrator:
         """The log-likelihood and gradient of a table without ties, under weights that replace its counts:
         (sets, 1 + parameters)."""
         sets, rows = self._sets(params), table.shape[1]
-        weights = np.ascontiguousarray(np.broadcast_to(weights, (len(sets), rows)), np.float64)
+        weights = np.ascontiguousarray(weights, np.float64).reshape(-1, rows)
+        if len(weights) not in (1, len(sets)):
+            raise ValueError(f"there are {len(weights)} sets of weights for {len(sets)} of parameters")
+        task = kernel.TOTALS if len(weights) == 1 else kernel.REWEIGHTED
 
         def total(*columns: int) -> Floats:
             return self._call(
-                kernel.TOTALS, table, sets, np.zeros((len(sets), self._outputs)), weights, columns
+                task, table, sets, np.zeros((len(sets), self._outputs)), weights, columns
             )
 
-        starts = blocks_of(table)[::_SLAB, 0].tolist() if rows > _SLAB * BLOCK else [0]
+        is_large = rows > _SLAB and np.count_nonzero(weights[0] > 0) > _SLAB
+        starts = starts_of(table, rows, _SLAB).tolist() if is_large else [0]
         with np.errstate(all="ignore"):
             return functools.reduce(np.add, in_slabs(total, starts, rows))
 

@@ -22,7 +22,8 @@ from fuzzylife.typedefs import Floats, Indices
 # What a call computes, for each set of parameters.
 SHARED = 0  # every row's term, under one set
 PER_ROW = 1  # one row's term: the sets run through the rows, as often as there are sets for
-TOTALS = 2  # the sum over distinct rows, under a set's own weights
+TOTALS = 2  # the sum over distinct rows, under one set of weights
+REWEIGHTED = 3  # the same, under a set's own weights
 
 # (task, program, table, fields, rows, a total's first column and its last + 1, params, sets, weights, out)
 _POINTER, _SIZE = types.voidptr, types.intp
@@ -37,6 +38,14 @@ def _weighted_sum(weights: Floats, terms: Floats) -> float:
     for j in range(len(weights)):
         total += weights[j] * terms[j] if weights[j] > 0.0 else 0.0  # an absent row's term may be infinite
     return total
+
+
+@inlined
+def _any_present(weights: Floats) -> bool:
+    present = False
+    for j in range(len(weights)):
+        present |= weights[j] > 0.0
+    return present
 
 
 @inlined
@@ -98,11 +107,15 @@ def _run(
             else:
                 column = int(table[COLUMN, order[done]])
                 count = _prepare_each(work, order[done:], params[s * rows :])
+            own_weights = weights[s if task == REWEIGHTED else 0, column : column + count]
+            if task >= TOTALS and not _any_present(own_weights):
+                done += count
+                continue
             fill_terms(work, alike and valid, column, count)
             for k in range(outputs):
                 terms = work.terms[k]
-                if task == TOTALS:
-                    totals[s, k] += _weighted_sum(weights[s, column : column + count], terms)
+                if task >= TOTALS:
+                    totals[s, k] += _weighted_sum(own_weights, terms)
                 elif task == SHARED:
                     own = by_column[k, column:]
                     for i in range(count):

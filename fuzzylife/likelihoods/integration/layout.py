@@ -31,7 +31,7 @@ MARKS = 16  # a field for each cause: 1 if the failure may be of that cause. A s
 # time; one still running at a fuzzy time; a column that is not used, as its row is a tie.
 AT_TIME, FUZZY, FLAT, SURVIVED, RUNNING, REPEAT = range(6)
 
-HEADER = 8  # floats; the spare ones let a routine read past the last field
+HEADER = 8  # floats, which also let a routine read past the last field
 
 
 class Header(NamedTuple):
@@ -40,12 +40,13 @@ class Header(NamedTuple):
     rules: int  # the first field of the Gauss rules, or 0 if there are none
     fields: int  # the weights start after so many
     distinct: int
+    truncated: int  # 1 if any row has an entry or a limit
 
 
 @viewing
 def header_of(table: Floats) -> Header:
     last = table.reshape(table.size)[-HEADER:]
-    return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]))
+    return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]), int(last[5]))
 
 
 def is_whole(table: Floats) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
+from fuzzylife.likelihoods.algebra.formula import expm1
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, Header
 from fuzzylife.likelihoods.integration.pieces import (
@@ -24,13 +25,17 @@ from fuzzylife.likelihoods.integration.pieces import (
     most_pieces,
     piece_at,
 )
+from fuzzylife.likelihoods.integration.products import legendre_sums
+from fuzzylife.likelihoods.integration.program import elementary, run
 from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
-from fuzzylife.likelihoods.numerics.jit import compiled, exported, inlined, viewing
+from fuzzylife.likelihoods.integration.threads import in_slabs
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, inlined, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 # A tile is (ORDER, BLOCK) weights, then how large the upper half of any row's is beside its first.
 UPPER_HALF = ORDER * BLOCK
-TILE = UPPER_HALF + 4
+LINE = 8  # floats in a cache line, on which each tile starts
+TILE = UPPER_HALF + LINE
 # Beyond the grid lie the negative times, those up to its first edge, those after its last, and the faint ends
 # of a membership that has none. On each, a row has a grade, and then how far its membership may be from that.
 NEGATIVE, BELOW, ABOVE, FAINT, STRETCHES = range(5)
@@ -38,40 +43,38 @@ BEYOND_SIZE = 2 * STRETCHES * BLOCK
 
 _NODES, _WEIGHTS = gauss_legendre(16)
 _LONGEST = 2.0  # in log time, and in spreads of a side with no end, that those nodes take at once
-_RISING = np.arange(1, 2 * ORDER, 2) / np.arange(1, ORDER + 1)  # in Legendre's recurrence
-_FALLING = np.arange(ORDER) / np.arange(1, ORDER + 1)
+_SLAB = 512  # blocks that a thread writes
+
+_add_moments = legendre_sums(len(_NODES), ORDER)
+
+
+@inlined
+def tiles_after(place: int) -> int:
+    """Where the tiles start that follow the two numbers at this place."""
+    return (place + 2 + LINE - 1) // LINE * LINE
 
 
 @inlined
 def _add_segment(
-    piece: Piece, start: float, length: float, left: float, width: float, scratch: Floats
+    piece: Piece, start: float, length: float, left: float, width: float, growth: int, scratch: Floats
 ) -> None:
     """Add the moments of a segment `length` long in log time to the last row of the scratch space."""
-    x, previous, current, moments = scratch[0], scratch[1], scratch[2], scratch[3]
-    offset = math.log(start / left)
+    x, growths, masses = scratch[0], scratch[1], scratch[2]
+    offset, stretch = math.log(start / left) if start > left else 0.0, 2.0 / width
     for j in range(len(_NODES)):
-        grade = grade_at(piece, start, start * math.expm1(length * _NODES[j]))
+        x[j] = length * _NODES[j]
+    run(growth, len(_NODES), x, cell(x, 0), 0, growths)
+    for j in range(len(_NODES)):
+        grade = grade_at(piece, start, start * growths[j])
         height = grade.factor * math.exp(grade.exponent) if piece.shape >= GAUSSIAN else grade.factor
-        x[j], previous[j], current[j] = (
-            2.0 * (offset + length * _NODES[j]) / width - 1.0,
-            0.0,
-            length * _WEIGHTS[j] * height,
-        )
-    half = len(_NODES) // 2
-    for degree in range(ORDER):
-        first, second = 0.0, 0.0
-        for j in range(half):
-            first, second = first + current[j], second + current[half + j]
-        moments[degree] += first + second
-        for j in range(len(_NODES)):
-            previous[j], current[j] = (
-                current[j],
-                _RISING[degree] * x[j] * current[j] - _FALLING[degree] * previous[j],
-            )
+        x[j], masses[j] = (offset + x[j]) * stretch - 1.0, length * _WEIGHTS[j] * height
+    _add_moments(cell(scratch[3], 0), cell(x, 0), cell(masses, 0))
 
 
 @compiled
-def _find_moments(pieces: Floats, count: int, left: float, right: float, scratch: Floats) -> None:
+def _find_moments(
+    pieces: Floats, count: int, left: float, right: float, width: float, growth: int, scratch: Floats
+) -> None:
     for degree in range(ORDER):
         scratch[3, degree] = 0.0
     for k in range(count):
@@ -83,9 +86,7 @@ def _find_moments(pieces: Floats, count: int, left: float, right: float, scratch
         while start < stop and not piece.is_faint:
             end = min(stop, start * math.exp(_LONGEST), start + longest)
             end = end if end > start else stop
-            _add_segment(
-                piece, start, math.log1p((end - start) / start), left, math.log(right / left), scratch
-            )
+            _add_segment(piece, start, math.log1p((end - start) / start), left, width, growth, scratch)
             start = end
 
 
@@ -145,10 +146,24 @@ def _panel_of(edges: Floats, t: float) -> int:
     return panel
 
 
-def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int) -> int:
-    """Returns the size of the weights. It writes the records only if it is given that `size`, and not 0."""
-    given, blocks = carray(header_at, 5, np.intp), carray(blocks_at, (count, 2), np.intp)
-    header = Header(given[0], given[1], given[2], given[3], given[4])
+@inlined
+def _write_lane(moments: Floats, scale: float, lane: int, tile: Floats) -> None:
+    largest = 0.0
+    for degree in range(ORDER):
+        tile[degree * BLOCK + lane] = moments[degree] * scale
+        if degree >= ORDER // 2 and abs(moments[degree]) > largest:
+            largest = abs(moments[degree])
+    if moments[0] > 0.0 and largest / moments[0] > tile[UPPER_HALF]:
+        tile[UPPER_HALF] = largest / moments[0]
+
+
+def _entry(
+    table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int, growth: int
+) -> int:
+    """Given a `size` of 0, it fills each block's PLACE and returns the size of the weights. Given that size,
+    it writes the blocks' records. `growth` is the address of the routine for expm1."""
+    given, blocks = carray(header_at, 6, np.intp), carray(blocks_at, (count, 2), np.intp)
+    header = Header(given[0], given[1], given[2], given[3], given[4], given[5])
     table, weights = (
         carray(table_at, (header.fields, rows), np.float64),
         carray(at, max(size, 2**20), np.float64),
@@ -165,9 +180,11 @@ def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int,
             first, last, has_faint = min(first, reach[0]), max(last, reach[1]), has_faint or reach[2]
         is_beyond = has_faint or first < coarse[0] or last > coarse[-1]
         if size:
-            table[PLACE, column], weights[place] = place, is_beyond
+            place = int(table[PLACE, column])
+            weights[place] = is_beyond
             for lane in range(lanes * is_beyond):
                 _write_beyond(pieces[lane], counts[lane], coarse, running, lane, weights[place + 1 :])
+        table[PLACE, column] = place
         place += 1 + BEYOND_SIZE * is_beyond
         for grid in range(grids):
             edges = edges_of(weights, grid)
@@ -175,42 +192,49 @@ def _entry(table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int,
             panels = max(_panel_of(edges, last * (1.0 - 1e-16)) + 1 - start, 0)
             if size:
                 weights[place], weights[place + 1] = start, panels
-            place += 2
+            place = tiles_after(place)
             for panel in range(start, start + panels):
+                left, right = edges[panel], edges[panel + 1]
+                width = math.log(right / left)
                 for lane in range(lanes if size else 0):
-                    _find_moments(pieces[lane], counts[lane], edges[panel], edges[panel + 1], scratch)
+                    _find_moments(pieces[lane], counts[lane], left, right, width, growth, scratch)
                     scale = math.exp(-table[LOG_AREA, column + lane]) if running else 1.0
-                    for degree in range(ORDER):
-                        weights[place + degree * BLOCK + lane] = scratch[3, degree] * scale
-                        if degree >= ORDER // 2 and scratch[3, 0] > 0.0:
-                            share = abs(scratch[3, degree]) / scratch[3, 0]
-                            weights[place + UPPER_HALF] = max(weights[place + UPPER_HALF], share)
+                    _write_lane(scratch[3], scale, lane, weights[place:])
                 place += TILE
     return place
 
 
 _POINTER, _SIZE = types.voidptr, types.intp
-_SIGNATURE = _SIZE(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE)
+_SIGNATURE = _SIZE(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _SIZE)
 
 
 class Moments:
-    """The weights of a table's `blocks`, each a first column and a number of rows, on these grids."""
+    """The weights of a table's `blocks`, each a first column and a number of rows, on these grids.
 
-    def __init__(self, fields: Floats, header: Header, blocks: Indices, grids: list[Floats]) -> None:
+    Making it fills the table's PLACE.
+    """
+
+    def __init__(self, table: Floats, header: Header, blocks: Indices, grids: list[Floats]) -> None:
         firsts = np.cumsum([0, *map(len, grids)])
         sizes = [(first, len(edges) - 1) for first, edges in zip(firsts, grids, strict=False)]
         self._head = np.concatenate([[len(grids)], np.ravel(sizes), *grids])
-        self._header, self._blocks = np.array(header, np.intp), np.ascontiguousarray(blocks, np.intp)
-        self.size = self._run(fields, self._head, 0)
+        self._header, self._blocks = header, np.ascontiguousarray(blocks, np.intp)
+        self.size = self._run(table, self._head, 0, self._blocks)
 
-    def write(self, fields: Floats, zeros: Floats) -> None:
-        """Fill `zeros`, and each block's PLACE in the fields."""
+    def write(self, table: Floats) -> None:
+        """Into a table that has the same fields, and zeros after them."""
+        zeros = table[self._header.fields :].reshape(-1)
         zeros[: len(self._head)] = self._head
-        self._run(fields, zeros, self.size)
-
-    def _run(self, fields: Floats, weights: Floats, size: int) -> int:
-        table = fields.ctypes.data, fields.shape[1], self._header.ctypes.data
-        blocks = self._blocks.ctypes.data, len(self._blocks)
-        return int(
-            exported("panel_weights", _SIGNATURE, _entry).ctypes(*table, *blocks, weights.ctypes.data, size)
+        in_slabs(
+            lambda start, stop: self._run(table, zeros, self.size, self._blocks[start:stop]),
+            range(0, len(self._blocks), _SLAB),
+            len(self._blocks),
         )
+
+    def _run(self, table: Floats, weights: Floats, size: int, blocks: Indices) -> int:
+        header, function = (
+            np.array(self._header, np.intp),
+            exported("panel_weights", _SIGNATURE, _entry).ctypes,
+        )
+        given = table.ctypes.data, table.shape[1], header.ctypes.data, blocks.ctypes.data, len(blocks)
+        return int(function(*given, weights.ctypes.data, size, elementary(expm1)))

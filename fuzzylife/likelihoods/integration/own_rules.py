@@ -48,24 +48,24 @@ def fill_by_rules(
                         program[code.RULE], stop - start, constants[0, start:], at, rows, values[0, start:]
                     )
             if piece == 0:
-                for i in range(BLOCK):
+                for i in range(count):
                     log_units[i], doubts[i] = shares[i], 0.0
                 for k in range(outputs):
-                    for i in range(BLOCK):
+                    for i in range(count):
                         sums[k, i] = 0.0
-            for i in range(BLOCK):
+            for i in range(count):
                 shares[i] -= log_units[i]
             code.run(program[code.EXP], count, constants, cell(shares, 0), BLOCK, shares)
-            for i in range(BLOCK):
+            for i in range(count):
                 sums[0, i] += shares[i]
                 doubts[i] += shares[i] * errors[i]
             for k in range(1, outputs):
-                for i in range(BLOCK):
+                for i in range(count):
                     sums[k, i] += shares[i] * values[k, i]
         code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, shares)
         for k in range(1, outputs):
-            for i in range(BLOCK):
+            for i in range(count):
                 terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] / sums[0, i], terms[k, i])
-        for i in range(BLOCK):
+        for i in range(count):
             good = (doubts[i] <= sums[0, i]) & (sums[0, i] < 1e100)  # so that the gradient has not overflowed
             terms[0, i] = select(good & math.isnan(terms[0, i]), log_units[i] + shares[i], terms[0, i])

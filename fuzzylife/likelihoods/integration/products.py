@@ -1,4 +1,4 @@
-"""Small matrix products, written out. Their sums stay in registers, which numba's loops do not manage."""
+"""Small sums of products, written out. Their sums stay in registers, which numba's loops do not manage."""
 
 from typing import Any
 
@@ -45,6 +45,28 @@ def matrix_product(depth: int, width: int, vectors: int = 1, apart: int = 0) -> 
         return context.get_dummy_value()
 
     return intrinsic(lambda _, sums, matrix, factors: (types.none(sums, matrix, factors), codegen))
+
+
+def legendre_sums(nodes: int, degrees: int) -> Any:
+    """sums[d] += Σ masses[j] × P_d(x[j]), for Legendre's polynomials. It takes pointers to those three."""
+    row = ir.VectorType(ir.DoubleType(), nodes)
+
+    def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        x, current = (builder.load(builder.bitcast(arg, row.as_pointer()), align=8) for arg in args[1:])
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), row])
+        add_up = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{nodes}f64")
+        previous = row([0.0] * nodes)
+        for d in range(degrees):
+            total = builder.gep(builder.bitcast(args[0], _FLOATS), [_INDEX(d)])
+            builder.store(builder.call(add_up, [builder.load(total), current], fastmath=("reassoc",)), total)
+            rising = builder.fmul(
+                builder.fmul(x, row([(2 * d + 1) / (d + 1)] * nodes)), current, flags=("contract",)
+            )
+            falling = builder.fmul(previous, row([d / (d + 1)] * nodes))
+            previous, current = current, builder.fsub(rising, falling, flags=("contract",))
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _, sums, x, masses: (types.none(sums, x, masses), codegen))
 
 
 def _prefetch(builder: Any, address: Any) -> None:

@@ -1,7 +1,7 @@
 """A law as the routines that the integrator calls, listed in one array of integers."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -127,7 +127,7 @@ class Program:
             law.marks,
         )
         self.array[list(routines)] = self._machines[0].addresses
-        self.array[[LOG, EXP]] = [address_of(Routine((function(TIME),), (TIME,))) for function in (log, exp)]
+        self.array[[LOG, EXP]] = elementary(log), elementary(exp)
         for k, part in enumerate(parts):
             self.array[entry_of(k, ORIGIN)] = -1 if part.origin is None else part.origin
             self.array[entry_of(k, WEIGHT)] = _kind_of_weight(part.log_weight)
@@ -187,6 +187,12 @@ def _fixed_parts(routines: Iterable[Routine]) -> list[Formula]:
         ]
         found.update((part, None) for part in used if part not in moving and part.args)
     return list(found)
+
+
+@once
+def elementary(function: Callable[[Formula], Formula]) -> int:
+    """The address of a routine for a function of any number."""
+    return address_of(Routine((function(TIME),), (TIME,)))
 
 
 @once

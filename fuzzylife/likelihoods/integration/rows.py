@@ -164,8 +164,8 @@ def _divide_by_windows(work: Work, column: int, count: int) -> None:
 @inlined
 def _missing(terms: Floats, count: int) -> int:
     missing = 0
-    for i in range(BLOCK):
-        missing += (not math.isfinite(terms[0, i])) & (i < count)
+    for i in range(count):
+        missing += not math.isfinite(terms[0, i])
     return missing
 
 
@@ -197,6 +197,8 @@ def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
             copy_column(constants, i, work.own)
             by_adapting(work, work.own, column + i, math.inf, i)
 
+    if not work.header.truncated:
+        return
     entries, limits = table[ENTRY, column : column + count], table[LIMIT, column : column + count]
     late, limited = False, False
     for i in range(count):

@@ -21,6 +21,7 @@ from fuzzylife.likelihoods.integration.moments import (
     TILE,
     UPPER_HALF,
     edges_of,
+    tiles_after,
 )
 from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
 from fuzzylife.likelihoods.integration.products import matrix_product
@@ -52,7 +53,7 @@ class Panels(NamedTuple):
     values: Floats  # what a routine gave
 
 
-_add_coefficients = matrix_product(ORDER, ORDER)
+_add_coefficients, _add_multiple = matrix_product(ORDER, ORDER), matrix_product(1, BLOCK)
 _add_half_tile, _add_half_tile_thrice = (matrix_product(ORDER // 2, BLOCK, n, ORDER) for n in (1, 3))
 
 
@@ -158,7 +159,7 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
     weights, sums, edges = panels.weights, panels.sums, edges_of(panels.weights, grid)
     first, outputs = int(weights[place]), len(sums) - 1
     for count in range(int(weights[place + 1])):
-        panel, at = first + count, place + 2 + count * TILE
+        panel, at = first + count, tiles_after(place) + count * TILE
         number = int(weights[1 + 2 * grid]) + panel
         coefficients = panels.coefficients[part, number]
         if math.isnan(panels.errors[part, number]):
@@ -167,7 +168,7 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
             panels.upper_halves[part, number] = 0.0
             for degree in range(ORDER // 2, ORDER):
                 panels.upper_halves[part, number] += abs(coefficients[0, degree])
-        error, areas, bounds = panels.errors[part, number], weights[at:], sums[outputs]
+        error = panels.errors[part, number]
         # Where the memberships are smooth across the panel, the higher degrees add far less than its error.
         halves = 1 if panels.upper_halves[part, number] * weights[at + UPPER_HALF] < 0.002 * error else 2
         for half in range(halves if coefficients[0, 0] else 0):
@@ -178,8 +179,8 @@ def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, gr
                 )
             for k in range(thrice, outputs):
                 _add_half_tile(cell(sums, k * BLOCK), tile, cell(coefficients, (2 * k + half) * ORDER // 2))
-        for i in range(BLOCK):
-            bounds[i] += error * areas[i]
+        # A tile starts with the rows' areas.
+        _add_multiple(cell(sums, outputs * BLOCK), cell(weights, at), cell(panels.errors[part], number))
 
 
 @inlined
@@ -213,20 +214,20 @@ def _fill(
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
         code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, logs)
-        # These loops have no branch, so that they are vectorised.
+        # To be vectorised, a loop must have no branch; and a length that is not a small constant.
         inverses, missing = panels.scratch[0], 0
-        for i in range(BLOCK):
+        for i in range(count):
             inverses[i] = 1.0 / sums[0, i]
         for k in range(1, outputs):
-            for i in range(BLOCK):
+            for i in range(count):
                 terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] * inverses[i], terms[k, i])
-        for i in range(BLOCK):
+        for i in range(count):
             good = (sums[0, i] > _SMALLEST) & (sums[outputs, i] <= _TOLERANCE * sums[0, i])
             terms[0, i] = select(good & math.isnan(terms[0, i]), logs[0, i], terms[0, i])
-            missing += math.isnan(terms[0, i]) & (i < count)
+            missing += math.isnan(terms[0, i])
         if not missing:
             return
-        place += 2 + TILE * int(weights[place + 1])
+        place = tiles_after(place) + TILE * int(weights[place + 1])
 
 
 @inlined

@@ -5,6 +5,7 @@ It does not depend on the law, and being one array it can sit in a `pm.Data`. It
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ from fuzzylife.likelihoods.integration.layout import (
     Header,
     header_of,
 )
-from fuzzylife.likelihoods.integration.moments import Moments
+from fuzzylife.likelihoods.integration.moments import LINE, Moments
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -120,26 +121,29 @@ def merge(
         n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
     ]
     rules = 1 + sum(slices) if len(ruled) else 0
-    header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct)
-    table = np.zeros((header.fields, distinct))
+    truncated = int(entry.any() or np.isfinite(limit).any())
+    header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
+    table = _blank(header, distinct, weights=1)
     table[TYPICAL], table[COUNT] = typical[chosen], np.bincount(column, data.count)
     table[KIND], table[MARKS : MARKS + len(marks)] = kind[chosen], marks[:, chosen]
     table[ENTRY], table[LIMIT] = entry[chosen], limit[chosen]
     _describe(table, header, times)
     for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
         own = times[chunk]
-        table[end:, chunk] = np.vstack(
+        table[end : header.fields, chunk] = np.vstack(
             [gauss.rule_fields(own), *(gauss.sliced_fields(own, n) for n in slices)]
         )
-    _add_weights(table, header, _grids(table, times, methods))
+    if edges := _grids(table, times, methods):
+        table, moments = _with_room(table, header, edges)
+        moments.write(table)
     return table, column
 
 
 def with_grids(table: Floats, edges: list[Floats]) -> Floats:
     """A table without ties, on other shared panels."""
-    fields = table[: (header := header_of(table)).fields].copy()
-    _add_weights(fields, header, edges)
-    return fields
+    table, moments = _with_room(table, header_of(table), edges)
+    moments.write(table)
+    return table
 
 
 def _classify(
@@ -214,39 +218,37 @@ def _grids(fields: Floats, times: Knots, methods: Methods) -> list[Floats]:
     return grids(centres, first[wanted], last[wanted], np.array(methods.breaks), methods.narrow)
 
 
-def _add_weights(fields: Floats, header: Header, edges: list[Floats]) -> None:
-    """Make a table of the fields, of which no view may exist."""
-    if not edges:
-        _add_room(fields, header, 1)
-        return
-    blocks = blocks_of(fields, header.distinct)
-    moments = Moments(fields, header, blocks[is_fuzzy(fields[KIND, blocks[:, 0]])], edges)
-    _add_room(fields, header, moments.size)
-    moments.write(fields, fields[header.fields :].reshape(-1))
+def _with_room(table: Floats, header: Header, edges: list[Floats]) -> tuple[Floats, Moments]:
+    """A copy with zeros for the weights on these grids, which take no memory until they are written."""
+    starts = starts_of(table, header.distinct, BLOCK)
+    blocks = np.column_stack([starts, np.diff(starts, append=header.distinct)])
+    moments = Moments(table, header, blocks[is_fuzzy(table[KIND, starts])], edges)
+    longer = _blank(header, table.shape[1], moments.size)
+    longer[: header.fields] = table[: header.fields]
+    return longer, moments
 
 
-def blocks_of(table: Floats, distinct: int | None = None) -> Indices:
-    """The first column and the number of rows of each block that the kernel takes at once."""
-    ends = table[RUN_END, : distinct or header_of(table).distinct]
-    ends = ends[np.append(np.flatnonzero(np.diff(ends)), -1)].astype(np.intp)
-    starts = np.concatenate(
-        [np.arange(start, end, BLOCK) for start, end in zip([0, *ends], ends, strict=False)]
-    )
-    return np.column_stack([starts, np.diff(starts, append=ends[-1])])
+def starts_of(table: Floats, distinct: int, size: int) -> Indices:
+    """The first columns of stretches of up to `size` rows, each within one run."""
+    ends = [0]
+    while ends[-1] < distinct:
+        ends.append(int(table[RUN_END, ends[-1]]))
+    return np.concatenate([np.arange(start, end, size) for start, end in pairwise(ends)])
 
 
-def _add_room(table: Floats, header: Header, weights: int) -> None:
-    """Lengthen a table's fields by zeros for so many weights, and by its header. No view of it may exist."""
-    rows = table.shape[1]
-    table.resize((header.fields + math.ceil((weights + HEADER) / rows), rows), refcheck=False)
-    table.reshape(-1)[-HEADER:] = *header, weights, 0, -len(table)
+def _blank(header: Header, rows: int, weights: int) -> Floats:
+    """A table of zeros with room for so many weights, and its header. They start on a cache line."""
+    shape = header.fields + math.ceil((weights + HEADER) / rows), rows
+    memory = np.zeros(math.prod(shape) + LINE)
+    flat = memory[-(memory.ctypes.data // 8 + header.fields * rows) % LINE :][: math.prod(shape)]
+    flat[-HEADER:] = *header, weights, -shape[0]
+    return flat.reshape(shape)
 
 
 def with_repeats(data: LifeData, merged: Floats, column: Indices) -> Floats:
     """The table of every row, from what `merge` gave."""
-    header, size = header_of(merged), int(merged.reshape(-1)[-3])
-    table = np.zeros((header.fields, len(data)))
-    _add_room(table, header, size)
+    header, size = header_of(merged), int(merged.reshape(-1)[-2])
+    table = _blank(header, len(data), size)
     table[TYPICAL], table[COUNT], table[COLUMN] = typical_times(data), data.count, column
     table[SEAL], table[KIND] = _seal(len(data)), REPEAT
     table[KIND : header.fields, : header.distinct] = merged[KIND : header.fields]
