@@ -11,7 +11,7 @@ from scipy_laws import SCIPY
 
 import fuzzylife as fl
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.inference.search.mode import refit
+from fuzzylife.inference.search.refit import refit
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.models import Lifetime, TypeIICensored

@@ -15,7 +15,8 @@ from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
 from fuzzylife.inference.search.climbing import scores
-from fuzzylife.inference.search.mode import Mode, Peak, refit
+from fuzzylife.inference.search.mode import Mode, Peak
+from fuzzylife.inference.search.refit import refit
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import replicate_count
 from fuzzylife.running.progress import progress_bar

@@ -48,7 +48,7 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
         tries.append(_search(target, start, rough))
         if tries[-1].converged[0] and not (
             scheme.has_rivals
-            or scheme.may_have_edge(counts)
+            or (scheme.may_have_edge(counts) and not target.jacobian)
             or any(each.is_end for each in scheme.thresholds)
         ):
             break

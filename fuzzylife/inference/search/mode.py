@@ -1,7 +1,6 @@
 """Finding a target's maximum, and telling when it has none."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +8,11 @@ import numpy as np
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import MARGIN, climb
-from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.cured import NONE_CURED
 from fuzzylife.typedefs import Floats
 
 _NEAREST_CORNERS = 3
-_REFIT_STEPS = 50  # from the original MLE; a search that takes more is running off
-_EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
 _RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
 _NOTHING_FREE = Maxima(
     np.empty((1, 0)), np.zeros(1), np.empty((1, 0, 0)), np.ones(1, bool), np.ones(1, bool), 0
@@ -131,56 +126,3 @@ def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tupl
             basis = np.insert(np.insert(found.basis[0], j, 0, axis=0), j, 0, axis=1)
             best, converged = Mode(x[0], value, basis, found.steps, cornered=True), bool(found.converged[0])
     return best, converged
-
-
-def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
-    """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
-    scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
-    if target.thresholds:
-        if any(each.is_end for each in target.thresholds) or mode.cornered:
-            return np.array([_from_scratch(target, each) for each in weights])
-        # A resample may lack the row that bounds the location, so the search takes no bound.
-        bounded, target = target, replace(target, weights=0 * target.counts)
-        x = target.coordinates(bounded.params(mode.x[None]))
-        mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
-    doubtful = np.zeros(len(weights), bool) if target.fixed else scheme.may_have_edge(weights)
-    params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
-    params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
-    nears = {}
-    for i in np.flatnonzero(doubtful):
-        if edge := scheme.edge(weights[i]):
-            to_beat[i] = np.inf if edge.unbeatable else np.fmax(edge.loglik + MARGIN, -np.inf)
-            params[i] = params[i] if to_beat[i] == -np.inf else np.nan
-            if edge.near is not None:
-                nears[i] = edge.near
-    left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
-    if not len(left):
-        return params
-
-    def search(starts: Floats, rows: Any, most: int) -> Maxima:
-        return maximise(
-            lambda x, i: target.evaluate(x, weights[rows[i]]), starts, mode.basis, target.units, most=most
-        )
-
-    found = search(np.tile(mode.x, (len(left), 1)), left, _REFIT_STEPS)
-    for i in nears.keys() & set(left[found.converged].tolist()):
-        heights = search(target.coordinates(nears[i]), np.full(len(nears[i]), i), _EDGE_STEPS).value
-        to_beat[i] = heights.max() - 10 * MARGIN  # such a search may come back to the same peak
-    ended, good = target.params(found.x), found.converged
-    if scheme.components:
-        good = good & ~scheme.components.collapsed(ended, weights[left]).any(axis=1)
-    elif scheme.parameters[-1].is_share and target.names[-1] not in target.fixed:
-        # With no cured share the MLE lies on a bound. To drop such replicates would bias the interval.
-        on_bound = found.level & (ended[:, -1] < NONE_CURED)
-        good, ended[on_bound, -1] = good | on_bound, 0
-    good = good & (found.value >= to_beat[left])
-    params[left[good]] = in_order(target, ended)[good]
-    return params
-
-
-def _from_scratch(target: Target, weights: Floats) -> Floats:
-    resampled = replace(target, weights=weights)
-    try:
-        return resampled.params(find_mode(resampled).x[None])[0]
-    except NoEstimateError:
-        return np.full(len(target.names), np.nan)

@@ -13,12 +13,14 @@ from fuzzylife.typedefs import Floats
 # Below the median a density falls ever more like a power of time, which wide panels resolve.
 _FIRST_BELOW, _GROWTH_BELOW, _GROWTH_PAST_DATA = 1.2, 1.3, 1.8
 _LOG_NEGLIGIBLE = -30.0  # for a membership that is 0 at time 0, of its part below the grid
+_BROAD = 1.5  # the unit of the laws from which a search starts, whatever the data's own
 # Above it a density may fall ever faster, so a panel spans no more than this in the data's own log odds.
 _ODDS_STEP, _NARROWEST, _WIDEST, _GROWTH_ABOVE = 2.0, 0.3, 1.0, 1.4
 _MOST_ON_A_SIDE = 24
 # For the second grid and the third: its panels to each of the first's; and the most rows for which it saves
 # more than its memory costs.
 _FINER = ((3, 30_000), (12, 10_000))
+_MOST_VAGUE = 2000  # rows that have the third grid for their width alone
 
 
 def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: bool = False) -> list[Floats]:
@@ -32,11 +34,16 @@ def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: 
     first, last, centres = first[last > 0], last[last > 0], np.unique(np.log(centres[centres > 0]))
     low, middle, high = np.quantile(centres, [0.05, 0.5, 0.95]).tolist()
     # Where the rows hardly differ, only their own widths say how narrow the law may be.
-    least = 0.05 * float(np.median(-np.log(np.maximum(first / last, 0.1))))
+    width = float(np.median(-np.log(np.maximum(first / last, 0.1))))
+    least = 0.05 * width
+    # Rows much wider than their scatter may owe it all to their vagueness, and then the law shrinks.
+    narrow |= width > 2 * (high - low) and len(last) <= _MOST_VAGUE
     below, above = max((middle - low) / 2.6, least), max((high - middle) / 1.46, least)
     if not min(below, above) > 1e-6:
         return []
-    lowest = max(math.log(max(first.min(), 1e-300)), centres[0] + _LOG_NEGLIGIBLE / (1 + 1 / below))
+    lowest = max(
+        math.log(max(first.min(), 1e-300)), centres[0] + _LOG_NEGLIGIBLE / (1 + 1 / max(below, _BROAD))
+    )
     logs = np.array(
         [*_down(middle, centres[0], lowest, below), *_up(middle, centres, math.log(last.max()), above)]
     )

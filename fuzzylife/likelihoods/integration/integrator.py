@@ -62,9 +62,7 @@ class Integrator:
         task = kernel.TOTALS if len(weights) == 1 else kernel.REWEIGHTED
 
         def total(*columns: int) -> Floats:
-            return self._call(
-                task, table, sets, np.zeros((len(sets), self._outputs)), weights, columns
-            )
+            return self._call(task, table, sets, np.zeros((len(sets), self._outputs)), weights, columns)
 
         is_large = rows > _SLAB and np.count_nonzero(weights[0] > 0) > _SLAB
         starts = starts_of(table, rows, _SLAB).tolist() if is_large else [0]

@@ -175,6 +175,10 @@ class Scheme(ABC):
         """For many sets of weights at once: False where a search that converges needs no `edge`."""
         return np.zeros(weights.shape[:-1], bool)
 
+    def edge_ceiling(self, weights: Floats) -> Floats:
+        """For many sets of weights at once: a log-likelihood above which a maximum needs no `edge`."""
+        return np.where(self.may_have_edge(weights), np.inf, -np.inf)
+
     @abstractmethod
     def view(self, at: Design | None = None) -> LawView:
         """A unit under a design's conditions. Several rows turn each set of parameters into one for each."""

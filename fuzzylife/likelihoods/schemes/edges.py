@@ -4,6 +4,7 @@ A law can move off to zero or to infinity, spread until its mass is split betwee
 a point, with its mass split between the point's two sides. Each limit's likelihood needs only memberships.
 """
 
+import functools
 import math
 from collections.abc import Collection
 
@@ -18,6 +19,7 @@ from fuzzylife.typedefs import Floats
 
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
+_MOST_CELLS, _MOST_GRADES = 1000, 200_000  # of the grid on which a ceiling is found; and cells × rows
 _LEVELS = (np.arange(256) + 0.5) / 256
 REMEDY = "The posterior exists: use sample(), with priors that say what you know"
 _NO_FAILURE = (
@@ -59,6 +61,34 @@ class Limits:
         ).min(axis=-1)
         return meet | (absent | self._from_bottom | self._to_top).all(axis=-1)
 
+    def ceiling(self, weights: Floats) -> Floats:
+        """For many sets of weights at once, (sets, rows): a log-likelihood that no limit passes."""
+        ceiling, possible = np.full(len(weights), -np.inf), self.possible(weights)
+        if possible.any():
+            own = weights[possible]
+            ceiling[possible] = np.where(own @ self._exact > 0, np.inf, (own @ self._log_best.T).max(axis=1))
+        return ceiling
+
+    @functools.cached_property
+    def _log_best(self) -> Floats:
+        """Each row's highest log-likelihood if the law had shrunk to a point in each of many cells; and then
+        if it had run off to the ends of time: (cells + 1, rows)."""
+        rows, largest = np.arange(len(self._lower)), np.finfo(float).max
+        knots = np.concatenate([self._times.lower, self._times.upper], axis=None)
+        knots = np.append(knots[np.isfinite(knots)], 0)
+        points = np.unique(
+            np.quantile(knots, np.linspace(0, 1, min(_MOST_CELLS, _MOST_GRADES // len(rows)) + 2))
+        )
+        points = np.concatenate([[-largest], points, [largest]])
+        with np.errstate(over="ignore", divide="ignore"):
+            # A membership is highest at the point nearest to its core; a running unit's grade, at the last.
+            best = self._times.membership(
+                np.clip(self._times.core_lower, points[:-1, None], points[1:, None])
+            )
+            best[:, self._running] = self._grades(rows[self._running], points[1:])
+            best = np.vstack([best, self._at_the_ends(rows).max(axis=0)])
+            return np.maximum(np.log(best), -1e200)  # finite, as an absent row's weight is 0
+
     def highest(self, weights: Floats) -> Edge | None:
         if not self.possible(weights):
             return None
@@ -70,11 +100,14 @@ class Limits:
         ceiling = math.inf if self._exact[rows].any() else 0.0  # a probability is at most 1
         return best._replace(unbeatable=best.loglik >= ceiling - 1e-12) if best.loglik > -math.inf else None
 
-    def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
-        exact = self._exact[rows]
+    def _at_the_ends(self, rows: NDArray[np.intp]) -> Floats:
         lowest = np.nextafter(self._bottom, 1) if self._bottom == 0 else -np.finfo(float).max
         with np.errstate(over="ignore"):
-            early, late = np.where(exact, 0, self._grades(rows, np.array([lowest, np.finfo(float).max])))
+            return self._grades(rows, np.array([lowest, np.finfo(float).max]))
+
+    def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
+        exact = self._exact[rows]
+        early, late = np.where(exact, 0, self._at_the_ends(rows))
         if self._to_top[rows].all():
             reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_NO_FAILURE}"
             return Edge(_split(weights, late, late), reason)

@@ -1,0 +1,90 @@
+"""The MLE again under many sets of weights, as a bootstrap needs it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.search.climbing import MARGIN
+from fuzzylife.inference.search.labels import in_order
+from fuzzylife.inference.search.mode import Mode, find_mode
+from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.cured import NONE_CURED
+from fuzzylife.typedefs import Floats, Indices
+
+_MOST_STEPS = 50  # from the original MLE; a search that takes more is running off
+_EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
+# A search that has changed a spread by this much in logs within so many steps, and is still below a limit, is
+# on its way there. Following it further would take most of a bootstrap's time.
+_RUN_OFF, _FIRST_STEPS = 3.0, 8
+
+
+def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
+    """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
+    scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
+    if target.thresholds:
+        if any(each.is_end for each in target.thresholds) or mode.cornered:
+            return np.array([_from_scratch(target, each) for each in weights])
+        # A resample may lack the row that bounds the location, so the search takes no bound.
+        bounded, target = target, replace(target, weights=0 * target.counts)
+        x = target.coordinates(bounded.params(mode.x[None]))
+        mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
+    ceiling = np.full(len(weights), -np.inf) if target.fixed else scheme.edge_ceiling(weights)
+    params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
+    params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
+    nears = {}
+
+    def find_edges(replicates: Indices) -> None:
+        for i in replicates:
+            ceiling[i] = -np.inf
+            if edge := scheme.edge(weights[i]):
+                to_beat[i] = np.inf if edge.unbeatable else np.fmax(edge.loglik + MARGIN, -np.inf)
+                params[i] = params[i] if to_beat[i] == -np.inf else np.nan
+                if edge.near is not None:
+                    nears[i] = edge.near
+
+    def search(starts: Floats, basis: Floats, rows: Any, most: int) -> Maxima:
+        return maximise(
+            lambda x, i: target.evaluate(x, weights[rows[i]]), starts, basis, target.units, most=most
+        )
+
+    find_edges(np.flatnonzero(ceiling > -MARGIN))  # as no search may be needed
+    left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
+    if not len(left):
+        return params
+    found = search(np.tile(mode.x, (len(left), 1)), mode.basis, left, _FIRST_STEPS)
+    find_edges(left[found.value < ceiling[left] + MARGIN])
+    spreads = [j for j, i in enumerate(target.free) if scheme.parameters[i].sets_spread]
+    has_run_off = (np.abs(found.x - mode.x)[:, spreads] > _RUN_OFF).any(axis=1) & (
+        found.value < to_beat[left]
+    )
+    if (on := ~(found.level | has_run_off)).any():
+        further = search(found.x[on], found.basis[on], left[on], _MOST_STEPS - _FIRST_STEPS)
+        for field in "x", "value", "converged", "level":
+            getattr(found, field)[on] = getattr(further, field)
+
+    for i in nears.keys() & set(left[found.converged].tolist()):
+        heights = search(
+            target.coordinates(nears[i]), mode.basis, np.full(len(nears[i]), i), _EDGE_STEPS
+        ).value
+        to_beat[i] = heights.max() - 10 * MARGIN  # such a search may come back to the same peak
+    ended, good = target.params(found.x), found.converged
+    if scheme.components:
+        good = good & ~scheme.components.collapsed(ended, weights[left]).any(axis=1)
+    elif scheme.parameters[-1].is_share and target.names[-1] not in target.fixed:
+        # With no cured share the MLE lies on a bound. To drop such replicates would bias the interval.
+        on_bound = found.level & (ended[:, -1] < NONE_CURED)
+        good, ended[on_bound, -1] = good | on_bound, 0
+    good = good & (found.value >= to_beat[left])
+    params[left[good]] = in_order(target, ended)[good]
+    return params
+
+
+def _from_scratch(target: Target, weights: Floats) -> Floats:
+    resampled = replace(target, weights=weights)
+    try:
+        return resampled.params(find_mode(resampled).x[None])[0]
+    except NoEstimateError:
+        return np.full(len(target.names), np.nan)
