@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.panel import SCRATCH_ROWS, Integrand, add_by_rule, add_level, evaluate
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_grade, piece_at
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, add_doubt, in_units, log_of, mass_between
-from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported, inlined
+from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported, inlined, pasted
 from fuzzylife.typedefs import Floats, Indices
 
 _LOG_NEGLIGIBLE = -34.0
@@ -115,7 +115,7 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
     return is_last
 
 
-@compiled
+@pasted
 def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats, total: Floats) -> None:
     """Add a stretch on one side of 0, with no break inside."""
     _describe(integrand, start, panels[0])
@@ -156,7 +156,7 @@ def _add_edge(integrand: Integrand, t: float, p: int, rate: float, total: Floats
         total[MOMENTS + p] += math.copysign(share, rate)
 
 
-@compiled
+@pasted
 def _add_sliver(
     integrand: Integrand, at: float, clear: float, row: int, panel: Floats, total: Floats
 ) -> None:
@@ -194,7 +194,7 @@ def _next_break(program: Indices, constants: Floats, shift: float, start: float,
     return found
 
 
-@inlined
+@pasted
 def _add_piece(
     program: Indices,
     part: int,

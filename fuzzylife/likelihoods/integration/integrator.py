@@ -24,7 +24,7 @@ def program_for(law: Law, table: Floats) -> code.Program:
     header = header_of(table)
     if header.marks != law.marks:
         raise ValueError(f"the table marks {header.marks} causes, and the law has {law.marks}")
-    kernel.link(with_panels=bool(table.flat[header.fields * table.shape[1]]))
+    kernel.link_for(table)
     program = code.program_of(law)
     if header.rules:
         program.add_rule()
@@ -124,7 +124,7 @@ class Integrator:
         program = program_for(self._law, table)
         weights_at = None if weights is None else weights.ctypes.data
         sizes = *table.shape, *(columns or (0, table.shape[1]))
-        kernel.link(with_panels=False).ctypes(
+        kernel.link().ctypes(
             task,
             program.address,
             table.ctypes.data,

@@ -4,6 +4,7 @@ Sampling, the MLE and the bootstrap all call it. PyTensor graphs reach it by its
 does not compile it again.
 """
 
+from itertools import compress
 from typing import Any
 
 import numba
@@ -11,10 +12,11 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive, shared
+from fuzzylife.likelihoods.integration import adaptive, own_rules, shared, truncation
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, header_of
-from fuzzylife.likelihoods.integration.rows import Work, fill_terms, prepare, work_for
+from fuzzylife.likelihoods.integration.rows import fill_terms
+from fuzzylife.likelihoods.integration.work import Work, prepare, work_for
 from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
 from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, once
 from fuzzylife.typedefs import Floats, Indices
@@ -162,14 +164,18 @@ def _entry(
 integrate = imported("integrator", SIGNATURE)
 
 
-def link(with_panels: bool) -> Any:
-    """The integrator. A table that has shared panels needs their code too."""
-    return _link(with_panels)
-
-
 @once
-def _link(with_panels: bool) -> Any:
+def link() -> Any:
     with compiled_meanwhile(adaptive.link):
-        if with_panels:
-            shared.link()
         return exported("integrator", SIGNATURE, _entry)
+
+
+def link_for(table: Floats | None) -> None:
+    """Compile the integrator, with those of its methods that a table needs; or with all of them."""
+    link()
+    needed = (True, True, True)
+    if table is not None:
+        header = header_of(table)
+        needed = table.flat[header.fields * table.shape[1]] > 0, header.rules > 0, header.truncated > 0
+    for method in compress((shared, own_rules, truncation), needed):
+        method.link()

@@ -17,8 +17,8 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import MARKS
 from fuzzylife.likelihoods.integration.pieces import find_pieces, grade_at, piece_at
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of, unresolved
-from fuzzylife.likelihoods.integration.rows import Work, by_adapting
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, clear, in_units, log_of
+from fuzzylife.likelihoods.integration.work import Work, by_adapting
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.likelihoods.numerics.special import log1mexp
 from fuzzylife.typedefs import Floats

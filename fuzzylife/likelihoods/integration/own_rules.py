@@ -2,12 +2,14 @@
 
 import math
 
+from numba import types
+
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.gauss import FIELDS, SLICES
-from fuzzylife.likelihoods.integration.layout import Header
-from fuzzylife.likelihoods.numerics.jit import LANES, cell, compiled, inlined, select
-from fuzzylife.typedefs import Floats, Indices
+from fuzzylife.likelihoods.integration.work import WORK, Work
+from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, imported, inlined, select
+from fuzzylife.typedefs import Floats
 
 
 @inlined
@@ -18,19 +20,16 @@ def _any_missing(terms: Floats, start: int, stop: int) -> bool:
     return missing
 
 
-@compiled
-def fill_by_rules(
-    program: Indices,
-    constants: Floats,
-    table: Floats,
-    header: Header,
-    column: int,
-    count: int,
-    values: Floats,
-    terms: Floats,
-) -> None:
-    """Fill a block's terms, with NaN where no rule resolves the law. `values` is space to work in."""
-    rows, outputs, field = table.shape[1], len(terms), header.rules
+def _entry(work: Work, column: int, count: int) -> None:
+    """Fill a block's terms, with NaN where no rule resolves the law."""
+    program, constants, table, header = work.program, work.constants, work.table, work.header
+    terms, values, rows, outputs, field = (
+        work.terms,
+        work.values,
+        table.shape[1],
+        len(work.terms),
+        header.rules,
+    )
     code.run(program[code.RULE], count, constants, cell(table, field * rows + column), rows, terms)
     # The slices' masses are added up in a unit, which is the first one's.
     shares, errors, log_units = values[outputs], values[outputs + 1], values[outputs + 2]
@@ -69,3 +68,12 @@ def fill_by_rules(
         for i in range(count):
             good = (doubts[i] <= sums[0, i]) & (sums[0, i] < 1e100)  # so that the gradient has not overflowed
             terms[0, i] = select(good & math.isnan(terms[0, i]), log_units[i] + shares[i], terms[0, i])
+
+
+_SIGNATURE = types.void(WORK, types.intp, types.intp)
+fill_by_rules = imported("gauss_rules", _SIGNATURE)
+
+
+def link() -> None:
+    """Call this before running any code that calls `fill_by_rules`."""
+    exported("gauss_rules", _SIGNATURE, _entry)

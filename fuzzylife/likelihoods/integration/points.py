@@ -7,7 +7,7 @@ from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.rows import copy_column
+from fuzzylife.likelihoods.integration.work import copy_column
 from fuzzylife.likelihoods.numerics.jit import cell, exported
 from fuzzylife.typedefs import Floats
 

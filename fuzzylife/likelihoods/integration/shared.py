@@ -27,7 +27,16 @@ from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
 from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
 from fuzzylife.likelihoods.integration.sums import mass_between
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, imported, inlined, select, viewing
+from fuzzylife.likelihoods.numerics.jit import (
+    cell,
+    compiled,
+    exported,
+    imported,
+    inlined,
+    pasted,
+    select,
+    viewing,
+)
 from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
@@ -196,7 +205,7 @@ def takes_part(table: Floats, column: int, marks: int, part: int) -> bool:
     return table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
 
 
-@inlined
+@pasted
 def _fill(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
 ) -> None:

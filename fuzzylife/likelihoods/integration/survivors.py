@@ -33,8 +33,8 @@ from fuzzylife.likelihoods.integration.layout import (
     Header,
     header_of,
 )
-from fuzzylife.likelihoods.integration.rows import prepare, work_for
 from fuzzylife.likelihoods.integration.sums import MOMENTS, finish
+from fuzzylife.likelihoods.integration.work import prepare, work_for
 from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported
 from fuzzylife.typedefs import Floats
 

@@ -15,8 +15,8 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.adaptive import add_pieces
 from fuzzylife.likelihoods.integration.law import TIME, UNKNOWN, Law, Part, breaks_in, parameters_for
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, put
-from fuzzylife.likelihoods.integration.rows import copy_column
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
+from fuzzylife.likelihoods.integration.work import copy_column
 from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer
 from fuzzylife.likelihoods.numerics.special import log1mexp
 

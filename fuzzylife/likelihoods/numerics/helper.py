@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 import numba
 
 from fuzzylife.likelihoods.numerics.jit import on_compiling
+from fuzzylife.running.progress import waiting
 
 
 @contextmanager
@@ -35,7 +36,8 @@ def compiled_meanwhile(link: Callable[[], object]) -> Iterator[None]:
         with on_compiling(start):
             yield
         for helper in helpers:
-            helper.wait()
+            with waiting("Compiling the rest, once"):
+                helper.wait()
     finally:
         for helper in helpers:
             helper.kill()

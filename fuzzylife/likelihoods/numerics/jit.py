@@ -6,7 +6,7 @@ import hashlib
 import logging
 import types
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -18,6 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
 from fuzzylife.likelihoods.numerics.cache import checked_cache
+from fuzzylife.running.progress import waiting
 
 _log = logging.getLogger("fuzzylife")
 
@@ -27,6 +28,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 # Only an exported function allocates, so the others need not count references to arrays.
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False, **OPTIONS}
+_ARRAYS = numba.types.Array, numba.types.BaseTuple
 _COMPILED = ("algebra", "integration", "numerics")  # the folders that compiled code is made from
 
 
@@ -48,6 +50,12 @@ def compiled(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like `compiled`, but merged into its caller, whose loop can then be vectorised."""
     return register_jitable(forceinline=True, **_INTERNAL)(function)
+
+
+def pasted(function: Function) -> Function:
+    """Like `inlined`, but not compiled on its own first. That saves seconds for a large function with one
+    caller, as numba optimises a function's callees all over again."""
+    return numba.njit(inline="always", **_INTERNAL)(function)
 
 
 def viewing(function: Function) -> Function:
@@ -80,12 +88,14 @@ def exported(name: str, signature: Any, entry: Callable[..., Any]) -> Any:
     """A C function, cached on disk. Python calls its `ctypes`, and compiled code calls `imported(name)`."""
     # numba names its cache files after the function, and a copy can be renamed without spoiling pickles.
     entry = types.FunctionType(entry.__code__, entry.__globals__)
+    # One that is given its arrays allocates none.
+    options = {**OPTIONS, "_nrt": not any(isinstance(each, _ARRAYS) for each in signature.args)}
     entry.__qualname__ = _symbol(name)
     with compiling(f"the {name.replace('_', ' ')}"):
         try:
-            function = numba.cfunc(signature, cache=True, **OPTIONS)(entry)
+            function = numba.cfunc(signature, cache=True, **options)(entry)
         except (RuntimeError, OSError):  # nowhere to write a cache
-            function = numba.cfunc(signature, **OPTIONS)(entry)
+            function = numba.cfunc(signature, **options)(entry)
     _slot(name).value = function.address
     return function
 
@@ -158,8 +168,13 @@ def select(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 @contextmanager
 def compiling(what: str) -> Iterator[None]:
-    """Checks what comes from numba's cache, and logs one line if it has to compile instead."""
-    with checked_cache(), on_compiling(lambda: _log.info("compiling %s; later runs load it from disk", what)):
+    """Checks what comes from numba's cache, and says so if it has to compile instead."""
+
+    def announce() -> None:
+        _log.info("compiling %s; later runs load it from disk", what)
+        shown.enter_context(waiting(f"Compiling {what}, once"))
+
+    with ExitStack() as shown, checked_cache(), on_compiling(announce):
         yield
 
 
