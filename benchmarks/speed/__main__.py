@@ -9,7 +9,8 @@ import platform
 import sys
 from importlib import metadata
 
-PARTS = ("sampling", "estimates", "processes", "scale")
+USUAL = ("sampling", "estimates", "processes", "scale")
+PARTS = (*USUAL, "handwritten")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
@@ -19,5 +20,5 @@ if __name__ == "__main__":
     )
     print(f"Python {platform.python_version()}, {versions}; {os.cpu_count()} cores\n")
     print("| work | fuzzylife | beside | its figure | ratio | target |\n|---|---|---|---|---|---|")
-    for part in sys.argv[1:] or PARTS:
+    for part in sys.argv[1:] or USUAL:
         importlib.import_module(part).main()

@@ -8,10 +8,6 @@ from typing import Any
 import numpy as np
 
 
-def lives(n: int, seed: int = 0) -> np.ndarray:
-    return 100 * np.random.default_rng(seed).weibull(2, n)
-
-
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
     answer = work()
@@ -50,3 +46,10 @@ def row(work: str, ours: str, beside: str, theirs: str, ratio: float, target: fl
 
 def times_row(work: str, ours: float, beside: str, theirs: float, target: float | None) -> None:
     row(work, duration(ours), beside, duration(theirs), theirs / ours, target)
+
+
+def limit_row(work: str, ours: float, beside: str, theirs: float, most: float) -> None:
+    """For a target that is a limit on the time, as a multiple of another."""
+    verdict = f"at most {most:g}" + ", missed" * (ours / theirs > most)
+    figures = f"{duration(ours)} | {beside} | {duration(theirs)} | {ours / theirs:.3g} times as long"
+    print(f"| {work} | {figures} | {verdict} |", flush=True)

@@ -1,4 +1,4 @@
-"""Whole processes on the batteries, beside the scripts that an analyst would write."""
+"""Whole processes, beside the scripts that an analyst would write for a small sample of exact times."""
 
 import os
 import re
@@ -7,7 +7,7 @@ import sys
 import tempfile
 from importlib import resources
 
-from measuring import race, require_close, times_row
+from measuring import limit_row, race, require_close
 
 BATTERIES = str(resources.files("fuzzylife.data") / "bundled" / "batteries.csv")
 DATA = f"import pandas as pd\ndata = pd.read_csv({BATTERIES!r})\n"
@@ -23,11 +23,28 @@ LIFELINES = """
 from lifelines import WeibullFitter
 print(WeibullFitter().fit(data["peak"]).summary.iloc[:, :4].rename({"rho_": "shape"}))
 """
-FIT = ("-m", "fuzzylife", "fit", "batteries", "--seed", "1")
+OURS = ("-m", "fuzzylife")
+# Each command's arguments; and the first figure in a row of its output, by the row's name.
+COMMANDS = {
+    "script": (("-c", DATA + PYMC), "shape", 1.42),
+    "lifelines": (("-c", DATA + LIFELINES), "shape", 1.465),
+    "fit genfan": ((*OURS, "fit", "genfan", "--seed", "1"), "shape", 1.005),
+    "fit appliances --family weibull": (
+        (*OURS, "fit", "appliances", "--family", "weibull", "--seed", "1"),
+        r"shape\[1\]",
+        1.0,
+    ),
+    "rank genfan": ((*OURS, "rank", "genfan", "--seed", "1"), "exponential", -136.0),
+    "fit batteries --method mle": ((*OURS, "fit", "batteries", "--method", "mle"), "shape", 1.485),
+}
+# The most that each may take, as a multiple of the script's time.
+FIRST_RUNS = {"fit genfan": 1.25, "fit appliances --family weibull": 2, "rank genfan": 3}
+SECOND_RUNS = {"fit genfan": 1.25, "fit appliances --family weibull": 1.25}
 
 
-def shape_from(*arguments: str, cache: str) -> float:
+def run(command: str, cache: str) -> None:
     """With an empty `cache`, nothing has been compiled."""
+    arguments, label, expected = COMMANDS[command]
     with tempfile.TemporaryDirectory() as empty:
         folder = cache or empty
         caches = {
@@ -42,28 +59,20 @@ def shape_from(*arguments: str, cache: str) -> float:
             text=True,
             check=True,
         )
-    if not cache and arguments == FIT and "compiling" not in done.stderr:
+    if not cache and arguments[:2] == OURS and "compiling" not in done.stderr:
         sys.exit("the first run did not say that it was compiling")
-    return float(re.findall(r"(?m)^shape +([\d.]+)", done.stdout)[0])
+    found = float(re.findall(rf"(?m)^{label} +(-?[\d.]+)", done.stdout)[0])
+    require_close(command, found / expected, 1, 0.02)
 
 
 def main() -> None:
-    commands = {
-        "fit": FIT,
-        "PyMC": ("-c", DATA + PYMC),
-        "mle": (*FIT, "--method", "mle"),
-        "lifelines": ("-c", DATA + LIFELINES),
-    }
+    first, _ = race({name: lambda name=name: run(name, "") for name in ("script", *FIRST_RUNS)}, 3, False)
+    for name, most in FIRST_RUNS.items():
+        limit_row(f"`{name}`, first run", first[name], "the script", first["script"], most)
+    mle = "fit batteries --method mle"
     with tempfile.TemporaryDirectory() as cache:
-        seconds, shapes = race(
-            {name: lambda a=a: shape_from(*a, cache=cache) for name, a in commands.items()}, 5
-        )
-    first, again = race(
-        {name: lambda name=name: shape_from(*commands[name], cache="") for name in ("fit", "PyMC")}, 3, False
-    )
-    require_close(
-        "a shape", [*shapes.values(), *again.values()], [1.455, 1.42, 1.485, 1.465, 1.455, 1.42], 0.025
-    )
-    times_row("`fuzzylife fit batteries`", seconds["fit"], "a PyMC script on the peaks", seconds["PyMC"], 1)
-    times_row("the same, `--method mle`", seconds["mle"], "a lifelines script", seconds["lifelines"], 1)
-    times_row("the first run", first["fit"], "that PyMC script with an empty cache", first["PyMC"], 0.5)
+        second, _ = race({name: lambda name=name: run(name, cache) for name in ("script", *SECOND_RUNS)}, 3)
+        short, _ = race({name: lambda name=name: run(name, cache) for name in ("lifelines", mle)}, 9)
+    for name, most in SECOND_RUNS.items():
+        limit_row(f"`{name}`, second run", second[name], "the script", second["script"], most)
+    limit_row(f"`{mle}`, second run", short[mle], "a lifelines script", short["lifelines"], 1)

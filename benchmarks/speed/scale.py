@@ -1,4 +1,4 @@
-"""From 100,000 rows to a million. Each size has a process of its own, whose peak memory is measured."""
+"""Large samples. From 100,000 rows to a million, each size has a process whose peak memory is measured."""
 
 import json
 import resource
@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measuring import duration, lives, race, require_close
+from designs import lives, triangles
+from measuring import limit_row, race, require_close, timed
 
 import fuzzylife as fl
 
@@ -30,7 +31,23 @@ def measure(path: str) -> None:
     print(json.dumps([{**seconds, **fitting, **gradient}, peak_megabytes()]))
 
 
+def sampling() -> None:
+    def seconds(n: int, cores: int) -> float:
+        spent, posterior = timed(
+            lambda: fl.models.Lifetime(triangles(lives(n))).sample(seed=1, cores=cores, progress=False)
+        )
+        require_close("the posterior", np.divide(list(posterior.params.values()), [99.2, 2.02]), 1, 0.04)
+        return spent
+
+    before = [seconds(1000, 1) for _ in range(6)][1:]
+    one, two = seconds(100_000, 1), seconds(100_000, 2)
+    small = float(np.median(before + [seconds(1000, 1) for _ in range(5)]))
+    limit_row("`sample()`, 100,000 triangles", one, "1000", small, 100)
+    limit_row("the same on two threads", two, "one", one, 1)
+
+
 def main() -> None:
+    sampling()
     found = []
     with tempfile.TemporaryDirectory() as folder:
         for n in (100_000, 1_000_000):
@@ -47,10 +64,7 @@ def main() -> None:
             )
     (small, _), (large, peak) = found
     for name in small:
-        growth = large[name] / small[name]
-        verdict = "at most 12×" + ", missed" * (growth > 12)
-        figures = f"{duration(large[name])} | 100,000 | {duration(small[name])} | grows {growth:.3g}×"
-        print(f"| a million triangles: {name} | {figures} | {verdict} |")
+        limit_row(f"a million triangles: {name}", large[name], "100,000", small[name], 12)
     print(f"| their peak memory | {peak:.0f} MB | | | | under 1 GB{', missed' * (peak >= 1000)} |")
 
 

@@ -28,8 +28,10 @@ class PriorRoutine(NamedTuple):
 def routine_of(scheme: Scheme, place: int, prior: Prior) -> PriorRoutine:
     """For the parameter at this place in the scheme."""
     (form, numbers), other = term_of(scheme, place, prior), place
+    value: Any
     if isinstance(form, Pooled):
-        value, other = log_density_of(Normal(), _VALUE, (0.0, _OTHER)).value - log(_OTHER), form.spread
+        value, other = log_density_of(Normal(), _VALUE, (0.0, _OTHER)).value, form.spread
+        value -= log(_OTHER)  # which is no constant here
     elif isinstance(form, OnLife):  # of a family with a scale and one shape
         life, other = LifePrior(form.family, form.p, *_NUMBERS[:2]), 1 - place
         value = log_density_of(life.law(), _VALUE, (life.centre([_OTHER, _OTHER]), life.sd)).value

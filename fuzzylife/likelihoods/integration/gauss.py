@@ -19,7 +19,7 @@ _FINE = gauss_legendre(12)
 _USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
 _NEWTON_STEPS = 6
 FIELDS = 3 + 5 * NODES
-SLICES = (2, 6)  # into which a row is cut, in turn, if the law is too steep across it
+SLICES = (3, 8)  # into which a row is cut, in turn, if the law is too steep across it
 _NARROWEST = 1e-6  # slice, in log time
 
 

@@ -160,9 +160,9 @@ def _write_lane(moments: Floats, scale: float, lane: int, tile: Floats) -> None:
 def _entry(
     table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int, growth: int
 ) -> int:
-    """Given a `size` of 0, it fills each block's PLACE and returns the size of the weights. Given that size,
+    """Given a `size` of 0, it notes each block's place and returns the size of the weights. Given that size,
     it writes the blocks' records. `growth` is the address of the routine for expm1."""
-    given, blocks = carray(header_at, 6, np.intp), carray(blocks_at, (count, 2), np.intp)
+    given, blocks = carray(header_at, 6, np.intp), carray(blocks_at, (count, 3), np.intp)
     header = Header(given[0], given[1], given[2], given[3], given[4], given[5])
     table, weights = (
         carray(table_at, (header.fields, rows), np.float64),
@@ -180,11 +180,11 @@ def _entry(
             first, last, has_faint = min(first, reach[0]), max(last, reach[1]), has_faint or reach[2]
         is_beyond = has_faint or first < coarse[0] or last > coarse[-1]
         if size:
-            place = int(table[PLACE, column])
-            weights[place] = is_beyond
+            place = blocks[block, 2]
+            table[PLACE, column], weights[place] = place, is_beyond
             for lane in range(lanes * is_beyond):
                 _write_beyond(pieces[lane], counts[lane], coarse, running, lane, weights[place + 1 :])
-        table[PLACE, column] = place
+        blocks[block, 2] = place
         place += 1 + BEYOND_SIZE * is_beyond
         for grid in range(grids):
             edges = edges_of(weights, grid)
@@ -209,20 +209,18 @@ _SIGNATURE = _SIZE(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, 
 
 
 class Moments:
-    """The weights of a table's `blocks`, each a first column and a number of rows, on these grids.
-
-    Making it fills the table's PLACE.
-    """
+    """The weights of a table's `blocks`, each a first column and a number of rows, on these grids."""
 
     def __init__(self, table: Floats, header: Header, blocks: Indices, grids: list[Floats]) -> None:
         firsts = np.cumsum([0, *map(len, grids)])
         sizes = [(first, len(edges) - 1) for first, edges in zip(firsts, grids, strict=False)]
         self._head = np.concatenate([[len(grids)], np.ravel(sizes), *grids])
-        self._header, self._blocks = header, np.ascontiguousarray(blocks, np.intp)
+        self._header, self._blocks = header, np.zeros((len(blocks), 3), np.intp)
+        self._blocks[:, :2] = blocks
         self.size = self._run(table, self._head, 0, self._blocks)
 
     def write(self, table: Floats) -> None:
-        """Into a table that has the same fields, and zeros after them."""
+        """Into a table that has the same fields, and zeros after them. This fills its PLACE too."""
         zeros = table[self._header.fields :].reshape(-1)
         zeros[: len(self._head)] = self._head
         in_slabs(

@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import cases
-import numba
 import numpy as np
 import oracle
 import pytest
@@ -13,27 +12,12 @@ from numpy.testing import assert_allclose
 
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.integration import adaptive, kernel
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import Methods, pack
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.laws.steps import stepped
-from fuzzylife.likelihoods.numerics import jit
 
 PANELS, ADAPTING = Methods(rules=0, tails=False, breaks=(0.4, 0.9)), Methods(panels=False, rules=0)
-
-
-@pytest.fixture
-def no_adapting():
-    """Every row that the fast paths refuse gets -inf."""
-    kernel.link()
-    slot, nothing = (
-        jit._slot("adaptive_rule"),
-        numba.cfunc(adaptive._SIGNATURE)(lambda a, b, c, d, e, f: None),
-    )
-    usual, slot.value = slot.value, nothing.address
-    yield
-    slot.value = usual
 
 
 def test_rows_on_the_panels_against_mpmath(family, no_adapting):
