@@ -32,9 +32,9 @@ COMMANDS = {
     "fit appliances --family weibull": (
         (*OURS, "fit", "appliances", "--family", "weibull", "--seed", "1"),
         r"shape\[1\]",
-        1.0,
+        0.6025,
     ),
-    "rank genfan": ((*OURS, "rank", "genfan", "--seed", "1"), "exponential", -136.0),
+    "rank genfan": ((*OURS, "rank", "genfan", "--seed", "1"), "exponential", -136.2),
     "fit batteries --method mle": ((*OURS, "fit", "batteries", "--method", "mle"), "shape", 1.485),
 }
 # The most that each may take, as a multiple of the script's time.

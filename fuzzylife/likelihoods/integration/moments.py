@@ -29,13 +29,14 @@ from fuzzylife.likelihoods.integration.products import legendre_sums
 from fuzzylife.likelihoods.integration.program import elementary, run
 from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
 from fuzzylife.likelihoods.integration.threads import in_slabs
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, inlined, viewing
+from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, inlined, select, viewing
 from fuzzylife.typedefs import Floats, Indices
 
-# A tile is (ORDER, BLOCK) weights, then how large the upper half of any row's is beside its first.
-UPPER_HALF = ORDER * BLOCK
+# A tile has a column for each row of a block: the lower half of its weights, by degree; the size of the
+# largest in the upper half; and the upper half.
+HALF = ORDER // 2
+LARGEST, UPPER_HALF, TILE = HALF * BLOCK, (HALF + 1) * BLOCK, (ORDER + 1) * BLOCK
 LINE = 8  # floats in a cache line, on which each tile starts
-TILE = UPPER_HALF + LINE
 # Beyond the grid lie the negative times, those up to its first edge, those after its last, and the faint ends
 # of a membership that has none. On each, a row has a grade, and then how far its membership may be from that.
 NEGATIVE, BELOW, ABOVE, FAINT, STRETCHES = range(5)
@@ -149,12 +150,11 @@ def _panel_of(edges: Floats, t: float) -> int:
 @inlined
 def _write_lane(moments: Floats, scale: float, lane: int, tile: Floats) -> None:
     largest = 0.0
-    for degree in range(ORDER):
+    for degree in range(HALF):
         tile[degree * BLOCK + lane] = moments[degree] * scale
-        if degree >= ORDER // 2 and abs(moments[degree]) > largest:
-            largest = abs(moments[degree])
-    if moments[0] > 0.0 and largest / moments[0] > tile[UPPER_HALF]:
-        tile[UPPER_HALF] = largest / moments[0]
+        tile[UPPER_HALF + degree * BLOCK + lane] = moments[HALF + degree] * scale
+        largest = select(abs(moments[HALF + degree]) > largest, abs(moments[HALF + degree]), largest)
+    tile[LARGEST + lane] = largest * scale
 
 
 def _entry(

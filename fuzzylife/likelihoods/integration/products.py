@@ -10,13 +10,15 @@ from numba.extending import intrinsic
 from fuzzylife.likelihoods.numerics.jit import LANES
 
 _INDEX, _FLOATS = ir.IntType(32), ir.DoubleType().as_pointer()
-_AHEAD = 1024  # floats; a large table comes from main memory, faster if it is asked for early
 _CACHE_LINE = 8
 
 
-def matrix_product(depth: int, width: int, vectors: int = 1, apart: int = 0) -> Any:
+def matrix_product(depth: int, width: int, vectors: int = 1, apart: int = 0, ahead: int = 0) -> Any:
     """For a matrix of (depth, width): sums[k, i] += Σ matrix[j, i] × factors[k × apart + j], for each of so
-    many `vectors`. The function takes pointers to the sums, the matrix and the factors."""
+    many `vectors`. The function takes pointers to the sums, the matrix and the factors.
+
+    It asks early for the floats that lie so far `ahead` of the matrix, as main memory is slow to answer.
+    """
     span = min(width, 4 * LANES)
     row = ir.VectorType(ir.DoubleType(), span)
 
@@ -35,8 +37,8 @@ def matrix_product(depth: int, width: int, vectors: int = 1, apart: int = 0) -> 
             totals = [builder.load(at(sums, k * width + i), align=8) for k in range(vectors)]
             for j in range(depth):
                 entries = builder.load(at(matrix, j * width + i), align=8)
-                for line in range(0, span if vectors > 1 else 0, _CACHE_LINE):
-                    _prefetch(builder, at(matrix, j * width + i + line + _AHEAD))
+                for line in range(0, span if ahead else 0, _CACHE_LINE):
+                    _prefetch(builder, at(matrix, j * width + i + line + ahead))
                 for k in range(vectors):
                     product = builder.fmul(entries, repeated(k * apart + j), flags=("contract",))
                     totals[k] = builder.fadd(totals[k], product, flags=("contract",))

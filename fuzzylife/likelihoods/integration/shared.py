@@ -17,6 +17,8 @@ from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING
 from fuzzylife.likelihoods.integration.moments import (
     BEYOND_SIZE,
     FAINT,
+    HALF,
+    LARGEST,
     STRETCHES,
     TILE,
     UPPER_HALF,
@@ -40,6 +42,7 @@ from fuzzylife.likelihoods.numerics.jit import (
 from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
+_SLIGHT = _TOLERANCE / 20  # what one panel's higher degrees may add to it
 _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
@@ -63,7 +66,8 @@ class Panels(NamedTuple):
 
 
 _add_coefficients, _add_multiple = matrix_product(ORDER, ORDER), matrix_product(1, BLOCK)
-_add_half_tile, _add_half_tile_thrice = (matrix_product(ORDER // 2, BLOCK, n, ORDER) for n in (1, 3))
+_add_once = matrix_product(HALF, BLOCK)
+_add_thrice = matrix_product(HALF, BLOCK, vectors=3, apart=ORDER, ahead=2 * TILE)
 
 
 @compiled
@@ -164,32 +168,48 @@ def _add_beyond(program: Indices, constants: Floats, panels: Panels, place: int,
 
 
 @inlined
-def _add_part(program: Indices, constants: Floats, panels: Panels, part: int, grid: int, place: int) -> None:
+def _add_half(sums: Floats, half: Any, coefficients: Floats, first_degree: int) -> None:
+    thrice = len(coefficients) - len(coefficients) % 3
+    for k in range(0, thrice, 3):
+        _add_thrice(cell(sums, k * BLOCK), half, cell(coefficients, k * ORDER + first_degree))
+    for k in range(thrice, len(coefficients)):
+        _add_once(cell(sums, k * BLOCK), half, cell(coefficients, k * ORDER + first_degree))
+
+
+@pasted
+def _add_part(
+    program: Indices, constants: Floats, panels: Panels, part: int, grid: int, place: int, count: int
+) -> None:
     weights, sums, edges = panels.weights, panels.sums, edges_of(panels.weights, grid)
-    first, outputs = int(weights[place]), len(sums) - 1
-    for count in range(int(weights[place + 1])):
-        panel, at = first + count, tiles_after(place) + count * TILE
-        number = int(weights[1 + 2 * grid]) + panel
+    first, reached, bounds = int(weights[place]), int(weights[place + 1]), cell(sums, sums.size - BLOCK)
+    errors, upper_halves = panels.errors[part], panels.upper_halves[part]
+    first_number = int(weights[1 + 2 * grid]) + first  # among all grids' panels
+    for step in range(reached):
+        number, at = first_number + step, tiles_after(place) + step * TILE
         coefficients = panels.coefficients[part, number]
-        if math.isnan(panels.errors[part, number]):
-            ends = edges[panel], edges[panel + 1]
-            panels.errors[part, number] = _evaluate(program, constants, panels, part, *ends, coefficients)
-            panels.upper_halves[part, number] = 0.0
-            for degree in range(ORDER // 2, ORDER):
-                panels.upper_halves[part, number] += abs(coefficients[0, degree])
-        error = panels.errors[part, number]
-        # Where the memberships are smooth across the panel, the higher degrees add far less than its error.
-        halves = 1 if panels.upper_halves[part, number] * weights[at + UPPER_HALF] < 0.002 * error else 2
-        for half in range(halves if coefficients[0, 0] else 0):
-            tile, thrice = cell(weights, at + half * UPPER_HALF // 2), outputs - outputs % 3
-            for k in range(0, thrice, 3):
-                _add_half_tile_thrice(
-                    cell(sums, k * BLOCK), tile, cell(coefficients, (2 * k + half) * ORDER // 2)
-                )
-            for k in range(thrice, outputs):
-                _add_half_tile(cell(sums, k * BLOCK), tile, cell(coefficients, (2 * k + half) * ORDER // 2))
-        # A tile starts with the rows' areas.
-        _add_multiple(cell(sums, outputs * BLOCK), cell(weights, at), cell(panels.errors[part], number))
+        if math.isnan(errors[number]):
+            left, right = edges[first + step], edges[first + step + 1]
+            errors[number] = _evaluate(program, constants, panels, part, left, right, coefficients)
+            upper_halves[number] = 0.0
+            for degree in range(HALF, ORDER):
+                upper_halves[number] += abs(coefficients[0, degree])
+        if coefficients[0, 0]:
+            _add_half(sums, cell(weights, at), coefficients, 0)
+        _add_multiple(bounds, cell(weights, at), cell(errors, number))  # a tile starts with the rows' areas
+
+    # Where the memberships are smooth or the law is faint, a bound on the higher degrees will do.
+    for step in range(reached):
+        number, at = first_number + step, tiles_after(place) + step * TILE
+        coefficients, largest, matters = panels.coefficients[part, number], weights[at + LARGEST :], False
+        if not coefficients[0, 0]:
+            continue
+        size, so_far = upper_halves[number], sums[0]
+        for i in range(count):
+            matters |= size * largest[i] > _SLIGHT * so_far[i]
+        if matters:
+            _add_half(sums, cell(weights, at + UPPER_HALF), coefficients, HALF)
+        else:
+            _add_multiple(bounds, cell(largest, 0), cell(upper_halves, number))
 
 
 @inlined
@@ -219,7 +239,7 @@ def _fill(
                 sums[k, i] = 0.0
         for part in range(code.FIRST_CAUSE + marks):
             if takes_part(table, column, marks, part):
-                _add_part(program, constants, panels, part, grid, place)
+                _add_part(program, constants, panels, part, grid, place, count)
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
         code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, logs)

@@ -20,7 +20,6 @@ from fuzzylife.typedefs import Floats
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
 _MOST_CELLS, _MOST_GRADES = 1000, 200_000  # of the grid on which a ceiling is found; and cells × rows
-_LEVELS = (np.arange(256) + 0.5) / 256
 REMEDY = "The posterior exists: use sample(), with priors that say what you know"
 _NO_FAILURE = (
     f"If a Weibull's shape is known, set it with fixed=, and weibayes() gives lower bounds. {REMEDY}"
@@ -169,15 +168,15 @@ class Limits:
     def _grades(self, rows: NDArray[np.intp], points: Floats) -> Floats:
         """Each row's likelihood if the lifetime were surely at each point: (points, rows)."""
         grades = self._times[rows].membership(points[:, None])
-        for column in np.flatnonzero(self._running[rows]):
-            grades[:, column] = _share_before(self._times[rows[column]], points)
+        if (running := self._running[rows]).any():
+            grades[:, running] = _share_before(self._times[rows[running]], points[:, None])
         return grades
 
 
-def _share_before(number: Knots, points: Floats) -> Floats:
-    """The share of a membership's area that lies before each point, as the mean over its cuts."""
-    lower, upper = number.cut(_LEVELS)
-    return (np.clip(points[:, None], lower, upper) - lower).sum(axis=1) / (upper - lower).sum()
+def _share_before(numbers: Knots, points: Floats) -> Floats:
+    """The share of each membership's area that lies before each point."""
+    shares = np.clip(1 - numbers.area(points) / numbers.area(), 0, 1)
+    return np.where(points <= numbers.cut(0)[0], 0, shares)
 
 
 def _split(weights: Floats, first: Floats, second: Floats) -> float:
