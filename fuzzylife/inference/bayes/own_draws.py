@@ -136,7 +136,7 @@ def _require_same_data(subject: Subject[object], observed: Mapping[str, Any]) ->
     if "lifetime" not in observed:
         return
     theirs = np.unique(observed["lifetime"])
-    for ours in typical_times(subject.data), subject.target.scheme.table(merged=True)[TYPICAL]:
+    for ours in typical_times(subject.data), subject.target.scheme.wiring().table[TYPICAL]:
         if len(ours := np.unique(ours)) == len(theirs) and np.allclose(ours, theirs, _ROUNDING, 0):
             return
     raise ValueError(

@@ -22,7 +22,7 @@ def build(target: Target, by: str = "row") -> Any:
     """The model as a user would write it, with a term for every "row" or every "unit"."""
     # A covariate may have the name that the rows, or the data, would have.
     row, times = (f"`{name}`" if name in target.names else name for name in (by, "times"))
-    packed = target.scheme.table(merged=False, by_unit=by == "unit")
+    packed = target.scheme.table(by_unit=by == "unit")
     with pm.Model(coords={row: np.arange(packed.shape[1])}, model=None) as model:
         params = [_constant(target.fixed.get(name, 0.5)) for name in target.names]  # the free ones follow
         terms = {i: term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free}

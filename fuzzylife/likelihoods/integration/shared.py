@@ -42,7 +42,7 @@ from fuzzylife.likelihoods.numerics.jit import (
 from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
-_SLIGHT = _TOLERANCE / 20  # what one panel's higher degrees may add to it
+_SLIGHT = 3e-13  # the share of a row, or of its gradient, below which a panel's higher degrees are left out
 _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
@@ -59,7 +59,7 @@ class Panels(NamedTuple):
     # the first grid is followed by the mass of each stretch beyond the grid, and its gradient.
     coefficients: Floats
     errors: Floats  # (parts, edges): a bound on each polynomial's error; NaN until it is evaluated
-    upper_halves: Floats  # the same shape: the size of each polynomial's higher coefficients
+    upper_halves: Floats  # the same shape: the size of the higher coefficients, the gradient's among them
     sums: Floats  # (outputs + 1, BLOCK): each row's integral and gradient, then a bound on its error
     scratch: Floats  # (2, BLOCK)
     values: Floats  # what a routine gave
@@ -191,8 +191,9 @@ def _add_part(
             left, right = edges[first + step], edges[first + step + 1]
             errors[number] = _evaluate(program, constants, panels, part, left, right, coefficients)
             upper_halves[number] = 0.0
-            for degree in range(HALF, ORDER):
-                upper_halves[number] += abs(coefficients[0, degree])
+            for k in range(len(coefficients)):
+                for degree in range(HALF, ORDER):
+                    upper_halves[number] += abs(coefficients[k, degree])
         if coefficients[0, 0]:
             _add_half(sums, cell(weights, at), coefficients, 0)
         _add_multiple(bounds, cell(weights, at), cell(errors, number))  # a tile starts with the rows' areas

@@ -196,8 +196,8 @@ class Scheme(ABC):
         """The likelihood that `totals` gives, for the sampler."""
 
     @abstractmethod
-    def table(self, merged: bool, by_unit: bool = False) -> Floats:
-        """The data as `observe` takes them: the distinct rows; or every row, perhaps once for each unit."""
+    def table(self, by_unit: bool = False) -> Floats:
+        """The data as `observe` takes them: every row, perhaps once for each unit."""
 
     @abstractmethod
     def observe(self, params: Any, table: Any, dims: str | None) -> None:
@@ -220,10 +220,10 @@ class Tabled(Scheme):
     def distinct_row(self) -> Any:
         return self._column
 
-    def table(self, merged: bool, by_unit: bool = False) -> Floats:
+    def table(self, by_unit: bool = False) -> Floats:
         if by_unit:
             return with_repeats(self._data.expand(), self._merged, self._column.repeat(self._data.count))
-        return self._merged if merged else with_repeats(self._data, self._merged, self._column)
+        return with_repeats(self._data, self._merged, self._column)
 
     def require_likelihood(self, params: Floats) -> None:
         suspect = self._times.outer_upper <= 0

@@ -225,10 +225,10 @@ class Regression(Scheme):
             sources[i] = Predicted(self._blocks[i].start, predictor.design.columns, predictor.link)
         return self.inner.wiring()._replace(sources=sources, per_row=True)
 
-    def table(self, merged: bool, by_unit: bool = False) -> Floats:
-        table, columns = self.inner.table(merged, by_unit), (self._merged if merged else self.design).columns
+    def table(self, by_unit: bool = False) -> Floats:
+        table, columns = self.inner.table(by_unit), self.design.columns
         if by_unit:
-            columns = columns.repeat(self.inner.table(merged=False)[COUNT].astype(int), axis=1)
+            columns = columns.repeat(self.inner.table()[COUNT].astype(int), axis=1)
         return np.vstack([table, columns])
 
     def observe(self, params: Any, table: Any, dims: str | None) -> None:

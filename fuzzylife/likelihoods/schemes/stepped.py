@@ -30,7 +30,7 @@ class Stepped(Tabled):
         self._law = stepped(family, len(changes) + 1)
         self.integrator = Integrator(self._law)
         self._single = SingleSample(data, family, methods=methods_for(self._law, True, changes.tolist()))
-        super().__init__(data, self._single.table(merged=True), self._single.distinct_row())
+        super().__init__(data, self._single.wiring().table, self._single.distinct_row())
         self.family, self.changes, self._size = family, changes, len(design.parameters)
         self.families, self.design = [family], design
         self.thresholds = [each for each in self._single.thresholds if each.name != family.scale.name]
@@ -137,10 +137,10 @@ class Stepped(Tabled):
         changes = [Predicted(0, np.array([[time]])) for time in self.changes]
         return Wiring(self._law, self._merged, [*steps, *range(self._size, len(self.parameters)), *changes])
 
-    def table(self, merged: bool, by_unit: bool = False) -> Floats:
+    def table(self, by_unit: bool = False) -> Floats:
         """With a field for each of the design's numbers and each change, the same in every row."""
         table, constants = (
-            super().table(merged, by_unit),
+            super().table(by_unit),
             np.append(self._predictor.design.columns, self.changes),
         )
         return np.vstack([table, np.tile(constants[:, None], table.shape[1])])

@@ -1,5 +1,3 @@
-"""Each new pairing of a family with kinds of prior compiles a sampler, so these tests reuse a few."""
-
 import logging
 import subprocess
 import sys

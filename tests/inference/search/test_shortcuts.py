@@ -1,18 +1,16 @@
 """What spares a search some work must not change where it ends."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
-from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.bootstrap import resample
 from fuzzylife.inference.search import climbing
+from fuzzylife.inference.search import refit as refitting
 from fuzzylife.inference.search.mode import find_mode
-from fuzzylife.inference.search.refit import refit
+from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.models import CompetingRisks, Lifetime
 from fuzzylife.models.base import subject_of
 
@@ -89,15 +87,11 @@ BARELY_BOUNDED = {  # so that some resamples have an MLE, and some none
 
 
 @pytest.mark.parametrize("name", BARELY_BOUNDED)
-def test_refits_of_a_vague_sample_are_those_from_scratch(name):
+def test_a_vague_sample_s_refits_are_those_with_every_limit_found_and_every_search_ended(name, monkeypatch):
     target = subject_of(Lifetime(BARELY_BOUNDED[name])).target.flattened()
-    weights, expected = resample(target.counts, 20, np.random.default_rng(2)), np.full((20, 2), np.nan)
-    for each, own in zip(weights, expected, strict=True):
-        try:
-            own[:] = target.params(find_mode(replace(target, weights=each)).x[None])[0]
-        except NoEstimateError:
-            continue
-    found = refit(target, find_mode(target), weights)
-    assert 0 < np.isnan(expected[:, 0]).sum() < 20
-    assert_array_equal(np.isnan(found), np.isnan(expected))
-    assert_allclose(found, expected, rtol=1e-5)
+    weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
+    found = refitting.refit(target, mode, weights)
+    monkeypatch.setattr(refitting, "_RUN_OFF", np.inf)
+    monkeypatch.setattr(type(target.scheme), "edge_ceiling", Scheme.edge_ceiling)
+    assert 0 < np.isnan(found[:, 0]).sum() < 20
+    assert_allclose(found, refitting.refit(target, mode, weights), rtol=1e-7)
