@@ -59,6 +59,10 @@ def main() -> None:
     row("`sample()`, the grid's median", "", "exact", "", float(np.median(list(ratios.values()))), 1)
     row(f"`sample()`, the grid's worst: {worst}", "", "exact", "", ratios[worst], 0.5)
 
+    t = lives(ROWS, 8)
+    vague = fl.lr(t, 0.6 * t, 0.6 * t, "gaussian")  # whose sd is three times the lifetimes' own
+    show(exact, "too vague to bound the shape", lambda: Lifetime(vague), None, runs=1)
+
     for name, make in other_laws().items():
         show(exact, f"{name}, ±40%", make, 0.25)
     x = np.random.default_rng(1).standard_normal(ROWS)

@@ -15,7 +15,7 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.grid import with_finer
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
-from fuzzylife.likelihoods.integration.layout import COUNT, KIND, LOG_AREA, MARKS, PLACE, RUNNING
+from fuzzylife.likelihoods.integration.layout import COUNT, KIND, LOG_AREA, MARKS, RUNNING, count_grids
 from fuzzylife.likelihoods.integration.points import at_times
 from fuzzylife.likelihoods.integration.quadrature import NODES, TO_COEFFICIENTS
 from fuzzylife.likelihoods.integration.table import is_fuzzy, memberships, reach_of, with_grids
@@ -41,7 +41,7 @@ class _Rows(NamedTuple):
 
 def fitted(law: Law, table: Floats, sets: Floats) -> Floats:
     """A table without ties, with its panels placed for all these sets of parameters; or as it was."""
-    if law.breaks or not table[PLACE].any():  # no row may use a panel in which a break lies
+    if law.breaks or not count_grids(table):  # no row may use a panel in which a break lies
         return table
     terms = Integrator(law).rows(table, sets)[:, 0] / table[COUNT]
     usable = np.isfinite(terms).all(axis=1)
@@ -64,7 +64,7 @@ def fitted(law: Law, table: Floats, sets: Floats) -> Floats:
     return (
         table
         if edges is None
-        else with_grids(table, with_finer(edges, int(wanted.sum()), law.has_narrow_parts))
+        else with_grids(table, with_finer(edges, int(wanted.sum()), count_grids(table) > 2))
     )
 
 

@@ -14,7 +14,7 @@ from numba import carray, types
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import adaptive, own_rules, shared, truncation
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, header_of
+from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, count_grids, header_of
 from fuzzylife.likelihoods.integration.rows import fill_terms
 from fuzzylife.likelihoods.integration.work import Work, prepare, work_for
 from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
@@ -176,6 +176,6 @@ def link_for(table: Floats | None) -> None:
     needed = (True, True, True)
     if table is not None:
         header = header_of(table)
-        needed = table.flat[header.fields * table.shape[1]] > 0, header.rules > 0, header.truncated > 0
+        needed = count_grids(table) > 0, header.rules > 0, header.truncated > 0
     for method in compress((shared, own_rules, truncation), needed):
         method.link()

@@ -68,11 +68,6 @@ class Law:
         """The length of a gradient."""
         return len(self.parameters) - self.given
 
-    @property
-    def has_narrow_parts(self) -> bool:
-        """Whether parts of it may be far narrower than the data, as a mixture's may."""
-        return bool(self.causes) and not (self.marked or self.gentle)
-
     @cached_property
     def fingerprint(self) -> str:
         """The same for equal laws, in any process."""

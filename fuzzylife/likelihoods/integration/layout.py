@@ -49,6 +49,11 @@ def header_of(table: Floats) -> Header:
     return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]), int(last[5]))
 
 
+def count_grids(table: Floats) -> int:
+    """Of shared panels."""
+    return int(table.flat[header_of(table).fields * table.shape[1]])
+
+
 def is_whole(table: Floats) -> bool:
     """Whether a matrix is as `pack` left it. The kernel indexes by its fields, so it must be. Compilable."""
     fields, rows = table.shape

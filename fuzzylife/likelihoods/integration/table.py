@@ -78,7 +78,7 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
         rules if law.gentle else 0,
         is_plain,
         breaks,
-        law.has_narrow_parts,
+        bool(law.causes) and not (law.marked or law.gentle),
         not shared,
     )
 

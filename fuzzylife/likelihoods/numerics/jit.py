@@ -39,7 +39,7 @@ def host_features() -> str:
         return ""
 
 
-LANES = 8 if "+avx512f" in host_features() else 4  # floats in a register; results do not depend on it
+LANES = 8 if "+avx512f" in host_features() else 4  # floats in a register
 
 
 def compiled(function: Function) -> Function:

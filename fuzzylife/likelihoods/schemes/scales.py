@@ -32,7 +32,8 @@ class Scales:
         upper, entry = times.outer_upper, table[ENTRY]
         typical = np.where(entry > 0, np.maximum(table[TYPICAL], entry), table[TYPICAL])
         typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
-        on_test = float((table[COUNT] if at_risk is None else at_risk) @ np.abs(typical - entry))
+        # Not by `@`, whose last digit depends on the number of BLAS threads.
+        on_test = float(((table[COUNT] if at_risk is None else at_risk) * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
         self.excess = (
             np.log(np.where(typical > 0, typical / self.life, 1)) if positive else typical - self.life
@@ -43,9 +44,9 @@ class Scales:
             (typical[usable], weights[usable]) if usable.any() else (np.array([self.life]), np.ones(1))
         )
         values, self._shares = np.log(self._times) if positive else self._times, weights / weights.sum()
-        self._centre = float(self._shares @ values)
+        self._centre = float((self._shares * values).sum())
         self._broad = _EXPONENTIAL_SPREAD if positive else self.life
-        deviation = math.sqrt(self._shares @ (values - self._centre) ** 2)
+        deviation = math.sqrt((self._shares * (values - self._centre) ** 2).sum())
         self.spread = deviation if deviation > 1e-12 * self._broad else self._broad
         # The size of a large change in each parameter, if it is real.
         self.spreads = np.array([1.0 if each.is_pure else self.spread for each in family.parameters])
