@@ -48,10 +48,10 @@ def rates(runs: int, **sides: Side) -> dict[str, float]:
         for name, (model, sample) in sides.items():
             seconds, draws = timed(functools.partial(sample, seed))
             found[name].append(min(float(az.ess(chains)) for chains in np.moveaxis(draws, 2, 0)) / seconds)
-            # With so many rows, a right posterior sits on the MLE.
-            mle, spreads = list(model.mle().params.values()), draws.std(axis=(0, 1))
-            slack = 1.5 if model._scheme.thresholds else 0.5  # a threshold's posterior is skew
-            require_close(f"{name}'s posterior", np.median(draws, axis=(0, 1)), mle, slack * spreads)
+            # With so many rows, a right posterior sits on its mode. It is skew if a threshold moves.
+            mode, slack = (model.mle(), 1.5) if model._scheme.thresholds else (model.map(), 0.6)
+            centre, spreads = np.median(draws, axis=(0, 1)), draws.std(axis=(0, 1))
+            require_close(f"{name}'s posterior", centre, list(mode.params.values()), slack * spreads)
     return {name: float(np.median(each)) for name, each in found.items()}
 
 

@@ -107,7 +107,7 @@ def _search(target: Target, start: Floats, rough: bool, most: int = MOST_STEPS) 
     counts = target.counts
     with np.errstate(all="ignore"):
         axes = target.axes(start)
-        information = ((axes.T @ scores(target, start)) ** 2 * counts).sum(axis=1)
+        information = (np.einsum("ij,ir->jr", axes, scores(target, start)) ** 2 * counts).sum(axis=1)
         sizes = np.fmin(1 / np.sqrt(information), 1 / math.sqrt(counts.sum()))
     basis = axes * np.maximum(sizes, 1e-9)
     return maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough, most)

@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.integration.table import starts_of
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
 
-_SLAB = 1024 * BLOCK  # rows that a thread adds up; on fewer, starting it costs what it saves
+_SLAB = 4096 * BLOCK  # rows that a thread adds up; on fewer, starting it costs what it saves
 
 
 def program_for(law: Law, table: Floats) -> code.Program:

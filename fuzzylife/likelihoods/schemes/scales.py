@@ -32,7 +32,7 @@ class Scales:
         upper, entry = times.outer_upper, table[ENTRY]
         typical = np.where(entry > 0, np.maximum(table[TYPICAL], entry), table[TYPICAL])
         typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
-        # Not by `@`, whose last digit depends on the number of BLAS threads.
+        # Not by `@`, as BLAS's threads would change the last digit, and then keep a core busy.
         on_test = float(((table[COUNT] if at_risk is None else at_risk) * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
         self.excess = (

@@ -40,7 +40,7 @@ class SingleSample(OfLaws):
         self.families, self.sole_family = [family], family
         self._running = self._merged[KIND] == RUNNING
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
-        self._scales = Scales(family, self._merged, self._times, self.counts @ failed, self.counts)
+        self._scales = Scales(family, self._merged, self._times, (self.counts * failed).sum(), self.counts)
         self.laws = [Part(family, family.scale_index, self._scales, failed)]
         self.spreads = self._scales.spreads
         self._bounding = np.ones(len(self.counts), bool)  # the rows that limit where the law may lie
