@@ -16,7 +16,7 @@ from fuzzylife.models import CompetingRisks, Lifetime
 ROWS = 1000
 
 
-def show(exact: Side, work: str, make: Callable[[], Any], target: float | None, runs: int = 3) -> float:
+def show(exact: Side, work: str, make: Callable[[], Any], target: float | None, runs: int = 5) -> float:
     found = rates(runs, ours=by_library(make), exact=exact)
     ratio = found["ours"] / found["exact"]
     row(f"`sample()`, {work}", f"{found['ours']:.0f}/s", "exact", f"{found['exact']:.0f}/s", ratio, target)
@@ -64,7 +64,7 @@ def main() -> None:
     show(exact, "too vague to bound the shape", lambda: Lifetime(vague), None, runs=1)
 
     for name, make in other_laws().items():
-        show(exact, f"{name}, ±40%", make, 0.25)
+        show(exact, f"{name}, ±40%", make, 0.25, runs=3)
     x = np.random.default_rng(1).standard_normal(ROWS)
     for shape, spread, target in (8, 0.15, 0.15), (1.5, 0.6, None):
         data = fl.LifeData(triangles(lives(ROWS, shape) * np.exp(0.3 * x), spread), covariates={"x": x})

@@ -257,7 +257,7 @@ class Model:
             arguments=self._arguments,
             conditions=self._conditions,
             acceleration=self._acceleration,
-            has_mle=self._has_mle,
+            mle=lambda: self._peak.target.params(self._peak.mode.x[None]) if self._has_mle() else None,
         )
 
     @functools.cached_property

@@ -42,7 +42,7 @@ def sample(
     if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
     seed, sampler = settle_seed(seed), one_of(sampler, "sampler", ("nuts", "gibbs"))
-    check_posterior(subject)
+    mle = check_posterior(subject)
 
     doubts: list[str] = []
     if sampler == "gibbs":
@@ -53,7 +53,7 @@ def sample(
 
         for again, accept in enumerate(_ACCEPTANCES if target_accept is None else [float(target_accept)]):
             values, stats = run(
-                target, seed, progress, bool(again), target_accept=accept, cores=cores, **sizes
+                target, mle, seed, progress, bool(again), target_accept=accept, cores=cores, **sizes
             )
             if not stats["diverging"].any():
                 break
@@ -107,12 +107,12 @@ def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[s
     return {"draws": draws, "tune": tune, "chains": chains}
 
 
-def check_posterior(subject: Subject[object]) -> None:
-    """Refuse an improper posterior, and warn of one that the default priors hold up."""
+def check_posterior(subject: Subject[object]) -> Floats | None:
+    """Refuse an improper posterior, and warn of one that the default priors hold up. Returns any MLE."""
     target, pooling = subject.target, subject.target.scheme.pooling
     check(target)
-    if subject.has_mle() or (pooling and _has_mode(_unpooled(target, pooling))):
-        return
+    if (mle := subject.mle()) is not None or (pooling and _has_mode(_unpooled(target, pooling))):
+        return mle
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     if flat and not (len(flat) < len(target.free) and _has_mode(target)):
         raise NoEstimateError(
@@ -124,6 +124,7 @@ def check_posterior(subject: Subject[object]) -> None:
             "these data have no MLE, so the posterior leans on the default prior of "
             f"{' and '.join(subject.defaults)}: give priors that say what you know"
         )
+    return None
 
 
 def _unpooled(target: Target, pooling: Pooling) -> Target:

@@ -15,6 +15,7 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import View
 from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.typedefs import Floats
 
 M = TypeVar("M", covariant=True)  # the model's class
 
@@ -51,7 +52,7 @@ class Subject(Generic[M]):
     arguments: Callable[[], dict[str, Any]]  # the constructor's, but for the data, priors and fixed values
     conditions: Callable[..., Conditions | None]  # from a prediction's keywords, such as `stress=`
     acceleration: Callable[[Any, Any], Factors]  # from the stresses, and the use stress
-    has_mle: Callable[[], bool]
+    mle: Callable[[], Floats | None]  # every parameter there; None if there is no MLE
 
     @property
     def doubts(self) -> list[str]:

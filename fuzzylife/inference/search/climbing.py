@@ -17,8 +17,11 @@ _MANY_ROWS, _KEPT = 20_000, 128  # from which a search begins on so many blocks 
 _FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of a mixture's short searches
 
 
-def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Maxima:
-    """One search, from the best of the scheme's starts; from the others and `near` if it may have missed."""
+def climb(
+    target: Target, near: Floats | None = None, rough: bool = False, hint: Floats | None = None
+) -> Maxima:
+    """One search, from the best of the scheme's starts and a `hint`; from the others and `near` if it may
+    have missed."""
     scheme, counts = target.scheme, target.counts
     if (thinned := _thinned(target)) and (found := climb(thinned)).converged[0]:
         found = maximise(
@@ -34,7 +37,7 @@ def climb(target: Target, near: Floats | None = None, rough: bool = False) -> Ma
     starts = scheme.starts(target.fixed)
     solved = None if rough else scheme.solve(counts[None], starts[0])
     starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
-    starts = target.coordinates(starts)
+    starts = target.coordinates(starts if hint is None else np.vstack([starts, hint]))
     if len(starts) > 1:
         heights = target.evaluate(starts, counts)[0]
         order = np.argsort(-heights)

@@ -11,6 +11,7 @@ from pytensor.compile.mode import Mode
 
 import fuzzylife as fl
 from fuzzylife.inference.bayes.nuts.density import Density
+from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.likelihoods.algebra.formula import in_order, variable
 from fuzzylife.models import CompetingRisks, Lifetime
 from fuzzylife.models.base import subject_of
@@ -60,7 +61,11 @@ LAWS = [
 
 def in_the_sampler(target, positions, carefully):
     """The parameters at each position, and their log density: the position's, less the log Jacobian."""
-    density, values, moves = Density(target, carefully), [], 1e-5 * np.eye(len(target.free))
+    density, values, moves = (
+        Density(target, geometry_of(target, carefully)),
+        [],
+        1e-5 * np.eye(len(target.free)),
+    )
     for z in positions:
         value, gradient = density(z)
         differences = [(density(z + move)[0] - density(z - move)[0]) / 2e-5 for move in moves]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.inference.bayes.nuts import kernel
-from fuzzylife.inference.bayes.nuts.geometry import geometry_of
+from fuzzylife.inference.bayes.ridge import Ridge
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
 from fuzzylife.likelihoods.algebra.machine import Routine, address_of
@@ -24,11 +24,10 @@ _PREDICTOR = variable("predictor")
 class Density:
     """Of a position z, in which the posterior is about a round normal. `plan` is valid while this lives."""
 
-    def __init__(self, target: Target, carefully: bool = False) -> None:
-        """`carefully` follows the posterior's ridge even if it looks straight."""
-        self.size, self._target, self._ridge = len(target.free), target, geometry_of(target, carefully)
+    def __init__(self, target: Target, ridge: Ridge) -> None:
+        self.size, self._target, self._ridge = len(target.free), target, ridge
         self._arrays: list[Any] = []
-        ridge, wiring, parameters = self._ridge, target.scheme.wiring(), target.scheme.parameters
+        wiring, parameters = target.scheme.wiring(), target.scheme.parameters
         if all(isinstance(source, int) for source in wiring.sources):
             probes = _PROBE / kernel.DISPERSION * np.vstack([np.eye(self.size), -np.eye(self.size)])
             wiring = wiring._replace(table=fitted(wiring.law, wiring.table, self.params(probes)))

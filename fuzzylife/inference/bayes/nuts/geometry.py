@@ -15,21 +15,22 @@ from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import Pooling
 from fuzzylife.priors.laws import Normal
+from fuzzylife.typedefs import Floats
 
 _MOST_REFINEMENTS = 10
 _LOG_SPREADS = np.linspace(-9, 5, NODES)  # about the usual one, at which the groups' funnel is tabulated
 _LOG_SPREAD_SD = 0.5
 
 
-def geometry_of(target: Target, carefully: bool = False) -> Ridge:
-    """`carefully` follows the posterior's ridge even if it looks straight."""
+def geometry_of(target: Target, carefully: bool = False, mle: Floats | None = None) -> Ridge:
+    """`carefully` follows the posterior's ridge even if it looks straight. An `mle` shortens the search."""
     pooling = target.scheme.pooling
-    return _along_funnel(target, pooling) if pooling else _at_mode(target, carefully)
+    return _along_funnel(target, pooling) if pooling else _at_mode(target, carefully, mle)
 
 
-def _at_mode(target: Target, carefully: bool = False) -> Ridge:
+def _at_mode(target: Target, carefully: bool = False, mle: Floats | None = None) -> Ridge:
     target = target.for_sampling()
-    found = climb(target)
+    found = climb(target, hint=mle)
     if not np.isfinite(found.value[0]):
         raise NoEstimateError(
             "the posterior is zero where the search began: check the priors against the data"

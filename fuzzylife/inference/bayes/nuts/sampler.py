@@ -9,14 +9,17 @@ import numpy as np
 import nutpie
 
 from fuzzylife.inference.bayes.nuts.density import Density
+from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.inference.bayes.nuts.handover import for_nutpie
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
 
-def run(target: Target, seed: int, progress: bool, carefully: bool, **settings: Any) -> tuple[Floats, Any]:
+def run(
+    target: Target, mle: Floats | None, seed: int, progress: bool, carefully: bool, **settings: Any
+) -> tuple[Floats, Any]:
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
-    density = Density(target, carefully)
+    density = Density(target, geometry_of(target, carefully, mle))
     sampler = nutpie.sample(
         for_nutpie(density),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
