@@ -7,12 +7,14 @@ import numpy as np
 
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes import gibbs
+from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.own_draws import read_draws
 from fuzzylife.inference.bayes.posterior import OWN, Posterior, diagnostics_of
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
 from fuzzylife.likelihoods.schemes.base import Pooling
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
@@ -42,14 +44,16 @@ def sample(
     if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
     seed, sampler = settle_seed(seed), one_of(sampler, "sampler", ("nuts", "gibbs"))
-    mle = check_posterior(subject)
 
     doubts: list[str] = []
     if sampler == "gibbs":
+        check_posterior(subject)
         target.require_unpooled("the Gibbs sampler")
         values, stats, doubts = gibbs.run(target, seed, **sizes)
     else:
-        from fuzzylife.inference.bayes.nuts.sampler import run
+        with compiled_meanwhile(kernel.link):
+            mle = check_posterior(subject)
+            from fuzzylife.inference.bayes.nuts.sampler import run
 
         for again, accept in enumerate(_ACCEPTANCES if target_accept is None else [float(target_accept)]):
             values, stats = run(

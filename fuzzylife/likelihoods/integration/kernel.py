@@ -4,6 +4,7 @@ Sampling, the MLE and the bootstrap all call it. PyTensor graphs reach it by its
 does not compile it again.
 """
 
+from contextlib import nullcontext
 from itertools import compress
 from typing import Any
 
@@ -172,10 +173,16 @@ def link() -> Any:
 
 def link_for(table: Floats | None) -> None:
     """Compile the integrator, with those of its methods that a table needs; or with all of them."""
-    link()
-    needed = (True, True, True)
-    if table is not None:
+    if table is None:
+        _link_with(True, True, True)
+    else:
         header = header_of(table)
-        needed = count_grids(table) > 0, header.rules > 0, header.truncated > 0
-    for method in compress((shared, own_rules, truncation), needed):
+        _link_with(count_grids(table) > 0, header.rules > 0, header.truncated > 0)
+
+
+@once
+def _link_with(panels: bool, rules: bool, truncated: bool) -> None:
+    with compiled_meanwhile(shared.link) if panels else nullcontext():
+        link()
+    for method in compress((shared, own_rules, truncation), (panels, rules, truncated)):
         method.link()

@@ -1,4 +1,4 @@
-"""Compiling on a second core. numba takes one lock for each process, so that needs another process."""
+"""Compiling on other cores. numba takes one lock for each process, so that needs another process."""
 
 import os
 import subprocess
@@ -11,11 +11,16 @@ import numba
 from fuzzylife.likelihoods.numerics.jit import on_compiling
 from fuzzylife.running.progress import waiting
 
+_linked: set[Callable[[], object]] = set()
+
 
 @contextmanager
 def compiled_meanwhile(link: Callable[[], object]) -> Iterator[None]:
     """Calls `link` on leaving. If anything has to be compiled in this context, a helper first calls it
     meanwhile, and so leaves its code in the cache. Should the helper fail, it is just compiled here."""
+    if link in _linked:
+        yield
+        return
     helpers = []
 
     def start() -> None:
@@ -42,3 +47,4 @@ def compiled_meanwhile(link: Callable[[], object]) -> Iterator[None]:
         for helper in helpers:
             helper.kill()
     link()
+    _linked.add(link)
