@@ -71,9 +71,9 @@ def _entry(work: Work, column: int, count: int) -> None:
 
 
 _SIGNATURE = types.void(WORK, types.intp, types.intp)
-fill_by_rules = imported("gauss_rules", _SIGNATURE)
+fill_by_rules = imported("Gauss_rules", _SIGNATURE)
 
 
 def link() -> None:
     """Call this before running any code that calls `fill_by_rules`."""
-    exported("gauss_rules", _SIGNATURE, _entry)
+    exported("Gauss_rules", _SIGNATURE, _entry)
