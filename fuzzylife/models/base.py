@@ -257,7 +257,7 @@ class Model:
             arguments=self._arguments,
             conditions=self._conditions,
             acceleration=self._acceleration,
-            mle=lambda: self._peak.target.params(self._peak.mode.x[None]) if self._has_mle() else None,
+            mle=self._mle_params,
         )
 
     @functools.cached_property
@@ -272,6 +272,9 @@ class Model:
             return bool(self._peak)
         except NoEstimateError:
             return False
+
+    def _mle_params(self) -> Floats | None:
+        return self._peak.target.params(self._peak.mode.x[None]) if self._has_mle() else None
 
     def _with_caveats(self, fit: AnyFit) -> AnyFit:
         for caveat in self._caveats() + self._doubts_about(fit):

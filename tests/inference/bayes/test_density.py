@@ -3,6 +3,7 @@ its gradient is its own."""
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from model_cases import Case, cases, random_sample
 from numpy.testing import assert_allclose
@@ -128,7 +129,7 @@ def test_a_b_life_under_each_family(name):
 
 def test_a_prior_whose_graph_cannot_be_translated():
     def logp(value):  # no formula stands for a sort
-        return -(pm.math.sort(pm.math.stack([value, 3 - value]))[1] ** 2)
+        return -(pt.sort(pt.stack([value, 3 - value]))[1] ** 2)
 
     prior = pm.CustomDist.dist(logp=logp)
     target = subject_of(Lifetime(DATA, "lognormal", priors={"mu": prior})).target
