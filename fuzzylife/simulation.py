@@ -17,6 +17,7 @@ from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.naming import one_set
 from fuzzylife.limits import within_limit
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.typedefs import Floats
 
@@ -25,11 +26,21 @@ __all__ = ["floor", "lifetimes", "partition", "series", "type2"]
 _ROUNDING = 1e-12  # 0.3 / 0.1 is just under 3
 
 
+@public
 def lifetimes(size: int, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
-    """Exact lifetimes from one law."""
+    """Exact lifetimes from one law.
+
+    Parameters
+    ----------
+    size
+        How many.
+    family
+        Its name, or a law from `fl.family`.
+    """
     return raw_sample(_draw(size, family, params, np.random.default_rng(settle_seed(seed))))
 
 
+@public
 def series(
     size: int,
     causes: Mapping[Hashable, Mapping[str, float]],
@@ -37,7 +48,17 @@ def series(
     *,
     seed: Seed = None,
 ) -> LifeData:
-    """Exact lifetimes and causes of series systems: `series(20, {1: {"mean": 2}, 2: {"mean": 3}})`."""
+    """Exact lifetimes and causes of series systems: `series(20, {1: {"mean": 2}, 2: {"mean": 3}})`.
+
+    Parameters
+    ----------
+    size
+        How many systems.
+    causes
+        By each cause's label, the values of its parameters.
+    family
+        One for all causes, or a dict that gives each its own.
+    """
     if not isinstance(causes, Mapping) or not causes:
         raise TypeError(
             f"causes must give each label its parameters, as in {{1: {{'mean': 2}}}}, not {causes!r}"
@@ -50,24 +71,38 @@ def series(
     return raw_sample(lives.min(axis=0), cause=labels[lives.argmin(axis=0)])
 
 
+@public
 def type2(
     n: int, r: int, family: str | Family = "exponential", *, seed: Seed = None, **params: float
 ) -> LifeData:
-    """The first `r` of `n` lifetimes in order, then one row for the units that were still running."""
+    """The first `r` of `n` lifetimes in order, then one row for the units that were still running.
+
+    Parameters
+    ----------
+    family
+        Its name, or a law from `fl.family`.
+    """
     times = np.sort(_draw(n, family, params, np.random.default_rng(settle_seed(seed))))
     return censoring.type2(raw_sample(times), r=r)
 
 
+@public
 def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeData:
     """Each time cut down to a whole `unit`, as the fuzzy number `fl.floored(t, a, b, unit)`.
 
     A censored time is floored too: the unit was still running at some moment of that unit.
+
+    Parameters
+    ----------
+    a, b
+        Where each trapezoid's core starts and ends, as shares of the unit.
     """
     data = as_lifedata(data)
     floored(0, a, b, unit)  # its checks, before the division
     return changed(data, times=floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit))
 
 
+@public
 def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> LifeData:
     """Each failure as one member of a fuzzy partition, drawn with its membership as the probability.
 

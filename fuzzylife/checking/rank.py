@@ -13,6 +13,7 @@ from fuzzylife.likelihoods.families import FAMILIES, family_named, require_disti
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
 
@@ -21,6 +22,7 @@ _OF_LOO = ["elpd_loo", "se", "elpd_diff", "diff_se", "p_loo", "max_k"]
 _OF_MLE = ["loglik", "aic", "bic"]
 
 
+@public
 def rank(
     data: Any,
     families: str | Sequence[str | Family] = USUAL,
@@ -45,6 +47,8 @@ def rank(
         Each fit is of `model(data, family=family, **options)`.
     loo
         If False, nothing is sampled, and the order is by AIC.
+    draws
+        Posterior draws in each chain.
     """
     data, seed = as_lifedata(data), settle_seed(seed)
     given = [families] if isinstance(families, str | Family) else families

@@ -17,6 +17,7 @@ from fuzzylife.inference.results.tables import mark_medians
 from fuzzylife.models.base import Model, remade, subject_of
 from fuzzylife.priors.choice import Priors, by_parameter
 from fuzzylife.priors.laws import LogNormal, Normal
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
 
@@ -24,6 +25,7 @@ _PEAKS = {"early": 0.05, "central": 0.5, "late": 0.95}  # the paper's three, as 
 MEMBERSHIPS = ("interval", *_PEAKS)
 
 
+@public
 def sensitivity(
     model: Model,
     *,
@@ -58,12 +60,17 @@ def sensitivity(
         As for a fit's tables. With one side, `shift` is in distances from the estimate to its bound.
     at
         The conditions at which to add B10 and mean life, if the model needs any.
+    model
+        The model to vary, such as `fit.model`.
     """
     if not isinstance(model, Model):
         raise TypeError(f"sensitivity takes a model, such as fit.model, not {type(model).__name__}")
     bayes, seed = one_of(method, "method", ("bayes", "mle")) == "bayes", settle_seed(seed)
     if priors and not bayes:
         raise ValueError("the MLE does not use priors: take method='bayes'")
+    subject_of(model).require_keywords(
+        {key: at[key] for key in at if key not in ("cause", "given", "interval")}
+    )
     conditions = at if at or subject_of(model).predicts_without_conditions() else None
     variants = [
         ("as given", model),

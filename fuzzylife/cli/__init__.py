@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ import typer
 import fuzzylife as fl
 from fuzzylife.cli.fit import fit
 from fuzzylife.cli.messages import logging_to_stderr, printing
+from fuzzylife.cli.options import GroupedCommand, examples
 from fuzzylife.cli.rank import rank
 from fuzzylife.cli.report import report
 from fuzzylife.cli.reproduce import reproduce
@@ -38,18 +40,28 @@ def _options(
     context.with_resource(logging_to_stderr())
 
 
-app.command()(fit)
-app.command()(rank)
-app.command()(report)
-app.command()(reproduce)
-
-
-@app.command()
 def datasets() -> None:
     """List the bundled data sets, with their sources."""
     with printing():
         for name in fl.datasets.names():
             print(f"{name}: {fl.datasets.describe(name)}")
+
+
+_EXAMPLES: dict[Callable[..., None], tuple[str, ...]] = {
+    fit: (
+        "fit batteries",
+        "fit mine.csv --unit hours --time 500 --side lower --level 0.9",
+        "fit imotor --stress temp_c --law arrhenius --temperature-unit C \\\n      --use 130",
+    ),
+    rank: ("rank genfan", "rank mine.csv --family all --no-loo"),
+    report: ("report batteries -o batteries.html",),
+    reproduce: ("reproduce VI example",),
+    datasets: ("datasets",),
+}
+for _command, _lines in _EXAMPLES.items():
+    # A summary that is not given is cut off at the end of its line.
+    _summary = (_command.__doc__ or "").partition("\n")[0]
+    app.command(cls=GroupedCommand, short_help=_summary, epilog=examples(*_lines))(_command)
 
 
 def main() -> None:

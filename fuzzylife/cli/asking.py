@@ -3,7 +3,7 @@
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import say
@@ -18,24 +18,38 @@ if TYPE_CHECKING:  # `--help` must not wait for these
 
 @dataclass
 class Asking:
-    level: float = option("The intervals' probability.", default=0.95)
-    side: str | None = option("lower or upper, for one-sided bounds.")
-    interval: str | None = option("The MLE's kind of interval: log-wald, profile or adjusted.")
-    point: str | None = option("median, for the posterior's medians in place of its means.")
-    time: list[str] | None = option("Show the reliability at this time. Repeatable.")
-    at: list[str] | None = option("A covariate at which to predict, such as temp=130. Repeatable.")
-    new_group: bool = option(
-        "Predict for a new group, with the variation between groups.", "--new-group", default=False
+    HEADINGS: ClassVar = {"time": "What to predict, beside the B10 and mean lives", "level": "Intervals"}
+
+    time: list[str] | None = option("The reliability at this time. Repeatable.", value="TIME")
+    at: list[str] | None = option(
+        "Predict at this value of a covariate, such as temp=130. Repeatable.", value="NAME=VALUE"
     )
-    given: str | None = option("Predict for a unit that has lasted until this age, such as 500 or 400-600.")
-    forecast: list[str] | None = option("Show the survivors' failures within this time from now. Repeatable.")
-    in_service: str | None = option("A file of the units to forecast for, in place of the survivors.")
+    new_group: bool = option(
+        "Predict for a group that is not in the data, allowing for how groups vary.",
+        "--new-group",
+        default=False,
+    )
+    given: str | None = option(
+        "Predict for a unit that has survived to this age, such as 500 or 400-600.", value="AGE"
+    )
+    forecast: list[str] | None = option(
+        "How many of the survivors will fail within this time from now. Repeatable.", value="TIME"
+    )
+    in_service: str | None = option(
+        "Forecast for the units in this file, in place of the survivors.", value="FILE"
+    )
     prediction_interval: bool = option(
-        "Show the times between which one unit will fail.", "--prediction-interval", default=False
+        "The times between which one new unit is likely to fail.", "--prediction-interval", default=False
     )
     outlives: str | None = option(
-        "Other data, fitted alike: show the chance of outliving one of their units."
+        "Fit these data too, and give the chance that a unit outlives one of theirs.", value="FILE"
     )
+    level: float = option("The probability of each interval or bound.", default=0.95, value="P")
+    side: str | None = option("Give one-sided bounds in place of intervals.", value="lower|upper")
+    interval: str | None = option(
+        "The MLE's kind of interval: log-wald (the default), profile or adjusted.", value="KIND"
+    )
+    point: str | None = option("The posterior's estimate: by default its mean.", value="mean|median")
 
     def questions(self, model: "Model", reading: Reading) -> "Questions":
         """Bad ones are refused now, and not after a fit."""

@@ -22,10 +22,18 @@ def fit(
     asking: Asking,
     fitting: Fitting,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Save the first method's fit here.")
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the first method's fit here.",
+            rich_help_panel="Output",
+        ),
     ] = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print JSON, with one key for each method.")
+        bool,
+        typer.Option("--json", help="Print JSON, with one key for each method.", rich_help_panel="Output"),
     ] = False,
 ) -> None:
     """Fit a lifetime model, by posterior, MLE and bootstrap side by side."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import typer
 
@@ -20,19 +20,38 @@ _METHODS = ("bayes", "mle", "bootstrap", "map", "fuzzy", "weibayes")
 
 @dataclass
 class Fitting:
+    HEADINGS: ClassVar = {
+        "method": "Methods",
+        "draws": "The sampler (--method bayes)",
+        "alpha": "Fuzzy-valued estimates (--method fuzzy)",
+    }
+
     method: str = option(
-        "Any of bayes, mle, bootstrap, map, fuzzy and weibayes.", default="bayes,mle,bootstrap"
+        "Any of bayes, mle, bootstrap, map, fuzzy and weibayes, with commas between.",
+        default="bayes,mle,bootstrap",
+        value="NAMES",
     )
-    draws: int = option("Posterior draws in each chain.", default=1000, min=4)
-    tune: int = option("Tuning steps in each chain.", default=500, min=10)
-    chains: int = option("How many chains.", default=4, min=1)
-    target_accept: float | None = option("Raise it if draws diverge.")
-    sampler: str = option("nuts, or gibbs for Metropolis-within-Gibbs.", default="nuts")
-    replicates: int = option("Bootstrap replicates.", default=2000, min=2)
-    alpha: list[str] | None = option("The levels of the fuzzy estimate's cuts: by default 0,0.5,1.")
-    estimator: str | None = option("What fuzzy extends: mle, unbiased, moments or corrected-moments.")
-    stop: str | None = option("For fuzzy: last-failure, if survivors stopped at it; or given.")
-    seed: int | None = option("Fixes every result. If absent, one is drawn and shown.", min=0)
+    replicates: int = option("How many times the bootstrap resamples.", default=2000, min=2, value="N")
+    seed: int | None = option(
+        "Makes the results repeatable. By default one is drawn, and shown.", min=0, value="N"
+    )
+    draws: int = option("Posterior draws in each chain.", default=1000, min=4, value="N")
+    tune: int = option("Tuning steps in each chain.", default=500, min=10, value="N")
+    chains: int = option("How many chains to run.", default=4, min=1, value="N")
+    target_accept: float | None = option(
+        "NUTS's acceptance rate. Raise it towards 1 if draws diverge.", value="P"
+    )
+    sampler: str = option("gibbs is Metropolis-within-Gibbs.", default="nuts", value="nuts|gibbs")
+    alpha: list[str] | None = option(
+        "The membership levels at which to show cuts: by default 0,0.5,1.", value="LEVELS"
+    )
+    estimator: str | None = option(
+        "The estimator to extend: mle, unbiased, moments or corrected-moments.", value="NAME"
+    )
+    stop: str | None = option(
+        "When the survivors stopped: at their own times (given), or at the last failure (last-failure).",
+        value="RULE",
+    )
 
     def run(self, model: "Model", questions: "Questions", rival: "Model | None") -> "dict[str, Shown | str]":
         """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""

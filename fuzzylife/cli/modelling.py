@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import say
@@ -25,28 +25,45 @@ _TAKES = {
 
 @dataclass
 class Modelling:
+    HEADINGS: ClassVar = {"family": "The model", "stress": "Accelerated life tests"}
+
     family: str | None = option(
-        "Such as weibull, lognormal or chen; or one for each cause, as in 1=weibull,2=gamma; or a "
-        "mixture, as in weibull+weibull. By default weibull; with causes or steps, exponential."
+        "The lifetime law, such as weibull or lognormal; one for each cause, as in 1=weibull,2=gamma; or a "
+        "mixture, as in weibull+weibull. By default weibull, but exponential with causes or steps.",
+        value="NAME",
     )
-    prior: list[str] | None = option("Such as 'shape=Gamma(2, 1)'. Repeatable.")
-    fixed: list[str] | None = option("Such as shape=2. Repeatable.")
+    prior: list[str] | None = option(
+        "A parameter's prior, such as 'shape=Gamma(2, 1)'. Repeatable.", value="NAME=PRIOR"
+    )
+    fixed: list[str] | None = option(
+        "Hold a parameter at a value, as in shape=2. Repeatable.", value="NAME=VALUE"
+    )
     pool_causes: bool = option("Treat all causes of failure as one.", "--pool-causes", default=False)
-    cure: bool = option("A share of the units never fails.", "--cure", default=False)
+    cure: bool = option("Let a share of the units never fail.", "--cure", default=False)
     formula: list[str] | None = option(
-        "Regression, such as 'temp + C(batch)'; or of one parameter, such as 'shape=C(batch)'. Repeatable."
+        "Regress the scale on columns, as in 'temp + C(batch)'; or another parameter, as in "
+        "'shape=C(batch)'. Repeatable.",
+        value="FORMULA",
     )
-    group: str | None = option("A column whose levels get partially pooled intercepts.")
+    group: str | None = option("Give each level of this column a partially pooled intercept.", value="COLUMN")
     stress: list[str] | None = option(
-        "The stress's column; with --changes, its value in each step. Repeatable."
+        "The column that holds the stress. With --changes, the stress in each step. Repeatable.",
+        value="COLUMN",
     )
     law: list[str] | None = option(
-        "power, arrhenius, eyring, exponential or separate; or one for each stress."
+        "How life depends on stress: power (the default), arrhenius, eyring, exponential or separate. "
+        "Give one, or one for each stress.",
+        value="NAME",
     )
-    temperature_unit: str | None = option("C, K or F.")
-    use: list[str] | None = option("The stress at which to predict.")
-    reference: list[str] | None = option("The stress at which C is the scale.")
-    changes: list[str] | None = option("The times at which a step-stress test changes, such as 100,150.")
+    temperature_unit: str | None = option("Required by the arrhenius and eyring laws.", value="C|K|F")
+    use: list[str] | None = option("The use stress, at which to predict.", value="STRESS")
+    reference: list[str] | None = option(
+        "The stress at which the parameter C is the scale. By default, the failures' mean stress.",
+        value="STRESS",
+    )
+    changes: list[str] | None = option(
+        "The times at which a step-stress test changes its stress, such as 100,150.", value="TIMES"
+    )
 
     def model(self, data: "LifeData") -> "Model":
         from fuzzylife.models.base import subject_of

@@ -9,15 +9,41 @@ from pathlib import Path
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from fuzzylife.writing import require_writable
 
 
-def option(text: str, *names: str, default: Any = None, **settings: Any) -> Any:
-    """A dataclass field that is an option."""
-    return dataclasses.field(
-        default=default, metadata={"option": typer.Option(default, *names, help=text, **settings)}
-    )
+def option(text: str, *names: str, default: Any = None, value: str | None = None, **settings: Any) -> Any:
+    """A dataclass field that is an option. `value` is what the help calls its value."""
+    declared = functools.partial(typer.Option, default, *names, help=text, metavar=value, **settings)
+    return dataclasses.field(default=default, metadata={"option": declared})
+
+
+class GroupedCommand(TyperCommand):
+    """Lists its options under their headings. Typer does so only in boxes, which are slow to import."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = [each for each in self.params if each.param_type_name == "argument"]
+        return ["[OPTIONS]", *(each.metavar or "" for each in arguments)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                if parameter.param_type_name == "argument":
+                    sections.setdefault("Arguments", []).append((parameter.metavar or "", record[1]))
+                else:
+                    heading = getattr(parameter, "rich_help_panel", None) or "General options"
+                    sections.setdefault(heading, []).append(record)
+        for heading in sorted(sections, key=lambda heading: heading != "Arguments"):
+            with formatter.section(heading):
+                formatter.write_dl(sections[heading])
+
+
+def examples(*commands: str) -> str:
+    """For the end of a command's help. The first character keeps the lines as they are."""
+    return "\b\nExamples:\n" + "\n".join(f"  fuzzylife {command}" for command in commands)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -37,7 +63,12 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [
-        inspect.Parameter(field.name, keyword, default=field.metadata["option"], annotation=field.type)
+        inspect.Parameter(
+            field.name,
+            keyword,
+            default=field.metadata["option"](rich_help_panel=_heading(group, field)),
+            annotation=field.type,
+        )
         for group in groups.values()
         for field in dataclasses.fields(group)
     ]
@@ -45,6 +76,14 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     flattened.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flattened.__annotations__ = {each.name: each.annotation for each in parameters}
     return flattened
+
+
+def _heading(group: Any, field: dataclasses.Field[Any]) -> str:
+    """A group's `HEADINGS` name the field with which each of its sections starts."""
+    names = [each.name for each in dataclasses.fields(group)]
+    return next(
+        group.HEADINGS[name] for name in names[names.index(field.name) :: -1] if name in group.HEADINGS
+    )
 
 
 def check_output(output: Path, *sources: str | None) -> None:

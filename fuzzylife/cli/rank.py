@@ -23,13 +23,18 @@ def rank(
     reading: Reading,
     modelling: Modelling,
     loo: Annotated[
-        bool, typer.Option(help="Without LOO nothing is sampled, and the order is by AIC.")
+        bool, typer.Option(help="With --no-loo nothing is sampled, and the order is by AIC.")
     ] = True,
-    draws: Annotated[int, typer.Option(min=100, help="Posterior draws in each chain.")] = 1000,
-    seed: Annotated[int | None, typer.Option(min=0, help="If absent, one is drawn and shown.")] = None,
+    draws: Annotated[int, typer.Option(min=100, metavar="N", help="Posterior draws in each chain.")] = 1000,
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Makes the results repeatable.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with a key for each family.")] = False,
 ) -> None:
-    """Rank families by PSIS-LOO, beside AIC and BIC. --family takes a list or all; by default, five."""
+    """Rank lifetime families by how well they fit: PSIS-LOO, beside AIC and BIC.
+
+    Here --family takes a list of names, or all. By default, five common families are ranked.
+    """
     from fuzzylife.checking.rank import USUAL
     from fuzzylife.report import record, terminal
 

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import typer
 
@@ -14,25 +14,47 @@ from fuzzylife.cli.options import assignments, listed, option
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.data.lifedata import LifeData
 
-Source = Annotated[str, typer.Argument(metavar="FILE-OR-DATASET", help="A file, - for stdin, or a data set.")]
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="FILE-OR-DATASET", help="A file; - for standard input; or a name from `fuzzylife datasets`."
+    ),
+]
 
 
 @dataclass
 class Reading:
-    column: list[str] | None = option("A header's role, such as Run=time or status=event. Repeatable.")
-    code: list[str] | None = option("What a flag's value means, such as 2=failed or 1=censored. Repeatable.")
-    unit: str | None = option("The unit of the times, such as hours. Dates and durations are counted in it.")
-    until: str | None = option("The date on which the observation ended, for units with no end date.")
-    day_first: bool = option("01/02/2024 is in February.", "--day-first", default=False)
-    month_first: bool = option("01/02/2024 is in January.", "--month-first", default=False)
-    sheet: str | None = option("A workbook's sheet, by name.")
-    encoding: str | None = option("Such as cp1250, if the file does not show it.")
-    decimal: str | None = option("The decimal mark, . or , if the file does not show it.")
-    spread: str | None = option("How vague 'about' is: a time, or a share such as 10%.")
-    floored: tuple[float, float] | None = option(
-        "Take each time t as the trapezoid t + (0, A, B, 1).", metavar="A B"
+    HEADINGS: ClassVar = {"column": "Reading the file", "spread": "Vague times"}
+
+    column: list[str] | None = option(
+        "Say what a column holds, as in Run=time or status=event. Repeatable.", value="NAME=ROLE"
     )
-    floored_unit: float | None = option("What the times were floored to, if not 1.")
+    code: list[str] | None = option(
+        "Say what a value of the status column means, as in 2=failed or 1=censored. Repeatable.",
+        value="VALUE=STATE",
+    )
+    unit: str | None = option(
+        "The unit of the times, such as hours. Dates and durations are converted to it.", value="UNIT"
+    )
+    until: str | None = option(
+        "The date on which observation ended, for units with no end date.", value="DATE"
+    )
+    day_first: bool = option("Read 01/02/2024 as 1 February.", "--day-first", default=False)
+    month_first: bool = option("Read 01/02/2024 as January 2.", "--month-first", default=False)
+    sheet: str | None = option("The sheet to read from a workbook.", value="NAME")
+    encoding: str | None = option(
+        "The file's encoding, such as cp1250, if it is guessed wrongly.", value="NAME"
+    )
+    decimal: str | None = option("The decimal mark, '.' or ',', if the file leaves it unclear.", value="MARK")
+    spread: str | None = option(
+        "How vague a time such as 'about 1000' is: a time, or a share such as 10%.", value="WIDTH"
+    )
+    floored: tuple[float, float] | None = option(
+        "The times were cut down to whole units: take each t as the trapezoid t + (0, A, B, 1).", value="A B"
+    )
+    floored_unit: float | None = option(
+        "The unit that the times were cut down to, if it is not 1.", value="NUMBER"
+    )
 
     def read(self, source: str) -> "LifeData":
         from fuzzylife.data.datasets import as_recorded
@@ -52,7 +74,7 @@ class Reading:
             if any(value is not None for value in options.values()):
                 raise ValueError(f"{source} is a bundled data set, so it takes no options for reading a file")
             data = as_recorded(source) if self.floored else fl.datasets.load(source)
-            data = changed(data, unit=self.unit)
+            data = changed(data, unit=self.unit or data.unit)
         elif source == "-" or Path(source).exists():
             with plain_warnings():
                 data = fl.read(sys.stdin.buffer if source == "-" else source, unit=self.unit, **options)

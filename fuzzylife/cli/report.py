@@ -23,7 +23,10 @@ def report(
     modelling: Modelling,
     asking: Asking,
     fitting: Fitting,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path("report.html"),
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="The page to write.", rich_help_panel="Output"),
+    ] = Path("report.html"),
 ) -> None:
     """Write one self-contained HTML page: data, fits, checks, plots, and how to repeat them."""
     from fuzzylife.report.page import page

@@ -23,16 +23,21 @@ def reproduce(
         ),
     ] = None,
     replicates: Annotated[
-        int | None, typer.Option(min=2, help=f"In each study; by default {_QUICK}.")
+        int | None, typer.Option(min=2, metavar="N", help=f"Replicates in each study: by default {_QUICK}.")
     ] = None,
-    full: Annotated[bool, typer.Option("--full", help="The papers' own 5000 and 1000 replicates.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="Fixes every result.")] = 1,
+    full: Annotated[
+        bool, typer.Option("--full", help="Run the papers' own 5000 and 1000 replicates.")
+    ] = False,
+    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Makes the results repeatable.")] = 1,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes; by default, every core.")
+        int | None, typer.Option(min=1, metavar="N", help="Local processes: by default, one for each core.")
     ] = None,
-    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address, to run there.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
     checkpoint: Annotated[
-        Path | None, typer.Option(help="A folder that lets an interrupted run go on.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Keep progress here, so that an interrupted run can go on."),
     ] = None,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print a row for each figure.")] = False,
 ) -> None:

@@ -21,6 +21,7 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, whole_number
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate, knots_of
 from fuzzylife.fuzzy.constructors import exact, from_cuts
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 __all__ = ["progressive", "type1", "type2"]
@@ -29,6 +30,7 @@ _FAINT = 1e-9  # a membership that counts as 0, on a side that has no end
 _CURVE = np.sin(np.linspace(0, np.pi / 2, 129)[1:]) ** 4  # levels, closest where a side bends most
 
 
+@public
 def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> LifeData:
     """A test of `n` units that ends at the time `stop`, which may be fuzzy.
 
@@ -36,6 +38,11 @@ def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> L
     membership that lies after it, and becomes a survivor only if that is all of it.
 
     Without `n`, the rows are a complete sample, and those that peak after `stop` become survivors.
+
+    Parameters
+    ----------
+    failures
+        The failure times, in any form that a model takes.
     """
     data, end = _failures(failures), LifeData(stop, censored=True)
     if len(end) != 1:
@@ -50,8 +57,15 @@ def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> L
     return _with_survivors(data, seen, end.times, [_on_test(data, n) - seen.sum()])
 
 
+@public
 def type2(failures: Any, *, n: int | None = None, r: int | None = None) -> LifeData:
-    """A test of `n` units that ends at its last failure, or at the `r`-th."""
+    """A test of `n` units that ends at its last failure, or at the `r`-th.
+
+    Parameters
+    ----------
+    failures
+        The failure times, in any form that a model takes.
+    """
     data = _failures(failures)
     typical, given = typical_times(data), int(data.count.sum())
     r = given if r is None else whole_number(r, "r", 1)
@@ -62,8 +76,17 @@ def type2(failures: Any, *, n: int | None = None, r: int | None = None) -> LifeD
     return _with_survivors(data, seen, exact([typical[seen > 0].max()]), [_on_test(data, n) - r])
 
 
+@public
 def progressive(failures: Any, removed: ArrayLike) -> LifeData:
-    """A test from which `removed[i]` survivors are taken at the failure in row i."""
+    """A test from which some survivors are taken at each failure.
+
+    Parameters
+    ----------
+    failures
+        The failure times, in any form that a model takes.
+    removed
+        For each row, how many survivors were taken off the test at that failure.
+    """
     data, checks = _failures(failures), Checks()
     counts = checks.numbers(removed, "removed")
     if counts.shape != (len(data),):

@@ -5,6 +5,7 @@ from importlib.resources import files
 from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.data.reading.reader import read
 from fuzzylife.fuzzy.constructors import floored
+from fuzzylife.public import public
 
 __all__ = ["describe", "load", "names"]
 
@@ -23,6 +24,15 @@ _CREDITS = {
     "imotor": "40 motor insulations at four temperatures (°C), right-censored. "
     "As given in R's survival package.",
 }
+# ifluid has none: R's manual says hours, and other copies of the same times say minutes.
+_UNITS = {
+    "appliances": "hundreds of cycles",
+    "ball_bearings": "millions of revolutions",
+    "batteries": "hundreds of hours",
+    "cracks": "days",
+    "genfan": "hours",
+    "imotor": "hours",
+}
 
 
 def names() -> list[str]:
@@ -30,15 +40,20 @@ def names() -> list[str]:
     return list(_CREDITS)
 
 
+@public
 def describe(name: str) -> str:
-    """What a data set holds, and where it was published."""
+    """What the data set of this `name` holds, and where it was published."""
     if name not in _CREDITS:
         raise ValueError(f"unknown data set {name!r}: choose from {', '.join(_CREDITS)}")
     return _CREDITS[name]
 
 
+@public
 def load(name: str) -> LifeData:
-    """A bundled data set. The appliances' readings come as `floored(t)`, as their source treats them."""
+    """The bundled data set of this `name`, which is one of `names()`.
+
+    The appliances' readings come as `floored(t)`, as their source treats them.
+    """
     data = as_recorded(name)
     return changed(data, times=floored(typical_times(data))) if name == "appliances" else data
 
@@ -46,4 +61,4 @@ def load(name: str) -> LifeData:
 def as_recorded(name: str) -> LifeData:
     describe(name)
     with (files("fuzzylife.data") / "bundled" / f"{name}.csv").open("rb") as file:
-        return read(file)
+        return changed(read(file), unit=_UNITS.get(name))

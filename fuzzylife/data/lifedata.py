@@ -11,6 +11,7 @@ from fuzzylife.data.sample_columns import Columns, checked_columns
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.limits import within_limit
+from fuzzylife.public import public
 from fuzzylife.typedefs import Flags, Floats
 
 
@@ -54,6 +55,7 @@ class LifeData:
         The age by which each unit had to fail, to be in the data at all; `inf` if there is none.
     """
 
+    @public
     def __init__(
         self,
         times: FuzzyArray | ArrayLike,

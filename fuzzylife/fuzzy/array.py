@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.knots import Knots, joined
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 
@@ -48,10 +49,12 @@ class FuzzyArray:
             "or fl.Fuzzy.pack(x) for pm.Data and pm.set_data"
         )
 
+    @public
     def cut(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
         """The ends of the interval where membership is at least `alpha`. At 0, the support."""
         return self._knots.cut(alpha)
 
+    @public
     def membership(self, t: ArrayLike) -> Floats:
         """The grade of `t` in each number. `t` broadcasts: `x[:, None].membership(grid)` gives curves."""
         return self._knots.membership(t)
@@ -88,20 +91,25 @@ class FuzzyArray:
     def __rpow__(self, other: Any) -> "FuzzyArray":
         return from_knots(arithmetic.power(_operand(other), self._knots))
 
+    @public
     def equals(self, other: Any) -> Any:
-        """For each pair of numbers, whether their memberships are the same, to rounding."""
+        """For each number, whether its membership is the same as that in `other`, to rounding."""
         return arithmetic.equal(self._knots, _operand(other))
 
     def sum(self) -> "FuzzyArray":
+        """The sum of all the numbers, as a fuzzy number."""
         return self._over_all(np.sum, straight=True)
 
     def mean(self) -> "FuzzyArray":
+        """The mean of all the numbers, as a fuzzy number."""
         return self._over_all(np.mean, straight=True)
 
     def min(self) -> "FuzzyArray":
+        """The least of all the numbers, as a fuzzy number."""
         return self._over_all(np.min, straight=False)
 
     def max(self) -> "FuzzyArray":
+        """The greatest of all the numbers, as a fuzzy number."""
         return self._over_all(np.max, straight=False)
 
     def order_statistics(self) -> "FuzzyArray":
@@ -115,8 +123,19 @@ class FuzzyArray:
         """∫ t μ / ∫ μ, for each number."""
         return measures.centre_of_gravity(self._knots)
 
+    @public
     def distance(self, other: Any, p: float = 2, q: float = 0.5) -> Floats:
-        """D(p, q): the p-norm over the levels of the gaps in lower ends, weighted 1 - q, and upper, q."""
+        """The distance D(p, q) from each number to another.
+
+        Parameters
+        ----------
+        other
+            Fuzzy or plain numbers, which are broadcast against these.
+        p
+            The power of the norm that is taken over the membership levels.
+        q
+            The weight of the gaps between the cuts' upper ends. The lower ends' have 1 - q.
+        """
         return measures.distance(self._knots, arithmetic.as_knots(_operand(other)), p, q)
 
     def var(self) -> float:
@@ -152,8 +171,9 @@ def _operand(value: Any) -> Any:
     return knots_of(value) if isinstance(value, FuzzyArray) else value
 
 
+@public
 def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:
-    """Join fuzzy numbers and arrays of any kinds, end to end."""
+    """Join a list of fuzzy numbers and `arrays`, of any kinds, end to end."""
     parts = list(arrays)
     if not parts or not all(isinstance(part, FuzzyArray) for part in parts):
         raise TypeError("concatenate takes one or more FuzzyArrays; wrap plain numbers in fl.exact")

@@ -11,37 +11,53 @@ from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.checks import finite_columns, rising_corners
 from fuzzylife.fuzzy.knots import trapezoid
 from fuzzylife.fuzzy.shapes import LINEAR, shape_code
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 
+@public
 def exact(t: ArrayLike) -> FuzzyArray:
-    """Numbers known exactly."""
+    """Times `t` that are known exactly."""
     return from_knots(as_knots(t))
 
 
+@public
 def interval(lower: ArrayLike, upper: ArrayLike) -> FuzzyArray:
-    """Numbers known to lie between two bounds, which may be infinite."""
+    """Times known to lie between `lower` and `upper`. Either may be infinite."""
     a, d = rising_corners(lower=lower, upper=upper)
     return _trapezoid(a, a, d, d)
 
 
+@public
 def triangular(lower: ArrayLike, peak: ArrayLike, upper: ArrayLike) -> FuzzyArray:
     """Membership rises from 0 at `lower` to 1 at `peak`, and falls to 0 at `upper`."""
     a, b, d = rising_corners(lower=lower, peak=peak, upper=upper)
     return _trapezoid(a, b, b, d)
 
 
+@public
 def trapezoidal(
     lower: ArrayLike, core_lower: ArrayLike, core_upper: ArrayLike, upper: ArrayLike
 ) -> FuzzyArray:
-    """Membership is 1 on the core and 0 beyond the bounds. Last two `inf`: "roughly later than"."""
+    """Membership is 1 from `core_lower` to `core_upper`, and falls to 0 at `lower` and `upper`.
+
+    With the last two infinite, it means "roughly later than".
+    """
     return _trapezoid(*rising_corners(lower=lower, core_lower=core_lower, core_upper=core_upper, upper=upper))
 
 
+@public
 def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLike = 1) -> FuzzyArray:
     """Readings cut down to a whole `unit`: the trapezoid t + unit × (0, a, b, 1), with 0 ≤ a ≤ b ≤ 1.
 
     This is equation (6) of Bundel and Tomer. With a = 0 and b = 1 it is the plain interval.
+
+    Parameters
+    ----------
+    t
+        The readings.
+    a, b
+        Where the core starts and ends, as shares of the unit.
     """
     time, start, stop, step = finite_columns(t=t, a=a, b=b, unit=unit)
     if not np.all((start >= 0) & (start <= stop) & (stop <= 1)):
@@ -50,6 +66,7 @@ def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLik
     return _trapezoid(time, time + start * step, time + stop * step, time + step)
 
 
+@public
 def rounded(t: ArrayLike, unit: ArrayLike = 1) -> FuzzyArray:
     """Readings rounded to the nearest `unit`: the interval t ± unit / 2."""
     time, step = finite_columns(t=t, unit=unit)
@@ -57,6 +74,7 @@ def rounded(t: ArrayLike, unit: ArrayLike = 1) -> FuzzyArray:
     return interval(time - step / 2, time + step / 2)
 
 
+@public
 def lr(
     peak: ArrayLike, left: ArrayLike, right: ArrayLike, shape: str | tuple[str, str] = "linear"
 ) -> FuzzyArray:
@@ -64,6 +82,13 @@ def lr(
 
     `shape` names both functions, or is a pair of names: "linear" (1 - x), "quadratic" (1 - x²),
     "gaussian" (exp(-x²)) or "exponential" (exp(-x)).
+
+    Parameters
+    ----------
+    peak
+        The time at which membership is 1.
+    left, right
+        The spreads below and above the peak.
     """
     first, second = shape if isinstance(shape, tuple | list) else (shape, shape)
     middle, below, above = finite_columns(peak=peak, left=left, right=right)
@@ -77,6 +102,7 @@ def lr(
     return _trapezoid(lower, middle, middle, upper, sides)
 
 
+@public
 def from_cuts(alphas: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> FuzzyArray:
     """Numbers from nested cuts. The last axis of `lower` and `upper` runs over `alphas`, which include 1.
 
@@ -104,10 +130,18 @@ def from_cuts(alphas: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> FuzzyArr
     return FuzzyArray(levels, low, high)
 
 
+@public
 def from_transition(t: ArrayLike, signal: ArrayLike) -> FuzzyArray:
     """When a measured signal changed: between readings, membership is its slope's size over the steepest.
 
     The slopes must rise to one peak and then fall, so smooth a noisy signal first.
+
+    Parameters
+    ----------
+    t
+        The times of the readings, in rising order.
+    signal
+        The value that was read at each.
     """
     times, values = finite_columns(t=t, signal=signal)
     if times.ndim != 1 or len(times) < 2 or (np.diff(times) <= 0).any() or not np.ptp(values):

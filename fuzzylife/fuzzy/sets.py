@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.errors import one_of
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 __all__ = ["complement", "intersection", "t_norm", "union"]
@@ -24,16 +25,20 @@ _NORMS: dict[str, Callable[[Any, Any], Any]] = {
 class FuzzySet:
     membership: Callable[[ArrayLike], Floats]
 
+    @public
     def cut(self, alpha: ArrayLike) -> Any:
+        """A set has none, at any `alpha`, as it may not be one interval."""
         raise TypeError(
             "a union, intersection or complement has cuts that may not be single intervals: use membership"
         )
 
 
+@public
 def t_norm(grades: ArrayLike, norm: str = "minimum") -> Floats:
-    """Grades combined along their first axis, by the "minimum", "product" or "limited-sum" norm.
+    """Membership `grades` combined along their first axis.
 
-    `t_norm(x.membership(t))` is the grade of a crisp sample t in the fuzzy sample x.
+    `norm` is "minimum", "product" or "limited-sum". So `t_norm(x.membership(t))` is the grade of a crisp
+    sample t in the fuzzy sample x.
     """
     values = np.array(grades, float, ndmin=1)
     if not ((values >= 0) & (values <= 1)).all():
@@ -41,16 +46,22 @@ def t_norm(grades: ArrayLike, norm: str = "minimum") -> Floats:
     return functools.reduce(_NORMS[one_of(norm, "t-norm", tuple(_NORMS))], values)
 
 
+@public
 def union(*sets: Any) -> FuzzySet:
+    """The set whose membership is the greatest among `sets`, which are fuzzy numbers or sets."""
     return FuzzySet(lambda t: np.max(_grades(sets, t), axis=0))
 
 
+@public
 def intersection(*sets: Any, norm: str = "minimum") -> FuzzySet:
+    """The set whose membership combines those of `sets` by a `norm`, as `t_norm` does."""
     one_of(norm, "t-norm", tuple(_NORMS))
     return FuzzySet(lambda t: t_norm(_grades(sets, t), norm))
 
 
+@public
 def complement(fuzzy: Any) -> FuzzySet:
+    """The set whose membership is 1 less that of `fuzzy`, a fuzzy number or a set."""
     return FuzzySet(lambda t: 1 - fuzzy.membership(t))
 
 

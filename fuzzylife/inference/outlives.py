@@ -26,12 +26,14 @@ from fuzzylife.inference.results.tables import (
 )
 from fuzzylife.inference.search.mode import Peak
 from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _MOST_PAIRS = 4000
 _INDEX = pd.Index(["a outlives b"])
 
 
+@public
 def outlives(
     a: Result[object],
     b: Result[object],

@@ -21,6 +21,7 @@ from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import column, simulate_each_unit
 from fuzzylife.models.stress import Stress
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 
 
@@ -72,11 +73,7 @@ class Accelerated(Model):
         return super()._remade(data, priors, reference=self.reference, **arguments)
 
     def _used(self) -> str:
-        return (
-            ""
-            if self._use is None
-            else f"; in use, {', '.join(f'{k} = {x}'.removesuffix('.0') for k, x in self._use.items())}"
-        )
+        return "" if self._use is None else f"\n  use stress: {self._stress.describe(self._use)}"
 
 
 def stress_of(model: Accelerated) -> Stress:
@@ -131,6 +128,7 @@ class AcceleratedLife(Accelerated):
     (0.838, 22797)
     """
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -161,6 +159,7 @@ class AcceleratedLife(Accelerated):
         scheme = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
         super().__init__(data, scheme, priors, self._anchored(fixed))
 
+    @public
     def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
         """An exact lifetime at `params` for each of the data's units, at its own stress."""
         return simulate_each_unit(self._subject, None, seed, params)

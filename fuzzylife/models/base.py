@@ -28,6 +28,7 @@ from fuzzylife.limits import within_limit
 from fuzzylife.models.description import describe_model
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Inherited, Priors, choose
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.running.workers import Workers
@@ -73,6 +74,7 @@ class Model:
         """What of the data the model leaves out, and any doubt about how they were read."""
         return self._subject.notes
 
+    @public
     def sample(
         self,
         draws: int = 1000,
@@ -87,8 +89,20 @@ class Model:
     ) -> Posterior[Self]:
         """The posterior. A FitWarning says so if R-hat, ESS or divergences are bad.
 
-        `sampler` is "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs. Unless it is given,
-        `target_accept` is 0.8, and a run that diverges is repeated at 0.95.
+        Parameters
+        ----------
+        draws
+            How many to keep from each chain.
+        tune
+            How many steps each chain takes first, to adapt.
+        chains
+            How many independent chains to run.
+        cores
+            How many chains to run at once: by default, as many as there are cores.
+        target_accept
+            NUTS's acceptance rate. By default 0.8, and a run that diverges is repeated at 0.95.
+        sampler
+            "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs.
         """
         posterior = sample(
             self._subject,
@@ -103,6 +117,7 @@ class Model:
         )
         return self._with_caveats(posterior)
 
+    @public
     def from_draws(self, idata: Any) -> Posterior[Self]:
         """A posterior with every prediction, check and plot, from draws that you made.
 
@@ -112,8 +127,15 @@ class Model:
         """
         return self._with_caveats(from_own_draws(self._subject, idata))
 
+    @public
     def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws[Self]:
-        """What the priors alone predict. It has a fit's predictions, and a `check()` against the data."""
+        """What the priors alone predict. It has a fit's predictions, and a `check()` against the data.
+
+        Parameters
+        ----------
+        draws
+            How many to take from the priors.
+        """
         seed = settle_seed(seed)
         values = draw_from_priors(self._target, whole_number(draws, "draws", 4), np.random.default_rng(seed))
         return PriorDraws(self._subject, self._target, values, seed)
@@ -135,12 +157,16 @@ class Model:
         self._target.require_unpooled("map()")
         return self._with_caveats(MAP(self._subject, self._target, find_mode(self._target)))
 
+    @public
     def bootstrap(
         self, replicates: int = 2000, *, seed: Seed = None, progress: bool = True, workers: Workers = None
     ) -> Bootstrap[Self]:
-        """The MLE, refitted on units drawn with replacement.
+        """The MLE, with intervals from refitting it on units drawn with replacement.
 
-        `workers` is a number of processes or a `distributed.Client`. By default a long run takes every core.
+        Parameters
+        ----------
+        replicates
+            How many resamples to fit.
         """
         return self._with_caveats(bootstrap(self._subject, *self._peak, replicates, seed, progress, workers))
 
@@ -149,6 +175,7 @@ class Model:
         self._target.require_unpooled("weibayes()")
         return self._with_caveats(Weibayes(self._subject, self._target.flattened()))
 
+    @public
     def fuzzy_estimate(
         self, alphas: ArrayLike | None = None, *, estimator: str | None = None, stop: str | None = None
     ) -> FuzzyEstimate[Self]:
@@ -170,6 +197,7 @@ class Model:
         self._warn_of_doubts()
         return estimate
 
+    @public
     def loglik(self, **params: Any) -> Floats:
         """Each row's log-likelihood, times its count. Fixed parameters may be left out.
 
@@ -190,10 +218,15 @@ class Model:
             )
         return values.reshape(*shape, len(self._data))
 
+    @public
     def build(self, by: str = "row") -> Any:
         """A new `pm.Model` with the priors and the observed variable `lifetime`.
 
-        That has a term for each "row", times its count; or for each "unit", as `az.loo` needs.
+        Parameters
+        ----------
+        by
+            "row" gives that variable a term for each row, times its count. "unit" gives it a term for each
+            unit, as `az.loo` needs.
         """
         from fuzzylife.inference.bayes.pymc_model import build
 
@@ -293,6 +326,11 @@ class Model:
 def subject_of(model: AnyModel) -> Subject[AnyModel]:
     """The package's door to a model."""
     return model._subject  # noqa: SLF001
+
+
+def peak_of(model: Model) -> Peak:
+    """Of the likelihood alone, or a NoEstimateError that says why there is none."""
+    return model._peak  # noqa: SLF001
 
 
 def remade(model: AnyModel, data: LifeData | None = None, priors: Priors | None = None) -> AnyModel:

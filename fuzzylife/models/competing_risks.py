@@ -19,6 +19,7 @@ from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCause
 from fuzzylife.limits import within_limit
 from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 
 
@@ -47,13 +48,14 @@ class CompetingRisks(Regressed):
     >>> import fuzzylife as fl
     >>> model = fl.models.CompetingRisks(fl.datasets.load("appliances"), priors={"mean[1]": "Gamma(120, 2)"})
     >>> model
-    Exponential competing risks: 36 units (36 fuzzy); 16 of cause 1, 20 of cause 2
+    Exponential competing risks: 36 units (36 fuzzy), in hundreds of cycles; 16 of cause 1, 20 of cause 2
       mean[1] ~ Gamma(alpha=120, beta=2)
       mean[2] ~ LogNormal(mu=3.921, sigma=2.5) (default)
     >>> round(model.mle().params["mean[1]"], 3)
     63.059
     """
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -91,10 +93,15 @@ class CompetingRisks(Regressed):
         first, *others = set(self._families.values())
         return dict(self._families) if others else first
 
+    @public
     def mle(self, method: str = "newton") -> MLE[Self]:
-        """The MLE, by "newton" or, for exponential causes, by the "fixed-point" iteration.
+        """The maximum-likelihood estimate.
 
-        That sets each mean life to the expected time on test over the cause's expected failures.
+        Parameters
+        ----------
+        method
+            "newton"; or for exponential causes, "fixed-point". That iteration sets each mean life to the
+            expected time on test, divided by the expected failures of its cause.
         """
         if one_of(method, "method", ("newton", "fixed-point")) == "newton":
             return super().mle()
@@ -106,8 +113,15 @@ class CompetingRisks(Regressed):
         mode, path = iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0])
         return self._with_caveats(MLE(self._subject, target, mode, path))
 
+    @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes and causes at `params`: by default, as many as the data have units."""
+        """Exact lifetimes and causes from the model.
+
+        Parameters
+        ----------
+        size
+            How many units: by default, as many as the data have.
+        """
         if self._covariates:
             return simulate_each_unit(self._subject, size, seed, params)
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}

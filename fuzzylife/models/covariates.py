@@ -189,6 +189,11 @@ def indicators(levels: pd.Index, values: Any, remedy: str) -> Any:
     return (positions[:, None] == np.arange(len(levels))).astype(float)
 
 
+def assignment(name: Any, value: Any) -> str:
+    """A covariate's value, in words."""
+    return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+
+
 class Labelled(NamedTuple):
     """A table of conditions."""
 

@@ -17,6 +17,7 @@ from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
 from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 
 
@@ -53,13 +54,14 @@ class Lifetime(Regressed):
     >>> import fuzzylife as fl
     >>> model = fl.models.Lifetime(fl.datasets.load("batteries"), priors={"shape": fl.priors.Gamma(2, 1)})
     >>> model
-    Weibull lifetimes: 23 units (23 fuzzy)
+    Weibull lifetimes: 23 units (23 fuzzy), in hundreds of hours
       scale ~ LogNormal(mu=3.248, sigma=2.5) (default)
       shape ~ Gamma(alpha=2, beta=1)
     >>> round(model.mle().params["shape"], 3)
     1.485
     """
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -88,10 +90,16 @@ class Lifetime(Regressed):
     def family(self) -> str:
         return self._family.name
 
+    @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes from the law at `params`: by default, as many as the data have units.
+        """Exact lifetimes from the model.
 
         `fl.simulation` has ways to blur them. With a cured share, the test ends at the data's last time.
+
+        Parameters
+        ----------
+        size
+            How many units: by default, as many as the data have.
         """
         stop = end_of_test(self._data) if self._cure else np.inf
         if self._covariates:

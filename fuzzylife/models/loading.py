@@ -26,13 +26,15 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.migrations import has_other_likelihood, readings
 from fuzzylife.priors.choice import Inherited
+from fuzzylife.public import public
 from fuzzylife.running.warning import collected_warnings, warn
 
 
+@public
 def load(
     path: str | os.PathLike[str], *, families: Family | Iterable[Family] = ()
 ) -> Result[Model] | FuzzyEstimate[Model]:
-    """A fit that `result.save` wrote, with its data and model. Nothing in the file is run.
+    """The fit that `fit.save` wrote to `path`, with its data and model. Nothing in the file is run.
 
     A file holds only the name of a law made with `fl.family`. Make it again, and give it in `families`.
     """

@@ -17,6 +17,7 @@ from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.inference.results.tables import check_level
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 
@@ -33,13 +34,19 @@ class FuzzyLaw:
     def mean(self) -> FuzzyArray:
         return self._mean
 
+    @public
     def survival(self, t: ArrayLike) -> FuzzyArray:
+        """The reliability at each time, as a fuzzy number."""
         return self._extend(t, lambda t, mean: np.exp(self._logs(t, mean)[0]))
 
+    @public
     def cdf(self, t: ArrayLike) -> FuzzyArray:
+        """The probability of having failed at each time, as a fuzzy number."""
         return self._extend(t, lambda t, mean: -np.expm1(self._logs(t, mean)[0]))
 
+    @public
     def density(self, t: ArrayLike) -> FuzzyArray:
+        """The probability density at each time, as a fuzzy number."""
         return self._extend(t, lambda t, mean: np.exp(self._logs(t, mean)[1]))
 
     def _logs(self, t: Floats, mean: Floats) -> tuple[Floats, Floats]:
@@ -97,6 +104,7 @@ class MeanLife(Lifetime):
     FuzzyLaw with mean (0.715327, 0.735327, 0.755327)
     """
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -114,8 +122,9 @@ class MeanLife(Lifetime):
         if self._family.scale.name in self.fixed:
             raise ValueError(f"{self._family.scale.name} is what the model estimates, so it cannot be fixed")
 
+    @public
     def law(self, mean: Any) -> FuzzyLaw:
-        """The law with this fuzzy mean life."""
+        """The law whose mean life is the fuzzy number `mean`."""
         number = as_fuzzy(mean)
         if number.ndim:
             raise ValueError(f"the mean must be one fuzzy number, not an array of shape {number.shape}")
@@ -146,6 +155,7 @@ class MeanLife(Lifetime):
             ends = counts @ t / n + self._errors(tails, None, large_sample=False)
         return self.law(from_cuts(alphas, *np.sort(ends, axis=0)))
 
+    @public
     def bounds(
         self, level: float = 0.95, *, sigma: float | None = None, large_sample: bool = False
     ) -> tuple[FuzzyLaw, FuzzyLaw]:

@@ -15,6 +15,7 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.mixed import MixedSample
 from fuzzylife.models.base import Model
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 
 _MOST_COMPONENTS = 6
@@ -49,6 +50,7 @@ class Mixture(Model):
 
     _scheme: MixedSample
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -69,8 +71,15 @@ class Mixture(Model):
         """Each component's."""
         return [family.name for family in self._scheme.families]
 
+    @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes at `params`: by default, as many as the data have units."""
+        """Exact lifetimes from the model.
+
+        Parameters
+        ----------
+        size
+            How many units: by default, as many as the data have.
+        """
         values, components = self._target.complete(params), self._scheme.components
         rng = np.random.default_rng(settle_seed(seed))
         shares = simulation.shares(self._units(size), rng)
@@ -78,7 +87,10 @@ class Mixture(Model):
         return raw_sample(components.quantiles(shares, values)[0, chosen, np.arange(len(shares))])
 
     def fuzzy_estimate(self, *arguments: Any, **options: Any) -> NoReturn:
-        """There is none: wherever two times can meet, a component may shrink onto them."""
+        """A mixture has none, whatever the `arguments` and `options`.
+
+        Wherever two times can meet, a component may shrink onto them.
+        """
         raise ValueError(
             "a mixture has no fuzzy estimate, as its likelihood has no bound: use mle() or sample()"
         )

@@ -17,6 +17,7 @@ from fuzzylife.likelihoods.schemes.stepped import Stepped
 from fuzzylife.models.accelerated import Accelerated, stretching
 from fuzzylife.models.stress import SEPARATE, Stress
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 
 
@@ -40,6 +41,8 @@ class StepStress(Accelerated):
         The stress in each step, or a dict of such lists. Without it, each step has a scale of its own.
     law, temperature_unit, use, reference
         As for `AcceleratedLife`. The law is "power" unless it is given.
+    priors, fixed
+        As for `Lifetime`.
 
     Examples
     --------
@@ -49,6 +52,7 @@ class StepStress(Accelerated):
     (21.5, 2.333)
     """
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -98,8 +102,15 @@ class StepStress(Accelerated):
     def changes(self) -> list[float]:
         return self._changes.tolist()
 
+    @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes on this test at `params`: by default, as many as the data have units."""
+        """Exact lifetimes on this test.
+
+        Parameters
+        ----------
+        size
+            How many units: by default, as many as the data have.
+        """
         shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
         return LifeData(self._scheme.view().life().quantile(shares, self._target.complete(params))[0])
 

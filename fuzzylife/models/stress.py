@@ -11,7 +11,7 @@ from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.inference.results.subject import Conditions
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.models.covariates import Labelled, as_table, indicators
+from fuzzylife.models.covariates import Labelled, as_table, assignment, indicators
 from fuzzylife.typedefs import Floats
 
 _BOLTZMANN = 1.380649e-23 / 1.602176634e-19  # in eV / K; both constants are exact in the SI
@@ -41,6 +41,22 @@ _LAWS = {
 SEPARATE = "separate"
 
 
+class StressScale(NamedTuple):
+    """An axis for one stress, on which the log of life is straight; or under Eyring's law, nearly so."""
+
+    law: str
+    size: float  # of a degree, and absolute zero, as in `_KELVIN`
+    zero: float
+
+    def forward(self, stress: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return -_LAWS[self.law].transform((np.asarray(stress, float) + self.zero) * self.size)
+
+    def inverse(self, place: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return _LAWS[self.law].inverse(-np.asarray(place, float)) / self.size - self.zero
+
+
 class Stress:
     """A law for each stress, or a separate life at each level. `failures` weigh the table's rows."""
 
@@ -67,7 +83,8 @@ class Stress:
                 if thermal
                 else "temperature_unit= is for the arrhenius and eyring laws"
             )
-        self._degree = _KELVIN[one_of(temperature_unit or "K", "temperature_unit", tuple(_KELVIN))]
+        self._temperature_unit = one_of(temperature_unit or "K", "temperature_unit", tuple(_KELVIN))
+        self._degree = _KELVIN[self._temperature_unit]
         self.levels = table.drop_duplicates().sort_values(self.names).reset_index(drop=True)
         self.reference: dict[str, float] | None = None
         if self.separate:
@@ -168,8 +185,24 @@ class Stress:
         ]
         return cells[0] if len(cells) == 1 else [", ".join(map(str, row)) for row in zip(*cells, strict=True)]
 
+    def unit_of(self, name: str) -> str:
+        """A temperature's. No other stress's unit is known."""
+        if self.separate or not _LAWS[self.laws[self.names.index(name)]].thermal:
+            return ""
+        return "K" if self._temperature_unit == "K" else f"°{self._temperature_unit}"
+
+    def scale_of(self, name: str) -> "StressScale":
+        size, zero = self._degree if self.unit_of(name) else (1.0, 0.0)
+        return StressScale(self.laws[self.names.index(name)], size, zero)
+
+    def describe(self, stress: Any) -> str:
+        """One value of each stress, in words."""
+        values = self.table(stress, "stress").rows.to_dict("records")[0]
+        return ", ".join(f"{assignment(name, x)} {self.unit_of(name)}".rstrip() for name, x in values.items())
+
     def __str__(self) -> str:
         if self.reference is None:
             return f"a separate life for each {' and '.join(self.names)}"
         laws = " and ".join(f"{law} law in {name}" for law, name in zip(self.laws, self.names, strict=True))
-        return f"{laws}, with C at {', '.join(f'{x:.5g}' for x in self.reference.values())}"
+        reference = self.describe(self.reference)
+        return f"{laws}\n  reference stress: {reference} (the parameter C is the scale there)"

@@ -26,6 +26,7 @@ from fuzzylife.likelihoods.schemes.stopped import StoppedSample
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.priors.base import bounds_of, log_density_of
 from fuzzylife.priors.choice import Priors
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
 
@@ -61,6 +62,7 @@ class TypeIICensored(Lifetime):
 
     _scheme: SingleSample
 
+    @public
     def __init__(
         self,
         data: Any,
@@ -108,8 +110,9 @@ class TypeIICensored(Lifetime):
         """The number of failures."""
         return int(self._data.count[self._failed].sum())
 
+    @public
     def mle(self, method: str = "newton") -> MLE[Self]:
-        """The MLE, by "newton" (Newton-Raphson) or "em". The result counts its `iterations`."""
+        """The MLE, by the `method` "newton" (Newton-Raphson) or "em". The result counts its `iterations`."""
         by_newton = one_of(method, "method", ("newton", "em")) == "newton"
         if by_newton and self.family != "exponential":
             return super().mle()
@@ -131,6 +134,7 @@ class TypeIICensored(Lifetime):
         )
         return self._with_caveats(kind(self._subject, target, *iterate(target, peak, step, self._start())))
 
+    @public
     def lindley(self, a: float | None = None, b: float | None = None) -> PointEstimate[Self]:
         """Lindley's approximation to the posterior mean, under a Gamma(a, b) prior on the rate, 1 / `mean`.
 
@@ -177,6 +181,7 @@ class TypeIICensored(Lifetime):
             PointEstimate(self._subject, self._target, np.array([estimate]), "cae", name)
         )
 
+    @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
         """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
         return simulation.type2(

@@ -18,9 +18,11 @@ from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import unit_rows
 from fuzzylife.inference.results.quantities import points
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 
+@public
 def acceleration_exponent(data: Any, stress: Any, alphas: ArrayLike | None = None) -> Extended:
     """γ, where life is in proportion to stress^-γ (4.4 and 5.11.4): the slope of the log mean lives.
 
@@ -51,6 +53,7 @@ def acceleration_exponent(data: Any, stress: Any, alphas: ArrayLike | None = Non
     return as_extended(levels, _defined(found), ())
 
 
+@public
 def acceleration_function(
     use: Any, test: Any, kind: str = "linear", *, m: int | None = None, alphas: ArrayLike | None = None
 ) -> "AccelerationFunction":
@@ -58,6 +61,11 @@ def acceleration_function(
 
     It is α t if `kind` is "linear" (4.6 and 5.11.5), and α t^β if "power" (4.7 and 5.11.6). It is estimated
     from the first `m` order statistics: by default all, or for "power" all but the last.
+
+    Parameters
+    ----------
+    use, test
+        The samples at the use stress and at the test stress.
     """
     return AccelerationFunction(use, test, one_of(kind, "kind", ("linear", "power")) == "power", m, alphas)
 

@@ -11,9 +11,11 @@ from fuzzylife.errors import Checks
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
 from fuzzylife.inference.results.quantities import points
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 
+@public
 def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
     """The share of a complete sample that has failed by each time."""
     data, checks = _from_new(data), Checks()
@@ -29,6 +31,7 @@ def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
     return _proven(levels, ends, lambda _, level, side: cuts[side, level, unit_rows(data.count)], t)
 
 
+@public
 def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
     """The range of the product-limit estimate of survival at each time (5.1).
 

@@ -11,23 +11,30 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.results.quantities import points
 from fuzzylife.nonparametric.maximum.search import Maximum, maximise
 from fuzzylife.nonparametric.maximum.weights import NEVER, Weights
+from fuzzylife.public import public
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 _CERTAIN = 13.0  # a hazard that leaves so few that it is on its way to infinity
 
 
+def discrete_law(maximum: Maximum, data: LifeData) -> tuple[Floats, Floats]:
+    """The times that have mass; and the survival at the start, and then after each of them."""
+    law = maximum.law
+    hazards = np.append(law.hazards, np.inf)
+    # Where the survival ends, the search leaves a trace of it.
+    hazards[np.argmax(hazards > _CERTAIN + np.log(data.count.sum()) / 2)] = np.inf
+    has_mass = (hazards > 0) & (np.arange(len(hazards)) <= np.isinf(hazards).argmax())
+    times = np.where(law.times < NEVER, law.times, np.inf)[has_mass]
+    return times, np.exp(-np.append(0, np.cumsum(hazards[has_mass])))
+
+
 class Turnbull:
     """The discrete law that maximises Zadeh's likelihood. `fl.nonparametric.turnbull` makes it."""
 
     def __init__(self, data: LifeData, maximum: Maximum) -> None:
-        self._data, self._maximum, law = data, maximum, maximum.law
-        hazards = np.append(law.hazards, np.inf)
-        # Where the survival ends, the search leaves a trace of it.
-        hazards[np.argmax(hazards > _CERTAIN + np.log(data.count.sum()) / 2)] = np.inf
-        has_mass = (hazards > 0) & (np.arange(len(hazards)) <= np.isinf(hazards).argmax())
-        self._times = np.where(law.times < NEVER, law.times, np.inf)[has_mass]
-        self._survivals = np.exp(-np.append(0, np.cumsum(hazards[has_mass])))
+        self._data, self._maximum = data, maximum
+        self._times, self._survivals = discrete_law(maximum, data)
 
     @property
     def loglik(self) -> float:
@@ -39,6 +46,7 @@ class Turnbull:
         """The probability at each time that has any. What the data leave beyond their end is at infinity."""
         return pd.Series(-np.diff(self._survivals), pd.Index(self._times, name="time"), name="mass")
 
+    @public
     def survival(self, t: ArrayLike) -> Floats:
         """The probability of outliving each time.
 
@@ -55,6 +63,7 @@ class Turnbull:
         )
 
 
+@public
 def turnbull(data: Any) -> Turnbull:
     """The lifetime law that maximises Zadeh's likelihood, with no family assumed.
 

@@ -1,12 +1,17 @@
-"""Plots in matplotlib. Each takes `ax=`, and returns the axes that it drew on."""
+"""Plots in matplotlib. Each takes `ax=`, `label=` and `color=`, and returns the axes that it drew on."""
 
+from fuzzylife.plots.checks import predictive_check, residuals
+from fuzzylife.plots.contours import contour
 from fuzzylife.plots.curves import cumulative_incidence, forecast, hazard, level_curves, survival
 from fuzzylife.plots.designs import stress, study
 from fuzzylife.plots.estimates import fuzzy_number, posterior, uncertainty
-from fuzzylife.plots.samples import memberships, predictive_check, probability
+from fuzzylife.plots.probability_plot import probability
+from fuzzylife.plots.samples import events, memberships
 
 __all__ = [
+    "contour",
     "cumulative_incidence",
+    "events",
     "forecast",
     "fuzzy_number",
     "hazard",
@@ -15,6 +20,7 @@ __all__ = [
     "posterior",
     "predictive_check",
     "probability",
+    "residuals",
     "stress",
     "study",
     "survival",

@@ -1,5 +1,7 @@
-"""Curves over time. `t` gives the times, and `at` the conditions, as for a prediction."""
+"""Curves over time."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,106 +9,170 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.data.cause_labels import one_label
 from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.competing_risks import CompetingRisks
+from fuzzylife.models.conditions import describe_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
-from fuzzylife.nonparametric.curves import kaplan_meier
-from fuzzylife.plots.style import (
-    BLUE,
-    COLOURS,
-    GREY,
-    axes,
+from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
+from fuzzylife.plots.fitted import (
     band,
+    conditions_in,
     curve,
+    entry,
+    kind_of,
+    name_of,
+    one_condition,
+    require_fit,
+)
+from fuzzylife.plots.style import (
+    DASHES,
+    Colour,
+    axes,
+    darker,
     finish,
     last_time,
-    name_of,
-    units_under,
+    named,
+    own_colour,
     with_unit,
 )
+from fuzzylife.public import UnknownKeywordError, public
 from fuzzylife.typedefs import Floats
 
-_DASHES = ("-", "--", "-.", ":")
 _HORIZONS = 16
-_NOT_CONDITIONS = ("cause", "given", "interval", "point")  # among a prediction's keywords
 
 
+@public
 def survival(
-    fit: Result[Model], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model],
+    t: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
+    **at: Any,
 ) -> Axes:
-    """The reliability with its band, over the fuzzy Kaplan-Meier estimate of units tested alike."""
-    ax, data, times = _prepare(fit, t, ax, at)
-    colour, label = _next_colour(ax), name_of(fit) + _where(at)
-    if data is not None:
-        _kaplan_meier(ax, data, times, lambda share: share)
-    band(ax, times, curve(fit, "survival", times, level, **at), label, colour)
-    ax.set_ylim(0, 1.02)
-    return finish(ax, with_unit("time", fit.model.data), "reliability")
+    """The reliability with its band, over Turnbull's estimate for the units under the same conditions.
+
+    Parameters
+    ----------
+    t
+        The times to draw: by default, from 0 to the end of the data.
+    at
+        One value of each condition; and `cause=`, `given=`, `interval=`, `side=` or `point=`.
+    """
+    times, found = _prepare(fit, t, at)
+    table, ax = curve(fit, "survival", times, level, **at), axes(ax)
+    colour = own_colour(ax, color)
+    name = entry(label, name_of(fit), describe_conditions(fit.model, at), kind_of(table))
+    band(ax, times, table, name.label, colour)
+    if found and len(found.steps.stop):
+        heights = np.append(found.steps.before[0], found.steps.after)
+        draw_steps(ax, found.steps, heights, times, colour, found.name)
+    # When few have failed, only the top of the range is of use.
+    fall = 1 - ax.dataLim.y0
+    ax.set_ylim((1 - 1.05 * fall, 1 + 0.02 * fall) if 0 < fall < 0.5 else (0, 1.02))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.margins(x=0)
+    return finish(ax, with_unit("time", fit.model.data), "reliability", [name.note])
 
 
+@public
 def hazard(
-    fit: Result[Model], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model],
+    t: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
+    **at: Any,
 ) -> Axes:
-    """The hazard with its band, over the fuzzy Kaplan-Meier estimate's mean rate in a few spans."""
-    ax, data, times = _prepare(fit, t, ax, at)
-    times = times[times > 0]
-    table = curve(fit, "hazard", times, level, **at)
-    band(ax, times, table, name_of(fit) + _where(at), _next_colour(ax))
+    """The hazard with its band, over the mean rate of Turnbull's estimate in a few spans of time.
+
+    Parameters
+    ----------
+    t, at
+        As for `survival`.
+    """
+    times, found = _prepare(fit, t, at)
+    times, data = times[times > 0], fit.model.data
+    table, ax = curve(fit, "hazard", times, level, **at), axes(ax)
+    colour, earlier = own_colour(ax, color), ax.get_ylim()[1] * ax.has_data()
+    name = entry(label, name_of(fit), describe_conditions(fit.model, at), kind_of(table))
+    band(ax, times, table, name.label, colour)
     # A hazard may have no bound at an end of the range.
     heights = table[["estimate", "upper"]].to_numpy()[len(times) // 20 : len(times) * 9 // 10 + 1]
     top = 1.3 * heights[np.isfinite(heights)].max(initial=0)
-    if data is not None and not data.censored.all():
-        failed = typical_times(data)[~data.censored]
-        spans = int(np.clip(np.sqrt(data.count[~data.censored].sum()), 2, 12))
-        edges = np.unique(np.append(0, np.quantile(failed, np.arange(1, spans + 1) / (spans + 0.5))))
-        with np.errstate(all="ignore"):
-            (most, least), middle = (-np.log(kaplan_meier(data, edges, []).cut(alpha)) for alpha in (0, 1))
-            lower, upper = (
-                (least[1:] - most[:-1]).clip(0) / np.diff(edges),
-                (most[1:] - least[:-1]) / np.diff(edges),
-            )
-            rates = np.diff(middle.mean(axis=0)) / np.diff(edges)
-        top = max(top, 1.2 * rates[np.isfinite(rates)].max(initial=0))
-        if len(rates):
-            label = "Kaplan-Meier rate, with bounds from the supports"
-            ax.stairs(
-                np.fmin(upper, top),
-                edges,
-                baseline=np.fmin(lower, top),
-                fill=True,
-                color=GREY,
-                alpha=0.1,
-                linewidth=0,
-            )
-            ax.stairs(
-                np.where(np.isfinite(rates), rates, np.nan), edges, baseline=None, color=GREY, label=label
-            )
-    ax.set_ylim(0, top or None)
-    return finish(ax, with_unit("time", fit.model.data), "hazard, per unit of time")
+    edges, rates = mean_rates(found) if found else (np.empty(0), np.empty(0))
+    if found and len(rates):
+        edges = edges.clip(0 if t is None else times[0], times[-1])
+        ax.stairs(rates, edges, baseline=None, color=darker(colour), label=f"{found.name}: mean rates")
+        top = max(top, 1.1 * rates[np.diff(edges) > 0].max(initial=0))
+    ax.set_ylim(0, max(top, earlier) or None)
+    ax.margins(x=0)
+    per = re.sub(r"^([a-z]{3,})s( of|$)", r"\1", data.unit or "unit of time")  # per hour; per hundred hours
+    return finish(ax, with_unit("time", data), f"hazard, per {per}", [name.note])
 
 
+@public
 def cumulative_incidence(
-    fit: Result[Model], t: ArrayLike | None = None, *, level: float = 0.95, ax: Axes | None = None, **at: Any
+    fit: Result[Model],
+    t: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
+    **at: Any,
 ) -> Axes:
-    """The share failed of each cause, with bands; and of any cause, over the fuzzy Kaplan-Meier estimate."""
+    """The share that has failed of each cause, and of any, over what the data say with no family.
+
+    Parameters
+    ----------
+    t, at
+        As for `survival`. With `cause=`, only that cause is drawn.
+    """
+    require_fit(fit)
     if not isinstance(fit.model, CompetingRisks):
         raise ValueError("this model does not tell causes apart: fit fl.models.CompetingRisks")
-    ax, data, times = _prepare(fit, t, ax, at, points=60)
-    if data is not None:
-        _kaplan_meier(ax, data, times, lambda share: 1 - share)
-    ax.plot(times, 1 - fit.survival(times, level, **at)["estimate"], color="black", label="any cause")
-    for k, cause in enumerate(fit.model.causes):
-        table = curve(fit, "cumulative_incidence", times, level, cause=cause, **at)
-        band(ax, times, table, f"cause {cause}", COLOURS[k % len(COLOURS)], _DASHES[k % len(_DASHES)])
-    ax.set_ylim(0, 1.02)
-    return finish(ax, with_unit("time", fit.model.data), "share failed", "above")
+    causes, chosen = fit.model.causes, at.pop("cause", None)
+    (times, found), ax = _prepare(fit, t, at, points=60), axes(ax)
+    # After late entry, how the earlier failures divide among the causes is not known.
+    found = found if found and found.steps.first <= 0 and len(found.steps.stop) else None
+    for k, cause in enumerate(causes if chosen is None else [one_label(chosen, causes)]):
+        table, colour = (
+            curve(fit, "cumulative_incidence", times, level, cause=cause, **at),
+            own_colour(ax, color),
+        )
+        band(ax, times, table, named(label, f"cause {cause}"), colour, DASHES[k % len(DASHES)])
+        if found:
+            falls = (found.steps.before - found.steps.after) * found.shares[causes.index(cause)]
+            draw_steps(ax, found.steps, np.append(0, np.cumsum(falls)), times, colour, f"_cause {cause}")
+    if chosen is None:
+        colour, failed = (
+            "black" if color is None else color,
+            1 - curve(fit, "survival", times, level, **at)["estimate"],
+        )
+        ax.plot(times, failed, color=colour, linewidth=2, label=named(label, "any cause"))
+        if found:
+            draw_steps(ax, found.steps, np.append(0, 1 - found.steps.after), times, colour, "_any cause")
+    ax.set_ylim(0, min(1.02, 1.05 * ax.dataLim.y1) or 1)
+    ax.margins(x=0)
+    curves = named(name_of(fit), describe_conditions(fit.model, at), kind_of(table))
+    notes = [
+        f"{label or 'Curves'}: {curves}",
+        f"Steps: {found.name}, divided among the causes" if found else "",
+    ]
+    return finish(ax, with_unit("time", fit.model.data), "share failed", notes)
 
 
+@public
 def forecast(
     fit: Result[Model],
     horizon: ArrayLike | None = None,
@@ -114,23 +180,37 @@ def forecast(
     *,
     level: float = 0.95,
     ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
     **at: Any,
 ) -> Axes:
-    """The failures to come, with their prediction band: up to one horizon, or at each of several."""
-    _require_fit(fit)
+    """The failures to come among units in service, with their prediction band.
+
+    Parameters
+    ----------
+    horizon
+        How far ahead to draw, or a list of times from now. By default, half of the data's last time.
+    units, at
+        As for the fit's own `forecast`.
+    """
+    require_fit(fit)
+    conditions_in(fit.model, at, ("cause", "interval", "side", "point"))
     horizons = np.sort(_times(last_time(fit.model.data) / 2 if horizon is None else horizon))
     if not np.isfinite(horizons).all():
         raise ValueError("a plot needs finite horizons")
     horizons = np.linspace(0, horizons[0], _HORIZONS) if len(horizons) == 1 else horizons
     table, ax = fit.forecast(horizons, units, level, **at), axes(ax)
-    band(ax, horizons, table, name_of(fit) + _where(at), _next_colour(ax))
+    where = describe_conditions(fit.model, at, of_fleet=True)
+    name = entry(label, name_of(fit), where, kind_of(table))
+    band(ax, horizons, table, name.label, own_colour(ax, color))
     ax.margins(x=0)
     ax.set_ylim(bottom=0, auto=None)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     among = f"failures among {table.attrs['in_service']:,} in service"
-    return finish(ax, with_unit("time from now", fit.model.data), among, "upper left")
+    return finish(ax, with_unit("time from now", fit.model.data), among, [name.note])
 
 
+@public
 def level_curves(
     estimate: FuzzyEstimate[Model] | FuzzyLaw,
     quantity: str = "survival",
@@ -138,11 +218,30 @@ def level_curves(
     *,
     alphas: ArrayLike = (0, 0.5, 1),
     ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
     **at: Any,
 ) -> Axes:
-    """A fuzzy estimate's "survival", "density" or "hazard" over time, with a band for each level."""
-    quantity, ax = one_of(quantity, "quantity", ("survival", "density", "hazard")), axes(ax)
-    data = estimate.model.data if isinstance(estimate, Fit) else None
+    """A fuzzy estimate's curve over time, with a band for each level of membership.
+
+    Parameters
+    ----------
+    estimate
+        From `model.fuzzy_estimate()`, or a law of `fl.models.MeanLife`.
+    quantity
+        "survival", "density" or "hazard".
+    t
+        The times to draw: by default, from 0 to the end of the data.
+    alphas
+        The levels to draw.
+    """
+    quantity = one_of(quantity, "quantity", ("survival", "density", "hazard"))
+    data, where = None, ""
+    if isinstance(estimate, Fit):
+        conditions_in(estimate.model, at, ("cause", "given"))
+        data, where = estimate.model.data, describe_conditions(estimate.model, at)
+    elif at:
+        raise UnknownKeywordError(next(iter(at)), ())
     if t is None:
         if data is None:
             raise ValueError("a law has no data to set the times by: give t")
@@ -150,79 +249,39 @@ def level_curves(
     times = _times(t)
     times = times if quantity == "survival" else times[times > 0]
     numbers, levels = getattr(estimate, quantity)(times, **at), np.sort(np.array(alphas, float, ndmin=1))
+    ax = axes(ax)
+    colour = own_colour(ax, color)
     for k, alpha in enumerate(levels):
         lower, upper = numbers.cut(alpha)
-        ax.fill_between(times, lower, upper, color=BLUE, alpha=0.15, linewidth=0)
+        ax.fill_between(times, lower, upper, color=colour, alpha=0.15, linewidth=0)
         style = {
-            "color": BLUE,
-            "linestyle": _DASHES[(len(levels) - 1 - k) % len(_DASHES)],
+            "color": colour,
+            "linestyle": DASHES[(len(levels) - 1 - k) % len(DASHES)],
             "linewidth": 0.8 + alpha,
         }
-        ax.plot(times, lower, label=f"α = {alpha:g}", **style)
+        ax.plot(times, lower, label=named(label, f"α = {alpha:g}"), **style)
         ax.plot(times, upper, **style)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(bottom=0, auto=None)
     ax.margins(x=0)
-    return finish(ax, with_unit("time", data), "reliability" if quantity == "survival" else quantity)
+    shown = "reliability" if quantity == "survival" else quantity
+    return finish(ax, with_unit("time", data), shown, [f"{label or 'Conditions'}: {where}" * bool(where)])
 
 
 def _prepare(
-    fit: Result[Model], t: Any, ax: Axes | None, at: Any, points: int = 160
-) -> tuple[Axes, LifeData | None, Floats]:
-    _require_fit(fit)
-    conditions = {key: value for key, value in at.items() if key not in _NOT_CONDITIONS}
-    subject_of(fit.model).views(conditions)  # refuses unknown ones
-    data = units_under(fit.model, conditions)
-    data = data if at.get("given") is None else None
+    fit: Result[Model], t: ArrayLike | None, at: Mapping[str, Any], points: int = 160
+) -> tuple[Floats, Empirical | None]:
+    """The times to draw, and the estimate to draw the fit over."""
+    require_fit(fit)
+    conditions, given, cause = one_condition(fit.model, at), at.get("given"), at.get("cause")
+    subject_of(fit.model).views(conditions).each[0].life(cause)  # refuses an unknown cause
     if t is None:
-        conditions["given"] = at.get("given")
-        end = last_time(data) if data is not None else fit.quantile(0.95, **conditions)["estimate"].item()
+        data = units_under(fit.model, conditions) if given is None else None
+        end = last_time(data) if data else fit.quantile(0.95, given=given, **conditions)["estimate"].item()
         end = end if np.isfinite(end) else last_time(fit.model.data)  # too few ever fail
         t = np.linspace(0, 1.05 * end, points)
-    ax = axes(ax)
-    ax.margins(x=0)
-    return ax, None if at.get("cause") is not None else data, np.sort(_times(t))
-
-
-def _require_fit(fit: Result[Model]) -> None:
-    if not isinstance(fit, Result):
-        raise TypeError("this plot takes a fit, such as model.sample(); a fuzzy estimate has level_curves")
+    # The estimate is of new units.
+    return np.sort(_times(t)), tested(fit, conditions, cause) if given is None else None
 
 
 def _times(t: ArrayLike) -> Floats:
     return np.atleast_1d(plain_numbers(t, "t"))
-
-
-def _kaplan_meier(ax: Axes, data: LifeData, times: Floats, shown: Any) -> None:
-    # Once the last survivors have left, the data say nothing.
-    typical = typical_times(data)
-    end = typical.max() if data.censored[typical == typical.max()].any() else last_time(data) * 1.001
-    grid = np.linspace(times[0], min(times[-1], end * (1 - 1e-9)), 400)
-    steps, named = kaplan_meier(data, grid, []), "Kaplan-Meier" in " ".join(ax.get_legend_handles_labels()[1])
-    support, core = shown(np.array(steps.cut(0))), shown(np.array(steps.cut(1)))
-    if (support != core).any():
-        label = None if named else "Kaplan-Meier over the supports"
-        ax.fill_between(grid, *support, step="post", color=GREY, alpha=0.25, linewidth=0, label=label)
-    ax.fill_between(grid, *core, step="post", color=GREY, alpha=0.35, linewidth=0)
-    ax.step(
-        grid,
-        core[0],
-        where="post",
-        color=GREY,
-        linewidth=1,
-        label=None if named else "Kaplan-Meier over the cores",
-    )
-    ax.step(grid, core[1], where="post", color=GREY, linewidth=1)
-
-
-def _next_colour(ax: Axes) -> str:
-    return COLOURS[sum(line.get_color() in COLOURS for line in ax.lines) % len(COLOURS)]
-
-
-def _where(at: Any) -> str:
-    named = {
-        k: v
-        for key, value in at.items()
-        if key not in ("interval", "point")  # the table's own label has those
-        for k, v in (value.items() if isinstance(value, dict) else [(key, value)])
-    }
-    return "".join(f", {name} = {value}".removesuffix(".0") for name, value in named.items())

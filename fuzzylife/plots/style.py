@@ -1,18 +1,18 @@
-"""What the plots share."""
+"""How every plot looks: its colours, axes and legend."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from matplotlib import ticker
+from matplotlib import colors, ticker, transforms
 from matplotlib.axes import Axes
 
-from fuzzylife.data.lifedata import LifeData, is_truncated, typical_times
+from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.inference.results.result import Result
-from fuzzylife.models.base import Model, subject_of
 from fuzzylife.typedefs import Floats
+
+Colour = Any  # whatever matplotlib takes for one
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLOURS = (
@@ -24,7 +24,9 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLOURS = (
     "#56B4E9",
 )
 GREY = "#555555"
-NAMES = {"bayes": "posterior", "quadrature": "posterior", "mle": "MLE", "map": "MAP", "weibayes": "Weibayes"}
+DASHES, MARKERS = ("-", "--", "-.", ":"), "osD^v<>"
+_BELOW_AXES = 3.6  # the legend's distance, in lines of text
+_MOST_COLUMNS = 3
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -32,54 +34,105 @@ def axes(ax: Axes | None) -> Axes:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=(6.4, 4), layout="constrained")[1]
+    return pyplot.subplots(figsize=(6.4, 4.6), layout="constrained")[1]
 
 
-def finish(ax: Axes, x: str, y: str, legend: str = "best") -> Axes:
-    """Labels may be a user's own, so none is read as mathematics."""
+def own_colour(ax: Axes, color: Colour) -> Colour:
+    """The user's, or else the first of ours that these axes do not have yet."""
+    used = [colors.to_hex(line.get_color()).upper() for line in ax.lines]
+    return min(COLOURS, key=used.count) if color is None else color
+
+
+def darker(colour: Colour) -> Colour:
+    """For the data beside a fitted curve."""
+    return tuple(0.5 * part for part in colors.to_rgb(colour))
+
+
+def finish(ax: Axes, x: str, y: str, notes: Iterable[str] = ()) -> Axes:
+    """Label the axes, and put the legend below them, headed by these notes and any earlier ones.
+
+    Labels may be a user's own, so none is read as mathematics.
+    """
+    if (
+        (stem := x.partition(" (")[0]) != x
+        and ax.get_xlabel().startswith(f"{stem} (")
+        and ax.get_xlabel() != x
+    ):
+        x = f"{stem} (in each sample's own unit)"
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        above = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 2, "columnspacing": 1}
-        place = above if legend == "above" else {"loc": legend}
-        for text in ax.legend(frameon=False, fontsize="small", **place).get_texts():
-            text.set_parse_math(False)
+    earlier = ax.get_legend().get_title().get_label().splitlines() if ax.get_legend() else []
+    notes = list(dict.fromkeys(filter(None, [*earlier, *notes])))
+    if notes or ax.get_legend_handles_labels()[0]:
+        _legend(ax, notes)
     return ax
+
+
+def _legend(ax: Axes, notes: list[str]) -> None:
+    figure, size = ax.figure, ax.xaxis.label.get_fontsize()
+    width = 1.05 * ax.bbox.width
+    letters = max(int(width * 72 / figure.dpi / (0.46 * size)), 24)
+    handles, labels = ax.get_legend_handles_labels()
+    entries = dict(reversed(list(zip(labels, handles, strict=True))))  # of like labels, the first
+    labels = list(dict.fromkeys(labels))
+    shift = transforms.ScaledTranslation(0, -_BELOW_AXES * size / 72, figure.dpi_scale_trans)
+    for columns in range(_MOST_COLUMNS, 0, -1):
+        legend = ax.legend(
+            [entries[label] for label in labels] or [ax.patch],
+            [textwrap.fill(label, letters - 4) for label in labels] or [""],
+            title="\n".join(textwrap.fill(note, letters) for note in notes),
+            loc="upper left",
+            bbox_to_anchor=(0, 0),
+            bbox_transform=ax.transAxes + shift,
+            ncols=columns,
+            alignment="left",
+            frameon=False,
+            fontsize="small",
+            title_fontsize="small",
+            borderaxespad=0,
+            borderpad=0,
+            columnspacing=1.2,
+            labelspacing=0.35,
+        )
+        legend.get_title().set_label("\n".join(notes))  # as they were before wrapping, for the next plot
+        for text in [*legend.get_texts(), legend.get_title()]:
+            text.set_parse_math(False)
+        if legend.get_window_extent().width <= width:
+            break
+    if figure.get_layout_engine() is None and (cell := ax.get_subplotspec()):
+        # No layout will make room for the legend, so the axes give it some of their own.
+        box = cell.get_position(figure)
+        taken = min(legend.get_window_extent().height / figure.bbox.height + 0.02, box.height / 2)
+        ax.set_position([box.x0, box.y0 + taken, box.width, box.height - taken])
+        ax.set_in_layout(True)
+
+
+def named(*parts: str | None) -> str:
+    """A legend's entry, from those of its parts that there are."""
+    return ", ".join(filter(None, parts))
 
 
 def with_unit(label: str, data: LifeData | None) -> str:
     return f"{label} ({data.unit})" if data is not None and data.unit else label
 
 
+def unit_note(data: LifeData) -> str:
+    """For a plot with no axis of time."""
+    return f"Unit of time: {data.unit}" if data.unit else ""
+
+
 def plain_log(axis: Any, lower: float, upper: float) -> None:
     """Ticks on a log axis as plain numbers."""
     ratio = upper / lower
-    steps = (1, 2, 5) if ratio < 2000 else (1,)
-    axis.set_major_locator(ticker.LogLocator(subs=steps) if ratio > 8 else ticker.MaxNLocator(6))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda x, _: f"{x:.6g}"))
+    steps = (1, 2, 5) if ratio < 150 else (1, 3) if ratio < 2000 else (1,)
+    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8) if ratio > 8 else ticker.MaxNLocator(6))
+    axis.set_major_formatter(ticker.FuncFormatter(_plain_number))
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def name_of(fit: Result[Model]) -> str:
-    return NAMES.get(fit.method, fit.method)
-
-
-def curve(fit: Result[Model], quantity: str, *points: Any, **options: Any) -> pd.DataFrame:
-    """A prediction to draw. It is the median throughout if it is anywhere, or the line would jump."""
-    table = getattr(fit, quantity)(*points, **options)
-    if "medians" in table.attrs and len(table.attrs["medians"]) < len(table):
-        return getattr(fit, quantity)(*points, **options | {"point": "median"})
-    return table
-
-
-def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: str = BLUE, style: Any = "-") -> None:
-    """A prediction, with its interval."""
-    has_interval = table["lower"].notna().any()
-    label += f", {table.columns.name}" * bool(has_interval)
-    of_line, of_band = (label, None) if table["estimate"].notna().any() else (None, label)
-    ax.plot(x, table["estimate"], color=colour, linestyle=style, label=of_line)
-    ax.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.18, linewidth=0, label=of_band)
+def _plain_number(x: float, position: int | None) -> str:
+    return f"{x:.7g}"
 
 
 def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:
@@ -92,15 +145,3 @@ def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:
 def last_time(data: LifeData) -> float:
     ends = np.append(drawn_cuts(data.times, 0), typical_times(data))
     return float(ends[np.isfinite(ends)].max()) or 1.0
-
-
-def units_under(model: Model, at: Mapping[str, Any]) -> LifeData | None:
-    """The units that were tested under a prediction's conditions, if a Kaplan-Meier curve can show them."""
-    subject, data = subject_of(model), model.data
-    if (conditions := subject.conditions(**at)) is not None:
-        if conditions.labels is not None and len(conditions.labels) > 1:
-            raise ValueError("a plot shows one condition: draw others on the same axes, with ax=")
-        if not (rows := subject.target.scheme.rows_under(conditions.design)).any():
-            return None
-        data = data[rows]
-    return None if is_truncated(data) else data

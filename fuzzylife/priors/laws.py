@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.priors.base import Prior, checked_number
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _REAL = (-math.inf, math.inf)
@@ -60,6 +61,9 @@ class HalfFlat(Prior):
 
 
 class Uniform(Prior):
+    """Constant between `lower` and `upper`."""
+
+    @public
     def __init__(self, lower: float = 0, upper: float = 1) -> None:
         self._set(lower=lower, upper=upper)
 
@@ -67,10 +71,17 @@ class Uniform(Prior):
 
 
 class Normal(Prior):
-    """On a positive parameter it is truncated at zero."""
+    """With the mean `mu` and the standard deviation `sigma`. On a positive parameter it is cut at zero.
+
+    Parameters
+    ----------
+    tau
+        The precision 1 / sigma², in place of `sigma`.
+    """
 
     _support = _REAL
 
+    @public
     def __init__(self, mu: float = 0, sigma: _Maybe = None, tau: _Maybe = None) -> None:
         self._set(mu=mu, sigma=_scale(self, sigma, tau))
 
@@ -79,8 +90,17 @@ class Normal(Prior):
 
 
 class TruncatedNormal(Prior):
+    """Normal(`mu`, `sigma`), cut off below `lower` and above `upper`.
+
+    Parameters
+    ----------
+    tau
+        The precision 1 / sigma², in place of `sigma`.
+    """
+
     _support = _REAL
 
+    @public
     def __init__(
         self,
         mu: float = 0,
@@ -100,6 +120,15 @@ class TruncatedNormal(Prior):
 
 
 class HalfNormal(Prior):
+    """The positive half of a normal law about 0, with the standard deviation `sigma`.
+
+    Parameters
+    ----------
+    tau
+        The precision 1 / sigma², in place of `sigma`.
+    """
+
+    @public
     def __init__(self, sigma: _Maybe = None, tau: _Maybe = None) -> None:
         self._set(sigma=_scale(self, sigma, tau))
 
@@ -108,6 +137,15 @@ class HalfNormal(Prior):
 
 
 class LogNormal(Prior):
+    """The parameter's log is normal, with the mean `mu` and the standard deviation `sigma`.
+
+    Parameters
+    ----------
+    tau
+        The precision 1 / sigma², in place of `sigma`.
+    """
+
+    @public
     def __init__(self, mu: float = 0, sigma: _Maybe = None, tau: _Maybe = None) -> None:
         self._set(mu=mu, sigma=_scale(self, sigma, tau))
 
@@ -117,8 +155,17 @@ class LogNormal(Prior):
 
 
 class StudentT(Prior):
+    """Student's t, with `nu` degrees of freedom, the centre `mu` and the scale `sigma`.
+
+    Parameters
+    ----------
+    lam
+        The precision 1 / sigma², in place of `sigma`.
+    """
+
     _support = _REAL
 
+    @public
     def __init__(self, nu: float, mu: float = 0, *, sigma: _Maybe = None, lam: _Maybe = None) -> None:
         self._set(nu=nu, mu=mu, sigma=_scale(self, sigma, lam, "lam"))
 
@@ -127,6 +174,15 @@ class StudentT(Prior):
 
 
 class HalfStudentT(Prior):
+    """The positive half of Student's t, with `nu` degrees of freedom and the scale `sigma`.
+
+    Parameters
+    ----------
+    lam
+        The precision 1 / sigma², in place of `sigma`.
+    """
+
+    @public
     def __init__(self, nu: float, sigma: _Maybe = None, lam: _Maybe = None) -> None:
         self._set(nu=nu, sigma=_scale(self, sigma, lam, "lam"))
 
@@ -141,6 +197,7 @@ class Cauchy(Prior):
     _support = _REAL
     _signed = ("alpha",)
 
+    @public
     def __init__(self, alpha: float, beta: float) -> None:
         self._set(alpha=alpha, beta=beta)
 
@@ -149,6 +206,9 @@ class Cauchy(Prior):
 
 
 class HalfCauchy(Prior):
+    """The positive half of a Cauchy law with the scale `beta`."""
+
+    @public
     def __init__(self, beta: float) -> None:
         self._set(beta=beta)
 
@@ -157,8 +217,9 @@ class HalfCauchy(Prior):
 
 
 class Exponential(Prior):
-    """`lam` is the rate."""
+    """`lam` is the rate. Or give `scale`, the mean, in its place."""
 
+    @public
     def __init__(self, lam: _Maybe = None, *, scale: _Maybe = None) -> None:
         if lam is not None and scale is not None:
             raise TypeError("Exponential takes lam or scale, not both")
@@ -171,8 +232,15 @@ class Exponential(Prior):
 
 
 class Gamma(Prior):
-    """`alpha` is the shape and `beta` the rate."""
+    """`alpha` is the shape and `beta` the rate.
 
+    Parameters
+    ----------
+    mu, sigma
+        The mean and the standard deviation, in place of those two.
+    """
+
+    @public
     def __init__(
         self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None
     ) -> None:
@@ -187,8 +255,15 @@ class Gamma(Prior):
 
 
 class InverseGamma(Prior):
-    """`alpha` is the shape and `beta` the scale."""
+    """`alpha` is the shape and `beta` the scale.
 
+    Parameters
+    ----------
+    mu, sigma
+        The mean and the standard deviation, in place of those two.
+    """
+
+    @public
     def __init__(
         self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None
     ) -> None:
@@ -205,6 +280,7 @@ class InverseGamma(Prior):
 class Weibull(Prior):
     """`alpha` is the shape and `beta` the scale."""
 
+    @public
     def __init__(self, alpha: float, beta: float) -> None:
         self._set(alpha=alpha, beta=beta)
 
@@ -215,8 +291,17 @@ class Weibull(Prior):
 
 
 class Beta(Prior):
+    """For a share, with the two shapes `alpha` and `beta`.
+
+    Parameters
+    ----------
+    mu, sigma
+        The mean and the standard deviation, in place of those two.
+    """
+
     _support = (0.0, 1.0)
 
+    @public
     def __init__(
         self, alpha: _Maybe = None, beta: _Maybe = None, mu: _Maybe = None, sigma: _Maybe = None
     ) -> None:

@@ -10,6 +10,7 @@ from scipy import special
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.priors.base import Bounds, LogDensity, Prior
 from fuzzylife.priors.laws import LogNormal, Normal
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 # Their quantiles have derivatives that PyTensor knows.
@@ -25,6 +26,7 @@ class BLife(Prior):
 
     _signed = ()
 
+    @public
     def __init__(self, lower: float, upper: float, p: float = 0.1, probability: float = 0.9) -> None:
         self._set(lower=lower, upper=upper, p=p, probability=probability)
         if not (lower < upper and p < 1 and probability < 1):

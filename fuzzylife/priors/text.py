@@ -7,14 +7,16 @@ from typing import Any
 from fuzzylife.priors import laws
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.life import BLife
+from fuzzylife.public import public
 
 _BY_NAME = {name.lower(): law for name, law in vars(laws).items() if getattr(law, "__base__", None) is Prior}
 _BY_NAME["blife"] = BLife
 _LONGEST = 500  # characters; deep nesting can exhaust Python's parser
 
 
+@public
 def parse(text: str) -> Prior:
-    """The prior that text such as "Gamma(2, 1)", "LogNormal(mu=3, sigma=2)" or "flat" names."""
+    """The prior that a `text` such as "Gamma(2, 1)", "LogNormal(mu=3, sigma=2)" or "flat" names."""
     unreadable = ValueError(
         f"cannot read the prior {text[:80]!r}: write a name and plain numbers, as in Gamma(2, 1)"
     )

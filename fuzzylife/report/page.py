@@ -14,9 +14,11 @@ from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.results.fit import describe_fit
-from fuzzylife.models.base import subject_of
+from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.description import describe_model
 from fuzzylife.report.figures import figures
+from fuzzylife.report.questions import Questions
 from fuzzylife.report.shown import Shown, too_narrow
 from fuzzylife.report.terminal import HEADINGS, cell, diagnostics, parameter_cells, prediction_cells
 from fuzzylife.report.text import harmless
@@ -26,6 +28,8 @@ from fuzzylife.version import __version__
 _MOST_ROWS = 200
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numba", "numpy", "scipy")
 _B_LIVES = (0.01, 0.05, 0.1, 0.5)
+
+_Rows = dict[str, list[str]]  # by label, each method's text
 
 
 def page(
@@ -53,8 +57,8 @@ def page(
         details=details,
         methods=[(HEADINGS.get(name, name), fit.interval) for name, fit in fits.items()],
         parameters=parameter_cells(fits),
-        lives=lives,
-        conditions=questions.where,
+        predictions=_by_subject(lives, model, questions),
+        reference=_reference(model),
         has_lives=questions.at is not None,
         too_narrow=too_narrow(fits),
         verdicts=[(HEADINGS.get(name, name), *_verdict(each, reworded)) for name, each in outcomes.items()],
@@ -82,7 +86,7 @@ def page(
     return harmless(text)
 
 
-def _lives(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
+def _lives(fits: Mapping[str, Shown]) -> _Rows:
     """More B-lives than the terminal shows; and the reliability at round times, if none was asked for."""
     first = next(iter(fits.values()))
     model, questions, asked = first.result.model, first.questions, prediction_cells(fits)
@@ -101,6 +105,25 @@ def _lives(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
     return rows | dict(row(f"reliability at {t:g}", "survival", t) for t in times)
 
 
+def _by_subject(rows: _Rows, model: Model, questions: Questions) -> dict[str, _Rows]:
+    """The predictions as tables, each under a caption that names its conditions."""
+    where, fleet = questions.where(model), questions.fleet_where(model)
+    factors, forecasts = dict(questions.factors(model)), dict(questions.forecasts(model))
+    lives = [label for label in rows if label not in factors and label not in forecasts]
+    tables = {
+        "Life and reliability" + f" at {where}" * bool(where): lives,
+        f"How many times longer life is at {where} than at each tested stress": list(factors),
+        "Failures to come" + f", at {fleet}" * bool(fleet): list(forecasts),
+    }
+    return {caption: {label: rows[label] for label in labels} for caption, labels in tables.items() if labels}
+
+
+def _reference(model: Model) -> str:
+    if not (isinstance(model, Accelerated) and model.reference):
+        return ""
+    return f"C is the scale at the reference stress, {stress_of(model).describe(model.reference)}."
+
+
 def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool, str, str]:
     """Whether all is well, what to make of the fit, and its figures."""
     if isinstance(outcome, str):
@@ -109,7 +132,7 @@ def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool
     if outcome.warnings:
         return False, f"Take care: {reworded('. Also, '.join(outcome.warnings))}.", facts
     words = {
-        "bayes": "The chains agree, none went astray, and there are enough draws to trust the intervals.",
+        "bayes": "The chains agree, no draw diverged, and there are enough draws to trust the intervals.",
         "mle": "The likelihood has a clear peak. The intervals assume a large sample: with few failures, "
         "prefer the adjusted ones, or the posterior.",
         "map": "The posterior has a clear peak. The intervals take it to be normal.",

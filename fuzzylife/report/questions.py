@@ -12,6 +12,7 @@ from fuzzylife.inference.outlives import outlives
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated, stress_of
 from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.conditions import describe_conditions
 
 _MOST_FACTORS = 12
 _FAILURES_EACH, _ENOUGH_FAILURES = 10, 60  # for each free parameter; and however many those are
@@ -33,11 +34,17 @@ class Questions:
     point: str | None = None  # for the posterior
     interval: str | None = None  # for the MLE
 
-    @property
-    def where(self) -> str:
-        covariates = (self.at or {}).get("covariates", {})
-        values = [f"{name} = {value}".removesuffix(".0") for name, value in covariates.items()]
-        return ", ".join(values + ["a new group"] * ("new_group" in (self.at or {})))
+    def where(self, model: Model) -> str:
+        """The predictions' conditions, in words."""
+        return "" if self.at is None else describe_conditions(model, self.at)
+
+    def fleet_where(self, model: Model) -> str:
+        """The same for a forecast, if the model has conditions."""
+        at = self.fleet_conditions(model)
+        own = self.units is None or {*subject_of(model).columns} & {*self.units.covariates}
+        if own and subject_of(model).columns:
+            return "each unit's own conditions"
+        return "" if own else describe_conditions(model, at)
 
     def fleet_conditions(self, model: Model) -> dict[str, Any]:
         """Those of a forecast. Units that have covariates of their own take no others."""
@@ -68,6 +75,10 @@ class Questions:
                 for cause in subject_of(model).target.scheme.causes:
                     label = f"failed of {cause} by {t:g}{self._age}"
                     yield label, self.of_unit("cumulative_incidence", t, cause=cause)
+        yield from self.factors(model)
+
+    def factors(self, model: Model) -> Iterator[tuple[str, Question]]:
+        """Of acceleration, from each tested stress to the use stress."""
         if isinstance(model, Accelerated) and model.use and len(stress_of(model).levels) <= _MOST_FACTORS:
             for stress in stress_of(model).levels.to_dict("records"):
                 yield f"acceleration at {', '.join(map(str, stress.values()))}", _factor(stress)

@@ -34,8 +34,8 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     print_table(table)
     if narrow := too_narrow(fits):
         print(textwrap.fill(harmless(narrow), _WIDTH), end="\n\n")
-    if first.questions.where:
-        print(harmless(f"Predictions are at {first.questions.where}"))
+    if where := first.questions.where(model):
+        print(harmless(f"Predictions are at {where}"))
     for fit in fits.values():
         print(describe_fit(fit.result) + diagnostics(fit.summary))
 

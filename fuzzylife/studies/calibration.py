@@ -15,6 +15,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.models.base import Model, remade, subject_of
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.workers import Workers
 from fuzzylife.studies.runner import run
@@ -23,6 +24,7 @@ from fuzzylife.typedefs import Floats
 _BINS, _KEPT = 10, 99  # so many thinned draws leave the truth 100 possible ranks
 
 
+@public
 def calibrate(
     model: Model,
     peaks: float | ArrayLike,
@@ -36,10 +38,18 @@ def calibrate(
 ) -> pd.DataFrame:
     """Whether the posterior's probabilities are right, with the times fuzzy and with only their peaks.
 
-    Each replicate draws parameters from the model's priors, simulates a sample like its data, blurs that by
-    `fl.simulation.partition(sample, peaks)`, and samples. A row has the `coverage` of the equal-tailed
-    interval; the share of true values in each tenth of the posterior; and `p`, from the χ² test that those
-    shares are equal. The other arguments are as for `run`.
+    Each replicate draws parameters from the model's priors, simulates a sample like its data, blurs that, and
+    samples. A row has the `coverage` of the equal-tailed interval; the share of true values in each tenth of
+    the posterior; and `p`, from the χ² test that those shares are equal.
+
+    Parameters
+    ----------
+    model
+        Its priors must be proper. Its data give the samples' size and covariates.
+    peaks
+        Of the triangles that blur each sample, as for `fl.simulation.partition`.
+    replicates, checkpoint
+        As for `run`.
     """
     design = _Design(model, peaks, level)
     target = subject_of(model).target

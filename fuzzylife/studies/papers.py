@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from fuzzylife.errors import one_of
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed, stream
 from fuzzylife.running.workers import Workers
 from fuzzylife.studies import bundel_tomer, khoolenjani_shahsanaie
@@ -21,6 +22,7 @@ _PAPERS: dict[str, Any] = {"bundel-tomer": bundel_tomer, "khoolenjani-shahsanaie
 _LABELS = ["paper", "table", "n", "r", "quantity", "method", "measure", "column"]
 
 
+@public
 def reproduce(
     tables: str | Iterable[str] | None = None,
     replicates: int | None = None,

@@ -14,6 +14,7 @@ import pandas as pd
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.results.tables import check_level
 from fuzzylife.limits import replicate_count
+from fuzzylife.public import public
 from fuzzylife.running.progress import progress_bar
 from fuzzylife.running.seeds import Seed, stream
 from fuzzylife.running.warning import collected_warnings
@@ -25,6 +26,7 @@ from fuzzylife.studies.tally import tally
 Method = Callable[[Any, np.random.Generator], Any]
 
 
+@public
 def run(
     simulate: Callable[[np.random.Generator], Any],
     methods: Mapping[str, Method],
@@ -54,6 +56,8 @@ def run(
         A number of processes, or a `distributed.Client`. By default a long study takes every core.
     checkpoint
         A file that keeps each finished replicate. If it exists, the study goes on from there.
+    replicates
+        How many samples to simulate and fit.
 
     Examples
     --------

@@ -236,7 +236,7 @@ app(["fit", "batteries", "--method", "mle,bootstrap"], standalone_mode=False)
 assert not {"pymc", "pytensor", "arviz", "matplotlib"} & set(sys.modules)
 """
     result = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "read 23 units (23 fuzzy)\n")
+    assert (result.returncode, result.stderr) == (0, "read 23 units (23 fuzzy), in hundreds of hours\n")
 
 
 def test_every_public_name_exists():

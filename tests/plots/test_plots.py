@@ -1,31 +1,17 @@
 """The plots draw the fit's own numbers."""
 
-import io
-
 import numpy as np
 import pytest
+from drawing import drawn, legend, line
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import optimize, stats
 
 import fuzzylife as fl
 from fuzzylife import plots
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, StepStress
 
 EVIL = "<script>$\\x$</script>"
-
-
-def drawn(plot, *args, **options):
-    figure = Figure()
-    ax = figure.subplots()
-    assert plot(*args, ax=ax, **options) is ax
-    figure.savefig(io.BytesIO())
-    assert ax.get_xlabel()
-    assert ax.get_ylabel()
-    return ax
-
-
-def line(ax, label):
-    return next(each for each in ax.lines if each.get_label().startswith(label)).get_data()
 
 
 @pytest.fixture(scope="module")
@@ -39,12 +25,16 @@ def test_curves(posterior):
     ax = drawn(plots.survival, mle)
     t, y = line(ax, "MLE")
     assert_allclose(y, np.exp(-((t / scale) ** shape)))
-    t, y = line(ax, "Kaplan-Meier")
-    assert_allclose(y, (mle.model.data.times.cut(1)[0][:, None] > t).mean(axis=0), atol=1e-14)
+    t, y = line(ax, "Turnbull")
+    grid = np.linspace(0.3, 95, 40)
+    assert_allclose(np.interp(grid, t, y), fl.nonparametric.turnbull(mle.model.data).survival(grid))
     t, y = line(drawn(plots.hazard, mle), "MLE")
     assert_allclose(y, shape / scale * (t / scale) ** (shape - 1))
-    t, y = line(drawn(plots.probability, mle), "failures")
-    assert_allclose(np.exp(-((y / scale) ** shape)), 1 - (np.arange(23) + 0.5) / 23)
+    ax = drawn(plots.probability, mle)
+    t, y = line(ax, "MLE")
+    assert_allclose(1 - y / 100, np.exp(-((t / scale) ** shape)))
+    assert ax.get_ylabel() == "percent failed, on Weibull paper"
+    assert "scale = 27.45, shape = 1.485" in legend(ax)
     assert len(drawn(plots.predictive_check, posterior).collections[1].get_segments()) == 30
 
 
@@ -90,10 +80,141 @@ def test_causes_and_stresses():
         fl.datasets.load("imotor"), "temp_c", "arrhenius", temperature_unit="C", use=130
     ).mle()
     assert line(drawn(plots.stress, fit), "B10")[1][0] == pytest.approx(22797, abs=1)
-    assert len(line(drawn(plots.probability, fit, stress=170), "failures")[0]) == 7
+    assert len(line(drawn(plots.probability, fit, stress=170), "_points")[0]) == 7
     assert not any("Kaplan" in each.get_label() for each in drawn(plots.survival, fit).lines)
     steps = StepStress([4, 9, 11, 12, 14], [10]).mle()
     assert_allclose(line(drawn(plots.stress, steps, 0.5), "B50")[1], np.log(2) * np.array([21.5, 7 / 3]))
+
+
+def on_the_page(ax, x, y):
+    return ax.transData.transform(np.column_stack([x, y])).T
+
+
+def is_straight(ax, x, y):
+    """To a tenth of a pixel."""
+    x, y = on_the_page(ax, x, y)
+    return np.abs(y - np.polyval(np.polyfit(x, y, 1), x)).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "paper"),
+    [
+        ("exponential", "Weibull paper"),
+        ("lognormal", "Lognormal paper"),
+        ("normal", "Normal paper"),
+        ("gamma", "Gamma paper for this fit"),
+    ],
+)
+def test_a_line_for_each_group_is_straight_on_its_family_s_paper(name, paper):
+    data = fl.datasets.load("imotor")
+    ax = drawn(plots.probability, Lifetime(data, name, formula="temp_c").mle())
+    assert ax.get_ylabel().endswith(paper)
+    for level in 150, 170, 190, 220:
+        t, percent = line(ax, f"temp_c = {level}")
+        shown = (percent > ax.get_ylim()[0]) & (percent < ax.get_ylim()[1])
+        assert shown.sum() > 2
+        assert is_straight(ax, t[shown], percent[shown])
+
+
+def test_a_line_for_each_stress_or_cause():
+    fit = AcceleratedLife(fl.datasets.load("ifluid"), "voltage", use=20).mle()
+    ax = drawn(plots.probability, fit)
+    for voltage, units in (26, 3), (30, 11), (34, 19), (38, 8), (20, 0):
+        t, percent = line(ax, f"voltage = {voltage}")
+        assert_allclose(1 - percent / 100, fit.survival(t, stress=voltage)["estimate"], atol=1e-12)
+        assert len(line(ax, f"_points: voltage = {voltage}")[0]) == units
+    assert "voltage = 20 (use stress)" in legend(ax)
+    assert "= 26" not in legend(drawn(plots.probability, fit, stress=[30, 34]))
+    fit = CompetingRisks(fl.datasets.load("appliances"), {1: "weibull", 2: "lognormal"}).mle()
+    ax = drawn(plots.probability, fit)
+    for label, cause in ("cause 1", 1), ("cause 2", 2), ("any cause", None):
+        t, percent = line(ax, label)
+        assert_allclose(1 - percent / 100, fit.survival(t, cause=cause)["estimate"], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("law", "unit"), [("power", None), ("arrhenius", "C"), ("arrhenius", "F"), ("exponential", None)]
+)
+def test_life_is_straight_on_its_law_s_axis(law, unit):
+    fit = AcceleratedLife(fl.datasets.load("imotor"), "temp_c", law, temperature_unit=unit, use=60).mle()
+    ax = drawn(plots.stress, fit)
+    assert is_straight(ax, *line(ax, "B10"))
+    assert {text.xy[0]: text.get_text() for text in ax.texts} == {150: "×10", 170: "×3", 190: "×5", 220: "×5"}
+
+
+def test_events_run_from_entry_to_the_last_sighting():
+    times = fl.concatenate([fl.exact(5), fl.interval(6, 9), fl.exact(12)])
+    ax = drawn(plots.events, fl.LifeData(times, [1, 1, 7], [0, 0, 1], entry=[0, 2, 4]))
+    assert_allclose([each[:, 0] for each in ax.collections[0].get_segments()], [[0, 5], [2, 6], [4, 12]])
+    assert_allclose(ax.collections[1].get_segments()[1], [[6, 2], [9, 2]])
+    assert_allclose(line(ax, "still running"), [[12], [3]])
+    assert [text.get_text() for text in ax.texts] == ["×7"]
+    many = fl.LifeData(np.arange(1, 5001), censored=np.arange(5000) % 1000 != 500)
+    assert len(line(drawn(plots.events, many), "failure")[0]) == 5
+
+
+def drops_along(ax, loglik, top):
+    """For each contour, the fall in the log-likelihood at some of its points."""
+    paths = [path.vertices for path in ax.collections[0].get_paths()]
+    return [[top - loglik(*point) for point in each[:: len(each) // 6]] for each in paths]
+
+
+def test_contours(posterior):
+    lives = np.array([3.0, 5, 6, 9, 14])
+    fit = Lifetime(lives).mle()
+
+    def loglik(scale, shape):
+        return stats.weibull_min.logpdf(lives, shape, scale=scale).sum()
+
+    ax = drawn(plots.contour, fit, levels=[0.5, 0.95])
+    for drops, level in zip(drops_along(ax, loglik, fit.loglik), [0.5, 0.95], strict=True):
+        assert_allclose(drops, stats.chi2.ppf(level, 2) / 2, rtol=0.03)
+    assert all(np.allclose(path.vertices[0], path.vertices[-1]) for path in ax.collections[0].get_paths())
+    shapes, _ = line(drawn(plots.contour, posterior, "shape"), "posterior draws")
+    assert np.isin(shapes, posterior.idata["posterior"]["shape"]).all()
+    with pytest.raises(ValueError, match="needs two free parameters"):
+        plots.contour(Lifetime(lives, "exponential").mle())
+    with pytest.raises(ValueError, match="two of the free parameters, scale, shape"):
+        plots.contour(fit, "scale", "shap")
+
+
+def test_a_contour_maximises_out_the_other_parameters():
+    data = fl.datasets.load("ifluid").expand()
+    fit, lives, voltage = (
+        Lifetime(data, formula="voltage").mle(),
+        data.times.cut(1)[0],
+        data.covariates["voltage"],
+    )
+
+    def profile(intercept, slope):
+        scale = np.exp(intercept + slope * voltage)
+        return -optimize.minimize_scalar(
+            lambda k: -stats.weibull_min.logpdf(lives, k, scale=scale).sum(), bounds=(0.1, 5)
+        ).fun
+
+    (drops,) = drops_along(drawn(plots.contour, fit, levels=0.9), profile, fit.loglik)
+    assert_allclose(drops, stats.chi2.ppf(0.9, 2) / 2, rtol=0.01)
+
+
+def test_residuals():
+    rng = np.random.default_rng(1)
+    x, lot = rng.normal(size=200), rng.choice(["a", "b"], 200)
+    lives = np.exp(x + (lot == "b") + rng.normal(size=200))
+    data = fl.LifeData(np.minimum(lives, 8), censored=lives > 8, covariates={"lot": lot, "x": x})
+    fit = Lifetime(data, "lognormal", formula="x").mle()
+    scores = (np.log(np.minimum(lives, 8)) - fit.params["Intercept"] - fit.params["x"] * x) / fit.params[
+        "sigma"
+    ]
+    ax = drawn(plots.residuals, fit)
+    assert ax.get_xlabel() == "x"
+    assert_allclose(line(ax, "failed")[1], scores[lives <= 8], atol=1e-8)
+    assert_allclose(line(ax, "still running")[1], scores[lives > 8], atol=1e-8)
+    expected = np.where(lives > 8, stats.norm.pdf(scores) / stats.norm.sf(scores), scores)
+    means = drawn(plots.residuals, fit, "lot").containers[0].lines[0].get_ydata().astype(float)
+    assert_allclose(means, [expected[lot == each].mean() for each in "ab"], atol=0.01)
+    assert means[0] < -0.2 < 0.2 < means[1]
+    with pytest.raises(ValueError, match="no covariate"):
+        plots.residuals(Lifetime(lives).mle())
 
 
 def test_a_study_s_boxes():

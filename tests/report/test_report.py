@@ -6,6 +6,7 @@ import io
 import re
 import shlex
 
+import pytest
 from commands import run
 
 import fuzzylife as fl
@@ -34,7 +35,7 @@ def test_the_report_is_self_contained_and_can_be_repeated(tmp_path):
         assert text in page
     assert "<td>27.45 ± 4.11<br>" in page
     pictures = re.findall(r'(?:src|href)="([^"]*)"', page)
-    assert len(pictures) == 7
+    assert len(pictures) == 8
     assert all(
         base64.b64decode(each.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
         for each in pictures
@@ -59,6 +60,33 @@ def test_a_report_says_what_is_missing(tmp_path):
     assert "leans on the default prior" in page
     assert "give <code>--use</code>" in report(tmp_path, "imotor", "--stress", "temp_c", "--method", "mle")
     assert run("report", "batteries", "-o", tmp_path / "no" / "out.html").exit_code == 2
+
+
+def test_each_table_and_plot_names_its_conditions(tmp_path):
+    options = "--stress temp_c --law arrhenius --temperature-unit C --use 130 --method mle --forecast 500"
+    page, use = report(tmp_path, "imotor", *options.split()), "temp_c = 130 °C (use stress)"
+    assert re.findall("<caption>(.*?)</caption>", page) == [
+        f"Life and reliability at {use}",
+        f"How many times longer life is at {use} than at each tested stress",
+        "Failures to come, at each unit&#39;s own conditions",
+    ]
+    captions = re.findall("<figcaption>(.*?)</figcaption>", page)
+    assert [each.split()[0] for each in captions if use in each] == ["Reliability", "Hazard", "Life"]
+    assert re.search(r"reference stress: temp_c = 189\.6\d+ °C \(the parameter C is the scale there\)", page)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "imotor --formula temp_c",
+        "imotor --stress temp_c",
+        "appliances",
+        "ball_bearings --changes 60",
+        "genfan --fixed shape=1 --method weibayes",
+    ],
+)
+def test_every_model_has_a_probability_plot(tmp_path, options):
+    assert "Probability plot" in report(tmp_path, "--method", "mle", *options.split())
 
 
 def test_the_report_names_a_misfit(tmp_path):

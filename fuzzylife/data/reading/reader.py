@@ -22,8 +22,10 @@ from fuzzylife.data.reading.rows import NUMERIC, assemble, numbers_of
 from fuzzylife.data.reading.units import in_one_unit
 from fuzzylife.data.reading.words import numbers_in
 from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, fault_count, relabelled
+from fuzzylife.public import public
 
 
+@public
 def read(
     source: str | os.PathLike[str] | IO[Any] | pd.DataFrame,
     *,

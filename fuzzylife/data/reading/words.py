@@ -12,6 +12,7 @@ from fuzzylife.data.reading.numerals import Numerals, is_numeral
 from fuzzylife.errors import Checks, is_real, without_clocks
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import trapezoidal
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _VAGUE = re.compile(r"(?:about|around|approximately|approx\.?|roughly|almost|essentially|circa|ca\.|~|≈) ?")
@@ -29,12 +30,18 @@ _FORMS = {
 _EXAMPLES = "such as 12, 10-14, <12, >12, (10, 12, 15) or about 12"
 
 
+@public
 def parse(texts: Any, *, spread: float | str | None = None, decimal: str | None = None) -> FuzzyArray:
     """Times in words, as fuzzy numbers: one, or a list.
 
     "1000-1200", "<1200", ">120" and "120+" are intervals, and "(2.9, 3.63, 3.99)" has three or four corners.
     "about 1000", "about 50 to 70" and "roughly less than 45" gain ramps, `spread` wide: a time, or text such
     as "10%". `decimal` is "." or ",", for a number such as 1,200 that may be read either way.
+
+    Parameters
+    ----------
+    texts
+        One text, or a list of them.
 
     Examples
     --------

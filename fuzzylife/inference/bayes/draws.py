@@ -15,6 +15,7 @@ from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence, Estimates, equal_tails, percentiles
 from fuzzylife.inference.search.target import Target
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
@@ -65,8 +66,12 @@ class Averaged(Result[M]):
             params[last] = np.median(self._draws[:, last])
         return params, np.isin(np.arange(len(params)), self._target.estimated)
 
+    @public
     def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
-        """A parameter, or a function of the dict of draws, as HPD intervals stacked from 99% to a point."""
+        """The posterior as a fuzzy number, whose cuts are its HPD intervals from 99% down to a point.
+
+        `quantity` is a parameter's name, or a function of the dict of draws.
+        """
         return _stacked(self._target.names, self._draws, quantity)
 
 

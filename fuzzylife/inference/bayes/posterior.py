@@ -17,6 +17,7 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.target import Target
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
@@ -56,11 +57,15 @@ class Posterior(Averaged[M]):
 
         return stack.container(self._groups())
 
+    @public
     def predictive(self, *, seed: Seed = None, censored: bool = True) -> Any:
         """A new `idata`, with the prior, prior-predictive and posterior-predictive groups too.
 
-        Replicates are censored and inspected as the data were, so that the two can be compared directly.
-        With `censored=False` they are whole lifetimes, as a Kaplan-Meier curve is to be compared with.
+        Parameters
+        ----------
+        censored
+            If True, replicates are censored and inspected as the data were, so that the two compare directly.
+            If False they are whole lifetimes, to compare with a Kaplan-Meier curve.
         """
         from fuzzylife.inference.bayes import stack
 
@@ -118,6 +123,7 @@ class Posterior(Averaged[M]):
             )
         return found
 
+    @public
     def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
         """The posterior predictive check: statistics of the data, beside those of replicates.
 
@@ -150,6 +156,7 @@ class Posterior(Averaged[M]):
             {key: {name: float(found[name]) for name in draws} for key, found in measures.items()}
         )
 
+    @public
     def summary(
         self,
         level: float = 0.95,

@@ -20,6 +20,7 @@ from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.life import BLife
+from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
 
@@ -101,6 +102,7 @@ class PriorDraws(Result[M]):
             prior_groups(self._subject, self._draws, rng, True) | groups.of_data(self._subject.data)
         )
 
+    @public
     def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
         """The prior predictive check: the share failed by a few times, beside what the priors expect.
 

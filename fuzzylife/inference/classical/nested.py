@@ -10,17 +10,19 @@ from fuzzylife.inference.classical.mle import MLE, irregularity
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.results.estimator import Workings, workings_of
 from fuzzylife.inference.search.mode import Peak
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _MATCHED = 1e-5  # the root mean square difference of the units' log-likelihoods
 _AT_LIMIT = 1e-3  # a parameter's effect there, against its effect at its estimate
 
 
+@public
 def likelihood_ratio_test(first: MLE[object], second: MLE[object]) -> pd.Series:
-    """Whether the larger of two nested models fits better than chance would have it: `statistic`, `df`, `p`.
+    """Whether the larger of two nested models fits better than by chance: `statistic`, `df` and `p`.
 
-    The fits are MLEs on the same data, in either order. If the smaller model lies on the larger's boundary,
-    as with no cured share, `p` allows for that. It assumes a large sample.
+    `first` and `second` are MLEs on the same data, in either order. If the smaller model lies on the larger's
+    boundary, as with no cured share, `p` allows for that. The test assumes a large sample.
 
     Examples
     --------

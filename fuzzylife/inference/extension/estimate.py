@@ -23,6 +23,7 @@ from fuzzylife.inference.results.fleet import Fleet, horizons_from
 from fuzzylife.inference.results.quantities import PROBABILITIES, Prediction, Quantity
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.mode import check
+from fuzzylife.public import public
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats, Indices
 
@@ -85,8 +86,15 @@ class FuzzyEstimate(Fit[M]):
         numbers = self._numbers(self._found, (-1,))
         return {name: numbers[i] for i, name in enumerate(self._target.names)}
 
+    @public
     def summary(self, alphas: ArrayLike | None = None) -> pd.DataFrame:
-        """A row for each parameter and level: `lower`, `upper`, and whether both are `proven`."""
+        """A row for each parameter and level: `lower`, `upper`, and whether both are `proven`.
+
+        Parameters
+        ----------
+        alphas
+            The levels to show: by default, all that were computed.
+        """
         levels = self._levels if alphas is None else np.array(alphas, float, ndmin=1)
         rows = {
             (name, float(alpha)): (*number.cut(alpha), all(number.proven(alpha)))
@@ -96,42 +104,69 @@ class FuzzyEstimate(Fit[M]):
         index = pd.MultiIndex.from_tuples(rows, names=["parameter", "alpha"])
         return pd.DataFrame(list(rows.values()), index, ["lower", "upper", "proven"])
 
+    @public
     def survival(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The reliability at each time. `cause`, `given` and the conditions are as for any fit.
+        """The reliability at each time, as a fuzzy number.
 
-        Here and below, the quantity itself is extended: parameters' cuts would give too wide a range.
+        This and the other predictions are extended as they are: the parameters' cuts would give too wide a
+        range.
         """
         return self._predict(quantities.survival(t, cause), np.shape(t), given, at)
 
+    @public
     def density(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        """The probability density of the lifetime at each time, as a fuzzy number."""
         return self._predict(quantities.density(t, cause), np.shape(t), given, at, may_be_monotone=False)
 
+    @public
     def hazard(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        """The rate of failure at each time, as a fuzzy number."""
         return self._predict(quantities.hazard(t, cause), np.shape(t), given, at)
 
+    @public
     def quantile(self, p: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        """The time by which a share `p` has failed, as a fuzzy number."""
         return self._predict(quantities.quantile(p, cause), np.shape(p), given, at)
 
+    @public
     def mean_life(self, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        """The mean time to failure, as a fuzzy number."""
         return self._predict(quantities.mean_life(cause), (), given, at)
 
+    @public
     def cumulative_incidence(self, t: ArrayLike, *, cause: Any, given: Any = None, **at: Any) -> Extended:
+        """The probability of failing of `cause` by each time, with the other causes at work too."""
         return self._predict(quantities.incidence(t, cause), np.shape(t), given, at)
 
+    @public
     def acceleration_factor(self, stress: Any = None, *, use: Any = None) -> Extended:
-        """At `stress`, or at each tested one."""
+        """How many times longer life is at the use stress than at `stress`, or at each tested one."""
         index, factor = self._subject.acceleration(stress, use)
         found = self._extend(factor, 1.0, np.full((len(index), self._cuts.shape[2]), np.nan))
         return self._numbers(found, () if len(index) == 1 and np.isscalar(stress) else (-1,))
 
+    @public
     def forecast(self, horizon: ArrayLike, units: Any = None, *, cause: Any = None, **at: Any) -> Extended:
-        """The expected number of failures within each horizon. The units are as for any fit."""
+        """The expected number of failures within each horizon from now, as a fuzzy number.
+
+        Parameters
+        ----------
+        horizon
+            A length of time from now, or a list of them.
+        units
+            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
+            the data's survivors.
+        cause
+            Count only the failures of this cause.
+        """
         horizons = horizons_from(horizon).to_numpy()
         expected = Fleet(self._subject, units, cause, at).expected(horizons)
         found = self._extend(expected, 1.0, np.full((len(horizons), self._cuts.shape[2]), np.nan))
         return self._numbers(found, np.shape(horizon))
 
+    @public
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to `path`: one netCDF file, with the data and the model, that `fl.load` opens."""
         cell = ("parameter", "alpha", "end")
         arrays: Arrays = {
             "alphas": (("alpha",), self._levels),

@@ -14,12 +14,14 @@ from fuzzylife.inference.extension.engine import Extremes, extremes, likely_extr
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground, Statistic
 from fuzzylife.inference.extension.variables import unit_rows
+from fuzzylife.public import public
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 _RISING = (np.mean, np.sum, np.median, np.min, np.max, np.sort, sum, min, max, sorted)
 
 
+@public
 def extend(
     statistic: Callable[[Floats], Any], times: Any, alphas: ArrayLike | None = None, *, monotone: Any = None
 ) -> Extended:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 Witness = Callable[[int, int, int], Floats]  # from a number, a level and a side, the sample
@@ -65,8 +66,9 @@ class Extended(FuzzyArray):
     def __getitem__(self, key: Any) -> "Extended":
         return Extended(self._alphas, self._ends, self._proven, self._witness, self._numbers[key])
 
+    @public
     def witness(self, alpha: float) -> tuple[Floats, Floats]:
-        """The crisp samples, along a last axis, that attain the lower and the upper end.
+        """The crisp samples, along a last axis, that attain the two ends of the cut at `alpha`.
 
         For an end that is only approached, the sample is one on the way.
         """
@@ -77,8 +79,9 @@ class Extended(FuzzyArray):
         )
         return lower, upper
 
+    @public
     def proven(self, alpha: float) -> tuple[Any, Any]:
-        """Whether each end is surely the extreme. If not, it is the best that a search found."""
+        """Whether each end of the cut at `alpha` is surely the extreme, or only the best found."""
         proven = self._proven[self._numbers, self._level(alpha)]
         return proven[..., 0][()], proven[..., 1][()]
 

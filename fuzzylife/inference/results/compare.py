@@ -6,10 +6,13 @@ from typing import Any
 import pandas as pd
 
 from fuzzylife.inference.results.estimator import is_distribution
+from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.quantities import points
 from fuzzylife.inference.results.result import Result
+from fuzzylife.public import UnknownKeywordError, public
 
 
+@public
 def compare(
     *results: Result[object],
     level: float = 0.95,
@@ -34,10 +37,16 @@ def compare(
         At which to add the reliability.
     at
         Those predictions' conditions, such as `{"stress": 130}` or `{"given": 500}`.
+    results
+        Fits, each labelled by its method.
+    named
+        More fits, each labelled by its keyword.
     """
     options = {"side": side, "point": point, "predictions": predictions, "times": times, "at": at}
     for key in [key for key, value in options.items() if isinstance(value, Result)]:  # a label, after all
         named[key], options[key] = options[key], None
+    if strays := [key for key, value in named.items() if not isinstance(value, Fit)]:
+        raise UnknownKeywordError(strays[0], ())
     fits = [*((getattr(result, "method", ""), result) for result in results), *named.items()]
     if not fits or not all(isinstance(result, Result) for _, result in fits):
         raise TypeError("compare takes one or more fits, such as compare(model.sample(), model.mle())")

@@ -26,6 +26,7 @@ from fuzzylife.inference.results.tables import (
 )
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _CHUNK = 256  # predictions made together, each for thousands of draws
@@ -73,6 +74,7 @@ class Estimator(Fit[M]):
         """Each parameter's standard error or posterior standard deviation; 0 if it is fixed."""
         return dict(zip(self._target.names, self._se.tolist(), strict=True))
 
+    @public
     def summary(
         self,
         level: float = 0.95,
@@ -87,6 +89,7 @@ class Estimator(Fit[M]):
         columns = {"estimate": estimate, "se": self._se, "lower": lower, "upper": upper}
         return labelled_table(columns, pd.Index(self._target.names, name="parameter"), asked, medians)
 
+    @public
     def intervals(
         self,
         level: float = 0.95,
@@ -110,8 +113,12 @@ class Estimator(Fit[M]):
         table = labelled_table(columns, index, each[0]._replace(kind="intervals") if each[1:] else each[0])
         return mark_medians(table, pd.Index(self._target.names), medians)
 
+    @public
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one netCDF file, with the data and the model, that `fl.load` and ArviZ open."""
+        """Write the fit to `path`: one netCDF file, with the data and the model, that `fl.load` opens.
+
+        ArviZ opens it too.
+        """
         facts, own = self._state()
         own.update(estimate=(("parameter",), self._params), se=(("parameter",), self._se))
         archive.save(path, self._subject, {"method": self.method, **facts}, own, self._groups())

@@ -35,6 +35,7 @@ class Fleet:
     """The data's survivors; or the user's `units`, but for any that have failed."""
 
     def __init__(self, subject: Subject[object], units: Any, cause: Any, at: Mapping[str, Any]) -> None:
+        subject.require_keywords(at)
         data, design = _survivors(subject, at) if units is None else _others(subject, units, at)
         refuse_right_truncation(data, "a forecast")
         self.size, self._cause = int(data.count.sum()), cause

@@ -17,27 +17,15 @@ from fuzzylife.inference.results.spread import Spread
 from fuzzylife.inference.results.subject import M, crossed
 from fuzzylife.inference.results.tables import NO_INTERVAL, PREDICTION, Confidence, Estimates, estimates_table
 from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.public import public
 
 _MOST_CELLS = 500_000  # draws × rows held at once
 
 
 class Result(Estimator[M]):
-    """A fitted model. Each question gives a table of `estimate`, `lower` and `upper`, and takes:
+    """A fitted model. Each question that it answers gives a table of `estimate`, `lower` and `upper`."""
 
-    level, interval
-        The interval's probability, and its kind: one of `interval_kinds`, by default the first.
-    side
-        "lower" or "upper", for a one-sided bound at `level`.
-    point
-        "median", for a posterior's median in place of its mean.
-    given
-        The age, exact or fuzzy, until which the unit has lasted. Times stay on its own clock.
-    cause
-        That cause alone, as if no other could act; or that component of a mixture.
-    at
-        The conditions that the model has: `covariates=`, `stress=` or `step=`.
-    """
-
+    @public
     def survival(
         self,
         t: ArrayLike,
@@ -54,6 +42,7 @@ class Result(Estimator[M]):
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.survival(t, cause), asked, point, given, at)
 
+    @public
     def hazard(
         self,
         t: ArrayLike,
@@ -70,6 +59,7 @@ class Result(Estimator[M]):
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.hazard(t, cause), asked, point, given, at)
 
+    @public
     def density(
         self,
         t: ArrayLike,
@@ -86,6 +76,7 @@ class Result(Estimator[M]):
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.density(t, cause), asked, point, given, at)
 
+    @public
     def quantile(
         self,
         p: ArrayLike,
@@ -102,6 +93,7 @@ class Result(Estimator[M]):
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.quantile(p, cause), asked, point, given, at)
 
+    @public
     def mean_life(
         self,
         level: float = 0.95,
@@ -117,6 +109,7 @@ class Result(Estimator[M]):
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.mean_life(cause), asked, point, given, at)
 
+    @public
     def cumulative_incidence(
         self,
         t: ArrayLike,
@@ -133,6 +126,7 @@ class Result(Estimator[M]):
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.incidence(t, cause), asked, point, given, at)
 
+    @public
     def acceleration_factor(
         self,
         stress: Any = None,
@@ -147,6 +141,7 @@ class Result(Estimator[M]):
         index, factor = self._subject.acceleration(stress, use)
         return self._tabulate(index, [factor], self._confidence(level, interval, side), point)
 
+    @public
     def forecast(
         self,
         horizon: ArrayLike,
@@ -161,8 +156,17 @@ class Result(Estimator[M]):
     ) -> pd.DataFrame:
         """The failures within each horizon from now: their expected number, and a prediction interval.
 
-        They are among the data's survivors, or among `units`: ages, or LifeData or a table with counts and
-        covariates. Each unit fails once at most. With `cause`, only that cause's failures are counted.
+        Each unit fails once at most: none is replaced.
+
+        Parameters
+        ----------
+        horizon
+            A length of time from now, or a list of them.
+        units
+            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
+            the data's survivors.
+        cause
+            Count only the failures of this cause.
         """
         asked, is_median = self._predictive(level, interval, side), self._is_median(point)
         fleet, horizons = Fleet(self._subject, units, cause, at), horizons_from(horizon)
@@ -178,6 +182,7 @@ class Result(Estimator[M]):
         table.attrs["in_service"] = fleet.size
         return table
 
+    @public
     def prediction_interval(
         self,
         level: float = 0.95,

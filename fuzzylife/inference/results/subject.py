@@ -15,9 +15,11 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import View
 from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.public import UnknownKeywordError
 from fuzzylife.typedefs import Floats
 
 M = TypeVar("M", covariant=True)  # the model's class
+_CONDITIONS = ("covariates", "new_group", "stress", "step")  # the keywords of one model or another
 
 
 class Conditions(NamedTuple):
@@ -94,11 +96,22 @@ class Subject(Generic[M]):
     def _keywords(self) -> list[str]:
         return list(inspect.signature(self.conditions).parameters)
 
-    def _checked_conditions(self, at: Mapping[str, Any]) -> Conditions | None:
+    def require_keywords(self, at: Mapping[str, Any]) -> None:
+        """Refuse any that is not one of the model's conditions."""
         known = self._keywords
-        if unknown := [key for key in at if key not in known]:
-            takes = f"it takes {' or '.join(f'{key}=' for key in known)}" if known else "it has no conditions"
-            raise TypeError(f"this model's predictions do not take {unknown[0]}=: {takes}")
+        for key in [key for key in at if key not in known]:
+            if key in _CONDITIONS:
+                takes = (
+                    f"it takes {' or '.join(f'{each}=' for each in known)}"
+                    if known
+                    else "it has no conditions"
+                )
+                raise TypeError(f"this model's predictions do not take {key}=: {takes}")
+            hint = f"give a column's value as {known[0]}={{{key!r}: ...}}" if key in self.columns else ""
+            raise UnknownKeywordError(key, known, hint=hint)
+
+    def _checked_conditions(self, at: Mapping[str, Any]) -> Conditions | None:
+        self.require_keywords(at)
         return self.conditions(**at)
 
     def predicts_without_conditions(self) -> bool:

@@ -68,6 +68,8 @@ class Fuzzy(Distribution):
         A FuzzyArray, LifeData or DataFrame; or, to replace it later, `pm.Data(name, fl.Fuzzy.pack(data))`.
     dims
         The name of the rows' dimension.
+    kwargs
+        Whatever else PyMC's distributions take.
 
     Examples
     --------
@@ -87,6 +89,7 @@ class Fuzzy(Distribution):
 
     @classmethod
     def dist(cls, dist: Any, observed: Any, **kwargs: Any) -> Any:
+        """The same with no name, outside a model. `dist`, `observed` and `kwargs` are as for the class."""
         require_continuous(dist, "fl.Fuzzy")
         check_dist_not_registered(dist)
         table = _as_table(observed, shared=dist.ndim == 0)
@@ -102,7 +105,7 @@ class Fuzzy(Distribution):
 
     @staticmethod
     def pack(data: Any) -> Floats:
-        """Fuzzy data as one matrix, for `pm.Data` and `pm.set_data`.
+        """Fuzzy `data` as one matrix, for `pm.Data` and `pm.set_data`.
 
         Its layout is private and may change: pack the data again rather than slice or store the matrix.
         """

@@ -31,6 +31,7 @@ from fuzzylife.likelihoods.integration.law import (
     parameters_for,
 )
 from fuzzylife.likelihoods.integration.table import pack
+from fuzzylife.public import public
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
@@ -41,6 +42,7 @@ _TIMES = np.geomspace(1e-12, 1e12, 481)
 _MOST_TRIED = 200
 
 
+@public
 def family(
     name: str,
     *,

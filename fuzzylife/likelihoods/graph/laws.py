@@ -14,6 +14,7 @@ from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_fun
 
 from fuzzylife.likelihoods.families import FAMILIES, family_named
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.public import public
 
 
 class Quantile(Op):
@@ -48,8 +49,16 @@ class QuantileRV(SymbolicRandomVariable):
     family: Family
 
 
+@public
 def dist(family: str | Family, **params: Any) -> Any:
-    """A family, by its own parameters' names, as the `dist` of `fl.Fuzzy`.
+    """One of this library's families as a PyMC distribution, for the `dist` of `fl.Fuzzy`.
+
+    Parameters
+    ----------
+    family
+        Its name, or a law from `fl.family`.
+    params
+        Its parameters by name: numbers, or PyMC variables.
 
     Examples
     --------

@@ -8,7 +8,11 @@ import numpy as np
 
 from fuzzylife.errors import is_real
 from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.public import suggestion
 from fuzzylife.typedefs import Floats
+
+_CALL = "the call"  # the role of parameters that are given as keywords
+_OF_SIMULATE = ("seed", "size")  # the other keywords that such a call may have
 
 
 def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, role: str) -> dict[str, Any]:
@@ -23,7 +27,10 @@ def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, ro
         if key in names:
             own[key] = value
         elif not members:
-            raise ValueError(f"{role} names {key!r}, but the parameters are {', '.join(names)}")
+            near = suggestion(str(key), [*names, *_OF_SIMULATE * (role == _CALL)])
+            raise ValueError(
+                f"{role} names {key!r}, but the parameters are {', '.join(names)}" + f": {near}" * bool(near)
+            )
         else:
             values = value if isinstance(value, list | tuple) or np.ndim(value) else [value] * len(members)
             if len(values) != len(members):
@@ -59,14 +66,14 @@ def one_set(
     parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
 ) -> Floats:
     """A value for every parameter, as (1, parameters)."""
-    return all_sets(parameters, numbers_by_name(parameters, given, "the call"), defaults)[None]
+    return all_sets(parameters, numbers_by_name(parameters, given, _CALL), defaults)[None]
 
 
 def all_sets(
     parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
 ) -> Floats:
     """The same from arrays, which are broadcast together: (..., parameters)."""
-    values = by_name(parameters, given, "the call")
+    values = by_name(parameters, given, _CALL)
     for parameter in parameters:
         if parameter.name in values:
             array = np.asarray(value := values[parameter.name])

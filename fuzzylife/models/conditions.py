@@ -1,0 +1,51 @@
+"""The conditions of a prediction, one at a time and in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.inference.results.ages import given_ages
+from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.covariates import as_table, assignment
+
+
+def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Keywords that may hold several values, as a set of keywords for each value."""
+    subject_of(model).views(conditions)  # refuses bad ones
+    if (stress := conditions.get("stress")) is not None and isinstance(model, Accelerated):
+        return [{"stress": row} for row in stress_of(model).table(stress, "stress").rows.to_dict("records")]
+    if (covariates := conditions.get("covariates")) is not None:
+        table = as_table(covariates, "covariates").rows
+        rows = table[[name for name in subject_of(model).columns if name in table]].to_dict("records")
+        return [{**conditions, "covariates": row} for row in rows or [{}]]
+    if (step := conditions.get("step")) is not None:
+        return [{"step": each} for each in np.ravel(step).tolist()]
+    return [dict(conditions)]
+
+
+def describe_conditions(model: Model, at: Mapping[str, Any], of_fleet: bool = False) -> str:
+    """From the keywords of one prediction.
+
+    What the model supplies, such as its use stress, is named too; but a fleet's units may have their own.
+    """
+    subject, words, covariates = subject_of(model), [], {}
+    if at.get("step") is not None:
+        words.append(f"step {np.ravel(at['step'])[0]}")
+    elif isinstance(model, Accelerated) and at.get("stress") is not None:
+        words.append(stress_of(model).describe(at["stress"]))
+    elif isinstance(model, Accelerated) and model.use and not of_fleet:
+        words.append(f"{stress_of(model).describe(model.use)} (use stress)")
+    elif at.get("covariates") is not None:
+        covariates = each_condition(model, {"covariates": at["covariates"]})[0]["covariates"]
+        words += [assignment(name, value) for name, value in covariates.items()]
+    if at.get("new_group"):
+        words.append("a new group")
+    elif subject.target.scheme.pooling and subject.columns[-1] not in covariates and not of_fleet:
+        words.append("a typical group")
+    if at.get("cause") is not None:
+        words.append(f"{'component' if subject.target.scheme.components else 'cause'} {at['cause']}")
+    if at.get("given") is not None:
+        words.append(f"given = {given_ages(at['given'])[1].knots[0].describe()}")
+    return ", ".join(words)

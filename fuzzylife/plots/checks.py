@@ -1,0 +1,193 @@
+"""Plots that judge a model by its residuals."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from scipy import special
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.inference.bayes.completion import Completion
+from fuzzylife.inference.bayes.posterior import Posterior
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.tables import check_level
+from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.covariates import column, levels_of
+from fuzzylife.plots.exposure import LONGEST, exposures
+from fuzzylife.plots.fitted import name_of, require_fit
+from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour
+from fuzzylife.public import public
+from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.typedefs import Floats, Indices
+
+_MOST_UNITS, _MOST_CATEGORIES, _MOST_BINS, _COMPLETIONS = 1000, 30, 8, 100
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@public
+def predictive_check(
+    posterior: Posterior[Model],
+    *,
+    level: float = 0.95,
+    seed: Seed = None,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
+) -> Axes:
+    """How far the data lie from the fitted law, under 30 of its draws, against the band of a right model.
+
+    Under each draw, every unit gets an exact lifetime that agrees with what was seen of it. The plot suits
+    every model, as each unit is judged under its own conditions.
+
+    Parameters
+    ----------
+    posterior
+        From `model.sample()`.
+    """
+    from scipy import stats
+
+    if not isinstance(posterior, Posterior):
+        raise TypeError(
+            "predictive_check takes a sampled posterior; for the priors, plot survival(model.sample_prior())"
+        )
+    rng, ax = np.random.default_rng(settle_seed(posterior.seed if seed is None else seed)), axes(ax)
+    workings = workings_of(posterior)
+    completion = Completion(workings.target.scheme, posterior.model.data, rng)
+    shares = -np.expm1(-np.sort(completion.residuals(rng.choice(np.asarray(workings.draws()), 30)), axis=1))
+    n = completion.size
+    ranks = np.unique(np.linspace(1, n, min(n, 150)).astype(int))
+    expected = ranks / (n + 1)
+    lower, upper = stats.beta.interval(level, ranks, n + 1 - ranks) - expected
+    of_band = f"a right model, {100 * level:g}% pointwise"
+    ax.fill_between(expected, lower, upper, color=GREY, alpha=0.2, linewidth=0, label=of_band)
+    lines = [np.column_stack([expected, each[ranks - 1] - expected]) for each in shares]
+    name, colour = label or "the data, under each draw", own_colour(ax, color)
+    ax.add_collection(LineCollection(lines, color=colour, alpha=0.35, linewidth=0.8, label=name))
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.autoscale_view()
+    ax.set_xlim(0, 1)
+    return finish(ax, "share of units, in order of failure", "fitted share minus expected share")
+
+
+@public
+def residuals(
+    fit: Result[Model],
+    by: str | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
+) -> Axes:
+    """Each unit's residual against a covariate, with the mean residual at each level or in a few bins.
+
+    A residual is Φ⁻¹(F(t)), with F the unit's own fitted law, so a right model makes it standard normal.
+    Above 0, the unit lasted longer than its fitted median. A vague time is a bar over its support. In the
+    means, a censored or vague time counts as what the fit expects of it, which draws them towards 0.
+
+    Parameters
+    ----------
+    by
+        Any covariate of the data, whether or not the model uses it. By default, the model's first.
+    """
+    require_fit(fit)
+    check_level(level)
+    data, workings = fit.model.data, workings_of(fit)
+    by = by if by is not None else next(iter(covariates_to_check(fit.model)), None)
+    if by is None:
+        raise ValueError("the data have no covariate against which to plot residuals: try probability")
+    if np.isnan(workings.params).any():
+        raise ValueError("this fit has bounds but no estimate, and so no residuals")
+    places, names = _places(data, by)
+    rows, ax = _some_units(data), axes(ax)
+    colour, groups = own_colour(ax, color), _groups(places[rows], bool(names))
+    x = places[rows] + _jitter(places[rows])
+
+    scaled = exposures(fit)[rows]
+    lower, upper = _normal_scores(np.array(scaled.times.cut(0)))
+    first, last = _normal_scores(np.array(scaled.times.cut(1)))
+    failed = ~data.censored[rows]
+    ax.vlines(x[failed], lower[failed], upper[failed], color=colour, alpha=0.25, linewidth=1)
+    peaked = failed & ((first == last) | (lower < first))
+    faint = float(np.clip(100 / len(rows), 0.25, 0.8))
+    for own, y, marker, fill, name in (
+        (peaked, (first + last) / 2, "o", colour, "failed"),
+        (~failed, first, "^", "none", "still running"),
+    ):
+        if own.any():
+            style = {"color": colour, "markerfacecolor": fill, "markersize": 4, "alpha": faint}
+            ax.plot(x[own], y[own], marker, label=named(label, name), **style)
+
+    units = Completion(workings.target.scheme, data, np.random.default_rng(0), rows)
+    expected = _normal_scores(units.residuals(np.tile(workings.params, (_COMPLETIONS, 1)))).mean(axis=0)
+    sizes = np.bincount(groups)
+    ax.errorbar(
+        np.bincount(groups, places[rows]) / sizes,
+        np.bincount(groups, expected) / sizes,
+        special.ndtri((1 + level) / 2) / np.sqrt(sizes),
+        fmt="D",
+        color="black",
+        markersize=4,
+        capsize=3,
+        label=named(label, f"mean, with {100 * level:g}% limits"),
+    )
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    if names:
+        slant = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 40 else {}
+        ax.set_xticks(range(len(names)), names, parse_math=False, **slant)
+    drawn = f", for {len(rows):,} of the {data.count.sum():,} units" * int(len(rows) < data.count.sum())
+    return finish(ax, str(by), "residual, as a normal score", [f"Residuals of the {name_of(fit)}{drawn}"])
+
+
+def covariates_to_check(model: Model) -> list[str]:
+    """Those that can be plotted and that vary, with the model's own first."""
+    table, used = model.data.covariates, subject_of(model).columns
+    table = table.loc[:, ~table.columns.duplicated(keep=False)]
+    return [
+        name
+        for name in sorted(table, key=lambda name: name not in used)
+        if isinstance(name, str) and table[name].notna().all() and table[name].nunique() > 1
+        if _is_number(table[name]) or table[name].nunique() <= _MOST_CATEGORIES
+    ]
+
+
+def _is_number(values: pd.Series) -> bool:
+    return values.dtype.kind in "iuf"
+
+
+def _places(data: LifeData, by: str) -> tuple[Floats, list[str]]:
+    """Each row's place along the axis, and the names of the places if the covariate is a category."""
+    if _is_number(values := column(data, by)):
+        return values.to_numpy(float), []
+    if len(levels := levels_of(data, by)) > _MOST_CATEGORIES:
+        raise ValueError(f"{by} has {len(levels)} levels, and a plot has room for {_MOST_CATEGORIES}")
+    return levels.get_indexer(values.astype(object)).astype(float), list(map(str, levels))
+
+
+def _some_units(data: LifeData) -> Indices:
+    """The row of each unit, or of a fixed random choice of them."""
+    total = int(data.count.sum())
+    units = np.random.default_rng(0).choice(total, min(total, _MOST_UNITS), replace=False)
+    return np.searchsorted(np.cumsum(data.count), np.sort(units), side="right")
+
+
+def _groups(places: Floats, is_category: bool) -> Indices:
+    """The level of each unit, or its bin."""
+    if not is_category and len(np.unique(places)) > _MOST_BINS:
+        bins = int(np.clip(np.sqrt(len(places)) / 2, 2, _MOST_BINS))
+        places = np.searchsorted(np.quantile(places, np.arange(1, bins) / bins), places).astype(float)
+    return np.unique(places, return_inverse=True)[1]
+
+
+def _jitter(places: Floats) -> Floats:
+    """So that units at one level do not hide each other."""
+    distinct = np.unique(places)
+    room = np.diff(distinct).min() if len(distinct) > 1 else 1.0
+    return 0.4 * room * ((_GOLDEN * np.arange(len(places))) % 1 - 0.5)
+
+
+def _normal_scores(exposure: Floats) -> Floats:
+    """An open end is drawn as far as 4."""
+    scores = -special.ndtri_exp(-exposure)
+    return np.where(exposure == 0, -4, np.where(exposure >= LONGEST, 4, scores))

@@ -1,0 +1,202 @@
+"""The empirical side of a plot: what the data say with no family, by Turnbull's estimate."""
+
+import functools
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from numpy.typing import ArrayLike
+
+from fuzzylife.data.cause_labels import one_label
+from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
+from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.models.base import Model, subject_of
+from fuzzylife.nonparametric.steps import Steps, estimate_steps
+from fuzzylife.plots.exposure import LONGEST, exposures
+from fuzzylife.plots.style import Colour, darker
+from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Flags, Floats
+
+_MOST_CRISP, _MOST_FUZZY = 20_000, 2000  # rows, beyond which the estimate would take many seconds
+_MOST_SPANS, _FEWEST_UNITS = 12, 3
+
+
+class Empirical(NamedTuple):
+    name: str
+    steps: Steps
+    shares: Floats  # of each fall that are due to each cause: (causes, falls)
+    failures: int
+
+
+def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
+    """The rows that were under a prediction's conditions all their life, if they are enough to show."""
+    subject = subject_of(model)
+    if (found := subject.conditions(**conditions)) is None:
+        return np.ones(len(model.data), bool)
+    rows = subject.target.scheme.rows_under(found.design) & (not found.design.new_group)
+    return rows if rows.all() or model.data.count[rows].sum() >= _FEWEST_UNITS else None
+
+
+def units_under(model: Model, conditions: Mapping[str, Any]) -> LifeData | None:
+    rows = rows_under(model, conditions)
+    return None if rows is None else model.data if rows.all() else model.data[rows]
+
+
+def tested(fit: Result[Model], conditions: Mapping[str, Any], cause: Any = None) -> Empirical | None:
+    """Of the units under these conditions, perhaps as if only one cause could act.
+
+    There is none under right truncation, or for a mixture's component.
+    """
+    causes = subject_of(fit.model).target.scheme.causes
+    found = _of_any_cause(fit, conditions) if cause is None or causes else None
+    if found is None or cause is None:
+        return found
+    return _of_cause(found, fit, conditions, one_label(cause, causes))
+
+
+def rescaled(fit: Result[Model], life: Life, rows: Flags | None = None) -> Empirical | None:
+    """Of these rows, or all, each moved to the time at which `life` has the exposure that the row had."""
+    params = workings_of(fit).params[None]
+    if np.isnan(params).any():
+        return None
+    found = _estimated(exposures(fit)[slice(None) if rows is None else rows], ())
+    steps = found.steps
+
+    def time(exposure: ArrayLike) -> Floats:
+        with np.errstate(all="ignore"):
+            return life.quantile(np.clip(-np.expm1(np.negative(exposure)), 1e-300, 1 - 1e-16), params)[0]
+
+    if not len(steps.stop):
+        return None
+    start, stop, (first, last) = time(steps.start), time(steps.stop), time([0, steps.last])
+    kept = (steps.stop < LONGEST) & np.isfinite(stop)
+    steps = Steps(start[kept], stop[kept], steps.before[kept], steps.after[kept], first, last)
+    whose = " of all units" * (rows is None)
+    return found._replace(name=f"{found.name}{whose}, rescaled by the fit", steps=steps)
+
+
+def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirical | None:
+    subject, data = subject_of(fit.model), units_under(fit.model, conditions)
+    if data is None or np.isfinite(watched(data).limit).any():
+        return None
+    try:
+        found = _estimated(data, causes := tuple(subject.target.scheme.causes))
+        # If every unit that had entered by some time may have failed by then, only later ones can tell more.
+        while (found.steps.after == 0).any() and (later := watched(data).entry >= found.steps.last).any():
+            found = _estimated(data := data[later], causes)
+    except NoEstimateError as error:
+        warn(f"the plot has no empirical estimate: {error}")
+        return None
+    if found.steps.first <= 0:
+        return found
+    steps = _started(found.steps, subject.views(conditions).each[0].life(), fit)
+    return found._replace(name=f"{found.name}, starting from the fit at {steps.first:.4g}", steps=steps)
+
+
+def _of_cause(
+    found: Empirical, fit: Result[Model], conditions: Mapping[str, Any], cause: Hashable
+) -> Empirical:
+    """As if no other cause could act."""
+    subject, falls = subject_of(fit.model), found.steps.before - found.steps.after
+    shares = found.shares[list(subject.target.scheme.causes).index(cause)]
+    own = found.steps.of_share(shares)
+    if own.first > 0:
+        own = _started(own, subject.views(conditions).each[0].life(cause), fit)
+    return found._replace(steps=own, failures=round(found.failures * (falls @ shares) / (falls.sum() or 1)))
+
+
+def _started(steps: Steps, life: Life, fit: Result[Model]) -> Steps:
+    """Times the fitted chance of lasting until the first entry, of which the data say nothing."""
+    curves = life.curves(np.array([steps.first]), workings_of(fit).params[None])
+    reached = np.exp(-np.exp(curves.log_cumulative_hazard.item()))
+    return steps._replace(before=reached * steps.before, after=reached * steps.after)
+
+
+@functools.lru_cache(maxsize=1)  # a report draws one sample several times
+def _estimated(data: LifeData, causes: Sequence[Hashable]) -> Empirical:
+    knots = knots_of(data.times)
+    is_crisp = ((knots.outer_lower == knots.core_lower) & (knots.outer_upper == knots.core_upper)).all()
+    is_exact = (knots.is_exact | (is_survivor(data) & np.isinf(knots.core_upper))).all()
+    name, most = "Kaplan-Meier" if is_exact else "Turnbull", _MOST_CRISP if is_crisp else _MOST_FUZZY
+    failures = int(data.count[~data.censored].sum())
+    if len(data) > most:
+        data, name = _thinned(data, most), f"{name} (rows thinned)"
+    found = estimate_steps(data, causes)
+    return Empirical(name, found.steps, found.shares, failures)
+
+
+def _thinned(data: LifeData, size: int) -> LifeData:
+    """Each run of like rows, in order of time, as its middle row with the count of all.
+
+    Runs are shortest in the tails, where one unit matters most.
+    """
+    causes = 0 if data.cause is None else pd.factorize(data.cause)[0]
+    kinds, rows, counts = pd.factorize(2 * causes + data.censored)[0], [], []
+    order = np.argsort(typical_times(data), kind="stable")
+    for kind in range(kinds.max() + 1):
+        own = order[kinds[order] == kind]
+        totals = np.append(0, np.cumsum(data.count[own]))
+        spaced = (1 - np.cos(np.linspace(0, np.pi, max(size // (kinds.max() + 1), 2)))) / 2
+        edges = totals[np.unique(np.round(spaced * len(own)).astype(int))]
+        rows.append(own[np.searchsorted(totals, (edges[:-1] + edges[1:]) / 2, "right") - 1])
+        counts.append(np.diff(edges))
+    return changed(data[np.concatenate(rows)], count=np.concatenate(counts))
+
+
+def plotting_positions(steps: Steps) -> tuple[Floats, Floats]:
+    """Times, and the share failed by each.
+
+    A wide span gives its end, where that share is known. Any other gives the middle of its fall.
+    """
+    times = np.where(steps.is_wide, steps.stop, (steps.start + steps.stop) / 2)
+    failed = 1 - np.where(steps.is_wide, steps.after, (steps.before + steps.after) / 2)
+    return times[failed < 1], failed[failed < 1]
+
+
+def mean_rates(found: Empirical) -> tuple[Floats, Floats]:
+    """The edges of a few spans, and the mean hazard in each. No edge lies where the curve is not known."""
+    steps, is_wide = found.steps, found.steps.is_wide
+    ends = np.where(is_wide, steps.stop, (steps.stop + np.append(steps.start[1:], steps.last)) / 2)
+    ends[-1:] = np.where(is_wide[-1:], ends[-1:], steps.last)
+    usable = (steps.after > 0) & (ends > steps.first)
+    ends, survivals = ends[usable], steps.after[usable]
+    if not len(ends):
+        return np.empty(0), np.empty(0)
+    spans = int(np.clip(min(np.sqrt(found.failures), np.where(is_wide, 1, 0.4).sum()), 1, _MOST_SPANS))
+    if spans < len(ends):
+        # Each span has about as much of the fall. The last few units would give too rough a rate.
+        top = steps.before[0]
+        goals = np.linspace(top, max(survivals[-1], top / (2 * spans + 1)), spans + 1)[1:]
+        chosen = np.unique(np.searchsorted(-survivals, -goals).clip(None, len(ends) - 1))
+        ends, survivals = ends[chosen], survivals[chosen]
+    edges = np.append(steps.first, ends)
+    return edges, -np.diff(np.log(np.append(steps.before[0], survivals))) / np.diff(edges)
+
+
+def draw_steps(ax: Axes, steps: Steps, heights: Floats, times: Floats, colour: Colour, label: str) -> None:
+    """Within `times`. `heights` has the curve's first value, then its value after each step.
+
+    A step that may lie anywhere in a span is a shaded box, with the line across it.
+    """
+    x = np.concatenate([[steps.first], np.column_stack([steps.start, steps.stop]).ravel(), [steps.last]])
+    y, inside = heights.repeat(2), (times[0] <= x) & (x <= times[-1])
+    before, after = (ends[(x[0] < ends) & (ends < x[-1])] for ends in (times[:1], times[-1:]))
+    ax.plot(
+        np.concatenate([before, x[inside], after]),
+        np.concatenate([np.interp(before, x, y), y[inside], np.interp(after, x, y)]),
+        color=darker(colour),
+        linewidth=0.9,
+        label=label,
+    )
+    start, stop = np.clip([steps.start, steps.stop], times[0], times[-1])
+    corners = np.transpose(
+        [[start, stop, stop, start], [heights[:-1], heights[:-1], heights[1:], heights[1:]]]
+    )
+    ax.add_collection(PolyCollection(corners[start < stop], color=darker(colour), alpha=0.13, linewidth=0))

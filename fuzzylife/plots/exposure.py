@@ -1,0 +1,33 @@
+"""Each unit's time as its cumulative hazard under the fit: its Cox-Snell residual.
+
+If the model is right these are unit exponentials, whatever the covariates, steps of stress or truncation.
+"""
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData, raw_sample
+from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.fuzzy.constructors import from_cuts
+from fuzzylife.inference.bayes.completion import Completion
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
+from fuzzylife.models.base import Model
+from fuzzylife.plots.style import drawn_cuts
+
+LONGEST = 30.0  # an exposure that stands for any longer one
+_LEVELS = np.linspace(0, 1, 5)
+
+
+def exposures(fit: Result[Model]) -> LifeData:
+    """The data on that scale, row for row. Memberships are exact at a few levels, and straight between."""
+    data, workings = fit.model.data, workings_of(fit)
+    units = Completion(workings.target.scheme, data, np.random.default_rng(0), np.arange(len(data)))
+    cuts = [
+        [units.exposure(end, workings.params[None])[0] for end in drawn_cuts(data.times, a)] for a in _LEVELS
+    ]
+    lower, upper = np.nan_to_num(np.transpose(cuts, (1, 2, 0)), nan=LONGEST).clip(0, LONGEST)
+    # Rounding must not leave a cut outside the one below it.
+    ends = np.maximum.accumulate(np.hstack([lower, upper[:, ::-1]]), axis=1)
+    times = from_cuts(_LEVELS, ends[:, : len(_LEVELS)], ends[:, len(_LEVELS) :][:, ::-1])
+    # A survivor's time with no upper end has become an interval that reaches the longest exposure.
+    return raw_sample(times, data.count, data.censored & np.isfinite(knots_of(data.times).core_upper))

@@ -1,0 +1,230 @@
+"""The probability plot."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from scipy import special
+
+from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.result import Result
+from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.models.accelerated import AcceleratedLife
+from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.conditions import describe_conditions, each_condition
+from fuzzylife.plots.empirical import Empirical, plotting_positions, rescaled, rows_under, tested
+from fuzzylife.plots.fitted import conditions_in, entry, kind_of, name_of, require_fit
+from fuzzylife.plots.paper import paper_for
+from fuzzylife.plots.style import (
+    COLOURS,
+    DASHES,
+    MARKERS,
+    Colour,
+    axes,
+    finish,
+    last_time,
+    named,
+    own_colour,
+    plain_log,
+    with_unit,
+)
+from fuzzylife.public import public
+from fuzzylife.typedefs import Floats
+
+_MOST_LINES, _MOST_BANDS, _MOST_POINTS, _MOST_PARAMETERS = 8, 2, 150, 8
+_OPTIONS = ("cause", "interval", "side")
+
+
+class _Line(NamedTuple):
+    name: str  # empty for a model's only line
+    at: Mapping[str, Any]  # its conditions, and perhaps its cause
+    life: Life
+    points: Empirical | None
+    is_main: bool = False  # the use stress, or all causes together
+
+
+@public
+def probability(
+    fit: Result[Model],
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: Colour = None,
+    **at: Any,
+) -> Axes:
+    """A probability plot: the percent failed against time, on paper that makes the family straight.
+
+    Points are from Turnbull's estimate, and lines from the fit. If the family suits, they agree. Unless
+    conditions are given, there is a line for each stress, group or cause, and for the use stress.
+
+    Parameters
+    ----------
+    at
+        The conditions, such as `stress=170` or `stress=[150, 170]`; and `cause=`, `interval=` or `side=`.
+    """
+    require_fit(fit)
+    lines = _lines(fit, conditions_in(fit.model, at, _OPTIONS), at.get("cause"))
+    paper, ax = paper_for(fit, lines[0].life), axes(ax)
+    points = [_points(line.points, paper.is_logged) for line in lines]
+    times, percents = _window(fit, lines, points, paper.is_logged)
+    if ax.get_yscale() == "function":  # an earlier plot's paper stays, and its points stay in view
+        times = [min(times[0], ax.get_xlim()[0]), max(times[1], ax.get_xlim()[1])]
+        percents = [min(percents[0], ax.get_ylim()[0]), max(percents[1], ax.get_ylim()[1])]
+    grid = (np.geomspace if paper.is_logged else np.linspace)(times[0], times[1], 121)
+    options = {key: at[key] for key in ("interval", "side") if key in at}
+    params, notes, kind = workings_of(fit).params[None], [], ""
+    for k, (line, (x, y)) in enumerate(zip(lines, points, strict=True)):
+        colour = _colour(ax, color, lines, k)
+        name = (
+            entry(label, line.name or name_of(fit))
+            if len(lines) == 1
+            else entry(None, named(label, line.name))
+        )
+        with np.errstate(all="ignore"):
+            fitted = -100 * np.expm1(-np.exp(line.life.curves(grid, params).log_cumulative_hazard[0]))
+        style = "--" if line.is_main else "-" if color is None else DASHES[k % len(DASHES)]
+        marks = {"marker": MARKERS[k % len(MARKERS)] * bool(len(x)), "color": colour, "markersize": 4}
+        has_line = not np.isnan(fitted).all()  # a bound may stand alone
+        ax.plot(
+            grid, fitted, linestyle=style, linewidth=1.3, markevery=[], label=name.label * has_line, **marks
+        )
+        ax.plot(
+            x,
+            y,
+            linestyle="",
+            markeredgecolor="white",
+            markeredgewidth=0.3,
+            label=f"_points: {name.label}",
+            **marks,
+        )
+        if len(lines) <= _MOST_BANDS or line.is_main:
+            table = fit.survival(grid[::3], level, **line.at, **options)
+            ends = 100 * (1 - table[["upper", "lower"]].to_numpy().T)
+            ax.fill_between(
+                grid[::3], *ends, color=colour, alpha=0.15, linewidth=0, label=name.label * (not has_line)
+            )
+            kind = kind_of(table).partition(";")[0]
+        notes.append(name.note)
+    if paper.is_logged:
+        ax.set_xscale("log")
+        plain_log(ax.xaxis, *times)
+    ax.set_xlim(times)
+    paper.rule(ax, *percents)
+    drawn = dict.fromkeys(
+        line.points.name for line, (x, _) in zip(lines, points, strict=True) if len(x) and line.points
+    )
+    facts = [f"Points: {' or '.join(drawn)}" * bool(drawn), f"Band: {kind}" * bool(kind)]
+    notes += [f"{label or name_of(fit)}: {_parameters(fit)}", ". ".join(filter(None, facts))]
+    return finish(ax, with_unit("time", fit.model.data), f"percent failed, on {paper.name}", notes)
+
+
+def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> list[_Line]:
+    model = fit.model
+    causes, use = subject_of(model).target.scheme.causes, None
+    if conditions or not subject_of(model).columns:
+        each = each_condition(model, conditions)
+    elif len(each := _tested_conditions(model)) > _MOST_LINES:
+        line = _line(fit, _typical_conditions(model), cause)
+        return [line._replace(points=rescaled(fit, line.life) if cause is None else None)]
+    elif isinstance(model, AcceleratedLife):
+        use = model.use
+    lines = [_line(fit, own, cause) for own in each if not use or own["stress"] != use]
+    if use:
+        return [*lines, _line(fit, {}, cause)._replace(is_main=True)]
+    if len(lines) > 1 or cause is not None:
+        return lines
+    (line,) = lines
+    if not causes:
+        return [line if line.points else line._replace(points=rescaled(fit, line.life))]
+    # The points of all causes together would hide those of each.
+    apart = [_line(fit, each[0], one) for one in causes]
+    points = None if apart[0].points else line.points or rescaled(fit, line.life)
+    return [*apart, line._replace(name=named(line.name, "any cause"), points=points, is_main=True)]
+
+
+def _line(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> _Line:
+    subject, at = subject_of(fit.model), {**conditions, "cause": cause}
+    life = subject.views(conditions).each[0].life(cause)
+    points = tested(fit, conditions, cause)
+    if not points and cause is None and (rows := rows_under(fit.model, conditions)) is not None:
+        points = rescaled(fit, life, rows)  # they are right-truncated
+    return _Line(describe_conditions(fit.model, at), at, life, points)
+
+
+def _covariates(model: Model) -> tuple[str, pd.DataFrame]:
+    """The keyword for the model's conditions, and the data's values of them."""
+    table, keyword = model.data.covariates, "stress" if isinstance(model, AcceleratedLife) else "covariates"
+    return keyword, table[[name for name in subject_of(model).columns if name in table]]
+
+
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    ranks = [pd.factorize(table[name], sort=True)[0] for name in table]
+    return table.iloc[np.lexsort(ranks[::-1])]
+
+
+def _tested_conditions(model: Model) -> list[dict[str, Any]]:
+    """Each that the data have, as far as one more than a plot has room for."""
+    keyword, table = _covariates(model)
+    if not len(table.columns):
+        return [{}]
+    rows = _in_order(table.drop_duplicates().head(_MOST_LINES + 1)).to_dict("records")
+    return [{keyword: row} for row in rows]
+
+
+def _typical_conditions(model: Model) -> dict[str, Any]:
+    """The use stress, or else those of a unit in the middle of the data."""
+    if isinstance(model, AcceleratedLife) and model.use:
+        return {}
+    keyword, table = _covariates(model)
+    return {keyword: _in_order(table).iloc[[len(table) // 2]].to_dict("records")[0]}
+
+
+def _points(found: Empirical | None, is_logged: bool) -> tuple[Floats, Floats]:
+    """Times and percents: all of those in the tails, where a misfit shows, and fewer between."""
+    times, shares = plotting_positions(found.steps) if found else (np.empty(0), np.empty(0))
+    kept = np.flatnonzero(np.isfinite(times + shares) & ((times > 0) | (not is_logged)))
+    if len(kept) > _MOST_POINTS:
+        spaced = (1 - np.cos(np.linspace(0, np.pi, _MOST_POINTS))) / 2 * (len(kept) - 1)
+        kept = kept[np.unique(spaced.round().astype(int))]
+    return times[kept], 100 * shares[kept]
+
+
+def _window(
+    fit: Result[Model], lines: list[_Line], points: list[tuple[Floats, Floats]], is_logged: bool
+) -> tuple[list[float], list[float]]:
+    """The range of times, and of percents, that holds every point and the lower half of every line."""
+    times, percents = (np.concatenate(each) for each in zip(*points, strict=True))
+    log_odds = special.logit((percents if len(percents) else np.array([1, 50])) / 100)
+    shares = special.expit([log_odds.min() - 0.8, log_odds.max() + 0.8])
+    params = workings_of(fit).params[None]
+    with np.errstate(all="ignore"):
+        bare = [line for line, (x, _) in zip(lines, points, strict=True) if not len(x)]
+        reach = [line.life.quantile(np.array([shares[0], min(shares[1], 0.5)]), params)[0] for line in bare]
+    times = np.concatenate([times, *reach])
+    times = times[np.isfinite(times) & ((times > 0) | (not is_logged))]
+    if len(times) < 2 or not np.ptp(times):
+        times = np.append(times, last_time(fit.model.data) * np.array([0.1, 2]))
+    ends = np.array([times.min(), times.max()])
+    ends = np.log(ends) if is_logged else ends
+    ends += np.array([-0.08, 0.08]) * np.ptp(ends)
+    return (np.exp(ends) if is_logged else ends).tolist(), (100 * shares).tolist()
+
+
+def _colour(ax: Axes, color: Colour, lines: list[_Line], k: int) -> Colour:
+    if color is None and lines[k].is_main:
+        return "black"
+    if color is None and sum(not line.is_main for line in lines) > len(COLOURS):
+        return colormaps["viridis"](0.9 * k / len(lines))
+    return own_colour(ax, color)
+
+
+def _parameters(fit: Result[Model]) -> str:
+    """Each with its estimate. A no-break space keeps a name and its value on one line."""
+    pooled = subject_of(fit.model).target.scheme.pooled
+    known = {name: x for name, x in fit.params.items() if name not in pooled and not np.isnan(x)}
+    shown = [f"{name}\u00a0=\u00a0{x:.{4 if abs(x) < 1e4 else 6}g}" for name, x in known.items()]
+    return ", ".join(shown[:_MOST_PARAMETERS] + ["…"] * (len(shown) > _MOST_PARAMETERS))
