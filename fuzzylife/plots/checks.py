@@ -15,7 +15,7 @@ from fuzzylife.inference.results.tables import check_level
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.covariates import column, levels_of
 from fuzzylife.plots.exposure import LONGEST, exposures
-from fuzzylife.plots.fitted import name_of, require_fit
+from fuzzylife.plots.fitted import central, name_of, require_fit
 from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -108,9 +108,13 @@ def residuals(
     lower, upper = _normal_scores(np.array(scaled.times.cut(0)))
     first, last = _normal_scores(np.array(scaled.times.cut(1)))
     failed = ~data.censored[rows]
-    ax.vlines(x[failed], lower[failed], upper[failed], color=colour, alpha=0.25, linewidth=1)
     peaked = failed & ((first == last) | (lower < first))
     faint = float(np.clip(100 / len(rows), 0.25, 0.8))
+    if (vague := failed & (lower < upper)).any():
+        bars = {"color": colour, "alpha": faint / 2, "linewidth": 2, "capstyle": "round"}
+        ax.vlines(
+            x[vague], lower[vague], upper[vague], label=named(label, "failed within this range"), **bars
+        )
     for own, y, marker, fill, name in (
         (peaked, (first + last) / 2, "o", colour, "failed"),
         (~failed, first, "^", "none", "still running"),
@@ -120,7 +124,7 @@ def residuals(
             ax.plot(x[own], y[own], marker, label=named(label, name), **style)
 
     units = Completion(workings.target.scheme, data, np.random.default_rng(0), rows)
-    expected = _normal_scores(units.residuals(np.tile(workings.params, (_COMPLETIONS, 1)))).mean(axis=0)
+    expected = _normal_scores(units.residuals(np.tile(central(fit), (_COMPLETIONS, 1)))).mean(axis=0)
     sizes = np.bincount(groups)
     ax.errorbar(
         np.bincount(groups, places[rows]) / sizes,

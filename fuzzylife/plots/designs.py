@@ -78,8 +78,18 @@ def stress(
         table = curve(fit, "quantile", share, level, stress=stress)
         name, colour = named(label, f"B{100 * share:g} life"), own_colour(ax, color)
         if law.separate:
-            ax.vlines(grid, table["lower"], table["upper"], color=colour, linewidth=7, alpha=0.3)
-            ax.plot(grid, table["estimate"], MARKERS[(k + 1) % len(MARKERS)], color=colour, label=name)
+            ax.vlines(grid, table["lower"], table["upper"], color=colour, linewidth=14, alpha=0.3)
+            ax.plot(
+                grid,
+                table["estimate"],
+                MARKERS[(k + 1) % len(MARKERS)],
+                color=colour,
+                markersize=8,
+                markeredgecolor="white",
+                zorder=3,
+                label=name,
+            )
+            ax.margins(x=0.2)
         else:
             band(ax, grid, table, name, colour, DASHES[k % len(DASHES)])
     # A unit on a stepped test has no one stress.

@@ -14,12 +14,12 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.schemes.base import Life
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
+from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import Colour, darker
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
@@ -63,7 +63,7 @@ def tested(fit: Result[Model], conditions: Mapping[str, Any], cause: Any = None)
 
 def rescaled(fit: Result[Model], life: Life, rows: Flags | None = None) -> Empirical | None:
     """Of these rows, or all, each moved to the time at which `life` has the exposure that the row had."""
-    params = workings_of(fit).params[None]
+    params = central(fit)
     if np.isnan(params).any():
         return None
     found = _estimated(exposures(fit)[slice(None) if rows is None else rows], ())
@@ -114,7 +114,7 @@ def _of_cause(
 
 def _started(steps: Steps, life: Life, fit: Result[Model]) -> Steps:
     """Times the fitted chance of lasting until the first entry, of which the data say nothing."""
-    curves = life.curves(np.array([steps.first]), workings_of(fit).params[None])
+    curves = life.curves(np.array([steps.first]), central(fit))
     reached = np.exp(-np.exp(curves.log_cumulative_hazard.item()))
     return steps._replace(before=reached * steps.before, after=reached * steps.after)
 

@@ -12,6 +12,7 @@ from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model
+from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import drawn_cuts
 
 LONGEST = 30.0  # an exposure that stands for any longer one
@@ -20,11 +21,9 @@ _LEVELS = np.linspace(0, 1, 5)
 
 def exposures(fit: Result[Model]) -> LifeData:
     """The data on that scale, row for row. Memberships are exact at a few levels, and straight between."""
-    data, workings = fit.model.data, workings_of(fit)
-    units = Completion(workings.target.scheme, data, np.random.default_rng(0), np.arange(len(data)))
-    cuts = [
-        [units.exposure(end, workings.params[None])[0] for end in drawn_cuts(data.times, a)] for a in _LEVELS
-    ]
+    data, params = fit.model.data, central(fit)
+    units = Completion(workings_of(fit).target.scheme, data, np.random.default_rng(0), np.arange(len(data)))
+    cuts = [[units.exposure(end, params)[0] for end in drawn_cuts(data.times, a)] for a in _LEVELS]
     lower, upper = np.nan_to_num(np.transpose(cuts, (1, 2, 0)), nan=LONGEST).clip(0, LONGEST)
     # Rounding must not leave a cut outside the one below it.
     ends = np.maximum.accumulate(np.hstack([lower, upper[:, ::-1]]), axis=1)

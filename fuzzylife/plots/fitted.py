@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from fuzzylife.inference.results.estimator import is_distribution, workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.plots.style import Colour, named
 from fuzzylife.public import UnknownKeywordError
+from fuzzylife.typedefs import Floats
 
 _NAMES = {"bayes": "posterior", "quadrature": "posterior", "mle": "MLE", "map": "MAP", "weibayes": "Weibayes"}
 _OPTIONS = ("cause", "given", "interval", "side", "point")  # a prediction's keywords that are not conditions
@@ -22,6 +25,14 @@ def require_fit(fit: Result[Model]) -> None:
 
 def name_of(fit: Result[Model]) -> str:
     return _NAMES.get(fit.method, fit.method)
+
+
+def central(fit: Result[Model]) -> Floats:
+    """One law to stand for the fit: (1, parameters). A skewed posterior's means may lie off its ridge."""
+    workings = workings_of(fit)
+    if is_distribution(fit) and (draws := workings.draws()) is not None:
+        return workings.target.filled(np.median(draws[:, workings.target.free], axis=0, keepdims=True))
+    return workings.params[None]
 
 
 def conditions_in(model: Model, at: Mapping[str, Any], options: tuple[str, ...] = _OPTIONS) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Life
 from fuzzylife.models.base import Model
+from fuzzylife.plots.fitted import central
 from fuzzylife.typedefs import Floats
 
 _LOG_ODDS = np.linspace(-23, 16, 1561)
@@ -57,18 +58,17 @@ class Paper:
 
 def paper_for(fit: Result[Model], life: Life) -> Paper:
     """The family's own, if it has one. Or else one on which `life` is straight; or else Weibull's."""
-    workings = workings_of(fit)
-    scheme = workings.target.scheme
+    scheme, params = workings_of(fit).target.scheme, central(fit)
     family = scheme.families[0]
     is_one_family = len({each.name for each in scheme.families}) == 1
     if is_one_family and family.is_location_scale and family.name != "exponential":
         return _standard(FAMILIES[family.name])
     is_one_law = len(scheme.families) == 1 and not len(scheme.changes)
     with np.errstate(all="ignore"):
-        all_fail = np.isfinite(life.quantile(np.array([1 - 1e-6]), workings.params[None])).all()
+        all_fail = np.isfinite(life.quantile(np.array([1 - 1e-6]), params)).all()
     if is_one_law and all_fail and not family.is_location_scale and not family.threshold:
         name = f"{family.title} paper for this fit"
-        return Paper(name, lambda p: life.quantile(p, workings.params[None])[0], life.positive)
+        return Paper(name, lambda p: life.quantile(p, params)[0], life.positive)
     return _standard(FAMILIES["weibull" if any(each.positive for each in scheme.families) else "sev"])
 
 

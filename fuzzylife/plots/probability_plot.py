@@ -9,14 +9,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from scipy import special
 
-from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.estimator import is_distribution
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.schemes.base import Life
 from fuzzylife.models.accelerated import AcceleratedLife
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.conditions import describe_conditions, each_condition
 from fuzzylife.plots.empirical import Empirical, plotting_positions, rescaled, rows_under, tested
-from fuzzylife.plots.fitted import conditions_in, entry, kind_of, name_of, require_fit
+from fuzzylife.plots.fitted import central, conditions_in, entry, kind_of, name_of, require_fit
 from fuzzylife.plots.paper import paper_for
 from fuzzylife.plots.style import (
     COLOURS,
@@ -76,7 +76,7 @@ def probability(
         percents = [min(percents[0], ax.get_ylim()[0]), max(percents[1], ax.get_ylim()[1])]
     grid = (np.geomspace if paper.is_logged else np.linspace)(times[0], times[1], 121)
     options = {key: at[key] for key in ("interval", "side") if key in at}
-    params, notes, kind = workings_of(fit).params[None], [], ""
+    params, notes, kind = central(fit), [], ""
     for k, (line, (x, y)) in enumerate(zip(lines, points, strict=True)):
         colour = _colour(ax, color, lines, k)
         name = (
@@ -118,7 +118,10 @@ def probability(
         line.points.name for line, (x, _) in zip(lines, points, strict=True) if len(x) and line.points
     )
     facts = [f"Points: {' or '.join(drawn)}" * bool(drawn), f"Band: {kind}" * bool(kind)]
-    notes += [f"{label or name_of(fit)}: {_parameters(fit)}", ". ".join(filter(None, facts))]
+    notes += [
+        f"{label or name_of(fit)}{' (medians)' * is_distribution(fit)}: {_parameters(fit)}",
+        ". ".join(filter(None, facts)),
+    ]
     return finish(ax, with_unit("time", fit.model.data), f"percent failed, on {paper.name}", notes)
 
 
@@ -200,13 +203,13 @@ def _window(
     times, percents = (np.concatenate(each) for each in zip(*points, strict=True))
     log_odds = special.logit((percents if len(percents) else np.array([1, 50])) / 100)
     shares = special.expit([log_odds.min() - 0.8, log_odds.max() + 0.8])
-    params = workings_of(fit).params[None]
+    params = central(fit)
     with np.errstate(all="ignore"):
         bare = [line for line, (x, _) in zip(lines, points, strict=True) if not len(x)]
         reach = [line.life.quantile(np.array([shares[0], min(shares[1], 0.5)]), params)[0] for line in bare]
     times = np.concatenate([times, *reach])
     times = times[np.isfinite(times) & ((times > 0) | (not is_logged))]
-    if len(times) < 2 or not np.ptp(times):
+    if len(percents) < 2 or not np.ptp(times):
         times = np.append(times, last_time(fit.model.data) * np.array([0.1, 2]))
     ends = np.array([times.min(), times.max()])
     ends = np.log(ends) if is_logged else ends
@@ -225,6 +228,7 @@ def _colour(ax: Axes, color: Colour, lines: list[_Line], k: int) -> Colour:
 def _parameters(fit: Result[Model]) -> str:
     """Each with its estimate. A no-break space keeps a name and its value on one line."""
     pooled = subject_of(fit.model).target.scheme.pooled
-    known = {name: x for name, x in fit.params.items() if name not in pooled and not np.isnan(x)}
+    values = zip(fit.params, central(fit)[0].tolist(), strict=True)
+    known = {name: x for name, x in values if name not in pooled and not np.isnan(x)}
     shown = [f"{name}\u00a0=\u00a0{x:.{4 if abs(x) < 1e4 else 6}g}" for name, x in known.items()]
     return ", ".join(shown[:_MOST_PARAMETERS] + ["…"] * (len(shown) > _MOST_PARAMETERS))

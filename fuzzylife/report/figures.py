@@ -16,12 +16,12 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated, stress_of
-from fuzzylife.models.base import Model, peak_of
+from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.plots.checks import covariates_to_check
 from fuzzylife.report.questions import Questions
 
-_MOST_PARAMETERS, _MOST_COVARIATES, _MOST_FOR_CONTOUR = 6, 3, 3
+_MOST_PARAMETERS, _MOST_COVARIATES, _MOST_CONTOUR_ROWS = 6, 3, 2000
 _WIDTH, _HEIGHT, _DPI = 4.7, 3.4, 170  # in inches, without the legend: small enough to read on a phone
 
 _Plots = Iterator[tuple[str, Callable[..., Any]]]  # each with its caption
@@ -95,7 +95,7 @@ def _of_checks(fit: Result[Model], level: float) -> _Plots:
     has_estimate = not np.isnan(list(fit.params.values())).any()
     for name in covariates_to_check(fit.model)[:_MOST_COVARIATES] if has_estimate else ():
         yield (
-            f"Residuals by {name}. If the model allows for it rightly, the means stay near 0.",
+            f"Residuals by {name}. If the model suits the data, the means stay near 0.",
             partial(plots.residuals, fit, name, level=level),
         )
     if isinstance(fit, Posterior):
@@ -105,12 +105,18 @@ def _of_checks(fit: Result[Model], level: float) -> _Plots:
         )
 
 
+def _has_quick_contour(model: Model) -> bool:
+    """A contour takes thousands of evaluations, and with a third parameter a search at each."""
+    target = subject_of(model).target
+    return len(target.free) in (2, 3) and len(target.counts) <= _MOST_CONTOUR_ROWS and not target.thresholds
+
+
 def _of_parameters(
     model: Model, crisp: Mapping[str, Result[Model]], fuzzy: FuzzyEstimate[Model] | None, level: float
 ) -> _Plots:
     names = [name for name in model.priors if name not in model.fixed][:_MOST_PARAMETERS]
     drawn, likely = crisp.get("bayes") or crisp.get("bootstrap"), crisp.get("mle") or crisp.get("bootstrap")
-    if likely and 2 <= len(names) <= _MOST_FOR_CONTOUR and not peak_of(model).mode.cornered:
+    if likely and _has_quick_contour(model):
         yield (
             f"The likelihood of {names[0]} and {names[1]} together.",
             partial(plots.contour, drawn or likely),
