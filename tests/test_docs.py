@@ -1,12 +1,15 @@
 """The examples in the docstrings, the README and the docs run."""
 
+import ast
 import doctest
 import importlib
 import operator
 import re
 
 import pytest
+from commands import run
 from places import ROOT
+from public_api import arguments, callables
 
 import fuzzylife as fl
 
@@ -74,3 +77,41 @@ def test_names_and_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+
+
+PASSED_ON = {"covariates", "new_group", "stress", "step", "cause", "given", "interval", "side", "point"}
+
+
+def wrong_calls(text):
+    """The calls quoted in a text whose keywords no public function of that name takes."""
+    for quoted in re.findall(r"`([\w.]+\([^`]*\))`", " ".join(re.sub(r"(?s)```.*?```", "", text).split())):
+        try:
+            call = ast.parse(re.sub(r"=(?=[,)])", "=None", quoted), mode="eval").body
+        except SyntaxError:
+            continue
+        name = ast.unparse(call.func)
+        known = [
+            arguments(each)
+            for path, each in callables().items()
+            if path.endswith(f".{name.rpartition('.')[2]}")
+        ]
+        taken = [{*each, *(PASSED_ON if "at" in each else ())} for each in known]
+        keywords = {each.arg for each in call.keywords if each.arg}
+        is_ours = (
+            known
+            and not name.startswith(("pm.", "az."))
+            and not any({"params", "kwargs"} & {*each} for each in known)
+        )
+        if is_ours and not any(keywords <= each for each in taken):
+            yield quoted
+
+
+def test_calls_and_flags_in_prose_exist():
+    assert list(wrong_calls("`survival(fit, temp=130)`, `sample(draws=, seed=)`")) == [
+        "survival(fit, temp=130)"
+    ]
+    pages = {page.name: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+    assert not [(name, call) for name, text in pages.items() for call in wrong_calls(text)]
+    helps = "".join(run(command, "--help").stdout for command in ("fit", "rank", "report", "reproduce"))
+    flags = [set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) for text in (helps, "".join(pages.values()))]
+    assert flags[0] == flags[1]
