@@ -23,6 +23,9 @@ _SHARED = {
     "cause": "One cause of failure, as if no other could act; or one component of a mixture.",
     "given": "An age, exact or fuzzy, that the unit has survived. Times still count from when it was new.",
     "at": "The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.",
+    "horizon": "A length of time from now, or a list of them.",
+    "units": "The units in service: their ages, or LifeData or a table with counts and covariates. "
+    "By default, the data's survivors.",
     "use": "The use stress, if the model was given none or another is wanted.",
     "alphas": "The membership levels at which to compute cuts: by default 0, 0.1, …, 1.",
     "params": "The parameters' values, by name.",

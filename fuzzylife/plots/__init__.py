@@ -5,8 +5,9 @@ from fuzzylife.plots.contours import contour
 from fuzzylife.plots.curves import cumulative_incidence, forecast, hazard, level_curves, survival
 from fuzzylife.plots.designs import stress, study
 from fuzzylife.plots.estimates import fuzzy_number, posterior, uncertainty
+from fuzzylife.plots.event_plot import events
 from fuzzylife.plots.probability_plot import probability
-from fuzzylife.plots.samples import events, memberships
+from fuzzylife.plots.samples import memberships
 
 __all__ = [
     "contour",

@@ -16,7 +16,7 @@ from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.covariates import column, levels_of
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central, name_of, require_fit
-from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour
+from fuzzylife.plots.style import GREY, Colour, axes, finish, has_mark, named, own_colour
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.typedefs import Floats, Indices
@@ -108,7 +108,7 @@ def residuals(
     lower, upper = _normal_scores(np.array(scaled.times.cut(0)))
     first, last = _normal_scores(np.array(scaled.times.cut(1)))
     failed = ~data.censored[rows]
-    peaked = failed & ((first == last) | (lower < first))
+    peaked = failed & has_mark(data)[rows]
     faint = float(np.clip(100 / len(rows), 0.25, 0.8))
     if (vague := failed & (lower < upper)).any():
         bars = {"color": colour, "alpha": faint / 2, "linewidth": 2, "capstyle": "round"}

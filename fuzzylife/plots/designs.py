@@ -23,6 +23,7 @@ from fuzzylife.plots.style import (
     axes,
     drawn_cuts,
     finish,
+    has_mark,
     named,
     own_colour,
     plain_log,
@@ -31,7 +32,7 @@ from fuzzylife.plots.style import (
 from fuzzylife.public import public
 from fuzzylife.typedefs import Flags, Floats
 
-_MOST_TICKS, _MOST_COUNTS = 8, 20
+_MOST_TICKS, _MOST_COUNTS = 8, 30
 _SCALES = {
     "power": ", on a log scale",
     "arrhenius": ", on the Arrhenius scale",
@@ -126,9 +127,11 @@ def _units(ax: Axes, data: LifeData, along: str) -> None:
     x, times, failed = data.covariates[along].to_numpy(), typical_times(data), ~data.censored
     lower, upper = drawn_cuts(data.times, 0)
     lower = np.where(lower > 0, lower, upper / 10)  # a log axis has no 0
-    ax.vlines(x[failed], lower[failed], upper[failed], color="black", alpha=0.35, linewidth=2)
+    if (vague := failed & (lower < upper) & (times > 0)).any():
+        ranges = pd.DataFrame({"x": x, "lower": lower, "upper": upper, "count": data.count})[vague]
+        _ranges(ax, ranges.groupby(["x", "lower", "upper"], as_index=False).sum())
     for rows, marker, fill, name in (
-        (failed, "o", "black", "failures"),
+        (failed & has_mark(data), "o", "black", "failures"),
         (~failed, "^", "none", "still running"),
     ):
         if rows.any():
@@ -140,6 +143,23 @@ def _units(ax: Axes, data: LifeData, along: str) -> None:
         total = own["count"].sum()
         text = f"×{total}" if own["time"].nunique() == 1 else f"{total} in all"
         ax.annotate(text, (place, own["time"].max()), (5, 1), textcoords="offset points", fontsize="small")
+
+
+def _ranges(ax: Axes, ranges: pd.DataFrame) -> None:
+    """Each distinct one once; and if they are few, as with inspections, with its ends and its count."""
+    bars = {"color": "black", "alpha": 0.25, "linewidth": 4, "capstyle": "round"}
+    ax.vlines(ranges["x"], ranges["lower"], ranges["upper"], label="failed within this range", **bars)
+    if len(ranges) <= _MOST_COUNTS and ranges["count"].max() > 1:
+        left = {
+            "xytext": (-5, 0),
+            "textcoords": "offset points",
+            "ha": "right",
+            "va": "center",
+            "fontsize": "x-small",
+        }
+        for x, lower, upper, count in ranges.itertuples(index=False):
+            ax.plot([x, x], [lower, upper], "_", color="black")
+            ax.annotate(str(count), (x, np.sqrt(lower * upper)), **left)
 
 
 @public

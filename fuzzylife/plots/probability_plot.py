@@ -71,58 +71,59 @@ def probability(
     paper, ax = paper_for(fit, lines[0].life), axes(ax)
     points = [_points(line.points, paper.is_logged) for line in lines]
     times, percents = _window(fit, lines, points, paper.is_logged)
-    if ax.get_yscale() == "function":  # an earlier plot's paper stays, and its points stay in view
+    scale = "log" if paper.is_logged else "linear"
+    if (ax.get_xscale(), ax.get_yscale()) == (scale, "function"):  # an earlier plot's points stay in view
         times = [min(times[0], ax.get_xlim()[0]), max(times[1], ax.get_xlim()[1])]
         percents = [min(percents[0], ax.get_ylim()[0]), max(percents[1], ax.get_ylim()[1])]
     grid = (np.geomspace if paper.is_logged else np.linspace)(times[0], times[1], 121)
     options = {key: at[key] for key in ("interval", "side") if key in at}
-    params, notes, kind = central(fit), [], ""
-    for k, (line, (x, y)) in enumerate(zip(lines, points, strict=True)):
-        colour = _colour(ax, color, lines, k)
-        name = (
-            entry(label, line.name or name_of(fit))
-            if len(lines) == 1
-            else entry(None, named(label, line.name))
-        )
-        with np.errstate(all="ignore"):
-            fitted = -100 * np.expm1(-np.exp(line.life.curves(grid, params).log_cumulative_hazard[0]))
-        style = "--" if line.is_main else "-" if color is None else DASHES[k % len(DASHES)]
-        marks = {"marker": MARKERS[k % len(MARKERS)] * bool(len(x)), "color": colour, "markersize": 4}
-        has_line = not np.isnan(fitted).all()  # a bound may stand alone
-        ax.plot(
-            grid, fitted, linestyle=style, linewidth=1.3, markevery=[], label=name.label * has_line, **marks
-        )
-        ax.plot(
-            x,
-            y,
-            linestyle="",
-            markeredgecolor="white",
-            markeredgewidth=0.3,
-            label=f"_points: {name.label}",
-            **marks,
-        )
+    notes, kind = [], ""
+    for k, line in enumerate(lines):
+        name = entry(None, label or "", line.name) if lines[1:] else entry(label, line.name or name_of(fit))
+        style = {
+            "color": _colour(ax, color, lines, k),
+            "linestyle": "--" if line.is_main else "-" if color is None else DASHES[k % len(DASHES)],
+            "marker": MARKERS[k % len(MARKERS)] if len(points[k][0]) else "",
+            "markersize": 4,
+        }
+        has_line = _draw(ax, line.life, central(fit), grid, points[k], name.label, style)
         if len(lines) <= _MOST_BANDS or line.is_main:
             table = fit.survival(grid[::3], level, **line.at, **options)
             ends = 100 * (1 - table[["upper", "lower"]].to_numpy().T)
-            ax.fill_between(
-                grid[::3], *ends, color=colour, alpha=0.15, linewidth=0, label=name.label * (not has_line)
-            )
+            of_band = None if has_line else name.label
+            ax.fill_between(grid[::3], *ends, color=style["color"], alpha=0.15, linewidth=0, label=of_band)
             kind = kind_of(table).partition(";")[0]
         notes.append(name.note)
+    ax.set(xscale=scale, xlim=times)
     if paper.is_logged:
-        ax.set_xscale("log")
         plain_log(ax.xaxis, *times)
-    ax.set_xlim(times)
     paper.rule(ax, *percents)
-    drawn = dict.fromkeys(
-        line.points.name for line, (x, _) in zip(lines, points, strict=True) if len(x) and line.points
-    )
-    facts = [f"Points: {' or '.join(drawn)}" * bool(drawn), f"Band: {kind}" * bool(kind)]
-    notes += [
-        f"{label or name_of(fit)}{' (medians)' * is_distribution(fit)}: {_parameters(fit)}",
-        ". ".join(filter(None, facts)),
-    ]
+
+    estimates = dict.fromkeys(line.points.name for line in lines if line.points and line.points.failures)
+    facts = [f"Points: {' or '.join(estimates)}" if estimates else "", f"Band: {kind}" if kind else ""]
+    medians = " (medians)" if is_distribution(fit) else ""
+    notes += [f"{label or name_of(fit)}{medians}: {_parameters(fit)}", ". ".join(filter(None, facts))]
     return finish(ax, with_unit("time", fit.model.data), f"percent failed, on {paper.name}", notes)
+
+
+def _draw(
+    ax: Axes,
+    life: Life,
+    params: Floats,
+    grid: Floats,
+    points: tuple[Floats, Floats],
+    name: str,
+    style: dict[str, Any],
+) -> bool:
+    """One line and its points. False if there is no line, as when a fit has only a bound."""
+    if np.isnan(params).any():
+        return False
+    with np.errstate(all="ignore"):
+        fitted = -100 * np.expm1(-np.exp(life.curves(grid, params).log_cumulative_hazard[0]))
+    ax.plot(grid, fitted, linewidth=1.3, markevery=[], label=name, **style)  # its marker is for the legend
+    outlined = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.3}
+    ax.plot(*points, label=f"_points: {name}", **style | outlined)
+    return True
 
 
 def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> list[_Line]:
@@ -199,14 +200,16 @@ def _points(found: Empirical | None, is_logged: bool) -> tuple[Floats, Floats]:
 def _window(
     fit: Result[Model], lines: list[_Line], points: list[tuple[Floats, Floats]], is_logged: bool
 ) -> tuple[list[float], list[float]]:
-    """The range of times, and of percents, that holds every point and the lower half of every line."""
+    """The range of times, and of percents, that holds every point and part of every line."""
     times, percents = (np.concatenate(each) for each in zip(*points, strict=True))
     log_odds = special.logit((percents if len(percents) else np.array([1, 50])) / 100)
     shares = special.expit([log_odds.min() - 0.8, log_odds.max() + 0.8])
     params = central(fit)
+    # Among the points of other lines, a line with none needs only to cross the plot.
+    crossing = np.minimum(shares[1:] if len(percents) else shares, 0.5)
     with np.errstate(all="ignore"):
         bare = [line for line, (x, _) in zip(lines, points, strict=True) if not len(x)]
-        reach = [line.life.quantile(np.array([shares[0], min(shares[1], 0.5)]), params)[0] for line in bare]
+        reach = [line.life.quantile(crossing, params)[0] for line in bare]
     times = np.concatenate([times, *reach])
     times = times[np.isfinite(times) & ((times > 0) | (not is_logged))]
     if len(percents) < 2 or not np.ptp(times):

@@ -9,8 +9,8 @@ from matplotlib import colors, ticker, transforms
 from matplotlib.axes import Axes
 
 from fuzzylife.data.lifedata import LifeData, typical_times
-from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.typedefs import Floats
+from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.typedefs import Flags, Floats
 
 Colour = Any  # whatever matplotlib takes for one
 
@@ -64,7 +64,7 @@ def finish(ax: Axes, x: str, y: str, notes: Iterable[str] = ()) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     earlier = ax.get_legend().get_title().get_label().splitlines() if ax.get_legend() else []
     notes = list(dict.fromkeys(filter(None, [*earlier, *notes])))
-    if notes or ax.get_legend_handles_labels()[0]:
+    if ax.get_legend_handles_labels()[0]:
         _legend(ax, notes)
     return ax
 
@@ -79,8 +79,8 @@ def _legend(ax: Axes, notes: list[str]) -> None:
     shift = transforms.ScaledTranslation(0, -_BELOW_AXES * size / 72, figure.dpi_scale_trans)
     for columns in range(_MOST_COLUMNS, 0, -1):
         legend = ax.legend(
-            [entries[label] for label in labels] or [ax.patch],
-            [textwrap.fill(label, letters - 4) for label in labels] or [""],
+            [entries[label] for label in labels],
+            [textwrap.fill(label, letters - 4) for label in labels],
             title="\n".join(textwrap.fill(note, letters) for note in notes),
             loc="upper left",
             bbox_to_anchor=(0, 0),
@@ -140,6 +140,13 @@ def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:
     ends = np.array(times.cut(alpha))
     lower, upper = np.where(np.isinf(ends), times.cut(np.maximum(alpha, 0.01)), ends)
     return lower, upper
+
+
+def has_mark(data: LifeData) -> Flags:
+    """Whether each row has a time to mark. A plain interval has none: its middle is no likelier."""
+    knots = knots_of(data.times)
+    has_ramp = (knots.outer_lower < knots.core_lower) | (knots.core_upper < knots.outer_upper)
+    return data.censored | knots.is_exact | has_ramp
 
 
 def last_time(data: LifeData) -> float:

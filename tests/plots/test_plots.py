@@ -142,6 +142,13 @@ def test_life_is_straight_on_its_law_s_axis(law, unit):
     assert {text.xy[0]: text.get_text() for text in ax.texts} == {150: "×10", 170: "×3", 190: "×5", 220: "×5"}
 
 
+def test_the_stress_plot_counts_inspections_and_marks_no_middles():
+    times = fl.interval([4, 4, 8, 1, 2, 2], [8, 8, 16, 2, 4, 4])
+    ax = drawn(plots.stress, AcceleratedLife(times, [1, 1, 1, 3, 3, 3], family="exponential").mle())
+    assert [(text.xy[0], text.get_text()) for text in ax.texts] == [(1, "2"), (1, "1"), (3, "1"), (3, "2")]
+    assert "failures" not in legend(ax)
+
+
 def test_events_run_from_entry_to_the_last_sighting():
     times = fl.concatenate([fl.exact(5), fl.interval(6, 9), fl.exact(12)])
     ax = drawn(plots.events, fl.LifeData(times, [1, 1, 7], [0, 0, 1], entry=[0, 2, 4]))

@@ -151,11 +151,6 @@ class FuzzyEstimate(Fit[M]):
 
         Parameters
         ----------
-        horizon
-            A length of time from now, or a list of them.
-        units
-            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
-            the data's survivors.
         cause
             Count only the failures of this cause.
         """
