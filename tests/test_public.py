@@ -74,6 +74,10 @@ def test_other_slips(fit):
         fit.survival(100, covariate={"temp_c": 170})
     with pytest.raises(TypeError, match="did you mean interval="):
         fl.plots.survival(fit, **AT, intervall="bca")
+    with pytest.raises(TypeError, match=r"for forecast\(\): did you mean interval="):
+        fl.plots.forecast(fit, intervall="bca")
+    with pytest.raises(TypeError, match=r"for level_curves\(\): did you mean alphas="):
+        fl.plots.level_curves(fl.models.MeanLife([1, 2]).point_estimate(), t=1, alpha=0.5)
     with pytest.raises(TypeError, match="did you mean color="):
         fl.plots.survival(fit, **AT, colour="red")
     with pytest.raises(TypeError, match=re.escape("covariates={'temp_c': ...}")):

@@ -12,7 +12,7 @@ from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.limits import within_limit
 from fuzzylife.public import public
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 
 class Doubt(NamedTuple):
@@ -236,13 +236,19 @@ def is_survivor(data: LifeData) -> Flags:
     return data.censored & (np.isfinite(knots.core_upper) | (knots.outer_lower == knots.core_lower))
 
 
+def some_units(data: LifeData, most: int, rng: np.random.Generator) -> Indices:
+    """The row of each unit; or of so many of them, chosen at random, if there are more."""
+    total = int(data.count.sum())
+    units = np.arange(total) if total <= most else np.sort(rng.choice(total, most, replace=False))
+    return np.searchsorted(np.cumsum(data.count), units, side="right")
+
+
 def describe_sample(data: LifeData) -> str:
     knots, failed = knots_of(data.times), ~data.censored
-    crisp = (knots.outer_lower == knots.core_lower) & (knots.outer_upper == knots.core_upper)
     kinds = {
         "exact": knots.is_exact & failed,
-        "fuzzy": ~crisp & failed,
-        "interval": crisp & ~knots.is_exact & failed,
+        "fuzzy": ~knots.is_crisp & failed,
+        "interval": knots.is_crisp & ~knots.is_exact & failed,
         "censored": data.censored,
     }
     tally = ", ".join(f"{data.count[rows].sum()} {kind}" for kind, rows in kinds.items() if rows.any())

@@ -51,6 +51,11 @@ class Knots:
     def is_exact(self) -> Flags:
         return self.outer_lower == self.outer_upper
 
+    @property
+    def is_crisp(self) -> Flags:
+        """With no ramp: an exact time or a plain interval."""
+        return (self.outer_lower == self.core_lower) & (self.outer_upper == self.core_upper)
+
     def __len__(self) -> int:
         return self.shape[0]
 

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy import special
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, some_units
 from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.results.estimator import workings_of
@@ -100,11 +100,11 @@ def residuals(
     if np.isnan(workings.params).any():
         raise ValueError("this fit has bounds but no estimate, and so no residuals")
     places, names = _places(data, by)
-    rows, ax = _some_units(data), axes(ax)
+    rows, ax = some_units(data, _MOST_UNITS, np.random.default_rng(0)), axes(ax)
     colour, groups = own_colour(ax, color), _groups(places[rows], bool(names))
     x = places[rows] + _jitter(places[rows])
 
-    scaled = exposures(fit)[rows]
+    scaled = exposures(fit, rows)
     lower, upper = _normal_scores(np.array(scaled.times.cut(0)))
     first, last = _normal_scores(np.array(scaled.times.cut(1)))
     failed = ~data.censored[rows]
@@ -167,13 +167,6 @@ def _places(data: LifeData, by: str) -> tuple[Floats, list[str]]:
     if len(levels := levels_of(data, by)) > _MOST_CATEGORIES:
         raise ValueError(f"{by} has {len(levels)} levels, and a plot has room for {_MOST_CATEGORIES}")
     return levels.get_indexer(values.astype(object)).astype(float), list(map(str, levels))
-
-
-def _some_units(data: LifeData) -> Indices:
-    """The row of each unit, or of a fixed random choice of them."""
-    total = int(data.count.sum())
-    units = np.random.default_rng(0).choice(total, min(total, _MOST_UNITS), replace=False)
-    return np.searchsorted(np.cumsum(data.count), np.sort(units), side="right")
 
 
 def _groups(places: Floats, is_category: bool) -> Indices:

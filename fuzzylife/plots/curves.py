@@ -21,7 +21,6 @@ from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
     band,
-    conditions_in,
     curve,
     entry,
     kind_of,
@@ -40,7 +39,7 @@ from fuzzylife.plots.style import (
     own_colour,
     with_unit,
 )
-from fuzzylife.public import UnknownKeywordError, public
+from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 _HORIZONS = 16
@@ -146,19 +145,15 @@ def cumulative_incidence(
     # After late entry, how the earlier failures divide among the causes is not known.
     found = found if found and found.steps.first <= 0 and len(found.steps.stop) else None
     for k, cause in enumerate(causes if chosen is None else [one_label(chosen, causes)]):
-        table, colour = (
-            curve(fit, "cumulative_incidence", times, level, cause=cause, **at),
-            own_colour(ax, color),
-        )
+        table = curve(fit, "cumulative_incidence", times, level, cause=cause, **at)
+        colour = own_colour(ax, color)
         band(ax, times, table, named(label, f"cause {cause}"), colour, DASHES[k % len(DASHES)])
         if found:
             falls = (found.steps.before - found.steps.after) * found.shares[causes.index(cause)]
             draw_steps(ax, found.steps, np.append(0, np.cumsum(falls)), times, colour, f"_cause {cause}")
     if chosen is None:
-        colour, failed = (
-            "black" if color is None else color,
-            1 - curve(fit, "survival", times, level, **at)["estimate"],
-        )
+        colour = "black" if color is None else color
+        failed = 1 - curve(fit, "survival", times, level, **at)["estimate"]
         ax.plot(times, failed, color=colour, linewidth=2, label=named(label, "any cause"))
         if found:
             draw_steps(ax, found.steps, np.append(0, 1 - found.steps.after), times, colour, "_any cause")
@@ -194,7 +189,6 @@ def forecast(
         As for the fit's own `forecast`.
     """
     require_fit(fit)
-    conditions_in(fit.model, at, ("cause", "interval", "side", "point"))
     horizons = np.sort(_times(last_time(fit.model.data) / 2 if horizon is None else horizon))
     if not np.isfinite(horizons).all():
         raise ValueError("a plot needs finite horizons")
@@ -238,10 +232,7 @@ def level_curves(
     quantity = one_of(quantity, "quantity", ("survival", "density", "hazard"))
     data, where = None, ""
     if isinstance(estimate, Fit):
-        conditions_in(estimate.model, at, ("cause", "given"))
         data, where = estimate.model.data, describe_conditions(estimate.model, at)
-    elif at:
-        raise UnknownKeywordError(next(iter(at)), ())
     if t is None:
         if data is None:
             raise ValueError("a law has no data to set the times by: give t")

@@ -20,7 +20,7 @@ from fuzzylife.models.base import Model, subject_of
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
-from fuzzylife.plots.style import Colour, darker
+from fuzzylife.plots.style import Colour, darker, dense_in_tails
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 
@@ -66,7 +66,7 @@ def rescaled(fit: Result[Model], life: Life, rows: Flags | None = None) -> Empir
     params = central(fit)
     if np.isnan(params).any():
         return None
-    found = _estimated(exposures(fit)[slice(None) if rows is None else rows], ())
+    found = _estimated(exposures(fit, slice(None) if rows is None else rows), ())
     steps = found.steps
 
     def time(exposure: ArrayLike) -> Floats:
@@ -122,9 +122,9 @@ def _started(steps: Steps, life: Life, fit: Result[Model]) -> Steps:
 @functools.lru_cache(maxsize=1)  # a report draws one sample several times
 def _estimated(data: LifeData, causes: Sequence[Hashable]) -> Empirical:
     knots = knots_of(data.times)
-    is_crisp = ((knots.outer_lower == knots.core_lower) & (knots.outer_upper == knots.core_upper)).all()
     is_exact = (knots.is_exact | (is_survivor(data) & np.isinf(knots.core_upper))).all()
-    name, most = "Kaplan-Meier" if is_exact else "Turnbull", _MOST_CRISP if is_crisp else _MOST_FUZZY
+    name = "Kaplan-Meier" if is_exact else "Turnbull"
+    most = _MOST_CRISP if knots.is_crisp.all() else _MOST_FUZZY
     failures = int(data.count[~data.censored].sum())
     if len(data) > most:
         data, name = _thinned(data, most), f"{name} (rows thinned)"
@@ -143,7 +143,7 @@ def _thinned(data: LifeData, size: int) -> LifeData:
     for kind in range(kinds.max() + 1):
         own = order[kinds[order] == kind]
         totals = np.append(0, np.cumsum(data.count[own]))
-        spaced = (1 - np.cos(np.linspace(0, np.pi, max(size // (kinds.max() + 1), 2)))) / 2
+        spaced = dense_in_tails(max(size // (kinds.max() + 1), 2))
         edges = totals[np.unique(np.round(spaced * len(own)).astype(int))]
         rows.append(own[np.searchsorted(totals, (edges[:-1] + edges[1:]) / 2, "right") - 1])
         counts.append(np.diff(edges))

@@ -14,15 +14,19 @@ from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model
 from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import drawn_cuts
+from fuzzylife.typedefs import Flags, Indices
 
 LONGEST = 30.0  # an exposure that stands for any longer one
 _LEVELS = np.linspace(0, 1, 5)
 
 
-def exposures(fit: Result[Model]) -> LifeData:
-    """The data on that scale, row for row. Memberships are exact at a few levels, and straight between."""
-    data, params = fit.model.data, central(fit)
-    units = Completion(workings_of(fit).target.scheme, data, np.random.default_rng(0), np.arange(len(data)))
+def exposures(fit: Result[Model], rows: Flags | Indices | slice) -> LifeData:
+    """These rows of the data, on that scale. Memberships are exact at a few levels, and straight between."""
+    whole, params, scheme = fit.model.data, central(fit), workings_of(fit).target.scheme
+    units, data = (
+        Completion(scheme, whole, np.random.default_rng(0), np.arange(len(whole))[rows]),
+        whole[rows],
+    )
     cuts = [[units.exposure(end, params)[0] for end in drawn_cuts(data.times, a)] for a in _LEVELS]
     lower, upper = np.nan_to_num(np.transpose(cuts, (1, 2, 0)), nan=LONGEST).clip(0, LONGEST)
     # Rounding must not leave a cut outside the one below it.

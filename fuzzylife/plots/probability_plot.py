@@ -24,6 +24,7 @@ from fuzzylife.plots.style import (
     MARKERS,
     Colour,
     axes,
+    dense_in_tails,
     finish,
     last_time,
     named,
@@ -132,8 +133,8 @@ def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> lis
     if conditions or not subject_of(model).columns:
         each = each_condition(model, conditions)
     elif len(each := _tested_conditions(model)) > _MOST_LINES:
-        line = _line(fit, _typical_conditions(model), cause)
-        return [line._replace(points=rescaled(fit, line.life) if cause is None else None)]
+        line = _bare_line(model, _typical_conditions(model), cause)
+        return [line._replace(points=rescaled(fit, line.life)) if cause is None else line]
     elif isinstance(model, AcceleratedLife):
         use = model.use
     lines = [_line(fit, own, cause) for own in each if not use or own["stress"] != use]
@@ -150,13 +151,17 @@ def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> lis
     return [*apart, line._replace(name=named(line.name, "any cause"), points=points, is_main=True)]
 
 
+def _bare_line(model: Model, conditions: Mapping[str, Any], cause: Any) -> _Line:
+    at, life = {**conditions, "cause": cause}, subject_of(model).views(conditions).each[0].life(cause)
+    return _Line(describe_conditions(model, at), at, life, None)
+
+
 def _line(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> _Line:
-    subject, at = subject_of(fit.model), {**conditions, "cause": cause}
-    life = subject.views(conditions).each[0].life(cause)
-    points = tested(fit, conditions, cause)
+    """With the points of the units that were under its conditions."""
+    line, points = _bare_line(fit.model, conditions, cause), tested(fit, conditions, cause)
     if not points and cause is None and (rows := rows_under(fit.model, conditions)) is not None:
-        points = rescaled(fit, life, rows)  # they are right-truncated
-    return _Line(describe_conditions(fit.model, at), at, life, points)
+        points = rescaled(fit, line.life, rows)  # they are right-truncated
+    return line._replace(points=points)
 
 
 def _covariates(model: Model) -> tuple[str, pd.DataFrame]:
@@ -192,7 +197,7 @@ def _points(found: Empirical | None, is_logged: bool) -> tuple[Floats, Floats]:
     times, shares = plotting_positions(found.steps) if found else (np.empty(0), np.empty(0))
     kept = np.flatnonzero(np.isfinite(times + shares) & ((times > 0) | (not is_logged)))
     if len(kept) > _MOST_POINTS:
-        spaced = (1 - np.cos(np.linspace(0, np.pi, _MOST_POINTS))) / 2 * (len(kept) - 1)
+        spaced = dense_in_tails(_MOST_POINTS) * (len(kept) - 1)
         kept = kept[np.unique(spaced.round().astype(int))]
     return times[kept], 100 * shares[kept]
 

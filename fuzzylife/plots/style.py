@@ -15,14 +15,8 @@ from fuzzylife.typedefs import Flags, Floats
 Colour = Any  # whatever matplotlib takes for one
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY = COLOURS = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+ORANGE, VERMILION = "#E69F00", "#D55E00"
+COLOURS = ("#0072B2", ORANGE, "#009E73", VERMILION, "#CC79A7", "#56B4E9")
 GREY = "#555555"
 DASHES, MARKERS = ("-", "--", "-.", ":"), "osD^v<>"
 _BELOW_AXES = 3.6  # the legend's distance, in lines of text
@@ -145,8 +139,12 @@ def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:
 def has_mark(data: LifeData) -> Flags:
     """Whether each row has a time to mark. A plain interval has none: its middle is no likelier."""
     knots = knots_of(data.times)
-    has_ramp = (knots.outer_lower < knots.core_lower) | (knots.core_upper < knots.outer_upper)
-    return data.censored | knots.is_exact | has_ramp
+    return data.censored | knots.is_exact | ~knots.is_crisp
+
+
+def dense_in_tails(size: int) -> Floats:
+    """So many shares from 0 to 1, closest together at the two ends."""
+    return (1 - np.cos(np.linspace(0, np.pi, size))) / 2
 
 
 def last_time(data: LifeData) -> float:

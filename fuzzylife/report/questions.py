@@ -40,17 +40,17 @@ class Questions:
 
     def fleet_where(self, model: Model) -> str:
         """The same for a forecast, if the model has conditions."""
-        at = self.fleet_conditions(model)
-        own = self.units is None or {*subject_of(model).columns} & {*self.units.covariates}
-        if own and subject_of(model).columns:
-            return "each unit's own conditions"
-        return "" if own else describe_conditions(model, at)
+        if self._fleet_has_own(model):
+            return "each unit's own conditions" if subject_of(model).columns else ""
+        return self.where(model)
 
     def fleet_conditions(self, model: Model) -> dict[str, Any]:
-        """Those of a forecast. Units that have covariates of their own take no others."""
-        if self.units is None or {*subject_of(model).columns} & {*self.units.covariates}:
-            return {}
-        return dict(self.at or {})
+        """Those of a forecast."""
+        return {} if self._fleet_has_own(model) else dict(self.at or {})
+
+    def _fleet_has_own(self, model: Model) -> bool:
+        """The data's survivors, and units that have the model's covariates, take no other conditions."""
+        return self.units is None or bool({*subject_of(model).columns} & {*self.units.covariates})
 
     def label(self, model: Model, what: str) -> str:
         whose = "system " * bool(subject_of(model).target.scheme.causes)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, is_survivor, watched
+from fuzzylife.data.lifedata import LifeData, is_survivor, some_units, watched
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.typedefs import Floats
@@ -24,12 +24,7 @@ class Completion:
     """Of all units, or a random choice of them if they are many; or of one unit in each of some `rows`."""
 
     def __init__(self, scheme: Scheme, data: LifeData, rng: np.random.Generator, rows: Any = None) -> None:
-        if rows is None:
-            total = int(data.count.sum())
-            units = (
-                np.arange(total) if total <= _MOST_UNITS else rng.choice(total, _MOST_UNITS, replace=False)
-            )
-            rows = np.searchsorted(np.cumsum(data.count), np.sort(units), side="right")
+        rows = some_units(data, _MOST_UNITS, rng) if rows is None else rows
         self._scheme, self._rng, self._rows = scheme, rng, scheme.distinct_row()[rows]
         self._times, self.size = knots_of(data.times)[rows], len(rows)
         self._survived = is_survivor(data)[rows]
@@ -63,8 +58,7 @@ class Completion:
         times = self._times
         if (self._running & (times.area() > 0)).any():
             return 4 * _LEVELS  # a unit still running needs its time of last sighting too, from a lattice
-        is_crisp = (times.outer_lower == times.core_lower) & (times.outer_upper == times.core_upper)
-        return 1 if is_crisp.all() else _LEVELS
+        return 1 if times.is_crisp.all() else _LEVELS
 
     def residuals(self, params: Floats) -> Floats:
         """Each unit's exposure at its completed lifetime: (draws, units).
