@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.results.ages import given_ages
 from fuzzylife.models.accelerated import Accelerated, stress_of
 from fuzzylife.models.base import Model, subject_of
@@ -25,24 +26,32 @@ def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str
     return [dict(conditions)]
 
 
-def describe_conditions(model: Model, at: Mapping[str, Any], of_fleet: bool = False) -> str:
+def have_own_conditions(model: Model, units: LifeData | None) -> bool:
+    """The data's survivors do, and so do units that have the model's covariates. They take no others."""
+    return units is None or bool({*subject_of(model).columns} & {*units.covariates})
+
+
+def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = False) -> str:
     """From the keywords of one prediction.
 
-    What the model supplies, such as its use stress, is named too; but a fleet's units may have their own.
+    What the model supplies, such as its use stress, is named too, unless a forecast's conditions
+    `are_own` to each of its units.
     """
     subject, words, covariates = subject_of(model), [], {}
-    if at.get("step") is not None:
+    if are_own:
+        words += ["each unit's own conditions"] if subject.columns else []
+    elif at.get("step") is not None:
         words.append(f"step {np.ravel(at['step'])[0]}")
     elif isinstance(model, Accelerated) and at.get("stress") is not None:
         words.append(stress_of(model).describe(at["stress"]))
-    elif isinstance(model, Accelerated) and model.use and not of_fleet:
+    elif isinstance(model, Accelerated) and model.use:
         words.append(f"{stress_of(model).describe(model.use)} (use stress)")
     elif at.get("covariates") is not None:
         covariates = each_condition(model, {"covariates": at["covariates"]})[0]["covariates"]
         words += [assignment(name, value) for name, value in covariates.items()]
     if at.get("new_group"):
         words.append("a new group")
-    elif subject.target.scheme.pooling and subject.columns[-1] not in covariates and not of_fleet:
+    elif subject.target.scheme.pooling and subject.columns[-1] not in covariates and not are_own:
         words.append("a typical group")
     if at.get("cause") is not None:
         words.append(f"{'component' if subject.target.scheme.components else 'cause'} {at['cause']}")

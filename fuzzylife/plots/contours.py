@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from fuzzylife.inference.classical.region import profile_grid
+from fuzzylife.inference.classical.region import lowest_on_edges, profile_grid
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import check_level
@@ -67,14 +67,12 @@ def contour(
         shown.append(np.quantile(draws, [0.005, 0.995], axis=0))
     _frame(ax, np.vstack(shown), [peak.target.scheme.parameters[i].positive for i in columns])
     regions = f"Regions: {', '.join(f'{100 * chance:g}%' for chance in chances)}, from the inside out"
-    return finish(
-        ax,
-        *names,
-        [
-            regions + "; other parameters maximised out" * (len(peak.target.free) > 2),
-            unit_note(fit.model.data),
-        ],
-    )
+    if len(peak.target.free) > 2:
+        regions += "; other parameters maximised out"
+    notes = [regions, unit_note(fit.model.data)]
+    if lowest_on_edges(drop).min() < drops[-1]:
+        notes.append("A contour that is not closed runs on beyond what is drawn")
+    return finish(ax, *names, notes)
 
 
 def _pair(free: list[str], x: str | None, y: str | None) -> tuple[str, str]:

@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.cause_labels import one_label
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model, subject_of
 from fuzzylife.models.competing_risks import CompetingRisks
-from fuzzylife.models.conditions import describe_conditions
+from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
@@ -193,8 +194,9 @@ def forecast(
     if not np.isfinite(horizons).all():
         raise ValueError("a plot needs finite horizons")
     horizons = np.linspace(0, horizons[0], _HORIZONS) if len(horizons) == 1 else horizons
+    units = None if units is None else as_lifedata(units)
     table, ax = fit.forecast(horizons, units, level, **at), axes(ax)
-    where = describe_conditions(fit.model, at, of_fleet=True)
+    where = describe_conditions(fit.model, at, have_own_conditions(fit.model, units))
     name = entry(label, name_of(fit), where, kind_of(table))
     band(ax, horizons, table, name.label, own_colour(ax, color))
     ax.margins(x=0)

@@ -12,7 +12,7 @@ from fuzzylife.inference.outlives import outlives
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated, stress_of
 from fuzzylife.models.base import Model, subject_of
-from fuzzylife.models.conditions import describe_conditions
+from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 
 _MOST_FACTORS = 12
 _FAILURES_EACH, _ENOUGH_FAILURES = 10, 60  # for each free parameter; and however many those are
@@ -40,17 +40,13 @@ class Questions:
 
     def fleet_where(self, model: Model) -> str:
         """The same for a forecast, if the model has conditions."""
-        if self._fleet_has_own(model):
-            return "each unit's own conditions" if subject_of(model).columns else ""
-        return self.where(model)
+        return describe_conditions(
+            model, self.fleet_conditions(model), have_own_conditions(model, self.units)
+        )
 
     def fleet_conditions(self, model: Model) -> dict[str, Any]:
         """Those of a forecast."""
-        return {} if self._fleet_has_own(model) else dict(self.at or {})
-
-    def _fleet_has_own(self, model: Model) -> bool:
-        """The data's survivors, and units that have the model's covariates, take no other conditions."""
-        return self.units is None or bool({*subject_of(model).columns} & {*self.units.covariates})
+        return {} if have_own_conditions(model, self.units) else dict(self.at or {})
 
     def label(self, model: Model, what: str) -> str:
         whose = "system " * bool(subject_of(model).target.scheme.causes)

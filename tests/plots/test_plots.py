@@ -185,6 +185,23 @@ def test_contours(posterior):
         plots.contour(fit, "scale", "shap")
 
 
+def test_a_contour_says_if_it_is_cut_short(posterior):
+    few = fl.LifeData([120, 340, 700, 850, 1000], [1, 1, 1, 1, 5000], [0, 0, 0, 0, 1])
+    for fit in Lifetime(few).mle(), posterior:
+        ax = drawn(plots.contour, fit)
+        outermost = ax.collections[0].get_paths()[-1].vertices
+        assert ("runs on" in legend(ax)) == (fit is not posterior) == (outermost[0] != outermost[-1]).any()
+
+
+def test_a_forecast_names_its_conditions():
+    fit = AcceleratedLife(fl.datasets.load("imotor"), "temp_c", use=130).bootstrap(50, seed=1)
+    hot = fl.LifeData([0], covariates={"temp_c": [200]})
+    assert "temp_c = 130 (use stress)" in legend(drawn(plots.forecast, fit, [1, 9], [0]))
+    assert "temp_c = 150" in legend(drawn(plots.forecast, fit, [1, 9], [0], stress=150))
+    for units in None, hot:
+        assert "each unit's own conditions" in legend(drawn(plots.forecast, fit, [1, 9], units))
+
+
 def test_a_contour_maximises_out_the_other_parameters():
     data = fl.datasets.load("ifluid").expand()
     fit, lives, voltage = (

@@ -21,15 +21,17 @@ def profile_grid(peak: Peak, pair: list[int], deepest: float) -> tuple[Floats, F
         raise NoEstimateError("the likelihood peaks in a corner, so its contours are not confidence regions")
     reach = np.full((2, 2), 1.2 * np.sqrt(2 * deepest))  # in standard errors: each axis's two sides
     for _ in range(_MOST_WIDENINGS):
-        drop = _on_grid(peak, pair, reach, _COARSE)[1]
-        is_open = (
-            np.array([[drop[0].min(), drop[-1].min()], [drop[:, 0].min(), drop[:, -1].min()]]) < 1.2 * deepest
-        )
+        is_open = lowest_on_edges(_on_grid(peak, pair, reach, _COARSE)[1]) < 1.2 * deepest
         if not is_open.any():
             break
         reach[is_open] *= 1.5
     x, drop = _on_grid(peak, pair, reach, _FINE)
     return peak.target.params(x).reshape(_FINE, _FINE, -1), drop
+
+
+def lowest_on_edges(drop: Floats) -> Floats:
+    """For each axis of a grid, on its two sides. A region of a deeper level runs on beyond the grid there."""
+    return np.array([[drop[0].min(), drop[-1].min()], [drop[:, 0].min(), drop[:, -1].min()]])
 
 
 def _on_grid(peak: Peak, pair: list[int], reach: Floats, size: int) -> tuple[Floats, Floats]:
