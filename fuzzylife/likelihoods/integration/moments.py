@@ -11,25 +11,21 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
-from fuzzylife.likelihoods.algebra.formula import expm1
+from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, Header
+from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, SIDES, Header
 from fuzzylife.likelihoods.integration.pieces import (
     LOG_FAINT,
     PIECE_SIZE,
-    Piece,
     find_pieces,
-    grade_at,
     log_grade,
     most_pieces,
     piece_at,
 )
-from fuzzylife.likelihoods.integration.products import legendre_sums
-from fuzzylife.likelihoods.integration.program import elementary, run
-from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
+from fuzzylife.likelihoods.integration.quadrature import ORDER
+from fuzzylife.likelihoods.integration.segments import find_moments, new_space, routines_for
 from fuzzylife.likelihoods.integration.threads import in_slabs
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, exported, inlined, select, viewing
+from fuzzylife.likelihoods.numerics.jit import compiled, exported, inlined, select, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 # A tile has a column for each row of a block: the lower half of its weights, by degree; the size of the
@@ -42,53 +38,13 @@ LINE = 8  # floats in a cache line, on which each tile starts
 NEGATIVE, BELOW, ABOVE, FAINT, STRETCHES = range(5)
 BEYOND_SIZE = 2 * STRETCHES * BLOCK
 
-_NODES, _WEIGHTS = gauss_legendre(16)
-_LONGEST = 2.0  # in log time, and in spreads of a side with no end, that those nodes take at once
 _SLAB = 512  # blocks that a thread writes
-
-_add_moments = legendre_sums(len(_NODES), ORDER)
 
 
 @inlined
 def tiles_after(place: int) -> int:
     """Where the tiles start that follow the two numbers at this place."""
     return (place + 2 + LINE - 1) // LINE * LINE
-
-
-@inlined
-def _add_segment(
-    piece: Piece, start: float, length: float, left: float, width: float, growth: int, scratch: Floats
-) -> None:
-    """Add the moments of a segment `length` long in log time to the last row of the scratch space."""
-    x, growths, masses = scratch[0], scratch[1], scratch[2]
-    offset, stretch = math.log(start / left) if start > left else 0.0, 2.0 / width
-    for j in range(len(_NODES)):
-        x[j] = length * _NODES[j]
-    run(growth, len(_NODES), x, cell(x, 0), 0, growths)
-    for j in range(len(_NODES)):
-        grade = grade_at(piece, start, start * growths[j])
-        height = grade.factor * math.exp(grade.exponent) if piece.shape >= GAUSSIAN else grade.factor
-        x[j], masses[j] = (offset + x[j]) * stretch - 1.0, length * _WEIGHTS[j] * height
-    _add_moments(cell(scratch[3], 0), cell(x, 0), cell(masses, 0))
-
-
-@compiled
-def _find_moments(
-    pieces: Floats, count: int, left: float, right: float, width: float, growth: int, scratch: Floats
-) -> None:
-    for degree in range(ORDER):
-        scratch[3, degree] = 0.0
-    for k in range(count):
-        piece = piece_at(pieces, k)
-        start, stop = max(piece.start, left), min(piece.stop, right)
-        longest = math.inf
-        if piece.shape >= GAUSSIAN:
-            longest = abs(piece.outer - piece.inner) * (8.0 if piece.shape == EXPONENTIAL else 3.4)
-        while start < stop and not piece.is_faint:
-            end = min(stop, start * math.exp(_LONGEST), start + longest)
-            end = end if end > start else stop
-            _add_segment(piece, start, math.log1p((end - start) / start), left, width, growth, scratch)
-            start = end
 
 
 @compiled
@@ -148,33 +104,39 @@ def _panel_of(edges: Floats, t: float) -> int:
 
 
 @inlined
-def _write_lane(moments: Floats, scale: float, lane: int, tile: Floats) -> None:
-    largest = 0.0
-    for degree in range(HALF):
-        tile[degree * BLOCK + lane] = moments[degree] * scale
-        tile[UPPER_HALF + degree * BLOCK + lane] = moments[HALF + degree] * scale
-        largest = select(abs(moments[HALF + degree]) > largest, abs(moments[HALF + degree]), largest)
-    tile[LARGEST + lane] = largest * scale
+def _write_tile(moments: Floats, scales: Floats, tile: Floats) -> None:
+    """Into zeros."""
+    largest = tile[LARGEST:]
+    for degree in range(ORDER):
+        own, out = moments[degree], tile[(degree + (degree >= HALF)) * BLOCK :]
+        for lane in range(len(scales)):
+            out[lane] = own[lane] * scales[lane]
+        for lane in range(len(scales) if degree >= HALF else 0):
+            largest[lane] = select(abs(out[lane]) > largest[lane], abs(out[lane]), largest[lane])
 
 
 def _entry(
-    table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int, growth: int
+    table_at: Any, rows: int, header_at: Any, blocks_at: Any, count: int, at: Any, size: int, routines_at: Any
 ) -> int:
     """Given a `size` of 0, it notes each block's place and returns the size of the weights. Given that size,
-    it writes the blocks' records. `growth` is the address of the routine for expm1."""
+    it writes the blocks' records."""
     given, blocks = carray(header_at, 6, np.intp), carray(blocks_at, (count, 3), np.intp)
     header = Header(given[0], given[1], given[2], given[3], given[4], given[5])
     table, weights = (
         carray(table_at, (header.fields, rows), np.float64),
         carray(at, max(size, 2**20), np.float64),
     )
-    pieces, counts = np.empty((BLOCK, most_pieces(header), PIECE_SIZE)), np.empty(BLOCK, np.intp)
-    scratch, grids, coarse = np.empty((4, ORDER)), int(weights[0]), edges_of(weights, 0)
+    pieces, counts = np.zeros((BLOCK, most_pieces(header), PIECE_SIZE)), np.empty(BLOCK, np.intp)
+    routines, space, scales = carray(routines_at, 2, np.intp), new_space(), np.empty(BLOCK)
+    grids, coarse = int(weights[0]), edges_of(weights, 0)
     place = 1 + 2 * grids + int(weights[2 * grids - 1] + weights[2 * grids]) + 1
     for block in range(count):
         column, lanes = blocks[block, 0], blocks[block, 1]
         first, last, has_faint, running = math.inf, -math.inf, False, table[KIND, column] == RUNNING
+        for lane in range(lanes, BLOCK):
+            counts[lane] = 0
         for lane in range(lanes):
+            scales[lane] = math.exp(-table[LOG_AREA, column + lane]) if running else 1.0
             counts[lane] = find_pieces(table, header, column + lane, math.inf, pieces[lane])
             reach = _reach(pieces[lane], counts[lane])
             first, last, has_faint = min(first, reach[0]), max(last, reach[1]), has_faint or reach[2]
@@ -194,18 +156,15 @@ def _entry(
                 weights[place], weights[place + 1] = start, panels
             place = tiles_after(place)
             for panel in range(start, start + panels):
-                left, right = edges[panel], edges[panel + 1]
-                width = math.log(right / left)
-                for lane in range(lanes if size else 0):
-                    _find_moments(pieces[lane], counts[lane], left, right, width, growth, scratch)
-                    scale = math.exp(-table[LOG_AREA, column + lane]) if running else 1.0
-                    _write_lane(scratch[3], scale, lane, weights[place:])
+                if size:
+                    find_moments(pieces, counts, edges[panel], edges[panel + 1], routines, space)
+                    _write_tile(space.moments, scales[:lanes], weights[place:])
                 place += TILE
     return place
 
 
 _POINTER, _SIZE = types.voidptr, types.intp
-_SIGNATURE = _SIZE(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _SIZE)
+_SIGNATURE = _SIZE(_POINTER, _SIZE, _POINTER, _POINTER, _SIZE, _POINTER, _SIZE, _POINTER)
 
 
 class Moments:
@@ -217,6 +176,7 @@ class Moments:
         self._head = np.concatenate([[len(grids)], np.ravel(sizes), *grids])
         self._header, self._blocks = header, np.zeros((len(blocks), 3), np.intp)
         self._blocks[:, :2] = blocks
+        self._routines = routines_for(bool(table[SIDES : SIDES + 2].max() >= GAUSSIAN))
         self.size = self._run(table, self._head, 0, self._blocks)
 
     def write(self, table: Floats) -> None:
@@ -235,4 +195,4 @@ class Moments:
             exported("panel_weights", _SIGNATURE, _entry).ctypes,
         )
         given = table.ctypes.data, table.shape[1], header.ctypes.data, blocks.ctypes.data, len(blocks)
-        return int(function(*given, weights.ctypes.data, size, elementary(expm1)))
+        return int(function(*given, weights.ctypes.data, size, self._routines.ctypes.data))

@@ -49,26 +49,38 @@ def matrix_product(depth: int, width: int, vectors: int = 1, apart: int = 0, ahe
     return intrinsic(lambda _, sums, matrix, factors: (types.none(sums, matrix, factors), codegen))
 
 
-def legendre_sums(nodes: int, degrees: int) -> Any:
-    """sums[d] += Σ masses[j] × P_d(x[j]), for Legendre's polynomials. It takes pointers to those three."""
-    row = ir.VectorType(ir.DoubleType(), nodes)
+def legendre_sums(degrees: int, width: int) -> Any:
+    """For `points` of (count, 2, width), which are places x and masses: sums[d, i] += Σ mass × P_d(x) down
+    each column i, for Legendre's polynomials. The function takes pointers to those two, and the count."""
+    row = ir.VectorType(ir.DoubleType(), LANES)
 
     def codegen(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        x, current = (builder.load(builder.bitcast(arg, row.as_pointer()), align=8) for arg in args[1:])
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), row])
-        add_up = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{nodes}f64")
-        previous = row([0.0] * nodes)
-        for d in range(degrees):
-            total = builder.gep(builder.bitcast(args[0], _FLOATS), [_INDEX(d)])
-            builder.store(builder.call(add_up, [builder.load(total), current], fastmath=("reassoc",)), total)
-            rising = builder.fmul(
-                builder.fmul(x, row([(2 * d + 1) / (d + 1)] * nodes)), current, flags=("contract",)
-            )
-            falling = builder.fmul(previous, row([d / (d + 1)] * nodes))
-            previous, current = current, builder.fsub(rising, falling, flags=("contract",))
+        sums, points = (builder.bitcast(arg, row.as_pointer()) for arg in args[:2])
+        count, apart = args[2], width // LANES
+        totals = [cgutils.alloca_once(builder, row) for _ in range(degrees)]
+        with cgutils.for_range(builder, count.type(apart)) as columns:
+            places = [
+                builder.gep(sums, [builder.add(columns.index, count.type(d * apart))]) for d in range(degrees)
+            ]
+            for total, place in zip(totals, places, strict=True):
+                builder.store(builder.load(place, align=8), total)
+            with cgutils.for_range(builder, count) as point:
+                first = builder.add(columns.index, builder.mul(point.index, count.type(2 * apart)))
+                at = builder.gep(points, [first])
+                x, current = (builder.load(builder.gep(at, [_INDEX(k)]), align=8) for k in (0, apart))
+                previous = row([0.0] * LANES)
+                for d, total in enumerate(totals):
+                    builder.store(builder.fadd(builder.load(total), current), total)
+                    rising = builder.fmul(
+                        builder.fmul(x, row([(2 * d + 1) / (d + 1)] * LANES)), current, flags=("contract",)
+                    )
+                    falling = builder.fmul(previous, row([d / (d + 1)] * LANES))
+                    previous, current = current, builder.fsub(rising, falling, flags=("contract",))
+            for total, place in zip(totals, places, strict=True):
+                builder.store(builder.load(total), place, align=8)
         return context.get_dummy_value()
 
-    return intrinsic(lambda _, sums, x, masses: (types.none(sums, x, masses), codegen))
+    return intrinsic(lambda _, sums, points, count: (types.none(sums, points, types.intp), codegen))
 
 
 def _prefetch(builder: Any, address: Any) -> None:
