@@ -118,7 +118,7 @@ def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
     program_of(op.law).add_rule()
     publish(name, program_of(op.law).address)
     program = published(name)
-    kernel.link_for(None)
+    kernel.link_for(op.law, None)
     if stopped:
         survivors.link()
 

@@ -24,7 +24,7 @@ def program_for(law: Law, table: Floats) -> code.Program:
     header = header_of(table)
     if header.marks != law.marks:
         raise ValueError(f"the table marks {header.marks} causes, and the law has {law.marks}")
-    kernel.link_for(table)
+    kernel.link_for(law, table)
     program = code.program_of(law)
     if header.rules:
         program.add_rule()

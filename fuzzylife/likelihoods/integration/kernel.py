@@ -13,8 +13,9 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive, own_rules, shared, truncation
+from fuzzylife.likelihoods.integration import adaptive, near_threshold, own_rules, shared, truncation
 from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, count_grids, header_of
 from fuzzylife.likelihoods.integration.rows import fill_terms
 from fuzzylife.likelihoods.integration.work import Work, prepare, work_for
@@ -171,18 +172,19 @@ def link() -> Any:
         return exported("integrator", SIGNATURE, _entry)
 
 
-def link_for(table: Floats | None) -> None:
-    """Compile the integrator, with those of its methods that a table needs; or with all of them."""
+def link_for(law: Law, table: Floats | None) -> None:
+    """Compile the integrator, with those of its methods that a law needs on a table; or on any table."""
     if table is None:
-        _link_with(True, True, True)
+        _link_with(True, True, True, law.may_have_threshold)
     else:
-        header = header_of(table)
-        _link_with(count_grids(table) > 0, header.rules > 0, header.truncated > 0)
+        header, panels = header_of(table), count_grids(table) > 0
+        _link_with(panels, header.rules > 0, header.truncated > 0, panels and law.may_have_threshold)
 
 
 @once
-def _link_with(panels: bool, rules: bool, truncated: bool) -> None:
+def _link_with(panels: bool, rules: bool, truncated: bool, threshold: bool) -> None:
     with compiled_meanwhile(shared.link) if panels else nullcontext():
         link()
-    for method in compress((shared, own_rules, truncation), (panels, rules, truncated)):
+    methods = shared, own_rules, truncation, near_threshold
+    for method in compress(methods, (panels, rules, truncated, threshold)):
         method.link()

@@ -68,6 +68,12 @@ class Law:
         """The length of a gradient."""
         return len(self.parameters) - self.given
 
+    @property
+    def may_have_threshold(self) -> bool:
+        """Whether a break may be an end of the support, beside which the tails can be integrated."""
+        has_tails = self.whole.log_cumulative_hazard is not UNKNOWN and self.whole.log_weight is ZERO
+        return has_tails and not set(self.breaks) <= set(self.parameters[self.width :])
+
     @cached_property
     def fingerprint(self) -> str:
         """The same for equal laws, in any process."""

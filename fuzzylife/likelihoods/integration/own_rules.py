@@ -21,7 +21,7 @@ def _any_missing(terms: Floats, start: int, stop: int) -> bool:
 
 
 def _entry(work: Work, column: int, count: int) -> None:
-    """Fill a block's terms, with NaN where no rule resolves the law."""
+    """Fill those of a block's terms that are NaN, where a rule resolves the law."""
     program, constants, table, header = work.program, work.constants, work.table, work.header
     terms, values, rows, outputs, field = (
         work.terms,
@@ -30,7 +30,10 @@ def _entry(work: Work, column: int, count: int) -> None:
         len(work.terms),
         header.rules,
     )
-    code.run(program[code.RULE], count, constants, cell(table, field * rows + column), rows, terms)
+    code.run(program[code.RULE], count, constants, cell(table, field * rows + column), rows, values)
+    for k in range(outputs - 1, -1, -1):  # the term last, as it says which are missing
+        for i in range(count):
+            terms[k, i] = select(math.isnan(terms[0, i]), values[k, i], terms[k, i])
     # The slices' masses are added up in a unit, which is the first one's.
     shares, errors, log_units = values[outputs], values[outputs + 1], values[outputs + 2]
     doubts, sums = values[outputs + 3], values[outputs + 4 :]

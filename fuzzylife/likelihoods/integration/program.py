@@ -30,16 +30,16 @@ from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
 
 # The array starts with these counts. A gradient has WIDTH entries.
-WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES, MARKS = range(6)
+WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES, MARKS, HAS_THRESHOLD = range(7)
 # Then come the addresses of routines. Those that give a term give its gradient after it.
-PREPARE = 6  # from the parameters: the constants
-LOG, EXP = 7, 8  # of any number
-EXACT = 9  # from a table's START and what follows: the term of a failure at that time
-POINT = 10  # the same, and right even at the start of the support
-INTERVAL = 11  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
-RULE = 12  # from a row's own Gauss rule: see `by_rule`. The address is 0 if there is none
-CURVES = 13  # from a time: the log cumulative hazard and the log hazard
-_PARTS = 14
+PREPARE = 7  # from the parameters: the constants
+LOG, EXP = 8, 9  # of any number
+EXACT = 10  # from a table's START and what follows: the term of a failure at that time
+POINT = 11  # the same, and right even at the start of the support
+INTERVAL = 12  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
+RULE = 13  # from a row's own Gauss rule: see `by_rule`. The address is 0 if there is none
+CURVES = 14  # from a time: the log cumulative hazard and the log hazard
+_PARTS = 15
 # Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.
 ORIGIN = 0  # the index of that parameter, or -1
 NODES = (
@@ -125,6 +125,7 @@ class Program:
             len(law.breaks),
             len(law.causes),
             law.marks,
+            law.may_have_threshold,
         )
         self.array[list(routines)] = self._machines[0].addresses
         self.array[[LOG, EXP]] = elementary(log), elementary(exp)

@@ -14,8 +14,9 @@ from fuzzylife.likelihoods.integration.layout import (
     START,
     SURVIVED,
 )
+from fuzzylife.likelihoods.integration.near_threshold import fill_near_threshold
 from fuzzylife.likelihoods.integration.own_rules import fill_by_rules
-from fuzzylife.likelihoods.integration.shared import fill_by_panels
+from fuzzylife.likelihoods.integration.shared import fill_by_panels, takes_part
 from fuzzylife.likelihoods.integration.truncation import allow_for_truncation
 from fuzzylife.likelihoods.integration.work import Work, by_adapting, copy_column, run_on
 from fuzzylife.likelihoods.numerics.jit import cell, inlined, pasted
@@ -41,14 +42,22 @@ def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
     else:
         for i in range(BLOCK):
             terms[0, i] = math.nan
-    if kind == FUZZY and work.header.rules and work.program[code.RULE]:
+    has_rules = kind == FUZZY and work.header.rules > 0 and work.program[code.RULE] != 0
+    has_panels = shared and table[PLACE, column] > 0.0
+    # Beside a threshold a rule serves only the narrowest rows, and would be tried in vain on the rest.
+    may_reach = has_panels and len(work.meshes) > 0
+    if has_rules and not may_reach:
         fill_by_rules((work, column, count))
-    if shared and table[PLACE, column] > 0.0 and _missing(terms, count):
+    if has_panels and _missing(terms, count):
         law, data = (
             (cell(work.program, 0), cell(constants, 0)),
             (cell(table, 0), *table.shape, work.header.fields),
         )
         fill_by_panels((*law, *data, column, count, cell(work.panels, 0), cell(terms, 0)))
+    if may_reach and takes_part(table, column, work.header.marks, code.WHOLE) and _missing(terms, count):
+        fill_near_threshold((work, column, count))
+    if may_reach and has_rules and _missing(terms, count):
+        fill_by_rules((work, column, count))
 
     for i in range(count if _missing(terms, count) or not shared else 0):
         if constants[code.VALID, i] != 1.0:

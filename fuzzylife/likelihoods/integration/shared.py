@@ -226,12 +226,32 @@ def takes_part(table: Floats, column: int, marks: int, part: int) -> bool:
     return table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
 
 
+@inlined
+def keep_accurate(
+    program: Indices, constants: Floats, sums: Floats, count: int, scratch: Floats, terms: Floats
+) -> int:
+    """Fill the terms that are NaN from sums as in `Panels`, if their bounds allow. Counts those left."""
+    inverses, logs, outputs, missing = scratch[0], scratch[1], len(sums) - 1, 0
+    code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, logs)
+    # To be vectorised, a loop must have no branch; and a length that is not a small constant.
+    for i in range(count):
+        inverses[i] = 1.0 / sums[0, i]
+    for k in range(1, outputs):
+        for i in range(count):
+            terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] * inverses[i], terms[k, i])
+    for i in range(count):
+        good = (sums[0, i] > _SMALLEST) & (sums[outputs, i] <= _TOLERANCE * sums[0, i])
+        terms[0, i] = select(good & math.isnan(terms[0, i]), logs[i], terms[0, i])
+        missing += math.isnan(terms[0, i])
+    return missing
+
+
 @pasted
 def _fill(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
 ) -> None:
     """Fill those of a block's terms that are NaN, where the panels get them right."""
-    weights, sums, logs, marks = panels.weights, panels.sums, panels.values, program[code.MARKS]
+    weights, sums, marks = panels.weights, panels.sums, program[code.MARKS]
     start, outputs = int(table[PLACE, column]), len(panels.sums) - 1
     place = start + 1 + BEYOND_SIZE * int(weights[start])
     for grid in range(int(weights[0])):
@@ -243,19 +263,7 @@ def _fill(
                 _add_part(program, constants, panels, part, grid, place, count)
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
-        code.run(program[code.LOG], count, constants, cell(sums, 0), BLOCK, logs)
-        # To be vectorised, a loop must have no branch; and a length that is not a small constant.
-        inverses, missing = panels.scratch[0], 0
-        for i in range(count):
-            inverses[i] = 1.0 / sums[0, i]
-        for k in range(1, outputs):
-            for i in range(count):
-                terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] * inverses[i], terms[k, i])
-        for i in range(count):
-            good = (sums[0, i] > _SMALLEST) & (sums[outputs, i] <= _TOLERANCE * sums[0, i])
-            terms[0, i] = select(good & math.isnan(terms[0, i]), logs[0, i], terms[0, i])
-            missing += math.isnan(terms[0, i])
-        if not missing:
+        if not keep_accurate(program, constants, sums, count, panels.scratch, terms):
             return
         place = tiles_after(place) + TILE * int(weights[place + 1])
 

@@ -19,10 +19,14 @@ from fuzzylife.likelihoods.integration.layout import (
     Header,
 )
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, most_pieces
+from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.shared import IS_CURRENT, panel_space, takes_part
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
+from fuzzylife.likelihoods.integration.tail_mesh import IS_STARTED, mesh_space
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
+
+SCRATCH_ROWS = 5 + ORDER  # before a sum for each term, and one for a bound on their error
 
 
 class Work(NamedTuple):
@@ -40,12 +44,16 @@ class Work(NamedTuple):
     pieces: Floats
     total: Floats
     panels: Floats  # the space in which the law is kept on the shared panels
+    meshes: Floats  # the same beside each break, if it is a threshold
+    scratch: Floats  # for the rows near one
 
 
 _FLOATS, _MATRIX = numba.float64[::1], numba.float64[:, ::1]
 _HEADER = numba.types.NamedUniTuple(numba.intp, len(Header._fields), Header)
 # As numba sees it, for functions that are compiled apart from their callers.
-WORK = numba.types.NamedTuple([numba.intp[::1], _MATRIX, _HEADER, *[_MATRIX] * 7, _FLOATS, _FLOATS], Work)
+WORK = numba.types.NamedTuple(
+    [numba.intp[::1], _MATRIX, _HEADER, *[_MATRIX] * 7, _FLOATS, _FLOATS, _MATRIX, _MATRIX], Work
+)
 
 
 @register_jitable
@@ -69,6 +77,8 @@ def work_for(program: Indices, table: Floats, header: Header) -> Work:
         pieces,
         total,
         np.empty(panel_space(program, table, header)),
+        np.empty((program[code.BREAKS] * program[code.HAS_THRESHOLD], mesh_space(program))),
+        np.zeros(((SCRATCH_ROWS + width + 2) * program[code.HAS_THRESHOLD], BLOCK)),
     )
 
 
@@ -89,6 +99,8 @@ def prepare(work: Work, params: Floats) -> bool:
     code.run(work.program[code.PREPARE], 1, work.constants, cell(work.params, 0), BLOCK, work.constants)
     copy_column(work.constants, 0, work.constants)
     work.panels[IS_CURRENT] = 0.0
+    for k in range(len(work.meshes)):
+        work.meshes[k, IS_STARTED] = 0.0
     return work.constants[code.VALID, 0] == 1.0
 
 

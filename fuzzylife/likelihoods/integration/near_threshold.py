@@ -1,0 +1,127 @@
+"""Rows with straight sides that reach a threshold, or nearly, where no shared panel can serve.
+
+By parts, a row's probability is a sum over its knots: the change of the membership's slope at each, times the
+tail's integral up to it. That sum may cancel, so its error is bounded and tested.
+"""
+
+import math
+
+from numba import types
+
+from fuzzylife.fuzzy.shapes import LINEAR
+from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, MARKS, SIDES, START, STOP
+from fuzzylife.likelihoods.integration.products import legendre_sums, matrix_product
+from fuzzylife.likelihoods.integration.quadrature import ORDER
+from fuzzylife.likelihoods.integration.shared import keep_accurate
+from fuzzylife.likelihoods.integration.tail_mesh import (
+    IS_STARTED,
+    PANELS,
+    SIDE,
+    THRESHOLD,
+    Mesh,
+    extend_mesh,
+    mesh_in,
+    start_mesh,
+)
+from fuzzylife.likelihoods.integration.work import SCRATCH_ROWS, WORK, Work
+from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, pasted, select
+from fuzzylife.typedefs import Floats
+
+# Rows of the scratch space. For each row of data: its greatest age, or 0 if it is not wanted; a knot's age
+# and factor; its place on a panel and its factor there; and its Legendre polynomials. The sums follow.
+_OLDEST, _AGE, _FACTOR, _PLACE, _MASS, _POLYNOMIALS = range(6)
+_add_polynomials, _add_product = legendre_sums(ORDER, BLOCK), matrix_product(ORDER, BLOCK)
+
+
+@pasted
+def _find_oldest(work: Work, mesh: Mesh, column: int, count: int) -> float:
+    """Of the rows that still need a term and can have it so. Returns the greatest."""
+    table, oldest, side, most = work.table, work.scratch[_OLDEST], mesh.state[SIDE], 0.0
+    for i in range(count):
+        start, stop, entry = table[START, column + i], table[STOP, column + i], table[ENTRY, column + i]
+        wanted = math.isnan(work.terms[0, i]) and stop - start < math.inf and stop <= table[LIMIT, column + i]
+        wanted &= table[SIDES, column + i] == table[SIDES + 1, column + i] == LINEAR
+        wanted &= entry == 0.0 or entry <= start
+        oldest[i] = side * ((stop if side > 0.0 else start) - mesh.state[THRESHOLD]) if wanted else 0.0
+        most = max(most, oldest[i])
+    return most
+
+
+@pasted
+def _describe_knot(work: Work, mesh: Mesh, column: int, count: int, is_upper: int, k: int) -> None:
+    """A factor is not finite where a side is vertical, and so the row is left to another method."""
+    header, ages, factors = work.header, work.scratch[_AGE], work.scratch[_FACTOR]
+    levels, side, threshold = MARKS + header.marks, mesh.state[SIDE], mesh.state[THRESHOLD]
+    knots, oldest = levels + (1 + is_upper) * header.levels, work.scratch[_OLDEST]
+    times = work.table[knots + k, column:]
+    for i in range(count):
+        ages[i], factors[i] = select(oldest[i] > 0.0, side * (times[i] - threshold), 0.0), 0.0
+    for other in range(k - 1 if k else 1, min(k + 2, header.levels), 2):
+        own, grades = work.table[levels + k, column:], work.table[levels + other, column:]
+        ends, sign = work.table[knots + other, column:], (2.0 * is_upper - 1.0) * (k - other)
+        for i in range(count):
+            rise = grades[i] - own[i]
+            factors[i] += select(rise != 0.0, sign * rise / (ends[i] - times[i]), 0.0)
+
+
+@pasted
+def _add_knot(work: Work, mesh: Mesh, count: int, sums: Floats) -> None:
+    scratch, bounds, panels = work.scratch, sums[-1], int(mesh.state[PANELS])
+    oldest, ages, factors = scratch[_OLDEST], scratch[_AGE], scratch[_FACTOR]
+    places, masses, least, most = scratch[_PLACE], scratch[_MASS], math.inf, 0.0
+    for i in range(count):
+        if ages[i] > 0.0:
+            least, most = min(least, ages[i]), max(most, ages[i])
+            if not (mesh.edges[0] < ages[i] <= mesh.edges[panels] and math.isfinite(factors[i])):
+                bounds[i] = math.nan
+    for panel in range(panels):
+        left, right = mesh.edges[panel], mesh.edges[panel + 1]
+        if right < least or left >= most:
+            continue
+        doubt, stretch, inverse = mesh.doubts[panel], 2.0 / math.log(right / left), 1.0 / left
+        for i in range(count):
+            inside = (ages[i] > left) & (ages[i] <= right)
+            places[i], masses[i] = select(inside, ages[i] * inverse, 1.0), select(inside, factors[i], 0.0)
+            bounds[i] += abs(masses[i]) * (doubt * select(oldest[i] > right, oldest[i], right) + 1e-300)
+        code.run(work.program[code.LOG], count, work.constants, cell(places, 0), BLOCK, places)
+        for i in range(count):
+            places[i] = places[i] * stretch - 1.0
+        for degree in range(ORDER):
+            for i in range(BLOCK):
+                scratch[_POLYNOMIALS + degree, i] = 0.0
+        _add_polynomials(cell(scratch, _POLYNOMIALS * BLOCK), cell(places, 0), 1)
+        for k in range(len(sums) - 1):
+            coefficients = cell(mesh.coefficients[panel], k * ORDER)
+            _add_product(cell(sums, k * BLOCK), cell(scratch, _POLYNOMIALS * BLOCK), coefficients)
+
+
+def _entry(work: Work, column: int, count: int) -> None:
+    """Fill those of a block's terms that are NaN, where this gets them right."""
+    program, constants, scratch = work.program, work.constants, work.scratch
+    sums = scratch[SCRATCH_ROWS:]
+    for k in range(len(work.meshes)):
+        mesh = mesh_in(work.meshes[k], len(work.terms))
+        if not mesh.state[IS_STARTED]:
+            start_mesh(program, constants, code.break_row(program, k), mesh, scratch[_AGE], work.values)
+        oldest = _find_oldest(work, mesh, column, count)
+        if not oldest > 0.0:
+            continue
+        extend_mesh(program, constants, mesh, oldest, scratch[_AGE], work.values)
+        for output in range(len(sums)):
+            for i in range(BLOCK):
+                sums[output, i] = 0.0
+        for knot in range(2 * work.header.levels):
+            _describe_knot(work, mesh, column, count, knot % 2, knot // 2)
+            _add_knot(work, mesh, count, sums)
+        keep_accurate(program, constants, sums, count, scratch, work.terms)
+
+
+_SIGNATURE = types.void(WORK, types.intp, types.intp)
+fill_near_threshold = imported("threshold_rule", _SIGNATURE)
+
+
+def link() -> None:
+    """Call this before running any code that calls `fill_near_threshold`."""
+    exported("threshold_rule", _SIGNATURE, _entry)
