@@ -197,12 +197,14 @@ def _require_consistent(made: Family) -> None:
 
 def _warn_of_lost_digits(made: Family) -> None:
     """Rounding shows as noise in the cumulative hazard at times that are close together."""
-    params = made.guess(1.0, 0.7)
+    params, integrator = made.guess(1.0, 0.7), Integrator(made.law)
     for share in 1e-2, 1e-4, 1e-6, 1e-8:
-        t = made.quantile(share, *params)
-        logs = Integrator(made.law).curves(t * (1 + 1e-7 * np.arange(12)), params)[0][0]
-        with np.errstate(invalid="ignore"):
-            if np.abs(np.diff(logs, 4)).max() > 1e-8:
+        t, later = made.quantile(np.array([share, 2 * share]), *params)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            # Just past a threshold the hazard is steep, and magnifies the rounding of the time itself.
+            steepness = abs(t) / (later - t) if later > t else 1.0
+            times = t * (1 + min(1e-7, 1e-3 / steepness) * np.arange(12))
+            if np.abs(np.diff(integrator.curves(times, params)[0][0], 4)).max() > 1e-8 + 1e-14 * steepness:
                 warn(
                     f"the {made.name} law's formula loses digits where a share of {share:g} or less has "
                     "failed, so the likelihood of so early a time is not accurate. Avoid differences of "
