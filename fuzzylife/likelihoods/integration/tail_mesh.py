@@ -19,7 +19,7 @@ from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFI
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined, viewing
 from fuzzylife.typedefs import Floats, Indices
 
-_MOST_PANELS = 24
+_MOST_PANELS = 64
 _YOUNGEST = 2.0**-48  # the first age, relative to the threshold
 _FIRST_WIDTH, _NARROWEST, _MOST_TRIES = 16.0, 0.02, 6
 _ALLOWED, _ROUNDING = 2e-14, 2e-15  # relative errors of an integral
