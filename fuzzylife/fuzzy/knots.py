@@ -152,9 +152,12 @@ def _take(values: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[Any]:
     return values.take(rows, axis=0) if values.flags.c_contiguous else values[rows]
 
 
-def _count(flags: Flags) -> NDArray[np.intp]:
-    """Along the last axis, which is too short for `sum` to be fast."""
-    return np.asarray(np.einsum("...k->...", flags.astype(np.intp)))
+def _count(passes: np.ufunc, knots: Floats, point: Floats) -> NDArray[np.intp]:
+    """How many knots a point passes. Their axis is too short for NumPy's own loop over it to be fast."""
+    passed = np.zeros(np.broadcast_shapes(knots.shape[:-1], point.shape), np.intp)
+    for k in range(knots.shape[-1]):
+        passed += passes(point, knots[..., k])
+    return passed
 
 
 def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Floats]:
@@ -169,7 +172,7 @@ def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Float
 def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -> Floats:
     if alpha.ndim == 0 and alpha in (0, 1) and not side.any():  # the support or the core is a knot
         return knots[..., -int(alpha)].copy()
-    passed = _count(levels < alpha[..., None])
+    passed = _count(np.greater, levels, alpha)
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):
         distance = shapes.apply("distance", side, (alpha - low) / (high - low))
@@ -180,7 +183,7 @@ def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -
 
 def _grade(levels: Floats, knots: Floats, side: NDArray[Any], t: Floats) -> Floats:
     """Membership on a side whose knots rise towards the core."""
-    passed = _count(knots <= t[..., None])
+    passed = _count(np.greater_equal, knots, t)
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):
         share = shapes.apply("grade", side, np.where(np.isinf(outer), 1, (inner - t) / (inner - outer)))

@@ -49,6 +49,9 @@ def apply(function: str, codes: NDArray[Any], values: Any) -> NDArray[np.float64
     """One of the functions, of `values`, each under its own shape."""
     codes, values = np.broadcast_arrays(codes, values)
     result = np.empty(values.shape)
+    if not codes.any():  # as is usual, and many times faster
+        result[...] = getattr(SHAPES[LINEAR], function)(values)
+        return result
     for code, shape in enumerate(SHAPES):
         chosen = codes == code
         result[chosen] = getattr(shape, function)(values[chosen])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise
+from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise, settle
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.typedefs import Floats
@@ -23,15 +23,8 @@ def climb(
     """One search, from the best of the scheme's starts and a `hint`; from the others and `near` if it may
     have missed."""
     scheme, counts = target.scheme, target.counts
-    if (thinned := _thinned(target)) and (found := climb(thinned)).converged[0]:
-        found = maximise(
-            lambda x, _: target.evaluate(x, counts),
-            found.x,
-            found.basis[0],
-            target.units,
-            rough,
-            informed=True,
-        )
+    if (thinned := _thinned(target)) and (found := climb(thinned, rough=True)).converged[0]:
+        found = settle(lambda x, _: target.evaluate(x, counts), found, target.units)
         if found.converged[0]:
             return found
     starts = scheme.starts(target.fixed)
@@ -109,9 +102,11 @@ def _best_mixture(target: Target, starts: Floats, rough: bool) -> Maxima:
 def _search(target: Target, start: Floats, rough: bool, most: int = MOST_STEPS) -> Maxima:
     counts = target.counts
     with np.errstate(all="ignore"):
-        axes = target.axes(start)
-        information = (np.einsum("ij,ir->jr", axes, scores(target, start)) ** 2 * counts).sum(axis=1)
-        sizes = np.fmin(1 / np.sqrt(information), 1 / math.sqrt(counts.sum()))
+        axes, sizes = target.axes(start), 1 / math.sqrt(counts.sum())
+        # A stand-in's scores would cost more than its whole search.
+        if target.weights is None or len(counts) < _MANY_ROWS:
+            information = (np.einsum("ij,ir->jr", axes, scores(target, start)) ** 2 * counts).sum(axis=1)
+            sizes = np.fmin(1 / np.sqrt(information), sizes)
     basis = axes * np.maximum(sizes, 1e-9)
     return maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough, most)
 

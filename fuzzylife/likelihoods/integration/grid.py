@@ -20,6 +20,7 @@ _MOST_ON_A_SIDE = 24
 # For the second grid and the third: its panels to each of the first's; and the most rows for which it saves
 # more than its memory costs.
 _FINER = ((3, 30_000), (12, 10_000))
+_ENOUGH = 10_000  # rows, for a rough median
 _MOST_VAGUE = 2000  # rows that have the third grid for their width alone
 
 
@@ -34,7 +35,8 @@ def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: 
     first, last, centres = first[last > 0], last[last > 0], np.unique(np.log(centres[centres > 0]))
     low, middle, high = np.quantile(centres, [0.05, 0.5, 0.95]).tolist()
     # Where the rows hardly differ, only their own widths say how narrow the law may be.
-    width = float(np.median(-np.log(np.maximum(first / last, 0.1))))
+    some = slice(None, None, 1 + len(last) // _ENOUGH)
+    width = float(np.median(-np.log(np.maximum(first[some] / last[some], 0.1))))
     least = 0.05 * width
     # Rows much wider than their scatter may owe it all to their vagueness, and then the law shrinks.
     narrow |= width > 2 * (high - low) and len(last) <= _MOST_VAGUE

@@ -49,7 +49,7 @@ from fuzzylife.likelihoods.integration.moments import LINE, Moments
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
 from fuzzylife.typedefs import Flags, Floats, Indices
 
-_NARROW = 0.01  # a half-width in log time, below which a difference of tails may cancel
+_NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
 _FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _FEW = 200  # rows, up to which their own rules cost less than the panels
 _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
@@ -101,13 +101,14 @@ def merge(
     cut = np.flatnonzero(np.isfinite(limit) & (times.core_upper == limit))  # which may have made rows alike
     typical[cut] = (np.maximum(times.core_lower[cut], 0) + limit[cut]) / 2
     marks = np.empty((0, len(data)), bool) if marks is None else marks
-    kind, half_width, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
+    kind, ratio, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
     first, twin = _ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
 
     # Rows of like width and time are neighbours, so that a block of them reaches few panels. `_ties` has put
     # them in order of their starts, which says nothing of those that start at 0.
     keys = [*marks[:, first], kind[first]]
-    if len(first) > _FEW and (wide := np.where(is_fuzzy(kind), half_width, 0)[first]).any():
+    if len(first) > _FEW and (fuzzy := is_fuzzy(kind)).any():
+        wide = np.log(np.where(fuzzy, ratio, 1)[first]) / 2
         keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
         keys[:0] = [typical[first]] if np.isinf(wide).any() else []
     order, column = np.lexsort(keys), np.empty(len(first), np.intp)
@@ -149,17 +150,17 @@ def with_grids(table: Floats, edges: list[Floats]) -> Floats:
 def _classify(
     times: Knots, running: Flags, entry: Floats, limit: Floats, marked: Flags, methods: Methods
 ) -> tuple[NDArray[np.int8], Floats, Flags]:
-    """Each row's kind, half its width in log time, and whether a Gauss rule may serve for it."""
+    """Each row's kind, the ratio of its ends, and whether a Gauss rule may serve for it."""
     lower, upper = times.outer_lower, times.outer_upper
     with np.errstate(all="ignore"):
-        half_width = np.where(lower > 0, np.log(upper / lower) / 2, np.inf)
+        ratio = np.where(lower > 0, upper / lower, np.inf)
     plain = (np.maximum(*times.sides.T) < GAUSSIAN) & ~running & ((entry == 0) | (entry <= lower))
     plain &= upper <= limit
     flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
-    closed = flat & (half_width > _NARROW) & (methods.tails | np.isinf(half_width))
+    closed = flat & (ratio > _NARROW) & (methods.tails | np.isinf(ratio))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
     kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
-    return kind, half_width, (kind == FUZZY) & plain & (half_width <= gauss.WIDEST)
+    return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
 
 
 def is_fuzzy(kind: NDArray[Any]) -> Flags:
@@ -270,11 +271,12 @@ def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     """Each row's membership, and whether it is a time of last sighting rather than of failure."""
     times = knots_of(data.times)
     # Still running at an exact t is the same as failing somewhere in [t, inf).
-    beyond = data.censored & times.is_exact
-    upper = np.where(beyond[:, None], np.inf, times.upper)
+    upper = times.upper.copy()
+    upper[np.flatnonzero(data.censored & times.is_exact)] = np.inf
     running = data.censored & np.isfinite(upper[:, -1])
     # So that an interval that reaches past its limit keeps its closed form.
-    cut_short = (upper[:, -1] > limit) & (times.core_lower < limit) & (times.sides[:, 1] == 0)
+    cut_short = np.flatnonzero(upper[:, -1] > limit)
+    cut_short = cut_short[(times.core_lower[cut_short] < limit[cut_short]) & (times.sides[cut_short, 1] == 0)]
     upper[cut_short] = limit[cut_short, None]
     return times.with_ends(upper=upper), running
 
@@ -282,12 +284,34 @@ def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
 def _ties(times: Knots, *flags: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """One row from each group of equal rows, and each row's group."""
     fields = [*times.lower.T, *times.upper.T, *times.levels.T, *times.sides.T, *flags]
-    keys = [field for field in fields if (field != field[0]).any()] or fields[:1]
-    for used in keys[:1], keys:  # the first often tells all rows apart, and sorts much faster alone
-        order = np.lexsort(used[::-1]) if len(used) > 1 else np.argsort(used[0])
-        starts_group = np.append(True, np.any([key[order[1:]] != key[order[:-1]] for key in used], axis=0))
-        if starts_group.all():
-            break
+    varying = (field for field in fields if (field != field[0]).any())
+    keys = [np.ascontiguousarray(next(varying, fields[0]), float)]
+    # The first often tells all rows apart, and sorts much faster alone.
+    order = _order_of(keys[0])
+    if (starts_group := _changes(keys, order)).all():
+        numbers = np.arange(len(order))
+    else:
+        keys += varying
+        order = np.lexsort(keys[::-1])
+        starts_group = _changes(keys, order)
+        numbers = np.cumsum(starts_group) - 1
     group = np.empty(len(order), np.intp)
-    group[order] = np.cumsum(starts_group) - 1
+    group[order] = numbers
     return order[starts_group], group
+
+
+def _order_of(key: Floats) -> Indices:
+    """`np.argsort` in half the time. Each position rides through a plain sort in its value's last bits,
+    which leaves little for a second sort to do."""
+    last_bits = (1 << len(key).bit_length()) - 1
+    nearly = np.sort((key.view(np.int64) & ~last_bits) | np.arange(len(key))) & last_bits
+    return nearly[np.argsort(key[nearly], kind="stable")]
+
+
+def _changes(keys: Sequence[NDArray[Any]], order: Indices) -> Flags:
+    """Whether each row, in that order, differs from the one before."""
+    changes = np.arange(len(order)) == 0
+    for key in keys:
+        ordered = key[order]
+        changes[1:] |= ordered[1:] != ordered[:-1]
+    return changes

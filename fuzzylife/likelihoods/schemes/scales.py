@@ -14,8 +14,8 @@ _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its lo
 
 
 class Scales:
-    """`life` is the time on test for each failure, and `excess` each row's time beyond it. The rest are of
-    the rows that have `weights`. All but `life` are in log time if the family is positive."""
+    """`life` is the time on test for each failure. The rest, but for `excess`, are of the rows that have
+    `weights`. All but `life` are in log time if the family is positive."""
 
     def __init__(
         self,
@@ -35,9 +35,7 @@ class Scales:
         # Not by `@`, as BLAS's threads would change the last digit, and then keep a core busy.
         on_test = float(((table[COUNT] if at_risk is None else at_risk) * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
-        self.excess = (
-            np.log(np.where(typical > 0, typical / self.life, 1)) if positive else typical - self.life
-        )
+        self._typical = typical
         self._times: Floats
         usable = (weights > 0) & (typical > 0 if positive else True)
         self._times, weights = (
@@ -50,6 +48,13 @@ class Scales:
         self.spread = deviation if deviation > 1e-12 * self._broad else self._broad
         # The size of a large change in each parameter, if it is real.
         self.spreads = np.array([1.0 if each.is_pure else self.spread for each in family.parameters])
+
+    @property
+    def excess(self) -> Floats:
+        """Each row's time beyond `life`."""
+        if self._family.positive:
+            return np.log(np.where(self._typical > 0, self._typical / self.life, 1))
+        return self._typical - self.life
 
     def starts(self, bounds: Iterable[tuple[float, float]] = ()) -> Floats:
         """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring.

@@ -71,6 +71,8 @@ class SingleSample(OfLaws):
         return supports(self._merged, self._times)
 
     def bounds(self, weights: Floats) -> dict[str, tuple[float, float]]:
+        if not self.thresholds:
+            return {}
         present = weights * self._bounding > 0
         return {
             each.name: range_of(each, self._support, present, present & ~self._running)
