@@ -162,9 +162,9 @@ def _count(passes: np.ufunc, knots: Floats, point: Floats) -> NDArray[np.intp]:
 
 def _neighbours(values: Floats, passed: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """The knots on both sides of a point that has `passed` so many."""
-    values = np.broadcast_to(values, (*passed.shape, values.shape[-1]))
     if values.shape[-1] == 2:  # as most numbers have, and many times faster
         return values[..., 0], values[..., 1]
+    values = np.broadcast_to(values, (*passed.shape, values.shape[-1]))
     after = np.clip(passed, 1, values.shape[-1] - 1)[..., None]
     return np.take_along_axis(values, after - 1, -1)[..., 0], np.take_along_axis(values, after, -1)[..., 0]
 

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise, settle
+from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise
+from fuzzylife.inference.search.settling import Start, settle
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.typedefs import Floats
@@ -14,6 +16,7 @@ from fuzzylife.typedefs import Floats
 MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat a rival, or the edge of the parameter space
 _MOST_STARTS = 30
 _MANY_ROWS, _KEPT = 20_000, 128  # from which a search begins on so many blocks alone
+_SHARP = 0.03  # a standard error in units, below which the curvature that `settle` measures is accurate
 _FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of a mixture's short searches
 
 
@@ -23,10 +26,8 @@ def climb(
     """One search, from the best of the scheme's starts and a `hint`; from the others and `near` if it may
     have missed."""
     scheme, counts = target.scheme, target.counts
-    if (thinned := _thinned(target)) and (found := climb(thinned, rough=True)).converged[0]:
-        found = settle(lambda x, _: target.evaluate(x, counts), found, target.units)
-        if found.converged[0]:
-            return found
+    if (thinned := _thinned(target)) and (found := _from_stand_in(target, thinned)).converged[0]:
+        return found
     starts = scheme.starts(target.fixed)
     solved = None if rough else scheme.solve(counts[None], starts[0])
     starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
@@ -63,6 +64,21 @@ def _thinned(target: Target) -> Target | None:
     chosen = np.searchsorted(np.cumsum(units), (np.arange(_KEPT) + 0.5) * units.sum() / _KEPT)
     factors = np.bincount(chosen, minlength=len(units)) * units.sum() / _KEPT / units
     return replace(target, weights=counts * factors.repeat(BLOCK)[: len(counts)])
+
+
+def _from_stand_in(target: Target, thinned: Target) -> Maxima:
+    if not (like := climb(thinned, rough=True)).converged[0]:
+        return like
+
+    def objective(x: Floats, _: Any = None) -> tuple[Floats, Floats]:
+        return target.evaluate(x, target.counts)
+
+    (value, gradient), basis = objective(like.x), like.basis[0]
+    start = Start(value, gradient @ basis, np.eye(len(basis))[None])
+    found, _ = settle(objective, like.x[0], basis, target.units, start)
+    if found.converged[0] and np.abs(found.basis[0] / target.units[:, None]).max() < _SHARP:
+        return found
+    return maximise(objective, found.x, found.basis, target.units)
 
 
 def _best(target: Target, tries: list[Maxima]) -> Maxima:

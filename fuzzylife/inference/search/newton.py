@@ -20,13 +20,11 @@ _MOST_HALVINGS = 30
 _MOST_IDLE = 6  # steps in a row that gain nothing, after which a search that has not arrived is given up
 _DIFFERENCE = 2e-3  # in standard errors
 _ARRIVED = 1e-5  # the last step, in standard errors
-_STILL = 1e-4  # and in `units`: on a slope that only levels off, steps are small in the first sense alone
+STILL = 1e-4  # and in `units`: on a slope that only levels off, steps are small in the first sense alone
 _LONGEST_STEP = 3.0  # in units, or in standard errors where those are larger
 _COASTING = 0.2  # the ratio of two steps, below which the Hessian is good for another
 _WIDEST = 1e6  # a standard error, in units
 _AGREEMENT = 1e-3  # of Hessians from two differences; along a flat ridge, curvature is an artefact
-_LIKE = 0.3  # the same, of Hessians of like functions
-_CLOSE = 3e-4  # in standard errors: a distance over which a large sample's Hessian hardly changes
 
 
 class Maxima(NamedTuple):
@@ -75,7 +73,7 @@ def maximise(
             distance, length = np.linalg.norm(slope, axis=1), np.abs(step / units).max(axis=1)
         sound = ((eigenvalues > 0.25) & (eigenvalues < 4)).all(axis=1)
 
-        arrived = sound & (distance < 0.5 if rough else (distance < _ARRIVED) & (length < _STILL))
+        arrived = sound & (distance < 0.5 if rough else (distance < _ARRIVED) & (length < STILL))
         if arrived.any():
             done = active[arrived]
             again = (
@@ -101,26 +99,6 @@ def maximise(
     return Maxima(x, value, basis, converged, ~np.isin(problems, active), steps)
 
 
-def settle(objective: Objective, like: Maxima, units: Floats) -> Maxima:
-    """The peak of one function that is nearly quadratic, as a large sample's is, from the peak of a `like`
-    function. That takes few evaluations. If the two prove unlike, `maximise` takes over."""
-    x, basis, only = like.x.copy(), like.basis, np.zeros(1, np.intp)
-    value, gradient = objective(x, only)
-    _coast(objective, x, value, gradient, basis, units, only, np.full(1, np.inf), _CLOSE)
-    axes = basis[0]
-    with np.errstate(all="ignore"):
-        is_close = np.linalg.norm(gradient @ axes) <= _CLOSE
-        is_still = np.abs(gradient @ axes @ axes.T / units).max() < _STILL
-    if np.isfinite(value[0]) and is_close and is_still:
-        values, gradients = objective(x + _CLOSE * axes.T, only.repeat(len(axes)))
-        curvature = (gradient - np.where(np.isfinite(values)[:, None], gradients, np.nan)) @ axes / _CLOSE
-        if np.linalg.norm(curvature - np.eye(len(axes))) < _LIKE:
-            axes = axes @ np.linalg.cholesky(np.linalg.inv((curvature + curvature.T) / 2))
-            slope, done = gradient @ axes, np.ones(1, bool)
-            return Maxima(x + slope @ axes.T, value + (slope**2).sum() / 2, axes[None], done, done, 1)
-    return maximise(objective, x, basis, units)
-
-
 def _coast(
     objective: Objective,
     x: Floats,
@@ -130,14 +108,13 @@ def _coast(
     units: Floats,
     problems: NDArray[np.intp],
     before: Floats,
-    enough: float = _ARRIVED / 2,
 ) -> None:
     """Step on without a new Hessian, for as long as each step is far shorter than the one before."""
     while True:
         with np.errstate(over="ignore", invalid="ignore"):
             slope = np.einsum("bij,bi->bj", basis[problems], gradient[problems])
             step, distance = np.einsum("bij,bj->bi", basis[problems], slope), np.linalg.norm(slope, axis=1)
-            going = (distance < _COASTING * before) & (distance > enough)
+            going = (distance < _COASTING * before) & (distance > _ARRIVED / 2)
             going &= np.abs(step / units).max(axis=1) < 1e-1
         if not going.any():
             return

@@ -10,9 +10,11 @@ from fuzzylife.inference.search.climbing import MARGIN
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import Mode, find_mode
 from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.settling import CLOSE, Start, settle
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.cured import NONE_CURED
-from fuzzylife.typedefs import Floats, Indices
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_STEPS = 50  # from the original MLE; a search that takes more is running off
 _EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
@@ -31,7 +33,7 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
         bounded, target = target, replace(target, weights=0 * target.counts)
         x = target.coordinates(bounded.params(mode.x[None]))
         mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
-    ceiling = np.full(len(weights), -np.inf) if target.fixed else scheme.edge_ceiling(weights)
+    floor, ceiling = np.full((2, len(weights)), -np.inf) if target.fixed else scheme.edge_bounds(weights)
     params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
     params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
     nears = {}
@@ -52,14 +54,22 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
 
     find_edges(np.flatnonzero(ceiling > -MARGIN))  # as no search may be needed
     left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
+    starts, basis = np.tile(mode.x, (len(left), 1)), mode.basis
+    if len(left) and _is_plain(scheme):
+        found, astray = _settled(target, mode, weights[left])
+        is_over = found.converged | astray
+        find_edges(left[is_over & (found.value >= floor[left]) & (found.value < ceiling[left] + MARGIN)])
+        beaten = is_over & (found.value < np.maximum(floor, to_beat)[left])
+        clear = found.converged & (found.value >= np.maximum(ceiling + MARGIN, to_beat)[left])
+        clear &= ~np.isin(left, list(nears))
+        params[left[clear]] = in_order(target, target.params(found.x))[clear]
+        left, starts, basis = (each[~(beaten | clear)] for each in (left, found.x, found.basis))
     if not len(left):
         return params
-    found = search(np.tile(mode.x, (len(left), 1)), mode.basis, left, _FIRST_STEPS)
+
+    found = search(starts, basis, left, _FIRST_STEPS)
     find_edges(left[found.value < ceiling[left] + MARGIN])
-    spreads = [j for j, i in enumerate(target.free) if scheme.parameters[i].sets_spread]
-    has_run_off = (np.abs(found.x - mode.x)[:, spreads] > _RUN_OFF).any(axis=1) & (
-        found.value < to_beat[left]
-    )
+    has_run_off = _is_far(target, mode, found.x) & (found.value < to_beat[left])
     if (on := ~(found.level | has_run_off)).any():
         further = search(found.x[on], found.basis[on], left[on], _MOST_STEPS - _FIRST_STEPS)
         for field in "x", "value", "converged", "level":
@@ -80,6 +90,38 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     good = good & (found.value >= to_beat[left])
     params[left[good]] = in_order(target, ended)[good]
     return params
+
+
+def _is_plain(scheme: Scheme) -> bool:
+    """Whether any resample's likelihood is a sum of the same terms, and should have one peak."""
+    return scheme.independent and not (scheme.has_rivals or scheme.components)
+
+
+def _is_far(target: Target, mode: Mode, x: Floats) -> Flags:
+    spreads = [j for j, i in enumerate(target.free) if target.scheme.parameters[i].sets_spread]
+    return (np.abs(x - mode.x)[:, spreads] > _RUN_OFF).any(axis=1)
+
+
+def _settled(target: Target, mode: Mode, weights: Floats) -> tuple[Maxima, Flags]:
+    """The rows' terms beside the original MLE give every resample its first step."""
+
+    def at(x: Floats) -> tuple[Floats, Floats]:
+        terms = target.scheme.unit_terms(target.params(x[None]))[0]
+        totals = np.einsum("br,kr->bk", weights, terms)
+        gradient = totals[:, 1:][:, target.free] * target.chain(x[None])
+        return totals[:, 0], np.einsum("bi,ij->bj", gradient, mode.basis)
+
+    with np.errstate(all="ignore"):
+        value, slope = at(mode.x)
+        curvature = np.stack([slope - at(mode.x + CLOSE * axis)[1] for axis in mode.basis.T], axis=1) / CLOSE
+    return settle(
+        lambda x, i: target.evaluate(x, weights[i]),
+        mode.x,
+        mode.basis,
+        target.units,
+        Start(value, slope, curvature),
+        lambda x: _is_far(target, mode, x),
+    )
 
 
 def _from_scratch(target: Target, weights: Floats) -> Floats:

@@ -17,18 +17,18 @@ _BROAD = 1.5  # the unit of the laws from which a search starts, whatever the da
 # Above it a density may fall ever faster, so a panel spans no more than this in the data's own log odds.
 _ODDS_STEP, _NARROWEST, _WIDEST, _GROWTH_ABOVE = 2.0, 0.3, 1.0, 1.4
 _MOST_ON_A_SIDE = 24
-# For the second grid and the third: its panels to each of the first's; and the most rows for which it saves
+# For each grid after the first: its panels to each of the first's; and the most rows for which it saves
 # more than its memory costs.
-_FINER = ((3, 30_000), (12, 10_000))
+_FINER = ((3, 30_000), (12, 10_000), (30, 300))
 _ENOUGH = 10_000  # rows, for a rough median
-_MOST_VAGUE = 2000  # rows that have the third grid for their width alone
+_MOST_VAGUE = 2000  # rows that have the finest grids for their width alone
 
 
 def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: bool = False) -> list[Floats]:
     """The edges of a grid, and perhaps of a finer one for laws that are narrower than the data.
 
     `centres` stand for the sample's distinct rows. `first` and `last` are the finite ends of those that will
-    use the panels. `breaks` become edges. A third grid is for a law whose parts may be very `narrow`.
+    use the panels. `breaks` become edges. The finest are for a law whose parts may be very `narrow`.
     """
     if not ((last > 0).any() and (centres > 0).any()):
         return []
@@ -59,7 +59,7 @@ def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: 
 
 def with_finer(edges: Floats, rows: int, narrow: bool) -> list[Floats]:
     found = [edges]
-    for parts, most_rows in _FINER[: 1 + narrow]:
+    for parts, most_rows in _FINER if narrow else _FINER[:1]:
         finer = edges[:-1, None] * (edges[1:] / edges[:-1])[:, None] ** (np.arange(parts) / parts)
         found += [np.append(finer, edges[-1])] * (rows <= most_rows)
     return found

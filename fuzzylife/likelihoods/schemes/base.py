@@ -175,9 +175,9 @@ class Scheme(ABC):
         """For many sets of weights at once: False where a search that converges needs no `edge`."""
         return np.zeros(weights.shape[:-1], bool)
 
-    def edge_ceiling(self, weights: Floats) -> Floats:
-        """For many sets of weights at once: a log-likelihood above which a maximum needs no `edge`."""
-        return np.where(self.may_have_edge(weights), np.inf, -np.inf)
+    def edge_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
+        """For many sets of weights at once: log-likelihoods between which that of the `edge` lies."""
+        return np.full(len(weights), -np.inf), np.where(self.may_have_edge(weights), np.inf, -np.inf)
 
     @abstractmethod
     def view(self, at: Design | None = None) -> LawView:

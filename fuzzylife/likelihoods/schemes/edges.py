@@ -19,7 +19,8 @@ from fuzzylife.typedefs import Floats
 
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 8
-_MOST_CELLS, _MOST_GRADES = 1000, 200_000  # of the grid on which a ceiling is found; and cells × rows
+_MOST_CELLS, _MOST_GRADES = 1000, 200_000  # of the grid on which bounds are found; and cells × rows
+_IMPOSSIBLE = -1e200  # a log-likelihood. It is finite, as an absent row's weight is 0
 REMEDY = "The posterior exists: use sample(), with priors that say what you know"
 _NO_FAILURE = (
     f"If a Weibull's shape is known, set it with fixed=, and weibayes() gives lower bounds. {REMEDY}"
@@ -60,25 +61,40 @@ class Limits:
         ).min(axis=-1)
         return meet | (absent | self._from_bottom | self._to_top).all(axis=-1)
 
-    def ceiling(self, weights: Floats) -> Floats:
-        """For many sets of weights at once, (sets, rows): a log-likelihood that no limit passes."""
-        ceiling, possible = np.full(len(weights), -np.inf), self.possible(weights)
+    def bounds(self, weights: Floats) -> tuple[Floats, Floats]:
+        """For many sets of weights at once, (sets, rows): a log-likelihood that some limit reaches, and one
+        that none passes."""
+        (floor, ceiling), possible = np.full((2, len(weights)), -np.inf), self.possible(weights)
         if possible.any():
             own = weights[possible]
-            ceiling[possible] = np.where(own @ self._exact > 0, np.inf, (own @ self._log_best.T).max(axis=1))
-        return ceiling
+            has_exact = own @ self._exact > 0
+            ceiling[possible] = np.where(has_exact, np.inf, (own @ self._log_best.T).max(axis=1))
+            if self._any_spread:
+                heights = (own @ self._log_at_points.T).max(axis=1)
+                floor[possible] = np.where(has_exact | (heights <= _IMPOSSIBLE), -np.inf, heights)
+        return floor, ceiling
+
+    @functools.cached_property
+    def _points(self) -> Floats:
+        """Times that lie as thickly as the knots do."""
+        knots = np.concatenate([self._times.lower, self._times.upper], axis=None)
+        cells = min(_MOST_CELLS, _MOST_GRADES // len(self._lower))
+        return np.unique(np.quantile(np.append(knots[np.isfinite(knots)], 0), np.linspace(0, 1, cells + 2)))
+
+    @functools.cached_property
+    def _log_at_points(self) -> Floats:
+        """Each row's log-likelihood if the law had shrunk to just past each point: (points, rows)."""
+        points = np.nextafter(self._points, np.inf)
+        within = (points[:, None] > self._lower) & (points[:, None] < self._upper)
+        with np.errstate(divide="ignore"):
+            return np.maximum(np.log(self._grades(np.arange(len(self._lower)), points) * within), _IMPOSSIBLE)
 
     @functools.cached_property
     def _log_best(self) -> Floats:
         """Each row's highest log-likelihood if the law had shrunk to a point in each of many cells; and then
         if it had run off to the ends of time: (cells + 1, rows)."""
         rows, largest = np.arange(len(self._lower)), np.finfo(float).max
-        knots = np.concatenate([self._times.lower, self._times.upper], axis=None)
-        knots = np.append(knots[np.isfinite(knots)], 0)
-        points = np.unique(
-            np.quantile(knots, np.linspace(0, 1, min(_MOST_CELLS, _MOST_GRADES // len(rows)) + 2))
-        )
-        points = np.concatenate([[-largest], points, [largest]])
+        points = np.concatenate([[-largest], self._points, [largest]])
         with np.errstate(over="ignore", divide="ignore"):
             # A membership is highest at the point nearest to its core; a running unit's grade, at the last.
             best = self._times.membership(
@@ -86,7 +102,7 @@ class Limits:
             )
             best[:, self._running] = self._grades(rows[self._running], points[1:])
             best = np.vstack([best, self._at_the_ends(rows).max(axis=0)])
-            return np.maximum(np.log(best), -1e200)  # finite, as an absent row's weight is 0
+            return np.maximum(np.log(best), _IMPOSSIBLE)
 
     def highest(self, weights: Floats) -> Edge | None:
         if not self.possible(weights):
@@ -147,18 +163,13 @@ class Limits:
         points = cores[np.unique(np.round(_GRID * (len(cores) - 1)).astype(int))]
         for _ in range(_ZOOMS):
             with np.errstate(divide="ignore"):
-                best = int(np.argmax(np.log(self._grades(rows, points)) @ weights))
-            point, left, right = (
-                points[best],
-                points[max(best - 1, 0)],
-                points[min(best + 1, len(points) - 1)],
-            )
+                heights = np.log(self._grades(rows, points)) @ weights
+            around = np.clip(np.argmax(heights) + np.arange(-1, 2), 0, len(points) - 1)
+            left, point, right = points[around]
             inside = cores[(cores > left) & (cores < right)]
             points = np.unique([point, *(left + _GRID * (right - left)), *inside[:: len(inside) // 32 + 1]])
-        value = max(
-            _split(weights, *self._grades(rows, np.nextafter(t, [-np.inf, np.inf])))
-            for t in (point, cores[0], cores[-1])
-        )
+        sides = np.nextafter(np.array([[point], cores[:1], cores[-1:]]), [-np.inf, np.inf])
+        value = max(_split(weights, *pair) for pair in self._grades(rows, sides.ravel()).reshape(3, 2, -1))
         shared = f"the time {start:g}" if start == stop else f"the times from {start:g} to {stop:g}"
         reason = (
             f"all the observations share {shared}, and the likelihood is highest as the spread shrinks to 0"
@@ -188,5 +199,10 @@ def _split(weights: Floats, first: Floats, second: Floats) -> float:
         with np.errstate(divide="ignore"):
             return -float(weights @ np.log(share * first + (1 - share) * second))
 
+    # The loss is convex, so its slope at an end bounds what it can fall from there.
+    with np.errstate(divide="ignore", over="ignore"):
+        for share, own, other in (0, second, first), (1, first, second):
+            if weights @ (other / own - 1) < 1e-12:
+                return -loss(share)
     inner = scipy.optimize.minimize_scalar(loss, bounds=(0, 1), method="bounded", options={"xatol": 1e-12})
     return -min(inner.fun, loss(0), loss(1))

@@ -101,9 +101,9 @@ class SingleSample(OfLaws):
     def may_have_edge(self, weights: Floats) -> Any:
         return self._limits.possible(weights * self._bounding)
 
-    def edge_ceiling(self, weights: Floats) -> Floats:
+    def edge_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
         is_plain = self.sole_family and self.independent  # or else its limits are not just the family's
-        return self._limits.ceiling(weights) if is_plain else super().edge_ceiling(weights)
+        return self._limits.bounds(weights) if is_plain else super().edge_bounds(weights)
 
     def _near_limits(self, scales: Scales) -> Floats | None:
         """Laws that have run off, spread out, or shrunk to a time that every failure may have."""

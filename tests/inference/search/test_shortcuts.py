@@ -69,14 +69,15 @@ VAGUE = {
 
 @pytest.mark.parametrize("law", ["weibull", "normal", "exponential"])
 @pytest.mark.parametrize("name", VAGUE)
-def test_no_limit_passes_the_ceiling(name, law):
+def test_the_highest_limit_lies_between_its_bounds(name, law):
     scheme = subject_of(Lifetime(VAGUE[name], law)).target.scheme
     weights = resample(scheme.counts, 12, np.random.default_rng(1))
     heights = np.array([edge.loglik if (edge := scheme.edge(each)) else -np.inf for each in weights])
-    ceilings = scheme.edge_ceiling(weights)
+    floors, ceilings = scheme.edge_bounds(weights)
+    assert (floors - 1e-9 <= heights).all()
     assert (heights <= ceilings + 1e-9).all()
     if name in ("triangles", "from zero", "gaussian") and law != "exponential":
-        assert np.median(ceilings - heights) < 0.2
+        assert np.median(ceilings - floors) < 0.2
 
 
 BARELY_BOUNDED = {  # so that some resamples have an MLE, and some none
@@ -92,6 +93,33 @@ def test_a_vague_sample_s_refits_are_those_with_every_limit_found_and_every_sear
     weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
     found = refitting.refit(target, mode, weights)
     monkeypatch.setattr(refitting, "_RUN_OFF", np.inf)
-    monkeypatch.setattr(type(target.scheme), "edge_ceiling", Scheme.edge_ceiling)
+    monkeypatch.setattr(type(target.scheme), "edge_bounds", Scheme.edge_bounds)
     assert 0 < np.isnan(found[:, 0]).sum() < 20
     assert_allclose(found, refitting.refit(target, mode, weights), rtol=1e-7)
+
+
+FEW, GROUPS = MANY[:14], ["a"] * 11 + ["b"] * 3
+SEEN = np.arange(14) % 3 > 0
+FRAGILE = {  # many of whose resamples have no peak, or a flat ridge
+    "ramps from zero": lambda: Lifetime(BARELY_BOUNDED["from zero"]),
+    "a rare level": lambda: Lifetime(fl.LifeData(FEW, covariates={"lot": GROUPS}), formula="lot"),
+    "a level with few failures": lambda: Lifetime(
+        fl.LifeData(FEW, censored=SEEN, covariates={"lot": GROUPS}), "lognormal", formula="lot"
+    ),
+    "two inspections": lambda: Lifetime(
+        fl.LifeData(fl.interval([0, 1, 0, 2], [1, np.inf, 2, np.inf]), [4, 6, 1, 1]), "loglogistic"
+    ),
+    "a rare cause": lambda: CompetingRisks(fl.LifeData(FEW, cause=[1] * 12 + [2] * 2), "weibull"),
+    "a location": lambda: Lifetime(fl.lr(40 + MANY[:30], 2, 2), "weibull3"),
+    "a fixed shape": lambda: Lifetime(fl.LifeData(FEW, censored=np.arange(14) > 1), fixed={"shape": 2}),
+}
+
+
+@pytest.mark.filterwarnings("ignore::fuzzylife.errors.FitWarning")
+@pytest.mark.parametrize("name", FRAGILE)
+def test_a_fragile_sample_s_refits_are_each_resample_s_own_mle(name):
+    target = subject_of(FRAGILE[name]()).target.flattened()
+    weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
+    found = refitting.refit(target, mode, weights)
+    assert 0 < np.isnan(found[:, 0]).sum() < 20
+    assert_allclose(found, [refitting._from_scratch(target, each) for each in weights], rtol=1e-6, atol=1e-6)
