@@ -1,5 +1,6 @@
 """Running a sampler, once the posterior is known to be proper."""
 
+from importlib import import_module
 from numbers import Real
 from typing import Any
 
@@ -14,7 +15,7 @@ from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
+from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile, helpers_are_busy
 from fuzzylife.likelihoods.schemes.base import Pooling
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
@@ -52,6 +53,9 @@ def sample(
         values, stats, doubts = gibbs.run(target, seed, **sizes)
     else:
         with compiled_meanwhile(kernel.link):
+            # This import takes seconds, so it comes wherever helpers are at work meanwhile.
+            if helpers_are_busy():
+                import_module("fuzzylife.inference.bayes.nuts.sampler")
             mle = check_posterior(subject)
             from fuzzylife.inference.bayes.nuts.sampler import run
 

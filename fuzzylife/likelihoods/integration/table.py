@@ -17,7 +17,8 @@ from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
 from fuzzylife.likelihoods.algebra.formula import in_order
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import gauss
+from fuzzylife.likelihoods.integration import adaptive, gauss
+from fuzzylife.likelihoods.integration import shared as panels
 from fuzzylife.likelihoods.integration.grid import grids
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import (
@@ -47,6 +48,7 @@ from fuzzylife.likelihoods.integration.layout import (
 )
 from fuzzylife.likelihoods.integration.moments import LINE, Moments
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
+from fuzzylife.likelihoods.numerics.helper import compiled_ahead
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
@@ -223,7 +225,8 @@ def _with_room(table: Floats, header: Header, edges: list[Floats]) -> tuple[Floa
     """A copy with zeros for the weights on these grids, which take no memory until they are written."""
     starts = starts_of(table, header.distinct, BLOCK)
     blocks = np.column_stack([starts, np.diff(starts, append=header.distinct)])
-    moments = Moments(table, header, blocks[is_fuzzy(table[KIND, starts])], edges)
+    with compiled_ahead(adaptive.link, panels.link):  # which any use of the weights will need
+        moments = Moments(table, header, blocks[is_fuzzy(table[KIND, starts])], edges)
     longer = _blank(header, table.shape[1], moments.size)
     longer[: header.fields] = table[: header.fields]
     return longer, moments
