@@ -42,6 +42,9 @@ def other_laws() -> dict[str, Callable[[], Any]]:
     causes = fl.LifeData(triangles(np.minimum(t, other), 0.4), cause=1 + (other < t))
     return {
         **makers,
+        "weibull3, with a location of half its scale": lambda: Lifetime(
+            triangles(50 + lives(ROWS), 0.4), "weibull3"
+        ),
         "a user's law": lambda: Lifetime(triangles(t, 0.4), own),
         "a third cured": lambda: Lifetime(cured, cure=True),
         "two Weibull causes": lambda: CompetingRisks(causes, "weibull"),

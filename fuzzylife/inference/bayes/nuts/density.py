@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.inference.bayes.nuts import kernel
+from fuzzylife.inference.bayes.nuts.interpolant import series_for
 from fuzzylife.inference.bayes.ridge import Ridge
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
@@ -28,7 +29,8 @@ class Density:
         self.size, self._target, self._ridge = len(target.free), target, ridge
         self._arrays: list[Any] = []
         wiring, parameters = target.scheme.wiring(), target.scheme.parameters
-        if all(isinstance(source, int) for source in wiring.sources):
+        series = series_for(target, ridge.centre, ridge.basis)
+        if series is None and all(isinstance(source, int) for source in wiring.sources):
             probes = _PROBE / kernel.DISPERSION * np.vstack([np.eye(self.size), -np.eye(self.size)])
             wiring = wiring._replace(table=fitted(wiring.law, wiring.table, self.params(probes)))
         if wiring.stopped:
@@ -55,6 +57,7 @@ class Density:
             "inputs": len(wiring.sources),
             "outputs": 1 + wiring.law.width,
             "sources": self._address(list(map(self._source, wiring.sources)), kernel.SOURCE),
+            "series": 0 if series is None else self._address(series),
         }
         self.plan = np.array([tuple(fields[name] for name in kernel.PLAN.names)], kernel.PLAN)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
+from fuzzylife.inference.bayes.nuts.interpolant import evaluate_series
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.kernel import TOTALS, integrate
 from fuzzylife.likelihoods.integration.layout import COUNT
@@ -33,7 +34,8 @@ SOURCE = _record("first count columns link")
 PLAN = _record(
     "shapes nodes centre basis knots splines "  # a Ridge
     "coordinates parameters held positive "  # the target
-    "program table fields rows task stopped sets inputs outputs sources"  # its Wiring
+    "program table fields rows task stopped sets inputs outputs sources "  # its Wiring
+    "series"  # which stands for the Wiring near the mode; or 0
 )
 
 
@@ -179,7 +181,15 @@ def _log_density(size: int, z_at: Any, gradient_at: Any, value_at: Any, plan_at:
         value += out[0, 0]
         in_params[own.place] += out[1, 0]
         in_params[own.other] += out[2, 0]
-    value += _add_likelihood(plan, params, in_params, out)
+    out[0, 0] = math.nan
+    if plan.series:
+        evaluate_series((pointer(plan.series), size, cell(x, 0), cell(out, 0)))
+    if math.isnan(out[0, 0]):
+        value += _add_likelihood(plan, params, in_params, out)
+    else:
+        value += out[0, 0]
+        for j in range(size):
+            in_x[j] += out[0, 1 + j]
 
     for j in range(size):
         in_x[j] += in_params[coordinates[j].place] * slopes[j]
