@@ -47,13 +47,19 @@ _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
 _UNUSABLE = 1e200  # the error of a panel on which no row may rely
-IS_CURRENT = 0  # the place in the panels' space that is 0 until they are cleared for new parameters
+_HOPELESS = 1e-8  # a panel's error, above which a finer grid is tried at once
+# Log cumulative hazards outside which lies a mass below 1e-26; and a bound on that mass and its gradient.
+_UNBORN, _SPENT, _OUTSIDE = -60.0, 4.1, 1e-22
+# The first places in the panels' space: 0 until they are cleared for new parameters; and two times, as close
+# as the panels so far have shown, between which all but that mass lies.
+IS_CURRENT, _EARLIEST, _LATEST = range(3)
 _FROM_NODES = TO_COEFFICIENTS.T.copy()
 
 
 class Panels(NamedTuple):
     """A law on a table's shared panels. Each part is evaluated on a panel when a row first needs that."""
 
+    state: Floats
     weights: Floats
     # (parts, edges, outputs, ORDER): the coefficients of the integrand and of its gradient. The last panel of
     # the first grid is followed by the mass of each stretch beyond the grid, and its gradient.
@@ -122,6 +128,10 @@ def _evaluate(
     if part >= code.WHOLE:
         times[1] = right
         code.run(program[code.entry_of(part, code.TAIL)], 2, constants, cell(times, 0), BLOCK, values)
+        if part == code.WHOLE and values[width + 2, 1] < _UNBORN:
+            panels.state[_EARLIEST] = max(panels.state[_EARLIEST], right)
+        if part == code.WHOLE and values[width + 2, 1] > _SPENT:
+            panels.state[_LATEST] = min(panels.state[_LATEST], right)
         mass = mass_between(values[width + 2, 0], values[width + 2, 1])
         expected = math.exp(mass.log) / length
         missed = expected - own - TAIL_ERROR * expected * (1.0 + mass.early + mass.late)
@@ -179,12 +189,20 @@ def _add_half(sums: Floats, half: Any, coefficients: Floats, first_degree: int) 
 @pasted
 def _add_part(
     program: Indices, constants: Floats, panels: Panels, part: int, grid: int, place: int, count: int
-) -> None:
+) -> bool:
+    """Returns whether it went through with this grid."""
     weights, sums, edges = panels.weights, panels.sums, edges_of(panels.weights, grid)
     first, reached, bounds = int(weights[place]), int(weights[place + 1]), cell(sums, sums.size - BLOCK)
     errors, upper_halves = panels.errors[part], panels.upper_halves[part]
     first_number = int(weights[1 + 2 * grid]) + first  # among all grids' panels
+    begin, end, has_finer = 0, reached, grid + 1 < weights[0]
     for step in range(reached):
+        if part == code.WHOLE and edges[first + step + 1] <= panels.state[_EARLIEST]:
+            begin = step + 1
+            continue
+        if part == code.WHOLE and edges[first + step] >= panels.state[_LATEST]:
+            end = step
+            break
         number, at = first_number + step, tiles_after(place) + step * TILE
         coefficients = panels.coefficients[part, number]
         if math.isnan(errors[number]):
@@ -194,12 +212,16 @@ def _add_part(
             for k in range(len(coefficients)):
                 for degree in range(HALF, ORDER):
                     upper_halves[number] += abs(coefficients[k, degree])
+        if has_finer and errors[number] > _HOPELESS:
+            return False
         if coefficients[0, 0]:
             _add_half(sums, cell(weights, at), coefficients, 0)
         _add_multiple(bounds, cell(weights, at), cell(errors, number))  # a tile starts with the rows' areas
+    for i in range(count if end - begin < reached else 0):
+        sums[-1, i] += _OUTSIDE
 
     # Where the memberships are smooth or the law is faint, a bound on the higher degrees will do.
-    for step in range(reached):
+    for step in range(begin, end):
         number, at = first_number + step, tiles_after(place) + step * TILE
         coefficients, largest, matters = panels.coefficients[part, number], weights[at + LARGEST :], False
         if not coefficients[0, 0]:
@@ -211,6 +233,7 @@ def _add_part(
             _add_half(sums, cell(weights, at + UPPER_HALF), coefficients, HALF)
         else:
             _add_multiple(bounds, cell(largest, 0), cell(upper_halves, number))
+    return True
 
 
 @inlined
@@ -258,12 +281,13 @@ def _fill(
         for k in range(outputs + 1):
             for i in range(BLOCK):
                 sums[k, i] = 0.0
+        is_whole = True
         for part in range(code.FIRST_CAUSE + marks):
-            if takes_part(table, column, marks, part):
-                _add_part(program, constants, panels, part, grid, place, count)
+            if is_whole and takes_part(table, column, marks, part):
+                is_whole = _add_part(program, constants, panels, part, grid, place, count)
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
-        if not keep_accurate(program, constants, sums, count, panels.scratch, terms):
+        if is_whole and not keep_accurate(program, constants, sums, count, panels.scratch, terms):
             return
         place = tiles_after(place) + TILE * int(weights[place + 1])
 
@@ -301,6 +325,7 @@ def _entry(
     blocks = carray(space_at, (3 * outputs + 5, BLOCK), np.float64)
     errors = carray(cell(blocks, blocks.size), (2, parts, edges), np.float64)
     panels = Panels(
+        blocks[0],
         weights,
         carray(cell(errors, errors.size), (parts, edges, outputs, ORDER), np.float64),
         errors[0],
@@ -310,7 +335,7 @@ def _entry(
         blocks[outputs + 4 :],
     )
     if not blocks[0, IS_CURRENT]:
-        blocks[0, IS_CURRENT] = 1.0
+        blocks[0, IS_CURRENT], blocks[0, _EARLIEST], blocks[0, _LATEST] = 1.0, 0.0, math.inf
         for part in range(parts):
             for edge in range(edges):
                 errors[0, part, edge] = math.nan

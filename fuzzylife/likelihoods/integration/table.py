@@ -48,6 +48,7 @@ from fuzzylife.likelihoods.integration.layout import (
 )
 from fuzzylife.likelihoods.integration.moments import LINE, Moments
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
+from fuzzylife.likelihoods.integration.ties import ties
 from fuzzylife.likelihoods.numerics.helper import compiled_ahead
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -73,7 +74,8 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
     """What suits a law, with parameters that are `shared` by all rows or not."""
     hazard = law.whole.log_cumulative_hazard
     is_plain = all(part.op != "call" for part in in_order([hazard]))
-    # No row may use a panel in which a break lies, so a law that has some needs the rules too.
+    # No row may use a panel in which a break lies, so a law that has some needs the rules too, for the rows
+    # that are too narrow or too curved to be integrated by parts.
     rules = _FEW if shared and not law.breaks else math.inf
     return Methods(
         shared,
@@ -104,9 +106,9 @@ def merge(
     typical[cut] = (np.maximum(times.core_lower[cut], 0) + limit[cut]) / 2
     marks = np.empty((0, len(data)), bool) if marks is None else marks
     kind, ratio, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
-    first, twin = _ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
+    first, twin = ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
 
-    # Rows of like width and time are neighbours, so that a block of them reaches few panels. `_ties` has put
+    # Rows of like width and time are neighbours, so that a block of them reaches few panels. `ties` has put
     # them in order of their starts, which says nothing of those that start at 0.
     keys = [*marks[:, first], kind[first]]
     if len(first) > _FEW and (fuzzy := is_fuzzy(kind)).any():
@@ -282,39 +284,3 @@ def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     cut_short = cut_short[(times.core_lower[cut_short] < limit[cut_short]) & (times.sides[cut_short, 1] == 0)]
     upper[cut_short] = limit[cut_short, None]
     return times.with_ends(upper=upper), running
-
-
-def _ties(times: Knots, *flags: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """One row from each group of equal rows, and each row's group."""
-    fields = [*times.lower.T, *times.upper.T, *times.levels.T, *times.sides.T, *flags]
-    varying = (field for field in fields if (field != field[0]).any())
-    keys = [np.ascontiguousarray(next(varying, fields[0]), float)]
-    # The first often tells all rows apart, and sorts much faster alone.
-    order = _order_of(keys[0])
-    if (starts_group := _changes(keys, order)).all():
-        numbers = np.arange(len(order))
-    else:
-        keys += varying
-        order = np.lexsort(keys[::-1])
-        starts_group = _changes(keys, order)
-        numbers = np.cumsum(starts_group) - 1
-    group = np.empty(len(order), np.intp)
-    group[order] = numbers
-    return order[starts_group], group
-
-
-def _order_of(key: Floats) -> Indices:
-    """`np.argsort` in half the time. Each position rides through a plain sort in its value's last bits,
-    which leaves little for a second sort to do."""
-    last_bits = (1 << len(key).bit_length()) - 1
-    nearly = np.sort((key.view(np.int64) & ~last_bits) | np.arange(len(key))) & last_bits
-    return nearly[np.argsort(key[nearly], kind="stable")]
-
-
-def _changes(keys: Sequence[NDArray[Any]], order: Indices) -> Flags:
-    """Whether each row, in that order, differs from the one before."""
-    changes = np.arange(len(order)) == 0
-    for key in keys:
-        ordered = key[order]
-        changes[1:] |= ordered[1:] != ordered[:-1]
-    return changes

@@ -18,7 +18,7 @@ from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.typedefs import Floats
 
 _GRID = np.linspace(0, 1, 33)
-_ZOOMS = 8
+_ZOOMS, _LEVEL = 8, 1e-10  # the most; and a fall beside the best point that ends them sooner
 _MOST_CELLS, _MOST_GRADES = 1000, 200_000  # of the grid on which bounds are found; and cells × rows
 _IMPOSSIBLE = -1e200  # a log-likelihood. It is finite, as an absent row's weight is 0
 REMEDY = "The posterior exists: use sample(), with priors that say what you know"
@@ -166,6 +166,8 @@ class Limits:
                 heights = np.log(self._grades(rows, points)) @ weights
             around = np.clip(np.argmax(heights) + np.arange(-1, 2), 0, len(points) - 1)
             left, point, right = points[around]
+            if left < point < right and heights[around].min() > heights.max() - _LEVEL:
+                break
             inside = cores[(cores > left) & (cores < right)]
             points = np.unique([point, *(left + _GRID * (right - left)), *inside[:: len(inside) // 32 + 1]])
         sides = np.nextafter(np.array([[point], cores[:1], cores[-1:]]), [-np.inf, np.inf])

@@ -71,6 +71,20 @@ def test_the_panels_agree_with_adapting_far_from_the_fit(family, kind):
     assert_allclose(np.where(possible, found, 0), np.where(possible, expected, 0), rtol=1e-7, atol=1e-7)
 
 
+@pytest.mark.parametrize("shape", [12, 40, 150])
+def test_a_law_far_narrower_than_its_rows_against_mpmath(shape, no_adapting):
+    """The coarse grids are given up, and most of the finest one's panels hold nothing."""
+    peaks = 100 * np.random.default_rng(0).weibull(8, 100)
+    table = pack(fl.LifeData(fl.lr(peaks, 0.6 * peaks, 0.6 * peaks)), methods=Methods(rules=0))
+    found = Integrator(FAMILIES["weibull"].law).rows(table, [75, shape])[0]
+    for i in np.argsort(peaks)[1::11]:
+        pieces = oracle.trapezoid(*peaks[i] * np.array([0.4, 1, 1, 1.6]))
+        expected = oracle.with_gradient(
+            lambda at, own=pieces: oracle.log_probability("weibull", own, at), [75, shape], [True, True]
+        )
+        assert_allclose(found[:, i], expected, rtol=1e-9, atol=1e-9)
+
+
 PEAKS = 30 * np.random.default_rng(11).weibull(1.6, 1000)
 AWKWARD = {
     "±20%": fl.lr(PEAKS, 0.2 * PEAKS, 0.2 * PEAKS),
