@@ -66,6 +66,10 @@ def main() -> None:
     vague = fl.lr(t, 0.6 * t, 0.6 * t, "gaussian")  # whose sd is three times the lifetimes' own
     show(exact, "too vague to bound the shape", lambda: Lifetime(vague), None, runs=1)
 
+    other = lives(ROWS, 8, seed=1)
+    causes = fl.LifeData(triangles(np.minimum(t, other), 0.6), cause=1 + (other < t))
+    show(exact, "two Weibull causes, shape 8, ±60%", lambda: CompetingRisks(causes, "weibull"), None, runs=3)
+
     for name, make in other_laws().items():
         show(exact, f"{name}, ±40%", make, 0.25, runs=3)
     x = np.random.default_rng(1).standard_normal(ROWS)

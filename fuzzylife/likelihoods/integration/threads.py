@@ -9,10 +9,12 @@ import numba
 Result = TypeVar("Result")
 
 
-def in_slabs(task: Callable[[int, int], Result], starts: Sequence[int], rows: int) -> list[Result]:
+def in_slabs(
+    task: Callable[[int, int], Result], starts: Sequence[int], rows: int, cores: int | None = None
+) -> list[Result]:
     """`task(start, stop)` for each slab of rows, in order. The task should spend its time without the GIL."""
     stops = [*starts[1:], rows]
-    threads = min(numba.config.NUMBA_NUM_THREADS, len(starts))  # joblib lowers that in its workers
+    threads = min(cores or numba.config.NUMBA_NUM_THREADS, len(starts))  # joblib lowers that in its workers
     if threads < 2:
         return list(map(task, starts, stops))
     with ThreadPoolExecutor(threads) as pool:  # one that was kept would not survive a fork

@@ -84,6 +84,12 @@ def test_a_likelihood_that_is_not_smooth_has_no_series(name, monkeypatch):
     assert not density.plan["series"]
 
 
+@pytest.mark.parametrize("name", ["wide", "a formula"])
+def test_a_seed_s_draws_are_the_same_on_any_number_of_cores(name):
+    one, two = (SMOOTH[name]().sample(seed=1, cores=cores).summary() for cores in (1, 2))
+    assert one.equals(two)
+
+
 def test_a_large_sample_s_posterior_has_the_closed_form():
     fit = Lifetime(LIVES, "exponential", priors={"mean": "InverseGamma(3, 10)"}).sample(5000, seed=1)
     law = stats.invgamma(3 + len(LIVES), scale=10 + LIVES.sum())

@@ -25,11 +25,11 @@ _PREDICTOR = variable("predictor")
 class Density:
     """Of a position z, in which the posterior is about a round normal. `plan` is valid while this lives."""
 
-    def __init__(self, target: Target, ridge: Ridge) -> None:
+    def __init__(self, target: Target, ridge: Ridge, cores: int | None = 1) -> None:
         self.size, self._target, self._ridge = len(target.free), target, ridge
         self._arrays: list[Any] = []
         wiring, parameters = target.scheme.wiring(), target.scheme.parameters
-        series = series_for(target, ridge.centre, ridge.basis)
+        series = series_for(target, ridge.centre, ridge.basis, cores)
         if series is None and all(isinstance(source, int) for source in wiring.sources):
             probes = _PROBE / kernel.DISPERSION * np.vstack([np.eye(self.size), -np.eye(self.size)])
             wiring = wiring._replace(table=fitted(wiring.law, wiring.table, self.params(probes)))

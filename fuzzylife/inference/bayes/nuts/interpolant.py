@@ -12,6 +12,7 @@ from numba import carray, types
 from numpy.polynomial import chebyshev
 
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.likelihoods.numerics.jit import exported, imported
 from fuzzylife.typedefs import Floats
 
@@ -25,7 +26,7 @@ _ABSOLUTE, _RELATIVE = 1e-8, 1e-11  # the error that is allowed
 _CENTRE, _MATRIX, _COUNT, _COEFFICIENTS = 0, 2, 6, 7
 
 
-def series_for(target: Target, centre: Floats, basis: Floats) -> Floats | None:
+def series_for(target: Target, centre: Floats, basis: Floats, cores: int | None) -> Floats | None:
     """For a posterior that is about normal, with this square root of its covariance; if one serves."""
     size, axes = len(centre), _REACH * basis
     if size > 2 or len(target.counts) < _FEWEST_ROWS:
@@ -33,7 +34,7 @@ def series_for(target: Target, centre: Floats, basis: Floats) -> Floats | None:
     if not (np.abs(axes).sum(axis=1) < _WIDEST * target.units).all():
         return None
     for count in _NODES:
-        coefficients, error = _interpolate(target, centre, axes, count)
+        coefficients, error = _interpolate(target, centre, axes, count, cores)
         allowed = _ABSOLUTE + _RELATIVE * abs(coefficients[0, 0])
         if error <= allowed:
             exported("Chebyshev_series", _SIGNATURE, _entry)
@@ -44,12 +45,19 @@ def series_for(target: Target, centre: Floats, basis: Floats) -> Floats | None:
     return None
 
 
-def _interpolate(target: Target, centre: Floats, axes: Floats, count: int) -> tuple[Floats, float]:
+def _interpolate(
+    target: Target, centre: Floats, axes: Floats, count: int, cores: int | None
+) -> tuple[Floats, float]:
     """The coefficients, and about their greatest error. That is NaN if the likelihood is not finite."""
     size, nodes = len(centre), chebyshev.chebpts2(count)  # which include the box's edges
     shape = count, count if size == 2 else 1
     x = centre + np.stack(np.meshgrid(*[nodes] * size, indexing="ij"), axis=-1).reshape(-1, size) @ axes.T
-    totals = target.scheme.totals(target.params(x), target.counts)
+    params = target.params(x)
+
+    def totals_of(start: int, stop: int) -> Floats:
+        return target.scheme.totals(params[start:stop], target.counts)
+
+    totals = np.vstack(in_slabs(totals_of, range(0, len(x), count), len(x), cores))
     to_coefficients = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
     with np.errstate(all="ignore"):
         slopes = (totals[:, 1:][:, target.free] * target.chain(x)) @ axes

@@ -19,7 +19,7 @@ def run(
     target: Target, mle: Floats | None, seed: int, progress: bool, carefully: bool, **settings: Any
 ) -> tuple[Floats, Any]:
     """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
-    density = Density(target, geometry_of(target, carefully, mle))
+    density = Density(target, geometry_of(target, carefully, mle), settings["cores"])
     sampler = nutpie.sample(
         for_nutpie(density),
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
