@@ -67,7 +67,7 @@ def test_quadrature(name, design):
 def test_sampling_does_not_diverge(name):
     for failures, units in FIELD.values():
         model = in_the_field(failures, units, name)
-        posterior, (key, expected) = model.sample(seed=1), shape_quantiles(model, failures, units)
+        posterior, (key, expected) = model.sample(4000, seed=1), shape_quantiles(model, failures, units)
         draws = posterior.idata["posterior"][key].to_numpy().ravel()
         assert posterior.divergences == 0
         assert_allclose((draws[:, None] < expected).mean(axis=0), [0.025, 0.5, 0.975], atol=0.025)
