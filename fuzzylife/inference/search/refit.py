@@ -18,8 +18,9 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_STEPS = 50  # from the original MLE; a search that takes more is running off
 _EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
-# A search that has changed a spread by this much in logs within so many steps, and is still below a limit, is
-# on its way there. Following it further would take most of a bootstrap's time.
+# A search that has changed a spread by this much in logs, and is still below a limit, is on its way there.
+# Following it further would take most of a bootstrap's time. `settle` is judged by where its next step would
+# lead, and Newton's method by where it is after so many.
 _RUN_OFF, _FIRST_STEPS = 3.0, 8
 
 

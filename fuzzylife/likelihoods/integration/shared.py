@@ -190,7 +190,7 @@ def _add_half(sums: Floats, half: Any, coefficients: Floats, first_degree: int) 
 def _add_part(
     program: Indices, constants: Floats, panels: Panels, part: int, grid: int, place: int, count: int
 ) -> bool:
-    """Returns whether it went through with this grid."""
+    """Returns False if it gave this grid up for a finer one."""
     weights, sums, edges = panels.weights, panels.sums, edges_of(panels.weights, grid)
     first, reached, bounds = int(weights[place]), int(weights[place + 1]), cell(sums, sums.size - BLOCK)
     errors, upper_halves = panels.errors[part], panels.upper_halves[part]
@@ -281,13 +281,13 @@ def _fill(
         for k in range(outputs + 1):
             for i in range(BLOCK):
                 sums[k, i] = 0.0
-        is_whole = True
+        may_serve = True
         for part in range(code.FIRST_CAUSE + marks):
-            if is_whole and takes_part(table, column, marks, part):
-                is_whole = _add_part(program, constants, panels, part, grid, place, count)
+            if may_serve and takes_part(table, column, marks, part):
+                may_serve = _add_part(program, constants, panels, part, grid, place, count)
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
-        if is_whole and not keep_accurate(program, constants, sums, count, panels.scratch, terms):
+        if may_serve and not keep_accurate(program, constants, sums, count, panels.scratch, terms):
             return
         place = tiles_after(place) + TILE * int(weights[place + 1])
 

@@ -17,15 +17,13 @@ def ties(times: Knots, *flags: NDArray[Any]) -> tuple[Indices, Indices]:
     keys = [np.ascontiguousarray(next(varying, fields[0]), float)]
     # The first often tells all rows apart, and sorts much faster alone.
     order = _order_of(keys[0])
-    if (starts_group := _changes(keys, order)).all():
-        numbers = np.arange(len(order))
-    else:
+    starts_group = _changes(keys, order)
+    if not starts_group.all():
         keys += varying
         order = np.lexsort(keys[::-1])
         starts_group = _changes(keys, order)
-        numbers = np.cumsum(starts_group) - 1
     group = np.empty(len(order), np.intp)
-    group[order] = numbers
+    group[order] = np.cumsum(starts_group) - 1
     return order[starts_group], group
 
 

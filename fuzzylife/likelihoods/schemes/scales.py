@@ -1,5 +1,6 @@
 """Rough sizes of a sample's lifetimes, for default priors and for the starts of a search."""
 
+import functools
 import math
 from collections.abc import Iterable
 
@@ -49,7 +50,7 @@ class Scales:
         # The size of a large change in each parameter, if it is real.
         self.spreads = np.array([1.0 if each.is_pure else self.spread for each in family.parameters])
 
-    @property
+    @functools.cached_property
     def excess(self) -> Floats:
         """Each row's time beyond `life`."""
         if self._family.positive:
