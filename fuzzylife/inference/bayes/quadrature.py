@@ -13,7 +13,7 @@ import scipy  # which loads a subpackage only once it is used
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.draws import Averaged, draws_bounds, is_shortest
-from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge
+from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, shapes_of
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence
@@ -67,7 +67,7 @@ class Quadrature(Averaged[M]):
         self._ridge: Ridge | None = None
         if (grid := self._converged(in_coordinates=False)) is None:
             # A parameter may have no mean or variance, though its log has; and few failures make a ridge.
-            self._ridge = follow_ridge(self._density, centre, basis)
+            self._ridge = follow_ridge(self._density, centre, basis, shapes_of(target))
             grid = self._converged(in_coordinates=True)
         if grid is None:
             raise NoEstimateError(

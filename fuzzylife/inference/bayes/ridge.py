@@ -2,7 +2,8 @@
 
 With few failures, what the data say of the scale depends on the shape: the posterior is a curved, narrowing
 ridge, on which a sampler diverges and a grid does not converge. Given the shape, though, the other parameters
-are about normal. So their conditional mode and spread are tabulated along each shape, and taken out.
+are about normal. So their conditional mode and spread are tabulated along each shape, and taken out. A law's
+location makes such a ridge in a sample of any size, and then takes the shape's part.
 """
 
 from typing import Any, NamedTuple
@@ -45,19 +46,17 @@ def straight(centre: Floats, basis: Floats) -> Ridge:
     return Ridge(centre, basis, np.empty((0, 0)), np.empty((0, 2 * len(centre), 2)))
 
 
-def is_bent(target: Target, centre: Floats, basis: Floats) -> bool:
+def is_bent(target: Target, centre: Floats, basis: Floats, shapes: list[int]) -> bool:
     """A quick test, from the mode and a square root of the covariance there."""
-    if not (shapes := _shapes(target)):
-        return False
     basis = _shapes_first(basis, shapes)
     steps = _PROBE * basis[:, : len(shapes)].T
     slopes = target.evaluate(centre + np.vstack([steps, -steps]), target.counts)[1] @ basis[:, len(shapes) :]
     return not (np.abs(slopes) < _BEND).all()
 
 
-def follow_ridge(target: Target, centre: Floats, basis: Floats) -> Ridge | None:
-    """None if the target has no shape, or no other parameter, or if those have no conditional mode."""
-    if not (shapes := _shapes(target)):
+def follow_ridge(target: Target, centre: Floats, basis: Floats, shapes: list[int]) -> Ridge | None:
+    """None if there is no shape, or no other parameter, or if those have no conditional mode."""
+    if not 0 < len(shapes) < len(centre):
         return None
     basis, nodes, splines = _shapes_first(basis, shapes), [], []
     for along in basis[:, : len(shapes)].T:
@@ -71,11 +70,17 @@ def follow_ridge(target: Target, centre: Floats, basis: Floats) -> Ridge | None:
     return Ridge(centre, basis, np.array(nodes), np.array(splines))
 
 
-def _shapes(target: Target) -> list[int]:
-    """Their places among the free parameters."""
+def shapes_of(target: Target) -> list[int]:
+    """Their places among the free parameters, if a ridge may run along them."""
     shapes = [j for j, i in enumerate(target.free) if target.scheme.parameters[i].sets_spread]
     plain = not target.scheme.thresholds and not target.scheme.pooling
     return shapes if plain and len(shapes) < len(target.free) else []
+
+
+def locations_of(target: Target) -> list[int]:
+    """The places, among the free parameters, of those at which a law starts."""
+    names = {threshold.name for threshold in target.thresholds if not threshold.is_end}
+    return [] if target.scheme.pooling else [j for j, i in enumerate(target.free) if target.names[i] in names]
 
 
 def _shapes_first(basis: Floats, shapes: list[int]) -> Floats:

@@ -10,7 +10,16 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.bayes.ridge import NODES, Ridge, follow_ridge, is_bent, natural_spline, straight
+from fuzzylife.inference.bayes.ridge import (
+    NODES,
+    Ridge,
+    follow_ridge,
+    is_bent,
+    locations_of,
+    natural_spline,
+    shapes_of,
+    straight,
+)
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import Pooling
@@ -35,9 +44,13 @@ def _at_mode(target: Target, carefully: bool = False, mle: Floats | None = None)
         raise NoEstimateError(
             "the posterior is zero where the search began: check the priors against the data"
         )
-    basis = found.basis[0] if found.converged[0] else target.axes(found.x[0]) / 10
-    wanted = found.converged[0] and (carefully or is_bent(target, found.x[0], basis))
-    return (follow_ridge(target, found.x[0], basis) if wanted else None) or straight(found.x[0], basis)
+    centre, basis = found.x[0], found.basis[0]
+    if not found.converged[0]:
+        return straight(centre, target.axes(centre) / 10)
+    shapes = shapes_of(target)
+    is_wanted = bool(shapes) and (carefully or is_bent(target, centre, basis, shapes))
+    along = shapes if is_wanted else locations_of(target)
+    return follow_ridge(target, centre, basis, along) or straight(centre, basis)
 
 
 def _along_funnel(target: Target, pooling: Pooling) -> Ridge:
