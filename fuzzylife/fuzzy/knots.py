@@ -154,7 +154,7 @@ def _take(values: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[Any]:
 
 def _count(passes: np.ufunc, knots: Floats, point: Floats) -> NDArray[np.intp]:
     """How many knots a point passes. Their axis is too short for NumPy's own loop over it to be fast."""
-    passed = np.zeros(np.broadcast_shapes(knots.shape[:-1], point.shape), np.intp)
+    passed = np.zeros(np.broadcast(knots[..., 0], point).shape, np.intp)
     for k in range(knots.shape[-1]):
         passed += passes(point, knots[..., k])
     return passed

@@ -47,11 +47,11 @@ def shape_code(name: str) -> int:
 
 def apply(function: str, codes: NDArray[Any], values: Any) -> NDArray[np.float64]:
     """One of the functions, of `values`, each under its own shape."""
-    codes, values = np.broadcast_arrays(codes, values)
-    result = np.empty(values.shape)
+    result = np.empty(np.broadcast(codes, values).shape)
     if not codes.any():  # as is usual, and many times faster
         result[...] = getattr(SHAPES[LINEAR], function)(values)
         return result
+    codes, values = np.broadcast_arrays(codes, values)
     for code, shape in enumerate(SHAPES):
         chosen = codes == code
         result[chosen] = getattr(shape, function)(values[chosen])

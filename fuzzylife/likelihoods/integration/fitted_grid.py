@@ -12,7 +12,7 @@ import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.grid import with_finer
+from fuzzylife.likelihoods.integration.grid import USUAL_GRIDS, with_finer
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COUNT, KIND, LOG_AREA, MARKS, RUNNING, count_grids
@@ -64,7 +64,7 @@ def fitted(law: Law, table: Floats, sets: Floats) -> Floats:
     return (
         table
         if edges is None
-        else with_grids(table, with_finer(edges, int(wanted.sum()), count_grids(table) > 2))
+        else with_grids(table, with_finer(edges, int(wanted.sum()), count_grids(table) > USUAL_GRIDS))
     )
 
 

@@ -17,9 +17,10 @@ _BROAD = 1.5  # the unit of the laws from which a search starts, whatever the da
 # Above it a density may fall ever faster, so a panel spans no more than this in the data's own log odds.
 _ODDS_STEP, _NARROWEST, _WIDEST, _GROWTH_ABOVE = 2.0, 0.3, 1.0, 1.4
 _MOST_ON_A_SIDE = 24
-# For each grid after the first: its panels to each of the first's; and the most rows for which it saves
-# more than its memory costs.
-_FINER = ((3, 30_000), (12, 10_000), (30, 300))
+# For each grid after the first: its panels to each of the first's, a multiple of the last grid's; and the
+# most rows for which it saves more than its memory costs.
+_FINER = ((3, 30_000), (12, 10_000), (36, 300))
+USUAL_GRIDS = 2  # the others are for a narrow law
 _ENOUGH = 10_000  # rows, for a rough median
 _MOST_VAGUE = 2000  # rows that have the finest grids for their width alone
 
@@ -59,7 +60,7 @@ def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: 
 
 def with_finer(edges: Floats, rows: int, narrow: bool) -> list[Floats]:
     found = [edges]
-    for parts, most_rows in _FINER if narrow else _FINER[:1]:
+    for parts, most_rows in _FINER if narrow else _FINER[: USUAL_GRIDS - 1]:
         finer = edges[:-1, None] * (edges[1:] / edges[:-1])[:, None] ** (np.arange(parts) / parts)
         found += [np.append(finer, edges[-1])] * (rows <= most_rows)
     return found

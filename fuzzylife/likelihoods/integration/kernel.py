@@ -111,11 +111,11 @@ def _run(
             else:
                 column = int(table[COLUMN, order[done]])
                 count = _prepare_each(work, order[done:], params[s * rows :])
-            own_weights = weights[s if task == REWEIGHTED else 0, column : column + count]
+            own_weights = weights[s if task == REWEIGHTED else 0, column : column + count * (task >= TOTALS)]
             if task >= TOTALS and not _any_present(own_weights):
                 done += count
                 continue
-            fill_terms(work, alike and valid, column, count)
+            fill_terms(work, alike and valid, column, count, own_weights)
             for k in range(outputs):
                 terms = work.terms[k]
                 if task >= TOTALS:

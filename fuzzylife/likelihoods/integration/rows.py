@@ -4,6 +4,7 @@ import math
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.grid import USUAL_GRIDS
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
     FLAT,
@@ -19,7 +20,7 @@ from fuzzylife.likelihoods.integration.own_rules import fill_by_rules
 from fuzzylife.likelihoods.integration.shared import fill_by_panels, takes_part
 from fuzzylife.likelihoods.integration.truncation import allow_for_truncation
 from fuzzylife.likelihoods.integration.work import Work, by_adapting, copy_column, run_on
-from fuzzylife.likelihoods.numerics.jit import cell, inlined, pasted
+from fuzzylife.likelihoods.numerics.jit import cell, inlined, pasted, select
 from fuzzylife.typedefs import Floats
 
 
@@ -32,8 +33,9 @@ def _missing(terms: Floats, count: int) -> int:
 
 
 @pasted
-def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
-    """Fill the terms of so many columns of one run. The panels need their parameters to be `shared`."""
+def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Floats) -> None:
+    """Fill the terms of so many columns of one run. The panels need their parameters to be `shared`. If the
+    first columns have `weights`, those without weight may be left with any term."""
     table, terms, constants, kind = work.table, work.terms, work.constants, work.table[KIND, column]
     if kind in (AT_TIME, FLAT, SURVIVED):
         routine = code.EXACT if kind == AT_TIME else code.INTERVAL
@@ -42,11 +44,14 @@ def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
     else:
         for i in range(BLOCK):
             terms[0, i] = math.nan
+        for i in range(len(weights)):
+            terms[0, i] = select(weights[i] > 0.0, math.nan, 0.0)
     has_rules = kind == FUZZY and work.header.rules > 0 and work.program[code.RULE] != 0
     has_panels = shared and table[PLACE, column] > 0.0
-    # Beside a threshold a rule serves only the narrowest rows, and would be tried in vain on the rest.
     may_reach = has_panels and len(work.meshes) > 0
-    if has_rules and not may_reach:
+    # Beside a threshold, or where the law may be narrow, a rule would be tried in vain on most rows.
+    rules_wait = may_reach or (has_panels and table[work.header.fields, 0] > USUAL_GRIDS)
+    if has_rules and not rules_wait:
         fill_by_rules((work, column, count))
     if has_panels and _missing(terms, count):
         law, data = (
@@ -56,7 +61,7 @@ def fill_terms(work: Work, shared: bool, column: int, count: int) -> None:
         fill_by_panels((*law, *data, column, count, cell(work.panels, 0), cell(terms, 0)))
     if may_reach and takes_part(table, column, work.header.marks, code.WHOLE) and _missing(terms, count):
         fill_near_threshold((work, column, count))
-    if may_reach and has_rules and _missing(terms, count):
+    if has_rules and rules_wait and _missing(terms, count):
         fill_by_rules((work, column, count))
 
     for i in range(count if _missing(terms, count) or not shared else 0):

@@ -1,12 +1,11 @@
 """The fast path: the law is evaluated once, on panels that all rows share.
 
-On a panel, the density in log time is replaced by the polynomial through its values at the nodes. A row's
-integral is then that polynomial's coefficients times the row's weights, whatever its membership. The last two
-coefficients bound the error, and the law's tails show any mass that the nodes missed.
+Whatever its membership, a row's integral is its weights times the coefficients of the law's polynomials. Its
+error is bounded in the same way, and a row that fails that test is tried on narrower panels.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import carray, types
@@ -23,15 +22,19 @@ from fuzzylife.likelihoods.integration.moments import (
     TILE,
     UPPER_HALF,
     edges_of,
-    tiles_after,
 )
-from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
+from fuzzylife.likelihoods.integration.polynomials import (
+    IS_CURRENT,
+    OUTSIDE,
+    Panels,
+    choose,
+    clear,
+    evaluate_beyond,
+)
 from fuzzylife.likelihoods.integration.products import matrix_product
-from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
-from fuzzylife.likelihoods.integration.sums import mass_between
+from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.numerics.jit import (
     cell,
-    compiled,
     exported,
     imported,
     inlined,
@@ -44,120 +47,13 @@ from fuzzylife.typedefs import Floats, Indices
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
 _SLIGHT = 3e-13  # the share of a row, or of its gradient, below which a panel's higher degrees are left out
 _UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
-_FAINT = 1e-17  # a density in log time
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
-_UNUSABLE = 1e200  # the error of a panel on which no row may rely
-_HOPELESS = 1e-8  # a panel's error, above which a finer grid is tried at once
-# Log cumulative hazards outside which lies a mass below 1e-26; and a bound on that mass and its gradient.
-_UNBORN, _SPENT, _OUTSIDE = -60.0, 4.1, 1e-22
-# The first places in the panels' space: 0 until they are cleared for new parameters; and two times, as close
-# as the panels so far have shown, between which all but that mass lies.
-IS_CURRENT, _EARLIEST, _LATEST = range(3)
-_FROM_NODES = TO_COEFFICIENTS.T.copy()
+_HOPELESS = 1e-8  # a bound so great that the narrowest panels must have given it
+_MANY_PANELS = 16  # that may each add all the error that they are allowed
 
-
-class Panels(NamedTuple):
-    """A law on a table's shared panels. Each part is evaluated on a panel when a row first needs that."""
-
-    state: Floats
-    weights: Floats
-    # (parts, edges, outputs, ORDER): the coefficients of the integrand and of its gradient. The last panel of
-    # the first grid is followed by the mass of each stretch beyond the grid, and its gradient.
-    coefficients: Floats
-    errors: Floats  # (parts, edges): a bound on each polynomial's error; NaN until it is evaluated
-    upper_halves: Floats  # the same shape: the size of the higher coefficients, the gradient's among them
-    sums: Floats  # (outputs + 1, BLOCK): each row's integral and gradient, then a bound on its error
-    scratch: Floats  # (2, BLOCK)
-    values: Floats  # what a routine gave
-
-
-_add_coefficients, _add_multiple = matrix_product(ORDER, ORDER), matrix_product(1, BLOCK)
+_add_multiple = matrix_product(1, BLOCK)
 _add_once = matrix_product(HALF, BLOCK)
 _add_thrice = matrix_product(HALF, BLOCK, vectors=3, apart=ORDER, ahead=2 * TILE)
-
-
-@compiled
-def _evaluate(
-    program: Indices, constants: Floats, panels: Panels, part: int, left: float, right: float, out: Floats
-) -> float:
-    """Put a part's coefficients on one panel in `out`, and return the bound on their error."""
-    times, heights, values, width = panels.scratch[0], panels.scratch[1], panels.values, program[code.WIDTH]
-    for k in range(len(out)):
-        for degree in range(ORDER):
-            out[k, degree] = 0.0
-    for k in range(program[code.BREAKS]):
-        if left < constants[code.break_row(program, k), 0] < right:
-            return _UNUSABLE
-    length = math.log(right / left)
-    for j in range(ORDER):
-        heights[j] = length * NODES[j]
-    code.run(program[code.EXP], ORDER, constants, cell(heights, 0), BLOCK, times)
-    for j in range(ORDER):
-        times[j] *= left
-    times[ORDER - 1] = right * (1.0 - 2e-16)  # the density may jump at the edge
-    code.run(program[code.entry_of(part, code.NODES)], ORDER, constants, cell(times, 0), BLOCK, values)
-    code.run(program[code.EXP], ORDER, constants, cell(values, 0), BLOCK, heights)
-    for j in range(ORDER):
-        heights[j] *= times[j]
-        values[0, j] = 1.0
-    roughness = 1e-15
-    for k in range(1 + width):
-        size = 0.0
-        for j in range(ORDER):
-            values[k, j] = 0.0 if heights[j] == 0.0 else heights[j] * values[k, j]
-            size += WEIGHTS[j] * abs(values[k, j])
-        _add_coefficients(cell(out, k * ORDER), cell(_FROM_NODES, 0), cell(values, k * BLOCK))
-        if not math.isfinite(out[k, 0]):
-            for degree in range(ORDER):
-                out[k, degree] = 0.0
-            return _UNUSABLE
-        if k and program[code.CAUSES]:
-            # A part that has died out has a steep gradient, but one that adds nothing.
-            size = max(size, out[0, 0])
-        if size > 0.0:
-            # The next two coefficients, if they go on falling so. At a kink they hardly fall.
-            last, before = abs(out[k, -1]) + abs(out[k, -2]), abs(out[k, -3]) + abs(out[k, -4])
-            roughness = max(roughness, last * (min(3.0 * last / before, 1.0) if before > 0.0 else 1.0) / size)
-    own = out[0, 0]
-    if part > code.WHOLE:
-        code.run(program[code.EXP], ORDER, constants, cell(values, (width + 2) * BLOCK), BLOCK, heights)
-        for j in range(ORDER):
-            heights[j] *= times[j]
-        own = mean_of(heights)
-    error = roughness * out[0, 0]
-    if part >= code.WHOLE:
-        times[1] = right
-        code.run(program[code.entry_of(part, code.TAIL)], 2, constants, cell(times, 0), BLOCK, values)
-        if part == code.WHOLE and values[width + 2, 1] < _UNBORN:
-            panels.state[_EARLIEST] = max(panels.state[_EARLIEST], right)
-        if part == code.WHOLE and values[width + 2, 1] > _SPENT:
-            panels.state[_LATEST] = min(panels.state[_LATEST], right)
-        mass = mass_between(values[width + 2, 0], values[width + 2, 1])
-        expected = math.exp(mass.log) / length
-        missed = expected - own - TAIL_ERROR * expected * (1.0 + mass.early + mass.late)
-        if mass.late != math.inf and not missed <= error:
-            error = 1e3 * missed if missed > 0.0 else _UNUSABLE
-    if out[0, 0] < _FAINT:  # so little that a bound will do, and costs the rows nothing
-        error, out[0, 0] = max(error, out[0, 0] / WEIGHTS[0]), 0.0
-    return error
-
-
-@compiled
-def _evaluate_beyond(program: Indices, constants: Floats, panels: Panels, edges: Floats, out: Floats) -> None:
-    """The whole law's mass on each stretch beyond the grid, and its gradient."""
-    times, values, width = panels.scratch[0], panels.values, program[code.WIDTH]
-    times[0], times[1], times[2] = 0.0, edges[0], edges[-1]
-    code.run(program[code.entry_of(code.WHOLE, code.TAIL)], 3, constants, cell(times, 0), BLOCK, values)
-    for j in range(3):
-        log_hazard = values[width + 2, j]
-        hazard, sign = math.exp(log_hazard), 1.0 if j < 2 else -1.0
-        out[0, j], rate = -math.expm1(-hazard) if j < 2 else math.exp(-hazard), math.exp(log_hazard - hazard)
-        for p in range(width):
-            out[1 + p, j] = sign * rate * values[width + 3 + p, j] if rate > 0.0 else 0.0
-            out[0, j] += 0.0 * out[1 + p, j]  # NaN if that is, so that no row relies on it
-    for k in range(1 + width):
-        out[k, 1] -= out[k, 0]
-    out[0, FAINT] = 1.0
 
 
 @inlined
@@ -165,7 +61,7 @@ def _add_beyond(program: Indices, constants: Floats, panels: Panels, place: int,
     edges, sums = edges_of(panels.weights, 0), panels.sums
     masses = panels.coefficients[code.WHOLE, len(edges) - 1]
     if math.isnan(panels.errors[code.WHOLE, len(edges) - 1]):
-        _evaluate_beyond(program, constants, panels, edges, masses)
+        evaluate_beyond(program, constants, panels, edges, masses)
         panels.errors[code.WHOLE, len(edges) - 1] = 0.0
     for stretch in range(STRETCHES):
         grades = panels.weights[place + 2 * stretch * BLOCK :]
@@ -187,42 +83,19 @@ def _add_half(sums: Floats, half: Any, coefficients: Floats, first_degree: int) 
 
 
 @pasted
-def _add_part(
-    program: Indices, constants: Floats, panels: Panels, part: int, grid: int, place: int, count: int
-) -> bool:
-    """Returns False if it gave this grid up for a finer one."""
-    weights, sums, edges = panels.weights, panels.sums, edges_of(panels.weights, grid)
-    first, reached, bounds = int(weights[place]), int(weights[place + 1]), cell(sums, sums.size - BLOCK)
+def _add_part(panels: Panels, part: int, chosen: int, count: int) -> None:
+    weights, sums, bounds = panels.weights, panels.sums, cell(panels.sums, panels.sums.size - BLOCK)
     errors, upper_halves = panels.errors[part], panels.upper_halves[part]
-    first_number = int(weights[1 + 2 * grid]) + first  # among all grids' panels
-    begin, end, has_finer = 0, reached, grid + 1 < weights[0]
-    for step in range(reached):
-        if part == code.WHOLE and edges[first + step + 1] <= panels.state[_EARLIEST]:
-            begin = step + 1
-            continue
-        if part == code.WHOLE and edges[first + step] >= panels.state[_LATEST]:
-            end = step
-            break
-        number, at = first_number + step, tiles_after(place) + step * TILE
+    for step in range(chosen):
+        number, at = panels.chosen[step, 0], panels.chosen[step, 1]
         coefficients = panels.coefficients[part, number]
-        if math.isnan(errors[number]):
-            left, right = edges[first + step], edges[first + step + 1]
-            errors[number] = _evaluate(program, constants, panels, part, left, right, coefficients)
-            upper_halves[number] = 0.0
-            for k in range(len(coefficients)):
-                for degree in range(HALF, ORDER):
-                    upper_halves[number] += abs(coefficients[k, degree])
-        if has_finer and errors[number] > _HOPELESS:
-            return False
         if coefficients[0, 0]:
             _add_half(sums, cell(weights, at), coefficients, 0)
         _add_multiple(bounds, cell(weights, at), cell(errors, number))  # a tile starts with the rows' areas
-    for i in range(count if end - begin < reached else 0):
-        sums[-1, i] += _OUTSIDE
 
     # Where the memberships are smooth or the law is faint, a bound on the higher degrees will do.
-    for step in range(begin, end):
-        number, at = first_number + step, tiles_after(place) + step * TILE
+    for step in range(chosen):
+        number, at = panels.chosen[step, 0], panels.chosen[step, 1]
         coefficients, largest, matters = panels.coefficients[part, number], weights[at + LARGEST :], False
         if not coefficients[0, 0]:
             continue
@@ -233,7 +106,6 @@ def _add_part(
             _add_half(sums, cell(weights, at + UPPER_HALF), coefficients, HALF)
         else:
             _add_multiple(bounds, cell(largest, 0), cell(upper_halves, number))
-    return True
 
 
 @inlined
@@ -269,6 +141,17 @@ def keep_accurate(
     return missing
 
 
+@inlined
+def _allow(sums: Floats, terms: Floats, allowed: Floats) -> bool:
+    """Say what error one panel may add to each row that failed. Returns whether any might then pass."""
+    is_hopeful = False
+    for i in range(len(allowed)):
+        allowed[i] = math.inf
+        if math.isnan(terms[0, i]) and sums[-1, i] < _HOPELESS:
+            allowed[i], is_hopeful = _TOLERANCE / _MANY_PANELS * sums[0, i], True
+    return is_hopeful
+
+
 @pasted
 def _fill(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
@@ -277,19 +160,23 @@ def _fill(
     weights, sums, marks = panels.weights, panels.sums, program[code.MARKS]
     start, outputs = int(table[PLACE, column]), len(panels.sums) - 1
     place = start + 1 + BEYOND_SIZE * int(weights[start])
-    for grid in range(int(weights[0])):
+    for rows_heeded in 0, count:  # as only the first try shows how likely each row is
+        allowed = panels.scratch[2, :rows_heeded]
+        if rows_heeded and not (weights[0] > 1 and _allow(sums, terms, allowed)):
+            return
         for k in range(outputs + 1):
             for i in range(BLOCK):
                 sums[k, i] = 0.0
-        may_serve = True
         for part in range(code.FIRST_CAUSE + marks):
-            if may_serve and takes_part(table, column, marks, part):
-                may_serve = _add_part(program, constants, panels, part, grid, place, count)
+            if takes_part(table, column, marks, part):
+                chosen, has_gaps = choose(program, constants, panels, part, place, allowed)
+                _add_part(panels, part, chosen, count)
+                for i in range(count if has_gaps else 0):
+                    sums[-1, i] += OUTSIDE
                 if weights[start]:
                     _add_beyond(program, constants, panels, start + 1, part)
-        if may_serve and not keep_accurate(program, constants, sums, count, panels.scratch, terms):
+        if not keep_accurate(program, constants, sums, count, panels.scratch, terms):
             return
-        place = tiles_after(place) + TILE * int(weights[place + 1])
 
 
 @inlined
@@ -303,7 +190,7 @@ def panel_space(program: Indices, table: Floats, header: Header) -> int:
     """How many floats the `Panels` of a law on this table take."""
     outputs, parts = 1 + program[code.WIDTH], code.FIRST_CAUSE + program[code.CAUSES]
     edges = _count_edges(table.reshape(table.size)[header.fields * table.shape[1] :])
-    return (3 * outputs + 5) * BLOCK + parts * edges * (2 + outputs * ORDER)
+    return (3 * outputs + 6) * BLOCK + edges * (2 + parts * (2 + outputs * ORDER))
 
 
 def _entry(
@@ -322,23 +209,22 @@ def _entry(
     weights = carray(cell(table, before_weights * rows), (fields - before_weights) * rows, np.float64)
     outputs = 1 + program[code.WIDTH]
     parts, edges = code.FIRST_CAUSE + program[code.CAUSES], _count_edges(weights)
-    blocks = carray(space_at, (3 * outputs + 5, BLOCK), np.float64)
+    blocks = carray(space_at, (3 * outputs + 6, BLOCK), np.float64)
     errors = carray(cell(blocks, blocks.size), (2, parts, edges), np.float64)
+    coefficients = carray(cell(errors, errors.size), (parts, edges, outputs, ORDER), np.float64)
     panels = Panels(
         blocks[0],
         weights,
-        carray(cell(errors, errors.size), (parts, edges, outputs, ORDER), np.float64),
+        coefficients,
         errors[0],
         errors[1],
-        blocks[3 : outputs + 4],
-        blocks[1:3],
-        blocks[outputs + 4 :],
+        carray(cell(coefficients, coefficients.size), (edges, 2), np.intp),
+        blocks[4 : outputs + 5],
+        blocks[1:4],
+        blocks[outputs + 5 :],
     )
     if not blocks[0, IS_CURRENT]:
-        blocks[0, IS_CURRENT], blocks[0, _EARLIEST], blocks[0, _LATEST] = 1.0, 0.0, math.inf
-        for part in range(parts):
-            for edge in range(edges):
-                errors[0, part, edge] = math.nan
+        clear(panels)
     constants = carray(constants_at, (program[code.CONSTANTS], BLOCK), np.float64)
     _fill(program, constants, panels, table, column, count, carray(terms_at, (outputs, BLOCK), np.float64))
 

@@ -19,8 +19,9 @@ from fuzzylife.likelihoods.integration.layout import (
     Header,
 )
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, most_pieces
+from fuzzylife.likelihoods.integration.polynomials import IS_CURRENT
 from fuzzylife.likelihoods.integration.quadrature import ORDER
-from fuzzylife.likelihoods.integration.shared import IS_CURRENT, panel_space, takes_part
+from fuzzylife.likelihoods.integration.shared import panel_space, takes_part
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.integration.tail_mesh import IS_STARTED, mesh_space
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined

@@ -87,21 +87,21 @@ class Limits:
         points = np.nextafter(self._points, np.inf)
         within = (points[:, None] > self._lower) & (points[:, None] < self._upper)
         with np.errstate(divide="ignore"):
-            return np.maximum(np.log(self._grades(np.arange(len(self._lower)), points) * within), _IMPOSSIBLE)
+            return np.maximum(np.log(_grades(self._times, self._running, points) * within), _IMPOSSIBLE)
 
     @functools.cached_property
     def _log_best(self) -> Floats:
         """Each row's highest log-likelihood if the law had shrunk to a point in each of many cells; and then
         if it had run off to the ends of time: (cells + 1, rows)."""
-        rows, largest = np.arange(len(self._lower)), np.finfo(float).max
+        largest = np.finfo(float).max
         points = np.concatenate([[-largest], self._points, [largest]])
         with np.errstate(over="ignore", divide="ignore"):
             # A membership is highest at the point nearest to its core; a running unit's grade, at the last.
             best = self._times.membership(
                 np.clip(self._times.core_lower, points[:-1, None], points[1:, None])
             )
-            best[:, self._running] = self._grades(rows[self._running], points[1:])
-            best = np.vstack([best, self._at_the_ends(rows).max(axis=0)])
+            best[:, self._running] = _share_before(self._times[self._running], points[1:, None])
+            best = np.vstack([best, self._at_the_ends.max(axis=0)])
             return np.maximum(np.log(best), _IMPOSSIBLE)
 
     def highest(self, weights: Floats) -> Edge | None:
@@ -115,14 +115,15 @@ class Limits:
         ceiling = math.inf if self._exact[rows].any() else 0.0  # a probability is at most 1
         return best._replace(unbeatable=best.loglik >= ceiling - 1e-12) if best.loglik > -math.inf else None
 
-    def _at_the_ends(self, rows: NDArray[np.intp]) -> Floats:
+    @functools.cached_property
+    def _at_the_ends(self) -> Floats:
         lowest = np.nextafter(self._bottom, 1) if self._bottom == 0 else -np.finfo(float).max
         with np.errstate(over="ignore"):
-            return self._grades(rows, np.array([lowest, np.finfo(float).max]))
+            return _grades(self._times, self._running, np.array([lowest, np.finfo(float).max]))
 
     def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
         exact = self._exact[rows]
-        early, late = np.where(exact, 0, self._at_the_ends(rows))
+        early, late = np.where(exact, 0, self._at_the_ends[:, rows])
         if self._to_top[rows].all():
             reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_NO_FAILURE}"
             return Edge(_split(weights, late, late), reason)
@@ -145,10 +146,11 @@ class Limits:
         remedy = f"Fix the spread with fixed=. {REMEDY}"
         if start > stop or stop == self._bottom:
             return Edge(-math.inf, "")
-        exact = self._exact[rows]
+        exact, times = self._exact[rows], self._times[rows]
+        grades = functools.partial(_grades, times, self._running[rows])
         if exact.any():
             # Each exact unit gains log(1 / spread); a membership that vanishes there loses as much.
-            vanishing = self._grades(rows, np.array([start]))[0] == 0
+            vanishing = grades(np.array([start]))[0] == 0
             unbounded = weights[exact].sum() > weights[vanishing & ~exact].sum()
             reason = (
                 f"every failure may be at {start:g}, so the likelihood is unbounded as the spread shrinks"
@@ -156,14 +158,14 @@ class Limits:
             return Edge(math.inf if unbounded else -math.inf, f"{reason}. {remedy}")
 
         # The best point is among the cores: further out, every membership is lower.
-        cores = np.concatenate([self._times[rows].cut(1), self._times[rows].cut(0)], axis=None)
+        cores = np.concatenate([times.cut(1), times.cut(0)], axis=None)
         cores = np.unique(np.clip(cores[np.isfinite(cores)], start, stop))
         if not len(cores):
             return Edge(-math.inf, "")
         points = cores[np.unique(np.round(_GRID * (len(cores) - 1)).astype(int))]
         for _ in range(_ZOOMS):
             with np.errstate(divide="ignore"):
-                heights = np.log(self._grades(rows, points)) @ weights
+                heights = np.log(grades(points)) @ weights
             around = np.clip(np.argmax(heights) + np.arange(-1, 2), 0, len(points) - 1)
             left, point, right = points[around]
             if left < point < right and heights[around].min() > heights.max() - _LEVEL:
@@ -171,19 +173,20 @@ class Limits:
             inside = cores[(cores > left) & (cores < right)]
             points = np.unique([point, *(left + _GRID * (right - left)), *inside[:: len(inside) // 32 + 1]])
         sides = np.nextafter(np.array([[point], cores[:1], cores[-1:]]), [-np.inf, np.inf])
-        value = max(_split(weights, *pair) for pair in self._grades(rows, sides.ravel()).reshape(3, 2, -1))
+        value = max(_split(weights, *pair) for pair in grades(sides.ravel()).reshape(3, 2, -1))
         shared = f"the time {start:g}" if start == stop else f"the times from {start:g} to {stop:g}"
         reason = (
             f"all the observations share {shared}, and the likelihood is highest as the spread shrinks to 0"
         )
         return Edge(value, f"{reason}. {remedy}")
 
-    def _grades(self, rows: NDArray[np.intp], points: Floats) -> Floats:
-        """Each row's likelihood if the lifetime were surely at each point: (points, rows)."""
-        grades = self._times[rows].membership(points[:, None])
-        if (running := self._running[rows]).any():
-            grades[:, running] = _share_before(self._times[rows[running]], points[:, None])
-        return grades
+
+def _grades(times: Knots, running: NDArray[np.bool_], points: Floats) -> Floats:
+    """Each row's likelihood if the lifetime were surely at each point: (points, rows)."""
+    grades = times.membership(points[:, None])
+    if running.any():
+        grades[:, running] = _share_before(times[running], points[:, None])
+    return grades
 
 
 def _share_before(numbers: Knots, points: Floats) -> Floats:

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.table import Methods, pack
+from fuzzylife.likelihoods.integration.table import Methods, merge, pack
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.laws.steps import stepped
 
@@ -73,7 +73,7 @@ def test_the_panels_agree_with_adapting_far_from_the_fit(family, kind):
 
 @pytest.mark.parametrize("shape", [12, 40, 150])
 def test_a_law_far_narrower_than_its_rows_against_mpmath(shape, no_adapting):
-    """The coarse grids are given up, and most of the finest one's panels hold nothing."""
+    """The panels near the law's peak are from the finest grids, and most of the others hold nothing."""
     peaks = 100 * np.random.default_rng(0).weibull(8, 100)
     table = pack(fl.LifeData(fl.lr(peaks, 0.6 * peaks, 0.6 * peaks)), methods=Methods(rules=0))
     found = Integrator(FAMILIES["weibull"].law).rows(table, [75, shape])[0]
@@ -83,6 +83,35 @@ def test_a_law_far_narrower_than_its_rows_against_mpmath(shape, no_adapting):
             lambda at, own=pieces: oracle.log_probability("weibull", own, at), [75, shape], [True, True]
         )
         assert_allclose(found[:, i], expected, rtol=1e-9, atol=1e-9)
+
+
+def of_every_width(rng):
+    """So that each block of rows starts and ends at a place of its own on each of four grids."""
+    peaks, spreads = 100 * rng.weibull(4, 290), 0.95 * rng.random(290) ** 3
+    times = fl.lr(peaks, spreads * peaks, spreads * peaks, rng.choice(["linear", "quadratic", "gaussian"]))
+    return fl.LifeData(times, censored=rng.random(290) < 0.3)
+
+
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "loglogistic"])
+def test_panels_from_several_grids_agree_with_adapting(name, request):
+    rng, family = np.random.default_rng(2), FAMILIES[name]
+    data = of_every_width(rng)
+    params = [family.guess(rng.normal(4.5, 0.2), spread) for spread in np.geomspace(0.01, 1, 12)]
+    expected = Integrator(family.law).rows(pack(data, methods=ADAPTING), params)
+    request.getfixturevalue("no_adapting")
+    found = Integrator(family.law).rows(pack(data, methods=Methods(rules=0, narrow=True)), params)
+    served = np.isfinite(found[:, :1])
+    assert served[:, 0][expected[:, 0] > -9].mean() > 0.99
+    assert_allclose(np.where(served, found, 0), np.where(served, expected, 0), rtol=1e-9, atol=1e-8)
+
+
+def test_rows_without_weight_change_no_total():
+    """They are not integrated at all."""
+    rng, integrator = np.random.default_rng(3), Integrator(FAMILIES["weibull"].law)
+    table, params = merge(of_every_width(rng))[0], [[90, 4], [100, 60]]
+    weights = rng.poisson(1, (2, table.shape[1])).astype(float)
+    expected = np.einsum("skr,sr->sk", integrator.rows(table, params), weights)
+    assert_allclose(integrator.totals(table, params, weights), expected, rtol=1e-10)
 
 
 PEAKS = 30 * np.random.default_rng(11).weibull(1.6, 1000)
