@@ -40,8 +40,11 @@ def other_laws() -> dict[str, Callable[[], Any]]:
     own = fl.family("own", cumulative_hazard=lambda t, scale, shape: (t / scale) ** shape)
     cured = fl.LifeData(triangles(np.where(lasting, 4 * other + 300, t), 0.4), censored=lasting)
     causes = fl.LifeData(triangles(np.minimum(t, other), 0.4), cause=1 + (other < t))
+    tight, ages = lives(ROWS, 8), np.random.default_rng(1).uniform(1, 160, ROWS)
+    young = fl.LifeData(triangles(np.minimum(tight, ages), 0.4), censored=ages < tight)
     return {
         **makers,
+        "lognormal on lives of shape 8, with running units of every age": lambda: Lifetime(young, "lognormal"),
         "weibull3, with a location of half its scale": lambda: Lifetime(
             triangles(50 + lives(ROWS), 0.4), "weibull3"
         ),

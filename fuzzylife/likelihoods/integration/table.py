@@ -55,6 +55,7 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
 _FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _FEW = 200  # rows, up to which their own rules cost less than the panels
+_FEW_FAILURES = 10  # below which their times alone cannot place the panels
 _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
@@ -220,6 +221,9 @@ def _grids(fields: Floats, times: Knots, methods: Methods) -> list[Floats]:
     lower, upper = times.cut(0.25)
     with np.errstate(invalid="ignore"):
         centres = np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL])
+    # The ages of units that have not failed say little of how narrow it is.
+    failed = (fields[KIND] != SURVIVED) & (fields[KIND] != RUNNING) & (centres > 0)
+    centres = centres[failed] if failed.sum() >= _FEW_FAILURES else centres
     return grids(centres, first[wanted], last[wanted], np.array(methods.breaks), methods.narrow)
 
 

@@ -136,6 +136,21 @@ def test_near_the_fit_no_row_of_an_awkward_sample_needs_the_slow_path(fit, no_ad
         assert np.isfinite(fit.model.loglik(scale=scale, shape=shape)).all()
 
 
+@pytest.fixture(params=["lognormal", "gamma", "inverse_weibull"])
+def fit_with_young_units(request):
+    rng = np.random.default_rng(0)
+    lives, ages = rng.lognormal(4.6, 0.15, 300), rng.uniform(1, 160, 300)
+    seen = np.minimum(lives, ages)
+    data = fl.LifeData(fl.lr(seen, 0.2 * seen, 0.2 * seen), censored=ages < lives)
+    fit = fl.models.Lifetime(data, request.param).mle()
+    return fit, fit.model.loglik(**fit.params)
+
+
+def test_running_units_of_every_age_do_not_hide_a_narrow_law(fit_with_young_units, no_adapting):
+    fit, expected = fit_with_young_units
+    assert_allclose(fit.model.loglik(**fit.params), expected, rtol=0)
+
+
 def test_threads_may_be_the_first_to_use_a_law():
     """In a new process, where nothing is loaded yet."""
     script = """
