@@ -44,7 +44,9 @@ def other_laws() -> dict[str, Callable[[], Any]]:
     young = fl.LifeData(triangles(np.minimum(tight, ages), 0.4), censored=ages < tight)
     return {
         **makers,
-        "lognormal on lives of shape 8, with running units of every age": lambda: Lifetime(young, "lognormal"),
+        "lognormal on lives of shape 8, with running units of every age": lambda: Lifetime(
+            young, "lognormal"
+        ),
         "weibull3, with a location of half its scale": lambda: Lifetime(
             triangles(50 + lives(ROWS), 0.4), "weibull3"
         ),

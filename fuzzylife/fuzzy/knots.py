@@ -129,7 +129,9 @@ class Knots:
 
 def trapezoid(a: Floats, b: Floats, c: Floats, d: Floats, sides: ArrayLike = shapes.LINEAR) -> Knots:
     """With the support from a to d, and the core from b to c."""
-    return Knots([0.0, 1.0], np.stack([a, b], axis=-1), np.stack([d, c], axis=-1), sides)
+    # Each knot's values lie together in memory, as most work is on one knot of many numbers.
+    lower, upper = (np.moveaxis(np.stack(ends), 0, -1) for ends in ([a, b], [d, c]))
+    return Knots([0.0, 1.0], lower, upper, sides)
 
 
 def joined(parts: Sequence[Knots]) -> Knots:
@@ -149,6 +151,8 @@ def joined(parts: Sequence[Knots]) -> Knots:
 
 def _take(values: NDArray[Any], rows: NDArray[np.intp]) -> NDArray[Any]:
     """`values[rows]`, several times faster."""
+    if values.flags.f_contiguous:
+        return values.T.take(rows, axis=1).T
     return values.take(rows, axis=0) if values.flags.c_contiguous else values[rows]
 
 

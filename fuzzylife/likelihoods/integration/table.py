@@ -56,6 +56,7 @@ _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of t
 _FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _FEW = 200  # rows, up to which their own rules cost less than the panels
 _FEW_FAILURES = 10  # below which their times alone cannot place the panels
+_ENOUGH = 10_000  # of their times, to place them well
 _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
@@ -121,7 +122,7 @@ def merge(
     chosen, column = first[order], column[twin]
 
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
-    ruled = np.flatnonzero(has_rule[chosen] & (distinct <= methods.rules and not len(marks)))
+    ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not len(marks) else [])
     end = MARKS + len(marks) + 3 * levels
     slices = [
         n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
@@ -130,9 +131,10 @@ def merge(
     truncated = int(entry.any() or np.isfinite(limit).any())
     header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
     table = _blank(header, distinct, weights=1)
-    table[TYPICAL], table[COUNT] = typical[chosen], np.bincount(column, data.count)
+    table[TYPICAL] = typical[chosen]
+    table[COUNT] = np.bincount(column, data.count) if (data.count > 1).any() or distinct < len(data) else 1
     table[KIND], table[MARKS : MARKS + len(marks)] = kind[chosen], marks[:, chosen]
-    table[ENTRY], table[LIMIT] = entry[chosen], limit[chosen]
+    table[ENTRY], table[LIMIT] = (entry[chosen], limit[chosen]) if truncated else (0, np.inf)
     _describe(table, header, times)
     for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
         own = times[chunk]
@@ -164,7 +166,7 @@ def _classify(
     flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
     closed = flat & (ratio > _NARROW) & (methods.tails | np.isinf(ratio))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
-    kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
+    kind = np.select(cases, list(map(np.int8, [AT_TIME, SURVIVED, FLAT, RUNNING])), np.int8(FUZZY))
     return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
 
 
@@ -186,9 +188,9 @@ def _describe(table: Floats, header: Header, times: Knots) -> None:
         field[:] = values.T
     for log_field, end in enumerate(table[START : STOP + 1], LOG_ENDS):
         np.log(end, out=table[log_field], where=(table[KIND] == FLAT) & (end > 0))
-    alike = table[[KIND, *range(MARKS, MARKS + header.marks)]]
-    ends = np.append(1 + np.flatnonzero(np.diff(alike).any(axis=0)), len(times))
-    table[RUN_END] = np.repeat(ends, np.diff(ends, prepend=0))
+    changes = [field[1:] != field[:-1] for field in (table[KIND], *table[MARKS : MARKS + header.marks])]
+    for start, end in pairwise([0, *(1 + np.flatnonzero(np.any(changes, axis=0))), len(times)]):
+        table[RUN_END, start:end] = end
     if len(own := np.flatnonzero(table[KIND] == RUNNING)):
         areas = np.where(table[ENTRY, own] > 0, times[own].area(table[ENTRY, own]), times[own].area())
         with np.errstate(divide="ignore"):
@@ -217,14 +219,25 @@ def _grids(fields: Floats, times: Knots, methods: Methods) -> list[Floats]:
     if not methods.panels or wanted.sum() < _FEWEST:
         return []
     first, last = reach_of(fields, times)
-    # A law that fits lies below the peaks of wide numbers, at about the middle of a low cut in log time.
-    lower, upper = times.cut(0.25)
-    with np.errstate(invalid="ignore"):
-        centres = np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL])
+    return grids(
+        _centres(fields, times), first[wanted], last[wanted], np.array(methods.breaks), methods.narrow
+    )
+
+
+def _centres(fields: Floats, times: Knots) -> Floats:
+    """Times that are spread as a law that fits would spread them."""
     # The ages of units that have not failed say little of how narrow it is.
-    failed = (fields[KIND] != SURVIVED) & (fields[KIND] != RUNNING) & (centres > 0)
-    centres = centres[failed] if failed.sum() >= _FEW_FAILURES else centres
-    return grids(centres, first[wanted], last[wanted], np.array(methods.breaks), methods.narrow)
+    failed = (fields[KIND] != SURVIVED) & (fields[KIND] != RUNNING) & (times.outer_upper > 0)
+    rows = np.flatnonzero(failed) if failed.sum() >= _FEW_FAILURES else np.arange(len(times))
+    if len(rows) > 2 * _ENOUGH:
+        typical = fields[TYPICAL, rows]
+        rows = np.append(rows[:: len(rows) // _ENOUGH], rows[[typical.argmin(), typical.argmax()]])
+    # It lies below the peaks of wide numbers, at about the middle of a low cut in log time.
+    lower, upper = times[rows].cut(0.25)
+    with np.errstate(invalid="ignore"):
+        return np.where(
+            (lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL, rows]
+        )
 
 
 def _with_room(table: Floats, header: Header, edges: list[Floats]) -> tuple[Floats, Moments]:
@@ -280,7 +293,7 @@ def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     """Each row's membership, and whether it is a time of last sighting rather than of failure."""
     times = knots_of(data.times)
     # Still running at an exact t is the same as failing somewhere in [t, inf).
-    upper = times.upper.copy()
+    upper = times.upper.copy(order="K")
     upper[np.flatnonzero(data.censored & times.is_exact)] = np.inf
     running = data.censored & np.isfinite(upper[:, -1])
     # So that an interval that reaches past its limit keeps its closed form.

@@ -55,10 +55,10 @@ class Limits:
 
     def possible(self, weights: Floats) -> NDArray[np.bool_]:
         """For each set of weights, whether some limit might have a likelihood above zero."""
-        absent = weights == 0
-        meet = np.where(absent, -np.inf, self._lower).max(axis=-1) <= np.where(
-            absent, np.inf, self._upper
-        ).min(axis=-1)
+        absent, lower, upper = weights == 0, self._lower, self._upper
+        if absent.any():
+            lower, upper = np.where(absent, -np.inf, lower), np.where(absent, np.inf, upper)
+        meet = lower.max(axis=-1) <= upper.min(axis=-1)
         return meet | (absent | self._from_bottom | self._to_top).all(axis=-1)
 
     def bounds(self, weights: Floats) -> tuple[Floats, Floats]:

@@ -30,9 +30,10 @@ class Scales:
         """The time on test is that of the units `at_risk` in each row: by default, all."""
         self._family, positive = family, family.positive
         # A row whose core is at 0, or before its entry, still says something of the time scale, by its end.
-        upper, entry = times.outer_upper, table[ENTRY]
-        typical = np.where(entry > 0, np.maximum(table[TYPICAL], entry), table[TYPICAL])
-        typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
+        upper, entry, typical = times.outer_upper, table[ENTRY], table[TYPICAL]
+        if (typical <= entry).any():
+            typical = np.where(entry > 0, np.maximum(typical, entry), typical)
+            typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
         # Not by `@`, as BLAS's threads would change the last digit, and then keep a core busy.
         on_test = float(((table[COUNT] if at_risk is None else at_risk) * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0

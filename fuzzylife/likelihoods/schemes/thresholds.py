@@ -7,13 +7,15 @@ import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
-from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT
+from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, header_of
 from fuzzylife.typedefs import Flags, Floats
 
 
 def supports(table: Floats, times: Knots) -> tuple[Floats, Floats]:
     """Each row's first and last possible time, within its truncation."""
     first, last = times.cut(0)
+    if not header_of(table).truncated:
+        return first, last
     return np.where(table[ENTRY] > 0, np.maximum(first, table[ENTRY]), first), np.minimum(last, table[LIMIT])
 
 
