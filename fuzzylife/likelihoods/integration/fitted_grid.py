@@ -12,13 +12,22 @@ import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.grid import USUAL_GRIDS, with_finer
+from fuzzylife.likelihoods.integration.grid import USUAL_GRIDS, reach_of, with_finer
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
-from fuzzylife.likelihoods.integration.layout import COUNT, KIND, LOG_AREA, MARKS, RUNNING, count_grids
+from fuzzylife.likelihoods.integration.layout import (
+    COUNT,
+    KIND,
+    LOG_AREA,
+    MARKS,
+    RUNNING,
+    TYPICAL,
+    count_grids,
+    is_fuzzy,
+)
 from fuzzylife.likelihoods.integration.points import at_times
 from fuzzylife.likelihoods.integration.quadrature import NODES, TO_COEFFICIENTS
-from fuzzylife.likelihoods.integration.table import is_fuzzy, memberships, reach_of, with_grids
+from fuzzylife.likelihoods.integration.table import memberships, with_grids
 from fuzzylife.typedefs import Flags, Floats
 
 _ALLOWED = 2e-11  # the error that one panel may add to a row, beside the row's probability
@@ -48,7 +57,7 @@ def fitted(law: Law, table: Floats, sets: Floats) -> Floats:
     if not usable.any():
         return table
     wanted, times = is_fuzzy(table[KIND]), memberships(table)
-    first, last = reach_of(table, times)
+    first, last = reach_of(times, table[TYPICAL])
     with np.errstate(over="ignore"):
         weights = np.exp(-terms[usable].min(axis=0) - table[LOG_AREA])
     if not (wanted := wanted & (last > 0) & (weights < 1 / _LEAST_LIKELY)).any():

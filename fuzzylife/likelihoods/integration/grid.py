@@ -5,9 +5,16 @@ log time in which a Weibull's shape would be 1.
 """
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
+from fuzzylife.likelihoods.integration.layout import RUNNING, SURVIVED, is_fuzzy
+from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
 from fuzzylife.typedefs import Floats
 
 # Below the median a density falls ever more like a power of time, which wide panels resolve.
@@ -21,16 +28,62 @@ _MOST_ON_A_SIDE = 24
 # most rows for which it saves more than its memory costs.
 _FINER = ((3, 30_000), (12, 10_000), (36, 300))
 USUAL_GRIDS = 2  # the others are for a narrow law
-_ENOUGH = 10_000  # rows, for a rough median
+_FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
+_FEW_FAILURES = 10  # below which their times alone cannot place the panels
+_ENOUGH = 10_000  # rows, for rough quantiles
 _MOST_VAGUE = 2000  # rows that have the finest grids for their width alone
 
 
-def grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: bool = False) -> list[Floats]:
-    """The edges of a grid, and perhaps of a finer one for laws that are narrower than the data.
+def ends_of(times: Knots) -> tuple[Floats, Floats]:
+    """Each row's ends, but for what is too faint to count."""
+    ends = []
+    for side, knots in enumerate((times.lower, times.upper)):
+        shape, outer = times.sides[:, side], knots[:, 0]
+        if (is_endless := shape >= GAUSSIAN).any():
+            spreads = np.where(shape == EXPONENTIAL, -LOG_FAINT, math.sqrt(-LOG_FAINT))
+            with np.errstate(invalid="ignore"):
+                faint = knots[:, 1] + spreads * (outer - knots[:, 1])
+            outer = np.where(is_endless & np.isfinite(outer), faint, outer)
+        ends.append(outer)
+    return ends[0], ends[1]
 
-    `centres` stand for the sample's distinct rows. `first` and `last` are the finite ends of those that will
-    use the panels. `breaks` become edges. The finest are for a law whose parts may be very `narrow`.
+
+def reach_of(times: Knots, typical: Floats) -> tuple[Floats, Floats]:
+    """The same, with a row's typical time for an infinite end."""
+    first, last = (np.where(np.isfinite(end), end, typical) for end in ends_of(times))
+    return first, last
+
+
+def grids_for(
+    times: Knots, kind: NDArray[Any], typical: Floats, breaks: Sequence[float], narrow: bool
+) -> list[Floats]:
+    """For a sample's distinct rows: the edges of a grid, and perhaps of finer ones; or none.
+
+    `breaks` become edges. The finest grids are for a law whose parts may be very `narrow`.
     """
+    if np.count_nonzero(wanted := is_fuzzy(kind)) < _FEWEST:
+        return []
+    first, last = reach_of(times, typical)
+    return _grids(_centres(times, kind, typical), first[wanted], last[wanted], np.array(breaks), narrow)
+
+
+def _centres(times: Knots, kind: NDArray[Any], typical: Floats) -> Floats:
+    """Times that are spread as a law that fits would spread them."""
+    # The ages of units that have not failed say little of how narrow it is.
+    failed = (kind != SURVIVED) & (kind != RUNNING) & (times.outer_upper > 0)
+    rows = np.flatnonzero(failed) if np.count_nonzero(failed) >= _FEW_FAILURES else np.arange(len(times))
+    if len(rows) > 2 * _ENOUGH:
+        rows = np.append(
+            rows[:: len(rows) // _ENOUGH], rows[[typical[rows].argmin(), typical[rows].argmax()]]
+        )
+    # It lies below the peaks of wide numbers, at about the middle of a low cut in log time.
+    lower, upper = times[rows].cut(0.25)
+    with np.errstate(invalid="ignore"):
+        return np.where((lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), typical[rows])
+
+
+def _grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow: bool) -> list[Floats]:
+    """`first` and `last` are the finite ends of the rows that will use the panels."""
     if not ((last > 0).any() and (centres > 0).any()):
         return []
     first, last, centres = first[last > 0], last[last > 0], np.unique(np.log(centres[centres > 0]))

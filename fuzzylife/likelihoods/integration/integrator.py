@@ -10,9 +10,8 @@ from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import kernel, survivors
 from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.law import Law
-from fuzzylife.likelihoods.integration.layout import header_of
+from fuzzylife.likelihoods.integration.layout import RUN_END, header_of, starts_of
 from fuzzylife.likelihoods.integration.points import at_times
-from fuzzylife.likelihoods.integration.table import starts_of
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
 
@@ -65,7 +64,7 @@ class Integrator:
             return self._call(task, table, sets, np.zeros((len(sets), self._outputs)), weights, columns)
 
         is_large = rows > _SLAB and np.count_nonzero(weights[0] > 0) > _SLAB
-        starts = starts_of(table, rows, _SLAB).tolist() if is_large else [0]
+        starts = starts_of(table[RUN_END], _SLAB).tolist() if is_large else [0]
         with np.errstate(all="ignore"):
             return functools.reduce(np.add, in_slabs(total, starts, rows))
 

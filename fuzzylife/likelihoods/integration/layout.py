@@ -4,10 +4,14 @@ Most fields are in evaluation order: first the distinct rows, in runs that are a
 After the fields come the shared panels' weights, laid out flat, and the table ends with a header.
 """
 
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fuzzylife.likelihoods.numerics.jit import viewing
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 # Fields in the data's order.
 TYPICAL = 0  # a plain number that stands for the row
@@ -63,3 +67,16 @@ def is_whole(table: Floats) -> bool:
     for i in range(rows):
         whole &= table[SEAL, i] == rows + i + 0.5
     return whole
+
+
+def is_fuzzy(kind: NDArray[Any]) -> Flags:
+    """Whether rows of these kinds are integrated."""
+    return (kind == FUZZY) | (kind == RUNNING)
+
+
+def starts_of(run_ends: NDArray[Any], size: int) -> Indices:
+    """The first columns of stretches of up to `size` distinct rows, each within one run."""
+    ends = [0]
+    while ends[-1] < len(run_ends):
+        ends.append(int(run_ends[ends[-1]]))
+    return np.concatenate([np.arange(start, end, size) for start, end in pairwise(ends)])

@@ -5,21 +5,20 @@ It does not depend on the law, and being one array it can sit in a `pm.Data`. It
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.data.lifedata import LifeData, typical_times, watched
+from fuzzylife.data.lifedata import LifeData, Window, typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN
+from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.formula import in_order
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import adaptive, gauss
 from fuzzylife.likelihoods.integration import shared as panels
-from fuzzylife.likelihoods.integration.grid import grids
+from fuzzylife.likelihoods.integration.grid import ends_of, grids_for
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
@@ -45,18 +44,16 @@ from fuzzylife.likelihoods.integration.layout import (
     TYPICAL,
     Header,
     header_of,
+    is_fuzzy,
+    starts_of,
 )
-from fuzzylife.likelihoods.integration.moments import LINE, Moments
-from fuzzylife.likelihoods.integration.pieces import LOG_FAINT
+from fuzzylife.likelihoods.integration.moments import LINE, Blocks, Moments
 from fuzzylife.likelihoods.integration.ties import ties
 from fuzzylife.likelihoods.numerics.helper import compiled_ahead
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
-_FEWEST = 4  # rows, below which evaluating the panels costs more than adapting to each
 _FEW = 200  # rows, up to which their own rules cost less than the panels
-_FEW_FAILURES = 10  # below which their times alone cannot place the panels
-_ENOUGH = 10_000  # of their times, to place them well
 _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
@@ -122,36 +119,49 @@ def merge(
     chosen, column = first[order], column[twin]
 
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
+    kind, marks, typical = kind[chosen], marks[:, chosen], typical[chosen]
+    truncated = int(entry.any() or np.isfinite(limit).any())
+    window = Window(*(ages[chosen if truncated else slice(distinct)] for ages in (entry, limit)))
     ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not len(marks) else [])
     end = MARKS + len(marks) + 3 * levels
     slices = [
         n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
     ]
     rules = 1 + sum(slices) if len(ruled) else 0
-    truncated = int(entry.any() or np.isfinite(limit).any())
     header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
-    table = _blank(header, distinct, weights=1)
-    table[TYPICAL] = typical[chosen]
+    run_ends = _run_ends(kind, marks)
+    edges = grids_for(times, kind, typical, methods.breaks, methods.narrow) if methods.panels else []
+    moments = _moments(times, kind, run_ends, window, edges) if edges else None
+
+    table = _blank(header, distinct, moments.size if moments else 1)
+    table[TYPICAL], table[KIND], table[RUN_END], table[MARKS : MARKS + len(marks)] = (
+        typical,
+        kind,
+        run_ends,
+        marks,
+    )
     table[COUNT] = np.bincount(column, data.count) if (data.count > 1).any() or distinct < len(data) else 1
-    table[KIND], table[MARKS : MARKS + len(marks)] = kind[chosen], marks[:, chosen]
-    table[ENTRY], table[LIMIT] = (entry[chosen], limit[chosen]) if truncated else (0, np.inf)
+    table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
     for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
         own = times[chunk]
         table[end : header.fields, chunk] = np.vstack(
             [gauss.rule_fields(own), *(gauss.sliced_fields(own, n) for n in slices)]
         )
-    if edges := _grids(table, times, methods):
-        table, moments = _with_room(table, header, edges)
-        moments.write(table)
+    if moments:
+        with compiled_ahead(adaptive.link, panels.link):  # which any use of the weights will need
+            moments.write(table)
     return table, column
 
 
 def with_grids(table: Floats, edges: list[Floats]) -> Floats:
     """A table without ties, on other shared panels."""
-    table, moments = _with_room(table, header_of(table), edges)
-    moments.write(table)
-    return table
+    header, window = header_of(table), Window(table[ENTRY], table[LIMIT])
+    moments = _moments(memberships(table), table[KIND], table[RUN_END], window, edges)
+    other = _blank(header, table.shape[1], moments.size)
+    other[: header.fields] = table[: header.fields]
+    moments.write(other)
+    return other
 
 
 def _classify(
@@ -170,12 +180,14 @@ def _classify(
     return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
 
 
-def is_fuzzy(kind: NDArray[Any]) -> Flags:
-    return (kind == FUZZY) | (kind == RUNNING)
+def _run_ends(kind: NDArray[Any], marks: Flags) -> Indices:
+    changes = np.any([field[1:] != field[:-1] for field in (kind, *marks)], axis=0)
+    ends = np.append(1 + np.flatnonzero(changes), len(kind))
+    return np.repeat(ends, np.diff(ends, prepend=0))
 
 
 def _describe(table: Floats, header: Header, times: Knots) -> None:
-    """Fill the fields that follow from the rows' kinds, marks and knots."""
+    """Fill the fields that follow from the rows' kinds and knots."""
     table[COLUMN], table[SEAL], table[SIDES : SIDES + 2] = (
         np.arange(len(times)),
         _seal(len(times)),
@@ -188,9 +200,6 @@ def _describe(table: Floats, header: Header, times: Knots) -> None:
         field[:] = values.T
     for log_field, end in enumerate(table[START : STOP + 1], LOG_ENDS):
         np.log(end, out=table[log_field], where=(table[KIND] == FLAT) & (end > 0))
-    changes = [field[1:] != field[:-1] for field in (table[KIND], *table[MARKS : MARKS + header.marks])]
-    for start, end in pairwise([0, *(1 + np.flatnonzero(np.any(changes, axis=0))), len(times)]):
-        table[RUN_END, start:end] = end
     if len(own := np.flatnonzero(table[KIND] == RUNNING)):
         areas = np.where(table[ENTRY, own] > 0, times[own].area(table[ENTRY, own]), times[own].area())
         with np.errstate(divide="ignore"):
@@ -201,62 +210,20 @@ def _knot_fields(table: Floats, header: Header) -> list[Floats]:
     return np.split(table[MARKS + header.marks :][: 3 * header.levels], 3)
 
 
-def reach_of(fields: Floats, times: Knots) -> tuple[Floats, Floats]:
-    """Each row's finite ends, but for what is too faint to count."""
-    ends = []
-    for side, knots in enumerate((times.lower, times.upper)):
-        shape, outer = times.sides[:, side], knots[:, 0]
-        if (shape >= GAUSSIAN).any():
-            spreads = np.where(shape == EXPONENTIAL, -LOG_FAINT, math.sqrt(-LOG_FAINT))
-            with np.errstate(invalid="ignore"):
-                outer = np.where(shape >= GAUSSIAN, knots[:, 1] + spreads * (outer - knots[:, 1]), outer)
-        ends.append(np.where(np.isfinite(outer), outer, fields[TYPICAL]))
-    return ends[0], ends[1]
-
-
-def _grids(fields: Floats, times: Knots, methods: Methods) -> list[Floats]:
-    wanted = is_fuzzy(fields[KIND])
-    if not methods.panels or wanted.sum() < _FEWEST:
-        return []
-    first, last = reach_of(fields, times)
-    return grids(
-        _centres(fields, times), first[wanted], last[wanted], np.array(methods.breaks), methods.narrow
+def _moments(
+    times: Knots, kind: NDArray[Any], run_ends: NDArray[Any], window: Window, edges: list[Floats]
+) -> Moments:
+    starts, (first, last) = starts_of(run_ends, BLOCK), ends_of(times)
+    first = np.where(window.entry > 0, np.maximum(first, window.entry), first)
+    blocks = Blocks(
+        starts,
+        np.diff(starts, append=len(times)),
+        np.minimum.reduceat(first, starts),
+        np.maximum.reduceat(np.minimum(last, window.limit), starts),
+        np.logical_or.reduceat(np.maximum(*times.sides.T) >= GAUSSIAN, starts),
     )
-
-
-def _centres(fields: Floats, times: Knots) -> Floats:
-    """Times that are spread as a law that fits would spread them."""
-    # The ages of units that have not failed say little of how narrow it is.
-    failed = (fields[KIND] != SURVIVED) & (fields[KIND] != RUNNING) & (times.outer_upper > 0)
-    rows = np.flatnonzero(failed) if failed.sum() >= _FEW_FAILURES else np.arange(len(times))
-    if len(rows) > 2 * _ENOUGH:
-        typical = fields[TYPICAL, rows]
-        rows = np.append(rows[:: len(rows) // _ENOUGH], rows[[typical.argmin(), typical.argmax()]])
-    # It lies below the peaks of wide numbers, at about the middle of a low cut in log time.
-    lower, upper = times[rows].cut(0.25)
-    with np.errstate(invalid="ignore"):
-        return np.where(
-            (lower > 0) & (upper < np.inf), np.sqrt(lower) * np.sqrt(upper), fields[TYPICAL, rows]
-        )
-
-
-def _with_room(table: Floats, header: Header, edges: list[Floats]) -> tuple[Floats, Moments]:
-    """A copy with zeros for the weights on these grids, which take no memory until they are written."""
-    starts = starts_of(table, header.distinct, BLOCK)
-    blocks = np.column_stack([starts, np.diff(starts, append=header.distinct)])
-    with compiled_ahead(adaptive.link, panels.link):  # which any use of the weights will need
-        moments = Moments(table, header, blocks[is_fuzzy(table[KIND, starts])], edges)
-    longer = _blank(header, table.shape[1], moments.size)
-    longer[: header.fields] = table[: header.fields]
-    return longer, moments
-
-
-def starts_of(table: Floats, distinct: int, size: int) -> Indices:
-    """The first columns of stretches of up to `size` rows, each within one run."""
-    ends = [0]
-    while ends[-1] < distinct:
-        ends.append(int(table[RUN_END, ends[-1]]))
-    return np.concatenate([np.arange(start, end, size) for start, end in pairwise(ends)])
+    wanted = is_fuzzy(kind[starts])
+    return Moments(Blocks._make(field[wanted] for field in blocks), edges)
 
 
 def _blank(header: Header, rows: int, weights: int) -> Floats:
