@@ -1,8 +1,8 @@
 """Each row's weights on the shared panels: the integrals of its membership against Legendre polynomials.
 
 They are laid out flat: the number of grids; for each, the number of its first edge and of its panels; every
-edge; and a record for each block of rows. A record says whether it has `Beyond` weights, and holds those. For
-each grid it then has the first panel that the block reaches, their number, and a tile of weights for each.
+edge; and a record for each block of rows. A record says whether it has weights beyond the grid, and holds
+those. For each grid it then has the first panel that the block reaches, their number, and a tile for each.
 """
 
 import math
@@ -13,19 +13,17 @@ from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.integration.beyond import BEYOND_SIZE, write_failure, write_running
 from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, SIDES, header_of
 from fuzzylife.likelihoods.integration.pieces import (
-    LOG_FAINT,
     PIECE_SIZE,
     find_pieces,
-    log_grade,
     most_pieces,
-    piece_at,
 )
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.segments import find_moments, new_space, routines_for
 from fuzzylife.likelihoods.integration.threads import in_slabs
-from fuzzylife.likelihoods.numerics.jit import compiled, exported, inlined, select, viewing
+from fuzzylife.likelihoods.numerics.jit import exported, inlined, select, viewing
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 # A tile has a column for each row of a block: the lower half of its weights, by degree; the size of the
@@ -33,14 +31,10 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 HALF = ORDER // 2
 LARGEST, UPPER_HALF, TILE = HALF * BLOCK, (HALF + 1) * BLOCK, (ORDER + 1) * BLOCK
 LINE = 8  # floats in a cache line, on which each tile starts
-# Beyond the grid lie the negative times, those up to its first edge, those after its last, and the faint ends
-# of a membership that has none. On each, a row has a grade, and then how far its membership may be from that.
-NEGATIVE, BELOW, ABOVE, FAINT, STRETCHES = range(5)
-BEYOND_SIZE = 2 * STRETCHES * BLOCK
 
 _SLAB = 256  # blocks that a thread writes
-# A block's plan: its first column and its number of rows; its record's place, and whether that has `Beyond`
-# weights; and for each grid, the first panel that it reaches and their number.
+# A block's plan: its first column and its number of rows; its record's place, and whether that has weights
+# beyond the grid; and for each grid, the first panel that it reaches and their number.
 _COLUMN, _LANES, _PLACE, _IS_BEYOND, _REACHES = range(5)
 
 
@@ -48,38 +42,6 @@ _COLUMN, _LANES, _PLACE, _IS_BEYOND, _REACHES = range(5)
 def tiles_after(place: Any) -> Any:
     """Where the tiles start that follow the two numbers at this place."""
     return (place + 2 + LINE - 1) // LINE * LINE
-
-
-@compiled
-def _grades_beyond(pieces: Floats, count: int, start: float, stop: float) -> tuple[float, float]:
-    """The least and the greatest membership between two times."""
-    least, most, first, last = 1.0, 0.0, math.inf, -math.inf
-    for k in range(count):
-        piece = piece_at(pieces, k)
-        left, right = max(piece.start, start), min(piece.stop, stop)
-        if left < right and not piece.is_faint:
-            grades = math.exp(log_grade(piece, left)), math.exp(log_grade(piece, right))
-            least, most, first, last = (
-                min(least, *grades),
-                max(most, *grades),
-                min(first, left),
-                max(last, right),
-            )
-    return least if first == start and last == stop else 0.0, most
-
-
-@compiled
-def _write_beyond(pieces: Floats, count: int, edges: Floats, running: bool, lane: int, out: Floats) -> None:
-    """A running unit's integrand is S over its area, which is not a density: it may have nothing beyond."""
-    ends = -math.inf, 0.0, edges[0], edges[-1], math.inf
-    for stretch in range(FAINT):
-        skipped = stretch == ABOVE
-        least, most = _grades_beyond(pieces, count, ends[stretch + skipped], ends[stretch + skipped + 1])
-        out[2 * stretch * BLOCK + lane] = 0.0 if running else least
-        out[(2 * stretch + 1) * BLOCK + lane] = most if running else most - least
-    for k in range(count):
-        if piece_at(pieces, k).is_faint:
-            out[(2 * FAINT + 1) * BLOCK + lane] = math.exp(LOG_FAINT)
 
 
 @viewing
@@ -119,7 +81,11 @@ def _entry(table_at: Any, fields: int, rows: int, plans_at: Any, count: int, rou
             scales[lane] = math.exp(-table[LOG_AREA, column + lane]) if running else 1.0
             counts[lane] = find_pieces(table, header, column + lane, math.inf, pieces[lane])
             if is_beyond:
-                _write_beyond(pieces[lane], counts[lane], coarse, running, lane, weights[place + 1 :])
+                own, out = pieces[lane, : counts[lane]], weights[place + 1 + lane :]
+                if running:
+                    write_running(own, coarse, scales[lane], out)
+                else:
+                    write_failure(own, coarse, out)
         place += 1 + BEYOND_SIZE * is_beyond
         for grid in range(grids):
             edges, start, panels = (

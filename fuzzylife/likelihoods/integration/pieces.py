@@ -108,3 +108,21 @@ def grade_at(piece: Piece, base: float, step: float) -> Grade:
 def log_grade(piece: Piece, t: float) -> float:
     grade = grade_at(piece, t, 0.0)
     return math.log(grade.factor) + grade.exponent
+
+
+@compiled
+def area_of(piece: Piece, start: float, stop: float) -> float:
+    """Of its part between two times."""
+    left, right = max(piece.start, start), min(piece.stop, stop)
+    if not left < right:
+        return 0.0
+    if piece.shape >= GAUSSIAN:
+        spread = abs(piece.inner - piece.outer)
+        first, second = abs(left - piece.inner) / spread, abs(right - piece.inner) / spread
+        if piece.shape == EXPONENTIAL:
+            return spread * abs(math.exp(-first) - math.exp(-second))
+        return spread * abs(math.erfc(first) - math.erfc(second)) * math.sqrt(math.pi) / 2
+    length, total = right - left, 0.0
+    for along, weight in (0.0, 1.0), (0.5, 4.0), (1.0, 1.0):  # Simpson's rule, which is exact here
+        total += weight * grade_at(piece, left, along * length).factor
+    return length * total / 6

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.moments import FAINT, HALF, TILE, edges_of, tiles_after
+from fuzzylife.likelihoods.integration.moments import HALF, TILE, edges_of, tiles_after
 from fuzzylife.likelihoods.integration.panel import TAIL_ERROR
 from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
@@ -120,24 +120,6 @@ def _evaluate(
     if out[0, 0] < _FAINT:  # so little that a bound will do, and costs the rows nothing
         error, out[0, 0] = max(error, out[0, 0] / WEIGHTS[0]), 0.0
     return error
-
-
-@compiled
-def evaluate_beyond(program: Indices, constants: Floats, panels: Panels, edges: Floats, out: Floats) -> None:
-    """The whole law's mass on each stretch beyond the grid, and its gradient."""
-    times, values, width = panels.scratch[0], panels.values, program[code.WIDTH]
-    times[0], times[1], times[2] = 0.0, edges[0], edges[-1]
-    code.run(program[code.entry_of(code.WHOLE, code.TAIL)], 3, constants, cell(times, 0), BLOCK, values)
-    for j in range(3):
-        log_hazard = values[width + 2, j]
-        hazard, sign = math.exp(log_hazard), 1.0 if j < 2 else -1.0
-        out[0, j], rate = -math.expm1(-hazard) if j < 2 else math.exp(-hazard), math.exp(log_hazard - hazard)
-        for p in range(width):
-            out[1 + p, j] = sign * rate * values[width + 3 + p, j] if rate > 0.0 else 0.0
-            out[0, j] += 0.0 * out[1 + p, j]  # NaN if that is, so that no row relies on it
-    for k in range(1 + width):
-        out[k, 1] -= out[k, 0]
-    out[0, FAINT] = 1.0
 
 
 @inlined

@@ -12,13 +12,11 @@ from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.beyond import BEYOND_SIZE, add_beyond, find_masses
 from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING, Header
 from fuzzylife.likelihoods.integration.moments import (
-    BEYOND_SIZE,
-    FAINT,
     HALF,
     LARGEST,
-    STRETCHES,
     TILE,
     UPPER_HALF,
     edges_of,
@@ -29,7 +27,6 @@ from fuzzylife.likelihoods.integration.polynomials import (
     Panels,
     choose,
     clear,
-    evaluate_beyond,
 )
 from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import ORDER
@@ -46,7 +43,6 @@ from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error
 _SLIGHT = 3e-13  # the share of a row, or of its gradient, below which a panel's higher degrees are left out
-_UNLIKE = 1e3  # the bounds beyond the grid are tight, so they count for more
 _SMALLEST = 1e-200  # a probability; below it, the terms that underflowed might matter
 _HOPELESS = 1e-8  # a bound so great that the narrowest panels must have given it
 _MANY_PANELS = 16  # that may each add all the error that they are allowed
@@ -56,21 +52,14 @@ _add_once = matrix_product(HALF, BLOCK)
 _add_thrice = matrix_product(HALF, BLOCK, vectors=3, apart=ORDER, ahead=2 * TILE)
 
 
-@inlined
-def _add_beyond(program: Indices, constants: Floats, panels: Panels, place: int, part: int) -> None:
-    edges, sums = edges_of(panels.weights, 0), panels.sums
+@viewing
+def _masses_beyond(program: Indices, constants: Floats, panels: Panels) -> Floats:
+    edges = edges_of(panels.weights, 0)
     masses = panels.coefficients[code.WHOLE, len(edges) - 1]
     if math.isnan(panels.errors[code.WHOLE, len(edges) - 1]):
-        evaluate_beyond(program, constants, panels, edges, masses)
+        find_masses(program, constants, edges, panels.scratch[0], panels.values, masses)
         panels.errors[code.WHOLE, len(edges) - 1] = 0.0
-    for stretch in range(STRETCHES):
-        grades = panels.weights[place + 2 * stretch * BLOCK :]
-        mass = 1.0 if part == code.SURVIVING else masses[0, stretch]
-        for i in range(BLOCK):  # of the whole law's mass, a cause's share is not known
-            sums[-1, i] += _UNLIKE * mass * (grades[BLOCK + i] + (0.0 if part == code.WHOLE else grades[i]))
-        for k in range(len(masses) if part == code.WHOLE and stretch != FAINT else 0):
-            for i in range(BLOCK):
-                sums[k, i] += masses[k, stretch] * grades[i]
+    return masses
 
 
 @inlined
@@ -174,7 +163,8 @@ def _fill(
                 for i in range(count if has_gaps else 0):
                     sums[-1, i] += OUTSIDE
                 if weights[start]:
-                    _add_beyond(program, constants, panels, start + 1, part)
+                    masses = _masses_beyond(program, constants, panels)
+                    add_beyond(weights[start + 1 :], masses, part >= code.FIRST_CAUSE, sums)
         if not keep_accurate(program, constants, sums, count, panels.scratch, terms):
             return
 

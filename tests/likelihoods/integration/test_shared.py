@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import pairwise
 
 import cases
 import numpy as np
@@ -9,6 +10,7 @@ import oracle
 import pytest
 from model_cases import random_sample
 from numpy.testing import assert_allclose
+from scipy import integrate, stats
 
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
@@ -85,6 +87,39 @@ def test_a_law_far_narrower_than_its_rows_against_mpmath(shape, no_adapting):
         assert_allclose(found[:, i], expected, rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.parametrize("name", ["weibull", "lognormal", "normal"])
+@pytest.mark.parametrize("sides", ["linear", "quadratic", "gaussian", "exponential"])
+def test_running_rows_that_reach_past_zero_against_scipy(name, sides, no_adapting):
+    peaks = np.array([3.0, 20, 45, 70, 90, 110])
+    law, params = {
+        "weibull": (stats.weibull_min(1.5, scale=90), [90, 1.5]),
+        "lognormal": (stats.lognorm(0.4, scale=90), [np.log(90), 0.4]),
+        "normal": (stats.norm(90, 9), [90, 9]),
+    }[name]
+    times = fl.lr(peaks, 25, 10, sides)
+    table = pack(fl.LifeData(times, censored=True), methods=Methods(rules=0, narrow=True))
+    found = Integrator(FAMILIES[name].law).rows(table, params)[0, 0]
+
+    def integral(function, peak):
+        cuts = np.unique([-1500, peak - 25, 0, peak, peak + 10, 600])
+        return sum(integrate.quad(function, *ends, epsabs=0, epsrel=1e-11)[0] for ends in pairwise(cuts))
+
+    expected = [
+        integral(lambda t, own=own: own.membership(t) * law.sf(t), peak) / integral(own.membership, peak)
+        for own, peak in zip(times, peaks, strict=True)
+    ]
+    assert_allclose(found, np.log(expected), rtol=0, atol=1e-9)
+
+
+def test_a_running_unit_that_entered_far_out_on_its_side():
+    """Much of what is left of its membership is too faint for the panels."""
+    peaks = np.array([50.0, 60, 70, 80])
+    data = fl.LifeData(fl.lr(peaks, 2, 2, "gaussian"), censored=True, entry=peaks + np.array([0, 10, 12, 13]))
+    integrator = Integrator(FAMILIES["weibull"].law)
+    found, expected = (integrator.rows(pack(data, methods=each), [90, 2]) for each in (PANELS, ADAPTING))
+    assert_allclose(found, expected, rtol=0, atol=1e-9)
+
+
 def of_every_width(rng):
     """So that each block of rows starts and ends at a place of its own on each of four grids."""
     peaks, spreads = 100 * rng.weibull(4, 290), 0.95 * rng.random(290) ** 3
@@ -121,6 +156,10 @@ AWKWARD = {
     "wear-out": fl.lr(PEAKS**0.27, 0.2 * PEAKS**0.27, 0.2 * PEAKS**0.27),
     "gaussian": fl.lr(PEAKS, 0.1 * PEAKS, 0.1 * PEAKS, "gaussian"),
     "from zero": fl.triangular(0, PEAKS, 1.2 * PEAKS),
+    "running, gaussian": fl.LifeData(
+        fl.lr(PEAKS, 0.2 * PEAKS, 0.2 * PEAKS, "gaussian"), censored=PEAKS % 1 < 0.5
+    ),
+    "running, past zero": fl.LifeData(fl.lr(PEAKS, 8, 8), censored=PEAKS % 1 < 0.5),
     "running": fl.LifeData(fl.lr(PEAKS, 0.2 * PEAKS, 0.2 * PEAKS), censored=np.arange(1000) % 2 == 0),
 }
 
