@@ -60,7 +60,9 @@ def _fields(
         following = (x - (weights * x * current**2).sum(axis=0)) * current - size * previous
         size = np.sqrt((weights * following**2).sum(axis=0))
         previous, current = current, following / size
-    return np.vstack([log_areas, starts, stops, logs, nodes, weights, weights * previous, weights * current])
+    # Across a wide row, a law such as Gompertz's has coefficients that fall ever more slowly.
+    strict = weights * (1 + np.log(stops / starts) ** 2)
+    return np.vstack([log_areas, starts, stops, logs, nodes, weights, strict * previous, strict * current])
 
 
 def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:

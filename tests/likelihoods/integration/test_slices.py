@@ -71,3 +71,19 @@ def steep_regression():
 def test_a_steep_regression_seldom_needs_the_slow_path_at_its_fit(steep_regression, no_adapting):
     terms = steep_regression.model.loglik(**steep_regression.params)
     assert np.isfinite(terms).mean() >= 0.98
+
+
+@pytest.mark.parametrize("name", ["gompertz", "sev", "normal", "weibull"])
+def test_the_widest_rows_that_a_rule_accepts(name, request):
+    """In log time, the first three laws are less smooth than their last coefficients suggest."""
+    rng, own = np.random.default_rng(1), FAMILIES[name]
+    starts = np.exp(rng.uniform(-2, 0.5, 400))
+    stops = starts * np.exp(rng.uniform(0.8, 2, 400))
+    data = fl.LifeData(fl.triangular(starts, rng.uniform(starts, stops), stops))
+    params = [own.guess(rng.normal(0 if own.positive else 1, 0.3), each) for each in np.geomspace(0.2, 2, 40)]
+    expected = Integrator(own.law).rows(pack(data, methods=ADAPTING), params)[:, 0]
+    request.getfixturevalue("no_adapting")
+    found = Integrator(own.law).rows(pack(data, methods=WHOLE), params)[:, 0]
+    served = np.isfinite(found)
+    assert served.mean() > 0.2
+    assert (np.abs(found - expected) / np.maximum(1, np.abs(expected)))[served].max() < 4e-9
