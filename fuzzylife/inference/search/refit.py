@@ -109,8 +109,7 @@ def _settled(target: Target, mode: Mode, weights: Floats) -> tuple[Maxima, Flags
     def at(x: Floats) -> tuple[Floats, Floats]:
         terms = target.scheme.unit_terms(target.params(x[None]))[0]
         totals = np.einsum("br,kr->bk", weights, terms)
-        gradient = totals[:, 1:][:, target.free] * target.chain(x[None])
-        return totals[:, 0], np.einsum("bi,ij->bj", gradient, mode.basis)
+        return totals[:, 0], np.einsum("bi,ij->bj", target.gradient_of(totals, x[None]), mode.basis)
 
     with np.errstate(all="ignore"):
         value, slope = at(mode.x)

@@ -233,6 +233,10 @@ class Target:
         params, slopes, _ = self._unpack(x)
         return self._chain(params, slopes)
 
+    def gradient_of(self, totals: Floats, x: Floats) -> Floats:
+        """The log-likelihood's gradient in x, from the scheme's totals there."""
+        return totals[:, 1:][:, self.free] * self.chain(x)
+
     def _chain(self, params: Floats, slopes: Floats) -> Floats:
         positive = [self.scheme.parameters[i].positive for i in self.free]
         return slopes / np.where(positive, params[:, self.free], 1.0)

@@ -106,15 +106,7 @@ def merge(
     marks = np.empty((0, len(data)), bool) if marks is None else marks
     kind, ratio, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
     first, twin = ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
-
-    # Rows of like width and time are neighbours, so that a block of them reaches few panels. `ties` has put
-    # them in order of their starts, which says nothing of those that start at 0.
-    keys = [*marks[:, first], kind[first]]
-    if len(first) > _FEW and (fuzzy := is_fuzzy(kind)).any():
-        wide = np.log(np.where(fuzzy, ratio, 1)[first]) / 2
-        keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
-        keys[:0] = [typical[first]] if np.isinf(wide).any() else []
-    order, column = np.lexsort(keys), np.empty(len(first), np.intp)
+    order, column = _order_of(first, kind, marks, ratio, typical), np.empty(len(first), np.intp)
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
@@ -134,12 +126,8 @@ def merge(
     moments = _moments(times, kind, run_ends, window, edges) if edges else None
 
     table = _blank(header, distinct, moments.size if moments else 1)
-    table[TYPICAL], table[KIND], table[RUN_END], table[MARKS : MARKS + len(marks)] = (
-        typical,
-        kind,
-        run_ends,
-        marks,
-    )
+    table[TYPICAL], table[KIND], table[RUN_END] = typical, kind, run_ends
+    table[MARKS : MARKS + len(marks)] = marks
     table[COUNT] = np.bincount(column, data.count) if (data.count > 1).any() or distinct < len(data) else 1
     table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
@@ -178,6 +166,17 @@ def _classify(
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
     kind = np.select(cases, list(map(np.int8, [AT_TIME, SURVIVED, FLAT, RUNNING])), np.int8(FUZZY))
     return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
+
+
+def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, typical: Floats) -> Indices:
+    """Into runs. Rows of like width and time are neighbours, so that a block of them reaches few panels."""
+    keys = [*marks[:, rows], kind[rows]]
+    if len(rows) > _FEW and (fuzzy := is_fuzzy(kind)).any():
+        wide = np.log(np.where(fuzzy, ratio, 1)[rows]) / 2
+        keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
+        # `ties` has put them in order of their starts, which says nothing of those that start at 0.
+        keys[:0] = [typical[rows]] if np.isinf(wide).any() else []
+    return np.lexsort(keys)
 
 
 def _run_ends(kind: NDArray[Any], marks: Flags) -> Indices:

@@ -60,7 +60,7 @@ def _interpolate(
     totals = np.vstack(in_slabs(totals_of, range(0, len(x), count), len(x), cores))
     to_coefficients = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
     with np.errstate(all="ignore"):
-        slopes = (totals[:, 1:][:, target.free] * target.chain(x)) @ axes
+        slopes = target.gradient_of(totals, x) @ axes
         # Less its level, whose rounding would show in every coefficient.
         level = totals[0, 0]
         values = np.broadcast_to((totals[:, 0] - level).reshape(shape), (count, count))
