@@ -48,13 +48,18 @@ def large() -> None:
     t = lives(100_000)
     peers = {"surpyval": by_surpyval, "lifelines": by_lifelines, "SciPy": by_scipy}
     sides = {name: lambda peer=peer: peer(0.8 * t, 1.2 * t) for name, peer in peers.items()}
-    sides["intervals"] = lambda: by_library(fl.interval(0.8 * t, 1.2 * t))
-    sides["triangles"] = lambda: by_library(triangles(t))
-    seconds, answers = race(sides, 7)
-    for name in peers:
-        require_close(name, np.divide(answers[name], answers["intervals"]), 1, 1e-4)
-    require_peak("the triangles' MLE", t, np.array(answers["triangles"]))
+    seconds, theirs = race(sides, 5)
     best = min(peers, key=seconds.__getitem__)
+    # The slow peers take no more turns. During them a virtual machine may give its free memory back, and
+    # whichever side came next would pay for getting it again.
+    ours = {
+        "intervals": lambda: by_library(fl.interval(0.8 * t, 1.2 * t)),
+        "triangles": lambda: by_library(triangles(t)),
+    }
+    seconds, answers = race({best: sides[best], **ours}, 21)
+    for name in peers:
+        require_close(name, np.divide(theirs[name], answers["intervals"]), 1, 1e-4)
+    require_peak("the triangles' MLE", t, np.array(answers["triangles"]))
     times_row(
         "`mle()`, 100,000 intervals", seconds["intervals"], f"{best}, the fastest of three", seconds[best], 10
     )

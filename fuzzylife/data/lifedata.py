@@ -180,7 +180,8 @@ def raw_sample(
 
 def require_lifetimes(data: LifeData) -> None:
     checks = Checks()
-    start, stop = data.times.cut(1)
+    knots = knots_of(data.times)
+    start, stop = knots.core_lower, knots.core_upper
     # A ramp may reach below zero, and so may the core of "rounded to 0" or of "any time before".
     negative = (start < 0) & (start != -stop) & np.isfinite(start) | (stop < 0)
     checks.refuse(negative, "times", "a lifetime cannot be negative")

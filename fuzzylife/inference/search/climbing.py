@@ -45,7 +45,7 @@ def climb(
         tries.append(_search(target, start, rough))
         if tries[-1].converged[0] and not (
             scheme.has_rivals
-            or (scheme.may_have_edge(counts) and not target.jacobian)
+            or (not (rough or target.jacobian) and scheme.may_have_edge(counts))
             or any(each.is_end for each in scheme.thresholds)
         ):
             break

@@ -38,11 +38,11 @@ class Scales:
         on_test = float(((table[COUNT] if at_risk is None else at_risk) * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
         self._typical = typical
-        self._times: Floats
-        usable = (weights > 0) & (typical > 0 if positive else True)
-        self._times, weights = (
-            (typical[usable], weights[usable]) if usable.any() else (np.array([self.life]), np.ones(1))
-        )
+        self._times, usable = typical, (weights > 0) & (typical > 0 if positive else True)
+        if not usable.any():
+            self._times, weights = np.array([self.life]), np.ones(1)
+        elif not usable.all():
+            self._times, weights = typical[usable], weights[usable]
         values, self._shares = np.log(self._times) if positive else self._times, weights / weights.sum()
         self._centre = float((self._shares * values).sum())
         self._broad = _EXPONENTIAL_SPREAD if positive else self.life
