@@ -46,8 +46,6 @@ class Checks:
 
     def refuse(self, bad: ArrayLike, column: str, reason: str | Callable[[Any], str]) -> None:
         """Note the cells where `bad` holds. A callable `reason` is given the cell's index."""
-        if not np.any(bad):
-            return
         where = np.argwhere(bad)
         self._total += len(where)
         for cell in where[:MOST_SHOWN].tolist():

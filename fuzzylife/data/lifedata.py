@@ -203,6 +203,10 @@ class Window(NamedTuple):
     entry: Floats  # 0 if it was watched from new
     limit: Floats  # infinite if it need not have failed
 
+    def clip(self, first: Floats, last: Floats) -> tuple[Floats, Floats]:
+        """Each row's ends, brought within its window. A unit watched from new keeps a negative start."""
+        return np.where(self.entry > 0, np.maximum(first, self.entry), first), np.minimum(last, self.limit)
+
 
 def watched(data: LifeData) -> Window:
     entry, limit = data.entry, data.right_truncation

@@ -35,7 +35,11 @@ _MOST_VAGUE = 2000  # rows that have the finest grids for their width alone
 
 
 def ends_of(times: Knots) -> tuple[Floats, Floats]:
-    """Each row's ends, but for what is too faint to count."""
+    """Each row's ends, but for what is too faint to count.
+
+    They must take in every piece that `find_pieces` does not call faint, as they decide which panels have
+    weights for the row.
+    """
     ends = []
     for side, knots in enumerate((times.lower, times.upper)):
         shape, outer = times.sides[:, side], knots[:, 0]

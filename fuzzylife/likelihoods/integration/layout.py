@@ -53,9 +53,10 @@ def header_of(table: Floats) -> Header:
     return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]), int(last[5]))
 
 
+@viewing
 def count_grids(table: Floats) -> int:
     """Of shared panels."""
-    return int(table.flat[header_of(table).fields * table.shape[1]])
+    return int(table[header_of(table).fields, 0])
 
 
 def is_whole(table: Floats) -> bool:

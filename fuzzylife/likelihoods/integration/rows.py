@@ -14,6 +14,7 @@ from fuzzylife.likelihoods.integration.layout import (
     PLACE,
     START,
     SURVIVED,
+    count_grids,
 )
 from fuzzylife.likelihoods.integration.near_threshold import fill_near_threshold
 from fuzzylife.likelihoods.integration.own_rules import fill_by_rules
@@ -50,7 +51,7 @@ def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Float
     has_panels = shared and table[PLACE, column] > 0.0
     may_reach = has_panels and len(work.meshes) > 0
     # Beside a threshold, or where the law may be narrow, a rule would be tried in vain on most rows.
-    rules_wait = may_reach or (has_panels and table[work.header.fields, 0] > USUAL_GRIDS)
+    rules_wait = may_reach or (has_panels and count_grids(table) > USUAL_GRIDS)
     if has_rules and not rules_wait:
         fill_by_rules((work, column, count))
     if has_panels and _missing(terms, count):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.data.lifedata import LifeData, Window, typical_times, watched
+from fuzzylife.data.lifedata import LifeData, Window, is_truncated, typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import GAUSSIAN
@@ -112,7 +112,7 @@ def merge(
 
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
     kind, marks, typical = kind[chosen], marks[:, chosen], typical[chosen]
-    truncated = int(entry.any() or np.isfinite(limit).any())
+    truncated = int(is_truncated(data))
     window = Window(*(ages[chosen if truncated else slice(distinct)] for ages in (entry, limit)))
     ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not len(marks) else [])
     end = MARKS + len(marks) + 3 * levels
@@ -164,7 +164,7 @@ def _classify(
     flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
     closed = flat & (ratio > _NARROW) & (methods.tails | np.isinf(ratio))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
-    kind = np.select(cases, list(map(np.int8, [AT_TIME, SURVIVED, FLAT, RUNNING])), np.int8(FUZZY))
+    kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
     return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
 
 
@@ -212,13 +212,13 @@ def _knot_fields(table: Floats, header: Header) -> list[Floats]:
 def _moments(
     times: Knots, kind: NDArray[Any], run_ends: NDArray[Any], window: Window, edges: list[Floats]
 ) -> Moments:
-    starts, (first, last) = starts_of(run_ends, BLOCK), ends_of(times)
-    first = np.where(window.entry > 0, np.maximum(first, window.entry), first)
+    starts = starts_of(run_ends, BLOCK)
+    first, last = window.clip(*ends_of(times))
     blocks = Blocks(
         starts,
         np.diff(starts, append=len(times)),
         np.minimum.reduceat(first, starts),
-        np.maximum.reduceat(np.minimum(last, window.limit), starts),
+        np.maximum.reduceat(last, starts),
         np.logical_or.reduceat(np.maximum(*times.sides.T) >= GAUSSIAN, starts),
     )
     wanted = is_fuzzy(kind[starts])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fuzzylife.data.lifedata import Window
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, header_of
@@ -13,10 +14,8 @@ from fuzzylife.typedefs import Flags, Floats
 
 def supports(table: Floats, times: Knots) -> tuple[Floats, Floats]:
     """Each row's first and last possible time, within its truncation."""
-    first, last = times.cut(0)
-    if not header_of(table).truncated:
-        return first, last
-    return np.where(table[ENTRY] > 0, np.maximum(first, table[ENTRY]), first), np.minimum(last, table[LIMIT])
+    ends = times.cut(0)
+    return Window(table[ENTRY], table[LIMIT]).clip(*ends) if header_of(table).truncated else ends
 
 
 def range_of(
