@@ -107,6 +107,19 @@ def test_a_version_1_file_opens_and_predicts_as_it_did(name):
         assert_allclose(table[["estimate", "lower", "upper"]], numbers, rtol=1e-8)
 
 
+OTHER_MODELS = json.loads((SAVED / "version-1-models.json").read_text())
+
+
+@pytest.mark.parametrize("name", OTHER_MODELS)
+def test_each_other_kind_of_model_opens_with_the_priors_and_answers_that_it_had(name):
+    expected, fit = OTHER_MODELS[name], fl.load(SAVED / f"version-1-{name}.nc")
+    assert {key: repr(prior) for key, prior in fit.model.priors.items()} == expected["priors"]
+    point = "median" if fit.method == "bayes" else None
+    tables = fit.summary(point=point), fit.quantile(0.1, point=point, **expected["at"])
+    for table, numbers in zip(tables, expected["tables"], strict=True):
+        assert_allclose(table[["estimate", "lower", "upper"]], numbers, rtol=1e-7)
+
+
 def test_arviz_works_on_a_saved_posterior():
     fit, idata = fl.load(SAVED / "version-1-nuts.nc"), az.from_netcdf(SAVED / "version-1-nuts.nc")
     assert float(idata.posterior["shape"].mean()) == pytest.approx(fit.params["shape"])
