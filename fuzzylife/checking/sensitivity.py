@@ -15,7 +15,9 @@ from fuzzylife.fuzzy.constructors import exact, interval, triangular
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import mark_medians
 from fuzzylife.models.base import Model, remade, subject_of
+from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors, by_parameter
+from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.laws import LogNormal, Normal
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -182,10 +184,11 @@ def _with_other_priors(model: Model, priors: Mapping[str, Priors] | None) -> lis
         ]
     if len(subject_of(model).defaults) < len(model.priors):
         return [("default priors", remade(model, priors={}))]
-    wider = {
-        name: type(prior)(prior.arguments["mu"], 2 * prior.arguments["sigma"])
-        if isinstance(prior, LogNormal | Normal)
-        else prior
-        for name, prior in model.priors.items()
-    }
+    wider = {name: _twice_as_wide(prior) for name, prior in model.priors.items()}
     return [("wider priors", remade(model, priors=wider))]
+
+
+def _twice_as_wide(prior: Prior) -> Prior:
+    if isinstance(prior, LogNormal | Normal):
+        return type(prior)(prior.arguments["mu"], 2 * prior.arguments["sigma"])
+    return prior.scaled(2) if isinstance(prior, Conditional) else prior

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
+from fuzzylife.inference.bayes.influence import pull_of_defaults
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.prior_draws import PriorDraws, draw_from_priors
 from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
@@ -18,6 +19,7 @@ from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.weibayes import Weibayes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.display import as_html
+from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import Conditions, Factors, Subject
 from fuzzylife.inference.search.mode import Peak, find_mode
@@ -115,7 +117,7 @@ class Model:
             seed=seed,
             progress=progress,
         )
-        return self._with_caveats(posterior)
+        return self._with_priors_judged(posterior)
 
     @public
     def from_draws(self, idata: Any) -> Posterior[Self]:
@@ -146,7 +148,7 @@ class Model:
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
         check_posterior(self._subject)
-        return self._with_caveats(Quadrature(self._subject, self._target, *place_grid(self._target)))
+        return self._with_priors_judged(Quadrature(self._subject, self._target, *place_grid(self._target)))
 
     def mle(self) -> MLE[Self]:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""
@@ -155,7 +157,7 @@ class Model:
     def map(self) -> MAP[Self]:
         """The posterior mode."""
         self._target.require_unpooled("map()")
-        return self._with_caveats(MAP(self._subject, self._target, find_mode(self._target)))
+        return self._with_priors_judged(MAP(self._subject, self._target, find_mode(self._target)))
 
     @public
     def bootstrap(
@@ -313,6 +315,14 @@ class Model:
         for caveat in self._caveats() + self._doubts_about(fit):
             warn(caveat)
         return fit
+
+    def _with_priors_judged(self, fit: AnyFit) -> AnyFit:
+        """A fit that used the priors. With no MLE, a posterior has already said that it leans on them."""
+        mle = self._peak if self._defaults and fit.method != MAP.method and self._has_mle() else None
+        if mle or self._scheme.pooling or fit.method == MAP.method:
+            for doubt in pull_of_defaults(self._target, self._defaults, *workings_of(fit).cloud(), mle):
+                warn(doubt)
+        return self._with_caveats(fit)
 
     def _warn_of_doubts(self) -> None:
         """For estimates that do not use the likelihood, and so have none of its caveats."""

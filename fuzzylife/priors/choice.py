@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.schemes.base import Scheme
-from fuzzylife.likelihoods.schemes.design import Plausible
+from fuzzylife.likelihoods.schemes.defaults import Plausible
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
 from fuzzylife.priors.base import Prior, bounds_of
+from fuzzylife.priors.conditional import Conditional, law_for
 from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
@@ -56,10 +57,23 @@ def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | N
             if not scheme.sole_family or name != scheme.sole_family.scale.name:
                 raise ValueError(_ONE_POPULATION)
             chosen[name] = settled(prior, scheme.sole_family, held)
+        elif isinstance(prior, Conditional):
+            _require_given(scheme, name, prior, chosen)
+            chosen[name] = prior.at(held[prior.given]) if prior.given in held else prior
     if pooled := {*given, *held} & {*scheme.pooled}:
         raise ValueError(f"{min(pooled)} is pooled: give a prior or a value to {scheme.parameters[-1].name}")
     defaults = [name for name in chosen if name not in {*given, *scheme.pooled}]
     return Choice(chosen, held, priors.defaults if isinstance(priors, Inherited) else defaults)
+
+
+def _require_given(scheme: Scheme, name: str, prior: Conditional, chosen: Mapping[str, Prior]) -> None:
+    """A prior may have been taken from another model's."""
+    positive = [parameter.name for parameter in scheme.parameters if parameter.positive]
+    if prior.given not in positive or isinstance(chosen.get(prior.given), Conditional | BLife):
+        raise ValueError(
+            f"the prior of {name} depends on {prior.given}, which must then be a positive parameter of "
+            "this model, with a plain prior"
+        )
 
 
 def _settle_weights(last: str, held: dict[str, float], priors: Priors) -> None:
@@ -94,11 +108,16 @@ def _without_life(scheme: Scheme, priors: Priors | None) -> Priors | None:
 
 
 def _default(parameter: Parameter, plausible: Plausible) -> Prior:
-    centre, spread, lower = plausible
+    centre, spread, lower, dependence = plausible
     if parameter.is_share:
         return Beta(1, 1)
     if lower is not None:
         return TruncatedNormal(centre, spread, lower=lower)
+    if dependence:
+        given, usual, power, shift, per_log, widening = dependence
+        return law_for(parameter.positive)(
+            given, centre, spread / usual**widening, power, shift + 0, per_log + 0, widening
+        )
     return LogNormal(centre, spread) if parameter.positive else Normal(centre, spread)
 
 

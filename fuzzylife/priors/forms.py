@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.priors.base import Prior, is_own
-from fuzzylife.priors.life import BLife, LifePrior
+from fuzzylife.priors.conditional import Conditional
+from fuzzylife.priors.laws import LogNormal, Normal
+from fuzzylife.priors.life import BLife, on_scale
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,12 @@ class Plain:
 class Pooled:
     """Normal about 0, with another parameter for its standard deviation. It takes no numbers."""
 
-    spread: int  # that parameter's place
-
 
 @dataclass(frozen=True)
-class OnLife:
-    """The scale's, from a prior on a B-life. Its numbers are a LifePrior's `mean` and `sd`."""
+class Following:
+    """A Conditional of this law, whose numbers are its arguments."""
 
-    family: Family
-    p: float
+    law: type[Normal | LogNormal]
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Given:
     prior: Any  # a Foreign, whose module imports PyMC
 
 
-Form = Plain | Pooled | OnLife | Given
+Form = Plain | Pooled | Following | Given
 
 
 class Term(NamedTuple):
@@ -47,16 +45,25 @@ class Term(NamedTuple):
 
     form: Form
     numbers: tuple[float, ...]
+    other: int | None = None  # the place of the parameter on which it depends
+
+
+def conditional_of(scheme: Scheme, prior: Prior) -> tuple[Conditional, int] | None:
+    """If a prior depends on another parameter: how, and that one's place."""
+    if isinstance(prior, BLife) and scheme.sole_family:
+        prior = on_scale(prior, scheme.sole_family)
+    if not isinstance(prior, Conditional):
+        return None
+    return prior, [parameter.name for parameter in scheme.parameters].index(prior.given)
 
 
 def term_of(scheme: Scheme, place: int, prior: Prior) -> Term:
     """For the parameter at this place in the scheme."""
     if scheme.pooling and place in scheme.pooling.members:
-        return Term(Pooled(scheme.pooling.spread), ())
+        return Term(Pooled(), (), scheme.pooling.spread)
     if not is_own(prior):
         return Term(Given(prior), ())
-    if isinstance(prior, BLife):
-        assert scheme.sole_family
-        life = LifePrior.of(prior, scheme.sole_family)
-        return Term(OnLife(life.family, life.p), (life.mean, life.sd))
+    if found := conditional_of(scheme, prior):
+        conditional, other = found
+        return Term(Following(conditional.law), tuple(conditional.arguments.values()), other)
     return Term(Plain(type(prior).__name__, tuple(prior.arguments)), tuple(prior.arguments.values()))

@@ -7,11 +7,11 @@ from fuzzylife.likelihoods.algebra.formula import as_formula, log, variable
 from fuzzylife.likelihoods.algebra.machine import Routine
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.priors.base import Prior, log_density_of
-from fuzzylife.priors.forms import Given, OnLife, Pooled, term_of
+from fuzzylife.priors.conditional import moments
+from fuzzylife.priors.forms import Following, Given, Pooled, term_of
 from fuzzylife.priors.laws import Normal
-from fuzzylife.priors.life import LifePrior
 
-MOST_NUMBERS = 4
+MOST_NUMBERS = 6
 _VALUE: Any = variable("value")
 _OTHER: Any = variable("other parameter")
 _NUMBERS = tuple(variable(f"number {k}") for k in range(MOST_NUMBERS))
@@ -27,14 +27,13 @@ class PriorRoutine(NamedTuple):
 
 def routine_of(scheme: Scheme, place: int, prior: Prior) -> PriorRoutine:
     """For the parameter at this place in the scheme."""
-    (form, numbers), other = term_of(scheme, place, prior), place
+    form, numbers, other = term_of(scheme, place, prior)
     value: Any
-    if isinstance(form, Pooled):
-        value, other = log_density_of(Normal(), _VALUE, (0.0, _OTHER)).value, form.spread
-        value -= log(_OTHER)  # which is no constant here
-    elif isinstance(form, OnLife):  # of a family with a scale and one shape
-        life, other = LifePrior(form.family, form.p, *_NUMBERS[:2]), 1 - place
-        value = log_density_of(life.law(), _VALUE, (life.centre([_OTHER, _OTHER]), life.sd)).value
+    if isinstance(form, Pooled | Following):
+        law, (mu, sigma) = (
+            (Normal, (0.0, _OTHER)) if isinstance(form, Pooled) else (form.law, moments(_OTHER, *_NUMBERS))
+        )
+        value = log_density_of(law(), _VALUE, (mu, sigma)).value - log(sigma)  # which is no constant here
     elif isinstance(form, Given):
         value = form.prior.formula(_VALUE)
     else:
@@ -42,4 +41,6 @@ def routine_of(scheme: Scheme, place: int, prior: Prior) -> PriorRoutine:
     density = [as_formula(value)]
     results = (*density, *derivatives(density, {_VALUE: 1}), *derivatives(density, {_OTHER: 1}))
     padded = (*numbers, *[0.0] * (MOST_NUMBERS - len(numbers)))
-    return PriorRoutine(Routine(results, (_VALUE, _OTHER, *_NUMBERS)), other, padded)
+    return PriorRoutine(
+        Routine(results, (_VALUE, _OTHER, *_NUMBERS)), place if other is None else other, padded
+    )

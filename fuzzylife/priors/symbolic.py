@@ -5,17 +5,17 @@ from typing import Any
 
 import pymc as pm
 
-from fuzzylife.priors.forms import Form, Given, OnLife, Pooled
-from fuzzylife.priors.life import LifePrior
+from fuzzylife.priors.conditional import moments
+from fuzzylife.priors.forms import Following, Form, Given, Pooled
 
 
-def in_pymc(form: Form, numbers: Sequence[Any], params: Sequence[Any]) -> tuple[Any, dict[str, Any]]:
-    """What declares the variable, and its arguments, from tensors. `params` are all the scheme's."""
+def in_pymc(form: Form, numbers: Sequence[Any], other: Any) -> tuple[Any, dict[str, Any]]:
+    """What declares the variable, and its arguments, from tensors. The prior may depend on `other`."""
     if isinstance(form, Pooled):
-        return pm.Normal, {"mu": 0, "sigma": params[form.spread]}
+        return pm.Normal, {"mu": 0, "sigma": other}
     if isinstance(form, Given):
         return form.prior.declare, {}
-    if isinstance(form, OnLife):
-        life = LifePrior(form.family, form.p, *numbers)
-        return getattr(pm, life.law.__name__), {"mu": life.centre(params), "sigma": life.sd}
+    if isinstance(form, Following):
+        mu, sigma = moments(other, *numbers)
+        return getattr(pm, form.law.__name__), {"mu": mu, "sigma": sigma}
     return getattr(pm, form.law), dict(zip(form.arguments, numbers, strict=True))

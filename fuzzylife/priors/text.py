@@ -6,12 +6,14 @@ from typing import Any
 
 from fuzzylife.priors import laws
 from fuzzylife.priors.base import Prior
+from fuzzylife.priors.conditional import LogNormalGiven, NormalGiven
 from fuzzylife.priors.life import BLife
 from fuzzylife.public import public
 
 _BY_NAME = {name.lower(): law for name, law in vars(laws).items() if getattr(law, "__base__", None) is Prior}
 _BY_NAME["blife"] = BLife
-_LONGEST = 500  # characters; deep nesting can exhaust Python's parser
+_OF_DEFAULTS = {law.__name__.lower(): law for law in (LogNormalGiven, NormalGiven)}  # as saved fits have them
+_LONGEST = 1000  # characters; deep nesting can exhaust Python's parser
 
 
 @public
@@ -29,12 +31,14 @@ def parse(text: str) -> Prior:
         call = ast.Call(call, [], [])
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
         raise unreadable
-    law = _BY_NAME.get(call.func.id.lower())
+    law = (_BY_NAME | _OF_DEFAULTS).get(call.func.id.lower())
     if law is None:
         known = ", ".join(sorted(law.__name__ for law in _BY_NAME.values()))
         raise ValueError(f"unknown prior {call.func.id!r}: choose from {known}")
 
-    def number(node: Any) -> float:
+    def number(node: Any) -> Any:
+        if law in _OF_DEFAULTS.values() and node in call.args[:1] and isinstance(node, ast.Constant):
+            return node.value  # the name of the parameter on which it depends
         if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
             return -number(node.operand) if isinstance(node.op, ast.USub) else number(node.operand)
         if isinstance(node, ast.Constant) and type(node.value) in (int, float):

@@ -20,9 +20,10 @@ from fuzzylife.typedefs import Floats
 
 _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
 _TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported
+_MOST_SKEW = 0.3  # and how far it may lie from the median, which is the most that a seed can then change
 _TAIL_SPREAD = 2.0  # the factor by which they may raise a standard deviation
 _HUGE = 1e300
-_MIDDLE = np.array([[0.5]])
+_MIDDLE, _QUARTILES = np.array([[0.5]]), np.array([[0.25], [0.5], [0.75]])
 
 
 class Averaged(Result[M]):
@@ -81,9 +82,9 @@ def from_draws(
     """From the quantity's values at the draws, and their mean."""
     # A probability's mean is the predictive probability, and its tails are bounded.
     far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values)
-    far |= is_median
-    estimate = np.where(far, percentiles(values, _MIDDLE)[0], mean)
-    return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), far)
+    is_median |= bool(far.any())
+    estimate = percentiles(values, _MIDDLE)[0] if is_median else mean
+    return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), is_median)
 
 
 def _bulk(values: Floats) -> Floats:
@@ -100,9 +101,10 @@ def _is_outside(mean: Floats, values: Floats) -> Any:
 
 def _rests_on_tail(mean: Floats, values: Floats) -> Any:
     """As it does, on a grid or among draws, whenever the true mean is infinite and that shows at all."""
-    (lower, upper), calm = percentiles(values, equal_tails(0.5)), _bulk(values).mean(axis=0)
-    steady = (np.abs(mean - calm) <= _TAIL_PULL * (upper - lower)) | np.isclose(mean, lower, 1e-9, 0)
-    return ~steady | _is_outside(mean, values)
+    (lower, median, upper), calm = percentiles(values, _QUARTILES), _bulk(values).mean(axis=0)
+    steady = np.abs(mean - calm) <= _TAIL_PULL * (upper - lower)
+    steady &= np.abs(mean - median) <= _MOST_SKEW * (upper - lower)
+    return ~(steady | np.isclose(mean, lower, 1e-9, 0)) | _is_outside(mean, values)
 
 
 def _stacked(

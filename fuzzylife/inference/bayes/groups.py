@@ -10,7 +10,6 @@ from fuzzylife.inference.bayes.replicates import replicate
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.target import Target
 from fuzzylife.priors.choice import is_flat
-from fuzzylife.priors.life import BLife
 from fuzzylife.typedefs import Floats
 
 MOST_POINTWISE = 25_000_000  # draws × units in one group: 200 MB
@@ -88,10 +87,9 @@ def log_prior(target: Target, draws: Floats) -> Any:
         prior = target.priors[target.names[i]]
         if pooling and i in pooling.members:
             logs[:, i] = stats.norm.logpdf(params[:, i], 0, params[:, pooling.spread])
-        elif isinstance(prior, BLife) and (life := target.life):
-            is_logged = target.scheme.parameters[i].positive
-            value = np.log(params[:, i]) if is_logged else params[:, i]
-            logs[:, i] = stats.norm.logpdf(value, life.centre(list(params.T)), life.sd) - value * is_logged
+        elif i in target.conditionals:
+            conditional, other = target.conditionals[i]
+            logs[:, i] = conditional.log_density(params[:, i], params[:, other])[0]
         elif not is_flat(prior):
             logs[:, i] = log_densities(prior, params[:, i])
     return by_variable(target, logs.reshape(draws.shape), target.free)

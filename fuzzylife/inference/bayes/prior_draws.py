@@ -19,7 +19,6 @@ from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import within_limit
-from fuzzylife.priors.life import BLife
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
@@ -36,11 +35,11 @@ def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Flo
     params = np.tile([target.fixed.get(name, np.nan) for name in target.names], (size, 1))
     shares = {i: simulation.shares(size, rng) for i in target.free}
     for i in target.free:
-        if not isinstance(prior := target.priors[target.names[i]], BLife):
-            parameter = target.scheme.parameters[i]
+        if i not in target.conditionals:
+            parameter, prior = target.scheme.parameters[i], target.priors[target.names[i]]
             params[:, i] = quantiles(prior, shares[i], parameter.lowest, parameter.highest)
-    if life := target.life:
-        params[:, life.family.scale_index] = life.quantile(shares[life.family.scale_index], list(params.T))
+    for i, (conditional, other) in target.conditionals.items():
+        params[:, i] = conditional.quantile(shares[i], params[:, other])
     if pooling := target.scheme.pooling:
         for i in pooling.members:
             params[:, i] = params[:, pooling.spread] * special.ndtri(shares[i])

@@ -14,7 +14,7 @@ from pymc.distributions.transforms import Interval
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.priors.base import bounds_of
-from fuzzylife.priors.forms import Form, Given, Plain, Term, term_of
+from fuzzylife.priors.forms import Form, Term, term_of
 from fuzzylife.priors.symbolic import in_pymc
 
 
@@ -28,7 +28,7 @@ def build(target: Target, by: str = "row") -> Any:
         terms = {i: term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free}
         # Only a plain prior needs no other parameter, so those come first.
         for variable in sorted(
-            target.variables(target.free), key=lambda each: not _is_plain(terms[each.members[0]])
+            target.variables(target.free), key=lambda each: not all(_is_plain(terms[i]) for i in each.members)
         ):
             model.add_coords(variable.coords)
             for i, member in zip(variable.members, _declare(target, variable, terms, params), strict=True):
@@ -39,26 +39,30 @@ def build(target: Target, by: str = "row") -> Any:
 
 
 def _is_plain(term: Term) -> bool:
-    return isinstance(term.form, Plain | Given)
+    return term.other is None
 
 
 def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], params: list[Any]) -> list[Any]:
     """Add a variable to the current model, and return its members."""
 
-    def random(name: str, form: Form, numbers: Iterable[Any], **options: Any) -> Any:
-        law, arguments = in_pymc(form, list(map(_constant, numbers)), params)
+    def random(name: str, form: Form, numbers: Iterable[Any], other: Any, **options: Any) -> Any:
+        law, arguments = in_pymc(form, list(map(_constant, numbers)), other)
         return law(name, **arguments, **options)
 
     dims, forms = tuple(variable.coords), {terms[i].form for i in variable.members}
+    others = {i: params[other] for i in variable.members if (other := terms[i].other) is not None}
     if dims and len(forms) == 1:
         columns = np.transpose([terms[i].numbers for i in variable.members])
-        vector = random(variable.name, forms.pop(), columns, dims=dims)
+        own = list(others.values())
+        other = None if not own else own[0] if len(set(own)) == 1 else pt.stack(own)
+        vector = random(variable.name, forms.pop(), columns, other, dims=dims)
         return [vector[k] for k in range(len(variable.members))]
     scalars = [
         random(
             target.names[i].replace("/", "÷") if dims else variable.name,
             terms[i].form,
             terms[i].numbers,
+            others.get(i),
             **_confined(target, i) if _is_plain(terms[i]) else {},
         )
         for i in variable.members

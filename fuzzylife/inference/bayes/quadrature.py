@@ -170,6 +170,9 @@ class Quadrature(Averaged[M]):
         params, weights = self._weigh(((steps % count + 0.5) / count * 2 - 1) * self._z[-1], self._basis)
         return params[np.searchsorted(np.cumsum(weights), (np.arange(_DRAWS) + 0.5) / _DRAWS)]
 
+    def _cloud(self) -> tuple[Floats, Floats]:
+        return self._nodes, self._weights
+
     def _point(self, quantity: Quantity) -> Floats:
         held = self._weights > 1e-18
         return self._weights[held] @ quantity(self._nodes[held])

@@ -1,19 +1,28 @@
 """The ages of units in service. A fuzzy one is weighed as the likelihood weighs a survivor's."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.errors import DataError
+from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.typedefs import Floats
+from fuzzylife.likelihoods.schemes.lives import log_gap
+from fuzzylife.typedefs import Floats, Indices
 
 _FAINT = 1e-14  # a membership that counts as 0, on a side that has no end
 _FEWEST_NODES = 3  # in a piece
+_TOLERANCE = 1e-6  # between a piece's two rules, as a share of the whole. The finer one's error is far less
+_ROUNDING = 1e-13  # of a cumulative hazard
+_MOST_PIECES = 4000  # of one age, still to be halved
+
+# From the rows of some pieces and the ages in them, (pieces, nodes): log H there, and any chances that are to
+# be averaged. Each is (sets, pieces, nodes).
+Integrand = Callable[[Indices, Floats], list[Floats]]
 
 
 class Nodes(NamedTuple):
@@ -23,16 +32,23 @@ class Nodes(NamedTuple):
     log_weights: Floats
 
 
+class Averages(NamedTuple):
+    chances: Floats  # (chances, sets, ages)
+    breaks: Floats  # the ages at which a piece had to be halved
+
+
 class Ages:
     """Each has its membership for a density, from `since` on.
 
     One with no end, "roughly later than", has its membership for a distribution function instead.
     """
 
-    def __init__(self, knots: Knots, since: Floats) -> None:
+    def __init__(self, knots: Knots, since: Floats, breaks: Floats | None = None) -> None:
+        """A single age's rules may have further `breaks`."""
         self.knots, self.since, self.is_open = knots, since, np.isinf(knots.core_upper)
         first, last = knots.cut(_FAINT)
-        edges = np.column_stack([first, knots.lower, knots.upper[:, ::-1], last])
+        self._breaks = np.empty((len(since), 0)) if breaks is None else breaks[None]
+        edges = np.column_stack([first, knots.lower, knots.upper[:, ::-1], last, self._breaks])
         edges = np.where(edges == np.inf, knots.core_lower[:, None], edges)
         edges = np.sort(np.maximum(edges, since[:, None]), axis=1)
         # Between these each membership is smooth.
@@ -51,16 +67,83 @@ class Ages:
         """About `size` for each age: (ages, nodes). A `split`, (..., ages), lies within no piece."""
         if self.is_exact.all():
             return Nodes(self.edges[:, :1], np.zeros((len(self), 1)))
-        if self.is_open.all():  # by levels, which takes in a membership that jumps
-            edges = np.column_stack([self.knots.levels, self.knots.membership(self.since)])
-            levels, weights = gauss_rule(edges, size, None if split is None else self.knots.membership(split))
-            ages = np.moveaxis(self.knots.cut(np.moveaxis(levels, -1, 0).clip(_FAINT, 1))[0], 0, -1)
-            ages = np.maximum(ages, self.since[:, None])
-        else:
-            ages, weights = gauss_rule(self.edges, size, split)
-            weights = weights * np.moveaxis(self.knots.membership(np.moveaxis(ages, -1, 0)), 0, -1)
+        if split is not None and self.is_open.all():
+            split = self.knots.membership(split)
+        places, weights = gauss_rule(self._ends, size, split)
+        ages, densities = self._at(self.knots, self.since, places)
         with np.errstate(divide="ignore"):
-            return Nodes(ages, np.log(weights))
+            return Nodes(ages, np.log(weights * densities))
+
+    @property
+    def _ends(self) -> Floats:
+        """Of the pieces. Ages with no end are integrated by levels, which takes in a membership that jumps."""
+        if not self.is_open.all():
+            return self.edges
+        others = self.knots.membership(np.column_stack([self.since, self._breaks]).T).T
+        return np.sort(np.column_stack([self.knots.levels, others]), axis=1)
+
+    def _at(self, knots: Knots, since: Floats, places: Floats) -> tuple[Floats, Floats]:
+        """The ages and their densities, at places (..., rows, nodes)."""
+        if not self.is_open.all():
+            return places, np.moveaxis(knots.membership(np.moveaxis(places, -1, 0)), 0, -1)
+        ages = np.moveaxis(knots.cut(np.moveaxis(places, -1, 0).clip(_FAINT, 1))[0], 0, -1)
+        return np.maximum(ages, since[:, None]), np.ones(places.shape)
+
+    @np.errstate(all="ignore")
+    def average(self, integrand: Integrand) -> Averages:
+        """Over each age, among the units that last until it. The ages are all of one kind.
+
+        A piece is halved until two rules agree on it, under every set of parameters.
+        """
+        if self.is_exact.all():
+            return Averages(np.array(integrand(np.arange(len(self)), self.edges[:, :1]))[1:, ..., 0], np.empty(0))
+        rows, piece = np.nonzero(np.diff(ends := self._ends))
+        lower, upper = ends[rows, piece], ends[rows, piece + 1]
+        (nodes, rules), breaks = _clenshaw_curtis(), []
+        youngest, kept = None, 0.0
+        while len(rows):
+            if np.bincount(rows).max() > _MOST_PIECES:
+                raise NoEstimateError("this law is too rough to be averaged over a fuzzy age: give exact ages")
+            # Just within the ends, where a membership may jump.
+            first, last = np.nextafter(lower, upper)[:, None], np.nextafter(upper, lower)[:, None]
+            ages, densities = self._at(self.knots[rows], self.since[rows], first + nodes * (last - first))
+            hazards, *chances = integrand(rows, ages)
+            present, starts = np.unique(rows, return_index=True)
+            youngest = hazards[:, starts, :1] if youngest is None else youngest
+            lasting = np.exp(-np.exp(log_gap(youngest[:, rows], hazards)))
+            terms = np.array([lasting, *(lasting * each for each in chances)])
+            weights = densities.clip(1e-100) * (upper - lower)[:, None]
+            fine, error = np.einsum("cspn,rpn->rcsp", terms, weights * rules[:, None], optimize=True)
+            # A membership of 0 would hide what the law does at a piece's end.
+            error = np.maximum(np.abs(error), np.abs(terms @ rules[1]) * (weights @ rules[0]))
+
+            def by_age(parts: Floats, present: Indices = present, starts: Indices = starts) -> Floats:
+                sums = np.zeros((*parts.shape[:2], len(self)))
+                sums[..., present] = np.add.reduceat(parts, starts, axis=-1)
+                return sums
+
+            totals = kept + by_age(fine)
+            allowed = _TOLERANCE * totals + _ROUNDING * (1 + np.exp(youngest[..., 0])) * totals[0]
+            halved = (error > allowed[..., rows]).any(axis=(0, 1)) & (upper - lower > _ROUNDING * upper)
+            kept = kept + by_age(np.where(halved, 0, fine))
+            breaks.append(ages[halved, len(nodes) // 2])
+            halves = np.column_stack([lower, (lower + upper) / 2, upper])[halved]
+            rows, lower, upper = rows[halved].repeat(2), halves[:, :2].ravel(), halves[:, 1:].ravel()
+        return Averages(totals[1:] / totals[0], np.concatenate(breaks))
+
+
+@functools.cache
+def _clenshaw_curtis(size: int = 17) -> tuple[Floats, Floats]:
+    """Nodes from 0 to 1, with the ends; then their weights, and those less the rule on every other node."""
+
+    def weights(x: Floats) -> Floats:
+        means = np.zeros(len(x))
+        means[::2] = 1 / (1 - np.arange(0, len(x), 2) ** 2)
+        return np.linalg.solve(np.polynomial.chebyshev.chebvander(x, len(x) - 1).T, means)
+
+    x, coarse = np.polynomial.chebyshev.chebpts2(size), np.zeros(size)
+    coarse[::2] = weights(x[::2])
+    return (x + 1) / 2, np.array([weights(x), weights(x) - coarse])
 
 
 def gauss_rule(edges: Floats, size: int, split: Floats | None = None) -> tuple[Floats, Floats]:

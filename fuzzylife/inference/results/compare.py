@@ -72,15 +72,16 @@ def _rows(fit: Result[object], level: float, options: Mapping[str, Any]) -> pd.D
         "side": options["side"],
         "point": options["point"] if is_distribution(fit) else None,
     }
-    at, predicted = {**asked, **(options["at"] or {})}, {}
+    at, predicted = {**asked, **(options["at"] or {})}, []
     if options["predictions"]:
-        predicted = {"B10 life": fit.quantile(0.1, **at), "mean life": fit.mean_life(**at)}
-    for t in () if options["times"] is None else points(options["times"], "times"):
-        predicted[f"reliability at {t:g}"] = fit.survival(t, **at)
-    if any(len(table) > 1 for table in predicted.values()):
+        predicted = [(["B10 life"], fit.quantile(0.1, **at)), (["mean life"], fit.mean_life(**at))]
+    if options["times"] is not None:
+        times = points(options["times"], "times").unique()
+        predicted.append(([f"reliability at {t:g}" for t in times], fit.survival(times, **at)))
+    if any(len(table) > len(labels) for labels, table in predicted):
         raise ValueError("at must have one value for each condition")
     parts = [_with_kinds(fit.summary(**asked))]
-    parts += [_with_kinds(table).set_axis([label]) for label, table in predicted.items()]
+    parts += [_with_kinds(table).set_axis(labels) for labels, table in predicted]
     return pd.concat(parts).rename_axis("parameter")
 
 

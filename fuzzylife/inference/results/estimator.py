@@ -41,6 +41,7 @@ class Workings(NamedTuple):
     mode: Mode | None
     path: Floats | None
     draws: Callable[[], Floats | None]  # quadrature makes its own only when they are wanted
+    cloud: Callable[[], tuple[Floats, Floats]]
     point: Callable[[Quantity], Floats]
     estimate: Callable[[Quantity], Floats]  # with the ends of the usual 95% interval: (3, values)
     confidence: Callable[[float, str | None, str | None], Confidence]  # from `level`, `interval` and `side`
@@ -186,6 +187,11 @@ class Estimator(Fit[M]):
         """The sets of parameters over which an estimate is an average."""
         return self._params[None]
 
+    def _cloud(self) -> tuple[Floats, Floats]:
+        """Sets of parameters, and their weights, that have the fit's means and covariances."""
+        sets = self._weighed_sets()
+        return sets, np.ones(len(sets))
+
     def _typical(self) -> Floats:
         """Parameters from which to start a search, even if there is no estimate."""
         return self._params
@@ -225,6 +231,7 @@ class Estimator(Fit[M]):
             self._mode,
             self._path,
             lambda: self._draws,
+            self._cloud,
             self._point,
             lambda quantity: self._estimate(quantity, self._confidence(0.95, None)).figures,
             self._confidence,

@@ -1,5 +1,6 @@
 """Units in service, each at its own age and under its own conditions, and their chances of failing."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -9,25 +10,22 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, watched
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.inference.results.ages import Ages, Nodes
-from fuzzylife.inference.results.in_service import lasting_weights, log_sum
+from fuzzylife.inference.results.ages import Ages
 from fuzzylife.inference.results.quantities import Quantity, points
 from fuzzylife.inference.results.subject import Subject
-from fuzzylife.likelihoods.schemes.base import LawView
 from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.likelihoods.schemes.lives import log_failed, log_gap
-from fuzzylife.typedefs import Floats
+from fuzzylife.likelihoods.schemes.lives import log_gap
+from fuzzylife.typedefs import Floats, Indices
 
-_NODES = 32  # over a fuzzy age
-_MOST_ROWS, _MOST_CELLS = 2048, 1_000_000  # in a batch; and sets × nodes held at once
+_NODES = 17  # in a piece of a fuzzy age
+_MOST_ROWS, _MOST_CELLS = 2048, 200_000  # in a batch; and sets × nodes that are begun at once
 
 
 class _Batch(NamedTuple):
     """Rows whose ages are of one kind."""
 
-    view: LawView  # of all the rows, or of each in turn if `is_varied`
-    is_varied: bool
-    nodes: Nodes
+    at: Design | None  # with one row, or one for each age
+    ages: Ages
     counts: Floats
 
 
@@ -38,9 +36,9 @@ class Fleet:
         subject.require_keywords(at)
         data, design = _survivors(subject, at) if units is None else _others(subject, units, at)
         refuse_right_truncation(data, "a forecast")
-        self.size, self._cause = int(data.count.sum()), cause
-        self._batches = list(_batches(subject, data, design, singly=cause is not None))
-        self._batches[0].view.life(cause)  # refuses an unknown one
+        self.size, self._cause, self._scheme = int(data.count.sum()), cause, subject.target.scheme
+        self._batches = list(_batches(data, design, singly=cause is not None))
+        self._scheme.view(self._batches[0].at).life(cause)  # refuses an unknown one
 
     def sums(self, horizons: Floats, params: Floats) -> Floats:
         """With p each unit's chance of failing and q = 1 - p, the logs of Σp, Σq, Σp²q and Σpq².
@@ -49,12 +47,12 @@ class Fleet:
         """
         total = np.zeros((len(params), len(horizons), 4))
         for batch in self._batches:
-            size = max(_MOST_CELLS // batch.nodes.ages.size, 1)
+            nodes = len(batch.ages) * max(_NODES * (batch.ages.edges.shape[1] - 1), 1)
+            size = max(_MOST_CELLS // (nodes * len(horizons)), 1)
             for first in range(0, len(params), size):
-                for k, (p, q) in enumerate(self._chances(batch, horizons, params[first : first + size])):
-                    total[first : first + size, k] += (
-                        np.array([p, q, p * p * q, p * q * q]) @ batch.counts
-                    ).T
+                chances = functools.partial(self._chances, batch.at, horizons, params[first : first + size])
+                p, q = np.split(batch.ages.average(chances).chances, 2)
+                total[first : first + size] += (np.array([p, q, p * p * q, p * q * q]) @ batch.counts).T
         return np.log(total)
 
     def expected(self, horizons: Floats) -> Quantity:
@@ -66,28 +64,27 @@ class Fleet:
 
         return Quantity(log_odds, lambda x: self.size / (1 + np.exp(-x)), "logit")
 
-    def _chances(self, batch: _Batch, horizons: Floats, params: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """For each horizon, p and q: (sets, rows)."""
-        ages, life = batch.nodes.ages, batch.view.life()
-        shape = (len(params), *ages.shape)
+    def _chances(
+        self, at: Design | None, horizons: Floats, params: Floats, rows: Indices, ages: Floats
+    ) -> list[Floats]:
+        """At the ages of some rows: log H, then p for each horizon, and then q."""
+        is_varied, shape = at is not None and len(at.offset) > 1, (len(params), *ages.shape)
+        view = self._scheme.view(at[rows] if at and is_varied else at)
 
         def cumulative(times: Floats) -> Floats:
-            times = np.tile(times, (len(params), 1)) if batch.is_varied else times.ravel()
-            return life.curves(times, params).log_cumulative_hazard.reshape(shape)
+            times = np.tile(times, (len(params), 1)) if is_varied else times.ravel()
+            return view.life().curves(times, params).log_cumulative_hazard.reshape(shape)
 
         start = cumulative(ages)
-        weights = lasting_weights(batch.nodes, start)
-        for horizon in horizons:
-            if self._cause is None:
-                # A unit that cannot have lasted so long fails at once.
-                since = np.where(
-                    (start == np.inf) & (horizon > 0), np.inf, log_gap(start, cumulative(ages + horizon))
-                )
-                yield np.exp(log_sum(weights + log_failed(since))), np.exp(log_sum(weights - np.exp(since)))
-            else:
-                each = batch.view.failing(ages.ravel(), ages.ravel() + horizon, params, self._cause)
-                own = np.minimum(log_sum(weights + each.reshape(shape)), 0)
-                yield np.exp(own), -np.expm1(own)
+        if self._cause is not None:
+            each = [view.failing(ages.ravel(), ages.ravel() + h, params, self._cause) for h in horizons]
+            logs = np.minimum(each, 0).reshape(-1, *shape)
+            return [start, *np.exp(logs), *-np.expm1(logs)]
+        # A unit that cannot have lasted so long fails at once.
+        gained = np.exp(
+            [np.where((start == np.inf) & (h > 0), np.inf, log_gap(start, cumulative(ages + h))) for h in horizons]
+        )
+        return [start, *-np.expm1(-gained), *np.exp(-gained)]
 
 
 def horizons_from(horizon: ArrayLike) -> Any:
@@ -126,9 +123,7 @@ def _others(subject: Subject[object], units: Any, at: Mapping[str, Any]) -> tupl
     return data, conditions.design[np.arange(len(data)) % rows]
 
 
-def _batches(
-    subject: Subject[object], data: LifeData, design: Design | None, singly: bool
-) -> Iterator[_Batch]:
+def _batches(data: LifeData, design: Design | None, singly: bool) -> Iterator[_Batch]:
     """Like rows are merged. `singly` keeps each batch to one condition."""
     knots, since = knots_of(data.times), watched(data).entry
     conditions = (
@@ -143,4 +138,4 @@ def _batches(
         for own in np.array_split(alike, -(-len(alike) // _MOST_ROWS)):
             is_varied = bool(np.ptp(keys[rows[own], 0]))
             at = None if design is None else design[rows[own] if is_varied else rows[own[:1]]]
-            yield _Batch(subject.target.scheme.view(at), is_varied, ages[own].nodes(_NODES), counts[own])
+            yield _Batch(at, ages[own], counts[own])

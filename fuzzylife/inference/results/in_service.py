@@ -1,5 +1,6 @@
 """The life of a unit that is known to have lasted until some age. Times stay on its own clock."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from fuzzylife.likelihoods.schemes.inversion import first_reaching
 from fuzzylife.likelihoods.schemes.lives import log_failed, log_gap, remaining_life
 from fuzzylife.typedefs import Floats
 
-_NODES = 72  # over a fuzzy age
+_NODES, _IN_PIECE = 72, 10  # over a fuzzy age, and the fewest in each of its pieces
 _MOST_CELLS = 2_000_000  # sets × times × nodes held at once
 
 
@@ -45,18 +46,47 @@ class InService:
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
         life, logs = self._view.life(), []
+
+        def failing(_: Any, ages: Floats, time: float) -> list[Floats]:
+            starts, shape = ages.ravel(), (len(params), *ages.shape)
+            own = np.exp(self._view.failing(starts, np.maximum(starts, time), params, cause))
+            return [life.curves(starts, params).log_cumulative_hazard.reshape(shape), own.reshape(shape)]
+
         for time in times:
-            nodes = self._age.nodes(_NODES, np.clip([time], *self._age.edges[0, [0, -1]]))
-            ages = nodes.ages[0]
-            weights = lasting_weights(nodes, life.curves(ages, params).log_cumulative_hazard)
-            logs.append(log_sum(weights + self._view.failing(ages, np.maximum(ages, time), params, cause)))
+            age = Ages(self._age.knots, self._age.since, np.clip([time], *self._age.edges[0, [0, -1]]))
+            logs.append(np.log(age.average(functools.partial(failing, time=time)).chances[0, :, 0]))
         own = np.minimum(np.transpose(logs), 0)
         return own, np.log(-np.expm1(own))
 
 
 class LifeInService:
+    """Each question first cuts the age into pieces on which the law is smooth."""
+
     def __init__(self, life: LawLife, age: Ages) -> None:
         self._life, self._age, self.positive = life, age, True
+
+    def curves(self, times: Floats, params: Floats) -> Curves:
+        return self._resolved(params).curves(times, params)
+
+    def quantile(self, p: Floats, params: Floats) -> Floats:
+        return self._resolved(params).quantile(p, params)
+
+    def mean(self, params: Floats) -> Floats:
+        return self._resolved(params).mean(params)
+
+    def _resolved(self, params: Floats) -> "_Resolved":
+        def cumulative(_: Any, ages: Floats) -> list[Floats]:
+            return [self._life.curves(ages.ravel(), params).log_cumulative_hazard.reshape(-1, *ages.shape)]
+
+        age = self._age
+        if not age.is_exact[0]:
+            age = Ages(age.knots, age.since, age.average(cumulative).breaks)
+        return _Resolved(self._life, age)
+
+
+class _Resolved:
+    def __init__(self, life: LawLife, age: Ages) -> None:
+        self._life, self._age, self._size = life, age, max(_NODES, _IN_PIECE * age.edges.shape[1])
         self._youngest, self._oldest = age.edges[0, [0, -1]]
 
     def curves(self, times: Floats, params: Floats) -> Curves:
@@ -81,7 +111,7 @@ class LifeInService:
         else:
             # Every time outside the age's support shares the work of one of its two ends.
             distinct, which = np.unique(within[0], return_inverse=True)
-            size = max(_MOST_CELLS // (len(params) * _NODES), 1)
+            size = max(_MOST_CELLS // (len(params) * self._size), 1)
             found = [
                 self._within(distinct[None, i : i + size], params) for i in range(0, len(distinct), size)
             ]
@@ -93,7 +123,7 @@ class LifeInService:
 
     def _within(self, times: Floats, params: Floats) -> Floats:
         """log H and the shares, at times within the age's support."""
-        nodes = Nodes(*(each[..., 0, :] for each in self._age.nodes(_NODES, times[..., None])))
+        nodes = Nodes(*(each[..., 0, :] for each in self._age.nodes(self._size, times[..., None])))
         cumulative = self._life.curves(times, params).log_cumulative_hazard
         hazards = self._life.curves(nodes.ages.reshape(len(times), -1), params).log_cumulative_hazard
         hazards = hazards.reshape(*cumulative.shape, -1)
@@ -116,7 +146,7 @@ class LifeInService:
         if self._age.is_exact[0]:
             return self._oldest + left
         # The mean age, and then the area under the share that is past its age and still running.
-        nodes, (times, widths) = self._age.nodes(_NODES), gauss_rule(self._age.edges[0], _NODES)
+        nodes, (times, widths) = self._age.nodes(self._size), gauss_rule(self._age.edges[0], self._size)
         times, widths = (
             np.append(times, self._oldest),
             np.column_stack([np.tile(widths, (len(left), 1)), left]),
@@ -126,7 +156,7 @@ class LifeInService:
         )
         weights, youngest = lasting_weights(nodes, at_ages), at_ages.min(axis=1, keepdims=True)
         lasting = log_sum(nodes.log_weights - np.exp(log_gap(youngest, at_ages)))[:, None]
-        split = self._age.nodes(_NODES, times[:, None])
+        split = self._age.nodes(self._size, times[:, None])
         past = log_sum(np.where(split.ages[:, 0] <= times[:, None], split.log_weights[:, 0], -np.inf))
         at_risk = np.exp(past - np.exp(log_gap(youngest, at_times)) - lasting)
         area = np.where(left < np.inf, (at_risk * widths).sum(axis=1), left)

@@ -231,11 +231,16 @@ class Result(Estimator[M]):
         is_median = self._is_median(point)
         with np.errstate(all="ignore"):
             found = [self._estimate(part, asked, is_median) for part in parts]
+            # One quantity has one kind of estimate: a mean could lie above the next row's median.
+            if is_median := any(each.medians for each in found):
+                found = [
+                    each if each.medians else self._estimate(part, asked, True)
+                    for part, each in zip(parts, found, strict=True)
+                ]
         figures = np.hstack([each.figures for each in found])
-        medians = np.hstack([np.broadcast_to(each.medians, each.figures.shape[1]) for each in found])
         shown = asked._replace(kind=self._prediction_kind(asked.kind, parts[0]))
         return estimates_table(
-            index, Estimates(figures, medians), shown, parts[0].limits, self._subject.data.unit
+            index, Estimates(figures, is_median), shown, parts[0].limits, self._subject.data.unit
         )
 
     def _predicted(

@@ -57,7 +57,7 @@ class Confidence(NamedTuple):
 
 class Estimates(NamedTuple):
     figures: Floats  # the estimates, lower ends and upper ends: (3, values)
-    medians: Any = False  # where a posterior's estimate is its median, not its mean
+    medians: bool = False  # whether a posterior's estimates are its medians, and not its means
 
 
 def confidence_from(

@@ -15,7 +15,8 @@ from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.naming import all_sets, one_set
 from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
 from fuzzylife.priors.choice import flat_prior, is_flat
-from fuzzylife.priors.life import BLife, LifePrior
+from fuzzylife.priors.conditional import Conditional
+from fuzzylife.priors.forms import conditional_of
 from fuzzylife.typedefs import Floats
 
 
@@ -112,12 +113,10 @@ class Target:
         return not self.jacobian and all(map(is_flat, self.priors.values()))
 
     @cached_property
-    def life(self) -> LifePrior | None:
-        """The scale's prior, if it is on a B-life."""
-        for prior in self.priors.values():
-            if isinstance(prior, BLife) and self.scheme.sole_family:
-                return LifePrior.of(prior, self.scheme.sole_family)
-        return None
+    def conditionals(self) -> dict[int, tuple[Conditional, int]]:
+        """By place, the priors that depend on another parameter, each with that one's place."""
+        each = {i: conditional_of(self.scheme, self.priors[self.names[i]]) for i in self.free}
+        return {i: found for i, found in each.items() if found}
 
     @property
     def unpooled_priors(self) -> dict[str, Prior]:
@@ -244,10 +243,14 @@ class Target:
     def _log_priors(self, params: Floats) -> Iterator[tuple[int, LogDensity]]:
         """The coordinate and the term of each prior that is not flat."""
         for j, i in enumerate(self.free):
-            if not is_flat(prior := self.priors[self.names[i]]) and not isinstance(prior, BLife):
+            if i in self.conditionals:
+                conditional, other = self.conditionals[i]
+                value, slope, in_other = conditional.log_density(params[:, i], params[:, other])
+                yield j, LogDensity(value, slope)
+                if other in self.free:
+                    yield self.free.index(other), LogDensity(0.0, in_other)
+            elif not is_flat(prior := self.priors[self.names[i]]):
                 yield j, log_density_of(prior, params[:, i])
-        for i, term in self.life.log_density(params, self.free) if self.life else ():
-            yield self.free.index(i), term
 
     def log_density(self, params: Floats) -> Floats:
         """The log posterior of the parameters themselves, less a constant."""

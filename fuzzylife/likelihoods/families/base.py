@@ -85,6 +85,19 @@ class Scale(NamedTuple):
     stretches: bool = True  # whether that multiplies every lifetime by exp(η)
 
 
+class Tail(NamedTuple):
+    """How far the scale's predictor lies beyond a time by which few have failed, for default priors.
+
+    The distance goes as the `power` of the parameter that sets the spread. If that is 0, it is the log of
+    the cumulative hazard there, whatever the spread.
+    """
+
+    power: float
+    widening: float = 0  # the power with which its uncertainty grows, if that is another
+    per_log: float = 0  # what it gains for each unit in that parameter's log
+    scale: Scale | None = None  # if the family's own is one that was added to it
+
+
 class Threshold(NamedTuple):
     """The parameter at which the support starts or ends. The callables take the parameters by name."""
 
@@ -135,9 +148,10 @@ class Family:
     mean: Callable[..., Any]
     # A start for the search, from the mean and standard deviation of the variable of integration.
     guess: Callable[[float, float], tuple[float, ...]]
-    # For each parameter (its log, if positive), given a life: the default normal prior's centre and spread,
-    # and perhaps a lower bound.
+    # For each parameter (its log, if positive), given the mean of a sample with no censoring: the default
+    # normal prior's centre and spread, and perhaps a lower bound.
     plausible: Callable[[float], tuple[tuple[float, ...], ...]]
+    tail: Tail | None = None  # how censoring moves the scale's prior; with none, it widens the priors
     positive: bool = True  # whether its formulas hold only after a time 0, or on the whole real line
     pymc: str = ""  # the name of PyMC's distribution, if it has one
     to_pymc: Callable[..., dict[str, Any]] = dict  # that distribution's arguments
@@ -181,6 +195,10 @@ class Family:
     @property
     def scale_index(self) -> int:
         return self.names.index(self.scale.name)
+
+    @property
+    def spread_index(self) -> int:
+        return [parameter.sets_spread for parameter in self.parameters].index(True)
 
     @property
     def link(self) -> Link:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, expm1, log, logaddexp, where
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, normal_log_density
 
 
@@ -38,5 +38,6 @@ FAMILY = Family(
     mean=lambda scale, shape: scale * (1 + shape**2 / 2),
     guess=lambda centre, spread: (math.exp(centre), 2 * math.sinh(min(spread, 100) / 2)),
     plausible=lambda life: ((math.log(life), 2.5), (-0.5, 1.5)),
+    tail=Tail(0.5),
     splits=False,
 )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 _PARAMETERS = (Parameter("mean"),)
 FAMILY = Family(
@@ -20,6 +20,7 @@ FAMILY = Family(
     mean=lambda mean: mean,
     guess=lambda centre, spread: (math.exp(centre + spread / 2),),
     plausible=lambda life: ((math.log(life), 2.5),),
+    tail=Tail(0),
     pymc="Exponential",
     to_pymc=lambda mean: {"scale": mean},
     from_pymc=lambda scale: (scale,),

@@ -12,7 +12,7 @@ from fuzzylife.likelihoods.algebra.functions import (
     log_gamma,
     stirling,
 )
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 
 def _log_density(t: Formula, shape: Formula, rate: Formula) -> Formula:
@@ -55,6 +55,7 @@ FAMILY = Family(
     mean=lambda shape, rate: shape / rate,
     guess=_guess,
     plausible=lambda life: ((1.0, 2.5), (1.0 - math.log(life), 3.5)),
+    tail=Tail(-1, widening=-0.5, per_log=-1),
     pymc="Gamma",
     to_pymc=lambda shape, rate: {"alpha": shape, "beta": rate},
     from_pymc=lambda alpha, scale: (alpha, 1 / scale),

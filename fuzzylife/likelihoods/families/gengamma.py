@@ -21,7 +21,7 @@ from fuzzylife.likelihoods.algebra.functions import (
     reflected,
     stirling,
 )
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)  # of 1 / a, 1 / a³ and so on, in log Γ(a)
@@ -105,5 +105,6 @@ FAMILY = Family(
     mean=_mean,
     guess=lambda centre, spread: (centre + 0.25 * spread, 0.94 * spread, 0.5),
     plausible=lambda life: ((math.log(life), 2.5), (-0.5, 1.5), (0.5, 1.0)),
+    tail=Tail(1),
     runaway=_runaway,
 )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import Formula, exp, expm1, log, where
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 _MOST_GROWTH = 600  # of the log hazard within a life, so that the rate stays within the floats' range
 
@@ -62,6 +62,7 @@ FAMILY = Family(
     guess=_guess,
     # Under steep wear-out, the rate at time 0 is far below any that the data show.
     plausible=lambda life: ((-2.0 - math.log(life), 5.0), (0.5 - math.log(life), 2.0)),
+    tail=Tail(0),
     splits=False,
     runaway=_runaway,
 )

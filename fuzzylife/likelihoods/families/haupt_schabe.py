@@ -10,7 +10,7 @@ from typing import Any
 
 from fuzzylife.likelihoods.algebra.formula import Formula, log, sqrt, where
 from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, Threshold, law_from
 
 
 def _root(t: Formula, t0: Formula, beta: Formula) -> Formula:
@@ -60,6 +60,7 @@ FAMILY = Family(
     mean=_mean,
     guess=lambda centre, spread: (math.exp(centre + 1.5), 0.5 / spread - 0.2),
     plausible=lambda life: ((math.log(2.5 * life), 2.5), (0.0, 1.0, -0.5)),
+    tail=Tail(0),
     any_spread=False,
     rising=("t0",),
     runaway=_runaway,

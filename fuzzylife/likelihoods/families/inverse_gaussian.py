@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, log, sqrt, where
 from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, mills_ratio, normal_excess
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
@@ -65,6 +65,7 @@ FAMILY = Family(
     mean=lambda mean, shape: mean + 0 * shape,
     guess=_guess,
     plausible=lambda life: ((math.log(life), 2.5), (1.0 + math.log(life), 3.5)),
+    tail=Tail(0),
     splits=False,
     runaway=_runaway,
 )

@@ -10,7 +10,7 @@ from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import Formula, exp, log, where
 from fuzzylife.likelihoods.algebra.functions import reflected
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 
 def _log_density(t: Formula, scale: Formula, shape: Formula) -> Formula:
@@ -30,4 +30,5 @@ FAMILY = Family(
     mean=lambda scale, shape: np.where(shape > 1, scale * special.gamma(1 - 1 / shape), np.inf)[()],
     guess=lambda centre, spread: (math.exp(centre - 0.45 * spread), 1.28 / spread),
     plausible=lambda life: ((math.log(life), 2.5), (0.5, 1.5)),
+    tail=Tail(-1),
 )

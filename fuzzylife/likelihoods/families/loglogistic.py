@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, exp, log, log1p, logaddexp, where
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 
 def _log_cumulative_hazard(t: Formula, scale: Formula, shape: Formula) -> Formula:
@@ -33,4 +33,5 @@ FAMILY = Family(
     mean=lambda scale, shape: np.where(shape > 1, scale / np.sinc(1 / shape), np.inf)[()],
     guess=lambda centre, spread: (math.exp(centre), 1.81 / spread),
     plausible=lambda life: ((math.log(life), 2.5), (1.0, 1.5)),
+    tail=Tail(-1),
 )

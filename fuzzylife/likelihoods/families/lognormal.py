@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, normal_log_density
 
 _PARAMETERS = (Parameter("mu", positive=False), Parameter("sigma", sets_spread=True))
@@ -24,6 +24,7 @@ FAMILY = Family(
     mean=lambda mu, sigma: np.exp(mu + sigma**2 / 2),
     guess=lambda centre, spread: (centre, spread),
     plausible=lambda life: ((math.log(life), 2.5), (-0.5, 1.5)),
+    tail=Tail(1),
     pymc="LogNormal",
     to_pymc=lambda mu, sigma: {"mu": mu, "sigma": sigma},
     from_pymc=lambda mu, sigma: (mu, sigma),

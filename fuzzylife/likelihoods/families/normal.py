@@ -6,7 +6,7 @@ from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import Formula, log
 from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, normal_tail
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
 
@@ -32,6 +32,7 @@ FAMILY = Family(
     mean=lambda mu, sigma: mu,
     guess=lambda centre, spread: (centre, spread),
     plausible=lambda life: ((life, 2.5 * life), (math.log(life / 2), 2.5)),
+    tail=Tail(1),
     pymc="Normal",
     to_pymc=lambda mu, sigma: {"mu": mu, "sigma": sigma},
     from_pymc=lambda mu, sigma: (mu, sigma),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fuzzylife.likelihoods.algebra.formula import Formula, exp, log, where
-from fuzzylife.likelihoods.families.base import Family, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.normal import FAMILY as NORMAL
 
 
@@ -27,4 +27,5 @@ FAMILY = Family(
     mean=lambda mu, sigma: mu - np.euler_gamma * sigma,
     guess=lambda centre, spread: (centre + 0.45 * spread, 0.78 * spread),
     plausible=NORMAL.plausible,
+    tail=Tail(1),
 )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 _PARAMETERS = (Parameter("scale"), Parameter("shape", sets_spread=True))
 FAMILY = Family(
@@ -19,6 +19,7 @@ FAMILY = Family(
     mean=lambda scale, shape: scale * special.gamma(1 + 1 / shape),
     guess=lambda centre, spread: (math.exp(centre + 0.45 * spread), 1.28 / spread),
     plausible=lambda life: ((math.log(life), 2.5), (0.5, 1.5)),
+    tail=Tail(-1),
     pymc="Weibull",
     to_pymc=lambda scale, shape: {"alpha": shape, "beta": scale},
     from_pymc=lambda alpha, beta: (beta, alpha),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.likelihoods.algebra.formula import log
-from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Threshold, law_from
+from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, Threshold, law_from
 from fuzzylife.likelihoods.families.weibull import FAMILY as WEIBULL
 
 
@@ -68,6 +68,7 @@ FAMILY = Family(
     mean=lambda location, *rest: location + WEIBULL.mean(*rest),
     guess=lambda centre, spread: (math.exp(centre) / 2, *WEIBULL.guess(centre - math.log(2), 2 * spread)),
     plausible=lambda life: ((0.0, life, 0.0), *WEIBULL.plausible(life)),
+    tail=Tail(-1),
     estimators={"moments": _moments},
     runaway=_runaway,
     threshold=Threshold(

@@ -35,6 +35,7 @@ def stretched(family: Family) -> Family:
         mean=lambda stretch, *params: stretch * family.mean(*params),
         guess=lambda centre, spread: (1.0, *family.guess(centre, spread)),
         plausible=lambda life: ((0.0, 2.5), *family.plausible(life)),
+        tail=family.tail and family.tail._replace(scale=family.scale),
         pymc="",
         estimators={},
         remake=(stretched, (family,)),

@@ -12,7 +12,8 @@ from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.integration.table import memberships, with_repeats
 from fuzzylife.likelihoods.schemes.components import Components
-from fuzzylife.likelihoods.schemes.design import Design, Plausible
+from fuzzylife.likelihoods.schemes.defaults import Exposure, Plausible, default_priors
+from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Flags, Floats, Indices
@@ -258,6 +259,8 @@ class OfLaws(Tabled):
         """`unit_terms`, from (sets, distinct rows, parameters)."""
 
     def plausible(self) -> tuple[Plausible, ...]:
-        return tuple(
-            Plausible(*prior) for law in self.laws for prior in law.family.plausible(law.scales.life)
-        )
+        return tuple(prior for law in self.laws for prior in self.priors_of(law, law.scales.exposure))
+
+    def priors_of(self, law: Part, exposure: Exposure) -> list[Plausible]:
+        own = self.parameters[law.scale_column - law.family.scale_index :]
+        return default_priors(law.family, exposure, [parameter.name for parameter in own])

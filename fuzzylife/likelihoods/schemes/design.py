@@ -3,27 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from fuzzylife.errors import DataError
 from fuzzylife.likelihoods.families.base import Link, Parameter
+from fuzzylife.likelihoods.schemes.defaults import Plausible
 from fuzzylife.typedefs import Floats
 
 _MOST_NAMED = 10
 _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
 
 SCALE = ""  # as the target of a predictor: each law's own scale
-
-
-class Plausible(NamedTuple):
-    """A default prior: normal in the parameter, or in its log if it is positive."""
-
-    centre: float
-    spread: float
-    lower: float | None = None  # if there is one, the prior is normal in the parameter itself, above this
 
 
 @dataclass(frozen=True)
@@ -168,13 +161,18 @@ class Standardised:
         A real coefficient is centred on no effect, and may move η by `reach` times the family's spread
         for each standard deviation of its column that the other columns leave unexplained.
         """
-        centre, spread, lower = prior
+        centre, spread, lower, dependence = prior
         centre = self.link.sign * centre if lower is None else self.link.to_predictor(centre)
-        level, own = (self._fit(centre + each, {}) for each in (self.design.offset, excess))
+        offset = self.design.offset
+        level, own, shares = (self._fit(eta, {}) for eta in (centre + offset, centre + excess, 1 + offset))
         level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
+        shares = np.round(self.link.sign * shares, 12)  # of a move in every row, that each coefficient makes
         return [
-            Plausible(own[j], spread)
-            if parameter.positive
-            else Plausible(level[j], reach * spread * self.sizes[j])
+            Plausible(
+                *((own[j], spread) if parameter.positive else (level[j], reach * spread * self.sizes[j])),
+                dependence=dependence.times(shares[j])
+                if dependence and j < self.design.unpooled.shape[1]
+                else None,
+            )
             for j, parameter in enumerate(self.parameters)
         ]

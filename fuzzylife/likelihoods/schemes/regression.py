@@ -11,7 +11,8 @@ from scipy import linalg, special
 from fuzzylife.likelihoods.families.base import Link, Parameter
 from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.schemes.base import Edge, LawView, OfLaws, Pooling, Scheme, weighted
-from fuzzylife.likelihoods.schemes.design import SCALE, Design, Plausible, Standardised
+from fuzzylife.likelihoods.schemes.defaults import Plausible
+from fuzzylife.likelihoods.schemes.design import SCALE, Design, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY
 from fuzzylife.likelihoods.schemes.lives import Mapped
 from fuzzylife.likelihoods.schemes.wiring import Predicted, Wiring
@@ -149,15 +150,28 @@ class Regression(Scheme):
         return np.array(starts)
 
     def plausible(self) -> tuple[Plausible, ...]:
-        inner = self.inner.plausible()
+        predicted = [self.inner.parameters[i].name for i in self._predictors]
+        inner = [
+            prior.independent() if prior.dependence and prior.dependence.given in predicted else prior
+            for prior in self.inner.plausible()
+        ]
         priors = [[prior] for prior in inner]
         for i, predictor in self._predictors.items():
             priors[i] = predictor.plausible(
                 inner[i], self._excess(i), reach=2.0 if i in self._scales else 1.0
             )
-        of_scale = inner[self.inner.laws[0].scale_column]
+            if i in self._scales and predictor.design.is_separate:
+                priors[i] = [self._of_level(i, j, prior, inner[i]) for j, prior in enumerate(priors[i])]
+        of_scale = self.inner.plausible()[self.inner.laws[0].scale_column]
         between = [Plausible(0.0, of_scale.spread * 0.6, lower=0.0)] if self.pooling else []
         return (*(prior for block in priors for prior in block), *between)
+
+    def _of_level(self, i: int, level: int, prior: Plausible, of_all: Plausible) -> Plausible:
+        """A separate scale's prior, moved for its own level's censoring in place of the whole sample's."""
+        law, rows = self._scales[i], self._predictors[i].design.matrix[:, level] != 0
+        hazard = law.scales.hazard_among(rows, float((self.counts * law.failed)[rows].sum()))
+        own = self.inner.priors_of(law, law.scales.exposure._replace(hazard=hazard))[law.family.scale_index]
+        return own._replace(centre=prior.centre + own.centre - of_all.centre)
 
     def require_likelihood(self, params: Floats) -> None:
         self.inner.require_likelihood(self.inner.starts({})[:1])

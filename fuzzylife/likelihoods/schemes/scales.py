@@ -3,12 +3,15 @@
 import functools
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, TYPICAL
+from fuzzylife.likelihoods.schemes.defaults import Exposure
 from fuzzylife.typedefs import Floats
 
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its log
@@ -35,9 +38,10 @@ class Scales:
             typical = np.where(entry > 0, np.maximum(typical, entry), typical)
             typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
         # Not by `@`, as BLAS's threads would change the last digit, and then keep a core busy.
-        on_test = float(((table[COUNT] if at_risk is None else at_risk) * np.abs(typical - entry)).sum())
+        at_risk = table[COUNT] if at_risk is None else at_risk
+        on_test = float((at_risk * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
-        self._typical = typical
+        self._typical, self._entry, self._at_risk, self._failures = typical, entry, at_risk, failures
         self._times, usable = typical, (weights > 0) & (typical > 0 if positive else True)
         if not usable.any():
             self._times, weights = np.array([self.life]), np.ones(1)
@@ -52,11 +56,32 @@ class Scales:
         self.spreads = np.array([1.0 if each.is_pure else self.spread for each in family.parameters])
 
     @functools.cached_property
+    def exposure(self) -> Exposure:
+        hazard = self.hazard_among(slice(None), self._failures)
+        return Exposure(self.life * hazard, hazard)
+
+    def hazard_among(self, rows: Any, failures: float) -> float:
+        """The failures for each unit of some rows. A unit that was hardly on test hardly counts.
+
+        That is the exponential's cumulative hazard at the geometric mean of the ages, weighted by time on
+        test. About that age, a Weibull's is nearly the same whatever its shape.
+        """
+        units = self._at_risk[rows]
+        if failures >= units.sum():
+            return 1.0
+        last, first = np.abs(self._typical[rows]) / self.life, self._entry[rows] / self.life
+        if not (on_test := float((units * (last - first)).sum())) > 0:
+            return 1.0
+        log_age = float((units * (special.xlogy(last, last) - special.xlogy(first, first))).sum()) / on_test
+        return min(math.exp(log_age) * max(failures, 1) / on_test, 1.0)
+
+    @functools.cached_property
     def excess(self) -> Floats:
-        """Each row's time beyond `life`."""
-        if self._family.positive:
-            return np.log(np.where(self._typical > 0, self._typical / self.life, 1))
-        return self._typical - self.life
+        """How far each row's time lies beyond the exposure's age, in the scale's predictor."""
+        age = self.exposure.age
+        if self._family.positive or self._family.scale.stretches:
+            return np.log(np.where(self._typical > 0, self._typical / age, 1))
+        return self._typical - age
 
     def starts(self, bounds: Iterable[tuple[float, float]] = ()) -> Floats:
         """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring.

@@ -14,7 +14,8 @@ from fuzzylife.likelihoods.integration.layout import ENTRY, TYPICAL
 from fuzzylife.likelihoods.integration.table import methods_for, pack
 from fuzzylife.likelihoods.laws.steps import stepped
 from fuzzylife.likelihoods.schemes.base import Curves, Edge, LawLife, LawView, Tabled
-from fuzzylife.likelihoods.schemes.design import Design, Plausible, Standardised
+from fuzzylife.likelihoods.schemes.defaults import Plausible
+from fuzzylife.likelihoods.schemes.design import Design, Standardised
 from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
 from fuzzylife.likelihoods.schemes.lives import Alone, Mapped, OneLaw, mean_from_running, span_of
 from fuzzylife.likelihoods.schemes.single import SingleSample

@@ -44,8 +44,9 @@ def shape_quantiles(model, failures, units):
             x = np.log(special.gammaincinv(shape, share) / 1000)
             law = stats.gamma(shape, scale=np.exp(-x))
         logs = sum(law.logpdf(t) for t in failures) + (units - len(failures)) * np.log1p(-share)
-        for prior, value in (model.priors[name], u), (model.priors[other], x):
-            logs += stats.norm(*prior.arguments.values()).logpdf(value)
+        logs += stats.norm(*model.priors[name].arguments.values()).logpdf(u)
+        mu, sigma, power, shift, per_log, widening = model.priors[other].arguments.values()
+        logs += stats.norm(mu + shift * shape**power + per_log * u, sigma * shape**widening).logpdf(x)
         logs += np.log(np.abs(np.gradient(x, axis=1)))
     marginal = np.exp(np.where(np.isfinite(logs), logs, -np.inf) - logs[np.isfinite(logs)].max()).sum(axis=1)
     below = (np.cumsum(marginal) - marginal / 2) / marginal.sum()

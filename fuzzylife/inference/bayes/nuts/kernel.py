@@ -20,7 +20,7 @@ from fuzzylife.typedefs import Floats
 
 DISPERSION = 2.0  # nutpie's unit, in standard deviations; so chains start up to that far from the mode
 _DIVERGED = 3  # as any code above 0 means to nutpie
-_NUMBERS = 4
+_NUMBERS = 6
 
 
 def _record(integers: str, *floats: Any) -> Any:

@@ -1,0 +1,68 @@
+"""How far the default priors move a fit: to first order, beside the same priors made infinitely wide."""
+
+import numpy as np
+
+from fuzzylife.inference.search.mode import Peak
+from fuzzylife.inference.search.target import Target
+from fuzzylife.priors.base import bounds_of
+from fuzzylife.priors.laws import LogNormal, Normal, TruncatedNormal
+from fuzzylife.typedefs import Floats
+
+_MOST_PULL = 0.5  # in standard errors
+_MOST_LEFT = 0.9  # of a prior's variance. Where the data leave more, noise would decide the pull
+
+
+def pull_of_defaults(
+    target: Target, defaults: list[str], sets: Floats, weights: Floats, mle: Peak | None
+) -> list[str]:
+    """A warning, if they move some estimate too far. The weighted `sets` stand for the posterior."""
+    scores = {name: z for name in defaults if (z := _scores(target, name, sets)) is not None}
+    if not scores:
+        return []
+    x, z = target.coordinates(sets), np.transpose(list(scores.values()))
+    usable = np.isfinite(x).all(axis=1) & np.isfinite(z).all(axis=1)
+    x, z, weights = x[usable], z[usable], weights[usable] / weights[usable].sum()
+    mean = weights @ z
+    x, z = x - weights @ x, z - mean
+    # If the scores' covariance is C, the data alone have the precision C⁻¹ - 1 in them.
+    left, axes = np.linalg.eigh((z.T * weights) @ z)
+    force = axes @ (mean @ axes / np.sqrt(1 - np.minimum(left, _MOST_LEFT)))
+    with np.errstate(all="ignore"):
+        pulls = np.nan_to_num((x.T * weights) @ z * force / np.sqrt(weights @ x**2)[:, None])
+    sizes = np.abs(pulls.sum(axis=1))
+    j = int(sizes.argmax())
+    found = [(sizes[j], list(scores)[np.abs(pulls[j]).argmax()], target.names[target.free[j]])]
+    size, prior, estimate = max(found + (_cut_off(target, defaults, mle) if mle else []))
+    if not size > _MOST_PULL:
+        return []
+    return [
+        f"the default prior of {prior} moves the estimate of {estimate} by about {size:.1f} standard "
+        "errors: give priors that say what you know"
+    ]
+
+
+def _scores(target: Target, name: str, sets: Floats) -> Floats | None:
+    """How many of its standard deviations each set lies from a prior's centre; None if it has no centre."""
+    i, prior = target.names.index(name), target.priors[name]
+    with np.errstate(all="ignore"):
+        if i in target.conditionals:
+            conditional, other = target.conditionals[i]
+            return conditional.scores(sets[:, i], sets[:, other])
+        if not isinstance(prior, Normal | LogNormal | TruncatedNormal):
+            return None
+        values = np.log(sets[:, i]) if isinstance(prior, LogNormal) else sets[:, i]
+    return (values - prior.arguments["mu"]) / prior.arguments["sigma"]
+
+
+def _cut_off(target: Target, defaults: list[str], mle: Peak) -> list[tuple[float, str, str]]:
+    """How far below each prior's lower bound the MLE lies, as a location's may."""
+    x = mle.mode.x[None]
+    params, errors = (
+        mle.target.params(x)[0],
+        np.abs(mle.target.slopes(x)[0]) * np.linalg.norm(mle.mode.basis, axis=1),
+    )
+    return [
+        ((bounds_of(target.priors[name]).lower - params[i]) / error, name, name)
+        for i, error in zip(target.free, errors, strict=True)
+        if (name := target.names[i]) in defaults and error > 0
+    ]
