@@ -70,7 +70,9 @@ def sample(name: str, law: Any, share: float, units: int, rng: np.random.Generat
         stop = optimize.brentq(lambda t: law.cdf(t * STRESSES).mean() - share, 0, stop, xtol=1e-300)
     if name == "stress":
         return AcceleratedLife(observed(lives / stress, stop, "stress", stress), "stress", use=1), {}
-    return Lifetime(observed(lives / stress, stop, "x", np.log(stress)), formula="x"), {"covariates": {"x": 0}}
+    return Lifetime(observed(lives / stress, stop, "x", np.log(stress)), formula="x"), {
+        "covariates": {"x": 0}
+    }
 
 
 def covers(name: str, value: float, share: float, failures: int, seed: int) -> tuple[bool, bool]:

@@ -43,7 +43,8 @@ def fit(
         if output:
             check_output(output, source, asking.in_service, asking.outlives)
         model = modelling.model(reading.read(source))
-        outcomes = fitting.run(model, asking.questions(model, reading), asking.rival(reading, modelling))
+        questions, rival = asking.questions(model, reading), asking.rival(reading, modelling)
+        outcomes = fitting.run(model, questions, rival, modelling.doubts(model))
     fits = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
     try:
         with printing():

@@ -53,12 +53,17 @@ class Fitting:
         value="RULE",
     )
 
-    def run(self, model: "Model", questions: "Questions", rival: "Model | None") -> "dict[str, Shown | str]":
-        """Each method's `Shown` fit, or the reason that it has none. Exits if none has one."""
+    def run(
+        self, model: "Model", questions: "Questions", rival: "Model | None", doubts: list[str]
+    ) -> "dict[str, Shown | str]":
+        """Each method's `Shown` fit, or the reason that it has none. Exits if none has one.
+
+        `doubts` about the model are warnings of every fit.
+        """
         from fuzzylife.report.questions import few_failures
         from fuzzylife.report.shown import show, show_cuts
         from fuzzylife.running.seeds import settle_seed
-        from fuzzylife.running.warning import collected_warnings
+        from fuzzylife.running.warning import collected_warnings, warn
 
         methods, alphas, seed = (
             self._methods(model, questions, bool(rival)),
@@ -73,6 +78,8 @@ class Fitting:
             try:
                 with plain_warnings() as said:
                     fit = self._fit(name, model, alphas, seed)
+                    for doubt in doubts:
+                        warn(doubt)
                     if name == "fuzzy":
                         outcomes[name] = show_cuts(fit, questions, alphas, said)
                         continue

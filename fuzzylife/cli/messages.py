@@ -33,6 +33,8 @@ _AS_OPTIONS = {
     " unit='": " --unit '",
     **{f" {name}=": f" --{name}" for name in ("sheet", "encoding", "decimal", "spread", "until", "unit")},
     "sample()": "--method bayes",
+    'interval="profile"': "--interval profile",
+    "cure=True": "--cure",
     "use NUTS": "use --sampler nuts",
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",
     "weibayes()": "--method weibayes",

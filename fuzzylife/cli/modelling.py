@@ -110,6 +110,12 @@ class Modelling:
                 say(f"note: {note}")
         return model
 
+    def doubts(self, model: "Model") -> list[str]:
+        """About what these options left to a default."""
+        from fuzzylife.cli.default_family import rejections
+
+        return [] if self.family else rejections(model)
+
     def _kind(self, by_cause: bool) -> str:
         if self.changes or self.stress:
             return "StepStress" if self.changes else "AcceleratedLife"

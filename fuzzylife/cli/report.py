@@ -36,7 +36,8 @@ def report(
         check_output(output, source, asking.in_service, asking.outlives)
         fitting = dataclasses.replace(fitting, seed=settle_seed(fitting.seed))
         model = modelling.model(reading.read(source))
-        outcomes = fitting.run(model, asking.questions(model, reading), asking.rival(reading, modelling))
+        questions, rival = asking.questions(model, reading), asking.rival(reading, modelling)
+        outcomes = fitting.run(model, questions, rival, modelling.doubts(model))
         name = "standard input" if source == "-" else Path(source).name
         command = shlex.join(
             [

@@ -10,7 +10,7 @@ from fuzzylife.data.lifedata import LifeData, changed, describe_sample, row_labe
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.subject import Conditions, Factors
+from fuzzylife.inference.results.subject import Conditions, Factors, Meaning
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.stretched import STRETCH, stretched
@@ -65,6 +65,9 @@ class Accelerated(Model):
         ratio = Design(raised.parameters, usual.matrix - raised.matrix, usual.offset - raised.offset)
         names = [self._target.names.index(parameter.name) for parameter in ratio.parameters]
         return Factors(index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log"))
+
+    def _meaning(self) -> Meaning:
+        return super()._meaning() | self._stress.meaning()
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family, "use": self._use, **self._stress.arguments}

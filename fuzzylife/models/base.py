@@ -21,7 +21,7 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.display import as_html
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import Conditions, Factors, Subject
+from fuzzylife.inference.results.subject import Conditions, Factors, Meaning, Subject
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.families import with_families
@@ -147,8 +147,8 @@ class Model:
         self._target.require_unpooled("integrate()")
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
-        check_posterior(self._subject)
-        return self._with_priors_judged(Quadrature(self._subject, self._target, *place_grid(self._target)))
+        grid = place_grid(self._target, check_posterior(self._subject))
+        return self._with_priors_judged(Quadrature(self._subject, self._target, *grid))
 
     def mle(self) -> MLE[Self]:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""
@@ -266,6 +266,19 @@ class Model:
     def _acceleration(self, stress: Any, use: Any) -> Factors:
         raise ValueError("this model has no stress: fit fl.models.AcceleratedLife or StepStress")
 
+    def _meaning(self) -> Meaning:
+        families = self._scheme.families
+        labels = self._scheme.causes or range(1, len(families) + 1)
+        return {
+            # A user's law, or a wider family with a parameter fixed, may be the same law by another name.
+            **{
+                "the family" + f" of {label}" * (len(families) > 1): family.name
+                for label, family in zip(labels, families, strict=True)
+                if not family.is_users and len(family.parameters) <= 2
+            },
+            **({"the unit of time": self._data.unit} if self._data.unit else {}),
+        }
+
     def _caveats(self) -> list[str]:
         """What a user must know of any fit of this model to these data."""
         return self._subject.doubts
@@ -293,6 +306,7 @@ class Model:
             conditions=self._conditions,
             acceleration=self._acceleration,
             mle=self._mle_params,
+            meaning=self._meaning,
         )
 
     @functools.cached_property
@@ -343,7 +357,9 @@ def peak_of(model: Model) -> Peak:
     return model._peak  # noqa: SLF001
 
 
-def remade(model: AnyModel, data: LifeData | None = None, priors: Priors | None = None) -> AnyModel:
-    """With other data or priors. What followed the data, as default priors do, stays as it is."""
+def remade(
+    model: AnyModel, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any
+) -> AnyModel:
+    """With other data, priors or arguments. What followed the data, as default priors do, stays as it is."""
     priors = Inherited(model.priors, subject_of(model).defaults) if priors is None else priors
-    return model._remade(model.data if data is None else data, priors)  # noqa: SLF001
+    return model._remade(model.data if data is None else data, priors, **arguments)  # noqa: SLF001

@@ -15,7 +15,7 @@ from fuzzylife.data.formulas.formula import Formula
 from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
 from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import Checks, DataError
-from fuzzylife.inference.results.subject import Conditions, Subject
+from fuzzylife.inference.results.subject import Conditions, Meaning, Subject
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
 from fuzzylife.likelihoods.schemes.design import SCALE, Design
@@ -51,6 +51,9 @@ class Regressed(Model):
 
     def _columns(self) -> list[str]:
         return [*self._covariates.variables, self._covariates.group or ""] if self._covariates else []
+
+    def _meaning(self) -> Meaning:
+        return super()._meaning() | (self._covariates.meaning() if self._covariates else {})
 
     def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         if self._covariates is None and covariates is not None:
@@ -119,6 +122,13 @@ class Covariates:
             raise ValueError(f"a new group has no level: leave {self.group} out of the covariates")
         design = self._design([each.at(table) for each in self._formulas.values()], table)
         return Conditions(index, replace(design, new_group=new_group))
+
+    def meaning(self) -> Meaning:
+        return {
+            what + f" for {target}" * isinstance(self.text, dict): value
+            for target, formula in self._formulas.items()
+            for what, value in formula.meaning().items()
+        }
 
     def _design(self, matrices: list[Floats], table: pd.DataFrame) -> Design:
         members = np.zeros((len(table), len(self._levels)))

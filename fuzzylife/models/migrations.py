@@ -10,6 +10,7 @@ from fuzzylife.data.lifedata import LifeData, changed
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
+from fuzzylife.models.stress import UnitAsSaved
 from fuzzylife.typedefs import Floats
 
 _ROUNDING = 1e-6  # of a log-likelihood, well above what differs between machines
@@ -26,6 +27,9 @@ class Reading(NamedTuple):
 def readings(data: LifeData, arguments: dict[str, Any]) -> Iterator[Reading]:
     """Today's first; then those of earlier releases, for when that does not give the saved parameters."""
     yield Reading(data, arguments)
+    if unit := arguments.get("temperature_unit"):
+        fault = f"it took its temperatures to be in {unit}, which their column's name contradicts"
+        yield Reading(data, {**arguments, "temperature_unit": UnitAsSaved(unit)}, fault)
     if not (formula := arguments.get("formula")):
         return
     table = data.covariates

@@ -1,5 +1,6 @@
 """How life depends on stress."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.errors import Checks, DataError, one_of
-from fuzzylife.inference.results.subject import Conditions
+from fuzzylife.inference.results.subject import Conditions, Meaning
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.models.covariates import Labelled, as_table, assignment, indicators
@@ -16,6 +17,7 @@ from fuzzylife.typedefs import Floats
 
 _BOLTZMANN = 1.380649e-23 / 1.602176634e-19  # in eV / K; both constants are exact in the SI
 _KELVIN = {"K": (1.0, 0.0), "C": (1.0, 273.15), "F": (5 / 9, 459.67)}  # a degree's size, and absolute zero
+_SCALES = {"kelvin": "K", "kelvins": "K", "celsius": "C", "centigrade": "C", "fahrenheit": "F"}
 
 
 class _Law(NamedTuple):
@@ -39,6 +41,22 @@ _LAWS = {
     "exponential": _Law("B", np.negative, np.negative),
 }
 SEPARATE = "separate"
+
+
+class UnitAsSaved(str):
+    """The temperature unit of a saved fit whose column says that it has another."""
+
+
+def _degrees_in(header: str) -> str | None:
+    """The unit that a header names, as `Temperature (K)`, `temp_c`, `DegreesF` and `T / °C` do."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
+    if named := [_SCALES[word] for word in words if word in _SCALES]:
+        return named[0]
+    if letter := re.search(r"(?:[(\[°º]\s*|\bdeg\.?\s*)([CFK])\b|([℃℉])", header, re.IGNORECASE):
+        return (letter[1] or {"℃": "C", "℉": "F"}[letter[2]]).upper()
+    # A bare letter may be a label, as in `Oven C`.
+    letter = re.search(r"\b(?:t|temp|temperature|deg|degrees?) ?(?:in )?([cfk])$", " ".join(words))
+    return letter and letter[1].upper()
 
 
 class StressScale(NamedTuple):
@@ -85,6 +103,12 @@ class Stress:
             )
         self._temperature_unit = one_of(temperature_unit or "K", "temperature_unit", tuple(_KELVIN))
         self._degree = _KELVIN[self._temperature_unit]
+        for name in () if isinstance(temperature_unit, UnitAsSaved) else filter(self.unit_of, self.names):
+            if (stated := _degrees_in(str(name))) not in (None, self._temperature_unit):
+                raise DataError(
+                    f"the column {name!r} says that its unit is {stated}, but temperature_unit= is "
+                    f"{self._temperature_unit}. Give {stated}, or rename the column"
+                )
         self.levels = table.drop_duplicates().sort_values(self.names).reset_index(drop=True)
         self.reference: dict[str, float] | None = None
         if self.separate:
@@ -184,6 +208,14 @@ class Stress:
             for name in self.names
         ]
         return cells[0] if len(cells) == 1 else [", ".join(map(str, row)) for row in zip(*cells, strict=True)]
+
+    def meaning(self) -> Meaning:
+        if self.separate:
+            return {}
+        return {
+            "the law": " and ".join(self.laws),
+            "the reference stress (in K, if a temperature)": [float(x) for x in self._centres],
+        }
 
     def unit_of(self, name: str) -> str:
         """A temperature's. No other stress's unit is known."""

@@ -22,7 +22,6 @@ from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
     band,
-    curve,
     entry,
     kind_of,
     name_of,
@@ -67,7 +66,7 @@ def survival(
         One value of each condition; and `cause=`, `given=`, `interval=`, `side=` or `point=`.
     """
     times, found = _prepare(fit, t, at)
-    table, ax = curve(fit, "survival", times, level, **at), axes(ax)
+    table, ax = fit.survival(times, level, **at), axes(ax)
     colour = own_colour(ax, color)
     name = entry(label, name_of(fit), describe_conditions(fit.model, at), kind_of(table))
     band(ax, times, table, name.label, colour)
@@ -102,7 +101,7 @@ def hazard(
     """
     times, found = _prepare(fit, t, at)
     times, data = times[times > 0], fit.model.data
-    table, ax = curve(fit, "hazard", times, level, **at), axes(ax)
+    table, ax = fit.hazard(times, level, **at), axes(ax)
     colour, earlier = own_colour(ax, color), ax.get_ylim()[1] * ax.has_data()
     name = entry(label, name_of(fit), describe_conditions(fit.model, at), kind_of(table))
     band(ax, times, table, name.label, colour)
@@ -146,7 +145,7 @@ def cumulative_incidence(
     # After late entry, how the earlier failures divide among the causes is not known.
     found = found if found and found.steps.first <= 0 and len(found.steps.stop) else None
     for k, cause in enumerate(causes if chosen is None else [one_label(chosen, causes)]):
-        table = curve(fit, "cumulative_incidence", times, level, cause=cause, **at)
+        table = fit.cumulative_incidence(times, level, cause=cause, **at)
         colour = own_colour(ax, color)
         band(ax, times, table, named(label, f"cause {cause}"), colour, DASHES[k % len(DASHES)])
         if found:
@@ -154,7 +153,7 @@ def cumulative_incidence(
             draw_steps(ax, found.steps, np.append(0, np.cumsum(falls)), times, colour, f"_cause {cause}")
     if chosen is None:
         colour = "black" if color is None else color
-        failed = 1 - curve(fit, "survival", times, level, **at)["estimate"]
+        failed = 1 - fit.survival(times, level, **at)["estimate"]
         ax.plot(times, failed, color=colour, linewidth=2, label=named(label, "any cause"))
         if found:
             draw_steps(ax, found.steps, np.append(0, 1 - found.steps.after), times, colour, "_any cause")

@@ -13,7 +13,7 @@ from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import assignment
 from fuzzylife.models.step_stress import StepStress
 from fuzzylife.models.stress import Stress
-from fuzzylife.plots.fitted import band, curve, kind_of, name_of, require_fit
+from fuzzylife.plots.fitted import band, kind_of, name_of, require_fit
 from fuzzylife.plots.style import (
     DASHES,
     GREY,
@@ -76,7 +76,7 @@ def stress(
     grid = tested if law.separate else _stress_axis(ax, law, along, np.append(tested, use.get(along, [])))
     for k, share in enumerate(np.array(p, float, ndmin=1)):
         stress = {along: list(grid), **{name: [x] * len(grid) for name, x in others.items()}}
-        table = curve(fit, "quantile", share, level, stress=stress)
+        table = fit.quantile(share, level, stress=stress)
         name, colour = named(label, f"B{100 * share:g} life"), own_colour(ax, color)
         if law.separate:
             ax.vlines(grid, table["lower"], table["upper"], color=colour, linewidth=14, alpha=0.3)

@@ -53,14 +53,6 @@ def one_condition(model: Model, at: Mapping[str, Any]) -> dict[str, Any]:
     return conditions
 
 
-def curve(fit: Result[Model], quantity: str, *points: Any, **options: Any) -> pd.DataFrame:
-    """A prediction to draw. It is the median throughout if it is anywhere, or the line would jump."""
-    table = getattr(fit, quantity)(*points, **options)
-    if "medians" in table.attrs and len(table.attrs["medians"]) < len(table):
-        return getattr(fit, quantity)(*points, **options | {"point": "median"})
-    return table
-
-
 class Entry(NamedTuple):
     """What a legend says of one curve."""
 

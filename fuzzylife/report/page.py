@@ -93,16 +93,16 @@ def _lives(fits: Mapping[str, Shown]) -> _Rows:
     if questions.at is None:
         return asked
 
-    def row(what: str, method: str, point: float) -> tuple[str, list[str]]:
-        label, question = questions.label(model, what), questions.of_unit(method, point)
-        return label, asked.get(label) or [
-            cell(fit.answer(question), questions.side) for fit in fits.values()
-        ]
+    def rows(method: str, points: Mapping[str, float]) -> _Rows:
+        own = {questions.label(model, what): questions.of_unit(method, x) for what, x in points.items()}
+        answers = [fit.answers(own) for fit in fits.values()]
+        return {label: [cell(each[label], questions.side) for each in answers] for label in own}
 
-    rows = dict(row(f"B{100 * p:g} life", "quantile", p) for p in _B_LIVES) | asked
+    lives = rows("quantile", {f"B{100 * p:g} life": p for p in _B_LIVES})
     median = np.nan if questions.times else first.answer(questions.of_unit("quantile", 0.5))["estimate"]
     times = [float(f"{median * factor:.2g}") for factor in (0.2, 0.5, 1)] if 0 < median < np.inf else []
-    return rows | dict(row(f"reliability at {t:g}", "survival", t) for t in times)
+    others = {label: cells for label, cells in asked.items() if label not in lives}
+    return lives | others | rows("survival", {f"reliability at {t:g}": t for t in times})
 
 
 def _by_subject(rows: _Rows, model: Model, questions: Questions) -> dict[str, _Rows]:

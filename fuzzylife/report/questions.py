@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,17 @@ _FAILURES_EACH, _ENOUGH_FAILURES = 10, 60  # for each free parameter; and howeve
 
 # From a fit, and `level=` and the like: a table with one row, or a fuzzy number.
 Question = Callable[..., Any]
+
+
+class OfUnit(NamedTuple):
+    """A Question that one of a fit's predictions answers."""
+
+    method: str
+    arguments: tuple[Any, ...]
+    unit: dict[str, Any]
+
+    def __call__(self, fit: Any, **options: Any) -> Any:
+        return getattr(fit, self.method)(*self.arguments, **self.unit, **options)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +70,7 @@ class Questions:
     def of_unit(self, method: str, *arguments: Any, **own: Any) -> Question:
         """About one unit, under the conditions and at the age that were asked for."""
         unit = {**(self.at or {}), "given": self.given, **own}
-        return lambda fit, **options: getattr(fit, method)(*arguments, **unit, **options)
+        return OfUnit(method, arguments, unit)
 
     def predictions(self, model: Model) -> Iterator[tuple[str, Question]]:
         """Each with its label."""

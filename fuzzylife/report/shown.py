@@ -2,20 +2,21 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.classical.bounds import ADJUSTED
+from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO
 from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import PREDICTION
 from fuzzylife.models.base import Model
-from fuzzylife.report.questions import Question, Questions, few_failures
+from fuzzylife.report.questions import OfUnit, Question, Questions, few_failures
+from fuzzylife.running.warning import warn
 
 OUTLIVES, NEW_UNIT = "outlives the other", "life of one unit"
 
@@ -47,12 +48,22 @@ class Shown:
         """In the form of `predictions`."""
         return _row(self.summary, self.summary.index.get_loc(name))
 
-    def answer(self, question: Question) -> pd.Series:
+    def answers(self, asked: Mapping[str, Question]) -> dict[str, pd.Series]:
+        """By label. If any row of a quantity is a median then all are, or a B5 life could exceed a B10."""
+        rows = {label: self.answer(question) for label, question in asked.items()}
+        methods = {label: each.method for label, each in asked.items() if isinstance(each, OfUnit)}
+        with_medians = {method for label, method in methods.items() if "median" in rows[label]}
+        for label, method in methods.items():
+            if method in with_medians and "median" not in rows[label]:
+                rows[label] = self.answer(asked[label], point="median")
+        return rows
+
+    def answer(self, question: Question, **options: Any) -> pd.Series:
         """One more, in the form of `predictions`."""
         if self.alphas:
             number = question(self.result)
             return _cuts(number[0] if number.ndim else number, self.alphas)
-        table = question(self.result, **self.options)
+        table = question(self.result, **{**self.options, **options})
         if table.attrs["interval"] == PREDICTION:
             return pd.Series({**_row(table, 0), PREDICTION: True})
         return _row(_beside(table, question, self.adjusted), 0)
@@ -65,6 +76,23 @@ def show(
     adjusted: MLE[Model] | None = None,
     rival: Result[Model] | None = None,
 ) -> Shown:
+    """With the usual intervals, if those that were asked for cannot all be found."""
+    try:
+        return _show(result, questions, warnings, adjusted, rival)
+    except NoEstimateError as error:
+        if result.method != "mle" or questions.interval not in BY_RATIO:
+            raise
+        warn(f"{str(error).partition(':')[0]}, so the MLE has its usual intervals here")
+        return _show(result, replace(questions, interval=None), warnings, adjusted, rival)
+
+
+def _show(
+    result: Result[Model],
+    questions: Questions,
+    warnings: list[str],
+    adjusted: MLE[Model] | None,
+    rival: Result[Model] | None,
+) -> Shown:
     model = result.model
     options: dict[str, Any] = {"level": questions.level, "side": questions.side}
     options |= {"point": questions.point} if result.method == "bayes" else {}
@@ -74,7 +102,7 @@ def show(
     asked = dict([*questions.predictions(model), *questions.forecasts(model)])
     if questions.new_unit:
         asked[questions.label(model, NEW_UNIT)] = questions.of_unit("prediction_interval")
-    shown.predictions.update({label: shown.answer(question) for label, question in asked.items()})
+    shown.predictions.update(shown.answers(asked))
     if rival:
         table = (question := questions.against(rival))(result, **shown.options)
         shown.predictions[OUTLIVES] = _row(

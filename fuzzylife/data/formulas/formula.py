@@ -25,6 +25,8 @@ from fuzzylife.errors import Checks, DataError
 from fuzzylife.limits import within_limit
 from fuzzylife.typedefs import Floats
 
+REFERENCE = "the reference level of "  # a factor's label follows
+
 
 class InterceptReplaced(str):
     """The formula of a saved fit in which a column named Intercept took the place of the intercept."""
@@ -60,6 +62,30 @@ class Formula:
         self.matrix = matrix[:, self._kept]
         self._require_finite(self.matrix, labels)
         self.cells = self._cells(values)
+        self._contrasts = {
+            key: value.contrasts for key, value in values.items() if isinstance(value, Category)
+        }
+
+    def meaning(self) -> dict[str, str | list[float]]:
+        """What the coefficients' names leave unsaid: the other terms, and what the table decided."""
+        labels = {key: factor.label for key, factor in self._parsed.factors.items()}
+        terms = (
+            ":".join(sorted(labels[key] for key in self._parsed.factors_of(term)))
+            for term in self._parsed.terms
+        )
+        found: dict[str, str | list[float]] = {"the terms": " + ".join(sorted(term or "1" for term in terms))}
+        for key, contrasts in self._contrasts.items():
+            label, levels = labels[key], [str(level) for level in self._levels[key]]
+            coded = {level for level in levels if any(f"{label}[T.{level}]" in name for name in self.names)}
+            if coded and len(coded) < len(levels):
+                found[f"{REFERENCE}{label}"] = shown_level(
+                    self._levels[key][[x in coded for x in levels].index(False)]
+                )
+            elif contrasts is not None:
+                found[f"the levels of {label}"] = ", ".join(map(shown_level, self._levels[key]))
+        for node, state in self._learned.items():
+            found[f"the centres, scales or knots of {ast.unparse(node)}"] = list(_numbers_in(state))
+        return found
 
     def at(self, table: pd.DataFrame) -> Floats:
         """The columns for new covariates."""
@@ -167,6 +193,15 @@ def _explained(text: str) -> Iterator[None]:
     except (FormulaicError, TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
         why = syntax.STAND_IN.sub("", str(error))
         raise DataError(f"{text[:200]!r} in the formula does not fit these covariates: {why}") from None
+
+
+def _numbers_in(state: Any) -> Iterator[float]:
+    """Of what formulaic has learned."""
+    if isinstance(state, dict):
+        for _, each in sorted(state.items()):
+            yield from _numbers_in(each)
+    elif (numbers := np.ravel(state)).dtype.kind in "iuf":
+        yield from numbers.tolist()
 
 
 def _subject(factor: Expression) -> str:

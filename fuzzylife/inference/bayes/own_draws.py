@@ -1,17 +1,21 @@
 """Draws that the analyst made, matched to a model's parameters by name."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fuzzylife.data.formulas.formula import REFERENCE
 from fuzzylife.data.lifedata import typical_times
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.integration.layout import TYPICAL
 from fuzzylife.typedefs import Floats
 
+MEANING = "fuzzylife_meaning"  # the attribute of a posterior group that holds its model's, as JSON
+_REMEDY = "Fit this model itself; or give both models the same levels, centres and reference"
 _FEWEST_DRAWS = 4
 _ROUNDING = 1e-6  # as of float32
 
@@ -22,6 +26,7 @@ def read_draws(subject: Subject[object], trace: Any) -> tuple[Floats, Any]:
 
     target, groups = subject.target, _groups(trace)
     draws, given = groups["posterior"], {}
+    _require_same_meaning(subject, draws)
     for variable in target.variables(list(range(len(target.names)))):
         given.update(_members(target, variable, draws))
     if missing := [target.names[i] for i in target.free if i not in given]:
@@ -36,6 +41,7 @@ def read_draws(subject: Subject[object], trace: Any) -> tuple[Floats, Any]:
         raise ValueError(f"there are only {values.shape[1]} draws in each chain: give them as (chain, draw)")
     _require_possible(target, given, target.filled(np.concatenate(values)))
     _require_same_data(subject, groups.get("observed_data", {}))
+    _require_same_design(target, groups.get("constant_data", {}))
     coords = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
     stats = {
         name: (tuple(coords), array.to_numpy())
@@ -51,7 +57,9 @@ def _groups(trace: Any) -> dict[str, Any]:
     if isinstance(trace, pd.DataFrame):
         trace = dict(trace.items())
     if isinstance(trace, Mapping) and "posterior" in trace:
-        names = [name for name in ("posterior", "sample_stats", "observed_data") if name in trace]
+        names = [
+            name for name in ("posterior", "sample_stats", "observed_data", "constant_data") if name in trace
+        ]
         return {
             name: group.to_dataset() if isinstance(group := trace[name], xr.DataTree) else group
             for name in names
@@ -140,5 +148,55 @@ def _require_same_data(subject: Subject[object], observed: Mapping[str, Any]) ->
         if len(ours := np.unique(ours)) == len(theirs) and np.allclose(ours, theirs, _ROUNDING, 0):
             return
     raise ValueError(
-        "these draws were made for other times than this model's. To use them anyway, give idata.posterior"
+        "these draws were made for other times than this model's. If their parameters mean the same, with "
+        "the same levels, centres and reference stress, give idata.posterior"
     )
+
+
+def _require_same_meaning(subject: Subject[object], draws: Mapping[str, Any]) -> None:
+    """Our own posteriors say what they mean. Of any other draws, only the names can tell."""
+    ours, theirs = subject.meaning(), json.loads(getattr(draws, "attrs", {}).get(MEANING, "{}"))
+    for what, own in ours.items():
+        if not _is_same(own, other := theirs.get(what, own)):
+            raise ValueError(
+                f"these draws mean something else: {what} is {_shown(other)} for them, and {_shown(own)} in "
+                f"this model. {_REMEDY}"
+            )
+        if what.startswith(REFERENCE):
+            label, level = what.removeprefix(REFERENCE).split(" for ")[0], str(own).strip("'\"")
+            if name := next((str(name) for name in draws if f"{label}[T.{level}]" in str(name)), None):
+                raise ValueError(
+                    f"these draws mean something else: they have {name}, but {own} is {what} in this "
+                    f"model. {_REMEDY}"
+                )
+
+
+def _is_same(ours: str | list[float], theirs: str | list[float]) -> bool:
+    if isinstance(ours, str):
+        return ours == theirs
+    return len(ours) == len(theirs) and np.allclose(ours, theirs, 1e-9, 1e-12 * np.abs(ours).max(initial=0))
+
+
+def _shown(value: str | list[float]) -> str:
+    return (
+        value
+        if isinstance(value, str)
+        else ", ".join(f"{x:.7g}" for x in value[:6]) + ", …" * (len(value) > 6)
+    )
+
+
+def _require_same_design(target: Target, constants: Mapping[str, Any]) -> None:
+    """The table of times that `build()` declares holds each column of its design."""
+    design = target.scheme.design
+    if design is None or np.ndim(table := constants.get("times")) != 2:
+        return
+    theirs = [np.unique(field) for field in np.asarray(table)]
+    for parameter, column in zip(design.parameters, design.unpooled.T, strict=False):
+        # A step's number stands in every row.
+        for ours in column[:, None] if len(target.scheme.changes) else [np.unique(column)]:
+            margin = _ROUNDING * np.abs(column).max()
+            if not any(len(each) == len(ours) and np.allclose(each, ours, 0, margin) for each in theirs):
+                raise ValueError(
+                    f"these draws mean something else: their column for {parameter.name} is not this "
+                    f"model's. {_REMEDY}"
+                )

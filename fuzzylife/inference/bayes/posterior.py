@@ -1,6 +1,7 @@
 """The sampled posterior, with ArviZ's intervals and diagnostics."""
 
 import functools
+import json
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
 from fuzzylife.inference.bayes.loo import Loo, loo
+from fuzzylife.inference.bayes.own_draws import MEANING
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
 from fuzzylife.inference.results.quantities import Quantity
@@ -92,7 +94,9 @@ class Posterior(Averaged[M]):
         target, library = self._target, "nutpie" if self._sampler == "nuts" else "fuzzylife"
         posterior = groups.by_variable(target, self._chains, target.estimated)
         found = {
-            "posterior": posterior.assign_attrs(inference_library=library),
+            "posterior": posterior.assign_attrs(
+                {"inference_library": library, MEANING: json.dumps(self._subject.meaning())}
+            ),
             **groups.of_data(self._subject.data),
         }
         if self._stats:

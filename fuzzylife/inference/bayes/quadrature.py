@@ -1,7 +1,8 @@
 """The posterior of one or two parameters, integrated on a grid: no sampler, and no Monte Carlo error.
 
 Each axis is a coordinate of the target, stretched by sinh about the mode. There the trapezoidal rule
-converges geometrically, so agreement with every other node shows that it has converged.
+converges geometrically, so agreement with every other node shows that it has converged. Nodes are visited
+outwards from the mode, and only as far as they hold any mass: far from the data, a likelihood is slow.
 """
 
 import functools
@@ -23,6 +24,8 @@ from fuzzylife.typedefs import Floats
 
 _STRAIGHT = 2.5  # standard deviations within which nodes are about evenly spaced
 _NEGLIGIBLE = 1e-9  # the share of the mass, or of the variance, on the grid's rim
+_LOG_NO_MASS = -28.0  # a node's, beside the heaviest, in the mass and in the variance
+_INTERPOLATED = 1e-4  # the error allowed in a lattice point's weight, beside the heaviest
 _AGREEMENT = 1e-3  # in standard deviations; the finer grid's error is about its square
 _MOST_NODES = 300_000
 _FARTHEST = 1000.0  # along or across a ridge, in standard deviations
@@ -37,9 +40,13 @@ def _stretched(z: Floats) -> Floats:
     return _STRAIGHT * np.sinh(z / _STRAIGHT)
 
 
-def place_grid(target: Target) -> tuple[Floats, Floats]:
+def _log_stretch(z: Floats) -> Floats:
+    return np.log(np.cosh(z / _STRAIGHT)).sum(axis=1)
+
+
+def place_grid(target: Target, mle: Floats | None) -> tuple[Floats, Floats]:
     """Roughly the posterior's mode, and a square root of its covariance."""
-    found = climb(target.for_sampling(), rough=True)
+    found = climb(target.for_sampling(), rough=True, hint=mle)
     if not found.converged[0]:
         raise NoEstimateError("the posterior has no clear peak to put a grid around: use sample()")
     return found.x[0], found.basis[0]
@@ -50,6 +57,7 @@ class _Grid(NamedTuple):
     index: Any  # each node's place on each axis
     params: Floats
     weights: Floats
+    logs: Floats  # of the density in z, with an axis for each coordinate; NaN where it was not needed
 
 
 class Quadrature(Averaged[M]):
@@ -73,7 +81,8 @@ class Quadrature(Averaged[M]):
             raise NoEstimateError(
                 "the posterior is too heavy-tailed or too sharp for a grid: use sample(), or tighter priors"
             )
-        self._z, self._marginals = grid.z, [np.bincount(places, grid.weights) for places in grid.index.T]
+        self._z, self._logs = grid.z, grid.logs
+        self._marginals = [np.bincount(places, grid.weights) for places in grid.index.T]
         self._nodes, self._weights = grid.params[grid.weights > 0], grid.weights[grid.weights > 0]
         if self._ridge:  # the grid's lines then cross each parameter's
             marginals = self._draws[:, target.free]
@@ -88,14 +97,17 @@ class Quadrature(Averaged[M]):
             [target.scheme.parameters[i].positive for i in target.free], 300, 1e15 * self._sizes
         )
         reach, density = 7, 2  # in z, and in nodes for each unit of it
+        logs = np.full((2 * reach * density + 1,) * size, np.nan)
         while True:
             z = np.linspace(-reach, reach, 2 * reach * density + 1)
             too_far = _stretched(z[-1]) > (_FARTHEST if self._ridge else (farthest / self._sizes).min())
             if len(z) ** size > _MOST_NODES or too_far:
                 return None
             index = np.indices((len(z),) * size).reshape(size, -1).T
-            params, weights = self._weigh(z[index], np.diag(self._sizes))
+            params = self._density.params(self._place(z[index])[0])
             values = _stretched(z[index]) if in_coordinates else params[:, target.free]
+            self._flood(logs, z[index], values)
+            weights = _weights(logs.ravel())
             rim = ((index == 0) | (index == len(z) - 1)).any(axis=1)
             mean, sd = _moments(values, weights)
             halved = weights * (index % 2 == 0).all(axis=1)
@@ -103,23 +115,45 @@ class Quadrature(Averaged[M]):
             coarse, same_mass = np.array(_moments(values, halved)), abs(2**size * halved.sum() - 1) < 0.01
             with np.errstate(all="ignore"):
                 if not (weights[rim] @ (1 + ((values[rim] - mean) / sd) ** 2) < _NEGLIGIBLE).all():
-                    reach += 1
+                    reach, logs = reach + 1, np.pad(logs, density, constant_values=np.nan)
                 elif not (same_mass and (np.abs(coarse - [mean, sd]) < _AGREEMENT * sd).all()):
-                    density *= 2
+                    density, known, logs = 2 * density, logs, np.full((2 * len(z) - 1,) * size, np.nan)
+                    logs[(slice(None, None, 2),) * size] = known
                 else:
-                    return _Grid(z, index, params, weights)
+                    return _Grid(z, index, params, weights, logs)
 
-    def _weigh(self, z: Floats, basis: Floats) -> tuple[Floats, Floats]:
-        """The parameters at evenly spread points z, and each one's share of the posterior."""
-        x, logs, counts = self._centre + _stretched(z) @ basis.T, np.zeros(len(z)), self._density.counts
+    def _flood(self, logs: Floats, z: Floats, values: Floats) -> None:
+        """Fill in `logs` beside each node that counts in the mass, or in the variance of the `values`."""
+        middle, flat = len(z) // 2, logs.reshape(-1)
+        with np.errstate(all="ignore"):
+            spread = np.ptp(values[np.abs(z).max(axis=1) <= 1], axis=0) / 2
+            leverage = np.log1p(np.nan_to_num(((values - values[middle]) / spread) ** 2)).max(axis=1)
+        heavy = np.arange(len(z)) == middle
+        while True:
+            heavy |= flat + leverage > np.fmax.reduce(flat) + _LOG_NO_MASS
+            beside = scipy.ndimage.maximum_filter(heavy.reshape(logs.shape), 3).ravel()
+            if not (new := beside & np.isnan(flat)).any():
+                return
+            flat[new] = self._log_density(z[new])
+
+    def _place(self, z: Floats) -> tuple[Floats, Floats]:
+        """The coordinates at z, and the log of the Jacobian."""
+        if not self._ridge:
+            return self._centre + _stretched(z) * self._sizes, _log_stretch(z)
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = [
+                self._ridge.place(_stretched(part)) for part in np.split(z, range(_CHUNK, len(z), _CHUNK))
+            ]
+        x, logs = map(np.concatenate, zip(*parts, strict=True))
+        return x, logs + _log_stretch(z)
+
+    def _log_density(self, z: Floats) -> Floats:
+        x, logs = self._place(z)
         for start in range(0, len(x), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            if self._ridge:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    x[part], logs[part] = self._ridge.place(_stretched(z[part]))
-            logs[part] += self._density.evaluate(x[part], counts)[0]
-        weights = np.exp(logs - logs.max()) * np.cosh(z / _STRAIGHT).prod(axis=1)
-        return self._density.params(x), weights / weights.sum()
+            logs[start : start + _CHUNK] += self._density.evaluate(
+                x[start : start + _CHUNK], self._density.counts
+            )[0]
+        return np.where(np.isnan(logs), -np.inf, logs)
 
     @functools.cached_property
     def _curves(self) -> list[tuple[Floats, Floats, Floats]]:
@@ -167,8 +201,27 @@ class Quadrature(Averaged[M]):
         """Equally weighted points that stand for the posterior. Unlike a grid's, no two are in line."""
         count, stride = _LATTICE
         steps = np.arange(count)[:, None] * [1, stride][: len(self._centre)]
-        params, weights = self._weigh(((steps % count + 0.5) / count * 2 - 1) * self._z[-1], self._basis)
-        return params[np.searchsorted(np.cumsum(weights), (np.arange(_DRAWS) + 0.5) / _DRAWS)]
+        z = own = ((steps % count + 0.5) / count * 2 - 1) * self._z[-1]
+        if not self._ridge:  # the lattice is turned to the posterior's axes
+            z = _STRAIGHT * np.arcsinh(_stretched(own) @ self._basis.T / self._sizes / _STRAIGHT)
+        logs = self._interpolated(z) + _log_stretch(own) - _log_stretch(z)
+        chosen = np.searchsorted(np.cumsum(_weights(logs)), (np.arange(_DRAWS) + 0.5) / _DRAWS)
+        return self._density.params(self._place(z[chosen])[0])
+
+    def _interpolated(self, z: Floats) -> Floats:
+        """The log density in z, from the grid's nodes; or worked out, where two splines disagree."""
+        top = np.nanmax(self._logs)
+        known, places = (
+            np.fmax(self._logs - top, 2 * _LOG_NO_MASS),
+            (z.T - self._z[0]) / (self._z[1] - self._z[0]),
+        )
+        cubic, quintic = (
+            scipy.ndimage.map_coordinates(known, places, order=order, cval=2 * _LOG_NO_MASS)
+            for order in (3, 5)
+        )
+        is_doubtful = np.abs(np.exp(cubic) - np.exp(quintic)) > _INTERPOLATED
+        quintic[is_doubtful] = self._log_density(z[is_doubtful]) - top
+        return quintic
 
     def _cloud(self) -> tuple[Floats, Floats]:
         return self._nodes, self._weights
@@ -187,7 +240,13 @@ class Quadrature(Averaged[M]):
         return f"Posterior: quadrature on {' × '.join([str(len(self._z))] * len(self._centre))} nodes"
 
 
+def _weights(logs: Floats) -> Floats:
+    weights = np.nan_to_num(np.exp(logs - np.nanmax(logs)))
+    return weights / weights.sum()
+
+
 def _moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     with np.errstate(over="ignore", invalid="ignore"):
+        values, weights = values[weights > 0], weights[weights > 0]
         mean = weights @ values / weights.sum()
         return mean, np.sqrt(weights @ (values - mean) ** 2 / weights.sum())

@@ -15,10 +15,13 @@ from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.spread import Spread
 from fuzzylife.inference.results.tables import Confidence
+from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 
 PROFILE, ADJUSTED = BY_RATIO = "profile", "adjusted"
 _FARTHEST = 1e10  # an end past this factor, or this many standard errors, is reported as unbounded
+_WIDE = math.log(1000)  # from an estimate to a Wald end that is worth a look at the profile
+_ABSURD = 3.0  # how many times the right signed root such an end may have
 _PATH = np.linspace(-1, 1, 14)  # the points of a profile between which a confidence distribution is drawn
 _FINE = np.linspace(-1, 1, 801)
 
@@ -32,7 +35,9 @@ class Bounds:
     def of_coordinates(self, roots: Floats, kind: str) -> Floats:
         """Where each reaches its own signed roots, (ends, coordinates)."""
         if kind not in BY_RATIO:
-            return self.surface.x + roots * np.linalg.norm(self.surface.basis, axis=1)
+            ends = self.surface.x + roots * np.linalg.norm(self.surface.basis, axis=1)
+            self._judge(lambda x: x, np.where(self.surface.is_logged, ends, np.nan), roots)
+            return ends
         return _followed(self._coordinate_ends(roots, kind).value)
 
     def of(self, quantity: Quantity, confidence: Confidence) -> Floats:
@@ -69,6 +74,8 @@ class Bounds:
     def _by_delta(self, quantity: Quantity, roots: Floats, kind: str) -> Floats:
         surface, function = self.surface, self._function(quantity)
         ends = function(surface.x[None]) + roots * np.linalg.norm(surface.sensitivity(function), axis=0)
+        if quantity.scale:
+            self._judge(function, ends, roots)
         if (endless := ~np.isfinite(ends).all(axis=0)).any() or quantity.may_be_infinite:
             # At a limit, such as the hazard at time 0, there is no slope: look along each parameter instead.
             around = self._around(function, np.abs(roots).max())
@@ -76,6 +83,19 @@ class Bounds:
             # Nor does a slope show that a time is infinite within a parameter's own interval.
             ends[(roots > 0) & quantity.may_be_infinite & (around == np.inf).any(axis=0)] = np.inf
         return ends
+
+    def _judge(self, function: Function, ends: Floats, roots: Floats) -> None:
+        """Warn if the widest of these Wald intervals, on the scale of logs, has an end that means nothing."""
+        reaches = np.nan_to_num(ends - function(self.surface.x[None]), posinf=0, neginf=0)
+        column = int(np.abs(reaches).max(axis=0).argmax())
+        if not np.abs(reaches[:, column]).max() > _WIDE or not self.surface.basis.any(axis=1).all():
+            return
+        found = Profile(self.surface, function, None).roots_at(np.full(len(ends), column), ends[:, column])
+        if (np.abs(found) > _ABSURD * np.abs(roots).max()).any():
+            warn(
+                "a Wald interval here reaches values that the likelihood rules out, as the estimate is far "
+                'from normal: use the MLE with interval="profile", or sample()'
+            )
 
     def _around(self, function: Function, distance: float) -> Floats:
         surface = self.surface

@@ -56,6 +56,8 @@ class _Maximum(Result[M]):
         if (last := target.scheme.remainder) is not None:
             self._root[last] = -self._root[:last].sum(axis=0)
         super().__init__(subject, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
+        if mode.doubt:
+            warn(mode.doubt)
         self._irregular = irregularity(target, mode)
         if self._irregular:
             places, reason = self._irregular

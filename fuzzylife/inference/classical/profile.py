@@ -11,12 +11,14 @@ import numpy as np
 
 from fuzzylife.inference.classical.adjustment import Adjustment
 from fuzzylife.inference.classical.surface import Function, Surface
-from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.newton import maximise
 from fuzzylife.typedefs import Flags, Floats, Indices
 
-_SLACK = 0.3  # of the spring, in standard errors
+_SLACK, _STIFF = 0.3, 0.01  # of the spring, in standard errors
 _MOST_MOVES, _MOST_SECANTS = 80, 8
 _ARRIVED, _ARRIVED_ADJUSTED = 1e-7, 1e-4  # in the root; the adjustment holds differences of the gradient
+_LEVEL, _LEVEL_STRIDES = 1e-4, 4  # a root that changes less, over so many doubling strides, has levelled off
+_SETTLED, _SETTLING_STEPS = 1e-6, 5  # the gain, over so many steps, of a search that is at a limit's height
 _NEAR_TOP = 0.05  # a root within which the adjustment is 0 / 0
 
 
@@ -71,6 +73,7 @@ class _Search:
         self._goals, self._origin, self._error = goals, origin, error
         self._first_stride = np.minimum(3 * error, goals.farthest / 20)
         self.side, self._tries = np.sign(goals.root - start.root), np.zeros(len(origin), int)
+        self._level_strides = np.zeros(len(origin), int)
         # The farthest point short of the goal, the nearest past it, and the last two that were found.
         self.inner, self._outer, self.latest = start[:], start[:], start[:]
         # The first secant is the normal approximation's.
@@ -100,6 +103,9 @@ class _Search:
         arrived = np.abs(self._goals.root - self.latest.root) < tolerance
         arrived |= self.is_bracketed & (width < tolerance * self._slack)
         endless = ~arrived & ~self.is_bracketed & (self._gone > self._goals.farthest)
+        # Far along a level profile, a law's digits run out.
+        is_lost = ~self.latest.is_top
+        endless |= self._level_strides >= np.where(is_lost, 1, _LEVEL_STRIDES)
         # A height that is still rising is only a lower bound: enough to be inside, not to be outside.
         value = np.where(self._outer.is_top, self.latest.value, np.nan)
         return arrived | endless, np.where(endless, self.side * np.inf, value)
@@ -117,6 +123,13 @@ class _Search:
 
     def record(self, chosen: Indices, found: _Points) -> None:
         is_past = self.side[chosen] * (found.root - self._goals.root[chosen]) > 0
+        is_level = np.abs(found.root - self.inner.root[chosen]) < _LEVEL
+        is_level &= (
+            np.abs(found.value - self._origin[chosen])
+            > 1.5 * self._gone[chosen] + self._first_stride[chosen] / 2
+        )
+        outward = ~is_past & ~self.is_bracketed[chosen] & found.is_top
+        self._level_strides[chosen[outward]] = ((self._level_strides[chosen] + 1) * is_level)[outward]
         self._before[chosen] = self.latest[chosen]
         self.latest[chosen] = found
         self._outer[chosen[is_past]], self.inner[chosen[~is_past]] = found[is_past], found[~is_past]
@@ -158,6 +171,17 @@ class Profile:
         ends[active] = np.where(search.is_bracketed, np.nan, search.side * np.inf)[active]
         return Ends(ends, search.latest.x)
 
+    @np.errstate(all="ignore")
+    def roots_at(self, columns: Indices, values: Floats) -> Floats:
+        """Roughly the signed root at which each of these columns has a value."""
+        surface, zeros = self._surface, np.zeros(len(columns))
+        x = np.tile(surface.x, (len(columns), 1))
+        origin, gradient = self._values(x, columns)
+        error = np.linalg.norm(gradient @ surface.basis, axis=1)
+        guess = x + gradient @ surface.basis @ surface.basis.T * ((values - origin) / error**2)[:, None]
+        start = _Points(x, origin, zeros, zeros, zeros, np.tile(surface.basis, (len(x), 1, 1)), zeros == 0)
+        return self._solve(Goals(columns, zeros, zeros, x), start, guess, values, _STIFF * error).root
+
     def _values(self, x: Floats, columns: Indices) -> tuple[Floats, Floats]:
         """At each point, one of the function's values, and its gradient."""
         around = self._function((x + self._steps[:, None]).reshape(-1, x.shape[1]))
@@ -179,9 +203,20 @@ class Profile:
         if not surface.has_rivals:  # then one search will do, from the best of them
             best = tied(starts, whose)[0].reshape(3, -1).argmax(axis=0)
             starts, whose = starts[best * len(each) + each], each
-        found = maximise(lambda x, i: tied(x, whose[i]), starts, near.basis[whose], surface.units)
+        heights: list[Floats] = []
+
+        def has_settled(_: Floats, height: Floats, __: Floats) -> Flags:
+            """The highest point may be a limit of the law, which no search arrives at."""
+            heights.append(height.copy())
+            return (
+                height - (heights[-1 - _SETTLING_STEPS] if heights[_SETTLING_STEPS:] else -np.inf) < _SETTLED
+            )
+
+        found = maximise(
+            lambda x, i: tied(x, whose[i]), starts, near.basis[whose], surface.units, is_over=has_settled
+        )
         best = (found.value + 1e-9 * found.converged).reshape(-1, len(each)).argmax(axis=0)
-        found = Maxima._make([*(field[best * len(each) + each] for field in found[:-1]), found.steps])
+        found = found.at(best * len(each) + each)
 
         (height, slope), value = surface.evaluate(found.x), self._function(found.x)[each, columns]
         root = np.sign(value - self._centres[columns]) * np.sqrt(

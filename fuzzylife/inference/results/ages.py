@@ -76,7 +76,7 @@ class Ages:
 
     @property
     def _ends(self) -> Floats:
-        """Of the pieces. Ages with no end are integrated by levels, which takes in a membership that jumps."""
+        """Of the pieces. An age with no end is taken by levels, which takes in a membership that jumps."""
         if not self.is_open.all():
             return self.edges
         others = self.knots.membership(np.column_stack([self.since, self._breaks]).T).T
@@ -96,14 +96,18 @@ class Ages:
         A piece is halved until two rules agree on it, under every set of parameters.
         """
         if self.is_exact.all():
-            return Averages(np.array(integrand(np.arange(len(self)), self.edges[:, :1]))[1:, ..., 0], np.empty(0))
+            return Averages(
+                np.array(integrand(np.arange(len(self)), self.edges[:, :1]))[1:, ..., 0], np.empty(0)
+            )
         rows, piece = np.nonzero(np.diff(ends := self._ends))
         lower, upper = ends[rows, piece], ends[rows, piece + 1]
         (nodes, rules), breaks = _clenshaw_curtis(), []
         youngest, kept = None, 0.0
         while len(rows):
             if np.bincount(rows).max() > _MOST_PIECES:
-                raise NoEstimateError("this law is too rough to be averaged over a fuzzy age: give exact ages")
+                raise NoEstimateError(
+                    "this law is too rough to be averaged over a fuzzy age: give exact ages"
+                )
             # Just within the ends, where a membership may jump.
             first, last = np.nextafter(lower, upper)[:, None], np.nextafter(upper, lower)[:, None]
             ages, densities = self._at(self.knots[rows], self.since[rows], first + nodes * (last - first))

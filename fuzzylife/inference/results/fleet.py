@@ -82,7 +82,10 @@ class Fleet:
             return [start, *np.exp(logs), *-np.expm1(logs)]
         # A unit that cannot have lasted so long fails at once.
         gained = np.exp(
-            [np.where((start == np.inf) & (h > 0), np.inf, log_gap(start, cumulative(ages + h))) for h in horizons]
+            [
+                np.where((start == np.inf) & (h > 0), np.inf, log_gap(start, cumulative(ages + h)))
+                for h in horizons
+            ]
         )
         return [start, *-np.expm1(-gained), *np.exp(-gained)]
 

@@ -22,6 +22,10 @@ M = TypeVar("M", covariant=True)  # the model's class
 _CONDITIONS = ("covariates", "new_group", "stress", "step")  # the keywords of one model or another
 
 
+# What parameters' names leave unsaid, such as the level from which coefficients are measured.
+Meaning = dict[str, str | list[float]]
+
+
 class Conditions(NamedTuple):
     """Covariates or stresses, as the rows of a design."""
 
@@ -55,6 +59,7 @@ class Subject(Generic[M]):
     conditions: Callable[..., Conditions | None]  # from a prediction's keywords, such as `stress=`
     acceleration: Callable[[Any, Any], Factors]  # from the stresses, and the use stress
     mle: Callable[[], Floats | None]  # every parameter there; None if there is no MLE
+    meaning: Callable[[], Meaning]
 
     @property
     def doubts(self) -> list[str]:

@@ -1,6 +1,7 @@
 """Searches from a scheme's starts, and the best of their ends."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,26 +9,42 @@ import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise
+from fuzzylife.inference.search.rivals import scattered, valleys_crossed
+from fuzzylife.inference.search.running_off import Searches, negligible
 from fuzzylife.inference.search.settling import Start, settle
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.typedefs import Floats
 
+Search = Callable[[Floats, int], Maxima]  # from starts, in at most so many steps
+
 MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat a rival, or the edge of the parameter space
+WITHIN_REACH = 10.0  # how far below the best a peak may lie, and be the highest for other weights
+APART = 1e-3  # two heights that are nearer are taken for one peak's
 _MOST_STARTS = 30
 _MANY_ROWS, _KEPT = 20_000, 128  # from which a search begins on so many blocks alone
 _SHARP = 0.03  # a standard error in units, below which the curvature that `settle` measures is accurate
-_FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of a mixture's short searches
+_FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of short searches from many starts
+_SCATTERED, _RACERS = 60, 4  # for each parameter of a user's law: points that are tried, and searched from
+_RACE_ROWS = 100  # of a larger sample, on which they are
 
 
-def climb(
+def climb(target: Target, rough: bool = False, hint: Floats | None = None) -> Maxima:
+    """The end of the best search."""
+    return all_ends(target, rough=rough, hint=hint)[0]
+
+
+def all_ends(
     target: Target, near: Floats | None = None, rough: bool = False, hint: Floats | None = None
-) -> Maxima:
-    """One search, from the best of the scheme's starts and a `hint`; from the others and `near` if it may
-    have missed."""
+) -> list[Maxima]:
+    """The ends of searches, with the best first.
+
+    There is one from the best of the scheme's starts and a `hint`. If it may have missed, there are more:
+    from the others, from `near`, and from wherever else a peak may lie.
+    """
     scheme, counts = target.scheme, target.counts
     if (thinned := _thinned(target)) and (found := _from_stand_in(target, thinned)).converged[0]:
-        return found
+        return [found]
     starts = scheme.starts(target.fixed)
     solved = None if rough else scheme.solve(counts[None], starts[0])
     starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
@@ -38,18 +55,66 @@ def climb(
         with np.errstate(invalid="ignore"):
             is_repeat = np.append(False, np.diff(heights[order]) > -1e-9)
         starts = starts[order[~is_repeat][:_MOST_STARTS]]
+    search = _searcher(target, rough)
     if scheme.components:
-        return _best_mixture(target, starts, rough)
+        return _mixture_ends(target, starts, search)
     tries = []
     for start in starts if near is None else [*starts, *target.coordinates(near)]:
-        tries.append(_search(target, start, rough))
+        tries.append(search(start[None], MOST_STEPS))
         if tries[-1].converged[0] and not (
             scheme.has_rivals
             or (not (rough or target.jacobian) and scheme.may_have_edge(counts))
             or any(each.is_end for each in scheme.thresholds)
         ):
             break
-    return _best(target, tries)
+    if not (rough or target.jacobian):  # a posterior's searches have the MLE for a hint
+        tries += [search(x[None], MOST_STEPS) for x in _further(target, starts, _ranked(target, tries)[0])]
+    return _ranked(target, tries)
+
+
+def _further(target: Target, starts: Floats, best: Maxima) -> Iterator[Floats]:
+    """Starts that may lead higher than the best end so far."""
+    x, basis = (best.x, best.basis[0]) if best.converged[0] else (starts[:1], target.axes(starts[0]))
+    for _, turned in valleys_crossed(
+        target, lambda x, _: target.evaluate(x, target.counts), x, basis, best.value
+    ):
+        yield turned[0]
+    if _is_unknown(target):
+        yield from _raced(target, np.vstack([x, starts]))
+
+
+def _is_unknown(target: Target) -> bool:
+    """Whether nothing is known of its peaks, as its law is a user's."""
+    return any(family.is_users for family in target.scheme.families)
+
+
+def _raced(target: Target, starts: Floats) -> Floats:
+    """The leaders of short searches from the highest of many scattered points, unless they near the first
+    start."""
+    scheme, counts = target.scheme, target.counts
+    if np.count_nonzero(counts) > 2 * _RACE_ROWS and scheme.independent:
+        target = replace(target, weights=_spread_evenly(counts, _RACE_ROWS, 1))
+    size = min(len(target.free), sum(len(family.parameters) for family in scheme.families))
+    with np.errstate(all="ignore"):
+        points = scattered(target, starts, scheme.typical_times()[target.counts > 0], _SCATTERED * size)
+        heights = target.evaluate(points, target.counts)[0]
+    # The highest points may all lie about one peak, so each racer is the highest of a part of them.
+    parts = heights.reshape(_RACERS * size, -1)
+    racers = points.reshape(*parts.shape, -1)[np.arange(len(parts)), parts.argmax(axis=1)]
+    found = _searcher(target, False)(np.vstack([starts[:1], racers]), _FIRST_STEPS)
+    order = np.argsort(-found.value)
+    with np.errstate(invalid="ignore"):
+        is_new = np.append(True, np.diff(found.value[order]) < -APART)
+        is_new &= (np.abs(found.value - found.value[0]) > APART)[order]
+    return found.x[order[is_new & (found.value[order] > found.value.max() - WITHIN_REACH)][:_MOST_FOLLOWED]]
+
+
+def _spread_evenly(counts: Floats, kept: int, block: int) -> Floats:
+    """Weights on about so many blocks of rows, which stand for all the units."""
+    units = np.add.reduceat(counts, np.arange(0, len(counts), block))
+    chosen = np.searchsorted(np.cumsum(units), (np.arange(kept) + 0.5) * units.sum() / kept)
+    factors = np.bincount(chosen, minlength=len(units)) * units.sum() / kept / units.clip(1e-300)
+    return counts * factors.repeat(block)[: len(counts)]
 
 
 def _thinned(target: Target) -> Target | None:
@@ -60,10 +125,9 @@ def _thinned(target: Target) -> Target | None:
         return None
     if scheme.has_rivals or scheme.components or scheme.thresholds or scheme.may_have_edge(counts):
         return None
-    units = np.add.reduceat(counts, np.arange(0, len(counts), BLOCK))
-    chosen = np.searchsorted(np.cumsum(units), (np.arange(_KEPT) + 0.5) * units.sum() / _KEPT)
-    factors = np.bincount(chosen, minlength=len(units)) * units.sum() / _KEPT / units
-    return replace(target, weights=counts * factors.repeat(BLOCK)[: len(counts)])
+    if _is_unknown(target):
+        return None
+    return replace(target, weights=_spread_evenly(counts, _KEPT, BLOCK))
 
 
 def _from_stand_in(target: Target, thinned: Target) -> Maxima:
@@ -81,14 +145,18 @@ def _from_stand_in(target: Target, thinned: Target) -> Maxima:
     return maximise(objective, found.x, found.basis, target.units)
 
 
-def _best(target: Target, tries: list[Maxima]) -> Maxima:
-    if any(not each.is_end for each in target.scheme.thresholds):
-        # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
-        tries = [found for found in tries if found.converged[0]] or tries
-    return max(tries, key=lambda found: found.value[0] + MARGIN * found.converged[0])
+def _ranked(target: Target, tries: list[Maxima]) -> list[Maxima]:
+    # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
+    # A user's law may have such a location.
+    peaks_first = _is_unknown(target) or any(not each.is_end for each in target.scheme.thresholds)
+    return sorted(
+        tries,
+        key=lambda found: (peaks_first and found.converged[0], found.value[0] + MARGIN * found.converged[0]),
+        reverse=True,
+    )
 
 
-def _best_mixture(target: Target, starts: Floats, rough: bool) -> Maxima:
+def _mixture_ends(target: Target, starts: Floats, search: Search) -> list[Maxima]:
     """Every start gets a short search, and the best go on. One that loses a component is out."""
     components = target.scheme.components
     assert components
@@ -99,23 +167,31 @@ def _best_mixture(target: Target, starts: Floats, rough: bool) -> Maxima:
             components.collapsed(params, target.counts) | components.empty(params, target.counts)
         ).any()
 
-    short = sorted(
-        (_search(target, start, rough, _FIRST_STEPS) for start in starts), key=lambda each: -each.value[0]
-    )
+    short = sorted((search(start[None], _FIRST_STEPS) for start in starts), key=lambda each: -each.value[0])
     tries: list[Maxima] = []
     for found in filter(is_whole, short):
-        if not found.converged[0] and len(tries) < _MOST_FOLLOWED:
-            found = _search(target, found.x[0], rough)
+        if not found.level[0] and len(tries) < _MOST_FOLLOWED:
+            found = search(found.x, MOST_STEPS)
         if found.converged[0] or len(tries) < _MOST_FOLLOWED:
             tries += [found] * is_whole(found)
     if not tries:
-        return short[0]._replace(converged=np.zeros(1, bool))
-    best = _best(target, tries)
-    ordered = target.coordinates(in_order(target, target.params(best.x)))[0]
-    return _search(target, ordered, rough) if best.converged[0] else best
+        return [short[0]._replace(converged=np.zeros(1, bool))]
+    best, *others = _ranked(target, tries)
+    ordered = target.coordinates(in_order(target, target.params(best.x)))
+    return [search(ordered, MOST_STEPS) if best.converged[0] else best, *others]
 
 
-def _search(target: Target, start: Floats, rough: bool, most: int = MOST_STEPS) -> Maxima:
+def _searcher(target: Target, rough: bool) -> Search:
+    counts = target.counts
+    # A posterior falls away on every side.
+    gain = 0.0 if target.jacobian else negligible(np.count_nonzero(counts))
+    searches = Searches(lambda x, _: target.evaluate(x, counts), target.units, gain)
+    return lambda starts, most: searches.run(
+        starts, np.array([_basis_at(target, x) for x in starts]), rough, most
+    )
+
+
+def _basis_at(target: Target, start: Floats) -> Floats:
     counts = target.counts
     with np.errstate(all="ignore"):
         axes, sizes = target.axes(start), 1 / math.sqrt(counts.sum())
@@ -123,8 +199,7 @@ def _search(target: Target, start: Floats, rough: bool, most: int = MOST_STEPS) 
         if target.weights is None or len(counts) < _MANY_ROWS:
             information = (np.einsum("ij,ir->jr", axes, scores(target, start)) ** 2 * counts).sum(axis=1)
             sizes = np.fmin(1 / np.sqrt(information), sizes)
-    basis = axes * np.maximum(sizes, 1e-9)
-    return maximise(lambda x, _: target.evaluate(x, counts), start[None], basis, target.units, rough, most)
+    return axes * np.maximum(sizes, 1e-9)
 
 
 def scores(target: Target, x: Floats) -> Floats:

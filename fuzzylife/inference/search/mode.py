@@ -7,12 +7,13 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.search.climbing import MARGIN, climb
+from fuzzylife.inference.search.climbing import APART, MARGIN, WITHIN_REACH, all_ends, climb
 from fuzzylife.inference.search.newton import Maxima
+from fuzzylife.inference.search.running_off import negligible
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
-_NEAREST_CORNERS = 3
+_NEAREST_CORNERS, _MOST_RIVALS = 3, 3
 _RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
 _NOTHING_FREE = Maxima(
     np.empty((1, 0)), np.zeros(1), np.empty((1, 0, 0)), np.ones(1, bool), np.ones(1, bool), 0
@@ -25,6 +26,8 @@ class Mode(NamedTuple):
     basis: Floats  # a square root of the covariance of x
     steps: int
     cornered: bool = False  # a threshold is where the likelihood is not smooth, and has no variance
+    rivals: tuple["Mode", ...] = ()  # lower peaks, of which one may be a resample's highest
+    doubt: str = ""
 
     def state(self) -> tuple[dict[str, Any], Arrays]:
         facts = {"height": self.value, "iterations": self.steps, "cornered": self.cornered}
@@ -61,17 +64,15 @@ def find_mode(target: Target) -> Mode:
         start = target.coordinates(scheme.starts(target.fixed))[0]
         mode, converged = Mode(start, -math.inf, np.eye(len(start)), 0), False
     else:
-        found = climb(target, edge.near if edge else None)
-        mode, converged = (
-            Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps),
-            bool(found.converged[0]),
-        )
+        found, *others = all_ends(target, edge.near if edge else None)
+        mode, converged = _among(target, _mode_of(found), others), bool(found.converged[0])
     for threshold in target.thresholds:
         if threshold.is_end or not converged:
             mode, converged = _try_corners(target, threshold.name, mode, converged)
     if edge and edge.reason:
         # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
-        came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < 1e-3)
+        short = 1e-3 + 3 * negligible(len(target.counts))
+        came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < short)
         if came_to_it or (not target.fixed and mode.value < edge.loglik + MARGIN):
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
@@ -79,8 +80,7 @@ def find_mode(target: Target) -> Mode:
     ended = target.params(mode.x[None])[0]
     if target.is_likelihood and (reason := scheme.runaway(ended, target.fixed)):
         raise NoEstimateError(f"no MLE exists: {reason}")
-    stopped = ", ".join(f"{name} = {x:.4g}" for name, x in zip(target.names, ended, strict=True))
-    search = f"the search stopped at {stopped}, short of any peak"
+    search = f"the search went towards {_place(target, mode.x)}, short of any peak"
     if target.is_likelihood:
         raise NoEstimateError(
             f"no MLE was found: {search}. {_trend(target, mode)}. "
@@ -90,6 +90,33 @@ def find_mode(target: Target) -> Mode:
         f"no posterior mode was found: {search}. The mode may lie on a prior's bound, or the data and "
         "priors may not determine every parameter. Use sample(), or other priors"
     )
+
+
+def _mode_of(found: Maxima) -> Mode:
+    return Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps)
+
+
+def _among(target: Target, best: Mode, others: list[Maxima]) -> Mode:
+    """With what the other searches found."""
+    peaks, doubt = [best], ""
+    for found in others:
+        if found.converged[0] and best.value - WITHIN_REACH < found.value[0] < peaks[-1].value - APART:
+            peaks.append(_mode_of(found))
+        elif found.value[0] > best.value + APART and not (doubt or target.thresholds):
+            doubt = (
+                f"this is the highest smooth peak that was found, but the {_height(target)} is higher by "
+                f"{found.value[0] - best.value:.3g} or more towards {_place(target, found.x[0])}"
+            )
+    return best._replace(rivals=tuple(peaks[1 : 1 + _MOST_RIVALS]), doubt=doubt)
+
+
+def _height(target: Target) -> str:
+    return "log-likelihood" if target.is_likelihood else "log posterior"
+
+
+def _place(target: Target, x: Floats) -> str:
+    params = zip(target.names, target.params(x[None])[0], strict=True)
+    return ", ".join(f"{name} = {value:.4g}" for name, value in params)
 
 
 def _trend(target: Target, ended: Mode) -> str:

@@ -5,7 +5,7 @@ identity. Steps are thus measured in standard errors, whatever the units and cor
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,9 @@ class Maxima(NamedTuple):
     level: NDArray[np.bool_]  # the value has stopped rising, though x may not have stopped moving
     steps: int  # of the longest search
 
+    def at(self, chosen: Any) -> "Maxima":
+        return Maxima._make([*(field[chosen] for field in self[:-1]), self.steps])  # type: ignore[index]
+
 
 def maximise(
     objective: Objective,
@@ -43,10 +46,12 @@ def maximise(
     units: Floats,
     rough: bool = False,
     most: int = MOST_STEPS,
+    is_over: Callable[[Floats, Floats, Floats], NDArray[np.bool_]] | None = None,
 ) -> Maxima:
     """Climb from each start. `basis` is about a square root of the covariance, for all or for each.
 
     A `rough` search ends within a fraction of a standard error, which is enough to place a grid.
+    `is_over` is shown every x, value and basis after each step, and may give searches up.
     """
     x, problems = start.copy(), np.arange(len(start))
     basis = np.broadcast_to(basis, (*x.shape, x.shape[1])).copy()
@@ -91,11 +96,16 @@ def maximise(
         step /= np.maximum(np.abs(step / limit).max(axis=1, keepdims=True), 1)
         # So near the top, a gain is smaller than the value's rounding error.
         trusted = sound & (distance < 1e-2) & (length < 1e-1)
-        active, before = active[~arrived], value[active[~arrived]]
+        active, measured = active[~arrived], measured[~arrived]
+        before, place = value[active], x[active]
         _advance(objective, x, value, gradient, active, step[~arrived], trusted[~arrived])
         _coast(objective, x, value, gradient, basis, units, active, distance[~arrived])
-        idle[active] = np.where(value[active] - before < 1e-9, idle[active] + 1, 0)
+        # A step that no halving saves is dear, and the next would be much the same.
+        is_stuck = measured & (x[active] == place).all(axis=1)
+        idle[active] = np.where(value[active] - before < 1e-9, idle[active] + np.where(is_stuck, 3, 1), 0)
         active = active[idle[active] < _MOST_IDLE]
+        if is_over:
+            active = active[~is_over(x, value, basis)[active]]
     return Maxima(x, value, basis, converged, ~np.isin(problems, active), steps)
 
 

@@ -10,6 +10,8 @@ from fuzzylife.inference.search.climbing import MARGIN
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import Mode, find_mode
 from fuzzylife.inference.search.newton import Maxima, maximise
+from fuzzylife.inference.search.rivals import valleys_crossed
+from fuzzylife.inference.search.running_off import Searches, negligible
 from fuzzylife.inference.search.settling import CLOSE, Start, settle
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.schemes.base import Scheme
@@ -25,7 +27,39 @@ _RUN_OFF, _FIRST_STEPS = 3.0, 8
 
 
 def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
-    """The MLE under each set of weights, from the original one. NaN where none exists or was found."""
+    """The MLE under each set of weights. NaN where none exists or was found."""
+    params = _from_peak(target, mode, weights)
+    may_turn = any(target.scheme.parameters[i].has_rivals for i in target.free)
+    if target.thresholds or not (mode.rivals or may_turn):
+        return params
+
+    def objective(x: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        return target.evaluate(x, weights[rows])
+
+    every, x = np.arange(len(weights)), target.coordinates(params)
+    is_lost = np.isnan(params).any(axis=1)
+    x[is_lost] = mode.x
+    best = objective(x, every)[0]
+    for rival in mode.rivals:
+        other = _from_peak(target, rival, weights)
+        heights = objective(target.coordinates(other), every)[0]
+        is_higher = (heights > best + MARGIN) & ~np.isnan(other).any(axis=1)
+        params[is_higher], best[is_higher] = other[is_higher], heights[is_higher]
+    rows, gain = every[~is_lost], negligible(len(target.counts))
+    for turned, starts in valleys_crossed(
+        target, lambda x, i: objective(x, rows[i]), x[rows], mode.basis, best[rows]
+    ):
+        own = rows[turned]
+        searches = Searches(lambda x, i, own=own: objective(x, own[i]), target.units, gain)  # type: ignore[misc]
+        found = searches.run(starts, mode.basis, False, _MOST_STEPS)
+        is_higher = found.value > best[own] + MARGIN
+        ended = np.where(found.converged[:, None], target.params(found.x), np.nan)
+        params[own[is_higher]], best[own[is_higher]] = ended[is_higher], found.value[is_higher]
+    return params
+
+
+def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
+    """Each set's maximum that lies nearest to one of the original peaks."""
     scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
     if target.thresholds:
         if any(each.is_end for each in target.thresholds) or mode.cornered:

@@ -32,6 +32,7 @@ class Parameter(NamedTuple):
     sets_spread: bool = False  # whether it says how far lifetimes scatter, as a shape does
     is_share: bool = False  # of the units: 0 or more, and below 1
     is_pure: bool = False  # whether, though real, it is of size 1 whatever the times are
+    has_rivals: bool = False  # whether the profile likelihood of such a one may have several peaks
 
     def along(self, dim: str, label: Any) -> "Parameter":
         return self._replace(name=f"{self.name}[{label}]", dim=dim, label=label)

@@ -93,7 +93,7 @@ def _runaway(params: Mapping[str, float]) -> str | None:
 _PARAMETERS = (
     Parameter("mu", positive=False),
     Parameter("sigma", sets_spread=True),
-    Parameter("q", positive=False, is_pure=True),
+    Parameter("q", positive=False, is_pure=True, has_rivals=True),
 )
 FAMILY = Family(
     name="gengamma",

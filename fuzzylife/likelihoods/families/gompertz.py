@@ -47,6 +47,8 @@ def _runaway(params: Mapping[str, float]) -> str | None:
         return (
             "the likelihood keeps rising as the shape falls to 0, where the law is the exponential: "
             "the hazard in these data does not grow. Take another family"
+            + "; or, if it falls because some units never fail, fit one lifetime with cure=True"
+            * ("cured" not in params)
         )
     return None
 

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
-from fuzzylife.likelihoods.integration.layout import COUNT
+from fuzzylife.likelihoods.integration.layout import COUNT, TYPICAL
 from fuzzylife.likelihoods.integration.table import memberships, with_repeats
 from fuzzylife.likelihoods.schemes.components import Components
 from fuzzylife.likelihoods.schemes.defaults import Exposure, Plausible, default_priors
@@ -133,6 +133,10 @@ class Scheme(ABC):
         return None
 
     @abstractmethod
+    def typical_times(self) -> Floats:
+        """One for each distinct row."""
+
+    @abstractmethod
     def distinct_row(self) -> Any:
         """For each row of the data, the index of its distinct row."""
 
@@ -217,6 +221,9 @@ class Tabled(Scheme):
         self._data, self._merged, self._column = data, merged, column
         self.counts = self._merged[COUNT]
         self._times = memberships(merged)
+
+    def typical_times(self) -> Floats:
+        return self._merged[TYPICAL]
 
     def distinct_row(self) -> Any:
         return self._column

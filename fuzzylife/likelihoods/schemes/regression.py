@@ -131,6 +131,9 @@ class Regression(Scheme):
         """Roughly how far each row's predictor lies above the usual, for the i-th inner parameter."""
         return self._scales[i].scales.excess if i in self._scales else np.zeros(len(self.counts))
 
+    def typical_times(self) -> Floats:
+        return self.inner.typical_times()
+
     def distinct_row(self) -> Any:
         return self.inner.distinct_row()
 
