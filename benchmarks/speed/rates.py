@@ -15,6 +15,7 @@ import pymc as pm
 from measuring import require_close, timed
 
 from fuzzylife.likelihoods.families import FAMILIES
+from fuzzylife.priors.conditional import Conditional, moments
 
 FULL = {"draws": 1000, "tune": 500, "chains": 4, "cores": 1}
 SHORT = {"draws": 500, "tune": 250, "chains": 2, "cores": 1}
@@ -29,9 +30,15 @@ def by_library(make: Callable[[], Any], settings: dict[str, int] = FULL) -> Side
 def by_hand(model: Any, observe: Callable[..., Any], settings: dict[str, int] = SHORT) -> Side:
     """nutpie on a plain PyMC model with this model's priors."""
     with pm.Model() as plain:
-        params = [
-            getattr(pm, type(p).__name__)(f"p{k}", **p.arguments) for k, p in enumerate(model.priors.values())
-        ]
+        made: dict[str, Any] = {}
+        for name, prior in sorted(model.priors.items(), key=lambda pair: isinstance(pair[1], Conditional)):
+            if isinstance(prior, Conditional):
+                made[name] = getattr(pm, prior.law.__name__)(
+                    name, *moments(made[prior.given], **prior.arguments)
+                )
+            else:
+                made[name] = getattr(pm, type(prior).__name__)(name, **prior.arguments)
+        params = [made[name] for name in model.priors]
         pm.Potential("t", observe(*params).sum())
     compiled = nutpie.compile_pymc_model(plain, var_names=[param.name for param in params])
 

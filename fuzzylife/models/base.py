@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
-from fuzzylife.inference.bayes.influence import pull_of_defaults
+from fuzzylife.inference.bayes.influence import pull_of_defaults, pull_on_mode
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.prior_draws import PriorDraws, draw_from_priors
 from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
@@ -157,7 +157,10 @@ class Model:
     def map(self) -> MAP[Self]:
         """The posterior mode."""
         self._target.require_unpooled("map()")
-        return self._with_priors_judged(MAP(self._subject, self._target, find_mode(self._target)))
+        peak = Peak(target := self._target.for_mode(), find_mode(target))
+        for doubt in pull_on_mode(peak, self._defaults):
+            warn(doubt)
+        return self._with_caveats(MAP(self._subject, *peak))
 
     @public
     def bootstrap(
@@ -331,9 +334,9 @@ class Model:
         return fit
 
     def _with_priors_judged(self, fit: AnyFit) -> AnyFit:
-        """A fit that used the priors. With no MLE, a posterior has already said that it leans on them."""
-        mle = self._peak if self._defaults and fit.method != MAP.method and self._has_mle() else None
-        if mle or self._scheme.pooling or fit.method == MAP.method:
+        """A posterior. With no MLE, it has already said that it leans on them."""
+        mle = self._peak if self._defaults and self._has_mle() else None
+        if mle or self._scheme.pooling:
             for doubt in pull_of_defaults(self._target, self._defaults, *workings_of(fit).cloud(), mle):
                 warn(doubt)
         return self._with_caveats(fit)

@@ -109,7 +109,7 @@ def _result(
         try:
             return Quadrature(subject, target, arrays["mode"], arrays["basis"])
         except NoEstimateError:  # the grid was placed for a likelihood that has since been corrected
-            return Quadrature(subject, target, *place_grid(target))
+            return Quadrature(subject, target, *place_grid(target, subject.mle()))
     if method == "fuzzy":
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
         return FuzzyEstimate(subject, arrays["alphas"], saved["estimator"], saved["stop"], found)
@@ -121,5 +121,5 @@ def _result(
     if method == "bootstrap":
         return Bootstrap(subject, target.flattened(), mode, arrays["replicates"], saved["seed"])
     if method == "map":
-        return MAP(subject, target, mode)
+        return MAP(subject, target.for_mode(), mode)
     return {"mle": MLE, "moments": Moments}[method](subject, target.flattened(), mode)

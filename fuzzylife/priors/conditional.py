@@ -65,15 +65,24 @@ class Conditional(Prior):
             linear = mu + sigma * special.ndtri(shares)
             return np.exp(linear.clip(-_LOG_LARGEST, _LOG_LARGEST)) if self.law is LogNormal else linear
 
+    def offset(self, x: Floats) -> tuple[Floats, Floats]:
+        """The part of `mu` that follows x, and its slope."""
+        _, _, power, shift, per_log, _ = self.arguments.values()
+        return shift * x**power + per_log * np.log(x), (shift * power * x**power + per_log) / x
+
+    @property
+    def log_constant(self) -> float:
+        return -math.log(self.arguments["sigma"] * math.sqrt(2 * math.pi))
+
     def log_density(self, values: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The whole of it; then its slopes in the parameter, and in x."""
-        _, _, power, shift, per_log, widening = self.arguments.values()
+        """Less `log_constant`; then its slopes in the parameter, and in x."""
+        widening = self.arguments["widening"]
         z, sigma = self.scores(values, x), moments(x, **self.arguments)[1]
-        value, slope = -z * z / 2 - np.log(sigma * math.sqrt(2 * math.pi)), -z / sigma
-        in_log_x = widening * (z * z - 1) - slope * (shift * power * x**power + per_log)
+        value, slope = -z * z / 2 - widening * np.log(x), -z / sigma
+        in_x = widening * (z * z - 1) / x - slope * self.offset(x)[1]
         if self.law is LogNormal:
             value, slope = value - np.log(values), (slope - 1) / values
-        return value, slope, in_log_x / x
+        return value, slope, in_x
 
     def __repr__(self) -> str:
         return self._text("").replace("(", f"({self.given!r}, ", 1)

@@ -33,7 +33,8 @@ def routine_of(scheme: Scheme, place: int, prior: Prior) -> PriorRoutine:
         law, (mu, sigma) = (
             (Normal, (0.0, _OTHER)) if isinstance(form, Pooled) else (form.law, moments(_OTHER, *_NUMBERS))
         )
-        value = log_density_of(law(), _VALUE, (mu, sigma)).value - log(sigma)  # which is no constant here
+        value = log_density_of(law(), _VALUE, (mu, sigma)).value
+        value -= log(sigma)  # which is no constant here
     elif isinstance(form, Given):
         value = form.prior.formula(_VALUE)
     else:

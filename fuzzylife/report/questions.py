@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +21,8 @@ _FAILURES_EACH, _ENOUGH_FAILURES = 10, 60  # for each free parameter; and howeve
 Question = Callable[..., Any]
 
 
-class OfUnit(NamedTuple):
+@dataclass(frozen=True)
+class OfUnit:
     """A Question that one of a fit's predictions answers."""
 
     method: str

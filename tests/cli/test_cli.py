@@ -194,7 +194,7 @@ def test_options_for_reading_and_saving(tmp_path):
         assert advice in run("fit", "-", *options[:given], stdin=text).stderr
     assert "Give --column status=event" in run("fit", "-", *options[:2], *options[4:], stdin=text).stderr
     result = run("fit", "-", *options, "--method", "mle,map", "-o", path, stdin=text)
-    assert result.stderr.splitlines() == [
+    assert [line for line in result.stderr.splitlines() if "the default prior of" not in line] == [
         "read 3 units (1 exact, 1 fuzzy, 1 censored)",
         f"saved the mle fit to {path}",
     ]

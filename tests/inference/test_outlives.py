@@ -26,6 +26,7 @@ def test_each_family_against_a_weibull(batteries, family):
 
 
 @pytest.mark.parametrize(("margin", "width"), [(1, 1), (5, 1e-3), (5, 1e3), (8, 1)])
+@pytest.mark.filterwarnings("ignore:a Wald interval here")
 def test_a_normal_stress_exceeds_a_normal_strength_far_into_the_tail(margin, width):
     load = Lifetime([1e6 - 1, 1e6 + 1], "normal").mle()
     strength = Lifetime(1e6 + margin * np.hypot(1, width) + np.array([-width, width]), "normal").mle()

@@ -99,6 +99,7 @@ def test_causes_on_current_status_data_with_some_masked():
     assert np.interp(30, *line(ax, "_cause 2")) < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:a Wald interval here")
 def test_late_entry_starts_from_the_fit_and_passes_over_an_early_end():
     fit = Lifetime(
         fl.LifeData([3, 12, 14, 20, 25], censored=[0, 0, 0, 0, 1], entry=[1, 10, 10, 13, 10])

@@ -136,7 +136,8 @@ def test_a_line_for_each_stress_or_cause():
     ("law", "unit"), [("power", None), ("arrhenius", "C"), ("arrhenius", "F"), ("exponential", None)]
 )
 def test_life_is_straight_on_its_law_s_axis(law, unit):
-    fit = AcceleratedLife(fl.datasets.load("imotor"), "temp_c", law, temperature_unit=unit, use=60).mle()
+    data = fl.datasets.load("imotor")
+    fit = AcceleratedLife(data, data.covariates["temp_c"].tolist(), law, temperature_unit=unit, use=60).mle()
     ax = drawn(plots.stress, fit)
     assert is_straight(ax, *line(ax, "B10"))
     assert {text.xy[0]: text.get_text() for text in ax.texts} == {150: "×10", 170: "×3", 190: "×5", 220: "×5"}

@@ -198,8 +198,8 @@ def _explained(text: str) -> Iterator[None]:
 def _numbers_in(state: Any) -> Iterator[float]:
     """Of what formulaic has learned."""
     if isinstance(state, dict):
-        for _, each in sorted(state.items()):
-            yield from _numbers_in(each)
+        for key, each in sorted(state.items()):
+            yield from () if key == "ddof" else _numbers_in(each)
     elif (numbers := np.ravel(state)).dtype.kind in "iuf":
         yield from numbers.tolist()
 

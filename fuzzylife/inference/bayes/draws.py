@@ -31,6 +31,7 @@ class Averaged(Result[M]):
 
     interval_kinds = ("equal-tailed", "HPD")
     _points = ("mean", "median")
+    _most_skew = _MOST_SKEW
     _draws: Floats
 
     def __init__(
@@ -39,7 +40,9 @@ class Averaged(Result[M]):
         """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
         self._free_medians = percentiles(marginals, _MIDDLE)[0]
         with np.errstate(all="ignore"):
-            far = _rests_on_tail(mean, marginals) | ~(sd <= _TAIL_SPREAD * _bulk(marginals).std(axis=0))
+            far = _rests_on_tail(mean, marginals, self._most_skew) | ~(
+                sd <= _TAIL_SPREAD * _bulk(marginals).std(axis=0)
+            )
         lower, upper = percentiles(marginals, special.ndtr([[-1], [1]]))
         params = target.filled(np.where(far, self._free_medians, mean)[None])[0]
         se, medians = np.zeros(len(params)), np.zeros(len(params), bool)
@@ -57,7 +60,7 @@ class Averaged(Result[M]):
 
     def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
         values = quantity(self._draws)
-        return from_draws(quantity, values, self._mean(quantity, values), asked, is_median)
+        return from_draws(quantity, values, self._mean(quantity, values), asked, is_median, self._most_skew)
 
     def _parameter_points(self, point: str | None) -> tuple[Floats, Any]:
         if not self._is_median(point):
@@ -77,11 +80,16 @@ class Averaged(Result[M]):
 
 
 def from_draws(
-    quantity: Quantity, values: Floats, mean: Floats, asked: Confidence, is_median: bool
+    quantity: Quantity,
+    values: Floats,
+    mean: Floats,
+    asked: Confidence,
+    is_median: bool,
+    skew: float = _MOST_SKEW,
 ) -> Estimates:
     """From the quantity's values at the draws, and their mean."""
     # A probability's mean is the predictive probability, and its tails are bounded.
-    far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values)
+    far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values, skew)
     is_median |= bool(far.any())
     estimate = percentiles(values, _MIDDLE)[0] if is_median else mean
     return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), is_median)
@@ -99,11 +107,11 @@ def _is_outside(mean: Floats, values: Floats) -> Any:
     return ~((lower <= mean) & (mean <= upper) | np.isclose(mean, lower, 1e-9, 0))
 
 
-def _rests_on_tail(mean: Floats, values: Floats) -> Any:
+def _rests_on_tail(mean: Floats, values: Floats, most_skew: float) -> Any:
     """As it does, on a grid or among draws, whenever the true mean is infinite and that shows at all."""
     (lower, median, upper), calm = percentiles(values, _QUARTILES), _bulk(values).mean(axis=0)
     steady = np.abs(mean - calm) <= _TAIL_PULL * (upper - lower)
-    steady &= np.abs(mean - median) <= _MOST_SKEW * (upper - lower)
+    steady &= ~(np.abs(mean - median) > most_skew * (upper - lower))
     return ~(steady | np.isclose(mean, lower, 1e-9, 0)) | _is_outside(mean, values)
 
 

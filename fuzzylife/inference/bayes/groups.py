@@ -89,7 +89,7 @@ def log_prior(target: Target, draws: Floats) -> Any:
             logs[:, i] = stats.norm.logpdf(params[:, i], 0, params[:, pooling.spread])
         elif i in target.conditionals:
             conditional, other = target.conditionals[i]
-            logs[:, i] = conditional.log_density(params[:, i], params[:, other])[0]
+            logs[:, i] = conditional.log_density(params[:, i], params[:, other])[0] + conditional.log_constant
         elif not is_flat(prior):
             logs[:, i] = log_densities(prior, params[:, i])
     return by_variable(target, logs.reshape(draws.shape), target.free)

@@ -1,8 +1,11 @@
-"""How far the default priors move a fit: to first order, beside the same priors made infinitely wide."""
+"""How far the default priors move a fit."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from fuzzylife.inference.search.mode import Peak
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.priors.base import bounds_of
 from fuzzylife.priors.laws import LogNormal, Normal, TruncatedNormal
@@ -15,7 +18,8 @@ _MOST_LEFT = 0.9  # of a prior's variance. Where the data leave more, noise woul
 def pull_of_defaults(
     target: Target, defaults: list[str], sets: Floats, weights: Floats, mle: Peak | None
 ) -> list[str]:
-    """A warning, if they move some estimate too far. The weighted `sets` stand for the posterior."""
+    """A warning, if they move some estimate too far: to first order, beside the same priors made infinitely
+    wide. The weighted `sets` stand for the posterior."""
     scores = {name: z for name in defaults if (z := _scores(target, name, sets)) is not None}
     if not scores:
         return []
@@ -32,7 +36,37 @@ def pull_of_defaults(
     sizes = np.abs(pulls.sum(axis=1))
     j = int(sizes.argmax())
     found = [(sizes[j], list(scores)[np.abs(pulls[j]).argmax()], target.names[target.free[j]])]
-    size, prior, estimate = max(found + (_cut_off(target, defaults, mle) if mle else []))
+    return _warning(*max(found + (_cut_off(target, defaults, mle) if mle else [])))
+
+
+def pull_on_mode(peak: Peak, defaults: list[str]) -> list[str]:
+    """The same for a mode, which can simply be found again under flat priors."""
+    target, mode = peak
+    if not defaults:
+        return []
+    flat = target.flattened().priors
+    wider = replace(target, priors={**target.priors, **{name: flat[name] for name in defaults}})
+    try:
+        other = find_mode(wider)
+    except NoEstimateError:
+        return [leaning_on(defaults)]
+    # In the wider coordinates, which hold both.
+    moves = np.abs(wider.coordinates(target.params(mode.x[None]))[0] - other.x)
+    errors = np.linalg.norm(other.basis, axis=1)
+    with np.errstate(invalid="ignore"):
+        sizes = np.nan_to_num(moves / np.where(errors > 0, errors, np.inf))
+    estimate = target.names[target.free[sizes.argmax()]]
+    return _warning(sizes.max(), " and ".join(defaults), estimate)
+
+
+def leaning_on(defaults: list[str]) -> str:
+    return (
+        f"these data have no MLE, so the posterior leans on the default prior of {' and '.join(defaults)}: "
+        "give priors that say what you know"
+    )
+
+
+def _warning(size: float, prior: str, estimate: str) -> list[str]:
     if not size > _MOST_PULL:
         return []
     return [

@@ -188,7 +188,7 @@ def _shown(value: str | list[float]) -> str:
 def _require_same_design(target: Target, constants: Mapping[str, Any]) -> None:
     """The table of times that `build()` declares holds each column of its design."""
     design = target.scheme.design
-    if design is None or np.ndim(table := constants.get("times")) != 2:
+    if design is None or np.ndim(table := constants.get("times", ())) != 2:
         return
     theirs = [np.unique(field) for field in np.asarray(table)]
     for parameter, column in zip(design.parameters, design.unpooled.T, strict=False):

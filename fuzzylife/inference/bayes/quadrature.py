@@ -24,8 +24,8 @@ from fuzzylife.typedefs import Floats
 
 _STRAIGHT = 2.5  # standard deviations within which nodes are about evenly spaced
 _NEGLIGIBLE = 1e-9  # the share of the mass, or of the variance, on the grid's rim
-_LOG_NO_MASS = -28.0  # a node's, beside the heaviest, in the mass and in the variance
-_INTERPOLATED = 1e-4  # the error allowed in a lattice point's weight, beside the heaviest
+_LOG_NO_MASS = -42.0  # a node's, beside the heaviest, in the mass and in the variance
+_LOG_NO_DRAW = -25.0  # and where no draw would lie
 _AGREEMENT = 1e-3  # in standard deviations; the finer grid's error is about its square
 _MOST_NODES = 300_000
 _FARTHEST = 1000.0  # along or across a ridge, in standard deviations
@@ -46,7 +46,12 @@ def _log_stretch(z: Floats) -> Floats:
 
 def place_grid(target: Target, mle: Floats | None) -> tuple[Floats, Floats]:
     """Roughly the posterior's mode, and a square root of its covariance."""
-    found = climb(target.for_sampling(), rough=True, hint=mle)
+    found = climb(density := target.for_sampling(), rough=True)
+    if (
+        mle is not None
+        and density.evaluate(density.coordinates(mle), density.counts)[0][0] > found.value[0] + 1
+    ):
+        found = climb(density, rough=True, hint=mle)  # the first search ended on a lower peak
     if not found.converged[0]:
         raise NoEstimateError("the posterior has no clear peak to put a grid around: use sample()")
     return found.x[0], found.basis[0]
@@ -67,6 +72,7 @@ class Quadrature(Averaged[M]):
     """
 
     method = "quadrature"
+    _most_skew = np.inf  # no seed could turn its mean into a median
 
     def __init__(self, subject: Subject[M], target: Target, centre: Floats, basis: Floats) -> None:
         self._target, self._density = target, target.for_sampling()
@@ -204,24 +210,17 @@ class Quadrature(Averaged[M]):
         z = own = ((steps % count + 0.5) / count * 2 - 1) * self._z[-1]
         if not self._ridge:  # the lattice is turned to the posterior's axes
             z = _STRAIGHT * np.arcsinh(_stretched(own) @ self._basis.T / self._sizes / _STRAIGHT)
-        logs = self._interpolated(z) + _log_stretch(own) - _log_stretch(z)
+        kept = self._has_mass(z)
+        z, own = z[kept], own[kept]
+        logs = self._log_density(z) + _log_stretch(own) - _log_stretch(z)
         chosen = np.searchsorted(np.cumsum(_weights(logs)), (np.arange(_DRAWS) + 0.5) / _DRAWS)
         return self._density.params(self._place(z[chosen])[0])
 
-    def _interpolated(self, z: Floats) -> Floats:
-        """The log density in z, from the grid's nodes; or worked out, where two splines disagree."""
-        top = np.nanmax(self._logs)
-        known, places = (
-            np.fmax(self._logs - top, 2 * _LOG_NO_MASS),
-            (z.T - self._z[0]) / (self._z[1] - self._z[0]),
-        )
-        cubic, quintic = (
-            scipy.ndimage.map_coordinates(known, places, order=order, cval=2 * _LOG_NO_MASS)
-            for order in (3, 5)
-        )
-        is_doubtful = np.abs(np.exp(cubic) - np.exp(quintic)) > _INTERPOLATED
-        quintic[is_doubtful] = self._log_density(z[is_doubtful]) - top
-        return quintic
+    def _has_mass(self, z: Floats) -> Any:
+        """Whether the grid has any near each point. Beyond its rim, that is judged by the rim."""
+        near = scipy.ndimage.maximum_filter(self._logs > np.nanmax(self._logs) + _LOG_NO_DRAW, 3)
+        places = np.rint((z - self._z[0]) / (self._z[1] - self._z[0])).clip(0, len(self._z) - 1)
+        return near[tuple(places.astype(int).T)]
 
     def _cloud(self) -> tuple[Floats, Floats]:
         return self._nodes, self._weights

@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes import gibbs
+from fuzzylife.inference.bayes.influence import leaning_on
 from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.own_draws import read_draws
 from fuzzylife.inference.bayes.posterior import OWN, Posterior, diagnostics_of
@@ -128,10 +129,7 @@ def check_posterior(subject: Subject[object]) -> Floats | None:
             "not either. Give a proper prior"
         )
     if subject.defaults:
-        warn(
-            "these data have no MLE, so the posterior leans on the default prior of "
-            f"{' and '.join(subject.defaults)}: give priors that say what you know"
-        )
+        warn(leaning_on(subject.defaults))
     return None
 
 

@@ -80,10 +80,6 @@ class _Maximum(Result[M]):
         forms = suitable_forms(target.scheme, self._subject.data) if target.is_likelihood else [MATCHING]
         return Bounds(Surface(Peak(target, self._mode)), frozenset(forms))
 
-    def _cloud(self) -> tuple[Floats, Floats]:
-        steps = math.sqrt(len(self._mode.x)) * self._mode.basis.T
-        return self._target.params(self._mode.x + np.vstack([steps, -steps])), np.ones(2 * len(steps))
-
     def _has_interval(self, kind: str) -> bool:
         """For predictions. The likelihood ratio needs no normal estimate, but it does need a smooth peak."""
         return not self._irregular or (kind == PROFILE and not self._mode.cornered)
@@ -148,6 +144,8 @@ def kind_on_scale(kind: str, quantity: Quantity) -> str:
 
 class MAP(_Maximum[M]):
     """The posterior mode in the parameters' own scale, as `pm.find_MAP` defines it.
+
+    Where the scale's default prior is given the shape, it is the mode of an early quantile in its place.
 
     Its interval is the normal approximation on the scale where the prior has no bounds.
     """

@@ -63,6 +63,7 @@ class Surface:
             shares = [target.scheme.parameters[i].is_share for i in target.free]
             powers = np.multiply(shares, 0.5) if target.is_likelihood else np.ones(len(shares))
             total += special.xlogy(powers, np.abs(target.slopes(x[:, own]))).sum(axis=1)
+            total -= sum(term.value for _, term in target.change_of_variable(target.params(x[:, own])))
         return total
 
     @functools.cached_property

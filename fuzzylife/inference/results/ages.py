@@ -102,7 +102,7 @@ class Ages:
         rows, piece = np.nonzero(np.diff(ends := self._ends))
         lower, upper = ends[rows, piece], ends[rows, piece + 1]
         (nodes, rules), breaks = _clenshaw_curtis(), []
-        youngest, kept = None, 0.0
+        youngest, kept = None, np.zeros(())
         while len(rows):
             if np.bincount(rows).max() > _MOST_PIECES:
                 raise NoEstimateError(

@@ -184,7 +184,7 @@ def _mixture_ends(target: Target, starts: Floats, search: Search) -> list[Maxima
 def _searcher(target: Target, rough: bool) -> Search:
     counts = target.counts
     # A posterior falls away on every side.
-    gain = 0.0 if target.jacobian else negligible(np.count_nonzero(counts))
+    gain = 0.0 if target.jacobian else negligible(int(np.count_nonzero(counts)))
     searches = Searches(lambda x, _: target.evaluate(x, counts), target.units, gain)
     return lambda starts, most: searches.run(
         starts, np.array([_basis_at(target, x) for x in starts]), rough, most

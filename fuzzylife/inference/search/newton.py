@@ -24,7 +24,9 @@ STILL = 1e-4  # and in `units`: on a slope that only levels off, steps are small
 _LONGEST_STEP = 3.0  # in units, or in standard errors where those are larger
 _COASTING = 0.2  # the ratio of two steps, below which the Hessian is good for another
 _WIDEST = 1e6  # a standard error, in units
-_AGREEMENT = 1e-3  # of Hessians from two differences; along a flat ridge, curvature is an artefact
+# How far the Hessian may change with a difference that is so many times as long. The second allows for a
+# curvature that jumps, as where a change point passes a membership's corner.
+_AGREEMENTS = (2, 1e-3), (10, 0.3)
 
 
 class Maxima(NamedTuple):
@@ -36,7 +38,7 @@ class Maxima(NamedTuple):
     steps: int  # of the longest search
 
     def at(self, chosen: Any) -> "Maxima":
-        return Maxima._make([*(field[chosen] for field in self[:-1]), self.steps])  # type: ignore[index]
+        return Maxima._make([*(field[chosen] for field in self[:-1]), self.steps])
 
 
 def maximise(
@@ -81,12 +83,9 @@ def maximise(
         arrived = sound & (distance < 0.5 if rough else (distance < _ARRIVED) & (length < STILL))
         if arrived.any():
             done = active[arrived]
-            again = (
-                curvature[arrived]
-                if rough
-                else _curvature(objective, x[done], used[arrived], done, units, 2 * _DIFFERENCE)
+            converged[done] = rough or _is_peak(
+                objective, x[done], used[arrived], done, units, curvature[arrived]
             )
-            converged[done] = (np.abs(again - curvature[arrived]) < _AGREEMENT).all(axis=(1, 2))
             x[done] += step[arrived]
             if arrived.all():
                 active = active[:0]
@@ -107,6 +106,23 @@ def maximise(
         if is_over:
             active = active[~is_over(x, value, basis)[active]]
     return Maxima(x, value, basis, converged, ~np.isin(problems, active), steps)
+
+
+def _is_peak(
+    objective: Objective,
+    x: Floats,
+    basis: Floats,
+    problems: NDArray[np.intp],
+    units: Floats,
+    curvature: Floats,
+) -> NDArray[np.bool_]:
+    """Along a flat ridge, curvature is an artefact of the difference."""
+    agrees = np.zeros(len(x), bool)
+    for times, tolerance in _AGREEMENTS:
+        if len(own := np.flatnonzero(~agrees)):
+            again = _curvature(objective, x[own], basis[own], problems[own], units, times * _DIFFERENCE)
+            agrees[own] = (np.abs(again - curvature[own]) < tolerance).all(axis=(1, 2))
+    return agrees
 
 
 def _coast(

@@ -15,7 +15,7 @@ from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.naming import all_sets, one_set
 from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
 from fuzzylife.priors.choice import flat_prior, is_flat
-from fuzzylife.priors.conditional import Conditional
+from fuzzylife.priors.conditional import Conditional, LogNormalGiven
 from fuzzylife.priors.forms import conditional_of
 from fuzzylife.typedefs import Floats
 
@@ -52,6 +52,7 @@ class Target:
     fixed: Mapping[str, float]
     jacobian: bool = False  # whether the density is that of x, as for sampling, or of the parameters
     weights: Floats | None = None  # in place of the scheme's counts
+    of_quantiles: bool = False  # see `for_mode`
 
     @property
     def counts(self) -> Floats:
@@ -156,6 +157,17 @@ class Target:
     def for_sampling(self) -> "Target":
         return replace(self, jacobian=True)
 
+    def for_mode(self) -> "Target":
+        """The density of the parameters; but where a scale's prior is given the shape, of the early quantile
+        that the prior is really on. The scale's own would peak at a shape that made the scale small."""
+        return replace(self, of_quantiles=True)
+
+    def change_of_variable(self, params: Floats) -> Iterator[tuple[int, LogDensity]]:
+        """What `for_mode` adds to the log density: each term, with the place of the shape that it follows."""
+        for i, (conditional, other) in self.conditionals.items() if self.of_quantiles else ():
+            if isinstance(self.priors[self.names[i]], LogNormalGiven):
+                yield other, LogDensity(*conditional.offset(params[:, other]))
+
     def flattened(self) -> "Target":
         """The likelihood alone."""
         free = (self.scheme.parameters[i] for i in self.free)
@@ -251,6 +263,9 @@ class Target:
                     yield self.free.index(other), LogDensity(0.0, in_other)
             elif not is_flat(prior := self.priors[self.names[i]]):
                 yield j, log_density_of(prior, params[:, i])
+        for other, term in self.change_of_variable(params):
+            if other in self.free:
+                yield self.free.index(other), term
 
     def log_density(self, params: Floats) -> Floats:
         """The log posterior of the parameters themselves, less a constant."""

@@ -167,12 +167,14 @@ class Standardised:
         level, own, shares = (self._fit(eta, {}) for eta in (centre + offset, centre + excess, 1 + offset))
         level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
         shares = np.round(self.link.sign * shares, 12)  # of a move in every row, that each coefficient makes
-        return [
-            Plausible(
-                *((own[j], spread) if parameter.positive else (level[j], reach * spread * self.sizes[j])),
-                dependence=dependence.times(shares[j])
-                if dependence and j < self.design.unpooled.shape[1]
-                else None,
-            )
+        plain = [
+            Plausible(own[j], spread)
+            if parameter.positive
+            else Plausible(level[j], reach * spread * self.sizes[j])
             for j, parameter in enumerate(self.parameters)
+        ]
+        unpooled = self.design.unpooled.shape[1]
+        return [
+            each._replace(dependence=dependence.times(shares[j])) if dependence and j < unpooled else each
+            for j, each in enumerate(plain)
         ]

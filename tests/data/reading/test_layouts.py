@@ -228,7 +228,8 @@ def test_columns_that_could_have_none_are_only_noted(tmp_path):
     text = "time,event,id,temp,Load (kN),sex,fail site,wear\n"
     text += "8,1,7,80,3,1,a,0.5\n15,0,9,90,5,2,b,0.2\n27,1,4,80,3,1,a,0.9\n"
     note = "the fit does not use these columns: 'id', 'temp', 'Load (kN)', 'fail site', 'wear'"
-    assert Lifetime(read(text), "exponential", formula="sex").map().notes == [note]
+    with pytest.warns(fl.FitWarning, match="no MLE"):
+        assert Lifetime(read(text), "exponential", formula="sex").map().notes == [note]
     (path := tmp_path / "sample.csv").write_text("time (h),count,lot\n8,1,a\n9,0,b\n15,2,a\n")
     options = [str(path), "--method", "mle"]
     record = json.loads(CliRunner().invoke(app, ["fit", *options, "--json"]).stdout)["mle"]

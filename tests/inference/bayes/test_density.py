@@ -21,6 +21,12 @@ from fuzzylife.priors import BLife
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning", "ignore::RuntimeWarning")
 
 DATA = random_sample(4)
+FEW = fl.LifeData(
+    [1, 2, 3, 4, 5, 5],
+    [1, 1, 1, 1, 40, 60],
+    [0, 0, 0, 0, 1, 1],
+    covariates={"load": [1, 2, 2, 1, 1, 2], "lot": [*"aabbab"]},
+)
 INTERPRETED = Mode("py", "fast_compile")  # no graph here is run often enough to be worth compiling
 PRIORS = {
     "a B-life": lambda: Lifetime(DATA, priors={"life": BLife(0.1, 0.6)}),
@@ -30,6 +36,11 @@ PRIORS = {
     ),
     "bounds": lambda: Lifetime(DATA, priors={"scale": "Uniform(0.2, 3)", "shape": "Normal(2, 1)"}),
     "an upper bound": lambda: Lifetime(DATA, "lognormal", priors={"mu": "TruncatedNormal(0, 1, upper=0.1)"}),
+    **{
+        f"few failures, {family}": lambda family=family: Lifetime(FEW, family)
+        for family in ("gamma", "sev", "gengamma")
+    },
+    "few failures, with a formula and groups": lambda: Lifetime(FEW, formula="load", group="lot"),
     "flat": lambda: Lifetime(DATA, priors={"scale": "flat", "shape": "Gamma(2, 1)"}),
     "weibull3": lambda: Lifetime(DATA, "weibull3"),
     "one for each cause": lambda: CompetingRisks(DATA, priors={"mean": ["Gamma(2, 1)", "HalfCauchy(2)"]}),

@@ -22,13 +22,16 @@ FIELD = {
 SHARP = {"at the very end": ([990, 995], 5000), "shape 20": ([862, 913, 940, 959, 975], 10)}
 
 
-def in_the_field(failures, units, family):
+PULLED = pytest.mark.filterwarnings("ignore:the default prior of")
+
+
+def in_the_field(failures, units, family, priors=None):
     count = [1] * len(failures) + [units - len(failures)]
-    return Lifetime(fl.LifeData([*failures, 1000], count, [0] * len(failures) + [1]), family)
+    return Lifetime(fl.LifeData([*failures, 1000], count, [0] * len(failures) + [1]), family, priors=priors)
 
 
-def shape_quantiles(model, failures, units):
-    """At 2.5%, 50% and 97.5%, by SciPy on a grid in the log of the shape and the logit of F(1000)."""
+def shape_marginal(model, failures, units):
+    """The shape's name, logs and posterior, by SciPy on a grid in its log and the logit of F(1000)."""
     name = "sigma" if model.family == "lognormal" else "shape"
     (other,) = set(model.priors) - {name}
     u, v = np.linspace(-9, 13, 1101)[:, None], np.linspace(-20, 5, 501)
@@ -45,16 +48,22 @@ def shape_quantiles(model, failures, units):
             law = stats.gamma(shape, scale=np.exp(-x))
         logs = sum(law.logpdf(t) for t in failures) + (units - len(failures)) * np.log1p(-share)
         logs += stats.norm(*model.priors[name].arguments.values()).logpdf(u)
-        mu, sigma, power, shift, per_log, widening = model.priors[other].arguments.values()
+        mu, sigma, power, shift, per_log, widening = [*model.priors[other].arguments.values(), 0, 0, 0, 0][:6]
         logs += stats.norm(mu + shift * shape**power + per_log * u, sigma * shape**widening).logpdf(x)
         logs += np.log(np.abs(np.gradient(x, axis=1)))
     marginal = np.exp(np.where(np.isfinite(logs), logs, -np.inf) - logs[np.isfinite(logs)].max()).sum(axis=1)
-    below = (np.cumsum(marginal) - marginal / 2) / marginal.sum()
-    return name, np.exp(np.interp([0.025, 0.5, 0.975], below, u[:, 0]))
+    return name, u[:, 0], marginal / marginal.sum()
+
+
+def shape_quantiles(model, failures, units):
+    """At 2.5%, 50% and 97.5%."""
+    name, logs, marginal = shape_marginal(model, failures, units)
+    return name, np.exp(np.interp([0.025, 0.5, 0.975], np.cumsum(marginal) - marginal / 2, logs))
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("design", [*FIELD, *SHARP])
+@PULLED
 def test_quadrature(name, design):
     failures, units = {**FIELD, **SHARP}[design]
     model = in_the_field(failures, units, name)
@@ -66,8 +75,10 @@ def test_quadrature(name, design):
     "name", ["weibull", *(pytest.param(k, marks=pytest.mark.slow) for k in FAMILIES[1:])]
 )
 def test_sampling_does_not_diverge(name):
+    """Under a prior on the scale itself, which bends the ridge most."""
     for failures, units in FIELD.values():
-        model = in_the_field(failures, units, name)
+        uncensored = Lifetime([(sum(failures) + 1000 * (units - len(failures))) / len(failures)], name)
+        model = in_the_field(failures, units, name, uncensored.priors)
         posterior, (key, expected) = model.sample(4000, seed=1), shape_quantiles(model, failures, units)
         draws = posterior.idata["posterior"][key].to_numpy().ravel()
         assert posterior.divergences == 0
@@ -76,10 +87,10 @@ def test_sampling_does_not_diverge(name):
 
 
 def test_two_failures_in_5000():
-    """The mean is from a 4701 × 1041 grid."""
     model = in_the_field(*FIELD["2 in 5000"], "weibull")
-    assert model.integrate().params["shape"] == pytest.approx(1.268442, rel=1e-5)
-    assert model.sample(seed=1).params["shape"] == pytest.approx(1.268442, rel=0.03)
+    _, logs, marginal = shape_marginal(model, *FIELD["2 in 5000"])
+    assert model.integrate().params["shape"] == pytest.approx(marginal @ np.exp(logs), rel=1e-5)
+    assert model.sample(seed=1).params["shape"] == pytest.approx(marginal @ np.exp(logs), rel=0.03)
 
 
 def test_a_mean_life_whose_posterior_mean_is_infinite(tmp_path):
@@ -89,11 +100,12 @@ def test_a_mean_life_whose_posterior_mean_is_infinite(tmp_path):
     life, lives = posterior.mean_life(), posterior.quantile([0.1, 0.99])
     assert_allclose([life["estimate"].item(), lives.loc[0.99, "estimate"]], [899, 2198], rtol=2e-3)
     assert life.columns.name == "95% equal-tailed; median"
-    assert (lives.columns.name, lives.attrs["medians"]) == ("95% equal-tailed; median for 0.99", [0.99])
+    assert (lives.columns.name, lives.attrs["medians"]) == ("95% equal-tailed; median", [0.1, 0.99])
     assert posterior.summary().columns.name == "95% equal-tailed"
 
 
 @pytest.mark.parametrize("name", [*FAMILIES, "exponential", "normal"])
+@PULLED
 def test_every_estimate_lies_within_its_own_interval(name):
     for r, n, shape in (3, 3, 1), (5, 10, 20), (10, 10, 0.7), (4, 40, 2):
         times = 1000 * (-np.log1p(-(np.arange(r) + 0.5) / n)) ** (1 / shape)
@@ -142,7 +154,8 @@ def test_a_curve_and_a_comparison_keep_to_one_kind_of_estimate():
 
     model, times = Lifetime(TEN), np.array([100, 1000, 20_000.0])
     fit = model.integrate()
-    assert 0 < len(fit.hazard(times).attrs["medians"]) < 3
+    assert "medians" not in fit.hazard(1000).attrs
+    assert len(fit.hazard(times).attrs["medians"]) == 3
     line = fl.plots.hazard(fit, times, ax=Figure().subplots()).lines[0]
     assert_allclose(line.get_ydata(), fit.hazard(times, level=1e-6)["lower"], rtol=1e-3)
     assert line.get_label().endswith("median")

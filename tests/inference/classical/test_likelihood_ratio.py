@@ -146,3 +146,35 @@ def test_the_adjusted_interval_covers(model):
         misses.append([table.loc["shape", "lower"] > 2, table.loc["shape", "upper"] < 2])
     assert np.mean(misses, axis=0).max() < 0.05
     assert np.sum(misses) > 0.02 * len(misses)
+
+
+def test_a_profile_that_levels_off_has_no_end():
+    """By SciPy's gengamma, the deviance levels off at 1.11 as q grows, and reaches 3.84 at q = -1.429."""
+    failed = [9, 17, 24, 31, 38, 44, 52, 58, 66, 73, 81, 90, 99, 108, 119]
+    fit = Lifetime(fl.LifeData([*failed, 125], [1] * 15 + [5], [0] * 15 + [1]), "gengamma").mle()
+    table = fit.summary(interval="profile")
+    assert_allclose(table.loc["q", ["lower", "upper"]], [-1.429, np.inf], rtol=1e-3)
+    assert table.loc["sigma", "lower"] == 0
+
+    # The highest mu is that of the limit, where F = (t / exp(mu))^k.
+    def limit(mu):
+        def loss(k):
+            return -(np.log(k) + (k - 1) * np.log(failed) - k * mu).sum() - 5 * np.log1p(
+                -((125 / np.exp(mu)) ** k)
+            )
+
+        return (
+            -optimize.minimize_scalar(loss, bounds=(0.1, 10)).fun - fit.loglik + stats.chi2.ppf(0.95, 1) / 2
+        )
+
+    assert table.loc["mu", "upper"] == pytest.approx(optimize.brentq(limit, 5.2, 6), abs=1e-3)
+
+
+def test_a_wald_interval_that_the_likelihood_rules_out_warns():
+    data = fl.LifeData([2, 3, 5, 8, 12, 500], [3, 4, 6, 4, 3, 380], [0] * 5 + [1])
+    fit = Lifetime(data, cure=True).mle()
+    with pytest.warns(fl.FitWarning, match='interval="profile"'):
+        assert fit.hazard(50)["upper"].item() > 1
+    assert fit.hazard(50, interval="profile")["upper"].item() < 1e-6
+    wide = Lifetime(np.arange(1, 31)).mle().hazard(1e-12).iloc[0]  # wide, but rightly so
+    assert wide["upper"] > 1e3 * wide["estimate"]

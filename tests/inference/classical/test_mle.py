@@ -133,6 +133,8 @@ def test_predictions_match_scipy(batteries, family):
 
 
 @pytest.mark.filterwarnings("ignore:.*replicates have no MLE")  # of gengamma and gompertz, on so few
+@pytest.mark.filterwarnings("ignore:a Wald interval here")
+@pytest.mark.filterwarnings("ignore:the default prior of")
 def test_intervals_stay_in_range(fixed_support):
     model = Lifetime([2, 3, 5, 8, 9, 14, 30, 41], fixed_support)
     t = np.append(0, np.geomspace(1e-30, 1e9, 300))
@@ -152,6 +154,7 @@ def test_the_hazard_at_zero_is_unbounded_if_the_shape_may_be_below_one():
 @IRREGULAR
 @pytest.mark.parametrize("family", [name for name in SCIPY if name != "chen"])  # which has no scale
 @pytest.mark.parametrize("unit", [1e-12, 3600, 1e15])
+@pytest.mark.filterwarnings("ignore:the default prior of")
 def test_the_time_unit_changes_only_the_unit(batteries, family, unit):
     (lower, upper), peak = batteries.times.cut(0), batteries.times.cut(1)[0]
     plain, scaled = (Lifetime(fl.triangular(k * lower, k * peak, k * upper), family) for k in (1, unit))

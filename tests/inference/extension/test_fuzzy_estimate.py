@@ -282,6 +282,7 @@ def test_a_version_1_file_opens(batteries):
     assert found.survival(15).cut(0) == pytest.approx((0.578380664, 0.733824916))
 
 
+@pytest.mark.filterwarnings("ignore:a Wald interval here")
 def test_other_results_have_a_density_too(batteries):
     mle = Lifetime(batteries).mle()
     peer = stats.weibull_min(mle.params["shape"], scale=mle.params["scale"])
