@@ -40,7 +40,7 @@ POPULATIONS = {
     "loglogistic": Truth("shape", SHAPES, lambda shape: stats.fisk(shape, scale=1000)),
     "inverse_weibull": Truth("shape", SHAPES, lambda shape: stats.invweibull(shape, scale=1000)),
     "normal": Truth("sigma", NARROW, lambda sigma: stats.norm(3000, sigma)),
-    "sev": Truth("sigma", NARROW, lambda sigma: stats.gumbel_l(3000, sigma)),
+    "sev": Truth("sigma", NARROW, lambda sigma: stats.gumbel_l(6000, sigma)),
     "gamma": Truth("shape", (0.25, 1.5, 16.0), lambda shape: stats.gamma(shape, scale=1000)),
 }
 STRUCTURED = ("regression", "stress", "causes")

@@ -1,7 +1,7 @@
 """Whether the data reject the exponential law, which the command takes for causes and steps unless told."""
 
-from collections.abc import Iterator
-from typing import Any
+import functools
+from collections.abc import Callable, Iterator
 
 from scipy import special
 
@@ -19,9 +19,9 @@ def rejections(model: Model) -> list[str]:
     with collected_warnings():  # the fits will give their own
         for whose, wider in (rivals := list(_weibulls(model))):
             try:
-                fit = wider.mle()
+                fit = wider().mle()
                 p = special.chdtrc(1, max(2 * (fit.loglik - model.mle().loglik), 0))
-            except NoEstimateError:
+            except (NoEstimateError, ValueError):  # as when a mean is fixed, which a Weibull has not
                 continue
             if p < _LEVEL / len(rivals):
                 shape = next(value for name, value in fit.params.items() if name.startswith("shape"))
@@ -33,18 +33,15 @@ def rejections(model: Model) -> list[str]:
     return [doubt] if found else []
 
 
-def _weibulls(model: Model) -> Iterator[tuple[str, Model]]:
+def _weibulls(model: Model) -> Iterator[tuple[str, Callable[[], Model]]]:
     """Models that hold this one, and have one parameter more."""
     if isinstance(model, StepStress):
-        yield "", remade(model, priors={}, family="weibull")
+        yield "", functools.partial(remade, model, priors={}, family="weibull")
     elif isinstance(model, CompetingRisks):
-        # A Weibull has no `mean` to fix, or to give a formula by name.
-        formula: Any = model.formula["mean"] if isinstance(model.formula, dict) else model.formula
+        formula = model.formula["mean"] if isinstance(model.formula, dict) else model.formula
         for cause in model.causes:
-            if formula is None and f"mean[{cause}]" in model.fixed:
-                continue
             families = {**dict.fromkeys(model.causes, "exponential"), cause: "weibull"}
-            yield (
-                f"cause {cause} has ",
-                CompetingRisks(model.data, families, formula=formula, fixed=model.fixed),
+            wider = functools.partial(
+                CompetingRisks, model.data, families, formula=formula, fixed=model.fixed
             )
+            yield f"cause {cause} has ", wider

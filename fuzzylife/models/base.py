@@ -313,17 +313,23 @@ class Model:
         )
 
     @functools.cached_property
+    def _searched(self) -> Peak | str:
+        """The likelihood's peak, or why it has none: that search is the slowest, and is made once too."""
+        try:
+            self._target.require_unpooled("the MLE")
+            likelihood = self._target.flattened()
+            return Peak(likelihood, find_mode(likelihood))
+        except NoEstimateError as error:
+            return str(error)
+
+    @property
     def _peak(self) -> Peak:
-        """Of the likelihood alone."""
-        self._target.require_unpooled("the MLE")
-        likelihood = self._target.flattened()
-        return Peak(likelihood, find_mode(likelihood))
+        if isinstance(self._searched, str):
+            raise NoEstimateError(self._searched)
+        return self._searched
 
     def _has_mle(self) -> bool:
-        try:
-            return bool(self._peak)
-        except NoEstimateError:
-            return False
+        return not isinstance(self._searched, str)
 
     def _mle_params(self) -> Floats | None:
         return self._peak.target.params(self._peak.mode.x[None]) if self._has_mle() else None

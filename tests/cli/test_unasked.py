@@ -40,6 +40,11 @@ def test_an_exponential_default_that_the_data_reject(run, extra, options):
     assert warnings(1) == warnings(6, "--family", "exponential") == []
 
 
+def test_a_fixed_mean_leaves_the_other_cause_to_be_tested(run):
+    shown = run({"time": SHARES**0.2, "cause": [1, 2] * 15}, "--method", "mle", "--fixed", "mean[1]=2")
+    assert (shown.exit_code, re.findall(r"cause (.) has", shown.stderr)) == (0, ["2"])
+
+
 @pytest.mark.parametrize(
     "header", ["Temperature (K)", "temp_k", "TempK", "T [K]", "Kelvin", "deg K", "DegreesK"]
 )
