@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, row_labels
+from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes.influence import pull_of_defaults, pull_on_mode
 from fuzzylife.inference.bayes.posterior import Posterior
@@ -272,14 +273,16 @@ class Model:
     def _meaning(self) -> Meaning:
         families = self._scheme.families
         labels = self._scheme.causes or range(1, len(families) + 1)
+        kind = "competing causes" if self._scheme.causes else "a mixture" if families[1:] else "one life"
         return {
+            "the model": kind + " with a cured share" * bool(self._arguments().get("cure")),
             # A user's law, or a wider family with a parameter fixed, may be the same law by another name.
             **{
                 "the family" + f" of {label}" * (len(families) > 1): family.name
                 for label, family in zip(labels, families, strict=True)
-                if not family.is_users and len(family.parameters) <= 2
+                if not (family.is_users or (family.parameters[2:] and self.fixed))
             },
-            **({"the unit of time": self._data.unit} if self._data.unit else {}),
+            **({"the unit of time": plain_unit(self._data.unit)} if self._data.unit else {}),
         }
 
     def _caveats(self) -> list[str]:

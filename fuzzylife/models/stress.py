@@ -55,7 +55,7 @@ def _degrees_in(header: str) -> str | None:
     if letter := re.search(r"(?:[(\[°º]\s*|\bdeg\.?\s*)([CFK])\b|([℃℉])", header, re.IGNORECASE):
         return (letter[1] or {"℃": "C", "℉": "F"}[letter[2]]).upper()
     # A bare letter may be a label, as in `Oven C`.
-    letter = re.search(r"\b(?:t|temp|temperature|deg|degrees?) ?(?:in )?([cfk])$", " ".join(words))
+    letter = re.search(r"\b(?:t|temp|temperature|deg|degrees?) ?(?:in )?([cfk])\b", " ".join(words))
     return letter and letter[1].upper()
 
 

@@ -65,24 +65,30 @@ class Conditional(Prior):
             linear = mu + sigma * special.ndtri(shares)
             return np.exp(linear.clip(-_LOG_LARGEST, _LOG_LARGEST)) if self.law is LogNormal else linear
 
-    def offset(self, x: Floats) -> tuple[Floats, Floats]:
-        """The part of `mu` that follows x, and its slope."""
-        _, _, power, shift, per_log, _ = self.arguments.values()
-        return shift * x**power + per_log * np.log(x), (shift * power * x**power + per_log) / x
-
     @property
     def log_constant(self) -> float:
         return -math.log(self.arguments["sigma"] * math.sqrt(2 * math.pi))
 
-    def log_density(self, values: Floats, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Less `log_constant`; then its slopes in the parameter, and in x."""
-        widening = self.arguments["widening"]
+    def log_density(
+        self, values: Floats, x: Floats, standardised: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        """Less `log_constant`; then its slopes in the parameter, and in x.
+
+        If `standardised`, it is the density of what the parameter would be with no centre or width following
+        x, at the same score.
+        """
+        mu, plain, power, shift, per_log, widening = self.arguments.values()
         z, sigma = self.scores(values, x), moments(x, **self.arguments)[1]
-        value, slope = -z * z / 2 - widening * np.log(x), -z / sigma
-        in_x = widening * (z * z - 1) / x - slope * self.offset(x)[1]
-        if self.law is LogNormal:
-            value, slope = value - np.log(values), (slope - 1) / values
-        return value, slope, in_x
+        is_logged = self.law is LogNormal
+        in_z = -z - plain * (is_logged and standardised)
+        value, slope = -z * z / 2, in_z / sigma
+        in_log_x = -in_z * z * widening - slope * (shift * power * x**power + per_log)
+        if standardised:
+            value = value - (mu + plain * z) * is_logged
+        else:
+            value, in_log_x = value - widening * np.log(x), in_log_x - widening
+            value, slope = (value - np.log(values), slope - 1) if is_logged else (value, slope)
+        return value, slope / values if is_logged else slope, in_log_x / x
 
     def __repr__(self) -> str:
         return self._text("").replace("(", f"({self.given!r}, ", 1)

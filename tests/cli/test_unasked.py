@@ -46,7 +46,7 @@ def test_a_fixed_mean_leaves_the_other_cause_to_be_tested(run):
 
 
 @pytest.mark.parametrize(
-    "header", ["Temperature (K)", "temp_k", "TempK", "T [K]", "Kelvin", "deg K", "DegreesK"]
+    "header", ["Temperature (K)", "temp_k_avg", "TempK", "T [K]", "Kelvin", "deg K", "DegreesK"]
 )
 def test_a_unit_that_the_header_contradicts(run, header):
     columns = {"time": [310, 411, 108, 166], header: [378, 378, 398, 398]}

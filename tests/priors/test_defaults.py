@@ -46,6 +46,11 @@ def test_early_failures_decide_the_shape(name):
     assert model.map().params[key] == pytest.approx(truth, rel=0.15)
 
 
+def test_a_mode_does_not_run_to_a_shape_of_zero():
+    model = Lifetime(early(stats.expon(scale=1000), 10, 1000), "inverse_weibull")
+    assert model.map().params["shape"] == pytest.approx(model.mle().params["shape"], rel=0.1)
+
+
 def test_early_failures_decide_the_shape_under_stress_and_causes():
     law = LAWS["weibull"][2]
     times = np.tile(law.ppf(np.append(np.arange(15) + 0.5, 15) / 2000), 2)

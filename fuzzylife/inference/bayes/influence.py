@@ -50,9 +50,8 @@ def pull_on_mode(peak: Peak, defaults: list[str]) -> list[str]:
         other = find_mode(wider)
     except NoEstimateError:
         return [leaning_on(defaults)]
-    # In the wider coordinates, which hold both.
-    moves = np.abs(wider.coordinates(target.params(mode.x[None]))[0] - other.x)
-    errors = np.linalg.norm(other.basis, axis=1)
+    moves = np.abs(target.params(mode.x[None]) - wider.params(other.x[None]))[0, target.free]
+    errors = _standard_errors(Peak(wider, other))
     with np.errstate(invalid="ignore"):
         sizes = np.nan_to_num(moves / np.where(errors > 0, errors, np.inf))
     estimate = target.names[target.free[sizes.argmax()]]
@@ -88,13 +87,13 @@ def _scores(target: Target, name: str, sets: Floats) -> Floats | None:
     return (values - prior.arguments["mu"]) / prior.arguments["sigma"]
 
 
+def _standard_errors(peak: Peak) -> Floats:
+    return np.abs(peak.target.slopes(peak.mode.x[None])[0]) * np.linalg.norm(peak.mode.basis, axis=1)
+
+
 def _cut_off(target: Target, defaults: list[str], mle: Peak) -> list[tuple[float, str, str]]:
     """How far below each prior's lower bound the MLE lies, as a location's may."""
-    x = mle.mode.x[None]
-    params, errors = (
-        mle.target.params(x)[0],
-        np.abs(mle.target.slopes(x)[0]) * np.linalg.norm(mle.mode.basis, axis=1),
-    )
+    params, errors = mle.target.params(mle.mode.x[None])[0], _standard_errors(mle)
     return [
         ((bounds_of(target.priors[name]).lower - params[i]) / error, name, name)
         for i, error in zip(target.free, errors, strict=True)

@@ -26,6 +26,7 @@ from fuzzylife.running.workers import Workers, run_all
 from fuzzylife.typedefs import Floats
 
 # Replicates are refitted in batches, whose size depends on the data alone: each has its own random numbers.
+_MANY_RIVALS = 3
 _BATCH_CELLS = 100_000  # replicates × distinct rows
 _LARGEST_BATCH = 500
 
@@ -87,6 +88,11 @@ class Bootstrap(Result[M]):
         super().__init__(subject, target, target.params(mode.x[None])[0], se)
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
+        if len(mode.rivals) >= _MANY_RIVALS:
+            warn(
+                "the likelihood has many peaks of about one height, and a resample may have its highest "
+                "elsewhere, so the intervals may be too narrow"
+            )
         if self.failed:
             warn(
                 f"{self.failed} of {len(draws)} bootstrap replicates have no MLE, as when too few "

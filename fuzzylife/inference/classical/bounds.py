@@ -10,7 +10,7 @@ from scipy import special
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.adjustment import Adjustment
-from fuzzylife.inference.classical.profile import Ends, Goals, Profile
+from fuzzylife.inference.classical.profile import AT_LIMIT, Ends, Goals, Profile
 from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.spread import Spread
@@ -140,8 +140,12 @@ class Bounds:
         (column, root), repeats = np.unique([columns.ravel(), roots.ravel()], axis=1, return_inverse=True)
         column, errors = column.astype(int), np.linalg.norm(surface.basis, axis=1)
         farthest = np.where(surface.is_logged, math.log(_FARTHEST), _FARTHEST * errors)
+        farthest = np.where(surface.sharpens, AT_LIMIT / 2, farthest)
         goals = Goals(column, root, farthest[column], np.tile(surface.x, (len(root), 1)))
         ends = self._profile(lambda x: x, kind).ends(goals)
+        # In such a limit the spread's parameter is 0.
+        is_limit = (np.abs(ends.x[:, surface.sharpens]) > AT_LIMIT).any(axis=1)
+        ends.value[is_limit & surface.sets_spread[column] & (root < 0)] = -np.inf
         return ends._replace(value=ends.value[repeats.reshape(roots.shape)])
 
     def _profile(self, function: Function, kind: str) -> Profile:

@@ -145,7 +145,7 @@ def kind_on_scale(kind: str, quantity: Quantity) -> str:
 class MAP(_Maximum[M]):
     """The posterior mode in the parameters' own scale, as `pm.find_MAP` defines it.
 
-    Where the scale's default prior is given the shape, it is the mode of an early quantile in its place.
+    Where the scale's default prior is given the shape, the scale is first standardised by that prior.
 
     Its interval is the normal approximation on the scale where the prior has no bounds.
     """

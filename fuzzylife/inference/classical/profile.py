@@ -17,8 +17,12 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 _SLACK, _STIFF = 0.3, 0.01  # of the spring, in standard errors
 _MOST_MOVES, _MOST_SECANTS = 80, 8
 _ARRIVED, _ARRIVED_ADJUSTED = 1e-7, 1e-4  # in the root; the adjustment holds differences of the gradient
-_LEVEL, _LEVEL_STRIDES = 1e-4, 4  # a root that changes less, over so many doubling strides, has levelled off
+# A profile has levelled off if so many doubling strides each cover less than this share of what is left.
+_LEVEL_STRIDES, _LEVEL = 4, 0.02
 _SETTLED, _SETTLING_STEPS = 1e-6, 5  # the gain, over so many steps, of a search that is at a limit's height
+_STUCK = 1e6  # in log-likelihood: a fall that the pull implies, and no point within an interval has
+_GAP = 0.02  # between the roots on either side of an end that has not been closed in on
+AT_LIMIT = 100.0  # a parameter that sharpens the law is held back from here on, where searches would stick
 _NEAR_TOP = 0.05  # a root within which the adjustment is 0 / 0
 
 
@@ -73,7 +77,7 @@ class _Search:
         self._goals, self._origin, self._error = goals, origin, error
         self._first_stride = np.minimum(3 * error, goals.farthest / 20)
         self.side, self._tries = np.sign(goals.root - start.root), np.zeros(len(origin), int)
-        self._level_strides = np.zeros(len(origin), int)
+        self._level_strides, self._stiffening = np.zeros(len(origin), int), np.ones(len(origin))
         # The farthest point short of the goal, the nearest past it, and the last two that were found.
         self.inner, self._outer, self.latest = start[:], start[:], start[:]
         # The first secant is the normal approximation's.
@@ -95,7 +99,15 @@ class _Search:
 
     @property
     def _slack(self) -> Floats:
-        return _SLACK * np.maximum(np.minimum(self._error, self._first_stride), self._gone / 4)
+        return (
+            _SLACK
+            * self._stiffening
+            * np.maximum(np.minimum(self._error, self._first_stride), self._gone / 4)
+        )
+
+    @property
+    def _has_gap(self) -> Flags:
+        return np.abs(self._outer.root - self.inner.root) > _GAP
 
     def outcome(self, tolerance: float) -> tuple[Flags, Floats]:
         """Which searches are over, and the end that each has found."""
@@ -103,8 +115,8 @@ class _Search:
         arrived = np.abs(self._goals.root - self.latest.root) < tolerance
         arrived |= self.is_bracketed & (width < tolerance * self._slack)
         endless = ~arrived & ~self.is_bracketed & (self._gone > self._goals.farthest)
-        # Far along a level profile, a law's digits run out.
-        is_lost = ~self.latest.is_top
+        # Far along a level profile, a law's digits run out: the root then jumps, where it should cross.
+        is_lost = (self._tries >= 2 * _MOST_SECANTS) & self._has_gap
         endless |= self._level_strides >= np.where(is_lost, 1, _LEVEL_STRIDES)
         # A height that is still rising is only a lower bound: enough to be inside, not to be outside.
         value = np.where(self._outer.is_top, self.latest.value, np.nan)
@@ -123,7 +135,8 @@ class _Search:
 
     def record(self, chosen: Indices, found: _Points) -> None:
         is_past = self.side[chosen] * (found.root - self._goals.root[chosen]) > 0
-        is_level = np.abs(found.root - self.inner.root[chosen]) < _LEVEL
+        left = self._goals.root[chosen] - self.inner.root[chosen]
+        is_level = (found.root - self.inner.root[chosen]) / left < _LEVEL
         is_level &= (
             np.abs(found.value - self._origin[chosen])
             > 1.5 * self._gone[chosen] + self._first_stride[chosen] / 2
@@ -134,6 +147,10 @@ class _Search:
         self.latest[chosen] = found
         self._outer[chosen[is_past]], self.inner[chosen[~is_past]] = found[is_past], found[~is_past]
         self._tries[chosen] += is_past | self.is_bracketed[chosen]
+        # A slack spring jumps over a stretch where the profile bends upwards.
+        is_jumping = np.abs(self._outer.value - self.inner.value) > self._slack
+        is_jumping &= self._has_gap & self.is_bracketed & (self._tries % _MOST_SECANTS == 0)
+        self._stiffening[chosen] /= np.where(is_jumping[chosen], 10, 1)
 
 
 class Profile:
@@ -168,7 +185,9 @@ class Profile:
                 return Ends(ends, search.latest.x)
             guess, anchor, slack = (each[active] for each in search.next_move())
             search.record(active, self._solve(goals.at(active), search.inner[active], guess, anchor, slack))
-        ends[active] = np.where(search.is_bracketed, np.nan, search.side * np.inf)[active]
+        # A search that has stuck lags ever further behind its anchor.
+        is_stuck = np.abs(search.inner.pull * (search.inner.value - origin)) > _STUCK
+        ends[active] = np.where(search.is_bracketed | is_stuck, np.nan, search.side * np.inf)[active]
         return Ends(ends, search.latest.x)
 
     @np.errstate(all="ignore")
@@ -179,7 +198,8 @@ class Profile:
         origin, gradient = self._values(x, columns)
         error = np.linalg.norm(gradient @ surface.basis, axis=1)
         guess = x + gradient @ surface.basis @ surface.basis.T * ((values - origin) / error**2)[:, None]
-        start = _Points(x, origin, zeros, zeros, zeros, np.tile(surface.basis, (len(x), 1, 1)), zeros == 0)
+        bases = np.tile(surface.basis, (len(x), 1, 1))
+        start = _Points(x, origin, zeros, zeros, zeros, bases, zeros == 0)
         return self._solve(Goals(columns, zeros, zeros, x), start, guess, values, _STIFF * error).root
 
     def _values(self, x: Floats, columns: Indices) -> tuple[Floats, Floats]:
@@ -196,6 +216,12 @@ class Profile:
             (height, slope), (value, gradient) = surface.evaluate(x), self._values(x, columns[own])
             stretch = (anchor[own] - value) / slack[own]
             height, slope = height - stretch**2 / 2, slope + (stretch / slack[own])[:, None] * gradient
+            if surface.sharpens.any():
+                excess = np.maximum(np.abs(x) / AT_LIMIT - 1, 0) * surface.sharpens
+                height, slope = (
+                    height - (excess**3).sum(axis=1),
+                    slope - 3 * excess**2 * np.sign(x) / AT_LIMIT,
+                )
             return np.where(np.isfinite(height) & np.isfinite(slope).all(axis=1), height, -np.inf), slope
 
         starts = np.vstack([np.where(np.isfinite(guess), guess, near.x), near.x, 0 * near.x + surface.x])
@@ -227,4 +253,12 @@ class Profile:
             own = self._adjustment.shift(found, slope, root, np.copysign(1, goals.root))
             shift = np.where(found.converged & (np.abs(root) > _NEAR_TOP) & np.isfinite(own), own, shift)
         basis = np.where(found.converged[:, None, None], found.basis, surface.basis)
-        return _Points(found.x, value, (anchor - value) / slack**2, root + shift, shift, basis, found.level)
+        return _Points(
+            found.x,
+            value,
+            (anchor - value) / slack**2,
+            root + shift,
+            shift,
+            basis,
+            found.level,
+        )

@@ -30,6 +30,10 @@ class Surface:
         self.counts = np.concatenate([target.counts for target in self._targets])
         # Whether each coordinate is a log, or a logit.
         self.is_logged = np.concatenate([np.isfinite(target.bounds).any(axis=1) for target in self._targets])
+        parameters = [target.scheme.parameters[i] for target in self._targets for i in target.free]
+        self.sets_spread = np.array([each.sets_spread for each in parameters])
+        # Those that lead to a limit of the law with a sharp end, as `gengamma`'s q does.
+        self.sharpens = np.array([each.has_rivals for each in parameters]) & ~self.is_logged
         self.has_rivals = any(target.scheme.has_rivals for target in self._targets)
 
     def params(self, x: Floats) -> Floats:
@@ -63,7 +67,7 @@ class Surface:
             shares = [target.scheme.parameters[i].is_share for i in target.free]
             powers = np.multiply(shares, 0.5) if target.is_likelihood else np.ones(len(shares))
             total += special.xlogy(powers, np.abs(target.slopes(x[:, own]))).sum(axis=1)
-            total -= sum(term.value for _, term in target.change_of_variable(target.params(x[:, own])))
+            total -= target.change_of_variable(target.params(x[:, own]))
         return total
 
     @functools.cached_property

@@ -21,7 +21,7 @@ Search = Callable[[Floats, int], Maxima]  # from starts, in at most so many step
 MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat a rival, or the edge of the parameter space
 WITHIN_REACH = 10.0  # how far below the best a peak may lie, and be the highest for other weights
 APART = 1e-3  # two heights that are nearer are taken for one peak's
-_MOST_STARTS = 30
+_MOST_STARTS, MOST_RIVALS = 30, 12
 _MANY_ROWS, _KEPT = 20_000, 128  # from which a search begins on so many blocks alone
 _SHARP = 0.03  # a standard error in units, below which the curvature that `settle` measures is accurate
 _FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of short searches from many starts
@@ -92,9 +92,15 @@ def _raced(target: Target, starts: Floats) -> Floats:
     """The leaders of short searches from the highest of many scattered points, unless they near the first
     start."""
     scheme, counts = target.scheme, target.counts
+    size, followed = (
+        min(len(target.free), sum(len(family.parameters) for family in scheme.families)),
+        _MOST_FOLLOWED,
+    )
     if np.count_nonzero(counts) > 2 * _RACE_ROWS and scheme.independent:
         target = replace(target, weights=_spread_evenly(counts, _RACE_ROWS, 1))
-    size = min(len(target.free), sum(len(family.parameters) for family in scheme.families))
+    elif any(family.law.breaks for family in scheme.families):
+        # In a small sample, a change point has a peak in most gaps between the times.
+        size, followed = 4 * size, MOST_RIVALS
     with np.errstate(all="ignore"):
         points = scattered(target, starts, scheme.typical_times()[target.counts > 0], _SCATTERED * size)
         heights = target.evaluate(points, target.counts)[0]
@@ -106,7 +112,7 @@ def _raced(target: Target, starts: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         is_new = np.append(True, np.diff(found.value[order]) < -APART)
         is_new &= (np.abs(found.value - found.value[0]) > APART)[order]
-    return found.x[order[is_new & (found.value[order] > found.value.max() - WITHIN_REACH)][:_MOST_FOLLOWED]]
+    return found.x[order[is_new & (found.value[order] > found.value.max() - WITHIN_REACH)][:followed]]
 
 
 def _spread_evenly(counts: Floats, kept: int, block: int) -> Floats:

@@ -7,13 +7,13 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.search.climbing import APART, MARGIN, WITHIN_REACH, all_ends, climb
+from fuzzylife.inference.search.climbing import APART, MARGIN, MOST_RIVALS, WITHIN_REACH, all_ends, climb
 from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.inference.search.running_off import negligible
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
-_NEAREST_CORNERS, _MOST_RIVALS = 3, 3
+_NEAREST_CORNERS = 3
 _RUN_OFF = 7.0  # how far a parameter has moved, in its log or its units, when it is named as the cause
 _NOTHING_FREE = Maxima(
     np.empty((1, 0)), np.zeros(1), np.empty((1, 0, 0)), np.ones(1, bool), np.ones(1, bool), 0
@@ -107,7 +107,7 @@ def _among(target: Target, best: Mode, others: list[Maxima]) -> Mode:
                 f"this is the highest smooth peak that was found, but the {_height(target)} is higher by "
                 f"{found.value[0] - best.value:.3g} or more towards {_place(target, found.x[0])}"
             )
-    return best._replace(rivals=tuple(peaks[1 : 1 + _MOST_RIVALS]), doubt=doubt)
+    return best._replace(rivals=tuple(peaks[1 : 1 + MOST_RIVALS]), doubt=doubt)
 
 
 def _height(target: Target) -> str:

@@ -41,10 +41,13 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     x[is_lost] = mode.x
     best = objective(x, every)[0]
     for rival in mode.rivals:
-        other = _from_peak(target, rival, weights)
-        heights = objective(target.coordinates(other), every)[0]
-        is_higher = (heights > best + MARGIN) & ~np.isnan(other).any(axis=1)
-        params[is_higher], best[is_higher] = other[is_higher], heights[is_higher]
+        # A search from a peak gains about half a unit for each parameter.
+        own = every[objective(np.tile(rival.x, (len(every), 1)), every)[0] > best - 3 - len(rival.x)]
+        if len(own):
+            other = _from_peak(target, rival, weights[own])
+            heights = objective(target.coordinates(other), own)[0]
+            is_higher = (heights > best[own] + MARGIN) & ~np.isnan(other).any(axis=1)
+            params[own[is_higher]], best[own[is_higher]] = other[is_higher], heights[is_higher]
     rows, gain = every[~is_lost], negligible(len(target.counts))
     for turned, starts in valleys_crossed(
         target, lambda x, i: objective(x, rows[i]), x[rows], mode.basis, best[rows]

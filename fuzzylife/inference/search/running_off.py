@@ -8,14 +8,14 @@ import numpy as np
 from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, Objective, maximise
 from fuzzylife.typedefs import Flags, Floats
 
-_GAIN_A_ROW, _MOST_GAIN = 1e-5, 0.01  # in log-likelihood
+_MOST_GAIN, _MANY_ROWS = 0.01, 1000  # in log-likelihood, for a sample of so many rows or more
 _FAR = 0.5  # in units: a distance over which a search that nears a peak would gain more
 _ONWARD = 20.0  # in units: far enough along a run to show which limit it leads to
 
 
 def negligible(rows: int) -> float:
     """A gain. A small sample's search is cheap, so it may go on to find even a slight peak."""
-    return min(_GAIN_A_ROW * rows, _MOST_GAIN)
+    return _MOST_GAIN * min(rows / _MANY_ROWS, 1) ** 3
 
 
 class _Step(NamedTuple):
@@ -53,7 +53,8 @@ class Searches:
                 distance, gain = np.abs(moves).max(axis=1), last.value - before.value
                 # Gains that grow are those of a search that is leaving a plateau.
                 is_fading = gain < np.minimum(path[-2].value - first.value, self._negligible)
-                off = is_fading & (distance > _FAR)
+                is_arriving = np.abs((last.x - path[-2].x) / self._units).max(axis=1) < distance / 10
+                off = is_fading & ~is_arriving & (distance > _FAR)
                 headings[off] = moves[off] / distance[off, None] * self._units
             return headings.any(axis=1) | self._is_retracing(x, value)
 

@@ -15,7 +15,7 @@ from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.naming import all_sets, one_set
 from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
 from fuzzylife.priors.choice import flat_prior, is_flat
-from fuzzylife.priors.conditional import Conditional, LogNormalGiven
+from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.forms import conditional_of
 from fuzzylife.typedefs import Floats
 
@@ -52,7 +52,7 @@ class Target:
     fixed: Mapping[str, float]
     jacobian: bool = False  # whether the density is that of x, as for sampling, or of the parameters
     weights: Floats | None = None  # in place of the scheme's counts
-    of_quantiles: bool = False  # see `for_mode`
+    standardised: bool = False  # see `for_mode`
 
     @property
     def counts(self) -> Floats:
@@ -158,15 +158,23 @@ class Target:
         return replace(self, jacobian=True)
 
     def for_mode(self) -> "Target":
-        """The density of the parameters; but where a scale's prior is given the shape, of the early quantile
-        that the prior is really on. The scale's own would peak at a shape that made the scale small."""
-        return replace(self, of_quantiles=True)
+        """The density of the parameters; but where a scale's prior is given the shape, of the standardised
+        scale. The scale's own density would peak at a shape that made the scale small."""
+        return replace(self, standardised=True)
 
-    def change_of_variable(self, params: Floats) -> Iterator[tuple[int, LogDensity]]:
-        """What `for_mode` adds to the log density: each term, with the place of the shape that it follows."""
-        for i, (conditional, other) in self.conditionals.items() if self.of_quantiles else ():
-            if isinstance(self.priors[self.names[i]], LogNormalGiven):
-                yield other, LogDensity(*conditional.offset(params[:, other]))
+    def change_of_variable(self, params: Floats) -> Floats:
+        """What `for_mode` adds to the log density."""
+        total = np.zeros(len(params))
+        for i, (conditional, other) in self.conditionals.items():
+            own = params[:, i], params[:, other]
+            total += (
+                conditional.log_density(*own, self._is_standardised(i))[0] - conditional.log_density(*own)[0]
+            )
+        return total
+
+    def _is_standardised(self, place: int) -> bool:
+        """A B-life's prior is the user's own, and its mode is the scale's."""
+        return self.standardised and isinstance(self.priors[self.names[place]], Conditional)
 
     def flattened(self) -> "Target":
         """The likelihood alone."""
@@ -257,15 +265,14 @@ class Target:
         for j, i in enumerate(self.free):
             if i in self.conditionals:
                 conditional, other = self.conditionals[i]
-                value, slope, in_other = conditional.log_density(params[:, i], params[:, other])
+                value, slope, in_other = conditional.log_density(
+                    params[:, i], params[:, other], self._is_standardised(i)
+                )
                 yield j, LogDensity(value, slope)
                 if other in self.free:
                     yield self.free.index(other), LogDensity(0.0, in_other)
             elif not is_flat(prior := self.priors[self.names[i]]):
                 yield j, log_density_of(prior, params[:, i])
-        for other, term in self.change_of_variable(params):
-            if other in self.free:
-                yield self.free.index(other), term
 
     def log_density(self, params: Floats) -> Floats:
         """The log posterior of the parameters themselves, less a constant."""

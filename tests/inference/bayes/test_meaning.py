@@ -44,6 +44,8 @@ def test_other_data_give_other_levels_and_centres(make, what):
 @pytest.mark.parametrize(
     ("theirs", "ours", "what"),
     [
+        (lambda: Lifetime(DATA, "weibull3"), lambda: Lifetime(DATA), "family is weibull3"),
+        (lambda: Lifetime(DATA, cure=True), lambda: Lifetime(DATA), "cured share"),
         (lambda: Lifetime(DATA), lambda: Lifetime(DATA, "loglogistic"), "family is weibull"),
         (lambda: Lifetime(DATA, formula="load"), lambda: Lifetime(DATA, formula="1"), "terms"),
         (

@@ -178,3 +178,31 @@ def test_a_wald_interval_that_the_likelihood_rules_out_warns():
     assert fit.hazard(50, interval="profile")["upper"].item() < 1e-6
     wide = Lifetime(np.arange(1, 31)).mle().hazard(1e-12).iloc[0]  # wide, but rightly so
     assert wide["upper"] > 1e3 * wide["estimate"]
+
+
+@pytest.mark.parametrize("seed", [17, 110])
+def test_ends_that_lie_in_gengamma_s_pareto_limit(seed):
+    rng = np.random.default_rng(seed)
+    logs = np.where(rng.random(30) < 0.5, rng.normal(0, 0.4, 30), rng.normal(2, 0.4, 30))
+    running, logs = logs > np.quantile(logs, 0.8), np.minimum(logs, np.quantile(logs, 0.8))
+    fit, r = Lifetime(fl.LifeData(np.exp(logs), censored=running), "gengamma").mle(), (~running).sum()
+
+    def limit(mu):
+        return (
+            r * np.log(r / (logs - mu).sum())
+            - r
+            - logs[~running].sum()
+            - fit.loglik
+            + stats.chi2.ppf(0.95, 1) / 2
+        )
+
+    expected = [optimize.brentq(limit, -9, logs.min()), 0, -np.inf]
+    assert_allclose(fit.summary(interval="profile")["lower"], expected, atol=3e-3)
+
+
+def test_a_profile_that_levels_off_just_past_its_end():
+    times = np.sort(1000 * np.random.default_rng(6).weibull(2, 4000))[:31]
+    data = fl.LifeData(times, [1] * 30 + [3970], [0] * 30 + [1])
+    fit = Lifetime(data, "gengamma").mle()
+    held = Lifetime(data, "gengamma", fixed={"q": fit.summary(interval="profile").loc["q", "upper"]}).mle()
+    assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)

@@ -56,6 +56,24 @@ def test_a_change_point_is_found_wherever_the_first_search_ends():
         )
 
 
+def test_a_flat_peak_is_not_taken_for_a_run():
+    """By SciPy's profile, it stands 0.024 above the limit as q grows."""
+    times = 1000 * np.log1p(-np.append(np.arange(30) + 0.5, 30) / 4000) ** 2
+    model = Lifetime(fl.LifeData(times, [1] * 30 + [3970], [0] * 30 + [1]), "gengamma")
+    assert model.mle().loglik == pytest.approx(-81.618, abs=1e-3)
+
+
+def test_refits_of_a_change_point_reach_other_peaks_and_warn_of_more():
+    law = fl.family(
+        "bend", cumulative_hazard=lambda t, a, b, tau: pt.minimum(t, tau) / a + pt.maximum(t - tau, 0) / b
+    )
+    spent = np.random.default_rng(8).exponential(size=80)
+    t = 4 + np.where(spent < 0.6, 100 * spent, 60 + 60 * (spent - 0.6))
+    with pytest.warns(fl.FitWarning, match="many peaks"):
+        fit = Lifetime(fl.triangular(t - 4, t, t + 4), law).bootstrap(100, seed=1)
+    assert (fit.replicates["tau"] > 100).mean() > 0.05
+
+
 def three_clusters():
     rng = np.random.default_rng(1)
     return Mixture(rng.normal(np.repeat([10, 20, 30], [20, 16, 20])), ["normal", "normal"])
