@@ -46,6 +46,12 @@ def test_early_failures_decide_the_shape(name):
     assert model.map().params[key] == pytest.approx(truth, rel=0.15)
 
 
+@pytest.mark.parametrize("name", ["loglogistic", "inverse_weibull"])
+def test_the_longest_life_of_a_heavy_tail_does_not_decide_the_scale(name):
+    times = LAWS[name][2].ppf((np.arange(30) + 0.5) / 30)
+    assert is_near_the_mle(Lifetime(np.append(times, 1e6 * times[-1]), name), "shape")
+
+
 def test_a_mode_does_not_run_to_a_shape_of_zero():
     model = Lifetime(early(stats.expon(scale=1000), 10, 1000), "inverse_weibull")
     assert model.map().params["shape"] == pytest.approx(model.mle().params["shape"], rel=0.1)

@@ -26,7 +26,6 @@ from fuzzylife.running.workers import Workers, run_all
 from fuzzylife.typedefs import Floats
 
 # Replicates are refitted in batches, whose size depends on the data alone: each has its own random numbers.
-_MANY_RIVALS = 3
 _BATCH_CELLS = 100_000  # replicates × distinct rows
 _LARGEST_BATCH = 500
 
@@ -88,7 +87,7 @@ class Bootstrap(Result[M]):
         super().__init__(subject, target, target.params(mode.x[None])[0], se)
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
-        if len(mode.rivals) >= _MANY_RIVALS:
+        if len(mode.rivals) > 1 and any(family.is_users for family in target.scheme.families):
             warn(
                 "the likelihood has many peaks of about one height, and a resample may have its highest "
                 "elsewhere, so the intervals may be too narrow"

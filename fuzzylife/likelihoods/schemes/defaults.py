@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzylife.likelihoods.families.base import Family, Link
 
+_HEAVY = 2.5  # a skew past which the longest life decides the mean, which then says little of the scale
 _WIDEST = 4.0  # where the distance is not known, priors allow for so many times an exponential's
 
 
@@ -19,6 +20,7 @@ class Exposure(NamedTuple):
 
     age: float
     hazard: float
+    skew: float  # the log of the rough life over the times' geometric mean. An exponential's is 0.58
 
 
 class Dependence(NamedTuple):
@@ -46,7 +48,7 @@ class Plausible(NamedTuple):
     dependence: Dependence | None = None
 
     def widened(self, distance: float) -> "Plausible":
-        """For a centre that censoring has moved by this distance, as if the law were exponential."""
+        """For a centre that may be off by some multiple of this distance."""
         return self._replace(spread=math.hypot(self.spread, _WIDEST * distance))
 
     def independent(self) -> "Plausible":
@@ -59,9 +61,11 @@ class Plausible(NamedTuple):
 
 def default_priors(family: Family, exposure: Exposure, names: list[str]) -> list[Plausible]:
     """For each of the family's parameters, which have these names in the model."""
-    (age, hazard), tail = exposure, family.tail
+    (age, hazard, skew), tail = exposure, family.tail
     priors = [Plausible(*numbers) for numbers in family.plausible(age)]  # type: ignore[arg-type]
     if hazard == 1:
+        if skew > _HEAVY and family.is_location_scale and priors[1:]:
+            priors[family.scale_index] = priors[family.scale_index].widened(skew - _HEAVY)
         return priors
     if tail is None:
         further = [Plausible(*numbers) for numbers in family.plausible(age / hazard)]  # type: ignore[arg-type]

@@ -58,7 +58,8 @@ class Scales:
     @functools.cached_property
     def exposure(self) -> Exposure:
         hazard = self.hazard_among(slice(None), self._failures)
-        return Exposure(self.life * hazard, hazard)
+        skew = math.log(self.life) - self._centre if self._family.positive else 0.0
+        return Exposure(self.life * hazard, hazard, skew)
 
     def hazard_among(self, rows: Any, failures: float) -> float:
         """The failures for each unit of some rows. A unit that was hardly on test hardly counts.
