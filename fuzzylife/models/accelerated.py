@@ -13,7 +13,7 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.subject import Conditions, Factors, Meaning
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.laws.stretched import STRETCH, stretched
+from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.likelihoods.schemes.single import SingleSample
@@ -52,7 +52,7 @@ class Accelerated(Model):
 
     def _anchored(self, fixed: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
         """A scale that was added to the family is 1 at the reference stress, or at the first level."""
-        if self._family.scale.name != STRETCH or not isinstance(fixed or {}, Mapping):
+        if not is_stretched(self._family) or not isinstance(fixed or {}, Mapping):
             return fixed
         return {self._stress.design.parameters[0].name: 1.0, **(fixed or {})}
 

@@ -148,17 +148,15 @@ class Posterior(Averaged[M]):
 
         from fuzzylife.inference.bayes.stack import az, usual_settings
 
-        columns = zip(self._target.free, np.moveaxis(self._values, 2, 0), strict=True)
-        draws = xr.Dataset({self._target.names[i]: (("chain", "draw"), values) for i, values in columns})
+        draws = xr.Dataset({"all": (("chain", "draw", "parameter"), self._values)})
         with usual_settings(), np.errstate(all="ignore"):
             measures = {
-                "r_hat": az.rhat(draws) if len(self._values) > 1 else draws.mean() * np.nan,
+                "r_hat": az.rhat(draws) if len(self._values) > 1 else draws.mean(("chain", "draw")) * np.nan,
                 "ess_bulk": az.ess(draws, method="bulk"),
                 "ess_tail": az.ess(draws, method="tail", prob=(0.05, 0.95)),
             }
-        return pd.DataFrame(
-            {key: {name: float(found[name]) for name in draws} for key, found in measures.items()}
-        )
+        names = [self._target.names[i] for i in self._target.free]
+        return pd.DataFrame({key: found["all"].values for key, found in measures.items()}, names)
 
     @public
     def summary(

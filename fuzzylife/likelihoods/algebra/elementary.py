@@ -1,4 +1,4 @@
-"""`exp` and `log` as arithmetic with no branch and no call, so that they run in SIMD registers."""
+"""`exp`, `log` and `floor` as arithmetic with no branch and no call, so that they run in SIMD registers."""
 
 import math
 from collections.abc import Callable
@@ -57,9 +57,15 @@ def _log1p(x: Formula) -> Formula:
     return _log(whole) + where((x > -0.9) & (x < 1e15), (x - (whole - 1)) / whole, 0.0)
 
 
+def _floor(x: Formula) -> Formula:
+    nearest = where(abs(x) < 2.0**51, x + _ROUNDER - _ROUNDER, x)
+    return nearest - (nearest > x)
+
+
 EXPANSIONS: dict[str, Callable[[Formula], Formula]] = {
     "exp": _exp,
     "expm1": _expm1,
     "log": _log,
     "log1p": _log1p,
+    "floor": _floor,
 }

@@ -5,6 +5,7 @@ PyTensor does this too, but takes seconds to load and to compile, and an MLE nee
 
 import math
 import operator
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, Union
@@ -13,6 +14,14 @@ import numpy as np
 
 Term: TypeAlias = Union["Formula", float]
 _made: "weakref.WeakValueDictionary[Any, Formula]" = weakref.WeakValueDictionary()
+_making = threading.RLock()
+STATED = "stated"  # the detail of a comparison that a user wrote, at which the value may not be smooth
+
+
+class Linked(NamedTuple):
+    address: int
+    context: int = 0
+    owner: Any = None  # what must live for as long as those two are used
 
 
 class External(Protocol):
@@ -25,8 +34,11 @@ class External(Protocol):
     @property
     def has_partials(self) -> bool: ...
 
-    def link(self) -> tuple[int, int]:
-        """Its address in this process, and its context."""
+    def exact_partial(self, result: "Formula", k: int) -> "Formula | None":
+        """Of a result whose partials it does not give, in the k-th argument; if that is known."""
+
+    def link(self) -> Linked:
+        """Where it is in this process."""
 
 
 class Input(NamedTuple):
@@ -38,7 +50,8 @@ class Formula:
     """Equal formulas are one object, so shared parts are computed once. A comparison is 1 or 0, and the
     base of a power must be positive.
 
-    `detail` is a number's value, an `Input`, the `External` of a call, or which result of a call this is.
+    `detail` is a number's value, an `Input`, the `External` of a call, which result of a call this is, or
+    whether a comparison is `STATED`.
     """
 
     __slots__ = ("__weakref__", "args", "detail", "op", "positive")
@@ -50,10 +63,12 @@ class Formula:
 
     def __new__(cls, op: str, args: tuple["Formula", ...] = (), detail: Any = None) -> "Formula":
         key = op, args, detail.hex() if op == "number" else detail
-        if (made := _made.get(key)) is None:
-            made = _made[key] = super().__new__(cls)
-            made.op, made.args, made.detail = op, args, detail
-            made.positive = _is_positive(op, args, detail)
+        with _making:
+            if (made := _made.get(key)) is None:
+                made = super().__new__(cls)
+                made.op, made.args, made.detail = op, args, detail
+                made.positive = _is_positive(op, args, detail)
+                _made[key] = made
         return made
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -141,7 +156,7 @@ ZERO, ONE, _MINUS_ONE = as_formula(0), as_formula(1), as_formula(-1)
 COMPARISONS = {"less": operator.lt, "at_most": operator.le, "equal": operator.eq}
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("add", "subtract", "multiply", "divide", "sqrt")},
-    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p")},
+    **{name: getattr(np, name) for name in ("exp", "expm1", "log", "log1p", "floor")},
     **COMPARISONS,
 }
 
@@ -204,6 +219,10 @@ def log1p(x: Term) -> Formula:
 
 def sqrt(x: Term) -> Formula:
     return apply("sqrt", x)
+
+
+def floor(x: Term) -> Formula:
+    return apply("floor", x)
 
 
 def call(function: External, *terms: Term) -> Formula:

@@ -7,7 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.formula import Formula, Term, call, exp, log, log1mexp, polynomial, where
+from fuzzylife.likelihoods.algebra.formula import (
+    Formula,
+    Linked,
+    Term,
+    apply,
+    call,
+    exp,
+    log,
+    log1mexp,
+    polynomial,
+    where,
+)
 from fuzzylife.likelihoods.numerics import special
 from fuzzylife.likelihoods.numerics.jit import LANES, exported
 
@@ -20,9 +31,27 @@ class Compiled(NamedTuple):
     name: str
     entry: Callable[[int, int, Any], None]
     has_partials: bool = True
+    slope: Callable[[Formula, Formula], Formula] | None = (
+        None  # of its last result, from that and its argument
+    )
 
-    def link(self) -> tuple[int, int]:
-        return exported(self.name, SIGNATURE, self.entry).address, 0
+    def exact_partial(self, result: Formula, k: int) -> Formula | None:
+        return self.slope(result, *result.args[0].args) if self.slope else None
+
+    def link(self) -> Linked:
+        return Linked(exported(self.name, SIGNATURE, self.entry).address)
+
+
+def _sine(_context: int, lanes: int, at: Any) -> None:
+    cells = carray(at, (3, LANES), np.float64)
+    for k in range(lanes):
+        cells[1, k], cells[2, k] = math.sin(cells[0, k]), math.cos(cells[0, k])
+
+
+def _arctangent(_context: int, lanes: int, at: Any) -> None:
+    cells = carray(at, (2, LANES), np.float64)
+    for k in range(lanes):
+        cells[1, k] = math.atan(cells[0, k])
 
 
 def _normal_tail(_context: int, lanes: int, at: Any) -> None:
@@ -52,9 +81,33 @@ def _gamma_hazard(_context: int, lanes: int, at: Any) -> None:
         cells[2, k], cells[3, k], cells[4, k] = special.gamma_log_cumulative_hazard(cells[0, k], cells[1, k])
 
 
+def _cosine_slope(_: Formula, x: Formula) -> Formula:
+    return -sin(x)
+
+
+def _arctangent_slope(_: Formula, x: Formula) -> Formula:
+    return 1 / (1 + x * x)
+
+
+def _normal_hazard_slope(hazard: Formula, z: Formula) -> Formula:
+    return hazard * normal_excess(z)
+
+
+def sin(x: Term) -> Formula:
+    return call(Compiled("sine", _sine, slope=_cosine_slope), x)
+
+
+def cos(x: Term) -> Formula:
+    return apply("result", *sin(x).args, detail=1)
+
+
+def arctan(x: Term) -> Formula:
+    return call(Compiled("arctangent", _arctangent, False, _arctangent_slope), x)
+
+
 def normal_tail(z: Term) -> Formula:
     """log P(Z > z), for z >= 0"""
-    return call(Compiled("normal_tail", _normal_tail), z)
+    return call(Compiled("normal_tail", _normal_tail, slope=_normal_hazard_slope), z)
 
 
 def normal_excess(z: Term) -> Formula:

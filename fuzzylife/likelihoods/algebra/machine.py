@@ -5,17 +5,20 @@ most `BLOCK`. `constants` and `out` have rows of `BLOCK` floats, and `fields` ha
 works `LANES` points at a time, and so may read and write that far past `count`.
 """
 
+import ctypes
 import functools
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
+import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from fuzzylife.likelihoods.algebra.elementary import EXPANSIONS
-from fuzzylife.likelihoods.algebra.formula import Formula, in_order
+from fuzzylife.likelihoods.algebra.formula import External, Formula, Linked, in_order
 from fuzzylife.likelihoods.numerics.jit import LANES, host_features, once
+from fuzzylife.typedefs import Floats
 
 BLOCK = 32
 
@@ -45,13 +48,38 @@ class Machine:
         """`constants` are what each row of the constants holds."""
         rows = {formula: row for row, formula in enumerate(constants)}
         names = {routine: f"routine{k}" for k, routine in enumerate(dict.fromkeys(routines))}
-        texts = [_Writer(each, rows if each.has_constants else {}).text(name) for each, name in names.items()]
+        self._links: dict[External, Linked] = {}
+        texts = [
+            _Writer(each, rows if each.has_constants else {}, self._links).text(name)
+            for each, name in names.items()
+        ]
         with global_compiler_lock:
             module = llvm.parse_assembly("\n".join([f"declare {_FLOATS} {_SQRT}({_FLOATS})", *texts]))
             module.triple = llvm.get_process_triple()
             self._engine = llvm.create_mcjit_compiler(module, _host()())
             self._engine.finalize_object()
             self.addresses = [self._engine.get_function_address(names[routine]) for routine in routines]
+
+
+class Evaluator:
+    """Formulas as a function of arrays, which are broadcast together. It gives an array for each formula."""
+
+    def __init__(self, results: Sequence[Formula], inputs: Sequence[Formula]) -> None:
+        self._machine, self._outputs = Machine([Routine(tuple(results), tuple(inputs))], []), len(results)
+
+    def __call__(self, *values: Any) -> Floats:
+        shape = np.broadcast(*values, 0).shape
+        count = int(np.prod(shape))
+        fields, out = (
+            np.ones((len(values), count + LANES)),
+            np.empty((-(-count // BLOCK), self._outputs, BLOCK)),
+        )
+        fields[:, :count] = [np.broadcast_to(each, shape).ravel() for each in values]
+        routine = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 5)(self._machine.addresses[0])
+        for first, block in zip(range(0, count, BLOCK), out, strict=True):
+            at = fields[0, first:].ctypes.data
+            routine(min(BLOCK, count - first), 0, at, fields.shape[1], block.ctypes.data)
+        return out.transpose(1, 0, 2).reshape(self._outputs, -1)[:, :count].reshape(self._outputs, *shape)
 
 
 def address_of(routine: Routine) -> int:
@@ -82,7 +110,11 @@ def _splat(value: float) -> str:
 class _Writer:
     """One routine in LLVM's assembly language."""
 
-    def __init__(self, routine: Routine, constants: Mapping[Formula, int]) -> None:
+    def __init__(
+        self, routine: Routine, constants: Mapping[Formula, int], links: dict[External, Linked]
+    ) -> None:
+        """It adds the functions that it calls to `links`."""
+        self._links = links
         self._lines: list[str] = []
         self._buffers: list[str] = []
         self._values: dict[Formula, str] = {}
@@ -182,7 +214,9 @@ class _Writer:
         self._buffers.append(f"{cells} = alloca double, i32 {(2 * len(args) + 1) * LANES}")
         for row, arg in enumerate(args):
             self._store(arg, self._cell(cells, row * LANES, "0"))
-        address, context = formula.detail.link()
+        if formula.detail not in self._links:
+            self._links[formula.detail] = formula.detail.link()
+        address, context, _ = self._links[formula.detail]
         function = self._line(f"inttoptr i64 {address} to void (i64, i64, double*)*")
         last = self._line(f"icmp slt i64 %left, {LANES}")
         lanes = self._line(f"select i1 {last}, i64 %left, i64 {LANES}")

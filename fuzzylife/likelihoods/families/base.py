@@ -55,17 +55,18 @@ class Link(NamedTuple):
     from its bound if it has one, and otherwise as it is."""
 
     parameter: Parameter
-    sign: int = 1  # of η, under a log
+    sign: int = 1  # of η
 
     def to_predictor(self, value: Any) -> Any:
         if self.parameter.is_share:
             return np.log(value / (1 - value))
-        return value if math.isinf(lowest := self.parameter.lowest) else self.sign * np.log(value - lowest)
+        return self.sign * (value if math.isinf(lowest := self.parameter.lowest) else np.log(value - lowest))
 
     def from_predictor(self, eta: Any, exp: Callable[[Any], Any] = np.exp) -> Any:
         if self.parameter.is_share:
             return 1 / (1 + exp(-eta))
-        return eta if math.isinf(lowest := self.parameter.lowest) else lowest + exp(self.sign * eta)
+        lowest = self.parameter.lowest
+        return self.sign * eta if math.isinf(lowest) else lowest + exp(self.sign * eta)
 
     def slope(self, value: Any) -> Any:
         """In η, of what a likelihood's gradient is in: the parameter, or its log if it is positive."""
@@ -79,7 +80,7 @@ class Link(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """The parameter that a linear predictor η moves: it is exp(sign × η) if positive, and η if real."""
+    """The parameter that a linear predictor η moves: exp(sign × η) if it is positive, or else sign × η."""
 
     name: str
     sign: int = 1
@@ -118,13 +119,14 @@ def law_from(
     positive: bool = True,
     origin: int | None = None,
     at_zero: float | None = None,
+    cliff: Callable[..., Formula] | None = None,
 ) -> Law:
     """A built-in family's law, which must be analytic and have one mode. Each function takes a time, then
     the parameters.
 
     The log of the cumulative hazard gives both tails with all their digits. The log density is its derivative
     unless it is given, which a law on the real line needs. Time counts from the parameter whose index is
-    `origin`, if any. `at_zero` is the log density there, if that is not its limit.
+    `origin`, if any. `at_zero` is the log density there, if that is not its limit. `cliff` is the `Law`'s.
     """
     inputs, time = parameters_for([parameter.positive for parameter in parameters]), AGE if positive else TIME
     hazard = log_cumulative_hazard(time, *inputs)
@@ -134,7 +136,9 @@ def law_from(
     )
     valid = all_above(inputs, [parameter.lowest for parameter in parameters])
     (on_clock,) = substitute([whole.log_density], {} if origin is None else {TIME: TIME - inputs[origin]})
-    return Law(inputs, whole, valid, breaks_in(on_clock), gentle=True)
+    return Law(
+        inputs, whole, valid, breaks_in(on_clock), gentle=True, cliff=cliff(TIME, *inputs) if cliff else None
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -51,6 +51,11 @@ def _log_density(t: Formula, mu: Formula, sigma: Formula, q: Formula) -> Formula
     return where(d > 700, -math.inf, constant - log(sigma) - log(t) - fall)
 
 
+def _cliff(t: Formula, mu: Formula, sigma: Formula, q: Formula) -> Formula:
+    """The log density has the term exp(q w) / q². For a large q, the density is nearly a power until then."""
+    return where(q * q > 2, q * (log(where(t > 0, t, 0.0)) - mu) * (1 / sigma) - log(q * q), -math.inf)
+
+
 def _quantile(p: Any, mu: Any, sigma: Any, q: Any) -> Any:
     z = special.ndtri(p)
     near_lognormal = z - q * (z * z + 2) / 6 + q * q * z * (z * z + 5) / 36  # Cornish and Fisher's expansion
@@ -99,7 +104,7 @@ FAMILY = Family(
     name="gengamma",
     label="Generalised gamma",
     parameters=_PARAMETERS,
-    law=law_from(_PARAMETERS, _log_cumulative_hazard, _log_density),
+    law=law_from(_PARAMETERS, _log_cumulative_hazard, _log_density, cliff=_cliff),
     scale=Scale("mu"),
     quantile=_quantile,
     mean=_mean,

@@ -16,6 +16,7 @@ from fuzzylife.likelihoods.integration.table import Methods, pack
 from fuzzylife.typedefs import Floats
 
 _FAR = 1e150  # beyond this time, a tail is taken to be a power's
+_ROUNDED = 1e-14  # the least survival that a difference from 1 still shows
 _SHARES = np.array([0.1, 0.5, 0.9])  # at whose quantiles a guess is matched
 _MOST_CANDIDATES = 4000
 _ANCHOR = 0.1  # how firmly a guess keeps to its start, in a direction that the match hardly feels
@@ -74,7 +75,14 @@ class Numerical:
                 power = _FAR * np.exp(density - tail)
                 beyond = np.where(power > 1 + 1e-9, np.exp(tail) * power / (power - 1), np.inf)
                 means = means + sign * _FAR * (np.exp(ramp) + np.where(tail > ramp - 36, beyond, 0))
-        return np.reshape(means, params[0].shape)[()]
+        return np.where(self._is_cut_short(sets, means), np.nan, means).reshape(params[0].shape)[()]
+
+    def _is_cut_short(self, sets: Floats, means: Any) -> Any:
+        """Whether the formula's upper tail rounds to nothing while it still adds to the mean."""
+        is_lost = np.isnan(self._integrator.curves(np.array([_FAR]), sets)[1][:, 0])
+        if not is_lost.any():
+            return is_lost
+        return is_lost & (_ROUNDED * self.quantile(1 - _ROUNDED, *sets.T) > 1e-8 * np.abs(means))
 
     def guess(self, centre: float, spread: float) -> tuple[float, ...]:
         """The parameters whose quantiles are nearest to a Weibull's, or to a normal's, of these moments."""

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import Formula
+from fuzzylife.likelihoods.algebra.formula import Formula, where
+from fuzzylife.likelihoods.algebra.scaling import Change, change_in
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.law import Law, Part, after_zero, breaks_in, parameters_for
+from fuzzylife.likelihoods.integration.law import AGE, TIME, Law, Part, after_zero, breaks_in, parameters_for
 
 
 def own_family(
@@ -18,42 +19,51 @@ def own_family(
     hazard: Formula,
     valid: Formula,
     positive: bool,
+    stretching: int,
 ) -> Family:
-    """The formulas are in `AGE` if the law is `positive`, or else in `TIME`."""
+    """The formulas are in `AGE` if the law is `positive`, or else in `TIME`. See `stretching_sign`."""
     part = after_zero(density, hazard) if positive else Part(density, hazard)
+    # A unit that never fails does so at infinity, as one of a cured share does.
+    part = part._replace(log_cumulative_hazard=where(math.inf <= TIME, math.inf, part.log_cumulative_hazard))
     inputs = parameters_for([parameter.positive for parameter in parameters])
-    law = Law(inputs, part, valid, breaks_in(part.log_density))
-    numerical = Numerical(law, positive)
+    law = Law(inputs, part, valid, breaks_in(part.log_density, as_written=True), as_written=True)
+    numerical, first = Numerical(law, positive), parameters[0]
+    sign = stretching or _lengthening_sign(law, first, numerical)
+    # A stress has always added a scale to a law that starts with the log of a rate, and programs name it.
+    stretches = stretching != 0 and (first.positive or sign > 0)
 
     return Family(
         name=name,
         parameters=parameters,
         law=law,
         positive=positive,
-        scale=_scale(law, parameters[0], numerical, positive),
+        scale=Scale(first.name, sign, stretches=stretches),
         quantile=numerical.quantile,
         mean=numerical.mean,
         guess=numerical.guess,
         plausible=numerical.plausible,
         any_spread=False,
         is_users=True,
-        remake=(own_family, (name, parameters, density, hazard, valid, positive)),
+        remake=(own_family, (name, parameters, density, hazard, valid, positive, stretching)),
     )
 
 
-def _scale(law: Law, first: Parameter, numerical: Numerical, positive: bool) -> Scale:
-    """Which way the first parameter moves life, and whether it stretches every lifetime alike."""
-    usual, step = np.array(numerical.guess(1.0, 0.7)), 0.3
-    times = numerical.quantile(np.array([0.02, 0.3, 0.7, 0.98]), *usual)
-    moved = {sign: usual.copy() for sign in (1, -1)}
-    for sign, params in moved.items():
-        params[0] = usual[0] * math.exp(sign * step) if first.positive else usual[0] + sign * step
-    integrator = Integrator(law)
-    before = integrator.curves(times, usual)[0]
-    for sign in (1, -1) if first.positive else (1,):
-        if positive and np.allclose(
-            integrator.curves(times * math.exp(step), moved[sign])[0], before, 0, 1e-8
-        ):
-            return Scale(first.name, sign)
-    shortens = first.positive and integrator.curves(times, moved[1])[0][0, 2] > before[0, 2]
-    return Scale(first.name, -1 if shortens else 1, stretches=False)
+def stretching_sign(formula: Formula, first: Formula, expected: Change) -> int:
+    """1 if the first parameter is a scale or the log of one; -1 for a rate or its log; and otherwise 0.
+
+    A scale's change, with the same change in `AGE`, has the `expected` effect on the formula.
+    """
+    for sign in 1, -1:
+        given = {AGE: Change(power=1), first: Change(power=sign) if first.positive else Change(shift=sign)}
+        if change_in(formula, given).agrees(expected):
+            return sign
+    return 0
+
+
+def _lengthening_sign(law: Law, first: Parameter, numerical: Numerical) -> int:
+    """Whether a rise in the first parameter lengthens life, in a usual law of this family."""
+    usual = np.array([numerical.guess(1.0, 0.7)] * 2)
+    usual[1, 0] = usual[0, 0] * math.exp(0.3) if first.positive else usual[0, 0] + 0.3
+    time = numerical.quantile(0.7, *usual[0])
+    before, after = Integrator(law).curves(np.array([time if np.isfinite(time) else math.e]), usual)[0][:, 0]
+    return -1 if after > before else 1

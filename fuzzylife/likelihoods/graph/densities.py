@@ -28,6 +28,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
+from fuzzylife.likelihoods.algebra.rearranging import rearranged
 from fuzzylife.likelihoods.graph.translation import Capture, Translation
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in, level_at_limits
 from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
@@ -65,12 +66,12 @@ def describe(dist: Any, given: Mapping[Any, Any], capture: Capture = lambda vari
     t = pt.tensor("t", dtype="float64", shape=(None,) * dist.ndim)
     translation = Translation({**given, t: np.full((1,) * dist.ndim, TIME)}, capture)
     try:
-        density = translation.one(pm.logp(dist, t, warn_rvs=False))
+        density = rearranged(translation.one(pm.logp(dist, t, warn_rvs=False)))
     except NotImplementedError as cause:
         raise TypeError(f"the density of {dist.owner.op} cannot be integrated: {cause}") from cause
-    conditions = list(translation.conditions)
+    conditions = list(map(rearranged, translation.conditions))
     try:
-        failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
+        failed = rearranged(translation.one(pm.logcdf(dist, t, warn_rvs=False)))
     except (NotImplementedError, TypeError):  # PyMC 5 miscalls a CustomDist's own
         failed = None
     parameters = [each for values in given.values() for each in np.ravel(values)]
@@ -149,7 +150,8 @@ def law_and_parameters(dist: Any, rows: int) -> tuple[Law, list[Any]]:
     parameters = tuple(each for values in given.values() for each in values.flat)
     if not parameters:  # the integrator needs one
         parameters, tensors = (variable("unused"),), [pt.constant(0.0, dtype="float64")]
-    return Law(parameters, Part(density, hazard, ZERO), valid, breaks_in(density)), tensors
+    breaks = breaks_in(density, as_written=True)
+    return Law(parameters, Part(density, hazard, ZERO), valid, breaks, as_written=True), tensors
 
 
 def _is_size(node: Any, k: int) -> bool:

@@ -3,21 +3,21 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
-from pytensor.compile.mode import Mode
 
 from fuzzylife.data.lifedata import raw_sample
 from fuzzylife.fuzzy.constructors import triangular
-from fuzzylife.likelihoods.algebra.formula import Formula, substitute
+from fuzzylife.likelihoods.algebra.formula import ONE, Formula, log, substitute, where
+from fuzzylife.likelihoods.algebra.rearranging import minus, rearranged
+from fuzzylife.likelihoods.algebra.scaling import Change
 from fuzzylife.likelihoods.families.base import Family, Parameter
-from fuzzylife.likelihoods.families.numerical import candidates
-from fuzzylife.likelihoods.families.own import own_family
+from fuzzylife.likelihoods.families.own import own_family, stretching_sign
+from fuzzylife.likelihoods.families.validity import Inspection, in_words, trials_for
 from fuzzylife.likelihoods.graph.densities import describe, require_continuous
-from fuzzylife.likelihoods.graph.scalars import stable_log
 from fuzzylife.likelihoods.graph.translation import Translation
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import (
@@ -26,6 +26,7 @@ from fuzzylife.likelihoods.integration.law import (
     Law,
     Part,
     all_above,
+    breaks_in,
     density_from,
     level_at_limits,
     parameters_for,
@@ -33,13 +34,10 @@ from fuzzylife.likelihoods.integration.law import (
 from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.public import public
 from fuzzylife.running.warning import warn
-from fuzzylife.typedefs import Floats
 
 # Models know these families by their names. A name that is built in later must stay free for a user's law.
 _TAKEN = ("exponential", "weibull", "gamma", "lognormal", "normal", "weibull3", "chen", "haupt_schabe")
 _ARGUMENTS = ("seed", "size", "n", "r", "family", "life")  # that stand beside parameters in a call
-_TIMES = np.geomspace(1e-12, 1e12, 481)
-_MOST_TRIED = 200
 
 
 @public
@@ -47,6 +45,7 @@ def family(
     name: str,
     *,
     cumulative_hazard: Callable[..., Any] | None = None,
+    cdf: Callable[..., Any] | None = None,
     dist: Callable[..., Any] | None = None,
     real: str | Iterable[str] = (),
 ) -> Family:
@@ -60,8 +59,10 @@ def family(
     name
         For tables and for saved fits, which hold the name and never the code.
     cumulative_hazard
-        A function of the time and then the parameters, written with `pytensor.tensor`. It must rise from 0
-        without bound.
+        A function of the time and then the parameters, written with `pytensor.tensor`. It must rise from 0,
+        with no jump. If it levels off, some units never fail.
+    cdf
+        Or the distribution function, written in the same way.
     dist
         Or a function of the parameters that returns a continuous PyMC distribution, made with `.dist()`.
     real
@@ -78,16 +79,19 @@ def family(
         raise TypeError(f"a family's name must be text, not {name!r}")
     if name.lower() in _TAKEN:
         raise ValueError(f"{name!r} is a built-in family: give yours another name")
-    if (cumulative_hazard is None) == (dist is None) or not callable(function := cumulative_hazard or dist):
-        raise TypeError("give one function: cumulative_hazard=lambda t, ...: or dist=lambda ...:")
+    functions = [each for each in (cumulative_hazard, cdf, dist) if each is not None]
+    if len(functions) != 1 or not callable(function := functions[0]):
+        raise TypeError(
+            "give one function: cumulative_hazard=lambda t, ...:, cdf=lambda t, ...: or dist=lambda ...:"
+        )
     parameters = _parameters(function, dist is None, [real] if isinstance(real, str) else list(real))
     tensors = [pt.dscalar(parameter.name) for parameter in parameters]
     given = dict(zip(tensors, parameters_for([parameter.positive for parameter in parameters]), strict=True))
     try:
-        made = (_from_dist if dist else _from_hazard)(name, function, parameters, given)
+        make = _from_dist if dist else partial(_from_formula, is_cdf=cdf is not None)
+        made = make(name, function, parameters, given)
     except NotImplementedError as cause:
         raise TypeError(f"the {name} law cannot be integrated: {cause}") from cause
-    _require_consistent(made)
     _warn_of_lost_digits(made)
     return made
 
@@ -108,59 +112,32 @@ def _parameters(function: Callable[..., Any], after_time: bool, real: list[str])
     )
 
 
-def _trials(parameters: tuple[Parameter, ...]) -> Floats:
-    trials = candidates(
-        [(1.0, 0.4, 2.5) if parameter.positive else (1.0, 0.3, -1.2) for parameter in parameters]
-    )
-    return trials[:: math.ceil(len(trials) / _MOST_TRIED)]
-
-
-def _from_hazard(
-    name: str, function: Callable[..., Any], parameters: tuple[Parameter, ...], given: Mapping[Any, Formula]
+def _from_formula(
+    name: str,
+    function: Callable[..., Any],
+    parameters: tuple[Parameter, ...],
+    given: Mapping[Any, Formula],
+    is_cdf: bool,
 ) -> Family:
-    t = pt.dvector("t")
+    t, inputs = pt.dvector("t"), list(given.values())
     try:
-        hazard = pt.as_tensor(function(t, *given))
+        graph = pt.as_tensor(function(t, *given))
     except (TypeError, ValueError) as cause:
         raise TypeError(
-            f"the cumulative hazard must be written with pytensor.tensor, as in pt.log1p(t): {cause}"
+            f"the formula must be written with pytensor.tensor, as in pt.log1p(t): {cause}"
         ) from cause
-    translation = Translation({**given, t: np.array([AGE])})
-    log_hazard = stable_log(translation.one(hazard))
-    values = pytensor.function([t, *given], hazard + 0 * t, mode=Mode("py", None), on_unused_input="ignore")
-    with np.errstate(all="ignore"):
-        _require_rising(name, parameters, values)
-    valid = all_above(list(given.values()), [parameter.lowest for parameter in parameters])
-    return own_family(
-        name, parameters, density_from(log_hazard), level_at_limits(log_hazard), valid, positive=True
+    written = Translation({**given, t: np.array([AGE])}).one(graph)
+    hazard = -log(minus(ONE, written)) if is_cdf else written
+    log_hazard = rearranged(hazard, as_log=True)
+    stretching = stretching_sign(log_hazard, inputs[0], Change())
+    is_law = Inspection(name, parameters, rearranged(hazard), log_hazard, is_cdf).where_valid(
+        bool(stretching)
     )
-
-
-def _require_rising(name: str, parameters: tuple[Parameter, ...], hazard_at: Callable[..., Floats]) -> None:
-    unbounded, refusal = False, f"{name} is not a lifetime law: its cumulative hazard"
-    for params in _trials(parameters):
-        hazard, (at_zero, far, farther) = (
-            hazard_at(_TIMES, *params),
-            hazard_at([1e-300, 1e100, 1e300], *params),
-        )
-        alive = ~np.logical_or.accumulate(hazard > 700)  # an overflow after that does no harm
-        faults = {
-            "is NaN": np.isnan(hazard) & alive,
-            "is negative": hazard < -1e-9,
-            "falls": np.diff(hazard, prepend=0) < -1e-9 * (1 + hazard),
-        }
-        values = ", ".join(
-            f"{parameter.name} = {x:g}" for parameter, x in zip(parameters, params, strict=True)
-        )
-        for fault, where in faults.items():
-            if where.any():
-                t = _TIMES[np.argmax(where)]
-                raise ValueError(f"{refusal} {fault} at t = {t:.3g}, with {values}")
-        if at_zero > 1e-9:
-            raise ValueError(f"{refusal} starts at {at_zero:.3g}, not 0, with {values}")
-        unbounded |= not alive.all() or not farther <= far * (1 + 1e-6)
-    if not unbounded:
-        raise ValueError(f"{refusal} levels off, so some units never fail")
+    density, log_hazard = (
+        where(is_law, each, math.nan) for each in (density_from(log_hazard), level_at_limits(log_hazard))
+    )
+    valid = all_above(inputs, [parameter.lowest for parameter in parameters])
+    return own_family(name, parameters, density, log_hazard, valid, True, stretching)
 
 
 def _from_dist(
@@ -171,13 +148,17 @@ def _from_dist(
     if dist.ndim:
         raise ValueError(f"dist must describe one lifetime, but it has the shape {dist.type.shape}")
     density, hazard, valid = describe(dist, given)
-    integrator = Integrator(Law(tuple(given.values()), Part(density, hazard), valid))
-    at_zero = integrator.curves(np.zeros(1), _trials(parameters))[0]
+    inputs = tuple(given.values())
+    integrator = Integrator(Law(inputs, Part(density, hazard), valid, breaks_in(density, as_written=True)))
+    at_zero = integrator.curves(np.zeros(1), trials_for(parameters, decades=0.5))[0]
     if np.isnan(at_zero).all():
         raise ValueError(f"{name} is not a lifetime law: its density is NaN, or does not integrate to 1")
     if positive := not (at_zero > -np.inf).any():
         density, hazard = substitute([density, hazard], {TIME: AGE})
-    return own_family(name, parameters, density, hazard, valid, positive)
+    stretching = stretching_sign(density, inputs[0], Change(shift=-1)) if positive else 0
+    made = own_family(name, parameters, density, hazard, valid, positive, stretching)
+    _require_consistent(made)
+    return made
 
 
 def _require_consistent(made: Family) -> None:
@@ -188,10 +169,9 @@ def _require_consistent(made: Family) -> None:
         row = raw_sample(triangular(*times[[0, 99, -1]]))
         if np.isfinite(integrator.rows(pack(row), params)).all():
             return
-    values = ", ".join(f"{name} = {x:.3g}" for name, x in zip(made.names, params, strict=True))
     raise ValueError(
-        f"{made.name} is not a continuous lifetime law: with {values}, it jumps, or its density does not "
-        "integrate to its distribution function"
+        f"{made.name} is not a continuous lifetime law: with {in_words(made.parameters, params)}, "
+        "it jumps, or its density does not integrate to its distribution function"
     )
 
 
@@ -207,7 +187,7 @@ def _warn_of_lost_digits(made: Family) -> None:
             if np.abs(np.diff(integrator.curves(times, params)[0][0], 4)).max() > 1e-8 + 1e-14 * steepness:
                 warn(
                     f"the {made.name} law's formula loses digits where a share of {share:g} or less has "
-                    "failed, so the likelihood of so early a time is not accurate. Avoid differences of "
-                    "nearly equal terms"
+                    "failed, so a time that early may get no likelihood. Avoid differences of nearly equal "
+                    "terms"
                 )
                 return

@@ -18,9 +18,9 @@ from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, integrate
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COUNT, HEADER, is_whole
-from fuzzylife.likelihoods.integration.program import program_of
+from fuzzylife.likelihoods.integration.program import Program, program_of
 from fuzzylife.likelihoods.integration.survivors import replace_survivors
-from fuzzylife.likelihoods.numerics.jit import cell, hash_of, publish, published, source_version
+from fuzzylife.likelihoods.numerics.jit import cell, hash_of, once, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"
 _MISMATCH = "the distribution's parameters and the fuzzy data differ in length"
@@ -112,11 +112,19 @@ class _LoadJax(GraphRewriter):
 optdb.register("fuzzylife_on_jax", _LoadJax(), "jax", position=0)
 
 
+@once
+def _publish(name: str, law: Law) -> Program:
+    """The program is kept for good, as numba keeps the graph's code that calls it."""
+    program = program_of(law)
+    program.add_rule()
+    publish(name, program.address)
+    return program
+
+
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)
 def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
     name, stopped, outputs, causes = f"law_{op.fingerprint}", op.stopped, 1 + op.law.width, op.law.marks
-    program_of(op.law).add_rule()
-    publish(name, program_of(op.law).address)
+    _publish(name, op.law)
     program = published(name)
     kernel.link_for(op.law, None)
     if stopped:

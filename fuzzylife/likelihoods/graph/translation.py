@@ -48,6 +48,7 @@ class Translation:
         self._values = {variable: formulas(values) for variable, values in given.items()}
         self.conditions: list[Formula] = []  # that the graphs assert
 
+    @np.errstate(all="ignore")  # formulas hold NaN, and NumPy would report each comparison with it
     def one(self, variable: Any) -> Formula:
         """The formula that all of a variable's elements have."""
         first, *others = set(formulas(self._value(variable)).flat)

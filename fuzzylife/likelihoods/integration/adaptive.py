@@ -13,9 +13,18 @@ from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.crossing import add_kink, branch_at, find_kink
 from fuzzylife.likelihoods.integration.panel import SCRATCH_ROWS, Integrand, add_by_rule, add_level, evaluate
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_grade, piece_at
-from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, add_doubt, in_units, log_of, mass_between
+from fuzzylife.likelihoods.integration.sums import (
+    DOUBT,
+    MASS,
+    MOMENTS,
+    add_doubt,
+    in_units,
+    log_of,
+    mass_between,
+)
 from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported, inlined, pasted
 from fuzzylife.typedefs import Floats, Indices
 
@@ -31,13 +40,13 @@ _MOST_OPEN = 256
 _NEAR_ORIGIN = 1e3  # in widths of a piece; further off, counting from the origin would round the piece's ends
 
 # An open panel is two ends, then the log of the bound on its integral.
-_TIME, _LOG_HAZARD, _LOG_WEIGHT, _LOG_GRADE, _END = range(5)
+_TIME, _LOG_HAZARD, _LOG_WEIGHT, _LOG_GRADE, _BRANCH, _END = range(6)
 _BOUND = 2 * _END
 
 
 @compiled
 def _describe(integrand: Integrand, t: float, end: Floats) -> None:
-    end[_TIME], end[_LOG_GRADE] = t, log_grade(integrand.piece, t)
+    end[_TIME], end[_LOG_GRADE], end[_BRANCH] = t, log_grade(integrand.piece, t), branch_at(integrand, t)
     if math.isinf(t):
         vanishes = integrand.weight == code.FALLING_WEIGHT and (t > 0.0 or not integrand.has_tails)
         end[_LOG_HAZARD], end[_LOG_WEIGHT] = t, -math.inf if vanishes else 0.0
@@ -57,6 +66,11 @@ def _log_highest(panel: Floats) -> float:
     )
 
 
+@inlined
+def _has_kink(panel: Floats) -> bool:
+    return bool(panel[_BRANCH] != panel[_END + _BRANCH])
+
+
 @compiled
 def _set_bound(integrand: Integrand, panel: Floats) -> None:
     left, right = panel[_TIME], panel[_END + _TIME]
@@ -64,7 +78,13 @@ def _set_bound(integrand: Integrand, panel: Floats) -> None:
     if not integrand.has_tails:
         # A panel that is endless, or that ends at a pole, counts for a thousand times its other end.
         near, bound = min(abs(left), abs(right)), _log_highest(panel) + math.log(right - left)
-        if math.isinf(right - left):
+        if _has_kink(panel):
+            bound = math.inf
+        elif _log_highest(panel) == -math.inf:  # the mode may lie between two ends at which it is 0
+            inside = _split_point(left, right, 1.0)
+            evaluate(integrand, integrand.tail, inside, inside)
+            bound = math.inf if left < inside and integrand.values[0, 0] > -math.inf else -math.inf
+        elif math.isinf(right - left):
             bound = _log_highest(panel) + math.log(1e3 * near) if near > 0.0 else math.inf
         elif bound == math.inf:
             bound = min(panel[_LOG_WEIGHT], panel[_END + _LOG_WEIGHT]) + math.log(1e3 * (right - left))
@@ -72,7 +92,7 @@ def _set_bound(integrand: Integrand, panel: Floats) -> None:
         mass = mass_between(before, after)
         # Where the tails cancel, their difference says only that the mass is no more than the nearer one.
         bound = _log_highest(panel) + (min(after, 0.0) - math.exp(before) if mass.late > 1e9 else mass.log)
-    panel[_BOUND] = math.inf if math.isnan(bound) else bound
+    panel[_BOUND] = -math.inf if left == right else math.inf if math.isnan(bound) else bound
 
 
 @compiled
@@ -94,7 +114,7 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
     """Add a panel, unless it needs splitting. One that `is_last` is added as well as can be."""
     left, right, log_known = panel[_TIME], panel[_END + _TIME], log_of(total)
     mass, highest = mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]), _log_highest(panel)
-    if highest == -math.inf:
+    if highest == -math.inf and integrand.has_tails:
         return True
     if mass.late < _CANCELS:
         lowest = min(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + panel[_END + _LOG_WEIGHT]
@@ -108,7 +128,7 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
                 if is_last and right - left > 4.0 * _FINEST * abs(left):
                     add_doubt(total, mass.log + highest + math.log(change))
                 return True
-    if math.isfinite(right - left):
+    if math.isfinite(right - left) and not _has_kink(panel):
         return add_by_rule(integrand, left, right, mass, highest, log_known, is_last, in_full, total)
     if is_last:
         add_doubt(total, panel[_BOUND])
@@ -120,11 +140,13 @@ def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats
     """Add a stretch on one side of 0, with no break inside."""
     _describe(integrand, start, panels[0])
     _describe(integrand, stop, panels[0, _END:])
+    first, last = start or _SMALLEST, stop or -_SMALLEST  # a formula may change branch at 0 itself
+    panels[0, _BRANCH], panels[0, _END + _BRANCH] = branch_at(integrand, first), branch_at(integrand, last)
     _set_bound(integrand, panels[0])
     scale = abs(stop) if 0.0 < abs(stop) < math.inf else abs(start) if 0.0 < abs(start) < math.inf else 1.0
     in_full = mass_between(panels[0, _LOG_HAZARD], panels[0, _END + _LOG_HAZARD]).late < 10.0
     count, splits = 1, 0
-    while count:
+    while count and not math.isnan(total[DOUBT]):
         best = 0
         for other in range(1, count):
             best = other if panels[other, _BOUND] > panels[best, _BOUND] else best
@@ -132,16 +154,21 @@ def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats
         if panel[_BOUND] == -math.inf or panel[_BOUND] < log_of(total) + _LOG_NEGLIGIBLE:
             return
         at = _split_point(panel[_TIME], panel[_END + _TIME], scale)
-        if _settle(
-            integrand, panel, math.isnan(at) or splits == _MOST_SPLITS or count == len(panels), in_full, total
-        ):
+        is_last = (math.isnan(at) and not _has_kink(panel)) or splits == _MOST_SPLITS or count == len(panels)
+        if _settle(integrand, panel, is_last, in_full, total):
             count -= 1
             for field in range(_BOUND + 1):
                 panel[field] = panels[count, field]
             continue
+        has_kink, before = _has_kink(panel), at
+        if has_kink:
+            before, at = find_kink(integrand, panel[_TIME] or _SMALLEST, panel[_END + _TIME] or -_SMALLEST)
+            add_kink(integrand, before, at, total)
         _describe(integrand, at, panels[count])
         for field in range(_END):
             panels[count, _END + field], panel[_END + field] = panel[_END + field], panels[count, field]
+        if has_kink:
+            _describe(integrand, before, panel[_END:])
         _set_bound(integrand, panel)
         _set_bound(integrand, panels[count])
         count, splits = count + 1, splits + 1
@@ -165,6 +192,7 @@ def _add_sliver(
     left, right = max(at - clear, piece.start), min(at + clear, piece.stop)
     _describe(integrand, left, panel)
     _describe(integrand, right, panel[_END:])
+    panel[_BRANCH] = panel[_END + _BRANCH]  # this kink is known
     if mass_between(panel[_LOG_HAZARD], panel[_END + _LOG_HAZARD]).late < _CANCELS:
         _settle(integrand, panel, True, False, total)  # an end of the support, where there may be a pole
         return
@@ -221,6 +249,7 @@ def _add_piece(
         integrand = Integrand(
             program[code.entry_of(part, code.NODES + form)],
             program[code.entry_of(part, code.TAIL + form)],
+            program[code.entry_of(part, code.KINK)],
             program[code.EXP],
             program[code.WIDTH],
             piece,

@@ -24,6 +24,7 @@ _CANCELS = 1e-3  # the share of a cumulative hazard, below which a difference of
 # geometrically, the first that it misses is then below 1e-9.
 _UNRESOLVED = 4e-4, 1e-4
 _ROUGHEST = 300.0  # times those, beyond which the nodes may have missed a peak
+_STEEPEST, _LEVEL = 3.0, -23.0  # a law's `cliff` may change so much across a row, unless it is below that
 
 # In the order of `gauss.rule_fields`.
 _LOG_AREA, _START, _STOP = (variable(name) for name in ("log area", "start", "stop"))
@@ -89,6 +90,9 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
     sound = (mass < 1e6) & (roughness < _ROUGHEST)
     for time in law.breaks:  # it may be a branch point, which the nodes would hardly feel
         sound &= (time < 2 * _START - _STOP) | (time > _STOP)
+    if law.cliff is not None:
+        first, last = (substitute([law.cliff], {TIME: end})[0] for end in (_START, _STOP))
+        sound &= (abs(last - first) < _STEEPEST) | ((first < _LEVEL) & (last < _LEVEL))
     gradient = [total(shares, slopes) * (1 / mass) for slopes in list(zip(*nodes, strict=True))[1:]]
     value = where(sound, _LOG_AREA + unit + log(mass), math.nan)
     # The error grows as the roughness to the power 16 / 7.

@@ -71,10 +71,10 @@ class Integrator:
     def rows_when_stopped(self, table: Floats, params: ArrayLike) -> Floats:
         """`rows` for a test that stopped at its last failure. A survivor's own time is not used."""
         table, sets = np.ascontiguousarray(table, np.float64), self._sets(params)
-        terms, address = self.rows(table, sets), code.program_of(self._law).address
+        terms, program = self.rows(table, sets), code.program_of(self._law)
         for own, out in zip(sets, terms, strict=True):
             survivors.link().ctypes(
-                address, table.ctypes.data, *table.shape, own.ctypes.data, out.ctypes.data
+                program.address, table.ctypes.data, *table.shape, own.ctypes.data, out.ctypes.data
             )
         return terms
 

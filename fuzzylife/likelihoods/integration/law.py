@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.derivatives import derivatives
 from fuzzylife.likelihoods.algebra.formula import (
+    STATED,
     ZERO,
     Formula,
     Term,
@@ -57,6 +58,9 @@ class Law:
     given: int = 0  # how many of the last parameters are data, and need no gradient
     gentle: bool = False  # whether the density is analytic between breaks, and has one mode
     marked: bool = True  # whether the data say which causes each failure may be of
+    as_written: bool = False  # whether a user wrote any of it, so that its rounding errors must be bounded
+    # The log of a term of the log density that is level up to a cliff, which a Gauss rule would not see.
+    cliff: Formula | None = None
 
     @property
     def marks(self) -> int:
@@ -95,6 +99,7 @@ class Law:
             self.given,
             self.gentle,
             self.marked,
+            self.as_written,
         )
         return hashlib.sha256(repr((steps, facts)).encode()).hexdigest()[:24]
 
@@ -143,12 +148,12 @@ def after_zero(log_density: Formula, log_cumulative_hazard: Formula, at_zero: Te
     return Part(where(TIME > 0, density, before), where(TIME > 0, hazard, -math.inf))
 
 
-def breaks_in(log_density: Formula) -> tuple[Formula, ...]:
+def breaks_in(log_density: Formula, as_written: bool = False) -> tuple[Formula, ...]:
     """The times at which a formula changes branch, where it compares straight functions of `TIME`; and those
-    of the `kinks` of any function that it calls."""
+    of the `kinks` of any function that it calls. Of a user's formula, only the user's own branches count."""
     gaps, found = [], []
     for part in in_order([log_density]):
-        if part.op in ("less", "at_most"):
+        if part.op in ("less", "at_most") and (part.detail == STATED or not as_written):
             gaps.append(part.args[0] - part.args[1])
         gaps += [part.args[0] - kink for kink in getattr(part.detail, "kinks", ())]
     for gap in gaps:

@@ -31,6 +31,7 @@ class Integrand(NamedTuple):
 
     nodes: int  # the addresses of the part's routines
     tail: int
+    kink: int
     exp: int
     width: int
     piece: Piece
@@ -106,10 +107,15 @@ def add_by_rule(
     noise = _ROUNDING * steepness * (abs(math.log(left)) + 2.0 if in_logs else max(-left, right))
     noise = min(noise, 1e-4) if noise < math.inf else 0.0
     _exponentiate(integrand, _HEIGHT, top)
+    undefined = 0
     for j in range(ORDER):
         scratch[_TERM, j] = scratch[_HEIGHT, j] * scratch[_FACTOR, j]
         if math.isnan(values[0, j]):
             scratch[_TERM, j] = math.nan
+            undefined += 1
+    if undefined == ORDER and math.isnan(mass.log) and integrand.has_tails:
+        add_doubt(total, math.nan)  # no splitting would find a number
+        return True
     log_length = math.log(length) + (math.log(left) if in_logs else 0.0)
     mean, error, log_unit = mean_of(scratch[_TERM]), unresolved(scratch[_TERM]), top + log_length
 

@@ -1,13 +1,16 @@
 """A law as the routines that the integrator calls, listed in one array of integers."""
 
 import math
+import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import carray, types
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from fuzzylife.likelihoods.algebra.derivatives import derivatives
@@ -24,7 +27,8 @@ from fuzzylife.likelihoods.algebra.formula import (
     where,
 )
 from fuzzylife.likelihoods.algebra.machine import Machine, Routine, address_of
-from fuzzylife.likelihoods.integration import closed_forms
+from fuzzylife.likelihoods.integration import closed_forms, lost_digits
+from fuzzylife.likelihoods.integration.kinks import branch_of, kinks_in, nearest_kink
 from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
 from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
@@ -39,7 +43,8 @@ POINT = 11  # the same, and right even at the start of the support
 INTERVAL = 12  # from LOG_ENDS on: the term of a failure between START and STOP, or NaN
 RULE = 13  # from a row's own Gauss rule: see `by_rule`. The address is 0 if there is none
 CURVES = 14  # from a time: the log cumulative hazard and the log hazard
-_PARTS = 15
+CHECK = 15  # from a time and a term: see `lost_digits.checked_at`. The address is 0 if there is no need
+_PARTS = 16
 # Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.
 ORIGIN = 0  # the index of that parameter, or -1
 NODES = (
@@ -47,7 +52,8 @@ NODES = (
 )
 TAIL = 2  # the log weight, with the same derivatives; then the log cumulative hazard and its gradient
 AGED = 2
-WEIGHT, HAS_TAILS, _PART_SIZE = range(5, 8)
+KINK = 5  # which branch a user's formula takes, then the nearest kink's gradient. The address is 0 with none
+WEIGHT, HAS_TAILS, _PART_SIZE = range(6, 9)
 NO_WEIGHT, CONSTANT_WEIGHT, FALLING_WEIGHT = range(3)
 # The parts are the survival function, which is the integrand of a running unit; the whole law; its causes.
 SURVIVING, WHOLE, FIRST_CAUSE = range(3)
@@ -88,8 +94,10 @@ def run(_: Any, address: Any, count: Any, constants: Any, fields: Any, stride: A
 
 
 class Program:
+    """Whoever uses its `address` must keep it."""
+
     def __init__(self, law: Law) -> None:
-        self._law = law
+        self._law = replace(law)  # a copy, so that the law can be freed, and this with it
         survival = -exp(law.whole.log_cumulative_hazard)
         parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
         start, stop = TIME, variable("stop")
@@ -100,8 +108,11 @@ class Program:
             self._with_gradient(closed_forms.between(whole, stop)),
             {log(start): log_ends[0], log(stop): log_ends[1]},
         )
+        exact, curves = self._with_gradient(point), list(closed_forms.curves(whole))
+        if law.as_written:
+            exact[0], curves[1] = map(lost_digits.if_accurate, (exact[0], curves[1]))
         routines = {
-            EXACT: self._routine(self._with_gradient(point), row),
+            EXACT: self._routine(exact, row),
             INTERVAL: self._routine(interval, (*log_ends, start, stop)),
         }
         for k, part in enumerate(parts):
@@ -109,11 +120,17 @@ class Program:
                 routines[entry_of(k, NODES + aged)], routines[entry_of(k, TAIL + aged)] = self._for_panels(
                     each
                 )
+            density = part.log_weight if part.log_density is ZERO else part.log_density
+            if k != SURVIVING and (kinks := kinks_in(density, TIME)):
+                results = branch_of(kinks), *nearest_kink(kinks, TIME, self._with_gradient)
+                routines[entry_of(k, KINK)] = self._routine(results, [TIME])
+        if law.as_written:
+            routines[CHECK] = self._routine([lost_digits.checked_at(law)], lost_digits.FIELDS)
         breaks = [each for time in law.breaks for each in self._with_gradient(time)]
         constants = [law.valid, *law.parameters, *breaks, *_fixed_parts(routines.values())]
         # What only these need is not worth computing for every set of parameters.
-        routines[POINT] = self._routine(self._with_gradient(point), row, at_start=True)
-        routines[CURVES] = self._routine(closed_forms.curves(whole), [TIME], at_start=True)
+        routines[POINT] = self._routine(exact, row, at_start=True)
+        routines[CURVES] = self._routine(curves, [TIME], at_start=True)
         routines = {PREPARE: Routine(tuple(constants), law.parameters, has_constants=False), **routines}
 
         self._constants, self._machines = constants, [Machine(list(routines.values()), constants)]
@@ -196,6 +213,11 @@ def elementary(function: Callable[[Formula], Formula]) -> int:
     return address_of(Routine((function(TIME),), (TIME,)))
 
 
-@once
+_programs: weakref.WeakKeyDictionary[Law, Program] = weakref.WeakKeyDictionary()
+
+
 def program_of(law: Law) -> Program:
-    return Program(law)
+    if (program := _programs.get(law)) is None:
+        with global_compiler_lock:
+            program = _programs[law] = _programs.get(law) or Program(law)
+    return program

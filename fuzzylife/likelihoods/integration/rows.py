@@ -7,12 +7,16 @@ from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.grid import USUAL_GRIDS
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
+    ENTRY,
     FLAT,
     FUZZY,
     KIND,
     LOG_ENDS,
+    MARKS,
     PLACE,
+    RUNNING,
     START,
+    STOP,
     SURVIVED,
     count_grids,
 )
@@ -24,6 +28,9 @@ from fuzzylife.likelihoods.integration.work import Work, by_adapting, copy_colum
 from fuzzylife.likelihoods.numerics.jit import cell, inlined, pasted, select
 from fuzzylife.typedefs import Floats
 
+_LOG_SMALL = -12.0
+_ENDLESS = 1e100  # an integral for a mean life ends beyond this time, in place of infinity
+
 
 @inlined
 def _missing(terms: Floats, count: int) -> int:
@@ -31,6 +38,29 @@ def _missing(terms: Floats, count: int) -> int:
     for i in range(count):
         missing += not math.isfinite(terms[0, i])
     return missing
+
+
+@pasted
+def _refuse_lost_digits(work: Work, column: int, count: int, is_vouched: bool) -> None:
+    """Make a term NaN if the law is too rough at one of its row's corners.
+
+    A quadrature's own tests show rounding as noise, but not a tail that has rounded to nothing. So if they
+    have vouched for the terms, only the small ones are checked.
+    """
+    table, terms, fields, header = work.table, work.terms, work.windows, work.header
+    core = MARKS + header.marks + 2 * header.levels - 1
+    corners = START, STOP, core, core + header.levels
+    for corner in range(4 if table[KIND, column] in (FUZZY, RUNNING) else 2):
+        needed = False
+        for i in range(count):
+            t, entry = table[corners[corner], column + i], table[ENTRY, column + i]
+            is_needed = abs(t) < _ENDLESS and not (is_vouched and terms[0, i] > _LOG_SMALL)
+            fields[0, i] = (max(t, entry) if entry > 0.0 else t) if is_needed else math.nan
+            fields[1, i], needed = terms[0, i], needed | is_needed
+        if needed:
+            code.run(work.program[code.CHECK], count, work.constants, cell(fields, 0), BLOCK, work.values)
+            for i in range(count):
+                terms[0, i] = select(math.isnan(fields[0, i]), terms[0, i], work.values[0, i])
 
 
 @pasted
@@ -65,7 +95,8 @@ def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Float
     if has_rules and rules_wait and _missing(terms, count):
         fill_by_rules((work, column, count))
 
-    for i in range(count if _missing(terms, count) or not shared else 0):
+    missing = _missing(terms, count)
+    for i in range(count if missing or not shared else 0):
         if constants[code.VALID, i] != 1.0:
             for k in range(len(terms)):
                 terms[k, i] = 0.0 if k else -math.inf
@@ -73,5 +104,7 @@ def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Float
             copy_column(constants, i, work.own)
             by_adapting(work, work.own, column + i, math.inf, i)
 
+    if work.program[code.CHECK] and kind != AT_TIME:
+        _refuse_lost_digits(work, column, count, kind in (FUZZY, RUNNING) and not missing)
     if work.header.truncated:
         allow_for_truncation((work, column, count))

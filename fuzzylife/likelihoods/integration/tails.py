@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray
 
-from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, call, substitute
+from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, Linked, call, substitute
 from fuzzylife.likelihoods.algebra.functions import SIGNATURE
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration import adaptive
@@ -34,16 +34,20 @@ class _Integrated(NamedTuple):
     def name(self) -> str:
         return self.density.fingerprint
 
-    def link(self) -> tuple[int, int]:
+    def exact_partial(self, result: Formula, k: int) -> None:
+        return None
+
+    def link(self) -> Linked:
         adaptive.link()
-        return exported("integrated_tail", SIGNATURE, _entry).address, code.program_of(self.density).address
+        program = code.program_of(self.density)
+        return Linked(exported("integrated_tail", SIGNATURE, _entry).address, program.address, program)
 
 
 def integrated_hazard(log_density: Formula, parameters: Sequence[Formula], side: Formula) -> Formula:
     """The log cumulative hazard at `TIME`. Where the `side` is NONE it is not computed."""
     own = parameters_for([False] * max(len(parameters), 1))
     (density,) = substitute([log_density], dict(zip(parameters, own, strict=False)))
-    law = Law(own, Part(ZERO, UNKNOWN, density), ONE, breaks_in(density))
+    law = Law(own, Part(ZERO, UNKNOWN, density), ONE, breaks_in(density, as_written=True))
     return call(_Integrated(law), TIME, side, *(parameters or [ZERO]))
 
 

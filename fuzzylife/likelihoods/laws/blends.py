@@ -13,7 +13,7 @@ from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, log_f
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, level_at_limits, parameters_for
-from fuzzylife.likelihoods.laws.joining import joined
+from fuzzylife.likelihoods.laws.joining import KEPT, joined
 
 CURED = Parameter("cured", is_share=True)
 WEIGHT, COMPONENT = Parameter("weight", is_share=True), "component"
@@ -37,7 +37,7 @@ def _whole(parts: Sequence[Part]) -> Part:
     return Part(density, where(math.inf > TIME, hazard, math.inf))
 
 
-@functools.cache
+@functools.lru_cache(KEPT)
 def cured(family: Family) -> Family:
     """The family, with a last parameter for the share of the units that never fail."""
     base, parameters = family.law, (*family.parameters, CURED)
@@ -56,7 +56,7 @@ def cured(family: Family) -> Family:
     return replace(
         family,
         parameters=parameters,
-        law=Law(inputs, whole, valid, base.breaks, parts, gentle=base.gentle, marked=False),
+        law=replace(base, parameters=inputs, whole=whole, valid=valid, causes=parts, marked=False),
         quantile=quantile,
         mean=lambda *params: np.where(params[-1] > 0, np.inf, family.mean(*params[:-1]))[()],
         guess=lambda centre, spread: (*family.guess(centre, spread), 0.5),
@@ -68,12 +68,14 @@ def cured(family: Family) -> Family:
     )
 
 
-@functools.cache
+@functools.lru_cache(KEPT)
 def mixed(families: tuple[Family, ...]) -> Family:
     """Its parameters are the weights, then those of each component in turn.
 
     The law does not read the last weight, which is what the others leave.
     """
+    if clashing := [family.name for family in families if WEIGHT.name in family.names]:
+        raise ValueError(f"the {clashing[0]} law has a parameter named weight, as a mixture does: rename it")
     count, labels = len(families), range(1, len(families) + 1)
     parameters = (
         *(WEIGHT.along(COMPONENT, k) for k in labels),
@@ -84,7 +86,8 @@ def mixed(families: tuple[Family, ...]) -> Family:
     weights = [*inputs[: count - 1], ONE - sum(inputs[1 : count - 1], inputs[0])]
     parts = [part._replace(log_weight=log(weight)) for part, weight in zip(parts, weights, strict=True)]
     valid = functools.reduce(Formula.__and__, (weight >= 0 for weight in weights), valid)
-    law = Law(inputs, _NEVER, valid, breaks, tuple(parts), marked=False)
+    as_written = any(family.law.as_written for family in families)
+    law = Law(inputs, _NEVER, valid, breaks, tuple(parts), marked=False, as_written=as_written)
     law = replace(law, whole=_whole([law.on_clock(part) for part in parts]))
     positive = all(family.is_after_zero for family in families)
     ends = np.cumsum([count, *(len(family.parameters) for family in families)])

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from fuzzylife.likelihoods.algebra.formula import ONE, Formula, substitute
 from fuzzylife.likelihoods.integration.law import Law, Part
 
+KEPT = 16  # of each kind of law that is made from others. Each holds a megabyte of machine code
+
 
 class Joined(NamedTuple):
     parts: list[Part]  # each law's whole

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, exp, logaddexp, substitute, where
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, parameters_for
-from fuzzylife.likelihoods.laws.joining import joined
+from fuzzylife.likelihoods.laws.joining import KEPT, joined
 
 
-@functools.cache
+@functools.lru_cache(KEPT)
 def series(laws: tuple[Law, ...]) -> Law:
     """Its parameters are those of each cause in turn."""
     parameters = parameters_for([parameter.positive for law in laws for parameter in law.parameters])
@@ -31,4 +31,4 @@ def series(laws: tuple[Law, ...]) -> Law:
         functools.reduce(logaddexp, (seen_from(part, None)[1] for part in parts)),
     )
     causes = tuple(part._replace(log_weight=others_survival(j, part.origin)) for j, part in enumerate(parts))
-    return Law(parameters, whole, valid, breaks, causes)
+    return Law(parameters, whole, valid, breaks, causes, as_written=any(law.as_written for law in laws))

@@ -11,6 +11,7 @@ from itertools import pairwise
 from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, Term, as_formula, exp, substitute, where
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, parameters_for
+from fuzzylife.likelihoods.laws.joining import KEPT
 
 
 def _clip(x: Term, low: Term, high: Term) -> Formula:
@@ -18,7 +19,7 @@ def _clip(x: Term, low: Term, high: Term) -> Formula:
     return where(x < low, low, where(x < high, x, high))
 
 
-@functools.cache
+@functools.lru_cache(KEPT)
 def stepped(family: Family, steps: int) -> Law:
     """Its parameters are log θ for each step, the family's others, and then the times of the changes."""
     base, others = family.law, [k for k in range(len(family.parameters)) if k != family.scale_index]
@@ -51,4 +52,4 @@ def stepped(family: Family, steps: int) -> Law:
     valid &= all_above([exp(each) for each in logs], [0.0] * steps)
     breaks = [start + age_at(time - start) for time in breaks]
     whole = Part(density - log_theta, hazard, origin=origin)
-    return Law(parameters, whole, valid, (*changes, *breaks), given=steps - 1)
+    return Law(parameters, whole, valid, (*changes, *breaks), given=steps - 1, as_written=base.as_written)

@@ -6,11 +6,16 @@ from dataclasses import replace
 from fuzzylife.likelihoods.algebra.formula import log, substitute
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, parameters_for
+from fuzzylife.likelihoods.laws.joining import KEPT
 
 STRETCH = "stretch"
 
 
-@functools.cache
+def is_stretched(family: Family) -> bool:
+    return family.remake is not None and family.remake[0] is stretched
+
+
+@functools.lru_cache(KEPT)
 def stretched(family: Family) -> Family:
     """The law of a lifetime of this family, times a new first parameter."""
     base, parameters = family.law, (Parameter(STRETCH), *family.parameters)
@@ -29,6 +34,8 @@ def stretched(family: Family) -> Family:
             valid,
             tuple(stretch * t for t in breaks),
             gentle=base.gentle,
+            as_written=base.as_written,
+            cliff=None if base.cliff is None else substitute([base.cliff], own)[0],
         ),
         scale=Scale(STRETCH),
         quantile=lambda p, stretch, *params: stretch * family.quantile(p, *params),

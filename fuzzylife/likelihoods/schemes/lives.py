@@ -56,10 +56,21 @@ class OneLaw:
     def curves(self, times: Floats, params: Floats) -> Curves:
         own = self._own(params)
         cumulative, rate = Integrator(self.family.law).curves(times, own)
-        if self.family.has_cure:
-            with np.errstate(divide="ignore"):
-                cumulative = np.where(times == np.inf, np.log(-np.log(own[:, -1:])), cumulative)
+        if (self.family.has_cure or self.family.law.as_written) and (times == np.inf).any():
+            cumulative = np.where(times == np.inf, self._limit(own), cumulative)
         return Curves(cumulative, rate)
+
+    def _limit(self, own: Floats) -> Floats:
+        """The log cumulative hazard at the end of time, (sets, 1). It is finite if some never fail."""
+        with np.errstate(all="ignore"):
+            if not self.family.law.as_written:
+                return np.log(-np.log(own[:, -1:]))
+            far = np.exp(Integrator(self.family.law).curves(np.array([1e100, 1e200, 1e300]), own)[0])
+            rise, last = np.diff(far).T
+            # Rises that shrink as a power of the time add up as a geometric series.
+            rest = np.where(last < 0.3 * rise, last * last / (rise - last), np.inf)
+            limit = far[:, -1] + np.where(np.abs(last) <= 1e-12 * far[:, -1], 0, rest)
+            return np.log(np.where(np.isnan(limit), np.inf, limit))[:, None]
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         return self.family.quantile(p, *self._own(params).T[:, :, None])

@@ -166,7 +166,14 @@ def test_a_file_opens_only_with_the_same_law(lomax, batteries, tmp_path):
         ({"cumulative_hazard": lambda t, a: pt.sqrt(t - a)}, ValueError, "is NaN at t"),
         ({"cumulative_hazard": lambda t, a: pt.log(t / a)}, ValueError, "is negative"),
         ({"cumulative_hazard": lambda t, a: pt.exp(t / a)}, ValueError, "starts at 1, not 0"),
-        ({"cumulative_hazard": lambda t, a: t / (a + t)}, ValueError, "levels off"),
+        ({"cumulative_hazard": lambda t, a: t / (a + t)}, ValueError, "levels off at 1, .* give it as cdf="),
+        ({"cumulative_hazard": lambda t, a: t / a + 1e-4 * (t > 5000)}, ValueError, "jumps at t = 5e"),
+        ({"cumulative_hazard": lambda t, a: t + pt.floor(t * t / a) / 100}, ValueError, "jumps"),
+        ({"cumulative_hazard": lambda t, a, b: pt.switch(t < 9, t / a, t / b)}, ValueError, "jumps at t = 9"),
+        ({"cdf": lambda t, a: pt.switch(t < 2 * a, t / a / 4, 1)}, ValueError, "function jumps"),
+        ({"cdf": lambda t, a: t / a}, ValueError, "above 1"),
+        ({"cdf": lambda t, a: pt.exp(-t / a)}, ValueError, "distribution function falls"),
+        ({"cdf": lambda t, a: t / (a + t), "dist": lambda a: pm.Exponential.dist(a)}, TypeError, "give one"),
         ({"cumulative_hazard": lambda t, a: t + a * (t > 1)}, ValueError, "not a continuous"),
         ({"cumulative_hazard": lambda t, a: t if t > a else a}, TypeError, "pytensor.tensor"),
         ({"cumulative_hazard": lambda t: t}, TypeError, "the time, then each parameter"),
@@ -196,7 +203,7 @@ def test_a_formula_that_cancels_is_mended_or_warned_of():
     gompertz = fl.family("mended", cumulative_hazard=lambda t, a: pt.exp(t / a) - 1)
     assert Lifetime(fl.interval(0, 1e-20), gompertz).loglik(a=1) == pytest.approx(np.log(1e-20), rel=1e-12)
     with pytest.warns(fl.FitWarning, match="loses digits"):
-        fl.family("noisy", cumulative_hazard=lambda t, a: pt.sqrt(1 + (t / a) ** 2) - 1)
+        fl.family("noisy", cumulative_hazard=lambda t, a: pt.sqrt(2 + (t / a) ** 2) - np.sqrt(2))
 
 
 def test_a_formula_that_fails_beyond_the_trials_gives_no_number():

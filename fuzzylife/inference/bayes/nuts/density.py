@@ -35,6 +35,7 @@ class Density:
             wiring = wiring._replace(table=fitted(wiring.law, wiring.table, self.params(probes)))
         if wiring.stopped:
             survivors.link()
+        self._program = program_for(wiring.law, wiring.table)
         fields = {
             "shapes": ridge.nodes.shape[0],
             "nodes": ridge.nodes.shape[1],
@@ -47,7 +48,7 @@ class Density:
             # The likelihood does not read a mixture's last weight, so any value will do for that.
             "held": self._address([target.fixed.get(name, 0.5) for name in target.names]),
             "positive": self._address([parameter.positive for parameter in parameters]),
-            "program": program_for(wiring.law, wiring.table).address,
+            "program": self._program.address,
             "table": self._address(wiring.table),
             "fields": wiring.table.shape[0],
             "rows": wiring.table.shape[1],

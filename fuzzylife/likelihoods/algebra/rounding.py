@@ -1,0 +1,57 @@
+"""How far rounding may move a formula's value, as a formula. It is a running error bound, to first order."""
+
+import math
+from functools import reduce
+
+from fuzzylife.likelihoods.algebra.derivatives import partial
+from fuzzylife.likelihoods.algebra.formula import COMPARISONS, ZERO, Formula, in_order, where
+
+_ROUNDING = 2.0**-53  # relative, in one operation
+_ROUNDINGS = {"result": 16, "exp": 2, "expm1": 2, "log": 2, "log1p": 2}
+_UNDERFLOW = 3e-308
+_NO_DIGITS = 1e-3  # a relative error at which a log's argument may as well be 0
+
+
+def error_bound(formula: Formula) -> Formula:
+    """If the value is infinite, the bound is 0; or infinite, if that may come of rounding a number to 0."""
+    errors: dict[Formula, Formula] = {}
+    lost: dict[Formula, Formula] = {}  # whether it rests on the log of a number that has no digits left
+    for y in in_order([formula]):
+        if y.op == "where":
+            condition, chosen, otherwise = y.args
+            errors[y] = where(condition, errors[chosen], errors[otherwise])
+            lost[y] = _either(lost[condition], where(condition, lost[chosen], lost[otherwise]))
+            continue
+        lost[y] = reduce(_either, (lost[arg] for arg in y.args), ZERO)
+        if not y.args or y.op in (*COMPARISONS, "call", "floor"):
+            errors[y] = ZERO
+            continue
+        args = y.args[0].args if y.op == "result" else y.args
+        errors[y] = _own_error(y) + sum((_carried(y, k, errors[arg]) for k, arg in enumerate(args)), ZERO)
+        if y.op in ("log", "log1p") and errors[args[0]] is not ZERO:
+            argument = args[0] + (y.op == "log1p")
+            lost[y] = _either(lost[y], errors[args[0]] > _NO_DIGITS * _size(argument))
+    return where(_size(formula) < math.inf, errors[formula], where(lost[formula], math.inf, 0.0))
+
+
+def _size(x: Formula) -> Formula:
+    return x if x.positive else abs(x)
+
+
+def _either(a: Formula, b: Formula) -> Formula:
+    return a if b is ZERO or b is a else a | b
+
+
+def _own_error(y: Formula) -> Formula:
+    if y.op == "multiply" and any(
+        arg.op == "number" and abs(math.frexp(arg.detail)[0]) == 0.5 for arg in y.args
+    ):
+        return ZERO  # by a power of 2
+    return _ROUNDINGS.get(y.op, 1) * _ROUNDING * _size(y) + (_UNDERFLOW if y.op == "exp" else 0.0)
+
+
+def _carried(y: Formula, k: int, error: Formula) -> Formula:
+    if error is ZERO or y.op in ("add", "subtract"):
+        return error
+    carried = _size(partial(y, k)) * error
+    return where(carried > 0, carried, 0.0)  # 0 × inf: an exact number, or one that no longer matters
