@@ -17,8 +17,11 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic, register_jitable
 
-from fuzzylife.likelihoods.numerics.cache import checked_cache
+from fuzzylife.likelihoods.numerics.cache import checked_cache, report_unwritable
 from fuzzylife.running.progress import waiting
+
+if numba.config.DISABLE_JIT:  # the parts call each other by address, so none can run as Python
+    raise ImportError("fuzzylife needs numba's compiler: unset NUMBA_DISABLE_JIT", name="numba")
 
 _log = logging.getLogger("fuzzylife")
 
@@ -96,6 +99,7 @@ def exported(name: str, signature: Any, entry: Callable[..., Any]) -> Any:
             function = numba.cfunc(signature, cache=True, **options)(entry)
         except (RuntimeError, OSError):  # nowhere to write a cache
             function = numba.cfunc(signature, **options)(entry)
+            report_unwritable()
     _slot(name).value = function.address
     return function
 
