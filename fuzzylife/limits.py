@@ -3,10 +3,11 @@
 from fuzzylife.errors import DataError, whole_number
 
 LIMITS = {
-    "bytes in a file": 500_000_000,  # a workbook's, once it is unzipped
+    "bytes in a file": 500_000_000,  # once it is unzipped, or its repeated texts are written out
     "rows": 10_000_000,
     "columns": 1000,
     "cells": 50_000_000,
+    "values in a saved fit, beyond one for each byte of its file": 20_000_000,
     "units": 2**53,  # counts are multiplied as floats
     "units in an extension": 1_000_000,
     "causes": 100,

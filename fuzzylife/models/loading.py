@@ -19,12 +19,13 @@ from fuzzylife.inference.extension.engine import Extremes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import archive
 from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.results.signature import has_signature
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.likelihoods.families import require_distinct_names, with_families
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model, subject_of
-from fuzzylife.models.migrations import has_other_likelihood, readings
+from fuzzylife.models.migrations import has_other_estimates, has_other_likelihood, readings
 from fuzzylife.priors.choice import Inherited
 from fuzzylife.public import public
 from fuzzylife.running.warning import collected_warnings, warn
@@ -51,17 +52,22 @@ def load(
                 "fl.load(path, families=[...])"
             )
         own = [each for each in given if each.name in wanted]
+        other_law = ValueError(f"it was fitted with another law than the {' or '.join(wanted)} that is given")
         with collected_warnings():  # they were given when it was fitted
             model, fault = _model(recipe, arrays, own)
-            fit = _result(subject_of(model), recipe["result"], arrays, stats)
-    except (AttributeError, LookupError, TypeError, ValueError, NoEstimateError) as error:
+            subject, signature = subject_of(model), recipe["model"].get("signature")
+            if signature and not has_signature(subject.target.scheme, signature):
+                raise other_law
+            _require_shapes(subject, arrays)
+            fit = _result(subject, recipe["result"], arrays, stats)
+            if own and not signature and has_other_estimates(fit, arrays):
+                raise other_law
+        if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
+            if own:
+                raise other_law
+            fault = "its likelihood has since been corrected"
+    except (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError) as error:
         raise DataError(f"{path} does not hold a fit that can be rebuilt: {error}") from error
-    if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
-        if own:
-            raise DataError(
-                f"{path} was fitted with another law than the {' or '.join(wanted)} that is given"
-            )
-        fault = "its likelihood has since been corrected"
     if fault:
         warn(f"{path} opens as it was saved, but {fault}: fit it again")
     return fit
@@ -95,6 +101,26 @@ def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any], o
     if (names := subject_of(model).target.names) != saved["parameters"]:
         raise ValueError(f"its parameters were {saved['parameters']}, and are now {names}")
     return model
+
+
+def _require_shapes(subject: Subject[Model], arrays: dict[str, Any]) -> None:
+    """The checksum is of the values alone, and NumPy would broadcast many a wrong shape."""
+    free, every = len(subject.target.free), len(subject.target.names)
+    shapes = {
+        "mode": (free,),
+        "basis": (free, None),
+        "draws": (None, None, free),
+        "estimate": (every,),
+        "replicates": (None, every),
+        "prior_draws": (None, every),
+        "cuts": (every, None, 2),
+        "proven": (every, None, 2),
+        "witnesses": (every, None, 2, None),
+    }
+    for name in shapes.keys() & arrays.keys():
+        found, wanted = arrays[name].shape, shapes[name]
+        if len(found) != len(wanted) or any(n not in (m, None) for m, n in zip(found, wanted, strict=True)):
+            raise ValueError(f"its {name} cannot have the shape {found}")
 
 
 def _result(

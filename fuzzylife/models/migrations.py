@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzylife.data.formulas.formula import InterceptReplaced
 from fuzzylife.data.lifedata import LifeData, changed
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
@@ -14,6 +15,7 @@ from fuzzylife.models.stress import UnitAsSaved
 from fuzzylife.typedefs import Floats
 
 _ROUNDING = 1e-6  # of a log-likelihood, well above what differs between machines
+_SEARCHED = 1e-4  # the same, of a figure that a search or a grid gave
 
 
 class Reading(NamedTuple):
@@ -42,6 +44,22 @@ def readings(data: LifeData, arguments: dict[str, Any]) -> Iterator[Reading]:
             units = ", ".join(f"{name} in {table[name].dt.unit}" for name in ticks)
             fault = f"it took dates or durations for numbers, as its predictions still do ({units})"
             yield Reading(changed(data, covariates=table.assign(**ticks)), arguments, fault)
+
+
+def has_other_estimates(fit: Fit[object], arrays: dict[str, Any]) -> bool:
+    """Whether a fit that is computed again as it opens came out otherwise. In a file with no signature of its
+    law, and no log-likelihood, only that can show another law."""
+    if isinstance(fit, FuzzyEstimate):
+        cores = [number.cut(fit.alphas[-1]) for number in fit.params.values()]
+        return not np.allclose(cores, arrays["cuts"][:, -1], _SEARCHED, 0, equal_nan=True)
+    if not (isinstance(fit, Result) and fit.method == "quadrature"):
+        return False
+    # Releases differ on when the estimate is a median. Where it is, the standard deviation may mean little.
+    now = [fit.summary(point=point)["estimate"] for point in ("median", "mean")] + [list(fit.se.values())]
+    median, mean, se = np.isclose(
+        now, [arrays[name] for name in ("estimate", "estimate", "se")], _SEARCHED, 0
+    )
+    return not (median | (mean & se)).all()
 
 
 def has_other_likelihood(fit: Fit[object], first_terms: Floats | None) -> bool:

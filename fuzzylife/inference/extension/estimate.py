@@ -170,7 +170,7 @@ class FuzzyEstimate(Fit[M]):
             "proven": (cell, self._found.proven.astype(np.int8)),
         }
         facts = {"method": self.method, "estimator": self._estimator, "stop": self._stop}
-        archive.save(path, self._subject, facts, arrays, {})
+        archive.save(path, self._subject, self._centre[0], facts, arrays, {})
 
     def _choose(self, estimator: str | None) -> str:
         own = self._family.estimators if self._family else {}

@@ -1,6 +1,5 @@
 """A saved fit's file: netCDF that ArviZ opens too. docs/saving.md gives the format."""
 
-import contextlib
 import hashlib
 import io
 import json
@@ -10,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from fuzzylife.data.netcdf import opened, sealed
 from fuzzylife.data.stored import Arrays, plain, store
 from fuzzylife.errors import DataError
+from fuzzylife.inference.results.signature import signature_of
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.priors.base import is_own
+from fuzzylife.typedefs import Floats
 from fuzzylife.version import __version__
 from fuzzylife.writing import write_whole
 
@@ -24,11 +26,12 @@ _OWN, _STATS = "constant_data", "sample_stats"
 def save(
     path: str | os.PathLike[str],
     subject: Subject[object],
+    params: Floats,
     facts: Mapping[str, Any],
     own: Arrays,
     groups: Mapping[str, Any],
 ) -> None:
-    """A result's own facts and arrays, with its model and data."""
+    """A result's own facts and arrays, with its model and data. `params` is its estimate."""
     for name, prior in subject.target.unpooled_priors.items():
         if not is_own(prior):
             raise ValueError(
@@ -46,6 +49,7 @@ def save(
     }
     if names := sorted({family.name for family in subject.target.scheme.families if family.is_users}):
         model["own_families"] = names
+        model["signature"] = plain(signature_of(subject.target.scheme, params))
     write(path, {"data": notes, "model": model, "result": facts}, {**arrays, **own}, groups)
 
 
@@ -70,23 +74,13 @@ def write(
     # In memory first: HDF5 can crash the interpreter if a write of its own fails part-way.
     content = io.BytesIO()
     xr.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf")
-    write_whole(path, content.getvalue())
+    write_whole(path, sealed(content.getvalue()))
 
 
 def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], Any]:
     """The recipe, the arrays, and the sampler's statistics if there are any."""
-    import xarray as xr
-
-    with open(path, "rb") as file:
-        try:
-            with xr.open_datatree(
-                file, engine="h5netcdf", decode_times=False, decode_timedelta=False
-            ) as tree:
-                own, stats = (
-                    tree[name].to_dataset().load() if name in tree else None for name in (_OWN, _STATS)
-                )
-        except Exception as error:  # HDF5 and xarray raise many kinds
-            raise DataError(f"{path} is damaged, or is not a saved fit ({error!s:.100})") from None
+    with opened(path) as tree:
+        own, stats = (tree[name].to_dataset().load() if name in tree else None for name in (_OWN, _STATS))
     if own is None or "fuzzylife_format" not in own.attrs:
         raise DataError(f"{path} is netCDF, but was not saved by fuzzylife: open it with ArviZ or xarray")
     if str(version := own.attrs["fuzzylife_format"]) != str(VERSION):
@@ -95,22 +89,20 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], 
             f"{path} has format {version}, from fuzzylife {writer}, which is newer than this: upgrade"
         )
     text = str(own.attrs.get("fuzzylife_recipe"))
-    if own.attrs.get("fuzzylife_sha256") != _digest(text, own, stats):
-        raise DataError(f"{path} is damaged: its contents do not match their checksum")
-    return json.loads(text), {str(name): array.to_numpy() for name, array in own.items()}, stats
+    try:
+        if own.attrs.get("fuzzylife_sha256") != _digest(text, own, stats):
+            raise ValueError("its contents do not match their checksum")
+        recipe = json.loads(text)
+    except (ValueError, TypeError, RecursionError) as error:
+        raise DataError(f"{path} is damaged: {error!s:.100}") from None
+    return recipe, {str(name): array.to_numpy() for name, array in own.items()}, stats
 
 
 def first_terms(path: str | os.PathLike[str]) -> Any:
     """Each unit's log-likelihood under a posterior's first draw, if the file has those."""
-    import xarray as xr
-
-    with (
-        contextlib.suppress(Exception),  # the fit itself does not need them
-        open(path, "rb") as file,
-        xr.open_dataset(file, engine="h5netcdf", group="log_likelihood") as group,
-    ):
-        return group["lifetime"][0, 0].to_numpy()
-    return None
+    with opened(path) as tree:
+        terms = tree["log_likelihood"].get("lifetime") if "log_likelihood" in tree else None
+        return None if terms is None else terms[0, 0].to_numpy().astype(float)
 
 
 def _storable(group: Any) -> Any:

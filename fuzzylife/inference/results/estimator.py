@@ -122,7 +122,7 @@ class Estimator(Fit[M]):
         """
         facts, own = self._state()
         own.update(estimate=(("parameter",), self._params), se=(("parameter",), self._se))
-        archive.save(path, self._subject, {"method": self.method, **facts}, own, self._groups())
+        archive.save(path, self._subject, self._params, {"method": self.method, **facts}, own, self._groups())
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         """What rebuilds this result from its model."""
