@@ -11,6 +11,7 @@ import pandas as pd
 
 from fuzzylife.data.reading.decoding import content_of
 from fuzzylife.data.reading.grid import Rate, sheet_cells, text_cells
+from fuzzylife.data.reading.parquet import parquet_cells
 from fuzzylife.errors import DataError
 from fuzzylife.limits import within_limit
 
@@ -51,7 +52,7 @@ def table_of(source: Any, rate: Rate, encoding: str | None, sheet: Any) -> tuple
     if sheet is not None:
         raise DataError("sheet= is for an xlsx workbook, and this file is not one")
     if isinstance(content, bytes) and content.startswith(_PARQUET) and content.endswith(_PARQUET):
-        return _parquet(content), None
+        return parquet_cells(content), None
     if isinstance(content, bytes) and (start := next(filter(content.startswith, _OTHERS), None)):
         raise DataError(f"this is {_OTHERS[start]}")
     return text_cells(content, rate, encoding)
@@ -77,20 +78,3 @@ def _require_workbook(content: bytes) -> None:
         raise DataError(
             f"this is a zip archive of {', '.join(names[:5])!r:.200}: unpack it, and give the table"
         )
-
-
-def _parquet(content: bytes) -> pd.DataFrame:
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
-        about = file.metadata
-        within_limit(about.num_rows, "rows")
-        within_limit(about.num_rows * about.num_columns, "cells")
-        groups = map(about.row_group, range(about.num_row_groups))
-        within_limit(sum(group.total_byte_size for group in groups), "bytes in a file")
-        return file.read().to_pandas()
-    except DataError:
-        raise
-    except Exception as error:  # Arrow raises many kinds
-        raise DataError(f"this parquet file is damaged ({error!s:.100})") from None

@@ -1,7 +1,6 @@
 """Finding the table in a file: its delimiter, its header, and the cells beneath."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
@@ -11,14 +10,16 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.reading.decoding import text_of
-from fuzzylife.data.reading.workbook import Rows, workbook_rows
+from fuzzylife.data.reading.workbook import WIDEST, Rows, workbook_rows
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.limits import within_limit
 
 _SPACES, _NONE = " ", "\0"
 _DELIMITERS = (",", ";", "\t", "|", _SPACES)
 _SEARCHED = 200  # rows within which the header must be
-_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^\d)\]][^)\]]*[)\]])?)')  # a unit stays with its header
+_PIECE = 1_000_000  # characters
+# A unit stays with its header. With no bound on its length, each open bracket would be followed to the end.
+_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^\d)\]][^)\]]{0,100}[)\]])?)')
 _NUMBER_WITHIN = re.compile(r"(?:[(\[]|[^(\[]*[\s<>~≈≤≥])?[-+]?\.?\d")  # but not as a header's unit
 _NUMERIC = re.compile(r"[-+<>(~\s]*[\d.,][\d\s.,;'eE+\-)]*")
 
@@ -37,13 +38,13 @@ def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[
     delimiters: tuple[str, ...] = _DELIMITERS
     if declared := re.match(r'(?i)"?sep=([^\n"])"?[,;\t]*\n', text):
         delimiters, text = (declared[1],), text[declared.end() - 1 :]
-    within_limit(max(map(text.count, _DELIMITERS[:-1])), "cells")
 
-    found = []
+    found, named = [], {}
     for delimiter in delimiters:
-        start = list(islice(_rows(text[:1_000_000], delimiter, strict=False), _SEARCHED))
+        start = list(islice(_rows(text[:_PIECE], delimiter, strict=False), _SEARCHED))
         known, header = _header_in(start, rate)
-        width = len(dict(start).get(header, ()))
+        names = dict(start).get(header, [])
+        width, named[delimiter] = len(names), len(names) - names.count(None)
         below = next((cells for number, cells in start if number > header), None)
         if delimiter == _SPACES and below and len(below) != width:
             known = 0  # the spaces are within the headers
@@ -51,15 +52,36 @@ def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[
         found.append(((header * (known > 0), delimiter != _SPACES, known, width), delimiter, header, width))
     _, delimiter, header, width = max(found, key=lambda each: each[0])
     # A comma in a file of one column is part of a number, or of a time in words.
-    rows = list(_rows(text, delimiter if width > 1 else _NONE, strict=True, first=header))
+    parting = delimiter if width > 1 else _NONE
+    _require_within_limits(text, parting, named[delimiter])
+    rows = list(_rows(text, parting, strict=True, first=header))
     rows = _lined_up(rows, header) if delimiter == "\t" else rows
     return _table(rows, header, ragged=False), delimiter if width > 1 or declared else ""
+
+
+def _require_within_limits(text: str, delimiter: str, columns: int) -> None:
+    """By counting characters, as parting the cells takes fifty times the time and the memory."""
+    rows = text.count("\n") - _SEARCHED
+    within_limit(columns, "columns")
+    for line in re.finditer(rf"\n.{{{WIDEST},}}", "\n" + text):
+        if (cells := _partings(line[0], delimiter)) > WIDEST:
+            within_limit(cells, "columns")
+    within_limit(rows * columns, "cells")
+    within_limit(_partings(text, delimiter) + rows * (delimiter != _SPACES), "cells")
+
+
+def _partings(text: str, delimiter: str) -> int:
+    if delimiter != _SPACES:
+        return text.count(delimiter)
+    words = sum(len(text[start : start + _PIECE].split()) for start in range(0, len(text), _PIECE))
+    return max(words, text.count('"') // 2)  # quoted cells need no space between them
 
 
 def _rows(text: str, delimiter: str, strict: bool, first: int = 0) -> Iterator[tuple[int, list[Any]]]:
     """The rows that are not blank. Those above line `first` are taken line by line, as a title's quotes may
     not pair up."""
-    stream, line = io.StringIO(text), 1
+    # StringIO would copy the text, at four bytes a character.
+    stream, line = (match[0] for match in re.finditer(r".+\n?|\n", text)), 1
     for line, title in enumerate(islice(stream, max(first - 1, 0)), 2):
         yield from ((line - 1, cells) for _, cells in _rows(title, delimiter, strict=False))
     if delimiter == _SPACES:
@@ -138,6 +160,7 @@ def _table(rows: Rows, header_at: int, ragged: bool) -> pd.DataFrame:
             raise DataError(f"row {number} holds numbers, but is above the header in row {header_at}")
     if len(named) == 1 and body:
         # In a table of one column, a blank row between values is how a missing value looks.
+        within_limit(width * (body[-1][0] - body[0][0] + 1), "cells")
         present = dict(body)
         body = [
             (number, present.get(number, [None] * width)) for number in range(body[0][0], body[-1][0] + 1)

@@ -5,16 +5,21 @@ import io
 import re
 import warnings
 import zipfile
+from contextlib import suppress
 from typing import Any
+from xml.parsers import expat
 
 from fuzzylife.errors import DataError
 from fuzzylife.limits import within_limit
 
 Rows = list[tuple[int, list[Any]]]  # each with its number
+WIDEST = 16_384  # cells in a row of a spreadsheet, which may save empty ones far past the table's last column
+_TAGS = 10 * WIDEST  # in a row's XML
 
 
 def workbook_rows(content: Any, sheet: str | int | None) -> Rows:
     try:
+        _require_narrow_rows(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             name, rows = _chosen(content, sheet)
@@ -31,6 +36,30 @@ def workbook_rows(content: Any, sheet: str | int | None) -> Rows:
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise DataError(f"the file is not an xlsx workbook, or is damaged ({error!r:.100})") from None
     return rows
+
+
+def _require_narrow_rows(content: bytes) -> None:
+    """openpyxl builds a whole row before its cells can be counted."""
+    rows = tags = 0  # that are open, and within them
+
+    def start(name: str, _: Any) -> None:
+        nonlocal rows, tags
+        tags = tags + 1 if rows else 0
+        rows += name.endswith("}row")
+        if tags > _TAGS:
+            within_limit(tags, "columns")
+
+    def end(name: str) -> None:
+        nonlocal rows
+        rows -= name.endswith("}row")
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for part in archive.infolist():
+        if part.file_size > _TAGS:
+            rows, parser = 0, expat.ParserCreate(namespace_separator="}")
+            parser.StartElementHandler, parser.EndElementHandler = start, end
+            with suppress(expat.ExpatError):  # a picture; or damage, which openpyxl reports
+                parser.ParseFile(archive.open(part))
 
 
 def _open(content: bytes, results: bool) -> Any:
