@@ -2,19 +2,20 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fuzzylife.errors import whole_number
+from fuzzylife.errors import DataError, whole_number
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.studies.estimates import Estimate, Outcome
 from fuzzylife.writing import naming, write_whole
 
-_FORMAT, _VERSION = "fuzzylife study", 1
+_FORMAT, _VERSION = "fuzzylife study", 2
 _REPLAYED = 3
 
 
@@ -24,6 +25,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str] | None, seed: Seed) -> None:
         self._path, self.seed = None if path is None else Path(path), settle_seed(seed)
         self.outcomes: dict[int, Outcome] = {}
+        self._version = _VERSION  # a file goes on in the format that it was started in
         self._whole = 0  # bytes; an interrupted write may have left part of a line after them
         if self._path and self._path.exists() and (content := self._path.read_bytes()):
             self._load(content, seed is not None)
@@ -34,33 +36,45 @@ class Checkpoint:
             header = json.loads(lines[0])
             version, seed = header["version"], whole_number(header["seed"], "seed", 0)
             known = header["format"] == _FORMAT
-        except (ValueError, LookupError, TypeError):
+        except (ValueError, LookupError, TypeError, RecursionError):
             known = False
         if not known:
-            raise ValueError(f"{self._path} exists, and is not a study's checkpoint: give another path")
-        if version != _VERSION:
-            raise ValueError(f"{self._path} has format version {version}: upgrade fuzzylife to read it")
+            raise DataError(f"{self._path} is damaged, or is not a study's checkpoint: give another path")
+        if version not in (1, _VERSION):
+            raise DataError(f"{self._path} has format version {version!r:.20}: upgrade fuzzylife to read it")
         if seed_given and seed != self.seed:
-            raise ValueError(f"{self._path} holds a study with seed {seed}: give that seed, or another path")
-        self.seed, self._whole = seed, len(content) - len(rest)
+            raise DataError(f"{self._path} holds a study with seed {seed}: give that seed, or another path")
+        self.seed, self._version, self._whole = seed, version, len(content) - len(rest)
         for number, line in enumerate(lines[1:], 2):
             try:
-                index, methods = json.loads(line)
-                self.outcomes[index] = {
-                    name: ([Estimate(*row) for row in rows], warned)
-                    for name, (rows, warned) in methods.items()
-                }
-            except (ValueError, TypeError, AttributeError):
-                raise ValueError(f"line {number} of {self._path} is damaged: delete that line") from None
+                index, methods, *checksum = json.loads(line)
+                if checksum != self._checksum(index, methods):
+                    raise ValueError
+                self.outcomes[whole_number(index, "replicate", 0)] = _outcome(methods)
+            except (ValueError, TypeError, AttributeError, RecursionError):
+                raise DataError(f"line {number} of {self._path} is damaged: delete that line") from None
 
-    def verify(self, trial: Callable[[int], Outcome]) -> None:
+    def _checksum(self, index: int, outcome: Any) -> list[int]:
+        """A changed digit leaves a line valid JSON. Version 1 had nothing to show that."""
+        return [] if self._version == 1 else [zlib.crc32(_line([self.seed, index, outcome]))]
+
+    def verify(
+        self, trial: Callable[[int], Outcome], methods: Collection[str], quantities: Collection[str]
+    ) -> None:
         """Functions cannot be compared, but their results can: the first few are computed again."""
         for index in sorted(self.outcomes)[:_REPLAYED]:
             (names, numbers), (again, values) = _parts(self.outcomes[index]), _parts(trial(index))
             if names != again or not np.allclose(numbers, values, rtol=1e-6, atol=0, equal_nan=True):
-                raise ValueError(
+                raise DataError(
                     f"{self._path} holds another study: replicate {index} now comes out differently. Give "
                     "another path; or, if nothing has changed, take every random number from the Generators"
+                )
+        for index, outcome in self.outcomes.items():
+            estimated = {row.quantity for rows, _ in outcome.values() for row in rows}
+            if outcome.keys() != set(methods) or not estimated <= set(quantities):
+                raise DataError(
+                    f"{self._path} is damaged, or holds another study: replicate {index} has other methods "
+                    "or quantities. Delete its line, or give another path"
                 )
 
     @contextmanager
@@ -79,7 +93,7 @@ class Checkpoint:
             file.truncate(self._whole)
 
             def keep(index: int, outcome: Outcome) -> None:
-                line = _line([index, outcome])
+                line = _line([index, outcome, *self._checksum(index, outcome)])
                 with naming(path):
                     while line:  # a full disk takes part of a write, and refuses only the next
                         line = line[file.write(line) :]
@@ -90,6 +104,16 @@ class Checkpoint:
 
 def _line(record: Any) -> bytes:
     return json.dumps(record, separators=(",", ":")).encode() + b"\n"
+
+
+def _outcome(methods: Any) -> Outcome:
+    outcome = {}
+    for name, (rows, warned) in methods.items():
+        kinds = {tuple(map(type, row)) for row in rows}
+        if not (isinstance(warned, bool) and kinds <= {(str, str, float, float, float)}):
+            raise TypeError
+        outcome[name] = [Estimate(*row) for row in rows], warned
+    return outcome
 
 
 def _parts(outcome: Outcome) -> tuple[Any, list[Any]]:

@@ -87,7 +87,7 @@ def run(
 
     store = Checkpoint(checkpoint, seed)
     trial = _Trial(simulate, dict(methods), tuple(truth), level, store.seed)
-    store.verify(trial)
+    store.verify(trial, methods, truth)
     waiting = [index for index in range(replicates) if index not in store.outcomes]
     with store.appending() as keep, progress_bar("Study", replicates, progress) as advance:
         advance(replicates - len(waiting))

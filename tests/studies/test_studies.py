@@ -118,16 +118,35 @@ def test_a_version_1_checkpoint_opens(tmp_path):
     [
         (VERSION_1, {"value": 1.5}, "holds another study"),
         (VERSION_1, {"seed": 6}, "with seed 5"),
-        (VERSION_1.replace('"version":1', '"version":2'), {}, "upgrade"),
+        (VERSION_1.replace('"version":1', '"version":3'), {}, "upgrade"),
         (VERSION_1.replace("[2,{", "[2,"), {}, "line 3 .* is damaged"),
+        (VERSION_1.replace("5.0", '"5"'), {}, "line 5 .* is damaged"),
+        (VERSION_1.replace("[3,", "[-3,"), {}, "line 5 .* is damaged"),
+        (VERSION_1.replace("true", "[]"), {}, "line 5 .* is damaged"),
+        pytest.param(VERSION_1 + "[" * 10**5 + "\n", {}, "line 7 .* is damaged", id="nested"),
+        (VERSION_1.replace('[4,{"m"', '[4,{"n"'), {}, "replicate 4 has other methods"),
+        (VERSION_1.replace('"x","interval",5', '"y","interval",5'), {}, "replicate 3 has other methods"),
         ("time\n1\n", {}, "not a study's checkpoint"),
         ("no newline", {}, "not a study's checkpoint"),
     ],
 )
 def test_a_wrong_checkpoint_is_refused_and_left_whole(tmp_path, text, options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(fl.DataError, match=message):
         from_file(tmp_path / "kept", text, **options)
     assert (tmp_path / "kept").read_text() == text
+
+
+def test_a_version_1_checkpoint_goes_on_in_its_own_format(tmp_path):
+    from_file(path := tmp_path / "kept", VERSION_1.rpartition("[4,")[0])
+    assert path.read_text().endswith('[4,{"m":[[["x","interval",1.0,0.0,2.0]],false]}]\n')
+
+
+def test_a_change_to_any_byte_of_a_checkpoint_is_found(tmp_path):
+    from_file(path := tmp_path / "kept", "", seed=5)
+    text = path.read_text()
+    for k in range(len(text) - 1):  # without its last byte, the last line counts as cut short
+        with pytest.raises(fl.DataError):
+            from_file(path, text[:k] + chr(ord(text[k]) ^ 1) + text[k + 1 :])
 
 
 @pytest.mark.parametrize(
