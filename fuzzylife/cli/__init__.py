@@ -1,5 +1,6 @@
 """The `fuzzylife` command. The library is imported inside each command, so that `--help` is quick."""
 
+import codecs
 import gc
 import sys
 from collections.abc import Callable
@@ -9,11 +10,12 @@ import typer
 
 import fuzzylife as fl
 from fuzzylife.cli.fit import fit
-from fuzzylife.cli.messages import logging_to_stderr, printing
+from fuzzylife.cli.messages import BAD_INPUT, logging_to_stderr, printing, say
 from fuzzylife.cli.options import GroupedCommand, examples
 from fuzzylife.cli.rank import rank
 from fuzzylife.cli.report import report
 from fuzzylife.cli.reproduce import reproduce
+from fuzzylife.report.text import in_ascii
 
 app = typer.Typer(
     help="Fit lifetime models to failure times that are fuzzy, interval-valued or censored.",
@@ -65,13 +67,17 @@ for _command, _lines in _EXAMPLES.items():
 
 
 def main() -> None:
-    # A console whose encoding lacks ± or × should still get its numbers.
+    # A pipe on Windows takes only the characters of one code page.
+    codecs.register_error("in_ascii", in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            stream.reconfigure(errors="in_ascii")
     # The imports make a million lasting objects. Searching them for garbage, at exit too, takes long.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="fuzzylife")
+        app(prog_name="fuzzylife", windows_expand_args=False)  # there, ~500 would become a home folder
+    except ImportError as error:
+        say(f"error: {error}")
+        sys.exit(BAD_INPUT)
     finally:
         gc.freeze()
