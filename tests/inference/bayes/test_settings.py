@@ -108,7 +108,7 @@ def test_which_releases_of_nutpie_take_the_private_record(monkeypatch):
 
 
 @pytest.mark.slow
-def test_an_unknown_release_of_nutpie_samples_through_python(batteries, monkeypatch):
+def test_an_unknown_release_of_nutpie_samples_through_python(batteries, monkeypatch, caplog):
     import nutpie
 
     from fuzzylife.inference.bayes.nuts import handover
@@ -119,3 +119,4 @@ def test_an_unknown_release_of_nutpie_samples_through_python(batteries, monkeypa
         posterior, grid = model.sample(2000, seed=1), model.integrate()
         assert_allclose(posterior.summary().iloc[:, :4], grid.summary(), rtol=0.04)
         assert posterior.params == model.sample(2000, seed=1, cores=1).params
+    assert caplog.text.count("does not know nutpie 0.17.0") == 1

@@ -1,10 +1,13 @@
 """A density as a model for `nutpie.sample`, whose trace holds `z`. This module imports nutpie.
 
 nutpie calls C functions only through its record of a compiled PyMC model. That record is not public, so it is
-filled only for the releases that were tested. Any other release calls the density through Python.
+filled only for the releases that were tested. Any other release calls the density through Python. A trial
+of the record would not be safe: a change in how nutpie calls the functions crashes the process.
 """
 
 import dataclasses
+import functools
+import logging
 from typing import Any
 
 import numpy as np
@@ -32,6 +35,14 @@ def record_is_known() -> bool:
     return _FILLED <= {field.name for field in dataclasses.fields(_record())} <= _FILLED | _UNUSED
 
 
+@functools.cache
+def _report_unknown(release: str) -> None:
+    logging.getLogger("fuzzylife").warning(
+        f"fuzzylife does not know nutpie {release}, so sampling is up to 7 times slower: upgrade fuzzylife, "
+        f"or install nutpie=={_TESTED[-1]}"
+    )
+
+
 def for_nutpie(density: Density) -> Any:
     size = density.size
 
@@ -43,6 +54,7 @@ def for_nutpie(density: Density) -> Any:
     if not record_is_known():
         from nutpie.compiled_pyfunc import from_pyfunc
 
+        _report_unknown(nutpie.__version__)
         return from_pyfunc(
             size,
             lambda: density,
