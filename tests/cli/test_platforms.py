@@ -30,8 +30,8 @@ def piped(monkeypatch):
 
 
 def test_windows_leaves_the_arguments_as_they_were_typed(piped, monkeypatch, tmp_path):
-    (path := tmp_path / "lives.csv").write_text("time\n3\n9\n12\n")
-    arguments = "fit", path, "--method", "mle", "--time", "10", "--given", "~5", "--spread", "1"
+    (path := tmp_path / "lives.csv").write_text("time,count\n3,50\n9,50\n12,50\n")
+    arguments = "fit", path, "--method", "mle", "--family", "exponential", "--given", "~5", "--spread", "1"
     usual = piped("utf-8", *arguments)
     monkeypatch.setattr(typer.core, "os", SimpleNamespace(**{**vars(os), "name": "nt"}))
     monkeypatch.setattr(os.path, "expanduser", lambda path: path.replace("~", "C:\\Users\\"))
