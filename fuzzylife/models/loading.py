@@ -25,7 +25,7 @@ from fuzzylife.inference.search.mode import Mode
 from fuzzylife.likelihoods.families import require_distinct_names, with_families
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.base import Model, subject_of
-from fuzzylife.models.migrations import has_other_estimates, has_other_likelihood, readings
+from fuzzylife.models.migrations import has_other_estimates, has_other_likelihood, readings, takings
 from fuzzylife.priors.choice import Inherited
 from fuzzylife.public import public
 from fuzzylife.running.warning import collected_warnings, warn
@@ -54,13 +54,11 @@ def load(
         own = [each for each in given if each.name in wanted]
         other_law = ValueError(f"it was fitted with another law than the {' or '.join(wanted)} that is given")
         with collected_warnings():  # they were given when it was fitted
-            model, fault = _model(recipe, arrays, own)
-            subject, signature = subject_of(model), recipe["model"].get("signature")
-            if signature and not has_signature(subject.target.scheme, signature):
-                raise other_law
+            model, fault = _model(recipe, arrays, own, other_law)
+            subject = subject_of(model)
             _require_shapes(subject, arrays)
             fit = _result(subject, recipe["result"], arrays, stats)
-            if own and not signature and has_other_estimates(fit, arrays):
+            if own and "signature" not in recipe["model"] and has_other_estimates(fit, arrays):
                 raise other_law
         if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
             if own:
@@ -73,14 +71,21 @@ def load(
     return fit
 
 
-def _model(recipe: dict[str, Any], arrays: dict[str, Any], own: list[Family]) -> tuple[Model, str]:
+def _model(
+    recipe: dict[str, Any], arrays: dict[str, Any], own: list[Family], other_law: ValueError
+) -> tuple[Model, str]:
     """With the fault that it was fitted under, if it opens only so."""
-    saved, errors = recipe["model"], []
-    for data, arguments, fault in readings(restore(arrays, recipe["data"]), saved["arguments"]):
-        try:
-            return _rebuilt(saved, data, arguments, own), fault
-        except ValueError as error:
-            errors.append(error)
+    saved, errors, signature = recipe["model"], [], recipe["model"].get("signature")
+    for laws, mistaken in takings(own, is_early=not signature):
+        for data, arguments, fault in readings(restore(arrays, recipe["data"]), saved["arguments"]):
+            try:
+                model = _rebuilt(saved, data, arguments, laws)
+            except ValueError as error:
+                errors.append(error)
+                continue
+            if not signature or has_signature(subject_of(model).target.scheme, signature):
+                return model, fault or mistaken
+            errors.append(other_law)
     raise errors[0]
 
 

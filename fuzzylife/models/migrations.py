@@ -11,6 +11,8 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.families.own import with_scale
 from fuzzylife.models.stress import UnitAsSaved
 from fuzzylife.typedefs import Floats
 
@@ -44,6 +46,18 @@ def readings(data: LifeData, arguments: dict[str, Any]) -> Iterator[Reading]:
             units = ", ".join(f"{name} in {table[name].dt.unit}" for name in ticks)
             fault = f"it took dates or durations for numbers, as its predictions still do ({units})"
             yield Reading(changed(data, covariates=table.assign(**ticks)), arguments, fault)
+
+
+def takings(own: list[Family], is_early: bool) -> list[tuple[list[Family], str]]:
+    """The ways in which a user's laws may have been taken, each with its fault. Releases that wrote no
+    signature, which `is_early` says, judged a first parameter by a few trials."""
+    rising = [
+        each if each.link.parameter.positive else with_scale(each, each.scale._replace(sign=1))
+        for each in own
+    ]
+    scaled = [with_scale(each, each.scale._replace(stretches=True)) for each in rising]
+    earlier = [(rising, ""), (scaled, "it took its law's first parameter for a scale, which it is not")]
+    return [(own, ""), *earlier][is_early:] if own else [(own, "")]
 
 
 def has_other_estimates(fit: Fit[object], arrays: dict[str, Any]) -> bool:

@@ -5,11 +5,9 @@ from types import SimpleNamespace
 import mpmath as mp
 import pytensor.tensor as pt
 
+_ALIKE = "exp expm1 log log1p sqrt sin cos tan sinh cosh tanh erf erfc"
 PRECISE = SimpleNamespace(
-    **{
-        name: getattr(mp, name)
-        for name in "exp expm1 log log1p sqrt sin cos tan sinh cosh tanh erf erfc floor".split()
-    },
+    **{name: getattr(mp, name) for name in _ALIKE.split()},
     arctan=mp.atan,
     arcsin=mp.asin,
     arcsinh=mp.asinh,

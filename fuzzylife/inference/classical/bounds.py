@@ -86,7 +86,8 @@ class Bounds:
 
     def _judge(self, function: Function, ends: Floats, roots: Floats) -> None:
         """Warn if the widest of these Wald intervals, on the scale of logs, has an end that means nothing."""
-        reaches = np.nan_to_num(ends - function(self.surface.x[None]), posinf=0, neginf=0)
+        with np.errstate(invalid="ignore"):  # an estimate may be infinite
+            reaches = np.nan_to_num(ends - function(self.surface.x[None]), posinf=0, neginf=0)
         column = int(np.abs(reaches).max(axis=0).argmax())
         if not np.abs(reaches[:, column]).max() > _WIDE or not self.surface.basis.any(axis=1).all():
             return

@@ -4,6 +4,7 @@ A ctypes callback would swallow an exception, even Ctrl-C's. This one gives NaN,
 again at the next line of Python that the thread runs.
 """
 
+import ctypes
 import math
 from collections.abc import Callable
 from typing import Any
@@ -45,7 +46,7 @@ def _entry(context: int, lanes: int, at: Any) -> None:
 
 def link_to_python(function: Callable[..., float], arguments: int) -> Linked:
     """For an External that has no partials."""
-    lane = np.ctypeslib.as_ctypes_type(np.dtype((np.float64, arguments * LANES + 1)))
+    lane = ctypes.c_double * (arguments * LANES + 1)
 
     def on_lane(address: int) -> None:
         cells = lane.from_address(address)

@@ -28,7 +28,8 @@ _NONE, _UNKNOWN = Change(), Change(math.nan, math.nan)
 
 def change_in(formula: Formula, given: Mapping[Formula, Change]) -> Change:
     """It agrees with no change if the formula has neither form, or if that cannot be shown."""
-    changes, values, draw = dict(given), {}, random.Random(0).uniform
+    changes, draw = dict(given), random.Random(0).uniform
+    values: dict[Formula, float] = {}
     for y in in_order([formula]):
         values[y] = _generic_value(y, [values[arg] for arg in y.args]) or draw(1, 2)
         if y not in changes:

@@ -59,7 +59,8 @@ class Numerical:
         bracket = elementwise.bracket_root(excess, *ends, args=every, maxiter=math.ceil(math.log2(reach)) + 2)
         root = elementwise.find_root(excess, bracket.bracket, args=every)
         # With no bracket, the quantile lies past the floats, or the law never gets there.
-        return np.where(bracket.success, root.x, -np.inf * np.sign(excess(ends[0], *every)))
+        found = bracket.success & ~(self._positive & (root.x > 709))
+        return np.where(found, root.x, -np.inf * np.sign(excess(ends[0], *every)))
 
     def mean(self, *params: Any) -> Floats:
         """∫ t f on each side of 0. It is infinite if a tail is too heavy, and NaN if both are."""

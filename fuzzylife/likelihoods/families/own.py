@@ -1,6 +1,7 @@
 """A family that a user wrote, from its formulas alone."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -46,6 +47,10 @@ def own_family(
         is_users=True,
         remake=(own_family, (name, parameters, density, hazard, valid, positive, stretching)),
     )
+
+
+def with_scale(family: Family, scale: Scale) -> Family:
+    return replace(family, scale=scale, remake=(with_scale, (family, scale)))
 
 
 def stretching_sign(formula: Formula, first: Formula, expected: Change) -> int:

@@ -2,17 +2,19 @@
 
 import _thread
 import gc
+import pickle
 import weakref
 from itertools import pairwise
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
+from places import SAVED
 from pytensor.compile.mode import Mode
+from saved_laws import saved_law
 from scipy import integrate, special, stats
 
 import fuzzylife as fl
@@ -314,6 +316,30 @@ def test_a_spline_is_a_law_for_some_parameters_and_gives_no_number_for_others():
     assert Lifetime(data, law).mle().loglik > Lifetime(data, "weibull").mle().loglik + 5
 
 
+def test_fits_that_a_release_made_with_another_idea_of_the_scale_open_as_they_were(tmp_path):
+    def opened(path, name):
+        return pickle.loads(pickle.dumps(fl.load(path, families=saved_law(name))))
+
+    lomax = opened(SAVED / "version-1-own-lomax.nc", "lomax")
+    assert estimate(lomax.quantile(0.5)) == pytest.approx(17.821692433009595, rel=1e-6)
+    with pytest.warns(fl.FitWarning, match="for a scale, which it is not"):
+        wear = opened(SAVED / "version-1-own-wear.nc", "wear")
+    assert wear.params == pytest.approx({"C": 89.05415794712, "A": 1.66814250563, "wear": 55.24186461307})
+    opened(SAVED / "version-1-own-log_rate.nc", "log_rate").save(tmp_path / "again.nc")
+    for path in SAVED / "version-1-own-log_rate.nc", tmp_path / "again.nc":
+        fit = opened(path, "log_rate")
+        assert fit.params["s"] == pytest.approx(0.466989349266)
+        assert estimate(fit.quantile(0.5, covariates={"s": 2})) == pytest.approx(69.757432893)
+
+
+def test_the_generalised_gamma_s_sharp_end_past_a_row_s_last_node():
+    """The values are mpmath's."""
+    row = fl.triangular([5], [10], [15])
+    assert Lifetime(row, "gengamma").loglik(mu=2.668072, sigma=0.05, q=20) == pytest.approx(
+        -1.075287, rel=1e-6
+    )
+
+
 class Interrupting(type(ps.identity)):
     calls_left = -1
 
@@ -328,7 +354,7 @@ class Interrupting(type(ps.identity)):
 
 
 def test_ctrl_c_in_a_law_that_calls_python_is_raised():
-    same = pt.elemwise.Elemwise(Interrupting(*[ps.same_out] * (pytensor.__version__ < "3")))
+    same = pt.elemwise.Elemwise(Interrupting(*[ps.same_out] if hasattr(ps, "same_out") else []))
     model = Lifetime(fl.lr([3.0, 4, 5], 2, 2), fl.family("slow", cumulative_hazard=lambda t, a: same(t / a)))
     Interrupting.calls_left = 5
     with pytest.raises(KeyboardInterrupt):

@@ -49,13 +49,15 @@ def precise_terms(law, kind, corners, params):
         return np.array([value, *((other - value) / STEP for other in others)], float)
 
 
-def rows_for(family, params, rng):
+def rows_for(law, params, rng):
     """The kind and the corners of each."""
     for level in LEVELS:
         hazards = np.array([level / 2, level, 2 * level] if level < 5 else [level - 2, level, level + 2])
-        corners = time_at(family, hazards, params)
+        corners = time_at(law, hazards, params)
         if np.all((corners > 1e-30) & (corners < 1e30)) and np.all(np.diff(corners) > 1e-4 * corners[1]):
             corners[[0, 2]] = np.clip(corners[[0, 2]], corners[1] / 2, corners[1] * 2)
+            if "m.sin(" in law.inner or "m.cos(" in law.inner:  # the reference resolves only a few cycles
+                corners = np.clip(corners, corners[1] - 4 * params[0], corners[1] + 4 * params[0])
             kinds = ["exact", "running", "interval", "triangle"]
             yield from ((kind, corners) for kind in (kinds if level == 0.7 else rng.choice(kinds, 2, False)))
 
