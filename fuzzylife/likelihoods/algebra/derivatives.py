@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     where,
 )
 
-_STEP, _LEAST_STEP = 2.0**-13, 2.0**-22  # of a difference: relative, and absolute
+_STEP, _LEAST_STEP = 2.0**-13, 2.0**-16  # of a difference: relative, and absolute
 _CURVED = 1e-4  # the relative error of a plain central difference. The one that is used has about its square
 
 

@@ -1,7 +1,8 @@
 """Formulas as machine code, against NumPy and mpmath."""
 
-import ctypes
 import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import mpmath as mp
 import numpy as np
@@ -11,26 +12,17 @@ from numpy.testing import assert_allclose
 from fuzzylife.likelihoods.algebra import formula as f
 from fuzzylife.likelihoods.algebra import functions
 from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.machine import BLOCK, Machine, Routine
+from fuzzylife.likelihoods.algebra.machine import Evaluator
 
 X = f.variable("x")
 inf, nan = np.inf, np.nan
-CALL = ctypes.CFUNCTYPE(
-    None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p
-)
 
 
 def evaluate(results, x):
-    machine, found = Machine([Routine(tuple(results), (X,))], []), []
-    for start in range(0, len(x), BLOCK):
-        count, out = len(x[start : start + BLOCK]), np.empty((len(results), BLOCK))
-        padded = np.resize(np.array(x[start : start + BLOCK], float), BLOCK)
-        CALL(machine.addresses[0])(count, None, padded.ctypes.data, BLOCK, out.ctypes.data)
-        found.append(out[:, :count])
-    return np.hstack(found)
+    return Evaluator(results, [X])(x)
 
 
-@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt"])
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt", "floor"])
 def test_elementary_functions_over_all_the_floats(name):
     sizes = np.append(np.geomspace(1e-320, 1e308, 3001), np.random.default_rng(0).uniform(0, 707, 1000))
     x = np.concatenate([sizes, -sizes, 1 + sizes[1400:1530], [0, -1, inf, -inf, nan]])
@@ -68,3 +60,17 @@ def test_equal_formulas_are_one_object_even_after_pickling():
     assert pickle.loads(pickle.dumps(formula)) is formula is f.exp(X) * 2 + functions.normal_tail(X)
     with pytest.raises(TypeError, match="branch with where"):
         max(X, formula)
+
+
+def test_threads_that_build_one_formula_get_one_object():
+    def built(_):
+        return [f.exp(f.variable("shared") * k) + k for k in range(2, 3000)]
+
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            first, *others = pool.map(built, range(4))
+    finally:
+        sys.setswitchinterval(usual)
+    assert all(each == first for each in others)
