@@ -150,9 +150,10 @@ def test_masked_causes_by_both_methods(mixed):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:a Wald interval here")  # of so early a time
 def test_exact_times_split_into_one_censored_fit_for_each_cause(fixed_support):
-    family = fixed_support
-    exact = fl.simulation.series(60, {key: {"scale": 9, "shape": 2.5} for key in "xyz"}, "weibull", seed=1)
+    family, units = fixed_support, 400 if fixed_support == "gengamma" else 60  # on fewer, its q runs off
+    exact = fl.simulation.series(units, {key: {"scale": 9, "shape": 2.5} for key in "xyz"}, "weibull", seed=1)
     data = fl.censoring.type1(exact, 8)
     fit, loglik = CompetingRisks(data, family).mle(), 0
     for cause in "xyz":

@@ -189,9 +189,8 @@ def test_pooled_groups_of_fuzzy_weibull_lifetimes():
         "batch[c]": 0,
     }
     exact = Lifetime(layout(90), formula="temp", group="batch").simulate(seed=1, **truth)
-    assert (
-        Lifetime(FLUID, group="voltage").sample(seed=1).divergences == 0
-    )  # though its groups differ 1000-fold
+    with pytest.warns(fl.FitWarning, match="default prior of voltage_sd"):  # its groups differ 1000-fold
+        assert Lifetime(FLUID, group="voltage").sample(seed=1).divergences == 0
     assert_recovered(
         Lifetime(fl.simulation.partition(exact, 5, seed=2), formula="temp", group="batch").sample(seed=1),
         truth,

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.search.climbing import APART, climb_from
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
 from fuzzylife.priors.base import bounds_of
@@ -50,7 +51,11 @@ def pull_on_mode(peak: Peak, defaults: list[str]) -> list[str]:
         other = find_mode(wider)
     except NoEstimateError:
         return [leaning_on(defaults)]
-    moves = np.abs(target.params(mode.x[None]) - wider.params(other.x[None]))[0, target.free]
+    # Causes that no row tells apart have a peak for each order of their labels.
+    (params,) = target.params(mode.x[None])
+    if (near := climb_from(wider, params)).converged[0] and near.value[0] > other.value - APART:
+        other = other._replace(x=near.x[0], basis=near.basis[0])
+    moves = np.abs(params - wider.params(other.x[None])[0])[target.free]
     errors = _standard_errors(Peak(wider, other))
     with np.errstate(invalid="ignore"):
         sizes = np.nan_to_num(moves / np.where(errors > 0, errors, np.inf))

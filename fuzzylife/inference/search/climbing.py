@@ -34,6 +34,11 @@ def climb(target: Target, rough: bool = False, hint: Floats | None = None) -> Ma
     return all_ends(target, rough=rough, hint=hint)[0]
 
 
+def climb_from(target: Target, params: Floats) -> Maxima:
+    """The end of one search, from one set of parameters."""
+    return _searcher(target, False)(target.coordinates(params[None]), MOST_STEPS)
+
+
 def all_ends(
     target: Target, near: Floats | None = None, rough: bool = False, hint: Floats | None = None
 ) -> list[Maxima]:
@@ -184,7 +189,9 @@ def _mixture_ends(target: Target, starts: Floats, search: Search) -> list[Maxima
         return [short[0]._replace(converged=np.zeros(1, bool))]
     best, *others = _ranked(target, tries)
     ordered = target.coordinates(in_order(target, target.params(best.x)))
-    return [search(ordered, MOST_STEPS) if best.converged[0] else best, *others]
+    if best.converged[0]:  # under any labels it is a peak, and the search gives its curvature under these
+        best = search(ordered, MOST_STEPS)._replace(converged=best.converged)
+    return [best, *others]
 
 
 def _searcher(target: Target, rough: bool) -> Search:

@@ -123,6 +123,7 @@ def test_a_profile_that_never_falls_far_enough_is_unbounded(family):
 
 
 @IRREGULAR
+@pytest.mark.filterwarnings("ignore:a Wald interval here")  # of gengamma, so early
 def test_predictions_match_scipy(batteries, family):
     fit = Lifetime(batteries, family).mle()
     law, t, p = SCIPY[family](**fit.params), np.array([1e-3, 5, 30, 70]), [1e-9, 0.1, 0.999]
@@ -132,11 +133,16 @@ def test_predictions_match_scipy(batteries, family):
     assert_allclose(fit.mean_life()["estimate"], law.mean(), rtol=1e-10)
 
 
-@pytest.mark.filterwarnings("ignore:.*replicates have no MLE")  # of gengamma and gompertz, on so few
+@pytest.mark.filterwarnings("ignore:.*replicates have no MLE")  # of gompertz, on so few
 @pytest.mark.filterwarnings("ignore:a Wald interval here")
 @pytest.mark.filterwarnings("ignore:the default prior of")
 def test_intervals_stay_in_range(fixed_support):
-    model = Lifetime([2, 3, 5, 8, 9, 14, 30, 41], fixed_support)
+    # With q free, so few times have no MLE.
+    model = Lifetime(
+        [2, 3, 5, 8, 9, 14, 30, 41],
+        fixed_support,
+        fixed={"q": -0.25} if fixed_support == "gengamma" else None,
+    )
     t = np.append(0, np.geomspace(1e-30, 1e9, 300))
     for fit in model.mle(), model.map(), model.bootstrap(200, seed=0):
         survival, hazard = fit.survival([*t, inf]), fit.hazard(t)
