@@ -24,6 +24,7 @@ from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.subject import Conditions, Factors, Meaning, Subject
 from fuzzylife.inference.search.mode import Peak, find_mode
+from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.families import with_families
 from fuzzylife.likelihoods.schemes.base import Scheme
@@ -344,6 +345,8 @@ class Model:
 
     def _with_priors_judged(self, fit: AnyFit) -> AnyFit:
         """A posterior. With no MLE, it has already said that it leans on them."""
+        if cuts_off(self._target, *workings_of(fit).cloud()):
+            warn(f"this posterior is cut off, and so is wrong: {LOST_DIGITS}")
         mle = self._peak if self._defaults and self._has_mle() else None
         if mle or self._scheme.pooling:
             for doubt in pull_of_defaults(self._target, self._defaults, *workings_of(fit).cloud(), mle):

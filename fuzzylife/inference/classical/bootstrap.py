@@ -17,6 +17,7 @@ from fuzzylife.inference.results.tables import Confidence, Estimates, percentile
 from fuzzylife.inference.search.climbing import scores
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.refit import refit
+from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
 from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import replicate_count
 from fuzzylife.running.progress import progress_bar
@@ -92,7 +93,12 @@ class Bootstrap(Result[M]):
                 "the likelihood has many peaks of about one height, and a resample may have its highest "
                 "elsewhere, so the intervals may be too narrow"
             )
-        if self.failed:
+        if self.failed and cuts_off(target, self._draws, np.ones(len(self._draws))):
+            warn(
+                f"{self.failed} of {len(draws)} replicates are missing, so the intervals are too narrow: "
+                + LOST_DIGITS
+            )
+        elif self.failed:
             warn(
                 f"{self.failed} of {len(draws)} bootstrap replicates have no MLE, as when too few "
                 "failures are drawn. The intervals rest on the others, and are too narrow if many are missing"

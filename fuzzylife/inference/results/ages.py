@@ -11,6 +11,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.likelihoods.schemes.base import LawLife
 from fuzzylife.likelihoods.schemes.lives import log_gap
 from fuzzylife.typedefs import Floats, Indices
 
@@ -167,6 +168,21 @@ def gauss_rule(edges: Floats, size: int, split: Floats | None = None) -> tuple[F
 def _legendre(size: int) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.legendre.leggauss(size)
     return (nodes + 1) / 2, weights / 2
+
+
+def require_digits(life: LawLife, ages: Ages, params: Floats, is_varied: bool = False) -> None:
+    """What happens after an age is a ratio of two tails, and a user's formula may have rounded those away.
+
+    The life `is_varied` if it has conditions of its own for each age.
+    """
+    youngest, params = ages.edges[:, 0], params[:: 1 + len(params) // 8]
+    times = np.tile(youngest[:, None], (len(params), 1)) if is_varied else youngest
+    cumulative, rate = np.reshape(life.curves(times, params), (2, len(params), -1))
+    if (is_lost := (np.isnan(rate) & (cumulative > 0)).mean(axis=0) > 0.5).any():
+        raise NoEstimateError(
+            f"the law's formula has lost its digits by the age {youngest[is_lost].min():g}, which is far "
+            "in its tail. Write it with no difference of nearly equal terms"
+        )
 
 
 def given_ages(given: Any) -> tuple[pd.Index | None, Ages]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, watched
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.inference.results.ages import Ages
+from fuzzylife.inference.results.ages import Ages, require_digits
 from fuzzylife.inference.results.quantities import Quantity, points
 from fuzzylife.inference.results.subject import Subject
 from fuzzylife.likelihoods.schemes.design import Design
@@ -47,6 +47,8 @@ class Fleet:
         """
         total = np.zeros((len(params), len(horizons), 4))
         for batch in self._batches:
+            is_varied = batch.at is not None and len(batch.at.offset) > 1
+            require_digits(self._scheme.view(batch.at).life(), batch.ages, params, is_varied)
             nodes = len(batch.ages) * max(_NODES * (batch.ages.edges.shape[1] - 1), 1)
             size = max(_MOST_CELLS // (nodes * len(horizons)), 1)
             for first in range(0, len(params), size):

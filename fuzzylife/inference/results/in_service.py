@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.inference.results.ages import Ages, Nodes, gauss_rule
+from fuzzylife.inference.results.ages import Ages, Nodes, gauss_rule, require_digits
 from fuzzylife.likelihoods.schemes.base import Curves, LawLife, LawView
 from fuzzylife.likelihoods.schemes.inversion import first_reaching
 from fuzzylife.likelihoods.schemes.lives import log_failed, log_gap, remaining_life
@@ -46,6 +46,7 @@ class InService:
 
     def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
         life, logs = self._view.life(), []
+        require_digits(life, self._age, params)
 
         def failing(_: Any, ages: Floats, time: float) -> list[Floats]:
             starts, shape = ages.ravel(), (len(params), *ages.shape)
@@ -78,7 +79,7 @@ class LifeInService:
         def cumulative(_: Any, ages: Floats) -> list[Floats]:
             return [self._life.curves(ages.ravel(), params).log_cumulative_hazard.reshape(-1, *ages.shape)]
 
-        age = self._age
+        require_digits(self._life, age := self._age, params)
         if not age.is_exact[0]:
             age = Ages(age.knots, age.since, age.average(cumulative).breaks)
         return _Resolved(self._life, age)

@@ -12,7 +12,8 @@ from fuzzylife.likelihoods.schemes.base import Life, Scheme
 from fuzzylife.typedefs import Floats
 
 _SHARES = np.array([1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 1 - 1e-6])
-_NUDGE = 0.05
+_FACTORS = np.array([1, 0.95, 0.3, 3])  # on the first parameter; those on the others are nearer 1
+_FAR = 30.0  # a log, past which two ways to write a law may round differently
 _ROUNDING = 1e-6  # well above what differs between machines
 
 
@@ -20,8 +21,8 @@ def signature_of(scheme: Scheme, params: Floats) -> dict[str, Any]:
     """The life's curves over its own range and the data's: at the estimate, and at other parameters."""
     life = _life(scheme)
     seen = np.quantile(scheme.typical_times(), [0, 0.5, 1], method="nearest")
-    times = np.append(life.quantile(_SHARES, params[None])[0], seen)
-    sets = np.array([params, params * (1 - _NUDGE / np.arange(1, len(params) + 1))])
+    times = np.append(life.quantile(_SHARES, params[None])[0], [*seen, seen[0] / 100, seen[-1] * 100])
+    sets = params * _FACTORS[:, None] ** (1 / np.sqrt(np.arange(1, len(params) + 1)))
     times = times[np.isfinite(times)]
     return {"times": times, "parameters": sets, "curves": np.array(life.curves(times, sets))}
 
@@ -29,10 +30,11 @@ def signature_of(scheme: Scheme, params: Floats) -> dict[str, Any]:
 def has_signature(scheme: Scheme, signature: Mapping[str, Any]) -> bool:
     times, sets, then = (np.array(signature[key], float) for key in ("times", "parameters", "curves"))
     now = np.array(_life(scheme).curves(times, sets))
-    # Another release may give no number for a few of them.
-    known = ~np.isnan(then) & ~np.isnan(now)
-    enough = 2 * known[:, 0].sum() >= (~np.isnan(then[:, 0])).sum()
-    return bool(enough and np.allclose(now[known], then[known], _ROUNDING, _ROUNDING))
+    # Where there is no hazard the formula has lost its digits, which another way to write it may keep.
+    known_then, known_now = (~np.isnan(curves).any(axis=0) for curves in (then, now))
+    known = known_then & known_now
+    now, then = (np.clip(curves[:, known], -_FAR, _FAR) for curves in (now, then))
+    return bool(2 * known[0].sum() >= known_then[0].sum() and np.allclose(now, then, _ROUNDING, _ROUNDING))
 
 
 def _life(scheme: Scheme) -> Life:

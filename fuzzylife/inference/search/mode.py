@@ -9,6 +9,7 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, MARGIN, MOST_RIVALS, WITHIN_REACH, all_ends, climb
 from fuzzylife.inference.search.newton import Maxima
+from fuzzylife.inference.search.refusals import LOST_DIGITS, is_beside
 from fuzzylife.inference.search.running_off import negligible
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
@@ -77,6 +78,8 @@ def find_mode(target: Target) -> Mode:
             raise NoEstimateError(f"no MLE exists: {edge.reason}")
     if converged:
         return mode
+    if is_beside(target, mode.x):
+        raise NoEstimateError(f"the search stopped at {_place(target, mode.x)}: {LOST_DIGITS}")
     ended = target.params(mode.x[None])[0]
     if target.is_likelihood and (reason := scheme.runaway(ended, target.fixed)):
         raise NoEstimateError(f"no MLE exists: {reason}")

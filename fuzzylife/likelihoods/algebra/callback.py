@@ -34,13 +34,15 @@ def _entry(context: int, lanes: int, at: Any) -> None:
     state = _lock()
     for k in range(lanes):
         cells[arguments, k] = math.nan
+    for k in range(lanes):
         address = _integer(cell(cells, k))
         result = _call(function, address)
+        _release(result)
+        _release(address)
         if not result:
             _raise_later(_thread(), _error())
             _clear()
-        _release(result)
-        _release(address)
+            break
     _unlock(state)
 
 

@@ -31,7 +31,7 @@ _LOG_TINY = -36.0  # below it, e^x - 1 and log(1 + x) are x
 _LOG_RESIDUE = -32.0  # a difference that is negative by less is taken for a rounded 0
 
 
-def log_normal_tail(z: Formula) -> Formula:
+def _log_normal_tail(z: Formula) -> Formula:
     nearer = where(abs(z) > 1e150, -math.inf, normal_tail(abs(z)))
     return where(z < 0, log(-expm1(nearer)), nearer)
 
@@ -51,12 +51,17 @@ def _tanh(x: Formula) -> Formula:
     return where(x < 0, fall, -fall) / (2 + fall)
 
 
-# Odd functions that rise from -1 to 1. Each is an operation of its own until `rearranged` puts its value in
-# its place, so that `plus` can still turn 1 + f(x) into twice the exponential of the second formula.
+# Odd functions that rise from -1 to 1: the value, and the log of (1 + f) / 2. Each of f and 1 + f is an
+# operation of its own until `rearranged` puts a value in its place, so that `plus` can exchange them.
 _SIGMOIDS: dict[str, tuple[Callable[[Formula], Formula], Callable[[Formula], Formula]]] = {
-    "erf": (_erf, lambda x: log_normal_tail(-math.sqrt(2) * x)),
+    "erf": (_erf, lambda x: _log_normal_tail(-math.sqrt(2) * x)),
     "tanh": (_tanh, lambda x: -softplus(-2 * x)),
 }
+
+
+def raised(sigmoid: str, x: Formula) -> Formula:
+    """1 + f(x)"""
+    return apply("raised", x, detail=sigmoid)
 
 
 def _factored(x: Formula) -> tuple[float, Formula]:
@@ -75,6 +80,8 @@ def _factored(x: Formula) -> tuple[float, Formula]:
 def times(a: Formula, b: Formula) -> Formula:
     """With the numbers gathered, as 0.5 × 2 Φ must be Φ for its distance from 1 to be known."""
     number, rest = _factored(a * b)
+    if rest.op == "raised" and abs(number) != 1:
+        return 2 * number * exp(_SIGMOIDS[rest.detail][1](*rest.args))
     return number * rest
 
 
@@ -82,7 +89,7 @@ def over(a: Formula, b: Formula) -> Formula:
     if b.op == "add" and a in b.args and b.positive:
         return 1 / (1 + b.args[b.args[0] is a] / a)
     number, rest = _factored(a / b)
-    return rest if number == 1 else a / b
+    return times(as_formula(number), rest) if number == 1 or rest.op == "raised" else a / b
 
 
 def plus(a: Formula, b: Formula) -> Formula:
@@ -109,7 +116,9 @@ def _shifted(x: Formula, by: float, in_logs: bool = True) -> list[Formula]:
     if (rest.op, by) in (("exp", -1), ("expm1", 1)):
         return [apply("expm1" if by < 0 else "exp", *rest.args)]
     if rest.op in _SIGMOIDS:
-        return [2 * by * exp(_SIGMOIDS[rest.op][1](by * rest.args[0]))]
+        return [by * raised(rest.op, by * rest.args[0])]
+    if rest.op == "raised" and by < 0:
+        return [apply(rest.detail, *rest.args)]
     if rest.op in ("add", "subtract"):
         a, b = rest.args[0], rest.args[1] if rest.op == "add" else -rest.args[1]
         return [other for number, other in ((a, b), (b, a)) if number is as_formula(-by)]
@@ -149,6 +158,8 @@ class _Rearranging:
     def _value(self, x: Formula) -> Formula:
         if x.op in ("log", "log1p"):
             return self.log(_argument_of(x))
+        if x.op == "raised":
+            return exp(self.size(x))
         args = [self._values[arg] for arg in x.args]
         if x.op in ("exp", "expm1", "call", *_SIGMOIDS):
             args = list(map(_level_if_infinite, args))
@@ -167,7 +178,7 @@ class _Rearranging:
         return self._signs[x]
 
     def _sign(self, x: Formula) -> Formula:
-        if x.positive or (x.op == "multiply" and x.args[0] is x.args[1]):
+        if x.positive or x.op == "raised" or (x.op == "multiply" and x.args[0] is x.args[1]):
             return ONE
         if x.op in ("multiply", "divide"):
             return self.sign(x.args[0]) * self.sign(x.args[1])
@@ -177,7 +188,7 @@ class _Rearranging:
             return self.sign(x.args[0])
         if x.op == "subtract" and x.args[0] is ZERO:
             return -self.sign(x.args[1])
-        if x.op == "expm1":
+        if x.op in ("expm1", *_SIGMOIDS):
             return self.sign(x.args[0])
         if x.op in ("log", "log1p") and (excess := _shifted(_argument_of(x), -1, in_logs=False)):
             return self.sign(excess[0])
@@ -195,6 +206,9 @@ class _Rearranging:
                 return apply("add" if x.op == "multiply" else "subtract", self.size(a), self.size(b))
             case "exp", (a,):
                 return self.value(a)
+            case "raised", (a,):
+                far = math.log(2) + self.value(_SIGMOIDS[x.detail][1](a))
+                return where(self.value(a) > -0.5, log1p(self.value(apply(x.detail, a))), far)
             case "sqrt", (a,):
                 return 0.5 * self.log(a)
             case "where", (condition, a, b):

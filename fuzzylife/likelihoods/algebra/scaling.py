@@ -28,14 +28,21 @@ _NONE, _UNKNOWN = Change(), Change(math.nan, math.nan)
 
 def change_in(formula: Formula, given: Mapping[Formula, Change]) -> Change:
     """It agrees with no change if the formula has neither form, or if that cannot be shown."""
-    changes, draw = dict(given), random.Random(0).uniform
-    values: dict[Formula, float] = {}
-    for y in in_order([formula]):
-        values[y] = _generic_value(y, [values[arg] for arg in y.args]) or draw(1, 2)
+    changes, values = dict(given), generic_values(formula)
+    for y in values:
         if y not in changes:
             change = _change(y, [changes[arg] for arg in y.args], [values[arg] for arg in y.args])
             changes[y] = _NONE if change.agrees(_NONE) else change
     return changes[formula]
+
+
+def generic_values(formula: Formula) -> dict[Formula, float]:
+    """Of each part, in order. One that is not plain arithmetic has a random value."""
+    values: dict[Formula, float] = {}
+    draw = random.Random(0).uniform
+    for y in in_order([formula]):
+        values[y] = _generic_value(y, [values[arg] for arg in y.args]) or draw(1, 2)
+    return values
 
 
 def _generic_value(y: Formula, args: list[float]) -> float | None:

@@ -83,7 +83,7 @@ class Numerical:
         is_lost = np.isnan(self._integrator.curves(np.array([_FAR]), sets)[1][:, 0])
         if not is_lost.any():
             return is_lost
-        return is_lost & (_ROUNDED * self.quantile(1 - _ROUNDED, *sets.T) > 1e-8 * np.abs(means))
+        return is_lost & (_ROUNDED * self.quantile(1 - _ROUNDED, *sets.T) > 1e-6 * np.abs(means))
 
     def guess(self, centre: float, spread: float) -> tuple[float, ...]:
         """The parameters whose quantiles are nearest to a Weibull's, or to a normal's, of these moments."""

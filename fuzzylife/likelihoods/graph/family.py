@@ -11,8 +11,9 @@ import pytensor.tensor as pt
 
 from fuzzylife.data.lifedata import raw_sample
 from fuzzylife.fuzzy.constructors import triangular
-from fuzzylife.likelihoods.algebra.formula import ONE, Formula, log, substitute, where
-from fuzzylife.likelihoods.algebra.rearranging import minus, rearranged
+from fuzzylife.likelihoods.algebra.complement import complement
+from fuzzylife.likelihoods.algebra.formula import Formula, log, substitute, where
+from fuzzylife.likelihoods.algebra.rearranging import rearranged
 from fuzzylife.likelihoods.algebra.scaling import Change
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.families.own import own_family, stretching_sign
@@ -127,7 +128,7 @@ def _from_formula(
             f"the formula must be written with pytensor.tensor, as in pt.log1p(t): {cause}"
         ) from cause
     written = Translation({**given, t: np.array([AGE])}).one(graph)
-    hazard = -log(minus(ONE, written)) if is_cdf else written
+    hazard = -log(complement(written, AGE)) if is_cdf else written
     log_hazard = rearranged(hazard, as_log=True)
     stretching = stretching_sign(log_hazard, inputs[0], Change())
     is_law = Inspection(name, parameters, rearranged(hazard), log_hazard, is_cdf).where_valid(

@@ -23,10 +23,10 @@ from fuzzylife.likelihoods.algebra.functions import (
     sin,
 )
 from fuzzylife.likelihoods.algebra.rearranging import (
-    log_normal_tail,
     minus,
     over,
     plus,
+    raised,
     rearranged,
     softplus,
     times,
@@ -70,7 +70,7 @@ def _power(x: Formula, y: Formula) -> Formula:
 
 
 def _erfc(x: Formula) -> Formula:
-    return 2 * f.exp(log_normal_tail(math.sqrt(2) * x))
+    return raised("erf", -x)
 
 
 def _erfcx(x: Formula) -> Formula:

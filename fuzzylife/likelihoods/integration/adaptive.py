@@ -160,9 +160,11 @@ def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats
             for field in range(_BOUND + 1):
                 panel[field] = panels[count, field]
             continue
-        has_kink, before = _has_kink(panel), at
+        # A wide panel is first split as any is, since most of its kinks may lie where nothing matters.
+        left, right, before = panel[_TIME], panel[_END + _TIME], at
+        has_kink = _has_kink(panel) and (math.isnan(at) or right - left < min(abs(left), abs(right)))
         if has_kink:
-            before, at = find_kink(integrand, panel[_TIME] or _SMALLEST, panel[_END + _TIME] or -_SMALLEST)
+            before, at = find_kink(integrand, left or _SMALLEST, right or -_SMALLEST)
             add_kink(integrand, before, at, total)
         _describe(integrand, at, panels[count])
         for field in range(_END):

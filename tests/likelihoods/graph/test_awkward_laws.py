@@ -121,21 +121,86 @@ def test_a_daily_cycle_years_on():
             lambda t, s, k: (1 + k / (1 + k) * s / t) * pt.exp(-s / t),
             lambda x, k: np.log(-np.expm1(np.log1p(k / (1 + k) / x) - 1 / x)),
         ),
+        (
+            lambda t, s, k: (1 + k / 3) * (1 - pt.exp(-t / s)) - k / 3 * (1 - pt.exp(-t / s)) ** 2,
+            lambda x, k: np.log(1 - k / 3 + k / 3 * np.exp(-x)) - x,
+        ),
+        (
+            lambda t, s, k: (g := (1 - pt.exp(-t / s)) ** k) / (k + (1 - k) * g),
+            lambda x, k: 2 * np.log(k) - x,
+        ),
+        (
+            lambda t, s, k: 2 / np.pi * pt.arctan((t / s) ** k),
+            lambda x, k: np.log(2 / np.pi * np.arctan(x**-k)),
+        ),
     ],
-    ids=["exponentiated", "inverse Lomax", "lognormal", "inverse Lindley"],
+    ids=[
+        "exponentiated",
+        "inverse Lomax",
+        "lognormal",
+        "inverse Lindley",
+        "transmuted",
+        "Marshall-Olkin",
+        "Cauchy",
+    ],
 )
 def test_a_distribution_function_as_papers_print_it_keeps_its_upper_tail(cdf, log_survival):
     x = np.array([40, 900, 1e14])
     law = fl.family("printed", cdf=cdf)
-    assert_allclose(terms(fl.interval(3 * x, inf), law, 3, 1.7)[0], log_survival(x, 1.7), rtol=1e-12)
+    found = terms(fl.interval(3 * x, inf), law, 3, 1.7)[0]
+    known = ~np.isnan(found) | (log_survival(x, 1.7) > -700)  # a sum of terms that underflow has no log
+    assert_allclose(found[known], log_survival(x, 1.7)[known], rtol=1e-12)
     assert law.scale.stretches
 
 
-def test_a_tail_that_rounds_away_gives_no_number_and_spoils_no_other():
-    def cdf(t, a, b):
-        return (1 - pt.exp(-t / a)) * b / (1 + b) + (1 - pt.exp(-2 * t / a)) / (1 + b)
+@pytest.mark.parametrize(("function", "precise"), [(pt.erf, special.erf), (pt.tanh, np.tanh)])
+def test_an_odd_sigmoid_keeps_its_lower_tail(function, precise):
+    law, t = fl.family("half", cdf=lambda t, s: function(t / s)), np.array([1e-30, 1e-9, 0.4, 2])
+    assert_allclose(terms(fl.interval(0, t), law, 1)[0], np.log(precise(t)), rtol=1e-12)
 
-    law = fl.family("two", cdf=cdf)
+
+def test_the_mean_under_a_duty_cycle():
+    law = fl.family(
+        "duty", cumulative_hazard=lambda t, a, b: a * t + b * (pt.floor(t) / 4 + pt.minimum(t % 1, 0.25))
+    )
+    a, b = 0.01, np.array([0.2, 2, 8])
+    cycle = -np.expm1(-(a + b) / 4) / (a + b) - np.exp(-(a + b) / 4) * np.expm1(-0.75 * a) / a
+    assert_allclose(law.mean(a, b), cycle / -np.expm1(-a - b / 4), rtol=1e-8)
+
+
+def transmuted(t, scale, shape, lam=0.5):
+    failed = 1 - pt.exp(-((t / scale) ** shape))
+    return (1 + lam) * failed - lam * failed**2
+
+
+@pytest.fixture(scope="module")
+def careless():
+    """Only a formula that is given as cdf= has its constants cancelled."""
+    return fl.family("careless", cumulative_hazard=lambda t, s, k: -pt.log(1 - transmuted(t, s, k)))
+
+
+def test_a_fit_that_meets_a_tail_that_has_rounded_away_says_so(careless):
+    times = np.append(3.5, np.random.default_rng(0).weibull(3, 200))
+    priors = {"s": "LogNormal(0, 1)", "k": "LogNormal(1, 1)"}
+    with pytest.raises(fl.NoEstimateError, match="loses its digits"):
+        Lifetime(times, careless).mle()
+    with pytest.warns(fl.FitWarning, match="posterior is cut off"):
+        Lifetime(times, careless, priors=priors).integrate()
+    sound = fl.family(
+        "sound", cumulative_hazard=lambda t, s, k: (t / s) ** k - pt.log1p(0.5 * pt.expm1(-((t / s) ** k)))
+    )
+    printed = fl.family("printed", cdf=lambda t, s, k: transmuted(t, s, k))
+    assert_allclose(
+        *(Lifetime(times, law, priors=priors).integrate().summary() for law in (sound, printed)), rtol=1e-6
+    )
+    fit = Lifetime(times[1:], careless, priors=priors).integrate()
+    for ask in (lambda: fit.survival(7.05, given=7)), (lambda: fit.forecast(0.05, units=[1, 7])):
+        with pytest.raises(fl.NoEstimateError, match="lost its digits by the age 7"):
+            ask()
+
+
+def test_a_tail_that_rounds_away_gives_no_number_and_spoils_no_other(careless):
+    law = careless
     for far in 25.0, 33, 60:
         ends = np.transpose(
             [[far] * 4, (far, far, inf, inf), (far, far, far + 1, far + 1), far + np.arange(4)]
@@ -149,7 +214,10 @@ def test_a_tail_that_rounds_away_gives_no_number_and_spoils_no_other():
 
 @pytest.mark.filterwarnings("ignore:.*loses digits")
 def test_a_heavy_tail_that_rounds_away_has_no_mean():
-    law = fl.family("heavy", cdf=lambda t, s, k: (2 - (1 + t / s) ** -k - (1 + t / s) ** (-2 * k)) / 2)
+    law = fl.family(
+        "heavy",
+        cumulative_hazard=lambda t, s, k: -pt.log(1 - (2 - (1 + t / s) ** -k - (1 + t / s) ** (-2 * k)) / 2),
+    )
     assert np.isnan(law.mean(1, 0.9))
     assert law.mean(1, 6) == pytest.approx((1 / 5 + 1 / 11) / 2, rel=1e-8)
 

@@ -1,4 +1,4 @@
-"""Each of PyTensor's operations as a formula: its value against PyTensor's, and its slope against mpmath's."""
+"""Each operation as a formula: its value against PyTensor's, and its slope against mpmath's."""
 
 import mpmath as mp
 import numpy as np
