@@ -8,21 +8,22 @@ from fuzzylife.likelihoods.algebra.formula import COMPARISONS, ZERO, Formula, in
 
 _ROUNDING = 2.0**-53  # relative, in one operation
 _ROUNDINGS = {"result": 16, "exp": 2, "expm1": 2, "log": 2, "log1p": 2}
-_UNDERFLOW = 3e-308
+_UNDERFLOW, UNDERFLOWED = 3e-308, 1e290
 _NO_DIGITS = 1e-3  # a relative error at which a log's argument may as well be 0
 
 
 def error_bound(formula: Formula) -> Formula:
-    """If the value is infinite, the bound is 0; or infinite, if that may come of rounding a number to 0."""
+    """If the value is infinite the bound is 0, unless that may come of the log of a number with no digits
+    left. It is then `UNDERFLOWED` if that number was past the floats, and infinite if it was rounded away."""
     errors: dict[Formula, Formula] = {}
-    lost: dict[Formula, Formula] = {}  # whether it rests on the log of a number that has no digits left
+    lost: dict[Formula, Formula] = {}  # that bound
     for y in in_order([formula]):
         if y.op == "where":
             condition, chosen, otherwise = y.args
             errors[y] = where(condition, errors[chosen], errors[otherwise])
-            lost[y] = _either(lost[condition], where(condition, lost[chosen], lost[otherwise]))
+            lost[y] = _larger(lost[condition], where(condition, lost[chosen], lost[otherwise]))
             continue
-        lost[y] = reduce(_either, (lost[arg] for arg in y.args), ZERO)
+        lost[y] = reduce(_larger, (lost[arg] for arg in y.args), ZERO)
         if not y.args or y.op in (*COMPARISONS, "call", "floor"):
             errors[y] = ZERO
             continue
@@ -30,16 +31,19 @@ def error_bound(formula: Formula) -> Formula:
         errors[y] = _own_error(y) + sum((_carried(y, k, errors[arg]) for k, arg in enumerate(args)), ZERO)
         if y.op in ("log", "log1p") and errors[args[0]] is not ZERO:
             argument = args[0] + (y.op == "log1p")
-            lost[y] = _either(lost[y], errors[args[0]] > _NO_DIGITS * _size(argument))
-    return where(_size(formula) < math.inf, errors[formula], where(lost[formula], math.inf, 0.0))
+            bound = where(errors[args[0]] < 1 / UNDERFLOWED, UNDERFLOWED, math.inf)
+            lost[y] = _larger(lost[y], where(errors[args[0]] > _NO_DIGITS * _size(argument), bound, 0.0))
+    return where(_size(formula) < math.inf, errors[formula], lost[formula])
 
 
 def _size(x: Formula) -> Formula:
     return x if x.positive else abs(x)
 
 
-def _either(a: Formula, b: Formula) -> Formula:
-    return a if b is ZERO or b is a else a | b
+def _larger(a: Formula, b: Formula) -> Formula:
+    if a is ZERO or b is ZERO or a is b:
+        return b if a is ZERO else a
+    return where(a < b, b, a)
 
 
 def _own_error(y: Formula) -> Formula:

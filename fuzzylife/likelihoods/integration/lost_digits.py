@@ -3,18 +3,19 @@
 import math
 
 from fuzzylife.likelihoods.algebra.formula import Formula, exp, log, variable, where
-from fuzzylife.likelihoods.algebra.rounding import error_bound
+from fuzzylife.likelihoods.algebra.rounding import UNDERFLOWED, error_bound
 from fuzzylife.likelihoods.integration.law import TIME, Law
 
 _PROMISED = 1e-8
 _MAGNIFIED = 1e3  # the most that the integrator lets a difference of tails cancel
-_LOG_RESOLVED = -16.0  # a probability that keeps its accuracy though a tail rounds to 0 within it
+# The logs of probabilities that keep their accuracy though a tail rounds, or underflows, to 0 within them.
+_LOG_RESOLVED, _LOG_ABOVE_UNDERFLOW = -16.0, -640.0
 _TERM = variable("term")
 FIELDS = TIME, _TERM
 
 
 def _allowed(term: Formula) -> Formula:
-    return _PROMISED * where(abs(term) > 1, abs(term), 1.0)
+    return _PROMISED * where((abs(term) > 1) & (abs(term) < math.inf), abs(term), 1.0)
 
 
 def if_accurate(term: Formula) -> Formula:
@@ -34,6 +35,7 @@ def checked_at(law: Law) -> Formula:
         in_tails, in_density = error_bound(cumulative), error_bound(part.log_density)
         is_large = log(in_tails / _allowed(_TERM)) + cumulative - exp(cumulative) > _TERM
         is_rough = _MAGNIFIED * in_tails * (1 + exp(cumulative)) + in_density > _allowed(_TERM)
-        is_lost = in_tails + in_density >= math.inf
-        term = where(where(is_lost, _TERM < _LOG_RESOLVED, is_large & is_rough), math.nan, term)
+        least = where(in_tails + in_density < math.inf, _LOG_ABOVE_UNDERFLOW, _LOG_RESOLVED)
+        is_spoilt = where(in_tails + in_density >= UNDERFLOWED, least > _TERM, is_large & is_rough)
+        term = where(is_spoilt, math.nan, term)
     return term

@@ -179,6 +179,7 @@ def careless():
     return fl.family("careless", cumulative_hazard=lambda t, s, k: -pt.log(1 - transmuted(t, s, k)))
 
 
+@FEW_DRAWS
 def test_a_fit_that_meets_a_tail_that_has_rounded_away_says_so(careless):
     times = np.append(3.5, np.random.default_rng(0).weibull(3, 200))
     priors = {"s": "LogNormal(0, 1)", "k": "LogNormal(1, 1)"}
@@ -193,6 +194,8 @@ def test_a_fit_that_meets_a_tail_that_has_rounded_away_says_so(careless):
     assert_allclose(
         *(Lifetime(times, law, priors=priors).integrate().summary() for law in (sound, printed)), rtol=1e-6
     )
+    far = 7 + np.sqrt(np.pi) / 2 * special.erfcx(7)
+    assert estimate(at(printed, s=1, k=2).mean_life(given=7)) == pytest.approx(far, rel=1e-8)
     fit = Lifetime(times[1:], careless, priors=priors).integrate()
     for ask in (lambda: fit.survival(7.05, given=7)), (lambda: fit.forecast(0.05, units=[1, 7])):
         with pytest.raises(fl.NoEstimateError, match="lost its digits by the age 7"):
