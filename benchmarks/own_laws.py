@@ -48,4 +48,4 @@ def measured(name: str) -> dict[str, float]:
 
 if __name__ == "__main__":
     measured("Lomax")  # loads the integrator
-    print(pd.DataFrame({name: measured(name) for name in LAWS}).T.round(1))
+    print(pd.DataFrame({name: measured(name) for name in LAWS}).T.round(1).to_string())
