@@ -16,6 +16,7 @@ from pymc.logprob.transforms import CircularTransform, IntervalTransform, LogOdd
 from pytensor.compile.mode import Mode
 
 from fuzzylife.likelihoods.algebra.formula import Formula, call
+from fuzzylife.likelihoods.algebra.rearranging import rearranged
 from fuzzylife.likelihoods.graph.densities import require_continuous
 from fuzzylife.likelihoods.graph.scalars import InPython
 from fuzzylife.likelihoods.graph.translation import Translation
@@ -172,7 +173,7 @@ class Foreign(Prior):
         """The log density. If its graph cannot be translated, the formula calls Python, which is slow."""
         value = pt.dscalar()
         try:
-            return Translation({value: x}).one(pm.logp(self.dist, value, warn_rvs=False))
+            return rearranged(Translation({value: x}).one(pm.logp(self.dist, value, warn_rvs=False)))
         except NotImplementedError:
             in_python = SimpleNamespace(impl=lambda at: self._log_density(np.array(at))[0])
             return call(InPython(in_python, 1), x)

@@ -17,6 +17,7 @@ from fuzzylife.typedefs import Floats
 
 _FAR = 1e150  # beyond this time, a tail is taken to be a power's
 _ROUNDED = 1e-14  # the least survival that a difference from 1 still shows
+_NO_NUMBER = 1e101  # stands for NaN, on which the bracketing of SciPy 1.15 fails
 _SHARES = np.array([0.1, 0.5, 0.9])  # at whose quantiles a guess is matched
 _MOST_CANDIDATES = 4000
 _ANCHOR = 0.1  # how firmly a guess keeps to its start, in a direction that the match hardly feels
@@ -51,7 +52,8 @@ class Numerical:
         def excess(x: Floats, index: Any) -> Floats:
             index = np.broadcast_to(index, x.shape).ravel().astype(int)
             found = self._log_hazards(x.reshape(-1, 1), sets[index])[:, 0]
-            return np.clip(found - np.clip(goals[index], -1e200, 1e200), -1e100, 1e100).reshape(x.shape)
+            gap = np.clip(found - np.clip(goals[index], -1e200, 1e200), -1e100, 1e100).reshape(x.shape)
+            return np.where(np.isnan(gap), np.copysign(_NO_NUMBER, x - start), gap)
 
         every, reach = (np.arange(len(goals)),), 700.0 if self._positive else 1e300
         step = 1.0 if self._positive else abs(start) / 4 or 1.0
@@ -60,7 +62,10 @@ class Numerical:
         root = elementwise.find_root(excess, bracket.bracket, args=every)
         # With no bracket, the quantile lies past the floats, or the law never gets there.
         found = bracket.success & ~(self._positive & (root.x > 709))
-        return np.where(found, root.x, -np.inf * np.sign(excess(ends[0], *every)))
+        at_edge = (np.abs(root.f_bracket) == _NO_NUMBER).any(axis=0)
+        found &= ~(at_edge & (root.x > start + (100 if self._positive else 1e40)))  # the formula overflowed
+        x = np.where(found, root.x, -np.inf * np.sign(excess(ends[0], *every)))
+        return np.where(found & at_edge, np.nan, x)
 
     def mean(self, *params: Any) -> Floats:
         """∫ t f on each side of 0. It is infinite if a tail is too heavy, and NaN if both are."""

@@ -227,7 +227,11 @@ class InPython:
         args = result.args[0].args
         if hasattr(self._op, "spline"):
             return f.call(_in_python(self._op.grad_op, 1), *args) if self.kinks else ZERO
-        slope = _slope_of(self._op, self._arguments, k)
+        slope = (
+            _slope_of(self._op, self._arguments, k)
+            if isinstance(self._op, pytensor.scalar.ScalarOp)
+            else None
+        )
         given = {f.variable(f"argument {j}"): arg for j, arg in enumerate(args)}
         return None if slope is None else f.substitute([slope], given)[0]
 

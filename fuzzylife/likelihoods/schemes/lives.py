@@ -65,12 +65,16 @@ class OneLaw:
         with np.errstate(all="ignore"):
             if not self.family.law.as_written:
                 return np.log(-np.log(own[:, -1:]))
-            far = np.exp(Integrator(self.family.law).curves(np.array([1e100, 1e200, 1e300]), own)[0])
-            rise, last = np.diff(far).T
-            # Rises that shrink as a power of the time add up as a geometric series.
-            rest = np.where(last < 0.3 * rise, last * last / (rise - last), np.inf)
-            limit = far[:, -1] + np.where(np.abs(last) <= 1e-12 * far[:, -1], 0, rest)
-            return np.log(np.where(np.isnan(limit), np.inf, limit))[:, None]
+            # Terms of a formula may overflow at the first of these, and leave NaN.
+            limit, nearer = (self._extrapolated(own, time) for time in (1e100, 1e15))
+            return np.log(np.fmin(np.where(np.isnan(limit), nearer, limit), np.inf))[:, None]
+
+    def _extrapolated(self, own: Floats, time: float) -> Floats:
+        far = np.exp(Integrator(self.family.law).curves(time ** np.arange(1, 4), own)[0])
+        rise, last = np.diff(far).T
+        # Rises that shrink as a power of the time add up as a geometric series.
+        rest = np.where(last < 0.3 * rise, last * last / (rise - last), np.inf)
+        return far[:, -1] + np.where(np.abs(last) <= 1e-12 * far[:, -1], 0, rest)
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
         return self.family.quantile(p, *self._own(params).T[:, :, None])

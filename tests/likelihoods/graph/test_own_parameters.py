@@ -1,6 +1,5 @@
 """What a formula shows of a law: its scale, its limit, and where it holds. And how such a law runs."""
 
-import _thread
 import gc
 import pickle
 import weakref
@@ -95,10 +94,14 @@ def test_a_law_under_which_some_never_fail_is_a_cured_share():
 
 
 @FEW_DRAWS
+@pytest.mark.filterwarnings("ignore:.*loses digits")
 def test_whether_some_never_fail_may_depend_on_the_parameters():
     law = fl.family("fading", cumulative_hazard=lambda t, h, g: h / g * pt.expm1(g * t), real="g")
     assert estimate(at(law, h=0.1, g=-0.1).survival(inf)) == pytest.approx(np.exp(-1))
     assert estimate(at(law, h=0.1, g=0.1).survival(inf)) == 0
+    bump = fl.family("bump", cumulative_hazard=lambda t, h: h * (1 - (1 + t + t**2 / 2) * pt.exp(-t)))
+    assert estimate(at(bump, h=2).survival(inf)) == pytest.approx(np.exp(-2), rel=1e-9)
+    assert bump.quantile(0.9, 2) == inf
     slowly = fl.family("slowly", cumulative_hazard=lambda t, h, g: h * (1 - (1 + t) ** -g))
     assert estimate(at(slowly, h=2, g=0.02).survival(inf)) == pytest.approx(np.exp(-2), rel=1e-9)
 
@@ -148,7 +151,7 @@ class Interrupting(type(ps.identity)):
     def impl(self, x):
         Interrupting.calls_left -= 1
         if Interrupting.calls_left == 0:
-            _thread.interrupt_main()
+            raise KeyboardInterrupt
         return x
 
     def grad(self, inputs, gradients):
