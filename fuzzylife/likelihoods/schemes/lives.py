@@ -70,7 +70,7 @@ class OneLaw:
             return np.log(np.fmin(np.where(np.isnan(limit), nearer, limit), np.inf))[:, None]
 
     def _extrapolated(self, own: Floats, time: float) -> Floats:
-        far = np.exp(Integrator(self.family.law).curves(time ** np.arange(1, 4), own)[0])
+        far = np.exp(Integrator(self.family.law).curves(np.array([time, time**2, time**3]), own)[0])
         rise, last = np.diff(far).T
         # Rises that shrink as a power of the time add up as a geometric series.
         rest = np.where(last < 0.3 * rise, last * last / (rise - last), np.inf)
