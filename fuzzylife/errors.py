@@ -88,17 +88,12 @@ def error_listing(faults: Sequence[Fault], total: int) -> DataError:
     return DataError("\n".join(lines), faults, total)
 
 
-def fault_count(error: DataError) -> int:
-    """How many cells are bad, listed or not."""
-    return error._total  # noqa: SLF001
-
-
 def relabelled(error: DataError, rows: Any, columns: dict[str, str]) -> DataError:
     """The same faults, under the row and column names of the user's own table."""
     if not error.faults:
         return error
     faults = [Fault(_plain(rows[row]), columns.get(column, column), why) for row, column, why in error.faults]
-    return error_listing(faults, fault_count(error))
+    return error_listing(faults, error._total)
 
 
 def _plain(label: Any) -> Any:

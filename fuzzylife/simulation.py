@@ -36,6 +36,10 @@ def lifetimes(size: int, family: str | Family, *, seed: Seed = None, **params: f
         How many.
     family
         Its name, or a law from `fl.family`.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    params
+        The parameters' values, by name.
     """
     return raw_sample(_draw(size, family, params, np.random.default_rng(settle_seed(seed))))
 
@@ -58,6 +62,8 @@ def series(
         By each cause's label, the values of its parameters.
     family
         One for all causes, or a dict that gives each its own.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
     """
     if not isinstance(causes, Mapping) or not causes:
         raise TypeError(
@@ -81,6 +87,10 @@ def type2(
     ----------
     family
         Its name, or a law from `fl.family`.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    params
+        The parameters' values, by name.
     """
     times = np.sort(_draw(n, family, params, np.random.default_rng(settle_seed(seed))))
     return censoring.type2(raw_sample(times), r=r)
@@ -96,6 +106,8 @@ def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeDat
     ----------
     a, b
         Where each trapezoid's core starts and ends, as shares of the unit.
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
     """
     data = as_lifedata(data)
     floored(0, a, b, unit)  # its checks, before the division
@@ -110,6 +122,13 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     one peak to the next but one. `peaks` is a rising list, or one number for all its multiples from 0. The
     first member is 1 back to time 0. A list's last is 1 for ever, so its units count as censored and lose
     their cause. Censored times stay as they are, and each unit of a counted row gets a row.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
     """
     data, knots = as_lifedata(data), plain_numbers(peaks, "peaks")
     if (

@@ -49,6 +49,12 @@ def rank(
         If False, nothing is sampled, and the order is by AIC.
     draws
         Posterior draws in each chain.
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    progress
+        Whether to show a long run's progress.
     """
     data, seed = as_lifedata(data), settle_seed(seed)
     given = [families] if isinstance(families, str | Family) else families

@@ -12,9 +12,10 @@ from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots, knots_of
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
+from fuzzylife.inference.results.conditions import predicts_without_conditions, require_keywords
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import mark_medians
-from fuzzylife.models.base import Model, remade, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors, by_parameter
 from fuzzylife.priors.conditional import Conditional
@@ -64,19 +65,19 @@ def sensitivity(
         The conditions at which to add B10 and mean life, if the model needs any.
     model
         The model to vary, such as `fit.model`.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
     """
     if not isinstance(model, Model):
         raise TypeError(f"sensitivity takes a model, such as fit.model, not {type(model).__name__}")
     bayes, seed = one_of(method, "method", ("bayes", "mle")) == "bayes", settle_seed(seed)
     if priors and not bayes:
         raise ValueError("the MLE does not use priors: take method='bayes'")
-    subject_of(model).require_keywords(
-        {key: at[key] for key in at if key not in ("cause", "given", "interval")}
-    )
-    conditions = at if at or subject_of(model).predicts_without_conditions() else None
+    require_keywords(model, {key: at[key] for key in at if key not in ("cause", "given", "interval")})
+    conditions = at if at or predicts_without_conditions(model) else None
     variants = [
         ("as given", model),
-        *((name, remade(model, data)) for name, data in _samples(model.data, memberships, spreads)),
+        *((name, model._remade(data)) for name, data in _samples(model.data, memberships, spreads)),
     ]
     variants += _with_other_priors(model, priors) if bayes else []
 
@@ -178,14 +179,14 @@ def _with_other_priors(model: Model, priors: Mapping[str, Priors] | None) -> lis
         return [
             (
                 str(name),
-                remade(model, priors={**model.priors, **by_parameter(subject_of(model).target.scheme, each)}),
+                model._remade(priors={**model.priors, **by_parameter(model._scheme, each)}),
             )
             for name, each in priors.items()
         ]
-    if len(subject_of(model).defaults) < len(model.priors):
-        return [("default priors", remade(model, priors={}))]
+    if len(model._defaults) < len(model.priors):
+        return [("default priors", model._remade(priors={}))]
     wider = {name: _twice_as_wide(prior) for name, prior in model.priors.items()}
-    return [("wider priors", remade(model, priors=wider))]
+    return [("wider priors", model._remade(priors=wider))]
 
 
 def _twice_as_wide(prior: Prior) -> Prior:

@@ -10,6 +10,7 @@ from fuzzylife.cli.messages import say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import assignments, numbers, option
 from fuzzylife.cli.reading import Reading
+from fuzzylife.inference.results.conditions import predicts_without_conditions, views_of
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.models.base import Model
@@ -56,7 +57,6 @@ class Asking:
         from fuzzylife.errors import one_of
         from fuzzylife.inference.results.fleet import Fleet, horizons_from
         from fuzzylife.inference.results.tables import SIDES
-        from fuzzylife.models.base import subject_of
         from fuzzylife.report.questions import Questions
 
         if not 0 < self.level < 1:
@@ -77,10 +77,10 @@ class Asking:
             and one_of(self.interval, "--interval", ("log-Wald", "profile", "adjusted")),
         )
         if questions.at is not None:
-            subject_of(model).views(questions.at, questions.given)
+            views_of(model, questions.at, questions.given)
         if questions.horizons:
             horizons_from(questions.horizons)
-            Fleet(subject_of(model), questions.units, None, questions.fleet_conditions(model))
+            Fleet(model, questions.units, None, questions.fleet_conditions(model))
         return questions
 
     def rival(self, reading: Reading, modelling: Modelling) -> "Model | None":
@@ -100,14 +100,13 @@ class Asking:
     def _conditions(self, model: "Model") -> dict[str, Any] | None:
         """What predictions take; None if the model needs conditions that were not given."""
         from fuzzylife.models.accelerated import Accelerated
-        from fuzzylife.models.base import subject_of
         from fuzzylife.models.covariates import Regressed
 
         new = {"new_group": True} if self.new_group else {}
         if new and not (isinstance(model, Regressed) and model.formula):
             raise ValueError("--new-group goes with --group")
         if not self.at:
-            if not subject_of(model).predicts_without_conditions():
+            if not predicts_without_conditions(model):
                 wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"
                 if self.given or self.prediction_interval or self.outlives:
                     raise ValueError(f"the life depends on the conditions: give {wanted}")

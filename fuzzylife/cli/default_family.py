@@ -7,7 +7,7 @@ from scipy import special
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.models import CompetingRisks, StepStress
-from fuzzylife.models.base import Model, remade
+from fuzzylife.models.base import Model
 from fuzzylife.running.warning import collected_warnings
 
 _LEVEL = 0.05  # shared among the causes
@@ -36,7 +36,7 @@ def rejections(model: Model) -> list[str]:
 def _weibulls(model: Model) -> Iterator[tuple[str, Callable[[], Model]]]:
     """Models that hold this one, and have one parameter more."""
     if isinstance(model, StepStress):
-        yield "", functools.partial(remade, model, priors={}, family="weibull")
+        yield "", functools.partial(model._remade, priors={}, family="weibull")
     elif isinstance(model, CompetingRisks):
         formula = model.formula["mean"] if isinstance(model.formula, dict) else model.formula
         for cause in model.causes:

@@ -103,10 +103,9 @@ class Fitting:
         from fuzzylife.errors import one_of
         from fuzzylife.inference.bayes.sampling import sampler_sizes
         from fuzzylife.limits import replicate_count
-        from fuzzylife.models.base import subject_of
 
         methods = list(dict.fromkeys(one_of(name, "method", _METHODS) for name in listed([self.method])))
-        if len(subject_of(model).defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
+        if len(model._defaults) < len(model.priors) and not {"bayes", "map"} & set(methods):
             say("note: only bayes and map use --prior")
         if "fuzzy" not in methods and (self.alpha or self.estimator or self.stop):
             raise ValueError("--alpha, --estimator and --stop go with --method fuzzy")

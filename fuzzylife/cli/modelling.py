@@ -66,7 +66,6 @@ class Modelling:
     )
 
     def model(self, data: "LifeData") -> "Model":
-        from fuzzylife.models.base import subject_of
 
         by_cause = data.cause is not None and not self.pool_causes
         name = self._kind(by_cause)
@@ -106,7 +105,7 @@ class Modelling:
         )
         model: Model = getattr(fl.models, name)(data, priors=priors, fixed=held, **given)
         for note in model.notes:
-            if note not in subject_of(model).doubts:  # those come as each fit's warnings
+            if note not in model._doubts:  # those come as each fit's warnings
                 say(f"note: {note}")
         return model
 

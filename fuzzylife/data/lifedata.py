@@ -137,12 +137,12 @@ class LifeData:
 
 
 def _parts(data: LifeData) -> tuple[Columns, Origin]:
-    return data._columns, data._origin  # noqa: SLF001
+    return data._columns, data._origin
 
 
 def _assembled(columns: Columns, origin: Origin) -> LifeData:
     data = LifeData.__new__(LifeData)
-    data._columns, data._origin = columns, origin  # noqa: SLF001
+    data._columns, data._origin = columns, origin
     return data
 
 

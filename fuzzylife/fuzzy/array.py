@@ -158,12 +158,12 @@ class FuzzyArray:
 
 def knots_of(numbers: FuzzyArray) -> Knots:
     """The package's door to a FuzzyArray."""
-    return numbers._knots  # noqa: SLF001
+    return numbers._knots
 
 
 def from_knots(knots: Knots) -> FuzzyArray:
     numbers = FuzzyArray.__new__(FuzzyArray)  # the constructor would broadcast the arrays again
-    numbers._knots = knots  # noqa: SLF001
+    numbers._knots = knots
     return numbers
 
 

@@ -68,7 +68,13 @@ def floored(t: ArrayLike, a: ArrayLike = 0.5, b: ArrayLike = 0.5, unit: ArrayLik
 
 @public
 def rounded(t: ArrayLike, unit: ArrayLike = 1) -> FuzzyArray:
-    """Readings rounded to the nearest `unit`: the interval t ± unit / 2."""
+    """Readings rounded to the nearest `unit`: the interval t ± unit / 2.
+
+    Parameters
+    ----------
+    t
+        A time, or a list of times.
+    """
     time, step = finite_columns(t=t, unit=unit)
     _check_unit(time, step)
     return interval(time - step / 2, time + step / 2)

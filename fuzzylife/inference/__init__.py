@@ -1,1 +1,1 @@
-"""The methods of inference, and the results that they return. They know a model only as a Subject."""
+"""The methods of inference, and the results that they return."""

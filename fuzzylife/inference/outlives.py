@@ -1,7 +1,9 @@
 """The chance that a unit of one fit outlasts a unit of another."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +11,13 @@ from scipy import special
 
 from fuzzylife.inference.bayes.draws import from_draws
 from fuzzylife.inference.classical.bounds import Bounds
-from fuzzylife.inference.classical.mle import MAP, MLE, bounds_of, kind_on_scale
+from fuzzylife.inference.classical.mle import MAP, MLE, kind_on_scale
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.results.ages import given_ages
-from fuzzylife.inference.results.estimator import Workings, workings_of
+from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.overlap import log_odds_of_outliving
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.results.tables import (
     NO_INTERVAL,
     Confidence,
@@ -29,14 +30,17 @@ from fuzzylife.likelihoods.schemes.base import Life
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
+
 _MOST_PAIRS = 4000
 _INDEX = pd.Index(["a outlives b"])
 
 
 @public
 def outlives(
-    a: Result[object],
-    b: Result[object],
+    a: Result[Model],
+    b: Result[Model],
     level: float = 0.95,
     interval: str | None = None,
     *,
@@ -69,15 +73,14 @@ def outlives(
     """
     if not (isinstance(a, Result) and isinstance(b, Result)):
         raise TypeError("outlives takes two fits, such as outlives(first.sample(), second.sample())")
-    first, second = workings_of(a), workings_of(b)
-    _require_comparable(a, b, first.subject, second.subject)
-    asked, is_median = first.confidence(level, interval, side), first.is_median(point)
+    _require_comparable(a, b)
+    asked, is_median = a._confidence(level, interval, side), a._is_median(point)
     is_one = a is b or (a.model is b.model and a.method == b.method)
     of_a, of_b = {**at, **(at_a or {})}, {**at, **(at_b or {})}
     if of_a.get("new_group") and of_b.get("new_group"):
         raise ValueError("only one of the two units may be of a new group")
-    lives = _life(first.subject, of_a), _life(second.subject, of_b)
-    jumps, size = np.append(first.target.scheme.changes, second.target.scheme.changes), len(first.params)
+    lives = _life(a._model, of_a), _life(b._model, of_b)
+    jumps, size = np.append(a._target.scheme.changes, b._target.scheme.changes), len(a._params)
 
     def log_odds(params: Floats) -> Floats:
         """Of the first fit's parameters, then the second's unless the two are one."""
@@ -90,36 +93,35 @@ def outlives(
     return estimates_table(_INDEX, found, asked, chance.limits, None)
 
 
-def _require_comparable(a: Result[object], b: Result[object], *subjects: Subject[object]) -> None:
+def _require_comparable(a: Result[Model], b: Result[Model]) -> None:
     if "weibayes" in (a.method, b.method):
         raise ValueError("weibayes() bounds one life at a time: compare posteriors, or MLEs")
     if a.interval_kinds != b.interval_kinds:
         raise ValueError(
             f"one fit is by {a.method} and one by {b.method}, whose intervals do not mix: fit both alike"
         )
-    if len(units := {subject.data.unit for subject in subjects} - {None}) > 1:
+    if len(units := {a.model.data.unit, b.model.data.unit} - {None}) > 1:
         raise ValueError(f"the fits' times are in different units: {' and '.join(sorted(map(str, units)))}")
 
 
-def _life(subject: Subject[object], at: dict[str, Any]) -> Life:
+def _life(model: Model, at: dict[str, Any]) -> Life:
     cause, given = at.pop("cause", None), at.pop("given", None)
     if given is not None and not given_ages(given)[1].is_exact.all():
         raise ValueError("outlives takes an exact age as given=")
-    if len(views := subject.views(at, given).each) > 1:
+    if len(views := views_of(model, at, given).each) > 1:
         raise ValueError("outlives compares one unit with one: give one value for each condition")
     return views[0].life(cause)
 
 
 def _estimate(
-    fits: list[Result[object]], chance: Quantity, asked: Confidence, is_median: bool
+    fits: list[Result[Model]], chance: Quantity, asked: Confidence, is_median: bool
 ) -> tuple[Estimates, Confidence]:
     """With the interval as it is to be named."""
-    workings = [workings_of(fit) for fit in fits]
-    estimate = chance(np.concatenate([each.params for each in workings])[None])
+    estimate = chance(np.concatenate([each._params for each in fits])[None])
     if isinstance(fits[0], MLE | MAP):
-        own = [bounds_of(fit, asked) for fit in fits if isinstance(fit, MLE | MAP)]
+        own = [fit._bounds_for(asked) for fit in fits if isinstance(fit, MLE | MAP)]
         if all(own):
-            peaks = (Peak(each.target, each.mode) for each in workings if each.mode)
+            peaks = (Peak(each._target, each._mode) for each in fits if each._mode)
             joint = Bounds(Surface(*peaks), frozenset().union(*(each.forms for each in own if each)))
             named = asked._replace(kind=kind_on_scale(asked.kind, chance))
             return Estimates(np.vstack([estimate, joint.of(chance, asked)])), named
@@ -128,15 +130,15 @@ def _estimate(
             raise ValueError(
                 "outlives has no BCa interval: take the percentile one, or the MLEs' adjusted one"
             )
-        values = chance(_paired(workings))
+        values = chance(_paired(fits))
         if fits[0].method == "bootstrap":
             return Estimates(np.vstack([estimate, percentiles(values, asked.tails)])), asked
         return from_draws(chance, values, values.mean(axis=0), asked, is_median), asked
     return Estimates(estimate * [[1], [np.nan], [np.nan]]), asked._replace(kind=NO_INTERVAL)
 
 
-def _paired(workings: list[Workings]) -> Floats:
+def _paired(fits: list[Result[Model]]) -> Floats:
     """Draws side by side, each fit's in an order of its own: two fits may have had one seed."""
-    each = [draws for own in workings if (draws := own.draws()) is not None]
+    each = [draws for own in fits if (draws := own._draws) is not None]
     size, rng = min(max(map(len, each)), _MOST_PAIRS), np.random.default_rng(0)
     return np.hstack([draws[rng.permutation(size) * len(draws) // size] for draws in each])

@@ -9,8 +9,9 @@ import pandas as pd
 from fuzzylife.data.lifedata import LifeData, changed, describe_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
+from fuzzylife.inference.bayes.own_draws import Meaning
+from fuzzylife.inference.results.conditions import Conditions, Factors
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.subject import Conditions, Factors, Meaning
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
@@ -72,15 +73,11 @@ class Accelerated(Model):
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family, "use": self._use, **self._stress.arguments}
 
-    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
-        return super()._remade(data, priors, reference=self.reference, **arguments)
+    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+        return super()._rebuilt(data, priors, reference=self.reference, **arguments)
 
     def _used(self) -> str:
         return "" if self._use is None else f"\n  use stress: {self._stress.describe(self._use)}"
-
-
-def stress_of(model: Accelerated) -> Stress:
-    return model._stress  # noqa: SLF001
 
 
 def stretching(name: str | Family) -> Family:
@@ -164,8 +161,14 @@ class AcceleratedLife(Accelerated):
 
     @public
     def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
-        """An exact lifetime at `params` for each of the data's units, at its own stress."""
-        return simulate_each_unit(self._subject, None, seed, params)
+        """An exact lifetime at `params` for each of the data's units, at its own stress.
+
+        Parameters
+        ----------
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        """
+        return simulate_each_unit(self, None, seed, params)
 
     def _arguments(self) -> dict[str, Any]:
         return {**super()._arguments(), "stress": self._stress.names}

@@ -7,10 +7,11 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, row_labels
+from fuzzylife.data.lifedata import LifeData, origin_of, row_labels
 from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes.influence import pull_of_defaults, pull_on_mode
+from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.prior_draws import PriorDraws, draw_from_priors
 from fuzzylife.inference.bayes.quadrature import Quadrature, place_grid
@@ -19,10 +20,9 @@ from fuzzylife.inference.classical.bootstrap import Bootstrap, bootstrap
 from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.weibayes import Weibayes
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
+from fuzzylife.inference.results.conditions import Conditions, Factors
 from fuzzylife.inference.results.display import as_html
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import Conditions, Factors, Meaning, Subject
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
 from fuzzylife.inference.search.target import Target
@@ -41,7 +41,6 @@ from fuzzylife.typedefs import Floats
 _MOST_CELLS = 500_000  # sets of parameters × rows, whose gradients are held at once
 
 AnyFit = TypeVar("AnyFit", bound=Result[Any])
-AnyModel = TypeVar("AnyModel", bound="Model")
 
 
 class Model:
@@ -76,7 +75,12 @@ class Model:
     @property
     def notes(self) -> list[str]:
         """What of the data the model leaves out, and any doubt about how they were read."""
-        return self._subject.notes
+        notes = list(origin_of(self.data).notes)
+        if unused := [column for column in self.data.covariates if column not in self._columns()]:
+            notes.append(f"the fit does not use these columns: {', '.join(map(repr, unused))}")
+        if self.data.cause is not None and not self._scheme.causes:
+            notes.append("the fit takes all causes of failure as one")
+        return notes + self._doubts
 
     @public
     def sample(
@@ -107,9 +111,13 @@ class Model:
             NUTS's acceptance rate. By default 0.8, and a run that diverges is repeated at 0.95.
         sampler
             "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        progress
+            Whether to show a long run's progress.
         """
         posterior = sample(
-            self._subject,
+            self,
             sampler=sampler,
             draws=draws,
             tune=tune,
@@ -129,7 +137,7 @@ class Model:
         (chain, draw) or (draw,). It must have this model's free parameters; others are passed over. The
         likelihood is taken to be this model's, and the priors may be any.
         """
-        return self._with_caveats(from_own_draws(self._subject, idata))
+        return self._with_caveats(from_own_draws(self, idata))
 
     @public
     def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws[Self]:
@@ -139,22 +147,24 @@ class Model:
         ----------
         draws
             How many to take from the priors.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
         """
         seed = settle_seed(seed)
         values = draw_from_priors(self._target, whole_number(draws, "draws", 4), np.random.default_rng(seed))
-        return PriorDraws(self._subject, self._target, values, seed)
+        return PriorDraws(self, self._target, values, seed)
 
     def integrate(self) -> Quadrature[Self]:
         """The posterior of one or two free parameters, by quadrature: quick, with no Monte Carlo error."""
         self._target.require_unpooled("integrate()")
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
-        grid = place_grid(self._target, check_posterior(self._subject))
-        return self._with_priors_judged(Quadrature(self._subject, self._target, *grid))
+        grid = place_grid(self._target, check_posterior(self))
+        return self._with_priors_judged(Quadrature(self, self._target, *grid))
 
     def mle(self) -> MLE[Self]:
         """The maximum-likelihood estimate, or a NoEstimateError that says why there is none."""
-        return self._with_caveats(MLE(self._subject, *self._peak))
+        return self._with_caveats(MLE(self, *self._peak))
 
     def map(self) -> MAP[Self]:
         """The posterior mode."""
@@ -162,7 +172,7 @@ class Model:
         peak = Peak(target := self._target.for_mode(), find_mode(target))
         for doubt in pull_on_mode(peak, self._defaults):
             warn(doubt)
-        return self._with_caveats(MAP(self._subject, *peak))
+        return self._with_caveats(MAP(self, *peak))
 
     @public
     def bootstrap(
@@ -174,13 +184,19 @@ class Model:
         ----------
         replicates
             How many resamples to fit.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        progress
+            Whether to show a long run's progress.
+        workers
+            A number of processes, or a `distributed.Client`. By default a long run takes every core.
         """
-        return self._with_caveats(bootstrap(self._subject, *self._peak, replicates, seed, progress, workers))
+        return self._with_caveats(bootstrap(self, *self._peak, replicates, seed, progress, workers))
 
     def weibayes(self) -> Weibayes[Self]:
         """For a Weibull whose shape is fixed: lower bounds on life that exist even if no unit has failed."""
         self._target.require_unpooled("weibayes()")
-        return self._with_caveats(Weibayes(self._subject, self._target.flattened()))
+        return self._with_caveats(Weibayes(self, self._target.flattened()))
 
     @public
     def fuzzy_estimate(
@@ -200,7 +216,7 @@ class Model:
             "last-failure": they stop at the last failure under their conditions, as in `TypeIICensored`.
         """
         self._target.require_unpooled("a fuzzy estimate")
-        estimate = FuzzyEstimate(self._subject, alphas, estimator, stop or self._usual_stop())
+        estimate = FuzzyEstimate(self, alphas, estimator, stop or self._usual_stop())
         self._warn_of_doubts()
         return estimate
 
@@ -209,6 +225,11 @@ class Model:
         """Each row's log-likelihood, times its count. Fixed parameters may be left out.
 
         Arrays of parameters are broadcast together, and the rows are then along a last axis.
+
+        Parameters
+        ----------
+        params
+            The parameters' values, by name.
         """
         sets = self._target.grid(params)
         shape, sets = sets.shape[:-1], sets.reshape(-1, sets.shape[-1])
@@ -243,7 +264,7 @@ class Model:
         return as_html(repr(self))
 
     def __repr__(self) -> str:
-        return describe_model(self._subject, priors=True)
+        return describe_model(self, priors=True)
 
     # What each model says of itself.
 
@@ -254,7 +275,7 @@ class Model:
         """The constructor's, as they are saved, but for the data, the priors and the fixed values."""
         raise NotImplementedError
 
-    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
         """With other data or priors. `arguments` take the place of the saved ones."""
         constructor: Callable[..., Self] = type(self)
         arguments = with_families(self._arguments() | arguments, self._scheme.families)
@@ -288,7 +309,7 @@ class Model:
 
     def _caveats(self) -> list[str]:
         """What a user must know of any fit of this model to these data."""
-        return self._subject.doubts
+        return self._doubts
 
     def _doubts_about(self, fit: Result[Any]) -> list[str]:
         """What a user must know of one fit."""
@@ -301,20 +322,14 @@ class Model:
     # What all models share.
 
     @property
-    def _subject(self) -> Subject[Self]:
-        return Subject(
-            model=self,
-            data=self._data,
-            target=self._target,
-            defaults=self._defaults,
-            columns=self._columns(),
-            title=self._title,
-            arguments=self._arguments,
-            conditions=self._conditions,
-            acceleration=self._acceleration,
-            mle=self._mle_params,
-            meaning=self._meaning,
-        )
+    def _doubts(self) -> list[str]:
+        """The reader's, but for those about a column that the model uses."""
+        return [each.message for each in origin_of(self.data).doubts if each.column not in self._columns()]
+
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
+        """With other data, priors or arguments. What followed the data, as default priors do, stays."""
+        priors = Inherited(self.priors, self._defaults) if priors is None else priors
+        return self._rebuilt(self.data if data is None else data, priors, **arguments)
 
     @functools.cached_property
     def _searched(self) -> Peak | str:
@@ -345,36 +360,18 @@ class Model:
 
     def _with_priors_judged(self, fit: AnyFit) -> AnyFit:
         """A posterior. With no MLE, it has already said that it leans on them."""
-        if cuts_off(self._target, *workings_of(fit).cloud()):
+        if cuts_off(self._target, *fit._cloud()):
             warn(f"this posterior is cut off, and so is wrong: {LOST_DIGITS}")
         mle = self._peak if self._defaults and self._has_mle() else None
         if mle or self._scheme.pooling:
-            for doubt in pull_of_defaults(self._target, self._defaults, *workings_of(fit).cloud(), mle):
+            for doubt in pull_of_defaults(self._target, self._defaults, *fit._cloud(), mle):
                 warn(doubt)
         return self._with_caveats(fit)
 
     def _warn_of_doubts(self) -> None:
         """For estimates that do not use the likelihood, and so have none of its caveats."""
-        for doubt in self._subject.doubts:
+        for doubt in self._doubts:
             warn(doubt)
 
     def _units(self, size: int | None) -> int:
         return int(self._data.count.sum()) if size is None else size
-
-
-def subject_of(model: AnyModel) -> Subject[AnyModel]:
-    """The package's door to a model."""
-    return model._subject  # noqa: SLF001
-
-
-def peak_of(model: Model) -> Peak:
-    """Of the likelihood alone, or a NoEstimateError that says why there is none."""
-    return model._peak  # noqa: SLF001
-
-
-def remade(
-    model: AnyModel, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any
-) -> AnyModel:
-    """With other data, priors or arguments. What followed the data, as default priors do, stays as it is."""
-    priors = Inherited(model.priors, subject_of(model).defaults) if priors is None else priors
-    return model._remade(model.data if data is None else data, priors, **arguments)  # noqa: SLF001

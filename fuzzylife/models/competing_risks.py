@@ -111,7 +111,7 @@ class CompetingRisks(Regressed):
             )
         target, peak = self._peak
         mode, path = iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0])
-        return self._with_caveats(MLE(self._subject, target, mode, path))
+        return self._with_caveats(MLE(self, target, mode, path))
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
@@ -121,9 +121,13 @@ class CompetingRisks(Regressed):
         ----------
         size
             How many units: by default, as many as the data have.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        params
+            The parameters' values, by name.
         """
         if self._covariates:
-            return simulate_each_unit(self._subject, size, seed, params)
+            return simulate_each_unit(self, size, seed, params)
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
         for parameter, value in zip(self._scheme.parameters, self._target.complete(params)[0], strict=True):
             causes[parameter.label][parameter.stem] = value
@@ -146,8 +150,8 @@ class CompetingRisks(Regressed):
     def _arguments(self) -> dict[str, Any]:
         return {"family": list(self._families.values()), "causes": self.causes, "formula": self.formula}
 
-    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
-        return super()._remade(data, priors, family=self._families, **arguments)
+    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+        return super()._rebuilt(data, priors, family=self._families, **arguments)
 
     def _title(self) -> str:
         data, family = self._data, self.family

@@ -7,19 +7,20 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.results.ages import given_ages
-from fuzzylife.models.accelerated import Accelerated, stress_of
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.inference.results.conditions import views_of
+from fuzzylife.models.accelerated import Accelerated
+from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import as_table, assignment
 
 
 def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Keywords that may hold several values, as a set of keywords for each value."""
-    subject_of(model).views(conditions)  # refuses bad ones
+    views_of(model, conditions)  # refuses bad ones
     if (stress := conditions.get("stress")) is not None and isinstance(model, Accelerated):
-        return [{"stress": row} for row in stress_of(model).table(stress, "stress").rows.to_dict("records")]
+        return [{"stress": row} for row in model._stress.table(stress, "stress").rows.to_dict("records")]
     if (covariates := conditions.get("covariates")) is not None:
         table = as_table(covariates, "covariates").rows
-        rows = table[[name for name in subject_of(model).columns if name in table]].to_dict("records")
+        rows = table[[name for name in model._columns() if name in table]].to_dict("records")
         return [{**conditions, "covariates": row} for row in rows or [{}]]
     if (step := conditions.get("step")) is not None:
         return [{"step": each} for each in np.ravel(step).tolist()]
@@ -28,7 +29,7 @@ def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str
 
 def have_own_conditions(model: Model, units: LifeData | None) -> bool:
     """The data's survivors do, and so do units that have the model's covariates. They take no others."""
-    return units is None or bool({*subject_of(model).columns} & {*units.covariates})
+    return units is None or bool({*model._columns()} & {*units.covariates})
 
 
 def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = False) -> str:
@@ -37,24 +38,24 @@ def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = Fal
     What the model supplies, such as its use stress, is named too, unless a forecast's conditions
     `are_own` to each of its units.
     """
-    subject, words, covariates = subject_of(model), [], {}
+    words, covariates = [], {}
     if are_own:
-        words += ["each unit's own conditions"] if subject.columns else []
+        words += ["each unit's own conditions"] if model._columns() else []
     elif at.get("step") is not None:
         words.append(f"step {np.ravel(at['step'])[0]}")
     elif isinstance(model, Accelerated) and at.get("stress") is not None:
-        words.append(stress_of(model).describe(at["stress"]))
+        words.append(model._stress.describe(at["stress"]))
     elif isinstance(model, Accelerated) and model.use:
-        words.append(f"{stress_of(model).describe(model.use)} (use stress)")
+        words.append(f"{model._stress.describe(model.use)} (use stress)")
     elif at.get("covariates") is not None:
         covariates = each_condition(model, {"covariates": at["covariates"]})[0]["covariates"]
         words += [assignment(name, value) for name, value in covariates.items()]
     if at.get("new_group"):
         words.append("a new group")
-    elif subject.target.scheme.pooling and subject.columns[-1] not in covariates and not are_own:
+    elif model._scheme.pooling and model._columns()[-1] not in covariates and not are_own:
         words.append("a typical group")
     if at.get("cause") is not None:
-        words.append(f"{'component' if subject.target.scheme.components else 'cause'} {at['cause']}")
+        words.append(f"{'component' if model._scheme.components else 'cause'} {at['cause']}")
     if at.get("given") is not None:
         words.append(f"given = {given_ages(at['given'])[1].knots[0].describe()}")
     return ", ".join(words)

@@ -15,7 +15,8 @@ from fuzzylife.data.formulas.formula import Formula
 from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
 from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import Checks, DataError
-from fuzzylife.inference.results.subject import Conditions, Meaning, Subject
+from fuzzylife.inference.bayes.own_draws import Meaning
+from fuzzylife.inference.results.conditions import Conditions
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
 from fuzzylife.likelihoods.schemes.design import SCALE, Design
@@ -155,17 +156,17 @@ class Covariates:
 
 
 def simulate_each_unit(
-    subject: Subject[object], size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
+    model: Model, size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
 ) -> LifeData:
     """A lifetime for each of the data's units, under its own covariates; on a test that ends at `stop`."""
     if size is not None:
         raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
-    data, scheme = subject.data, subject.target.scheme
+    data, scheme = model.data, model._scheme
     assert isinstance(scheme, Regression)
     rows = np.repeat(np.arange(len(data)), data.count)
     rng = np.random.default_rng(settle_seed(seed))
     shares = np.array([simulation.shares(len(rows), rng) for _ in scheme.families])
-    lives = scheme.draw(subject.target.complete(params), rows, shares)
+    lives = scheme.draw(model._target.complete(params), rows, shares)
     cause = np.fromiter(scheme.causes, object)[lives.argmin(axis=0)] if scheme.causes else None
     lives = lives.min(axis=0)
     sample = raw_sample(np.minimum(lives, stop), censored=lives > stop, cause=cause)

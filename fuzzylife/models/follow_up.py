@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.search.climbing import climb
@@ -24,8 +23,8 @@ def end_of_test(data: LifeData) -> float:
 
 def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
     """A warning, if much of the failing may lie beyond the data."""
-    workings, end = workings_of(fit), end_of_test(data)
-    scheme, design = workings.target.scheme, workings.target.scheme.design
+    end = end_of_test(data)
+    scheme, design = fit._target.scheme, fit._target.scheme.design
     if design is None:
         lives = [scheme.view().life()]
     else:
@@ -44,7 +43,9 @@ def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
         return np.log(-np.log(np.clip(1 - by_end / ever, 1e-12, 1 - 1e-12)))[:, None]
 
     with np.errstate(all="ignore"):
-        left = workings.estimate(Quantity(log_hazard, lambda x: np.exp(-np.exp(x)), "log-log"))[:, 0]
+        left = fit._estimate(
+            Quantity(log_hazard, lambda x: np.exp(-np.exp(x)), "log-log"), fit._confidence(0.95, None)
+        ).figures[:, 0]
     if not np.nanmax(left) > _MOST_LEFT:
         return []
     return [

@@ -100,10 +100,14 @@ class Lifetime(Regressed):
         ----------
         size
             How many units: by default, as many as the data have.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        params
+            The parameters' values, by name.
         """
         stop = end_of_test(self._data) if self._cure else np.inf
         if self._covariates:
-            return simulate_each_unit(self._subject, size, seed, params, stop)
+            return simulate_each_unit(self, size, seed, params, stop)
         shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
         lives = self._law.quantile(shares, *self._target.complete(params)[0])
         return raw_sample(np.minimum(lives, stop), censored=lives > stop)

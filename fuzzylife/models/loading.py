@@ -20,11 +20,10 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import archive
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.signature import has_signature
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.likelihoods.families import require_distinct_names, with_families
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.models.migrations import has_other_estimates, has_other_likelihood, readings, takings
 from fuzzylife.priors.choice import Inherited
 from fuzzylife.public import public
@@ -55,9 +54,8 @@ def load(
         other_law = ValueError(f"it was fitted with another law than the {' or '.join(wanted)} that is given")
         with collected_warnings():  # they were given when it was fitted
             model, fault = _model(recipe, arrays, own, other_law)
-            subject = subject_of(model)
-            _require_shapes(subject, arrays)
-            fit = _result(subject, recipe["result"], arrays, stats)
+            _require_shapes(model, arrays)
+            fit = _result(model, recipe["result"], arrays, stats)
             if own and "signature" not in recipe["model"] and has_other_estimates(fit, arrays):
                 raise other_law
         if has_other_likelihood(fit, archive.first_terms(path) if fit.method == "bayes" else None):
@@ -83,7 +81,7 @@ def _model(
             except ValueError as error:
                 errors.append(error)
                 continue
-            if not signature or has_signature(subject_of(model).target.scheme, signature):
+            if not signature or has_signature(model._scheme, signature):
                 return model, fault or mistaken
             errors.append(other_law)
     raise errors[0]
@@ -103,14 +101,14 @@ def _rebuilt(saved: dict[str, Any], data: LifeData, arguments: dict[str, Any], o
         priors=Inherited(chosen, saved["default_priors"]),
         fixed=saved["fixed"],
     )
-    if (names := subject_of(model).target.names) != saved["parameters"]:
+    if (names := model._target.names) != saved["parameters"]:
         raise ValueError(f"its parameters were {saved['parameters']}, and are now {names}")
     return model
 
 
-def _require_shapes(subject: Subject[Model], arrays: dict[str, Any]) -> None:
+def _require_shapes(model: Model, arrays: dict[str, Any]) -> None:
     """The checksum is of the values alone, and NumPy would broadcast many a wrong shape."""
-    free, every = len(subject.target.free), len(subject.target.names)
+    free, every = len(model._target.free), len(model._target.names)
     shapes = {
         "mode": (free,),
         "basis": (free, None),
@@ -129,28 +127,28 @@ def _require_shapes(subject: Subject[Model], arrays: dict[str, Any]) -> None:
 
 
 def _result(
-    subject: Subject[Model], saved: dict[str, Any], arrays: dict[str, Any], stats: Any
+    model: Model, saved: dict[str, Any], arrays: dict[str, Any], stats: Any
 ) -> Result[Model] | FuzzyEstimate[Model]:
-    method, target = saved["method"], subject.target
+    method, target = saved["method"], model._target
     if method == "bayes":
-        return Posterior(subject, target, arrays["draws"], stats, saved["seed"], saved["sampler"])
+        return Posterior(model, target, arrays["draws"], stats, saved["seed"], saved["sampler"])
     if method == "prior":
-        return PriorDraws(subject, target, arrays["prior_draws"], saved["seed"])
+        return PriorDraws(model, target, arrays["prior_draws"], saved["seed"])
     if method == "quadrature":
         try:
-            return Quadrature(subject, target, arrays["mode"], arrays["basis"])
+            return Quadrature(model, target, arrays["mode"], arrays["basis"])
         except NoEstimateError:  # the grid was placed for a likelihood that has since been corrected
-            return Quadrature(subject, target, *place_grid(target, subject.mle()))
+            return Quadrature(model, target, *place_grid(target, model._mle_params()))
     if method == "fuzzy":
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
-        return FuzzyEstimate(subject, arrays["alphas"], saved["estimator"], saved["stop"], found)
+        return FuzzyEstimate(model, arrays["alphas"], saved["estimator"], saved["stop"], found)
     if method == "weibayes":
-        return Weibayes(subject, target.flattened())
+        return Weibayes(model, target.flattened())
     if "description" in saved:
-        return PointEstimate(subject, target, arrays["estimate"], method, saved["description"])
+        return PointEstimate(model, target, arrays["estimate"], method, saved["description"])
     mode = Mode(arrays["mode"], saved["height"], arrays["basis"], saved["iterations"], saved["cornered"])
     if method == "bootstrap":
-        return Bootstrap(subject, target.flattened(), mode, arrays["replicates"], saved["seed"])
+        return Bootstrap(model, target.flattened(), mode, arrays["replicates"], saved["seed"])
     if method == "map":
-        return MAP(subject, target.for_mode(), mode)
-    return {"mle": MLE, "moments": Moments}[method](subject, target.flattened(), mode)
+        return MAP(model, target.for_mode(), mode)
+    return {"mle": MLE, "moments": Moments}[method](model, target.flattened(), mode)

@@ -36,17 +36,35 @@ class FuzzyLaw:
 
     @public
     def survival(self, t: ArrayLike) -> FuzzyArray:
-        """The reliability at each time, as a fuzzy number."""
+        """The reliability at each time, as a fuzzy number.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        """
         return self._extend(t, lambda t, mean: np.exp(self._logs(t, mean)[0]))
 
     @public
     def cdf(self, t: ArrayLike) -> FuzzyArray:
-        """The probability of having failed at each time, as a fuzzy number."""
+        """The probability of having failed at each time, as a fuzzy number.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        """
         return self._extend(t, lambda t, mean: -np.expm1(self._logs(t, mean)[0]))
 
     @public
     def density(self, t: ArrayLike) -> FuzzyArray:
-        """The probability density at each time, as a fuzzy number."""
+        """The probability density at each time, as a fuzzy number.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        """
         return self._extend(t, lambda t, mean: np.exp(self._logs(t, mean)[1]))
 
     def _logs(self, t: Floats, mean: Floats) -> tuple[Floats, Floats]:
@@ -163,6 +181,11 @@ class MeanLife(Lifetime):
 
         A known standard deviation, `sigma` or a normal law's fixed one, takes the normal quantile. Otherwise
         the sample's takes Student's, or with `large_sample` the normal.
+
+        Parameters
+        ----------
+        level
+            The probability that an interval or a bound is to hold, such as 0.95.
         """
         check_level(level)
         if sigma is not None and not (is_real(sigma) and 0 < sigma < math.inf and self._shape):

@@ -8,11 +8,11 @@ import numpy as np
 from fuzzylife.data.formulas.formula import InterceptReplaced
 from fuzzylife.data.lifedata import LifeData, changed
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.families.own import with_scale
+from fuzzylife.models.base import Model
 from fuzzylife.models.stress import UnitAsSaved
 from fuzzylife.typedefs import Floats
 
@@ -60,7 +60,7 @@ def takings(own: list[Family], is_early: bool) -> list[tuple[list[Family], str]]
     return [(own, ""), *earlier][is_early:] if own else [(own, "")]
 
 
-def has_other_estimates(fit: Fit[object], arrays: dict[str, Any]) -> bool:
+def has_other_estimates(fit: Fit[Model], arrays: dict[str, Any]) -> bool:
     """Whether a fit that is computed again as it opens came out otherwise. In a file with no signature of its
     law, and no log-likelihood, only that can show another law."""
     if isinstance(fit, FuzzyEstimate):
@@ -76,15 +76,14 @@ def has_other_estimates(fit: Fit[object], arrays: dict[str, Any]) -> bool:
     return not (median | (mean & se)).all()
 
 
-def has_other_likelihood(fit: Fit[object], first_terms: Floats | None) -> bool:
+def has_other_likelihood(fit: Fit[Model], first_terms: Floats | None) -> bool:
     """Whether the log-likelihood that was saved, at a maximum or a posterior's first draw, is not today's."""
     if not isinstance(fit, Result):
         return False
-    own = workings_of(fit)
-    if first_terms is not None and (draws := own.draws()) is not None:
-        then, now = float(first_terms.sum()), own.target.scheme.totals(draws[:1], own.target.counts)[0, 0]
-    elif own.mode:
-        then, now = own.mode.value, own.target.log_density(own.params[None])[0]
+    if first_terms is not None and (draws := fit._draws) is not None:
+        then, now = float(first_terms.sum()), fit._target.scheme.totals(draws[:1], fit._target.counts)[0, 0]
+    elif fit._mode:
+        then, now = fit._mode.value, fit._target.log_density(fit._params[None])[0]
     else:
         return False
     return not np.isclose(now, then, _ROUNDING, _ROUNDING)

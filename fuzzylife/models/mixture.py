@@ -8,7 +8,6 @@ import numpy as np
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, describe_sample, raw_sample
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
@@ -79,6 +78,10 @@ class Mixture(Model):
         ----------
         size
             How many units: by default, as many as the data have.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        params
+            The parameters' values, by name.
         """
         values, components = self._target.complete(params), self._scheme.components
         rng = np.random.default_rng(settle_seed(seed))
@@ -96,7 +99,7 @@ class Mixture(Model):
         )
 
     def _doubts_about(self, fit: Result[Any]) -> list[str]:
-        if fit.method != "bayes" or (draws := workings_of(fit).draws()) is None:
+        if fit.method != "bayes" or (draws := fit._draws) is None:
             return []
         some = draws[:: max(len(draws) // _DRAWS_CHECKED, 1)]
         share = self._scheme.components.collapsed(some, self._scheme.counts).any(axis=1).mean()

@@ -11,7 +11,7 @@ from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, describe_sample, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
-from fuzzylife.inference.results.subject import Conditions
+from fuzzylife.inference.results.conditions import Conditions
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.stepped import Stepped
 from fuzzylife.models.accelerated import Accelerated, stretching
@@ -110,6 +110,10 @@ class StepStress(Accelerated):
         ----------
         size
             How many units: by default, as many as the data have.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        params
+            The parameters' values, by name.
         """
         shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
         return LifeData(self._scheme.view().life().quantile(shares, self._target.complete(params))[0])

@@ -9,7 +9,8 @@ import pandas as pd
 
 from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.errors import Checks, DataError, one_of
-from fuzzylife.inference.results.subject import Conditions, Meaning
+from fuzzylife.inference.bayes.own_draws import Meaning
+from fuzzylife.inference.results.conditions import Conditions
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.models.covariates import Labelled, as_table, assignment, indicators

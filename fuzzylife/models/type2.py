@@ -24,7 +24,7 @@ from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.stopped import StoppedSample
 from fuzzylife.models.lifetime import Lifetime
-from fuzzylife.priors.base import bounds_of, log_density_of
+from fuzzylife.priors.base import log_density_of
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
@@ -132,7 +132,7 @@ class TypeIICensored(Lifetime):
         step = (
             newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)
         )
-        return self._with_caveats(kind(self._subject, target, *iterate(target, peak, step, self._start())))
+        return self._with_caveats(kind(self, target, *iterate(target, peak, step, self._start())))
 
     @public
     def lindley(self, a: float | None = None, b: float | None = None) -> PointEstimate[Self]:
@@ -145,7 +145,7 @@ class TypeIICensored(Lifetime):
         if a is None and b is None and not self._defaults:
             in_mean = float(log_density_of(prior, np.array(mle)).slope)
             slope, described = -(in_mean * mle + 2) * mle, f"mean ~ {prior}"
-            if bounds_of(prior) != (0, math.inf):
+            if prior._bounds != (0, math.inf):
                 raise ValueError(f"Lindley's approximation cannot see the bounds of {prior}: use integrate()")
         else:
             shape, rate = (0 if value is None else value for value in (a, b))
@@ -157,9 +157,7 @@ class TypeIICensored(Lifetime):
                 )
             slope, described = (shape - 1) * mle - rate, f"1 / mean ~ Gamma({shape:g}, {rate:g})"
         estimate = np.array([lindley_mean(self._target, mle, slope)])
-        return PointEstimate(
-            self._subject, self._target, estimate, "lindley", f"Lindley's approximation: {described}"
-        )
+        return PointEstimate(self, self._target, estimate, "lindley", f"Lindley's approximation: {described}")
 
     def cae(self) -> PointEstimate[Self]:
         """The computational approach estimate: the centre of gravity of the failures' fuzzy mean, plus the
@@ -177,13 +175,19 @@ class TypeIICensored(Lifetime):
                 "the CAE is not positive, as the failures are centred on time 0: use sample()"
             )
         name = "Computational approach estimate"
-        return self._with_caveats(
-            PointEstimate(self._subject, self._target, np.array([estimate]), "cae", name)
-        )
+        return self._with_caveats(PointEstimate(self, self._target, np.array([estimate]), "cae", name))
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
-        """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`."""
+        """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`.
+
+        Parameters
+        ----------
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        params
+            The parameters' values, by name.
+        """
         return simulation.type2(
             self._units(size), self.r, self._family, seed=seed, **{**self.fixed, **params}
         )
@@ -222,11 +226,11 @@ class TypeIICensored(Lifetime):
     def _usual_stop(self) -> str:
         return "last-failure" if self._likelihood == "exact" or self._stops_at_last_peak() else "given"
 
-    def _remade(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
         """Other memberships may move the last failure, and the exact likelihood's stop with it."""
         if data is not self._data and self._likelihood == "exact":
             data = data[~is_survivor(data)]
-        return super()._remade(data, priors, **arguments)
+        return super()._rebuilt(data, priors, **arguments)
 
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""

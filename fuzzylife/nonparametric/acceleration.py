@@ -27,6 +27,13 @@ def acceleration_exponent(data: Any, stress: Any, alphas: ArrayLike | None = Non
     """γ, where life is in proportion to stress^-γ (4.4 and 5.11.4): the slope of the log mean lives.
 
     `stress` names a covariate, or has a value for each row.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    alphas
+        The membership levels at which to compute cuts: by default 0, 0.1, …, 1.
     """
     data, checks, levels = as_lifedata(data), Checks(), levels_from(alphas)
     if isinstance(stress, str) and stress not in data.covariates:
@@ -66,6 +73,8 @@ def acceleration_function(
     ----------
     use, test
         The samples at the use stress and at the test stress.
+    alphas
+        The membership levels at which to compute cuts: by default 0, 0.1, …, 1.
     """
     return AccelerationFunction(use, test, one_of(kind, "kind", ("linear", "power")) == "power", m, alphas)
 

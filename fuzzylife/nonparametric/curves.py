@@ -17,7 +17,17 @@ from fuzzylife.typedefs import Floats
 
 @public
 def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
-    """The share of a complete sample that has failed by each time."""
+    """The share of a complete sample that has failed by each time.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    t
+        A time, or a list of times.
+    alphas
+        The membership levels at which to compute cuts: by default 0, 0.1, …, 1.
+    """
     data, checks = _from_new(data), Checks()
     checks.refuse(is_survivor(data), "censored", "the empirical CDF needs every failure: use kaplan_meier")
     checks.raise_any(row_labels(data))
@@ -38,6 +48,15 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
     A failure weighs more once a survivor has left. So S(t) is highest if failures that can pass t do, the
     others come early and survivors leave late; and lowest if survivors leave early, and failures come as
     late as they can without passing t. At a tie, the failure comes first.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    t
+        A time, or a list of times.
+    alphas
+        The membership levels at which to compute cuts: by default 0, 0.1, …, 1.
     """
     data, times, levels = _from_new(data), points(t, "time").to_numpy(), levels_from(alphas)
     (lower, upper), failed, counts = row_cuts(data, levels), ~data.censored, data.count

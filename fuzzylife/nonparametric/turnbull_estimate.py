@@ -51,6 +51,11 @@ class Turnbull:
         """The probability of outliving each time.
 
         Where the data place some mass only within an interval, it is counted at that interval's end.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
         """
         passed = np.searchsorted(self._times, points(t, "time").to_numpy(), "right")
         return self._survivals[passed].reshape(np.shape(t))[()]

@@ -9,10 +9,9 @@ from scipy import special
 from fuzzylife.data.lifedata import LifeData, some_units
 from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import check_level
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import column, levels_of
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central, name_of, require_fit
@@ -44,6 +43,10 @@ def predictive_check(
     ----------
     posterior
         From `model.sample()`.
+    level, ax, label, color
+        As for `fl.plots.survival`.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
     """
     from scipy import stats
 
@@ -52,9 +55,8 @@ def predictive_check(
             "predictive_check takes a sampled posterior; for the priors, plot survival(model.sample_prior())"
         )
     rng, ax = np.random.default_rng(settle_seed(posterior.seed if seed is None else seed)), axes(ax)
-    workings = workings_of(posterior)
-    completion = Completion(workings.target.scheme, posterior.model.data, rng)
-    shares = -np.expm1(-np.sort(completion.residuals(rng.choice(np.asarray(workings.draws()), 30)), axis=1))
+    completion = Completion(posterior._target.scheme, posterior.model.data, rng)
+    shares = -np.expm1(-np.sort(completion.residuals(rng.choice(np.asarray(posterior._draws), 30)), axis=1))
     n = completion.size
     ranks = np.unique(np.linspace(1, n, min(n, 150)).astype(int))
     expected = ranks / (n + 1)
@@ -90,14 +92,16 @@ def residuals(
     ----------
     by
         Any covariate of the data, whether or not the model uses it. By default, the model's first.
+    fit, level, ax, label, color
+        As for `fl.plots.survival`.
     """
     require_fit(fit)
     check_level(level)
-    data, workings = fit.model.data, workings_of(fit)
+    data = fit.model.data
     by = by if by is not None else next(iter(covariates_to_check(fit.model)), None)
     if by is None:
         raise ValueError("the data have no covariate against which to plot residuals: try probability")
-    if np.isnan(workings.params).any():
+    if np.isnan(fit._params).any():
         raise ValueError("this fit has bounds but no estimate, and so no residuals")
     places, names = _places(data, by)
     rows, ax = some_units(data, _MOST_UNITS, np.random.default_rng(0)), axes(ax)
@@ -123,7 +127,7 @@ def residuals(
             style = {"color": colour, "markerfacecolor": fill, "markersize": 4, "alpha": faint}
             ax.plot(x[own], y[own], marker, label=named(label, name), **style)
 
-    units = Completion(workings.target.scheme, data, np.random.default_rng(0), rows)
+    units = Completion(fit._target.scheme, data, np.random.default_rng(0), rows)
     expected = _normal_scores(units.residuals(np.tile(central(fit), (_COMPLETIONS, 1)))).mean(axis=0)
     sizes = np.bincount(groups)
     ax.errorbar(
@@ -146,7 +150,7 @@ def residuals(
 
 def covariates_to_check(model: Model) -> list[str]:
     """Those that can be plotted and that vary, with the model's own first."""
-    table, used = model.data.covariates, subject_of(model).columns
+    table, used = model.data.covariates, model._columns()
     table = table.loc[:, ~table.columns.duplicated(keep=False)]
     return [
         name

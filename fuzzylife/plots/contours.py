@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.inference.classical.region import lowest_on_edges, profile_grid
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import check_level
-from fuzzylife.models.base import Model, peak_of
+from fuzzylife.models.base import Model
 from fuzzylife.plots.fitted import name_of, require_fit
 from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour, plain_log, unit_note
 from fuzzylife.public import public
@@ -41,12 +40,14 @@ def contour(
         The parameters' names: by default, the first two that are free.
     levels
         The regions' probabilities, by the χ² law with two degrees of freedom.
+    ax, label, color
+        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
     """
     require_fit(fit)
     chances = np.unique(np.array(levels, float, ndmin=1))
     for chance in chances.tolist():
         check_level(chance)
-    peak = peak_of(fit.model)
+    peak = fit.model._peak
     names = _pair([peak.target.names[i] for i in peak.target.free], x, y)
     columns, drops = [peak.target.names.index(name) for name in names], -np.log1p(-chances)
     params, drop = profile_grid(peak, [peak.target.free.index(i) for i in columns], drops[-1])
@@ -60,7 +61,7 @@ def contour(
     ax.plot([], [], color=colour, label=label or "likelihood-ratio regions")
     ax.plot(*top, "+", color=colour, markersize=10, markeredgewidth=2, label=named(label, "MLE"))
     shown = [*earlier, top[None], *(path.vertices for path in lines.get_paths())]
-    if (draws := workings_of(fit).draws()) is not None:
+    if (draws := fit._draws) is not None:
         draws = draws[np.unique(np.linspace(0, len(draws) - 1, _MOST_DRAWS).astype(int))][:, columns]
         name = named(label, f"{name_of(fit)} draws")
         ax.plot(*draws.T, ".", color=GREY, markersize=4, alpha=0.45, markeredgewidth=0, label=name)

@@ -13,9 +13,10 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
+from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
@@ -64,6 +65,12 @@ def survival(
         The times to draw: by default, from 0 to the end of the data.
     at
         One value of each condition; and `cause=`, `given=`, `interval=`, `side=` or `point=`.
+    fit
+        A fitted model, such as `model.sample()` or `model.mle()`.
+    level
+        The probability that an interval or a bound is to hold, such as 0.95.
+    ax, label, color
+        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
     """
     times, found = _prepare(fit, t, at)
     table, ax = fit.survival(times, level, **at), axes(ax)
@@ -98,6 +105,8 @@ def hazard(
     ----------
     t, at
         As for `survival`.
+    fit, level, ax, label, color
+        As for `fl.plots.survival`.
     """
     times, found = _prepare(fit, t, at)
     times, data = times[times > 0], fit.model.data
@@ -136,6 +145,8 @@ def cumulative_incidence(
     ----------
     t, at
         As for `survival`. With `cause=`, only that cause is drawn.
+    fit, level, ax, label, color
+        As for `fl.plots.survival`.
     """
     require_fit(fit)
     if not isinstance(fit.model, CompetingRisks):
@@ -187,6 +198,8 @@ def forecast(
         How far ahead to draw, or a list of times from now. By default, half of the data's last time.
     units, at
         As for the fit's own `forecast`.
+    fit, level, ax, label, color
+        As for `fl.plots.survival`.
     """
     require_fit(fit)
     horizons = np.sort(_times(last_time(fit.model.data) / 2 if horizon is None else horizon))
@@ -229,6 +242,10 @@ def level_curves(
         The times to draw: by default, from 0 to the end of the data.
     alphas
         The levels to draw.
+    ax, label, color
+        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
+    at
+        The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
     """
     quantity = one_of(quantity, "quantity", ("survival", "density", "hazard"))
     data, where = None, ""
@@ -265,7 +282,7 @@ def _prepare(
     """The times to draw, and the estimate to draw the fit over."""
     require_fit(fit)
     conditions, given, cause = one_condition(fit.model, at), at.get("given"), at.get("cause")
-    subject_of(fit.model).views(conditions).each[0].life(cause)  # refuses an unknown cause
+    views_of(fit.model, conditions).each[0].life(cause)  # refuses an unknown cause
     if t is None:
         data = units_under(fit.model, conditions) if given is None else None
         end = last_time(data) if data else fit.quantile(0.95, given=given, **conditions)["estimate"].item()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.inference.results.result import Result
-from fuzzylife.models.accelerated import Accelerated, stress_of
+from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import assignment
 from fuzzylife.models.step_stress import StepStress
@@ -59,12 +59,14 @@ def stress(
         The shares failed whose lives to draw: 0.1 gives the B10 life.
     along
         The stress to put on the axis, if there are several: by default the first. The rest are held at use.
+    fit, level, ax, label, color
+        As for `fl.plots.survival`.
     """
     require_fit(fit)
     model = fit.model
     if not isinstance(model, Accelerated):
         raise ValueError("this model has no stress: fit fl.models.AcceleratedLife or StepStress")
-    law, use = stress_of(model), model.use or {}
+    law, use = model._stress, model.use or {}
     along = along or law.names[0]
     if along not in law.names or (len(law.names) > 1 and not use):
         raise ValueError(
@@ -179,6 +181,8 @@ def study(
         From `fl.studies.run`.
     quantity
         The one to draw, if the study has several.
+    ax, label, color
+        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
     """
     names = list(dict.fromkeys(table["quantity"]))
     quantity = names[0] if quantity is None and len(names) == 1 else quantity

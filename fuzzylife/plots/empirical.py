@@ -14,9 +14,10 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import knots_of
+from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.schemes.base import Life
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
@@ -37,10 +38,9 @@ class Empirical(NamedTuple):
 
 def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     """The rows that were under a prediction's conditions all their life, if they are enough to show."""
-    subject = subject_of(model)
-    if (found := subject.conditions(**conditions)) is None:
+    if (found := model._conditions(**conditions)) is None:
         return np.ones(len(model.data), bool)
-    rows = subject.target.scheme.rows_under(found.design) & (not found.design.new_group)
+    rows = model._scheme.rows_under(found.design) & (not found.design.new_group)
     return rows if rows.all() or model.data.count[rows].sum() >= _FEWEST_UNITS else None
 
 
@@ -54,7 +54,7 @@ def tested(fit: Result[Model], conditions: Mapping[str, Any], cause: Any = None)
 
     There is none under right truncation, or for a mixture's component.
     """
-    causes = subject_of(fit.model).target.scheme.causes
+    causes = fit.model._scheme.causes
     found = _of_any_cause(fit, conditions) if cause is None or causes else None
     if found is None or cause is None:
         return found
@@ -83,11 +83,11 @@ def rescaled(fit: Result[Model], life: Life, rows: Flags | None = None) -> Empir
 
 
 def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirical | None:
-    subject, data = subject_of(fit.model), units_under(fit.model, conditions)
+    model, data = fit.model, units_under(fit.model, conditions)
     if data is None or np.isfinite(watched(data).limit).any():
         return None
     try:
-        found = _estimated(data, causes := tuple(subject.target.scheme.causes))
+        found = _estimated(data, causes := tuple(model._scheme.causes))
         # If every unit that had entered by some time may have failed by then, only later ones can tell more.
         while (found.steps.after == 0).any() and (later := watched(data).entry >= found.steps.last).any():
             found = _estimated(data := data[later], causes)
@@ -96,7 +96,7 @@ def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirica
         return None
     if found.steps.first <= 0:
         return found
-    steps = _started(found.steps, subject.views(conditions).each[0].life(), fit)
+    steps = _started(found.steps, views_of(model, conditions).each[0].life(), fit)
     return found._replace(name=f"{found.name}, starting from the fit at {steps.first:.4g}", steps=steps)
 
 
@@ -104,11 +104,11 @@ def _of_cause(
     found: Empirical, fit: Result[Model], conditions: Mapping[str, Any], cause: Hashable
 ) -> Empirical:
     """As if no other cause could act."""
-    subject, falls = subject_of(fit.model), found.steps.before - found.steps.after
-    shares = found.shares[list(subject.target.scheme.causes).index(cause)]
+    model, falls = fit.model, found.steps.before - found.steps.after
+    shares = found.shares[list(model._scheme.causes).index(cause)]
     own = found.steps.of_share(shares)
     if own.first > 0:
-        own = _started(own, subject.views(conditions).each[0].life(cause), fit)
+        own = _started(own, views_of(model, conditions).each[0].life(cause), fit)
     return found._replace(steps=own, failures=round(found.failures * (falls @ shares) / (falls.sum() or 1)))
 
 

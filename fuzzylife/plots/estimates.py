@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import quantities
-from fuzzylife.inference.results.estimator import workings_of
+from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import interval_label
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions
 from fuzzylife.plots.fitted import conditions_in, entry, name_of
 from fuzzylife.plots.style import (
@@ -55,6 +55,8 @@ def posterior(
         Fits whose intervals to compare, such as the MLE.
     at
         The conditions of a life; and `cause=` or `given=`.
+    level, ax, label, color
+        As for `fl.plots.survival`.
     """
     draws, ax = _draws(fit, quantity, at), axes(ax)
     earlier = np.array([ax.get_xlim(), ax.get_ylim()]) if ax.has_data() else None
@@ -95,6 +97,8 @@ def fuzzy_number(
         Such as `estimate.params["shape"]`.
     label
         What it is, with its unit: the name of the axis, and of the curve if the axes have several.
+    ax, color
+        The matplotlib axes to draw on and return, by default a new figure's; the colour.
     """
     if not isinstance(number, FuzzyArray) or number.ndim:
         raise TypeError("fuzzy_number takes one fuzzy number; for a sample, use memberships")
@@ -127,6 +131,8 @@ def uncertainty(
         From `model.fuzzy_estimate()`.
     fit, quantity, at
         As for `posterior`.
+    ax, label, color
+        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
     """
     draws, ax = _draws(fit, quantity, at), axes(ax)
     earlier, name = ax.get_xlim() * ax.has_data(), named(label, f"sampling uncertainty: {name_of(fit)}")
@@ -180,7 +186,7 @@ def _interval(fit: Result[Model], quantity: str, level: float, at: Any) -> tuple
 
 
 def _draws(fit: Result[Model], quantity: str, at: Any) -> Floats:
-    draws = workings_of(fit).draws() if isinstance(fit, Result) else None
+    draws = fit._draws if isinstance(fit, Result) else None
     if draws is None:
         raise TypeError("the first fit needs draws: give a posterior or a bootstrap")
     conditions = conditions_in(fit.model, at, ("cause", "given"))
@@ -192,7 +198,7 @@ def _draws(fit: Result[Model], quantity: str, at: Any) -> Floats:
         if share is None
         else quantities.quantile(share, at.get("cause"))
     )
-    (view,) = subject_of(fit.model).views(conditions, at.get("given")).each
+    (view,) = views_of(fit.model, conditions, at.get("given")).each
     return prediction.quantity(view, prediction.points.to_numpy())(draws)[:, 0]
 
 

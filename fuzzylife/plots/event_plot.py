@@ -32,6 +32,13 @@ def events(data: Any, *, ax: Axes | None = None, label: str | None = None, color
     """A line for each row of the data, from its entry to its last sighting, with a mark for how it ended.
 
     A vague time is a bar, darker over its core. Each cause has a colour, unless `color` gives one for all.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    ax, label
+        The matplotlib axes to draw on and return, by default a new figure's; the name in the legend.
     """
     whole, ax = as_lifedata(data), axes(ax)
     data = _in_order_and_few(whole)

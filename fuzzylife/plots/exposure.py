@@ -9,7 +9,6 @@ from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.constructors import from_cuts
 from fuzzylife.inference.bayes.completion import Completion
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model
 from fuzzylife.plots.fitted import central
@@ -22,7 +21,7 @@ _LEVELS = np.linspace(0, 1, 5)
 
 def exposures(fit: Result[Model], rows: Flags | Indices | slice) -> LifeData:
     """These rows of the data, on that scale. Memberships are exact at a few levels, and straight between."""
-    whole, params, scheme = fit.model.data, central(fit), workings_of(fit).target.scheme
+    whole, params, scheme = fit.model.data, central(fit), fit._target.scheme
     units, data = (
         Completion(scheme, whole, np.random.default_rng(0), np.arange(len(whole))[rows]),
         whole[rows],

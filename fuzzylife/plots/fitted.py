@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from fuzzylife.inference.results.estimator import is_distribution, workings_of
+from fuzzylife.inference.results.conditions import require_keywords, views_of
 from fuzzylife.inference.results.result import Result
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.plots.style import Colour, named
 from fuzzylife.public import UnknownKeywordError
 from fuzzylife.typedefs import Floats
@@ -29,17 +29,16 @@ def name_of(fit: Result[Model]) -> str:
 
 def central(fit: Result[Model]) -> Floats:
     """One law to stand for the fit: (1, parameters). A skewed posterior's means may lie off its ridge."""
-    workings = workings_of(fit)
-    if is_distribution(fit) and (draws := workings.draws()) is not None:
-        return workings.target.filled(np.median(draws[:, workings.target.free], axis=0, keepdims=True))
-    return workings.params[None]
+    if fit._is_distribution and (draws := fit._draws) is not None:
+        return fit._target.filled(np.median(draws[:, fit._target.free], axis=0, keepdims=True))
+    return fit._params[None]
 
 
 def conditions_in(model: Model, at: Mapping[str, Any], options: tuple[str, ...] = _OPTIONS) -> dict[str, Any]:
     """The model's own keywords among a plot's. Any that is neither one of those nor an option is refused."""
     conditions = {key: value for key, value in at.items() if key not in options}
     try:
-        subject_of(model).require_keywords(conditions)
+        require_keywords(model, conditions)
     except UnknownKeywordError as error:
         raise UnknownKeywordError(error.keyword, [*options, *error.known], hint=error.hint) from None
     return conditions
@@ -48,7 +47,7 @@ def conditions_in(model: Model, at: Mapping[str, Any], options: tuple[str, ...] 
 def one_condition(model: Model, at: Mapping[str, Any]) -> dict[str, Any]:
     """The same, for a plot that has room for one value of each."""
     conditions = conditions_in(model, at)
-    if len(subject_of(model).views(conditions, at.get("given")).each) > 1:
+    if len(views_of(model, conditions, at.get("given")).each) > 1:
         raise ValueError("this plot shows one condition: draw others on the same axes, with ax=")
     return conditions
 

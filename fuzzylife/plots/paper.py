@@ -7,7 +7,6 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
@@ -58,7 +57,7 @@ class Paper:
 
 def paper_for(fit: Result[Model], life: Life) -> Paper:
     """The family's own, if it has one. Or else one on which `life` is straight; or else Weibull's."""
-    scheme, params = workings_of(fit).target.scheme, central(fit)
+    scheme, params = fit._target.scheme, central(fit)
     family = scheme.families[0]
     is_one_family = len({each.name for each in scheme.families}) == 1
     if is_one_family and family.is_location_scale and family.name != "exponential":

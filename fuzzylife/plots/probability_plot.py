@@ -9,11 +9,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from scipy import special
 
-from fuzzylife.inference.results.estimator import is_distribution
+from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.schemes.base import Life
 from fuzzylife.models.accelerated import AcceleratedLife
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions, each_condition
 from fuzzylife.plots.empirical import Empirical, plotting_positions, rescaled, rows_under, tested
 from fuzzylife.plots.fitted import central, conditions_in, entry, kind_of, name_of, require_fit
@@ -66,6 +66,8 @@ def probability(
     ----------
     at
         The conditions, such as `stress=170` or `stress=[150, 170]`; and `cause=`, `interval=` or `side=`.
+    fit, level, ax, label, color
+        As for `fl.plots.survival`.
     """
     require_fit(fit)
     lines = _lines(fit, conditions_in(fit.model, at, _OPTIONS), at.get("cause"))
@@ -102,7 +104,7 @@ def probability(
 
     estimates = dict.fromkeys(line.points.name for line in lines if line.points and line.points.failures)
     facts = [f"Points: {' or '.join(estimates)}" if estimates else "", f"Band: {kind}" if kind else ""]
-    medians = " (medians)" if is_distribution(fit) else ""
+    medians = " (medians)" if fit._is_distribution else ""
     notes += [f"{label or name_of(fit)}{medians}: {_parameters(fit)}", ". ".join(filter(None, facts))]
     return finish(ax, with_unit("time", fit.model.data), f"percent failed, on {paper.name}", notes)
 
@@ -129,8 +131,8 @@ def _draw(
 
 def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> list[_Line]:
     model = fit.model
-    causes, use = subject_of(model).target.scheme.causes, None
-    if conditions or not subject_of(model).columns:
+    causes, use = model._scheme.causes, None
+    if conditions or not model._columns():
         each = each_condition(model, conditions)
     elif len(each := _tested_conditions(model)) > _MOST_LINES:
         line = _bare_line(model, _typical_conditions(model), cause)
@@ -152,7 +154,7 @@ def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> lis
 
 
 def _bare_line(model: Model, conditions: Mapping[str, Any], cause: Any) -> _Line:
-    at, life = {**conditions, "cause": cause}, subject_of(model).views(conditions).each[0].life(cause)
+    at, life = {**conditions, "cause": cause}, views_of(model, conditions).each[0].life(cause)
     return _Line(describe_conditions(model, at), at, life, None)
 
 
@@ -167,7 +169,7 @@ def _line(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> _Lin
 def _covariates(model: Model) -> tuple[str, pd.DataFrame]:
     """The keyword for the model's conditions, and the data's values of them."""
     table, keyword = model.data.covariates, "stress" if isinstance(model, AcceleratedLife) else "covariates"
-    return keyword, table[[name for name in subject_of(model).columns if name in table]]
+    return keyword, table[[name for name in model._columns() if name in table]]
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -235,7 +237,7 @@ def _colour(ax: Axes, color: Colour, lines: list[_Line], k: int) -> Colour:
 
 def _parameters(fit: Result[Model]) -> str:
     """Each with its estimate. A no-break space keeps a name and its value on one line."""
-    pooled = subject_of(fit.model).target.scheme.pooled
+    pooled = fit.model._scheme.pooled
     values = zip(fit.params, central(fit)[0].tolist(), strict=True)
     known = {name: x for name, x in values if name not in pooled and not np.isnan(x)}
     shown = [f"{name}\u00a0=\u00a0{x:.{4 if abs(x) < 1e4 else 6}g}" for name, x in known.items()]

@@ -29,7 +29,15 @@ _States = dict[bool, tuple[Colour, str]]  # by whether a unit is still running: 
 
 @public
 def memberships(data: Any, *, ax: Axes | None = None, label: str | None = None, color: Colour = None) -> Axes:
-    """A few rows as membership curves; more as a bar for each unit, darker where membership is higher."""
+    """A few rows as membership curves; more as a bar for each unit, darker where membership is higher.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    ax, label, color
+        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
+    """
     data, ax = as_lifedata(data), axes(ax)
     end = max(1.05 * last_time(data), ax.get_xlim()[1] * ax.has_data())
     span = min(0, typical_times(data).min()), end

@@ -75,13 +75,9 @@ def is_own(prior: Prior) -> bool:
     return not hasattr(prior, "dist")
 
 
-def bounds_of(prior: Prior) -> Bounds:
-    return prior._bounds  # noqa: SLF001
-
-
 def log_density_of(prior: Prior, x: Floats, arguments: Sequence[Any] = ()) -> LogDensity:
     """With other `arguments` in place of its own, if they are given. Those and x may be formulas."""
-    return LogDensity(*prior._log_density(x, *(arguments or prior.arguments.values())))  # noqa: SLF001
+    return LogDensity(*prior._log_density(x, *(arguments or prior.arguments.values())))
 
 
 def checked_number(prior: Prior, name: str, value: Any, signed: bool = False) -> float:

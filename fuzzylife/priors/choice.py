@@ -8,7 +8,7 @@ from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.defaults import Plausible
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
-from fuzzylife.priors.base import Prior, bounds_of
+from fuzzylife.priors.base import Prior
 from fuzzylife.priors.conditional import Conditional, law_for
 from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
 from fuzzylife.priors.life import BLife, settled
@@ -143,11 +143,11 @@ def _suited(prior: Any, parameter: Parameter) -> Prior:
         )
     if parameter.is_share and is_flat(prior):
         return Beta(1, 1)
-    if isinstance(prior, BLife) or not parameter.positive or bounds_of(prior).lower >= 0:
+    if isinstance(prior, BLife) or not parameter.positive or prior._bounds.lower >= 0:
         return prior
     if isinstance(prior, Flat):
         return HalfFlat()
-    if isinstance(prior, Normal | TruncatedNormal) and bounds_of(prior).upper > 0:
+    if isinstance(prior, Normal | TruncatedNormal) and prior._bounds.upper > 0:
         return TruncatedNormal(**{**prior.arguments, "lower": 0.0})
     raise ValueError(
         f"{parameter.name} is positive, but its prior {prior} allows negative values: "

@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy import stats
 
-from fuzzylife.priors.base import Prior, bounds_of, is_own, log_density_of
+from fuzzylife.priors.base import Prior, is_own, log_density_of
 from fuzzylife.typedefs import Floats
 
 # SciPy's law for each, before any bounds.
@@ -35,7 +35,7 @@ def quantiles(prior: Prior, shares: Floats, least: float, most: float) -> Floats
         return foreign.quantiles(shares, least, most)
     if type(prior).__name__ not in _LAWS:
         raise ValueError(f"nothing can be drawn from the improper prior {prior}: give a proper one")
-    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), bounds_of(prior)
+    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), prior._bounds
     lower, upper = max(lower, least), min(upper, most)
     if law.cdf(lower) > 0.5:  # from the nearer tail
         return law.isf(law.sf(lower) + shares * (law.sf(upper) - law.sf(lower)))
@@ -46,6 +46,6 @@ def log_densities(prior: Prior, x: Floats) -> Any:
     """Of a proper prior, within its bounds."""
     if not is_own(prior):
         return log_density_of(prior, x).value
-    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), bounds_of(prior)
+    law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), prior._bounds
     mass = law.sf(lower) - law.sf(upper) if law.cdf(lower) > 0.5 else law.cdf(upper) - law.cdf(lower)
     return law.logpdf(x) - math.log(mass)

@@ -21,7 +21,7 @@ from fuzzylife.likelihoods.graph.densities import require_continuous
 from fuzzylife.likelihoods.graph.scalars import InPython
 from fuzzylife.likelihoods.graph.translation import Translation
 from fuzzylife.priors import laws
-from fuzzylife.priors.base import Bounds, Prior, bounds_of, log_density_of
+from fuzzylife.priors.base import Bounds, Prior, log_density_of
 from fuzzylife.typedefs import Floats
 
 _PLAIN = Mode("py", "fast_compile")  # a prior is cheap, and compiling it would take seconds
@@ -95,7 +95,7 @@ def _candidates(dist: Any) -> list[Prior]:
 def _is_same(own: Prior, foreign: "Foreign") -> bool:
     from fuzzylife.priors.drawing import log_densities, quantiles
 
-    if bounds_of(own) != bounds_of(foreign):
+    if own._bounds != foreign._bounds:
         return False
     if not own.arguments:  # flat
         return True

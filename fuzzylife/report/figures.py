@@ -15,8 +15,8 @@ from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
-from fuzzylife.models.accelerated import Accelerated, stress_of
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.accelerated import Accelerated
+from fuzzylife.models.base import Model
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.plots.checks import covariates_to_check
 from fuzzylife.report.questions import Questions
@@ -82,7 +82,7 @@ def _of_predictions(fit: Result[Model], questions: Questions) -> _Plots:
             f"The failures to come among the units in service{_at(questions.fleet_where(model))}.",
             partial(plots.forecast, fit, max(horizons), questions.units, **options),
         )
-    if isinstance(model, Accelerated) and (model.use or len(stress_of(model).names) == 1):
+    if isinstance(model, Accelerated) and (model.use or len(model._stress.names) == 1):
         reach = f", as far as {questions.where(model)}" if model.use else ""
         yield f"Life against stress{reach}.", partial(plots.stress, fit, level=level)
 
@@ -107,7 +107,7 @@ def _of_checks(fit: Result[Model], level: float) -> _Plots:
 
 def _has_quick_contour(model: Model) -> bool:
     """A contour takes thousands of evaluations, and with a third parameter a search at each."""
-    target = subject_of(model).target
+    target = model._target
     return len(target.free) in (2, 3) and len(target.counts) <= _MOST_CONTOUR_ROWS and not target.thresholds
 
 

@@ -13,9 +13,8 @@ import pandas as pd
 from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.bayes.posterior import Posterior
-from fuzzylife.inference.results.fit import describe_fit
-from fuzzylife.models.accelerated import Accelerated, stress_of
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.accelerated import Accelerated
+from fuzzylife.models.base import Model
 from fuzzylife.models.description import describe_model
 from fuzzylife.report.figures import figures
 from fuzzylife.report.questions import Questions
@@ -50,7 +49,7 @@ def page(
         check = posterior.check(level) if isinstance(posterior, Posterior) else None
     repeated = {warning for fit in fits.values() for warning in fit.warnings}
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    title, *details = describe_model(subject_of(model), priors=False).splitlines()
+    title, *details = describe_model(model, priors=False).splitlines()
     text = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
         source=source,
         title=title,
@@ -121,14 +120,14 @@ def _by_subject(rows: _Rows, model: Model, questions: Questions) -> dict[str, _R
 def _reference(model: Model) -> str:
     if not (isinstance(model, Accelerated) and model.reference):
         return ""
-    return f"C is the scale at the reference stress, {stress_of(model).describe(model.reference)}."
+    return f"C is the scale at the reference stress, {model._stress.describe(model.reference)}."
 
 
 def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool, str, str]:
     """Whether all is well, what to make of the fit, and its figures."""
     if isinstance(outcome, str):
         return False, f"There is none: {reworded(outcome)}.", ""
-    facts = describe_fit(outcome.result) + diagnostics(outcome.summary)
+    facts = outcome.result._describe() + diagnostics(outcome.summary)
     if outcome.warnings:
         return False, f"Take care: {reworded('. Also, '.join(outcome.warnings))}.", facts
     words = {

@@ -10,8 +10,8 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.inference.outlives import outlives
 from fuzzylife.inference.results.result import Result
-from fuzzylife.models.accelerated import Accelerated, stress_of
-from fuzzylife.models.base import Model, subject_of
+from fuzzylife.models.accelerated import Accelerated
+from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 
 _MOST_FACTORS = 12
@@ -61,7 +61,7 @@ class Questions:
         return {} if have_own_conditions(model, self.units) else dict(self.at or {})
 
     def label(self, model: Model, what: str) -> str:
-        whose = "system " * bool(subject_of(model).target.scheme.causes)
+        whose = "system " * bool(model._scheme.causes)
         return whose + what + self._age
 
     @property
@@ -80,20 +80,20 @@ class Questions:
             yield self.label(model, "mean life"), self.of_unit("mean_life")
             for t in self.times:
                 yield self.label(model, f"reliability at {t:g}"), self.of_unit("survival", t)
-                for cause in subject_of(model).target.scheme.causes:
+                for cause in model._scheme.causes:
                     label = f"failed of {cause} by {t:g}{self._age}"
                     yield label, self.of_unit("cumulative_incidence", t, cause=cause)
         yield from self.factors(model)
 
     def factors(self, model: Model) -> Iterator[tuple[str, Question]]:
         """Of acceleration, from each tested stress to the use stress."""
-        if isinstance(model, Accelerated) and model.use and len(stress_of(model).levels) <= _MOST_FACTORS:
-            for stress in stress_of(model).levels.to_dict("records"):
+        if isinstance(model, Accelerated) and model.use and len(model._stress.levels) <= _MOST_FACTORS:
+            for stress in model._stress.levels.to_dict("records"):
                 yield f"acceleration at {', '.join(map(str, stress.values()))}", _factor(stress)
 
     def forecasts(self, model: Model) -> Iterator[tuple[str, Question]]:
         for horizon in self.horizons:
-            for cause in None, *subject_of(model).target.scheme.causes:
+            for cause in None, *model._scheme.causes:
                 label = "failures" + f" of {cause}" * (cause is not None) + f" within {horizon:g}"
                 yield label, _forecast(horizon, self.units, cause=cause, **self.fleet_conditions(model))
 
@@ -111,7 +111,7 @@ def _forecast(horizon: float, units: LifeData | None, **own: Any) -> Question:
 
 def few_failures(model: Model) -> str:
     """In words, if the failures are too few for intervals that assume a large sample; or else nothing."""
-    data, target = model.data, subject_of(model).target
+    data, target = model.data, model._target
     free = [target.scheme.parameters[i] for i in target.free]
     failures = data.count * ~data.censored
     tallies = {"": (failures.sum(), len(free))}

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from fuzzylife.inference.classical.bootstrap import Bootstrap
-from fuzzylife.inference.extension.estimate import FuzzyEstimate, method_of
+from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.report.shown import Cut, Shown, too_narrow
 
@@ -32,7 +32,9 @@ def record(fit: Shown) -> dict[str, Any]:
     if narrow := too_narrow({result.method: fit}):
         fields["too_narrow"] = narrow
     if isinstance(result, FuzzyEstimate):
-        fields.update(cuts=summary["cuts"].to_dict(), **method_of(result))
+        fields.update(
+            cuts=summary["cuts"].to_dict(), **{"estimator": result._estimator, "stop": result._stop}
+        )
     if isinstance(result, Bootstrap):
         fields["replicates"] = len(result.replicates)
     fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})

@@ -10,9 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fuzzylife.inference.results.fit import describe_fit
 from fuzzylife.inference.results.tables import PREDICTION
-from fuzzylife.models.base import subject_of
 from fuzzylife.models.description import describe_model
 from fuzzylife.report.shown import Shown, too_narrow
 from fuzzylife.report.text import harmless
@@ -30,14 +28,14 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     for label, cells in [*parameter_cells(fits).items(), *prediction_cells(fits).items()]:
         table.add_row(Text(harmless(label)), *cells)
 
-    print(harmless(describe_model(subject_of(model), priors="bayes" in fits or "map" in fits)), end="\n\n")
+    print(harmless(describe_model(model, priors="bayes" in fits or "map" in fits)), end="\n\n")
     print_table(table)
     if narrow := too_narrow(fits):
         print(textwrap.fill(harmless(narrow), _WIDTH), end="\n\n")
     if where := first.questions.where(model):
         print(harmless(f"Predictions are at {where}"))
     for fit in fits.values():
-        print(describe_fit(fit.result) + diagnostics(fit.summary))
+        print(fit.result._describe() + diagnostics(fit.summary))
 
 
 def parameter_cells(fits: Mapping[str, Shown]) -> dict[str, list[str]]:

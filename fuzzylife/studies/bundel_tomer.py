@@ -12,11 +12,11 @@ from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.fuzzy.constructors import exact
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.quantities import reliability
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import length_and_shape
 from fuzzylife.models import CompetingRisks
+from fuzzylife.models.base import Model
 from fuzzylife.priors import Gamma
 from fuzzylife.running.warning import collected_warnings
 from fuzzylife.studies.estimates import Estimate, estimates_of
@@ -46,11 +46,10 @@ def _treated(data: LifeData, treatment: str) -> LifeData:
     return data if treatment == "actual" else changed(data, times=exact(np.floor(typical_times(data))))
 
 
-def _reliabilities(fit: Result[object], times: dict[int, float]) -> list[Estimate]:
-    workings = workings_of(fit)
-    view = workings.target.scheme.view()
+def _reliabilities(fit: Result[Model], times: dict[int, float]) -> list[Estimate]:
+    view = fit._target.scheme.view()
     return [
-        Estimate(f"R[{cause}]", "", workings.point(reliability(view.life(cause), np.array([t]))).item())
+        Estimate(f"R[{cause}]", "", fit._point(reliability(view.life(cause), np.array([t]))).item())
         for cause, t in times.items()
     ]
 

@@ -13,8 +13,7 @@ from fuzzylife import simulation
 from fuzzylife.checking.sensitivity import peaks_only
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors
-from fuzzylife.inference.results.estimator import workings_of
-from fuzzylife.models.base import Model, remade, subject_of
+from fuzzylife.models.base import Model
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.workers import Workers
@@ -50,9 +49,17 @@ def calibrate(
         Of the triangles that blur each sample, as for `fl.simulation.partition`.
     replicates, checkpoint
         As for `run`.
+    level
+        The probability that an interval or a bound is to hold, such as 0.95.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    workers
+        A number of processes, or a `distributed.Client`. By default a long run takes every core.
+    progress
+        Whether to show a long run's progress.
     """
     design = _Design(model, peaks, level)
-    target = subject_of(model).target
+    target = model._target
     names = [target.names[i] for i in target.free]
     truth = {f"{name} {part}": 0.0 for name in names for part in ("error", *range(_BINS))}
     options: Any = {"seed": seed, "workers": workers, "checkpoint": checkpoint, "progress": progress}
@@ -94,21 +101,20 @@ class _Design:
     level: float
 
     def simulate(self, rng: np.random.Generator) -> tuple[Floats, LifeData]:
-        target = subject_of(self.model).target
+        target = self.model._target
         params = draw_from_priors(target, 1, rng)[0]
         exact = self.model.simulate(seed=rng, **dict(zip(target.names, params.tolist(), strict=True)))
         return params, simulation.partition(exact, self.peaks, seed=rng)
 
     def fuzzy(self, sample: tuple[Floats, LifeData], rng: np.random.Generator) -> dict[str, Any]:
         truth, data = sample
-        posterior = remade(self.model, data).sample(
+        posterior = self.model._remade(data).sample(
             500, tune=300, chains=2, cores=1, seed=rng, progress=False
         )
         found: dict[str, Any] = {}
-        workings = workings_of(posterior)
-        errors = np.asarray(workings.draws()) - truth
-        for i in workings.target.free:
-            name, own = workings.target.names[i], errors[:, i]
+        errors = np.asarray(posterior._draws) - truth
+        for i in posterior._target.free:
+            name, own = posterior._target.names[i], errors[:, i]
             found[f"{name} error"] = (
                 own.mean(),
                 *np.quantile(own, [(1 - self.level) / 2, (1 + self.level) / 2]),

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import NO_INTERVAL, interval_label
+from fuzzylife.models.base import Model
 
 
 class Estimate(NamedTuple):
@@ -25,11 +25,10 @@ Outcome = dict[str, tuple[list[Estimate], bool]]  # by method: its estimates, an
 _POINT = interval_label(0, NO_INTERVAL)
 
 
-def estimates_of(fit: Result[object], level: float, kind: str | None = None) -> list[Estimate]:
+def estimates_of(fit: Result[Model], level: float, kind: str | None = None) -> list[Estimate]:
     """A fit's parameters, without the cost of a DataFrame."""
-    workings = workings_of(fit)
-    asked = workings.confidence(level, kind, None)
-    rows = zip(fit.params.items(), workings.bounds(asked).T.tolist(), strict=True)
+    asked = fit._confidence(level, kind, None)
+    rows = zip(fit.params.items(), fit._bounds(asked).T.tolist(), strict=True)
     return [Estimate(name, asked.label, value, *ends) for (name, value), ends in rows]
 
 

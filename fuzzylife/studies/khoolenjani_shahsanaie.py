@@ -10,10 +10,8 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data import datasets
-from fuzzylife.inference.results.estimator import workings_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models import TypeIICensored
-from fuzzylife.models.base import subject_of
 
 REPLICATES = 1000
 SIMULATED, REAL = ("1",), ("example",)
@@ -38,7 +36,7 @@ def _model(n: int, r: int, rng: np.random.Generator) -> TypeIICensored:
 
 def _fit(method: str, model: TypeIICensored, _: np.random.Generator) -> dict[str, float]:
     fit = _METHODS[method](model)
-    scheme, path = subject_of(model).target.scheme, workings_of(fit).path
+    scheme, path = model._scheme, fit._path
     if path is None:
         return fit.params
     # By the paper's stopping rules: a small gain in log-likelihood for EM, and a small step for the others.

@@ -43,6 +43,12 @@ def reproduce(
         By default the papers' own 5000 and 1000, which take minutes.
     checkpoint
         A folder in which the studies keep what they have finished.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    workers
+        A number of processes, or a `distributed.Client`. By default a long run takes every core.
+    progress
+        Whether to show a long run's progress.
     """
     owned = {name: (*paper.SIMULATED, *paper.REAL) for name, paper in _PAPERS.items()}
     choices = [*(table for names in owned.values() for table in names), *owned]

@@ -58,6 +58,10 @@ def run(
         A file that keeps each finished replicate. If it exists, the study goes on from there.
     replicates
         How many samples to simulate and fit.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    progress
+        Whether to show a long run's progress.
 
     Examples
     --------

@@ -133,7 +133,7 @@ class Formula:
 
     def _coded(self, key: str, category: Category) -> Category:
         factor = self._parsed.factors[key]
-        name = _subject(factor)
+        name = _model(factor)
         if category.data.isna().any():
             raise ValueError("some values are not defined")
         if key not in self._levels:
@@ -204,7 +204,7 @@ def _numbers_in(state: Any) -> Iterator[float]:
         yield from numbers.tolist()
 
 
-def _subject(factor: Expression) -> str:
+def _model(factor: Expression) -> str:
     """What a category's levels are levels of: `batch`, for `C(batch, contr.sum)`."""
     inner = factor.tree.args[0] if isinstance(factor.tree, ast.Call) else factor.tree
     return inner.id if isinstance(inner, ast.Name) else factor.label

@@ -21,7 +21,7 @@ from fuzzylife.data.reading.outcomes import Outcomes
 from fuzzylife.data.reading.rows import NUMERIC, assemble, numbers_of
 from fuzzylife.data.reading.units import in_one_unit
 from fuzzylife.data.reading.words import numbers_in
-from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, fault_count, relabelled
+from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, relabelled
 from fuzzylife.public import public
 
 
@@ -188,7 +188,7 @@ def _with_every_fault(build: Callable[[Any], LifeData], size: int) -> LifeData:
             if not error.faults:
                 break
             faults += [fault._replace(row=int(rows[fault.row])) for fault in error.faults]  # type: ignore[call-overload]
-            rows, total = np.delete(rows, [fault.row for fault in error.faults]), total + fault_count(error)  # type: ignore[arg-type]
+            rows, total = np.delete(rows, [fault.row for fault in error.faults]), total + error._total  # type: ignore[arg-type]
             continue
         if not faults:
             return data

@@ -101,7 +101,7 @@ def _fill_merged(rows: Rows, content: bytes, name: str) -> None:
     from openpyxl.utils import range_boundaries
 
     # A sheet that is opened to be read fast does not list its ranges.
-    path = _open(content, results=False)[name]._worksheet_path  # noqa: SLF001
+    path = _open(content, results=False)[name]._worksheet_path
     source = zipfile.ZipFile(io.BytesIO(content)).read(path)
     numbers, filled = [number for number, _ in rows], 0
     for reference in re.findall(rb"""mergeCell [^<>]*?ref=["']([A-Z0-9:]+)""", source):

@@ -10,9 +10,9 @@ from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.arithmetic import GRID
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence, Estimates, equal_tails, percentiles
 from fuzzylife.inference.search.target import Target
 from fuzzylife.public import public
@@ -34,9 +34,7 @@ class Averaged(Result[M]):
     _most_skew = _MOST_SKEW
     _draws: Floats
 
-    def __init__(
-        self, subject: Subject[M], target: Target, mean: Floats, sd: Floats, marginals: Floats
-    ) -> None:
+    def __init__(self, model: M, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
         """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
         self._free_medians = percentiles(marginals, _MIDDLE)[0]
         with np.errstate(all="ignore"):
@@ -49,7 +47,7 @@ class Averaged(Result[M]):
         se[target.free], medians[target.free] = np.where(far, (upper - lower) / 2, sd), far
         if (last := target.scheme.remainder) is not None:
             se[last] = self._draws[:, last].std(ddof=1)
-        super().__init__(subject, target, params, se, medians)
+        super().__init__(model, target, params, se, medians)
 
     def _weighed_sets(self) -> Floats:
         return self._draws

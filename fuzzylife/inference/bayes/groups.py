@@ -1,16 +1,20 @@
 """ArviZ's groups, as xarray Datasets. Everything that has a value for each unit shares one dimension."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.inference.bayes.loo import pointwise
 from fuzzylife.inference.bayes.replicates import replicate
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.target import Target
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.typedefs import Floats
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 MOST_POINTWISE = 25_000_000  # draws × units in one group: 200 MB
 _MOST_UNITS = 1_000_000  # past which the data stay as counted rows
@@ -69,9 +73,9 @@ def with_pymc_names(stats: Any) -> Any:
     )
 
 
-def log_likelihood(subject: Subject[object], draws: Floats) -> Any:
+def log_likelihood(model: Model, draws: Floats) -> Any:
     """`draws` is (chains, draws, parameters), here and below."""
-    data, target = subject.data, subject.target
+    data, target = model.data, model._target
     terms = pointwise(target, np.concatenate(draws), np.repeat(target.scheme.distinct_row(), data.count))
     return _dataset({"lifetime": terms.reshape(*draws.shape[:2], -1)}, ("chain", "draw", _units(data)))
 
@@ -95,15 +99,15 @@ def log_prior(target: Target, draws: Floats) -> Any:
     return by_variable(target, logs.reshape(draws.shape), target.free)
 
 
-def predictive(subject: Subject[object], draws: Floats, rng: np.random.Generator, censored: bool) -> Any:
+def predictive(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> Any:
     """`failed` and `cause` are coordinates: as variables, ArviZ would plot each as one more lifetime."""
-    found, shape = replicate(subject, np.concatenate(draws), rng, censored), (*draws.shape[:2], -1)
+    found, shape = replicate(model, np.concatenate(draws), rng, censored), (*draws.shape[:2], -1)
     arrays = {"lifetime": found.times, "failed": found.failed}
     if found.causes is not None:
-        causes = subject.target.scheme.causes
+        causes = model._scheme.causes
         are_numbers = all(isinstance(label, int) for label in causes)
         arrays["cause"] = np.array([*causes, 0] if are_numbers else [*map(str, causes), ""])[found.causes]
     whole = _dataset(
-        {name: x.reshape(shape) for name, x in arrays.items()}, ("chain", "draw", _units(subject.data))
+        {name: x.reshape(shape) for name, x in arrays.items()}, ("chain", "draw", _units(model.data))
     )
     return whole.set_coords(list(arrays)[1:])

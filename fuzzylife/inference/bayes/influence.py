@@ -8,7 +8,6 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, climb_from
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
-from fuzzylife.priors.base import bounds_of
 from fuzzylife.priors.laws import LogNormal, Normal, TruncatedNormal
 from fuzzylife.typedefs import Floats
 
@@ -100,7 +99,7 @@ def _cut_off(target: Target, defaults: list[str], mle: Peak) -> list[tuple[float
     """How far below each prior's lower bound the MLE lies, as a location's may."""
     params, errors = mle.target.params(mle.mode.x[None])[0], _standard_errors(mle)
     return [
-        ((bounds_of(target.priors[name]).lower - params[i]) / error, name, name)
+        ((target.priors[name]._bounds.lower - params[i]) / error, name, name)
         for i, error in zip(target.free, errors, strict=True)
         if (name := target.names[i]) in defaults and error > 0
     ]

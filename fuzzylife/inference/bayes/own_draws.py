@@ -1,18 +1,25 @@
 """Draws that the analyst made, matched to a model's parameters by name."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from fuzzylife.data.formulas.formula import REFERENCE
 from fuzzylife.data.lifedata import typical_times
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.integration.layout import TYPICAL
 from fuzzylife.typedefs import Floats
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
+
+# What parameters' names leave unsaid, such as the level from which coefficients are measured.
+Meaning = dict[str, str | list[float]]
 
 MEANING = "fuzzylife_meaning"  # the attribute of a posterior group that holds its model's, as JSON
 _REMEDY = "Fit this model itself; or give both models the same levels, centres and reference"
@@ -20,13 +27,13 @@ _FEWEST_DRAWS = 4
 _ROUNDING = 1e-6  # as of float32
 
 
-def read_draws(subject: Subject[object], trace: Any) -> tuple[Floats, Any]:
+def read_draws(model: Model, trace: Any) -> tuple[Floats, Any]:
     """The free parameters, (chains, draws, free); and the sampler's statistics, if there are any."""
     import xarray as xr
 
-    target, groups = subject.target, _groups(trace)
+    target, groups = model._target, _groups(trace)
     draws, given = groups["posterior"], {}
-    _require_same_meaning(subject, draws)
+    _require_same_meaning(model, draws)
     for variable in target.variables(list(range(len(target.names)))):
         given.update(_members(target, variable, draws))
     if missing := [target.names[i] for i in target.free if i not in given]:
@@ -40,7 +47,7 @@ def read_draws(subject: Subject[object], trace: Any) -> tuple[Floats, Any]:
     if values.shape[1] < _FEWEST_DRAWS:
         raise ValueError(f"there are only {values.shape[1]} draws in each chain: give them as (chain, draw)")
     _require_possible(target, given, target.filled(np.concatenate(values)))
-    _require_same_data(subject, groups.get("observed_data", {}))
+    _require_same_data(model, groups.get("observed_data", {}))
     _require_same_design(target, groups.get("constant_data", {}))
     coords = {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
     stats = {
@@ -139,12 +146,12 @@ def _require_possible(target: Target, given: Mapping[int, Floats], params: Float
             raise ValueError(f"{parameter.name} {held} in this model, but not in the draws")
 
 
-def _require_same_data(subject: Subject[object], observed: Mapping[str, Any]) -> None:
+def _require_same_data(model: Model, observed: Mapping[str, Any]) -> None:
     """As far as can be told: `build()` names its observed variable so, and `idata` does too."""
     if "lifetime" not in observed:
         return
     theirs = np.unique(observed["lifetime"])
-    for ours in typical_times(subject.data), subject.target.scheme.wiring().table[TYPICAL]:
+    for ours in typical_times(model.data), model._scheme.wiring().table[TYPICAL]:
         if len(ours := np.unique(ours)) == len(theirs) and np.allclose(ours, theirs, _ROUNDING, 0):
             return
     raise ValueError(
@@ -153,9 +160,9 @@ def _require_same_data(subject: Subject[object], observed: Mapping[str, Any]) ->
     )
 
 
-def _require_same_meaning(subject: Subject[object], draws: Mapping[str, Any]) -> None:
+def _require_same_meaning(model: Model, draws: Mapping[str, Any]) -> None:
     """Our own posteriors say what they mean. Of any other draws, only the names can tell."""
-    ours, theirs = subject.meaning(), json.loads(getattr(draws, "attrs", {}).get(MEANING, "{}"))
+    ours, theirs = model._meaning(), json.loads(getattr(draws, "attrs", {}).get(MEANING, "{}"))
     for what, own in ours.items():
         if not _is_same(own, other := theirs.get(what, own)):
             raise ValueError(

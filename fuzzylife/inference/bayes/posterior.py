@@ -15,8 +15,8 @@ from fuzzylife.inference.bayes.loo import Loo, loo
 from fuzzylife.inference.bayes.own_draws import MEANING
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.target import Target
 from fuzzylife.public import public
@@ -35,14 +35,12 @@ class Posterior(Averaged[M]):
 
     method = "bayes"
 
-    def __init__(
-        self, subject: Subject[M], target: Target, values: Floats, stats: Any, seed: int, sampler: str
-    ) -> None:
+    def __init__(self, model: M, target: Target, values: Floats, stats: Any, seed: int, sampler: str) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats or {}, seed, sampler
         self._draws = target.filled(flat := values.reshape(values.shape[0] * values.shape[1], -1))
         with np.errstate(over="ignore", invalid="ignore"):
-            super().__init__(subject, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
+            super().__init__(model, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
 
     @property
     def seed(self) -> int:
@@ -68,19 +66,21 @@ class Posterior(Averaged[M]):
         censored
             If True, replicates are censored and inspected as the data were, so that the two compare directly.
             If False they are whole lifetimes, to compare with a Kaplan-Meier curve.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
         """
         from fuzzylife.inference.bayes import stack
 
-        if not groups.fits_in_memory(self._subject.data, len(self._draws)):
+        if not groups.fits_in_memory(self._model.data, len(self._draws)):
             raise ValueError(
                 "a replicate of every unit under every draw would pass 200 MB: use check(), or fewer draws"
             )
         rng, found = np.random.default_rng(settle_seed(self._seed if seed is None else seed)), self._groups()
-        found["posterior_predictive"] = groups.predictive(self._subject, self._chains, rng, censored)
+        found["posterior_predictive"] = groups.predictive(self._model, self._chains, rng, censored)
         if self._sampler != OWN:  # whose priors are not known
             try:
                 found |= prior_groups(
-                    self._subject, draw_from_priors(self._target, len(self._draws), rng), rng, censored
+                    self._model, draw_from_priors(self._target, len(self._draws), rng), rng, censored
                 )
             except ValueError as error:
                 warn(f"there are no prior groups: {error}")
@@ -95,21 +95,21 @@ class Posterior(Averaged[M]):
         posterior = groups.by_variable(target, self._chains, target.estimated)
         found = {
             "posterior": posterior.assign_attrs(
-                {"inference_library": library, MEANING: json.dumps(self._subject.meaning())}
+                {"inference_library": library, MEANING: json.dumps(self._model._meaning())}
             ),
-            **groups.of_data(self._subject.data),
+            **groups.of_data(self._model.data),
         }
         if self._stats:
             found["sample_stats"] = groups.with_pymc_names(self._stats)
         if self._sampler != OWN:
             found["log_prior"] = groups.log_prior(target, self._chains)
-        if groups.fits_in_memory(self._subject.data, len(self._draws)):
-            found["log_likelihood"] = groups.log_likelihood(self._subject, self._chains)
+        if groups.fits_in_memory(self._model.data, len(self._draws)):
+            found["log_likelihood"] = groups.log_likelihood(self._model, self._chains)
         return found
 
     def log_likelihood(self) -> Any:
         """Each unit's term under each draw, as an xarray DataArray. It is computed now, however large."""
-        return groups.log_likelihood(self._subject, self._chains)["lifetime"]
+        return groups.log_likelihood(self._model, self._chains)["lifetime"]
 
     def loo(self) -> Loo:
         """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
@@ -120,7 +120,7 @@ class Posterior(Averaged[M]):
                 "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
             )
         if found.unreliable:
-            row = row_labels(self._subject.data)[int(found.pareto_k.argmax())]
+            row = row_labels(self._model.data)[int(found.pareto_k.argmax())]
             warn(
                 f"LOO is not reliable: Pareto k is too high for {found.unreliable} of the units, and "
                 f"{found.pareto_k.max():.2f} in row {row}. The fit leans hard on those"
@@ -132,9 +132,16 @@ class Posterior(Averaged[M]):
         """The posterior predictive check: statistics of the data, beside those of replicates.
 
         A small `p` shows a misfit. The test is cautious, as the data serve twice.
+
+        Parameters
+        ----------
+        level
+            The probability that an interval or a bound is to hold, such as 0.95.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
         """
         return predictive_check(
-            self._subject,
+            self._model,
             self._draws,
             self._draws,
             level,
@@ -167,7 +174,13 @@ class Posterior(Averaged[M]):
         side: str | None = None,
         point: str | None = None,
     ) -> pd.DataFrame:
-        """A row for each parameter: `estimate`, `se`, `lower`, `upper`, the HPD interval, R-hat and ESS."""
+        """A row for each parameter: `estimate`, `se`, `lower`, `upper`, the HPD interval, R-hat and ESS.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        """
         table = super().summary(level, interval, side=side, point=point)
         table[["hpd_lower", "hpd_upper"]] = super().summary(level, "hpd")[["lower", "upper"]]
         table[list(self._diagnostics)] = self._diagnostics
@@ -194,8 +207,3 @@ class Posterior(Averaged[M]):
         if self._sampler == "gibbs":
             health = f"Gibbs with {float(self._stats['acceptance_rate'].mean()):.0%} accepted"
         return f"Posterior: {chains} × {draws} draws, {health}, seed {self._seed}"
-
-
-def diagnostics_of(posterior: Posterior[object]) -> pd.DataFrame:
-    """R-hat and ESS, with a row for each free parameter."""
-    return posterior._diagnostics  # noqa: SLF001

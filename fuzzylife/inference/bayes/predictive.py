@@ -1,19 +1,25 @@
 """The predictive checks: statistics of the data under each draw, beside those of replicates."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import typical_times
 from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.bayes.seen import Pair, Seen, anderson_darling
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.inference.results.tables import check_level, equal_tails, interval_label
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.typedefs import Floats
 
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
+
 
 def predictive_check(
-    subject: Subject[object],
+    model: Model,
     completing: Floats,
     replicating: Floats,
     level: float,
@@ -21,8 +27,8 @@ def predictive_check(
     of_residuals: bool,
 ) -> pd.DataFrame:
     check_level(level)
-    data, rng = subject.data, np.random.default_rng(settle_seed(seed))
-    completion = Completion(subject.target.scheme, data, rng)
+    data, rng = model.data, np.random.default_rng(settle_seed(seed))
+    completion = Completion(model._scheme, data, rng)
     some, replicating = completion.thinned(completing), completion.thinned(replicating)
     own = completion.residuals(some)
     fresh = rng.standard_exponential(own.shape)
@@ -42,7 +48,7 @@ def predictive_check(
         pairs.append(Pair("latest residual", own.max(axis=1), fresh.max(axis=1), two_sided=True))
         pairs.append(Pair("Anderson-Darling", _from_exponential(own), _from_exponential(fresh)))
         with np.errstate(all="ignore"):
-            pairs += Seen(subject, completing, rng).pairs()
+            pairs += Seen(model, completing, rng).pairs()
     rows = []
     for _, observed, replicated, two_sided in pairs:
         above, below = np.mean(replicated >= observed), np.mean(replicated <= observed)

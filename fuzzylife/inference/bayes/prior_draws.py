@@ -1,7 +1,9 @@
 """What a model's priors say before any data."""
 
+from __future__ import annotations
+
 import functools
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,9 @@ from fuzzylife import simulation
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.predictive import predictive_check
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
@@ -22,6 +24,9 @@ from fuzzylife.limits import within_limit
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 _MOST_REDRAWS = 3000
 
@@ -62,13 +67,11 @@ def _with_weights_in_range(target: Target, params: Floats, rng: np.random.Genera
     raise ValueError("the weights' priors hardly ever let them add up to less than 1: give others")
 
 
-def prior_groups(
-    subject: Subject[object], draws: Floats, rng: np.random.Generator, censored: bool
-) -> dict[str, Any]:
+def prior_groups(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> dict[str, Any]:
     """ArviZ's `prior`; and `prior_predictive`, unless that would pass 200 MB."""
-    found = {"prior": groups.by_variable(subject.target, draws[None], subject.target.estimated)}
-    if groups.fits_in_memory(subject.data, len(draws)):
-        found["prior_predictive"] = groups.predictive(subject, draws[None], rng, censored)
+    found = {"prior": groups.by_variable(model._target, draws[None], model._target.estimated)}
+    if groups.fits_in_memory(model.data, len(draws)):
+        found["prior_predictive"] = groups.predictive(model, draws[None], rng, censored)
     return found
 
 
@@ -80,12 +83,10 @@ class PriorDraws(Result[M]):
     _points = ("median",)
     _draws: Floats
 
-    def __init__(self, subject: Subject[M], target: Target, draws: Floats, seed: int) -> None:
+    def __init__(self, model: M, target: Target, draws: Floats, seed: int) -> None:
         self._draws, self._seed = draws, seed
         with np.errstate(over="ignore"):
-            super().__init__(
-                subject, target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1)
-            )
+            super().__init__(model, target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1))
 
     @property
     def seed(self) -> int:
@@ -98,7 +99,7 @@ class PriorDraws(Result[M]):
 
         rng = np.random.default_rng([self._seed, 1])  # not the stream that drew the parameters
         return stack.container(
-            prior_groups(self._subject, self._draws, rng, True) | groups.of_data(self._subject.data)
+            prior_groups(self._model, self._draws, rng, True) | groups.of_data(self._model.data)
         )
 
     @public
@@ -106,10 +107,17 @@ class PriorDraws(Result[M]):
         """The prior predictive check: the share failed by a few times, beside what the priors expect.
 
         Fuzzy and censored times are completed under the posterior mode.
+
+        Parameters
+        ----------
+        level
+            The probability that an interval or a bound is to hold, such as 0.95.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
         """
         mode = self._target.params(climb(self._target.for_sampling()).x)
         completing, seed = np.broadcast_to(mode, self._draws.shape), self._seed if seed is None else seed
-        return predictive_check(self._subject, completing, self._draws, level, seed, of_residuals=False)
+        return predictive_check(self._model, completing, self._draws, level, seed, of_residuals=False)
 
     def _parameter_bounds(self, asked: Confidence) -> Floats:
         return percentiles(self._draws[:, self._target.free], asked.tails)

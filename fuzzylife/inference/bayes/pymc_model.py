@@ -13,7 +13,6 @@ from pymc.distributions.transforms import Interval
 
 from fuzzylife.inference.search.target import Target, Variable
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
-from fuzzylife.priors.base import bounds_of
 from fuzzylife.priors.forms import Form, Term, term_of
 from fuzzylife.priors.symbolic import in_pymc
 
@@ -75,7 +74,7 @@ def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], para
 def _confined(target: Target, i: int) -> dict[str, Any]:
     """Options that keep a sampler within the bounds that the data or the family add to a prior's."""
     bounds = target.bounds[target.free.index(i)]
-    if bounds == bounds_of(target.priors[target.names[i]]):
+    if bounds == target.priors[target.names[i]]._bounds:
         return {}
     start = target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))[0, i]
     lower, upper = (_constant(bound) if np.isfinite(bound) else None for bound in bounds)

@@ -15,8 +15,8 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.draws import Averaged, draws_bounds, is_shortest
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, shapes_of
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
@@ -74,7 +74,7 @@ class Quadrature(Averaged[M]):
     method = "quadrature"
     _most_skew = np.inf  # no seed could turn its mean into a median
 
-    def __init__(self, subject: Subject[M], target: Target, centre: Floats, basis: Floats) -> None:
+    def __init__(self, model: M, target: Target, centre: Floats, basis: Floats) -> None:
         self._target, self._density = target, target.for_sampling()
         self._centre, self._basis = centre, basis
         self._sizes = np.linalg.norm(self._basis, axis=1)
@@ -94,7 +94,7 @@ class Quadrature(Averaged[M]):
             marginals = self._draws[:, target.free]
         else:
             marginals = np.transpose([np.interp(_SHARES, below, values) for values, below, _ in self._curves])
-        super().__init__(subject, target, *_moments(self._nodes[:, target.free], self._weights), marginals)
+        super().__init__(model, target, *_moments(self._nodes[:, target.free], self._weights), marginals)
 
     def _converged(self, in_coordinates: bool) -> _Grid | None:
         """The first grid that has the mean and variance of each parameter, or else of each coordinate."""

@@ -1,14 +1,18 @@
 """Samples like the data, drawn from the model: the same units, truncated, censored and inspected alike."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.likelihoods.schemes.base import LawView
 from fuzzylife.typedefs import Flags, Floats, Indices
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 _CELLS = 500_000  # draws × units held at once
 _FEWEST_ALIKE = 4  # units under each condition, on average, for it to have censoring of its own
@@ -25,9 +29,9 @@ class Replicates(NamedTuple):
 class Units:
     """Some rows of the data, each under its own conditions. Arrays are (sets, rows, any)."""
 
-    def __init__(self, subject: Subject[object], rows: Indices) -> None:
-        scheme = subject.target.scheme
-        self._is_varied, self._size = bool(scheme.design and subject.columns), len(rows)
+    def __init__(self, model: Model, rows: Indices) -> None:
+        scheme = model._scheme
+        self._is_varied, self._size = bool(scheme.design and model._columns()), len(rows)
         self.view: LawView = scheme.view(scheme.design[rows] if scheme.design and self._is_varied else None)
 
     def curves(self, times: Floats, params: Floats, cause: Any = None) -> Floats:
@@ -42,19 +46,17 @@ class Units:
         return values.reshape(len(values) * (self._size if self._is_varied else 1), -1)
 
 
-def replicate(
-    subject: Subject[object], draws: Floats, rng: np.random.Generator, censored: bool
-) -> Replicates:
-    data, causes = subject.data, subject.target.scheme.causes
+def replicate(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> Replicates:
+    data, causes = model.data, model._scheme.causes
     rows = np.repeat(np.arange(len(data)), data.count)
-    units, size, parts = Units(subject, rows), max(_CELLS // len(rows), 1), []
+    units, size, parts = Units(model, rows), max(_CELLS // len(rows), 1), []
     with np.errstate(all="ignore"):
         for params in (draws[first : first + size] for first in range(0, len(draws), size)):
             lives = _lives(units, data, rows, params, rng)
             rates = np.array([units.curves(lives[..., None], params, cause)[1, ..., 0] for cause in causes])
             parts.append((lives, (rates + rng.gumbel(size=rates.shape)).argmax(axis=0) if causes else lives))
     lives, which = (np.concatenate(each) for each in zip(*parts, strict=True))
-    stops = _stops(subject, rows, len(draws), rng) if censored else np.full(lives.shape, np.inf)
+    stops = _stops(model, rows, len(draws), rng) if censored else np.full(lives.shape, np.inf)
     failed = (lives <= stops) & (lives < np.inf)
     times = np.where(failed, _as_inspected(lives, data, rng) if censored else lives, stops)
     return Replicates(times, failed, np.where(failed, which, -1) if causes else None)
@@ -69,16 +71,16 @@ def _lives(units: Units, data: LifeData, rows: Indices, params: Floats, rng: np.
     return units.quantile(shares.clip(1e-300, 1 - 1e-16)[..., None], params)[..., 0].clip(*window.T)
 
 
-def _stops(subject: Subject[object], rows: Indices, size: int, rng: np.random.Generator) -> Floats:
+def _stops(model: Model, rows: Indices, size: int, rng: np.random.Generator) -> Floats:
     """When each unit is censored: (size, units).
 
     A survivor's time is known. One that failed gets a later one, from the Kaplan-Meier estimate of the
     censoring among units like it: the conditional bootstrap of Davison and Hinkley (1997).
     """
-    data, design = subject.data, subject.target.scheme.design
+    data, design = model.data, model._scheme.design
     times, running, entry = typical_times(data)[rows], data.censored[rows], watched(data).entry[rows]
     kinds = np.zeros(len(rows), int)
-    if design and subject.columns:
+    if design and model._columns():
         own = np.unique(design.columns, axis=1, return_inverse=True)[1].ravel()[rows]
         kinds = own if len(rows) >= _FEWEST_ALIKE * (own.max() + 1) else kinds
     stops = np.tile(np.where(running, times, np.inf), (size, 1))

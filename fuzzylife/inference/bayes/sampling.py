@@ -1,8 +1,10 @@
 """Running a sampler, once the posterior is known to be proper."""
 
+from __future__ import annotations
+
 from importlib import import_module
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from fuzzylife.inference.bayes import gibbs
 from fuzzylife.inference.bayes.influence import leaning_on
 from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.own_draws import read_draws
-from fuzzylife.inference.bayes.posterior import OWN, Posterior, diagnostics_of
-from fuzzylife.inference.results.subject import M, Subject
+from fuzzylife.inference.bayes.posterior import OWN, Posterior
+from fuzzylife.inference.results.fit import AnyModel
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
@@ -24,12 +26,15 @@ from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
+
 _HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
 _ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges
 
 
 def sample(
-    subject: Subject[M],
+    model: AnyModel,
     *,
     sampler: str,
     draws: int,
@@ -39,8 +44,8 @@ def sample(
     target_accept: float | None,
     seed: Seed,
     progress: bool,
-) -> Posterior[M]:
-    target = subject.target
+) -> Posterior[AnyModel]:
+    target = model._target
     sizes = sampler_sizes(draws, tune, chains, len(target.names))
     cores = None if cores is None else whole_number(cores, "cores", 1)
     if target_accept is not None and not (isinstance(target_accept, Real) and 0 < target_accept < 1):
@@ -49,7 +54,7 @@ def sample(
 
     doubts: list[str] = []
     if sampler == "gibbs":
-        check_posterior(subject)
+        check_posterior(model)
         target.require_unpooled("the Gibbs sampler")
         values, stats, doubts = gibbs.run(target, seed, **sizes)
     else:
@@ -57,7 +62,7 @@ def sample(
             # This import takes seconds, so it comes wherever helpers are at work meanwhile.
             if helpers_are_busy():
                 import_module("fuzzylife.inference.bayes.nuts.sampler")
-            mle = check_posterior(subject)
+            mle = check_posterior(model)
             from fuzzylife.inference.bayes.nuts.sampler import run
 
         for again, accept in enumerate(_ACCEPTANCES if target_accept is None else [float(target_accept)]):
@@ -68,31 +73,29 @@ def sample(
                 break
     if sizes["chains"] == 1:
         doubts.append("one chain cannot show convergence (run two or more)")
-    return _judged(subject, values, stats, seed, sampler, doubts)
+    return _judged(model, values, stats, seed, sampler, doubts)
 
 
-def from_own_draws(subject: Subject[M], trace: Any) -> Posterior[M]:
-    check(subject.target)
-    return _judged(subject, *read_draws(subject, trace), 0, OWN, [])
+def from_own_draws(model: AnyModel, trace: Any) -> Posterior[AnyModel]:
+    check(model._target)
+    return _judged(model, *read_draws(model, trace), 0, OWN, [])
 
 
 def _judged(
-    subject: Subject[M], values: Floats, stats: Any, seed: int, sampler: str, doubts: list[str]
-) -> Posterior[M]:
+    model: AnyModel, values: Floats, stats: Any, seed: int, sampler: str, doubts: list[str]
+) -> Posterior[AnyModel]:
     """With like components in order, and a warning if the chains cannot be trusted."""
-    target = subject.target
+    target = model._target
     ordered = in_order(target, target.filled(values.reshape(-1, len(target.free))))
-    posterior = Posterior(
-        subject, target, ordered[:, target.free].reshape(values.shape), stats, seed, sampler
-    )
+    posterior = Posterior(model, target, ordered[:, target.free].reshape(values.shape), stats, seed, sampler)
     if problems := _problems(posterior, len(values)) + doubts:
         warn(f"the posterior's numbers are not reliable: {'; '.join(problems)}")
     return posterior
 
 
-def _problems(posterior: Posterior[object], chains: int) -> list[str]:
+def _problems(posterior: Posterior[Model], chains: int) -> list[str]:
     """Why the chains cannot be trusted, if they cannot."""
-    table, problems = diagnostics_of(posterior), []
+    table, problems = posterior._diagnostics, []
     r_hat, ess = table["r_hat"], table[["ess_bulk", "ess_tail"]].fillna(0).min(axis=1)
     if posterior.divergences:
         problems.append(
@@ -116,11 +119,11 @@ def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[s
     return {"draws": draws, "tune": tune, "chains": chains}
 
 
-def check_posterior(subject: Subject[object]) -> Floats | None:
+def check_posterior(model: Model) -> Floats | None:
     """Refuse an improper posterior, and warn of one that the default priors hold up. Returns any MLE."""
-    target, pooling = subject.target, subject.target.scheme.pooling
+    target, pooling = model._target, model._scheme.pooling
     check(target)
-    if (mle := subject.mle()) is not None or (pooling and _has_mode(_unpooled(target, pooling))):
+    if (mle := model._mle_params()) is not None or (pooling and _has_mode(_unpooled(target, pooling))):
         return mle
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     if flat and not (len(flat) < len(target.free) and _has_mode(target)):
@@ -128,8 +131,8 @@ def check_posterior(subject: Subject[object]) -> Floats | None:
             f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does "
             "not either. Give a proper prior"
         )
-    if subject.defaults:
-        warn(leaning_on(subject.defaults))
+    if model._defaults:
+        warn(leaning_on(model._defaults))
     return None
 
 

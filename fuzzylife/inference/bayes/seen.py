@@ -4,8 +4,10 @@ Under a true model, failures come at the rate 1 in a unit's own cumulative hazar
 is censored. So they are a Poisson process in the total exposure, and each group's expected number is its own.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +20,10 @@ from fuzzylife.inference.bayes.loo import pointwise
 from fuzzylife.inference.bayes.replicates import Units
 from fuzzylife.inference.results.ages import Ages
 from fuzzylife.inference.results.in_service import log_sum
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.typedefs import Floats, Indices
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 _MOST_FAILURES, _MOST_SURVIVING_ROWS = 2000, 20_000
 _MOST_DRAWS, _FEWEST_DRAWS, _CELLS = 1000, 200, 400_000
@@ -45,9 +49,9 @@ def anderson_darling(log_below: Floats, log_above: Floats) -> Floats:
 class Seen:
     """Every failure, and the survivors by their rows. Only if failures are plenty are all units thinned."""
 
-    def __init__(self, subject: Subject[object], draws: Floats, rng: np.random.Generator) -> None:
-        data, target = subject.data, subject.target
-        self._subject, self._rng, counts = subject, rng, data.count
+    def __init__(self, model: Model, draws: Floats, rng: np.random.Generator) -> None:
+        data, target = model.data, model._target
+        self._model, self._rng, counts = model, rng, data.count
         if (failures := counts[~data.censored].sum()) > _MOST_FAILURES:
             counts = rng.binomial(counts, _MOST_FAILURES / failures)
         self._failed = np.repeat(np.arange(len(data)), counts * ~data.censored)
@@ -78,7 +82,7 @@ class Seen:
         if len(self._failed) < 2:
             return
         yield from self._spacing()
-        data = self._subject.data
+        data = self._model.data
         groupings = {
             name: groups
             for name, column in data.covariates.items()
@@ -86,7 +90,7 @@ class Seen:
         }
         for name, groups in groupings.items():
             yield self._failures_by(f"failures, by {name}", groups)
-        if len(self._subject.target.scheme.causes) > 1:
+        if len(self._model._scheme.causes) > 1:
             yield from self._causes_by(groupings)
 
     def _spacing(self) -> Iterator[Pair]:
@@ -100,7 +104,7 @@ class Seen:
         shares = ((x[:, :-1] / x[:, -1:]).clip(1e-12, 1 - 1e-12) for x in (own, fresh))
         observed, replicated = (anderson_darling(np.log(x), np.log1p(-x)) for x in shares)
         yield Pair("spacing of the failures", observed, replicated)
-        if len(self._rows) > len(self._failed) and self._subject.target.scheme.independent:
+        if len(self._rows) > len(self._failed) and self._model._scheme.independent:
             yield Pair("failures overdue", totals[:, -1] - own[:, -1], fresh[:, 0])
 
     def _failures_by(self, name: str, groups: Indices) -> Pair:
@@ -113,7 +117,7 @@ class Seen:
 
     def _causes_by(self, groupings: dict[str, Indices]) -> Iterator[Pair]:
         """Among the failures of known cause: the deviance of each group's causes from their chances."""
-        data, causes = self._subject.data, list(self._subject.target.scheme.causes)
+        data, causes = self._model.data, list(self._model._scheme.causes)
         assert data.cause is not None
         places = np.array([causes.index(x) if x in causes else -1 for x in data.cause[self._failed]])
         if (known := np.flatnonzero(places >= 0)).size < 2 * _FEWEST_IN_GROUP:
@@ -133,12 +137,12 @@ class Seen:
 
     def _chances(self, rows: Indices) -> Floats:
         """Of each cause, given what is known of each failure's time: (draws, rows, causes)."""
-        data, causes = self._subject.data, self._subject.target.scheme.causes
+        data, causes = self._model.data, self._model._scheme.causes
         distinct, twin = np.unique(rows, return_inverse=True)
         ages = Ages(knots_of(data.times)[distinct], watched(data).entry[distinct])
         logs = np.empty((len(self._draws), len(distinct), len(causes)))
         for alike in filter(np.any, (ages.is_exact, ~ages.is_exact)):
-            nodes, units = ages[np.flatnonzero(alike)].nodes(_NODES), Units(self._subject, distinct[alike])
+            nodes, units = ages[np.flatnonzero(alike)].nodes(_NODES), Units(self._model, distinct[alike])
             lasting = nodes.log_weights - np.exp(units.curves(nodes.ages, self._draws)[0])
             for k, cause in enumerate(causes):
                 logs[:, alike, k] = log_sum(lasting + units.curves(nodes.ages, self._draws, cause)[1])

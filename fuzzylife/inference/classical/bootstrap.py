@@ -10,9 +10,9 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.mle import irregularity
 from fuzzylife.inference.classical.surface import Surface
+from fuzzylife.inference.results.fit import AnyModel, M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
 from fuzzylife.inference.search.climbing import scores
 from fuzzylife.inference.search.mode import Mode, Peak
@@ -32,14 +32,14 @@ _LARGEST_BATCH = 500
 
 
 def bootstrap(
-    subject: Subject[M],
+    model: AnyModel,
     target: Target,
     mode: Mode,
     replicates: int,
     seed: Seed,
     progress: bool,
     workers: Workers,
-) -> "Bootstrap[M]":
+) -> Bootstrap[AnyModel]:
     replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
     counts = target.scheme.counts
     if len(counts) == 1:
@@ -54,7 +54,7 @@ def bootstrap(
         for start, part in run_all(refit_batch, range(0, replicates, batch), workers):
             draws[start : start + batch] = part
             advance(len(part))
-    return Bootstrap(subject, target, mode, draws, seed)
+    return Bootstrap(model, target, mode, draws, seed)
 
 
 def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
@@ -76,7 +76,7 @@ class Bootstrap(Result[M]):
     _draws: Floats
     _mode: Mode
 
-    def __init__(self, subject: Subject[M], target: Target, mode: Mode, draws: Floats, seed: int) -> None:
+    def __init__(self, model: M, target: Target, mode: Mode, draws: Floats, seed: int) -> None:
         self._mode, self._all, self._seed = mode, draws, seed
         self._draws = draws[~np.isnan(draws).any(axis=1)]
         if len(self._draws) < 2:
@@ -85,7 +85,7 @@ class Bootstrap(Result[M]):
             )
         se = np.zeros(len(target.names))
         se[target.estimated] = self._draws[:, target.estimated].std(axis=0, ddof=1)
-        super().__init__(subject, target, target.params(mode.x[None])[0], se)
+        super().__init__(model, target, target.params(mode.x[None])[0], se)
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
         if len(mode.rivals) > 1 and any(family.is_users for family in target.scheme.families):

@@ -12,10 +12,10 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.classical.adjustment import MATCHING, suitable_forms
 from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, Bounds
 from fuzzylife.inference.classical.surface import Surface
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.spread import Spreads
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import NO_INTERVAL, Confidence, Estimates
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.target import Target
@@ -49,13 +49,13 @@ class _Maximum(Result[M]):
 
     _mode: Mode
 
-    def __init__(self, subject: Subject[M], target: Target, mode: Mode) -> None:
+    def __init__(self, model: M, target: Target, mode: Mode) -> None:
         self._mode = mode
         self._root = np.zeros((len(target.names), len(target.free)))
         self._root[target.free] = target.slopes(mode.x[None]).T * mode.basis
         if (last := target.scheme.remainder) is not None:
             self._root[last] = -self._root[:last].sum(axis=0)
-        super().__init__(subject, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
+        super().__init__(model, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
         if mode.doubt:
             warn(mode.doubt)
         self._irregular = irregularity(target, mode)
@@ -77,7 +77,7 @@ class _Maximum(Result[M]):
     @functools.cached_property
     def _limits(self) -> Bounds:
         target = self._target
-        forms = suitable_forms(target.scheme, self._subject.data) if target.is_likelihood else [MATCHING]
+        forms = suitable_forms(target.scheme, self._model.data) if target.is_likelihood else [MATCHING]
         return Bounds(Surface(Peak(target, self._mode)), frozenset(forms))
 
     def _has_interval(self, kind: str) -> bool:
@@ -114,7 +114,7 @@ class _Maximum(Result[M]):
         return Estimates(np.vstack([self._point(quantity), bounds.of(quantity, asked)]))
 
     def _predictive(self, level: float, interval: str | None, side: str | None) -> Confidence:
-        asked, data = self._confidence(level, interval, side), self._subject.data
+        asked, data = self._confidence(level, interval, side), self._model.data
         if interval is None and data.count[~data.censored].sum() < _MANY_FAILURES:
             asked = asked._replace(kind=ADJUSTED)
         return asked if self._bounds_for(asked) else asked._replace(kind=NO_INTERVAL)
@@ -131,10 +131,6 @@ class _Maximum(Result[M]):
 
     def _prediction_kind(self, kind: str, quantity: Quantity) -> str:
         return kind_on_scale(kind, quantity) if self._has_interval(kind) else NO_INTERVAL
-
-
-def bounds_of(fit: _Maximum[object], asked: Confidence) -> Bounds | None:
-    return fit._bounds_for(asked)  # noqa: SLF001
 
 
 def kind_on_scale(kind: str, quantity: Quantity) -> str:
@@ -167,9 +163,9 @@ class MLE(_Maximum[M]):
     method = "mle"
     interval_kinds = ("log-Wald", "Wald", PROFILE, ADJUSTED)
 
-    def __init__(self, subject: Subject[M], target: Target, mode: Mode, path: Floats | None = None) -> None:
+    def __init__(self, model: M, target: Target, mode: Mode, path: Floats | None = None) -> None:
         self._path = path
-        super().__init__(subject, target, mode)
+        super().__init__(model, target, mode)
 
     @property
     def iterations(self) -> int:

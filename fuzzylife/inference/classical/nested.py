@@ -1,5 +1,9 @@
 """The likelihood-ratio test of a model against a larger one that holds it."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 import scipy  # which loads a subpackage only once it is used
@@ -8,17 +12,19 @@ from scipy import special
 from fuzzylife.data.lifedata import LifeData, watched
 from fuzzylife.inference.classical.mle import MLE, irregularity
 from fuzzylife.inference.classical.surface import Surface
-from fuzzylife.inference.results.estimator import Workings, workings_of
 from fuzzylife.inference.search.mode import Peak
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 _MATCHED = 1e-5  # the root mean square difference of the units' log-likelihoods
 _AT_LIMIT = 1e-3  # a parameter's effect there, against its effect at its estimate
 
 
 @public
-def likelihood_ratio_test(first: MLE[object], second: MLE[object]) -> pd.Series:
+def likelihood_ratio_test(first: MLE[Model], second: MLE[Model]) -> pd.Series:
     """Whether the larger of two nested models fits better than by chance: `statistic`, `df` and `p`.
 
     `first` and `second` are MLEs on the same data, in either order. If the smaller model lies on the larger's
@@ -34,14 +40,14 @@ def likelihood_ratio_test(first: MLE[object], second: MLE[object]) -> pd.Series:
     """
     if not (isinstance(first, MLE) and isinstance(second, MLE)):
         raise TypeError("the test takes two MLEs; to compare posteriors, use their loo()")
-    small, large = sorted((workings_of(first), workings_of(second)), key=lambda each: len(each.target.free))
+    small, large = sorted((first, second), key=lambda each: len(each._target.free))
     _require_comparable(small, large)
-    assert small.mode
-    assert large.mode
-    df, at_limit = len(large.target.free) - len(small.target.free), _parameters_at_limit(small, large)
+    assert small._mode
+    assert large._mode
+    df, at_limit = len(large._target.free) - len(small._target.free), _parameters_at_limit(small, large)
     if not df or at_limit is None:
         raise ValueError("neither model is a special case of the other: compare their aic, or use fl.rank")
-    statistic = max(2 * (large.mode.value - small.mode.value), 0)
+    statistic = max(2 * (large._mode.value - small._mode.value), 0)
     p = special.chdtrc(df, statistic)
     if at_limit == 1:  # Self and Liang (1987). With more, the plain p errs on the high side.
         p = (p + (special.chdtrc(df - 1, statistic) if df > 1 else 0)) / 2
@@ -49,16 +55,16 @@ def likelihood_ratio_test(first: MLE[object], second: MLE[object]) -> pd.Series:
     return pd.Series({"statistic": statistic, "df": df, "p": p}, name=name)
 
 
-def _require_comparable(small: Workings, large: Workings) -> None:
-    one, other = small.target.scheme, large.target.scheme
-    if not _are_same(small.subject.data, large.subject.data, by_cause=bool(one.causes and other.causes)):
+def _require_comparable(small: MLE[Model], large: MLE[Model]) -> None:
+    one, other = small._target.scheme, large._target.scheme
+    if not _are_same(small._model.data, large._model.data, by_cause=bool(one.causes and other.causes)):
         raise ValueError("the two fits must be to the same rows, in the same order")
     if bool(one.causes) != bool(other.causes) or one.independent != other.independent:
         raise ValueError("the two likelihoods are of different things, as when only one of them has causes")
     if len(one.families) != len(other.families):
         raise ValueError("the test does not hold for the number of a mixture's components: compare their bic")
     for each in small, large:
-        if each.mode and (irregular := irregularity(each.target, each.mode)):
+        if each._mode and (irregular := irregularity(each._target, each._mode)):
             raise ValueError(f"the test does not hold here: {irregular.reason}")
 
 
@@ -67,12 +73,12 @@ def _are_same(one: LifeData, other: LifeData, by_cause: bool) -> bool:
     return all(map(np.array_equal, *columns)) and bool(one.times.equals(other.times).all())
 
 
-def _parameters_at_limit(small: Workings, large: Workings) -> int | None:
+def _parameters_at_limit(small: MLE[Model], large: MLE[Model]) -> int | None:
     """Where the larger model gives every unit the smaller's likelihood. None if it nowhere does."""
-    assert large.mode
-    target, surface = large.target, Surface(Peak(large.target, large.mode))
-    wanted = small.target.scheme.unit_terms(small.params[None])[0, 0, small.target.scheme.distinct_row()]
-    rows, weights = target.scheme.distinct_row(), np.sqrt(large.subject.data.count / target.counts.sum())
+    assert large._mode
+    target, surface = large._target, Surface(Peak(large._target, large._mode))
+    wanted = small._target.scheme.unit_terms(small._params[None])[0, 0, small._target.scheme.distinct_row()]
+    rows, weights = target.scheme.distinct_row(), np.sqrt(large._model.data.count / target.counts.sum())
 
     def terms(z: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -6,9 +6,9 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import NO_INTERVAL, Confidence, Estimates
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
@@ -21,11 +21,9 @@ class PointEstimate(Result[M]):
 
     interval_kinds = (NO_INTERVAL,)
 
-    def __init__(
-        self, subject: Subject[M], target: Target, params: Floats, method: str, description: str
-    ) -> None:
+    def __init__(self, model: M, target: Target, params: Floats, method: str, description: str) -> None:
         self.method, self._description = method, description
-        super().__init__(subject, target, params, np.full(len(params), np.nan))
+        super().__init__(model, target, params, np.full(len(params), np.nan))
 
     def _parameter_bounds(self, asked: Confidence) -> Floats:
         return np.full((2, len(self._target.free)), np.nan)

@@ -13,10 +13,10 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.lifedata import refuse_right_truncation
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.spread import Spread, Spreads
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import Confidence, Estimates
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
@@ -69,8 +69,8 @@ class Weibayes(Result[M]):
     method = "weibayes"
     interval_kinds = ("conservative",)
 
-    def __init__(self, subject: Subject[M], target: Target) -> None:
-        shape, data = _known_shape(target), subject.data
+    def __init__(self, model: M, target: Target) -> None:
+        shape, data = _known_shape(target), model.data
         refuse_right_truncation(data, "weibayes()")
         self._failures, se = int(data.count[~data.censored].sum()), np.zeros(len(target.names))
         if self._failures:
@@ -80,7 +80,7 @@ class Weibayes(Result[M]):
         else:
             centre, error = _one_failure_expected(target, shape), 1 / shape
             params, se[0] = target.filled(np.full((1, 1), np.nan))[0], np.nan
-        super().__init__(subject, target, params, se)
+        super().__init__(model, target, params, se)
         x = centre + (error := min(error, 1 / shape)) * np.sinh(_GRID)
         loglik = target.evaluate(x[:, None], target.counts)[0]
         self._short = _Law(centre, error, loglik - shape * x)

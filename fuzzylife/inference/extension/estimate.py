@@ -1,8 +1,10 @@
 """A model's classical estimates, as fuzzy numbers."""
 
+from __future__ import annotations
+
 import functools
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,14 +20,17 @@ from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import Units
 from fuzzylife.inference.results import archive, quantities
-from fuzzylife.inference.results.fit import Fit
+from fuzzylife.inference.results.conditions import views_of
+from fuzzylife.inference.results.fit import Fit, M
 from fuzzylife.inference.results.fleet import Fleet, horizons_from
 from fuzzylife.inference.results.quantities import PROBABILITIES, Prediction, Quantity
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.mode import check
 from fuzzylife.public import public
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats, Indices
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 STOPS = ("given", "last-failure")
 
@@ -41,21 +46,21 @@ class FuzzyEstimate(Fit[M]):
 
     def __init__(
         self,
-        subject: Subject[M],
+        model: M,
         alphas: ArrayLike | None,
         estimator: str | None,
         stop: str,
         saved: Extremes | None = None,
     ) -> None:
-        super().__init__(subject, subject.target)
-        target, scheme, data = subject.target, subject.target.scheme, subject.data
+        super().__init__(model, model._target)
+        target, scheme, data = model._target, model._scheme, model.data
         refuse_right_truncation(data, "a fuzzy estimate")
         check(target)
         self._levels, self._family = levels_from(alphas), scheme.sole_family
         self._complete = not data.censored.any() and not is_truncated(data)
         self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
         self._by_scores = self._estimator == "mle" and not target.thresholds
-        groups = _test_groups(subject) if self._stop == "last-failure" else None
+        groups = _test_groups(model) if self._stop == "last-failure" else None
         self._units = Units(data, self._levels, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.
@@ -110,38 +115,87 @@ class FuzzyEstimate(Fit[M]):
 
         This and the other predictions are extended as they are: the parameters' cuts would give too wide a
         range.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        cause, given, at
+            As for a fit's `survival`.
         """
         return self._predict(quantities.survival(t, cause), np.shape(t), given, at)
 
     @public
     def density(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The probability density of the lifetime at each time, as a fuzzy number."""
+        """The probability density of the lifetime at each time, as a fuzzy number.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        cause, given, at
+            As for a fit's `survival`.
+        """
         return self._predict(quantities.density(t, cause), np.shape(t), given, at, may_be_monotone=False)
 
     @public
     def hazard(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The rate of failure at each time, as a fuzzy number."""
+        """The rate of failure at each time, as a fuzzy number.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        cause, given, at
+            As for a fit's `survival`.
+        """
         return self._predict(quantities.hazard(t, cause), np.shape(t), given, at)
 
     @public
     def quantile(self, p: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The time by which a share `p` has failed, as a fuzzy number."""
+        """The time by which a share `p` has failed, as a fuzzy number.
+
+        Parameters
+        ----------
+        cause, given, at
+            As for a fit's `survival`.
+        """
         return self._predict(quantities.quantile(p, cause), np.shape(p), given, at)
 
     @public
     def mean_life(self, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The mean time to failure, as a fuzzy number."""
+        """The mean time to failure, as a fuzzy number.
+
+        Parameters
+        ----------
+        cause, given, at
+            As for a fit's `survival`.
+        """
         return self._predict(quantities.mean_life(cause), (), given, at)
 
     @public
     def cumulative_incidence(self, t: ArrayLike, *, cause: Any, given: Any = None, **at: Any) -> Extended:
-        """The probability of failing of `cause` by each time, with the other causes at work too."""
+        """The probability of failing of `cause` by each time, with the other causes at work too.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        given, at
+            As for a fit's `survival`.
+        """
         return self._predict(quantities.incidence(t, cause), np.shape(t), given, at)
 
     @public
     def acceleration_factor(self, stress: Any = None, *, use: Any = None) -> Extended:
-        """How many times longer life is at the use stress than at `stress`, or at each tested one."""
-        index, factor = self._subject.acceleration(stress, use)
+        """How many times longer life is at the use stress than at `stress`, or at each tested one.
+
+        Parameters
+        ----------
+        use
+            The use stress, if the model was given none or another is wanted.
+        """
+        index, factor = self._model._acceleration(stress, use)
         found = self._extend(factor, 1.0, np.full((len(index), self._cuts.shape[2]), np.nan))
         return self._numbers(found, () if len(index) == 1 and np.isscalar(stress) else (-1,))
 
@@ -153,9 +207,16 @@ class FuzzyEstimate(Fit[M]):
         ----------
         cause
             Count only the failures of this cause.
+        horizon
+            A length of time from now, or a list of them.
+        units
+            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
+            the data's survivors.
+        at
+            The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
         """
         horizons = horizons_from(horizon).to_numpy()
-        expected = Fleet(self._subject, units, cause, at).expected(horizons)
+        expected = Fleet(self._model, units, cause, at).expected(horizons)
         found = self._extend(expected, 1.0, np.full((len(horizons), self._cuts.shape[2]), np.nan))
         return self._numbers(found, np.shape(horizon))
 
@@ -170,7 +231,7 @@ class FuzzyEstimate(Fit[M]):
             "proven": (cell, self._found.proven.astype(np.int8)),
         }
         facts = {"method": self.method, "estimator": self._estimator, "stop": self._stop}
-        archive.save(path, self._subject, self._centre[0], facts, arrays, {})
+        archive.save(path, self._model, self._centre[0], facts, arrays, {})
 
     def _choose(self, estimator: str | None) -> str:
         own = self._family.estimators if self._family else {}
@@ -218,7 +279,7 @@ class FuzzyEstimate(Fit[M]):
         """(parameters, variables), as `extremes` takes them."""
         target = self._target
         box, is_mle = self._cuts[:, 0], self._estimator == "mle"
-        known = proofs.directions(target, self._subject.data, box) if is_mle else {}
+        known = proofs.directions(target, self._model.data, box) if is_mle else {}
         rising = [*target.fixed, *(self._family.rising if self._family and self._complete else ())]
         directions = np.empty((len(target.names), self._cuts.shape[2]))
         for row, name in zip(directions, target.names, strict=True):
@@ -241,7 +302,7 @@ class FuzzyEstimate(Fit[M]):
         at: dict[str, Any],
         may_be_monotone: bool = True,
     ) -> Extended:
-        conditions, views = self._subject.views(at, given)
+        conditions, views = views_of(self._model, at, given)
         parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
         quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
         monotone = (
@@ -305,14 +366,9 @@ class FuzzyEstimate(Fit[M]):
         return self.summary(np.unique(self._levels[[0, len(self._levels) // 2, -1]]))
 
 
-def method_of(estimate: FuzzyEstimate[object]) -> dict[str, str]:
-    """Its `estimator` and its `stop`, defaults included."""
-    return {"estimator": estimate._estimator, "stop": estimate._stop}  # noqa: SLF001
-
-
-def _test_groups(subject: Subject[object]) -> Indices:
+def _test_groups(model: Model) -> Indices:
     """For each row, a number that is equal where the conditions are."""
-    table, columns = subject.data.covariates, [name for name in subject.columns if name]
+    table, columns = model.data.covariates, [name for name in model._columns() if name]
     return table.groupby(columns, observed=True).ngroup().to_numpy() if columns else np.zeros(len(table), int)
 
 

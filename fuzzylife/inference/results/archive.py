@@ -1,11 +1,13 @@
 """A saved fit's file: netCDF that ArviZ opens too. docs/saving.md gives the format."""
 
+from __future__ import annotations
+
 import hashlib
 import io
 import json
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,11 +15,13 @@ from fuzzylife.data.netcdf import opened, sealed
 from fuzzylife.data.stored import Arrays, plain, store
 from fuzzylife.errors import DataError
 from fuzzylife.inference.results.signature import signature_of
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.priors.base import is_own
 from fuzzylife.typedefs import Floats
 from fuzzylife.version import __version__
 from fuzzylife.writing import write_whole
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 VERSION = 1
 _OWN, _STATS = "constant_data", "sample_stats"
@@ -25,32 +29,32 @@ _OWN, _STATS = "constant_data", "sample_stats"
 
 def save(
     path: str | os.PathLike[str],
-    subject: Subject[object],
+    model: Model,
     params: Floats,
     facts: Mapping[str, Any],
     own: Arrays,
     groups: Mapping[str, Any],
 ) -> None:
     """A result's own facts and arrays, with its model and data. `params` is its estimate."""
-    for name, prior in subject.target.unpooled_priors.items():
+    for name, prior in model._target.unpooled_priors.items():
         if not is_own(prior):
             raise ValueError(
                 f"the prior of {name}, {prior}, cannot be saved as text. Take one of fl.priors; or keep a "
                 "posterior with idata.to_netcdf(), and give that file's draws to the model's from_draws()"
             )
-    arrays, notes = store(subject.data)
-    model = {
-        "class": type(subject.model).__name__,
-        "arguments": plain(subject.arguments()),
-        "parameters": subject.target.names,
-        "priors": {name: repr(prior) for name, prior in subject.target.unpooled_priors.items()},
-        "default_priors": subject.defaults,
-        "fixed": dict(subject.target.fixed),
+    arrays, notes = store(model.data)
+    saved = {
+        "class": type(model).__name__,
+        "arguments": plain(model._arguments()),
+        "parameters": model._target.names,
+        "priors": {name: repr(prior) for name, prior in model._target.unpooled_priors.items()},
+        "default_priors": model._defaults,
+        "fixed": dict(model._target.fixed),
     }
-    if names := sorted({family.name for family in subject.target.scheme.families if family.is_users}):
-        model["own_families"] = names
-        model["signature"] = plain(signature_of(subject.target.scheme, params))
-    write(path, {"data": notes, "model": model, "result": facts}, {**arrays, **own}, groups)
+    if names := sorted({family.name for family in model._scheme.families if family.is_users}):
+        saved["own_families"] = names
+        saved["signature"] = plain(signature_of(model._scheme, params))
+    write(path, {"data": notes, "model": saved, "result": facts}, {**arrays, **own}, groups)
 
 
 def write(

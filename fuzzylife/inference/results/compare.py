@@ -1,27 +1,31 @@
 """Several fits in one table."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fuzzylife.inference.results.estimator import is_distribution
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.quantities import points
 from fuzzylife.inference.results.result import Result
 from fuzzylife.public import UnknownKeywordError, public
 
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
+
 
 @public
 def compare(
-    *results: Result[object],
+    *results: Result[Model],
     level: float = 0.95,
     side: Any = None,
     point: Any = None,
     predictions: Any = False,
     times: Any = None,
     at: Any = None,
-    **named: Result[object],
+    **named: Result[Model],
 ) -> pd.DataFrame:
     """The fits side by side: a row for each parameter and fit, with the kind of each interval.
 
@@ -66,11 +70,11 @@ def compare(
     return table.iloc[(pd.factorize(names)[0] + len(names) * is_prediction).argsort(kind="stable")]
 
 
-def _rows(fit: Result[object], level: float, options: Mapping[str, Any]) -> pd.DataFrame:
+def _rows(fit: Result[Model], level: float, options: Mapping[str, Any]) -> pd.DataFrame:
     asked = {
         "level": level,
         "side": options["side"],
-        "point": options["point"] if is_distribution(fit) else None,
+        "point": options["point"] if fit._is_distribution else None,
     }
     at, predicted = {**asked, **(options["at"] or {})}, []
     if options["predictions"]:

@@ -2,8 +2,7 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,9 @@ from scipy import special
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.inference.results import archive
-from fuzzylife.inference.results.fit import Fit
+from fuzzylife.inference.results.fit import Fit, M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.spread import Spread, Spreads
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.results.tables import (
     Confidence,
     Estimates,
@@ -32,23 +30,6 @@ from fuzzylife.typedefs import Floats
 _CHUNK = 256  # predictions made together, each for thousands of draws
 
 
-class Workings(NamedTuple):
-    """The package's face of a Result."""
-
-    subject: Subject[Any]
-    target: Target
-    params: Floats
-    mode: Mode | None
-    path: Floats | None
-    draws: Callable[[], Floats | None]  # quadrature makes its own only when they are wanted
-    cloud: Callable[[], tuple[Floats, Floats]]
-    point: Callable[[Quantity], Floats]
-    estimate: Callable[[Quantity], Floats]  # with the ends of the usual 95% interval: (3, values)
-    confidence: Callable[[float, str | None, str | None], Confidence]  # from `level`, `interval` and `side`
-    bounds: Callable[[Confidence], Floats]  # of the parameters
-    is_median: Callable[[str | None], bool]  # from a user's `point`
-
-
 class Estimator(Fit[M]):
     """A fitted model. `interval=` names one of `interval_kinds`; the first is the default."""
 
@@ -59,10 +40,8 @@ class Estimator(Fit[M]):
     _mode: Mode | None = None
     _path: Floats | None = None  # of a source's own iteration
 
-    def __init__(
-        self, subject: Subject[M], target: Target, params: Floats, se: Floats, medians: Any = False
-    ) -> None:
-        super().__init__(subject, target)
+    def __init__(self, model: M, target: Target, params: Floats, se: Floats, medians: Any = False) -> None:
+        super().__init__(model, target)
         self._params, self._se, self._medians = params, se, np.broadcast_to(medians, len(params))
 
     @property
@@ -84,7 +63,13 @@ class Estimator(Fit[M]):
         side: str | None = None,
         point: str | None = None,
     ) -> pd.DataFrame:
-        """A row for each parameter: `estimate`, `se`, `lower` and `upper`."""
+        """A row for each parameter: `estimate`, `se`, `lower` and `upper`.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        """
         asked, (estimate, medians) = self._confidence(level, interval, side), self._parameter_points(point)
         lower, upper = self._bounds(asked)
         columns = {"estimate": estimate, "se": self._se, "lower": lower, "upper": upper}
@@ -102,6 +87,11 @@ class Estimator(Fit[M]):
         """A row for each parameter and kind of interval, with the interval's `length` and `shape`.
 
         The shape is (upper - estimate) / (estimate - lower), and 1 if the interval is symmetric.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
         """
         each = [self._confidence(level, kind, side) for kind in ([interval] if interval else self._listed())]
         lower, upper = np.stack([self._bounds(asked) for asked in each], axis=-1).reshape(2, -1)
@@ -122,7 +112,12 @@ class Estimator(Fit[M]):
         """
         facts, own = self._state()
         own.update(estimate=(("parameter",), self._params), se=(("parameter",), self._se))
-        archive.save(path, self._subject, self._params, {"method": self.method, **facts}, own, self._groups())
+        archive.save(path, self._model, self._params, {"method": self.method, **facts}, own, self._groups())
+
+    @property
+    def _is_distribution(self) -> bool:
+        """Whether it is a posterior or a prior, and so takes `point=`."""
+        return bool(self._points)
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         """What rebuilds this result from its model."""
@@ -222,28 +217,3 @@ class Estimator(Fit[M]):
 
     def _brief(self) -> pd.DataFrame:
         return self.summary()
-
-    def _workings(self) -> Workings:
-        return Workings(
-            self._subject,
-            self._target,
-            self._params,
-            self._mode,
-            self._path,
-            lambda: self._draws,
-            self._cloud,
-            self._point,
-            lambda quantity: self._estimate(quantity, self._confidence(0.95, None)).figures,
-            self._confidence,
-            self._bounds,
-            self._is_median,
-        )
-
-
-def workings_of(fit: Estimator[object]) -> Workings:
-    return fit._workings()  # noqa: SLF001
-
-
-def is_distribution(fit: Estimator[object]) -> bool:
-    """Whether it is a posterior or a prior, and so takes `point=`."""
-    return bool(fit._points)  # noqa: SLF001

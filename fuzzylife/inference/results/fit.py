@@ -2,13 +2,18 @@
 
 import os
 from abc import ABC, abstractmethod
-from typing import Generic
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import pandas as pd
 
 from fuzzylife.inference.results.display import as_html
-from fuzzylife.inference.results.subject import M, Subject
 from fuzzylife.inference.search.target import Target
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
+
+M = TypeVar("M", bound="Model", covariant=True)
+AnyModel = TypeVar("AnyModel", bound="Model")
 
 
 class Fit(ABC, Generic[M]):
@@ -16,18 +21,18 @@ class Fit(ABC, Generic[M]):
 
     method: str
 
-    def __init__(self, subject: Subject[M], target: Target) -> None:
+    def __init__(self, model: M, target: Target) -> None:
         """`target` is the one that the method used, which may be the likelihood alone."""
-        self._subject, self._target = subject, target
+        self._model, self._target = model, target
 
     @property
     def model(self) -> M:
-        return self._subject.model
+        return self._model
 
     @property
     def notes(self) -> list[str]:
         """What of the data the fit leaves out, and any doubt about how they were read."""
-        return self._subject.notes
+        return self._model.notes
 
     @abstractmethod
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -42,7 +47,7 @@ class Fit(ABC, Generic[M]):
         """The table to show below that line."""
 
     def _heading(self) -> str:
-        return "\n".join([self._subject.title(), self._describe(), *(f"Note: {note}" for note in self.notes)])
+        return "\n".join([self._model._title(), self._describe(), *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         return as_html(self._heading(), self._brief())
@@ -50,8 +55,3 @@ class Fit(ABC, Generic[M]):
     def __repr__(self) -> str:
         table = self._brief().to_string(float_format="{:.5g}".format, na_rep="")
         return f"{self._heading()}\n{table}"
-
-
-def describe_fit(fit: Fit[object]) -> str:
-    """One line on how the fit went."""
-    return fit._describe()  # noqa: SLF001

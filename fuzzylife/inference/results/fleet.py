@@ -1,8 +1,10 @@
 """Units in service, each at its own age and under its own conditions, and their chances of failing."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +13,14 @@ from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, watched
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.results.ages import Ages, require_digits
+from fuzzylife.inference.results.conditions import conditions_of, require_keywords
 from fuzzylife.inference.results.quantities import Quantity, points
-from fuzzylife.inference.results.subject import Subject
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.lives import log_gap
 from fuzzylife.typedefs import Floats, Indices
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 _NODES = 17  # in a piece of a fuzzy age
 _MOST_ROWS, _MOST_CELLS = 2048, 200_000  # in a batch; and sets × nodes that are begun at once
@@ -32,11 +37,11 @@ class _Batch(NamedTuple):
 class Fleet:
     """The data's survivors; or the user's `units`, but for any that have failed."""
 
-    def __init__(self, subject: Subject[object], units: Any, cause: Any, at: Mapping[str, Any]) -> None:
-        subject.require_keywords(at)
-        data, design = _survivors(subject, at) if units is None else _others(subject, units, at)
+    def __init__(self, model: Model, units: Any, cause: Any, at: Mapping[str, Any]) -> None:
+        require_keywords(model, at)
+        data, design = _survivors(model, at) if units is None else _others(model, units, at)
         refuse_right_truncation(data, "a forecast")
-        self.size, self._cause, self._scheme = int(data.count.sum()), cause, subject.target.scheme
+        self.size, self._cause, self._scheme = int(data.count.sum()), cause, model._scheme
         self._batches = list(_batches(data, design, singly=cause is not None))
         self._scheme.view(self._batches[0].at).life(cause)  # refuses an unknown one
 
@@ -98,26 +103,24 @@ def horizons_from(horizon: ArrayLike) -> Any:
     return found
 
 
-def _survivors(subject: Subject[object], at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
+def _survivors(model: Model, at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
     if at:
         raise TypeError(
             f"the data's survivors stay under their own conditions: {next(iter(at))}= goes with units="
         )
-    data, design = subject.data, subject.target.scheme.design
+    data, design = model.data, model._scheme.design
     if not data.censored.any():
         raise ValueError("no unit in the data is still running: give the ages of those in service as units=")
-    return data[data.censored], design[data.censored] if design and subject.columns else None
+    return data[data.censored], design[data.censored] if design and model._columns() else None
 
 
-def _others(subject: Subject[object], units: Any, at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
+def _others(model: Model, units: Any, at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
     data = as_lifedata(units)
-    if data.unit and subject.data.unit and data.unit != subject.data.unit:
-        raise ValueError(
-            f"the units' ages are in {data.unit}, but the fit's times are in {subject.data.unit}"
-        )
+    if data.unit and model.data.unit and data.unit != model.data.unit:
+        raise ValueError(f"the units' ages are in {data.unit}, but the fit's times are in {model.data.unit}")
     if data.censored.any():  # a table that tells failures from survivors
         data = data[data.censored]
-    conditions = subject.conditions_of(data.covariates, at)
+    conditions = conditions_of(model, data.covariates, at)
     if conditions is None:
         return data, None
     rows = len(conditions.design.offset)

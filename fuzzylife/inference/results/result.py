@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import row_labels
 from fuzzylife.inference.results import quantities
+from fuzzylife.inference.results.conditions import crossed, views_of
 from fuzzylife.inference.results.estimator import Estimator
+from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.fleet import Fleet, horizons_from
 from fuzzylife.inference.results.prediction import count_quantiles, life_bound, life_quantile
 from fuzzylife.inference.results.quantities import Prediction, Quantity
 from fuzzylife.inference.results.spread import Spread
-from fuzzylife.inference.results.subject import M, crossed
 from fuzzylife.inference.results.tables import NO_INTERVAL, PREDICTION, Confidence, Estimates, estimates_table
 from fuzzylife.likelihoods.schemes.base import Life
 from fuzzylife.public import public
@@ -38,7 +39,27 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The probability of outliving each time: the reliability."""
+        """The probability of outliving each time: the reliability.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level
+            The probability that an interval or a bound is to hold, such as 0.95.
+        interval
+            The kind of interval: one of the fit's `interval_kinds`, by default the first.
+        cause
+            One cause of failure, as if no other could act; or one component of a mixture.
+        given
+            An age, exact or fuzzy, that the unit has survived. Times still count from when it was new.
+        side
+            "lower" or "upper", for a one-sided bound in place of an interval.
+        point
+            "median", for a posterior's median in place of its mean.
+        at
+            The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
+        """
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.survival(t, cause), asked, point, given, at)
 
@@ -55,7 +76,15 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The rate of failure at each time, among units that have lasted until then."""
+        """The rate of failure at each time, among units that have lasted until then.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.hazard(t, cause), asked, point, given, at)
 
@@ -72,7 +101,15 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The probability density of the lifetime at each time."""
+        """The probability density of the lifetime at each time.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.density(t, cause), asked, point, given, at)
 
@@ -89,7 +126,13 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The time by which a share `p` has failed: 0.1 gives the B10 life."""
+        """The time by which a share `p` has failed: 0.1 gives the B10 life.
+
+        Parameters
+        ----------
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.quantile(p, cause), asked, point, given, at)
 
@@ -105,7 +148,13 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The mean time to failure."""
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.mean_life(cause), asked, point, given, at)
 
@@ -122,7 +171,15 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The probability of failing of `cause` by each time, with the other causes at work too."""
+        """The probability of failing of `cause` by each time, with the other causes at work too.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level, interval, given, side, point, at
+            As for `survival`.
+        """
         asked = self._confidence(level, interval, side)
         return self._predict(quantities.incidence(t, cause), asked, point, given, at)
 
@@ -137,8 +194,16 @@ class Result(Estimator[M]):
         side: str | None = None,
         point: str | None = None,
     ) -> pd.DataFrame:
-        """How many times longer life is at the use stress than at `stress`, or at each tested one."""
-        index, factor = self._subject.acceleration(stress, use)
+        """How many times longer life is at the use stress than at `stress`, or at each tested one.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        use
+            The use stress, if the model was given none or another is wanted.
+        """
+        index, factor = self._model._acceleration(stress, use)
         return self._tabulate(index, [factor], self._confidence(level, interval, side), point)
 
     @public
@@ -162,9 +227,16 @@ class Result(Estimator[M]):
         ----------
         cause
             Count only the failures of this cause.
+        horizon
+            A length of time from now, or a list of them.
+        units
+            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
+            the data's survivors.
+        level, interval, side, point, at
+            As for `survival`.
         """
         asked, is_median = self._predictive(level, interval, side), self._is_median(point)
-        fleet, horizons = Fleet(self._subject, units, cause, at), horizons_from(horizon)
+        fleet, horizons = Fleet(self._model, units, cause, at), horizons_from(horizon)
         figures = np.full((3, len(horizons)), np.nan)
         with np.errstate(all="ignore"):
             if not is_median:
@@ -189,8 +261,14 @@ class Result(Estimator[M]):
         point: str | None = None,
         **at: Any,
     ) -> pd.DataFrame:
-        """The life of one new unit: its median, and the times between which it is likely to fail."""
-        asked, (labels, views) = self._predictive(level, interval, side), self._subject.views(at, given)
+        """The life of one new unit: its median, and the times between which it is likely to fail.
+
+        Parameters
+        ----------
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
+        asked, (labels, views) = self._predictive(level, interval, side), views_of(self._model, at, given)
         self._is_median(point)  # it always is, but a bad word is refused
         lives = [view.life(cause) for view in views]
         with np.errstate(all="ignore"):
@@ -212,14 +290,12 @@ class Result(Estimator[M]):
             sets
         )
         labels = pd.RangeIndex(1, components.count + 1, name="component")
-        return pd.DataFrame(
-            np.transpose(shares)[scheme.distinct_row()], row_labels(self._subject.data), labels
-        )
+        return pd.DataFrame(np.transpose(shares)[scheme.distinct_row()], row_labels(self._model.data), labels)
 
     def _predict(
         self, prediction: Prediction, asked: Confidence, point: str | None, given: Any, at: Mapping[str, Any]
     ) -> pd.DataFrame:
-        (points, quantity), (conditions, views) = prediction, self._subject.views(at, given)
+        (points, quantity), (conditions, views) = prediction, views_of(self._model, at, given)
         size = self._chunk(asked)
         chunks = [points[i : i + size].to_numpy() for i in range(0, len(points), size)]
         parts = [quantity(view, chunk) for view in views for chunk in chunks]
@@ -240,14 +316,14 @@ class Result(Estimator[M]):
         figures = np.hstack([each.figures for each in found])
         shown = asked._replace(kind=self._prediction_kind(asked.kind, parts[0]))
         return estimates_table(
-            index, Estimates(figures, is_median), shown, parts[0].limits, self._subject.data.unit
+            index, Estimates(figures, is_median), shown, parts[0].limits, self._model.data.unit
         )
 
     def _predicted(
         self, index: pd.Index, found: Estimates, asked: Confidence, limits: tuple[float, float]
     ) -> pd.DataFrame:
         shown = asked if asked.kind == NO_INTERVAL else asked._replace(kind=PREDICTION)
-        return estimates_table(index, found, shown, limits, self._subject.data.unit)
+        return estimates_table(index, found, shown, limits, self._model.data.unit)
 
     def _new_life(self, life: Life, asked: Confidence) -> list[float]:
         """The median, and the two ends."""

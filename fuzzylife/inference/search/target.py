@@ -13,7 +13,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.base import Threshold
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.likelihoods.schemes.naming import all_sets, one_set
-from fuzzylife.priors.base import Bounds, LogDensity, Prior, bounds_of, log_density_of
+from fuzzylife.priors.base import Bounds, LogDensity, Prior, log_density_of
 from fuzzylife.priors.choice import flat_prior, is_flat
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.forms import conditional_of
@@ -186,7 +186,7 @@ class Target:
         """Where each free parameter's prior, its own range and the data all allow it."""
         from_data, bounds = self.scheme.bounds(self.counts), []
         for parameter in (self.scheme.parameters[i] for i in self.free):
-            lower, upper = bounds_of(self.priors[parameter.name])
+            lower, upper = self.priors[parameter.name]._bounds
             least, most = from_data.get(parameter.name, (-math.inf, math.inf))
             least, most = max(least, parameter.lowest), min(most, parameter.highest)
             if not max(lower, least) < min(upper, most):

@@ -15,7 +15,6 @@ from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.likelihoods.algebra.formula import in_order, variable
 from fuzzylife.models import CompetingRisks, Lifetime
-from fuzzylife.models.base import subject_of
 from fuzzylife.priors import BLife
 
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning", "ignore::RuntimeWarning")
@@ -103,7 +102,7 @@ def in_the_built_model(model, target, sets):
 
 
 def assert_one_density(model, carefully=False):
-    target = subject_of(model).target
+    target = model._target
     positions = np.random.default_rng(0).uniform(-0.7, 0.7, (4, len(target.free)))
     sets, sampled = in_the_sampler(target, positions, carefully)
     others = [in_the_built_model(model, target, sets)]
@@ -143,10 +142,10 @@ def test_a_prior_whose_graph_cannot_be_translated():
         return -(pt.sort(pt.stack([value, 3 - value]))[1] ** 2)
 
     prior = pm.CustomDist.dist(logp=logp)
-    target = subject_of(Lifetime(DATA, "lognormal", priors={"mu": prior})).target
+    target = Lifetime(DATA, "lognormal", priors={"mu": prior})._target
     assert "call" in {part.op for part in in_order([target.priors["mu"].formula(variable("x"))])}
     sets, sampled = in_the_sampler(target, np.array([[0.3, 0.1], [-0.5, 0.2]]), False)
-    flat = subject_of(Lifetime(DATA, "lognormal", priors={"mu": "flat"})).target
+    flat = Lifetime(DATA, "lognormal", priors={"mu": "flat"})._target
     expected = flat.log_density(sets) - np.maximum(sets[:, 0], 3 - sets[:, 0]) ** 2
     assert_allclose(np.diff(sampled), np.diff(expected), atol=1e-6)
 

@@ -12,7 +12,6 @@ from fuzzylife.inference.bayes.nuts import interpolant
 from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.models import CompetingRisks, Lifetime, TypeIICensored
-from fuzzylife.models.base import subject_of
 
 RNG = np.random.default_rng(0)
 LIVES, WORN, LOADS = 50 * RNG.weibull(1.5, 300), 50 * RNG.weibull(8, 300), RNG.normal(size=300)
@@ -36,7 +35,7 @@ SMOOTH = {
 
 
 def with_and_without(model, monkeypatch):
-    target = subject_of(model).target
+    target = model._target
     ridge = geometry_of(target)
     monkeypatch.setattr(interpolant, "_FEWEST_ROWS", 50)
     density = Density(target, ridge)

@@ -12,7 +12,6 @@ from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.inference.search.target import Target
 from fuzzylife.models import Lifetime, Mixture
-from fuzzylife.models.base import subject_of
 
 
 def loglik(model, otherwise):
@@ -83,7 +82,7 @@ def three_clusters():
     "make", [three_clusters, lambda: Lifetime(10 * np.random.default_rng(3).weibull(2, 25), "gengamma")]
 )
 def test_a_refit_is_as_high_as_a_search_from_scratch(make):
-    target = subject_of(make()).target.flattened()
+    target = make()._target.flattened()
     size = len(target.counts)
     weights = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), 12).astype(float)
     compared = 0

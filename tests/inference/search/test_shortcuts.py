@@ -12,7 +12,6 @@ from fuzzylife.inference.search import refit as refitting
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.schemes.base import Scheme
 from fuzzylife.models import CompetingRisks, Lifetime
-from fuzzylife.models.base import subject_of
 
 RNG = np.random.default_rng(0)
 MANY, OTHER = 100 * RNG.weibull(1.5, (2, 25_000))
@@ -35,7 +34,7 @@ LARGE = {
 
 @pytest.mark.parametrize("name", LARGE)
 def test_a_large_sample_s_peak_is_the_plain_search_s(name, monkeypatch):
-    target = subject_of(LARGE[name]()).target
+    target = LARGE[name]()._target
     assert climbing._thinned(target)
     found = find_mode(target)
     monkeypatch.setattr(climbing, "_MANY_ROWS", np.inf)
@@ -70,7 +69,7 @@ VAGUE = {
 @pytest.mark.parametrize("law", ["weibull", "normal", "exponential"])
 @pytest.mark.parametrize("name", VAGUE)
 def test_the_highest_limit_lies_between_its_bounds(name, law):
-    scheme = subject_of(Lifetime(VAGUE[name], law)).target.scheme
+    scheme = Lifetime(VAGUE[name], law)._target.scheme
     weights = resample(scheme.counts, 12, np.random.default_rng(1))
     heights = np.array([edge.loglik if (edge := scheme.edge(each)) else -np.inf for each in weights])
     floors, ceilings = scheme.edge_bounds(weights)
@@ -89,7 +88,7 @@ BARELY_BOUNDED = {  # so that some resamples have an MLE, and some none
 
 @pytest.mark.parametrize("name", BARELY_BOUNDED)
 def test_a_vague_sample_s_refits_are_those_with_every_limit_found_and_every_search_ended(name, monkeypatch):
-    target = subject_of(Lifetime(BARELY_BOUNDED[name])).target.flattened()
+    target = Lifetime(BARELY_BOUNDED[name])._target.flattened()
     weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
     found = refitting.refit(target, mode, weights)
     monkeypatch.setattr(refitting, "_RUN_OFF", np.inf)
@@ -118,7 +117,7 @@ FRAGILE = {  # many of whose resamples have no peak, or a flat ridge
 @pytest.mark.filterwarnings("ignore::fuzzylife.errors.FitWarning")
 @pytest.mark.parametrize("name", FRAGILE)
 def test_a_fragile_sample_s_refits_are_each_resample_s_own_mle(name):
-    target = subject_of(FRAGILE[name]()).target.flattened()
+    target = FRAGILE[name]()._target.flattened()
     weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
     found = refitting.refit(target, mode, weights)
     assert np.isfinite(found).any()

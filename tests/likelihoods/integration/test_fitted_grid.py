@@ -13,7 +13,6 @@ from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import header_of
 from fuzzylife.likelihoods.integration.table import Methods, merge
 from fuzzylife.models import CompetingRisks, Lifetime
-from fuzzylife.models.base import subject_of
 
 WORN = 30 * np.random.default_rng(0).weibull(8, 400)
 WIDE = fl.lr(WORN, 0.6 * WORN, 0.6 * WORN)
@@ -33,7 +32,7 @@ MODELS = {
 def placed(request):
     """A law, sets of its parameters near the fit, a table placed for those, and the terms there."""
     fit = MODELS[request.param]().mle()
-    law, table, *_ = subject_of(fit.model).target.scheme.wiring()
+    law, table, *_ = fit.model._target.scheme.wiring()
     sets = np.random.default_rng(1).multivariate_normal(list(fit.params.values()), fit.covariance, 8)
     before, new = table.copy(), fitted(law, table, sets)
     assert new is not table
