@@ -38,10 +38,10 @@ def measured(name: str) -> dict[str, float]:
     law = fl.family(name, **arguments)
     found, sets = {"making it, s": time.process_time() - start}, np.tile(params, (REPEATS, 1)).astype(float)
     for kind, data in DATA.items():
-        scheme = fl.models.Lifetime(data, law)._scheme
-        scheme.totals(sets[:1], scheme.counts)
+        likelihood = fl.models.Lifetime(data, law)._likelihood
+        likelihood.totals(sets[:1], likelihood.counts)
         start = time.process_time()
-        scheme.totals(sets, scheme.counts)
+        likelihood.totals(sets, likelihood.counts)
         found[kind] = (time.process_time() - start) / REPEATS * 1e6
     return found
 

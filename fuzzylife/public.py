@@ -9,10 +9,12 @@ from typing import ParamSpec, TypeVar
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
+_PYMC_NAMES = {"random_seed": "seed", "progressbar": "progress"}
+
 
 def suggestion(keyword: str, known: Iterable[str]) -> str:
     """A question that names the nearest of the known keywords, if any is near."""
-    nearest = difflib.get_close_matches(keyword, list(known), n=1, cutoff=0.7)
+    nearest = difflib.get_close_matches(_PYMC_NAMES.get(keyword, keyword), list(known), n=1, cutoff=0.7)
     return f"did you mean {nearest[0]}=?" if nearest else ""
 
 

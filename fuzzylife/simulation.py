@@ -15,7 +15,7 @@ from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.naming import one_set
+from fuzzylife.likelihoods.schemes.naming import THE_CALL, all_sets, numbers_by_name
 from fuzzylife.limits import within_limit
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -165,7 +165,8 @@ def shares(size: int, rng: np.random.Generator) -> Floats:
 
 def _draw(size: int, name: str | Family, params: Mapping[str, float], rng: np.random.Generator) -> Floats:
     family = family_named(name)
-    return family.quantile(shares(size, rng), *one_set(family.parameters, params, {})[0])
+    values = all_sets(family.parameters, numbers_by_name(family.parameters, params, THE_CALL), {})
+    return family.quantile(shares(size, rng), *values)
 
 
 def _exact(data: LifeData) -> Floats:

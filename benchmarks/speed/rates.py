@@ -56,7 +56,7 @@ def rates(runs: int, **sides: Side) -> dict[str, float]:
             seconds, draws = timed(functools.partial(sample, seed))
             found[name].append(min(float(az.ess(chains)) for chains in np.moveaxis(draws, 2, 0)) / seconds)
             # With so many rows, a right posterior sits on its mode. It is skew if a threshold moves.
-            mode, slack = (model.mle(), 1.5) if model._scheme.thresholds else (model.map(), 0.6)
+            mode, slack = (model.mle(), 1.5) if model._landscape.thresholds else (model.map(), 0.6)
             centre, spreads = np.median(draws, axis=(0, 1)), draws.std(axis=(0, 1))
             require_close(f"{name}'s posterior", centre, list(mode.params.values()), slack * spreads)
     return {name: float(np.median(each)) for name, each in found.items()}

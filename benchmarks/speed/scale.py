@@ -24,8 +24,8 @@ def peak_megabytes() -> float:
 def measure(path: str) -> None:
     seconds, data = race({"read": lambda: fl.read(path)}, 3)
     fitting, fits = race({"MLE": lambda: fl.models.Lifetime(data["read"]).mle().params}, 3)
-    scheme, params = fl.models.Lifetime(data["read"])._scheme, np.array([list(fits["MLE"].values())])
-    gradient, totals = race({"one gradient": lambda: scheme.totals(params, scheme.counts)}, 15)
+    likelihood, params = fl.models.Lifetime(data["read"])._likelihood, np.array([list(fits["MLE"].values())])
+    gradient, totals = race({"one gradient": lambda: likelihood.totals(params, likelihood.counts)}, 15)
     require_close("the gradient at the MLE", totals["one gradient"][0, 1:], 0, 1e-3)
     require_close("the MLE", params[0] / [99.2, 2.02], 1, 0.02)
     print(json.dumps([{**seconds, **fitting, **gradient}, peak_megabytes()]))

@@ -16,6 +16,7 @@ from fuzzylife.inference.results.conditions import predicts_without_conditions, 
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import mark_medians
 from fuzzylife.models.base import Model
+from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors, by_parameter
 from fuzzylife.priors.conditional import Conditional
@@ -176,13 +177,13 @@ def _with_other_priors(model: Model, priors: Mapping[str, Priors] | None) -> lis
     if priors is not None:
         if not all(isinstance(each, Mapping) for each in priors.values()):
             raise TypeError("priors must be a dict of labels, each with a dict of priors by parameter")
-        return [
-            (
-                str(name),
-                model._remade(priors={**model.priors, **by_parameter(model._scheme, each)}),
-            )
+        named = {
+            name: by_parameter(model._likelihood, each) if isinstance(model, BuiltIn) else each
             for name, each in priors.items()
-        ]
+        }
+        return [(str(name), model._remade(priors={**model.priors, **each})) for name, each in named.items()]
+    if not isinstance(model, BuiltIn):
+        return [("declared priors", model._remade(priors={}))] if model._declaration._given else []
     if len(model._defaults) < len(model.priors):
         return [("default priors", model._remade(priors={}))]
     wider = {name: _twice_as_wide(prior) for name, prior in model.priors.items()}

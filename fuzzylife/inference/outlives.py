@@ -26,7 +26,7 @@ from fuzzylife.inference.results.tables import (
     percentiles,
 )
 from fuzzylife.inference.search.mode import Peak
-from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
@@ -79,8 +79,10 @@ def outlives(
     of_a, of_b = {**at, **(at_a or {})}, {**at, **(at_b or {})}
     if of_a.get("new_group") and of_b.get("new_group"):
         raise ValueError("only one of the two units may be of a new group")
+    a._require_draws(of_a)
+    b._require_draws(of_b)
     lives = _life(a._model, of_a), _life(b._model, of_b)
-    jumps, size = np.append(a._target.scheme.changes, b._target.scheme.changes), len(a._params)
+    jumps, size = np.append(a._target.likelihood.changes, b._target.likelihood.changes), len(a._params)
 
     def log_odds(params: Floats) -> Floats:
         """Of the first fit's parameters, then the second's unless the two are one."""

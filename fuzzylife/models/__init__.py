@@ -1,6 +1,7 @@
 """The models, one to a file."""
 
 from fuzzylife.models.accelerated import AcceleratedLife
+from fuzzylife.models.base import Model
 from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.mean_life import MeanLife
@@ -14,6 +15,7 @@ __all__ = [
     "Lifetime",
     "MeanLife",
     "Mixture",
+    "Model",
     "StepStress",
     "TypeIICensored",
 ]

@@ -18,15 +18,15 @@ from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.models.base import Model
-from fuzzylife.models.covariates import column, simulate_each_unit
+from fuzzylife.models.built_in import BuiltIn
+from fuzzylife.models.covariates import column
 from fuzzylife.models.stress import Stress
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 
 
-class Accelerated(Model):
+class Accelerated(BuiltIn):
     """A model whose predictions take `stress=`."""
 
     _stress: Stress
@@ -67,14 +67,14 @@ class Accelerated(Model):
         names = [self._target.names.index(parameter.name) for parameter in ratio.parameters]
         return Factors(index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log"))
 
-    def _meaning(self) -> Meaning:
-        return super()._meaning() | self._stress.meaning()
+    def _own_meaning(self) -> Meaning:
+        return self._stress.meaning()
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family, "use": self._use, **self._stress.arguments}
 
-    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
-        return super()._rebuilt(data, priors, reference=self.reference, **arguments)
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
+        return super()._remade(data, priors, reference=self.reference, **arguments)
 
     def _used(self) -> str:
         return "" if self._use is None else f"\n  use stress: {self._stress.describe(self._use)}"
@@ -156,11 +156,11 @@ class AcceleratedLife(Accelerated):
             table, failures, law, self._family, temperature_unit, reference, row_labels(data)
         )
         self._set_use(use)
-        scheme = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
-        super().__init__(data, scheme, priors, self._anchored(fixed))
+        landscape = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
+        super().__init__(data, landscape, priors, self._anchored(fixed))
 
     @public
-    def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:
+    def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:  # type: ignore[override]
         """An exact lifetime at `params` for each of the data's units, at its own stress.
 
         Parameters
@@ -168,7 +168,7 @@ class AcceleratedLife(Accelerated):
         seed
             A whole number that fixes the random draws, or a NumPy Generator.
         """
-        return simulate_each_unit(self, None, seed, params)
+        return self._simulated(None, seed, params)
 
     def _arguments(self) -> dict[str, Any]:
         return {**super()._arguments(), "stress": self._stress.names}
@@ -176,7 +176,7 @@ class AcceleratedLife(Accelerated):
     def _columns(self) -> list[str]:
         return self._stress.names
 
-    def _conditions(self, stress: Any = None) -> Conditions | None:
+    def _conditions(self, stress: Any = None) -> Conditions | None:  # type: ignore[override]
         if stress is None and self._use is None:
             raise ValueError("the life depends on the stress: give stress= here, or use= to the model")
         return self._stress.at(self._use if stress is None else stress)

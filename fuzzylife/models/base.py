@@ -1,13 +1,16 @@
 """What every model can do, given its likelihood."""
 
+import copy
 import functools
-from collections.abc import Callable, Hashable, Mapping
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, origin_of, row_labels
+from fuzzylife import simulation
+from fuzzylife.data.lifedata import LifeData, changed, describe_sample, origin_of, raw_sample, row_labels
+from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes.influence import pull_of_defaults, pull_on_mode
@@ -25,48 +28,94 @@ from fuzzylife.inference.results.display import as_html
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
-from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.families import with_families
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.likelihood import Likelihood
+from fuzzylife.likelihoods.schemes.base import Landscape
 from fuzzylife.limits import within_limit
 from fuzzylife.models.description import describe_model
+from fuzzylife.models.follow_up import end_of_test
+from fuzzylife.models.saving import is_built_in, saved_declaration
 from fuzzylife.priors.base import Prior
-from fuzzylife.priors.choice import Inherited, Priors, choose
+from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.running.workers import Workers
 from fuzzylife.typedefs import Floats
 
-_MOST_CELLS = 500_000  # sets of parameters × rows, whose gradients are held at once
+if TYPE_CHECKING:
+    from fuzzylife.models.declared.declaration import Declaration
+    from fuzzylife.models.declared.inputs import Inputs
 
 AnyFit = TypeVar("AnyFit", bound=Result[Any])
 
 
 class Model:
-    """Data, a likelihood and priors. A model never changes; each fit returns a result."""
+    """A lifetime model. Subclass it and write `lifetime`; yours then has every method of a built-in one.
 
-    simulate: Callable[..., LifeData]  # each model has its own arguments
+    A model never changes, and each fit returns a result.
 
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    priors
+        By a variable's name, one that takes the place of its own: from `fl.priors`, text, or a PyMC `.dist()`.
+    fixed
+        Values at which to hold variables, by name.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl, pymc as pm
+    >>> class Batteries(fl.models.Model):
+    ...     def lifetime(self, x):
+    ...         return pm.Weibull.dist(pm.Gamma("shape", 2, 1), pm.LogNormal("scale", 3, 2))
+    >>> round(Batteries(fl.datasets.load("batteries")).mle().params["shape"], 3)
+    1.485
+    """
+
+    _call: tuple[tuple[Any, ...], dict[str, Any]] | None = None  # of a subclass's own `__init__`
+    _defaults: Sequence[str] = ()  # the parameters whose priors are ours
+
+    @public
     def __init__(
-        self, data: LifeData, scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | None
+        self, data: Any, *, priors: Priors | None = None, fixed: Mapping[str, Any] | None = None
     ) -> None:
-        choice = choose(scheme, priors, fixed)
-        self._data, self._scheme, self._defaults = data, scheme, choice.defaults
-        self._target = Target(scheme, choice.priors, choice.fixed)
+        self._data, self._given = as_lifedata(data), (priors, fixed)
+        if self._call is None:
+            self._declare()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "__init__" in vars(cls) and not is_built_in(cls):
+            cls.__init__ = _recording(cls.__init__)  # type: ignore[method-assign]
+
+    def lifetime(self, x: "Inputs") -> Any:
+        """Declare the priors in ordinary PyMC, and return each row's law: whatever `fl.Fuzzy` takes.
+
+        Parameters
+        ----------
+        x
+            The covariates. `x["load"]` is a numeric column; `x.group("lot")` is each row's level as an index,
+            and declares that dimension; `x.matrix("load + C(maker)", dim="term")` is a design matrix.
+        """
+        raise TypeError(f"{type(self).__name__} declares no model: write lifetime(self, x) in a subclass")
 
     @property
     def data(self) -> LifeData:
+        if "_data" not in vars(self):
+            raise TypeError(f"{type(self).__name__}.__init__ must call super().__init__(data) first")
         return self._data
 
     @property
     def family(self) -> str | list[str] | dict[Hashable, str]:
-        raise NotImplementedError
+        """The law's name, or each cause's."""
+        names, causes = [family.name for family in self._likelihood.families], self._likelihood.causes
+        return dict(zip(causes, names, strict=True)) if causes else names[0]
 
     @property
     def priors(self) -> dict[str, Prior]:
-        """The prior of each free parameter, defaults included."""
-        return self._target.unpooled_priors
+        """The prior of each free variable."""
+        return self._declaration.priors
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -78,7 +127,7 @@ class Model:
         notes = list(origin_of(self.data).notes)
         if unused := [column for column in self.data.covariates if column not in self._columns()]:
             notes.append(f"the fit does not use these columns: {', '.join(map(repr, unused))}")
-        if self.data.cause is not None and not self._scheme.causes:
+        if self.data.cause is not None and not self._likelihood.causes:
             notes.append("the fit takes all causes of failure as one")
         return notes + self._doubts
 
@@ -94,6 +143,8 @@ class Model:
         sampler: str = "nuts",
         seed: Seed = None,
         progress: bool = True,
+        initvals: Mapping[str, Any] | None = None,
+        max_treedepth: int | None = None,
     ) -> Posterior[Self]:
         """The posterior. A FitWarning says so if R-hat, ESS or divergences are bad.
 
@@ -111,6 +162,10 @@ class Model:
             NUTS's acceptance rate. By default 0.8, and a run that diverges is repeated at 0.95.
         sampler
             "nuts", or "gibbs" for Bundel and Tomer's Metropolis-within-Gibbs.
+        initvals
+            By name, values at which every chain starts. Others start where the data put them.
+        max_treedepth
+            NUTS takes at most 2 to this power steps for a draw: by default, 10.
         seed
             A whole number that fixes the random draws, or a NumPy Generator.
         progress
@@ -126,6 +181,8 @@ class Model:
             target_accept=target_accept,
             seed=seed,
             progress=progress,
+            initvals=initvals,
+            max_treedepth=max_treedepth,
         )
         return self._with_priors_judged(posterior)
 
@@ -152,11 +209,11 @@ class Model:
         """
         seed = settle_seed(seed)
         values = draw_from_priors(self._target, whole_number(draws, "draws", 4), np.random.default_rng(seed))
-        return PriorDraws(self, self._target, values, seed)
+        return self._without_build(PriorDraws(self, self._target, values, seed))
 
     def integrate(self) -> Quadrature[Self]:
         """The posterior of one or two free parameters, by quadrature: quick, with no Monte Carlo error."""
-        self._target.require_unpooled("integrate()")
+        self._target.require_peak("integrate()", flat=False)
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
         grid = place_grid(self._target, check_posterior(self))
@@ -168,7 +225,7 @@ class Model:
 
     def map(self) -> MAP[Self]:
         """The posterior mode."""
-        self._target.require_unpooled("map()")
+        self._target.require_peak("map()", flat=False)
         peak = Peak(target := self._target.for_mode(), find_mode(target))
         for doubt in pull_on_mode(peak, self._defaults):
             warn(doubt)
@@ -195,7 +252,7 @@ class Model:
 
     def weibayes(self) -> Weibayes[Self]:
         """For a Weibull whose shape is fixed: lower bounds on life that exist even if no unit has failed."""
-        self._target.require_unpooled("weibayes()")
+        self._target.require_peak("weibayes()")
         return self._with_caveats(Weibayes(self, self._target.flattened()))
 
     @public
@@ -215,7 +272,7 @@ class Model:
             "given": survivors stop at their own time, and those with the same fuzzy time stop together.
             "last-failure": they stop at the last failure under their conditions, as in `TypeIICensored`.
         """
-        self._target.require_unpooled("a fuzzy estimate")
+        self._target.require_peak("a fuzzy estimate")
         estimate = FuzzyEstimate(self, alphas, estimator, stop or self._usual_stop())
         self._warn_of_doubts()
         return estimate
@@ -234,10 +291,7 @@ class Model:
         sets = self._target.grid(params)
         shape, sets = sets.shape[:-1], sets.reshape(-1, sets.shape[-1])
         within_limit(len(sets) * len(self._data), "values of the log-likelihood", "Take a coarser grid")
-        values, size = np.empty((len(sets), len(self._data))), max(_MOST_CELLS // len(self._data), 1)
-        for first in range(0, len(sets), size):
-            terms = self._scheme.unit_terms(sets[first : first + size])
-            values[first : first + size] = terms[:, 0, self._scheme.distinct_row()] * self._data.count
+        values = self._likelihood.unit_values(sets, self._likelihood.distinct_row) * self._data.count
         if np.isnan(values).any():
             row = row_labels(self._data)[int(np.argmax(np.isnan(values).any(axis=0)))]
             raise ValueError(
@@ -256,9 +310,22 @@ class Model:
             "row" gives that variable a term for each row, times its count. "unit" gives it a term for each
             unit, as `az.loo` needs.
         """
-        from fuzzylife.inference.bayes.pymc_model import build
+        return self._build(one_of(by, "by", ("row", "unit")))
 
-        return build(self._target, one_of(by, "by", ("row", "unit")))
+    @public
+    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
+        """Exact lifetimes from the model. `fl.simulation` has ways to blur them.
+
+        Parameters
+        ----------
+        size
+            How many units, if the model has no covariates: by default, one for each of the data's.
+        seed
+            A whole number that fixes the random draws, or a NumPy Generator.
+        params
+            The parameters' values, by name.
+        """
+        return self._simulated(size, seed, params)
 
     def _repr_html_(self) -> str:
         return as_html(repr(self))
@@ -266,44 +333,63 @@ class Model:
     def __repr__(self) -> str:
         return describe_model(self, priors=True)
 
-    # What each model says of itself.
+    # What a model says of itself. `BuiltIn` answers otherwise.
+
+    def _declare(self) -> None:
+        """Once `__init__` has ended, as `lifetime` may use whatever that sets."""
+        from fuzzylife.models.declared.declaration import Declaration
+
+        data, (priors, fixed) = self.data, self._given
+        self._target = Declaration(copy.copy(self), data, priors, fixed).target()
+
+    @property
+    def _declaration(self) -> "Declaration":
+        return cast("Declaration", self._landscape)
+
+    def _build(self, by: str) -> Any:
+        return self._declaration.build(by)
+
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None) -> Self:
+        """With other data or priors. What followed the data, as default priors or knots do, stays."""
+        model = self._unfitted()
+        model._data = self.data if data is None else data
+        model._target = self._declaration.remade(model.data, priors).target()
+        return model
 
     def _title(self) -> str:
-        raise NotImplementedError
-
-    def _arguments(self) -> dict[str, Any]:
-        """The constructor's, as they are saved, but for the data, the priors and the fixed values."""
-        raise NotImplementedError
-
-    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
-        """With other data or priors. `arguments` take the place of the saved ones."""
-        constructor: Callable[..., Self] = type(self)
-        arguments = with_families(self._arguments() | arguments, self._scheme.families)
-        return constructor(data, **arguments, priors=priors, fixed=self.fixed)
+        return f"{type(self).__name__}: {describe_sample(self.data)}"
 
     def _columns(self) -> list[str]:
         """The covariates that the model uses."""
-        return []
+        return self._declaration.x._covariates
 
-    def _conditions(self) -> Conditions | None:
+    def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         """At which to predict. Its arguments are the keywords that the model's predictions take."""
-        return None
+        return self._declaration.x._conditions(covariates, bool(new_group))
+
+    def _own_meaning(self) -> Meaning:
+        return self._declaration.x._meaning
+
+    def _saved(self, params: Floats) -> dict[str, Any]:
+        """What a file needs to rebuild the model. `params` is a fit's estimate."""
+        return saved_declaration(self, params)
 
     def _acceleration(self, stress: Any, use: Any) -> Factors:
         raise ValueError("this model has no stress: fit fl.models.AcceleratedLife or StepStress")
 
     def _meaning(self) -> Meaning:
-        families = self._scheme.families
-        labels = self._scheme.causes or range(1, len(families) + 1)
-        kind = "competing causes" if self._scheme.causes else "a mixture" if families[1:] else "one life"
+        families = self._likelihood.families
+        labels = self._likelihood.causes or range(1, len(families) + 1)
+        kind = "competing causes" if self._likelihood.causes else "a mixture" if families[1:] else "one life"
         return {
-            "the model": kind + " with a cured share" * bool(self._arguments().get("cure")),
+            "the model": kind + " with a cured share" * self._likelihood.parameters[-1].is_share,
             # A user's law, or a wider family with a parameter fixed, may be the same law by another name.
             **{
                 "the family" + f" of {label}" * (len(families) > 1): family.name
                 for label, family in zip(labels, families, strict=True)
                 if not (family.is_users or (family.parameters[2:] and self.fixed))
             },
+            **self._own_meaning(),
             **({"the unit of time": plain_unit(self._data.unit)} if self._data.unit else {}),
         }
 
@@ -326,16 +412,31 @@ class Model:
         """The reader's, but for those about a column that the model uses."""
         return [each.message for each in origin_of(self.data).doubts if each.column not in self._columns()]
 
-    def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
-        """With other data, priors or arguments. What followed the data, as default priors do, stays."""
-        priors = Inherited(self.priors, self._defaults) if priors is None else priors
-        return self._rebuilt(self.data if data is None else data, priors, **arguments)
+    @property
+    def _landscape(self) -> Landscape:
+        return self._target.landscape
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return self._target.likelihood
+
+    @property
+    def _overrides_build(self) -> bool:
+        return type(self).build is not Model.build
+
+    def _unfitted(self) -> Self:
+        """A copy with nothing that was found from the data."""
+        model = copy.copy(self)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), functools.cached_property):
+                delattr(model, name)
+        return model
 
     @functools.cached_property
     def _searched(self) -> Peak | str:
         """The likelihood's peak, or why it has none: that search is the slowest, and is made once too."""
         try:
-            self._target.require_unpooled("the MLE")
+            self._target.require_peak("the MLE")
             likelihood = self._target.flattened()
             return Peak(likelihood, find_mode(likelihood))
         except NoEstimateError as error:
@@ -356,6 +457,11 @@ class Model:
     def _with_caveats(self, fit: AnyFit) -> AnyFit:
         for caveat in self._caveats() + self._doubts_about(fit):
             warn(caveat)
+        return fit if fit.method == "bayes" else self._without_build(fit)
+
+    def _without_build(self, fit: AnyFit) -> AnyFit:
+        if self._overrides_build:
+            warn(f"only sample() follows {type(self).__name__}.build(): this fit lacks what that changes")
         return fit
 
     def _with_priors_judged(self, fit: AnyFit) -> AnyFit:
@@ -363,7 +469,7 @@ class Model:
         if cuts_off(self._target, *fit._cloud()):
             warn(f"this posterior is cut off, and so is wrong: {LOST_DIGITS}")
         mle = self._peak if self._defaults and self._has_mle() else None
-        if mle or self._scheme.pooling:
+        if mle or (self._defaults and self._likelihood.pooling):
             for doubt in pull_of_defaults(self._target, self._defaults, *fit._cloud(), mle):
                 warn(doubt)
         return self._with_caveats(fit)
@@ -375,3 +481,38 @@ class Model:
 
     def _units(self, size: int | None) -> int:
         return int(self._data.count.sum()) if size is None else size
+
+    def _simulated(
+        self, size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
+    ) -> LifeData:
+        """Each unit under its own covariates, on a test that ends at `stop`."""
+        likelihood, rows = self._likelihood, np.repeat(np.arange(len(self.data)), self.data.count)
+        if (per_row := likelihood.laws.map.per_row) and size is not None:
+            raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
+        laws, rng, lives = likelihood.laws, np.random.default_rng(settle_seed(seed)), []
+        values = laws.map.of_rows(likelihood.distinct_row[rows])(self._target.complete(params))[0].T
+        for family, own in zip(laws.families, laws.columns, strict=True):
+            lives.append(family.quantile(simulation.shares(self._units(size), rng), *values[own]))
+        if np.isnan(lives).any():
+            raise ValueError("these parameters give the law no lifetime: one of its own is out of its range")
+        cause = np.fromiter(laws.causes, object)[np.argmin(lives, axis=0)] if laws.causes else None
+        if np.isinf(first := np.min(lives, axis=0)).any() and stop == np.inf:
+            stop = end_of_test(self.data)  # for the units that never fail
+        if cause is not None:
+            cause[first > stop] = None
+        sample = raw_sample(np.minimum(first, stop), censored=first > stop, cause=cause)
+        return changed(sample, covariates=self.data.covariates.iloc[rows]) if per_row else sample
+
+
+def _recording(init: Callable[..., None]) -> Callable[..., None]:
+    """A user's `__init__`. It keeps its arguments for saving, and declares the model as it ends."""
+
+    @functools.wraps(init)
+    def recorded(self: Model, *args: Any, **kwargs: Any) -> None:
+        if is_outermost := self._call is None:
+            self._call = args, kwargs
+        init(self, *args, **kwargs)
+        if is_outermost:
+            self._declare()
+
+    return recorded

@@ -1,23 +1,23 @@
 """A series system: independent causes of failure, of which the first to act ends the unit's life."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import combinations
 from typing import Any, Self
-
-import numpy as np
 
 from fuzzylife import simulation
 from fuzzylife.data.cause_labels import labels_in, one_label
-from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
+from fuzzylife.data.causes import causes_of
+from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.errors import Checks, DataError, one_of
+from fuzzylife.errors import one_of
 from fuzzylife.inference.classical.iteration import iterate
 from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.integration.layout import MARKS
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
-from fuzzylife.limits import within_limit
-from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
+from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
@@ -71,16 +71,14 @@ class CompetingRisks(Regressed):
         named = (
             {one_label(k, found): name for k, name in family.items()} if isinstance(family, Mapping) else None
         )
-        labels = _labels(data, causes if causes is not None else named)
+        labels = causes_of(data, causes if causes is not None else named)
         if named is not None and named.keys() != set(labels):
             raise ValueError(f"family names the causes {list(named)}, but they are {labels}")
         families = {label: family_named(family if named is None else named[label]) for label in labels}  # type: ignore[arg-type]
         require_distinct_names(families.values())
         self._families = {label: each.name for label, each in families.items()}
-        scheme = ExponentialCauses if self.family == "exponential" else CompetingCauses
-        regressed = self._regress(
-            data, families.values(), lambda kinds: scheme(data, families, kinds), formula
-        )
+        kind = ExponentialCauses if self.family == "exponential" else CompetingCauses
+        regressed = self._regress(data, families.values(), lambda kinds: kind(data, families, kinds), formula)
         super().__init__(data, regressed, priors, fixed)
 
     @property
@@ -105,12 +103,12 @@ class CompetingRisks(Regressed):
         """
         if one_of(method, "method", ("newton", "fixed-point")) == "newton":
             return super().mle()
-        if not isinstance(self._scheme, ExponentialCauses):
+        if not isinstance(self._landscape, ExponentialCauses):
             raise ValueError(
                 "the fixed-point iteration is for exponential causes, with no formula: use method='newton'"
             )
         target, peak = self._peak
-        mode, path = iterate(target, peak, self._scheme.fixed_point, self._scheme.starts({})[0])
+        mode, path = iterate(target, peak, self._landscape.fixed_point, self._landscape.starts({})[0])
         return self._with_caveats(MLE(self, target, mode, path))
 
     @public
@@ -127,31 +125,44 @@ class CompetingRisks(Regressed):
             The parameters' values, by name.
         """
         if self._covariates:
-            return simulate_each_unit(self, size, seed, params)
+            return self._simulated(size, seed, params)
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
-        for parameter, value in zip(self._scheme.parameters, self._target.complete(params)[0], strict=True):
+        for parameter, value in zip(
+            self._likelihood.parameters, self._target.complete(params)[0], strict=True
+        ):
             causes[parameter.label][parameter.stem] = value
         return simulation.series(
-            self._units(size), causes, dict(zip(causes, self._scheme.families, strict=True)), seed=seed
+            self._units(size), causes, dict(zip(causes, self._likelihood.families, strict=True)), seed=seed
         )
 
     def _caveats(self) -> list[str]:
-        pinned = {parameter.label for parameter in self._scheme.parameters if parameter.name in self.fixed}
+        pinned = {
+            parameter.label for parameter in self._likelihood.parameters if parameter.name in self.fixed
+        }
         return (
             super()._caveats()
             + [
                 f"no row tells cause {first} from cause {second}, so the data cannot say which is which. The "
                 "system's predictions hold; for one cause's, fix a parameter or give them other priors"
-                for first, second in self._scheme.twins()
+                for first, second in self._twins()
                 if not pinned & {first, second}
             ][:1]
         )
 
+    def _twins(self) -> list[tuple[Hashable, Hashable]]:
+        """The pairs of causes that have one family, and that no row tells apart."""
+        causes, families, allowed = self.causes, self._likelihood.families, self._likelihood.table[MARKS:]
+        return [
+            (causes[j], causes[k])
+            for j, k in combinations(range(len(causes)), 2)
+            if families[j].law == families[k].law and allowed[j].any() and (allowed[j] == allowed[k]).all()
+        ]
+
     def _arguments(self) -> dict[str, Any]:
         return {"family": list(self._families.values()), "causes": self.causes, "formula": self.formula}
 
-    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
-        return super()._rebuilt(data, priors, family=self._families, **arguments)
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
+        return super()._remade(data, priors, family=self._families, **arguments)
 
     def _title(self) -> str:
         data, family = self._data, self.family
@@ -166,32 +177,3 @@ class CompetingRisks(Regressed):
         kind = "Competing risks" if isinstance(family, dict) else f"{family.capitalize()} competing risks"
         counted = ", ".join(f"{units} {what}" for what, units in tally.items())
         return f"{kind}: {describe_sample(data)}; {counted}{self._covariates or ''}"
-
-
-def _letters(label: Hashable) -> str:
-    return str(label).casefold().rstrip(".").replace(" ", "")
-
-
-def _labels(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:
-    if data.cause is None:
-        raise DataError("competing risks need each failure's cause: give a cause column, or LifeData(cause=)")
-    checks = Checks()
-    checks.refuse(
-        data.censored & data.cause.astype(bool), "cause", "a censored unit has none: give 0, or nothing"
-    )
-    checks.raise_any(row_labels(data))
-    found = labels_in(data.cause)
-    labels = found if declared is None else [one_label(label, found) for label in declared]
-    spellings = {_letters(label): label for label in labels}
-    if declared is None and (twins := [label for label in labels if spellings[_letters(label)] != label]):
-        raise DataError(
-            f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
-        )
-    within_limit(len(labels), "causes", "Does the cause column hold free text?")
-    if not labels:
-        raise DataError("no row names a cause: list them with causes=")
-    if missing := [label for label in found if label not in labels]:
-        raise DataError(f"the data have cause {missing[0]!r}, which is not among those given: {labels}")
-    if len(np.unique([str(label) for label in labels])) < len(labels):
-        raise ValueError(f"two causes have the same name: {labels}")
-    return labels

@@ -52,10 +52,10 @@ def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = Fal
         words += [assignment(name, value) for name, value in covariates.items()]
     if at.get("new_group"):
         words.append("a new group")
-    elif model._scheme.pooling and model._columns()[-1] not in covariates and not are_own:
+    elif model._likelihood.pooling and model._columns()[-1] not in covariates and not are_own:
         words.append("a typical group")
     if at.get("cause") is not None:
-        words.append(f"{'component' if model._scheme.components else 'cause'} {at['cause']}")
+        words.append(f"{'component' if model._likelihood.components else 'cause'} {at['cause']}")
     if at.get("given") is not None:
         words.append(f"given = {given_ages(at['given'])[1].knots[0].describe()}")
     return ", ".join(words)

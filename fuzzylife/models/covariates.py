@@ -8,27 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife import simulation
 from fuzzylife.data.formulas.columns import levels_in, places_among
 from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.data.formulas.formula import Formula
-from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
+from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.results.conditions import Conditions
 from fuzzylife.likelihoods.families.base import Family, Parameter
-from fuzzylife.likelihoods.schemes.base import OfLaws, Scheme
+from fuzzylife.likelihoods.schemes.base import Landscape, OfLaws
 from fuzzylife.likelihoods.schemes.design import SCALE, Design
 from fuzzylife.likelihoods.schemes.regression import Regression
-from fuzzylife.models.base import Model
-from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.typedefs import Floats
 
 Formulas = str | Mapping[str, str]  # the scale's, or one for each of some parameters
 
 
-class Regressed(Model):
+class Regressed(BuiltIn):
     """A model that may have a formula, and whose predictions then take `covariates=`."""
 
     _covariates: "Covariates | None" = None
@@ -44,7 +42,7 @@ class Regressed(Model):
         inner: Callable[[Any], OfLaws],
         formula: Formulas | None,
         group: str | None = None,
-    ) -> Scheme:
+    ) -> Landscape:
         if formula is None and group is None:
             return inner(None)
         self._covariates = Covariates(data, formula, group, families)
@@ -53,8 +51,8 @@ class Regressed(Model):
     def _columns(self) -> list[str]:
         return [*self._covariates.variables, self._covariates.group or ""] if self._covariates else []
 
-    def _meaning(self) -> Meaning:
-        return super()._meaning() | (self._covariates.meaning() if self._covariates else {})
+    def _own_meaning(self) -> Meaning:
+        return self._covariates.meaning() if self._covariates else {}
 
     def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         if self._covariates is None and covariates is not None:
@@ -153,24 +151,6 @@ class Covariates:
             else text
         )
         return f"\n  formula {shown}" + (f", pooled by {self.group}" if self.group else "")
-
-
-def simulate_each_unit(
-    model: Model, size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
-) -> LifeData:
-    """A lifetime for each of the data's units, under its own covariates; on a test that ends at `stop`."""
-    if size is not None:
-        raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
-    data, scheme = model.data, model._scheme
-    assert isinstance(scheme, Regression)
-    rows = np.repeat(np.arange(len(data)), data.count)
-    rng = np.random.default_rng(settle_seed(seed))
-    shares = np.array([simulation.shares(len(rows), rng) for _ in scheme.families])
-    lives = scheme.draw(model._target.complete(params), rows, shares)
-    cause = np.fromiter(scheme.causes, object)[lives.argmin(axis=0)] if scheme.causes else None
-    lives = lives.min(axis=0)
-    sample = raw_sample(np.minimum(lives, stop), censored=lives > stop, cause=cause)
-    return changed(sample, covariates=data.covariates.iloc[rows])
 
 
 def column(data: LifeData, name: str) -> pd.Series:

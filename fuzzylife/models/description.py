@@ -1,21 +1,27 @@
 """A model in words."""
 
-from fuzzylife.models.base import Model
+from typing import TYPE_CHECKING
+
 from fuzzylife.priors.life import BLife
 
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
-def describe_model(model: Model, priors: bool) -> str:
+
+def describe_model(model: "Model", priors: bool) -> str:
     """Its title, then a line for each fixed value, and with `priors` for each prior."""
-    target, pooled, lines = model._target, model._scheme.pooled, [model._title()]
-    for name in target.names:
+    target, pooled, lines = model._target, model._likelihood.pooled, [model._title()]
+    shown = model.priors if priors else {}
+    for name in dict.fromkeys(
+        each.name if each.name in {*shown, *target.fixed} else each.stem
+        for each in model._likelihood.parameters
+    ):
         if name in target.fixed:
             lines.append(f"  {name} = {target.fixed[name]:g} (fixed)")
-        elif name not in target.priors:  # a mixture's last weight
-            continue
-        elif priors and isinstance(target.priors[name], BLife):
-            lines.append(f"  life ~ {target.priors[name]}, which sets {name}")
-        elif priors and name not in pooled:
-            lines.append(f"  {name} ~ {target.priors[name]}" + " (default)" * (name in model._defaults))
+        elif isinstance(shown.get(name), BLife):
+            lines.append(f"  life ~ {shown[name]}, which sets {name}")
+        elif name in shown:
+            lines.append(f"  {name} ~ {shown[name]}" + " (default)" * (name in model._defaults))
     if pooled and priors:
         lines.append(f"  {pooled[0]} to {pooled[-1]} ~ Normal(mu=0, sigma={target.names[-1]})")
     return "\n".join(lines)

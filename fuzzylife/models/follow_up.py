@@ -9,6 +9,7 @@ from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.mode import Peak
+from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.typedefs import Floats
 
 _MOST_LEFT = 0.25  # of the units that will fail: how many may yet do so, at the upper end of its interval
@@ -24,15 +25,15 @@ def end_of_test(data: LifeData) -> float:
 def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
     """A warning, if much of the failing may lie beyond the data."""
     end = end_of_test(data)
-    scheme, design = fit._target.scheme, fit._target.scheme.design
+    likelihood, design = fit._target.likelihood, fit._target.likelihood.design
     if design is None:
-        lives = [scheme.view().life()]
+        lives = [view_of(likelihood).life()]
     else:
         # In order of their covariates, so that the order of the rows does not matter.
         order = np.lexsort(design.columns)
         units = (np.arange(_MOST_CONDITIONS) + 0.5) / _MOST_CONDITIONS * data.count.sum()
         chosen = order[np.searchsorted(np.cumsum(data.count[order]), units)]
-        lives = [scheme.view(design[i : i + 1]).life() for i in chosen]
+        lives = [view_of(likelihood, design[i : i + 1]).life() for i in chosen]
 
     def log_hazard(params: Floats) -> Floats:
         """At the end of the test, among the units that fail at all."""
@@ -57,12 +58,12 @@ def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
 
 def unbounded_by_truncation(peak: Peak, data: LifeData) -> list[str]:
     """A warning, if every unit is right-truncated and the times fit a far longer life about as well."""
-    (target, mode), family = peak, peak.target.scheme.sole_family
+    (target, mode), family = peak, peak.target.likelihood.sole_family
     if not family or family.scale.name in target.fixed or not np.isfinite(watched(data).limit).all():
         return []
     scale, spread = (
         target.params(mode.x[None])[0, family.scale_index],
-        target.scheme.spreads[family.scale_index],
+        target.landscape.spreads[family.scale_index],
     )
     longer = target.holding(
         family.scale.name, family.from_predictor(family.to_predictor(scale) + _FAR * spread)

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData, describe_sample, raw_sample
+from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import family_named
@@ -14,11 +13,11 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.blends import CURED, cured
 from fuzzylife.likelihoods.schemes.cured import CuredSample
 from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.models.covariates import Formulas, Regressed, simulate_each_unit
+from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
-from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.running.seeds import Seed
 
 
 class Lifetime(Regressed):
@@ -79,8 +78,10 @@ class Lifetime(Regressed):
         if cure and CURED.name in self._family.names:
             raise ValueError(f"the {self._family.name} law has a parameter named {CURED.name}: rename it")
         self._law = cured(self._family) if cure else self._family
-        scheme = self._regress(data, [self._law], lambda kinds: self._one_sample(data, kinds), formula, group)
-        super().__init__(data, scheme, priors, fixed)
+        landscape = self._regress(
+            data, [self._law], lambda kinds: self._one_sample(data, kinds), formula, group
+        )
+        super().__init__(data, landscape, priors, fixed)
 
     def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
         """The likelihood, before any covariates."""
@@ -105,12 +106,7 @@ class Lifetime(Regressed):
         params
             The parameters' values, by name.
         """
-        stop = end_of_test(self._data) if self._cure else np.inf
-        if self._covariates:
-            return simulate_each_unit(self, size, seed, params, stop)
-        shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
-        lives = self._law.quantile(shares, *self._target.complete(params)[0])
-        return raw_sample(np.minimum(lives, stop), censored=lives > stop)
+        return self._simulated(size, seed, params, end_of_test(self._data) if self._cure else np.inf)
 
     def _caveats(self) -> list[str]:
         may_be_unbounded = self._data.right_truncation is not None and self._has_mle()

@@ -81,7 +81,10 @@ def has_other_likelihood(fit: Fit[Model], first_terms: Floats | None) -> bool:
     if not isinstance(fit, Result):
         return False
     if first_terms is not None and (draws := fit._draws) is not None:
-        then, now = float(first_terms.sum()), fit._target.scheme.totals(draws[:1], fit._target.counts)[0, 0]
+        then, now = (
+            float(first_terms.sum()),
+            fit._target.likelihood.totals(draws[:1], fit._target.counts)[0, 0],
+        )
     elif fit._mode:
         then, now = fit._mode.value, fit._target.log_density(fit._params[None])[0]
     else:

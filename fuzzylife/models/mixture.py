@@ -12,7 +12,7 @@ from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.schemes.mixed import MixedSample
-from fuzzylife.models.base import Model
+from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -21,7 +21,7 @@ _MOST_COMPONENTS = 6
 _DRAWS_CHECKED, _MOST_COLLAPSED = 200, 0.05
 
 
-class Mixture(Model):
+class Mixture(BuiltIn):
     """Each unit is of one of several components, and the data do not say which: F = Σ weight[k] F_k.
 
     Components of one family, with the same priors and fixed values, are numbered in order of their medians.
@@ -47,8 +47,6 @@ class Mixture(Model):
     (0.33, 14.2)
     """
 
-    _scheme: MixedSample
-
     @public
     def __init__(
         self,
@@ -63,12 +61,13 @@ class Mixture(Model):
             raise ValueError(f"a mixture takes a list of 2 to {_MOST_COMPONENTS} families, not {family!r}")
         data, families = as_lifedata(data), [family_named(name) for name in names]
         require_distinct_names(families)
-        super().__init__(data, MixedSample(data, families), priors, fixed)
+        super().__init__(data, landscape := MixedSample(data, families), priors, fixed)
+        self._components = landscape.components
 
     @property
     def family(self) -> list[str]:
         """Each component's."""
-        return [family.name for family in self._scheme.families]
+        return [family.name for family in self._likelihood.families]
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
@@ -83,7 +82,7 @@ class Mixture(Model):
         params
             The parameters' values, by name.
         """
-        values, components = self._target.complete(params), self._scheme.components
+        values, components = self._target.complete(params), self._components
         rng = np.random.default_rng(settle_seed(seed))
         shares = simulation.shares(self._units(size), rng)
         chosen = rng.choice(components.count, len(shares), p=values[0, : components.count])
@@ -102,7 +101,7 @@ class Mixture(Model):
         if fit.method != "bayes" or (draws := fit._draws) is None:
             return []
         some = draws[:: max(len(draws) // _DRAWS_CHECKED, 1)]
-        share = self._scheme.components.collapsed(some, self._scheme.counts).any(axis=1).mean()
+        share = self._components.collapsed(some, self._likelihood.counts).any(axis=1).mean()
         doubt = (
             f"in {share:.0%} of the draws a component has shrunk onto a few times. If the times are rounded, "
             "give them as intervals; otherwise take fewer components, or give the spreads tighter priors"

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData, describe_sample, typical_times
+from fuzzylife.data.lifedata import describe_sample, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.inference.results.conditions import Conditions
@@ -18,7 +17,6 @@ from fuzzylife.models.accelerated import Accelerated, stretching
 from fuzzylife.models.stress import SEPARATE, Stress
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
-from fuzzylife.running.seeds import Seed, settle_seed
 
 
 class StepStress(Accelerated):
@@ -101,22 +99,6 @@ class StepStress(Accelerated):
     @property
     def changes(self) -> list[float]:
         return self._changes.tolist()
-
-    @public
-    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes on this test.
-
-        Parameters
-        ----------
-        size
-            How many units: by default, as many as the data have.
-        seed
-            A whole number that fixes the random draws, or a NumPy Generator.
-        params
-            The parameters' values, by name.
-        """
-        shares = simulation.shares(self._units(size), np.random.default_rng(settle_seed(seed)))
-        return LifeData(self._scheme.view().life().quantile(shares, self._target.complete(params))[0])
 
     def _conditions(self, stress: Any = None, step: Any = None) -> Conditions | None:
         if step is not None:

@@ -24,7 +24,6 @@ from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.stopped import StoppedSample
 from fuzzylife.models.lifetime import Lifetime
-from fuzzylife.priors.base import log_density_of
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
@@ -60,8 +59,6 @@ class TypeIICensored(Lifetime):
     [26.039, 26.083, 27.666]
     """
 
-    _scheme: SingleSample
-
     @public
     def __init__(
         self,
@@ -73,7 +70,7 @@ class TypeIICensored(Lifetime):
         fixed: Mapping[str, float] | None = None,
         likelihood: str = "published",
     ) -> None:
-        self._likelihood = one_of(likelihood, "likelihood", ("published", "exact"))
+        self._likelihood_kind = one_of(likelihood, "likelihood", ("published", "exact"))
         data = as_lifedata(data)
         refuse_right_truncation(data, "a test whose survivors are counted")
         if not is_survivor(data).any():
@@ -86,20 +83,20 @@ class TypeIICensored(Lifetime):
                 "give the failures alone, or leave n out"
             )
         self._failed = ~is_survivor(data)
-        if self._likelihood == "exact" and (reason := _why_not_type2(data)):
+        if self._likelihood_kind == "exact" and (reason := _why_not_type2(data)):
             raise DataError(
                 f"the exact likelihood is for a test that stopped at its last failure, but {reason}"
             )
         super().__init__(data, family, priors=priors, fixed=fixed)
 
     def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
-        if self._likelihood == "exact" and not self._failed.all():
+        if self._likelihood_kind == "exact" and not self._failed.all():
             return StoppedSample(data, self._family)
         return super()._one_sample(data, kinds)
 
     @property
     def likelihood(self) -> str:
-        return self._likelihood
+        return self._likelihood_kind
 
     @property
     def n(self) -> int:
@@ -130,7 +127,9 @@ class TypeIICensored(Lifetime):
     def _iterated(self, kind: type[MLE[Self]], by_newton: bool) -> MLE[Self]:
         target, peak = self._peak
         step = (
-            newton_raphson(self._scheme) if by_newton else expectation_maximisation(self._scheme, target.free)
+            newton_raphson(self._likelihood)
+            if by_newton
+            else expectation_maximisation(self._likelihood, target.free)
         )
         return self._with_caveats(kind(self, target, *iterate(target, peak, step, self._start())))
 
@@ -143,7 +142,7 @@ class TypeIICensored(Lifetime):
         self._require_exponential("lindley")
         mle, prior = super().mle().params["mean"], self.priors["mean"]
         if a is None and b is None and not self._defaults:
-            in_mean = float(log_density_of(prior, np.array(mle)).slope)
+            in_mean = self._target.prior.log_density(np.array([[mle]]))[1].item()
             slope, described = -(in_mean * mle + 2) * mle, f"mean ~ {prior}"
             if prior._bounds != (0, math.inf):
                 raise ValueError(f"Lindley's approximation cannot see the bounds of {prior}: use integrate()")
@@ -202,7 +201,7 @@ class TypeIICensored(Lifetime):
     @functools.cached_property
     def _bias(self) -> float:
         """One Newton step from the published likelihood's peak to the exact one's, in standard errors."""
-        if self._likelihood == "exact" or not self._stops_at_last_peak() or _why_not_type2(self._data):
+        if self._likelihood_kind == "exact" or not self._stops_at_last_peak() or _why_not_type2(self._data):
             return 0.0
         if self._failed.all() or not self._target.free:
             return 0.0
@@ -211,8 +210,8 @@ class TypeIICensored(Lifetime):
         except NoEstimateError:
             return 0.0
         around = target.params(mode.x + np.vstack([mode.basis.T, -mode.basis.T]) / 2)
-        survivors = self._scheme.distinct_row()[~self._failed][0]
-        published = (self.n - self.r) * self._scheme.unit_terms(around)[:, 0, survivors]
+        survivors = self._likelihood.distinct_row[~self._failed][0]
+        published = (self.n - self.r) * self._likelihood.unit_values(around)[:, survivors]
         rough = RoughStop(self._data, self._family)
         with np.errstate(invalid="ignore"):
             ahead, behind = ([rough.log_chance(params) for params in around] - published).reshape(2, -1)
@@ -224,19 +223,21 @@ class TypeIICensored(Lifetime):
         return bool(self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all())
 
     def _usual_stop(self) -> str:
-        return "last-failure" if self._likelihood == "exact" or self._stops_at_last_peak() else "given"
+        return "last-failure" if self._likelihood_kind == "exact" or self._stops_at_last_peak() else "given"
 
-    def _rebuilt(self, data: LifeData, priors: Priors, **arguments: Any) -> Self:
+    def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
         """Other memberships may move the last failure, and the exact likelihood's stop with it."""
-        if data is not self._data and self._likelihood == "exact":
+        if data is not None and self._likelihood_kind == "exact":
             data = data[~is_survivor(data)]
-        return super()._rebuilt(data, priors, **arguments)
+        return super()._remade(data, priors, **arguments)
 
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""
         peaks = np.average(typical_times(self._data)[self._failed], weights=self._data.count[self._failed])
         return (
-            np.array([peaks]) if self.family == "exponential" and peaks > 0 else self._scheme.starts({})[-1]
+            np.array([peaks])
+            if self.family == "exponential" and peaks > 0
+            else self._landscape.starts({})[-1]
         )
 
     def _require_exponential(self, method: str) -> None:
@@ -247,11 +248,11 @@ class TypeIICensored(Lifetime):
 
     def _arguments(self) -> dict[str, Any]:
         # The default is left out, so that releases which lack the argument still open such a fit.
-        exact = {"likelihood": "exact"} if self._likelihood == "exact" else {}
+        exact = {"likelihood": "exact"} if self._likelihood_kind == "exact" else {}
         return {"family": self.family, "n": self.n, **exact}
 
     def _title(self) -> str:
-        exact = ", by the exact likelihood" if self._likelihood == "exact" else ""
+        exact = ", by the exact likelihood" if self._likelihood_kind == "exact" else ""
         return f"{super()._title()}, stopped after {self.r} failures{exact}"
 
 

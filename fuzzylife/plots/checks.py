@@ -55,7 +55,7 @@ def predictive_check(
             "predictive_check takes a sampled posterior; for the priors, plot survival(model.sample_prior())"
         )
     rng, ax = np.random.default_rng(settle_seed(posterior.seed if seed is None else seed)), axes(ax)
-    completion = Completion(posterior._target.scheme, posterior.model.data, rng)
+    completion = Completion(posterior._target.likelihood, posterior.model.data, rng)
     shares = -np.expm1(-np.sort(completion.residuals(rng.choice(np.asarray(posterior._draws), 30)), axis=1))
     n = completion.size
     ranks = np.unique(np.linspace(1, n, min(n, 150)).astype(int))
@@ -127,7 +127,7 @@ def residuals(
             style = {"color": colour, "markerfacecolor": fill, "markersize": 4, "alpha": faint}
             ax.plot(x[own], y[own], marker, label=named(label, name), **style)
 
-    units = Completion(fit._target.scheme, data, np.random.default_rng(0), rows)
+    units = Completion(fit._target.likelihood, data, np.random.default_rng(0), rows)
     expected = _normal_scores(units.residuals(np.tile(central(fit), (_COMPLETIONS, 1)))).mean(axis=0)
     sizes = np.bincount(groups)
     ax.errorbar(

@@ -66,7 +66,7 @@ def contour(
         name = named(label, f"{name_of(fit)} draws")
         ax.plot(*draws.T, ".", color=GREY, markersize=4, alpha=0.45, markeredgewidth=0, label=name)
         shown.append(np.quantile(draws, [0.005, 0.995], axis=0))
-    _frame(ax, np.vstack(shown), [peak.target.scheme.parameters[i].positive for i in columns])
+    _frame(ax, np.vstack(shown), [peak.target.likelihood.parameters[i].positive for i in columns])
     regions = f"Regions: {', '.join(f'{100 * chance:g}%' for chance in chances)}, from the inside out"
     if len(peak.target.free) > 2:
         regions += "; other parameters maximised out"

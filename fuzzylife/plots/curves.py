@@ -17,7 +17,6 @@ from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.fit import Fit
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.base import Model
-from fuzzylife.models.competing_risks import CompetingRisks
 from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
@@ -149,9 +148,9 @@ def cumulative_incidence(
         As for `fl.plots.survival`.
     """
     require_fit(fit)
-    if not isinstance(fit.model, CompetingRisks):
+    if not fit.model._likelihood.causes:
         raise ValueError("this model does not tell causes apart: fit fl.models.CompetingRisks")
-    causes, chosen = fit.model.causes, at.pop("cause", None)
+    causes, chosen = list(fit.model._likelihood.causes), at.pop("cause", None)
     (times, found), ax = _prepare(fit, t, at, points=60), axes(ax)
     # After late entry, how the earlier failures divide among the causes is not known.
     found = found if found and found.steps.first <= 0 and len(found.steps.stop) else None

@@ -16,7 +16,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.result import Result
-from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.models.base import Model
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
@@ -40,7 +40,7 @@ def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     """The rows that were under a prediction's conditions all their life, if they are enough to show."""
     if (found := model._conditions(**conditions)) is None:
         return np.ones(len(model.data), bool)
-    rows = model._scheme.rows_under(found.design) & (not found.design.new_group)
+    rows = model._likelihood.rows_under(found.design) & (not found.design.new_group)
     return rows if rows.all() or model.data.count[rows].sum() >= _FEWEST_UNITS else None
 
 
@@ -54,7 +54,7 @@ def tested(fit: Result[Model], conditions: Mapping[str, Any], cause: Any = None)
 
     There is none under right truncation, or for a mixture's component.
     """
-    causes = fit.model._scheme.causes
+    causes = fit.model._likelihood.causes
     found = _of_any_cause(fit, conditions) if cause is None or causes else None
     if found is None or cause is None:
         return found
@@ -87,7 +87,7 @@ def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirica
     if data is None or np.isfinite(watched(data).limit).any():
         return None
     try:
-        found = _estimated(data, causes := tuple(model._scheme.causes))
+        found = _estimated(data, causes := tuple(model._likelihood.causes))
         # If every unit that had entered by some time may have failed by then, only later ones can tell more.
         while (found.steps.after == 0).any() and (later := watched(data).entry >= found.steps.last).any():
             found = _estimated(data := data[later], causes)
@@ -105,7 +105,7 @@ def _of_cause(
 ) -> Empirical:
     """As if no other cause could act."""
     model, falls = fit.model, found.steps.before - found.steps.after
-    shares = found.shares[list(model._scheme.causes).index(cause)]
+    shares = found.shares[list(model._likelihood.causes).index(cause)]
     own = found.steps.of_share(shares)
     if own.first > 0:
         own = _started(own, views_of(model, conditions).each[0].life(cause), fit)

@@ -21,9 +21,9 @@ _LEVELS = np.linspace(0, 1, 5)
 
 def exposures(fit: Result[Model], rows: Flags | Indices | slice) -> LifeData:
     """These rows of the data, on that scale. Memberships are exact at a few levels, and straight between."""
-    whole, params, scheme = fit.model.data, central(fit), fit._target.scheme
+    whole, params, likelihood = fit.model.data, central(fit), fit._target.likelihood
     units, data = (
-        Completion(scheme, whole, np.random.default_rng(0), np.arange(len(whole))[rows]),
+        Completion(likelihood, whole, np.random.default_rng(0), np.arange(len(whole))[rows]),
         whole[rows],
     )
     cuts = [[units.exposure(end, params)[0] for end in drawn_cuts(data.times, a)] for a in _LEVELS]

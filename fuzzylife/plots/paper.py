@@ -10,7 +10,7 @@ from scipy import special
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.models.base import Model
 from fuzzylife.plots.fitted import central
 from fuzzylife.typedefs import Floats
@@ -57,18 +57,18 @@ class Paper:
 
 def paper_for(fit: Result[Model], life: Life) -> Paper:
     """The family's own, if it has one. Or else one on which `life` is straight; or else Weibull's."""
-    scheme, params = fit._target.scheme, central(fit)
-    family = scheme.families[0]
-    is_one_family = len({each.name for each in scheme.families}) == 1
+    likelihood, params = fit._target.likelihood, central(fit)
+    family = likelihood.families[0]
+    is_one_family = len({each.name for each in likelihood.families}) == 1
     if is_one_family and family.is_location_scale and family.name != "exponential":
         return _standard(FAMILIES[family.name])
-    is_one_law = len(scheme.families) == 1 and not len(scheme.changes)
+    is_one_law = len(likelihood.families) == 1 and not len(likelihood.changes)
     with np.errstate(all="ignore"):
         all_fail = np.isfinite(life.quantile(np.array([1 - 1e-6]), params)).all()
     if is_one_law and all_fail and not family.is_location_scale and not family.threshold:
         name = f"{family.title} paper for this fit"
         return Paper(name, lambda p: life.quantile(p, params)[0], life.positive)
-    return _standard(FAMILIES["weibull" if any(each.positive for each in scheme.families) else "sev"])
+    return _standard(FAMILIES["weibull" if any(each.positive for each in likelihood.families) else "sev"])
 
 
 def _standard(family: Family) -> Paper:

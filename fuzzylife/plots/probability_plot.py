@@ -11,7 +11,7 @@ from scipy import special
 
 from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.result import Result
-from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.models.accelerated import AcceleratedLife
 from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions, each_condition
@@ -131,7 +131,7 @@ def _draw(
 
 def _lines(fit: Result[Model], conditions: Mapping[str, Any], cause: Any) -> list[_Line]:
     model = fit.model
-    causes, use = model._scheme.causes, None
+    causes, use = model._likelihood.causes, None
     if conditions or not model._columns():
         each = each_condition(model, conditions)
     elif len(each := _tested_conditions(model)) > _MOST_LINES:
@@ -237,7 +237,7 @@ def _colour(ax: Axes, color: Colour, lines: list[_Line], k: int) -> Colour:
 
 def _parameters(fit: Result[Model]) -> str:
     """Each with its estimate. A no-break space keeps a name and its value on one line."""
-    pooled = fit.model._scheme.pooled
+    pooled = fit.model._likelihood.pooled
     values = zip(fit.params, central(fit)[0].tolist(), strict=True)
     known = {name: x for name, x in values if name not in pooled and not np.isnan(x)}
     shown = [f"{name}\u00a0=\u00a0{x:.{4 if abs(x) < 1e4 else 6}g}" for name, x in known.items()]

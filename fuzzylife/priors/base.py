@@ -1,23 +1,14 @@
 """What every prior has in common."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from fuzzylife.errors import is_real
-from fuzzylife.typedefs import Floats
 
 
 class Bounds(NamedTuple):
     lower: float
     upper: float
-
-
-class LogDensity(NamedTuple):
-    """Inside a prior's bounds, and less a constant."""
-
-    value: Floats | float
-    slope: Floats | float
 
 
 class Prior:
@@ -47,9 +38,10 @@ class Prior:
         lower, upper = self._support
         return Bounds(self.arguments.get("lower", lower), self.arguments.get("upper", upper))
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        """The log density inside the bounds, less a constant, and its derivative."""
-        raise NotImplementedError
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
+        """Inside the bounds, and less a constant. It is the prior's one formula: x and the arguments may be
+        arrays or `Formula`s, and its slopes are derived from it. A flat prior keeps this one."""
+        return 0 * x
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a prior cannot be changed: make another")
@@ -70,14 +62,22 @@ class Prior:
         return f"{type(self).__name__}({', '.join(f'{name}={x:{style}}' for name, x in self._arguments)})"
 
 
+class Written(Prior):
+    """A prior that a model's `lifetime` declares. Only PyMC knows its density."""
+
+    text: str
+    _support = (-math.inf, math.inf)
+
+    def __init__(self, text: str) -> None:
+        object.__setattr__(self, "text", text)
+
+    def _text(self, style: str) -> str:
+        return self.text
+
+
 def is_own(prior: Prior) -> bool:
     """Whether it is of `fl.priors`, whose text gives it back, and not a PyMC distribution."""
     return not hasattr(prior, "dist")
-
-
-def log_density_of(prior: Prior, x: Floats, arguments: Sequence[Any] = ()) -> LogDensity:
-    """With other `arguments` in place of its own, if they are given. Those and x may be formulas."""
-    return LogDensity(*prior._log_density(x, *(arguments or prior.arguments.values())))
 
 
 def checked_number(prior: Prior, name: str, value: Any, signed: bool = False) -> float:

@@ -1,15 +1,15 @@
 """Which prior each parameter gets."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from fuzzylife.likelihoods.derived import Derived, Remainder
 from fuzzylife.likelihoods.families.base import Parameter
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.schemes.defaults import Plausible
 from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
 from fuzzylife.priors.base import Prior
-from fuzzylife.priors.conditional import Conditional, law_for
+from fuzzylife.priors.conditional import Conditional, NormalGiven, law_for
 from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
@@ -34,41 +34,56 @@ class Inherited(dict[str, Prior]):
         self.defaults = defaults
 
 
-def choose(scheme: Scheme, priors: Priors | None, fixed: Mapping[str, float] | None) -> Choice:
+def choose(
+    likelihood: Likelihood,
+    plausible: Sequence[Plausible],
+    priors: Priors | None,
+    fixed: Mapping[str, float] | None,
+) -> Choice:
     """A prior or a value for each parameter, from what the user gave."""
-    given = by_parameter(scheme, priors)
-    held = numbers_by_name(scheme.parameters, fixed, "fixed")
-    rest = None if scheme.remainder is None else scheme.parameters[scheme.remainder].name
-    if rest:
-        _settle_weights(rest, held, priors or {})
+    given, held = (
+        by_parameter(likelihood, priors),
+        fixed_values(likelihood.parameters, likelihood.derived, fixed),
+    )
+    names, derived = [parameter.name for parameter in likelihood.parameters], list[str]()
+    for each in likelihood.derived:
+        derived += [names[i] for i in each.places]
+        if isinstance(each, Remainder) and derived[-1] in (priors or ()):
+            raise each.refusal(names)
     # A prior for every cause may stand beside one cause's fixed value, so it is the user's names that count.
-    if both := {*(_without_life(scheme, priors) or ())} & {*held, *(fixed or ())}:
+    if both := {*(_without_life(likelihood, priors) or ())} & {*held, *(fixed or ())}:
         raise ValueError(f"{min(both)} is fixed and has a prior: give one or the other")
 
     chosen = {
-        parameter.name: _suited(given[parameter.name], parameter)
+        parameter.name: suited(given[parameter.name], parameter)
         if parameter.name in given
-        else _default(parameter, plausible)
-        for parameter, plausible in zip(scheme.parameters, scheme.plausible(), strict=True)
-        if parameter.name not in (*held, rest)
+        else _default(parameter, default)
+        for parameter, default in zip(likelihood.parameters, plausible, strict=True)
+        if parameter.name not in (*held, *derived)
     }
+    for name in likelihood.pooled:
+        chosen[name] = NormalGiven(names[-1], mu=0, sigma=1, power=0, shift=0, widening=1)
     for name, prior in chosen.items():
         if isinstance(prior, BLife):
-            if not scheme.sole_family or name != scheme.sole_family.scale.name:
+            if not likelihood.sole_family or name != likelihood.sole_family.scale.name:
                 raise ValueError(_ONE_POPULATION)
-            chosen[name] = settled(prior, scheme.sole_family, held)
+            chosen[name] = settled(prior, likelihood.sole_family, held)
         elif isinstance(prior, Conditional):
-            _require_given(scheme, name, prior, chosen)
+            _require_given(likelihood, name, prior, chosen)
             chosen[name] = prior.at(held[prior.given]) if prior.given in held else prior
-    if pooled := {*given, *held} & {*scheme.pooled}:
-        raise ValueError(f"{min(pooled)} is pooled: give a prior or a value to {scheme.parameters[-1].name}")
-    defaults = [name for name in chosen if name not in {*given, *scheme.pooled}]
+    if pooled := {*given, *held} & {*likelihood.pooled}:
+        raise ValueError(
+            f"{min(pooled)} is pooled: give a prior or a value to {likelihood.parameters[-1].name}"
+        )
+    defaults = [name for name in chosen if name not in {*given, *likelihood.pooled}]
     return Choice(chosen, held, priors.defaults if isinstance(priors, Inherited) else defaults)
 
 
-def _require_given(scheme: Scheme, name: str, prior: Conditional, chosen: Mapping[str, Prior]) -> None:
+def _require_given(
+    likelihood: Likelihood, name: str, prior: Conditional, chosen: Mapping[str, Prior]
+) -> None:
     """A prior may have been taken from another model's."""
-    positive = [parameter.name for parameter in scheme.parameters if parameter.positive]
+    positive = [parameter.name for parameter in likelihood.parameters if parameter.positive]
     if prior.given not in positive or isinstance(chosen.get(prior.given), Conditional | BLife):
         raise ValueError(
             f"the prior of {name} depends on {prior.given}, which must then be a positive parameter of "
@@ -76,32 +91,35 @@ def _require_given(scheme: Scheme, name: str, prior: Conditional, chosen: Mappin
         )
 
 
-def _settle_weights(last: str, held: dict[str, float], priors: Priors) -> None:
-    """A mixture's last weight is what the others leave. It may be given with them, and is then dropped."""
-    weights = [x for name, x in held.items() if name.startswith("weight[")]
-    count = int(last.removeprefix("weight[").removesuffix("]"))
-    if last in priors or (last in held and len(weights) < count):
-        raise ValueError(f"{last} is what the other weights leave: give the prior or the value to those")
-    if not (math.isclose(sum(weights), 1) if last in held else sum(weights) < 1):
-        raise ValueError(f"the weights must add up to 1, but those that are fixed come to {sum(weights):g}")
-    held.pop(last, None)
+def fixed_values(
+    parameters: Sequence[Parameter], derived: Sequence[Derived], fixed: Mapping[str, Any] | None
+) -> dict[str, float]:
+    """The user's, under the names of single parameters."""
+    held = numbers_by_name(parameters, fixed, "fixed")
+    names = [parameter.name for parameter in parameters]
+    for each in derived:
+        if isinstance(each, Remainder):
+            held = each.without_last(names, held)
+        elif follows := [names[i] for i in each.places if names[i] in held]:
+            raise ValueError(f"{follows[0]} follows from other parameters, so it cannot be fixed: fix those")
+    return held
 
 
-def by_parameter(scheme: Scheme, priors: Priors | None) -> dict[str, Prior | str]:
+def by_parameter(likelihood: Likelihood, priors: Priors | None) -> dict[str, Prior | str]:
     """The user's priors, under the names of single parameters."""
-    return by_name(scheme.parameters, _without_life(scheme, priors), "priors")
+    return by_name(likelihood.parameters, _without_life(likelihood, priors), "priors")
 
 
-def _without_life(scheme: Scheme, priors: Priors | None) -> Priors | None:
+def _without_life(likelihood: Likelihood, priors: Priors | None) -> Priors | None:
     """A prior on "life" is the scale's, unless a parameter has that name."""
     if not isinstance(priors, Mapping) or "life" not in priors:
         return priors
-    if any(parameter.stem == "life" for parameter in scheme.parameters):
+    if any(parameter.stem == "life" for parameter in likelihood.parameters):
         return priors
     life = parse(given) if isinstance(given := priors["life"], str) else given
-    if not (scheme.sole_family and isinstance(life, BLife)):
+    if not (likelihood.sole_family and isinstance(life, BLife)):
         raise ValueError(_ONE_POPULATION)
-    scale = scheme.sole_family.scale.name
+    scale = likelihood.sole_family.scale.name
     if scale in priors:
         raise ValueError(f"a prior on the life takes the place of {scale}'s: give one or the other")
     return {scale if name == "life" else name: prior for name, prior in priors.items()}
@@ -129,7 +147,7 @@ def is_flat(prior: Prior) -> bool:
     return isinstance(prior, Flat | HalfFlat)
 
 
-def _suited(prior: Any, parameter: Parameter) -> Prior:
+def suited(prior: Any, parameter: Parameter) -> Prior:
     """The user's prior, with no mass where the parameter cannot be."""
     prior = parse(prior) if isinstance(prior, str) else prior
     if hasattr(prior, "owner"):  # a tensor

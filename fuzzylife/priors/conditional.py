@@ -69,26 +69,16 @@ class Conditional(Prior):
     def log_constant(self) -> float:
         return -math.log(self.arguments["sigma"] * math.sqrt(2 * math.pi))
 
-    def log_density(
-        self, values: Floats, x: Floats, standardised: bool = False
-    ) -> tuple[Floats, Floats, Floats]:
-        """Less `log_constant`; then its slopes in the parameter, and in x.
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
+        """Less `log_constant`. The first argument is the other parameter."""
+        other, *numbers = arguments
+        return self.law()._log_density(x, *moments(other, *numbers)) - numbers[-1] * np.log(other)
 
-        If `standardised`, it is the density of what the parameter would be with no centre or width following
-        x, at the same score.
-        """
-        mu, plain, power, shift, per_log, widening = self.arguments.values()
-        z, sigma = self.scores(values, x), moments(x, **self.arguments)[1]
-        is_logged = self.law is LogNormal
-        in_z = -z - plain * (is_logged and standardised)
-        value, slope = -z * z / 2, in_z / sigma
-        in_log_x = -in_z * z * widening - slope * (shift * power * x**power + per_log)
-        if standardised:
-            value = value - (mu + plain * z) * is_logged
-        else:
-            value, in_log_x = value - widening * np.log(x), in_log_x - widening
-            value, slope = (value - np.log(values), slope - 1) if is_logged else (value, slope)
-        return value, slope / values if is_logged else slope, in_log_x / x
+    def _standardised(self, x: Any, *arguments: Any) -> Any:
+        """The same for what x would be at the same score, with no centre or width that follows the other."""
+        (mu, sigma), is_logged = moments(*arguments), self.law is LogNormal
+        z = ((np.log(x) if is_logged else x) - mu) / sigma
+        return -z * z / 2 - (arguments[1] + arguments[2] * z) * is_logged
 
     def __repr__(self) -> str:
         return self._text("").replace("(", f"({self.given!r}, ", 1)

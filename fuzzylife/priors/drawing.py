@@ -6,7 +6,7 @@ from typing import Any
 
 from scipy import stats
 
-from fuzzylife.priors.base import Prior, is_own, log_density_of
+from fuzzylife.priors.base import Prior, is_own
 from fuzzylife.typedefs import Floats
 
 # SciPy's law for each, before any bounds.
@@ -45,7 +45,7 @@ def quantiles(prior: Prior, shares: Floats, least: float, most: float) -> Floats
 def log_densities(prior: Prior, x: Floats) -> Any:
     """Of a proper prior, within its bounds."""
     if not is_own(prior):
-        return log_density_of(prior, x).value
+        return prior._log_density(x)
     law, (lower, upper) = _LAWS[type(prior).__name__](**prior.arguments), prior._bounds
     mass = law.sf(lower) - law.sf(upper) if law.cdf(lower) > 0.5 else law.cdf(upper) - law.cdf(lower)
     return law.logpdf(x) - math.log(mass)

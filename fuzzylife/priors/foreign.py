@@ -21,10 +21,10 @@ from fuzzylife.likelihoods.graph.densities import require_continuous
 from fuzzylife.likelihoods.graph.scalars import InPython
 from fuzzylife.likelihoods.graph.translation import Translation
 from fuzzylife.priors import laws
-from fuzzylife.priors.base import Bounds, Prior, log_density_of
+from fuzzylife.priors.base import Bounds, Prior
 from fuzzylife.typedefs import Floats
 
-_PLAIN = Mode("py", "fast_compile")  # a prior is cheap, and compiling it would take seconds
+PLAIN = Mode("py", "fast_compile")  # a prior is cheap, and compiling it would take seconds
 _DRAWS = 200_000  # that stand for its quantiles
 _PROBES = np.linspace(0.1, 0.9, 7)
 _SUPPORTS = {
@@ -59,10 +59,29 @@ def prior_from(dist: Any, name: str) -> Prior:
     if dist.name or dist.ndim or _has_random_parameters(dist):
         raise ValueError(
             f"the prior for {name} must be one value, made with .dist() from plain numbers. For joint priors "
-            "and hyper-priors, sample a PyMC model of your own, and give its draws to from_draws()"
+            "and hyper-priors, write a model of your own, as a subclass of fl.models.Model"
         )
     foreign = Foreign(dist)
     return next((own for own in _candidates(dist) if _is_same(own, foreign)), foreign)
+
+
+def name_of(dist: Any) -> str:
+    op = dist.owner.op
+    return str(getattr(op, "_print_name", [type(op).__name__])[0]).partition("_")[0]
+
+
+def usual_transform(variable: Any) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # that a mixture has none
+        return _default_transform(variable.owner.op, variable)
+
+
+def range_under(transform: Any, variable: Any) -> tuple[Any, Any] | None:
+    """The bounds to which a transform confines each of a variable's elements; None if it does otherwise."""
+    if not isinstance(transform, IntervalTransform):
+        return (-math.inf, math.inf) if transform is None else _SUPPORTS.get(type(transform))
+    given = zip(transform.args_fn(*variable.owner.inputs), (-math.inf, math.inf), strict=True)
+    lower, upper = ends = [pt.as_tensor(far if end is None else end) for end, far in given]
+    return None if pm.pytensorf.rvs_in_graph(ends) else (lower.eval(mode=PLAIN), upper.eval(mode=PLAIN))
 
 
 def _has_random_parameters(dist: Any) -> bool:
@@ -74,7 +93,7 @@ def _has_random_parameters(dist: Any) -> bool:
 
 def _numbers(dist: Any) -> list[float]:
     inputs = dist.owner.op.dist_params(dist.owner) if dist.owner.op.signature else []
-    return [float(x.eval(mode=_PLAIN)) for x in inputs] if all(x.ndim == 0 for x in inputs) else []
+    return [float(x.eval(mode=PLAIN)) for x in inputs] if all(x.ndim == 0 for x in inputs) else []
 
 
 def _candidates(dist: Any) -> list[Prior]:
@@ -100,7 +119,7 @@ def _is_same(own: Prior, foreign: "Foreign") -> bool:
     if not own.arguments:  # flat
         return True
     x = quantiles(own, _PROBES, -math.inf, math.inf)
-    return np.allclose(log_densities(own, x), log_density_of(foreign, x).value, 1e-6, 1e-6)
+    return np.allclose(log_densities(own, x), foreign._log_density(x), 1e-6, 1e-6)
 
 
 class Foreign(Prior):
@@ -121,35 +140,37 @@ class Foreign(Prior):
         return id(self.dist)
 
     def _text(self, style: str) -> str:
-        op = self.dist.owner.op
-        name = getattr(op, "_print_name", [type(op).__name__])[0]
-        return f"pm.{name}({', '.join(f'{x:{style}}' for x in _numbers(self.dist)) or '...'})"
+        return f"pm.{name_of(self.dist)}({', '.join(f'{x:{style}}' for x in _numbers(self.dist)) or '...'})"
 
     @functools.cached_property
     def _function(self) -> Any:
         x = pt.dvector("x")
         value = pm.logp(self.dist, x, warn_rvs=False)
         slope = pytensor.grad(value.sum(), x, disconnected_inputs="ignore")
-        return pytensor.function([x], [value, slope], mode=_PLAIN, on_unused_input="ignore")
+        return pytensor.function([x], [value, slope], mode=PLAIN, on_unused_input="ignore")
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def with_slope(self, x: Floats) -> tuple[Floats, Floats]:
+        """The log density, and its derivative."""
         with np.errstate(all="ignore"):
             value, slope = self._function(np.array(x, float).ravel())
         return value.reshape(np.shape(x)), slope.reshape(np.shape(x))
 
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
+        """A formula whose graph cannot be translated calls Python, which is slow."""
+        if not isinstance(x, Formula):
+            return self.with_slope(x)[0]
+        value = pt.dscalar()
+        try:
+            return rearranged(Translation({value: x}).one(pm.logp(self.dist, value, warn_rvs=False)))
+        except NotImplementedError:
+            return call(InPython(SimpleNamespace(impl=lambda at: self._log_density(np.array(at))), 1), x)
+
     @functools.cached_property
     def _bounds(self) -> Bounds:
-        node = self.dist.owner
-        with warnings.catch_warnings(action="ignore"):  # that a mixture has none
-            transform = _default_transform(node.op, self.dist)
-        if isinstance(transform, IntervalTransform):
-            ends = zip(transform.args_fn(*node.inputs), (-math.inf, math.inf), strict=True)
-            return Bounds(
-                *(far if end is None else float(pt.as_tensor(end).eval(mode=_PLAIN)) for end, far in ends)
-            )
-        if type(transform) in _SUPPORTS:
-            return Bounds(*_SUPPORTS[type(transform)])
-        is_positive = not np.isfinite(self._log_density(-np.logspace(-12, 12, 241))[0]).any()
+        transform = usual_transform(self.dist)
+        if transform and (ends := range_under(transform, self.dist)):
+            return Bounds(*map(float, ends))
+        is_positive = not np.isfinite(self._log_density(-np.logspace(-12, 12, 241))).any()
         return Bounds(0.0 if is_positive else -math.inf, math.inf)
 
     @functools.cached_property
@@ -168,15 +189,6 @@ class Foreign(Prior):
         model = pm.modelcontext(None)
         variable = self.resized(tuple(len(model.coords[dim]) for dim in dims))
         return model.register_rv(variable, name, dims=dims or None, **options)
-
-    def formula(self, x: Formula) -> Formula:
-        """The log density. If its graph cannot be translated, the formula calls Python, which is slow."""
-        value = pt.dscalar()
-        try:
-            return rearranged(Translation({value: x}).one(pm.logp(self.dist, value, warn_rvs=False)))
-        except NotImplementedError:
-            in_python = SimpleNamespace(impl=lambda at: self._log_density(np.array(at))[0])
-            return call(InPython(in_python, 1), x)
 
     def quantiles(self, shares: Floats, least: float, most: float) -> Floats:
         """Of its part between these bounds."""

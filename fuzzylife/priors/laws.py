@@ -7,7 +7,6 @@ import numpy as np
 
 from fuzzylife.priors.base import Prior, checked_number
 from fuzzylife.public import public
-from fuzzylife.typedefs import Floats
 
 _REAL = (-math.inf, math.inf)
 _Maybe = float | None
@@ -32,18 +31,14 @@ def _moments(
     return checked_number(prior, "mean mu", mu), checked_number(prior, "sigma", sigma) ** 2
 
 
-def _bell(x: Floats, mu: float, sigma: float) -> tuple[Any, Any]:
+def _bell(x: Any, mu: Any, sigma: Any) -> Any:
     z = (x - mu) / sigma
-    return -z * z / 2, -z / sigma
+    return -z * z / 2
 
 
-def _student(x: Floats, nu: float, mu: float, sigma: float) -> tuple[Any, Any]:
+def _student(x: Any, nu: Any, mu: Any, sigma: Any) -> Any:
     z = (x - mu) / sigma
-    return -(nu + 1) / 2 * np.log1p(z * z / nu), -(nu + 1) * z / (sigma * (nu + z * z))
-
-
-def _constant(self: Prior, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-    return 0.0, 0.0
+    return -(nu + 1) / 2 * np.log1p(z * z / nu)
 
 
 class Flat(Prior):
@@ -51,13 +46,9 @@ class Flat(Prior):
 
     _support = _REAL
 
-    _log_density = _constant
-
 
 class HalfFlat(Prior):
     """Constant on the positive numbers, and improper."""
-
-    _log_density = _constant
 
 
 class Uniform(Prior):
@@ -66,8 +57,6 @@ class Uniform(Prior):
     @public
     def __init__(self, lower: float = 0, upper: float = 1) -> None:
         self._set(lower=lower, upper=upper)
-
-    _log_density = _constant
 
 
 class Normal(Prior):
@@ -85,7 +74,7 @@ class Normal(Prior):
     def __init__(self, mu: float = 0, sigma: _Maybe = None, tau: _Maybe = None) -> None:
         self._set(mu=mu, sigma=_scale(self, sigma, tau))
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         return _bell(x, *arguments)
 
 
@@ -114,9 +103,8 @@ class TruncatedNormal(Prior):
         bounds = {name: bound for name, (bound, absent) in ends.items() if bound not in (None, absent)}
         self._set(mu=mu, sigma=_scale(self, sigma, tau), **bounds)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        mu, sigma, *_ = arguments
-        return _bell(x, mu, sigma)
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
+        return _bell(x, *arguments[:2])
 
 
 class HalfNormal(Prior):
@@ -132,7 +120,7 @@ class HalfNormal(Prior):
     def __init__(self, sigma: _Maybe = None, tau: _Maybe = None) -> None:
         self._set(sigma=_scale(self, sigma, tau))
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         return _bell(x, 0.0, *arguments)
 
 
@@ -149,9 +137,8 @@ class LogNormal(Prior):
     def __init__(self, mu: float = 0, sigma: _Maybe = None, tau: _Maybe = None) -> None:
         self._set(mu=mu, sigma=_scale(self, sigma, tau))
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        value, slope = _bell(np.log(x), *arguments)
-        return value - np.log(x), (slope - 1) / x
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
+        return _bell(np.log(x), *arguments) - np.log(x)
 
 
 class StudentT(Prior):
@@ -169,7 +156,7 @@ class StudentT(Prior):
     def __init__(self, nu: float, mu: float = 0, *, sigma: _Maybe = None, lam: _Maybe = None) -> None:
         self._set(nu=nu, mu=mu, sigma=_scale(self, sigma, lam, "lam"))
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         return _student(x, *arguments)
 
 
@@ -186,7 +173,7 @@ class HalfStudentT(Prior):
     def __init__(self, nu: float, sigma: _Maybe = None, lam: _Maybe = None) -> None:
         self._set(nu=nu, sigma=_scale(self, sigma, lam, "lam"))
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         nu, sigma = arguments
         return _student(x, nu, 0.0, sigma)
 
@@ -201,7 +188,7 @@ class Cauchy(Prior):
     def __init__(self, alpha: float, beta: float) -> None:
         self._set(alpha=alpha, beta=beta)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         return _student(x, 1.0, *arguments)
 
 
@@ -212,7 +199,7 @@ class HalfCauchy(Prior):
     def __init__(self, beta: float) -> None:
         self._set(beta=beta)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         return _student(x, 1.0, 0.0, *arguments)
 
 
@@ -227,8 +214,8 @@ class Exponential(Prior):
             lam=1 / checked_number(self, "scale", 1.0 if scale is None else scale) if lam is None else lam
         )
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
-        return -arguments[0] * x, -arguments[0]
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
+        return -arguments[0] * x
 
 
 class Gamma(Prior):
@@ -249,9 +236,9 @@ class Gamma(Prior):
             alpha, beta = mean**2 / variance, mean / variance
         self._set(alpha=alpha, beta=beta)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         alpha, beta = arguments
-        return (alpha - 1) * np.log(x) - beta * x, (alpha - 1) / x - beta
+        return (alpha - 1) * np.log(x) - beta * x
 
 
 class InverseGamma(Prior):
@@ -272,9 +259,9 @@ class InverseGamma(Prior):
             alpha, beta = 2 + mean**2 / variance, mean * (1 + mean**2 / variance)
         self._set(alpha=alpha, beta=1.0 if beta is None else beta)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         alpha, beta = arguments
-        return -(alpha + 1) * np.log(x) - beta / x, (beta / x - alpha - 1) / x
+        return -(alpha + 1) * np.log(x) - beta / x
 
 
 class Weibull(Prior):
@@ -284,10 +271,9 @@ class Weibull(Prior):
     def __init__(self, alpha: float, beta: float) -> None:
         self._set(alpha=alpha, beta=beta)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         alpha, beta = arguments
-        power = (x / beta) ** alpha
-        return (alpha - 1) * np.log(x) - power, (alpha - 1 - alpha * power) / x
+        return (alpha - 1) * np.log(x) - (x / beta) ** alpha
 
 
 class Beta(Prior):
@@ -313,6 +299,6 @@ class Beta(Prior):
             alpha, beta = mean * total, (1 - mean) * total
         self._set(alpha=alpha, beta=beta)
 
-    def _log_density(self, x: Floats, *arguments: Any) -> tuple[Any, Any]:
+    def _log_density(self, x: Any, *arguments: Any) -> Any:
         alpha, beta = arguments
-        return (alpha - 1) * np.log(x) + (beta - 1) * np.log1p(-x), (alpha - 1) / x - (beta - 1) / (1 - x)
+        return (alpha - 1) * np.log(x) + (beta - 1) * np.log1p(-x)

@@ -61,7 +61,7 @@ class Questions:
         return {} if have_own_conditions(model, self.units) else dict(self.at or {})
 
     def label(self, model: Model, what: str) -> str:
-        whose = "system " * bool(model._scheme.causes)
+        whose = "system " * bool(model._likelihood.causes)
         return whose + what + self._age
 
     @property
@@ -80,7 +80,7 @@ class Questions:
             yield self.label(model, "mean life"), self.of_unit("mean_life")
             for t in self.times:
                 yield self.label(model, f"reliability at {t:g}"), self.of_unit("survival", t)
-                for cause in model._scheme.causes:
+                for cause in model._likelihood.causes:
                     label = f"failed of {cause} by {t:g}{self._age}"
                     yield label, self.of_unit("cumulative_incidence", t, cause=cause)
         yield from self.factors(model)
@@ -93,7 +93,7 @@ class Questions:
 
     def forecasts(self, model: Model) -> Iterator[tuple[str, Question]]:
         for horizon in self.horizons:
-            for cause in None, *model._scheme.causes:
+            for cause in None, *model._likelihood.causes:
                 label = "failures" + f" of {cause}" * (cause is not None) + f" within {horizon:g}"
                 yield label, _forecast(horizon, self.units, cause=cause, **self.fleet_conditions(model))
 
@@ -112,10 +112,10 @@ def _forecast(horizon: float, units: LifeData | None, **own: Any) -> Question:
 def few_failures(model: Model) -> str:
     """In words, if the failures are too few for intervals that assume a large sample; or else nothing."""
     data, target = model.data, model._target
-    free = [target.scheme.parameters[i] for i in target.free]
+    free = [target.likelihood.parameters[i] for i in target.free]
     failures = data.count * ~data.censored
     tallies = {"": (failures.sum(), len(free))}
-    for cause in target.scheme.causes:
+    for cause in target.likelihood.causes:
         own = sum(parameter.label == cause for parameter in free)
         tallies[f" of cause {cause}"] = failures[np.array(data.cause == cause)].sum(), own
     for whose, (count, parameters) in tallies.items():

@@ -15,6 +15,7 @@ from fuzzylife.fuzzy.constructors import exact
 from fuzzylife.inference.results.quantities import reliability
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import length_and_shape
+from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.models import CompetingRisks
 from fuzzylife.models.base import Model
 from fuzzylife.priors import Gamma
@@ -47,7 +48,7 @@ def _treated(data: LifeData, treatment: str) -> LifeData:
 
 
 def _reliabilities(fit: Result[Model], times: dict[int, float]) -> list[Estimate]:
-    view = fit._target.scheme.view()
+    view = view_of(fit._target.likelihood)
     return [
         Estimate(f"R[{cause}]", "", fit._point(reliability(view.life(cause), np.array([t]))).item())
         for cause, t in times.items()

@@ -36,11 +36,11 @@ def _model(n: int, r: int, rng: np.random.Generator) -> TypeIICensored:
 
 def _fit(method: str, model: TypeIICensored, _: np.random.Generator) -> dict[str, float]:
     fit = _METHODS[method](model)
-    scheme, path = model._scheme, fit._path
+    likelihood, path = model._likelihood, fit._path
     if path is None:
         return fit.params
     # By the paper's stopping rules: a small gain in log-likelihood for EM, and a small step for the others.
-    watched = scheme.totals(path, scheme.counts) if method == "em" else path
+    watched = likelihood.totals(path, likelihood.counts) if method == "em" else path
     small = np.append(np.abs(np.diff(watched[:, 0])) < _EPSILON, True)
     return {**fit.params, "iterations": float(small.argmax() + 1)}
 

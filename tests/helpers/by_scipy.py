@@ -59,10 +59,15 @@ def logliks(laws, data):
 
 def assert_gradient(model, params):
     """The likelihood's own, against differences of its value."""
-    scheme, target = model._scheme, model._target
+    likelihood, target = model._likelihood, model._target
     values = target.complete(params)
-    positive = np.array([parameter.positive for parameter in scheme.parameters])
+    positive = np.array([parameter.positive for parameter in likelihood.parameters])
     steps = 1e-5 * np.diag(np.where(positive, values[0], 1))
-    forward, backward = (scheme.totals(values + side * steps, scheme.counts)[:, 0] for side in (1, -1))
-    for found in scheme.totals(values, scheme.counts)[0], scheme.unit_terms(values)[0] @ scheme.counts:
+    forward, backward = (
+        likelihood.totals(values + side * steps, likelihood.counts)[:, 0] for side in (1, -1)
+    )
+    for found in (
+        likelihood.totals(values, likelihood.counts)[0],
+        likelihood.unit_terms(values)[0] @ likelihood.counts,
+    ):
         np.testing.assert_allclose(found[1:], (forward - backward) / 2e-5, rtol=2e-6, atol=2e-5)

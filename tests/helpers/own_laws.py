@@ -13,8 +13,8 @@ FEW_DRAWS = pytest.mark.filterwarnings("ignore:.*effective draws")
 
 def terms(data, family, *params):
     """Each row's term, then its gradient in the log of each positive parameter."""
-    scheme = Lifetime(data, family)._scheme
-    return scheme.unit_terms(np.array([params], float))[0][:, scheme.distinct_row()]
+    likelihood = Lifetime(data, family)._likelihood
+    return likelihood.unit_terms(np.array([params], float))[0][:, likelihood.distinct_row]
 
 
 def estimate(table):

@@ -117,7 +117,7 @@ def test_every_kind_of_row(mixed):
 
 @pytest.mark.slow
 def test_the_exponential_shortcut_is_the_general_integral(mixed):
-    short = CompetingRisks(mixed)._scheme
+    short = CompetingRisks(mixed)._likelihood
     general = CompetingCauses(mixed, dict(zip(short.causes, short.families, strict=True)))
     params, weights = np.array([[20, 9, 14], [0.01, 1e4, 3]]), np.arange(26.0).reshape(2, 13) % 4
     assert_allclose(short.unit_terms(params), general.unit_terms(params), rtol=1e-8, atol=1e-10)
@@ -215,7 +215,7 @@ def test_each_replicate_is_the_mle_of_its_resample(family, masks):
     cause = [1, 1, 2, 2, 3, 3, None, *masks]
     times = fl.floored([0, 4, 2, 5, 1, 7, 8, 3][: len(cause)])
     model = CompetingRisks(fl.LifeData(times, 15, cause=cause), family)
-    counts = resample(model._scheme.counts, 4, stream(1, 0))[:, model._scheme.distinct_row()]
+    counts = resample(model._likelihood.counts, 4, stream(1, 0))[:, model._likelihood.distinct_row]
     for replicate, count in zip(model.bootstrap(4, seed=1).replicates.to_numpy(), counts, strict=True):
         assert_allclose(
             replicate, values(CompetingRisks(fl.LifeData(times, count, cause=cause), family).mle()), rtol=1e-7
@@ -236,7 +236,7 @@ def test_a_replicate_fails_only_if_its_resample_has_no_mle(times):
 
     data = fl.LifeData(times, [3, 3, 3, 1, 3, 3, 3, 1], cause=[1, 1, 1, 2, 1, 1, 1, 2])
     model = CompetingRisks(data, {1: "exponential", 2: "weibull"})
-    counts = resample(model._scheme.counts, 12, stream(1, 0))[:, model._scheme.distinct_row()]
+    counts = resample(model._likelihood.counts, 12, stream(1, 0))[:, model._likelihood.distinct_row]
     with pytest.warns(fl.FitWarning, match="no MLE"):
         failed = model.bootstrap(12, seed=1).replicates.isna().any(axis=1)
     # Cause 2 needs its early failure: the late one alone is a needle at the end of the test.

@@ -122,7 +122,7 @@ def test_a_seed_s_resamples_and_a_fuzzy_estimate_ignore_how_rows_are_listed(name
 def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
     data, family = random_sample(2), FAMILIES[name]
     plain = Lifetime(data, name)
-    params = dict(zip(family.names, plain._scheme.starts({})[0], strict=True))
+    params = dict(zip(family.names, plain._landscape.starts({})[0], strict=True))
     expected, scale = plain.loglik(**params), params.pop(family.scale.name)
     found = [Lifetime(data, name, formula="1").loglik(Intercept=family.to_predictor(scale), **params)]
     found.append(Lifetime(data, name, cure=True).loglik(**{family.scale.name: scale}, **params, cured=0))

@@ -79,12 +79,12 @@ def test_the_likelihood_is_the_integral(name):
     positive = np.array([parameter.positive for parameter in FAMILIES[name].parameters])
     for times, survivors in zip(SAMPLES.values(), (1, 30, 4, 2), strict=True):
         counts = np.arange(len(times)) % 2 + 1
-        scheme = exact(fl.LifeData(times, counts), counts.sum() + survivors, name)._scheme
-        value, *gradient = scheme.totals(params[None], scheme.counts)[0]
+        likelihood = exact(fl.LifeData(times, counts), counts.sum() + survivors, name)._likelihood
+        value, *gradient = likelihood.totals(params[None], likelihood.counts)[0]
         assert value == pytest.approx(by_definition(times, counts, survivors, SCIPY[name](*params)), abs=1e-8)
         steps = 1e-4 * np.vstack([np.eye(len(params)), -np.eye(len(params))])
         moved = np.where(positive, params * np.exp(steps), params + steps)
-        ahead, behind = scheme.totals(moved, scheme.counts)[:, 0].reshape(2, -1)
+        ahead, behind = likelihood.totals(moved, likelihood.counts)[:, 0].reshape(2, -1)
         assert_allclose(gradient, (ahead - behind) / 2e-4, rtol=1e-6, atol=1e-6)
 
 
@@ -159,7 +159,7 @@ def test_a_bootstrap_replicate_is_the_mle_of_its_own_sample():
     times = SAMPLES["triangles"]
     model, counts = exact(times, 9, "weibull"), np.array([[2, 1, 0, 6], [1, 1, 2, 5], [0, 0, 0, 9]])
     weights = np.zeros(counts.shape)
-    weights[:, model._scheme.distinct_row()] = counts
+    weights[:, model._likelihood.distinct_row] = counts
     found = refit(*model._peak, weights)
     resampled = exact(fl.LifeData(times, counts[1, :3]), 9, "weibull").mle()
     assert_allclose(found[1], list(resampled.params.values()), rtol=1e-6)

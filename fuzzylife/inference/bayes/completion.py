@@ -11,7 +11,8 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, is_survivor, some_units, watched
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.likelihood import Likelihood
+from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.typedefs import Floats
 
 _MOST_DRAWS, _MOST_UNITS = 1000, 2000
@@ -23,9 +24,11 @@ _LEVELS = 12  # cuts among which each lifetime is drawn
 class Completion:
     """Of all units, or a random choice of them if they are many; or of one unit in each of some `rows`."""
 
-    def __init__(self, scheme: Scheme, data: LifeData, rng: np.random.Generator, rows: Any = None) -> None:
+    def __init__(
+        self, likelihood: Likelihood, data: LifeData, rng: np.random.Generator, rows: Any = None
+    ) -> None:
         rows = some_units(data, _MOST_UNITS, rng) if rows is None else rows
-        self._scheme, self._rng, self._rows = scheme, rng, scheme.distinct_row()[rows]
+        self._likelihood, self._rng, self._rows = likelihood, rng, likelihood.distinct_row[rows]
         self._times, self.size = knots_of(data.times)[rows], len(rows)
         self._survived = is_survivor(data)[rows]
         self._running = data.censored[rows] & np.isfinite(self._times.core_upper)
@@ -41,7 +44,7 @@ class Completion:
 
         def total(t: Any) -> Floats:
             t = np.broadcast_to(t, (len(params), self.size))
-            found = -self._scheme.crisp_terms(self._rows, t, np.zeros(self.size, bool), params)[:, 0]
+            found = -self._likelihood.log_survival(self._rows, t, params)
             return np.where(t == np.inf, np.inf, found)
 
         before = 0.0 if np.isinf(self._entry).all() else total(self._entry)
@@ -68,7 +71,10 @@ class Completion:
         rng, shape = self._rng, (len(params), self.size)
         best, found = np.full(shape, -np.inf), np.zeros(shape)
         levels = self._levels()
-        shifts, first_survivor = rng.random((2, *shape)), self._scheme.first_survivor(params, rng)
+        shifts, first_survivor = rng.random((2, *shape)), None
+        if self._likelihood.stopped:  # the cumulative hazard at which the first survivor will fail
+            rough = RoughStop(self._likelihood.data, self._likelihood.families[0])
+            first_survivor = np.array([rough.draw(one, rng) for one in params])
         latest = np.inf if first_survivor is None else first_survivor[:, None]
         for k in range(levels):
             lower, upper = self._times.cut((k + 1 - shifts[0]) / levels)

@@ -15,6 +15,7 @@ from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import Confidence, Estimates, equal_tails, percentiles
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.derived import Remainder
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
@@ -36,17 +37,27 @@ class Averaged(Result[M]):
 
     def __init__(self, model: M, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
         """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
-        self._free_medians = percentiles(marginals, _MIDDLE)[0]
+        if derived := target.derived:
+            own = self._draws[:, derived]
+            with np.errstate(all="ignore"):
+                mean = np.append(mean, self._mean(Quantity(lambda x: x[:, derived], lambda x: x, ""), own))
+                sd = np.append(sd, own.std(axis=0, ddof=1))
+            if len(own) != len(marginals):
+                own = percentiles(own, (np.arange(len(marginals))[:, None] + 0.5) / len(marginals))
+            marginals = np.hstack([marginals, own])
+        middle = percentiles(marginals, _MIDDLE)[0]
+        self._own_medians = _in_place(target, middle)
         with np.errstate(all="ignore"):
             far = _rests_on_tail(mean, marginals, self._most_skew) | ~(
                 sd <= _TAIL_SPREAD * _bulk(marginals).std(axis=0)
             )
         lower, upper = percentiles(marginals, special.ndtr([[-1], [1]]))
-        params = target.filled(np.where(far, self._free_medians, mean)[None])[0]
+        params, places = _in_place(target, np.where(far, middle, mean)), [*target.free, *derived]
         se, medians = np.zeros(len(params)), np.zeros(len(params), bool)
-        se[target.free], medians[target.free] = np.where(far, (upper - lower) / 2, sd), far
-        if (last := target.scheme.remainder) is not None:
-            se[last] = self._draws[:, last].std(ddof=1)
+        se[places], medians[places] = np.where(far, (upper - lower) / 2, sd), far
+        for each in target.likelihood.derived:
+            if isinstance(each, Remainder):  # so that the estimates have their total too
+                params[each.places], medians[each.places] = each.of(params), False
         super().__init__(model, target, params, se, medians)
 
     def _weighed_sets(self) -> Floats:
@@ -63,10 +74,7 @@ class Averaged(Result[M]):
     def _parameter_points(self, point: str | None) -> tuple[Floats, Any]:
         if not self._is_median(point):
             return self._params, self._medians
-        params = self._target.filled(self._free_medians[None])[0]
-        if (last := self._target.scheme.remainder) is not None:
-            params[last] = np.median(self._draws[:, last])
-        return params, np.isin(np.arange(len(params)), self._target.estimated)
+        return self._own_medians, np.isin(np.arange(len(self._params)), self._target.estimated)
 
     @public
     def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
@@ -75,6 +83,13 @@ class Averaged(Result[M]):
         `quantity` is a parameter's name, or a function of the dict of draws.
         """
         return _stacked(self._target.names, self._draws, quantity)
+
+
+def _in_place(target: Target, values: Floats) -> Floats:
+    """Every parameter, from a value for each free one and then each derived one."""
+    params = target.filled(values[None, : len(target.free)])[0]
+    params[target.derived] = values[len(target.free) :]
+    return params
 
 
 def from_draws(

@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times
-from fuzzylife.inference.bayes.loo import pointwise
 from fuzzylife.inference.bayes.replicates import replicate
 from fuzzylife.inference.search.target import Target
-from fuzzylife.priors.choice import is_flat
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -55,13 +53,33 @@ def of_data(data: LifeData) -> dict[str, Any]:
     }
 
 
+def with_covariates(groups: dict[str, Any], data: LifeData) -> dict[str, Any]:
+    """With each unit's covariates in `constant_data`. A name that is taken is put in backticks."""
+    if "constant_data" not in groups:
+        return groups
+    constants, columns = groups["constant_data"], {}
+    for name, column in data.covariates.items():
+        values = (
+            column.to_numpy() if column.dtype.kind not in "iuf" else column.to_numpy(float, na_value=np.nan)
+        )
+        key = (f"`{name}`" if name in constants.variables else str(name)).replace("/", "÷")
+        columns[key] = (
+            _units(data),
+            (values if values.dtype.kind in "bfmM" else values.astype(str)).repeat(data.count),
+        )
+    return {**groups, "constant_data": constants.assign(columns)}
+
+
 def by_variable(target: Target, values: Floats, places: list[int]) -> Any:
     """From a value for each parameter, (chains, draws, parameters), those at these places."""
     import xarray as xr
 
     arrays, coords = {}, {"chain": np.arange(len(values)), "draw": np.arange(values.shape[1])}
     for name, members, along in target.variables(places):
-        arrays[name] = ("chain", "draw", *along), values[:, :, members if along else members[0]].copy()
+        arrays[name] = (
+            ("chain", "draw", *along),
+            values[:, :, members].reshape(*values.shape[:2], *map(len, along.values())),
+        )
         coords.update({dim: np.array(labels) for dim, labels in along.items()})
     return xr.Dataset(arrays, coords)
 
@@ -75,28 +93,15 @@ def with_pymc_names(stats: Any) -> Any:
 
 def log_likelihood(model: Model, draws: Floats) -> Any:
     """`draws` is (chains, draws, parameters), here and below."""
-    data, target = model.data, model._target
-    terms = pointwise(target, np.concatenate(draws), np.repeat(target.scheme.distinct_row(), data.count))
+    data, likelihood = model.data, model._likelihood
+    terms = likelihood.unit_values(np.concatenate(draws), np.repeat(likelihood.distinct_row, data.count))
     return _dataset({"lifetime": terms.reshape(*draws.shape[:2], -1)}, ("chain", "draw", _units(data)))
 
 
 def log_prior(target: Target, draws: Floats) -> Any:
-    from scipy import stats
-
-    from fuzzylife.priors.drawing import log_densities
-
-    params, pooling = np.concatenate(draws), target.scheme.pooling
-    logs = np.zeros(params.shape)
-    for i in target.free:
-        prior = target.priors[target.names[i]]
-        if pooling and i in pooling.members:
-            logs[:, i] = stats.norm.logpdf(params[:, i], 0, params[:, pooling.spread])
-        elif i in target.conditionals:
-            conditional, other = target.conditionals[i]
-            logs[:, i] = conditional.log_density(params[:, i], params[:, other])[0] + conditional.log_constant
-        elif not is_flat(prior):
-            logs[:, i] = log_densities(prior, params[:, i])
-    return by_variable(target, logs.reshape(draws.shape), target.free)
+    """A prior that PyMC holds may be of a whole vector, so each of those variables has one number a draw."""
+    found = by_variable(target, target.prior.terms(np.concatenate(draws)).reshape(draws.shape), target.free)
+    return found.sum({*found.dims} - {"chain", "draw"}) if target.landscape.written_prior else found
 
 
 def predictive(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> Any:
@@ -104,7 +109,7 @@ def predictive(model: Model, draws: Floats, rng: np.random.Generator, censored: 
     found, shape = replicate(model, np.concatenate(draws), rng, censored), (*draws.shape[:2], -1)
     arrays = {"lifetime": found.times, "failed": found.failed}
     if found.causes is not None:
-        causes = model._scheme.causes
+        causes = model._likelihood.causes
         are_numbers = all(isinstance(label, int) for label in causes)
         arrays["cause"] = np.array([*causes, 0] if are_numbers else [*map(str, causes), ""])[found.causes]
     whole = _dataset(

@@ -1,5 +1,6 @@
 """How far the default priors move a fit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,8 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, climb_from
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.priors.conditional import Conditional
+from fuzzylife.priors.joint import ByParameter
 from fuzzylife.priors.laws import LogNormal, Normal, TruncatedNormal
 from fuzzylife.typedefs import Floats
 
@@ -16,7 +19,7 @@ _MOST_LEFT = 0.9  # of a prior's variance. Where the data leave more, noise woul
 
 
 def pull_of_defaults(
-    target: Target, defaults: list[str], sets: Floats, weights: Floats, mle: Peak | None
+    target: Target, defaults: Sequence[str], sets: Floats, weights: Floats, mle: Peak | None
 ) -> list[str]:
     """A warning, if they move some estimate too far: to first order, beside the same priors made infinitely
     wide. The weighted `sets` stand for the posterior."""
@@ -39,7 +42,7 @@ def pull_of_defaults(
     return _warning(*max(found + (_cut_off(target, defaults, mle) if mle else [])))
 
 
-def pull_on_mode(peak: Peak, defaults: list[str]) -> list[str]:
+def pull_on_mode(peak: Peak, defaults: Sequence[str]) -> list[str]:
     """The same for a mode, which can simply be found again under flat priors."""
     target, mode = peak
     if not defaults:
@@ -62,7 +65,7 @@ def pull_on_mode(peak: Peak, defaults: list[str]) -> list[str]:
     return _warning(sizes.max(), " and ".join(defaults), estimate)
 
 
-def leaning_on(defaults: list[str]) -> str:
+def leaning_on(defaults: Sequence[str]) -> str:
     return (
         f"these data have no MLE, so the posterior leans on the default prior of {' and '.join(defaults)}: "
         "give priors that say what you know"
@@ -80,11 +83,12 @@ def _warning(size: float, prior: str, estimate: str) -> list[str]:
 
 def _scores(target: Target, name: str, sets: Floats) -> Floats | None:
     """How many of its standard deviations each set lies from a prior's centre; None if it has no centre."""
-    i, prior = target.names.index(name), target.priors[name]
+    i, joint = target.names.index(name), target.prior
+    assert isinstance(joint, ByParameter)
+    prior, other = joint.by_place[i]
     with np.errstate(all="ignore"):
-        if i in target.conditionals:
-            conditional, other = target.conditionals[i]
-            return conditional.scores(sets[:, i], sets[:, other])
+        if isinstance(prior, Conditional):
+            return prior.scores(sets[:, i], sets[:, other])
         if not isinstance(prior, Normal | LogNormal | TruncatedNormal):
             return None
         values = np.log(sets[:, i]) if isinstance(prior, LogNormal) else sets[:, i]
@@ -95,7 +99,7 @@ def _standard_errors(peak: Peak) -> Floats:
     return np.abs(peak.target.slopes(peak.mode.x[None])[0]) * np.linalg.norm(peak.mode.basis, axis=1)
 
 
-def _cut_off(target: Target, defaults: list[str], mle: Peak) -> list[tuple[float, str, str]]:
+def _cut_off(target: Target, defaults: Sequence[str], mle: Peak) -> list[tuple[float, str, str]]:
     """How far below each prior's lower bound the MLE lies, as a location's may."""
     params, errors = mle.target.params(mle.mode.x[None])[0], _standard_errors(mle)
     return [

@@ -1,7 +1,7 @@
 """Leave-one-unit-out cross-validation, by ArviZ's Pareto-smoothed importance sampling."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,21 +37,13 @@ def total_and_error(each: Floats, counts: Floats) -> tuple[float, float]:
     return total, math.sqrt(counts @ (each - total / n) ** 2 * n / (n - 1)) if n > 1 else math.nan
 
 
-def pointwise(target: Target, draws: Floats, rows: Any) -> Floats:
-    """One unit's log-likelihood in each of these distinct rows: (draws, rows)."""
-    size = max(1, min(100, 2_000_000 // len(target.counts)))
-    return np.concatenate(
-        [target.scheme.unit_terms(draws[k : k + size])[:, 0, rows] for k in range(0, len(draws), size)]
-    )
-
-
 def loo(target: Target, draws: Floats, chains: int, efficiency: float) -> Loo:
     """Units of a counted row are alike, so each distinct row is smoothed once."""
     from fuzzylife.inference.bayes import stack
 
     counts, size, parts = target.counts, max(_CELLS // len(draws), 1), []
     for start in range(0, len(counts), size):
-        terms = pointwise(target, draws, slice(start, start + size))
+        terms = target.likelihood.unit_values(draws, slice(start, start + size))
         peak = terms.max(axis=0)
         fitted = peak + np.log(np.exp(terms - peak).mean(axis=0))
         # A term that hardly varies has no tail to fit, and leaving it out changes nothing.
@@ -61,7 +53,7 @@ def loo(target: Target, draws: Floats, chains: int, efficiency: float) -> Loo:
         parts.append(found)
     elpd, k, fitted = np.concatenate(parts, axis=1)
     high = ~(k <= min(1 - 1 / math.log10(len(draws)), 0.7))  # Vehtari et al. (2024)
-    rows = target.scheme.distinct_row()
+    rows = target.likelihood.distinct_row
     return Loo(
         *total_and_error(elpd, counts),
         float(counts @ (fitted - elpd)),

@@ -32,15 +32,8 @@ def read_draws(model: Model, trace: Any) -> tuple[Floats, Any]:
     import xarray as xr
 
     target, groups = model._target, _groups(trace)
-    draws, given = groups["posterior"], {}
-    _require_same_meaning(model, draws)
-    for variable in target.variables(list(range(len(target.names)))):
-        given.update(_members(target, variable, draws))
-    if missing := [target.names[i] for i in target.free if i not in given]:
-        raise ValueError(
-            f"the draws have no {missing[0]}: they have {', '.join(map(str, draws)) or 'nothing'}. Name each "
-            "parameter as this model does, with pm.Deterministic if need be"
-        )
+    _require_same_meaning(model, groups["posterior"])
+    given = by_place(target, groups["posterior"], list(range(len(target.names))))
     if len({values.shape for values in given.values()}) > 1:
         raise ValueError("every parameter needs the same number of chains and draws")
     values = np.stack([given[i] for i in target.free], axis=-1)
@@ -56,6 +49,20 @@ def read_draws(model: Model, trace: Any) -> tuple[Floats, Any]:
         if array.dims == tuple(coords) and array.shape == values.shape[:2]
     }
     return values, xr.Dataset(stats, coords)
+
+
+def by_place(target: Target, draws: Mapping[str, Any], places: list[int]) -> dict[int, Floats]:
+    """Every free parameter, and any other at these places that the draws have: each (chains, draws)."""
+    given: dict[int, Floats] = {}
+    for variable in target.variables(list(range(len(target.names)))):
+        if {*variable.members} & {*places}:
+            given.update(_members(target, variable, draws))
+    if missing := [target.names[i] for i in target.free if i not in given]:
+        raise ValueError(
+            f"the draws have no {missing[0]}: they have {', '.join(map(str, draws)) or 'nothing'}. Name each "
+            "parameter as this model does, with pm.Deterministic if need be"
+        )
+    return given
 
 
 def _groups(trace: Any) -> dict[str, Any]:
@@ -81,7 +88,7 @@ def _groups(trace: Any) -> dict[str, Any]:
 def _members(target: Target, variable: Variable, draws: Mapping[str, Any]) -> dict[int, Floats]:
     """By place, those of a variable's members that the draws have: each (chains, draws)."""
     names = [target.names[i] for i in variable.members]
-    stem = target.scheme.parameters[variable.members[0]].stem
+    stem = target.likelihood.parameters[variable.members[0]].stem
     key = next((key for key in (variable.name, stem) if key in draws), None)
     if not variable.coords and key:
         return {variable.members[0]: _as_chains(key, draws[key], 0)}
@@ -92,6 +99,17 @@ def _members(target: Target, variable: Variable, draws: Mapping[str, Any]) -> di
     }
     if key is None:
         return singly
+    if len(variable.coords) > 1:
+        if {*variable.coords} <= {*getattr(array := draws[key], "coords", ())}:
+            array = array.sel(variable.coords).transpose(..., *variable.coords)
+        values = _as_chains(key, array, len(variable.coords))
+        if values.shape[2:] != tuple(map(len, variable.coords.values())):
+            raise ValueError(
+                f"the draws of {key} have the shape {values.shape[2:]}, which is not the model's"
+            )
+        return dict(
+            zip(variable.members, np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0), strict=True)
+        )
     (labels,), array = variable.coords.values(), draws[key]
     values = _as_chains(key, array, 1)
     extra = [dim for dim in getattr(array, "dims", ()) if dim not in ("chain", "draw")]
@@ -127,21 +145,21 @@ def _as_chains(name: str, array: Any, axes: int) -> Floats:
 
 
 def _require_possible(target: Target, given: Mapping[int, Floats], params: Floats) -> None:
-    for i, parameter in enumerate(target.scheme.parameters):
+    for i, parameter in enumerate(target.likelihood.parameters):
         values = params[:, i]
-        if i in target.estimated:
+        if i in target.free or parameter.is_share:
             above = values >= 0 if parameter.is_share else values > parameter.lowest
             if (bad := ~(above & (values <= parameter.highest) & np.isfinite(values))).any():
                 raise ValueError(
                     f"{parameter.name} cannot be {values[bad][0]:g}, as it is in {bad.sum()} of the draws"
                 )
         if i in given and not np.allclose(
-            given[i].ravel(), values, _ROUNDING, _ROUNDING * parameter.is_share
+            given[i].ravel(), values, _ROUNDING, _ROUNDING * (i in target.derived)
         ):
             held = (
                 f"is fixed at {values[0]:g}"
                 if parameter.name in target.fixed
-                else "is what the other weights leave"
+                else "follows from the other parameters"
             )
             raise ValueError(f"{parameter.name} {held} in this model, but not in the draws")
 
@@ -151,7 +169,7 @@ def _require_same_data(model: Model, observed: Mapping[str, Any]) -> None:
     if "lifetime" not in observed:
         return
     theirs = np.unique(observed["lifetime"])
-    for ours in typical_times(model.data), model._scheme.wiring().table[TYPICAL]:
+    for ours in typical_times(model.data), model._likelihood.table[TYPICAL]:
         if len(ours := np.unique(ours)) == len(theirs) and np.allclose(ours, theirs, _ROUNDING, 0):
             return
     raise ValueError(
@@ -194,13 +212,13 @@ def _shown(value: str | list[float]) -> str:
 
 def _require_same_design(target: Target, constants: Mapping[str, Any]) -> None:
     """The table of times that `build()` declares holds each column of its design."""
-    design = target.scheme.design
+    design = target.likelihood.design
     if design is None or np.ndim(table := constants.get("times", ())) != 2:
         return
     theirs = [np.unique(field) for field in np.asarray(table)]
     for parameter, column in zip(design.parameters, design.unpooled.T, strict=False):
         # A step's number stands in every row.
-        for ours in column[:, None] if len(target.scheme.changes) else [np.unique(column)]:
+        for ours in column[:, None] if len(target.likelihood.changes) else [np.unique(column)]:
             margin = _ROUNDING * np.abs(column).max()
             if not any(len(each) == len(ours) and np.allclose(each, ours, 0, margin) for each in theirs):
                 raise ValueError(

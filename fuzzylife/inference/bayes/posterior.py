@@ -34,6 +34,7 @@ class Posterior(Averaged[M]):
     """
 
     method = "bayes"
+    _added: Any = None  # the draws of variables that only an overridden `build` declares
 
     def __init__(self, model: M, target: Target, values: Floats, stats: Any, seed: int, sampler: str) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
@@ -55,7 +56,7 @@ class Posterior(Averaged[M]):
         """What `pm.sample` returns, with the log-likelihood of each unit unless that would pass 200 MB."""
         from fuzzylife.inference.bayes import stack
 
-        return stack.container(self._groups())
+        return stack.container(groups.with_covariates(self._groups(), self._model.data))
 
     @public
     def predictive(self, *, seed: Seed = None, censored: bool = True) -> Any:
@@ -77,14 +78,18 @@ class Posterior(Averaged[M]):
             )
         rng, found = np.random.default_rng(settle_seed(self._seed if seed is None else seed)), self._groups()
         found["posterior_predictive"] = groups.predictive(self._model, self._chains, rng, censored)
-        if self._sampler != OWN:  # whose priors are not known
+        if self._knows_priors:
             try:
                 found |= prior_groups(
                     self._model, draw_from_priors(self._target, len(self._draws), rng), rng, censored
                 )
             except ValueError as error:
                 warn(f"there are no prior groups: {error}")
-        return stack.container(found)
+        return stack.container(groups.with_covariates(found, self._model.data))
+
+    @property
+    def _knows_priors(self) -> bool:
+        return self._sampler != OWN and not self._model._overrides_build
 
     @property
     def _chains(self) -> Floats:
@@ -92,7 +97,7 @@ class Posterior(Averaged[M]):
 
     def _groups(self) -> dict[str, Any]:
         target, library = self._target, "nutpie" if self._sampler == "nuts" else "fuzzylife"
-        posterior = groups.by_variable(target, self._chains, target.estimated)
+        posterior = groups.by_variable(target, self._chains, target.estimated).assign(self._added or {})
         found = {
             "posterior": posterior.assign_attrs(
                 {"inference_library": library, MEANING: json.dumps(self._model._meaning())}
@@ -101,7 +106,7 @@ class Posterior(Averaged[M]):
         }
         if self._stats:
             found["sample_stats"] = groups.with_pymc_names(self._stats)
-        if self._sampler != OWN:
+        if self._knows_priors:
             found["log_prior"] = groups.log_prior(target, self._chains)
         if groups.fits_in_memory(self._model.data, len(self._draws)):
             found["log_likelihood"] = groups.log_likelihood(self._model, self._chains)
@@ -115,7 +120,7 @@ class Posterior(Averaged[M]):
         """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
         efficiency = float(self._diagnostics["ess_bulk"].mean()) / len(self._draws)
         found = loo(self._target, self._draws, len(self._values), efficiency)
-        if not self._target.scheme.independent:
+        if self._target.likelihood.stopped:
             warn(
                 "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
             )
@@ -193,7 +198,8 @@ class Posterior(Averaged[M]):
         return quantity(self._draws).mean(axis=0)
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
-        return {"seed": self._seed, "sampler": self._sampler}, {
+        added = {"added": list(self._added)} if self._added else {}
+        return {"seed": self._seed, "sampler": self._sampler, **added}, {
             "draws": (("run", "step", "free"), self._values)
         }
 

@@ -28,7 +28,7 @@ def predictive_check(
 ) -> pd.DataFrame:
     check_level(level)
     data, rng = model.data, np.random.default_rng(settle_seed(seed))
-    completion = Completion(model._scheme, data, rng)
+    completion = Completion(model._likelihood, data, rng)
     some, replicating = completion.thinned(completing), completion.thinned(replicating)
     own = completion.residuals(some)
     fresh = rng.standard_exponential(own.shape)

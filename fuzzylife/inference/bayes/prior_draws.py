@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from fuzzylife import simulation
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.predictive import predictive_check
@@ -28,43 +26,13 @@ from fuzzylife.typedefs import Floats
 if TYPE_CHECKING:
     from fuzzylife.models.base import Model
 
-_MOST_REDRAWS = 3000
-
 
 def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Floats:
-    """(size, parameters). The bounds that data put on a threshold play no part."""
-    from fuzzylife.priors.drawing import quantiles
-
+    """(size, parameters)"""
     within_limit(size, "draws")
     within_limit(size * len(target.names), "values drawn", "Take fewer draws")
     params = np.tile([target.fixed.get(name, np.nan) for name in target.names], (size, 1))
-    shares = {i: simulation.shares(size, rng) for i in target.free}
-    for i in target.free:
-        if i not in target.conditionals:
-            parameter, prior = target.scheme.parameters[i], target.priors[target.names[i]]
-            params[:, i] = quantiles(prior, shares[i], parameter.lowest, parameter.highest)
-    for i, (conditional, other) in target.conditionals.items():
-        params[:, i] = conditional.quantile(shares[i], params[:, other])
-    if pooling := target.scheme.pooling:
-        for i in pooling.members:
-            params[:, i] = params[:, pooling.spread] * special.ndtri(shares[i])
-    return in_order(target, _with_weights_in_range(target, params, rng))
-
-
-def _with_weights_in_range(target: Target, params: Floats, rng: np.random.Generator) -> Floats:
-    """A mixture's weights have priors of their own, but may not add up to more than 1: draw those again."""
-    from fuzzylife.priors.drawing import quantiles
-
-    if (last := target.scheme.remainder) is None:
-        return params
-    for _ in range(_MOST_REDRAWS):
-        if not len(again := np.flatnonzero(params[:, :last].sum(axis=1) >= 1)):
-            return target.filled(params[:, target.free])
-        for i in sorted({*range(last)} & {*target.free}):
-            params[again, i] = quantiles(
-                target.priors[target.names[i]], simulation.shares(len(again), rng), 0, 1
-            )
-    raise ValueError("the weights' priors hardly ever let them add up to less than 1: give others")
+    return in_order(target, target.filled(target.prior.drawn(params, rng)[:, target.free]))
 
 
 def prior_groups(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> dict[str, Any]:
@@ -98,9 +66,8 @@ class PriorDraws(Result[M]):
         from fuzzylife.inference.bayes import stack
 
         rng = np.random.default_rng([self._seed, 1])  # not the stream that drew the parameters
-        return stack.container(
-            prior_groups(self._model, self._draws, rng, True) | groups.of_data(self._model.data)
-        )
+        found = prior_groups(self._model, self._draws, rng, True) | groups.of_data(self._model.data)
+        return stack.container(groups.with_covariates(found, self._model.data))
 
     @public
     def check(self, level: float = 0.95, *, seed: Seed = None) -> pd.DataFrame:
@@ -115,7 +82,10 @@ class PriorDraws(Result[M]):
         seed
             A whole number that fixes the random draws, or a NumPy Generator.
         """
-        mode = self._target.params(climb(self._target.for_sampling()).x)
+        target, typical = self._target.for_sampling(), np.median(self._draws, axis=0)
+        for i in target.prior.hyperparameters:
+            target = target.holding(target.names[i], typical[i])
+        mode = target.params(climb(target).x)
         completing, seed = np.broadcast_to(mode, self._draws.shape), self._seed if seed is None else seed
         return predictive_check(self._model, completing, self._draws, level, seed, of_residuals=False)
 

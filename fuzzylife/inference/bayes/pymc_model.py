@@ -11,42 +11,97 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.search.target import Target, Variable
+from fuzzylife.likelihoods.graph.distribution import Fuzzy, Stopped
+from fuzzylife.likelihoods.graph.laws import law_of
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
-from fuzzylife.priors.forms import Form, Term, term_of
-from fuzzylife.priors.symbolic import in_pymc
+from fuzzylife.likelihoods.integration.table import with_repeats
+from fuzzylife.likelihoods.likelihood import Likelihood
+from fuzzylife.likelihoods.parameter_map import LinearMap
+from fuzzylife.priors.base import is_own
+from fuzzylife.priors.conditional import Conditional, moments
+from fuzzylife.priors.foreign import PLAIN
+from fuzzylife.priors.joint import ByParameter, Term
+from fuzzylife.typedefs import Floats, Indices
+
+UNFIXED = "_unfixed"  # ends the name of a variable of which some elements are then replaced
 
 
 def build(target: Target, by: str = "row") -> Any:
     """The model as a user would write it, with a term for every "row" or every "unit"."""
     # A covariate may have the name that the rows, or the data, would have.
     row, times = (f"`{name}`" if name in target.names else name for name in (by, "times"))
-    packed = target.scheme.table(by_unit=by == "unit")
+    likelihood, joint, mapping = target.likelihood, target.prior, target.likelihood.laws.map
+    assert isinstance(joint, ByParameter)
+    assert isinstance(mapping, LinearMap)
+    # The predictors' columns are more fields of the table, so that one `pm.set_data` replaces them too.
+    rows = likelihood.distinct_row[rows_by(likelihood.data, by)]
+    fields = [each.columns[:, rows * mapping.per_row] for each in mapping.predicted]
+    packed, terms = np.vstack([table_by(likelihood, by), *fields]), joint.by_place
     with pm.Model(coords={row: np.arange(packed.shape[1])}, model=None) as model:
         params = [_constant(target.fixed.get(name, 0.5)) for name in target.names]  # the free ones follow
-        terms = {i: term_of(target.scheme, i, target.priors[target.names[i]]) for i in target.free}
         # Only a plain prior needs no other parameter, so those come first.
         for variable in sorted(
-            target.variables(target.free), key=lambda each: not all(_is_plain(terms[i]) for i in each.members)
+            target.variables(target.free),
+            key=lambda each: not all(terms[i].other is None for i in each.members),
         ):
             model.add_coords(variable.coords)
             for i, member in zip(variable.members, _declare(target, variable, terms, params), strict=True):
                 params[i] = member
-        table = from_data(pm.Data(times, for_data(packed)))
-        target.scheme.observe(pt.stack(params), table, row)
+        table, values = _mapped(mapping, params, from_data(pm.Data(times, for_data(packed))))
+        laws = likelihood.laws
+        lives = [law_of(each, *values[own]) for each, own in zip(laws.families, laws.columns, strict=True)]
+        observed = dict(zip(laws.causes, lives, strict=True)) if laws.causes else lives[0]
+        (Stopped if likelihood.stopped else Fuzzy)("lifetime", observed, observed=table, dims=row)
     return model
 
 
-def _is_plain(term: Term) -> bool:
-    return term.other is None
+def shape_of(variable: Any) -> tuple[int, ...]:
+    known = variable.type.shape
+    return known if None not in known else tuple(variable.shape.eval(mode=PLAIN).tolist())
+
+
+def rows_by(data: LifeData, by: str) -> Indices:
+    """The row of the data for every "row" or every "unit"."""
+    return np.arange(len(data)).repeat(data.count if by == "unit" else 1)
+
+
+def table_by(likelihood: Likelihood, by: str) -> Floats:
+    """The integrator's table of those."""
+    data, columns = likelihood.data, likelihood.distinct_row[rows_by(likelihood.data, by)]
+    return with_repeats(data.expand() if by == "unit" else data, likelihood.table, columns)
+
+
+def _mapped(mapping: LinearMap, params: list[Any], table: Any) -> tuple[Any, list[Any]]:
+    """The integrator's part of the table, and the law's parameters."""
+    values, first = [], -sum(len(each.columns) for each in mapping.predicted)
+    own = table[:first] if first else table
+    for source in mapping.sources:
+        if isinstance(source, int):
+            values.append(params[source])
+            continue
+        count, fields = len(source.columns) - 1, table if mapping.per_row else table[:, 0]
+        eta = fields[first + count]
+        if count:
+            places = range(source.first, source.first + count)
+            coefficients = pt.stack([pt.log(params[i]) if mapping.positive[i] else params[i] for i in places])
+            eta = eta + (coefficients * fields[first : first + count].T).sum(axis=-1)
+        values.append(source.link.from_predictor(eta, pt.exp))
+        first += count + 1
+    return own, values
 
 
 def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], params: list[Any]) -> list[Any]:
     """Add a variable to the current model, and return its members."""
 
-    def random(name: str, form: Form, numbers: Iterable[Any], other: Any, **options: Any) -> Any:
-        law, arguments = in_pymc(form, list(map(_constant, numbers)), other)
-        return law(name, **arguments, **options)
+    def random(name: str, prior: Any, numbers: Iterable[Any], other: Any, **options: Any) -> Any:
+        if not is_own(prior):
+            return prior.declare(name, **options)
+        arguments = dict(zip(prior.arguments, map(_constant, numbers), strict=True))
+        if isinstance(prior, Conditional):
+            return getattr(pm, prior.law.__name__)(name, *moments(other, **arguments), **options)
+        return getattr(pm, type(prior).__name__)(name, **arguments, **options)
 
     dims, forms = tuple(variable.coords), {terms[i].form for i in variable.members}
     others = {i: params[other] for i in variable.members if (other := terms[i].other) is not None}
@@ -54,15 +109,15 @@ def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], para
         columns = np.transpose([terms[i].numbers for i in variable.members])
         own = list(others.values())
         other = None if not own else own[0] if len(set(own)) == 1 else pt.stack(own)
-        vector = random(variable.name, forms.pop(), columns, other, dims=dims)
+        vector = random(variable.name, terms[variable.members[0]].prior, columns, other, dims=dims)
         return [vector[k] for k in range(len(variable.members))]
     scalars = [
         random(
             target.names[i].replace("/", "÷") if dims else variable.name,
-            terms[i].form,
+            terms[i].prior,
             terms[i].numbers,
             others.get(i),
-            **_confined(target, i) if _is_plain(terms[i]) else {},
+            **_confined(target, i) if terms[i].other is None else {},
         )
         for i in variable.members
     ]
@@ -76,7 +131,7 @@ def _confined(target: Target, i: int) -> dict[str, Any]:
     bounds = target.bounds[target.free.index(i)]
     if bounds == target.priors[target.names[i]]._bounds:
         return {}
-    start = target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))[0, i]
+    start = target.params(target.coordinates(target.landscape.starts(target.fixed)[:1]))[0, i]
     lower, upper = (_constant(bound) if np.isfinite(bound) else None for bound in bounds)
     return {"default_transform": Interval(lower, upper), "initval": start}
 

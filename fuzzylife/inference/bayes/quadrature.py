@@ -100,7 +100,7 @@ class Quadrature(Averaged[M]):
         """The first grid that has the mean and variance of each parameter, or else of each coordinate."""
         target, size = self._target, len(self._centre)
         farthest = np.where(
-            [target.scheme.parameters[i].positive for i in target.free], 300, 1e15 * self._sizes
+            [target.likelihood.parameters[i].positive for i in target.free], 300, 1e15 * self._sizes
         )
         reach, density = 7, 2  # in z, and in nodes for each unit of it
         logs = np.full((2 * reach * density + 1,) * size, np.nan)

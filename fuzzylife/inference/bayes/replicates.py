@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
-from fuzzylife.likelihoods.schemes.base import LawView
+from fuzzylife.likelihoods.schemes.views import LawView, view_of
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 if TYPE_CHECKING:
@@ -30,9 +30,11 @@ class Units:
     """Some rows of the data, each under its own conditions. Arrays are (sets, rows, any)."""
 
     def __init__(self, model: Model, rows: Indices) -> None:
-        scheme = model._scheme
-        self._is_varied, self._size = bool(scheme.design and model._columns()), len(rows)
-        self.view: LawView = scheme.view(scheme.design[rows] if scheme.design and self._is_varied else None)
+        likelihood = model._likelihood
+        self._is_varied, self._size = bool(likelihood.design and model._columns()), len(rows)
+        self.view: LawView = view_of(
+            likelihood, likelihood.design[rows] if likelihood.design and self._is_varied else None
+        )
 
     def curves(self, times: Floats, params: Floats, cause: Any = None) -> Floats:
         """log H and log h, along a first axis."""
@@ -47,7 +49,7 @@ class Units:
 
 
 def replicate(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> Replicates:
-    data, causes = model.data, model._scheme.causes
+    data, causes = model.data, model._likelihood.causes
     rows = np.repeat(np.arange(len(data)), data.count)
     units, size, parts = Units(model, rows), max(_CELLS // len(rows), 1), []
     with np.errstate(all="ignore"):
@@ -77,11 +79,11 @@ def _stops(model: Model, rows: Indices, size: int, rng: np.random.Generator) -> 
     A survivor's time is known. One that failed gets a later one, from the Kaplan-Meier estimate of the
     censoring among units like it: the conditional bootstrap of Davison and Hinkley (1997).
     """
-    data, design = model.data, model._scheme.design
+    data, design = model.data, model._likelihood.design
     times, running, entry = typical_times(data)[rows], data.censored[rows], watched(data).entry[rows]
     kinds = np.zeros(len(rows), int)
     if design and model._columns():
-        own = np.unique(design.columns, axis=1, return_inverse=True)[1].ravel()[rows]
+        own = design.kinds[rows]
         kinds = own if len(rows) >= _FEWEST_ALIKE * (own.max() + 1) else kinds
     stops = np.tile(np.where(running, times, np.inf), (size, 1))
     for alike in (kinds == kind for kind in np.unique(kinds[running])):

@@ -40,6 +40,13 @@ class Ridge(NamedTuple):
         moved = np.hstack([along[:, :, 0], offsets + np.exp(log_spreads) * across])
         return self.centre + np.einsum("ij,nj->ni", self.basis, moved), log_spreads.sum(axis=1)
 
+    def position(self, x: Floats) -> Floats:
+        """The inverse of `place`, at one point."""
+        z, shapes = np.linalg.solve(self.basis, x - self.centre), len(self.nodes)
+        ends = np.hstack([np.tile(z[:shapes], (2, 1)), np.outer([0, 1], np.ones(len(z) - shapes))])
+        at_zero, at_one = np.linalg.solve(self.basis, (self.place(ends)[0] - self.centre).T).T[:, shapes:]
+        return np.append(z[:shapes], (z[shapes:] - at_zero) / (at_one - at_zero))
+
 
 def straight(centre: Floats, basis: Floats) -> Ridge:
     """With no shape to follow: the coordinates are centre + basis @ z."""
@@ -72,15 +79,19 @@ def follow_ridge(target: Target, centre: Floats, basis: Floats, shapes: list[int
 
 def shapes_of(target: Target) -> list[int]:
     """Their places among the free parameters, if a ridge may run along them."""
-    shapes = [j for j, i in enumerate(target.free) if target.scheme.parameters[i].sets_spread]
-    plain = not target.scheme.thresholds and not target.scheme.pooling
+    shapes = [j for j, i in enumerate(target.free) if target.likelihood.parameters[i].sets_spread]
+    plain = not target.landscape.thresholds and not target.likelihood.pooling
     return shapes if plain and len(shapes) < len(target.free) else []
 
 
 def locations_of(target: Target) -> list[int]:
     """The places, among the free parameters, of those at which a law starts."""
     names = {threshold.name for threshold in target.thresholds if not threshold.is_end}
-    return [] if target.scheme.pooling else [j for j, i in enumerate(target.free) if target.names[i] in names]
+    return (
+        []
+        if target.likelihood.pooling
+        else [j for j, i in enumerate(target.free) if target.names[i] in names]
+    )
 
 
 def _shapes_first(basis: Floats, shapes: list[int]) -> Floats:

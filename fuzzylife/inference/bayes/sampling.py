@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -18,8 +20,9 @@ from fuzzylife.inference.results.fit import AnyModel
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.likelihood import Pooling
 from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile, helpers_are_busy
-from fuzzylife.likelihoods.schemes.base import Pooling
+from fuzzylife.likelihoods.schemes.naming import numbers_by_name
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -44,6 +47,8 @@ def sample(
     target_accept: float | None,
     seed: Seed,
     progress: bool,
+    initvals: Mapping[str, Any] | None,
+    max_treedepth: int | None,
 ) -> Posterior[AnyModel]:
     target = model._target
     sizes = sampler_sizes(draws, tune, chains, len(target.names))
@@ -52,28 +57,51 @@ def sample(
         raise ValueError(f"target_accept must be above 0 and below 1, not {target_accept!r}")
     seed, sampler = settle_seed(seed), one_of(sampler, "sampler", ("nuts", "gibbs"))
 
+    start = numbers_by_name(model._likelihood.parameters, initvals, "initvals")
+    if held := [name for name in start if name in target.fixed]:
+        raise ValueError(f"initvals names {held[0]}, which is fixed")
+    settings: dict[str, Any] = {"seed": seed, "progress": progress, "cores": cores, **sizes}
+    if max_treedepth is not None:
+        settings["maxdepth"] = whole_number(max_treedepth, "max_treedepth", 1)
+
     doubts: list[str] = []
+    added = None
     if sampler == "gibbs":
+        if start or max_treedepth or model._overrides_build:
+            raise ValueError("only NUTS follows initvals=, max_treedepth= or an overridden build()")
         check_posterior(model)
-        target.require_unpooled("the Gibbs sampler")
+        target.require_peak("the Gibbs sampler")
         values, stats, doubts = gibbs.run(target, seed, **sizes)
     else:
-        with compiled_meanwhile(kernel.link):
-            # This import takes seconds, so it comes wherever helpers are at work meanwhile.
-            if helpers_are_busy():
-                import_module("fuzzylife.inference.bayes.nuts.sampler")
-            mle = check_posterior(model)
-            from fuzzylife.inference.bayes.nuts.sampler import run
-
+        run = _nuts(model, start)
         for again, accept in enumerate(_ACCEPTANCES if target_accept is None else [float(target_accept)]):
-            values, stats = run(
-                target, mle, seed, progress, bool(again), target_accept=accept, cores=cores, **sizes
-            )
+            values, stats, added = run(carefully=bool(again), target_accept=accept, **settings)
             if not stats["diverging"].any():
                 break
     if sizes["chains"] == 1:
         doubts.append("one chain cannot show convergence (run two or more)")
-    return _judged(model, values, stats, seed, sampler, doubts)
+    posterior = _judged(model, values, stats, seed, sampler, doubts)
+    posterior._added = added
+    return posterior
+
+
+def _nuts(model: Model, initvals: Mapping[str, float]) -> Callable[..., Any]:
+    """A law with linear predictors takes the compiled kernel. Any other model is sampled from its `build`."""
+    if model._landscape.written_prior or model._overrides_build:
+        from fuzzylife.inference.bayes.nuts.on_graph import OnGraph
+
+        if model._overrides_build:  # which may give any prior
+            check(model._target)
+        else:
+            check_posterior(model)
+        return OnGraph(model, initvals).run
+    with compiled_meanwhile(kernel.link):
+        # This import takes seconds, so it comes wherever helpers are at work meanwhile.
+        if helpers_are_busy():
+            import_module("fuzzylife.inference.bayes.nuts.sampler")
+        mle = check_posterior(model)
+        from fuzzylife.inference.bayes.nuts.sampler import run
+    return functools.partial(run, model._target, mle, initvals)
 
 
 def from_own_draws(model: AnyModel, trace: Any) -> Posterior[AnyModel]:
@@ -121,11 +149,13 @@ def sampler_sizes(draws: int, tune: int, chains: int, parameters: int) -> dict[s
 
 def check_posterior(model: Model) -> Floats | None:
     """Refuse an improper posterior, and warn of one that the default priors hold up. Returns any MLE."""
-    target, pooling = model._target, model._scheme.pooling
+    target, pooling = model._target, model._likelihood.pooling
     check(target)
+    flat = [name for name, prior in target.priors.items() if is_flat(prior)]
+    if (written := target.landscape.written_prior) and (not flat or written.why_no_peak(flat=False)):
+        return None
     if (mle := model._mle_params()) is not None or (pooling and _has_mode(_unpooled(target, pooling))):
         return mle
-    flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     if flat and not (len(flat) < len(target.free) and _has_mode(target)):
         raise NoEstimateError(
             f"the posterior is improper: the data do not bound {' and '.join(flat)}, and a flat prior does "

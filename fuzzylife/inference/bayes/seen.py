@@ -16,7 +16,6 @@ from scipy import special
 from fuzzylife.data.lifedata import typical_times, watched
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.bayes.completion import Completion
-from fuzzylife.inference.bayes.loo import pointwise
 from fuzzylife.inference.bayes.replicates import Units
 from fuzzylife.inference.results.ages import Ages
 from fuzzylife.inference.results.in_service import log_sum
@@ -69,10 +68,10 @@ class Seen:
         self._draws = draws[np.linspace(0, len(draws) - 1, size).astype(int)]
         self._exposures = np.empty((size, len(self._rows)))
         if len(self._failed):
-            completion = Completion(target.scheme, data, rng, self._failed)
+            completion = Completion(target.likelihood, data, rng, self._failed)
             self._exposures[:, : len(self._failed)] = completion.residuals(self._draws)
-        if target.scheme.independent:
-            survived = -pointwise(target, self._draws, target.scheme.distinct_row()[surviving])
+        if not target.likelihood.stopped:
+            survived = -target.likelihood.unit_values(self._draws, target.likelihood.distinct_row[surviving])
         else:  # the test stopped at its last failure, wherever that was completed
             survived = self._exposures[:, : len(self._failed)].max(axis=1, keepdims=True)
         self._exposures[:, len(self._failed) :] = survived
@@ -90,7 +89,7 @@ class Seen:
         }
         for name, groups in groupings.items():
             yield self._failures_by(f"failures, by {name}", groups)
-        if len(self._model._scheme.causes) > 1:
+        if len(self._model._likelihood.causes) > 1:
             yield from self._causes_by(groupings)
 
     def _spacing(self) -> Iterator[Pair]:
@@ -104,7 +103,7 @@ class Seen:
         shares = ((x[:, :-1] / x[:, -1:]).clip(1e-12, 1 - 1e-12) for x in (own, fresh))
         observed, replicated = (anderson_darling(np.log(x), np.log1p(-x)) for x in shares)
         yield Pair("spacing of the failures", observed, replicated)
-        if len(self._rows) > len(self._failed) and self._model._scheme.independent:
+        if len(self._rows) > len(self._failed) and not self._model._likelihood.stopped:
             yield Pair("failures overdue", totals[:, -1] - own[:, -1], fresh[:, 0])
 
     def _failures_by(self, name: str, groups: Indices) -> Pair:
@@ -117,7 +116,7 @@ class Seen:
 
     def _causes_by(self, groupings: dict[str, Indices]) -> Iterator[Pair]:
         """Among the failures of known cause: the deviance of each group's causes from their chances."""
-        data, causes = self._model.data, list(self._model._scheme.causes)
+        data, causes = self._model.data, list(self._model._likelihood.causes)
         assert data.cause is not None
         places = np.array([causes.index(x) if x in causes else -1 for x in data.cause[self._failed]])
         if (known := np.flatnonzero(places >= 0)).size < 2 * _FEWEST_IN_GROUP:
@@ -137,7 +136,7 @@ class Seen:
 
     def _chances(self, rows: Indices) -> Floats:
         """Of each cause, given what is known of each failure's time: (draws, rows, causes)."""
-        data, causes = self._model.data, self._model._scheme.causes
+        data, causes = self._model.data, self._model._likelihood.causes
         distinct, twin = np.unique(rows, return_inverse=True)
         ages = Ages(knots_of(data.times)[distinct], watched(data).entry[distinct])
         logs = np.empty((len(self._draws), len(distinct), len(causes)))

@@ -11,14 +11,14 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, is_survivor, is_truncated, typical_times
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.newton import Maxima
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.typedefs import Floats
 
 MATCHING, EMPIRICAL, PLAIN = "matching", "empirical", "plain"  # the last is no adjustment
 _LEAST_INFORMATION = 0.01  # in the units' scores, along any direction; the curvature's is 1
 
 
-def suitable_forms(scheme: Scheme, data: LifeData) -> frozenset[str]:
+def suitable_forms(likelihood: Likelihood, data: LifeData) -> frozenset[str]:
     """Which forms of q suit these data."""
     survived, times, (first, last) = is_survivor(data), typical_times(data), data.times.cut(0)
     stops, failed = np.unique(times[survived]), ~survived
@@ -26,11 +26,11 @@ def suitable_forms(scheme: Scheme, data: LifeData) -> frozenset[str]:
     # Failures that tie were rounded, and then a tie with the stop says nothing.
     at_a_failure = np.isin(stops, peaks[np.bincount(which, data.count[failed]) == 1])
     is_plain = (
-        len(scheme.families) == 1
-        and scheme.families[0].is_location_scale
-        and not (scheme.parameters[-1].is_share or len(scheme.changes) or is_truncated(data))
+        len(likelihood.families) == 1
+        and likelihood.families[0].is_location_scale
+        and not (likelihood.parameters[-1].is_share or len(likelihood.changes) or is_truncated(data))
     )
-    if is_plain and (at_a_failure.all() or not scheme.independent):
+    if is_plain and (at_a_failure.all() or likelihood.stopped):
         return frozenset([MATCHING])
     # The failures that began before each stop, less those that had ended by then.
     wide = failed & (first < last)
@@ -38,7 +38,7 @@ def suitable_forms(scheme: Scheme, data: LifeData) -> frozenset[str]:
         np.sort(last[wide]), stops, side="right"
     )
     is_set = len(stops) and not (straddling.any() or np.isin(stops, peaks).any())
-    return frozenset([EMPIRICAL] if is_set and scheme.independent else [MATCHING, EMPIRICAL])
+    return frozenset([EMPIRICAL] if is_set and not likelihood.stopped else [MATCHING, EMPIRICAL])
 
 
 class Adjustment:

@@ -39,9 +39,9 @@ def bootstrap(
     seed: Seed,
     progress: bool,
     workers: Workers,
-) -> Bootstrap[AnyModel]:
+) -> "Bootstrap[AnyModel]":
     replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
-    counts = target.scheme.counts
+    counts = target.likelihood.counts
     if len(counts) == 1:
         raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
     batch = min(max(_BATCH_CELLS // len(counts), 1), _LARGEST_BATCH)
@@ -88,7 +88,7 @@ class Bootstrap(Result[M]):
         super().__init__(model, target, target.params(mode.x[None])[0], se)
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
-        if len(mode.rivals) > 1 and any(family.is_users for family in target.scheme.families):
+        if len(mode.rivals) > 1 and target.landscape.is_unknown:
             warn(
                 "the likelihood has many peaks of about one height, and a resample may have its highest "
                 "elsewhere, so the intervals may be too narrow"
@@ -139,7 +139,7 @@ class Bootstrap(Result[M]):
         bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
         slopes = Surface(Peak(target, mode)).sensitivity(lambda x: quantity.linked(target.params(x)))
         influence = slopes.T @ mode.basis.T @ scores(target, mode.x)
-        counts = target.scheme.counts
+        counts = target.likelihood.counts
         with np.errstate(all="ignore"):
             acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
         z = bias + special.ndtri(tails)

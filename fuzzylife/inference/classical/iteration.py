@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.constructors import exact
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.single import SingleSample
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.typedefs import Floats
 
 Step = Callable[[Floats], Floats]  # from one set of parameters to the next
@@ -39,12 +39,12 @@ def iterate(target: Target, peak: Mode, step: Step, start: Floats) -> tuple[Mode
     return peak._replace(x=target.coordinates(path[-1][None])[0], steps=len(path) - 1), np.array(path)
 
 
-def newton_raphson(scheme: SingleSample) -> Step:
+def newton_raphson(likelihood: Likelihood) -> Step:
     """Khoolenjani and Shahsanaie's (3.6), in the exponential's mean."""
 
     def step(mean: Floats) -> Floats:
         points = mean * [1 - 1e-5, 1, 1 + 1e-5]
-        behind, slope, ahead = scheme.totals(points[:, None], scheme.counts)[:, 1] / points
+        behind, slope, ahead = likelihood.totals(points[:, None], likelihood.counts)[:, 1] / points
         bend = (ahead - behind) / (2e-5 * mean)
         # Well above the maximum the log-likelihood is convex, and the plain step leads away or below 0.
         return mean - slope / bend if bend < 0 and slope / bend < mean else mean * 2 ** np.sign(slope)
@@ -52,30 +52,35 @@ def newton_raphson(scheme: SingleSample) -> Step:
     return step
 
 
-def expectation_maximisation(scheme: SingleSample, free: list[int]) -> Step:
+def expectation_maximisation(likelihood: Likelihood, free: list[int]) -> Step:
     """Their (3.10) for the exponential: the mean of the lifetimes' expectations, given the data.
 
     In other families the M-step is one step of scoring on the complete data, halved until it gains.
     """
-    units, positive = scheme.counts.sum(), np.array([parameter.positive for parameter in scheme.parameters])
+    (family,) = likelihood.families
+    units, positive = (
+        likelihood.counts.sum(),
+        np.array([parameter.positive for parameter in likelihood.parameters]),
+    )
 
     def exactly(mean: Floats) -> Floats:
-        return mean * (1 + scheme.totals(mean[None], scheme.counts)[0, 1] / units)
+        return mean * (1 + likelihood.totals(mean[None], likelihood.counts)[0, 1] / units)
 
     def by_scoring(params: Floats) -> Floats:
-        value, *gradient = scheme.totals(params[None], scheme.counts)[0]
-        scores = scheme.exact_terms(exact(scheme.family.quantile(special.ndtr(_NODES), *params)), params)[1:][
-            free
-        ]
+        value, *gradient = likelihood.totals(params[None], likelihood.counts)[0]
+        times = family.quantile(special.ndtr(_NODES), *params)[None]
+        scores = Integrator(family.law).crisp_terms(times, True, params[None])[0, 1:][free]
         move = np.zeros(len(params))
         information = units * (scores * _WEIGHTS / _WEIGHTS.sum()) @ scores.T
         move[free] = np.linalg.solve(information, np.array(gradient)[free])
         move /= max(np.abs(move[positive]).max(), 1)
         for _ in range(60):
             trial = np.where(positive, params * np.exp(move * positive), params + move)
-            if scheme.totals(trial[None], scheme.counts)[0, 0] >= value - 1e-12 * (abs(value) + units):
+            if likelihood.totals(trial[None], likelihood.counts)[0, 0] >= value - 1e-12 * (
+                abs(value) + units
+            ):
                 return trial
             move /= 2
         return params * np.nan
 
-    return exactly if scheme.family.name == "exponential" else by_scoring
+    return exactly if family.name == "exponential" else by_scoring

@@ -23,6 +23,7 @@ from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 _MOST_PROFILES = 12  # of a prediction's values, followed at once: each evaluation gives all of them
+_DIFFERENCE = 1e-4  # in standard errors
 _MANY_FAILURES = 500  # past which the delta method serves a prediction interval
 
 
@@ -53,8 +54,9 @@ class _Maximum(Result[M]):
         self._mode = mode
         self._root = np.zeros((len(target.names), len(target.free)))
         self._root[target.free] = target.slopes(mode.x[None]).T * mode.basis
-        if (last := target.scheme.remainder) is not None:
-            self._root[last] = -self._root[:last].sum(axis=0)
+        if target.derived:
+            ahead, behind = (target.params(mode.x + side * _DIFFERENCE * mode.basis.T) for side in (1, -1))
+            self._root[target.derived] = (ahead - behind).T[target.derived] / (2 * _DIFFERENCE)
         super().__init__(model, target, target.params(mode.x[None])[0], np.linalg.norm(self._root, axis=1))
         if mode.doubt:
             warn(mode.doubt)
@@ -77,7 +79,7 @@ class _Maximum(Result[M]):
     @functools.cached_property
     def _limits(self) -> Bounds:
         target = self._target
-        forms = suitable_forms(target.scheme, self._model.data) if target.is_likelihood else [MATCHING]
+        forms = suitable_forms(target.likelihood, self._model.data) if target.is_likelihood else [MATCHING]
         return Bounds(Surface(Peak(target, self._mode)), frozenset(forms))
 
     def _has_interval(self, kind: str) -> bool:
@@ -97,10 +99,10 @@ class _Maximum(Result[M]):
             bounds[:, self._irregular.places] = np.nan
         return bounds[:, target.free]
 
-    def _remainder_bounds(self, last: int, asked: Confidence) -> Floats:
+    def _derived_bounds(self, place: int, asked: Confidence) -> Floats:
         if asked.kind == "Wald":
-            return self._params[last] + special.ndtri(asked.tails)[:, 0] * self._se[last]
-        return super()._remainder_bounds(last, asked)
+            return self._params[place] + special.ndtri(asked.tails)[:, 0] * self._se[place]
+        return super()._derived_bounds(place, asked)
 
     def _bounds_for(self, asked: Confidence) -> Bounds | None:
         """What gives a prediction this kind of interval, if it has one."""
@@ -183,7 +185,7 @@ class MLE(_Maximum[M]):
     @property
     def bic(self) -> float:
         """With n the number of units, censored ones included."""
-        return len(self._target.free) * math.log(self._target.scheme.counts.sum()) - 2 * self.loglik
+        return len(self._target.free) * math.log(self._target.likelihood.counts.sum()) - 2 * self.loglik
 
     def _listed(self) -> tuple[str, ...]:
         return self.interval_kinds[:-1]

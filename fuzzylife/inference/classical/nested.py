@@ -56,10 +56,10 @@ def likelihood_ratio_test(first: MLE[Model], second: MLE[Model]) -> pd.Series:
 
 
 def _require_comparable(small: MLE[Model], large: MLE[Model]) -> None:
-    one, other = small._target.scheme, large._target.scheme
+    one, other = small._target.likelihood, large._target.likelihood
     if not _are_same(small._model.data, large._model.data, by_cause=bool(one.causes and other.causes)):
         raise ValueError("the two fits must be to the same rows, in the same order")
-    if bool(one.causes) != bool(other.causes) or one.independent != other.independent:
+    if bool(one.causes) != bool(other.causes) or one.stopped != other.stopped:
         raise ValueError("the two likelihoods are of different things, as when only one of them has causes")
     if len(one.families) != len(other.families):
         raise ValueError("the test does not hold for the number of a mixture's components: compare their bic")
@@ -77,8 +77,10 @@ def _parameters_at_limit(small: MLE[Model], large: MLE[Model]) -> int | None:
     """Where the larger model gives every unit the smaller's likelihood. None if it nowhere does."""
     assert large._mode
     target, surface = large._target, Surface(Peak(large._target, large._mode))
-    wanted = small._target.scheme.unit_terms(small._params[None])[0, 0, small._target.scheme.distinct_row()]
-    rows, weights = target.scheme.distinct_row(), np.sqrt(large._model.data.count / target.counts.sum())
+    wanted = small._target.likelihood.unit_values(small._params[None])[
+        0, small._target.likelihood.distinct_row
+    ]
+    rows, weights = target.likelihood.distinct_row, np.sqrt(large._model.data.count / target.counts.sum())
 
     def terms(z: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -86,7 +88,7 @@ def _parameters_at_limit(small: MLE[Model], large: MLE[Model]) -> int | None:
                 surface.unit_terms(surface.x + surface.basis @ z)[:, rows], nan=1e10, neginf=-1e10
             )
 
-    for start in surface.x, *target.coordinates(target.scheme.starts(target.fixed)[-2:]):
+    for start in surface.x, *target.coordinates(target.landscape.starts(target.fixed)[-2:]):
         found = scipy.optimize.least_squares(
             lambda z: weights * (terms(z)[0] - wanted),
             surface.inverse_basis @ (start - surface.x),

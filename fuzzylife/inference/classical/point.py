@@ -45,7 +45,7 @@ def lindley_mean(target: Target, mle: float, prior_slope: float) -> float:
     """
     rate = 1 / mle
     h, rates = _DIFFERENCE * rate, rate * (1 + _DIFFERENCE * np.arange(-2, 3))
-    slopes = -target.scheme.totals(1 / rates[:, None], target.scheme.counts)[:, 1] / rates
+    slopes = -target.likelihood.totals(1 / rates[:, None], target.likelihood.counts)[:, 1] / rates
     variance = -12 * h / (slopes @ [1, -8, 0, 8, -1])
     third = slopes @ [-1, 16, -30, 16, -1] / (12 * h * h)
     estimate = mle + variance / rate**3 - (prior_slope * variance + third * variance**2 / 2) / rate**2

@@ -30,11 +30,11 @@ class Surface:
         self.counts = np.concatenate([target.counts for target in self._targets])
         # Whether each coordinate is a log, or a logit.
         self.is_logged = np.concatenate([np.isfinite(target.bounds).any(axis=1) for target in self._targets])
-        parameters = [target.scheme.parameters[i] for target in self._targets for i in target.free]
+        parameters = [target.likelihood.parameters[i] for target in self._targets for i in target.free]
         self.sets_spread = np.array([each.sets_spread for each in parameters])
         # Those that lead to a limit of the law with a sharp end, as `gengamma`'s q does.
         self.sharpens = np.array([each.has_rivals for each in parameters]) & ~self.is_logged
-        self.has_rivals = any(target.scheme.has_rivals for target in self._targets)
+        self.has_rivals = any(target.landscape.has_rivals for target in self._targets)
 
     def params(self, x: Floats) -> Floats:
         return np.concatenate([target.params(x[:, own]) for target, own in self._parts], axis=1)
@@ -51,7 +51,7 @@ class Surface:
         """At one point, a unit's term in each distinct row, and its gradient: (1 + coordinates, rows)."""
         heights, gradients = [], []
         for target, own in self._parts:
-            terms = target.scheme.unit_terms(target.params(x[None, own]))[0]
+            terms = target.likelihood.unit_terms(target.params(x[None, own]))[0]
             heights.append(terms[0])
             gradients.append(terms[1:][target.free] * target.chain(x[None, own]).T)
         return np.vstack([np.concatenate(heights), _side_by_side(gradients)])
@@ -64,7 +64,7 @@ class Surface:
         """
         total = np.zeros(len(x))
         for target, own in self._parts:
-            shares = [target.scheme.parameters[i].is_share for i in target.free]
+            shares = [target.likelihood.parameters[i].is_share for i in target.free]
             powers = np.multiply(shares, 0.5) if target.is_likelihood else np.ones(len(shares))
             total += special.xlogy(powers, np.abs(target.slopes(x[:, own]))).sum(axis=1)
             total -= target.change_of_variable(target.params(x[:, own]))

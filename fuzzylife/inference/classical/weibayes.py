@@ -30,9 +30,15 @@ _PROBES = np.linspace(0, 1, 65)[:, None]
 
 
 def _known_shape(target: Target) -> float:
-    scheme, design = target.scheme, target.scheme.design
-    (family, *others), is_cured = scheme.families, scheme.parameters[-1].is_share
-    if others or is_cured or scheme.causes or family.name not in ("weibull", "exponential"):
+    likelihood, design = target.likelihood, target.likelihood.design
+    (family, *others), is_cured = likelihood.families, likelihood.parameters[-1].is_share
+    if (
+        others
+        or is_cured
+        or target.landscape.written_prior
+        or likelihood.causes
+        or family.name not in ("weibull", "exponential")
+    ):
         raise ValueError("weibayes() is for one population, with a Weibull or an exponential law")
     if family.name == "weibull" and "shape" not in target.fixed:
         raise ValueError("weibayes() needs the shape to be known: give it with fixed=")
@@ -141,7 +147,7 @@ class Weibayes(Result[M]):
 
 def _one_failure_expected(target: Target, shape: float) -> float:
     """The log of the scale at which the survivors' log-likelihood is about -1."""
-    start = target.coordinates(target.scheme.starts(target.fixed)[-1:])
+    start = target.coordinates(target.landscape.starts(target.fixed)[-1:])
     if not (hazard := -target.evaluate(start, target.counts)[0][0]) > 0:
         raise NoEstimateError("no unit has run for any time, so nothing bounds the life")
     return start[0, 0] + math.log(hazard) / shape

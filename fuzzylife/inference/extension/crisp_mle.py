@@ -36,14 +36,14 @@ class Classical:
 
     def __init__(self, target: Target, data: LifeData, units: Units, floor: float) -> None:
         self._floor = floor  # where the support starts
-        self.units, self._scheme, self.met_singular = units, target.scheme, False
+        self.units, self._likelihood, self.met_singular = units, target.likelihood, False
         self._end = target.names.index(target.thresholds[0].name) if target.thresholds else None
         target = replace(target.flattened(), weights=0 * target.counts)  # so that the data bound nothing
         self.target = target if self._end is None else target.holding(target.names[self._end], 1.0)
         # Late entry divides by the survival there: it is a survivor with a negative count.
         entry = watched(data).entry
         late = np.flatnonzero(entry > 0)
-        self._entries, self._rows = entry[late], self._scheme.distinct_row()[np.append(units.rows, late)]
+        self._entries, self._rows = entry[late], self._likelihood.distinct_row[np.append(units.rows, late)]
         self._weights = np.append(units.weights, -data.count[late])
         self._failed = np.append(units.failed, np.zeros(len(late), bool))
 
@@ -53,13 +53,13 @@ class Classical:
         if not self.target.free:
             self.centre = self._params(np.empty((1, 0)), middle[None])[0]
             return
-        starts = self.target.coordinates(self._scheme.starts(self.target.fixed))
+        starts = self.target.coordinates(self.target.landscape.starts(self.target.fixed))
         basis = self.target.axes(starts[-1]) / math.sqrt(self.units.weights.sum())
         found = self._maximise(np.tile(middle, (len(starts), 1)), starts, basis, 150)
         if not found.converged.any():
-            edge = self._scheme.edge(self._scheme.counts)
+            edge = self.target.landscape.edge(self._likelihood.counts)
             ended = self._params(found.x, middle[None])[found.value.argmax()]
-            why = (edge and edge.reason) or self._scheme.runaway(ended, ())
+            why = (edge and edge.reason) or self.target.landscape.runaway(ended, ())
             why = why or "take another family, or fix a parameter with fixed="
             raise NoEstimateError(f"no fuzzy estimate exists, as the times' peaks have no MLE: {why}")
         best = np.where(found.converged, found.value, -np.inf).argmax()
@@ -109,7 +109,7 @@ class Classical:
         every[:, 0, 1 + np.array(self.target.free)] = weights
         parts = [
             every[k : k + size]
-            @ self._scheme.crisp_terms(
+            @ self._likelihood.crisp_terms(
                 self._rows[terms], times[k : k + size], self._failed[terms], params[k : k + size]
             )
             for k in range(0, len(times), size)
@@ -130,7 +130,7 @@ class Classical:
             params, totals = self._params(x, last[problems]), np.empty((len(x), 1 + len(self.target.names)))
             for k in range(0, len(x), size):
                 part = slice(k, k + size)
-                terms = self._scheme.crisp_terms(
+                terms = self._likelihood.crisp_terms(
                     self._rows, times[problems[part]], self._failed, params[part]
                 )
                 totals[part] = terms @ self._weights

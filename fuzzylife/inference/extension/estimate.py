@@ -53,10 +53,10 @@ class FuzzyEstimate(Fit[M]):
         saved: Extremes | None = None,
     ) -> None:
         super().__init__(model, model._target)
-        target, scheme, data = model._target, model._scheme, model.data
+        target, likelihood, data = model._target, model._likelihood, model.data
         refuse_right_truncation(data, "a fuzzy estimate")
         check(target)
-        self._levels, self._family = levels_from(alphas), scheme.sole_family
+        self._levels, self._family = levels_from(alphas), likelihood.sole_family
         self._complete = not data.censored.any() and not is_truncated(data)
         self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
         self._by_scores = self._estimator == "mle" and not target.thresholds
@@ -64,10 +64,12 @@ class FuzzyEstimate(Fit[M]):
         self._units = Units(data, self._levels, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.
-        starts = [target.fixed.get(each.name, -np.inf) for each in scheme.thresholds if not each.is_end]
-        start = min(starts if len(starts) == len(scheme.families) else [*starts, 0.0])
-        floor = start if all(family.positive for family in scheme.families) else -np.inf
-        self._ground = Ground(floor, tuple(scheme.changes.tolist()), of_law=True)
+        starts = [
+            target.fixed.get(each.name, -np.inf) for each in target.landscape.thresholds if not each.is_end
+        ]
+        start = min(starts if len(starts) == len(likelihood.families) else [*starts, 0.0])
+        floor = start if all(family.positive for family in likelihood.families) else -np.inf
+        self._ground = Ground(floor, tuple(likelihood.changes.tolist()), of_law=True)
         self._cuts = np.maximum([self._units.lower, self._units.upper], floor)
         self._classical = Classical(target, data, self._units, floor)
         middle = self._ground.inside(self._cuts, 1)[:, -1].mean(axis=0)
@@ -253,7 +255,7 @@ class FuzzyEstimate(Fit[M]):
             return np.column_stack(self._family.estimators[self._estimator](samples))
 
     def _parameters(self) -> Quantity:
-        lowest = np.array([parameter.lowest for parameter in self._target.scheme.parameters])
+        lowest = np.array([parameter.lowest for parameter in self._target.likelihood.parameters])
         bounded = np.isfinite(lowest)
 
         def linked(params: Floats) -> Floats:
@@ -287,8 +289,10 @@ class FuzzyEstimate(Fit[M]):
         return directions
 
     def _extend_parameters(self) -> Extremes:
-        scheme, target = self._target.scheme, self._target
-        units = np.where([np.isfinite(p.lowest) for p in scheme.parameters], 1, scheme.spreads)
+        likelihood, target = self._target.likelihood, self._target
+        units = np.where(
+            [np.isfinite(p.lowest) for p in likelihood.parameters], 1, self._target.landscape.spreads
+        )
         found = self._extend(self._parameters(), units, self._directions())
         for name, value in target.fixed.items():
             found.ends[target.names.index(name)] = value
@@ -312,7 +316,7 @@ class FuzzyEstimate(Fit[M]):
             (len(views) * len(prediction.points), self._cuts.shape[2]), 1 if monotone else np.nan
         )
         found = self._extend(
-            quantity, 1.0 if quantity.scale else self._target.scheme.spreads.max(), directions
+            quantity, 1.0 if quantity.scale else self._target.landscape.spreads.max(), directions
         )
         return self._numbers(found, shape if conditions is None else (len(views), *shape))
 

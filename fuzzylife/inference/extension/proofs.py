@@ -8,7 +8,8 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.likelihood import Likelihood
+from fuzzylife.likelihoods.parameter_map import LinearMap
 from fuzzylife.typedefs import Floats
 
 
@@ -17,22 +18,22 @@ def by_time_on_test(target: Target, box: Floats) -> bool:
 
     Every parameter then rises with every time.
     """
-    scheme = target.scheme
-    if not _is_exponential(scheme):
+    likelihood = target.likelihood
+    if not _is_exponential(likelihood):
         return False
-    if scheme.design is None:
+    if likelihood.design is None:
         return not target.fixed
     # A failure that can cross into another step takes its count along.
-    first, last = np.searchsorted(scheme.changes, box, side="right")
-    return scheme.design.is_separate and bool((first == last).all())
+    first, last = np.searchsorted(likelihood.changes, box, side="right")
+    return likelihood.design.is_separate and bool((first == last).all())
 
 
 def directions(target: Target, data: LifeData, box: Floats) -> dict[str, Floats | int]:
     """For each parameter whose MLE is surely monotone, its direction in each row's time: 1, -1 or 0."""
     if by_time_on_test(target, box):
         return dict.fromkeys(target.names, 1)
-    scheme, design = target.scheme, target.scheme.design
-    if design is None or not _is_exponential(scheme) or len(scheme.changes) or target.fixed:
+    likelihood, design = target.likelihood, target.likelihood.design
+    if design is None or not _is_exponential(likelihood) or len(likelihood.changes) or target.fixed:
         return {}
     if design.positive.tolist() != [True, False]:  # a scale at the reference stress, and one slope
         return {}
@@ -43,6 +44,9 @@ def directions(target: Target, data: LifeData, box: Floats) -> dict[str, Floats 
     return {slope: np.sign(stress - centre), **({scale: 1} if at_reference else {})}
 
 
-def _is_exponential(scheme: Scheme) -> bool:
-    has_shares = any(parameter.is_share for parameter in scheme.parameters)
-    return not has_shares and all(family.name == "exponential" for family in scheme.families)
+def _is_exponential(likelihood: Likelihood) -> bool:
+    has_shares = any(parameter.is_share for parameter in likelihood.parameters)
+    is_linear = isinstance(likelihood.laws.map, LinearMap)
+    return (
+        is_linear and not has_shares and all(family.name == "exponential" for family in likelihood.families)
+    )

@@ -11,8 +11,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.fuzzy.array import FuzzyArray, knots_of
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.likelihoods.schemes.base import LawLife
-from fuzzylife.likelihoods.schemes.lives import log_gap
+from fuzzylife.likelihoods.schemes.lives import LawLife, log_gap
 from fuzzylife.typedefs import Floats, Indices
 
 _FAINT = 1e-14  # a membership that counts as 0, on a side that has no end

@@ -12,10 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzylife.data.netcdf import opened, sealed
-from fuzzylife.data.stored import Arrays, plain, store
+from fuzzylife.data.stored import Arrays, store
 from fuzzylife.errors import DataError
-from fuzzylife.inference.results.signature import signature_of
-from fuzzylife.priors.base import is_own
 from fuzzylife.typedefs import Floats
 from fuzzylife.version import __version__
 from fuzzylife.writing import write_whole
@@ -36,24 +34,7 @@ def save(
     groups: Mapping[str, Any],
 ) -> None:
     """A result's own facts and arrays, with its model and data. `params` is its estimate."""
-    for name, prior in model._target.unpooled_priors.items():
-        if not is_own(prior):
-            raise ValueError(
-                f"the prior of {name}, {prior}, cannot be saved as text. Take one of fl.priors; or keep a "
-                "posterior with idata.to_netcdf(), and give that file's draws to the model's from_draws()"
-            )
-    arrays, notes = store(model.data)
-    saved = {
-        "class": type(model).__name__,
-        "arguments": plain(model._arguments()),
-        "parameters": model._target.names,
-        "priors": {name: repr(prior) for name, prior in model._target.unpooled_priors.items()},
-        "default_priors": model._defaults,
-        "fixed": dict(model._target.fixed),
-    }
-    if names := sorted({family.name for family in model._scheme.families if family.is_users}):
-        saved["own_families"] = names
-        saved["signature"] = plain(signature_of(model._scheme, params))
+    saved, (arrays, notes) = model._saved(params), store(model.data)
     write(path, {"data": notes, "model": saved, "result": facts}, {**arrays, **own}, groups)
 
 
@@ -107,6 +88,11 @@ def first_terms(path: str | os.PathLike[str]) -> Any:
     with opened(path) as tree:
         terms = tree["log_likelihood"].get("lifetime") if "log_likelihood" in tree else None
         return None if terms is None else terms[0, 0].to_numpy().astype(float)
+
+
+def draws_of(path: str | os.PathLike[str], names: list[str]) -> Any:
+    with opened(path) as tree:
+        return tree["posterior"].to_dataset()[names].load()
 
 
 def _storable(group: Any) -> Any:

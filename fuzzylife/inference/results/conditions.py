@@ -12,8 +12,8 @@ import pandas as pd
 from fuzzylife.inference.results.ages import given_ages
 from fuzzylife.inference.results.in_service import InService
 from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.likelihoods.schemes.base import View
 from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.schemes.views import View, view_of
 from fuzzylife.public import UnknownKeywordError
 
 if TYPE_CHECKING:
@@ -45,12 +45,12 @@ class Factors(NamedTuple):
 
 def views_of(model: Model, at: Mapping[str, Any], given: Any = None) -> Views:
     """A unit under each of the conditions; and, if it is in service, at each age that is `given`."""
-    scheme, conditions = model._scheme, _checked(model, at)
+    likelihood, conditions = model._likelihood, _checked(model, at)
     if conditions is None:
-        labels, views = None, [scheme.view()]
+        labels, views = None, [view_of(likelihood)]
     else:
         labels, design = conditions
-        views = [scheme.view(design[i : i + 1]) for i in range(len(design.offset))]
+        views = [view_of(likelihood, design[i : i + 1]) for i in range(len(design.offset))]
     if given is None:
         return Views(labels, list(views))
     names, ages = given_ages(given)

@@ -2,17 +2,17 @@
 
 import os
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.inference.results import archive
 from fuzzylife.inference.results.fit import Fit, M
-from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.quantities import Quantity, of_parameter
 from fuzzylife.inference.results.spread import Spread, Spreads
 from fuzzylife.inference.results.tables import (
     Confidence,
@@ -119,6 +119,12 @@ class Estimator(Fit[M]):
         """Whether it is a posterior or a prior, and so takes `point=`."""
         return bool(self._points)
 
+    def _require_draws(self, at: Mapping[str, Any]) -> None:
+        if at.get("new_group") and not self._points and self._target.landscape.written_prior:
+            raise ValueError(
+                f"a new group is drawn from the priors, which the {self.method} lacks: use sample()"
+            )
+
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         """What rebuilds this result from its model."""
         return {}, {}
@@ -156,27 +162,18 @@ class Estimator(Fit[M]):
     def _bounds(self, asked: Confidence) -> Floats:
         """(2, parameters)"""
         target, bounds = self._target, np.array([self._params, self._params])
+        limits = np.array([(each.lowest, each.highest) for each in target.likelihood.parameters])
         bounds[:, target.free] = self._parameter_bounds(asked)
-        if (last := target.scheme.remainder) is not None:
-            if sum(i < last for i in target.free) > 1:
-                bounds[:, last] = self._remainder_bounds(last, asked)
-            else:
-                others = bounds.copy()
-                others[:, target.free] = (
-                    self._parameter_bounds(asked.mirrored) if asked.side else bounds[:, target.free]
-                )
-                bounds[:, last] = 1 - others[::-1, :last].sum(axis=1)
-        limits = [
-            (target.scheme.parameters[i].lowest, target.scheme.parameters[i].highest)
-            for i in target.estimated
-        ]
-        bounds[:, target.estimated] = asked.opened(bounds[:, target.estimated], np.transpose(limits))
+        for i in target.derived:
+            with np.errstate(all="ignore"):
+                bounds[:, i] = self._derived_bounds(i, asked)
+        bounds[:, target.estimated] = asked.opened(bounds[:, target.estimated], limits[target.estimated].T)
         return bounds
 
-    def _remainder_bounds(self, last: int, asked: Confidence) -> Floats:
-        """Of a mixture's last weight, where it follows from several others."""
-        weight = Quantity(lambda params: special.logit(params[:, [last]]), special.expit, "logit")
-        return self._estimate(weight, asked).figures[1:, 0]
+    def _derived_bounds(self, place: int, asked: Confidence) -> Floats:
+        """Of a parameter that follows from the free ones, as a prediction does."""
+        quantity = of_parameter(self._target.likelihood.parameters[place], place)
+        return self._estimate(quantity, asked).figures[1:, 0]
 
     def _weighed_sets(self) -> Floats:
         """The sets of parameters over which an estimate is an average."""

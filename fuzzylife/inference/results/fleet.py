@@ -17,6 +17,7 @@ from fuzzylife.inference.results.conditions import conditions_of, require_keywor
 from fuzzylife.inference.results.quantities import Quantity, points
 from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.lives import log_gap
+from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.typedefs import Floats, Indices
 
 if TYPE_CHECKING:
@@ -41,9 +42,9 @@ class Fleet:
         require_keywords(model, at)
         data, design = _survivors(model, at) if units is None else _others(model, units, at)
         refuse_right_truncation(data, "a forecast")
-        self.size, self._cause, self._scheme = int(data.count.sum()), cause, model._scheme
+        self.size, self._cause, self._likelihood = int(data.count.sum()), cause, model._likelihood
         self._batches = list(_batches(data, design, singly=cause is not None))
-        self._scheme.view(self._batches[0].at).life(cause)  # refuses an unknown one
+        view_of(self._likelihood, self._batches[0].at).life(cause)  # refuses an unknown one
 
     def sums(self, horizons: Floats, params: Floats) -> Floats:
         """With p each unit's chance of failing and q = 1 - p, the logs of Σp, Σq, Σp²q and Σpq².
@@ -53,7 +54,7 @@ class Fleet:
         total = np.zeros((len(params), len(horizons), 4))
         for batch in self._batches:
             is_varied = batch.at is not None and len(batch.at.offset) > 1
-            require_digits(self._scheme.view(batch.at).life(), batch.ages, params, is_varied)
+            require_digits(view_of(self._likelihood, batch.at).life(), batch.ages, params, is_varied)
             nodes = len(batch.ages) * max(_NODES * (batch.ages.edges.shape[1] - 1), 1)
             size = max(_MOST_CELLS // (nodes * len(horizons)), 1)
             for first in range(0, len(params), size):
@@ -76,7 +77,7 @@ class Fleet:
     ) -> list[Floats]:
         """At the ages of some rows: log H, then p for each horizon, and then q."""
         is_varied, shape = at is not None and len(at.offset) > 1, (len(params), *ages.shape)
-        view = self._scheme.view(at[rows] if at and is_varied else at)
+        view = view_of(self._likelihood, at[rows] if at and is_varied else at)
 
         def cumulative(times: Floats) -> Floats:
             times = np.tile(times, (len(params), 1)) if is_varied else times.ravel()
@@ -108,7 +109,7 @@ def _survivors(model: Model, at: Mapping[str, Any]) -> tuple[LifeData, Design | 
         raise TypeError(
             f"the data's survivors stay under their own conditions: {next(iter(at))}= goes with units="
         )
-    data, design = model.data, model._scheme.design
+    data, design = model.data, model._likelihood.design
     if not data.censored.any():
         raise ValueError("no unit in the data is still running: give the ages of those in service as units=")
     return data[data.censored], design[data.censored] if design and model._columns() else None
@@ -134,9 +135,7 @@ def _others(model: Model, units: Any, at: Mapping[str, Any]) -> tuple[LifeData, 
 def _batches(data: LifeData, design: Design | None, singly: bool) -> Iterator[_Batch]:
     """Like rows are merged. `singly` keeps each batch to one condition."""
     knots, since = knots_of(data.times), watched(data).entry
-    conditions = (
-        np.zeros(len(data)) if design is None else np.unique(design.columns, axis=1, return_inverse=True)[1]
-    )
+    conditions = np.zeros(len(data)) if design is None else design.kinds
     keys = np.column_stack([conditions.ravel(), knots.lower, knots.upper, knots.levels, knots.sides, since])
     _, rows, twin = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     counts, ages = np.bincount(twin.ravel(), data.count), Ages(knots[rows], since[rows])

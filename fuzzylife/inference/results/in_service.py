@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzylife.inference.results.ages import Ages, Nodes, gauss_rule, require_digits
-from fuzzylife.likelihoods.schemes.base import Curves, LawLife, LawView
-from fuzzylife.likelihoods.schemes.inversion import first_reaching
-from fuzzylife.likelihoods.schemes.lives import log_failed, log_gap, remaining_life
+from fuzzylife.likelihoods.families.inversion import first_reaching
+from fuzzylife.likelihoods.schemes.lives import Curves, LawLife, log_failed, log_gap, remaining_life
+from fuzzylife.likelihoods.schemes.views import LawView
 from fuzzylife.typedefs import Floats
 
 _NODES, _IN_PIECE = 72, 10  # over a fuzzy age, and the fewest in each of its pieces

@@ -4,9 +4,8 @@ import numpy as np
 
 from fuzzylife.inference.results.ages import gauss_rule
 from fuzzylife.inference.results.in_service import log_sum
-from fuzzylife.likelihoods.schemes.base import Curves, Life
-from fuzzylife.likelihoods.schemes.inversion import first_reaching
-from fuzzylife.likelihoods.schemes.lives import log_failed, log_gap
+from fuzzylife.likelihoods.families.inversion import first_reaching
+from fuzzylife.likelihoods.schemes.lives import Curves, Life, log_failed, log_gap
 from fuzzylife.typedefs import Floats
 
 # Panels end where either life's cumulative hazard has one of these logs, so each law is gentle in each panel.

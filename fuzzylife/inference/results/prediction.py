@@ -10,8 +10,8 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.results.fleet import Fleet
 from fuzzylife.inference.results.quantities import Quantity, reliability
 from fuzzylife.inference.results.spread import Spread, Spreads
-from fuzzylife.likelihoods.schemes.base import Life
-from fuzzylife.likelihoods.schemes.inversion import first_reaching
+from fuzzylife.likelihoods.families.inversion import first_reaching
+from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.typedefs import Floats
 
 _MOST_ROUNDS, _SETTLED = 5, 0.1  # a round's move, against all so far; the next would be far smaller

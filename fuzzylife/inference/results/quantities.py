@@ -10,7 +10,9 @@ from scipy import special
 
 from fuzzylife.errors import plain_numbers
 from fuzzylife.inference.results.tables import Confidence
-from fuzzylife.likelihoods.schemes.base import Life, View
+from fuzzylife.likelihoods.families.base import Parameter
+from fuzzylife.likelihoods.schemes.lives import Life
+from fuzzylife.likelihoods.schemes.views import View
 from fuzzylife.typedefs import Floats
 
 PROBABILITIES = ("log-log", "logit")  # the scales on which a probability has no bounds
@@ -43,6 +45,14 @@ class Quantity(NamedTuple):
 class Prediction(NamedTuple):
     points: pd.Index  # times or probabilities
     quantity: Callable[[View, Any], Quantity]  # for a unit under some conditions, at some of the points
+
+
+def of_parameter(parameter: Parameter, place: int) -> Quantity:
+    if (parameter.lowest, parameter.highest) == (0, 1):
+        return Quantity(lambda params: special.logit(params[:, [place]]), special.expit, "logit")
+    if parameter.positive:
+        return Quantity(lambda params: np.log(params[:, [place]]), np.exp, "log")
+    return Quantity(lambda params: params[:, [place]], lambda x: x, "")
 
 
 def reliability(life: Life, times: Floats) -> Quantity:

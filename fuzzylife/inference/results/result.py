@@ -17,7 +17,7 @@ from fuzzylife.inference.results.prediction import count_quantiles, life_bound, 
 from fuzzylife.inference.results.quantities import Prediction, Quantity
 from fuzzylife.inference.results.spread import Spread
 from fuzzylife.inference.results.tables import NO_INTERVAL, PREDICTION, Confidence, Estimates, estimates_table
-from fuzzylife.likelihoods.schemes.base import Life
+from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.public import public
 
 _MOST_CELLS = 500_000  # draws × rows held at once
@@ -236,6 +236,7 @@ class Result(Estimator[M]):
             As for `survival`.
         """
         asked, is_median = self._predictive(level, interval, side), self._is_median(point)
+        self._require_draws(at)
         fleet, horizons = Fleet(self._model, units, cause, at), horizons_from(horizon)
         figures = np.full((3, len(horizons)), np.nan)
         with np.errstate(all="ignore"):
@@ -269,6 +270,7 @@ class Result(Estimator[M]):
             As for `survival`.
         """
         asked, (labels, views) = self._predictive(level, interval, side), views_of(self._model, at, given)
+        self._require_draws(at)
         self._is_median(point)  # it always is, but a bad word is refused
         lives = [view.life(cause) for view in views]
         with np.errstate(all="ignore"):
@@ -281,20 +283,23 @@ class Result(Estimator[M]):
 
         A posterior averages it over the draws. Other fits take it at their estimate.
         """
-        scheme = self._target.scheme
-        if (components := scheme.components) is None:
+        likelihood = self._target.likelihood
+        if (components := likelihood.components) is None:
             raise ValueError("this model has no components: fit fl.models.Mixture")
         sets = self._weighed_sets()
-        chunks = np.array_split(sets, -(-len(sets) * len(scheme.counts) // _MOST_CELLS))
+        chunks = np.array_split(sets, -(-len(sets) * len(likelihood.counts) // _MOST_CELLS))
         shares = sum(components.probabilities(chunk).sum(axis=0) for chunk in chunks if len(chunk)) / len(
             sets
         )
         labels = pd.RangeIndex(1, components.count + 1, name="component")
-        return pd.DataFrame(np.transpose(shares)[scheme.distinct_row()], row_labels(self._model.data), labels)
+        return pd.DataFrame(
+            np.transpose(shares)[likelihood.distinct_row], row_labels(self._model.data), labels
+        )
 
     def _predict(
         self, prediction: Prediction, asked: Confidence, point: str | None, given: Any, at: Mapping[str, Any]
     ) -> pd.DataFrame:
+        self._require_draws(at)
         (points, quantity), (conditions, views) = prediction, views_of(self._model, at, given)
         size = self._chunk(asked)
         chunks = [points[i : i + size].to_numpy() for i in range(0, len(points), size)]

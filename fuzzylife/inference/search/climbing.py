@@ -1,4 +1,4 @@
-"""Searches from a scheme's starts, and the best of their ends."""
+"""Searches from a landscape's starts, and the best of their ends."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -44,14 +44,14 @@ def all_ends(
 ) -> list[Maxima]:
     """The ends of searches, with the best first.
 
-    There is one from the best of the scheme's starts and a `hint`. If it may have missed, there are more:
+    There is one from the best of the landscape's starts and a `hint`. If it may have missed, there are more:
     from the others, from `near`, and from wherever else a peak may lie.
     """
-    scheme, counts = target.scheme, target.counts
+    landscape, counts = target.landscape, target.counts
     if (thinned := _thinned(target)) and (found := _from_stand_in(target, thinned)).converged[0]:
         return [found]
-    starts = scheme.starts(target.fixed)
-    solved = None if rough else scheme.solve(counts[None], starts[0])
+    starts = landscape.starts(target.fixed)
+    solved = None if rough else landscape.solve(counts[None], starts[0])
     starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
     starts = target.coordinates(starts if hint is None else np.vstack([starts, hint]))
     if len(starts) > 1:
@@ -61,15 +61,15 @@ def all_ends(
             is_repeat = np.append(False, np.diff(heights[order]) > -1e-9)
         starts = starts[order[~is_repeat][:_MOST_STARTS]]
     search = _searcher(target, rough)
-    if scheme.components:
+    if target.likelihood.components:
         return _mixture_ends(target, starts, search)
     tries = []
     for start in starts if near is None else [*starts, *target.coordinates(near)]:
         tries.append(search(start[None], MOST_STEPS))
         if tries[-1].converged[0] and not (
-            scheme.has_rivals
-            or (not (rough or target.jacobian) and scheme.may_have_edge(counts))
-            or any(each.is_end for each in scheme.thresholds)
+            landscape.has_rivals
+            or (not (rough or target.jacobian) and landscape.may_have_edge(counts))
+            or any(each.is_end for each in landscape.thresholds)
         ):
             break
     if not (rough or target.jacobian):  # a posterior's searches have the MLE for a hint
@@ -84,30 +84,28 @@ def _further(target: Target, starts: Floats, best: Maxima) -> Iterator[Floats]:
         target, lambda x, _: target.evaluate(x, target.counts), x, basis, best.value
     ):
         yield turned[0]
-    if _is_unknown(target):
+    if target.landscape.is_unknown:
         yield from _raced(target, np.vstack([x, starts]))
-
-
-def _is_unknown(target: Target) -> bool:
-    """Whether nothing is known of its peaks, as its law is a user's."""
-    return any(family.is_users for family in target.scheme.families)
 
 
 def _raced(target: Target, starts: Floats) -> Floats:
     """The leaders of short searches from the highest of many scattered points, unless they near the first
     start."""
-    scheme, counts = target.scheme, target.counts
+    likelihood, counts = target.likelihood, target.counts
     size, followed = (
-        min(len(target.free), sum(len(family.parameters) for family in scheme.families)),
+        min(len(target.free), sum(len(family.parameters) for family in likelihood.families)),
         _MOST_FOLLOWED,
     )
-    if np.count_nonzero(counts) > 2 * _RACE_ROWS and scheme.independent:
+    has_change_point = any(time.op != "number" for time in likelihood.laws.law.breaks)
+    # Any of a law's parameters may be a time. A declared model's start already shows their sizes.
+    times = likelihood.typical_times[counts > 0] if has_change_point or not target.landscape.written_prior else None
+    if np.count_nonzero(counts) > 2 * _RACE_ROWS and not likelihood.stopped:
         target = replace(target, weights=_spread_evenly(counts, _RACE_ROWS, 1))
-    elif any(family.law.breaks for family in scheme.families):
+    elif has_change_point:
         # In a small sample, a change point has a peak in most gaps between the times.
         size, followed = 4 * size, MOST_RIVALS
     with np.errstate(all="ignore"):
-        points = scattered(target, starts, scheme.typical_times()[target.counts > 0], _SCATTERED * size)
+        points = scattered(target, starts, times, _SCATTERED * size)
         heights = target.evaluate(points, target.counts)[0]
     # The highest points may all lie about one peak, so each racer is the highest of a part of them.
     parts = heights.reshape(_RACERS * size, -1)
@@ -131,12 +129,17 @@ def _spread_evenly(counts: Floats, kept: int, block: int) -> Floats:
 def _thinned(target: Target) -> Target | None:
     """A large sample's stand-in, which has about the same peak and curvature: a few blocks of its rows,
     spread evenly over the units. The integrator passes over the rest."""
-    scheme, counts = target.scheme, target.counts
-    if len(counts) < _MANY_ROWS or target.weights is not None or scheme.design or not scheme.independent:
+    likelihood, landscape, counts = target.likelihood, target.landscape, target.counts
+    if len(counts) < _MANY_ROWS or target.weights is not None or likelihood.design or likelihood.stopped:
         return None
-    if scheme.has_rivals or scheme.components or scheme.thresholds or scheme.may_have_edge(counts):
+    if (
+        landscape.has_rivals
+        or likelihood.components
+        or landscape.thresholds
+        or landscape.may_have_edge(counts)
+    ):
         return None
-    if _is_unknown(target):
+    if target.landscape.is_unknown:
         return None
     return replace(target, weights=_spread_evenly(counts, _KEPT, BLOCK))
 
@@ -159,7 +162,7 @@ def _from_stand_in(target: Target, thinned: Target) -> Maxima:
 def _ranked(target: Target, tries: list[Maxima]) -> list[Maxima]:
     # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
     # A user's law may have such a location.
-    peaks_first = _is_unknown(target) or any(not each.is_end for each in target.scheme.thresholds)
+    peaks_first = target.landscape.is_unknown or any(not each.is_end for each in target.landscape.thresholds)
     return sorted(
         tries,
         key=lambda found: (peaks_first and found.converged[0], found.value[0] + MARGIN * found.converged[0]),
@@ -169,7 +172,7 @@ def _ranked(target: Target, tries: list[Maxima]) -> list[Maxima]:
 
 def _mixture_ends(target: Target, starts: Floats, search: Search) -> list[Maxima]:
     """Every start gets a short search, and the best go on. One that loses a component is out."""
-    components = target.scheme.components
+    components = target.likelihood.components
     assert components
 
     def is_whole(found: Maxima) -> bool:
@@ -217,5 +220,5 @@ def _basis_at(target: Target, start: Floats) -> Floats:
 
 def scores(target: Target, x: Floats) -> Floats:
     """The gradient in x of one unit's term in each distinct row: (free parameters, rows)."""
-    terms = target.scheme.unit_terms(target.params(x[None]))[0]
+    terms = target.likelihood.unit_terms(target.params(x[None]))[0]
     return terms[1:][target.free] * target.chain(x[None]).T

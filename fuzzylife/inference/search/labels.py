@@ -13,7 +13,7 @@ _MEDIAN = np.array([0.5])
 
 def in_order(target: Target, params: Floats) -> Floats:
     """(sets, parameters), with components that the target cannot tell apart put in order of their medians."""
-    components = target.scheme.components
+    components = target.likelihood.components
     if components is None or not (groups := _alike(target)):
         return params
     medians, ordered = components.quantiles(_MEDIAN, params)[..., 0], params.copy()
@@ -26,7 +26,7 @@ def in_order(target: Target, params: Floats) -> Floats:
 
 def _alike(target: Target) -> list[list[int]]:
     """The sets of components whose exchange changes neither the likelihood nor the priors."""
-    components = target.scheme.components
+    components = target.likelihood.components
     assert components
     weights = [target.priors.get(name) for name in target.names[: components.count - 1]]
     if not all(_is_even(prior, components.count) for prior in weights):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, MARGIN, MOST_RIVALS, WITHIN_REACH, all_ends, climb
@@ -12,6 +13,7 @@ from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.inference.search.refusals import LOST_DIGITS, is_beside
 from fuzzylife.inference.search.running_off import negligible
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.integration.table import memberships
 from fuzzylife.typedefs import Floats
 
 _NEAREST_CORNERS = 3
@@ -46,23 +48,29 @@ def check(target: Target) -> None:
     """Refuse what no method can fit."""
     if not target.free:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
-    for name, (lower, upper) in target.scheme.bounds(target.counts).items():
+    for name, (lower, upper) in target.landscape.bounds(target.counts).items():
         if not lower <= target.fixed.get(name, lower) <= upper:
             raise NoEstimateError(f"{name} is fixed, but these data need it between {lower:g} and {upper:g}")
-    target.scheme.require_likelihood(
-        target.params(target.coordinates(target.scheme.starts(target.fixed)[:1]))
-    )
+    likelihood = target.likelihood
+    if (suspect := memberships(likelihood.table).outer_upper <= 0).any():
+        start = target.params(target.coordinates(target.landscape.starts(target.fixed)[:1]))
+        if (bad := suspect & ~np.isfinite(likelihood.unit_values(start)[0])).any():
+            row = row_labels(likelihood.data)[int(np.argmax(bad[likelihood.distinct_row]))]
+            raise NoEstimateError(
+                f"the failure in row {row} is at time 0 or before, where the density is zero or infinite. "
+                "Give it as an interval from 0 to the clock's resolution"
+            )
 
 
 def find_mode(target: Target) -> Mode:
     """The maximum, or a NoEstimateError that says why there is none."""
     check(target)
-    scheme = target.scheme
-    edge = scheme.edge(target.counts) if target.is_likelihood else None
+    landscape = target.landscape
+    edge = landscape.edge(target.counts) if target.is_likelihood else None
     if edge and edge.unbeatable and not target.fixed:
         raise NoEstimateError(f"no MLE exists: {edge.reason}")
-    if target.thresholds and target.is_likelihood and scheme.peaks_at_bound(target.counts):
-        start = target.coordinates(scheme.starts(target.fixed))[0]
+    if target.thresholds and target.is_likelihood and landscape.peaks_at_bound(target.counts):
+        start = target.coordinates(landscape.starts(target.fixed))[0]
         mode, converged = Mode(start, -math.inf, np.eye(len(start)), 0), False
     else:
         found, *others = all_ends(target, edge.near if edge else None)
@@ -81,7 +89,7 @@ def find_mode(target: Target) -> Mode:
     if is_beside(target, mode.x):
         raise NoEstimateError(f"the search stopped at {_place(target, mode.x)}: {LOST_DIGITS}")
     ended = target.params(mode.x[None])[0]
-    if target.is_likelihood and (reason := scheme.runaway(ended, target.fixed)):
+    if target.is_likelihood and (reason := landscape.runaway(ended, target.fixed)):
         raise NoEstimateError(f"no MLE exists: {reason}")
     search = f"the search went towards {_place(target, mode.x)}, short of any peak"
     if target.is_likelihood:
@@ -124,7 +132,7 @@ def _place(target: Target, x: Floats) -> str:
 
 def _trend(target: Target, ended: Mode) -> str:
     """Which parameters a search that found no peak was carrying off."""
-    start = target.coordinates(target.scheme.starts(target.fixed))[-1]
+    start = target.coordinates(target.landscape.starts(target.fixed))[-1]
     with np.errstate(invalid="ignore"):
         moves = (ended.x - start) / target.units * np.sign(target.slopes(start[None])[0])
     trends = [
@@ -143,7 +151,7 @@ def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tupl
     """The better of a search's end and the maxima with the threshold held at the corners nearest to it."""
     i = target.names.index(name)
     j = target.free.index(i)
-    (lower, upper), corners = target.bounds[j], target.scheme.corners(name, target.counts)
+    (lower, upper), corners = target.bounds[j], target.landscape.corners(name, target.counts)
     corners = corners[(corners >= lower) & (corners <= upper)]
     for corner in corners[np.argsort(np.abs(corners - target.params(best.x[None])[0, i]))[:_NEAREST_CORNERS]]:
         held = target.holding(name, corner)

@@ -14,7 +14,7 @@ from fuzzylife.inference.search.rivals import valleys_crossed
 from fuzzylife.inference.search.running_off import Searches, negligible
 from fuzzylife.inference.search.settling import CLOSE, Start, settle
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.schemes.base import Landscape
 from fuzzylife.likelihoods.schemes.cured import NONE_CURED
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -29,7 +29,7 @@ _RUN_OFF, _FIRST_STEPS = 3.0, 8
 def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     """The MLE under each set of weights. NaN where none exists or was found."""
     params = _from_peak(target, mode, weights)
-    may_turn = any(target.scheme.parameters[i].has_rivals for i in target.free)
+    may_turn = any(target.likelihood.parameters[i].has_rivals for i in target.free)
     if target.thresholds or not (mode.rivals or may_turn):
         return params
 
@@ -63,7 +63,7 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
 
 def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
     """Each set's maximum that lies nearest to one of the original peaks."""
-    scheme, to_beat = target.scheme, np.full(len(weights), -np.inf)
+    likelihood, landscape, to_beat = target.likelihood, target.landscape, np.full(len(weights), -np.inf)
     if target.thresholds:
         if any(each.is_end for each in target.thresholds) or mode.cornered:
             return np.array([_from_scratch(target, each) for each in weights])
@@ -71,15 +71,15 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
         bounded, target = target, replace(target, weights=0 * target.counts)
         x = target.coordinates(bounded.params(mode.x[None]))
         mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
-    floor, ceiling = np.full((2, len(weights)), -np.inf) if target.fixed else scheme.edge_bounds(weights)
-    params = None if target.fixed else scheme.solve(weights, target.params(mode.x[None])[0])
+    floor, ceiling = np.full((2, len(weights)), -np.inf) if target.fixed else landscape.edge_bounds(weights)
+    params = None if target.fixed else landscape.solve(weights, target.params(mode.x[None])[0])
     params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
     nears = {}
 
     def find_edges(replicates: Indices) -> None:
         for i in replicates:
             ceiling[i] = -np.inf
-            if edge := scheme.edge(weights[i]):
+            if edge := landscape.edge(weights[i]):
                 to_beat[i] = np.inf if edge.unbeatable else np.fmax(edge.loglik + MARGIN, -np.inf)
                 params[i] = params[i] if to_beat[i] == -np.inf else np.nan
                 if edge.near is not None:
@@ -93,7 +93,7 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
     find_edges(np.flatnonzero(ceiling > -MARGIN))  # as no search may be needed
     left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
     starts, basis = np.tile(mode.x, (len(left), 1)), mode.basis
-    if len(left) and _is_plain(scheme):
+    if len(left) and _is_plain(landscape):
         found, astray = _settled(target, mode, weights[left])
         is_over = found.converged | astray
         find_edges(left[is_over & (found.value >= floor[left]) & (found.value < ceiling[left] + MARGIN)])
@@ -119,9 +119,9 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
         ).value
         to_beat[i] = heights.max() - 10 * MARGIN  # such a search may come back to the same peak
     ended, good = target.params(found.x), found.converged
-    if scheme.components:
-        good = good & ~scheme.components.collapsed(ended, weights[left]).any(axis=1)
-    elif scheme.parameters[-1].is_share and target.names[-1] not in target.fixed:
+    if likelihood.components:
+        good = good & ~likelihood.components.collapsed(ended, weights[left]).any(axis=1)
+    elif likelihood.parameters[-1].is_share and target.names[-1] not in target.fixed:
         # With no cured share the MLE lies on a bound. To drop such replicates would bias the interval.
         on_bound = found.level & (ended[:, -1] < NONE_CURED)
         good, ended[on_bound, -1] = good | on_bound, 0
@@ -130,13 +130,13 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
     return params
 
 
-def _is_plain(scheme: Scheme) -> bool:
+def _is_plain(landscape: Landscape) -> bool:
     """Whether any resample's likelihood is a sum of the same terms, and should have one peak."""
-    return scheme.independent and not (scheme.has_rivals or scheme.components)
+    return not (landscape.has_rivals or landscape.likelihood.stopped or landscape.likelihood.components)
 
 
 def _is_far(target: Target, mode: Mode, x: Floats) -> Flags:
-    spreads = [j for j, i in enumerate(target.free) if target.scheme.parameters[i].sets_spread]
+    spreads = [j for j, i in enumerate(target.free) if target.likelihood.parameters[i].sets_spread]
     return (np.abs(x - mode.x)[:, spreads] > _RUN_OFF).any(axis=1)
 
 
@@ -144,7 +144,7 @@ def _settled(target: Target, mode: Mode, weights: Floats) -> tuple[Maxima, Flags
     """The rows' terms beside the original MLE give every resample its first step."""
 
     def at(x: Floats) -> tuple[Floats, Floats]:
-        terms = target.scheme.unit_terms(target.params(x[None]))[0]
+        terms = target.likelihood.unit_terms(target.params(x[None]))[0]
         totals = np.einsum("br,kr->bk", weights, terms)
         return totals[:, 0], np.einsum("bi,ij->bj", target.gradient_of(totals, x[None]), mode.basis)
 

@@ -31,14 +31,14 @@ def is_beside(target: Target, x: Floats) -> bool:
 
 
 def _is_as_written(target: Target) -> bool:
-    return any(family.law.as_written for family in target.scheme.families)
+    return any(family.law.as_written for family in target.likelihood.families)
 
 
 def _refused(target: Target, x: Floats) -> Flags:
     """Parameters that give no law leave every row without a number, and are rightly left out."""
     with np.errstate(all="ignore"):
         params = target.params(x)
-        refused = np.isnan(target.scheme.totals(params, target.counts)[:, 0])
+        refused = np.isnan(target.likelihood.totals(params, target.counts)[:, 0])
         for k in np.flatnonzero(refused):
-            refused[k] = not np.isnan(target.scheme.unit_terms(params[k : k + 1])[0, 0]).all()
+            refused[k] = not np.isnan(target.likelihood.unit_values(params[k : k + 1])).all()
     return refused

@@ -24,7 +24,7 @@ def valleys_crossed(
     that may have several peaks.
     """
     for j, i in enumerate(target.free):
-        is_plain = target.scheme.parameters[i].has_rivals and np.isinf(target.bounds[j]).all()
+        is_plain = target.likelihood.parameters[i].has_rivals and np.isinf(target.bounds[j]).all()
         if is_plain and np.linalg.norm(basis[j]) > _SHARP:
             for side in 1, -1:
                 yield from _walk(objective, x.copy(), basis, best, target.units, j, side)
@@ -65,10 +65,12 @@ def _walk(
             move, spread = move[on], spread[on]
 
 
-def scattered(target: Target, starts: Floats, times: Floats, size: int) -> Floats:
-    """Points about the starts. Any parameter may be a time, so some are set to one of the data's."""
+def scattered(target: Target, starts: Floats, times: Floats | None, size: int) -> Floats:
+    """Points about the starts. Some of their parameters are set to one of the `times`."""
     rng = np.random.default_rng(0)
     x = starts[np.arange(size) % len(starts)]
     x = x + _SCATTER * rng.uniform(size=(size, 1)) * rng.normal(size=x.shape) @ target.axes(starts[0]).T
+    if times is None:
+        return x
     timed = target.coordinates(rng.choice(times, (size, len(target.names))))
     return np.where(rng.uniform(size=x.shape) < 1 / (1 + x.shape[1]), timed, x)

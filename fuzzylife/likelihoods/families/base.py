@@ -27,19 +27,25 @@ class Parameter(NamedTuple):
     name: str
     positive: bool = True
     floor: float = -math.inf  # what a parameter that is not positive must exceed
-    dim: str = ""
+    dim: str | tuple[str, ...] = ""  # or several, with a label along each
     label: Any = None
     sets_spread: bool = False  # whether it says how far lifetimes scatter, as a shape does
     is_share: bool = False  # of the units: 0 or more, and below 1
     is_pure: bool = False  # whether, though real, it is of size 1 whatever the times are
     has_rivals: bool = False  # whether the profile likelihood of such a one may have several peaks
+    ceiling: float = math.inf
 
-    def along(self, dim: str, label: Any) -> "Parameter":
-        return self._replace(name=f"{self.name}[{label}]", dim=dim, label=label)
+    def along(self, dim: str | tuple[str, ...], label: Any) -> "Parameter":
+        labelled = self._replace(dim=dim, label=label)
+        return labelled._replace(name=self.name + labelled.subscript)
+
+    @property
+    def subscript(self) -> str:
+        return f"[{', '.join(map(str, self.label)) if isinstance(self.dim, tuple) else self.label}]"
 
     @property
     def stem(self) -> str:
-        return self.name.removesuffix(f"[{self.label}]") if self.dim else self.name
+        return self.name.removesuffix(self.subscript) if self.dim else self.name
 
     @property
     def lowest(self) -> float:
@@ -47,7 +53,7 @@ class Parameter(NamedTuple):
 
     @property
     def highest(self) -> float:
-        return 1.0 if self.is_share else math.inf
+        return 1.0 if self.is_share else self.ceiling
 
 
 class Link(NamedTuple):

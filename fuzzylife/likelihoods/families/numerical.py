@@ -10,6 +10,7 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.lifedata import raw_sample
 from fuzzylife.fuzzy.constructors import trapezoidal
+from fuzzylife.likelihoods.families.inversion import first_reaching
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.table import Methods, pack
@@ -17,7 +18,6 @@ from fuzzylife.typedefs import Floats
 
 _FAR = 1e150  # beyond this time, a tail is taken to be a power's
 _ROUNDED = 1e-14  # the least survival that a difference from 1 still shows
-_NO_NUMBER = 1e101  # stands for NaN, on which the bracketing of SciPy 1.15 fails
 _SHARES = np.array([0.1, 0.5, 0.9])  # at whose quantiles a guess is matched
 _MOST_CANDIDATES = 4000
 _ANCHOR = 0.1  # how firmly a guess keeps to its start, in a direction that the match hardly feels
@@ -41,31 +41,11 @@ class Numerical:
         p, *params = np.broadcast_arrays(p, *params)  # type: ignore[assignment]
         with np.errstate(divide="ignore"):
             goals, sets = np.log(-np.log1p(-p.ravel())), np.stack(params, axis=-1).reshape(p.size, -1)
-        median = self._roots(np.array([math.log(math.log(2))]), sets[:1], 0.0)
-        x = self._roots(goals, sets, float(median[0]) if np.isfinite(median).any() else 0.0)
-        with np.errstate(over="ignore"):
-            return (np.exp(x) if self._positive else x).reshape(p.shape)[()]
-
-    def _roots(self, goals: Floats, sets: Floats, start: float) -> Floats:
-        from scipy.optimize import elementwise
-
-        def excess(x: Floats, index: Any) -> Floats:
-            index = np.broadcast_to(index, x.shape).ravel().astype(int)
-            found = self._log_hazards(x.reshape(-1, 1), sets[index])[:, 0]
-            gap = np.clip(found - np.clip(goals[index], -1e200, 1e200), -1e100, 1e100).reshape(x.shape)
-            return np.where(np.isnan(gap), np.copysign(_NO_NUMBER, x - start), gap)
-
-        every, reach = (np.arange(len(goals)),), 700.0 if self._positive else 1e300
-        step = 1.0 if self._positive else abs(start) / 4 or 1.0
-        ends = np.full(len(goals), start - step), np.full(len(goals), start + step)
-        bracket = elementwise.bracket_root(excess, *ends, args=every, maxiter=math.ceil(math.log2(reach)) + 2)
-        root = elementwise.find_root(excess, bracket.bracket, args=every)
-        # With no bracket, the quantile lies past the floats, or the law never gets there.
-        found = bracket.success & ~(self._positive & (root.x > 709))
-        at_edge = (np.abs(root.f_bracket) == _NO_NUMBER).any(axis=0)
-        found &= ~(at_edge & (root.x > start + (100 if self._positive else 1e40)))  # the formula overflowed
-        x = np.where(found, root.x, -np.inf * np.sign(excess(ends[0], *every)))
-        return np.where(found & at_edge, np.nan, x)
+        with np.errstate(all="ignore"):
+            times = first_reaching(
+                lambda t: self._integrator.curves(t, sets)[0], goals[:, None], self._positive
+            )
+        return times.reshape(p.shape)[()]
 
     def mean(self, *params: Any) -> Floats:
         """∫ t f on each side of 0. It is infinite if a tail is too heavy, and NaN if both are."""

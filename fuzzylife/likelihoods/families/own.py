@@ -49,6 +49,24 @@ def own_family(
     )
 
 
+def family_around(name: str, law: Law, positive: bool) -> Family:
+    """For a law whose parameters mean nothing to us, as PyMC's are in a model that a user declares."""
+    numerical, names = Numerical(law, positive), [f"parameter {k}" for k in range(len(law.parameters))]
+    return Family(
+        name=name,
+        parameters=tuple(Parameter(each, positive=False) for each in names),
+        law=law,
+        positive=positive,
+        scale=Scale(names[0], stretches=False),
+        quantile=numerical.quantile,
+        mean=numerical.mean,
+        guess=numerical.guess,
+        plausible=numerical.plausible,
+        is_users=True,
+        remake=(family_around, (name, law, positive)),
+    )
+
+
 def with_scale(family: Family, scale: Scale) -> Family:
     return replace(family, scale=scale, remake=(with_scale, (family, scale)))
 

@@ -28,7 +28,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.algebra.rearranging import rearranged
+from fuzzylife.likelihoods.algebra.rearranging import minus, rearranged
 from fuzzylife.likelihoods.graph.translation import Capture, Translation
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in, level_at_limits
 from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
@@ -71,7 +71,7 @@ def describe(dist: Any, given: Mapping[Any, Any], capture: Capture = lambda vari
         raise TypeError(f"the density of {dist.owner.op} cannot be integrated: {cause}") from cause
     conditions = list(map(rearranged, translation.conditions))
     try:
-        failed = rearranged(translation.one(pm.logcdf(dist, t, warn_rvs=False)))
+        failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
     except (NotImplementedError, TypeError):  # PyMC 5 miscalls a CustomDist's own
         failed = None
     parameters = [each for values in given.values() for each in np.ravel(values)]
@@ -88,17 +88,32 @@ def describe(dist: Any, given: Mapping[Any, Any], capture: Capture = lambda vari
     return Described(density, level_at_limits(_with_sound_tails(failed, density, parameters)), valid)
 
 
-def _with_sound_tails(log_failed: Formula, log_density: Formula, parameters: list[Formula]) -> Formula:
+def _stated_hazard(log_failed: Formula) -> Formula | None:
+    """log H, if the log of the distribution function was written as that of 1 - exp(-H)."""
+    if log_failed.op not in ("log", "log1p"):
+        return None
+    surviving = minus(ONE if log_failed.op == "log" else ZERO, log_failed.args[0])
+    return rearranged(-surviving.args[0], as_log=True) if surviving.op == "exp" else None
+
+
+def _with_sound_tails(written: Formula, log_density: Formula, parameters: list[Formula]) -> Formula:
     """The log cumulative hazard. PyMC's logcdf is often a plain difference, with no digits left in a tail."""
+    log_failed, stated, is_stated = rearranged(written), _stated_hazard(written), ZERO
+    if stated is not None:
+        implied = stated + log(*derivatives([stated], {TIME: 1})) - exp(stated)
+        is_stated = abs(implied - log_density) <= 1e-9 * (1 + abs(implied))
+        is_stated &= implied > -math.inf
     # It can even be wrong, as Wald's is in PyMC 5.
     (rise,), density = derivatives([exp(log_failed)], {TIME: 1}), exp(log_density)
     sound = abs(rise - density) <= 1e-9 * density + 1e-300
     trusted = (log_failed > math.log(_TRUSTED)) & (log_failed < -_TRUSTED)
     side = where(sound & (log_failed <= 0), where(trusted, NONE, where(log_failed < -1, LOWER, UPPER)), BOTH)
+    side = where(is_stated, NONE, side)
     plain, integrated = log(-log1mexp(log_failed)), integrated_hazard(log_density, parameters, side)
     # A sound formula is right to its rounding, and so is the better where the integral is not even that.
     missed = abs(exp(-exp(integrated)) + expm1(log_failed))
-    return where((missed < 1e-13) | (equal(side, BOTH) & equal(integrated, integrated)), integrated, plain)
+    found = where((missed < 1e-13) | (equal(side, BOTH) & equal(integrated, integrated)), integrated, plain)
+    return found if stated is None else where(is_stated, stated, found)
 
 
 def law_and_parameters(dist: Any, rows: int) -> tuple[Law, list[Any]]:

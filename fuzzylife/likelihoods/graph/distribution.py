@@ -1,7 +1,9 @@
 """`fl.Fuzzy`: the observation scheme, as a PyMC distribution that wraps any other."""
 
+import functools
+import math
 import traceback
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import pytensor
@@ -14,42 +16,43 @@ from pymc.util import check_dist_not_registered
 from pytensor.graph.basic import Variable
 from pytensor.raise_op import Assert
 
+from fuzzylife.data.causes import causes_of, possible_causes
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.likelihoods.graph.densities import law_and_parameters, require_continuous
 from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.graph.op import NOT_WHOLE, ZadehLogLikelihood
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
-from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COUNT, TYPICAL, is_whole
 from fuzzylife.likelihoods.integration.table import Methods, pack
+from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.running.warning import warn
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
 
 _POINTWISE = ("compute_log_likelihood", "_get_log_likelihood")  # PyMC's functions that fill `log_likelihood`
 
 
+# A unit's term below this counts as impossible. A sampler then draws another start, where it would stick.
+_HOPELESS = -1e6
+
+
 class FuzzyRV(SymbolicRandomVariable):
-    """Draws are the wrapped lifetime itself. The table and the parameters are for the likelihood."""
+    """Draws are the shortest of the wrapped lifetimes. The table and the parameters are for the likelihood."""
 
-    extended_signature = "(),(f,n),(r,p)->()"
     _print_name = ("Fuzzy", "\\operatorname{Fuzzy}")
-    law: Law
-
-    @classmethod
-    def rv_op(cls, dist: Any, table: Any, *, size: Any = None) -> Any:
-        if known := family_of(dist):
-            law, params = known[0].law, list(known[1])
-        else:
-            law, params = law_and_parameters(dist, extract_obs_data(table).shape[1])
-        return _fuzzy(dist, table, as_sets(params), law, size)
+    likelihood: ZadehLogLikelihood
 
 
-def _fuzzy(dist: Any, table: Any, sets: Any, law: Law, size: Any) -> Any:
-    dist = change_dist_size(dist, (table.shape[1],) if size is None else size)
-    inputs = [dist.type(), table.type(), sets.type()]
-    op = FuzzyRV(inputs=inputs, outputs=[inputs[0].copy()])
-    op.law = law
-    return op(dist, table, sets)
+def _fuzzy(dists: Sequence[Any], table: Any, sets: Any, likelihood: ZadehLogLikelihood, size: Any) -> Any:
+    dists = [change_dist_size(dist, (table.shape[1],) if size is None else size) for dist in dists]
+    lives = [dist.type() for dist in dists]
+    op = FuzzyRV(
+        inputs=[*lives, table.type(), sets.type()],
+        outputs=[functools.reduce(pt.minimum, lives).copy()],
+        extended_signature="()," * len(lives) + "(f,n),(r,p)->()",
+    )
+    op.likelihood = likelihood
+    return op(*dists, table, sets)
 
 
 class Fuzzy(Distribution):
@@ -64,6 +67,7 @@ class Fuzzy(Distribution):
         The variable's name.
     dist
         A continuous distribution made with `.dist()`. Each parameter is a scalar or has one value a row.
+        Or a dict of such by cause, for causes that act independently.
     observed
         A FuzzyArray, LifeData or DataFrame; or, to replace it later, `pm.Data(name, fl.Fuzzy.pack(data))`.
     dims
@@ -80,36 +84,70 @@ class Fuzzy(Distribution):
     """
 
     rv_type = FuzzyRV
-    rv_op = FuzzyRV.rv_op
+    _stopped = False
 
     def __new__(cls, name: str, dist: Any, *, observed: Any, **kwargs: Any) -> Any:
-        table = _as_table(observed, shared=getattr(dist, "ndim", 0) == 0)
+        table = _as_table(observed, dist)
         # PyMC wants one number a row as the observed value: ArviZ labels and plots by it.
         return super().__new__(cls, name, dist, table, observed=table[TYPICAL], **kwargs)
 
     @classmethod
     def dist(cls, dist: Any, observed: Any, **kwargs: Any) -> Any:
         """The same with no name, outside a model. `dist`, `observed` and `kwargs` are as for the class."""
-        require_continuous(dist, "fl.Fuzzy")
-        check_dist_not_registered(dist)
-        table = _as_table(observed, shared=dist.ndim == 0)
-        if (
-            dist.ndim > 1
-            or len({dist.type.shape[0] if dist.ndim else 1, table.type.shape[1]} - {1, None}) > 1
-        ):
-            raise ValueError(
-                f"dist has shape {dist.type.shape}, but its parameters must be scalars or have one value for "
-                f"each of the {extract_obs_data(table).shape[1]} rows"
+        table = _as_table(observed, dist)
+        for each in each_cause(dist):
+            lengths = {each.type.shape[0] if each.ndim else 1, table.type.shape[1]} - {1, None}
+            if each.ndim > 1 or len(lengths) > 1:
+                raise ValueError(
+                    f"dist has shape {each.type.shape}, but its parameters must be scalars or have one value "
+                    f"for each of the {extract_obs_data(table).shape[1]} rows"
+                )
+        return super().dist([*each_cause(dist), table], by_cause=isinstance(dist, Mapping), **kwargs)
+
+    @classmethod
+    def rv_op(cls, *inputs: Any, by_cause: bool = False, size: Any = None) -> Any:
+        """PyMC's hook, from `inputs` that are each cause's distribution and the table; `by_cause`; and `size`."""
+        *dists, table = inputs
+        laws, params = [], list[Any]()
+        for dist in dists:
+            known = family_of(dist)
+            law, own = (
+                (known[0].law, known[1])
+                if known
+                else law_and_parameters(dist, extract_obs_data(table).shape[1])
             )
-        return super().dist([dist, table], **kwargs)
+            laws.append(law)
+            params += own
+        likelihood = ZadehLogLikelihood(series(tuple(laws)) if by_cause else laws[0], cls._stopped)
+        return _fuzzy(dists, table, as_sets(params), likelihood, size)
 
     @staticmethod
-    def pack(data: Any) -> Floats:
-        """Fuzzy `data` as one matrix, for `pm.Data` and `pm.set_data`.
+    def pack(data: Any, causes: Iterable[Hashable] | None = None) -> Floats:
+        """Fuzzy `data` as one matrix, for `pm.Data` and `pm.set_data`. If `dist` is a dict, give it as `causes`.
 
         Its layout is private and may change: pack the data again rather than slice or store the matrix.
         """
-        return for_data(pack(as_lifedata(data)))
+        data = as_lifedata(data)
+        return for_data(pack(data, _candidates(data, causes)))
+
+
+class Stopped(Fuzzy):
+    """For a test that stopped at its last failure."""
+
+    _stopped = True
+
+
+def each_cause(dist: Any) -> list[Any]:
+    """The distributions in what `fl.Fuzzy` takes, checked."""
+    dists = list(dist.values()) if isinstance(dist, Mapping) else [dist]
+    for each in dists or [dist]:
+        require_continuous(each, "fl.Fuzzy")
+        check_dist_not_registered(each)
+    return dists
+
+
+def _candidates(data: LifeData, causes: Iterable[Hashable] | None) -> Flags | None:
+    return None if causes is None else possible_causes(data, causes_of(data, causes))
 
 
 def as_sets(params: Sequence[Any]) -> Any:
@@ -121,27 +159,32 @@ def as_sets(params: Sequence[Any]) -> Any:
     )
 
 
-def _as_table(observed: Any, shared: bool) -> Any:
+def _as_table(observed: Any, dist: Any) -> Any:
+    shared = not any(each.ndim for each in each_cause(dist))
     if observed is None:
         raise TypeError(
             "fl.Fuzzy needs observed data; an unobserved lifetime is just the distribution itself"
         )
     if not isinstance(observed, Variable):
-        return pt.constant(
-            pack(
-                as_lifedata(observed),
-                methods=Methods(rules=0) if shared else Methods(panels=False, slices=True),
-            ),
-            dtype="float64",
+        data, methods = (
+            as_lifedata(observed),
+            Methods(rules=0) if shared else Methods(panels=False, slices=True),
         )
+        causes = _candidates(data, dist if isinstance(dist, Mapping) else None)
+        return pt.constant(pack(data, causes, methods), dtype="float64")
     if observed.ndim != 2 or not is_whole(extract_obs_data(table := from_data(observed))):
         raise ValueError(f"{NOT_WHOLE}, as in pm.Data('times', fl.Fuzzy.pack(times))")
     return table
 
 
 @_logprob.register(FuzzyRV)
-def _log_likelihood(op: FuzzyRV, values: Any, dist: Any, table: Any, sets: Any, **_: Any) -> Any:
-    return for_own_data(ZadehLogLikelihood(op.law)(table, sets)[0], values[0], table)
+def _log_likelihood(op: FuzzyRV, values: Any, *inputs: Any, **_: Any) -> Any:
+    *_lives, table, sets = inputs
+    _warn_of_counts(table)
+    terms, floats = op.likelihood(table, sets)[0], pytensor.config.floatX  # to which PyMC rounds a value
+    is_own = pt.eq(values[0].astype(floats), table[TYPICAL].astype(floats)).all()
+    message = "a Fuzzy variable has a likelihood only for its own data: replace them with pm.set_data"
+    return Assert(message)(pt.switch(terms < _HOPELESS * table[COUNT], -math.inf, terms), is_own)
 
 
 def _warn_of_counts(table: Any) -> None:
@@ -155,19 +198,12 @@ def _warn_of_counts(table: Any) -> None:
         )
 
 
-def for_own_data(terms: Any, value: Any, table: Any) -> Any:
-    _warn_of_counts(table)
-    message = "a Fuzzy variable has a likelihood only for its own data: replace them with pm.set_data"
-    floats = pytensor.config.floatX  # to which PyMC rounds an observed value
-    return Assert(message)(terms, pt.eq(value.astype(floats), table[TYPICAL].astype(floats)).all())
-
-
 @_change_dist_size.register(FuzzyRV)
 def _resize(op: FuzzyRV, rv: Any, new_size: Any, expand: bool = False) -> Any:
-    dist, table, sets = rv.owner.inputs
-    return _fuzzy(dist, table, sets, op.law, (*new_size, *dist.shape) if expand else new_size)
+    *dists, table, sets = rv.owner.inputs
+    return _fuzzy(dists, table, sets, op.likelihood, (*new_size, *dists[0].shape) if expand else new_size)
 
 
 @_support_point.register(FuzzyRV)
-def _typical(op: FuzzyRV, rv: Any, dist: Any, table: Any, sets: Any) -> Any:
-    return pt.broadcast_to(table[TYPICAL], rv.shape)
+def _typical(op: FuzzyRV, rv: Any, *inputs: Any) -> Any:
+    return pt.broadcast_to(inputs[-2][TYPICAL], rv.shape)

@@ -6,10 +6,15 @@ gives it. If the family has a location, ageing starts then.
 
 import functools
 import math
+from dataclasses import replace
 from itertools import pairwise
+from typing import Any
+
+import numpy as np
 
 from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, Term, as_formula, exp, substitute, where
-from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, parameters_for
 from fuzzylife.likelihoods.laws.joining import KEPT
 
@@ -20,8 +25,36 @@ def _clip(x: Term, low: Term, high: Term) -> Formula:
 
 
 @functools.lru_cache(KEPT)
-def stepped(family: Family, steps: int) -> Law:
+def stepped(family: Family, steps: int) -> Family:
     """Its parameters are log θ for each step, the family's others, and then the times of the changes."""
+    law, others = _law(family, steps), [each for each in family.parameters if each.name != family.scale.name]
+    logs, changes = (
+        [Parameter(f"{name} {k + 1}", positive=False) for k in range(count)]
+        for name, count in (("log θ", steps), ("change", steps - 1))
+    )
+
+    def quantile(p: Any, *params: Any) -> Any:
+        unit = list(params[steps : steps + len(others)])
+        unit.insert(family.scale_index, family.from_predictor(0.0))
+        time = 0.0 if family.law.whole.origin is None else unit[family.law.whole.origin]  # when ageing starts
+        exposure = family.quantile(p, *unit) - time
+        for log_theta, end in zip(params[:steps], [*params[steps + len(others) :], np.inf], strict=True):
+            spent = np.minimum(exposure, np.maximum(end - time, 0) / np.exp(log_theta))
+            time, exposure = time + spent * np.exp(log_theta), exposure - spent
+        return time
+
+    return replace(
+        family,
+        parameters=(*logs, *others, *changes),
+        law=law,
+        quantile=quantile,
+        mean=Numerical(law, family.is_after_zero).mean,
+        pymc="",
+        remake=(stepped, (family, steps)),
+    )
+
+
+def _law(family: Family, steps: int) -> Law:
     base, others = family.law, [k for k in range(len(family.parameters)) if k != family.scale_index]
     parameters = parameters_for(
         [False] * steps + [family.parameters[k].positive for k in others] + [False] * (steps - 1)

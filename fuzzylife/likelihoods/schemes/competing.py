@@ -2,25 +2,21 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.cause_labels import candidates, one_label
-from fuzzylife.data.lifedata import LifeData, is_survivor
+from fuzzylife.data.causes import possible_causes
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import MARKS
-from fuzzylife.likelihoods.integration.table import merge, methods_for
-from fuzzylife.likelihoods.laws.series import series
-from fuzzylife.likelihoods.schemes.base import Edge, LawLife, LawView, OfLaws, Part
-from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.integration.table import memberships, merge, methods_for
+from fuzzylife.likelihoods.likelihood import Laws, Likelihood
+from fuzzylife.likelihoods.parameter_map import LinearMap
+from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part
 from fuzzylife.likelihoods.schemes.edges import REMEDY, runaway_of
-from fuzzylife.likelihoods.schemes.lives import OneLaw, System
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, labelled, range_of, supports
-from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Floats
 
 # A cause's shift and width, then the others': a narrow wear-out among broad laws, and the reverse.
@@ -29,81 +25,54 @@ _MOST_APART = 4  # causes that get such starts
 
 
 class CompetingCauses(OfLaws):
-    """The Scheme of a series system. A failure may be masked: known only to be of one of several causes."""
+    """A series system. A failure may be masked: known only to be of one of several causes."""
 
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         self.causes, self.families = list(families), list(families.values())
-        self._law = series(tuple(family.law for family in self.families))
-        assert data.cause is not None
-        marks = candidates(data.cause, self.causes) & ~is_survivor(data)
-        super().__init__(data, *merge(data, marks, kinds, methods_for(self._law, shared=kinds is None)))
-
-        self._allowed = self._merged[MARKS : MARKS + len(families)]  # (causes, distinct rows)
-        self._seen = self._allowed * np.isfinite(self._times.core_upper)
-        self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
-        firsts = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()
-        self._parts = [OneLaw(family, first) for family, first in zip(self.families, firsts, strict=False)]
-        self._system: Any = System(self._parts)
-        self.parameters = tuple(
+        parameters = tuple(
             parameter.along("cause", label)
             for label, family in families.items()
             for parameter in family.parameters
         )
+        laws = Laws(self.families, LinearMap(parameters), self.causes)
+        marks = possible_causes(data, self.causes)
+        self._merged, column = merge(data, marks, kinds, methods_for(laws.law, shared=kinds is None))
+        self.likelihood = Likelihood(data, self._merged, column, laws, parameters, self.families)
+
+        self._times, self._columns = memberships(self._merged), laws.columns
+        self._allowed = self._merged[MARKS : MARKS + len(families)]  # (causes, distinct rows)
+        self._seen = self._allowed * np.isfinite(self._times.core_upper)
+        self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)
-        self.laws = [
+        self.parts = [
             Part(
-                part.family,
-                part.columns.start + part.family.scale_index,
-                Scales(part.family, self._merged, self._times, weights.sum(), weights),
+                family,
+                columns.start + family.scale_index,
+                Scales(family, self._merged, self._times, weights.sum(), weights),
                 seen,
             )
-            for part, weights, seen in zip(self._parts, shares, self._seen, strict=True)
+            for family, columns, weights, seen in zip(
+                self.families, self._columns, shares, self._seen, strict=True
+            )
         ]
-        self.spreads = np.concatenate([law.scales.spreads for law in self.laws])
+        self.spreads = np.concatenate([law.scales.spreads for law in self.parts])
         self._moving = [j for j, family in enumerate(self.families) if family.threshold]
         self.thresholds = [labelled(self.families[j], "cause", self.causes[j]) for j in self._moving]
-
-    def totals(self, params: Floats, weights: Floats) -> Floats:
-        return Integrator(self._law).totals(self._merged, params, weights)
-
-    def unit_terms(self, params: Floats) -> Floats:
-        return Integrator(self._law).rows(self._merged, params) / self.counts
-
-    def each_terms(self, params: Floats) -> Floats:
-        return Integrator(self._law).rows_each(self._merged, params) / self.counts
-
-    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
-        # Every cause's survival, times the sum of the hazards of those that the failure may be of.
-        survivals, densities = (
-            [
-                Integrator(part.family.law).crisp_terms(times, flags, params[..., part.columns])
-                for part in self._parts
-            ]
-            for flags in (False, failed)
-        )
-        with np.errstate(all="ignore"):
-            hazards = np.array([f[:, 0] - s[:, 0] for f, s in zip(densities, survivals, strict=True)])
-            hazards = np.where(self._allowed[:, None, rows] * failed > 0, hazards, -np.inf)
-            total = np.where(failed, np.logaddexp.reduce(hazards), 0)
-            gradients = [
-                s[:, 1:] + np.where(share > 0, share * (f - s)[:, 1:], 0)
-                for f, s, share in zip(densities, survivals, np.exp(hazards - total)[:, :, None], strict=True)
-            ]
-        return np.concatenate([sum((s[:, :1] for s in survivals), total[:, None]), *gradients], axis=1)
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         """Where causes start alike, a search keeps them so, on a saddle. So each also starts apart."""
         ranges = dict(zip(self._moving, self.bounds(self.counts).values(), strict=True))
-        own = [law.scales.starts([ranges[j]] if j in ranges else []) for j, law in enumerate(self.laws)]
+        own = [law.scales.starts([ranges[j]] if j in ranges else []) for j, law in enumerate(self.parts)]
         alike = [j for j, start in enumerate(own) if sum(np.array_equal(start, other) for other in own) > 1]
         unseen = np.flatnonzero(self._certain @ self.counts == 0).tolist()
         usual, apart = np.hstack(own), []
         for j in sorted({*alike, *unseen})[:_MOST_APART]:
             for shift, width, others_shift, others_width in _APART if self.families[j].any_spread else ():
                 laws = [
-                    law.scales.shifted(others_shift, others_width * 1.1**k) for k, law in enumerate(self.laws)
+                    law.scales.shifted(others_shift, others_width * 1.1**k)
+                    for k, law in enumerate(self.parts)
                 ]
-                laws[j] = self.laws[j].scales.shifted(shift, width)
+                laws[j] = self.parts[j].scales.shifted(shift, width)
                 apart.append(np.concatenate(laws))
         return np.array([*usual[:-1], *apart, usual[-1]])
 
@@ -122,39 +91,11 @@ class CompetingCauses(OfLaws):
         return corners_of(self.thresholds[k], failures, self.bounds(weights)[name])
 
     def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
-        for label, part in zip(self.causes, self._parts, strict=True):
-            held = [each.stem for each in self.parameters[part.columns] if each.name in fixed]
-            if reason := runaway_of(part.family, params[part.columns], held):
+        for label, family, columns in zip(self.causes, self.families, self._columns, strict=True):
+            held = [each.stem for each in self.parameters[columns] if each.name in fixed]
+            if reason := runaway_of(family, params[columns], held):
                 return f"for cause {label}, {reason}"
         return None
-
-    def twins(self) -> list[tuple[Hashable, Hashable]]:
-        return [
-            (self.causes[j], self.causes[k])
-            for j, k in combinations(range(len(self.causes)), 2)
-            if self.families[j].law == self.families[k].law
-            and self._allowed[j].any()
-            and (self._allowed[j] == self._allowed[k]).all()
-        ]
-
-    def view(self, at: Design | None = None) -> LawView:
-        return self
-
-    def life(self, cause: Any = None) -> LawLife:
-        return self._system if cause is None else self._parts[self._index(cause)]
-
-    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        chosen = np.arange(len(self.causes)) == self._index(cause)
-        own, others = (self._system.incidence(times, params, causes) for causes in (chosen, ~chosen))
-        return own, np.logaddexp(others, -np.exp(self._system.curves(times, params).log_cumulative_hazard))
-
-    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
-        return self._system.failing(starts, stops, params, np.arange(len(self.causes)) == self._index(cause))
-
-    def _index(self, cause: Any) -> int:
-        if (label := one_label(cause, self.causes)) not in self.causes:
-            raise ValueError(f"unknown cause {cause!r}: choose from {', '.join(map(repr, self.causes))}")
-        return self.causes.index(label)
 
     def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
         """For each cause: whether it might never act, act only at 0, or act at one time."""
@@ -198,8 +139,8 @@ class CompetingCauses(OfLaws):
         """Parameters near each limit. Other causes are free there, so only a search can tell its height."""
         never, at_zero, at_once = self._limits(weights)
         near, (lower, upper) = [], self._times.cut(0)
-        for j, part in enumerate(self._parts):
-            scales = self.laws[j].scales
+        for j, columns in enumerate(self._columns):
+            scales = self.parts[j].scales
             laws = [scales.around(scales.life * 1e6, 1)] if never[j] else []
             laws += [scales.around(scales.life, 30)] if at_zero[j] else []
             # As in a mixture, a cause with only masked failures can always shrink onto the last exact one,
@@ -212,7 +153,7 @@ class CompetingCauses(OfLaws):
                 laws += [scales.around(t, 1e-3) for t in points if 0 < t < np.inf]
             for law in laws:
                 near.append(self.starts({})[-1])
-                near[-1][part.columns] = law
+                near[-1][columns] = law
         return np.array(near)
 
     def _reason(self, never: Any, at_zero: Any, at_once: Any) -> str:
@@ -229,11 +170,3 @@ class CompetingCauses(OfLaws):
 
     def _listed(self, causes: Any) -> str:
         return "cause " + " or ".join(str(self.causes[j]) for j in np.flatnonzero(causes).tolist())
-
-    def wiring(self) -> Wiring:
-        return Wiring(self._law, self._merged, range(len(self.parameters)))
-
-    def observe(self, params: Any, table: Any, dims: str | None) -> None:
-        from fuzzylife.likelihoods.graph.observing import observe_system
-
-        observe_system(self.families, [params[i] for i in range(len(self.parameters))], table, dims)

@@ -5,78 +5,20 @@ it, in proportion to the rates. So one exponential law serves for any number of 
 makes the paper's studies several times faster than a series of laws would.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
-from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.layout import COUNT, KIND, RUNNING
-from fuzzylife.likelihoods.integration.table import merge, methods_for
+from fuzzylife.likelihoods.integration.layout import KIND, RUNNING
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
-from fuzzylife.likelihoods.schemes.lives import ExponentialSystem
 from fuzzylife.typedefs import Floats
-
-_MOST_SECANTS = 12
-_ARRIVED = 1e-7  # a secant's relative step; the error after it is far smaller
 
 
 class ExponentialCauses(CompetingCauses):
-    def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
-        super().__init__(data, families, kinds)
-        self._system = ExponentialSystem()
-        law = self._system.family.law
-        self._integrator = Integrator(law)
-        self._pooled, column = merge(data, kinds=kinds, methods=methods_for(law, shared=kinds is None))
-        self._time_of = np.empty(len(self.counts), np.intp)  # each distinct row's column there
-        self._time_of[self.distinct_row()] = column
-        self._in_time = np.argsort(self._time_of, kind="stable")
-        self._firsts = np.flatnonzero(np.diff(self._time_of[self._in_time], prepend=-1))
-        # The distinct sets of causes that rows allow, and which rows have each.
-        self._failed = np.flatnonzero(self._allowed.any(axis=0))
-        keys = np.packbits(self._allowed[:, self._failed].T > 0, axis=1).copy()
-        _, first, self._set_of = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], True, True)
-        self._sets = self._allowed[:, self._failed[first]].T
-        self._members = np.zeros((len(self.counts), len(first)))
-        self._members[self._failed, self._set_of] = 1
-
-    def totals(self, params: Floats, weights: Floats) -> Floats:
-        mean, shares = self._system.split(params)
-        pooled = self._integrator.totals(self._pooled, mean, self._by_time(weights))
-        counts, chances = weights @ self._members, shares @ self._sets.T
-        with np.errstate(all="ignore"):
-            value = pooled[:, 0] + (counts * np.log(chances)).sum(axis=1)
-            pull = pooled[:, 1:] + counts.sum(axis=-1, keepdims=True) - (counts / chances) @ self._sets
-            return np.column_stack([value, shares * pull])
-
-    def _by_time(self, weights: Floats) -> Floats:
-        weights, tied = weights.take(self._in_time, axis=-1), len(self._firsts) < len(self.counts)
-        return np.add.reduceat(weights, self._firsts, axis=-1) if tied else weights
-
-    def unit_terms(self, params: Floats) -> Floats:
-        mean, shares = self._system.split(params)
-        return self._with_causes(self._integrator.rows(self._pooled, mean), shares[:, :, None])
-
-    def each_terms(self, params: Floats) -> Floats:
-        mean, shares = self._system.split(params)
-        pooled = self._integrator.rows_each(self._pooled, mean[:, self._in_time[self._firsts]])
-        return self._with_causes(pooled, shares.transpose(0, 2, 1))
-
-    def _with_causes(self, pooled: Floats, shares: Floats) -> Floats:
-        """The system's terms, with each row's chance of its causes. `shares` is (sets, causes, rows or 1)."""
-        pooled = (pooled / self._pooled[COUNT])[:, :, self._time_of]
-        allowed = self._allowed + ~self._allowed.any(axis=0)  # a survivor may fail of any cause
-        chances = (shares * allowed).sum(axis=1, keepdims=True)
-        with np.errstate(all="ignore"):
-            return np.concatenate(
-                [pooled[:, :1] + np.log(chances), shares * (pooled[:, 1:] + 1 - allowed / chances)], axis=1
-            )
-
     def starts(self, fixed: Mapping[str, float]) -> Floats:
-        return np.array([[law.scales.life for law in self.laws]])
+        return np.array([[law.scales.life for law in self.parts]])
 
     def edge(self, weights: Floats) -> Edge | None:
         edge = super().edge(weights)
@@ -99,31 +41,6 @@ class ExponentialCauses(CompetingCauses):
 
     def fixed_point(self, means: Floats) -> Floats:
         """The next means: the expected time on test over each cause's expected failures."""
-        shares = self._system.split(means[None]).shares[0]
-        failures = shares * ((self.counts @ self._members / (self._sets @ shares)) @ self._sets)
-        return means * (1 + self.totals(means[None], self.counts)[0, 1:] / failures)
-
-    def solve(self, weights: Floats, near: Floats) -> Floats | None:
-        sizes = self._sets.sum(axis=1)
-        if ((sizes > 1) & (sizes < len(self.causes))).any():
-            return None
-        # The shares are those of the failures of known cause. The system's mean is one root, by secants.
-        known = weights @ self._certain.T
-        roots, active = np.full(len(weights), np.nan), np.flatnonzero(known.all(axis=1))
-        mean = np.full(len(active), self._system.split(near[None])[0][0, 0])
-        slope, last = -(weights @ self._members).sum(axis=1)[active], None
-        weights = self._by_time(weights)
-        with np.errstate(all="ignore"):
-            for _ in range(_MOST_SECANTS):
-                # The expected time on test, less the failures times the mean: nearly a straight line.
-                surplus = mean * self._integrator.totals(self._pooled, mean, weights[active])[:, 1]
-                slope = slope if last is None else (surplus - last[1]) / (mean - last[0])
-                step = -surplus / slope
-                sound = (slope < 0) & (mean + step > 1e-6 * mean)
-                arrived = sound & (np.abs(step) < _ARRIVED * mean)
-                roots[active[arrived]] = (mean + step)[arrived]
-                on = sound & ~arrived
-                active, last, mean = active[on], (mean[on], surplus[on]), (mean + step)[on]
-                if not len(active):
-                    break
-            return roots[:, None] * known.sum(axis=1, keepdims=True) / known
+        rates = self._allowed / means[:, None]
+        failures = (rates / np.maximum(rates.sum(axis=0), 1e-300)) @ self.counts
+        return means * (1 + self.likelihood.totals(means[None], self.counts)[0, 1:] / failures)

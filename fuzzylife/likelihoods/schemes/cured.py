@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,12 @@ class CuredSample(SingleSample):
 
     def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
         super().__init__(data, cured(family), kinds)
-        self.families, self.sole_family, (law,) = [family], None, self.laws
+        self.likelihood, (law,) = replace(self.likelihood, families=[family], sole_family=None), self.parts
         self._bounding = (law.failed > 0) & np.isfinite(self._support[1])
         failures = self.counts * self._bounding
         self._base = Scales(family, self._merged, self._times, failures.sum(), failures, failures)
         self._of_all = Scales(family, self._merged, self._times, failures.sum(), self.counts)
-        self.laws = [law._replace(scales=self._base)]
+        self.parts = [law._replace(scales=self._base)]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         """With most survivors cured, with half of them, and with hardly any."""

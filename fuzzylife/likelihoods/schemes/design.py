@@ -11,7 +11,7 @@ from scipy import linalg
 from fuzzylife.errors import DataError
 from fuzzylife.likelihoods.families.base import Link, Parameter
 from fuzzylife.likelihoods.schemes.defaults import Plausible
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Floats, Indices
 
 _MOST_NAMED = 10
 _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplained
@@ -50,10 +50,6 @@ class Design:
             )
         return designs or {SCALE: self}
 
-    def first_column(self, target: str) -> int:
-        sizes = [len(design.parameters) for design in self.by_target.values()]
-        return sum(sizes[: list(self.by_target).index(target)])
-
     def __getitem__(self, rows: Any) -> "Design":
         cells = [levels[rows] for levels in self.cells]
         return replace(self, matrix=self.matrix[rows], offset=self.offset[rows], cells=cells)
@@ -76,20 +72,19 @@ class Design:
         with np.errstate(all="ignore"):
             return self.offset + np.where(self.positive, np.log(coefficients), coefficients) @ self.matrix.T
 
-    def in_graph(self, coefficients: Any, columns: Any, offset: Any) -> Any:
-        """The same for tensors. `columns` is the transposed matrix."""
-        import pytensor.tensor as pt
-
-        if self.positive.any():
-            coefficients = pt.switch(
-                self.positive, pt.log(pt.switch(self.positive, coefficients, 1)), coefficients
-            )
-        return offset + (coefficients[:, None] * columns).sum(axis=0)
-
     @property
     def columns(self) -> Floats:
         """The transposed matrix, then the offset."""
         return np.vstack([self.matrix.T, self.offset])
+
+    @property
+    def kinds(self) -> Indices:
+        """For each row, a number that is equal where the rows are."""
+        columns = self.columns
+        order = np.lexsort(columns)
+        kinds = np.empty(len(order), np.intp)
+        kinds[order] = np.cumsum(np.append(False, np.diff(columns[:, order]).any(axis=0)))
+        return kinds
 
     def require_independent(self) -> None:
         if dependent := self.dependent():

@@ -1,25 +1,51 @@
 """The lifetimes that a fit predicts: of one law, or of a series system."""
 
-import functools
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.constructors import interval
-from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.families.inversion import first_reaching
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import pack
 from fuzzylife.likelihoods.laws.series import series
-from fuzzylife.likelihoods.schemes.base import Curves, LawLife, LawView
-from fuzzylife.likelihoods.schemes.inversion import first_reaching
 from fuzzylife.typedefs import Floats
 
 _LONGEST = 1e300
 _LOG_SPENT = 6.7  # of a cumulative hazard that leaves no mean life, however long the times
 _FAR_TAIL = 1e5  # a cumulative hazard past which the hazard is constant over what life is left
+
+
+class Curves(NamedTuple):
+    """Each is (sets, times)."""
+
+    log_cumulative_hazard: Floats
+    log_hazard: Floats
+
+
+class Life(Protocol):
+    """A lifetime's distribution, under each of several sets of a model's parameters."""
+
+    positive: bool
+
+    def curves(self, times: Floats, params: Floats) -> Curves:
+        """At these times."""
+
+    def quantile(self, p: Floats, params: Floats) -> Floats:
+        """(sets, probabilities)"""
+
+    def mean(self, params: Floats) -> Floats:
+        """(sets,)"""
+
+
+class LawLife(Life, Protocol):
+    """A Life that the integrator knows."""
+
+    def running(self, data: LifeData, params: Floats) -> Floats:
+        """The log-likelihood of one row of survivors: (sets,)."""
 
 
 def log_failed(log_cumulative_hazard: Floats) -> Floats:
@@ -86,35 +112,6 @@ class OneLaw:
         return Integrator(self.family.law).rows(pack(data), self._own(params))[:, 0, 0]
 
 
-class Split(NamedTuple):
-    mean: Floats  # the system's mean life: (sets, 1)
-    shares: Floats  # of the failures, for each cause
-
-
-class ExponentialSystem(OneLaw):
-    """The Life of exponential components in series, which is exponential."""
-
-    def __init__(self) -> None:
-        super().__init__(FAMILIES["exponential"])
-
-    def _own(self, params: Floats) -> Floats:
-        return self.split(params).mean
-
-    @staticmethod
-    def split(means: Floats) -> Split:
-        with np.errstate(all="ignore"):
-            rates = 1 / means
-            mean = 1 / rates.sum(axis=-1, keepdims=True)
-            return Split(mean, rates * mean)
-
-    def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
-        shares, log_exposure = self.split(params).shares, self.curves(times, params).log_cumulative_hazard
-        return np.log(shares @ chosen)[:, None] + log_failed(log_exposure)
-
-    def failing(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
-        return np.log(self.split(params).shares @ chosen)[:, None] + log_failing(self, starts, stops, params)
-
-
 class System:
     """The Life of independent components in series."""
 
@@ -126,30 +123,18 @@ class System:
         return Curves(*np.logaddexp.reduce([part.curves(times, params) for part in self._parts]))
 
     def quantile(self, p: Floats, params: Floats) -> Floats:
-        from scipy.optimize import elementwise
-
-        # By then one component alone has failed so often; or none has more than its share of the hazard.
-        exposure = -np.log1p(-p)
-        link, unlink = (np.log, np.exp) if self.positive else (np.positive, np.positive)
-        lower, upper = (
-            link(self._earliest(share, params)) for share in (-np.expm1(-exposure / len(self._parts)), p)
-        )
-
-        def excess(x: Floats, sets: Any, goal: Floats) -> Floats:
-            found = self.curves(unlink(x).reshape(-1, 1), params[sets.ravel()]).log_cumulative_hazard.reshape(
-                x.shape
-            )
-            return np.clip(found - goal, -1e300, 1e300)
-
-        # An end that has left the floats' range is replaced by the farthest that has not.
-        ends = [np.clip(end, -745.0, 709.0) if self.positive else end for end in (lower, upper)]
-        arguments = np.broadcast_arrays(np.arange(len(params))[:, None], np.log(exposure))
-        root = elementwise.find_root(excess, ends, args=tuple(arguments))
-        # No change of sign: the root is at an end, to rounding.
-        return unlink(np.where(root.status == -1, np.where(root.f_bracket[0] > 0, lower, upper), root.x))
+        heights = np.broadcast_to(np.log(-np.log1p(-p)), (len(params), np.shape(p)[-1]))
+        return first_reaching(lambda t: self.curves(t, params).log_cumulative_hazard, heights, self.positive)
 
     def mean(self, params: Floats) -> Floats:
-        return mean_from_running(self, params, span_of(self.positive, lambda p: self._earliest(p, params)))
+        start, stop = 0.0, _LONGEST
+        if not self.positive:  # times between which the life almost surely ends, under every set
+            ends = np.min(
+                [part.quantile(np.array([1e-17, 1 - 2e-16]), params) for part in self._parts], axis=0
+            )
+            start, last = float(ends[:, 0].min()), float(ends[:, 1].max())
+            stop = min(2 * last - start, _LONGEST)
+        return start + np.exp(_log_area(self, params, (start, stop)))
 
     def running(self, data: LifeData, params: Floats) -> Floats:
         return self._terms(data, np.zeros(len(self._parts)), params)[:, 0, 0]
@@ -177,25 +162,9 @@ class System:
             result[:, later] = np.logaddexp.accumulate(self._terms(stretches, chosen, params)[:, 0], axis=1)
         return result[:, position]
 
-    def _earliest(self, p: Floats, params: Floats) -> Floats:
-        return functools.reduce(np.minimum, (part.quantile(p, params) for part in self._parts))
-
     def _terms(self, data: LifeData, chosen: Any, params: Floats) -> Floats:
         table = pack(data, np.tile(chosen[:, None] > 0, len(data)))
         return Integrator(self.law).rows(table, params)
-
-
-def span_of(positive: bool, quantiles: Callable[[Floats], Floats]) -> tuple[float, float]:
-    """Times between which a life almost surely ends, under every set of parameters."""
-    if positive:
-        return 0.0, _LONGEST
-    ends = quantiles(np.array([1e-17, 1 - 2e-16]))
-    return ends[:, 0].min(), min(2 * ends[:, 1].max() - ends[:, 0].min(), _LONGEST)
-
-
-def mean_from_running(life: LawLife, params: Floats, span: tuple[float, float]) -> Floats:
-    """For a span at whose start no unit has failed."""
-    return span[0] + np.exp(_log_area(life, params, span))
 
 
 def remaining_life(life: LawLife, age: float, params: Floats) -> Floats:
@@ -220,55 +189,3 @@ def _log_area(life: LawLife, params: Floats, span: tuple[float, float]) -> Float
         power, log_tail = stop * np.exp(rate), np.log(stop) - np.exp(cumulative)
         beyond = np.where(power > 1 + 1e-9, log_tail - np.log(power - 1), np.inf)
         return np.logaddexp(log_within, np.where(log_tail > log_within - 36, beyond, -np.inf))
-
-
-class Alone:
-    """The View of a life with one way to end."""
-
-    def __init__(self, life: LawLife) -> None:
-        self._life = life
-
-    def life(self, cause: Any = None) -> LawLife:
-        return self._life if cause is None else self._no_causes()
-
-    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        self._no_causes()
-
-    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
-        self._no_causes()
-
-    def _no_causes(self) -> NoReturn:
-        raise ValueError("this model does not tell causes apart: fit fl.models.CompetingRisks")
-
-
-class Mapped:
-    """Another View, whose parameters are a function of ours."""
-
-    def __init__(self, view: LawView, convert: Callable[[Floats], Floats]) -> None:
-        self._view, self._convert = view, convert
-
-    def life(self, cause: Any = None) -> LawLife:
-        return _MappedLife(self._view.life(cause), self._convert)
-
-    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        return self._view.incidence(times, self._convert(params), cause)
-
-    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
-        return self._view.failing(starts, stops, self._convert(params), cause)
-
-
-class _MappedLife:
-    def __init__(self, life: LawLife, convert: Callable[[Floats], Floats]) -> None:
-        self._life, self._convert, self.positive = life, convert, life.positive
-
-    def curves(self, times: Floats, params: Floats) -> Curves:
-        return self._life.curves(times, self._convert(params))
-
-    def quantile(self, p: Floats, params: Floats) -> Floats:
-        return self._life.quantile(p, self._convert(params))
-
-    def mean(self, params: Floats) -> Floats:
-        return self._life.mean(self._convert(params))
-
-    def running(self, data: LifeData, params: Floats) -> Floats:
-        return self._life.running(data, self._convert(params))

@@ -3,20 +3,19 @@
 import functools
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations, permutations
-from typing import Any
 
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
+from fuzzylife.likelihoods.derived import Remainder
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import TYPICAL
 from fuzzylife.likelihoods.laws.blends import COMPONENT, mixed
-from fuzzylife.likelihoods.schemes.base import Edge, LawLife, LawView
+from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.components import Components
-from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.likelihoods.schemes.edges import REMEDY
-from fuzzylife.likelihoods.schemes.lives import OneLaw, log_failed, log_failing
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, labelled
@@ -29,15 +28,18 @@ _MOST_PARTITIONS, _MOST_ORDERS = 24, 6
 class MixedSample(SingleSample):
     """Each unit is of one component, and the data do not say which."""
 
-    components: Components
-
     def __init__(self, data: LifeData, families: Sequence[Family]) -> None:
         super().__init__(data, mixed(tuple(families)))
-        self.families, self.sole_family, self._failed = families, None, self.laws[0].failed
+        self.families, self._failed = families, self.parts[0].failed
         self.components = Components(families, self._merged, self._failed)
-        self._parts = [
-            OneLaw(each, own[0]) for each, own in zip(families, self.components.places, strict=True)
-        ]
+        weights = Remainder(list(range(len(families))), "weights")
+        self.likelihood = replace(
+            self.likelihood,
+            families=families,
+            sole_family=None,
+            derived=[weights],
+            components=self.components,
+        )
         self.thresholds = [
             labelled(family, COMPONENT, k) for k, family in enumerate(families, 1) if family.threshold
         ]
@@ -121,27 +123,3 @@ class MixedSample(SingleSample):
                 f"share in its place, with Lifetime(cure=True). {REMEDY}"
             )
         return f"the data do not determine {components.count} components: no search found a peak. {fewer}"
-
-    def view(self, at: Design | None = None) -> LawView:
-        return self
-
-    def life(self, cause: Any = None) -> LawLife:
-        return OneLaw(self.family) if cause is None else self._parts[self._index(cause)]
-
-    def incidence(self, times: Floats, params: Floats, cause: Any) -> tuple[Floats, Floats]:
-        k = self._index(cause)
-        hazard, weight = self._parts[k].curves(times, params).log_cumulative_hazard, params[:, k, None]
-        return np.log(weight) + log_failed(hazard), np.logaddexp(
-            np.log1p(-weight), np.log(weight) - np.exp(hazard)
-        )
-
-    def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
-        hazards = np.array([part.curves(starts, params).log_cumulative_hazard for part in self._parts])
-        running = np.log(params[:, : len(self._parts)].T[:, :, None]) - np.exp(hazards)
-        k = self._index(cause)
-        return running[k] - np.logaddexp.reduce(running) + log_failing(self._parts[k], starts, stops, params)
-
-    def _index(self, label: Any) -> int:
-        if label not in (labels := range(1, self.components.count + 1)):
-            raise ValueError(f"cause= names a component, from 1 to {labels[-1]}, not {label!r}")
-        return labels.index(label)

@@ -11,7 +11,7 @@ from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.public import suggestion
 from fuzzylife.typedefs import Floats
 
-_CALL = "the call"  # the role of parameters that are given as keywords
+THE_CALL = "the call"  # the role of parameters that are given as keywords
 _OF_SIMULATE = ("seed", "size")  # the other keywords that such a call may have
 
 
@@ -20,6 +20,7 @@ def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, ro
     names = [parameter.name for parameter in parameters]
     if given is not None and not isinstance(given, Mapping):
         raise TypeError(f"{role} must be a dict by parameter name ({', '.join(names)}), not {given!r}")
+    dims = {each.name: np.size(each.dim) for each in parameters if each.dim}
     own: dict[str, Any] = {}
     shared: dict[str, Any] = {}
     for key, value in (given or {}).items():
@@ -27,11 +28,14 @@ def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, ro
         if key in names:
             own[key] = value
         elif not members:
-            near = suggestion(str(key), [*names, *_OF_SIMULATE * (role == _CALL)])
+            near = suggestion(str(key), [*names, *_OF_SIMULATE * (role == THE_CALL)])
             raise ValueError(
                 f"{role} names {key!r}, but the parameters are {', '.join(names)}" + f": {near}" * bool(near)
             )
         else:
+            value = (
+                value.ravel() if isinstance(value, np.ndarray) and dims[members[0]] == value.ndim else value
+            )
             values = value if isinstance(value, list | tuple) or np.ndim(value) else [value] * len(members)
             if len(values) != len(members):
                 raise ValueError(f"{role} gives {len(values)} values for {', '.join(members)}")
@@ -54,26 +58,20 @@ def _check(parameter: Parameter, value: Any) -> None:
     if parameter.is_share:
         if not (is_real(value) and 0 <= float(value) < 1):
             raise ValueError(f"{parameter.name} must be a share, 0 or more and below 1, not {value!r}")
-    elif not is_real(value) or not parameter.lowest < float(value) < math.inf:
+    elif not is_real(value) or not parameter.lowest < float(value) < parameter.ceiling:
         above = f" above {parameter.floor:g}" * math.isfinite(parameter.floor)
+        above += f" below {parameter.ceiling:g}" * math.isfinite(parameter.ceiling)
         raise ValueError(
             f"{parameter.name} must be a finite{' positive' * parameter.positive} number{above}, "
             f"not {value!r}"
         )
 
 
-def one_set(
-    parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
-) -> Floats:
-    """A value for every parameter, as (1, parameters)."""
-    return all_sets(parameters, numbers_by_name(parameters, given, _CALL), defaults)[None]
-
-
 def all_sets(
     parameters: Sequence[Parameter], given: Mapping[str, Any], defaults: Mapping[str, float]
 ) -> Floats:
-    """The same from arrays, which are broadcast together: (..., parameters)."""
-    values = by_name(parameters, given, _CALL)
+    """A value for every parameter, from arrays, which are broadcast together: (..., parameters)."""
+    values = by_name(parameters, given, THE_CALL)
     for parameter in parameters:
         if parameter.name in values:
             array = np.asarray(value := values[parameter.name])

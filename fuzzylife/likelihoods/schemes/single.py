@@ -7,61 +7,41 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, raw_sample
-from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, LIMIT, RUNNING
-from fuzzylife.likelihoods.integration.table import Methods, merge, methods_for, pack
-from fuzzylife.likelihoods.schemes.base import Edge, LawView, OfLaws, Part
-from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.integration.table import Methods, memberships, merge, methods_for
+from fuzzylife.likelihoods.likelihood import Laws, Likelihood
+from fuzzylife.likelihoods.parameter_map import LinearMap
+from fuzzylife.likelihoods.schemes.base import Edge, OfLaws, Part
 from fuzzylife.likelihoods.schemes.edges import REMEDY, Limits, runaway_of
-from fuzzylife.likelihoods.schemes.lives import Alone, OneLaw
 from fuzzylife.likelihoods.schemes.scales import Scales
 from fuzzylife.likelihoods.schemes.thresholds import corners_of, range_of, supports
-from fuzzylife.likelihoods.schemes.wiring import Wiring
 from fuzzylife.typedefs import Floats
 
 _LOG_HARDLY_ANY = -7.0  # a share of the units
 
 
 class SingleSample(OfLaws):
-    """The Scheme of independent lifetimes that share a family's parameters."""
+    """Independent lifetimes that share a family's parameters."""
 
     def __init__(
         self, data: LifeData, family: Family, kinds: Any = None, methods: Methods | None = None
     ) -> None:
         """Rows of different `kinds` will have parameters of their own."""
         methods = methods or methods_for(family.law, shared=kinds is None)
-        super().__init__(data, *merge(data, kinds=kinds, methods=methods))
-        self._integrator = Integrator(family.law)
-        self.family, self.parameters = family, family.parameters
+        self._merged, column = merge(data, kinds=kinds, methods=methods)
+        laws = Laws([family], LinearMap(family.parameters))
+        self.likelihood = Likelihood(data, self._merged, column, laws, family.parameters, [family], family)
+        self.family, self._times = family, memberships(self._merged)
         self.thresholds = [family.threshold] if family.threshold else []
-        self.families, self.sole_family = [family], family
         self._running = self._merged[KIND] == RUNNING
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
         self._scales = Scales(family, self._merged, self._times, (self.counts * failed).sum(), self.counts)
-        self.laws = [Part(family, family.scale_index, self._scales, failed)]
+        self.parts = [Part(family, family.scale_index, self._scales, failed)]
         self.spreads = self._scales.spreads
         self._bounding = np.ones(len(self.counts), bool)  # the rows that limit where the law may lie
-
-    def totals(self, params: Floats, weights: Floats) -> Floats:
-        return self._integrator.totals(self._merged, params, weights)
-
-    def unit_terms(self, params: Floats) -> Floats:
-        return self._integrator.rows(self._merged, params) / self.counts
-
-    def each_terms(self, params: Floats) -> Floats:
-        return self._integrator.rows_each(self._merged, params) / self.counts
-
-    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
-        return self._integrator.crisp_terms(times, failed, params)
-
-    def exact_terms(self, times: FuzzyArray, params: Floats) -> Floats:
-        """The terms that failures at other times would have: (1 + parameters, times)."""
-        return self._integrator.rows(pack(raw_sample(times), methods=Methods(panels=False, rules=0)), params)[
-            0
-        ]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return self._scales.starts(self.bounds(self.counts).values())
@@ -102,7 +82,9 @@ class SingleSample(OfLaws):
         return self._limits.possible(weights * self._bounding)
 
     def edge_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
-        is_plain = self.sole_family and self.independent  # or else its limits are not just the family's
+        is_plain = (
+            self.likelihood.sole_family and not self.likelihood.stopped
+        )  # or else its limits are not just the family's
         return self._limits.bounds(weights) if is_plain else super().edge_bounds(weights)
 
     def _near_limits(self, scales: Scales) -> Floats | None:
@@ -122,22 +104,9 @@ class SingleSample(OfLaws):
 
     def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
         latest = self._merged[LIMIT].max(keepdims=True)
-        if self._integrator.curves(latest, params)[0][0, 0] < _LOG_HARDLY_ANY:
+        if Integrator(self.family.law).curves(latest, params)[0][0, 0] < _LOG_HARDLY_ANY:
             return (
                 "the likelihood keeps rising as the life grows: the right-truncated times fit the law's "
                 f"lower tail, and do not show what share of all units fail by then. {REMEDY}"
             )
         return runaway_of(self.family, params, fixed)
-
-    def view(self, at: Design | None = None) -> LawView:
-        return Alone(OneLaw(self.family))
-
-    def wiring(self) -> Wiring:
-        return Wiring(self.family.law, self._merged, range(len(self.parameters)))
-
-    def observe(self, params: Any, table: Any, dims: str | None) -> None:
-        from fuzzylife.likelihoods.graph.distribution import Fuzzy
-        from fuzzylife.likelihoods.graph.laws import law_of
-
-        law = law_of(self.family, *(params[i] for i in range(len(self.parameters))))
-        Fuzzy("lifetime", law, observed=table, dims=dims)

@@ -19,7 +19,7 @@ def test_completed_lifetimes_follow_their_conditional_law():
         [fl.triangular([2, 2, 1], [4, 9, 3], [15, 10, 12]), fl.interval([0, 8], [6, np.inf]), fl.exact(5)]
     )
     model = Lifetime(fl.LifeData(times, censored=[0, 1, 0, 0, 0, 0], entry=[0, 0, 2.5, 0, 0, 1]))
-    completion = Completion(model._scheme, model.data, np.random.default_rng(1))
+    completion = Completion(model._likelihood, model.data, np.random.default_rng(1))
     found = completion.residuals(np.tile([6.0, 2.0], (20_000, 1)))
     law, t = stats.weibull_min(2, scale=6), np.arange(0.0005, 40, 0.001)
     grades = times[:5, None].membership(t)

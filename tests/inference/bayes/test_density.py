@@ -106,7 +106,7 @@ def assert_one_density(model, carefully=False):
     positions = np.random.default_rng(0).uniform(-0.7, 0.7, (4, len(target.free)))
     sets, sampled = in_the_sampler(target, positions, carefully)
     others = [in_the_built_model(model, target, sets)]
-    if not target.scheme.pooling:  # no search takes groups
+    if not target.likelihood.pooling:  # no search takes groups
         others.append(target.log_density(sets))
     assert np.ptp(sampled) > 0.01
     for other in others:  # each leaves out a constant of its own

@@ -37,10 +37,10 @@ def test_each_replicate_is_the_mle_of_some_resample(family):
     times = fl.concatenate([fl.triangular(1, 2, 3), fl.exact(5), fl.interval(8, 12)])
     fixed = {"q": -0.5} if family == "gengamma" else None  # three rows cannot bound three parameters
     fit = Lifetime(fl.LifeData(times, [9, 8, 7]), family, fixed=fixed).bootstrap(5, seed=2)
-    counts = resample(fit._target.scheme.counts, 5, stream(2, 0))
+    counts = resample(fit._target.likelihood.counts, 5, stream(2, 0))
     for replicate, count in zip(fit.replicates.to_numpy(), counts, strict=True):
         again = Lifetime(
-            fl.LifeData(times, count[fit._target.scheme.distinct_row()]), family, fixed=fixed
+            fl.LifeData(times, count[fit._target.likelihood.distinct_row]), family, fixed=fixed
         ).mle()
         assert_allclose(replicate, list(again.params.values()), rtol=1e-7)
 

@@ -87,7 +87,7 @@ def test_a_refit_is_as_high_as_a_search_from_scratch(make):
     weights = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), 12).astype(float)
     compared = 0
     for params, own in zip(refit(target, find_mode(target), weights), weights, strict=True):
-        resampled = Target(target.scheme, target.priors, target.fixed, weights=own)
+        resampled = Target(target.landscape, target.priors, target.fixed, weights=own)
         try:
             best = find_mode(resampled).value
         except fl.NoEstimateError:

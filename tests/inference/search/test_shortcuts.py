@@ -10,7 +10,7 @@ from fuzzylife.inference.classical.bootstrap import resample
 from fuzzylife.inference.search import climbing
 from fuzzylife.inference.search import refit as refitting
 from fuzzylife.inference.search.mode import find_mode
-from fuzzylife.likelihoods.schemes.base import Scheme
+from fuzzylife.likelihoods.schemes.base import Landscape
 from fuzzylife.models import CompetingRisks, Lifetime
 
 RNG = np.random.default_rng(0)
@@ -69,10 +69,10 @@ VAGUE = {
 @pytest.mark.parametrize("law", ["weibull", "normal", "exponential"])
 @pytest.mark.parametrize("name", VAGUE)
 def test_the_highest_limit_lies_between_its_bounds(name, law):
-    scheme = Lifetime(VAGUE[name], law)._target.scheme
-    weights = resample(scheme.counts, 12, np.random.default_rng(1))
-    heights = np.array([edge.loglik if (edge := scheme.edge(each)) else -np.inf for each in weights])
-    floors, ceilings = scheme.edge_bounds(weights)
+    landscape = Lifetime(VAGUE[name], law)._landscape
+    weights = resample(landscape.counts, 12, np.random.default_rng(1))
+    heights = np.array([edge.loglik if (edge := landscape.edge(each)) else -np.inf for each in weights])
+    floors, ceilings = landscape.edge_bounds(weights)
     assert (floors - 1e-9 <= heights).all()
     assert (heights <= ceilings + 1e-9).all()
     if name in ("triangles", "from zero", "gaussian") and law != "exponential":
@@ -92,7 +92,7 @@ def test_a_vague_sample_s_refits_are_those_with_every_limit_found_and_every_sear
     weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
     found = refitting.refit(target, mode, weights)
     monkeypatch.setattr(refitting, "_RUN_OFF", np.inf)
-    monkeypatch.setattr(type(target.scheme), "edge_bounds", Scheme.edge_bounds)
+    monkeypatch.setattr(type(target.landscape), "edge_bounds", Landscape.edge_bounds)
     assert 0 < np.isnan(found[:, 0]).sum() < 20
     assert_allclose(found, refitting.refit(target, mode, weights), rtol=1e-7)
 

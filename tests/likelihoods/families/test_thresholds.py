@@ -101,7 +101,7 @@ def test_an_end_among_intervals_or_triangles_against_brute_force(blur, beta):
             blur(fl.simulation.lifetimes(80, "haupt_schabe", t0=39, beta=beta, seed=seed)), "haupt_schabe"
         )
         grid = np.array(np.meshgrid(np.arange(30, 50, 0.1), np.arange(-0.45, 1, 0.005))).reshape(2, -1).T
-        highest = model._scheme.totals(grid, model._scheme.counts)[:, 0].max()
+        highest = model._likelihood.totals(grid, model._likelihood.counts)[:, 0].max()
         assert highest - 1e-9 <= model.mle().loglik < highest + 0.05
 
 

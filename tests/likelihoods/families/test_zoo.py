@@ -9,13 +9,14 @@ from scipy_laws import SCIPY
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.models import CompetingRisks, Lifetime, StepStress
 
 GENGAMMA = FAMILIES["gengamma"]
 
 
 def mean_life(model, **params):
-    return model._scheme.view().life().mean(model._target.complete(params))[0]
+    return view_of(model._likelihood).life().mean(model._target.complete(params))[0]
 
 
 @pytest.mark.parametrize("q", [0, 1e-12, -9e-4, 1.1e-3, 0.05, -0.25, 0.27, 1, -1.5, 9, -30])

@@ -94,7 +94,7 @@ def compare(law, rng):
         low, core, high = corners
         ends = {"interval": (low, low, high, high), "triangle": (low, core, core, high)}.get(kind, [core] * 4)
         data = fl.LifeData(fl.trapezoidal(*np.transpose([ends])), censored=[kind == "running"])
-        found = fl.models.Lifetime(data, family)._scheme.unit_terms(params[None])[0, :, 0]
+        found = fl.models.Lifetime(data, family)._likelihood.unit_terms(params[None])[0, :, 0]
         if not np.isnan(found[0]):
             expected, where = (
                 precise_terms(law, kind, corners, params),

@@ -32,7 +32,7 @@ MODELS = {
 def placed(request):
     """A law, sets of its parameters near the fit, a table placed for those, and the terms there."""
     fit = MODELS[request.param]().mle()
-    law, table, *_ = fit.model._target.scheme.wiring()
+    law, table, *_ = fit.model._target.likelihood.wiring()
     sets = np.random.default_rng(1).multivariate_normal(list(fit.params.values()), fit.covariance, 8)
     before, new = table.copy(), fitted(law, table, sets)
     assert new is not table

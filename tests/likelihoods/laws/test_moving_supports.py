@@ -45,10 +45,10 @@ def assert_terms(model, params, density, kinks):
 
         return np.log([term(*corners) for corners in CORNERS])
 
-    scheme, params = model._scheme, np.array(params, float)
-    found = scheme.unit_terms(params[None])[0][:, scheme.distinct_row()]
+    likelihood, params = model._likelihood, np.array(params, float)
+    found = likelihood.unit_terms(params[None])[0][:, likelihood.distinct_row]
     assert_allclose(found[0], terms(params), rtol=1e-9, atol=1e-9)
-    for k, parameter in enumerate(scheme.parameters):
+    for k, parameter in enumerate(likelihood.parameters):
         step = 1e-5 * np.eye(len(params))[k] * (params[k] if parameter.positive else 1)
         assert_allclose(
             found[1 + k], (terms(params + step) - terms(params - step)) / 2e-5, rtol=1e-6, atol=1e-6

@@ -8,18 +8,18 @@ from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.nuts.interpolant import series_for
 from fuzzylife.inference.bayes.ridge import Ridge
 from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.algebra.derivatives import derivatives
 from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
 from fuzzylife.likelihoods.algebra.machine import Routine, address_of
 from fuzzylife.likelihoods.integration import survivors
-from fuzzylife.likelihoods.integration.fitted_grid import fitted
 from fuzzylife.likelihoods.integration.integrator import program_for
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, TOTALS
-from fuzzylife.likelihoods.schemes.wiring import Predicted
-from fuzzylife.priors.routines import routine_of
+from fuzzylife.likelihoods.parameter_map import LinearMap, Predicted
+from fuzzylife.priors.joint import ByParameter
 from fuzzylife.typedefs import Floats
 
-_PROBE = 3.0  # standard deviations from the mode, within which the panels are to serve
-_PREDICTOR = variable("predictor")
+_PREDICTOR, _VALUE, _OTHER = variable("predictor"), variable("value"), variable("other parameter")
+_NUMBERS = tuple(variable(f"number {k}") for k in range(kernel.NUMBERS))
 
 
 class Density:
@@ -28,14 +28,13 @@ class Density:
     def __init__(self, target: Target, ridge: Ridge, cores: int | None = 1) -> None:
         self.size, self._target, self._ridge = len(target.free), target, ridge
         self._arrays: list[Any] = []
-        wiring, parameters = target.scheme.wiring(), target.scheme.parameters
+        likelihood, parameters = target.likelihood, target.likelihood.parameters
+        table, law, mapping = likelihood.table, likelihood.laws.law, likelihood.laws.map
+        assert isinstance(mapping, LinearMap)
         series = series_for(target, ridge.centre, ridge.basis, cores)
-        if series is None and all(isinstance(source, int) for source in wiring.sources):
-            probes = _PROBE / kernel.DISPERSION * np.vstack([np.eye(self.size), -np.eye(self.size)])
-            wiring = wiring._replace(table=fitted(wiring.law, wiring.table, self.params(probes)))
-        if wiring.stopped:
+        if likelihood.stopped:
             survivors.link()
-        self._program = program_for(wiring.law, wiring.table)
+        self._program = program_for(law, table)
         fields = {
             "shapes": ridge.nodes.shape[0],
             "nodes": ridge.nodes.shape[1],
@@ -49,15 +48,15 @@ class Density:
             "held": self._address([target.fixed.get(name, 0.5) for name in target.names]),
             "positive": self._address([parameter.positive for parameter in parameters]),
             "program": self._program.address,
-            "table": self._address(wiring.table),
-            "fields": wiring.table.shape[0],
-            "rows": wiring.table.shape[1],
-            "task": PER_ROW if wiring.per_row else SHARED if wiring.stopped else TOTALS,
-            "stopped": wiring.stopped,
-            "sets": wiring.table.shape[1] if wiring.per_row else 1,
-            "inputs": len(wiring.sources),
-            "outputs": 1 + wiring.law.width,
-            "sources": self._address(list(map(self._source, wiring.sources)), kernel.SOURCE),
+            "table": self._address(table),
+            "fields": table.shape[0],
+            "rows": table.shape[1],
+            "task": PER_ROW if mapping.per_row else SHARED if likelihood.stopped else TOTALS,
+            "stopped": likelihood.stopped,
+            "sets": table.shape[1] if mapping.per_row else 1,
+            "inputs": len(mapping.sources),
+            "outputs": 1 + law.width,
+            "sources": self._address(list(map(self._source, mapping.sources)), kernel.SOURCE),
             "series": 0 if series is None else self._address(series),
         }
         self.plan = np.array([tuple(fields[name] for name in kernel.PLAN.names)], kernel.PLAN)
@@ -78,9 +77,16 @@ class Density:
         return int(self._arrays[-1].ctypes.data)
 
     def _coordinate(self, j: int) -> tuple[Any, ...]:
-        target, place = self._target, self._target.free[j]
-        prior = routine_of(target.scheme, place, target.priors[target.names[place]])
-        return place, address_of(prior.routine), prior.other, *target.bounds[j], prior.numbers
+        """Its prior's routine gives the log density, and its slopes in the parameter and in one other."""
+        place, joint = self._target.free[j], self._target.prior
+        assert isinstance(joint, ByParameter)
+        prior, other = term = joint.by_place[place]
+        given = [_OTHER] * (other is not None)
+        density = [as_formula(prior._log_density(_VALUE, *given, *_NUMBERS[: len(term.numbers)]))]
+        results = (*density, *derivatives(density, {_VALUE: 1}), *derivatives(density, {_OTHER: 1}))
+        routine = address_of(Routine(results, (_VALUE, _OTHER, *_NUMBERS)))
+        numbers = np.pad(term.numbers, (0, len(_NUMBERS) - len(term.numbers)))
+        return place, routine, place if other is None else other, *self._target.bounds[j], numbers
 
     def _source(self, source: int | Predicted) -> tuple[int, ...]:
         if isinstance(source, int):

@@ -4,7 +4,6 @@ nutpie adapts only a diagonal metric; in these, correlated parameters such as th
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
@@ -22,8 +21,7 @@ from fuzzylife.inference.bayes.ridge import (
 )
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.base import Pooling
-from fuzzylife.priors.laws import Normal
+from fuzzylife.likelihoods.likelihood import Pooling
 from fuzzylife.typedefs import Floats
 
 _MOST_REFINEMENTS = 10
@@ -33,7 +31,7 @@ _LOG_SPREAD_SD = 0.5
 
 def geometry_of(target: Target, carefully: bool = False, mle: Floats | None = None) -> Ridge:
     """`carefully` follows the posterior's ridge even if it looks straight. An `mle` shortens the search."""
-    pooling = target.scheme.pooling
+    pooling = target.likelihood.pooling
     return _along_funnel(target, pooling) if pooling else _at_mode(target, carefully, mle)
 
 
@@ -58,11 +56,10 @@ def _along_funnel(target: Target, pooling: Pooling) -> Ridge:
     A + D / s², and one basis makes both A and D diagonal. So that normal can be followed for every s."""
     spread, members = pooling
     name = target.names[spread]
-    usual = target.fixed.get(name, target.scheme.plausible()[spread].spread / 2)
+    usual = target.fixed.get(name, target.landscape.plausible()[spread].spread / 2)
     for _ in range(_MOST_REFINEMENTS):
         # EM on the spread, so that the normal is fitted where the posterior lies.
-        offsets = {target.names[i]: Normal(0, usual) for i in members}
-        given = replace(target, priors={**target.priors, **offsets}).holding(name, usual)
+        given = target.holding(name, usual)
         found, rows = _at_mode(given), [given.free.index(i) for i in members]
         own = found.basis[rows]
         better = math.sqrt((found.centre[rows] ** 2 + (own**2).sum(axis=1)).mean())

@@ -43,12 +43,13 @@ def _report_unknown(release: str) -> None:
     )
 
 
-def for_nutpie(density: Density) -> Any:
+def for_nutpie(density: Density, given: Floats | None = None) -> Any:
+    """Chains start at a `given` position, or else apart."""
     size = density.size
 
     def start(seed: int) -> Floats:
         # As nutpie keeps this function until its threads end, the density's memory lasts as long.
-        return np.random.default_rng(seed).uniform(-1, 1, density.size)
+        return np.random.default_rng(seed).uniform(-1, 1, density.size) if given is None else given
 
     coords = {"unconstrained_parameter": [f"z_{i}" for i in range(size)]}
     if not record_is_known():

@@ -55,7 +55,7 @@ def _interpolate(
     params = target.params(x)
 
     def totals_of(start: int, stop: int) -> Floats:
-        return target.scheme.totals(params[start:stop], target.counts)
+        return target.likelihood.totals(params[start:stop], target.counts)
 
     totals = np.vstack(in_slabs(totals_of, range(0, len(x), count), len(x), cores))
     to_coefficients = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))

@@ -20,7 +20,7 @@ from fuzzylife.typedefs import Floats
 
 DISPERSION = 2.0  # nutpie's unit, in standard deviations; so chains start up to that far from the mode
 _DIVERGED = 3  # as any code above 0 means to nutpie
-_NUMBERS = 6
+NUMBERS = 6
 
 
 def _record(integers: str, *floats: Any) -> Any:
@@ -28,14 +28,14 @@ def _record(integers: str, *floats: Any) -> Any:
 
 
 # A free parameter: its place, its prior's routine, and what that takes.
-COORDINATE = _record("place prior other", ("lower", float), ("upper", float), ("numbers", float, _NUMBERS))
+COORDINATE = _record("place prior other", ("lower", float), ("upper", float), ("numbers", float, NUMBERS))
 # A law's parameter: a copy of the one at `first` if `link` is 0, or else predicted by `count` from there.
 SOURCE = _record("first count columns link")
 PLAN = _record(
     "shapes nodes centre basis knots splines "  # a Ridge
     "coordinates parameters held positive "  # the target
-    "program table fields rows task stopped sets inputs outputs sources "  # its Wiring
-    "series"  # which stands for the Wiring near the mode; or 0
+    "program table fields rows task stopped sets inputs outputs sources "  # its Likelihood
+    "series"  # which stands for the likelihood near the mode; or 0
 )
 
 
@@ -175,7 +175,7 @@ def _log_density(size: int, z_at: Any, gradient_at: Any, value_at: Any, plan_at:
     for j in range(size):
         own, fields = coordinates[j], out[3]
         fields[0], fields[1] = params[own.place], params[own.other]
-        for k in range(_NUMBERS):
+        for k in range(NUMBERS):
             fields[2 + k] = own.numbers[k]
         run(own.prior, 1, out, cell(fields, 0), 1, out)
         value += out[0, 0]

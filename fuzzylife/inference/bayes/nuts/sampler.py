@@ -3,11 +3,13 @@
 from fuzzylife.inference.bayes import stack  # first, to import ArviZ quietly
 
 # isort: split
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import nutpie
 
+from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.inference.bayes.nuts.handover import for_nutpie
@@ -15,13 +17,42 @@ from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
 
+class Run(NamedTuple):
+    values: Floats  # of the free parameters: (chains, draws, free)
+    stats: Any
+    added: Any = None  # the draws of any other variables
+
+
 def run(
-    target: Target, mle: Floats | None, seed: int, progress: bool, carefully: bool, **settings: Any
-) -> tuple[Floats, Any]:
-    """Draws of the free parameters, (chains, draws, free), and the sampler's statistics."""
-    density = Density(target, geometry_of(target, carefully, mle), settings["cores"])
+    target: Target, mle: Floats | None, initvals: Mapping[str, float], carefully: bool, **settings: Any
+) -> Run:
+    """On the compiled kernel."""
+    ridge = geometry_of(target, carefully, mle)
+    start = None
+    if initvals:
+        centre = target.params(ridge.place(np.zeros((1, len(target.free))))[0])[0]
+        start = (
+            ridge.position(target.coordinates(with_initvals(target, centre, initvals)[None])[0])
+            / kernel.DISPERSION
+        )
+    density = Density(target, ridge, settings["cores"])
+    draws, stats = run_nutpie(for_nutpie(density, start), **settings)
+    z = draws["z"].to_numpy()
+    return Run(density.params(z.reshape(-1, density.size))[:, target.free].reshape(z.shape), stats)
+
+
+def with_initvals(target: Target, params: Floats, initvals: Mapping[str, float]) -> Floats:
+    """One set of parameters, with the user's values in their places."""
+    given = np.array([[initvals.get(name, x) for name, x in zip(target.names, params, strict=True)]])
+    if not np.isfinite(target.log_density(start := target.filled(given[:, target.free]))[0]):
+        raise ValueError(f"the posterior is zero at the initvals {dict(initvals)}: give others, or none")
+    return start[0]
+
+
+def run_nutpie(compiled: Any, seed: int, progress: bool, **settings: Any) -> tuple[Any, Any]:
+    """The draws, and the sampler's statistics."""
     sampler = nutpie.sample(
-        for_nutpie(density),
+        compiled,
         seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
         progress_bar=progress,
         save_warmup=False,
@@ -34,6 +65,4 @@ def run(
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    z = stack.group(trace, "posterior")["z"].to_numpy()
-    params = density.params(z.reshape(-1, density.size))
-    return params[:, target.free].reshape(z.shape), stack.group(trace, "sample_stats")
+    return stack.group(trace, "posterior"), stack.group(trace, "sample_stats")

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from fuzzylife.typedefs import Floats
 
 _LAST = np.array(1e300).view(np.int64).item()
+_FAR = 1e40  # a curve that is still short of its height here, and then overflows, never reaches it
 _EXACT = 64  # halvings that leave two neighbouring floats
 
 
@@ -18,17 +19,20 @@ def first_reaching(
 
     The floats themselves are halved in their order, so no bracket or time unit has to be guessed.
     """
-    lower, upper = np.full(heights.shape, 0 if positive else -_LAST), np.full(heights.shape, _LAST)
-    is_lost = np.zeros(heights.shape, bool)
+    first = 0 if positive else -_LAST
+    lower, upper = np.full(heights.shape, first), np.full(heights.shape, _LAST)
+    lost_below, lost_above = np.zeros((2, *heights.shape), bool)
     for _ in range(halvings):
         middle = (lower >> 1) + (upper >> 1) + (lower & upper & 1)
         times = _as_times(middle)
-        values = curve(times)
+        is_nan = np.isnan(values := curve(times))
         # A user's formula may overflow far from any lifetime.
-        reached = np.where(np.isnan(values), times > 1, values >= heights)
+        reached = np.where(is_nan, times > 1, values >= heights)
         lower, upper = np.where(reached, lower, middle), np.where(reached, middle, upper)
-        is_lost = np.where(reached, np.isnan(values), is_lost)
-    return np.where(is_lost, np.nan, np.where(upper == _LAST, np.inf, _as_times(upper)))
+        lost_below, lost_above = np.where(reached, lost_below, is_nan), np.where(reached, is_nan, lost_above)
+    found = np.where(upper == first + 1, 0 if positive else -np.inf, _as_times(upper))
+    never = (upper == _LAST) | (lost_above & (found > _FAR))
+    return np.where(never, np.inf, np.where(lost_below | lost_above, np.nan, found))
 
 
 def _as_times(places: NDArray[np.int64]) -> Floats:

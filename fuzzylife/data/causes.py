@@ -1,0 +1,47 @@
+"""The causes of failure that a model tells apart, checked against the data's."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from fuzzylife.data.cause_labels import candidates, labels_in, one_label
+from fuzzylife.data.lifedata import LifeData, is_survivor, row_labels
+from fuzzylife.errors import Checks, DataError
+from fuzzylife.limits import within_limit
+from fuzzylife.typedefs import Flags
+
+
+def _letters(label: Hashable) -> str:
+    return str(label).casefold().rstrip(".").replace(" ", "")
+
+
+def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:
+    """Those that were `declared`, as the data spell them; or else the data's own."""
+    if data.cause is None:
+        raise DataError("competing risks need each failure's cause: give a cause column, or LifeData(cause=)")
+    checks = Checks()
+    checks.refuse(
+        data.censored & data.cause.astype(bool), "cause", "a censored unit has none: give 0, or nothing"
+    )
+    checks.raise_any(row_labels(data))
+    found = labels_in(data.cause)
+    labels = found if declared is None else [one_label(label, found) for label in declared]
+    spellings = {_letters(label): label for label in labels}
+    if declared is None and (twins := [label for label in labels if spellings[_letters(label)] != label]):
+        raise DataError(
+            f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
+        )
+    within_limit(len(labels), "causes", "Does the cause column hold free text?")
+    if not labels:
+        raise DataError("no row names a cause: list them with causes=")
+    if missing := [label for label in found if label not in labels]:
+        raise DataError(f"the data have cause {missing[0]!r}, which is not among those given: {labels}")
+    if len(np.unique([str(label) for label in labels])) < len(labels):
+        raise ValueError(f"two causes have the same name: {labels}")
+    return labels
+
+
+def possible_causes(data: LifeData, labels: list[Hashable]) -> Flags:
+    """For each cause and row, whether the row may be a failure of that cause."""
+    assert data.cause is not None
+    return candidates(data.cause, labels) & ~is_survivor(data)

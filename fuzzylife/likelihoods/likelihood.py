@@ -1,0 +1,191 @@
+"""A sample's likelihood: a law, a table of the data, and a map from the model's parameters to the law's.
+
+That is its one statement. The totals below, the compiled sampler and `build()` all follow it.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.likelihoods.derived import Derived
+from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.law import Law
+from fuzzylife.likelihoods.integration.layout import COUNT, MARKS, TYPICAL
+from fuzzylife.likelihoods.laws.series import series
+from fuzzylife.likelihoods.parameter_map import ParameterMap
+from fuzzylife.likelihoods.schemes.components import Components
+from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.typedefs import Flags, Floats, Indices
+
+_MOST_CELLS = 2_000_000  # sets × rows, whose gradients are held at once
+
+
+class Laws(NamedTuple):
+    """Each row's lifetime: one family, or one for each of some causes in series."""
+
+    families: Sequence[Family]
+    map: ParameterMap
+    causes: Sequence[Hashable] = ()
+
+    @property
+    def law(self) -> Law:
+        laws = tuple(family.law for family in self.families)
+        return series(laws) if self.causes else laws[0]
+
+    @property
+    def columns(self) -> list[slice]:
+        """Where each family's parameters lie among the law's."""
+        ends = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()
+        return [slice(*pair) for pair in pairwise(ends)]
+
+
+class Pooling(NamedTuple):
+    """The parameters whose prior is normal about 0, with another parameter for its standard deviation."""
+
+    spread: int
+    members: list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """Over distinct rows. `params` is (sets, parameters), and `weights` take the place of `counts`.
+
+    Gradients are in each real parameter and each positive one's log.
+    """
+
+    data: LifeData
+    table: Floats  # the integrator's, of the distinct rows
+    distinct_row: Indices  # for each row of the data, its column in the table
+    laws: Laws  # of the distinct rows
+    parameters: tuple[Parameter, ...]
+    families: Sequence[Family]  # as the user named them: one for each cause or component
+    sole_family: Family | None = None  # if the parameters are just that family's
+    stopped: bool = (
+        False  # whether the survivors outlived every failure, so that their terms are not their own
+    )
+    design: Design | None = None  # with a row for each row of the data, or for each step
+    laws_under: Callable[[Design], Laws] | None = None  # the conditions of a design's rows
+    changes: Floats = field(default_factory=lambda: np.empty(0))  # the times at which a new step starts
+    derived: Sequence[Derived] = ()
+    pooling: Pooling | None = None
+    components: Components | None = None  # a mixture's
+
+    @property
+    def counts(self) -> Floats:
+        """The units in each distinct row."""
+        return self.table[COUNT]
+
+    @property
+    def typical_times(self) -> Floats:
+        return self.table[TYPICAL]
+
+    @property
+    def first_rows(self) -> Indices:
+        """For each distinct row, the first such row of the data."""
+        return np.unique(self.distinct_row, return_index=True)[1]
+
+    @property
+    def causes(self) -> Sequence[Hashable]:
+        return self.laws.causes
+
+    @property
+    def pooled(self) -> list[str]:
+        """The names of the groups' offsets."""
+        return [self.parameters[i].name for i in self.pooling.members] if self.pooling else []
+
+    def laws_at(self, at: Design | None) -> Laws:
+        """Under a design's conditions; or, with none, those of the test itself."""
+        return self.laws_under(at) if at and self.laws_under else self.laws
+
+    def rows_under(self, at: Design) -> Flags:
+        """Which rows of the data were under the conditions of a design's one row all their life."""
+        if self.design is None or not self.laws.map.per_row:
+            return np.zeros(len(self.data), bool)
+        return np.isclose(self.design.columns, at.columns, 1e-12, 1e-12).all(axis=0)
+
+    def totals(self, params: Floats, weights: Floats) -> Floats:
+        """The log-likelihood and its gradient: (sets, 1 + parameters)."""
+        values = (mapping := self.laws.map)(params)
+        if mapping.per_row:
+            terms = _weighted(self._law_terms(values), weights)
+        elif self.stopped:
+            terms = self._stopped_totals(values, weights)[..., None]
+        else:
+            terms = self._integrator.totals(self.table, values, weights)[..., None]
+        return mapping.pull_back(terms, params, values, summed=True)[..., 0]
+
+    def unit_terms(self, params: Floats) -> Floats:
+        """One unit's term and gradient in each distinct row: (sets, 1 + parameters, distinct rows)."""
+        values = self.laws.map(params)
+        return self.laws.map.pull_back(self._law_terms(values), params, values)
+
+    def unit_values(self, params: Floats, rows: Any = slice(None)) -> Floats:
+        """The same with no gradient, in some of the distinct rows: (sets, rows)."""
+        size = max(min(_MOST_CELLS // len(self.counts), 100), 1)
+        chunks = (self.laws.map(params[first : first + size]) for first in range(0, len(params), size))
+        return np.concatenate([self._law_terms(values)[:, 0, rows].copy() for values in chunks])
+
+    def crisp_terms(self, rows: Any, times: Floats, failed: Any, params: Floats) -> Floats:
+        """The terms that units of these distinct rows would have at exact `times`, (sets, units), if watched
+        from new: (sets, 1 + parameters, units)."""
+        values = (mapping := self.laws.map.of_rows(rows))(params)
+        own = values if mapping.per_row else values[:, 0]
+        if not self.causes:
+            return mapping.pull_back(self._integrator.crisp_terms(times, failed, own), params, values)
+        # Every cause's survival, times the sum of the hazards of those that the failure may be of.
+        parts = list(zip(self.laws.families, self.laws.columns, strict=True))
+        survivals, densities = (
+            [Integrator(family.law).crisp_terms(times, flags, own[..., columns]) for family, columns in parts]
+            for flags in (False, failed)
+        )
+        allowed = self.table[MARKS : MARKS + len(parts), None, rows] * failed > 0
+        with np.errstate(all="ignore"):
+            hazards = np.array([f[:, 0] - s[:, 0] for f, s in zip(densities, survivals, strict=True)])
+            hazards = np.where(allowed, hazards, -np.inf)
+            total = np.where(failed, np.logaddexp.reduce(hazards), 0)
+            gradients = [
+                s[:, 1:] + np.where(share > 0, share * (f - s)[:, 1:], 0)
+                for f, s, share in zip(densities, survivals, np.exp(hazards - total)[:, :, None], strict=True)
+            ]
+        terms = np.concatenate([sum((s[:, :1] for s in survivals), total[:, None]), *gradients], axis=1)
+        return mapping.pull_back(terms, params, values)
+
+    def log_survival(self, rows: Any, times: Floats, params: Floats) -> Floats:
+        """Of units of these distinct rows, at `times`: (sets, units)."""
+        values = (mapping := self.laws.map.of_rows(rows))(params)
+        own = values if mapping.per_row else values[:, 0]
+        parts = zip(self.laws.families, self.laws.columns, strict=True)
+        return np.sum(
+            [Integrator(each.law).crisp_terms(times, False, own[..., k])[:, 0] for each, k in parts], axis=0
+        )
+
+    @cached_property
+    def _integrator(self) -> Integrator:
+        return Integrator(self.laws.law)
+
+    def _law_terms(self, values: Floats) -> Floats:
+        """`unit_terms` in the law's own parameters."""
+        integrator = self._integrator
+        shared = integrator.rows_when_stopped if self.stopped else integrator.rows
+        return (integrator.rows_each if self.laws.map.per_row else shared)(self.table, values) / self.counts
+
+    def _stopped_totals(self, values: Floats, weights: Floats) -> Floats:
+        """The survivors' term depends on who else is there, so each set of weights makes a table."""
+        if weights.ndim > 1:
+            each = zip(values, np.broadcast_to(weights, (len(values), len(self.counts))), strict=True)
+            return np.vstack([self._stopped_totals(one[None], own) for one, own in each])
+        table = self.table.copy()
+        table[COUNT] = weights
+        with np.errstate(invalid="ignore"):
+            return np.where(weights > 0, self._integrator.rows_when_stopped(table, values), 0).sum(axis=2)
+
+
+def _weighted(terms: Floats, weights: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):  # an absent row's term may be infinite
+        return np.where(weights[..., None, :] > 0, terms * weights[..., None, :], 0)

@@ -1,0 +1,1 @@
+"""A model that a user declares in PyMC, as a likelihood and a prior. These modules import PyMC."""

@@ -1,0 +1,108 @@
+"""Where the data put a declared model's parameters, about which nothing is known but their priors."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import scipy  # which loads a subpackage only once it is used
+
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.likelihood import Likelihood
+from fuzzylife.typedefs import Floats
+
+_MOST_ROWS, _MOST_STEPS, _MANY = 2000, 40, 100  # and parameters, past which a step is only approximate
+_SLACK = 1.5  # in the log of a cumulative hazard
+_FAR = 800.0  # stands for such a log that the floats do not hold
+_RIDGE = 1e-9
+
+
+class Exposures:
+    """Each cause's log cumulative hazard at the typical times of some rows, and what it roughly should be."""
+
+    def __init__(self, likelihood: Likelihood, free: list[int]) -> None:
+        self._likelihood, self._free, times, counts = (
+            likelihood,
+            free,
+            likelihood.typical_times,
+            likelihood.counts,
+        )
+        order = np.argsort(times, kind="stable")
+        failures = np.bincount(likelihood.distinct_row, likelihood.data.count * ~likelihood.data.censored)[
+            order
+        ]
+        # Nelson and Aalen's estimate, as if all the rows were alike.
+        hazards = np.cumsum(failures / counts[order][::-1].cumsum()[::-1]).clip(0.5 / counts.sum())
+        kept = np.flatnonzero((times[order] > 0) | (times <= 0).all())
+        kept = kept[:: math.ceil(len(kept) / _MOST_ROWS)]
+        self._rows, laws = order[kept], likelihood.laws
+        self._goals = np.tile(np.log(hazards[kept] / len(laws.families)), len(laws.families))
+        self._roots = np.tile(np.sqrt(counts[self._rows] / counts[self._rows].sum()), len(laws.families))
+        self._map = laws.map.of_rows(self._rows)
+
+    @np.errstate(all="ignore")
+    def at(self, params: Floats) -> tuple[Floats, Floats]:
+        """The logs under one set of parameters, and their gradients: (rows × causes, parameters)."""
+        laws, values, parts = self._likelihood.laws, self._map(params[None]), []
+        times, own = (
+            self._likelihood.typical_times[None, self._rows],
+            values if self._map.per_row else values[:, 0],
+        )
+        for family, columns in zip(laws.families, laws.columns, strict=True):
+            terms = np.zeros((1, 1 + values.shape[2], len(self._rows)))
+            surviving = Integrator(family.law).crisp_terms(times, False, own[..., columns])
+            terms[:, 0], terms[:, 1:][:, columns] = (
+                np.log(-surviving[:, 0]),
+                surviving[:, 1:] / surviving[:, :1],
+            )
+            parts.append(self._map.pull_back(terms, params[None], values)[0])
+        logs, *slopes = np.hstack(parts)
+        return np.nan_to_num(logs, nan=_FAR, posinf=_FAR, neginf=-_FAR), np.nan_to_num(
+            slopes, posinf=0, neginf=0
+        ).T
+
+    def root(self, params: Floats) -> Floats:
+        """A Landscape's: a large change moves these logs by about 1. One that moves none is of size 1."""
+        slopes = self.at(params)[1] * self._roots[:, None]
+        sizes = np.linalg.norm(slopes, axis=0)
+        return np.linalg.qr(np.vstack([slopes, np.diag(np.where(sizes > 0, _RIDGE * sizes, 1))]), mode="r")
+
+    def nearest_plausible(self, params: Floats) -> Floats:
+        """From one set, the parameters at which no log is far from its goal, by least squares."""
+        free = [self._likelihood.parameters[i] for i in self._free]
+        logged = np.array([each.positive for each in free])
+
+        @np.errstate(all="ignore")
+        def linked(values: Any) -> Floats:
+            return np.where(logged, np.log(values), values)
+
+        def whole(x: Floats) -> Floats:
+            found = params.copy()
+            found[self._free] = np.where(logged, np.exp(x.clip(None, 700)), x)
+            for each in self._likelihood.derived:
+                found[each.places] = each.of(found)
+            return found
+
+        @functools.lru_cache(1)
+        def misses(key: bytes) -> tuple[Floats, Floats]:
+            logs, slopes = self.at(whole(np.frombuffer(key)))
+            excess = logs - logs.clip(self._goals - _SLACK, self._goals + _SLACK)
+            return excess * self._roots, slopes[:, self._free] * (self._roots * (excess != 0))[:, None]
+
+        start = linked(params[self._free])
+        if not misses(start.tobytes())[1].any():
+            return params
+        with np.errstate(all="ignore"):
+            found = scipy.optimize.least_squares(
+                lambda step: misses((start + step).tobytes())[0],
+                np.zeros(len(start)),
+                lambda step: misses((start + step).tobytes())[1],
+                [
+                    linked([each.lowest for each in free]) - start,
+                    linked([each.highest for each in free]) - start,
+                ],
+                x_scale=1 / np.linalg.norm(self.root(params), axis=0)[self._free],
+                max_nfev=_MOST_STEPS,
+                tr_solver="lsmr" if len(start) > _MANY else "exact",
+            )
+        return whole(start + found.x)
