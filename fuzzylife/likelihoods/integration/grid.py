@@ -52,12 +52,6 @@ def ends_of(times: Knots) -> tuple[Floats, Floats]:
     return ends[0], ends[1]
 
 
-def reach_of(times: Knots, typical: Floats) -> tuple[Floats, Floats]:
-    """The same, with a row's typical time for an infinite end."""
-    first, last = (np.where(np.isfinite(end), end, typical) for end in ends_of(times))
-    return first, last
-
-
 def grids_for(
     times: Knots, kind: NDArray[Any], typical: Floats, breaks: Sequence[float], narrow: bool
 ) -> list[Floats]:
@@ -67,7 +61,7 @@ def grids_for(
     """
     if np.count_nonzero(wanted := is_fuzzy(kind)) < _FEWEST:
         return []
-    first, last = reach_of(times, typical)
+    first, last = (np.where(np.isfinite(end), end, typical) for end in ends_of(times))
     return _grids(_centres(times, kind, typical), first[wanted], last[wanted], np.array(breaks), narrow)
 
 
@@ -110,12 +104,12 @@ def _grids(centres: Floats, first: Floats, last: Floats, breaks: Floats, narrow:
     edges = np.exp(np.unique(logs[np.abs(logs) < 690]))
     if len(edges) < 2:
         return []
-    return with_finer(
+    return _with_finer(
         np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])]), len(last), narrow
     )
 
 
-def with_finer(edges: Floats, rows: int, narrow: bool) -> list[Floats]:
+def _with_finer(edges: Floats, rows: int, narrow: bool) -> list[Floats]:
     found = [edges]
     for parts, most_rows in _FINER if narrow else _FINER[: USUAL_GRIDS - 1]:
         finer = edges[:-1, None] * (edges[1:] / edges[:-1])[:, None] ** (np.arange(parts) / parts)

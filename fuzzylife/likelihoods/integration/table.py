@@ -142,16 +142,6 @@ def merge(
     return table, column
 
 
-def with_grids(table: Floats, edges: list[Floats]) -> Floats:
-    """A table without ties, on other shared panels."""
-    header, window = header_of(table), Window(table[ENTRY], table[LIMIT])
-    moments = _moments(memberships(table), table[KIND], table[RUN_END], window, edges)
-    other = _blank(header, table.shape[1], moments.size)
-    other[: header.fields] = table[: header.fields]
-    moments.write(other)
-    return other
-
-
 def _classify(
     times: Knots, running: Flags, entry: Floats, limit: Floats, marked: Flags, methods: Methods
 ) -> tuple[NDArray[np.int8], Floats, Flags]:

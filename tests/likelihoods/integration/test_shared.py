@@ -5,11 +5,12 @@ import sys
 from itertools import pairwise
 
 import cases
+import numba
 import numpy as np
 import oracle
 import pytest
 from model_cases import random_sample
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import fuzzylife as fl
@@ -202,3 +203,11 @@ print(len(set(totals)))
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert run.stdout == "1\n", run.stderr
+
+
+def test_a_large_table_is_the_same_on_any_number_of_threads(monkeypatch):
+    t, tables = np.random.default_rng(0).weibull(2, 40_000), []
+    for threads in 1, 3:
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        tables.append(merge(fl.LifeData(fl.lr(t, 0.2 * t, 0.2 * t)))[0])
+    assert_array_equal(*tables)

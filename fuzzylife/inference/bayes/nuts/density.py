@@ -11,14 +11,12 @@ from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
 from fuzzylife.likelihoods.algebra.machine import Routine, address_of
 from fuzzylife.likelihoods.integration import survivors
-from fuzzylife.likelihoods.integration.fitted_grid import fitted
 from fuzzylife.likelihoods.integration.integrator import program_for
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, TOTALS
 from fuzzylife.likelihoods.schemes.wiring import Predicted
 from fuzzylife.priors.routines import routine_of
 from fuzzylife.typedefs import Floats
 
-_PROBE = 3.0  # standard deviations from the mode, within which the panels are to serve
 _PREDICTOR = variable("predictor")
 
 
@@ -30,9 +28,6 @@ class Density:
         self._arrays: list[Any] = []
         wiring, parameters = target.scheme.wiring(), target.scheme.parameters
         series = series_for(target, ridge.centre, ridge.basis, cores)
-        if series is None and all(isinstance(source, int) for source in wiring.sources):
-            probes = _PROBE / kernel.DISPERSION * np.vstack([np.eye(self.size), -np.eye(self.size)])
-            wiring = wiring._replace(table=fitted(wiring.law, wiring.table, self.params(probes)))
         if wiring.stopped:
             survivors.link()
         self._program = program_for(wiring.law, wiring.table)
