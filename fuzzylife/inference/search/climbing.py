@@ -3,17 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.newton import MOST_STEPS, Maxima, maximise
+from fuzzylife.inference.search.newton import MOST_STEPS, Maxima
 from fuzzylife.inference.search.rivals import scattered, valleys_crossed
 from fuzzylife.inference.search.running_off import Searches, negligible
-from fuzzylife.inference.search.settling import Start, settle
 from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.typedefs import Floats
 
 Search = Callable[[Floats, int], Maxima]  # from starts, in at most so many steps
@@ -22,8 +19,6 @@ MARGIN = 1e-7  # in log-likelihood, by which a maximum must beat a rival, or the
 WITHIN_REACH = 10.0  # how far below the best a peak may lie, and be the highest for other weights
 APART = 1e-3  # two heights that are nearer are taken for one peak's
 _MOST_STARTS, MOST_RIVALS = 30, 12
-_MANY_ROWS, _KEPT = 20_000, 128  # from which a search begins on so many blocks alone
-_SHARP = 0.03  # a standard error in units, below which the curvature that `settle` measures is accurate
 _FIRST_STEPS, _MOST_FOLLOWED = 12, 2  # of short searches from many starts
 _SCATTERED, _RACERS = 60, 4  # for each parameter of a user's law: points that are tried, and searched from
 _RACE_ROWS = 100  # of a larger sample, on which they are
@@ -48,8 +43,6 @@ def all_ends(
     from the others, from `near`, and from wherever else a peak may lie.
     """
     scheme, counts = target.scheme, target.counts
-    if (thinned := _thinned(target)) and (found := _from_stand_in(target, thinned)).converged[0]:
-        return [found]
     starts = scheme.starts(target.fixed)
     solved = None if rough else scheme.solve(counts[None], starts[0])
     starts = solved if solved is not None and np.isfinite(solved).all() else in_order(target, starts)
@@ -102,7 +95,7 @@ def _raced(target: Target, starts: Floats) -> Floats:
         _MOST_FOLLOWED,
     )
     if np.count_nonzero(counts) > 2 * _RACE_ROWS and scheme.independent:
-        target = replace(target, weights=_spread_evenly(counts, _RACE_ROWS, 1))
+        target = replace(target, weights=_spread_evenly(counts, _RACE_ROWS))
     elif any(family.law.breaks for family in scheme.families):
         # In a small sample, a change point has a peak in most gaps between the times.
         size, followed = 4 * size, MOST_RIVALS
@@ -120,40 +113,10 @@ def _raced(target: Target, starts: Floats) -> Floats:
     return found.x[order[is_new & (found.value[order] > found.value.max() - WITHIN_REACH)][:followed]]
 
 
-def _spread_evenly(counts: Floats, kept: int, block: int) -> Floats:
-    """Weights on about so many blocks of rows, which stand for all the units."""
-    units = np.add.reduceat(counts, np.arange(0, len(counts), block))
-    chosen = np.searchsorted(np.cumsum(units), (np.arange(kept) + 0.5) * units.sum() / kept)
-    factors = np.bincount(chosen, minlength=len(units)) * units.sum() / kept / units.clip(1e-300)
-    return counts * factors.repeat(block)[: len(counts)]
-
-
-def _thinned(target: Target) -> Target | None:
-    """A large sample's stand-in, which has about the same peak and curvature: a few blocks of its rows,
-    spread evenly over the units. The integrator passes over the rest."""
-    scheme, counts = target.scheme, target.counts
-    if len(counts) < _MANY_ROWS or target.weights is not None or scheme.design or not scheme.independent:
-        return None
-    if scheme.has_rivals or scheme.components or scheme.thresholds or scheme.may_have_edge(counts):
-        return None
-    if _is_unknown(target):
-        return None
-    return replace(target, weights=_spread_evenly(counts, _KEPT, BLOCK))
-
-
-def _from_stand_in(target: Target, thinned: Target) -> Maxima:
-    if not (like := climb(thinned, rough=True)).converged[0]:
-        return like
-
-    def objective(x: Floats, _: Any = None) -> tuple[Floats, Floats]:
-        return target.evaluate(x, target.counts)
-
-    (value, gradient), basis = objective(like.x), like.basis[0]
-    start = Start(value, gradient @ basis, np.eye(len(basis))[None])
-    found, _ = settle(objective, like.x[0], basis, target.units, start)
-    if found.converged[0] and np.abs(found.basis[0] / target.units[:, None]).max() < _SHARP:
-        return found
-    return maximise(objective, found.x, found.basis, target.units)
+def _spread_evenly(counts: Floats, kept: int) -> Floats:
+    """Weights on about so many rows, which stand for all the units."""
+    chosen = np.searchsorted(np.cumsum(counts), (np.arange(kept) + 0.5) * counts.sum() / kept)
+    return np.bincount(chosen, minlength=len(counts)) * counts.sum() / kept
 
 
 def _ranked(target: Target, tries: list[Maxima]) -> list[Maxima]:
@@ -207,11 +170,9 @@ def _searcher(target: Target, rough: bool) -> Search:
 def _basis_at(target: Target, start: Floats) -> Floats:
     counts = target.counts
     with np.errstate(all="ignore"):
-        axes, sizes = target.axes(start), 1 / math.sqrt(counts.sum())
-        # A stand-in's scores would cost more than its whole search.
-        if target.weights is None or len(counts) < _MANY_ROWS:
-            information = (np.einsum("ij,ir->jr", axes, scores(target, start)) ** 2 * counts).sum(axis=1)
-            sizes = np.fmin(1 / np.sqrt(information), sizes)
+        axes = target.axes(start)
+        information = (np.einsum("ij,ir->jr", axes, scores(target, start)) ** 2 * counts).sum(axis=1)
+        sizes = np.fmin(1 / np.sqrt(information), 1 / math.sqrt(counts.sum()))
     return axes * np.maximum(sizes, 1e-9)
 
 

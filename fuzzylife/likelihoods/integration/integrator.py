@@ -63,8 +63,7 @@ class Integrator:
         def total(*columns: int) -> Floats:
             return self._call(task, table, sets, np.zeros((len(sets), self._outputs)), weights, columns)
 
-        is_large = rows > _SLAB and np.count_nonzero(weights[0] > 0) > _SLAB
-        starts = starts_of(table[RUN_END], _SLAB).tolist() if is_large else [0]
+        starts = starts_of(table[RUN_END], _SLAB).tolist() if rows > _SLAB else [0]
         with np.errstate(all="ignore"):
             return functools.reduce(np.add, in_slabs(total, starts, rows))
 

@@ -7,7 +7,6 @@ from scipy import stats
 
 import fuzzylife as fl
 from fuzzylife.inference.classical.bootstrap import resample
-from fuzzylife.inference.search import climbing
 from fuzzylife.inference.search import refit as refitting
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.schemes.base import Scheme
@@ -15,34 +14,8 @@ from fuzzylife.models import CompetingRisks, Lifetime
 from fuzzylife.models.base import subject_of
 
 RNG = np.random.default_rng(0)
-MANY, OTHER = 100 * RNG.weibull(1.5, (2, 25_000))
+MANY = 100 * RNG.weibull(1.5, (2, 25_000))[0]
 ENDS = RNG.uniform(0.1, 1.5, len(MANY))
-LARGE = {
-    "triangles": lambda: Lifetime(fl.lr(MANY, 0.2 * MANY, 0.2 * MANY), "gamma"),
-    "intervals, with priors": lambda: Lifetime(
-        fl.interval(MANY, 1.3 * MANY), priors={"shape": "Gamma(9, 2)"}
-    ),
-    "few failures": lambda: Lifetime(fl.LifeData(np.minimum(MANY, ENDS), censored=MANY > ENDS)),
-    "one row with most units": lambda: Lifetime(
-        fl.LifeData([*MANY, 900], [*[1] * len(MANY), 10**6], [*[0] * len(MANY), 1]), "lognormal"
-    ),
-    "a fixed shape": lambda: Lifetime(MANY, fixed={"shape": 2}),
-    "causes": lambda: CompetingRisks(
-        fl.LifeData(np.minimum(MANY, OTHER), cause=1 + (OTHER < MANY)), "weibull"
-    ),
-}
-
-
-@pytest.mark.parametrize("name", LARGE)
-def test_a_large_sample_s_peak_is_the_plain_search_s(name, monkeypatch):
-    target = subject_of(LARGE[name]()).target
-    assert climbing._thinned(target)
-    found = find_mode(target)
-    monkeypatch.setattr(climbing, "_MANY_ROWS", np.inf)
-    expected = find_mode(target)
-    assert_allclose(np.linalg.solve(expected.basis, found.x - expected.x), 0, atol=1e-6)
-    assert_allclose(found.basis @ found.basis.T, expected.basis @ expected.basis.T, rtol=1e-4, atol=1e-11)
-    assert found.value == pytest.approx(expected.value, rel=1e-12)
 
 
 def test_a_large_sample_s_mle_has_the_closed_form():
