@@ -1,6 +1,5 @@
 """From a source to its bytes, and from bytes to text."""
 
-import codecs
 import os
 import warnings
 from pathlib import Path
@@ -9,28 +8,10 @@ from typing import IO, Any
 from fuzzylife.errors import DataError
 from fuzzylife.limits import LIMITS, within_limit
 
-# UTF-32's marks come first, because one of them starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+# These agree on digits, delimiters and dashes, so a wrong guess among them can spoil only a label.
+# In an East Asian code page, a dash could swallow the character after it.
+_CODE_PAGES = [f"cp{number}" for number in range(1250, 1258)]
 
 
 def content_of(source: str | os.PathLike[str] | IO[Any]) -> str | bytes:
@@ -66,37 +47,21 @@ def text_of(content: str | bytes, encoding: str | None) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    if marked := next((name for mark, name in _MARKS if content.startswith(mark)), None):
-        return marked
-    start = content[:2000]
-    if b"\0" in start:  # in UTF-16, every other byte of plain text is 0
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        return "latin-1" if max(even, odd) < len(start) / 4 else "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return _code_page(content)
-    return "utf-8"
-
-
-def _code_page(content: bytes) -> str:
-    """Code pages agree on digits and punctuation, so a wrong guess can spoil only a label."""
     import charset_normalizer
 
-    sample = b"\n".join([line for line in content.splitlines() if not line.isascii()][:1000])
-    matches = charset_normalizer.from_bytes(
-        sample, cp_isolation=_CODE_PAGES, threshold=1, enable_fallback=False
+    # A table is mostly digits and signs, which by default count as a mess. They also say little of a
+    # language, so the matches are ranked by how common their encodings are, and not by that.
+    match = min(
+        charset_normalizer.from_bytes(content, cp_isolation=_UNICODE + _CODE_PAGES, threshold=1),
+        key=lambda each: (each.encoding != "utf_8", each.chaos, "cp1252" not in each.could_be_from_charset),
+        default=None,
     )
-    best = matches.best()
-    # A few accents among plain letters say little of their code page, and the western one is the likeliest.
-    runs = any(
-        first > 127 and second > 127 and third > 127
-        for first, second, third in zip(sample, sample[1:], sample[2:], strict=False)
-    )
-    western = any("cp1252" in match.could_be_from_charset for match in matches)
-    chosen = "cp1252" if best is None or (western and not runs) else best.encoding
-    warnings.warn(
-        f"the file is not UTF-8, and was read as {chosen}: if its labels look wrong, give encoding=",
-        stacklevel=7,
-    )
-    return chosen
+    if match is None:
+        raise DataError("the file is binary, or its encoding is unknown: save it as CSV, or give encoding=")
+    if match.encoding in _CODE_PAGES:
+        guess = "cp1252" if "cp1252" in match.could_be_from_charset else match.encoding  # the same text
+        warnings.warn(
+            f"the file is not UTF-8, and was read as {guess}: if its labels look wrong, give encoding=",
+            stacklevel=7,
+        )
+    return match.encoding

@@ -228,6 +228,22 @@ def test_a_code_page_is_never_guessed_silently(label, encoding):
         assert read(content, encoding=encoding).cause[0] == label
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_is_read_without_a_warning_however_few_its_letters(encoding):
+    with warnings.catch_warnings(action="error"):
+        data = read("time,lot\n≥5,Ж\n7–9,é\n".encode(encoding))
+    assert_array_equal(np.transpose(data.times.cut(0)), [[5, inf], [7, 9]])
+    assert data.covariates["lot"].tolist() == ["Ж", "é"]
+
+
+def test_a_guessed_code_page_keeps_the_signs_between_digits():
+    with pytest.warns(UserWarning, match="read as cp1252") as said:
+        data = read("time;lot\n7-9;à\n10–12;año\n1\u00a0234,5;µ\n".encode("cp1252"))
+    assert said[0].filename.endswith("files.py")
+    assert_array_equal(np.transpose(data.times.cut(0)), [[7, 9], [10, 12], [1234.5, 1234.5]])
+    assert data.covariates["lot"].tolist() == ["à", "año", "µ"]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
