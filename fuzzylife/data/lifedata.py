@@ -231,9 +231,8 @@ def typical_times(data: LifeData) -> Floats:
     """One plain number for each row: the middle of its core, or the core's only finite end."""
     knots = knots_of(data.times)
     start, stop = knots.core_lower, knots.core_upper
-    if not (np.isfinite(start) & np.isfinite(stop)).all():
-        start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
-        stop = np.where(np.isfinite(stop), stop, start)
+    start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
+    stop = np.where(np.isfinite(stop), stop, start)
     return start + (stop - start) / 2
 
 

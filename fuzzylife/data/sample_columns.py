@@ -61,14 +61,12 @@ def checked_columns(
     if right_truncation is not None:
         limits = column(checks.numbers(right_truncation, "right_truncation"), "right_truncation")
     checks.raise_any()
-    if count is not None:
-        whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
-        checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
-    if censored is not None:
-        checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
+    whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
+    checks.refuse(~whole, "count", lambda i: f"{_shown(counts[i])} is not a positive whole number")
+    checks.refuse(~np.isin(flags, (0, 1)), "censored", lambda i: f"{_shown(flags[i])} is not 0 or 1")
     open_ended = np.isinf(knots.core_upper)
-    if (endless := (flags == 1) & ~open_ended).any():
-        endless[endless] = np.isinf(knots[endless].area())
+    endless = (flags == 1) & ~open_ended
+    endless[endless] = np.isinf(knots[endless].area())
     checks.refuse(endless, "censored", "a unit still running needs a bounded time")
     if ages is not None:
         checks.refuse(~(np.isfinite(ages) & (ages >= 0)), "entry", "must be an age, 0 or more")

@@ -16,8 +16,6 @@ WIDEST = 1.0  # half the support's width in log time, past which few densities a
 
 _PLAIN = gauss_legendre(NODES)
 _FINE = gauss_legendre(12)
-_USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
-_NEWTON_STEPS = 6
 FIELDS = 3 + 5 * NODES
 SLICES = (3, 8)  # into which a row is cut, in turn, if the law is too steep across it
 _NARROWEST = 1e-6  # slice, in log time
@@ -112,15 +110,16 @@ def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Fl
 def _reduce(x: Floats, masses: Floats) -> tuple[Floats, Floats]:
     """The Gauss rule of a discrete measure: Stieltjes' recurrence, then its Jacobi matrix's eigenvalues."""
     diagonal, off = np.zeros((NODES, x.shape[1])), np.zeros((NODES + 1, x.shape[1]))
-    previous, current, product = np.zeros_like(x), np.sqrt(masses), np.empty_like(x)
+    previous, current = np.zeros_like(x), np.sqrt(masses)
     for k in range(NODES):
-        following = np.multiply(previous, -off[k], out=previous)
-        following += np.multiply(x, current, out=product)
+        following = x * current - off[k] * previous
         diagonal[k] = np.einsum("ij,ij->j", following, current)
-        following -= np.multiply(diagonal[k], current, out=product)
+        following -= diagonal[k] * current
         off[k + 1] = np.sqrt(np.einsum("ij,ij->j", following, following))
-        previous, current = current, np.multiply(following, 1 / off[k + 1], out=following)
-    nodes = _eigenvalues(diagonal, off[1:NODES])
+        previous, current = current, following / off[k + 1]
+    jacobi, index = np.zeros((x.shape[1], NODES, NODES)), np.arange(NODES)
+    jacobi[:, index, index], jacobi[:, index[1:], index[:-1]] = diagonal.T, off[1:NODES].T
+    nodes = np.linalg.eigvalsh(jacobi).T
 
     # Each weight is 1 / Σ p(node)² over the orthonormal polynomials.
     previous, current, squares = np.zeros_like(nodes), np.ones_like(nodes), np.ones_like(nodes)
@@ -128,42 +127,3 @@ def _reduce(x: Floats, masses: Floats) -> tuple[Floats, Floats]:
         previous, current = current, ((nodes - diagonal[k]) * current - off[k] * previous) / off[k + 1]
         squares += current * current
     return nodes, 1 / squares
-
-
-def _eigenvalues(diagonal: Floats, off: Floats) -> Floats:
-    """Of Jacobi matrices, by Newton's method on the characteristic polynomial: LAPACK is much slower.
-
-    It starts from usual nodes, moved to have the mean and variance that the traces give.
-    """
-    centre = diagonal.mean(axis=0)
-    size = np.sqrt((((diagonal - centre) ** 2).sum(axis=0) + 2 * (off**2).sum(axis=0)) / NODES)
-    shifts, squares = (diagonal - centre) / size, (off / size) ** 2
-    previous, current = np.zeros((2, NODES + 1, len(size)))  # coefficients, the highest power first
-    current[0] = 1
-    for k in range(NODES):
-        following = previous
-        following[2 : k + 2] = current[2 : k + 2] - squares[k - 1] * previous[:k]
-        following[:2] = current[:2]
-        following[1 : k + 2] -= shifts[k] * current[: k + 1]
-        previous, current = current, following
-    x = _USUAL[:, None].repeat(len(size), axis=1)
-    with np.errstate(all="ignore"):
-        for _ in range(_NEWTON_STEPS):
-            value, slope = x + current[1], np.ones_like(x)
-            for coefficient in current[2:]:
-                slope *= x
-                slope += value
-                value *= x
-                value += coefficient
-            value /= slope
-            x -= value
-            if (found := (np.abs(value) < 1e-8).all(axis=0)).all():
-                break
-        found &= (np.diff(x, axis=0) > 0.05).all(axis=0)
-        x = centre + size * x
-    if not found.all():
-        jacobi, index = np.zeros(((~found).sum(), NODES, NODES)), np.arange(NODES)
-        jacobi[:, index, index] = diagonal[:, ~found].T
-        jacobi[:, index[1:], index[:-1]] = off[:, ~found].T
-        x[:, ~found] = np.linalg.eigvalsh(jacobi).T
-    return x

@@ -113,7 +113,7 @@ def merge(
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
     kind, marks, typical = kind[chosen], marks[:, chosen], typical[chosen]
     truncated = int(is_truncated(data))
-    window = Window(*(ages[chosen if truncated else slice(distinct)] for ages in (entry, limit)))
+    window = Window(entry[chosen], limit[chosen])
     ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not len(marks) else [])
     end = MARKS + len(marks) + 3 * levels
     slices = [
@@ -128,7 +128,7 @@ def merge(
     table = _blank(header, distinct, moments.size if moments else 1)
     table[TYPICAL], table[KIND], table[RUN_END] = typical, kind, run_ends
     table[MARKS : MARKS + len(marks)] = marks
-    table[COUNT] = np.bincount(column, data.count) if (data.count > 1).any() or distinct < len(data) else 1
+    table[COUNT] = np.bincount(column, data.count)
     table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
     for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
@@ -177,11 +177,8 @@ def _run_ends(kind: NDArray[Any], marks: Flags) -> Indices:
 
 def _describe(table: Floats, header: Header, times: Knots) -> None:
     """Fill the fields that follow from the rows' kinds and knots."""
-    table[COLUMN], table[SEAL], table[SIDES : SIDES + 2] = (
-        np.arange(len(times)),
-        _seal(len(times)),
-        times.sides.T,
-    )
+    table[COLUMN], table[SEAL] = np.arange(len(times)), _seal(len(times))
+    table[SIDES : SIDES + 2] = times.sides.T
     table[START], table[STOP] = times.outer_lower, times.outer_upper
     for field, values in zip(
         _knot_fields(table, header), (times.levels, times.lower, times.upper), strict=True
@@ -250,10 +247,9 @@ def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     times = knots_of(data.times)
     # Still running at an exact t is the same as failing somewhere in [t, inf).
     upper = times.upper.copy(order="K")
-    upper[np.flatnonzero(data.censored & times.is_exact)] = np.inf
+    upper[data.censored & times.is_exact] = np.inf
     running = data.censored & np.isfinite(upper[:, -1])
     # So that an interval that reaches past its limit keeps its closed form.
-    cut_short = np.flatnonzero(upper[:, -1] > limit)
-    cut_short = cut_short[(times.core_lower[cut_short] < limit[cut_short]) & (times.sides[cut_short, 1] == 0)]
+    cut_short = (upper[:, -1] > limit) & (times.core_lower < limit) & (times.sides[:, 1] == 0)
     upper[cut_short] = limit[cut_short, None]
     return times.with_ends(upper=upper), running

@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.typedefs import Flags, Floats, Indices
+from fuzzylife.typedefs import Flags, Indices
 
 
 def ties(times: Knots, *flags: NDArray[Any]) -> tuple[Indices, Indices]:
     """One row from each group of equal rows, and each row's group."""
     fields = [*times.lower.T, *times.upper.T, *times.levels.T, *times.sides.T, *flags]
     varying = (field for field in fields if (field != field[0]).any())
-    keys = [np.ascontiguousarray(next(varying, fields[0]), float)]
+    keys = [next(varying, fields[0])]
     # The first often tells all rows apart, and sorts much faster alone.
-    order = _order_of(keys[0])
+    order = np.argsort(keys[0])
     starts_group = _changes(keys, order)
     if not starts_group.all():
         keys += varying
@@ -25,14 +25,6 @@ def ties(times: Knots, *flags: NDArray[Any]) -> tuple[Indices, Indices]:
     group = np.empty(len(order), np.intp)
     group[order] = np.cumsum(starts_group) - 1
     return order[starts_group], group
-
-
-def _order_of(key: Floats) -> Indices:
-    """`np.argsort` in half the time. Each position rides through a plain sort in its value's last bits,
-    which leaves little for a second sort to do."""
-    last_bits = (1 << len(key).bit_length()) - 1
-    nearly = np.sort((key.view(np.int64) & ~last_bits) | np.arange(len(key))) & last_bits
-    return nearly[np.argsort(key[nearly], kind="stable")]
 
 
 def _changes(keys: Sequence[NDArray[Any]], order: Indices) -> Flags:
