@@ -88,6 +88,8 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
     )
     roughness = where(before > last, before, last) / mass
     sound = (mass < 1e6) & (roughness < _ROUGHEST)
+    if not law.is_entire:
+        sound &= _START > 0
     for time in law.breaks:  # it may be a branch point, which the nodes would hardly feel
         sound &= (time < 2 * _START - _STOP) | (time > _STOP)
     if law.cliff is not None:

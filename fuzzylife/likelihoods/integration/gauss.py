@@ -22,16 +22,29 @@ _NARROWEST = 1e-6  # slice, in log time
 
 
 def rule_fields(times: Knots) -> Floats:
-    """The log area, the support's ends, the rule, and the weights that find its last two coefficients."""
-    return _fields(np.log(times.area()), times.outer_lower, times.outer_upper, *gauss_rules(times))
+    """The log area, the support's ends, the rule, and the weights that find its last two coefficients.
+
+    A row that starts at 0 has no end in log time, so its rule is in the log of the time plus its own length.
+    That serves only a density that is analytic at 0.
+    """
+    shift = np.where(times.outer_lower > 0, 0.0, times.outer_upper)
+    moved = times.with_ends(lower=times.lower + shift[:, None], upper=times.upper + shift[:, None])
+    fields = _fields(np.log(times.area()), moved.outer_lower, moved.outer_upper, *gauss_rules(moved))
+    ends, logs, nodes = fields[1:3], fields[3 : 3 + NODES], fields[3 + NODES : 3 + 2 * NODES]
+    ends -= shift
+    nodes -= shift
+    np.log(nodes, out=logs, where=shift > 0)
+    return fields
 
 
 def sliced_fields(times: Knots, slices: int) -> Floats:
     """The same for each of so many equal slices of the support in log time, one after another.
 
-    They are NaN where a row is so narrow that its slices' ends would round, or if one has no membership.
+    They are NaN where a row starts at 0, or is so narrow that its slices' ends would round; or if one has no
+    membership.
     """
-    lower, upper = times.outer_lower, times.outer_upper
+    upper = times.outer_upper
+    lower = np.where(times.outer_lower > 0, times.outer_lower, upper)
     ends = lower[:, None] * (upper / lower)[:, None] ** (np.arange(slices + 1) / slices)
     ends[:, -1] = upper
     starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
@@ -87,7 +100,7 @@ def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Fl
     """Many points between two times, as offsets in log time from the first, and the membership's masses."""
     ends = np.concatenate([times.lower, times.upper[:, ::-1]], axis=1).T
     grades = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
-    offsets, masses = [], []
+    offsets, masses = [np.empty((0, len(starts)))], [np.empty((0, len(starts)))]
     for piece in range(len(ends) - 1):
         # Everything is relative to the piece's start, so a hairline keeps its digits.
         first, last = np.clip(ends[piece : piece + 2], starts, stops)

@@ -30,6 +30,7 @@ AGE = variable("age", positive=True)  # the time, in formulas that hold only aft
 AT_START = variable("at start")
 UNKNOWN = as_formula(math.nan)
 _EARLY, _EARLIER = 1e-150, 1e-300
+_ENTIRE = ("input", "add", "subtract", "multiply", "exp", "expm1")  # operations
 
 
 class Part(NamedTuple):
@@ -77,6 +78,15 @@ class Law:
         """Whether a break may be an end of the support, beside which the tails can be integrated."""
         has_tails = self.whole.log_cumulative_hazard is not UNKNOWN and self.whole.log_weight is ZERO
         return has_tails and not set(self.breaks) <= set(self.parameters[self.width :])
+
+    @cached_property
+    def is_entire(self) -> bool:
+        """Whether the density after 0 is an entire function of the time, with no pole or branch point."""
+        (density,) = substitute([self.on_clock(self.whole).log_density], {TIME > 0: 1})
+        moving = depending_on([density], [TIME])
+        return all(
+            part.op in _ENTIRE or (part.op == "divide" and part.args[1] not in moving) for part in moving
+        )
 
     @cached_property
     def fingerprint(self) -> str:

@@ -67,22 +67,22 @@ class Methods(NamedTuple):
     breaks: Sequence[float] = ()  # times at which the density may jump
     narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
     slices: bool = False  # whether a row that its own rule cannot resolve has one for each slice of it
+    from_zero: bool = False  # whether a row that starts at 0 has a rule too
 
 
 def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods:
     """What suits a law, with parameters that are `shared` by all rows or not."""
-    hazard = law.whole.log_cumulative_hazard
-    is_plain = all(part.op != "call" for part in in_order([hazard]))
     # No row may use a panel in which a break lies, so a law that has some needs the rules too, for the rows
     # that are too narrow or too curved to be integrated by parts.
     rules = _FEW if shared and not law.breaks else math.inf
     return Methods(
-        shared,
-        rules if law.gentle else 0,
-        is_plain,
-        breaks,
-        bool(law.causes) and not (law.marked or law.gentle),
-        not shared,
+        panels=shared,
+        rules=rules if law.gentle else 0,
+        tails=all(part.op != "call" for part in in_order([law.whole.log_cumulative_hazard])),
+        breaks=breaks,
+        narrow=bool(law.causes) and not (law.marked or law.gentle),
+        slices=not shared,
+        from_zero=law.is_entire,
     )
 
 
@@ -155,7 +155,10 @@ def _classify(
     closed = flat & (ratio > _NARROW) & (methods.tails | np.isinf(ratio))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
     kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
-    return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
+    suits_rule = ratio <= math.exp(2 * gauss.WIDEST)
+    if methods.from_zero:
+        suits_rule |= (lower == 0) & np.isfinite(upper)
+    return kind, ratio, (kind == FUZZY) & plain & suits_rule
 
 
 def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, typical: Floats) -> Indices:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.table import Methods, pack
+from fuzzylife.likelihoods.integration.table import Methods, methods_for, pack
 
 SLICED = Methods(panels=False, slices=True, tails=False)
 WHOLE, ADAPTING = SLICED._replace(slices=False), Methods(panels=False, rules=0, tails=False)
@@ -87,3 +87,37 @@ def test_the_widest_rows_that_a_rule_accepts(name, request):
     served = np.isfinite(found)
     assert served.mean() > 0.2
     assert (np.abs(found - expected) / np.maximum(1, np.abs(expected)))[served].max() < 4e-9
+
+
+def from_zero(rng, ends):
+    """Rows that start at 0, with ramps and vertical sides."""
+    first, second = np.sort(rng.uniform(0, ends, (2, len(ends))), axis=0)
+    kinds = [
+        fl.triangular(0, first, ends),
+        fl.triangular(0, 0, ends),
+        fl.triangular(0, ends, ends),
+        fl.trapezoidal(0, first, second, ends),
+    ]
+    return fl.LifeData(fl.concatenate([each[k :: len(kinds)] for k, each in enumerate(kinds)]))
+
+
+def test_a_rule_from_zero_agrees_with_adapting_under_any_law(family):
+    rng, own = np.random.default_rng(0), FAMILIES[family]
+    data = from_zero(rng, np.exp(rng.normal(0, 1, 1200)))
+    centres = rng.normal(0 if own.positive else 1, 0.5, len(data))
+    params = np.array([own.guess(centre, cases.log_uniform(rng, 0.1, 3)) for centre in centres])
+    found, expected = (
+        Integrator(own.law).rows_each(pack(data, methods=m), params)
+        for m in (SLICED._replace(from_zero=True), ADAPTING)
+    )
+    assert_allclose(found[0], expected[0], rtol=3e-9, atol=3e-9)
+    possible = np.isfinite(expected[0])
+    assert_allclose(found[1:, possible], expected[1:, possible], rtol=3e-7, atol=3e-7)
+
+
+@pytest.mark.parametrize(("name", "params"), [("exponential", [0.7]), ("normal", [0.5, 1.5])])
+def test_an_entire_density_s_rows_from_zero_take_their_own_rule(name, params, no_adapting):
+    law = FAMILIES[name].law
+    table = pack(fl.LifeData(fl.triangular(0, [0.3], 1)), methods=methods_for(law, shared=True))
+    expected = oracle.log_probability(name, oracle.trapezoid(0, 0.3, 0.3, 1), params)
+    assert_allclose(Integrator(law).rows(table, params)[0, 0], float(expected), rtol=1e-10)
