@@ -26,6 +26,7 @@ _STRAIGHT = 2.5  # standard deviations within which nodes are about evenly space
 _NEGLIGIBLE = 1e-9  # the share of the mass, or of the variance, on the grid's rim
 _LOG_NO_MASS = -42.0  # a node's, beside the heaviest, in the mass and in the variance
 _LOG_NO_DRAW = -25.0  # and where no draw would lie
+_FIRST_REACH = 6.0  # standard deviations, within which every node is visited at once
 _AGREEMENT = 1e-3  # in standard deviations; the finer grid's error is about its square
 _MOST_NODES = 300_000
 _FARTHEST = 1000.0  # along or across a ridge, in standard deviations
@@ -134,7 +135,9 @@ class Quadrature(Averaged[M]):
         with np.errstate(all="ignore"):
             spread = np.ptp(values[np.abs(z).max(axis=1) <= 1], axis=0) / 2
             leverage = np.log1p(np.nan_to_num(((values - values[middle]) / spread) ** 2)).max(axis=1)
-        heavy = np.arange(len(z)) == middle
+        # Ring by ring from the mode alone, a small sample's time would go on the calls and not on the nodes.
+        away = _stretched(z) if self._ridge else _stretched(z) * self._sizes @ np.linalg.inv(self._basis).T
+        heavy = np.linalg.norm(away, axis=1) < _FIRST_REACH
         while True:
             heavy |= flat + leverage > np.fmax.reduce(flat) + _LOG_NO_MASS
             beside = scipy.ndimage.maximum_filter(heavy.reshape(logs.shape), 3).ravel()
