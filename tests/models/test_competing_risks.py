@@ -120,17 +120,22 @@ def test_the_exponential_shortcut_is_the_general_integral(mixed):
     short = CompetingRisks(mixed)._scheme
     general = CompetingCauses(mixed, dict(zip(short.causes, short.families, strict=True)))
     params, weights = np.array([[20, 9, 14], [0.01, 1e4, 3]]), np.arange(26.0).reshape(2, 13) % 4
-    assert_allclose(short.unit_terms(params), general.unit_terms(params), rtol=1e-8, atol=1e-10)
     assert_allclose(short.totals(params, weights), general.totals(params, weights), rtol=1e-8)
-    times = np.array([1e-20, 3, 40, inf])
-    for own, other in zip(
-        short.incidence(times, params, "b"), general.incidence(times, params, "b"), strict=True
-    ):
-        assert_allclose(own, other, rtol=1e-8, atol=1e-10)
-    assert_allclose(short.life().mean(params), general.life().mean(params), rtol=1e-9)
-    assert_allclose(
-        *(each.life().quantile(np.array([1e-12, 0.5]), params) for each in (short, general)), rtol=1e-9
+
+
+def test_an_exponential_system_s_predictions_have_their_closed_forms(mixed):
+    scheme, params = CompetingRisks(mixed)._scheme, np.array([[20, 9, 14], [0.01, 1e4, 3]])
+    mean, times, p = (
+        1 / (1 / params).sum(axis=1, keepdims=True),
+        np.array([1e-20, 3, 40, inf]),
+        np.array([1e-12, 0.5]),
     )
+    share = mean / params[:, [scheme.causes.index("b")]]
+    own, rest = scheme.incidence(times, params, "b")
+    assert_allclose(own, np.log(-share * np.expm1(-times / mean)), rtol=1e-8, atol=1e-10)
+    assert_allclose(rest, np.log1p(share * np.expm1(-times / mean)), rtol=1e-8, atol=1e-10)
+    assert_allclose(scheme.life().mean(params), mean[:, 0], rtol=1e-9)
+    assert_allclose(scheme.life().quantile(p, params), -mean * np.log1p(-p), rtol=1e-9)
 
 
 def test_masked_causes_by_both_methods(mixed):

@@ -43,7 +43,7 @@ class CompetingCauses(OfLaws):
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         firsts = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()
         self._parts = [OneLaw(family, first) for family, first in zip(self.families, firsts, strict=False)]
-        self._system: Any = System(self._parts)
+        self._system = System(self._parts)
         self.parameters = tuple(
             parameter.along("cause", label)
             for label, family in families.items()

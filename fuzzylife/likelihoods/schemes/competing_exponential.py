@@ -1,8 +1,8 @@
 """Exponential causes of failure: the model of Bundel and Tomer.
 
 Their (5) splits in two. The time is exponential with the sum of the rates, and the cause is drawn apart from
-it, in proportion to the rates. So one exponential law serves for any number of causes, and
-makes the paper's studies several times faster than a series of laws would.
+it, in proportion to the rates. So the sample's total needs only one exponential law, and its maximum one
+root. Without that, the paper's studies would take over four times as long.
 """
 
 from collections.abc import Hashable, Mapping
@@ -13,38 +13,44 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.layout import COUNT, KIND, RUNNING
+from fuzzylife.likelihoods.integration.layout import KIND, RUNNING
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.schemes.base import Edge
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
-from fuzzylife.likelihoods.schemes.lives import ExponentialSystem
 from fuzzylife.typedefs import Floats
 
 _MOST_SECANTS = 12
 _ARRIVED = 1e-7  # a secant's relative step; the error after it is far smaller
 
 
+def _split(means: Floats) -> tuple[Floats, Floats]:
+    """The system's mean life, (sets, 1), and each cause's share of the failures."""
+    with np.errstate(all="ignore"):
+        rates = 1 / means
+        mean = 1 / rates.sum(axis=-1, keepdims=True)
+        return mean, rates * mean
+
+
 class ExponentialCauses(CompetingCauses):
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         super().__init__(data, families, kinds)
-        self._system = ExponentialSystem()
-        law = self._system.family.law
+        law = self.families[0].law
         self._integrator = Integrator(law)
-        self._pooled, column = merge(data, kinds=kinds, methods=methods_for(law, shared=kinds is None))
-        self._time_of = np.empty(len(self.counts), np.intp)  # each distinct row's column there
-        self._time_of[self.distinct_row()] = column
-        self._in_time = np.argsort(self._time_of, kind="stable")
-        self._firsts = np.flatnonzero(np.diff(self._time_of[self._in_time], prepend=-1))
+        self._pooled, column = merge(data, methods=methods_for(law, shared=True))
+        time_of = np.empty(len(self.counts), np.intp)  # each distinct row's column there
+        time_of[self.distinct_row()] = column
+        self._in_time = np.argsort(time_of, kind="stable")
+        self._firsts = np.flatnonzero(np.diff(time_of[self._in_time], prepend=-1))
         # The distinct sets of causes that rows allow, and which rows have each.
-        self._failed = np.flatnonzero(self._allowed.any(axis=0))
-        keys = np.packbits(self._allowed[:, self._failed].T > 0, axis=1).copy()
-        _, first, self._set_of = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], True, True)
-        self._sets = self._allowed[:, self._failed[first]].T
+        failed = np.flatnonzero(self._allowed.any(axis=0))
+        keys = np.packbits(self._allowed[:, failed].T > 0, axis=1).copy()
+        _, first, set_of = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], True, True)
+        self._sets = self._allowed[:, failed[first]].T
         self._members = np.zeros((len(self.counts), len(first)))
-        self._members[self._failed, self._set_of] = 1
+        self._members[failed, set_of] = 1
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
-        mean, shares = self._system.split(params)
+        mean, shares = _split(params)
         pooled = self._integrator.totals(self._pooled, mean, self._by_time(weights))
         counts, chances = weights @ self._members, shares @ self._sets.T
         with np.errstate(all="ignore"):
@@ -55,25 +61,6 @@ class ExponentialCauses(CompetingCauses):
     def _by_time(self, weights: Floats) -> Floats:
         weights, tied = weights.take(self._in_time, axis=-1), len(self._firsts) < len(self.counts)
         return np.add.reduceat(weights, self._firsts, axis=-1) if tied else weights
-
-    def unit_terms(self, params: Floats) -> Floats:
-        mean, shares = self._system.split(params)
-        return self._with_causes(self._integrator.rows(self._pooled, mean), shares[:, :, None])
-
-    def each_terms(self, params: Floats) -> Floats:
-        mean, shares = self._system.split(params)
-        pooled = self._integrator.rows_each(self._pooled, mean[:, self._in_time[self._firsts]])
-        return self._with_causes(pooled, shares.transpose(0, 2, 1))
-
-    def _with_causes(self, pooled: Floats, shares: Floats) -> Floats:
-        """The system's terms, with each row's chance of its causes. `shares` is (sets, causes, rows or 1)."""
-        pooled = (pooled / self._pooled[COUNT])[:, :, self._time_of]
-        allowed = self._allowed + ~self._allowed.any(axis=0)  # a survivor may fail of any cause
-        chances = (shares * allowed).sum(axis=1, keepdims=True)
-        with np.errstate(all="ignore"):
-            return np.concatenate(
-                [pooled[:, :1] + np.log(chances), shares * (pooled[:, 1:] + 1 - allowed / chances)], axis=1
-            )
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return np.array([[law.scales.life for law in self.laws]])
@@ -99,7 +86,7 @@ class ExponentialCauses(CompetingCauses):
 
     def fixed_point(self, means: Floats) -> Floats:
         """The next means: the expected time on test over each cause's expected failures."""
-        shares = self._system.split(means[None]).shares[0]
+        shares = _split(means)[1]
         failures = shares * ((self.counts @ self._members / (self._sets @ shares)) @ self._sets)
         return means * (1 + self.totals(means[None], self.counts)[0, 1:] / failures)
 
@@ -110,7 +97,7 @@ class ExponentialCauses(CompetingCauses):
         # The shares are those of the failures of known cause. The system's mean is one root, by secants.
         known = weights @ self._certain.T
         roots, active = np.full(len(weights), np.nan), np.flatnonzero(known.all(axis=1))
-        mean = np.full(len(active), self._system.split(near[None])[0][0, 0])
+        mean = np.full(len(active), _split(near)[0][0])
         slope, last = -(weights @ self._members).sum(axis=1)[active], None
         weights = self._by_time(weights)
         with np.errstate(all="ignore"):

@@ -2,13 +2,12 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.constructors import interval
-from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import pack
@@ -84,35 +83,6 @@ class OneLaw:
 
     def running(self, data: LifeData, params: Floats) -> Floats:
         return Integrator(self.family.law).rows(pack(data), self._own(params))[:, 0, 0]
-
-
-class Split(NamedTuple):
-    mean: Floats  # the system's mean life: (sets, 1)
-    shares: Floats  # of the failures, for each cause
-
-
-class ExponentialSystem(OneLaw):
-    """The Life of exponential components in series, which is exponential."""
-
-    def __init__(self) -> None:
-        super().__init__(FAMILIES["exponential"])
-
-    def _own(self, params: Floats) -> Floats:
-        return self.split(params).mean
-
-    @staticmethod
-    def split(means: Floats) -> Split:
-        with np.errstate(all="ignore"):
-            rates = 1 / means
-            mean = 1 / rates.sum(axis=-1, keepdims=True)
-            return Split(mean, rates * mean)
-
-    def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
-        shares, log_exposure = self.split(params).shares, self.curves(times, params).log_cumulative_hazard
-        return np.log(shares @ chosen)[:, None] + log_failed(log_exposure)
-
-    def failing(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
-        return np.log(self.split(params).shares @ chosen)[:, None] + log_failing(self, starts, stops, params)
 
 
 class System:
