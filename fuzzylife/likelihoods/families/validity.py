@@ -10,9 +10,9 @@ from fuzzylife.likelihoods.algebra.formula import ONE, Formula, equal, exp, subs
 from fuzzylife.likelihoods.algebra.machine import Evaluator
 from fuzzylife.likelihoods.algebra.rounding import error_bound
 from fuzzylife.likelihoods.families.base import Parameter
-from fuzzylife.likelihoods.integration.kinks import branch_of, kinks_in
 from fuzzylife.likelihoods.integration.law import AGE, parameters_for
-from fuzzylife.likelihoods.integration.scan import SPENT, TIMES, UNDEFINED, first_fault
+from fuzzylife.likelihoods.integration.routines.kinks import branch_of, kinks_in
+from fuzzylife.likelihoods.integration.routines.scan import SPENT, TIMES, UNDEFINED, first_fault
 from fuzzylife.typedefs import Floats
 
 _NEGATIVE, _FALLS = UNDEFINED + 1, UNDEFINED + 2

@@ -30,8 +30,8 @@ from fuzzylife.likelihoods.algebra.formula import (
 )
 from fuzzylife.likelihoods.algebra.rearranging import rearranged
 from fuzzylife.likelihoods.graph.translation import Capture, Translation
+from fuzzylife.likelihoods.integration.adaptive.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in, level_at_limits
-from fuzzylife.likelihoods.integration.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
 
 _TRUSTED = 1e-4  # the smallest tail that is taken from PyMC's logcdf
 

@@ -13,13 +13,14 @@ from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from fuzzylife.likelihoods.integration import kernel, survivors
+from fuzzylife.likelihoods.integration import kernel
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, integrate
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COUNT, HEADER, is_whole
-from fuzzylife.likelihoods.integration.program import Program, program_of
-from fuzzylife.likelihoods.integration.survivors import replace_survivors
+from fuzzylife.likelihoods.integration.routines.program import Program, program_of
+from fuzzylife.likelihoods.integration.stopping import survivors
+from fuzzylife.likelihoods.integration.stopping.survivors import replace_survivors
 from fuzzylife.likelihoods.numerics.jit import cell, hash_of, once, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import kernel, survivors
-from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration import kernel
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import RUN_END, header_of, starts_of
-from fuzzylife.likelihoods.integration.points import at_times
+from fuzzylife.likelihoods.integration.routines import program as code
+from fuzzylife.likelihoods.integration.routines.points import at_times
+from fuzzylife.likelihoods.integration.stopping import survivors
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
 

@@ -13,11 +13,15 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive, near_threshold, own_rules, shared, truncation
-from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration import truncation
+from fuzzylife.likelihoods.integration.adaptive import splitting
+from fuzzylife.likelihoods.integration.gauss import by_rules
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, count_grids, header_of
+from fuzzylife.likelihoods.integration.panels import shared
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.rows import fill_terms
+from fuzzylife.likelihoods.integration.threshold import by_parts
 from fuzzylife.likelihoods.integration.work import Work, prepare, work_for
 from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
 from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, once
@@ -168,7 +172,7 @@ integrate = imported("integrator", SIGNATURE)
 
 @once
 def link() -> Any:
-    with compiled_meanwhile(adaptive.link):
+    with compiled_meanwhile(splitting.link):
         return exported("integrator", SIGNATURE, _entry)
 
 
@@ -185,6 +189,6 @@ def link_for(law: Law, table: Floats | None) -> None:
 def _link_with(panels: bool, rules: bool, truncated: bool, threshold: bool) -> None:
     with compiled_meanwhile(shared.link) if panels else nullcontext():
         link()
-    methods = shared, own_rules, truncation, near_threshold
+    methods = shared, by_rules, truncation, by_parts
     for method in compress(methods, (panels, rules, truncated, threshold)):
         method.link()

@@ -3,8 +3,7 @@
 import math
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.grid import USUAL_GRIDS
+from fuzzylife.likelihoods.integration.gauss.by_rules import fill_by_rules
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
     ENTRY,
@@ -20,9 +19,10 @@ from fuzzylife.likelihoods.integration.layout import (
     SURVIVED,
     count_grids,
 )
-from fuzzylife.likelihoods.integration.near_threshold import fill_near_threshold
-from fuzzylife.likelihoods.integration.own_rules import fill_by_rules
-from fuzzylife.likelihoods.integration.shared import fill_by_panels, takes_part
+from fuzzylife.likelihoods.integration.panels.grid import USUAL_GRIDS
+from fuzzylife.likelihoods.integration.panels.shared import fill_by_panels, takes_part
+from fuzzylife.likelihoods.integration.routines import program as code
+from fuzzylife.likelihoods.integration.threshold.by_parts import fill_near_threshold
 from fuzzylife.likelihoods.integration.truncation import allow_for_truncation
 from fuzzylife.likelihoods.integration.work import Work, by_adapting, copy_column, run_on
 from fuzzylife.likelihoods.numerics.jit import cell, inlined, pasted, select

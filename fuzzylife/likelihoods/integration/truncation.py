@@ -6,12 +6,12 @@ from numba import types
 
 from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import (
     ENTRY,
     LIMIT,
 )
 from fuzzylife.likelihoods.integration.pieces import Piece, put
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import finish
 from fuzzylife.likelihoods.integration.work import WORK, Work, add_up, copy_column, run_on
 from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, pasted

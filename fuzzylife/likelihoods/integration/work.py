@@ -8,8 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.adaptive import add_pieces
+from fuzzylife.likelihoods.integration.adaptive.splitting import add_pieces
 from fuzzylife.likelihoods.integration.layout import (
     KIND,
     LOG_AREA,
@@ -18,12 +17,13 @@ from fuzzylife.likelihoods.integration.layout import (
     STOP,
     Header,
 )
+from fuzzylife.likelihoods.integration.panels.polynomials import IS_CURRENT
+from fuzzylife.likelihoods.integration.panels.shared import panel_space, takes_part
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, most_pieces
-from fuzzylife.likelihoods.integration.polynomials import IS_CURRENT
 from fuzzylife.likelihoods.integration.quadrature import ORDER
-from fuzzylife.likelihoods.integration.shared import panel_space, takes_part
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
-from fuzzylife.likelihoods.integration.tail_mesh import IS_STARTED, mesh_space
+from fuzzylife.likelihoods.integration.threshold.tail_mesh import IS_STARTED, mesh_space
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 

@@ -203,9 +203,7 @@ class _Once(numba.core.event.Listener):
 def source_version() -> int:
     """A hash of the integrator's source, for cache keys: numba and PyTensor miss edits to a callee."""
     package = Path(__file__).parents[2]
-    sources = sorted(
-        path for path in (package / "likelihoods").rglob("*.py") if path.parent.name in _COMPILED
-    )
+    sources = sorted(path for name in _COMPILED for path in (package / "likelihoods" / name).rglob("*.py"))
     return hash_of(*sources, package / "fuzzy" / "shapes.py") + LANES
 
 

@@ -15,7 +15,7 @@ from saved_laws import saved_law
 from scipy import stats
 
 import fuzzylife as fl
-from fuzzylife.likelihoods.integration.program import program_of
+from fuzzylife.likelihoods.integration.routines.program import program_of
 from fuzzylife.models import AcceleratedLife, Lifetime, Mixture
 
 inf = np.inf

@@ -1,7 +1,8 @@
 import numba
 import pytest
 
-from fuzzylife.likelihoods.integration import adaptive, kernel
+from fuzzylife.likelihoods.integration import kernel
+from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.numerics import jit
 
 
@@ -11,7 +12,7 @@ def no_adapting():
     kernel.link()
     slot, nothing = (
         jit._slot("adaptive_rule"),
-        numba.cfunc(adaptive._SIGNATURE)(lambda a, b, c, d, e, f: None),
+        numba.cfunc(splitting._SIGNATURE)(lambda a, b, c, d, e, f: None),
     )
     usual, slot.value = slot.value, nothing.address
     yield

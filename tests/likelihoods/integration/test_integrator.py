@@ -10,7 +10,7 @@ import fuzzylife as fl
 from fuzzylife.data.lifedata import raw_sample
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.integration.gauss import NODES, gauss_rules
+from fuzzylife.likelihoods.integration.gauss.rules import NODES, gauss_rules
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import merge, pack
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fuzzylife.likelihoods.numerics import cache, helper
+from fuzzylife.likelihoods.numerics import cache, helper, jit
 
 # A small stand-in for a part of the integrator.
 PART = """
@@ -150,3 +150,10 @@ def test_the_vector_width_that_this_processor_does_not_take():
         text=True,
     )
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_cache_s_key_covers_each_method_s_folder(monkeypatch):
+    hashed = []
+    monkeypatch.setattr(jit, "hash_of", lambda *paths: hashed.extend(paths) or 0)
+    jit.source_version.__wrapped__()
+    assert set((Path(jit.__file__).parents[1] / "integration").rglob("*.py")) < set(hashed)

@@ -10,9 +10,9 @@ from fuzzylife.inference.bayes.ridge import Ridge
 from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
 from fuzzylife.likelihoods.algebra.machine import Routine, address_of
-from fuzzylife.likelihoods.integration import survivors
 from fuzzylife.likelihoods.integration.integrator import program_for
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, TOTALS
+from fuzzylife.likelihoods.integration.stopping import survivors
 from fuzzylife.likelihoods.schemes.wiring import Predicted
 from fuzzylife.priors.routines import routine_of
 from fuzzylife.typedefs import Floats

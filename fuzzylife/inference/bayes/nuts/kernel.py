@@ -13,8 +13,8 @@ from fuzzylife.inference.bayes.nuts.interpolant import evaluate_series
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.kernel import TOTALS, integrate
 from fuzzylife.likelihoods.integration.layout import COUNT
-from fuzzylife.likelihoods.integration.program import run
-from fuzzylife.likelihoods.integration.survivors import replace_survivors
+from fuzzylife.likelihoods.integration.routines.program import run
+from fuzzylife.likelihoods.integration.stopping.survivors import replace_survivors
 from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer, viewing
 from fuzzylife.typedefs import Floats
 

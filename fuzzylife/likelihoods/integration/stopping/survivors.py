@@ -11,16 +11,7 @@ from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.last_failure import (
-    MOST_SPLITS,
-    PANEL_SIZE,
-    SCRATCH_ROWS,
-    Units,
-    failed_by,
-    find_outlived,
-)
+from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.layout import (
     COLUMN,
     COUNT,
@@ -32,6 +23,15 @@ from fuzzylife.likelihoods.integration.layout import (
     SURVIVED,
     Header,
     header_of,
+)
+from fuzzylife.likelihoods.integration.routines import program as code
+from fuzzylife.likelihoods.integration.stopping.last_failure import (
+    MOST_SPLITS,
+    PANEL_SIZE,
+    SCRATCH_ROWS,
+    Units,
+    failed_by,
+    find_outlived,
 )
 from fuzzylife.likelihoods.integration.sums import MOMENTS, finish
 from fuzzylife.likelihoods.integration.work import prepare, work_for
@@ -92,5 +92,5 @@ replace_survivors = imported("last_failure", SIGNATURE)
 
 
 def link() -> Any:
-    adaptive.link()
+    splitting.link()
     return exported("last_failure", SIGNATURE, _entry)

@@ -27,9 +27,9 @@ from fuzzylife.likelihoods.algebra.formula import (
     where,
 )
 from fuzzylife.likelihoods.algebra.machine import Machine, Routine, address_of
-from fuzzylife.likelihoods.integration import closed_forms, lost_digits
-from fuzzylife.likelihoods.integration.kinks import branch_of, kinks_in, nearest_kink
 from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
+from fuzzylife.likelihoods.integration.routines import closed_forms, lost_digits
+from fuzzylife.likelihoods.integration.routines.kinks import branch_of, kinks_in, nearest_kink
 from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
 

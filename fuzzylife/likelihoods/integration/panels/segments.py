@@ -13,8 +13,8 @@ from fuzzylife.likelihoods.algebra.formula import equal, exp, expm1, log1p, vari
 from fuzzylife.likelihoods.algebra.machine import BLOCK, Machine, Routine
 from fuzzylife.likelihoods.integration.pieces import Piece, piece_at
 from fuzzylife.likelihoods.integration.products import legendre_sums
-from fuzzylife.likelihoods.integration.program import elementary, run
 from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
+from fuzzylife.likelihoods.integration.routines.program import elementary, run
 from fuzzylife.likelihoods.numerics.jit import cell, inlined, once, pasted, viewing
 from fuzzylife.typedefs import Floats, Indices
 

@@ -13,15 +13,15 @@ from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.beyond import BEYOND_SIZE, write_failure, write_running
 from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, SIDES, header_of
+from fuzzylife.likelihoods.integration.panels.beyond import BEYOND_SIZE, write_failure, write_running
+from fuzzylife.likelihoods.integration.panels.segments import find_moments, new_space, routines_for
 from fuzzylife.likelihoods.integration.pieces import (
     PIECE_SIZE,
     find_pieces,
     most_pieces,
 )
 from fuzzylife.likelihoods.integration.quadrature import ORDER
-from fuzzylife.likelihoods.integration.segments import find_moments, new_space, routines_for
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.likelihoods.numerics.jit import exported, inlined, select, viewing
 from fuzzylife.typedefs import Flags, Floats, Indices

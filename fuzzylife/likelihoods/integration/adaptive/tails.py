@@ -10,11 +10,11 @@ from numba import carray
 from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, Linked, call, substitute
 from fuzzylife.likelihoods.algebra.functions import SIGNATURE
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.adaptive import add_pieces
+from fuzzylife.likelihoods.integration.adaptive import splitting
+from fuzzylife.likelihoods.integration.adaptive.splitting import add_pieces
 from fuzzylife.likelihoods.integration.law import TIME, UNKNOWN, Law, Part, breaks_in, parameters_for
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, put
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.integration.work import copy_column
 from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer
@@ -38,7 +38,7 @@ class _Integrated(NamedTuple):
         return None
 
     def link(self) -> Linked:
-        adaptive.link()
+        splitting.link()
         program = code.program_of(self.density)
         return Linked(exported("integrated_tail", SIGNATURE, _entry).address, program.address, program)
 

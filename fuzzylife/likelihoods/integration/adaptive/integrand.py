@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
 from fuzzylife.likelihoods.integration.pieces import Piece, grade_at
-from fuzzylife.likelihoods.integration.program import FALLING_WEIGHT, run
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
+from fuzzylife.likelihoods.integration.routines.program import FALLING_WEIGHT, run
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_doubt, in_units
 from fuzzylife.likelihoods.numerics.jit import cell, compiled
 from fuzzylife.typedefs import Floats

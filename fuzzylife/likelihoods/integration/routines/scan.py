@@ -11,7 +11,7 @@ from fuzzylife.likelihoods.algebra.formula import ONE, Formula, Linked, call
 from fuzzylife.likelihoods.algebra.functions import SIGNATURE
 from fuzzylife.likelihoods.algebra.machine import BLOCK, Machine, Routine
 from fuzzylife.likelihoods.integration.law import AGE, UNKNOWN, Law, Part
-from fuzzylife.likelihoods.integration.program import run
+from fuzzylife.likelihoods.integration.routines.program import run
 from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer
 
 TIMES = np.geomspace(1e-12, 1e12, 16 * BLOCK)

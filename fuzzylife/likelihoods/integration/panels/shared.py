@@ -11,13 +11,13 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.beyond import BEYOND_SIZE, add_beyond, find_masses
 from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING, Header
-from fuzzylife.likelihoods.integration.moments import HALF, LARGEST, TILE, UPPER_HALF, edges_of
-from fuzzylife.likelihoods.integration.polynomials import IS_CURRENT, OUTSIDE, Panels, choose, clear
+from fuzzylife.likelihoods.integration.panels.beyond import BEYOND_SIZE, add_beyond, find_masses
+from fuzzylife.likelihoods.integration.panels.moments import HALF, LARGEST, TILE, UPPER_HALF, edges_of
+from fuzzylife.likelihoods.integration.panels.polynomials import IS_CURRENT, OUTSIDE, Panels, choose, clear
 from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import ORDER
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, pasted, select, viewing
 from fuzzylife.typedefs import Floats, Indices
 

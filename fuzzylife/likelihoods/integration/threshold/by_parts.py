@@ -10,12 +10,12 @@ from numba import types
 
 from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, MARKS, SIDES, START, STOP
+from fuzzylife.likelihoods.integration.panels.shared import keep_accurate
 from fuzzylife.likelihoods.integration.products import legendre_sums, matrix_product
 from fuzzylife.likelihoods.integration.quadrature import ORDER
-from fuzzylife.likelihoods.integration.shared import keep_accurate
-from fuzzylife.likelihoods.integration.tail_mesh import (
+from fuzzylife.likelihoods.integration.routines import program as code
+from fuzzylife.likelihoods.integration.threshold.tail_mesh import (
     IS_STARTED,
     PANELS,
     SIDE,

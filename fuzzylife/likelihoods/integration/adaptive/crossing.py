@@ -2,7 +2,7 @@
 
 import math
 
-from fuzzylife.likelihoods.integration.panel import Integrand, evaluate
+from fuzzylife.likelihoods.integration.adaptive.integrand import Integrand, evaluate
 from fuzzylife.likelihoods.integration.pieces import log_grade
 from fuzzylife.likelihoods.integration.sums import MOMENTS, add_doubt, in_units
 from fuzzylife.likelihoods.numerics.jit import compiled

@@ -6,7 +6,7 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.work import copy_column
 from fuzzylife.likelihoods.numerics.jit import cell, exported
 from fuzzylife.typedefs import Floats

@@ -12,10 +12,16 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.crossing import add_kink, branch_at, find_kink
-from fuzzylife.likelihoods.integration.panel import SCRATCH_ROWS, Integrand, add_by_rule, add_level, evaluate
+from fuzzylife.likelihoods.integration.adaptive.crossing import add_kink, branch_at, find_kink
+from fuzzylife.likelihoods.integration.adaptive.integrand import (
+    SCRATCH_ROWS,
+    Integrand,
+    add_by_rule,
+    add_level,
+    evaluate,
+)
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_grade, piece_at
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import (
     DOUBT,
     MASS,

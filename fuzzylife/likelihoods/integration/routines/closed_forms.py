@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.integration.gauss import NODES
+from fuzzylife.likelihoods.integration.gauss.rules import NODES
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part
 
 _CANCELS = 1e-3  # the share of a cumulative hazard, below which a difference of two has lost too many digits

@@ -8,8 +8,8 @@ of the row's integral, and the other times that mass bounds the error.
 import math
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT, area_of, log_grade, piece_at
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined, pasted
 from fuzzylife.typedefs import Floats, Indices
 

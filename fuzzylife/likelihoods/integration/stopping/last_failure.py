@@ -13,10 +13,10 @@ from typing import NamedTuple
 from numpy.polynomial import legendre
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import program as code
 from fuzzylife.likelihoods.integration.layout import MARKS
 from fuzzylife.likelihoods.integration.pieces import find_pieces, grade_at, piece_at
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of, unresolved
+from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, clear, in_units, log_of
 from fuzzylife.likelihoods.integration.work import Work, by_adapting
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined

@@ -1,11 +1,7 @@
-"""A sample as one matrix of floats, prepared once for the integrator. `layout.py` says what is where.
-
-It does not depend on the law, and being one array it can sit in a `pm.Data`. It is never saved.
-"""
+"""From a sample to its table, and back. `integration/layout.py` says what is where."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +10,9 @@ from fuzzylife.data.lifedata import LifeData, Window, is_truncated, typical_time
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import GAUSSIAN
-from fuzzylife.likelihoods.algebra.formula import in_order
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive, gauss
-from fuzzylife.likelihoods.integration import shared as panels
-from fuzzylife.likelihoods.integration.grid import ends_of, grids_for
-from fuzzylife.likelihoods.integration.law import Law
+from fuzzylife.likelihoods.integration.adaptive import splitting
+from fuzzylife.likelihoods.integration.gauss import rules as gauss
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
     COLUMN,
@@ -47,43 +40,17 @@ from fuzzylife.likelihoods.integration.layout import (
     is_fuzzy,
     starts_of,
 )
-from fuzzylife.likelihoods.integration.moments import LINE, Blocks, Moments
-from fuzzylife.likelihoods.integration.ties import ties
+from fuzzylife.likelihoods.integration.panels import shared as panels
+from fuzzylife.likelihoods.integration.panels.grid import ends_of, grids_for
+from fuzzylife.likelihoods.integration.panels.moments import LINE, Blocks, Moments
+from fuzzylife.likelihoods.integration.table.methods import FEW_ROWS, Methods
+from fuzzylife.likelihoods.integration.table.ties import ties
 from fuzzylife.likelihoods.numerics.helper import compiled_ahead
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
-_FEW = 200  # rows, up to which their own rules cost less than the panels
 _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
-
-
-class Methods(NamedTuple):
-    """Which fast methods a table is prepared for. They change its speed, and not its answers."""
-
-    panels: bool = True  # for rows that share their parameters
-    rules: float = math.inf  # for a gentle law: each row has its own, if there are no more rows than this
-    tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
-    breaks: Sequence[float] = ()  # times at which the density may jump
-    narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
-    slices: bool = False  # whether a row that its own rule cannot resolve has one for each slice of it
-    from_zero: bool = False  # whether a row that starts at 0 has a rule too
-
-
-def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods:
-    """What suits a law, with parameters that are `shared` by all rows or not."""
-    # No row may use a panel in which a break lies, so a law that has some needs the rules too, for the rows
-    # that are too narrow or too curved to be integrated by parts.
-    rules = _FEW if shared and not law.breaks else math.inf
-    return Methods(
-        panels=shared,
-        rules=rules if law.gentle else 0,
-        tails=all(part.op != "call" for part in in_order([law.whole.log_cumulative_hazard])),
-        breaks=breaks,
-        narrow=bool(law.causes) and not (law.marked or law.gentle),
-        slices=not shared,
-        from_zero=law.is_entire,
-    )
 
 
 def pack(data: LifeData, marks: Flags | None = None, methods: Methods | None = None) -> Floats:
@@ -137,7 +104,7 @@ def merge(
             [gauss.rule_fields(own), *(gauss.sliced_fields(own, n) for n in slices)]
         )
     if moments:
-        with compiled_ahead(adaptive.link, panels.link):  # which any use of the weights will need
+        with compiled_ahead(splitting.link, panels.link):  # which any use of the weights will need
             moments.write(table)
     return table, column
 
@@ -164,7 +131,7 @@ def _classify(
 def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, typical: Floats) -> Indices:
     """Into runs. Rows of like width and time are neighbours, so that a block of them reaches few panels."""
     keys = [*marks[:, rows], kind[rows]]
-    if len(rows) > _FEW and (fuzzy := is_fuzzy(kind)).any():
+    if len(rows) > FEW_ROWS and (fuzzy := is_fuzzy(kind)).any():
         wide = np.log(np.where(fuzzy, ratio, 1)[rows]) / 2
         keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
         # `ties` has put them in order of their starts, which says nothing of those that start at 0.

@@ -1,0 +1,1 @@
+"""Adaptive quadrature: slow, and right for any row."""

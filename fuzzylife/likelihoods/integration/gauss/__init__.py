@@ -1,0 +1,1 @@
+"""Each row's own Gauss rule, whose weight function is its membership."""

@@ -1,0 +1,1 @@
+"""Panels that all rows share, on which the law is evaluated once."""

@@ -1,0 +1,1 @@
+"""The exact likelihood of a test that stopped at its last failure."""
