@@ -47,7 +47,7 @@ def _entry(context: int, lanes: int, at: Any) -> None:
 
 
 def link_to_python(function: Callable[..., float], arguments: int) -> Linked:
-    """For an External that has no partials."""
+    """The link through which compiled code calls Python, for an External that has no partials."""
     lane = ctypes.c_double * (arguments * LANES + 1)
 
     def on_lane(address: int) -> None:

@@ -33,7 +33,7 @@ class _Split(NamedTuple):
 
 
 def complement(cdf: Formula, time: Formula) -> Formula:
-    """It must be `rearranged` before it is used."""
+    """A formula for 1 - `cdf`. It must be `rearranged` before it is used."""
     plain = minus(ONE, cdf)
     if plain is not ONE - cdf:  # the difference is already undone
         return plain

@@ -41,7 +41,7 @@ def _derivative(y: Formula, found: Mapping[Formula, Formula]) -> Formula:
 
 
 def _chained(y: Formula, da: Formula, db: Formula) -> Formula:
-    """From the derivatives of its first and last arguments."""
+    """An operation's derivative, from those of its first and last arguments."""
     a, b = y.args[0], y.args[-1]
     match y.op:
         case "add" | "subtract":
@@ -64,7 +64,7 @@ def _chained(y: Formula, da: Formula, db: Formula) -> Formula:
 
 
 def partial(y: Formula, k: int) -> Formula:
-    """Of an operation or of a call's result, in its k-th argument."""
+    """The derivative of an operation, or of a call's result, in its k-th argument."""
     if y.op != "result":
         return _chained(y, *((ZERO, ONE) if k else (ONE, ZERO)))
     (called,) = y.args
@@ -75,7 +75,8 @@ def partial(y: Formula, k: int) -> Formula:
 
 
 def _difference(result: Formula, k: int) -> Formula:
-    """For a special function's order or shape. It is NaN where the function bends too sharply for that."""
+    """The derivative by finite differences, for a special function's order or shape. It is NaN where the
+    function bends too sharply for that."""
     (called,) = result.args
     x = called.args[k]
     step = _STEP * x if x.positive else _STEP * abs(x) + _LEAST_STEP

@@ -35,7 +35,7 @@ class External(Protocol):
     def has_partials(self) -> bool: ...
 
     def exact_partial(self, result: "Formula", k: int) -> "Formula | None":
-        """Of a result whose partials it does not give, in the k-th argument; if that is known."""
+        """The derivative in the k-th argument, of a result whose partials it does not give; or None."""
 
     def link(self) -> Linked:
         """Where it is in this process."""

@@ -135,12 +135,12 @@ def log_gamma(a: Formula) -> Formula:
 
 
 def gamma_log_cumulative_hazard(shape: Term, log_ratio: Term) -> Formula:
-    """Of a gamma law, from the log of the time over the mean, which keeps the digits at a large shape."""
+    """A gamma law's log H, from the log of the time over the mean, which keeps a large shape's digits."""
     return call(Compiled("gamma_tail", _gamma_hazard), shape, log_ratio)
 
 
 def log_cumulative_hazard(is_upper: Formula, log_tail: Formula) -> Formula:
-    """From log S if `is_upper`, or else from log F. The nearer tail keeps the digits."""
+    """log H, from log S if `is_upper`, or else from log F. The nearer tail keeps the digits."""
     # Far down the lower tail the cumulative hazard is F, whose log survives where 1 - S does not.
     return where(is_upper, log(-log_tail), where(log_tail < -36, log_tail, log(-log1mexp(log_tail))))
 

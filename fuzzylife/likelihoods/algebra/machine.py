@@ -83,7 +83,7 @@ class Evaluator:
 
 
 def address_of(routine: Routine) -> int:
-    """Of one that has no constants. It lasts as long as the process."""
+    """The address of a routine that has no constants. It lasts as long as the process."""
     return int(_machine_of(routine).addresses[0])
 
 

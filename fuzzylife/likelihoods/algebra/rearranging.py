@@ -78,7 +78,7 @@ def _factored(x: Formula) -> tuple[float, Formula]:
 
 
 def times(a: Formula, b: Formula) -> Formula:
-    """With the numbers gathered, as 0.5 × 2 Φ must be Φ for its distance from 1 to be known."""
+    """The product, with its numbers gathered: 0.5 × 2 Φ must be Φ for its distance from 1 to be known."""
     number, rest = _factored(a * b)
     if rest.op == "raised" and abs(number) != 1:
         return 2 * number * exp(_SIGMOIDS[rest.detail][1](*rest.args))
@@ -136,7 +136,7 @@ def _shifted(x: Formula, by: float, in_logs: bool = True) -> list[Formula]:
 
 
 def rearranged(formula: Formula, as_log: bool = False) -> Formula:
-    """The same value, or its log."""
+    """A formula for the same value, or for its log, that keeps more of its digits in the tails."""
     rearranging = _Rearranging()
     return rearranging.log(formula) if as_log else rearranging.value(formula)
 

@@ -13,7 +13,9 @@ _NO_DIGITS = 1e-3  # a relative error at which a log's argument may as well be 0
 
 
 def error_bound(formula: Formula) -> Formula:
-    """If the value is infinite the bound is 0, unless that may come of the log of a number with no digits
+    """A formula that bounds the rounding error in this one's value.
+
+    If the value is infinite the bound is 0, unless that may come of the log of a number with no digits
     left. It is then `UNDERFLOWED` if that number was past the floats, and infinite if it was rounded away."""
     errors: dict[Formula, Formula] = {}
     lost: dict[Formula, Formula] = {}  # that bound

@@ -27,7 +27,10 @@ _NONE, _UNKNOWN = Change(), Change(math.nan, math.nan)
 
 
 def change_in(formula: Formula, given: Mapping[Formula, Change]) -> Change:
-    """It agrees with no change if the formula has neither form, or if that cannot be shown."""
+    """How a formula changes, given how its inputs do.
+
+    The result agrees with no change if the formula has neither form, or if that cannot be shown.
+    """
     changes, values = dict(given), generic_values(formula)
     for y in values:
         if y not in changes:
@@ -37,7 +40,7 @@ def change_in(formula: Formula, given: Mapping[Formula, Change]) -> Change:
 
 
 def generic_values(formula: Formula) -> dict[Formula, float]:
-    """Of each part, in order. One that is not plain arithmetic has a random value."""
+    """The value of each part, in order. One that is not plain arithmetic has a random value."""
     values: dict[Formula, float] = {}
     draw = random.Random(0).uniform
     for y in in_order([formula]):

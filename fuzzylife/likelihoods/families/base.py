@@ -137,7 +137,12 @@ def law_from(
     valid = all_above(inputs, [parameter.lowest for parameter in parameters])
     (on_clock,) = substitute([whole.log_density], {} if origin is None else {TIME: TIME - inputs[origin]})
     return Law(
-        inputs, whole, valid, breaks_in(on_clock), gentle=True, cliff=cliff(TIME, *inputs) if cliff else None
+        inputs,
+        whole,
+        valid,
+        breaks_in(on_clock),
+        is_smooth=True,
+        cliff=cliff(TIME, *inputs) if cliff else None,
     )
 
 

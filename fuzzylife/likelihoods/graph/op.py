@@ -66,7 +66,7 @@ class ZadehLogLikelihood(Op):
     def terms(self, table: Any, params: Any) -> Any:
         """The values, and the partials below them."""
         table, integrator = np.ascontiguousarray(table), Integrator(self.law)
-        _check.py_func(table, len(params), self.law.marks)
+        _check.py_func(table, len(params), self.law.candidate_causes)
         if len(params) > 1:
             return integrator.rows_each(table, params)
         return (integrator.rows_when_stopped if self.stopped else integrator.rows)(table, params)[0]
@@ -124,7 +124,8 @@ def _publish(name: str, law: Law) -> Program:
 
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)
 def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
-    name, stopped, outputs, causes = f"law_{op.fingerprint}", op.stopped, 1 + op.law.width, op.law.marks
+    name, stopped = f"law_{op.fingerprint}", op.stopped
+    outputs, causes = 1 + op.law.width, op.law.candidate_causes
     _publish(name, op.law)
     program = published(name)
     kernel.link_for(op.law, None)

@@ -22,8 +22,10 @@ _SLAB = 4096 * BLOCK  # rows that a thread adds up; on fewer, starting it costs 
 def program_for(law: Law, table: Floats) -> code.Program:
     """The law's, once all the code that this table needs has been compiled."""
     header = header_of(table)
-    if header.marks != law.marks:
-        raise ValueError(f"the table marks {header.marks} causes, and the law has {law.marks}")
+    if header.candidate_causes != law.candidate_causes:
+        raise ValueError(
+            f"the table is for {header.candidate_causes} causes, and the law has {law.candidate_causes}"
+        )
     kernel.link_for(law, table)
     program = code.program_of(law)
     if header.rules:

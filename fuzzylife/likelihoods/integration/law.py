@@ -57,16 +57,16 @@ class Law:
     breaks: tuple[Formula, ...] = ()  # the times, other than 0, at which the density may not be smooth
     causes: tuple[Part, ...] = ()  # parts whose densities add up to the whole's
     given: int = 0  # how many of the last parameters are data, and need no gradient
-    gentle: bool = False  # whether the density is analytic between breaks, and has one mode
-    marked: bool = True  # whether the data say which causes each failure may be of
+    is_smooth: bool = False  # whether the density is analytic between breaks, and has one mode
+    has_candidates: bool = True  # whether the data say which causes each failure may be of
     as_written: bool = False  # whether a user wrote any of it, so that its rounding errors must be bounded
     # The log of a term of the log density that is level up to a cliff, which a Gauss rule would not see.
     cliff: Formula | None = None
 
     @property
-    def marks(self) -> int:
-        """How many a table must have for each row."""
-        return len(self.causes) if self.marked else 0
+    def candidate_causes(self) -> int:
+        """The number of causes for which a table must say, in each row, whether they may have acted."""
+        return len(self.causes) if self.has_candidates else 0
 
     @property
     def width(self) -> int:
@@ -90,7 +90,7 @@ class Law:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for equal laws, in any process."""
+        """A hash that is the same for equal laws, in any process."""
         parts = (self.whole, *self.causes)
         formulas = [
             *self.parameters,
@@ -107,8 +107,8 @@ class Law:
             [part.origin for part in parts],
             len(self.parameters),
             self.given,
-            self.gentle,
-            self.marked,
+            self.is_smooth,
+            self.has_candidates,
             self.as_written,
         )
         return hashlib.sha256(repr((steps, facts)).encode()).hexdigest()[:24]
@@ -143,7 +143,7 @@ def density_from(log_cumulative_hazard: Formula) -> Formula:
 
 
 def level_at_limits(log_cumulative_hazard: Formula) -> Formula:
-    """The same, but with derivatives of 0 where it is infinite. A user's formula may have NaN there."""
+    """The formula, with derivatives of 0 where it is infinite. A user's may have NaN there."""
     finite = where(log_cumulative_hazard > 1e300, math.inf, log_cumulative_hazard)
     return where(log_cumulative_hazard < -1e300, -math.inf, finite)
 

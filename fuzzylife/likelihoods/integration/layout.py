@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.likelihoods.numerics.jit import viewing
+from fuzzylife.likelihoods.numerics.jit import inlined, viewing
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 # Fields in the data's order.
@@ -20,7 +20,7 @@ COLUMN = 2  # the column that describes the row, shared by its ties
 SEAL = 3  # made of the table's length and the position, so that a slice or a shuffle shows
 # Fields in evaluation order.
 KIND = 4
-RUN_END = 5  # the column at which the next run starts. A run's rows have one kind, and the same marks
+RUN_END = 5  # the column at which the next run starts. A run's rows have the same kind and causes
 LOG_AREA = 6  # of a running unit's membership, from its entry on
 ENTRY = 7  # 0 if the unit was watched from the start
 LIMIT = 8  # the time by which the unit had to fail, to be in the data; or infinity
@@ -28,7 +28,7 @@ PLACE = 9  # at the start of each block of a run: where its weights are on the s
 SIDES = 10  # two fields
 LOG_ENDS = 12  # two fields: the logs of the next two, in a FLAT row
 START, STOP = 14, 15  # the outermost knots
-MARKS = 16  # a field for each cause: 1 if the failure may be of that cause. A survivor has none
+CANDIDATE_CAUSES = 16  # a field for each cause: 1 if the failure may be of it. A survivor has none
 # Then the knots: the levels, the lower ends and the upper ends. Then perhaps a Gauss rule.
 
 # A failure at a time; one that is neither that nor the next; one in an interval; a unit still running at a
@@ -39,7 +39,7 @@ HEADER = 8  # floats, which also let a routine read past the last field
 
 
 class Header(NamedTuple):
-    marks: int
+    candidate_causes: int  # how many fields they take
     levels: int  # of each row's knots
     rules: int  # the first field of the Gauss rules, or 0 if there are none
     fields: int  # the weights start after so many
@@ -53,16 +53,22 @@ def header_of(table: Floats) -> Header:
     return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]), int(last[5]))
 
 
+@inlined
+def first_knot(header: Header) -> int:
+    """The field at which the knots start, with their levels."""
+    return CANDIDATE_CAUSES + header.candidate_causes
+
+
 @viewing
 def count_grids(table: Floats) -> int:
-    """Of shared panels."""
+    """The number of grids of shared panels that a table has weights for."""
     return int(table[header_of(table).fields, 0])
 
 
 def is_whole(table: Floats) -> bool:
     """Whether a matrix is as `pack` left it. The kernel indexes by its fields, so it must be. Compilable."""
     fields, rows = table.shape
-    if fields <= MARKS or not rows:
+    if fields <= CANDIDATE_CAUSES or not rows:
         return False
     whole = table[-1, -1] == -fields
     for i in range(rows):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, LINEAR, QUADRATIC
-from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, MARKS, SIDES, Header
+from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, SIDES, Header, first_knot
 from fuzzylife.likelihoods.numerics.jit import compiled, inlined
 from fuzzylife.typedefs import Floats
 
@@ -29,7 +29,7 @@ class Piece(NamedTuple):
 PIECE_SIZE = len(Piece._fields)
 
 
-class Grade(NamedTuple):
+class Membership(NamedTuple):
     """The membership is `factor` × exp(`exponent`), and its derivative is `slope` × the same."""
 
     factor: float
@@ -64,7 +64,7 @@ def find_pieces(table: Floats, header: Header, i: int, until: float, pieces: Flo
     """
     since = table[ENTRY, i] if table[ENTRY, i] > 0.0 else -math.inf
     until = min(until, table[LIMIT, i])
-    levels, top = MARKS + header.marks, header.levels - 1
+    levels, top = first_knot(header), header.levels - 1
     lower, upper = levels + header.levels, levels + 2 * header.levels
     first, last = table[lower + top, i], table[upper + top, i]
     count = put(
@@ -88,31 +88,31 @@ def find_pieces(table: Floats, header: Header, i: int, until: float, pieces: Flo
 
 
 @inlined
-def grade_at(piece: Piece, base: float, step: float) -> Grade:
-    """At the time base + step. Keeping those apart keeps a hairline's digits."""
+def membership_at(piece: Piece, base: float, step: float) -> Membership:
+    """The membership at the time base + step. Keeping those apart keeps a hairline's digits."""
     spread = piece.inner - piece.outer
     if piece.shape >= GAUSSIAN:
         distance = abs((base - piece.inner + step) / spread)
         if piece.shape == EXPONENTIAL:
-            return Grade(1.0, -distance, 1.0 / spread)
-        return Grade(1.0, -distance * distance, 2.0 * distance / spread)
+            return Membership(1.0, -distance, 1.0 / spread)
+        return Membership(1.0, -distance * distance, 2.0 * distance / spread)
     if piece.low == piece.high:
-        return Grade(piece.high, 0.0, 0.0)
+        return Membership(piece.high, 0.0, 0.0)
     along, rise = max((base - piece.outer + step) / spread, 0.0), piece.high - piece.low
     if piece.shape == QUADRATIC:
-        return Grade(piece.low + rise * along * (2.0 - along), 0.0, 2.0 * rise * (1.0 - along) / spread)
-    return Grade(piece.low + rise * along, 0.0, rise / spread)
+        return Membership(piece.low + rise * along * (2.0 - along), 0.0, 2.0 * rise * (1.0 - along) / spread)
+    return Membership(piece.low + rise * along, 0.0, rise / spread)
 
 
 @compiled
-def log_grade(piece: Piece, t: float) -> float:
-    grade = grade_at(piece, t, 0.0)
-    return math.log(grade.factor) + grade.exponent
+def log_membership(piece: Piece, t: float) -> float:
+    membership = membership_at(piece, t, 0.0)
+    return math.log(membership.factor) + membership.exponent
 
 
 @compiled
 def area_of(piece: Piece, start: float, stop: float) -> float:
-    """Of its part between two times."""
+    """The area under a piece, between two times."""
     left, right = max(piece.start, start), min(piece.stop, stop)
     if not left < right:
         return 0.0
@@ -124,5 +124,5 @@ def area_of(piece: Piece, start: float, stop: float) -> float:
         return spread * abs(math.erfc(first) - math.erfc(second)) * math.sqrt(math.pi) / 2
     length, total = right - left, 0.0
     for along, weight in (0.0, 1.0), (0.5, 4.0), (1.0, 1.0):  # Simpson's rule, which is exact here
-        total += weight * grade_at(piece, left, along * length).factor
+        total += weight * membership_at(piece, left, along * length).factor
     return length * total / 6

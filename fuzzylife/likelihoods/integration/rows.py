@@ -11,13 +11,13 @@ from fuzzylife.likelihoods.integration.layout import (
     FUZZY,
     KIND,
     LOG_ENDS,
-    MARKS,
     PLACE,
     RUNNING,
     START,
     STOP,
     SURVIVED,
     count_grids,
+    first_knot,
 )
 from fuzzylife.likelihoods.integration.panels.grid import USUAL_GRIDS
 from fuzzylife.likelihoods.integration.panels.shared import fill_by_panels, takes_part
@@ -48,7 +48,7 @@ def _refuse_lost_digits(work: Work, column: int, count: int, is_vouched: bool) -
     have vouched for the terms, only the small ones are checked.
     """
     table, terms, fields, header = work.table, work.terms, work.windows, work.header
-    core = MARKS + header.marks + 2 * header.levels - 1
+    core = first_knot(header) + 2 * header.levels - 1
     corners = START, STOP, core, core + header.levels
     for corner in range(4 if table[KIND, column] in (FUZZY, RUNNING) else 2):
         needed = False
@@ -90,7 +90,8 @@ def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Float
             (cell(table, 0), *table.shape, work.header.fields),
         )
         fill_by_panels((*law, *data, column, count, cell(work.panels, 0), cell(terms, 0)))
-    if may_reach and takes_part(table, column, work.header.marks, code.WHOLE) and _missing(terms, count):
+    is_by_parts = may_reach and takes_part(table, column, work.header.candidate_causes, code.WHOLE)
+    if is_by_parts and _missing(terms, count):
         fill_near_threshold((work, column, count))
     if has_rules and rules_wait and _missing(terms, count):
         fill_by_rules((work, column, count))

@@ -10,7 +10,7 @@ from fuzzylife.likelihoods.numerics.special import log1mexp
 from fuzzylife.typedefs import Floats
 
 # A sum is an array: the log of a bound on its error; the log of a unit; and in that, itself and its gradient.
-DOUBT, UNIT, MASS, MOMENTS = range(4)
+ERROR_BOUND, UNIT, MASS, MOMENTS = range(4)
 _PROMISED = 1e-8
 _LOG_UNDERFLOW = -690.0
 
@@ -19,12 +19,12 @@ _LOG_UNDERFLOW = -690.0
 def clear(total: Floats) -> None:
     for k in range(len(total)):
         total[k] = 0.0
-    total[DOUBT] = total[UNIT] = -math.inf
+    total[ERROR_BOUND] = total[UNIT] = -math.inf
 
 
 @compiled
-def add_doubt(total: Floats, log_error: float) -> None:
-    total[DOUBT] = np.logaddexp(total[DOUBT], log_error)
+def add_error_bound(total: Floats, log_error: float) -> None:
+    total[ERROR_BOUND] = np.logaddexp(total[ERROR_BOUND], log_error)
 
 
 @compiled
@@ -48,12 +48,13 @@ def log_of(total: Floats) -> float:
 def finish(total: Floats, terms: Floats, column: int) -> None:
     """Put the sum's log and the gradient of that in a column of `terms`.
 
-    If the log is in doubt it is NaN; or -inf if the sum lies at the end of the floats' range, or past it.
+    If its error bound is too large the log is NaN; or -inf if the sum lies at the end of the floats' range,
+    or past it.
     """
     value = log_of(total)
     for p in range(len(total) - MOMENTS):
         terms[1 + p, column] = total[MOMENTS + p] / total[MASS] if total[MASS] > 0.0 else 0.0
-    most = np.logaddexp(value, total[DOUBT])
+    most = np.logaddexp(value, total[ERROR_BOUND])
     if not (most == value or most - value <= _PROMISED * max(1.0, abs(most))):
         value = -math.inf if most < _LOG_UNDERFLOW else math.nan
     terms[0, column] = value
@@ -70,7 +71,7 @@ class Mass(NamedTuple):
 
 @compiled
 def mass_between(before: float, after: float) -> Mass:
-    """From the log cumulative hazards at the two times."""
+    """The probability between two times, from the log cumulative hazard at each."""
     if math.isnan(before) or math.isnan(after):
         return Mass(math.nan, math.nan, math.nan)
     if after == -math.inf or before > 709.0:

@@ -85,7 +85,7 @@ def work_for(program: Indices, table: Floats, header: Header) -> Work:
 
 @inlined
 def copy_column(source: Floats, column: int, target: Floats) -> None:
-    """Into every column."""
+    """Copy one column of `source` into every column of `target`."""
     for k in range(len(source)):
         value = source[k, column]
         for i in range(BLOCK):
@@ -114,15 +114,15 @@ def run_on(
 
 
 @compiled
-def add_up(work: Work, constants: Floats, column: int, marks: int, count: int) -> None:
-    """Integrate the first `count` pieces into the total. With no `marks`, a failure may be of any cause."""
+def add_up(work: Work, constants: Floats, column: int, candidate_causes: int, count: int) -> None:
+    """Integrate the first `count` pieces into the total. With no candidates, any cause may have acted."""
     table, program = work.table, work.program
     clear(work.total)
     # Each cause knows where its own support starts, and the whole law does not.
     causes = program[code.CAUSES]
-    by_cause = causes > 0 and takes_part(table, column, marks, code.WHOLE)
+    by_cause = causes > 0 and takes_part(table, column, candidate_causes, code.WHOLE)
     for part in range(code.FIRST_CAUSE + causes):
-        if part >= code.FIRST_CAUSE if by_cause else takes_part(table, column, marks, part):
+        if part >= code.FIRST_CAUSE if by_cause else takes_part(table, column, candidate_causes, part):
             add_pieces(
                 (cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
             )
@@ -141,7 +141,7 @@ def by_adapting(work: Work, constants: Floats, column: int, until: float, lane: 
         work,
         constants,
         column,
-        work.header.marks,
+        work.header.candidate_causes,
         find_pieces(table, work.header, column, until, work.pieces),
     )
     finish(work.total, work.terms, lane)

@@ -56,7 +56,7 @@ def cured(family: Family) -> Family:
     return replace(
         family,
         parameters=parameters,
-        law=replace(base, parameters=inputs, whole=whole, valid=valid, causes=parts, marked=False),
+        law=replace(base, parameters=inputs, whole=whole, valid=valid, causes=parts, has_candidates=False),
         quantile=quantile,
         mean=lambda *params: np.where(params[-1] > 0, np.inf, family.mean(*params[:-1]))[()],
         guess=lambda centre, spread: (*family.guess(centre, spread), 0.5),
@@ -87,7 +87,7 @@ def mixed(families: tuple[Family, ...]) -> Family:
     parts = [part._replace(log_weight=log(weight)) for part, weight in zip(parts, weights, strict=True)]
     valid = functools.reduce(Formula.__and__, (weight >= 0 for weight in weights), valid)
     as_written = any(family.law.as_written for family in families)
-    law = Law(inputs, _NEVER, valid, breaks, tuple(parts), marked=False, as_written=as_written)
+    law = Law(inputs, _NEVER, valid, breaks, tuple(parts), has_candidates=False, as_written=as_written)
     law = replace(law, whole=_whole([law.on_clock(part) for part in parts]))
     positive = all(family.is_after_zero for family in families)
     ends = np.cumsum([count, *(len(family.parameters) for family in families)])

@@ -33,7 +33,7 @@ def stretched(family: Family) -> Family:
             Part(density - log(stretch), hazard),
             valid,
             tuple(stretch * t for t in breaks),
-            gentle=base.gentle,
+            is_smooth=base.is_smooth,
             as_written=base.as_written,
             cliff=None if base.cliff is None else substitute([base.cliff], own)[0],
         ),

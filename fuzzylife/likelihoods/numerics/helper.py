@@ -54,7 +54,7 @@ def compiled_ahead(*links: Link) -> AbstractContextManager[None]:
 
 @contextmanager
 def compiled_meanwhile(link: Link) -> Iterator[None]:
-    """The same, but it calls `link` on leaving. Should the helper fail or hang, that compiles it here."""
+    """Like `compiled_ahead`, but calls `link` on leaving, which compiles it if the helper failed or hung."""
     if link in _linked:
         yield
         return
@@ -74,7 +74,7 @@ def helpers_are_busy() -> bool:
 
 
 def _is_plain_python() -> bool:
-    """Where Python is embedded or frozen, `sys.executable` is the host program."""
+    """Whether `sys.executable` is Python. Where that is embedded or frozen, it is the host program."""
     return Path(sys.executable or "").name.lower().startswith("python") and not getattr(sys, "frozen", False)
 
 

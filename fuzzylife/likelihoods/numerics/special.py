@@ -67,7 +67,7 @@ def _exp_excess(d: float, y: float) -> float:
 
 @compiled
 def gamma_log_cumulative_hazard(a: float, d: float) -> tuple[float, float, float]:
-    """Of the gamma law with the shape a, at exp(d) times its mean; and its derivatives in a and in d."""
+    """log H of the gamma law with the shape a, at exp(d) times its mean; and its derivatives in a and d."""
     if not (0.0 < a < math.inf and d > -math.inf):
         return math.nan, math.nan, math.nan
     constant, slope = stirling(a)

@@ -11,7 +11,7 @@ from fuzzylife.data.cause_labels import candidates, one_label
 from fuzzylife.data.lifedata import LifeData, is_survivor
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.layout import MARKS
+from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.schemes.base import Edge, LawLife, LawView, OfLaws, Part
@@ -38,7 +38,9 @@ class CompetingCauses(OfLaws):
         marks = candidates(data.cause, self.causes) & ~is_survivor(data)
         super().__init__(data, *merge(data, marks, kinds, methods_for(self._law, shared=kinds is None)))
 
-        self._allowed = self._merged[MARKS : MARKS + len(families)]  # (causes, distinct rows)
+        self._allowed = self._merged[
+            CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(families)
+        ]  # (causes, distinct rows)
         self._seen = self._allowed * np.isfinite(self._times.core_upper)
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         firsts = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()

@@ -91,7 +91,7 @@ def test_any_law_with_a_threshold_agrees_with_adapting(name):
     make, draw = LAWS[name]
     rng, data, law = np.random.default_rng(1), random_sample(4), make()
     params, marks = [draw(rng) for _ in range(25)], None
-    if law.marks:
+    if law.candidate_causes:
         marks = np.array([np.arange(len(data)) % 3 == j for j in (0, 1)]) & ~data.censored
     found, expected = (
         Integrator(law).rows(pack(data, marks, methods), params) for methods in (PANELS, ADAPTING)

@@ -3,8 +3,8 @@
 import math
 
 from fuzzylife.likelihoods.integration.adaptive.integrand import Integrand, evaluate
-from fuzzylife.likelihoods.integration.pieces import log_grade
-from fuzzylife.likelihoods.integration.sums import MOMENTS, add_doubt, in_units
+from fuzzylife.likelihoods.integration.pieces import log_membership
+from fuzzylife.likelihoods.integration.sums import MOMENTS, add_error_bound, in_units
 from fuzzylife.likelihoods.numerics.jit import compiled
 from fuzzylife.typedefs import Floats
 
@@ -37,16 +37,16 @@ def find_kink(integrand: Integrand, left: float, right: float) -> tuple[float, f
 @compiled
 def add_kink(integrand: Integrand, left: float, right: float, total: Floats) -> None:
     """Leibniz's term: the integrand's fall between two neighbouring floats, times the kink's gradient."""
-    values, grade = integrand.values, log_grade(integrand.piece, left)
+    values, membership = integrand.values, log_membership(integrand.piece, left)
     evaluate(integrand, integrand.nodes, left - _NEAR * abs(left), right + _NEAR * abs(right))
-    beside = max(values[0, 0], values[0, 1]) + grade
+    beside = max(values[0, 0], values[0, 1]) + membership
     evaluate(integrand, integrand.nodes, left, right)
-    before, after = values[0, 0] + grade, values[0, 1] + grade
+    before, after = values[0, 0] + membership, values[0, 1] + membership
     highest = max(before, after)
     if not abs(before - after) > 1e-12 * max(1.0, abs(highest)):
         return
     if highest > beside + 1e-3:  # a pole, whose mass no node can tell
-        add_doubt(total, highest + math.log(abs(left)))
+        add_error_bound(total, highest + math.log(abs(left)))
     fall = in_units(total, highest) * (math.exp(before - highest) - math.exp(after - highest))
     evaluate(integrand, integrand.kink, left, left)
     for p in range(integrand.width if fall else 0):

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.pieces import Piece, grade_at
+from fuzzylife.likelihoods.integration.pieces import Piece, membership_at
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
 from fuzzylife.likelihoods.integration.routines.program import FALLING_WEIGHT, run
-from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_doubt, in_units
+from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_error_bound, in_units
 from fuzzylife.likelihoods.numerics.jit import cell, compiled
 from fuzzylife.typedefs import Floats
 
@@ -85,13 +85,13 @@ def add_by_rule(
     for j in range(ORDER):
         x = length * NODES[j]
         step = left * math.expm1(x) if in_logs else x
-        grade = grade_at(integrand.piece, left, step)
+        membership = membership_at(integrand.piece, left, step)
         scratch[_TIME, j] = (
             min(left + step, right) if j or left else 1e-300 * min(right, 1.0)
         )  # the limit at 0
-        scratch[_FACTOR, j], scratch[_SLOPE, j] = grade.factor, grade.slope
+        scratch[_FACTOR, j], scratch[_SLOPE, j] = membership.factor, membership.slope
         scratch[_OWN, j] = x if in_logs else 0.0
-        scratch[_HEIGHT, j] = scratch[_OWN, j] + grade.exponent
+        scratch[_HEIGHT, j] = scratch[_OWN, j] + membership.exponent
     run(integrand.nodes, ORDER, integrand.constants, cell(scratch, 0), BLOCK, values)
 
     top, own_top, peak = -math.inf, -math.inf, 0
@@ -114,7 +114,7 @@ def add_by_rule(
             scratch[_TERM, j] = math.nan
             undefined += 1
     if undefined == ORDER and math.isnan(mass.log) and integrand.has_tails:
-        add_doubt(total, math.nan)  # no splitting would find a number
+        add_error_bound(total, math.nan)  # no splitting would find a number
         return True
     log_length = math.log(length) + (math.log(left) if in_logs else 0.0)
     mean, error, log_unit = mean_of(scratch[_TERM]), unresolved(scratch[_TERM]), top + log_length
@@ -145,7 +145,7 @@ def add_by_rule(
     if hidden or not (good or negligible):
         if not forced:
             return False
-        add_doubt(total, mass.log + log_highest if hidden else log_unit + math.log(error))
+        add_error_bound(total, mass.log + log_highest if hidden else log_unit + math.log(error))
     if mean == 0.0:
         return True
 
@@ -179,9 +179,9 @@ def add_level(
         early = mass.early * values[width + 3 + p, 0] if mass.early > 0.0 else 0.0
         late = mass.late * values[width + 3 + p, 1] if mass.late > 0.0 else 0.0
         if p == integrand.followed:
-            grade = grade_at(integrand.piece, right, 0.0)
+            membership = membership_at(integrand.piece, right, 0.0)
             values[1 + p, 0] = values[1 + width, 0] + (
-                grade.slope / grade.factor if grade.factor > 0.0 else 0.0
+                membership.slope / membership.factor if membership.factor > 0.0 else 0.0
             )
         else:
             values[1 + p, 0] += late - early

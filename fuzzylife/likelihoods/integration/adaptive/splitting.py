@@ -20,13 +20,13 @@ from fuzzylife.likelihoods.integration.adaptive.integrand import (
     add_level,
     evaluate,
 )
-from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_grade, piece_at
+from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_membership, piece_at
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import (
-    DOUBT,
+    ERROR_BOUND,
     MASS,
     MOMENTS,
-    add_doubt,
+    add_error_bound,
     in_units,
     log_of,
     mass_between,
@@ -46,13 +46,14 @@ _MOST_OPEN = 256
 _NEAR_ORIGIN = 1e3  # in widths of a piece; further off, counting from the origin would round the piece's ends
 
 # An open panel is two ends, then the log of the bound on its integral.
-_TIME, _LOG_HAZARD, _LOG_WEIGHT, _LOG_GRADE, _BRANCH, _END = range(6)
+_TIME, _LOG_HAZARD, _LOG_WEIGHT, _LOG_MEMBERSHIP, _BRANCH, _END = range(6)
 _BOUND = 2 * _END
 
 
 @compiled
 def _describe(integrand: Integrand, t: float, end: Floats) -> None:
-    end[_TIME], end[_LOG_GRADE], end[_BRANCH] = t, log_grade(integrand.piece, t), branch_at(integrand, t)
+    end[_TIME], end[_LOG_MEMBERSHIP] = t, log_membership(integrand.piece, t)
+    end[_BRANCH] = branch_at(integrand, t)
     if math.isinf(t):
         vanishes = integrand.weight == code.FALLING_WEIGHT and (t > 0.0 or not integrand.has_tails)
         end[_LOG_HAZARD], end[_LOG_WEIGHT] = t, -math.inf if vanishes else 0.0
@@ -66,8 +67,8 @@ def _describe(integrand: Integrand, t: float, end: Floats) -> None:
 
 @inlined
 def _log_highest(panel: Floats) -> float:
-    """Of μ w on the panel."""
-    return max(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + max(
+    """The log of a bound on μ w over the panel."""
+    return max(panel[_LOG_MEMBERSHIP], panel[_END + _LOG_MEMBERSHIP]) + max(
         panel[_LOG_WEIGHT], panel[_END + _LOG_WEIGHT]
     )
 
@@ -123,7 +124,7 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
     if highest == -math.inf and integrand.has_tails:
         return True
     if mass.late < _CANCELS:
-        lowest = min(panel[_LOG_GRADE], panel[_END + _LOG_GRADE]) + panel[_END + _LOG_WEIGHT]
+        lowest = min(panel[_LOG_MEMBERSHIP], panel[_END + _LOG_MEMBERSHIP]) + panel[_END + _LOG_WEIGHT]
         change = abs(math.expm1(lowest - highest))
         # The error of taking μ w as constant, relative to the integral.
         error = change * math.exp(mass.log + highest - max(log_known, mass.log + lowest))
@@ -132,12 +133,12 @@ def _settle(integrand: Integrand, panel: Floats, is_last: bool, in_full: bool, t
             if add_level(integrand, left, right, mass, middle, most, total):
                 # On a panel of a few floats, the error is no more than rounding the parameters would make.
                 if is_last and right - left > 4.0 * _FINEST * abs(left):
-                    add_doubt(total, mass.log + highest + math.log(change))
+                    add_error_bound(total, mass.log + highest + math.log(change))
                 return True
     if math.isfinite(right - left) and not _has_kink(panel):
         return add_by_rule(integrand, left, right, mass, highest, log_known, is_last, in_full, total)
     if is_last:
-        add_doubt(total, panel[_BOUND])
+        add_error_bound(total, panel[_BOUND])
     return is_last
 
 
@@ -152,7 +153,7 @@ def _add_stretch(integrand: Integrand, start: float, stop: float, panels: Floats
     scale = abs(stop) if 0.0 < abs(stop) < math.inf else abs(start) if 0.0 < abs(start) < math.inf else 1.0
     in_full = mass_between(panels[0, _LOG_HAZARD], panels[0, _END + _LOG_HAZARD]).late < 10.0
     count, splits = 1, 0
-    while count and not math.isnan(total[DOUBT]):
+    while count and not math.isnan(total[ERROR_BOUND]):
         best = 0
         for other in range(1, count):
             best = other if panels[other, _BOUND] > panels[best, _BOUND] else best
@@ -187,7 +188,8 @@ def _add_edge(integrand: Integrand, t: float, p: int, rate: float, total: Floats
     """Leibniz's term in the derivative in parameter p, for an end of a stretch that moves at this rate."""
     if rate != 0.0 and math.isfinite(t):
         evaluate(integrand, integrand.nodes, t, t)
-        share = in_units(total, integrand.values[0, 0] + log_grade(integrand.piece, t) + math.log(abs(rate)))
+        log_height = integrand.values[0, 0] + log_membership(integrand.piece, t)
+        share = in_units(total, log_height + math.log(abs(rate)))
         total[MOMENTS + p] += math.copysign(share, rate)
 
 
@@ -207,9 +209,9 @@ def _add_sliver(
     for side in (-1.0, 1.0):
         t, length = at + side * clear, min(at, right) - left if side < 0.0 else right - max(at, left)
         evaluate(integrand, integrand.nodes, t, t + 3.0 * side * clear)
-        log_size = integrand.values[0, 0] + log_grade(piece, at) + math.log(max(length, 0.0))
+        log_size = integrand.values[0, 0] + log_membership(piece, at) + math.log(max(length, 0.0))
         if integrand.values[0, 0] > integrand.values[0, 1] + 1e-3:  # a pole, whose mass no node can tell
-            add_doubt(total, log_size + 3.0)
+            add_error_bound(total, log_size + 3.0)
         share = in_units(total, log_size)
         total[MASS] += share
         for p in range(integrand.width):

@@ -36,7 +36,7 @@ def _entry(work: Work, column: int, count: int) -> None:
             terms[k, i] = select(math.isnan(terms[0, i]), values[k, i], terms[k, i])
     # The slices' masses are added up in a unit, which is the first one's.
     shares, errors, log_units = values[outputs], values[outputs + 1], values[outputs + 2]
-    doubts, sums = values[outputs + 3], values[outputs + 4 :]
+    error_bounds, sums = values[outputs + 3], values[outputs + 4 :]
     for slices in SLICES:
         if field + FIELDS == header.fields or not _any_missing(terms, 0, count):
             return
@@ -51,7 +51,7 @@ def _entry(work: Work, column: int, count: int) -> None:
                     )
             if piece == 0:
                 for i in range(count):
-                    log_units[i], doubts[i] = shares[i], 0.0
+                    log_units[i], error_bounds[i] = shares[i], 0.0
                 for k in range(outputs):
                     for i in range(count):
                         sums[k, i] = 0.0
@@ -60,7 +60,7 @@ def _entry(work: Work, column: int, count: int) -> None:
             code.run(program[code.EXP], count, constants, cell(shares, 0), BLOCK, shares)
             for i in range(count):
                 sums[0, i] += shares[i]
-                doubts[i] += shares[i] * errors[i]
+                error_bounds[i] += shares[i] * errors[i]
             for k in range(1, outputs):
                 for i in range(count):
                     sums[k, i] += shares[i] * values[k, i]
@@ -69,7 +69,8 @@ def _entry(work: Work, column: int, count: int) -> None:
             for i in range(count):
                 terms[k, i] = select(math.isnan(terms[0, i]), sums[k, i] / sums[0, i], terms[k, i])
         for i in range(count):
-            good = (doubts[i] <= sums[0, i]) & (sums[0, i] < 1e100)  # so that the gradient has not overflowed
+            # A sum below 1e100 shows that the gradient has not overflowed.
+            good = (error_bounds[i] <= sums[0, i]) & (sums[0, i] < 1e100)
             terms[0, i] = select(good & math.isnan(terms[0, i]), log_units[i] + shares[i], terms[0, i])
 
 

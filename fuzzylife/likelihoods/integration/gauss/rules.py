@@ -38,7 +38,7 @@ def rule_fields(times: Knots) -> Floats:
 
 
 def sliced_fields(times: Knots, slices: int) -> Floats:
-    """The same for each of so many equal slices of the support in log time, one after another.
+    """The `rule_fields` of each of so many equal slices of the support in log time, one after another.
 
     They are NaN where a row starts at 0, or is so narrow that its slices' ends would round; or if one has no
     membership.
@@ -90,7 +90,7 @@ def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:
 
 
 def _in_time(lower: Floats, offsets: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """From a rule in the log of the time over `lower`."""
+    """The log nodes, nodes and weights in time, of a rule in the log of the time over `lower`."""
     growth = np.expm1(offsets)
     weights = weights + weights * growth  # dt = t d(log t)
     return np.log(lower) + offsets, lower + lower * growth, weights / weights.sum(axis=0)
@@ -99,7 +99,7 @@ def _in_time(lower: Floats, offsets: Floats, weights: Floats) -> tuple[Floats, F
 def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Floats]:
     """Many points between two times, as offsets in log time from the first, and the membership's masses."""
     ends = np.concatenate([times.lower, times.upper[:, ::-1]], axis=1).T
-    grades = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
+    levels = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
     offsets, masses = [np.empty((0, len(starts)))], [np.empty((0, len(starts)))]
     for piece in range(len(ends) - 1):
         # Everything is relative to the piece's start, so a hairline keeps its digits.
@@ -114,9 +114,8 @@ def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Fl
         if curved.any():
             along = np.where(curved, along * (along if falling else 2 - along), along)
         offsets.append(np.log1p((first - starts) / starts) + step)
-        masses.append(
-            _FINE[1][:, None] * length * (grades[piece] + (grades[piece + 1] - grades[piece]) * along)
-        )
+        membership = levels[piece] + (levels[piece + 1] - levels[piece]) * along
+        masses.append(_FINE[1][:, None] * length * membership)
     return np.concatenate(offsets), np.concatenate(masses)
 
 

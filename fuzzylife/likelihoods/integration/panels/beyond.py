@@ -8,7 +8,7 @@ of the row's integral, and the other times that mass bounds the error.
 import math
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.pieces import LOG_FAINT, area_of, log_grade, piece_at
+from fuzzylife.likelihoods.integration.pieces import LOG_FAINT, area_of, log_membership, piece_at
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined, pasted
 from fuzzylife.typedefs import Floats, Indices
@@ -26,13 +26,13 @@ def _ends(edges: Floats, stretch: int) -> tuple[float, float]:
 
 
 @inlined
-def _put(out: Floats, stretch: int, weight: float, doubt: float) -> None:
-    out[2 * stretch * BLOCK], out[(2 * stretch + 1) * BLOCK] = weight, doubt
+def _put(out: Floats, stretch: int, weight: float, error_bound: float) -> None:
+    out[2 * stretch * BLOCK], out[(2 * stretch + 1) * BLOCK] = weight, error_bound
 
 
 @pasted
 def write_failure(pieces: Floats, edges: Floats, out: Floats) -> None:
-    """Its weights are its least membership on each stretch, and how much greater that may be."""
+    """Write a failure's weights: its least membership on each stretch, and how much greater that may be."""
     for stretch in range(_FAINT):
         start, stop = _ends(edges, stretch)
         least, most, first, last = 1.0, 0.0, math.inf, -math.inf
@@ -42,8 +42,8 @@ def write_failure(pieces: Floats, edges: Floats, out: Floats) -> None:
             if piece.is_faint:
                 _put(out, _FAINT, 0.0, math.exp(LOG_FAINT))
             elif left < right:
-                grades = math.exp(log_grade(piece, left)), math.exp(log_grade(piece, right))
-                least, most = min(least, *grades), max(most, *grades)
+                memberships = math.exp(log_membership(piece, left)), math.exp(log_membership(piece, right))
+                least, most = min(least, *memberships), max(most, *memberships)
                 first, last = min(first, left), max(last, right)
         least = least if first == start and last == stop else 0.0
         _put(out, stretch, least, most - least)
@@ -51,7 +51,9 @@ def write_failure(pieces: Floats, edges: Floats, out: Floats) -> None:
 
 @pasted
 def write_running(pieces: Floats, edges: Floats, scale: float, out: Floats) -> None:
-    """Its integrand is S over its area, whose inverse is `scale`. On a stretch, S is at least 1 less the
+    """Write the weights of a unit that is still running.
+
+    Its integrand is S over its area, whose inverse is `scale`. On a stretch, S is at least 1 less the
     masses up to the stretch's end, and at most the stretch's own mass above that."""
     negative = below = above = faint = 0.0  # shares of its area
     for k in range(len(pieces)):
@@ -94,7 +96,10 @@ def find_masses(
 
 @inlined
 def add_beyond(weights: Floats, masses: Floats, is_cause: bool, sums: Floats) -> None:
-    """To a block's integrals, gradients and bounds. A cause's share of the whole law's mass is not known."""
+    """Add the stretches to a block's integrals, gradients and bounds.
+
+    A cause's share of the whole law's mass is not known, so all of that goes to the bound.
+    """
     for stretch in range(_STRETCHES):
         own, mass = weights[2 * stretch * BLOCK :], masses[0, stretch]
         for i in range(BLOCK):

@@ -55,7 +55,7 @@ def ends_of(times: Knots) -> tuple[Floats, Floats]:
 def grids_for(
     times: Knots, kind: NDArray[Any], typical: Floats, breaks: Sequence[float], narrow: bool
 ) -> list[Floats]:
-    """For a sample's distinct rows: the edges of a grid, and perhaps of finer ones; or none.
+    """The edges of a grid for a sample's distinct rows, and perhaps of finer ones; or none.
 
     `breaks` become edges. The finest grids are for a law whose parts may be very `narrow`.
     """

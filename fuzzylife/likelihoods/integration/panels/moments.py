@@ -52,7 +52,7 @@ def edges_of(weights: Floats, grid: int) -> Floats:
 
 @inlined
 def _write_tile(moments: Floats, scales: Floats, tile: Floats) -> None:
-    """Into zeros."""
+    """Write a block's scaled moments into a tile of zeros."""
     largest = tile[LARGEST:]
     for degree in range(ORDER):
         own, out = moments[degree], tile[(degree + (degree >= HALF)) * BLOCK :]
@@ -106,7 +106,7 @@ _SIGNATURE = types.void(_POINTER, _SIZE, _SIZE, _POINTER, _SIZE, _POINTER)
 
 
 class Blocks(NamedTuple):
-    """Of rows. Their memberships are 0 before `first` and after `last`, unless they have faint ends."""
+    """Blocks of rows, whose memberships are 0 before `first` and after `last`, but for any faint ends."""
 
     column: Indices
     lanes: Indices
@@ -135,7 +135,7 @@ class Moments:
         self._plans = np.ascontiguousarray(plans, np.intp)
 
     def write(self, table: Floats) -> None:
-        """Into a table that has zeros after its fields. This fills its PLACE too."""
+        """Write the weights into a table that has zeros after its fields, and fill its PLACE."""
         table[header_of(table).fields :].reshape(-1)[: len(self._head)] = self._head
         function = exported("panel_weights", _SIGNATURE, _entry).ctypes
         routines = routines_for(bool(table[SIDES : SIDES + 2].max() >= GAUSSIAN))

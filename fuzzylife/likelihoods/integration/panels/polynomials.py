@@ -49,7 +49,7 @@ class Panels(NamedTuple):
 
 @inlined
 def clear(panels: Panels) -> None:
-    """For new parameters."""
+    """Forget every panel's polynomials, as the parameters have changed."""
     panels.state[IS_CURRENT], panels.state[_EARLIEST], panels.state[_LATEST] = 1.0, 0.0, math.inf
     for part in range(len(panels.errors)):
         for edge in range(panels.errors.shape[1]):

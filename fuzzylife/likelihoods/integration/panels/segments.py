@@ -51,11 +51,11 @@ def _at_a_node(has_endless: bool) -> Machine:
     segment = [variable(f"segment {field}") for field in range(_FIELDS)]
     step = segment[_LENGTH] * node
     along, shape = segment[_ALONG] + segment[_RATE] * expm1(step), segment[_SHAPE]
-    grade = segment[_LOW] + segment[_RISE] * where(equal(shape, QUADRATIC), along * (2 - along), along)
+    membership = segment[_LOW] + segment[_RISE] * where(equal(shape, QUADRATIC), along * (2 - along), along)
     if has_endless:
         fall = where(equal(shape, EXPONENTIAL), abs(along), along * along)
-        grade = where(shape < GAUSSIAN, grade, exp(-fall))
-    point = (segment[_OFFSET] + step) * segment[_STRETCH] - 1, segment[_LENGTH] * weight * grade
+        membership = where(shape < GAUSSIAN, membership, exp(-fall))
+    point = (segment[_OFFSET] + step) * segment[_STRETCH] - 1, segment[_LENGTH] * weight * membership
     return Machine([Routine(point, (node, weight))], segment)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.layout import KIND, MARKS, PLACE, RUNNING, Header
+from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, KIND, PLACE, RUNNING, Header
 from fuzzylife.likelihoods.integration.panels.beyond import BEYOND_SIZE, add_beyond, find_masses
 from fuzzylife.likelihoods.integration.panels.moments import HALF, LARGEST, TILE, UPPER_HALF, edges_of
 from fuzzylife.likelihoods.integration.panels.polynomials import IS_CURRENT, OUTSIDE, Panels, choose, clear
@@ -78,16 +78,16 @@ def _add_part(panels: Panels, part: int, chosen: int, count: int) -> None:
 
 
 @inlined
-def takes_part(table: Floats, column: int, marks: int, part: int) -> bool:
+def takes_part(table: Floats, column: int, candidate_causes: int, part: int) -> bool:
     """Whether a row's integral has this part of the law in it."""
     if table[KIND, column] == RUNNING or part == code.SURVIVING:
         return table[KIND, column] == RUNNING and part == code.SURVIVING
-    marked = 0.0
-    for j in range(marks):
-        marked += table[MARKS + j, column]
-    if marked == 0.0 or part == code.WHOLE:
-        return marked == 0.0 and part == code.WHOLE
-    return table[MARKS + part - code.FIRST_CAUSE, column] == 1.0
+    candidates = 0.0
+    for j in range(candidate_causes):
+        candidates += table[CANDIDATE_CAUSES + j, column]
+    if candidates == 0.0 or part == code.WHOLE:
+        return candidates == 0.0 and part == code.WHOLE
+    return table[CANDIDATE_CAUSES + part - code.FIRST_CAUSE, column] == 1.0
 
 
 @inlined
@@ -126,7 +126,7 @@ def _fill(
     program: Indices, constants: Floats, panels: Panels, table: Floats, column: int, count: int, terms: Floats
 ) -> None:
     """Fill those of a block's terms that are NaN, where the panels get them right."""
-    weights, sums, marks = panels.weights, panels.sums, program[code.MARKS]
+    weights, sums, candidate_causes = panels.weights, panels.sums, program[code.CANDIDATE_CAUSES]
     start, outputs = int(table[PLACE, column]), len(panels.sums) - 1
     place = start + 1 + BEYOND_SIZE * int(weights[start])
     for rows_heeded in 0, count:  # as only the first try shows how likely each row is
@@ -136,8 +136,8 @@ def _fill(
         for k in range(outputs + 1):
             for i in range(BLOCK):
                 sums[k, i] = 0.0
-        for part in range(code.FIRST_CAUSE + marks):
-            if takes_part(table, column, marks, part):
+        for part in range(code.FIRST_CAUSE + candidate_causes):
+            if takes_part(table, column, candidate_causes, part):
                 chosen, has_gaps = choose(program, constants, panels, part, place, allowed)
                 _add_part(panels, part, chosen, count)
                 for i in range(count if has_gaps else 0):

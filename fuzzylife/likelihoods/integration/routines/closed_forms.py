@@ -35,14 +35,14 @@ _LOG_TIMES, _TIMES, _WEIGHTS, *_CHECKS = (
 RULE_FIELDS = (_LOG_AREA, _START, _STOP, *_LOG_TIMES, *_TIMES, *_WEIGHTS, *_CHECKS[0], *_CHECKS[1])
 
 
-def at_a_point(law: Law, marks: Sequence[Formula]) -> Formula:
-    """The log density of a failure at `TIME`, of any of the marked causes."""
-    if not law.marks:
+def at_a_point(law: Law, candidate_causes: Sequence[Formula]) -> Formula:
+    """The log density of a failure at `TIME`, of any of its candidate causes."""
+    if not law.candidate_causes:
         return law.on_clock(law.whole).log_density
     causes = [law.on_clock(part) for part in law.causes]
     densities = (
-        where(mark & (cause.log_weight > -math.inf), cause.log_density + cause.log_weight, -math.inf)
-        for mark, cause in zip(marks, causes, strict=True)
+        where(is_candidate & (cause.log_weight > -math.inf), cause.log_density + cause.log_weight, -math.inf)
+        for is_candidate, cause in zip(candidate_causes, causes, strict=True)
     )
     return reduce(logaddexp, densities)
 

@@ -34,7 +34,7 @@ from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
 
 # The array starts with these counts. A gradient has WIDTH entries.
-WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES, MARKS, HAS_THRESHOLD = range(7)
+WIDTH, PARAMETERS, CONSTANTS, BREAKS, CAUSES, CANDIDATE_CAUSES, HAS_THRESHOLD = range(7)
 # Then come the addresses of routines. Those that give a term give its gradient after it.
 PREPARE = 7  # from the parameters: the constants
 LOG, EXP = 8, 9  # of any number
@@ -101,7 +101,7 @@ class Program:
         survival = -exp(law.whole.log_cumulative_hazard)
         parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
         start, stop = TIME, variable("stop")
-        row = (start, stop, *(variable(f"mark {j}") for j in range(law.marks)))
+        row = (start, stop, *(variable(f"candidate {j}") for j in range(law.candidate_causes)))
         whole, point = law.on_clock(law.whole), closed_forms.at_a_point(law, row[2:])
         log_ends = variable("log start"), variable("log stop")
         interval = substitute(
@@ -141,7 +141,7 @@ class Program:
             len(constants),
             len(law.breaks),
             len(law.causes),
-            law.marks,
+            law.candidate_causes,
             law.may_have_threshold,
         )
         self.array[list(routines)] = self._machines[0].addresses
@@ -153,8 +153,8 @@ class Program:
         self.address: int = self.array.ctypes.data
 
     def add_rule(self) -> None:
-        """Only some tables need it, and it takes as long to compile as the rest."""
-        if self._law.gentle and not self.array[RULE]:
+        """Compile the Gauss rule's routine. Only some tables need it, and it takes as long as the rest."""
+        if self._law.is_smooth and not self.array[RULE]:
             rule = self._routine(
                 closed_forms.by_rule(self._law, self._with_gradient), closed_forms.RULE_FIELDS
             )
@@ -167,7 +167,7 @@ class Program:
         return Routine(tuple(substitute(results, {AT_START: at_start})), tuple(fields))
 
     def _with_gradient(self, value: Formula, origin: int | None = None) -> list[Formula]:
-        """At a fixed time. If that counts from an origin, it falls as the origin rises."""
+        """A value and its gradient at a fixed time. A time that counts from an origin falls as that rises."""
         results = [value]
         for k, parameter in enumerate(self._law.parameters[: self._law.width]):
             slopes: Mapping[Formula, Term] = {parameter: parameter if parameter.positive else 1}

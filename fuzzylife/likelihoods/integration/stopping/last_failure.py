@@ -13,8 +13,8 @@ from typing import NamedTuple
 from numpy.polynomial import legendre
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.layout import MARKS
-from fuzzylife.likelihoods.integration.pieces import find_pieces, grade_at, piece_at
+from fuzzylife.likelihoods.integration.layout import first_knot
+from fuzzylife.likelihoods.integration.pieces import find_pieces, membership_at, piece_at
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of, unresolved
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, clear, in_units, log_of
@@ -109,27 +109,27 @@ def _add_by_polynomial(units: Units, i: int, left: float, right: float, log_unit
     """
     work, scratch, terms = units.work, units.scratch, units.work.terms
     by_adapting(work, work.constants, i, left, 0)
-    grades, before = work.values[0], math.exp(terms[0, 0] - log_unit)
+    memberships, before = work.values[0], math.exp(terms[0, 0] - log_unit)
     for j in range(ORDER):
-        grades[j] = 0.0
+        memberships[j] = 0.0
     for k in range(find_pieces(work.table, work.header, i, math.inf, work.pieces)):
         piece = piece_at(work.pieces, k)
         if left < piece.start < right or left < piece.stop < right:
             return False
         for j in range(ORDER if piece.start <= left and right <= piece.stop else 0):
-            grade = grade_at(piece, left, scratch[_STEP, j])
-            grades[j] = grade.factor * math.exp(grade.exponent) * scratch[_HEIGHT, j]
-    if not unresolved(grades) < 1e-10 * (before + mean_of(grades)) < math.inf:
+            membership = membership_at(piece, left, scratch[_STEP, j])
+            memberships[j] = membership.factor * math.exp(membership.exponent) * scratch[_HEIGHT, j]
+    if not unresolved(memberships) < 1e-10 * (before + mean_of(memberships)) < math.inf:
         return False
     for j in range(ORDER):
         mass = before
         for n in range(ORDER if j else 0):
-            mass += _UP_TO[j, n] * grades[n]
+            mass += _UP_TO[j, n] * memberships[n]
         units.weight[0, j] += units.late[i] * (log_unit + math.log(max(mass, 0.0)))
         for k in range(1, len(terms) if mass > 0.0 else 0):
             moment = before * terms[k, 0]
             for n in range(ORDER if j else 0):
-                moment += _UP_TO[j, n] * grades[n] * units.density[k, n]
+                moment += _UP_TO[j, n] * memberships[n] * units.density[k, n]
             units.weight[k, j] += units.late[i] * moment / mass
     return True
 
@@ -208,7 +208,7 @@ def _middle_knot(units: Units, left: float, right: float) -> float:
             found = _nearer(found, time + side * abs(time), left, right) if time != units.origin else found
     for i in range(len(units.late)):
         for field in range(work.header.levels, 3 * work.header.levels if units.late[i] > 0.0 else 0):
-            found = _nearer(found, work.table[MARKS + field, i], left, right)
+            found = _nearer(found, work.table[first_knot(work.header) + field, i], left, right)
     return found
 
 

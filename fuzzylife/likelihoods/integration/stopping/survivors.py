@@ -16,12 +16,12 @@ from fuzzylife.likelihoods.integration.layout import (
     COLUMN,
     COUNT,
     KIND,
-    MARKS,
     SIDES,
     START,
     STOP,
     SURVIVED,
     Header,
+    first_knot,
     header_of,
 )
 from fuzzylife.likelihoods.integration.routines import program as code
@@ -45,10 +45,11 @@ SIGNATURE = types.void(_POINTER, _POINTER, _SIZE, _SIZE, _POINTER, _POINTER)
 
 @compiled
 def _support(table: Floats, header: Header, i: int) -> tuple[float, float]:
-    """A Gaussian or exponential side has no end, unless its spread is 0."""
+    """A row's first and last times. A Gaussian or exponential side has no end, unless its spread is 0."""
     first, last = table[START, i], table[STOP, i]
-    endless_left = table[SIDES, i] >= GAUSSIAN and first < table[MARKS + header.levels + 1, i]
-    endless_right = table[SIDES + 1, i] >= GAUSSIAN and last > table[MARKS + 2 * header.levels + 1, i]
+    lower_core = first_knot(header) + header.levels + 1
+    endless_left = table[SIDES, i] >= GAUSSIAN and first < table[lower_core, i]
+    endless_right = table[SIDES + 1, i] >= GAUSSIAN and last > table[lower_core + header.levels, i]
     return -math.inf if endless_left else first, math.inf if endless_right else last
 
 

@@ -14,7 +14,7 @@ class Methods(NamedTuple):
     """Which fast methods a table is prepared for. They change its speed, and not its answers."""
 
     panels: bool = True  # for rows that share their parameters
-    rules: float = math.inf  # for a gentle law: each row has its own, if there are no more rows than this
+    rules: float = math.inf  # for a smooth law: each row has its own, if there are no more rows than this
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
     narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
@@ -29,10 +29,10 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
     rules = FEW_ROWS if shared and not law.breaks else math.inf
     return Methods(
         panels=shared,
-        rules=rules if law.gentle else 0,
+        rules=rules if law.is_smooth else 0,
         tails=all(part.op != "call" for part in in_order([law.whole.log_cumulative_hazard])),
         breaks=breaks,
-        narrow=bool(law.causes) and not (law.marked or law.gentle),
+        narrow=bool(law.causes) and not (law.has_candidates or law.is_smooth),
         slices=not shared,
         from_zero=law.is_entire,
     )

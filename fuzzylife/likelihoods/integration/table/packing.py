@@ -15,6 +15,7 @@ from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.gauss import rules as gauss
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
+    CANDIDATE_CAUSES,
     COLUMN,
     COUNT,
     ENTRY,
@@ -25,7 +26,6 @@ from fuzzylife.likelihoods.integration.layout import (
     LIMIT,
     LOG_AREA,
     LOG_ENDS,
-    MARKS,
     REPEAT,
     RUN_END,
     RUNNING,
@@ -36,6 +36,7 @@ from fuzzylife.likelihoods.integration.layout import (
     SURVIVED,
     TYPICAL,
     Header,
+    first_knot,
     header_of,
     is_fuzzy,
     starts_of,
@@ -53,48 +54,52 @@ _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
-def pack(data: LifeData, marks: Flags | None = None, methods: Methods | None = None) -> Floats:
-    """The integrator's table for a sample. `marks` is (causes, rows)."""
-    return with_repeats(data, *merge(data, marks, methods=methods))
+def pack(data: LifeData, candidate_causes: Flags | None = None, methods: Methods | None = None) -> Floats:
+    """The integrator's table for a sample. `candidate_causes` is (causes, rows)."""
+    return with_repeats(data, *merge(data, candidate_causes, methods=methods))
 
 
 def merge(
-    data: LifeData, marks: Flags | None = None, kinds: Indices | None = None, methods: Methods | None = None
+    data: LifeData,
+    candidate_causes: Flags | None = None,
+    kinds: Indices | None = None,
+    methods: Methods | None = None,
 ) -> tuple[Floats, Indices]:
     """The table of the distinct rows alone, with the counts of ties added up; and each row's column there.
 
-    Rows are ties only if they have the same marks and are of the same kind.
+    Rows are ties only if they have the same candidate causes and are of the same kind.
     """
     methods, typical = methods or Methods(), typical_times(data)
     entry, limit = watched(data)
     times, running = _events(data, limit)
     cut = np.flatnonzero(np.isfinite(limit) & (times.core_upper == limit))  # which may have made rows alike
     typical[cut] = (np.maximum(times.core_lower[cut], 0) + limit[cut]) / 2
-    marks = np.empty((0, len(data)), bool) if marks is None else marks
-    kind, ratio, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
-    first, twin = ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
-    order, column = _order_of(first, kind, marks, ratio, typical), np.empty(len(first), np.intp)
+    candidate_causes = np.empty((0, len(data)), bool) if candidate_causes is None else candidate_causes
+    kind, ratio, has_rule = _classify(times, running, entry, limit, candidate_causes.any(axis=0), methods)
+    first, twin = ties(times, running, entry, limit, *candidate_causes, *([] if kinds is None else [kinds]))
+    order, column = _order_of(first, kind, candidate_causes, ratio, typical), np.empty(len(first), np.intp)
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
-    kind, marks, typical = kind[chosen], marks[:, chosen], typical[chosen]
+    kind, candidate_causes, typical = kind[chosen], candidate_causes[:, chosen], typical[chosen]
     truncated = int(is_truncated(data))
     window = Window(entry[chosen], limit[chosen])
-    ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not len(marks) else [])
-    end = MARKS + len(marks) + 3 * levels
+    causes = len(candidate_causes)
+    ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not causes else [])
+    end = CANDIDATE_CAUSES + causes + 3 * levels
     slices = [
         n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
     ]
     rules = 1 + sum(slices) if len(ruled) else 0
-    header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
-    run_ends = _run_ends(kind, marks)
+    header = Header(causes, levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
+    run_ends = _run_ends(kind, candidate_causes)
     edges = grids_for(times, kind, typical, methods.breaks, methods.narrow) if methods.panels else []
     moments = _moments(times, kind, run_ends, window, edges) if edges else None
 
     table = _blank(header, distinct, moments.size if moments else 1)
     table[TYPICAL], table[KIND], table[RUN_END] = typical, kind, run_ends
-    table[MARKS : MARKS + len(marks)] = marks
+    table[CANDIDATE_CAUSES : CANDIDATE_CAUSES + causes] = candidate_causes
     table[COUNT] = np.bincount(column, data.count)
     table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
@@ -110,7 +115,7 @@ def merge(
 
 
 def _classify(
-    times: Knots, running: Flags, entry: Floats, limit: Floats, marked: Flags, methods: Methods
+    times: Knots, running: Flags, entry: Floats, limit: Floats, has_candidates: Flags, methods: Methods
 ) -> tuple[NDArray[np.int8], Floats, Flags]:
     """Each row's kind, the ratio of its ends, and whether a Gauss rule may serve for it."""
     lower, upper = times.outer_lower, times.outer_upper
@@ -118,7 +123,7 @@ def _classify(
         ratio = np.where(lower > 0, upper / lower, np.inf)
     plain = (np.maximum(*times.sides.T) < GAUSSIAN) & ~running & ((entry == 0) | (entry <= lower))
     plain &= upper <= limit
-    flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
+    flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~has_candidates
     closed = flat & (ratio > _NARROW) & (methods.tails | np.isinf(ratio))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
     kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
@@ -128,9 +133,14 @@ def _classify(
     return kind, ratio, (kind == FUZZY) & plain & suits_rule
 
 
-def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, typical: Floats) -> Indices:
-    """Into runs. Rows of like width and time are neighbours, so that a block of them reaches few panels."""
-    keys = [*marks[:, rows], kind[rows]]
+def _order_of(
+    rows: Indices, kind: NDArray[Any], candidate_causes: Flags, ratio: Floats, typical: Floats
+) -> Indices:
+    """The order that sorts rows into runs.
+
+    Rows of like width and time are neighbours, so that a block of them reaches few panels.
+    """
+    keys = [*candidate_causes[:, rows], kind[rows]]
     if len(rows) > FEW_ROWS and (fuzzy := is_fuzzy(kind)).any():
         wide = np.log(np.where(fuzzy, ratio, 1)[rows]) / 2
         keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
@@ -139,8 +149,8 @@ def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, ty
     return np.lexsort(keys)
 
 
-def _run_ends(kind: NDArray[Any], marks: Flags) -> Indices:
-    changes = np.any([field[1:] != field[:-1] for field in (kind, *marks)], axis=0)
+def _run_ends(kind: NDArray[Any], candidate_causes: Flags) -> Indices:
+    changes = np.any([field[1:] != field[:-1] for field in (kind, *candidate_causes)], axis=0)
     ends = np.append(1 + np.flatnonzero(changes), len(kind))
     return np.repeat(ends, np.diff(ends, prepend=0))
 
@@ -163,7 +173,7 @@ def _describe(table: Floats, header: Header, times: Knots) -> None:
 
 
 def _knot_fields(table: Floats, header: Header) -> list[Floats]:
-    return np.split(table[MARKS + header.marks :][: 3 * header.levels], 3)
+    return np.split(table[first_knot(header) :][: 3 * header.levels], 3)
 
 
 def _moments(

@@ -10,7 +10,14 @@ from numba import types
 
 from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, MARKS, SIDES, START, STOP
+from fuzzylife.likelihoods.integration.layout import (
+    ENTRY,
+    LIMIT,
+    SIDES,
+    START,
+    STOP,
+    first_knot,
+)
 from fuzzylife.likelihoods.integration.panels.shared import keep_accurate
 from fuzzylife.likelihoods.integration.products import legendre_sums, matrix_product
 from fuzzylife.likelihoods.integration.quadrature import ORDER
@@ -37,7 +44,7 @@ _add_polynomials, _add_product = legendre_sums(ORDER, BLOCK), matrix_product(ORD
 
 @pasted
 def _find_oldest(work: Work, mesh: Mesh, column: int, count: int) -> float:
-    """Of the rows that still need a term and can have it so. Returns the greatest."""
+    """Fill the greatest age of each row that still needs a term and can have it so. Returns the largest."""
     table, oldest, side, most = work.table, work.scratch[_OLDEST], mesh.state[SIDE], 0.0
     for i in range(count):
         start, stop, entry = table[START, column + i], table[STOP, column + i], table[ENTRY, column + i]
@@ -51,18 +58,21 @@ def _find_oldest(work: Work, mesh: Mesh, column: int, count: int) -> float:
 
 @pasted
 def _describe_knot(work: Work, mesh: Mesh, column: int, count: int, is_upper: int, k: int) -> None:
-    """A factor is not finite where a side is vertical, and so the row is left to another method."""
+    """Fill each row's age and factor at one knot.
+
+    A factor is not finite where a side is vertical, and so the row is left to another method.
+    """
     header, ages, factors = work.header, work.scratch[_AGE], work.scratch[_FACTOR]
-    levels, side, threshold = MARKS + header.marks, mesh.state[SIDE], mesh.state[THRESHOLD]
+    levels, side, threshold = first_knot(header), mesh.state[SIDE], mesh.state[THRESHOLD]
     knots, oldest = levels + (1 + is_upper) * header.levels, work.scratch[_OLDEST]
     times = work.table[knots + k, column:]
     for i in range(count):
         ages[i], factors[i] = select(oldest[i] > 0.0, side * (times[i] - threshold), 0.0), 0.0
     for other in range(k - 1 if k else 1, min(k + 2, header.levels), 2):
-        own, grades = work.table[levels + k, column:], work.table[levels + other, column:]
+        own, memberships = work.table[levels + k, column:], work.table[levels + other, column:]
         ends, sign = work.table[knots + other, column:], (2.0 * is_upper - 1.0) * (k - other)
         for i in range(count):
-            rise = grades[i] - own[i]
+            rise = memberships[i] - own[i]
             factors[i] += select(rise != 0.0, sign * rise / (ends[i] - times[i]), 0.0)
 
 
@@ -80,11 +90,11 @@ def _add_knot(work: Work, mesh: Mesh, count: int, sums: Floats) -> None:
         left, right = mesh.edges[panel], mesh.edges[panel + 1]
         if right < least or left >= most:
             continue
-        doubt, stretch, inverse = mesh.doubts[panel], 2.0 / math.log(right / left), 1.0 / left
+        error_bound, stretch, inverse = mesh.error_bounds[panel], 2.0 / math.log(right / left), 1.0 / left
         for i in range(count):
             inside = (ages[i] > left) & (ages[i] <= right)
             places[i], masses[i] = select(inside, ages[i] * inverse, 1.0), select(inside, factors[i], 0.0)
-            bounds[i] += abs(masses[i]) * (doubt * select(oldest[i] > right, oldest[i], right) + 1e-300)
+            bounds[i] += abs(masses[i]) * (error_bound * select(oldest[i] > right, oldest[i], right) + 1e-300)
         code.run(work.program[code.LOG], count, work.constants, cell(places, 0), BLOCK, places)
         for i in range(count):
             places[i] = places[i] * stretch - 1.0

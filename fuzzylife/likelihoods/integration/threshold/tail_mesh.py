@@ -40,7 +40,7 @@ _VALUE, _SIZE, _ERROR, _NEW_SIZE, _NEW_ERROR, _TOTALS = range(6)
 class Mesh(NamedTuple):
     state: Floats
     edges: Floats  # ages
-    doubts: Floats  # for each panel: a bound on the integral's error, over the age
+    error_bounds: Floats  # for each panel: a bound on the integral's error, over the age
     coefficients: Floats  # (panels, outputs, ORDER): of the integral and of its gradient
     totals: Floats  # (_TOTALS, outputs)
 
@@ -53,12 +53,12 @@ def mesh_space(program: Indices) -> int:
 
 @viewing
 def mesh_in(space: Floats, outputs: int) -> Mesh:
-    doubts = _STATE + _MOST_PANELS + 1
-    totals = doubts + _MOST_PANELS
+    error_bounds = _STATE + _MOST_PANELS + 1
+    totals = error_bounds + _MOST_PANELS
     return Mesh(
         space[:_STATE],
-        space[_STATE:doubts],
-        space[doubts:totals],
+        space[_STATE:error_bounds],
+        space[error_bounds:totals],
         carray(cell(space, totals + _TOTALS * outputs), (_MOST_PANELS, outputs, ORDER), np.float64),
         carray(cell(space, totals), (_TOTALS, outputs), np.float64),
     )
@@ -87,7 +87,7 @@ def _find_tails(program: Indices, constants: Floats, state: Floats, ages: Floats
 def start_mesh(
     program: Indices, constants: Floats, row: int, mesh: Mesh, ages: Floats, values: Floats
 ) -> None:
-    """For the break in that `row` of the constants, which may be no threshold."""
+    """Begin a mesh at the break in that `row` of the constants, which may be no threshold."""
     state, width, at = mesh.state, program[code.WIDTH], constants[row, 0]
     origin = program[code.entry_of(code.WHOLE, code.ORIGIN)]
     code.run(
@@ -106,9 +106,9 @@ def start_mesh(
     # Up to the first age the integral is next to nothing, but moving the threshold moves that age.
     for k in range(1 + width):
         motion = -state[SIDE] * constants[row + k, 0] * values[0, 0] if k else 0.0
-        doubt = ages[0] * abs(values[k, 0]) if not motion else _rounding(state, ages[0]) * abs(motion)
-        mesh.totals[_VALUE, k], mesh.totals[_ERROR, k] = motion, doubt
-        mesh.totals[_SIZE, k] = max(abs(motion), doubt)
+        error_bound = ages[0] * abs(values[k, 0]) if not motion else _rounding(state, ages[0]) * abs(motion)
+        mesh.totals[_VALUE, k], mesh.totals[_ERROR, k] = motion, error_bound
+        mesh.totals[_SIZE, k] = max(abs(motion), error_bound)
 
 
 @inlined
@@ -155,7 +155,7 @@ def extend_mesh(
 
 @compiled
 def _add_panel(mesh: Mesh, right: float, tail: float, values: Floats) -> None:
-    """From the integrands at its nodes."""
+    """Add a panel to the mesh, from the integrands at its nodes."""
     panel, totals, outputs, worst = int(mesh.state[PANELS]), mesh.totals, mesh.totals.shape[1], 0.0
     for k in range(outputs):
         out = mesh.coefficients[panel, k]
@@ -166,5 +166,5 @@ def _add_panel(mesh: Mesh, right: float, tail: float, values: Floats) -> None:
         totals[_SIZE, k] += totals[_NEW_SIZE, k]
         totals[_ERROR, k] += totals[_NEW_ERROR, k]
         worst = max(worst, totals[_ERROR, k] / totals[_SIZE, k] if totals[_ERROR, k] else 0.0)
-    mesh.edges[panel + 1], mesh.doubts[panel] = right, (worst + _rounding(mesh.state, right)) * tail
+    mesh.edges[panel + 1], mesh.error_bounds[panel] = right, (worst + _rounding(mesh.state, right)) * tail
     mesh.state[PANELS] += 1.0
