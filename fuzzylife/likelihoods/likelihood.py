@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.derived import Derived
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
-from fuzzylife.likelihoods.integration.layout import COUNT, MARKS, TYPICAL
+from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, COUNT, TYPICAL
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.parameter_map import ParameterMap
 from fuzzylife.likelihoods.schemes.components import Components
@@ -75,6 +75,7 @@ class Likelihood:
     derived: Sequence[Derived] = ()
     pooling: Pooling | None = None
     components: Components | None = None  # a mixture's
+    quick_totals: Callable[[Floats, Floats], Floats] | None = None  # the same as `totals`, by a shorter way
 
     @property
     def counts(self) -> Floats:
@@ -111,6 +112,8 @@ class Likelihood:
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         """The log-likelihood and its gradient: (sets, 1 + parameters)."""
+        if self.quick_totals:
+            return self.quick_totals(params, weights)
         values = (mapping := self.laws.map)(params)
         if mapping.per_row:
             terms = _weighted(self._law_terms(values), weights)
@@ -144,7 +147,7 @@ class Likelihood:
             [Integrator(family.law).crisp_terms(times, flags, own[..., columns]) for family, columns in parts]
             for flags in (False, failed)
         )
-        allowed = self.table[MARKS : MARKS + len(parts), None, rows] * failed > 0
+        allowed = self.table[CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(parts), None, rows] * failed > 0
         with np.errstate(all="ignore"):
             hazards = np.array([f[:, 0] - s[:, 0] for f, s in zip(densities, survivals, strict=True)])
             hazards = np.where(allowed, hazards, -np.inf)

@@ -14,7 +14,7 @@ from fuzzylife.inference.classical.iteration import iterate
 from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.layout import MARKS
+from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.models.covariates import Formulas, Regressed
@@ -151,7 +151,11 @@ class CompetingRisks(Regressed):
 
     def _twins(self) -> list[tuple[Hashable, Hashable]]:
         """The pairs of causes that have one family, and that no row tells apart."""
-        causes, families, allowed = self.causes, self._likelihood.families, self._likelihood.table[MARKS:]
+        causes, families, allowed = (
+            self.causes,
+            self._likelihood.families,
+            self._likelihood.table[CANDIDATE_CAUSES:],
+        )
         return [
             (causes[j], causes[k])
             for j, k in combinations(range(len(causes)), 2)

@@ -9,7 +9,10 @@ import fuzzylife as fl
 
 def log_time(data):
     """A typical one, so that the priors follow the time unit."""
-    return np.average(np.log(data.times.cut(1)[0].clip(1e-300))[data.times.cut(1)[0] > 0], weights=data.count[data.times.cut(1)[0] > 0])
+    return np.average(
+        np.log(data.times.cut(1)[0].clip(1e-300))[data.times.cut(1)[0] > 0],
+        weights=data.count[data.times.cut(1)[0] > 0],
+    )
 
 
 class Frailty(fl.models.Model):

@@ -13,13 +13,14 @@ from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from fuzzylife.likelihoods.integration import kernel, survivors
+from fuzzylife.likelihoods.integration import kernel
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, integrate
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COUNT, HEADER, is_whole
-from fuzzylife.likelihoods.integration.program import Program, program_of
-from fuzzylife.likelihoods.integration.survivors import replace_survivors
+from fuzzylife.likelihoods.integration.routines.program import Program, program_of
+from fuzzylife.likelihoods.integration.stopping import survivors
+from fuzzylife.likelihoods.integration.stopping.survivors import replace_survivors
 from fuzzylife.likelihoods.numerics.jit import cell, hash_of, once, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"
@@ -65,7 +66,7 @@ class ZadehLogLikelihood(Op):
     def terms(self, table: Any, params: Any) -> Any:
         """The values, and the partials below them."""
         table, integrator = np.ascontiguousarray(table), Integrator(self.law)
-        _check.py_func(table, len(params), self.law.marks)
+        _check.py_func(table, len(params), self.law.candidate_causes)
         if len(params) > 1:
             return integrator.rows_each(table, params)
         return (integrator.rows_when_stopped if self.stopped else integrator.rows)(table, params)[0]
@@ -123,7 +124,8 @@ def _publish(name: str, law: Law) -> Program:
 
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)
 def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
-    name, stopped, outputs, causes = f"law_{op.fingerprint}", op.stopped, 1 + op.law.width, op.law.marks
+    name, stopped = f"law_{op.fingerprint}", op.stopped
+    outputs, causes = 1 + op.law.width, op.law.candidate_causes
     _publish(name, op.law)
     program = published(name)
     kernel.link_for(op.law, None)

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import kernel, survivors
-from fuzzylife.likelihoods.integration import program as code
+from fuzzylife.likelihoods.integration import kernel
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import RUN_END, header_of, starts_of
-from fuzzylife.likelihoods.integration.points import at_times
+from fuzzylife.likelihoods.integration.routines import program as code
+from fuzzylife.likelihoods.integration.routines.points import at_times
+from fuzzylife.likelihoods.integration.stopping import survivors
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
 
@@ -21,8 +22,10 @@ _SLAB = 4096 * BLOCK  # rows that a thread adds up; on fewer, starting it costs 
 def program_for(law: Law, table: Floats) -> code.Program:
     """The law's, once all the code that this table needs has been compiled."""
     header = header_of(table)
-    if header.marks != law.marks:
-        raise ValueError(f"the table marks {header.marks} causes, and the law has {law.marks}")
+    if header.candidate_causes != law.candidate_causes:
+        raise ValueError(
+            f"the table is for {header.candidate_causes} causes, and the law has {law.candidate_causes}"
+        )
     kernel.link_for(law, table)
     program = code.program_of(law)
     if header.rules:
@@ -63,8 +66,7 @@ class Integrator:
         def total(*columns: int) -> Floats:
             return self._call(task, table, sets, np.zeros((len(sets), self._outputs)), weights, columns)
 
-        is_large = rows > _SLAB and np.count_nonzero(weights[0] > 0) > _SLAB
-        starts = starts_of(table[RUN_END], _SLAB).tolist() if is_large else [0]
+        starts = starts_of(table[RUN_END], _SLAB).tolist() if rows > _SLAB else [0]
         with np.errstate(all="ignore"):
             return functools.reduce(np.add, in_slabs(total, starts, rows))
 

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzylife.data.causes import possible_causes
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.layout import MARKS
+from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.likelihoods.integration.table import memberships, merge, methods_for
 from fuzzylife.likelihoods.likelihood import Laws, Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
@@ -40,7 +40,9 @@ class CompetingCauses(OfLaws):
         self.likelihood = Likelihood(data, self._merged, column, laws, parameters, self.families)
 
         self._times, self._columns = memberships(self._merged), laws.columns
-        self._allowed = self._merged[MARKS : MARKS + len(families)]  # (causes, distinct rows)
+        self._allowed = self._merged[
+            CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(families)
+        ]  # (causes, distinct rows)
         self._seen = self._allowed * np.isfinite(self._times.core_upper)
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)

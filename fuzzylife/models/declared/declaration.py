@@ -36,9 +36,9 @@ from fuzzylife.models.declared.prior import DeclaredPrior
 from fuzzylife.models.declared.starts import Exposures
 from fuzzylife.models.declared.trace import trace
 from fuzzylife.models.declared.variables import Block, Variables, reached
-from fuzzylife.priors.foreign import name_of
 from fuzzylife.priors.base import Prior, Written
 from fuzzylife.priors.choice import Priors, fixed_values, flat_prior, is_flat
+from fuzzylife.priors.foreign import name_of
 from fuzzylife.typedefs import Floats
 
 _TRIALS, _PRIOR_DRAWS = 8, 200

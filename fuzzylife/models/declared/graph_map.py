@@ -87,9 +87,12 @@ class GraphMap:
                 weights = [np.ones((sets * size, self._rows))] * len(in_values)
                 own = (each.of(directions) for each in graph.variables.free)
                 rises = graph.forward(params.repeat(size, axis=0), *own, *weights, *self._columns)
-                gradient = functools.reduce(np.add, (
-                    slope[:, None] * rise.reshape(sets, size, -1)
-                    for slope, rise in zip(in_values, rises, strict=True))
+                gradient = functools.reduce(
+                    np.add,
+                    (
+                        slope[:, None] * rise.reshape(sets, size, -1)
+                        for slope, rise in zip(in_values, rises, strict=True)
+                    ),
                 )
             return np.concatenate(
                 [terms[:, :1], gradient * np.where(graph.positive, params, 1)[..., None]], axis=1

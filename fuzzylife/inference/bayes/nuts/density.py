@@ -11,9 +11,9 @@ from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.algebra.derivatives import derivatives
 from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
 from fuzzylife.likelihoods.algebra.machine import Routine, address_of
-from fuzzylife.likelihoods.integration import survivors
 from fuzzylife.likelihoods.integration.integrator import program_for
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, TOTALS
+from fuzzylife.likelihoods.integration.stopping import survivors
 from fuzzylife.likelihoods.parameter_map import LinearMap, Predicted
 from fuzzylife.priors.joint import ByParameter
 from fuzzylife.typedefs import Floats

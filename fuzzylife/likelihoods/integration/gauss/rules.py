@@ -16,24 +16,35 @@ WIDEST = 1.0  # half the support's width in log time, past which few densities a
 
 _PLAIN = gauss_legendre(NODES)
 _FINE = gauss_legendre(12)
-_USUAL = np.array([-1.44, -1.15, -0.73, -0.24, 0.24, 0.73, 1.15, 1.44])  # a triangle's nodes, standardised
-_NEWTON_STEPS = 6
 FIELDS = 3 + 5 * NODES
 SLICES = (3, 8)  # into which a row is cut, in turn, if the law is too steep across it
 _NARROWEST = 1e-6  # slice, in log time
 
 
 def rule_fields(times: Knots) -> Floats:
-    """The log area, the support's ends, the rule, and the weights that find its last two coefficients."""
-    return _fields(np.log(times.area()), times.outer_lower, times.outer_upper, *gauss_rules(times))
+    """The log area, the support's ends, the rule, and the weights that find its last two coefficients.
+
+    A row that starts at 0 has no end in log time, so its rule is in the log of the time plus its own length.
+    That serves only a density that is analytic at 0.
+    """
+    shift = np.where(times.outer_lower > 0, 0.0, times.outer_upper)
+    moved = times.with_ends(lower=times.lower + shift[:, None], upper=times.upper + shift[:, None])
+    fields = _fields(np.log(times.area()), moved.outer_lower, moved.outer_upper, *gauss_rules(moved))
+    ends, logs, nodes = fields[1:3], fields[3 : 3 + NODES], fields[3 + NODES : 3 + 2 * NODES]
+    ends -= shift
+    nodes -= shift
+    np.log(nodes, out=logs, where=shift > 0)
+    return fields
 
 
 def sliced_fields(times: Knots, slices: int) -> Floats:
-    """The same for each of so many equal slices of the support in log time, one after another.
+    """The `rule_fields` of each of so many equal slices of the support in log time, one after another.
 
-    They are NaN where a row is so narrow that its slices' ends would round, or if one has no membership.
+    They are NaN where a row starts at 0, or is so narrow that its slices' ends would round; or if one has no
+    membership.
     """
-    lower, upper = times.outer_lower, times.outer_upper
+    upper = times.outer_upper
+    lower = np.where(times.outer_lower > 0, times.outer_lower, upper)
     ends = lower[:, None] * (upper / lower)[:, None] ** (np.arange(slices + 1) / slices)
     ends[:, -1] = upper
     starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
@@ -79,7 +90,7 @@ def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:
 
 
 def _in_time(lower: Floats, offsets: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """From a rule in the log of the time over `lower`."""
+    """The log nodes, nodes and weights in time, of a rule in the log of the time over `lower`."""
     growth = np.expm1(offsets)
     weights = weights + weights * growth  # dt = t d(log t)
     return np.log(lower) + offsets, lower + lower * growth, weights / weights.sum(axis=0)
@@ -88,8 +99,8 @@ def _in_time(lower: Floats, offsets: Floats, weights: Floats) -> tuple[Floats, F
 def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Floats]:
     """Many points between two times, as offsets in log time from the first, and the membership's masses."""
     ends = np.concatenate([times.lower, times.upper[:, ::-1]], axis=1).T
-    grades = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
-    offsets, masses = [], []
+    levels = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
+    offsets, masses = [np.empty((0, len(starts)))], [np.empty((0, len(starts)))]
     for piece in range(len(ends) - 1):
         # Everything is relative to the piece's start, so a hairline keeps its digits.
         first, last = np.clip(ends[piece : piece + 2], starts, stops)
@@ -103,24 +114,24 @@ def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Fl
         if curved.any():
             along = np.where(curved, along * (along if falling else 2 - along), along)
         offsets.append(np.log1p((first - starts) / starts) + step)
-        masses.append(
-            _FINE[1][:, None] * length * (grades[piece] + (grades[piece + 1] - grades[piece]) * along)
-        )
+        membership = levels[piece] + (levels[piece + 1] - levels[piece]) * along
+        masses.append(_FINE[1][:, None] * length * membership)
     return np.concatenate(offsets), np.concatenate(masses)
 
 
 def _reduce(x: Floats, masses: Floats) -> tuple[Floats, Floats]:
     """The Gauss rule of a discrete measure: Stieltjes' recurrence, then its Jacobi matrix's eigenvalues."""
     diagonal, off = np.zeros((NODES, x.shape[1])), np.zeros((NODES + 1, x.shape[1]))
-    previous, current, product = np.zeros_like(x), np.sqrt(masses), np.empty_like(x)
+    previous, current = np.zeros_like(x), np.sqrt(masses)
     for k in range(NODES):
-        following = np.multiply(previous, -off[k], out=previous)
-        following += np.multiply(x, current, out=product)
+        following = x * current - off[k] * previous
         diagonal[k] = np.einsum("ij,ij->j", following, current)
-        following -= np.multiply(diagonal[k], current, out=product)
+        following -= diagonal[k] * current
         off[k + 1] = np.sqrt(np.einsum("ij,ij->j", following, following))
-        previous, current = current, np.multiply(following, 1 / off[k + 1], out=following)
-    nodes = _eigenvalues(diagonal, off[1:NODES])
+        previous, current = current, following / off[k + 1]
+    jacobi, index = np.zeros((x.shape[1], NODES, NODES)), np.arange(NODES)
+    jacobi[:, index, index], jacobi[:, index[1:], index[:-1]] = diagonal.T, off[1:NODES].T
+    nodes = np.linalg.eigvalsh(jacobi).T
 
     # Each weight is 1 / Σ p(node)² over the orthonormal polynomials.
     previous, current, squares = np.zeros_like(nodes), np.ones_like(nodes), np.ones_like(nodes)
@@ -128,42 +139,3 @@ def _reduce(x: Floats, masses: Floats) -> tuple[Floats, Floats]:
         previous, current = current, ((nodes - diagonal[k]) * current - off[k] * previous) / off[k + 1]
         squares += current * current
     return nodes, 1 / squares
-
-
-def _eigenvalues(diagonal: Floats, off: Floats) -> Floats:
-    """Of Jacobi matrices, by Newton's method on the characteristic polynomial: LAPACK is much slower.
-
-    It starts from usual nodes, moved to have the mean and variance that the traces give.
-    """
-    centre = diagonal.mean(axis=0)
-    size = np.sqrt((((diagonal - centre) ** 2).sum(axis=0) + 2 * (off**2).sum(axis=0)) / NODES)
-    shifts, squares = (diagonal - centre) / size, (off / size) ** 2
-    previous, current = np.zeros((2, NODES + 1, len(size)))  # coefficients, the highest power first
-    current[0] = 1
-    for k in range(NODES):
-        following = previous
-        following[2 : k + 2] = current[2 : k + 2] - squares[k - 1] * previous[:k]
-        following[:2] = current[:2]
-        following[1 : k + 2] -= shifts[k] * current[: k + 1]
-        previous, current = current, following
-    x = _USUAL[:, None].repeat(len(size), axis=1)
-    with np.errstate(all="ignore"):
-        for _ in range(_NEWTON_STEPS):
-            value, slope = x + current[1], np.ones_like(x)
-            for coefficient in current[2:]:
-                slope *= x
-                slope += value
-                value *= x
-                value += coefficient
-            value /= slope
-            x -= value
-            if (found := (np.abs(value) < 1e-8).all(axis=0)).all():
-                break
-        found &= (np.diff(x, axis=0) > 0.05).all(axis=0)
-        x = centre + size * x
-    if not found.all():
-        jacobi, index = np.zeros(((~found).sum(), NODES, NODES)), np.arange(NODES)
-        jacobi[:, index, index] = diagonal[:, ~found].T
-        jacobi[:, index[1:], index[:-1]] = off[:, ~found].T
-        x[:, ~found] = np.linalg.eigvalsh(jacobi).T
-    return x

@@ -11,27 +11,27 @@ from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive
-from fuzzylife.likelihoods.integration import program as code
-from fuzzylife.likelihoods.integration.last_failure import (
+from fuzzylife.likelihoods.integration.adaptive import splitting
+from fuzzylife.likelihoods.integration.layout import (
+    COLUMN,
+    COUNT,
+    KIND,
+    SIDES,
+    START,
+    STOP,
+    SURVIVED,
+    Header,
+    first_knot,
+    header_of,
+)
+from fuzzylife.likelihoods.integration.routines import program as code
+from fuzzylife.likelihoods.integration.stopping.last_failure import (
     MOST_SPLITS,
     PANEL_SIZE,
     SCRATCH_ROWS,
     Units,
     failed_by,
     find_outlived,
-)
-from fuzzylife.likelihoods.integration.layout import (
-    COLUMN,
-    COUNT,
-    KIND,
-    MARKS,
-    SIDES,
-    START,
-    STOP,
-    SURVIVED,
-    Header,
-    header_of,
 )
 from fuzzylife.likelihoods.integration.sums import MOMENTS, finish
 from fuzzylife.likelihoods.integration.work import prepare, work_for
@@ -45,10 +45,11 @@ SIGNATURE = types.void(_POINTER, _POINTER, _SIZE, _SIZE, _POINTER, _POINTER)
 
 @compiled
 def _support(table: Floats, header: Header, i: int) -> tuple[float, float]:
-    """A Gaussian or exponential side has no end, unless its spread is 0."""
+    """A row's first and last times. A Gaussian or exponential side has no end, unless its spread is 0."""
     first, last = table[START, i], table[STOP, i]
-    endless_left = table[SIDES, i] >= GAUSSIAN and first < table[MARKS + header.levels + 1, i]
-    endless_right = table[SIDES + 1, i] >= GAUSSIAN and last > table[MARKS + 2 * header.levels + 1, i]
+    lower_core = first_knot(header) + header.levels + 1
+    endless_left = table[SIDES, i] >= GAUSSIAN and first < table[lower_core, i]
+    endless_right = table[SIDES + 1, i] >= GAUSSIAN and last > table[lower_core + header.levels, i]
     return -math.inf if endless_left else first, math.inf if endless_right else last
 
 
@@ -92,5 +93,5 @@ replace_survivors = imported("last_failure", SIGNATURE)
 
 
 def link() -> Any:
-    adaptive.link()
+    splitting.link()
     return exported("last_failure", SIGNATURE, _entry)

@@ -16,7 +16,7 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.integration.gauss import NODES
+from fuzzylife.likelihoods.integration.gauss.rules import NODES
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part
 
 _CANCELS = 1e-3  # the share of a cumulative hazard, below which a difference of two has lost too many digits
@@ -35,14 +35,14 @@ _LOG_TIMES, _TIMES, _WEIGHTS, *_CHECKS = (
 RULE_FIELDS = (_LOG_AREA, _START, _STOP, *_LOG_TIMES, *_TIMES, *_WEIGHTS, *_CHECKS[0], *_CHECKS[1])
 
 
-def at_a_point(law: Law, marks: Sequence[Formula]) -> Formula:
-    """The log density of a failure at `TIME`, of any of the marked causes."""
-    if not law.marks:
+def at_a_point(law: Law, candidate_causes: Sequence[Formula]) -> Formula:
+    """The log density of a failure at `TIME`, of any of its candidate causes."""
+    if not law.candidate_causes:
         return law.on_clock(law.whole).log_density
     causes = [law.on_clock(part) for part in law.causes]
     densities = (
-        where(mark & (cause.log_weight > -math.inf), cause.log_density + cause.log_weight, -math.inf)
-        for mark, cause in zip(marks, causes, strict=True)
+        where(is_candidate & (cause.log_weight > -math.inf), cause.log_density + cause.log_weight, -math.inf)
+        for is_candidate, cause in zip(candidate_causes, causes, strict=True)
     )
     return reduce(logaddexp, densities)
 
@@ -88,6 +88,8 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
     )
     roughness = where(before > last, before, last) / mass
     sound = (mass < 1e6) & (roughness < _ROUGHEST)
+    if not law.is_entire:
+        sound &= _START > 0
     for time in law.breaks:  # it may be a branch point, which the nodes would hardly feel
         sound &= (time < 2 * _START - _STOP) | (time > _STOP)
     if law.cliff is not None:

@@ -1,11 +1,7 @@
-"""A sample as one matrix of floats, prepared once for the integrator. `layout.py` says what is where.
-
-It does not depend on the law, and being one array it can sit in a `pm.Data`. It is never saved.
-"""
+"""From a sample to its table, and back. `integration/layout.py` says what is where."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +10,12 @@ from fuzzylife.data.lifedata import LifeData, Window, is_truncated, typical_time
 from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import GAUSSIAN
-from fuzzylife.likelihoods.algebra.formula import in_order
 from fuzzylife.likelihoods.algebra.machine import BLOCK
-from fuzzylife.likelihoods.integration import adaptive, gauss
-from fuzzylife.likelihoods.integration import shared as panels
-from fuzzylife.likelihoods.integration.grid import ends_of, grids_for
-from fuzzylife.likelihoods.integration.law import Law
+from fuzzylife.likelihoods.integration.adaptive import splitting
+from fuzzylife.likelihoods.integration.gauss import rules as gauss
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
+    CANDIDATE_CAUSES,
     COLUMN,
     COUNT,
     ENTRY,
@@ -32,7 +26,6 @@ from fuzzylife.likelihoods.integration.layout import (
     LIMIT,
     LOG_AREA,
     LOG_ENDS,
-    MARKS,
     REPEAT,
     RUN_END,
     RUNNING,
@@ -43,92 +36,71 @@ from fuzzylife.likelihoods.integration.layout import (
     SURVIVED,
     TYPICAL,
     Header,
+    first_knot,
     header_of,
     is_fuzzy,
     starts_of,
 )
-from fuzzylife.likelihoods.integration.moments import LINE, Blocks, Moments
-from fuzzylife.likelihoods.integration.ties import ties
+from fuzzylife.likelihoods.integration.panels import shared as panels
+from fuzzylife.likelihoods.integration.panels.grid import ends_of, grids_for
+from fuzzylife.likelihoods.integration.panels.moments import LINE, Blocks, Moments
+from fuzzylife.likelihoods.integration.table.methods import FEW_ROWS, Methods
+from fuzzylife.likelihoods.integration.table.ties import ties
 from fuzzylife.likelihoods.numerics.helper import compiled_ahead
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
-_FEW = 200  # rows, up to which their own rules cost less than the panels
 _MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
-class Methods(NamedTuple):
-    """Which fast methods a table is prepared for. They change its speed, and not its answers."""
-
-    panels: bool = True  # for rows that share their parameters
-    rules: float = math.inf  # for a gentle law: each row has its own, if there are no more rows than this
-    tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
-    breaks: Sequence[float] = ()  # times at which the density may jump
-    narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
-    slices: bool = False  # whether a row that its own rule cannot resolve has one for each slice of it
-
-
-def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods:
-    """What suits a law, with parameters that are `shared` by all rows or not."""
-    hazard = law.whole.log_cumulative_hazard
-    is_plain = all(part.op != "call" for part in in_order([hazard]))
-    # No row may use a panel in which a break lies, so a law that has some needs the rules too, for the rows
-    # that are too narrow or too curved to be integrated by parts.
-    rules = _FEW if shared and not law.breaks else math.inf
-    return Methods(
-        shared,
-        rules if law.gentle else 0,
-        is_plain,
-        breaks,
-        bool(law.causes) and not (law.marked or law.gentle),
-        not shared,
-    )
-
-
-def pack(data: LifeData, marks: Flags | None = None, methods: Methods | None = None) -> Floats:
-    """The integrator's table for a sample. `marks` is (causes, rows)."""
-    return with_repeats(data, *merge(data, marks, methods=methods))
+def pack(data: LifeData, candidate_causes: Flags | None = None, methods: Methods | None = None) -> Floats:
+    """The integrator's table for a sample. `candidate_causes` is (causes, rows)."""
+    return with_repeats(data, *merge(data, candidate_causes, methods=methods))
 
 
 def merge(
-    data: LifeData, marks: Flags | None = None, kinds: Indices | None = None, methods: Methods | None = None
+    data: LifeData,
+    candidate_causes: Flags | None = None,
+    kinds: Indices | None = None,
+    methods: Methods | None = None,
 ) -> tuple[Floats, Indices]:
     """The table of the distinct rows alone, with the counts of ties added up; and each row's column there.
 
-    Rows are ties only if they have the same marks and are of the same kind.
+    Rows are ties only if they have the same candidate causes and are of the same kind.
     """
     methods, typical = methods or Methods(), typical_times(data)
     entry, limit = watched(data)
     times, running = _events(data, limit)
     cut = np.flatnonzero(np.isfinite(limit) & (times.core_upper == limit))  # which may have made rows alike
     typical[cut] = (np.maximum(times.core_lower[cut], 0) + limit[cut]) / 2
-    marks = np.empty((0, len(data)), bool) if marks is None else marks
-    kind, ratio, has_rule = _classify(times, running, entry, limit, marks.any(axis=0), methods)
-    first, twin = ties(times, running, entry, limit, *marks, *([] if kinds is None else [kinds]))
-    order, column = _order_of(first, kind, marks, ratio, typical), np.empty(len(first), np.intp)
+    candidate_causes = np.empty((0, len(data)), bool) if candidate_causes is None else candidate_causes
+    kind, ratio, has_rule = _classify(times, running, entry, limit, candidate_causes.any(axis=0), methods)
+    first, twin = ties(times, running, entry, limit, *candidate_causes, *([] if kinds is None else [kinds]))
+    order, column = _order_of(first, kind, candidate_causes, ratio, typical), np.empty(len(first), np.intp)
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
     times, distinct, levels = times[chosen], len(chosen), times.levels.shape[1]
-    kind, marks, typical = kind[chosen], marks[:, chosen], typical[chosen]
+    kind, candidate_causes, typical = kind[chosen], candidate_causes[:, chosen], typical[chosen]
     truncated = int(is_truncated(data))
-    window = Window(*(ages[chosen if truncated else slice(distinct)] for ages in (entry, limit)))
-    ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not len(marks) else [])
-    end = MARKS + len(marks) + 3 * levels
+    window = Window(entry[chosen], limit[chosen])
+    causes = len(candidate_causes)
+    ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not causes else [])
+    end = CANDIDATE_CAUSES + causes + 3 * levels
     slices = [
         n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
     ]
     rules = 1 + sum(slices) if len(ruled) else 0
-    header = Header(len(marks), levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
-    run_ends = _run_ends(kind, marks)
+    header = Header(causes, levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
+    run_ends = _run_ends(kind, candidate_causes)
     edges = grids_for(times, kind, typical, methods.breaks, methods.narrow) if methods.panels else []
     moments = _moments(times, kind, run_ends, window, edges) if edges else None
 
     table = _blank(header, distinct, moments.size if moments else 1)
     table[TYPICAL], table[KIND], table[RUN_END] = typical, kind, run_ends
-    table[MARKS : MARKS + len(marks)] = marks
-    table[COUNT] = np.bincount(column, data.count) if (data.count > 1).any() or distinct < len(data) else 1
+    table[CANDIDATE_CAUSES : CANDIDATE_CAUSES + causes] = candidate_causes
+    table[COUNT] = np.bincount(column, data.count)
     table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
     for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
@@ -137,23 +109,13 @@ def merge(
             [gauss.rule_fields(own), *(gauss.sliced_fields(own, n) for n in slices)]
         )
     if moments:
-        with compiled_ahead(adaptive.link, panels.link):  # which any use of the weights will need
+        with compiled_ahead(splitting.link, panels.link):  # which any use of the weights will need
             moments.write(table)
     return table, column
 
 
-def with_grids(table: Floats, edges: list[Floats]) -> Floats:
-    """A table without ties, on other shared panels."""
-    header, window = header_of(table), Window(table[ENTRY], table[LIMIT])
-    moments = _moments(memberships(table), table[KIND], table[RUN_END], window, edges)
-    other = _blank(header, table.shape[1], moments.size)
-    other[: header.fields] = table[: header.fields]
-    moments.write(other)
-    return other
-
-
 def _classify(
-    times: Knots, running: Flags, entry: Floats, limit: Floats, marked: Flags, methods: Methods
+    times: Knots, running: Flags, entry: Floats, limit: Floats, has_candidates: Flags, methods: Methods
 ) -> tuple[NDArray[np.int8], Floats, Flags]:
     """Each row's kind, the ratio of its ends, and whether a Gauss rule may serve for it."""
     lower, upper = times.outer_lower, times.outer_upper
@@ -161,17 +123,25 @@ def _classify(
         ratio = np.where(lower > 0, upper / lower, np.inf)
     plain = (np.maximum(*times.sides.T) < GAUSSIAN) & ~running & ((entry == 0) | (entry <= lower))
     plain &= upper <= limit
-    flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~marked
+    flat = plain & (lower == times.core_lower) & (upper == times.core_upper) & ~has_candidates
     closed = flat & (ratio > _NARROW) & (methods.tails | np.isinf(ratio))
     cases = [lower == upper, flat & np.isfinite(lower) & (upper == np.inf), closed, running]
     kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
-    return kind, ratio, (kind == FUZZY) & plain & (ratio <= math.exp(2 * gauss.WIDEST))
+    suits_rule = ratio <= math.exp(2 * gauss.WIDEST)
+    if methods.from_zero:
+        suits_rule |= (lower == 0) & np.isfinite(upper)
+    return kind, ratio, (kind == FUZZY) & plain & suits_rule
 
 
-def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, typical: Floats) -> Indices:
-    """Into runs. Rows of like width and time are neighbours, so that a block of them reaches few panels."""
-    keys = [*marks[:, rows], kind[rows]]
-    if len(rows) > _FEW and (fuzzy := is_fuzzy(kind)).any():
+def _order_of(
+    rows: Indices, kind: NDArray[Any], candidate_causes: Flags, ratio: Floats, typical: Floats
+) -> Indices:
+    """The order that sorts rows into runs.
+
+    Rows of like width and time are neighbours, so that a block of them reaches few panels.
+    """
+    keys = [*candidate_causes[:, rows], kind[rows]]
+    if len(rows) > FEW_ROWS and (fuzzy := is_fuzzy(kind)).any():
         wide = np.log(np.where(fuzzy, ratio, 1)[rows]) / 2
         keys.insert(0, np.round(np.log2(np.clip(wide, 0.1, 8))).astype(np.int8))
         # `ties` has put them in order of their starts, which says nothing of those that start at 0.
@@ -179,19 +149,16 @@ def _order_of(rows: Indices, kind: NDArray[Any], marks: Flags, ratio: Floats, ty
     return np.lexsort(keys)
 
 
-def _run_ends(kind: NDArray[Any], marks: Flags) -> Indices:
-    changes = np.any([field[1:] != field[:-1] for field in (kind, *marks)], axis=0)
+def _run_ends(kind: NDArray[Any], candidate_causes: Flags) -> Indices:
+    changes = np.any([field[1:] != field[:-1] for field in (kind, *candidate_causes)], axis=0)
     ends = np.append(1 + np.flatnonzero(changes), len(kind))
     return np.repeat(ends, np.diff(ends, prepend=0))
 
 
 def _describe(table: Floats, header: Header, times: Knots) -> None:
     """Fill the fields that follow from the rows' kinds and knots."""
-    table[COLUMN], table[SEAL], table[SIDES : SIDES + 2] = (
-        np.arange(len(times)),
-        _seal(len(times)),
-        times.sides.T,
-    )
+    table[COLUMN], table[SEAL] = np.arange(len(times)), _seal(len(times))
+    table[SIDES : SIDES + 2] = times.sides.T
     table[START], table[STOP] = times.outer_lower, times.outer_upper
     for field, values in zip(
         _knot_fields(table, header), (times.levels, times.lower, times.upper), strict=True
@@ -206,7 +173,7 @@ def _describe(table: Floats, header: Header, times: Knots) -> None:
 
 
 def _knot_fields(table: Floats, header: Header) -> list[Floats]:
-    return np.split(table[MARKS + header.marks :][: 3 * header.levels], 3)
+    return np.split(table[first_knot(header) :][: 3 * header.levels], 3)
 
 
 def _moments(
@@ -260,10 +227,9 @@ def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     times = knots_of(data.times)
     # Still running at an exact t is the same as failing somewhere in [t, inf).
     upper = times.upper.copy(order="K")
-    upper[np.flatnonzero(data.censored & times.is_exact)] = np.inf
+    upper[data.censored & times.is_exact] = np.inf
     running = data.censored & np.isfinite(upper[:, -1])
     # So that an interval that reaches past its limit keeps its closed form.
-    cut_short = np.flatnonzero(upper[:, -1] > limit)
-    cut_short = cut_short[(times.core_lower[cut_short] < limit[cut_short]) & (times.sides[cut_short, 1] == 0)]
+    cut_short = (upper[:, -1] > limit) & (times.core_lower < limit) & (times.sides[:, 1] == 0)
     upper[cut_short] = limit[cut_short, None]
     return times.with_ends(upper=upper), running
