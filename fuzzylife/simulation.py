@@ -11,7 +11,7 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, plain_numbers, whole_number
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
@@ -171,7 +171,7 @@ def _draw(size: int, name: str | Family, params: Mapping[str, float], rng: np.ra
 
 def _exact(data: LifeData) -> Floats:
     """Each row's time of failure or of censoring."""
-    knots, checks = knots_of(data.times), Checks()
+    knots, checks = data.times._knots, Checks()
     crisp = knots.is_exact | ((knots.outer_lower == knots.core_lower) & np.isinf(knots.core_upper))
     checks.refuse(~crisp, "time", "only an exact time can be made fuzzy")
     checks.raise_any(row_labels(data))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.errors import NoEstimateError, one_of
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
 from fuzzylife.inference.results.conditions import predicts_without_conditions, require_keywords
 from fuzzylife.inference.results.result import Result
@@ -130,7 +130,7 @@ def peaks_only(data: LifeData) -> LifeData:
 
 
 def _blurred(data: LifeData) -> Any:
-    area = knots_of(data.times).area()
+    area = data.times._knots.area()
     return (area > 0) & np.isfinite(area)
 
 
@@ -164,7 +164,7 @@ def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iter
         if not (isinstance(factor, Real) and 0 < factor < math.inf):
             raise ValueError(f"spreads must be positive factors, not {factor!r}")
         if rows.any():
-            wider = knots_of((times - middle) * factor + middle)
+            wider = ((times - middle) * factor + middle)._knots
             # A core may not begin before time 0, though a ramp may.
             lower = np.where(wider.core_lower[:, None] < 0, np.maximum(wider.lower, 0), wider.lower)
             yield (

@@ -19,7 +19,7 @@ from fuzzylife.data.lifedata import (
 )
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, whole_number
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import exact, from_cuts
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
@@ -117,7 +117,7 @@ def _part_before(number: FuzzyArray, stop: float) -> FuzzyArray:
     """Scaled to a height of 1, which changes no estimate. A curved side becomes a polyline."""
     at_stop = float(number.membership(stop))
     height = at_stop if stop < number.cut(1)[0] else 1.0
-    knots = knots_of(number)
+    knots = number._knots
     levels = height * _CURVE if knots.sides.any() else knots.levels
     levels = np.unique(np.minimum([*levels, at_stop, height], height))
     lower, upper = number.cut(levels)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from fuzzylife.data.cause_labels import parse_causes, tidied
 from fuzzylife.data.sample_columns import Columns, checked_columns
 from fuzzylife.errors import Checks
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.limits import within_limit
 from fuzzylife.public import public
 from fuzzylife.typedefs import Flags, Floats, Indices
@@ -133,32 +133,20 @@ class LifeData:
         return f"LifeData: {describe_sample(self)}" + (f", with {', '.join(extra)}" if extra else "")
 
 
-# What follows is the package's face of LifeData. Members would be promised to users, so these are functions.
-
-
-def _parts(data: LifeData) -> tuple[Columns, Origin]:
-    return data._columns, data._origin
-
-
 def _assembled(columns: Columns, origin: Origin) -> LifeData:
     data = LifeData.__new__(LifeData)
     data._columns, data._origin = columns, origin
     return data
 
 
-def origin_of(data: LifeData) -> Origin:
-    _, origin = _parts(data)
-    return origin
-
-
 def row_labels(data: LifeData) -> pd.Index:
     """What errors call the rows."""
-    return origin_of(data).labels
+    return data._origin.labels
 
 
 def changed(data: LifeData, **changes: Any) -> LifeData:
     """A copy with other values for some of the fields of `Columns` and `Origin`."""
-    columns, origin = _parts(data)
+    columns, origin = data._columns, data._origin
     of_origin = {name: changes.pop(name) for name in Origin._fields if name in changes}
     if changes:
         columns = checked_columns(**columns._asdict() | changes)
@@ -180,7 +168,7 @@ def raw_sample(
 
 def require_lifetimes(data: LifeData) -> None:
     checks = Checks()
-    knots = knots_of(data.times)
+    knots = data.times._knots
     start, stop = knots.core_lower, knots.core_upper
     # A ramp may reach below zero, and so may the core of "rounded to 0" or of "any time before".
     negative = (start < 0) & (start != -stop) & np.isfinite(start) | (stop < 0)
@@ -229,7 +217,7 @@ def refuse_right_truncation(data: LifeData, what: str) -> None:
 
 def typical_times(data: LifeData) -> Floats:
     """One plain number for each row: the middle of its core, or the core's only finite end."""
-    knots = knots_of(data.times)
+    knots = data.times._knots
     start, stop = knots.core_lower, knots.core_upper
     start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
     stop = np.where(np.isfinite(stop), stop, start)
@@ -238,7 +226,7 @@ def typical_times(data: LifeData) -> Floats:
 
 def is_survivor(data: LifeData) -> Flags:
     """The censored rows, but for "roughly later than", which describes the failure itself."""
-    knots = knots_of(data.times)
+    knots = data.times._knots
     return data.censored & (np.isfinite(knots.core_upper) | (knots.outer_lower == knots.core_lower))
 
 
@@ -250,7 +238,7 @@ def some_units(data: LifeData, most: int, rng: np.random.Generator) -> Indices:
 
 
 def describe_sample(data: LifeData) -> str:
-    knots, failed = knots_of(data.times), ~data.censored
+    knots, failed = data.times._knots, ~data.censored
     kinds = {
         "exact": knots.is_exact & failed,
         "fuzzy": ~knots.is_crisp & failed,

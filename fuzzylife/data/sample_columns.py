@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fuzzylife.data.cause_labels import UNKNOWN, is_malformed, parse_causes
 from fuzzylife.errors import Checks, DataError
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import as_fuzzy
 from fuzzylife.limits import LIMITS, within_limit
 from fuzzylife.typedefs import Flags, Floats
@@ -50,7 +50,7 @@ def checked_columns(
             raise DataError(f"{name} has shape {values.shape}, but there are {rows} times")
         return np.broadcast_to(values, rows)  # read-only
 
-    checks, knots = Checks(), knots_of(fuzzy)
+    checks, knots = Checks(), fuzzy._knots
     causes = None if cause is None else column(parse_causes(cause), "cause")
     if causes is not None and censored is None:
         censored = ~causes.astype(bool) & (causes != UNKNOWN)

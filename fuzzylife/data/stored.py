@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import Doubt, LifeData, changed, origin_of, raw_sample
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.data.lifedata import Doubt, LifeData, changed, raw_sample
+from fuzzylife.fuzzy.array import FuzzyArray
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions and values
 
@@ -30,8 +30,8 @@ def plain(value: Any) -> Any:
 
 
 def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
-    origin = origin_of(data)
-    times, by_knot = knots_of(data.times), ("row", "knot")
+    origin = data._origin
+    times, by_knot = data.times._knots, ("row", "knot")
     arrays: Arrays = {
         "levels": (by_knot, times.levels),
         "lower": (by_knot, times.lower),

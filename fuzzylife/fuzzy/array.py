@@ -156,11 +156,6 @@ class FuzzyArray:
         return f"FuzzyArray({text})"
 
 
-def knots_of(numbers: FuzzyArray) -> Knots:
-    """The package's door to a FuzzyArray."""
-    return numbers._knots
-
-
 def from_knots(knots: Knots) -> FuzzyArray:
     numbers = FuzzyArray.__new__(FuzzyArray)  # the constructor would broadcast the arrays again
     numbers._knots = knots
@@ -168,7 +163,7 @@ def from_knots(knots: Knots) -> FuzzyArray:
 
 
 def _operand(value: Any) -> Any:
-    return knots_of(value) if isinstance(value, FuzzyArray) else value
+    return value._knots if isinstance(value, FuzzyArray) else value
 
 
 @public
@@ -177,4 +172,4 @@ def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:
     parts = list(arrays)
     if not parts or not all(isinstance(part, FuzzyArray) for part in parts):
         raise TypeError("concatenate takes one or more FuzzyArrays; wrap plain numbers in fl.exact")
-    return from_knots(joined([knots_of(part if part.ndim else part[None]) for part in parts]))
+    return from_knots(joined([(part if part.ndim else part[None])._knots for part in parts]))

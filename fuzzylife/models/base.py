@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData, changed, describe_sample, origin_of, raw_sample, row_labels
+from fuzzylife.data.lifedata import LifeData, changed, describe_sample, raw_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
@@ -124,7 +124,7 @@ class Model:
     @property
     def notes(self) -> list[str]:
         """What of the data the model leaves out, and any doubt about how they were read."""
-        notes = list(origin_of(self.data).notes)
+        notes = list(self.data._origin.notes)
         if unused := [column for column in self.data.covariates if column not in self._columns()]:
             notes.append(f"the fit does not use these columns: {', '.join(map(repr, unused))}")
         if self.data.cause is not None and not self._likelihood.causes:
@@ -410,7 +410,7 @@ class Model:
     @property
     def _doubts(self) -> list[str]:
         """The reader's, but for those about a column that the model uses."""
-        return [each.message for each in origin_of(self.data).doubts if each.column not in self._columns()]
+        return [each.message for each in self.data._origin.doubts if each.column not in self._columns()]
 
     @property
     def _landscape(self) -> Landscape:

@@ -11,7 +11,7 @@ from scipy import special
 from fuzzylife.data.lifedata import refuse_right_truncation, row_labels, typical_times
 from fuzzylife.errors import Checks, DataError, is_real, one_of, plain_numbers
 from fuzzylife.fuzzy import arithmetic, measures
-from fuzzylife.fuzzy.array import FuzzyArray, from_knots, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.constructors import as_fuzzy, from_cuts
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.inference.results.tables import check_level
@@ -85,7 +85,7 @@ class FuzzyLaw:
         times = plain_numbers(t, "t")[..., None]
         if not np.isfinite(times).all():
             raise ValueError("the times must be finite")
-        levels = arithmetic.levels_of(knots_of(self._mean), straight=False)
+        levels = arithmetic.levels_of(self._mean._knots, straight=False)
         lower, upper = self._mean.cut(levels)
         # As the mean moves, only the density turns: where the scale, or a normal's mean, is the time itself.
         turn = (
@@ -96,7 +96,7 @@ class FuzzyLaw:
         return from_knots(arithmetic.from_ends(levels, np.fmin.reduce(values), np.fmax.reduce(values)))
 
     def __repr__(self) -> str:
-        return f"FuzzyLaw with mean {knots_of(self._mean).describe()}"
+        return f"FuzzyLaw with mean {self._mean._knots.describe()}"
 
 
 class MeanLife(Lifetime):
@@ -215,7 +215,7 @@ class MeanLife(Lifetime):
         self._warn_of_doubts()
         data, checks = self._data, Checks()
         checks.refuse(
-            data.censored | np.isinf(knots_of(data.times).area()),
+            data.censored | np.isinf(data.times._knots.area()),
             "time",
             "a sample's mean needs every failure, with a bound",
         )
@@ -224,7 +224,7 @@ class MeanLife(Lifetime):
         )
         checks.raise_any(row_labels(data))
         refuse_right_truncation(data, "a sample's mean")
-        return knots_of(data.times), data.count.astype(float)
+        return data.times._knots, data.count.astype(float)
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family}

@@ -13,7 +13,6 @@ from fuzzylife.data import censoring
 from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, typical_times, watched
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError, one_of
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.classical.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.classical.mle import MLE, Moments
@@ -165,9 +164,9 @@ class TypeIICensored(Lifetime):
         data, failed = self._data, self._failed
         if watched(data).entry.any():
             raise ValueError("the CAE needs every unit on test from the start: use mle()")
-        if not self.r or np.isinf(knots_of(data.times[failed]).area()).any():
+        if not self.r or np.isinf(data.times[failed]._knots.area()).any():
             raise NoEstimateError("the CAE needs at least one failure, and a bound on each: use sample()")
-        centre = centre_of_mean(knots_of(data.times)[failed], data.count[failed].astype(float))
+        centre = centre_of_mean(data.times._knots[failed], data.count[failed].astype(float))
         estimate = centre + data.count[~failed] @ typical_times(data)[~failed] / self.r
         if not estimate > 0:
             raise NoEstimateError(

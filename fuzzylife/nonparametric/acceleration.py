@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, NoEstimateError, one_of, whole_number
-from fuzzylife.fuzzy.array import concatenate, knots_of
+from fuzzylife.fuzzy.array import concatenate
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extend import as_extended, complete_sample
 from fuzzylife.inference.extension.extended import Extended, levels_from
@@ -182,7 +182,7 @@ class AccelerationFunction:
 
     def __repr__(self) -> str:
         params = ", ".join(
-            f"{name} = {knots_of(x).describe()}" for name, x in self._params.items() if name != "log_alpha"
+            f"{name} = {x._knots.describe()}" for name, x in self._params.items() if name != "log_alpha"
         )
         return f"Acceleration function α t{'^β' * self._power}: {params}"
 

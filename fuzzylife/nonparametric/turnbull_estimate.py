@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, describe_sample, origin_of, refuse_right_truncation
+from fuzzylife.data.lifedata import LifeData, describe_sample, refuse_right_truncation
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.results.quantities import points
 from fuzzylife.nonparametric.maximum.search import Maximum, maximise
@@ -89,7 +89,7 @@ def turnbull(data: Any) -> Turnbull:
     """
     data = as_lifedata(data)
     refuse_right_truncation(data, "Turnbull's estimate")
-    for doubt in origin_of(data).doubts:
+    for doubt in data._origin.doubts:
         warn(doubt.message)
     weights = Weights(data)
     maximum = maximise(weights)

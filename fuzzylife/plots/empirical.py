@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.schemes.lives import Life
@@ -121,7 +120,7 @@ def _started(steps: Steps, life: Life, fit: Result[Model]) -> Steps:
 
 @functools.lru_cache(maxsize=1)  # a report draws one sample several times
 def _estimated(data: LifeData, causes: Sequence[Hashable]) -> Empirical:
-    knots = knots_of(data.times)
+    knots = data.times._knots
     is_exact = (knots.is_exact | (is_survivor(data) & np.isinf(knots.core_upper))).all()
     name = "Kaplan-Meier" if is_exact else "Turnbull"
     most = _MOST_CRISP if knots.is_crisp.all() else _MOST_FUZZY

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.results import quantities
 from fuzzylife.inference.results.conditions import views_of
@@ -216,7 +216,7 @@ def _histogram(
 def _outline(
     ax: Axes, number: FuzzyArray, label: str | None, colour: Colour, shown: tuple[float, ...] = ()
 ) -> None:
-    levels = np.union1d(knots_of(number).levels, np.linspace(0, 1, 51))
+    levels = np.union1d(number._knots.levels, np.linspace(0, 1, 51))
     ends, heights = np.array(drawn_cuts(number, levels)), np.concatenate([[0], levels, levels[::-1], [0]])
     finite = np.append(ends[np.isfinite(ends)], shown)
     if not len(finite):

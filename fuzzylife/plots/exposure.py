@@ -6,7 +6,6 @@ If the model is right these are unit exponentials, whatever the covariates, step
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, raw_sample
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.constructors import from_cuts
 from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.results.result import Result
@@ -32,4 +31,4 @@ def exposures(fit: Result[Model], rows: Flags | Indices | slice) -> LifeData:
     ends = np.maximum.accumulate(np.hstack([lower, upper[:, ::-1]]), axis=1)
     times = from_cuts(_LEVELS, ends[:, : len(_LEVELS)], ends[:, len(_LEVELS) :][:, ::-1])
     # A survivor's time with no upper end has become an interval that reaches the longest exposure.
-    return raw_sample(times, data.count, data.censored & np.isfinite(knots_of(data.times).core_upper))
+    return raw_sample(times, data.count, data.censored & np.isfinite(data.times._knots.core_upper))

@@ -9,7 +9,7 @@ from matplotlib import colors, ticker, transforms
 from matplotlib.axes import Axes
 
 from fuzzylife.data.lifedata import LifeData, typical_times
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.typedefs import Flags, Floats
 
 Colour = Any  # whatever matplotlib takes for one
@@ -138,7 +138,7 @@ def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:
 
 def has_mark(data: LifeData) -> Flags:
     """Whether each row has a time to mark. A plain interval has none: its middle is no likelier."""
-    knots = knots_of(data.times)
+    knots = data.times._knots
     return data.censored | knots.is_exact | ~knots.is_crisp
 
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.base import Model
@@ -149,7 +148,7 @@ def _rows(data: LifeData) -> pd.DataFrame:
     data = data[:_MOST_ROWS]
     columns: list[tuple[Any, Any]] = [
         ("row", row_labels(data)),
-        ("time", [knots_of(x).describe() for x in data.times]),
+        ("time", [x._knots.describe() for x in data.times]),
     ]
     columns.append(("state", np.where(data.censored, "still running", "failed")))
     columns += [("count", data.count)] * bool((data.count > 1).any())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.outlives import outlives
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated
@@ -66,7 +66,7 @@ class Questions:
 
     @property
     def _age(self) -> str:
-        return "" if self.given is None else f", given {knots_of(self.given).describe()}"
+        return "" if self.given is None else f", given {self.given._knots.describe()}"
 
     def of_unit(self, method: str, *arguments: Any, **own: Any) -> Question:
         """About one unit, under the conditions and at the age that were asked for."""

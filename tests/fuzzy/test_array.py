@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate
 
 import fuzzylife as fl
-from fuzzylife.fuzzy.array import knots_of
 
 inf = np.inf
 
@@ -55,7 +54,7 @@ def test_membership_inverts_the_cuts():
 def test_area_is_the_integral_of_membership():
     grid = np.linspace(-40, 80, 240_001)
     assert_allclose(
-        knots_of(SLOPED).area(), integrate.simpson(SLOPED[:, None].membership(grid), x=grid), rtol=1e-6
+        SLOPED._knots.area(), integrate.simpson(SLOPED[:, None].membership(grid), x=grid), rtol=1e-6
     )
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylife.data.lifedata import watched
-from fuzzylife.fuzzy.array import knots_of
 
 
 class Blend(NamedTuple):
@@ -24,7 +23,7 @@ class Blend(NamedTuple):
 def chance(law, data, i):
     """Of what was seen of one unit, before any division for its truncation."""
     number, (entry, limit) = data.times[i], (ages[i] for ages in watched(data))
-    knots, start = knots_of(number), entry or -np.inf
+    knots, start = number._knots, entry or -np.inf
     first, last = np.array(number.cut(1e-18), float)
     beyond = law.sf(limit) if limit < np.inf else 0
     if first == last:

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from own_models import Frailty, Piecewise, SharedShape
 
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed, is_survivor
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.models import AcceleratedLife, Lifetime, MeanLife
 
+BUILT_IN = [name for name in fl.models.__all__ if name != "Model"]
 ROWS, TIMES = 55, np.array([0.5, 1.1])
 MEMBERSHIPS = [
     lambda t, w: fl.exact(t),
@@ -39,12 +41,15 @@ OPTIONS = {
 COMBINATIONS = [
     (Lifetime, "weibull", "formulas"),
     (Lifetime, "lognormal", "formulas"),
-    *(
-        (getattr(fl.models, name), "weibull", "limits")
-        for name in fl.models.__all__
-        if name != "TypeIICensored"
-    ),
+    *((getattr(fl.models, name), "weibull", "limits") for name in BUILT_IN if name != "TypeIICensored"),
 ]
+
+# A user's own. Each has its hyperparameter fixed, so that it has a peak.
+OWN = {
+    Frailty: lambda case: Frailty(case.data, fixed={"variance": 0.3}),
+    Piecewise: lambda case: Piecewise(case.data, np.array([0.5, 0.9]) * case.unit, fixed={"step": 1}),
+    SharedShape: lambda case: SharedShape(case.data),
+}
 
 
 def random_sample(seed):
@@ -70,6 +75,8 @@ class Case:
     names: tuple[str, str] = ("load", "lot")
 
     def model(self):
+        if self.option == "own":
+            return OWN[self.kind](self)
         signature, data = inspect.signature(self.kind).parameters, self.data
         required = [name for name, each in signature.items() if each.default is each.empty]
         arguments = {name: ARGUMENTS[name](self) for name in required[1:]}
@@ -108,7 +115,7 @@ class Case:
         return self.kind(data, family=self.family, **arguments)
 
     def conditions(self):
-        if self.option in ("formula", "formulas"):
+        if self.option in ("formula", "formulas") or self.kind is Frailty:
             return {"covariates": dict(zip(self.names, (2, "b"), strict=True))}
         return {"stress": 2} if self.kind is fl.models.AcceleratedLife else {}
 
@@ -131,7 +138,7 @@ class Case:
 
 def cases():
     """Each as the model's class, a family, an option and a label."""
-    for name in fl.models.__all__:
+    for name in BUILT_IN:
         kind = getattr(fl.models, name)
         for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
             for family in FAMILIES:
@@ -141,6 +148,8 @@ def cases():
                 yield pytest.param(
                     (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)
                 )
+    for kind in OWN:
+        yield pytest.param((kind, "weibull", "own", kind.__name__), id=kind.__name__)
     for kind, family, option in COMBINATIONS:
         label = f"{kind.__name__}-{option}-{family}"
         yield pytest.param(

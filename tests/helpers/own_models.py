@@ -1,4 +1,4 @@
-"""Three models that are written as a user would write them. docs/own-model.md and the notebook show them too."""
+"""Three models as a user would write them. docs/own-model.md and the notebook show the same."""
 
 import numpy as np
 import pymc as pm
@@ -7,21 +7,13 @@ import pytensor.tensor as pt
 import fuzzylife as fl
 
 
-def log_time(data):
-    """A typical one, so that the priors follow the time unit."""
-    return np.average(
-        np.log(data.times.cut(1)[0].clip(1e-300))[data.times.cut(1)[0] > 0],
-        weights=data.count[data.times.cut(1)[0] > 0],
-    )
-
-
 class Frailty(fl.models.Model):
     """Weibull lives, with a gamma frailty that the units of a lot share."""
 
     def lifetime(self, x):
-        lot = x.group("lot")
+        lot, longest = x.group("lot"), self.data.times.cut(1)[0].max()
         shape, variance = pm.Gamma("shape", 2, 1), pm.Exponential("variance", 1)
-        level, slope = pm.Normal("level", 6, 2), pm.Normal("slope", 0, 1)
+        level, slope = pm.Normal("level", np.log(longest), 2), pm.Normal("slope", 0, 1)
         frailty = pm.Gamma("frailty", 1 / variance, 1 / variance, dims="lot")
         scale = pt.exp(level + slope * x["load"]) * frailty[lot] ** (-1 / shape)
         return pm.Weibull.dist(shape, scale)
@@ -56,7 +48,7 @@ class SharedShape(fl.models.Model):
     """Two Weibull causes of one shape."""
 
     def lifetime(self, x):
-        shape = pm.Gamma("shape", 2, 1)
-        first, second = pm.LogNormal("first", 3, 3), pm.LogNormal("second", 3, 3)
+        shape, centre = pm.Gamma("shape", 2, 1), np.log(self.data.times.cut(1)[0].max())
+        first, second = pm.LogNormal("first", centre, 2), pm.LogNormal("second", centre, 2)
         pm.Deterministic("ratio", first / second)
         return {1: pm.Weibull.dist(shape, first), 2: pm.Weibull.dist(shape, second)}

@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 
 import fuzzylife as fl
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
+from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.models import CompetingRisks, Lifetime
 
 inf = np.inf
@@ -118,24 +119,24 @@ def test_every_kind_of_row(mixed):
 @pytest.mark.slow
 def test_the_exponential_shortcut_is_the_general_integral(mixed):
     short = CompetingRisks(mixed)._likelihood
-    general = CompetingCauses(mixed, dict(zip(short.causes, short.families, strict=True)))
+    general = CompetingCauses(mixed, dict(zip(short.causes, short.families, strict=True))).likelihood
     params, weights = np.array([[20, 9, 14], [0.01, 1e4, 3]]), np.arange(26.0).reshape(2, 13) % 4
     assert_allclose(short.totals(params, weights), general.totals(params, weights), rtol=1e-8)
 
 
 def test_an_exponential_system_s_predictions_have_their_closed_forms(mixed):
-    scheme, params = CompetingRisks(mixed)._scheme, np.array([[20, 9, 14], [0.01, 1e4, 3]])
+    likelihood, params = CompetingRisks(mixed)._likelihood, np.array([[20, 9, 14], [0.01, 1e4, 3]])
     mean, times, p = (
         1 / (1 / params).sum(axis=1, keepdims=True),
         np.array([1e-20, 3, 40, inf]),
         np.array([1e-12, 0.5]),
     )
-    share = mean / params[:, [scheme.causes.index("b")]]
-    own, rest = scheme.incidence(times, params, "b")
+    view, share = view_of(likelihood), mean / params[:, [likelihood.causes.index("b")]]
+    own, rest = view.incidence(times, params, "b")
     assert_allclose(own, np.log(-share * np.expm1(-times / mean)), rtol=1e-8, atol=1e-10)
     assert_allclose(rest, np.log1p(share * np.expm1(-times / mean)), rtol=1e-8, atol=1e-10)
-    assert_allclose(scheme.life().mean(params), mean[:, 0], rtol=1e-9)
-    assert_allclose(scheme.life().quantile(p, params), -mean * np.log1p(-p), rtol=1e-9)
+    assert_allclose(view.life().mean(params), mean[:, 0], rtol=1e-9)
+    assert_allclose(view.life().quantile(p, params), -mean * np.log1p(-p), rtol=1e-9)
 
 
 def test_masked_causes_by_both_methods(mixed):

@@ -1,5 +1,6 @@
 """What must change no result, in every registered model and family, on samples with every kind of row."""
 
+import functools
 import re
 import zlib
 from dataclasses import replace
@@ -7,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from model_cases import ROWS, Case, cases, random_sample
-from numpy.testing import assert_allclose
+from model_cases import BUILT_IN, OWN, ROWS, Case, cases, random_sample
 from scipy import special
 
 import fuzzylife as fl
@@ -17,6 +17,13 @@ from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.models import CompetingRisks, Lifetime, Mixture, StepStress
 
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
+
+assert_allclose = functools.partial(np.testing.assert_allclose, equal_nan=False)
+
+# The cases whose samples have no MLE.
+NO_MLE = {
+    "Frailty",  # a free frailty for each lot can take the level's place
+}
 
 
 @pytest.fixture(params=list(cases()))
@@ -44,23 +51,32 @@ def variants(case):
         )
     if case.conditions():
         names, (load, lot) = ("Intercept", "Young's µ"), (cells for _, cells in data.covariates.items())
+        names = case.names if case.option == "own" else names  # whose code names its columns
         stored = load.astype("Int8"), pd.Categorical(lot.astype("string"), ["z", "a", "b"])
         table = dict(zip(names, stored, strict=True))
         yield "names and dtypes", replace(case, data=changed(data, covariates=table), names=names)
 
 
-def test_invariances(case, tmp_path):
+def assert_same(case, found, expected, **options):
+    """NaN is not equal to NaN. Only a threshold's fit may lack intervals, and then every one of them."""
+    if FAMILIES[case.family].threshold and np.isnan([found, expected])[..., 1:].all():
+        found, expected = found[:, 0], expected[:, 0]
+    assert_allclose(found, expected, **options)
+
+
+def test_invariances(case, tmp_path, request):
     expected = case.results()
-    assert any(figures is not None for figures in expected.values())
+    assert (expected["mle"] is None) == (request.node.callspec.id in NO_MLE)
+    assert expected["map"] is not None
     for change, variant in variants(case):
         for method, figures in variant.results().items():
             assert (figures is None) == (expected[method] is None), (change, method)
             if figures is not None:
-                assert_allclose(figures, expected[method], rtol=1e-5, err_msg=f"{change}, {method}")
+                assert_same(case, figures, expected[method], rtol=1e-5, err_msg=f"{change}, {method}")
     method = next(name for name, figures in expected.items() if figures is not None)
     getattr(variant.model(), method)().save(tmp_path / "fit.nc")
-    loaded = fl.load(tmp_path / "fit.nc")
-    assert_allclose(variant.figures(loaded), expected[method], rtol=1e-5)
+    loaded = fl.load(tmp_path / "fit.nc", models=OWN)
+    assert_same(case, variant.figures(loaded), expected[method], rtol=1e-5)
     assert_allclose(loaded.model.loglik(**loaded.params), variant.model().loglik(**loaded.params), rtol=1e-12)
 
 
@@ -90,7 +106,7 @@ def answers(case, fit):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", fl.models.__all__)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_the_answers_ignore_how_rows_are_listed_and_outlast_saving(name, tmp_path):
     kind = getattr(fl.models, name)
     case = Case(kind, "weibull", "formula" if kind is Lifetime else None, random_sample(4))
@@ -101,7 +117,7 @@ def test_the_answers_ignore_how_rows_are_listed_and_outlast_saving(name, tmp_pat
         assert_allclose(answers(variant, fl.load(tmp_path / "fit.nc")), expected, rtol=2e-4, err_msg=change)
 
 
-@pytest.mark.parametrize("name", fl.models.__all__)
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_a_seed_s_resamples_and_a_fuzzy_estimate_ignore_how_rows_are_listed(name):
     case = Case(getattr(fl.models, name), "exponential", None, random_sample(1))
     expected = case.figures(case.model().bootstrap(40, seed=1))

@@ -10,7 +10,6 @@ from scipy import integrate, optimize
 from scipy_laws import SCIPY
 
 import fuzzylife as fl
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
@@ -54,7 +53,7 @@ def exact(data, n, family="exponential", **options):
 def by_definition(times, counts, survivors, law):
     """log ∫ S^m d Π G_i, with every G_i carried along by an ODE solver. The kernel integrates by parts."""
     start, stop = max(law.support()[0], law.ppf(1e-15)), min(law.support()[1], law.isf(1e-15))
-    knots = np.clip([*knots_of(times).lower.flat, *knots_of(times).upper.flat, start, stop], start, stop)
+    knots = np.clip([*times._knots.lower.flat, *times._knots.upper.flat, start, stop], start, stop)
 
     def slopes(t, state, a, b):
         rising, failed = times.membership(np.clip(t, a, b)) * law.pdf(t), state[:-1]

@@ -8,7 +8,6 @@ from scipy import integrate, optimize, stats
 
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed, watched
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.nonparametric import turnbull
 
 inf = np.inf
@@ -21,7 +20,7 @@ def weights(data, t):
         number = data.times[i]
         first, last = number.cut(1e-18)
         if data.censored[i] and first < last < inf:
-            grid = np.union1d(np.linspace(max(first, entry[i] or -inf), last, 40_001), knots_of(number).lower)
+            grid = np.union1d(np.linspace(max(first, entry[i] or -inf), last, 40_001), number._knots.lower)
             grid = grid[grid >= (entry[i] or -inf)]
             passed = integrate.cumulative_trapezoid(number.membership(grid), grid, initial=0)
             own = np.interp(t, grid, passed / passed[-1])
@@ -39,7 +38,7 @@ def assert_maximum(data, estimate, tolerance):
     entry = np.where(watched(data).entry > 0, watched(data).entry, -inf)[:, None]
     seen, entered = weights(data, times) @ masses, (times > entry) @ masses
     assert estimate.loglik == pytest.approx(data.count @ np.log(seen / entered), abs=10 * tolerance)
-    knots = knots_of(data.times)
+    knots = data.times._knots
     grid = np.concatenate([knots.lower.ravel(), knots.upper.ravel(), entry.ravel()])
     grid = grid[np.isfinite(grid) & (grid >= 0)]
     grid = np.concatenate([grid, np.nextafter(grid, inf), np.linspace(0, 1.5 * grid.max(), 2000), [inf]])

@@ -22,7 +22,7 @@ from fuzzylife.data.reading.layouts import Layout
 from fuzzylife.data.reading.numerals import Numerals
 from fuzzylife.data.reading.words import corners_of
 from fuzzylife.errors import Checks, without_clocks
-from fuzzylife.fuzzy.array import FuzzyArray, from_knots, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.constructors import exact, interval, trapezoidal, triangular
 from fuzzylife.typedefs import Floats
 
@@ -70,7 +70,7 @@ def assemble(
     entry, limit = _truncation(numbers, cells.get("truncation"), layout, checks)
     checks.raise_any()
     if (left := states == LEFT).any():
-        knots = knots_of(times)
+        knots = times._knots
         times = from_knots(knots.with_ends(lower=np.where(left[:, None], 0.0, knots.lower)))
     censored = np.isin(states, (RUNNING, RIGHT)) if "state" in cells else None
     # Words that mean no failure have been settled, so every word that is left is a label.

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, is_survivor, some_units, watched
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
 from fuzzylife.typedefs import Floats
@@ -29,7 +28,7 @@ class Completion:
     ) -> None:
         rows = some_units(data, _MOST_UNITS, rng) if rows is None else rows
         self._likelihood, self._rng, self._rows = likelihood, rng, likelihood.distinct_row[rows]
-        self._times, self.size = knots_of(data.times)[rows], len(rows)
+        self._times, self.size = data.times._knots[rows], len(rows)
         self._survived = is_survivor(data)[rows]
         self._running = data.censored[rows] & np.isfinite(self._times.core_upper)
         entry, limit = watched(data)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.likelihoods.schemes.views import LawView, view_of
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -101,11 +100,11 @@ def _stops(model: Model, rows: Indices, size: int, rng: np.random.Generator) -> 
 
 def _as_inspected(lives: Floats, data: LifeData, rng: np.random.Generator) -> Floats:
     """If the failures' memberships are parts of one partition, a life gets its part's one plain number."""
-    rows = np.flatnonzero(~data.censored & ~knots_of(data.times).is_exact)
+    rows = np.flatnonzero(~data.censored & ~data.times._knots.is_exact)
     if not len(rows):
         return lives
     middles, first, twin = np.unique(typical_times(data)[rows], return_index=True, return_inverse=True)
-    each = knots_of(data.times)[rows]
+    each = data.times._knots[rows]
     parts, is_one_each = each[first], np.array_equal(each.cut(0.5), each[first[twin]].cut(0.5))
     (lower, upper), slack = parts.cut(0.5), 1e-9 * np.abs(middles[1:])
     if not (is_one_each and (upper[:-1] <= lower[1:] + slack).all()):

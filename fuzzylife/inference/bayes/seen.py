@@ -14,7 +14,6 @@ import pandas as pd
 from scipy import special
 
 from fuzzylife.data.lifedata import typical_times, watched
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.bayes.completion import Completion
 from fuzzylife.inference.bayes.replicates import Units
 from fuzzylife.inference.results.ages import Ages
@@ -138,7 +137,7 @@ class Seen:
         """Of each cause, given what is known of each failure's time: (draws, rows, causes)."""
         data, causes = self._model.data, self._model._likelihood.causes
         distinct, twin = np.unique(rows, return_inverse=True)
-        ages = Ages(knots_of(data.times)[distinct], watched(data).entry[distinct])
+        ages = Ages(data.times._knots[distinct], watched(data).entry[distinct])
         logs = np.empty((len(self._draws), len(distinct), len(causes)))
         for alike in filter(np.any, (ages.is_exact, ~ages.is_exact)):
             nodes, units = ages[np.flatnonzero(alike)].nodes(_NODES), Units(self._model, distinct[alike])

@@ -6,7 +6,6 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, row_labels, watched
 from fuzzylife.errors import Checks
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.limits import within_limit
 from fuzzylife.typedefs import Floats
 
@@ -20,7 +19,7 @@ def unit_rows(counts: Any) -> Any:
 def row_cuts(data: LifeData, levels: Floats) -> tuple[Floats, Floats]:
     """(levels, rows). A failure "roughly later than" a time is a unit last seen on that ramp."""
     lower, upper = data.times.cut(levels[:, None])
-    knots = knots_of(data.times)
+    knots = data.times._knots
     return lower, np.where(np.isinf(knots.core_upper), knots.core_lower, upper)
 
 

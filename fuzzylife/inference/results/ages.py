@@ -9,7 +9,7 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.errors import DataError, NoEstimateError
-from fuzzylife.fuzzy.array import FuzzyArray, knots_of
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.schemes.lives import LawLife, log_gap
 from fuzzylife.typedefs import Floats, Indices
@@ -190,12 +190,10 @@ def given_ages(given: Any) -> tuple[pd.Index | None, Ages]:
         times = LifeData(given).times
     except (DataError, TypeError, ValueError) as error:
         raise ValueError(f"given must be an age, or a list of ages, exact or fuzzy: {error}") from None
-    knots = knots_of(times)
+    knots = times._knots
     if not (given.ndim if isinstance(given, FuzzyArray) else np.ndim(given)):
         labels = None
     else:
         exact = knots.is_exact.all()
-        labels = pd.Index(
-            knots.core_lower if exact else [knots_of(x).describe() for x in times], name="given"
-        )
+        labels = pd.Index(knots.core_lower if exact else [x._knots.describe() for x in times], name="given")
     return labels, Ages(knots, np.zeros(len(times)))

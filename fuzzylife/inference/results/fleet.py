@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, watched
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.inference.results.ages import Ages, require_digits
 from fuzzylife.inference.results.conditions import conditions_of, require_keywords
 from fuzzylife.inference.results.quantities import Quantity, points
@@ -134,7 +133,7 @@ def _others(model: Model, units: Any, at: Mapping[str, Any]) -> tuple[LifeData, 
 
 def _batches(data: LifeData, design: Design | None, singly: bool) -> Iterator[_Batch]:
     """Like rows are merged. `singly` keeps each batch to one condition."""
-    knots, since = knots_of(data.times), watched(data).entry
+    knots, since = data.times._knots, watched(data).entry
     conditions = np.zeros(len(data)) if design is None else design.kinds
     keys = np.column_stack([conditions.ravel(), knots.lower, knots.upper, knots.levels, knots.sides, since])
     _, rows, twin = np.unique(keys, axis=0, return_index=True, return_inverse=True)

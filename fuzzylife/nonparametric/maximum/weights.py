@@ -7,7 +7,6 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, watched
 from fuzzylife.fuzzy import shapes
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.typedefs import Floats, Indices
 
@@ -73,7 +72,7 @@ class Weights:
     """As in Turnbull's estimate, an interval holds its upper end and not its lower, unless that is 0."""
 
     def __init__(self, data: LifeData) -> None:
-        self._knots = knots = knots_of(data.times)
+        self._knots = knots = data.times._knots
         self.counts, entry = data.count.astype(float), watched(data).entry
         self.is_exact = knots.is_exact & ~data.censored
         running = data.censored & ~knots.is_exact & np.isfinite(knots.core_upper)

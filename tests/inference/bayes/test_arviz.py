@@ -3,7 +3,7 @@
 import numpy as np
 import pymc as pm
 import pytest
-from model_cases import Case, random_sample
+from model_cases import BUILT_IN, Case, random_sample
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -97,7 +97,7 @@ def test_causes_are_drawn_with_their_times():
 
 @pytest.mark.parametrize(
     ("name", "option"),
-    [*((name, None) for name in fl.models.__all__), ("Lifetime", "formulas"), ("Lifetime", "limits")],
+    [*((name, None) for name in BUILT_IN), ("Lifetime", "formulas"), ("Lifetime", "limits")],
 )
 @pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
 def test_each_unit_s_replicates_follow_its_own_truncated_law(name, option):

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fuzzylife as fl
 from fuzzylife.data.lifedata import raw_sample
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.integration.gauss.rules import NODES, gauss_rules
 from fuzzylife.likelihoods.integration.integrator import Integrator
@@ -319,7 +318,7 @@ def test_a_gauss_rule_is_exact_for_polynomials_in_log_time():
     x, weights = np.polynomial.legendre.leggauss(40)
     for levels, lower, upper in numbers:
         times = fl.LifeData(fl.from_cuts(levels, lower, upper)).times
-        logs, _, rule = (each[:, 0] for each in gauss_rules(knots_of(times)))
+        logs, _, rule = (each[:, 0] for each in gauss_rules(times._knots))
         knots, grades = np.array(lower + upper[::-1]), np.array(levels + levels[::-1])
         t, grade = (each[:-1] + np.diff(each) * (x[:, None] + 1) / 2 for each in (knots, grades))
         mass = weights[:, None] * np.diff(knots) * grade

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuzzylife.data.lifedata import LifeData, Window, is_truncated, typical_times, watched
-from fuzzylife.fuzzy.array import knots_of
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import GAUSSIAN
 from fuzzylife.likelihoods.algebra.machine import BLOCK
@@ -224,7 +223,7 @@ def _seal(rows: int) -> Floats:
 
 def _events(data: LifeData, limit: Floats) -> tuple[Knots, Flags]:
     """Each row's membership, and whether it is a time of last sighting rather than of failure."""
-    times = knots_of(data.times)
+    times = data.times._knots
     # Still running at an exact t is the same as failing somewhere in [t, inf).
     upper = times.upper.copy(order="K")
     upper[data.censored & times.is_exact] = np.inf

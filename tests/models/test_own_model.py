@@ -1,0 +1,308 @@
+"""A model that a user declares, beside the built-in model that it equals and closed forms."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from model_cases import random_sample
+from numpy.testing import assert_allclose
+from own_models import Frailty, Piecewise, SharedShape
+from scipy import special, stats
+
+import fuzzylife as fl
+from fuzzylife.models import CompetingRisks, Lifetime, Mixture, Model
+
+DATA, AT = random_sample(5), {"covariates": {"load": 2, "lot": "b"}}
+PRIORS = {
+    "Intercept": "Normal(0, 3)",
+    "load": "Normal(0, 3)",
+    "lot[T.b]": "Normal(0, 3)",
+    "shape": "Gamma(2, 1)",
+}
+
+
+class Regression(Model):
+    def lifetime(self, x):
+        design = x.matrix("load + lot")
+        beta, shape = pm.Normal("beta", 0, 3, dims="term"), pm.Gamma("shape", 2, 1)
+        return pm.Weibull.dist(shape, pt.exp(design @ beta))
+
+
+def declared(function, data=DATA, **options):
+    return type("Own", (Model,), {"lifetime": function})(data, **options)
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return Regression(DATA), Lifetime(DATA, formula="load + lot", priors=PRIORS)
+
+
+def answers(fit, **options):
+    return np.vstack(
+        [
+            fit.summary(**options)[["estimate", "lower", "upper"]],
+            fit.survival([0.5, 1], given=fl.interval(0.1, 0.3), **AT, **options),
+            fit.quantile(0.1, covariates=DATA.covariates[:3], **options),
+            fit.mean_life(**AT, **options),
+        ]
+    )
+
+
+@pytest.mark.parametrize("interval", ["log-Wald", "profile", "adjusted"])
+def test_a_regression_has_lifetime_s_mle(pair, interval):
+    own, usual = (model.mle() for model in pair)
+    assert own.loglik == pytest.approx(usual.loglik, abs=1e-8)
+    assert_allclose(answers(own, interval=interval), answers(usual, interval=interval), 2e-5, equal_nan=False)
+
+
+def test_and_its_other_fits(pair):
+    for fit in lambda model: model.map(), lambda model: model.bootstrap(40, seed=1):
+        assert_allclose(*(answers(fit(model)) for model in pair), 2e-5, equal_nan=False)
+    assert_allclose(*(model.mle().forecast([0.2, 1]) for model in pair), 1e-6)
+    (own, usual), values = pair, [0.1, -0.2, 0.3]
+    named = dict(zip(usual.priors, [*values, 1.7], strict=True))
+    assert_allclose(own.loglik(beta=values, shape=1.7), usual.loglik(**named), 1e-12)
+    drawn = own.simulate(seed=1, beta=values, shape=1.7), usual.simulate(seed=1, **named)
+    assert_allclose(*(each.times.cut(1) for each in drawn), 1e-12)
+    assert_allclose(*(model.fuzzy_estimate([0.5]).params["shape"].cut(0.5) for model in pair), 1e-5)
+
+
+def test_and_its_answers_from_the_same_draws(pair, tmp_path):
+    own, usual = pair
+    theirs = usual.sample(seed=1, progress=False)
+    draws = theirs.idata["posterior"]
+    beta = np.stack([draws[name] for name in list(usual.priors)[:3]], axis=-1)
+    ours = own.from_draws({"beta": beta, "shape": draws["shape"].values})
+    assert_allclose(answers(ours), answers(theirs), 1e-9, equal_nan=False)
+    assert_allclose(ours.check(seed=1), theirs.check(seed=1), 1e-6)
+    assert ours.loo().elpd == pytest.approx(theirs.loo().elpd)
+    assert len(fl.compare(ours, own.mle(), predictions=True, at=AT)) == 12
+    constants = ours.idata["constant_data"]
+    assert constants["lot"].values.tolist() == DATA.covariates["lot"].repeat(DATA.count).tolist()
+    assert_allclose(theirs.idata["constant_data"]["load"], DATA.covariates["load"].repeat(DATA.count))
+    ours.save(tmp_path / "fit.nc")
+    assert_allclose(answers(fl.load(tmp_path / "fit.nc", models=[Regression])), answers(ours), 1e-12)
+
+
+def test_a_piecewise_hazard_s_mle_is_failures_over_time_at_risk():
+    times = np.random.default_rng(0).weibull(2, 60)
+    data, edges = fl.LifeData(times.clip(0, 1.3), censored=times > 1.3), np.array([0, 0.5, 0.9, 1.3])
+    failures = np.histogram(times[times < 1.3], edges)[0]
+    rates = failures / (times[:, None].clip(edges[:-1], edges[1:]) - edges[:-1]).sum(axis=0)
+    fit = Piecewise(data, edges[1:3], fixed={"step": 1}).mle()
+    assert_allclose(list(fit.params.values())[1:], np.log(rates), atol=1e-7)
+    assert_allclose(list(fit.se.values())[1:], failures**-0.5, 1e-4)
+    hazards = np.cumsum(rates * np.diff(edges))
+    assert_allclose(fit.quantile(-np.expm1(-hazards))["estimate"], edges[1:], 1e-6)
+    areas = -np.diff(np.exp(-np.array([0, *hazards[:2], np.inf]))) / rates
+    assert fit.mean_life()["estimate"].item() == pytest.approx(areas.sum(), 1e-6)
+
+
+def test_causes_that_share_a_shape():
+    own, usual = SharedShape(DATA), CompetingRisks(DATA, "weibull")
+    assert_allclose(own.loglik(shape=1.7, first=1, second=2), usual.loglik(shape=1.7, scale=[1, 2]), 1e-12)
+    fit = own.mle()
+    held = CompetingRisks(DATA, "weibull", fixed={"shape": fit.params["shape"]}).mle()
+    assert fit.loglik == pytest.approx(held.loglik, abs=1e-8)
+    assert_allclose(*(each.cumulative_incidence(1, cause=2)["estimate"] for each in (fit, held)), 1e-6)
+    # A deterministic variable has the delta method's error, and its interval is symmetric in its log.
+    slopes = np.array([1, -1]) / [fit.params["first"], fit.params["second"]]
+    error = np.sqrt(slopes @ fit.covariance.loc[["first", "second"], ["first", "second"]] @ slopes)
+    ratio, row = fit.params["first"] / fit.params["second"], fit.summary().loc["ratio"]
+    assert_allclose(row, ratio * np.array([1, error, *np.exp(stats.norm.interval(0.95, 0, error))]), 1e-5)
+    assert {*own.simulate(seed=1, **fit.params).cause} == {1, 2}
+
+
+def test_fuzzy_takes_a_dict_of_causes():
+    expected = CompetingRisks(DATA, {1: "weibull", 2: "lognormal"}).loglik(
+        scale=1, shape=2, mu=0.3, sigma=0.5
+    )
+    with pm.Model() as model:
+        laws = {2: pm.LogNormal.dist(0.3, 0.5), 1: pm.Weibull.dist(2, 1)}
+        fl.Fuzzy("plain", laws, observed=DATA)
+        fl.Fuzzy("packed", laws, observed=pm.Data("times", fl.Fuzzy.pack(DATA, laws)))
+    assert_allclose(model.compile_logp(sum=False, mode="FAST_COMPILE")({}), [expected] * 2, 1e-7)
+
+
+def test_weights_on_a_simplex():
+    def lifetime(self, x):
+        mu = pm.Normal("mu", [0, 2, 4], 1)
+        return pm.Mixture.dist(pm.Dirichlet("w", np.ones(3)), pm.LogNormal.dist(mu, 0.25))
+
+    rng = np.random.default_rng(0)
+    times = np.exp(rng.choice([0, 2, 4], 90, p=[0.2, 0.3, 0.5]) + rng.normal(0, 0.25, 90))
+    own, usual = (
+        declared(lifetime, times).mle(),
+        Mixture(times, ["lognormal"] * 3, fixed={"sigma": 0.25}).mle(),
+    )
+    rows = [f"{name}[{k}]" for name in ("mu", "weight") for k in (1, 2, 3)]
+    assert_allclose(own.summary(), usual.summary().loc[rows], 1e-4)
+
+
+def test_a_matrix_of_parameters():
+    def lifetime(self, x):
+        lot, design = x.group("lot"), x.matrix("load")
+        return pm.Exponential.dist(
+            scale=pt.exp((design * pm.Normal("b", dims=("lot", "term"))[lot]).sum(axis=1))
+        )
+
+    model = declared(lifetime)
+    alone = Lifetime(DATA[np.array(DATA.covariates["lot"] == "b")], "exponential", formula="load").mle()
+    assert model.mle().params["b[b, load]"] == pytest.approx(alone.params["load"], abs=1e-6)
+    prior = model.sample_prior(50, seed=1)
+    draws = prior.idata["prior"]
+    assert draws["b"].sel(lot="b", term="load").median() == pytest.approx(prior.params["b[b, load]"])
+
+
+def test_priors_and_fixed_replace_a_variable(pair):
+    changes = {"fixed": {"beta[load]": -0.3}, "priors": {"shape": pm.LogNormal.dist(1, 0.1)}}
+    own = Regression(DATA, **changes)
+    priors = {"shape": "LogNormal(1, 0.1)", "Intercept": PRIORS["Intercept"], "lot[T.b]": PRIORS["lot[T.b]"]}
+    usual = Lifetime(DATA, formula="load + lot", fixed={"load": -0.3}, priors=priors)
+    for method in "map", "mle":
+        assert_allclose(answers(getattr(own, method)()), answers(getattr(usual, method)()), 2e-5)
+    graph = own.build()
+    logp = graph.compile_logp([graph["lifetime"]], mode="FAST_COMPILE")
+    found = logp({"beta_unfixed": [0.1, 99, 0.3], "shape_log__": 0.5})
+    assert found == pytest.approx(
+        own.loglik(**{"beta[Intercept]": 0.1, "beta[lot[T.b]]": 0.3}, shape=np.exp(0.5)).sum()
+    )
+
+
+def test_a_new_group_is_drawn_from_its_prior():
+    """A gamma frailty integrates out to Burr's law."""
+    known = {"shape": 2, "variance": 0.7, "level": 0, "slope": -0.2}
+    model, t = Frailty(DATA, fixed=known), np.array([0.3, 1, 2])
+    fit = model.from_draws({"frailty": np.random.default_rng(0).uniform(5, 6, (4000, 2))})
+    found = fit.survival(t, covariates={"load": 1}, new_group=True)
+    assert_allclose(found["estimate"], (1 + 0.7 * (t / np.exp(-0.2)) ** 2) ** (-1 / 0.7), atol=0.012)
+    assert found.equals(fit.survival(t, covariates={"load": 1}, new_group=True))
+    with pytest.raises(ValueError, match="give covariates={'lot': ...}. For a new lot, give new_group=True"):
+        fit.survival(t, covariates={"load": 1})
+    with pytest.raises(ValueError, match="drawn from the priors, which the map lacks"):
+        model.map().survival(t, covariates={"load": 1}, new_group=True)
+
+
+def test_prior_draws_of_group_effects_follow_their_spread():
+    own = Frailty(DATA).sample_prior(1500, seed=1).idata["prior"]
+    shares = special.gammainc(1 / own["variance"], own["frailty"] / own["variance"])
+    usual = Lifetime(DATA, group="lot").sample_prior(1500, seed=1).idata["prior"]
+    for each in shares, special.ndtr(usual["lot"] / usual["lot_sd"]):
+        first, second = each.values[0].T
+        assert stats.kstest(np.append(first, second), "uniform").pvalue > 0.01
+        assert abs(np.corrcoef(first, second)[0, 1]) < 0.08
+
+
+def weibull(scale):
+    return pm.Weibull.dist(pm.Gamma("shape", 2, 1), scale)
+
+
+MISTAKES = {
+    "must return a lifetime's law": lambda self, x: None,
+    "returned the variable t": lambda self, x: pm.Weibull("t", pm.Gamma("shape", 2, 1), 1),
+    "continuous distribution": lambda self, x: pm.Poisson.dist(pm.Gamma("rate", 2, 1)),
+    "declares no variable": lambda self, x: pm.Weibull.dist(2, 1),
+    "declares the discrete k": lambda self, x: weibull(1 + pm.Poisson("k", 2)),
+    "declares 'size'": lambda self, x: weibull(pm.Gamma("size", 2, 1)),
+    "a random parameter with no name": lambda self, x: weibull(pm.Gamma.dist(2, 1)),
+    "declares slope, but nothing depends": lambda self, x: (pm.Normal("slope"), weibull(1))[1],
+    "no covariate 'lode'": lambda self, x: weibull(x["lode"]),
+    r"needs numbers.*x.group\('lot'\)": lambda self, x: weibull(x["lot"]),
+    r"the shape \(3,\)": lambda self, x: weibull(pm.Gamma("scale", 2, 1, shape=3)),
+    "more than that row of x": lambda self, x: weibull(
+        pt.exp(pm.Normal("b") * (x["load"] - x["load"].mean()))
+    ),
+    "not from self.data": lambda self, x: weibull(self.data.covariates["load"].to_numpy()),
+    "an effect of each unit": lambda self, x: weibull(x["load"] * pm.Gamma("u", 2, 1, shape=len(self.data))),
+    "the data have cause 2": lambda self, x: {1: weibull(1), 3: pm.Exponential.dist(1)},
+    "row 0 is impossible": lambda self, x: weibull(-pm.Gamma("scale", 2, 1)),
+}
+
+
+@pytest.mark.parametrize("message", MISTAKES)
+def test_a_mistake_is_named(message):
+    with pytest.raises((TypeError, ValueError, fl.NoEstimateError), match=message):
+        declared(MISTAKES[message]).mle()
+
+
+def test_what_a_model_cannot_have_is_refused():
+    for method in "mle", "bootstrap", "map":
+        with pytest.raises(fl.NoEstimateError, match="the prior of frailty depends on variance"):
+            getattr(Frailty(DATA), method)()
+    with pytest.raises(ValueError, match="priors names 'shap'.*did you mean shape"):
+        Frailty(DATA, priors={"shap": "Gamma(1, 1)"})
+    with pytest.raises(ValueError, match="ratio follows from other parameters"):
+        SharedShape(DATA, fixed={"ratio": 1})
+    with pytest.raises(TypeError, match="declares no model"):
+        Model(DATA)
+    with pytest.raises(TypeError, match="which a built-in model would not use"):
+        type("Own", (Lifetime,), {"lifetime": Frailty.lifetime})(DATA)
+    unlabelled = declared(lambda self, x: weibull(pm.Gamma("scale", 2, 1, shape=2)[x.group("lot")]))
+    with pytest.raises(ValueError, match="not a variable with dims='lot'"):
+        unlabelled.sample_prior(4).survival(1, new_group=True)
+    # No failure bounds the life in lot b.
+    spared = fl.LifeData([1, 2, 3, 4, 5], censored=[0, 0, 0, 1, 1], covariates={"lot": list("aaabb")})
+    with pytest.raises(fl.NoEstimateError, match="no MLE was found"):
+        type(unlabelled)(spared).mle()
+
+
+class Cut(Lifetime):
+    def __init__(self, data, until):
+        self.until = until
+        super().__init__(data, "lognormal")
+
+
+def test_saving_by_name(tmp_path):
+    path = tmp_path / "fit.nc"
+    (fit := Piecewise(DATA, (0.5, 0.9), fixed={"step": 1}).map()).save(path)
+    with pytest.raises(fl.DataError, match=r"fl.load\(path, models=\[Piecewise\]\)"):
+        fl.load(path)
+    loaded = fl.load(path, models=Piecewise)
+    assert loaded.model.knots == (0.5, 0.9)
+    pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(fit)).quantile(0.5), fit.quantile(0.5))
+
+    declared(lambda self, x: weibull(1)).mle().save(path)
+    for other in lambda self, x: weibull(1.01), lambda self, x: pm.Weibull.dist(pm.Gamma("shape", 3, 1), 1):
+        with pytest.raises(fl.DataError, match="another law or other priors"):
+            fl.load(path, models=[type(declared(other))])
+    with pytest.raises(ValueError, match="argument knots holds a Series"):
+        Piecewise(DATA, pd.Series([0.5], [-1]), fixed={"step": 1}).mle().save(path)
+
+    for until in 5, print:  # a subclass's fit opens even if its own arguments cannot be kept
+        (fit := Cut(DATA, until).mle()).save(path)
+        loaded = fl.load(path, models=[Cut])
+        assert (type(loaded.model), loaded.params) == (Cut, fit.params)
+        assert getattr(loaded.model, "until", print) == until
+
+
+def test_sensitivity_keeps_what_followed_the_data():
+    model = SharedShape(DATA)
+    shrunk = fl.LifeData(DATA.times * 0.5, DATA.count, DATA.censored, DATA.cause)
+    assert model._remade(shrunk).sample_prior(4, seed=1).params == model.sample_prior(4, seed=1).params
+    table = fl.sensitivity(model, method="mle", memberships="interval", spreads=[])
+    assert table.loc[("shape", "as given"), "estimate"] == model.mle().params["shape"]
+
+
+@pytest.mark.slow
+def test_a_study_in_worker_processes():
+    model = SharedShape(DATA)
+    truth = {"shape": 2, "first": 1, "second": 2}
+    methods = {"mle": lambda data, rng: SharedShape(data).mle()}
+    tables = [
+        fl.studies.run(
+            lambda rng: model.simulate(seed=rng, **truth),
+            methods,
+            truth,
+            4,
+            seed=1,
+            workers=n,
+            progress=False,
+        )
+        for n in (1, 2)
+    ]
+    pd.testing.assert_frame_equal(*tables)
+    assert_allclose(*(model.bootstrap(600, seed=1, workers=n, progress=False).replicates for n in (1, 2)))
