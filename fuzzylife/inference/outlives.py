@@ -11,7 +11,8 @@ from scipy import special
 
 from fuzzylife.inference.bayes.draws import from_draws
 from fuzzylife.inference.classical.bounds import Bounds
-from fuzzylife.inference.classical.mle import MAP, MLE, kind_on_scale
+from fuzzylife.inference.classical.curvature import kind_on_scale
+from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.results.ages import given_ages
 from fuzzylife.inference.results.conditions import views_of
@@ -82,7 +83,10 @@ def outlives(
     a._require_draws(of_a)
     b._require_draws(of_b)
     lives = _life(a._model, of_a), _life(b._model, of_b)
-    jumps, size = np.append(a._target.likelihood.changes, b._target.likelihood.changes), len(a._params)
+    jumps, size = (
+        np.append(a._target.likelihood.changes, b._target.likelihood.changes),
+        len(a._estimator.params),
+    )
 
     def log_odds(params: Floats) -> Floats:
         """Of the first fit's parameters, then the second's unless the two are one."""
@@ -119,11 +123,11 @@ def _estimate(
     fits: list[Result[Model]], chance: Quantity, asked: Confidence, is_median: bool
 ) -> tuple[Estimates, Confidence]:
     """With the interval as it is to be named."""
-    estimate = chance(np.concatenate([each._params for each in fits])[None])
+    estimate = chance(np.concatenate([each._estimator.params for each in fits])[None])
     if isinstance(fits[0], MLE | MAP):
-        own = [fit._bounds_for(asked) for fit in fits if isinstance(fit, MLE | MAP)]
+        own = [fit._estimator.bounds_for(asked) for fit in fits if isinstance(fit, MLE | MAP)]
         if all(own):
-            peaks = (Peak(each._target, each._mode) for each in fits if each._mode)
+            peaks = (Peak(each._target, each._estimator.mode) for each in fits if each._estimator.mode)
             joint = Bounds(Surface(*peaks), frozenset().union(*(each.forms for each in own if each)))
             named = asked._replace(kind=kind_on_scale(asked.kind, chance))
             return Estimates(np.vstack([estimate, joint.of(chance, asked)])), named
@@ -141,6 +145,6 @@ def _estimate(
 
 def _paired(fits: list[Result[Model]]) -> Floats:
     """Draws side by side, each fit's in an order of its own: two fits may have had one seed."""
-    each = [draws for own in fits if (draws := own._draws) is not None]
+    each = [draws for own in fits if (draws := own._estimator.draws) is not None]
     size, rng = min(max(map(len, each)), _MOST_PAIRS), np.random.default_rng(0)
     return np.hstack([draws[rng.permutation(size) * len(draws) // size] for draws in each])

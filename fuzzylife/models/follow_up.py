@@ -44,7 +44,7 @@ def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
         return np.log(-np.log(np.clip(1 - by_end / ever, 1e-12, 1 - 1e-12)))[:, None]
 
     with np.errstate(all="ignore"):
-        left = fit._estimate(
+        left = fit._estimator.estimate(
             Quantity(log_hazard, lambda x: np.exp(-np.exp(x)), "log-log"), fit._confidence(0.95, None)
         ).figures[:, 0]
     if not np.nanmax(left) > _MOST_LEFT:

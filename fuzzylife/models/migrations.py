@@ -80,13 +80,13 @@ def has_other_likelihood(fit: Fit[Model], first_terms: Floats | None) -> bool:
     """Whether the log-likelihood that was saved, at a maximum or a posterior's first draw, is not today's."""
     if not isinstance(fit, Result):
         return False
-    if first_terms is not None and (draws := fit._draws) is not None:
+    if first_terms is not None and (draws := fit._estimator.draws) is not None:
         then, now = (
             float(first_terms.sum()),
             fit._target.likelihood.totals(draws[:1], fit._target.counts)[0, 0],
         )
-    elif fit._mode:
-        then, now = fit._mode.value, fit._target.log_density(fit._params[None])[0]
+    elif fit._estimator.mode:
+        then, now = fit._estimator.mode.value, fit._target.log_density(fit._estimator.params[None])[0]
     else:
         return False
     return not np.isclose(now, then, _ROUNDING, _ROUNDING)

@@ -98,7 +98,7 @@ class Mixture(BuiltIn):
         )
 
     def _doubts_about(self, fit: Result[Any]) -> list[str]:
-        if fit.method != "bayes" or (draws := fit._draws) is None:
+        if fit.method != "bayes" or (draws := fit._estimator.draws) is None:
             return []
         some = draws[:: max(len(draws) // _DRAWS_CHECKED, 1)]
         share = self._components.collapsed(some, self._likelihood.counts).any(axis=1).mean()

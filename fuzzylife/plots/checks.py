@@ -56,7 +56,9 @@ def predictive_check(
         )
     rng, ax = np.random.default_rng(settle_seed(posterior.seed if seed is None else seed)), axes(ax)
     completion = Completion(posterior._target.likelihood, posterior.model.data, rng)
-    shares = -np.expm1(-np.sort(completion.residuals(rng.choice(np.asarray(posterior._draws), 30)), axis=1))
+    shares = -np.expm1(
+        -np.sort(completion.residuals(rng.choice(np.asarray(posterior._estimator.draws), 30)), axis=1)
+    )
     n = completion.size
     ranks = np.unique(np.linspace(1, n, min(n, 150)).astype(int))
     expected = ranks / (n + 1)
@@ -101,7 +103,7 @@ def residuals(
     by = by if by is not None else next(iter(covariates_to_check(fit.model)), None)
     if by is None:
         raise ValueError("the data have no covariate against which to plot residuals: try probability")
-    if np.isnan(fit._params).any():
+    if np.isnan(fit._estimator.params).any():
         raise ValueError("this fit has bounds but no estimate, and so no residuals")
     places, names = _places(data, by)
     rows, ax = some_units(data, _MOST_UNITS, np.random.default_rng(0)), axes(ax)

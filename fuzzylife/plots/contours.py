@@ -61,7 +61,7 @@ def contour(
     ax.plot([], [], color=colour, label=label or "likelihood-ratio regions")
     ax.plot(*top, "+", color=colour, markersize=10, markeredgewidth=2, label=named(label, "MLE"))
     shown = [*earlier, top[None], *(path.vertices for path in lines.get_paths())]
-    if (draws := fit._draws) is not None:
+    if (draws := fit._estimator.draws) is not None:
         draws = draws[np.unique(np.linspace(0, len(draws) - 1, _MOST_DRAWS).astype(int))][:, columns]
         name = named(label, f"{name_of(fit)} draws")
         ax.plot(*draws.T, ".", color=GREY, markersize=4, alpha=0.45, markeredgewidth=0, label=name)

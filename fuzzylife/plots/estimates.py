@@ -186,7 +186,7 @@ def _interval(fit: Result[Model], quantity: str, level: float, at: Any) -> tuple
 
 
 def _draws(fit: Result[Model], quantity: str, at: Any) -> Floats:
-    draws = fit._draws if isinstance(fit, Result) else None
+    draws = fit._estimator.draws if isinstance(fit, Result) else None
     if draws is None:
         raise TypeError("the first fit needs draws: give a posterior or a bootstrap")
     conditions = conditions_in(fit.model, at, ("cause", "given"))

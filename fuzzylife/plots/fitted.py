@@ -29,9 +29,9 @@ def name_of(fit: Result[Model]) -> str:
 
 def central(fit: Result[Model]) -> Floats:
     """One law to stand for the fit: (1, parameters). A skewed posterior's means may lie off its ridge."""
-    if fit._is_distribution and (draws := fit._draws) is not None:
+    if fit._estimator.points and (draws := fit._estimator.draws) is not None:
         return fit._target.filled(np.median(draws[:, fit._target.free], axis=0, keepdims=True))
-    return fit._params[None]
+    return fit._estimator.params[None]
 
 
 def conditions_in(model: Model, at: Mapping[str, Any], options: tuple[str, ...] = _OPTIONS) -> dict[str, Any]:

@@ -104,7 +104,7 @@ def probability(
 
     estimates = dict.fromkeys(line.points.name for line in lines if line.points and line.points.failures)
     facts = [f"Points: {' or '.join(estimates)}" if estimates else "", f"Band: {kind}" if kind else ""]
-    medians = " (medians)" if fit._is_distribution else ""
+    medians = " (medians)" if fit._estimator.points else ""
     notes += [f"{label or name_of(fit)}{medians}: {_parameters(fit)}", ". ".join(filter(None, facts))]
     return finish(ax, with_unit("time", fit.model.data), f"percent failed, on {paper.name}", notes)
 

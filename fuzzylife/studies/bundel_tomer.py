@@ -50,7 +50,7 @@ def _treated(data: LifeData, treatment: str) -> LifeData:
 def _reliabilities(fit: Result[Model], times: dict[int, float]) -> list[Estimate]:
     view = view_of(fit._target.likelihood)
     return [
-        Estimate(f"R[{cause}]", "", fit._point(reliability(view.life(cause), np.array([t]))).item())
+        Estimate(f"R[{cause}]", "", fit._estimator.point(reliability(view.life(cause), np.array([t]))).item())
         for cause, t in times.items()
     ]
 

@@ -112,7 +112,7 @@ class _Design:
             500, tune=300, chains=2, cores=1, seed=rng, progress=False
         )
         found: dict[str, Any] = {}
-        errors = np.asarray(posterior._draws) - truth
+        errors = np.asarray(posterior._estimator.draws) - truth
         for i in posterior._target.free:
             name, own = posterior._target.names[i], errors[:, i]
             found[f"{name} error"] = (

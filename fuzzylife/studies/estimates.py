@@ -28,7 +28,7 @@ _POINT = interval_label(0, NO_INTERVAL)
 def estimates_of(fit: Result[Model], level: float, kind: str | None = None) -> list[Estimate]:
     """A fit's parameters, without the cost of a DataFrame."""
     asked = fit._confidence(level, kind, None)
-    rows = zip(fit.params.items(), fit._bounds(asked).T.tolist(), strict=True)
+    rows = zip(fit.params.items(), fit._estimator.bounds(asked).T.tolist(), strict=True)
     return [Estimate(name, asked.label, value, *ends) for (name, value), ends in rows]
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from fuzzylife import simulation
 from fuzzylife.data import datasets
+from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.results.result import Result
 from fuzzylife.models import TypeIICensored
 
@@ -36,7 +37,7 @@ def _model(n: int, r: int, rng: np.random.Generator) -> TypeIICensored:
 
 def _fit(method: str, model: TypeIICensored, _: np.random.Generator) -> dict[str, float]:
     fit = _METHODS[method](model)
-    likelihood, path = model._likelihood, fit._path
+    likelihood, path = model._likelihood, fit._path if isinstance(fit, MLE) else None
     if path is None:
         return fit.params
     # By the paper's stopping rules: a small gain in log-likelihood for EM, and a small step for the others.

@@ -180,7 +180,7 @@ def test_a_new_group_is_drawn_from_its_prior():
     found = fit.survival(t, covariates={"load": 1}, new_group=True)
     assert_allclose(found["estimate"], (1 + 0.7 * (t / np.exp(-0.2)) ** 2) ** (-1 / 0.7), atol=0.012)
     assert found.equals(fit.survival(t, covariates={"load": 1}, new_group=True))
-    with pytest.raises(ValueError, match="give covariates={'lot': ...}. For a new lot, give new_group=True"):
+    with pytest.raises(ValueError, match="For a new lot, give new_group=True"):
         fit.survival(t, covariates={"load": 1})
     with pytest.raises(ValueError, match="drawn from the priors, which the map lacks"):
         model.map().survival(t, covariates={"load": 1}, new_group=True)
@@ -232,7 +232,7 @@ def test_what_a_model_cannot_have_is_refused():
     for method in "mle", "bootstrap", "map":
         with pytest.raises(fl.NoEstimateError, match="the prior of frailty depends on variance"):
             getattr(Frailty(DATA), method)()
-    with pytest.raises(ValueError, match="priors names 'shap'.*did you mean shape"):
+    with pytest.raises(ValueError, match=r"priors names 'shap'.*did you mean shape"):
         Frailty(DATA, priors={"shap": "Gamma(1, 1)"})
     with pytest.raises(ValueError, match="ratio follows from other parameters"):
         SharedShape(DATA, fixed={"ratio": 1})

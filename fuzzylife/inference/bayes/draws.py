@@ -1,7 +1,9 @@
 """What posteriors share, whether they were sampled or integrated: estimates and intervals from draws."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
@@ -10,7 +12,7 @@ from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.arithmetic import GRID
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
-from fuzzylife.inference.results.fit import M
+from fuzzylife.inference.results.estimator import Estimator
 from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
 from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import Confidence, Estimates, equal_tails, percentiles
@@ -18,6 +20,9 @@ from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.derived import Remainder
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
+
+if TYPE_CHECKING:
+    from fuzzylife.models.base import Model
 
 _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
 _TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported
@@ -27,18 +32,23 @@ _HUGE = 1e300
 _MIDDLE, _QUARTILES = np.array([[0.5]]), np.array([[0.25], [0.5], [0.75]])
 
 
-class Averaged(Result[M]):
+class Draws(Estimator):
     """A posterior. An estimate is its mean, or its median where the mean rests on the far tail."""
 
-    interval_kinds = ("equal-tailed", "HPD")
-    _points = ("mean", "median")
+    points = ("mean", "median")
+    draws: Floats
     _most_skew = _MOST_SKEW
-    _draws: Floats
 
-    def __init__(self, model: M, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
+    def __init__(self, target: Target, free: Floats) -> None:
+        """From equally weighted draws of the free parameters."""
+        self.draws = target.filled(free)
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._summarise(target, free.mean(axis=0), free.std(axis=0, ddof=1), free)
+
+    def _summarise(self, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
         """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
         if derived := target.derived:
-            own = self._draws[:, derived]
+            own = self.draws[:, derived]
             with np.errstate(all="ignore"):
                 mean = np.append(mean, self._mean(Quantity(lambda x: x[:, derived], lambda x: x, ""), own))
                 sd = np.append(sd, own.std(axis=0, ddof=1))
@@ -58,31 +68,38 @@ class Averaged(Result[M]):
         for each in target.likelihood.derived:
             if isinstance(each, Remainder):  # so that the estimates have their total too
                 params[each.places], medians[each.places] = each.of(params), False
-        super().__init__(model, target, params, se, medians)
+        Estimator.__init__(self, target, params, se, medians)
 
-    def _weighed_sets(self) -> Floats:
-        return self._draws
+    def parameter_bounds(self, asked: Confidence) -> Floats:
+        return draws_bounds(self.draws[:, self.target.free], asked)
+
+    def point(self, quantity: Quantity) -> Floats:
+        return quantity(self.draws).mean(axis=0)
+
+    def weighed_sets(self) -> Floats:
+        return self.draws
 
     def _mean(self, quantity: Quantity, values: Floats) -> Floats:
         """`values` are the quantity's at the draws."""
         return values.mean(axis=0)
 
-    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
-        values = quantity(self._draws)
+    def estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
+        values = quantity(self.draws)
         return from_draws(quantity, values, self._mean(quantity, values), asked, is_median, self._most_skew)
 
-    def _parameter_points(self, point: str | None) -> tuple[Floats, Any]:
-        if not self._is_median(point):
-            return self._params, self._medians
-        return self._own_medians, np.isin(np.arange(len(self._params)), self._target.estimated)
+    def parameter_points(self, is_median: bool) -> tuple[Floats, Any]:
+        if not is_median:
+            return self.params, self.medians
+        return self._own_medians, np.isin(np.arange(len(self.params)), self.target.estimated)
 
-    @public
-    def fuzzy_number(self, quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
-        """The posterior as a fuzzy number, whose cuts are its HPD intervals from 99% down to a point.
 
-        `quantity` is a parameter's name, or a function of the dict of draws.
-        """
-        return _stacked(self._target.names, self._draws, quantity)
+@public
+def fuzzy_number(self: Result[Model], quantity: str | Callable[[dict[str, Floats]], Any]) -> FuzzyArray:
+    """The posterior as a fuzzy number, whose cuts are its HPD intervals from 99% down to a point.
+
+    `quantity` is a parameter's name, or a function of the dict of draws.
+    """
+    return _stacked(self._target.names, np.asarray(self._estimator.draws), quantity)
 
 
 def _in_place(target: Target, values: Floats) -> Floats:

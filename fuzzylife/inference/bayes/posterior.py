@@ -10,14 +10,13 @@ import pandas as pd
 from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
-from fuzzylife.inference.bayes.draws import Averaged, draws_bounds
+from fuzzylife.inference.bayes.draws import Draws, fuzzy_number
 from fuzzylife.inference.bayes.loo import Loo, loo
 from fuzzylife.inference.bayes.own_draws import MEANING
 from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
 from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.tables import Confidence
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.search.target import Target
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -27,21 +26,22 @@ from fuzzylife.typedefs import Floats
 OWN = "own"  # as the sampler of draws that the analyst made
 
 
-class Posterior(Averaged[M]):
+class Posterior(Result[M]):
     """Draws from the posterior. Estimates are posterior means, and `se` standard deviations.
 
     Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
     """
 
     method = "bayes"
+    interval_kinds = ("equal-tailed", "HPD")
+    fuzzy_number = fuzzy_number
     _added: Any = None  # the draws of variables that only an overridden `build` declares
 
     def __init__(self, model: M, target: Target, values: Floats, stats: Any, seed: int, sampler: str) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats or {}, seed, sampler
-        self._draws = target.filled(flat := values.reshape(values.shape[0] * values.shape[1], -1))
-        with np.errstate(over="ignore", invalid="ignore"):
-            super().__init__(model, target, flat.mean(axis=0), flat.std(axis=0, ddof=1), flat)
+        super().__init__(model, Draws(target, values.reshape(values.shape[0] * values.shape[1], -1)))
+        self._draws = self._estimator.weighed_sets()
 
     @property
     def seed(self) -> int:
@@ -190,12 +190,6 @@ class Posterior(Averaged[M]):
         table[["hpd_lower", "hpd_upper"]] = super().summary(level, "hpd")[["lower", "upper"]]
         table[list(self._diagnostics)] = self._diagnostics
         return table
-
-    def _parameter_bounds(self, asked: Confidence) -> Floats:
-        return draws_bounds(self._draws[:, self._target.free], asked)
-
-    def _point(self, quantity: Quantity) -> Floats:
-        return quantity(self._draws).mean(axis=0)
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         added = {"added": list(self._added)} if self._added else {}

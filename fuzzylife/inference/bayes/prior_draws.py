@@ -11,6 +11,7 @@ import pandas as pd
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.predictive import predictive_check
+from fuzzylife.inference.results.estimator import Estimator
 from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
@@ -43,18 +44,31 @@ def prior_groups(model: Model, draws: Floats, rng: np.random.Generator, censored
     return found
 
 
+class _Percentiles(Estimator):
+    points = ("median",)
+    draws: Floats
+
+    def __init__(self, target: Target, draws: Floats) -> None:
+        self.draws = draws
+        with np.errstate(over="ignore", invalid="ignore"):
+            super().__init__(target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1))
+
+    def parameter_bounds(self, asked: Confidence) -> Floats:
+        return percentiles(self.draws[:, self.target.free], asked.tails)
+
+    def estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
+        return Estimates(percentiles(quantity(self.draws), np.vstack([[0.5], asked.tails])))
+
+
 class PriorDraws(Result[M]):
     """Draws from the priors. Estimates are medians, as a wide prior's mean says little."""
 
     method = "prior"
     interval_kinds = ("equal-tailed",)
-    _points = ("median",)
-    _draws: Floats
 
     def __init__(self, model: M, target: Target, draws: Floats, seed: int) -> None:
         self._draws, self._seed = draws, seed
-        with np.errstate(over="ignore"):
-            super().__init__(model, target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1))
+        super().__init__(model, _Percentiles(target, draws))
 
     @property
     def seed(self) -> int:
@@ -88,12 +102,6 @@ class PriorDraws(Result[M]):
         mode = target.params(climb(target).x)
         completing, seed = np.broadcast_to(mode, self._draws.shape), self._seed if seed is None else seed
         return predictive_check(self._model, completing, self._draws, level, seed, of_residuals=False)
-
-    def _parameter_bounds(self, asked: Confidence) -> Floats:
-        return percentiles(self._draws[:, self._target.free], asked.tails)
-
-    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
-        return Estimates(percentiles(quantity(self._draws), np.vstack([[0.5], asked.tails])))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {"seed": self._seed}, {"prior_draws": (("step", "parameter"), self._draws)}

@@ -13,10 +13,11 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.bayes.draws import Averaged, draws_bounds, is_shortest
+from fuzzylife.inference.bayes.draws import Draws, draws_bounds, fuzzy_number, is_shortest
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, shapes_of
 from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.target import Target
@@ -58,7 +59,7 @@ def place_grid(target: Target, mle: Floats | None) -> tuple[Floats, Floats]:
     return found.x[0], found.basis[0]
 
 
-class _Grid(NamedTuple):
+class _Nodes(NamedTuple):
     z: Floats  # the nodes along each axis
     index: Any  # each node's place on each axis
     params: Floats
@@ -66,17 +67,13 @@ class _Grid(NamedTuple):
     logs: Floats  # of the density in z, with an axis for each coordinate; NaN where it was not needed
 
 
-class Quadrature(Averaged[M]):
-    """The posterior by quadrature. Estimates are posterior means, and `se` standard deviations.
+class Grid(Draws):
+    """A posterior on a grid that has converged."""
 
-    Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
-    """
-
-    method = "quadrature"
     _most_skew = np.inf  # no seed could turn its mean into a median
 
-    def __init__(self, model: M, target: Target, centre: Floats, basis: Floats) -> None:
-        self._target, self._density = target, target.for_sampling()
+    def __init__(self, target: Target, centre: Floats, basis: Floats) -> None:
+        self.target, self._density = target, target.for_sampling()
         self._centre, self._basis = centre, basis
         self._sizes = np.linalg.norm(self._basis, axis=1)
         self._ridge: Ridge | None = None
@@ -92,14 +89,14 @@ class Quadrature(Averaged[M]):
         self._marginals = [np.bincount(places, grid.weights) for places in grid.index.T]
         self._nodes, self._weights = grid.params[grid.weights > 0], grid.weights[grid.weights > 0]
         if self._ridge:  # the grid's lines then cross each parameter's
-            marginals = self._draws[:, target.free]
+            marginals = self.draws[:, target.free]
         else:
             marginals = np.transpose([np.interp(_SHARES, below, values) for values, below, _ in self._curves])
-        super().__init__(model, target, *_moments(self._nodes[:, target.free], self._weights), marginals)
+        self._summarise(target, *_moments(self._nodes[:, target.free], self._weights), marginals)
 
-    def _converged(self, in_coordinates: bool) -> _Grid | None:
+    def _converged(self, in_coordinates: bool) -> _Nodes | None:
         """The first grid that has the mean and variance of each parameter, or else of each coordinate."""
-        target, size = self._target, len(self._centre)
+        target, size = self.target, len(self._centre)
         farthest = np.where(
             [target.likelihood.parameters[i].positive for i in target.free], 300, 1e15 * self._sizes
         )
@@ -127,7 +124,7 @@ class Quadrature(Averaged[M]):
                     density, known, logs = 2 * density, logs, np.full((2 * len(z) - 1,) * size, np.nan)
                     logs[(slice(None, None, 2),) * size] = known
                 else:
-                    return _Grid(z, index, params, weights, logs)
+                    return _Nodes(z, index, params, weights, logs)
 
     def _flood(self, logs: Floats, z: Floats, values: Floats) -> None:
         """Fill in `logs` beside each node that counts in the mass, or in the variance of the `values`."""
@@ -177,7 +174,7 @@ class Quadrature(Averaged[M]):
             )
             logs = spline(z)
             x = self._centre + _stretched(z)[:, None] * self._sizes
-            values, slopes = self._density.params(x)[:, self._target.free[j]], self._density.slopes(x)[:, j]
+            values, slopes = self._density.params(x)[:, self.target.free[j]], self._density.slopes(x)[:, j]
             order = slice(None, None, 1 if values[-1] > values[0] else -1)
             mass = np.exp(logs)[order]
             below = np.cumsum(mass) - (mass + mass[0]) / 2
@@ -185,9 +182,9 @@ class Quadrature(Averaged[M]):
             curves.append((values[order], below / below[-1], log_density[order]))
         return curves
 
-    def _parameter_bounds(self, asked: Confidence) -> Floats:
+    def parameter_bounds(self, asked: Confidence) -> Floats:
         if self._ridge:
-            return draws_bounds(self._draws[:, self._target.free], asked)
+            return draws_bounds(self.draws[:, self.target.free], asked)
         bounds, level = [], asked.level
         for values, below, log_density in self._curves:
             tails = asked.tails[:, 0]
@@ -206,7 +203,7 @@ class Quadrature(Averaged[M]):
         return np.transpose(bounds)
 
     @functools.cached_property
-    def _draws(self) -> Floats:  # type: ignore[override]
+    def draws(self) -> Floats:  # type: ignore[override]
         """Equally weighted points that stand for the posterior. Unlike a grid's, no two are in line."""
         count, stride = _LATTICE
         steps = np.arange(count)[:, None] * [1, stride][: len(self._centre)]
@@ -225,21 +222,39 @@ class Quadrature(Averaged[M]):
         places = np.rint((z - self._z[0]) / (self._z[1] - self._z[0])).clip(0, len(self._z) - 1)
         return near[tuple(places.astype(int).T)]
 
-    def _cloud(self) -> tuple[Floats, Floats]:
+    def cloud(self) -> tuple[Floats, Floats]:
         return self._nodes, self._weights
 
-    def _point(self, quantity: Quantity) -> Floats:
+    def point(self, quantity: Quantity) -> Floats:
         held = self._weights > 1e-18
         return self._weights[held] @ quantity(self._nodes[held])
 
     def _mean(self, quantity: Quantity, values: Floats) -> Floats:
-        return self._point(quantity)
+        return self.point(quantity)
+
+
+class Quadrature(Result[M]):
+    """The posterior by quadrature. Estimates are posterior means, and `se` standard deviations.
+
+    Where a mean rests on the far tail, the estimate is the median, and the table's corner says so.
+    """
+
+    method = "quadrature"
+    interval_kinds = ("equal-tailed", "HPD")
+    fuzzy_number = fuzzy_number
+    _estimator: Grid
+
+    def __init__(self, model: M, target: Target, centre: Floats, basis: Floats) -> None:
+        super().__init__(model, Grid(target, centre, basis))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
-        return {}, {"mode": (("free",), self._centre), "basis": (("free", "axis"), self._basis)}
+        return {}, {
+            "mode": (("free",), self._estimator._centre),
+            "basis": (("free", "axis"), self._estimator._basis),
+        }
 
     def _describe(self) -> str:
-        return f"Posterior: quadrature on {' × '.join([str(len(self._z))] * len(self._centre))} nodes"
+        return f"Posterior: quadrature on {' × '.join([str(len(self._estimator._z))] * len(self._estimator._centre))} nodes"
 
 
 def _weights(logs: Floats) -> Floats:

@@ -8,8 +8,9 @@ from scipy import special
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.classical.mle import irregularity
+from fuzzylife.inference.classical.curvature import irregularity
 from fuzzylife.inference.classical.surface import Surface
+from fuzzylife.inference.results.estimator import Estimator
 from fuzzylife.inference.results.fit import AnyModel, M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
@@ -68,13 +69,48 @@ def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
     return np.bincount(cells.ravel(), minlength=size * rows).reshape(size, rows).astype(float)
 
 
+class _Replicates(Estimator):
+    draws: Floats
+    mode: Mode
+
+    def __init__(self, target: Target, mode: Mode, draws: Floats) -> None:
+        self.mode, self.draws, se = mode, draws, np.zeros(len(target.names))
+        se[target.estimated] = draws[:, target.estimated].std(axis=0, ddof=1)
+        super().__init__(target, target.params(mode.x[None])[0], se)
+
+    def parameter_bounds(self, asked: Confidence) -> Floats:
+        free = self.target.free
+        parameters = Quantity(lambda params: params[:, free], lambda x: x, "")
+        return self.estimate(parameters, asked).figures[1:]
+
+    def estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
+        centre, values = quantity.linked(self.params[None])[0], quantity.linked(self.draws)
+
+        def linked_at(tails: Floats) -> Floats:
+            is_bca = asked.kind == "BCa"
+            return percentiles(values, self._adjusted(tails, quantity, centre, values) if is_bca else tails)
+
+        return Estimates(np.vstack([quantity.unlink(centre), quantity.bounds(linked_at, asked)]))
+
+    def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
+        """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
+        target, mode, count = self.target, self.mode, len(values)
+        below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
+        bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
+        slopes = Surface(Peak(target, mode)).sensitivity(lambda x: quantity.linked(target.params(x)))
+        influence = slopes.T @ mode.basis.T @ scores(target, mode.x)
+        counts = target.likelihood.counts
+        with np.errstate(all="ignore"):
+            acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
+        z = bias + special.ndtri(tails)
+        return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
+
+
 class Bootstrap(Result[M]):
     """The MLE, with standard errors and intervals from refitting resampled units."""
 
     method = "bootstrap"
     interval_kinds = ("percentile", "BCa")
-    _draws: Floats
-    _mode: Mode
 
     def __init__(self, model: M, target: Target, mode: Mode, draws: Floats, seed: int) -> None:
         self._mode, self._all, self._seed = mode, draws, seed
@@ -83,9 +119,7 @@ class Bootstrap(Result[M]):
             raise NoEstimateError(
                 f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"
             )
-        se = np.zeros(len(target.names))
-        se[target.estimated] = self._draws[:, target.estimated].std(axis=0, ddof=1)
-        super().__init__(model, target, target.params(mode.x[None])[0], se)
+        super().__init__(model, _Replicates(target, mode, self._draws))
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
         if len(mode.rivals) > 1 and target.landscape.is_unknown:
@@ -117,33 +151,6 @@ class Bootstrap(Result[M]):
     @property
     def seed(self) -> int:
         return self._seed
-
-    def _parameter_bounds(self, asked: Confidence) -> Floats:
-        free = self._target.free
-        parameters = Quantity(lambda params: params[:, free], lambda x: x, "")
-        return self._estimate(parameters, asked).figures[1:]
-
-    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
-        centre, values = quantity.linked(self._params[None])[0], quantity.linked(self._draws)
-
-        def linked_at(tails: Floats) -> Floats:
-            is_bca = asked.kind == "BCa"
-            return percentiles(values, self._adjusted(tails, quantity, centre, values) if is_bca else tails)
-
-        return Estimates(np.vstack([quantity.unlink(centre), quantity.bounds(linked_at, asked)]))
-
-    def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
-        """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
-        target, mode, count = self._target, self._mode, len(values)
-        below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
-        bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
-        slopes = Surface(Peak(target, mode)).sensitivity(lambda x: quantity.linked(target.params(x)))
-        influence = slopes.T @ mode.basis.T @ scores(target, mode.x)
-        counts = target.likelihood.counts
-        with np.errstate(all="ignore"):
-            acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
-        z = bias + special.ndtri(tails)
-        return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         facts, arrays = self._mode.state()

@@ -10,7 +10,8 @@ import scipy  # which loads a subpackage only once it is used
 from scipy import special
 
 from fuzzylife.data.lifedata import LifeData, watched
-from fuzzylife.inference.classical.mle import MLE, irregularity
+from fuzzylife.inference.classical.curvature import irregularity
+from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.mode import Peak
 from fuzzylife.public import public
@@ -42,8 +43,6 @@ def likelihood_ratio_test(first: MLE[Model], second: MLE[Model]) -> pd.Series:
         raise TypeError("the test takes two MLEs; to compare posteriors, use their loo()")
     small, large = sorted((first, second), key=lambda each: len(each._target.free))
     _require_comparable(small, large)
-    assert small._mode
-    assert large._mode
     df, at_limit = len(large._target.free) - len(small._target.free), _parameters_at_limit(small, large)
     if not df or at_limit is None:
         raise ValueError("neither model is a special case of the other: compare their aic, or use fl.rank")
@@ -64,7 +63,7 @@ def _require_comparable(small: MLE[Model], large: MLE[Model]) -> None:
     if len(one.families) != len(other.families):
         raise ValueError("the test does not hold for the number of a mixture's components: compare their bic")
     for each in small, large:
-        if each._mode and (irregular := irregularity(each._target, each._mode)):
+        if irregular := irregularity(each._target, each._mode):
             raise ValueError(f"the test does not hold here: {irregular.reason}")
 
 
@@ -75,9 +74,8 @@ def _are_same(one: LifeData, other: LifeData, by_cause: bool) -> bool:
 
 def _parameters_at_limit(small: MLE[Model], large: MLE[Model]) -> int | None:
     """Where the larger model gives every unit the smaller's likelihood. None if it nowhere does."""
-    assert large._mode
     target, surface = large._target, Surface(Peak(large._target, large._mode))
-    wanted = small._target.likelihood.unit_values(small._params[None])[
+    wanted = small._target.likelihood.unit_values(small._estimator.params[None])[
         0, small._target.likelihood.distinct_row
     ]
     rows, weights = target.likelihood.distinct_row, np.sqrt(large._model.data.count / target.counts.sum())

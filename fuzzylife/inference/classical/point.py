@@ -6,10 +6,10 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.results.estimator import Estimator
 from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import NO_INTERVAL, Confidence, Estimates
+from fuzzylife.inference.results.tables import NO_INTERVAL
 from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
@@ -23,13 +23,7 @@ class PointEstimate(Result[M]):
 
     def __init__(self, model: M, target: Target, params: Floats, method: str, description: str) -> None:
         self.method, self._description = method, description
-        super().__init__(model, target, params, np.full(len(params), np.nan))
-
-    def _parameter_bounds(self, asked: Confidence) -> Floats:
-        return np.full((2, len(self._target.free)), np.nan)
-
-    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
-        return Estimates(self._point(quantity) * np.array([[1], [np.nan], [np.nan]]))
+        super().__init__(model, Estimator(target, params, np.full(len(params), np.nan)))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {"description": self._description}, {}

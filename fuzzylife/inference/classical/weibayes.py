@@ -13,6 +13,7 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.lifedata import refuse_right_truncation
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.results.estimator import Estimator
 from fuzzylife.inference.results.fit import M
 from fuzzylife.inference.results.quantities import Quantity
 from fuzzylife.inference.results.result import Result
@@ -66,6 +67,70 @@ class _Law:
         return np.interp(shares, self._below, self._x)
 
 
+class _SafeBounds(Estimator):
+    def __init__(self, target: Target) -> None:
+        shape, data = _known_shape(target), target.likelihood.data
+        refuse_right_truncation(data, "weibayes()")
+        self.failures, se = int(data.count[~data.censored].sum()), np.zeros(len(target.names))
+        if self.failures:
+            mode = find_mode(target)
+            centre, error = mode.x[0], abs(mode.basis[0, 0])
+            params, se[0] = target.params(mode.x[None])[0], error * target.slopes(mode.x[None])[0, 0]
+        else:
+            centre, error = _one_failure_expected(target, shape), 1 / shape
+            params, se[0] = target.filled(np.full((1, 1), np.nan))[0], np.nan
+        super().__init__(target, params, se)
+        x = centre + (error := min(error, 1 / shape)) * np.sinh(_GRID)
+        loglik = target.evaluate(x[:, None], target.counts)[0]
+        self._short = _Law(centre, error, loglik - shape * x)
+        self._long = _Law(centre, error, loglik) if self.failures else None
+
+    def typical(self) -> Floats:
+        return self._at(self._short.quantile(0.5))[0]
+
+    def _at(self, x: Any) -> Floats:
+        return self.target.params(np.reshape(x, (-1, 1)))
+
+    def point(self, quantity: Quantity) -> Floats:
+        return super().point(quantity) if self.failures else np.nan * quantity(self.typical()[None])[0]
+
+    def _ends(self, asked: Confidence) -> tuple[float, float]:
+        """Of the log of the scale."""
+        lower, upper = asked.tails[:, 0]
+        return float(self._short.quantile(lower)), float(
+            self._long.quantile(upper)
+        ) if self._long else math.inf
+
+    def parameter_bounds(self, asked: Confidence) -> Floats:
+        return self._at(self._ends(asked))[:, :1]
+
+    def estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
+        rising, falling = (self._over(quantity, each) for each in (asked, asked.mirrored))
+        both = self._over(quantity, asked._replace(side=None)) if asked.side else rising
+        steps = np.nan_to_num(np.diff(both, axis=0) / both[1:])
+        rises, falls = (steps > -_ROUNDING).all(axis=0), (steps < _ROUNDING).all(axis=0)
+        # Some turn, as a density does. Their bounds are their range over the scale's own interval.
+        turning = np.array([both.min(axis=0), both.max(axis=0)])
+        bounds = np.where(rises, rising[[0, -1]], np.where(falls, falling[[-1, 0]], turning))
+        return Estimates(np.vstack([self.point(quantity), bounds]))
+
+    def _over(self, quantity: Quantity, asked: Confidence) -> Floats:
+        """The quantity from the scale's lower end to its upper."""
+        lower, upper = self._ends(asked)
+        if upper < math.inf:
+            return quantity(self._at(lower + _PROBES * (upper - lower)))
+        linked = quantity.linked(self._at(lower + _PROBES * 30 / self.target.fixed.get("shape", 1.0)))
+        linked[-1] = np.where(
+            np.abs(trend := linked[-1] - linked[-2]) > 1e-6, np.copysign(np.inf, trend), linked[-1]
+        )
+        return quantity.unlink(linked)
+
+    def spreads(self, quantity: Quantity, asked: Confidence) -> Spreads:
+        """The quantity is a share that fails, and so is least under the longest life."""
+        long = None if self._long is None else Spread.of_draws(self._at(self._long.quantile(_SHARES)))
+        return long, Spread.of_draws(self._at(self._short.quantile(_SHARES)))
+
+
 class Weibayes(Result[M]):
     """The MLE under a known shape, with bounds that err on the safe side.
 
@@ -76,66 +141,8 @@ class Weibayes(Result[M]):
     interval_kinds = ("conservative",)
 
     def __init__(self, model: M, target: Target) -> None:
-        shape, data = _known_shape(target), model.data
-        refuse_right_truncation(data, "weibayes()")
-        self._failures, se = int(data.count[~data.censored].sum()), np.zeros(len(target.names))
-        if self._failures:
-            mode = find_mode(target)
-            centre, error = mode.x[0], abs(mode.basis[0, 0])
-            params, se[0] = target.params(mode.x[None])[0], error * target.slopes(mode.x[None])[0, 0]
-        else:
-            centre, error = _one_failure_expected(target, shape), 1 / shape
-            params, se[0] = target.filled(np.full((1, 1), np.nan))[0], np.nan
-        super().__init__(model, target, params, se)
-        x = centre + (error := min(error, 1 / shape)) * np.sinh(_GRID)
-        loglik = target.evaluate(x[:, None], target.counts)[0]
-        self._short = _Law(centre, error, loglik - shape * x)
-        self._long = _Law(centre, error, loglik) if self._failures else None
-
-    def _typical(self) -> Floats:
-        return self._at(self._short.quantile(0.5))[0]
-
-    def _at(self, x: Any) -> Floats:
-        return self._target.params(np.reshape(x, (-1, 1)))
-
-    def _point(self, quantity: Quantity) -> Floats:
-        return super()._point(quantity) if self._failures else np.nan * quantity(self._typical()[None])[0]
-
-    def _ends(self, asked: Confidence) -> tuple[float, float]:
-        """Of the log of the scale."""
-        lower, upper = asked.tails[:, 0]
-        return float(self._short.quantile(lower)), float(
-            self._long.quantile(upper)
-        ) if self._long else math.inf
-
-    def _parameter_bounds(self, asked: Confidence) -> Floats:
-        return self._at(self._ends(asked))[:, :1]
-
-    def _estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
-        rising, falling = (self._over(quantity, each) for each in (asked, asked.mirrored))
-        both = self._over(quantity, asked._replace(side=None)) if asked.side else rising
-        steps = np.nan_to_num(np.diff(both, axis=0) / both[1:])
-        rises, falls = (steps > -_ROUNDING).all(axis=0), (steps < _ROUNDING).all(axis=0)
-        # Some turn, as a density does. Their bounds are their range over the scale's own interval.
-        turning = np.array([both.min(axis=0), both.max(axis=0)])
-        bounds = np.where(rises, rising[[0, -1]], np.where(falls, falling[[-1, 0]], turning))
-        return Estimates(np.vstack([self._point(quantity), bounds]))
-
-    def _over(self, quantity: Quantity, asked: Confidence) -> Floats:
-        """The quantity from the scale's lower end to its upper."""
-        lower, upper = self._ends(asked)
-        if upper < math.inf:
-            return quantity(self._at(lower + _PROBES * (upper - lower)))
-        linked = quantity.linked(self._at(lower + _PROBES * 30 / self._target.fixed.get("shape", 1.0)))
-        linked[-1] = np.where(
-            np.abs(trend := linked[-1] - linked[-2]) > 1e-6, np.copysign(np.inf, trend), linked[-1]
-        )
-        return quantity.unlink(linked)
-
-    def _spreads(self, quantity: Quantity, asked: Confidence) -> Spreads:
-        """The quantity is a share that fails, and so is least under the longest life."""
-        long = None if self._long is None else Spread.of_draws(self._at(self._long.quantile(_SHARES)))
-        return long, Spread.of_draws(self._at(self._short.quantile(_SHARES)))
+        super().__init__(model, bounds := _SafeBounds(target))
+        self._failures = bounds.failures
 
     def _describe(self) -> str:
         if not self._failures:

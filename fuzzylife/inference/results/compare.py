@@ -74,7 +74,7 @@ def _rows(fit: Result[Model], level: float, options: Mapping[str, Any]) -> pd.Da
     asked = {
         "level": level,
         "side": options["side"],
-        "point": options["point"] if fit._is_distribution else None,
+        "point": options["point"] if fit._estimator.points else None,
     }
     at, predicted = {**asked, **(options["at"] or {})}, []
     if options["predictions"]:
