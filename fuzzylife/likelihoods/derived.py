@@ -48,7 +48,8 @@ class Remainder(NamedTuple):
         has_room = not self.total or sum(held) < self.total
         if not (math.isclose(sum(held), self.total, abs_tol=1e-12) if last in fixed else has_room):
             raise ValueError(
-                f"the {self.name} must add up to {self.total:g}, but those that are fixed come to {sum(held):g}"
+                f"the {self.name} must add up to {self.total:g}, but those that are fixed come to "
+                f"{sum(held):g}"
             )
         return {name: value for name, value in fixed.items() if name != last}
 

@@ -20,6 +20,7 @@ from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.models.covariates import column
+from fuzzylife.models.simulating import simulated
 from fuzzylife.models.stress import Stress
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
@@ -168,7 +169,7 @@ class AcceleratedLife(Accelerated):
         seed
             A whole number that fixes the random draws, or a NumPy Generator.
         """
-        return self._simulated(None, seed, params)
+        return simulated(self, None, seed, params)
 
     def _arguments(self) -> dict[str, Any]:
         return {**super()._arguments(), "stress": self._stress.names}

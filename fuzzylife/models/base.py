@@ -2,14 +2,13 @@
 
 import copy
 import functools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife import simulation
-from fuzzylife.data.lifedata import LifeData, changed, describe_sample, raw_sample, row_labels
+from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
@@ -32,8 +31,8 @@ from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.schemes.base import Landscape
 from fuzzylife.limits import within_limit
 from fuzzylife.models.description import describe_model
-from fuzzylife.models.follow_up import end_of_test
-from fuzzylife.models.saving import is_built_in, saved_declaration
+from fuzzylife.models.saving import is_built_in, recording, saved_declaration
+from fuzzylife.models.simulating import simulated
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
@@ -59,7 +58,7 @@ class Model:
     data
         LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
     priors
-        By a variable's name, one that takes the place of its own: from `fl.priors`, text, or a PyMC `.dist()`.
+        By name, priors to replace those that are declared: from `fl.priors`, text, or a PyMC `.dist()`.
     fixed
         Values at which to hold variables, by name.
 
@@ -87,7 +86,7 @@ class Model:
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "__init__" in vars(cls) and not is_built_in(cls):
-            cls.__init__ = _recording(cls.__init__)  # type: ignore[method-assign]
+            cls.__init__ = recording(cls.__init__)  # type: ignore[method-assign]
 
     def lifetime(self, x: "Inputs") -> Any:
         """Declare the priors in ordinary PyMC, and return each row's law: whatever `fl.Fuzzy` takes.
@@ -325,7 +324,7 @@ class Model:
         params
             The parameters' values, by name.
         """
-        return self._simulated(size, seed, params)
+        return simulated(self, size, seed, params)
 
     def _repr_html_(self) -> str:
         return as_html(repr(self))
@@ -481,38 +480,3 @@ class Model:
 
     def _units(self, size: int | None) -> int:
         return int(self._data.count.sum()) if size is None else size
-
-    def _simulated(
-        self, size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
-    ) -> LifeData:
-        """Each unit under its own covariates, on a test that ends at `stop`."""
-        likelihood, rows = self._likelihood, np.repeat(np.arange(len(self.data)), self.data.count)
-        if (per_row := likelihood.laws.map.per_row) and size is not None:
-            raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
-        laws, rng, lives = likelihood.laws, np.random.default_rng(settle_seed(seed)), []
-        values = laws.map.of_rows(likelihood.distinct_row[rows])(self._target.complete(params))[0].T
-        for family, own in zip(laws.families, laws.columns, strict=True):
-            lives.append(family.quantile(simulation.shares(self._units(size), rng), *values[own]))
-        if np.isnan(lives).any():
-            raise ValueError("these parameters give the law no lifetime: one of its own is out of its range")
-        cause = np.fromiter(laws.causes, object)[np.argmin(lives, axis=0)] if laws.causes else None
-        if np.isinf(first := np.min(lives, axis=0)).any() and stop == np.inf:
-            stop = end_of_test(self.data)  # for the units that never fail
-        if cause is not None:
-            cause[first > stop] = None
-        sample = raw_sample(np.minimum(first, stop), censored=first > stop, cause=cause)
-        return changed(sample, covariates=self.data.covariates.iloc[rows]) if per_row else sample
-
-
-def _recording(init: Callable[..., None]) -> Callable[..., None]:
-    """A user's `__init__`. It keeps its arguments for saving, and declares the model as it ends."""
-
-    @functools.wraps(init)
-    def recorded(self: Model, *args: Any, **kwargs: Any) -> None:
-        if is_outermost := self._call is None:
-            self._call = args, kwargs
-        init(self, *args, **kwargs)
-        if is_outermost:
-            self._declare()
-
-    return recorded

@@ -18,6 +18,7 @@ from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.likelihoods.schemes.competing import CompetingCauses
 from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.models.covariates import Formulas, Regressed
+from fuzzylife.models.simulating import simulated
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
@@ -125,7 +126,7 @@ class CompetingRisks(Regressed):
             The parameters' values, by name.
         """
         if self._covariates:
-            return self._simulated(size, seed, params)
+            return simulated(self, size, seed, params)
         causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
         for parameter, value in zip(
             self._likelihood.parameters, self._target.complete(params)[0], strict=True

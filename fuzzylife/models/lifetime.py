@@ -15,6 +15,7 @@ from fuzzylife.likelihoods.schemes.cured import CuredSample
 from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
+from fuzzylife.models.simulating import simulated
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
@@ -106,7 +107,7 @@ class Lifetime(Regressed):
         params
             The parameters' values, by name.
         """
-        return self._simulated(size, seed, params, end_of_test(self._data) if self._cure else np.inf)
+        return simulated(self, size, seed, params, end_of_test(self._data) if self._cure else np.inf)
 
     def _caveats(self) -> list[str]:
         may_be_unbounded = self._data.right_truncation is not None and self._has_mle()

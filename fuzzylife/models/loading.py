@@ -91,8 +91,8 @@ def _class_of(saved: dict[str, Any], classes: list[type[Model]]) -> type[Model]:
         classes = [getattr(built_ins, name)]
     if len(found := {each for each in classes if each.__name__ == name}) != 1:
         raise ValueError(
-            f"its model {name!r} is not built in. Open the file with fl.load(path, models=[{name}]), and give "
-            "one class of that name"
+            f"its model {name!r} is not built in. Open the file with fl.load(path, models=[{name}]), and "
+            "give one class of that name"
         )
     if issubclass(kind := found.pop(), BuiltIn) == ("heights" in saved):
         raise ValueError(f"it was fitted with another kind of model than the {name} that is given")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,6 +32,20 @@ def is_built_in(kind: type) -> bool:
 def built_in_class(kind: type) -> Any:
     """The nearest among a class and its bases."""
     return next(filter(is_built_in, kind.__mro__))
+
+
+def recording(init: Callable[..., None]) -> Callable[..., None]:
+    """A user's `__init__`. It keeps its arguments for saving, and declares the model as it ends."""
+
+    @functools.wraps(init)
+    def recorded(self: Model, *args: Any, **kwargs: Any) -> None:
+        if is_outermost := self._call is None:
+            self._call = args, kwargs
+        init(self, *args, **kwargs)
+        if is_outermost:
+            self._declare()
+
+    return recorded
 
 
 def saved_built_in(model: BuiltIn, params: Floats) -> dict[str, Any]:
@@ -69,7 +84,7 @@ def _prior_text(name: str, prior: Any) -> str:
 
 
 def _own_call(model: Model) -> dict[str, Any]:
-    """The arguments of a user's `__init__` after the first, which is the data; once they are seen to serve."""
+    """The arguments of a user's `__init__` after the data, once they are seen to rebuild the model."""
     if model._call is None:
         return {}
     (args, kwargs), name = model._call, type(model).__name__
@@ -130,8 +145,8 @@ def _encoded(value: Any, argument: str) -> Any:
     if isinstance(value, Prior):
         return ["prior", _prior_text("a variable", value)]
     raise ValueError(
-        f"the model's argument {argument} holds a {type(value).__name__}, which cannot be saved. Give numbers, "
-        "text, arrays, or lists and dicts of those; or keep a posterior with idata.to_netcdf()"
+        f"the model's argument {argument} holds a {type(value).__name__}, which cannot be saved. Give "
+        "numbers, text, arrays, or lists and dicts of those; or keep a posterior with idata.to_netcdf()"
     )
 
 

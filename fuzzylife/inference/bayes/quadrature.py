@@ -254,7 +254,8 @@ class Quadrature(Result[M]):
         }
 
     def _describe(self) -> str:
-        return f"Posterior: quadrature on {' × '.join([str(len(self._estimator._z))] * len(self._estimator._centre))} nodes"
+        grid = self._estimator
+        return f"Posterior: quadrature on {' × '.join([str(len(grid._z))] * len(grid._centre))} nodes"
 
 
 def _weights(logs: Floats) -> Floats:

@@ -263,7 +263,7 @@ class Target:
         return slopes / np.where(positive, params[:, self.free], 1.0)
 
     def _posterior(self, params: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        """Its log, less a constant; then the likelihood's gradient and the prior's, in the free parameters."""
+        """Its log, less a constant; then the likelihood's and the prior's slopes in the free parameters."""
         totals = self.likelihood.totals(params, weights)
         value, slopes = self.prior.log_density(params, self.standardised)
         return totals[:, 0] + value, totals[:, 1:][:, self.free], slopes[:, self.free]

@@ -37,7 +37,7 @@ _HOPELESS = -1e6
 
 
 class FuzzyRV(SymbolicRandomVariable):
-    """Draws are the shortest of the wrapped lifetimes. The table and the parameters are for the likelihood."""
+    """Draws are the shortest of the wrapped lifetimes. The other inputs are for the likelihood."""
 
     _print_name = ("Fuzzy", "\\operatorname{Fuzzy}")
     likelihood: ZadehLogLikelihood
@@ -106,7 +106,7 @@ class Fuzzy(Distribution):
 
     @classmethod
     def rv_op(cls, *inputs: Any, by_cause: bool = False, size: Any = None) -> Any:
-        """PyMC's hook, from `inputs` that are each cause's distribution and the table; `by_cause`; and `size`."""
+        """PyMC's hook. `inputs` are the laws, `by_cause` or not, and the table. `size` is the draws'."""
         *dists, table = inputs
         laws, params = [], list[Any]()
         for dist in dists:
@@ -123,9 +123,10 @@ class Fuzzy(Distribution):
 
     @staticmethod
     def pack(data: Any, causes: Iterable[Hashable] | None = None) -> Floats:
-        """Fuzzy `data` as one matrix, for `pm.Data` and `pm.set_data`. If `dist` is a dict, give it as `causes`.
+        """Fuzzy `data` as one matrix, for `pm.Data` and `pm.set_data`.
 
-        Its layout is private and may change: pack the data again rather than slice or store the matrix.
+        If `dist` is a dict, give it as `causes`. The layout is private and may change: pack the data again
+        rather than slice or store the matrix.
         """
         data = as_lifedata(data)
         return for_data(pack(data, _candidates(data, causes)))

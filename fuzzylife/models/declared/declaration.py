@@ -48,7 +48,7 @@ class Declaration(Landscape):
     def __init__(
         self, model: Model, data: LifeData, priors: Priors | None, fixed: Mapping[str, Any] | None
     ) -> None:
-        """`model` is a copy that nothing else holds. Priors and knots follow its data, which `data` may not be."""
+        """`model` is a copy that nothing else holds. Priors and knots follow its own data."""
         if priors is not None and not isinstance(priors, Mapping):
             raise TypeError(f"priors must be a dict by variable name, not {priors!r}")
         self._model, self._method = model, f"{type(model).__name__}.lifetime()"
@@ -181,9 +181,9 @@ class Declaration(Landscape):
                 np.isfinite(self.likelihood.unit_values(self._centre[None])[0])[self.likelihood.distinct_row]
             )
             raise NoEstimateError(
-                f"row {row_labels(self.likelihood.data)[int(row)]} is impossible under the law that {self._method} "
-                "returns, at the priors' centre and wherever else was tried. Check that each of the law's "
-                "parameters is in its range, or give the variables an initval= at which the row is possible"
+                f"row {row_labels(self.likelihood.data)[int(row)]} is impossible under the law of "
+                f"{self._method}, at the priors' centre and wherever else was tried. Check that the law's "
+                "parameters are in range, or give the variables an initval= at which the row is possible"
             )
         return starts[[heights.argmax()]]
 
@@ -205,7 +205,7 @@ class Declaration(Landscape):
 
     @functools.cached_property
     def _trials(self) -> Floats:
-        """Sets about the priors' centre in which no two parameters are alike, as they may be at the centre."""
+        """Sets about the priors' centre in which, unlike there, no two parameters are alike."""
         noise = np.random.default_rng(0).uniform(-1, 1, (_TRIALS, len(self._centre)))
         noise *= np.geomspace(1e-6, 0.3, _TRIALS)[:, None]
         return self._centre * (1 + noise) + noise * (self._centre == 0)
@@ -213,8 +213,8 @@ class Declaration(Landscape):
     def _family_of(self, dist: Any, rows: int) -> tuple[Family, Sequence[Any]]:
         if dist.ndim > 1 or shape_of(dist) not in ((), (1,), (rows,)):
             raise ValueError(
-                f"{self._method} returned a law of the shape {shape_of(dist)}, but it must be one law, or one "
-                f"for each of the {rows} rows. A pm.CustomDist that takes a vector needs signature='(k)->()'"
+                f"{self._method} returned a law of the shape {shape_of(dist)}, not one law, or one for "
+                f"each of the {rows} rows. A pm.CustomDist that takes a vector needs signature='(k)->()'"
             )
         if known := family_of(dist):
             return known
@@ -224,9 +224,9 @@ class Declaration(Landscape):
     def _require_used(self) -> None:
         """Every variable must count for something, and everything random must be a variable."""
         graph, variables = self._graph, self._variables
-        if unnamed := rvs_in_graph(variables.cut(self._tensors)):
+        if rvs_in_graph(variables.cut(self._tensors)):
             raise TypeError(
-                f"in {self._method}, the law has a random parameter with no name, {next(iter(unnamed))}: write "
+                f"in {self._method}, the law has a random parameter with no name: write "
                 "pm.Gamma('shape', 2, 1), not pm.Gamma.dist(2, 1), and declare it within lifetime()"
             )
         uses = [*self._tensors, *graph.deterministics, *graph.potentials]
@@ -251,8 +251,8 @@ class Declaration(Landscape):
         except (AssertionError, IndexError, TypeError, ValueError):
             pass  # something has the length of the data
         raise ValueError(
-            f"in {self._method}, a row's law depends on more than that row of x, so nothing could be predicted "
-            "for a new one. Read each column with x[name], not from self.data; take a mean or a scale from "
+            f"in {self._method}, a row's law depends on more than that row of x, so a new row has none. "
+            "Read each column with x[name], not from self.data; take a mean or a scale from "
             "self.data, not from x; and give an effect of each unit its own column, with x.group()"
         )
 
@@ -278,7 +278,7 @@ class Declaration(Landscape):
         return self._laws._replace(map=mapping)
 
     def _require_exchangeable(self, groups: tuple[str, ...]) -> None:
-        """A new group must owe nothing to the fitted ones: if what is drawn were alike, so would the levels be."""
+        """A new group must owe nothing to the fitted ones. So the levels may differ only in what is drawn."""
         blocks, sets, design = self._prior.along(groups), self._trials.copy(), self.likelihood.design
         assert design is not None
         for each in blocks:
@@ -290,15 +290,16 @@ class Declaration(Landscape):
             for parent in self._variables.parents(each):
                 if outer := [dim for dim in parent.dims if dim in self.x._groups and parent not in blocks]:
                     raise ValueError(
-                        f"the prior of {each.name} depends on {parent.name}, so a new {groups[0]} must be in a new {outer[0]}"
+                        f"the prior of {each.name} depends on {parent.name}, so a new {groups[0]} "
+                        f"must be in a new {outer[0]}"
                     )
         moved = self.x._design(self.likelihood.data.covariates, groups).matrix
         moved = np.where(moved == design.matrix, moved, 0)  # every row is of the first level
         own, first_level = (GraphMap(self._law_graph, each)(sets) for each in (design.matrix, moved))
         if not np.allclose(own, first_level, equal_nan=True):
             raise ValueError(
-                f"a new {groups[0]} cannot be drawn: the law takes something by its index that is not a variable "
-                f"with dims={groups[0]!r}"
+                f"a new {groups[0]} cannot be drawn: the law takes something by its index that is not a "
+                f"variable with dims={groups[0]!r}"
             )
 
     def _prior_of(self, block: Block) -> Prior:

@@ -51,7 +51,7 @@ class LawGraph:
 
 
 class GraphMap:
-    """A ParameterMap, for the rows of a design's matrix; or, with none, for a model that has no covariates."""
+    """A ParameterMap, for the rows of a design's matrix; or, with none, for a model with no covariates."""
 
     def __init__(self, graph: LawGraph, matrix: Floats | None) -> None:
         self._graph, self._matrix, self.per_row = graph, matrix, matrix is not None

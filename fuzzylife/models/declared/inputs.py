@@ -39,8 +39,8 @@ class Inputs:
         """A numeric column."""
         if not _is_numeric(column(self._fitted, name)):
             raise DataError(
-                f"x[{name!r}] needs numbers, but that column holds {self._fitted.covariates[name].dtype}: take "
-                f"x.group({name!r}) for an index of its levels, or x.matrix() for a formula's columns"
+                f"x[{name!r}] needs numbers, but that column holds {self._fitted.covariates[name].dtype}: "
+                f"take x.group({name!r}) for an index of its levels, or x.matrix() for a formula's columns"
             )
         return self._declared(name, [name], lambda table: _numbers(table[name], name))
 

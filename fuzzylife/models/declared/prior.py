@@ -62,9 +62,12 @@ class DeclaredPrior:
                 return f"cannot keep {each.name} to its constraint: use sample()"
             if (parents := self._parents[each.name]) and (flat or each.places.start in self._pooled):
                 names = " and ".join(parent.name for parent in parents)
-                return f"means nothing here, as the prior of {each.name} depends on {names}: use sample(), or fix {names} with fixed="
+                return (
+                    f"means nothing here, as the prior of {each.name} depends on {names}: use sample(), or "
+                    f"fix {names} with fixed="
+                )
         if flat and self._others:
-            return f"cannot tell whether {self._others[0]} is of the prior or of the likelihood: use map() or sample()"
+            return f"cannot tell whether {self._others[0]} is of the prior or the likelihood: use map()"
         return ""
 
     @property

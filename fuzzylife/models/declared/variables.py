@@ -81,8 +81,8 @@ class Variables:
     def function(
         self, outputs: Sequence[Any], *others: Any, by_row: bool = False
     ) -> Callable[..., list[Floats]]:
-        """Of `params`, (sets, parameters); of the `others`, with sets first too; and, if it is `by_row`, of the
-        inputs' values. The outputs are graphs of the stand-ins, and each result has sets first.
+        """Of `params`, (sets, parameters); of the `others`, with sets first too; and, if it is `by_row`, of
+        the inputs' values. The outputs are graphs of the stand-ins, and each result has sets first.
 
         NumPy evaluates it, as to compile it would take longer than most uses.
         """

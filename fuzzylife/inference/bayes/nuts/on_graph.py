@@ -72,7 +72,7 @@ class OnGraph:
         return next((np.reshape(each, shape) for each in choices if len(each) == math.prod(shape)), None)
 
     def _is_touchy(self, members: Indices, initvals: Mapping[str, float]) -> bool:
-        """Whether it should start as it is. PyMC's jitter is 1, which is vast for the slope of a large covariate."""
+        """Whether it should start as it is. PyMC's jitter of 1 is vast for a large covariate's slope."""
         target = self._target
         sizes = (
             np.ones(len(target.names))
