@@ -30,11 +30,11 @@ if TYPE_CHECKING:
     from fuzzylife.inference.classical.nested import likelihood_ratio_test
     from fuzzylife.inference.extension.extend import extend
     from fuzzylife.inference.outlives import outlives
-    from fuzzylife.inference.results.compare import compare
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.family import family
     from fuzzylife.likelihoods.graph.laws import dist
-    from fuzzylife.models.loading import load
+    from fuzzylife.models.saved.loading import load
+    from fuzzylife.results.compare import compare
 
 __all__ = [
     "DataError",
@@ -92,7 +92,7 @@ _HOMES = {
     "data.lifedata": ("LifeData",),
     "data.reading.reader": ("read",),
     "data.reading.words": ("parse",),
-    "models.loading": ("load",),
+    "models.saved.loading": ("load",),
     "errors": ("DataError", "FitWarning", "NoEstimateError"),
     "fuzzy.array": ("FuzzyArray", "concatenate"),
     "fuzzy.constructors": (
@@ -109,7 +109,7 @@ _HOMES = {
     "inference.classical.nested": ("likelihood_ratio_test",),
     "inference.extension.extend": ("extend",),
     "inference.outlives": ("outlives",),
-    "inference.results.compare": ("compare",),
+    "results.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
     "likelihoods.graph.family": ("family",),
     "likelihoods.graph.laws": ("dist",),

@@ -15,7 +15,7 @@ from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.naming import THE_CALL, all_sets, numbers_by_name
+from fuzzylife.likelihoods.naming import THE_CALL, all_sets, numbers_by_name
 from fuzzylife.limits import within_limit
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed

@@ -90,7 +90,7 @@ def test_a_study_goes_on_after_a_full_disk(size, tmp_path):
 
 CACHED = """
 import numba
-from fuzzylife.likelihoods.numerics.jit import exported
+from fuzzylife.likelihoods.compiler.jit import exported
 def tripled(x):
     return 3.0 * x
 function = exported("test", numba.float64(numba.float64), tripled)

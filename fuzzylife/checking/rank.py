@@ -8,11 +8,11 @@ import pandas as pd
 
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, NoEstimateError
-from fuzzylife.inference.bayes.loo import total_and_error
+from fuzzylife.inference.bayes.checks.loo import total_and_error
 from fuzzylife.likelihoods.families import FAMILIES, family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.models.base import Model
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.models.model import Model
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn

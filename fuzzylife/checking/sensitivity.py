@@ -12,16 +12,16 @@ from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
-from fuzzylife.inference.results.conditions import predicts_without_conditions, require_keywords
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import mark_medians
-from fuzzylife.models.base import Model
 from fuzzylife.models.built_in import BuiltIn
+from fuzzylife.models.model import Model
+from fuzzylife.predictions.conditions import predicts_without_conditions, require_keywords
+from fuzzylife.predictions.tables import mark_medians
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors, by_parameter
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.laws import LogNormal, Normal
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
 

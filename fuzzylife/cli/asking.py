@@ -10,10 +10,10 @@ from fuzzylife.cli.messages import say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import assignments, numbers, option
 from fuzzylife.cli.reading import Reading
-from fuzzylife.inference.results.conditions import predicts_without_conditions, views_of
+from fuzzylife.predictions.conditions import predicts_without_conditions, views_of
 
 if TYPE_CHECKING:  # `--help` must not wait for these
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
     from fuzzylife.report.questions import Questions
 
 
@@ -55,8 +55,8 @@ class Asking:
     def questions(self, model: "Model", reading: Reading) -> "Questions":
         """Bad ones are refused now, and not after a fit."""
         from fuzzylife.errors import one_of
-        from fuzzylife.inference.results.fleet import Fleet, horizons_from
-        from fuzzylife.inference.results.tables import SIDES
+        from fuzzylife.predictions.fleet import Fleet, horizons_from
+        from fuzzylife.predictions.tables import SIDES
         from fuzzylife.report.questions import Questions
 
         if not 0 < self.level < 1:

@@ -7,7 +7,7 @@ from scipy import special
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.models import CompetingRisks, StepStress
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
 from fuzzylife.running.warning import collected_warnings
 
 _LEVEL = 0.05  # shared among the causes

@@ -11,7 +11,7 @@ from fuzzylife.cli.messages import BAD_INPUT, plain_warnings, say
 from fuzzylife.cli.options import listed, numbers, option
 
 if TYPE_CHECKING:  # `--help` must not wait for these
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
     from fuzzylife.report.questions import Questions
     from fuzzylife.report.shown import Shown
 

@@ -10,7 +10,7 @@ from fuzzylife.cli.options import assignments, listed, numbers, option
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.data.lifedata import LifeData
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 # Each model's own options.
 _REGRESSION, _STRESSES = ("formula",), ("stress", "law", "temperature_unit", "use", "reference")

@@ -14,7 +14,7 @@ from fuzzylife.cli.reading import Reading, Source
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.data.lifedata import LifeData
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 
 @with_groups

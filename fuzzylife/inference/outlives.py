@@ -14,25 +14,25 @@ from fuzzylife.inference.classical.bounds import Bounds
 from fuzzylife.inference.classical.curvature import kind_on_scale
 from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.surface import Surface
-from fuzzylife.inference.results.ages import given_ages
-from fuzzylife.inference.results.conditions import views_of
-from fuzzylife.inference.results.overlap import log_odds_of_outliving
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import (
+from fuzzylife.inference.search.mode import Peak
+from fuzzylife.predictions.ages import given_ages
+from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.lives import Life
+from fuzzylife.predictions.overlap import log_odds_of_outliving
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import (
     NO_INTERVAL,
     Confidence,
     Estimates,
     estimates_table,
     percentiles,
 )
-from fuzzylife.inference.search.mode import Peak
-from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 _MOST_PAIRS = 4000
 _INDEX = pd.Index(["a outlives b"])

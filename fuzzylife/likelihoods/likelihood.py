@@ -12,15 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
+from fuzzylife.likelihoods.components import Components
 from fuzzylife.likelihoods.derived import Derived
+from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, COUNT, TYPICAL
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.parameter_map import ParameterMap
-from fuzzylife.likelihoods.schemes.components import Components
-from fuzzylife.likelihoods.schemes.design import Design
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_CELLS = 2_000_000  # sets × rows, whose gradients are held at once

@@ -10,18 +10,18 @@ from fuzzylife.data.lifedata import LifeData, changed, describe_sample, row_labe
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
-from fuzzylife.inference.results.conditions import Conditions, Factors
-from fuzzylife.inference.results.quantities import Quantity
+from fuzzylife.inference.search.landscapes.regression import Regression
+from fuzzylife.inference.search.landscapes.single import SingleSample
+from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
-from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.likelihoods.schemes.regression import Regression
-from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.models.covariates import column
 from fuzzylife.models.simulating import simulated
 from fuzzylife.models.stress import Stress
+from fuzzylife.predictions.conditions import Conditions, Factors
+from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed

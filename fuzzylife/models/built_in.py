@@ -5,12 +5,12 @@ from typing import Any, Self
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.own_draws import Meaning
-from fuzzylife.inference.results.conditions import Conditions
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.landscapes.base import Landscape
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.likelihoods.families import with_families
-from fuzzylife.likelihoods.schemes.base import Landscape
-from fuzzylife.models.base import Model
-from fuzzylife.models.saving import built_in_class, saved_built_in
+from fuzzylife.models.model import Model
+from fuzzylife.models.saved.saving import built_in_class, saved_built_in
+from fuzzylife.predictions.conditions import Conditions
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Inherited, Priors, choose
 from fuzzylife.typedefs import Floats

@@ -12,11 +12,11 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import one_of
 from fuzzylife.inference.classical.iteration import iterate
 from fuzzylife.inference.classical.mle import MLE
+from fuzzylife.inference.search.landscapes.competing import CompetingCauses
+from fuzzylife.inference.search.landscapes.competing_exponential import ExponentialCauses
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
-from fuzzylife.likelihoods.schemes.competing import CompetingCauses
-from fuzzylife.likelihoods.schemes.competing_exponential import ExponentialCauses
 from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.models.simulating import simulated
 from fuzzylife.priors.choice import Priors

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.results.ages import given_ages
-from fuzzylife.inference.results.conditions import views_of
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import as_table, assignment
+from fuzzylife.models.model import Model
+from fuzzylife.predictions.ages import given_ages
+from fuzzylife.predictions.conditions import views_of
 
 
 def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str, Any]]:

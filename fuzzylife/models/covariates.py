@@ -15,12 +15,12 @@ from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
-from fuzzylife.inference.results.conditions import Conditions
+from fuzzylife.inference.search.landscapes.base import Landscape, OfLaws
+from fuzzylife.inference.search.landscapes.regression import Regression
+from fuzzylife.likelihoods.design import SCALE, Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
-from fuzzylife.likelihoods.schemes.base import Landscape, OfLaws
-from fuzzylife.likelihoods.schemes.design import SCALE, Design
-from fuzzylife.likelihoods.schemes.regression import Regression
 from fuzzylife.models.built_in import BuiltIn
+from fuzzylife.predictions.conditions import Conditions
 from fuzzylife.typedefs import Floats
 
 Formulas = str | Mapping[str, str]  # the scale's, or one for each of some parameters

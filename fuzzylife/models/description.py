@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from fuzzylife.priors.life import BLife
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 
 def describe_model(model: "Model", priors: bool) -> str:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.mode import Peak
-from fuzzylife.likelihoods.schemes.views import view_of
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.views import view_of
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _MOST_LEFT = 0.25  # of the units that will fail: how many may yet do so, at the upper end of its interval

@@ -7,17 +7,17 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.search.landscapes.cured import CuredSample
+from fuzzylife.inference.search.landscapes.single import SingleSample
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.blends import CURED, cured
-from fuzzylife.likelihoods.schemes.cured import CuredSample
-from fuzzylife.likelihoods.schemes.single import SingleSample
 from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
 from fuzzylife.models.simulating import simulated
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed
 
 

@@ -14,8 +14,8 @@ from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.constructors import as_fuzzy, from_cuts
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.inference.results.tables import check_level
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.predictions.tables import check_level
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats

@@ -8,13 +8,13 @@ import numpy as np
 from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, describe_sample, raw_sample
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.search.landscapes.mixed import MixedSample
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.mixed import MixedSample
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
 
 _MOST_COMPONENTS = 6

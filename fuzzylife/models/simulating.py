@@ -13,7 +13,7 @@ from fuzzylife.models.follow_up import end_of_test
 from fuzzylife.running.seeds import Seed, settle_seed
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 
 def simulated(

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.lifedata import describe_sample, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
-from fuzzylife.inference.results.conditions import Conditions
+from fuzzylife.inference.search.landscapes.stepped import Stepped
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.stepped import Stepped
 from fuzzylife.models.accelerated import Accelerated, stretching
 from fuzzylife.models.stress import SEPARATE, Stress
+from fuzzylife.predictions.conditions import Conditions
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 

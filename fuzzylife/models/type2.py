@@ -17,11 +17,11 @@ from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.classical.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.classical.mle import MLE, Moments
 from fuzzylife.inference.classical.point import PointEstimate, lindley_mean
+from fuzzylife.inference.search.landscapes.single import SingleSample
+from fuzzylife.inference.search.landscapes.stopped import StoppedSample
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
-from fuzzylife.likelihoods.schemes.single import SingleSample
-from fuzzylife.likelihoods.schemes.stopped import StoppedSample
+from fuzzylife.likelihoods.rough_stop import RoughStop
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public

@@ -17,7 +17,7 @@ from fuzzylife.inference.extension.extend import as_extended, complete_sample
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import unit_rows
-from fuzzylife.inference.results.quantities import points
+from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 

@@ -10,7 +10,7 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
-from fuzzylife.inference.results.quantities import points
+from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 

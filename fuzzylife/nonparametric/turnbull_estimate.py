@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, describe_sample, refuse_right_truncation
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.inference.results.quantities import points
 from fuzzylife.nonparametric.maximum.search import Maximum, maximise
 from fuzzylife.nonparametric.maximum.weights import NEVER, Weights
+from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats

@@ -7,16 +7,16 @@ from matplotlib.collections import LineCollection
 from scipy import special
 
 from fuzzylife.data.lifedata import LifeData, some_units
-from fuzzylife.inference.bayes.completion import Completion
+from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import check_level
-from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import column, levels_of
+from fuzzylife.models.model import Model
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central, name_of, require_fit
 from fuzzylife.plots.style import GREY, Colour, axes, finish, has_mark, named, own_colour
+from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.typedefs import Floats, Indices
 

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.inference.classical.region import lowest_on_edges, profile_grid
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import check_level
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import name_of, require_fit
 from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour, plain_log, unit_note
+from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 
 _MOST_DRAWS = 1000
 

@@ -13,12 +13,9 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.inference.results.conditions import views_of
-from fuzzylife.inference.results.fit import Fit
-from fuzzylife.inference.results.result import Result
-from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
+from fuzzylife.models.model import Model
 from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
     band,
@@ -39,7 +36,10 @@ from fuzzylife.plots.style import (
     own_colour,
     with_unit,
 )
+from fuzzylife.predictions.conditions import views_of
 from fuzzylife.public import public
+from fuzzylife.results.fit import Fit
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _HORIZONS = 16

@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, typical_times
-from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.base import Model
 from fuzzylife.models.covariates import assignment
+from fuzzylife.models.model import Model
 from fuzzylife.models.step_stress import StepStress
 from fuzzylife.models.stress import Stress
 from fuzzylife.plots.fitted import band, kind_of, name_of, require_fit
@@ -30,6 +29,7 @@ from fuzzylife.plots.style import (
     with_unit,
 )
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Flags, Floats
 
 _MOST_TICKS, _MOST_COUNTS = 8, 30

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.results.conditions import views_of
-from fuzzylife.inference.results.result import Result
-from fuzzylife.likelihoods.schemes.lives import Life
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import Colour, darker, dense_in_tails
+from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.lives import Life
+from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 

@@ -9,12 +9,8 @@ from matplotlib.axes import Axes
 
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.inference.results import quantities
-from fuzzylife.inference.results.conditions import views_of
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import interval_label
-from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions
+from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import conditions_in, entry, name_of
 from fuzzylife.plots.style import (
     MARKERS,
@@ -28,7 +24,11 @@ from fuzzylife.plots.style import (
     unit_note,
     with_unit,
 )
+from fuzzylife.predictions import quantities
+from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.tables import interval_label
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 

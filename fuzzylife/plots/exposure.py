@@ -7,11 +7,11 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.fuzzy.constructors import from_cuts
-from fuzzylife.inference.bayes.completion import Completion
-from fuzzylife.inference.results.result import Result
-from fuzzylife.models.base import Model
+from fuzzylife.inference.bayes.checks.completion import Completion
+from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import drawn_cuts
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Flags, Indices
 
 LONGEST = 30.0  # an exposure that stands for any longer one

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from fuzzylife.inference.results.conditions import require_keywords, views_of
-from fuzzylife.inference.results.result import Result
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
 from fuzzylife.plots.style import Colour, named
+from fuzzylife.predictions.conditions import require_keywords, views_of
 from fuzzylife.public import UnknownKeywordError
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _NAMES = {"bayes": "posterior", "quadrature": "posterior", "mle": "MLE", "map": "MAP", "weibayes": "Weibayes"}

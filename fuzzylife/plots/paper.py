@@ -7,12 +7,12 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import special
 
-from fuzzylife.inference.results.result import Result
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.schemes.lives import Life
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import central
+from fuzzylife.predictions.lives import Life
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _LOG_ODDS = np.linspace(-23, 16, 1561)

@@ -9,12 +9,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from scipy import special
 
-from fuzzylife.inference.results.conditions import views_of
-from fuzzylife.inference.results.result import Result
-from fuzzylife.likelihoods.schemes.lives import Life
 from fuzzylife.models.accelerated import AcceleratedLife
-from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions, each_condition
+from fuzzylife.models.model import Model
 from fuzzylife.plots.empirical import Empirical, plotting_positions, rescaled, rows_under, tested
 from fuzzylife.plots.fitted import central, conditions_in, entry, kind_of, name_of, require_fit
 from fuzzylife.plots.paper import paper_for
@@ -32,7 +29,10 @@ from fuzzylife.plots.style import (
     plain_log,
     with_unit,
 )
+from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.lives import Life
 from fuzzylife.public import public
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _MOST_LINES, _MOST_BANDS, _MOST_POINTS, _MOST_PARAMETERS = 8, 2, 150, 8

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from fuzzylife.likelihoods.derived import Derived, Remainder
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.likelihoods.schemes.defaults import Plausible
-from fuzzylife.likelihoods.schemes.naming import by_name, numbers_by_name
+from fuzzylife.likelihoods.naming import by_name, numbers_by_name
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.conditional import Conditional, NormalGiven, law_for
+from fuzzylife.priors.defaults import Plausible
 from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
@@ -151,7 +151,7 @@ def suited(prior: Any, parameter: Parameter) -> Prior:
     """The user's prior, with no mass where the parameter cannot be."""
     prior = parse(prior) if isinstance(prior, str) else prior
     if hasattr(prior, "owner"):  # a tensor
-        from fuzzylife.priors.foreign import prior_from
+        from fuzzylife.priors.pymc_prior import prior_from
 
         prior = prior_from(prior, parameter.name)
     if not isinstance(prior, Prior):

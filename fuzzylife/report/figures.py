@@ -13,13 +13,13 @@ from fuzzylife import plots
 from fuzzylife.data.lifedata import is_truncated
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.inference.results.fit import Fit
-from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.base import Model
 from fuzzylife.models.competing_risks import CompetingRisks
+from fuzzylife.models.model import Model
 from fuzzylife.plots.checks import covariates_to_check
 from fuzzylife.report.questions import Questions
+from fuzzylife.results.fit import Fit
+from fuzzylife.results.result import Result
 
 _MOST_PARAMETERS, _MOST_COVARIATES, _MOST_CONTOUR_ROWS = 6, 3, 2000
 _WIDTH, _HEIGHT, _DPI = 4.7, 3.4, 170  # in inches, without the legend: small enough to read on a phone

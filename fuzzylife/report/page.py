@@ -13,8 +13,8 @@ import pandas as pd
 from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.base import Model
 from fuzzylife.models.description import describe_model
+from fuzzylife.models.model import Model
 from fuzzylife.report.figures import figures
 from fuzzylife.report.questions import Questions
 from fuzzylife.report.shown import Shown, too_narrow

@@ -9,10 +9,10 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.outlives import outlives
-from fuzzylife.inference.results.result import Result
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.base import Model
 from fuzzylife.models.conditions import describe_conditions, have_own_conditions
+from fuzzylife.models.model import Model
+from fuzzylife.results.result import Result
 
 _MOST_FACTORS = 12
 _FAILURES_EACH, _ENOUGH_FAILURES = 10, 60  # for each free parameter; and however many those are

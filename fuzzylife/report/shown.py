@@ -12,10 +12,10 @@ from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO
 from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.extension.extended import Extended
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import PREDICTION
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
+from fuzzylife.predictions.tables import PREDICTION
 from fuzzylife.report.questions import OfUnit, Question, Questions, few_failures
+from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
 
 OUTLIVES, NEW_UNIT = "outlives the other", "life of one unit"

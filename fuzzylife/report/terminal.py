@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fuzzylife.inference.results.tables import PREDICTION
 from fuzzylife.models.description import describe_model
+from fuzzylife.predictions.tables import PREDICTION
 from fuzzylife.report.shown import Shown, too_narrow
 from fuzzylife.report.text import harmless
 

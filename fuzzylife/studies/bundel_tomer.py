@@ -12,13 +12,13 @@ from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.fuzzy.constructors import exact
-from fuzzylife.inference.results.quantities import reliability
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import length_and_shape
-from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.models import CompetingRisks
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
+from fuzzylife.predictions.quantities import reliability
+from fuzzylife.predictions.tables import length_and_shape
+from fuzzylife.predictions.views import view_of
 from fuzzylife.priors import Gamma
+from fuzzylife.results.result import Result
 from fuzzylife.running.warning import collected_warnings
 from fuzzylife.studies.estimates import Estimate, estimates_of
 

@@ -13,7 +13,7 @@ from fuzzylife import simulation
 from fuzzylife.checking.sensitivity import peaks_only
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.running.workers import Workers

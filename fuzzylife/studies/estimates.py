@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import NO_INTERVAL, interval_label
-from fuzzylife.models.base import Model
+from fuzzylife.models.model import Model
+from fuzzylife.predictions.tables import NO_INTERVAL, interval_label
+from fuzzylife.results.result import Result
 
 
 class Estimate(NamedTuple):

@@ -11,8 +11,8 @@ import pandas as pd
 from fuzzylife import simulation
 from fuzzylife.data import datasets
 from fuzzylife.inference.classical.mle import MLE
-from fuzzylife.inference.results.result import Result
 from fuzzylife.models import TypeIICensored
+from fuzzylife.results.result import Result
 
 REPLICATES = 1000
 SIMULATED, REAL = ("1",), ("example",)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.results.tables import check_level
 from fuzzylife.limits import replicate_count
+from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
 from fuzzylife.running.progress import progress_bar
 from fuzzylife.running.seeds import Seed, stream

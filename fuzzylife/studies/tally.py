@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.inference.results.tables import length_and_shape
+from fuzzylife.predictions.tables import length_and_shape
 from fuzzylife.studies.estimates import Outcome
 from fuzzylife.typedefs import Floats
 

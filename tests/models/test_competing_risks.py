@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import fuzzylife as fl
-from fuzzylife.likelihoods.schemes.competing import CompetingCauses
-from fuzzylife.likelihoods.schemes.views import view_of
+from fuzzylife.inference.search.landscapes.competing import CompetingCauses
 from fuzzylife.models import CompetingRisks, Lifetime
+from fuzzylife.predictions.views import view_of
 
 inf = np.inf
 TABLE_V = fl.datasets.load("appliances")

@@ -12,7 +12,7 @@ from scipy_laws import SCIPY
 import fuzzylife as fl
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.schemes.rough_stop import RoughStop
+from fuzzylife.likelihoods.rough_stop import RoughStop
 from fuzzylife.models import Lifetime, TypeIICensored
 
 PEAKS = np.repeat([0, 25.0], [16, 4])

@@ -3,7 +3,7 @@ import logging
 import numba
 import pytest
 
-from fuzzylife.likelihoods.numerics.jit import compiling
+from fuzzylife.likelihoods.compiler.jit import compiling
 
 
 @pytest.mark.parametrize("on_a_terminal", [True, False])

@@ -13,7 +13,7 @@ from fuzzylife.data.lifedata import LifeData, changed, checked_unit
 from fuzzylife.data.reading import flags
 from fuzzylife.data.reading.dates import holds_dates, lives_between
 from fuzzylife.data.reading.doubts import doubts_about
-from fuzzylife.data.reading.formats import is_frame, table_of
+from fuzzylife.data.reading.files.formats import is_frame, table_of
 from fuzzylife.data.reading.headers import TIME_ROLES, Headers, split
 from fuzzylife.data.reading.layouts import Layout, layout_of
 from fuzzylife.data.reading.numerals import Numerals, rough_numbers, without_placeholders

@@ -12,17 +12,17 @@ from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.arithmetic import GRID
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
-from fuzzylife.inference.results.estimator import Estimator
-from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import Confidence, Estimates, equal_tails, percentiles
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.likelihoods.derived import Remainder
+from fuzzylife.predictions.quantities import PROBABILITIES, Quantity
+from fuzzylife.predictions.tables import Confidence, Estimates, equal_tails, percentiles
 from fuzzylife.public import public
+from fuzzylife.results.estimator import Estimator
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
 _TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import find_mode
-from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times
-from fuzzylife.inference.bayes.replicates import replicate
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.bayes.checks.replicates import replicate
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 MOST_POINTWISE = 25_000_000  # draws × units in one group: 200 MB
 _MOST_UNITS = 1_000_000  # past which the data stay as counted rows

@@ -7,8 +7,8 @@ import numpy as np
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, climb_from
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import Peak, find_mode
-from fuzzylife.inference.search.target import Target
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.joint import ByParameter
 from fuzzylife.priors.laws import LogNormal, Normal, TruncatedNormal

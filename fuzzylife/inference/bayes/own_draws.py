@@ -11,12 +11,12 @@ import pandas as pd
 
 from fuzzylife.data.formulas.formula import REFERENCE
 from fuzzylife.data.lifedata import typical_times
-from fuzzylife.inference.search.target import Target, Variable
+from fuzzylife.inference.search.log_posterior import Target, Variable
 from fuzzylife.likelihoods.integration.layout import TYPICAL
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 # What parameters' names leave unsaid, such as the level from which coefficients are measured.
 Meaning = dict[str, str | list[float]]

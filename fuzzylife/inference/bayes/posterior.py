@@ -10,15 +10,15 @@ import pandas as pd
 from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
+from fuzzylife.inference.bayes.checks.loo import Loo, loo
+from fuzzylife.inference.bayes.checks.predictive import predictive_check
 from fuzzylife.inference.bayes.draws import Draws, fuzzy_number
-from fuzzylife.inference.bayes.loo import Loo, loo
 from fuzzylife.inference.bayes.own_draws import MEANING
-from fuzzylife.inference.bayes.predictive import predictive_check
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
-from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.public import public
+from fuzzylife.results.fit import M
+from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats

@@ -10,22 +10,22 @@ import pandas as pd
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
-from fuzzylife.inference.bayes.predictive import predictive_check
-from fuzzylife.inference.results.estimator import Estimator
-from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
+from fuzzylife.inference.bayes.checks.predictive import predictive_check
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.limits import within_limit
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import Confidence, Estimates, percentiles
 from fuzzylife.public import public
+from fuzzylife.results.estimator import Estimator
+from fuzzylife.results.fit import M
+from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 
 def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Floats:

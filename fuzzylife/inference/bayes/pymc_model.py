@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.target import Target, Variable
+from fuzzylife.inference.search.log_posterior import Target, Variable
 from fuzzylife.likelihoods.graph.distribution import Fuzzy, Stopped
 from fuzzylife.likelihoods.graph.laws import law_of
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
@@ -21,8 +21,8 @@ from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
 from fuzzylife.priors.base import is_own
 from fuzzylife.priors.conditional import Conditional, moments
-from fuzzylife.priors.foreign import PLAIN
 from fuzzylife.priors.joint import ByParameter, Term
+from fuzzylife.priors.pymc_prior import PLAIN
 from fuzzylife.typedefs import Floats, Indices
 
 UNFIXED = "_unfixed"  # ends the name of a variable of which some elements are then replaced

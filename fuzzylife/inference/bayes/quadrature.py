@@ -15,12 +15,12 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.draws import Draws, draws_bounds, fuzzy_number, is_shortest
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, shapes_of
-from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import Confidence
 from fuzzylife.inference.search.climbing import climb
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import Confidence
+from fuzzylife.results.fit import M
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _STRAIGHT = 2.5  # standard deviations within which nodes are about evenly spaced

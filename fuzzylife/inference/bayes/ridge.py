@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.newton import maximise
-from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
 _STEP, _MOST_STEPS = 0.5, 80  # along a shape, in its standard deviations at the mode

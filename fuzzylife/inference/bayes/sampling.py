@@ -16,21 +16,21 @@ from fuzzylife.inference.bayes.influence import leaning_on
 from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.own_draws import read_draws
 from fuzzylife.inference.bayes.posterior import OWN, Posterior
-from fuzzylife.inference.results.fit import AnyModel
 from fuzzylife.inference.search.labels import in_order
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import check, find_mode
-from fuzzylife.inference.search.target import Target
+from fuzzylife.likelihoods.compiler.helper import compiled_meanwhile, helpers_are_busy
 from fuzzylife.likelihoods.likelihood import Pooling
-from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile, helpers_are_busy
-from fuzzylife.likelihoods.schemes.naming import numbers_by_name
+from fuzzylife.likelihoods.naming import numbers_by_name
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
+from fuzzylife.results.fit import AnyModel
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 _HIGHEST_R_HAT, _LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) recommend
 _ACCEPTANCES = (0.8, 0.95)  # the usual target, and the one to try if that diverges

@@ -10,17 +10,17 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.curvature import irregularity
 from fuzzylife.inference.classical.surface import Surface
-from fuzzylife.inference.results.estimator import Estimator
-from fuzzylife.inference.results.fit import AnyModel, M
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import Confidence, Estimates, percentiles
 from fuzzylife.inference.search.climbing import scores
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
-from fuzzylife.inference.search.target import Target
 from fuzzylife.limits import replicate_count
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import Confidence, Estimates, percentiles
+from fuzzylife.results.estimator import Estimator
+from fuzzylife.results.fit import AnyModel, M
+from fuzzylife.results.result import Result
 from fuzzylife.running.progress import progress_bar
 from fuzzylife.running.seeds import Seed, settle_seed, stream
 from fuzzylife.running.warning import warn

@@ -12,9 +12,9 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.adjustment import Adjustment
 from fuzzylife.inference.classical.profile import AT_LIMIT, Ends, Goals, Profile
 from fuzzylife.inference.classical.surface import Function, Surface
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.spread import Spread
-from fuzzylife.inference.results.tables import Confidence
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import Confidence
+from fuzzylife.predictions.weighted_draws import Spread
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 

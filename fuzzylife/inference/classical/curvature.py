@@ -9,12 +9,12 @@ from scipy import special
 from fuzzylife.inference.classical.adjustment import MATCHING, suitable_forms
 from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, Bounds
 from fuzzylife.inference.classical.surface import Surface
-from fuzzylife.inference.results.estimator import Estimator
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.spread import Spreads
-from fuzzylife.inference.results.tables import NO_INTERVAL, Confidence, Estimates
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import Mode, Peak
-from fuzzylife.inference.search.target import Target
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import NO_INTERVAL, Confidence, Estimates
+from fuzzylife.predictions.weighted_draws import Spreads
+from fuzzylife.results.estimator import Estimator
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 

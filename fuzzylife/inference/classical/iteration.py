@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import Mode
-from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.typedefs import Floats

@@ -9,10 +9,10 @@ import pandas as pd
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.classical.bounds import ADJUSTED, PROFILE
 from fuzzylife.inference.classical.curvature import Curvature
-from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.result import Result
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import Mode
-from fuzzylife.inference.search.target import Target
+from fuzzylife.results.fit import M
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 

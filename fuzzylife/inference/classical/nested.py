@@ -18,7 +18,7 @@ from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 _MATCHED = 1e-5  # the root mean square difference of the units' log-likelihoods
 _AT_LIMIT = 1e-3  # a parameter's effect there, against its effect at its estimate

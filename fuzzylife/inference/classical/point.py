@@ -6,11 +6,11 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.results.estimator import Estimator
-from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.tables import NO_INTERVAL
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.predictions.tables import NO_INTERVAL
+from fuzzylife.results.estimator import Estimator
+from fuzzylife.results.fit import M
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _DIFFERENCE = 2e-3  # of the rate

@@ -13,14 +13,14 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.lifedata import refuse_right_truncation
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.results.estimator import Estimator
-from fuzzylife.inference.results.fit import M
-from fuzzylife.inference.results.quantities import Quantity
-from fuzzylife.inference.results.result import Result
-from fuzzylife.inference.results.spread import Spread, Spreads
-from fuzzylife.inference.results.tables import Confidence, Estimates
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import check, find_mode
-from fuzzylife.inference.search.target import Target
+from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import Confidence, Estimates
+from fuzzylife.predictions.weighted_draws import Spread, Spreads
+from fuzzylife.results.estimator import Estimator
+from fuzzylife.results.fit import M
+from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _GRID = np.linspace(-5.5, 5.5, 1201)  # in asinh of standard errors

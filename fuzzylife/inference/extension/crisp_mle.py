@@ -11,9 +11,9 @@ from fuzzylife.data.lifedata import LifeData, watched
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.extension.statistic import Boxes, Gains, Ground, Proposal, Statistic, best_places
 from fuzzylife.inference.extension.variables import Units
-from fuzzylife.inference.results.quantities import PROBABILITIES, Quantity
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.newton import Maxima, maximise
-from fuzzylife.inference.search.target import Target
+from fuzzylife.predictions.quantities import PROBABILITIES, Quantity
 from fuzzylife.typedefs import Floats
 
 _CELLS = 50_000  # samples × terms, in one call of the kernel

@@ -19,18 +19,19 @@ from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import Units
-from fuzzylife.inference.results import archive, quantities
-from fuzzylife.inference.results.conditions import views_of
-from fuzzylife.inference.results.fit import Fit, M
-from fuzzylife.inference.results.fleet import Fleet, horizons_from
-from fuzzylife.inference.results.quantities import PROBABILITIES, Prediction, Quantity
 from fuzzylife.inference.search.mode import check
+from fuzzylife.predictions import quantities
+from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.fleet import Fleet, horizons_from
+from fuzzylife.predictions.quantities import PROBABILITIES, Prediction, Quantity
 from fuzzylife.public import public
+from fuzzylife.results import archive
+from fuzzylife.results.fit import Fit, M
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats, Indices
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 STOPS = ("given", "last-failure")
 

@@ -7,7 +7,7 @@ to brute force.
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
 from fuzzylife.typedefs import Floats

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.newton import MOST_STEPS, Maxima
 from fuzzylife.inference.search.rivals import scattered, valleys_crossed
 from fuzzylife.inference.search.running_off import Searches, negligible
-from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats
 
 Search = Callable[[Floats, int], Maxima]  # from starts, in at most so many steps

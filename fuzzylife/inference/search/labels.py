@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.priors.laws import Beta, Uniform

@@ -9,10 +9,10 @@ from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, MARGIN, MOST_RIVALS, WITHIN_REACH, all_ends, climb
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.inference.search.refusals import LOST_DIGITS, is_beside
 from fuzzylife.inference.search.running_off import negligible
-from fuzzylife.inference.search.target import Target
 from fuzzylife.likelihoods.integration.table import memberships
 from fuzzylife.typedefs import Floats
 

@@ -8,14 +8,14 @@ import numpy as np
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import MARGIN
 from fuzzylife.inference.search.labels import in_order
+from fuzzylife.inference.search.landscapes.base import Landscape
+from fuzzylife.inference.search.landscapes.cured import NONE_CURED
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import Mode, find_mode
 from fuzzylife.inference.search.newton import Maxima, maximise
 from fuzzylife.inference.search.rivals import valleys_crossed
 from fuzzylife.inference.search.running_off import Searches, negligible
-from fuzzylife.inference.search.settling import CLOSE, Start, settle
-from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.schemes.base import Landscape
-from fuzzylife.likelihoods.schemes.cured import NONE_CURED
+from fuzzylife.inference.search.secant import CLOSE, Start, settle
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_STEPS = 50  # from the original MLE; a search that takes more is running off

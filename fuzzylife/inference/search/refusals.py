@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.typedefs import Flags, Floats
 
 LOST_DIGITS = (

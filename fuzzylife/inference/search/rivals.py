@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.newton import Objective, maximise
-from fuzzylife.inference.search.target import Target
 from fuzzylife.typedefs import Floats, Indices
 
 _STRIDE, _FARTHEST = 0.45, 25.0  # of a walk, in the parameter's inverse sinh; and in the parameter

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import Formula, substitute
+from fuzzylife.likelihoods.compiler.formula import Formula, substitute
 from fuzzylife.likelihoods.integration.law import (
     AGE,
     TIME,

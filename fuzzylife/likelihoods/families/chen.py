@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
-from fuzzylife.likelihoods.algebra.formula import Formula, exp, expm1, log, where
+from fuzzylife.likelihoods.compiler.formula import Formula, exp, expm1, log, where
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 _LOG_EXPOSURES = np.arange(-40, 4.01, 0.125)  # the trapezoidal rule there is good to about 1e-14

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import log
+from fuzzylife.likelihoods.compiler.formula import log
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 _PARAMETERS = (Parameter("mean"),)

@@ -5,8 +5,8 @@ from typing import Any
 
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import Formula, log, where
-from fuzzylife.likelihoods.algebra.functions import (
+from fuzzylife.likelihoods.compiler.formula import Formula, log, where
+from fuzzylife.likelihoods.compiler.functions import (
     exp_excess_ratio,
     gamma_log_cumulative_hazard,
     log_gamma,

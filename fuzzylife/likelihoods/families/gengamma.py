@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import Formula, expm1, log, polynomial, sqrt, where
-from fuzzylife.likelihoods.algebra.functions import (
+from fuzzylife.likelihoods.compiler.formula import Formula, expm1, log, polynomial, sqrt, where
+from fuzzylife.likelihoods.compiler.functions import (
     exp_excess_ratio,
     gamma_log_cumulative_hazard,
     log_cumulative_hazard,
@@ -21,8 +21,8 @@ from fuzzylife.likelihoods.algebra.functions import (
     reflected,
     stirling,
 )
+from fuzzylife.likelihoods.compiler.special import LOG_ROOT_2PI
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
-from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)  # of 1 / a, 1 / a³ and so on, in log Γ(a)
 

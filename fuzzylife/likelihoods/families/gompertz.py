@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import Formula, exp, expm1, log, where
+from fuzzylife.likelihoods.compiler.formula import Formula, exp, expm1, log, where
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 _MOST_GROWTH = 600  # of the log hazard within a life, so that the rate stays within the floats' range

@@ -8,8 +8,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from fuzzylife.likelihoods.algebra.formula import Formula, log, sqrt, where
-from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard
+from fuzzylife.likelihoods.compiler.formula import Formula, log, sqrt, where
+from fuzzylife.likelihoods.compiler.functions import log_cumulative_hazard
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, Threshold, law_from
 
 

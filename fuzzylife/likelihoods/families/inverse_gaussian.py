@@ -7,11 +7,11 @@ S = φ(z) (M(z) - M(y)), where M is Mills's ratio.
 import math
 from collections.abc import Mapping
 
-from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, log, sqrt, where
-from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, mills_ratio, normal_excess
+from fuzzylife.likelihoods.compiler.formula import ZERO, Formula, log, sqrt, where
+from fuzzylife.likelihoods.compiler.functions import log_cumulative_hazard, mills_ratio, normal_excess
+from fuzzylife.likelihoods.compiler.special import LOG_ROOT_2PI
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.numerical import Numerical
-from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
 _GAUSS_RULE = ((-math.sqrt(0.6), 5 / 9), (0.0, 8 / 9), (math.sqrt(0.6), 5 / 9))
 

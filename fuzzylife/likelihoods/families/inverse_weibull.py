@@ -8,8 +8,8 @@ import math
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import Formula, exp, log, where
-from fuzzylife.likelihoods.algebra.functions import reflected
+from fuzzylife.likelihoods.compiler.formula import Formula, exp, log, where
+from fuzzylife.likelihoods.compiler.functions import reflected
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 

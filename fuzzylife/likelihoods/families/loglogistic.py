@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, exp, log, log1p, logaddexp, where
+from fuzzylife.likelihoods.compiler.formula import ZERO, Formula, exp, log, log1p, logaddexp, where
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import log
+from fuzzylife.likelihoods.compiler.formula import log
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.normal import normal_log_cumulative_hazard, normal_log_density
 

@@ -4,10 +4,10 @@ import math
 
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import Formula, log
-from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, normal_tail
+from fuzzylife.likelihoods.compiler.formula import Formula, log
+from fuzzylife.likelihoods.compiler.functions import log_cumulative_hazard, normal_tail
+from fuzzylife.likelihoods.compiler.special import LOG_ROOT_2PI
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, law_from
-from fuzzylife.likelihoods.numerics.special import LOG_ROOT_2PI
 
 
 def normal_log_cumulative_hazard(t: Formula, mu: Formula, sigma: Formula) -> Formula:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import Formula, where
-from fuzzylife.likelihoods.algebra.scaling import Change, change_in
+from fuzzylife.likelihoods.compiler.analysis.scaling import Change, change_in
+from fuzzylife.likelihoods.compiler.formula import Formula, where
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.integrator import Integrator

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import Formula, exp, log, where
+from fuzzylife.likelihoods.compiler.formula import Formula, exp, log, where
 from fuzzylife.likelihoods.families.base import Family, Scale, Tail, law_from
 from fuzzylife.likelihoods.families.normal import FAMILY as NORMAL
 

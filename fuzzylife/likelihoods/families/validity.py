@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import ONE, Formula, equal, exp, substitute, where
-from fuzzylife.likelihoods.algebra.machine import Evaluator
-from fuzzylife.likelihoods.algebra.rounding import error_bound
+from fuzzylife.likelihoods.compiler.analysis.rounding import error_bound
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import ONE, Formula, equal, exp, substitute, where
+from fuzzylife.likelihoods.compiler.machine import Evaluator
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.integration.law import AGE, parameters_for
 from fuzzylife.likelihoods.integration.routines.kinks import branch_of, kinks_in

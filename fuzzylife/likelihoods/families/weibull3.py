@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from fuzzylife.likelihoods.algebra.formula import log
+from fuzzylife.likelihoods.compiler.formula import log
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale, Tail, Threshold, law_from
 from fuzzylife.likelihoods.families.weibull import FAMILY as WEIBULL
 

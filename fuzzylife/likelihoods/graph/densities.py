@@ -14,8 +14,9 @@ from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
 from pytensor.tensor.random.op import RandomVariable
 
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import (
+from fuzzylife.likelihoods.compiler.analysis.rearranging import minus, rearranged
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import (
     ONE,
     ZERO,
     Formula,
@@ -28,7 +29,6 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.algebra.rearranging import minus, rearranged
 from fuzzylife.likelihoods.graph.translation import Capture, Translation
 from fuzzylife.likelihoods.integration.adaptive.tails import BOTH, LOWER, NONE, UPPER, integrated_hazard
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, breaks_in, level_at_limits

@@ -11,10 +11,10 @@ import pytensor.tensor as pt
 
 from fuzzylife.data.lifedata import raw_sample
 from fuzzylife.fuzzy.constructors import triangular
-from fuzzylife.likelihoods.algebra.complement import complement
-from fuzzylife.likelihoods.algebra.formula import Formula, log, substitute, where
-from fuzzylife.likelihoods.algebra.rearranging import rearranged
-from fuzzylife.likelihoods.algebra.scaling import Change
+from fuzzylife.likelihoods.compiler.analysis.complement import complement
+from fuzzylife.likelihoods.compiler.analysis.rearranging import rearranged
+from fuzzylife.likelihoods.compiler.analysis.scaling import Change
+from fuzzylife.likelihoods.compiler.formula import Formula, log, substitute, where
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.families.own import own_family, stretching_sign
 from fuzzylife.likelihoods.families.validity import Inspection, in_words, trials_for

@@ -13,6 +13,7 @@ from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import GraphRewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
+from fuzzylife.likelihoods.compiler.jit import cell, hash_of, once, publish, published, source_version
 from fuzzylife.likelihoods.integration import kernel
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, integrate
@@ -21,7 +22,6 @@ from fuzzylife.likelihoods.integration.layout import COUNT, HEADER, is_whole
 from fuzzylife.likelihoods.integration.routines.program import Program, program_of
 from fuzzylife.likelihoods.integration.stopping import survivors
 from fuzzylife.likelihoods.integration.stopping.survivors import replace_survivors
-from fuzzylife.likelihoods.numerics.jit import cell, hash_of, once, publish, published, source_version
 
 NOT_WHOLE = "fuzzy data must come whole from fl.Fuzzy.pack: slice or join the FuzzyArray, then pack it"
 _MISMATCH = "the distribution's parameters and the fuzzy data differ in length"

@@ -11,18 +11,8 @@ import numpy as np
 import pytensor
 from pytensor.graph.utils import MethodNotDefined
 
-from fuzzylife.likelihoods.algebra import formula as f
-from fuzzylife.likelihoods.algebra.callback import link_to_python
-from fuzzylife.likelihoods.algebra.formula import ONE, STATED, ZERO, Formula, Linked, Term, where
-from fuzzylife.likelihoods.algebra.functions import (
-    arctan,
-    cos,
-    gamma_log_cumulative_hazard,
-    log_gamma,
-    mills_ratio,
-    sin,
-)
-from fuzzylife.likelihoods.algebra.rearranging import (
+from fuzzylife.likelihoods.compiler import formula as f
+from fuzzylife.likelihoods.compiler.analysis.rearranging import (
     minus,
     over,
     plus,
@@ -30,6 +20,16 @@ from fuzzylife.likelihoods.algebra.rearranging import (
     rearranged,
     softplus,
     times,
+)
+from fuzzylife.likelihoods.compiler.callback import link_to_python
+from fuzzylife.likelihoods.compiler.formula import ONE, STATED, ZERO, Formula, Linked, Term, where
+from fuzzylife.likelihoods.compiler.functions import (
+    arctan,
+    cos,
+    gamma_log_cumulative_hazard,
+    log_gamma,
+    mills_ratio,
+    sin,
 )
 
 

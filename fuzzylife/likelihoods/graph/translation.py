@@ -10,7 +10,7 @@ from pytensor.graph.basic import Constant
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
-from fuzzylife.likelihoods.algebra.formula import Formula, as_formula, call, exp, log
+from fuzzylife.likelihoods.compiler.formula import Formula, as_formula, call, exp, log
 from fuzzylife.likelihoods.graph.scalars import InPython, on_formulas
 
 # By their classes' names: operations that give their first input, and those that only move elements about.

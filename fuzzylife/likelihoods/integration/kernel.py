@@ -12,7 +12,9 @@ import numba
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.helper import compiled_meanwhile
+from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, inlined, once
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration import truncation
 from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.gauss import by_rules
@@ -23,8 +25,6 @@ from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.rows import fill_terms
 from fuzzylife.likelihoods.integration.threshold import by_parts
 from fuzzylife.likelihoods.integration.work import Work, prepare, work_for
-from fuzzylife.likelihoods.numerics.helper import compiled_meanwhile
-from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, once
 from fuzzylife.typedefs import Floats, Indices
 
 # What a call computes, for each set of parameters.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzylife.likelihoods.numerics.jit import inlined, viewing
+from fuzzylife.likelihoods.compiler.jit import inlined, viewing
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 # Fields in the data's order.

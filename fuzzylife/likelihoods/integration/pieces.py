@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, LINEAR, QUADRATIC
+from fuzzylife.likelihoods.compiler.jit import compiled, inlined
 from fuzzylife.likelihoods.integration.layout import ENTRY, LIMIT, SIDES, Header, first_knot
-from fuzzylife.likelihoods.numerics.jit import compiled, inlined
 from fuzzylife.typedefs import Floats
 
 # A side with no end is cut in two where its membership has fallen to this.

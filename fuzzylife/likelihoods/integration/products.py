@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fuzzylife.likelihoods.numerics.jit import LANES
+from fuzzylife.likelihoods.compiler.jit import LANES
 
 _INDEX, _FLOATS = ir.IntType(32), ir.DoubleType().as_pointer()
 _CACHE_LINE = 8

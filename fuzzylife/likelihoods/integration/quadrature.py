@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import legendre
 
-from fuzzylife.likelihoods.numerics.jit import inlined
+from fuzzylife.likelihoods.compiler.jit import inlined
 from fuzzylife.typedefs import Floats
 
 ORDER = 16

@@ -2,7 +2,8 @@
 
 import math
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, inlined, pasted, select
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.gauss.by_rules import fill_by_rules
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
@@ -25,7 +26,6 @@ from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.threshold.by_parts import fill_near_threshold
 from fuzzylife.likelihoods.integration.truncation import allow_for_truncation
 from fuzzylife.likelihoods.integration.work import Work, by_adapting, copy_column, run_on
-from fuzzylife.likelihoods.numerics.jit import cell, inlined, pasted, select
 from fuzzylife.typedefs import Floats
 
 _LOG_SMALL = -12.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzylife.likelihoods.numerics.jit import compiled
-from fuzzylife.likelihoods.numerics.special import log1mexp
+from fuzzylife.likelihoods.compiler.jit import compiled
+from fuzzylife.likelihoods.compiler.special import log1mexp
 from fuzzylife.typedefs import Floats
 
 # A sum is an array: the log of a bound on its error; the log of a unit; and in that, itself and its gradient.

@@ -5,7 +5,8 @@ import math
 from numba import types
 
 from fuzzylife.fuzzy.shapes import LINEAR
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, pasted
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.layout import (
     ENTRY,
     LIMIT,
@@ -14,7 +15,6 @@ from fuzzylife.likelihoods.integration.pieces import Piece, put
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import finish
 from fuzzylife.likelihoods.integration.work import WORK, Work, add_up, copy_column, run_on
-from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, pasted
 
 
 @pasted

@@ -7,7 +7,8 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.adaptive.splitting import add_pieces
 from fuzzylife.likelihoods.integration.layout import (
     KIND,
@@ -24,7 +25,6 @@ from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.integration.threshold.tail_mesh import IS_STARTED, mesh_space
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
 from fuzzylife.typedefs import Floats, Indices
 
 SCRATCH_ROWS = 5 + ORDER  # before a sum for each term, and one for a bound on their error

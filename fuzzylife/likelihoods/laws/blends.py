@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import ONE, Formula, as_formula, exp, log, log1p, logaddexp, where
-from fuzzylife.likelihoods.algebra.functions import log_cumulative_hazard, log_failed
+from fuzzylife.likelihoods.compiler.formula import ONE, Formula, as_formula, exp, log, log1p, logaddexp, where
+from fuzzylife.likelihoods.compiler.functions import log_cumulative_hazard, log_failed
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, level_at_limits, parameters_for

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fuzzylife.likelihoods.algebra.formula import ONE, Formula, substitute
+from fuzzylife.likelihoods.compiler.formula import ONE, Formula, substitute
 from fuzzylife.likelihoods.integration.law import Law, Part
 
 KEPT = 16  # of each kind of law that is made from others. Each holds a megabyte of machine code

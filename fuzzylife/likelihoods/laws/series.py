@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 
-from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, exp, logaddexp, substitute, where
+from fuzzylife.likelihoods.compiler.formula import ZERO, Formula, exp, logaddexp, substitute, where
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, parameters_for
 from fuzzylife.likelihoods.laws.joining import KEPT, joined
 

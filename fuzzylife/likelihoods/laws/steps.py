@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.likelihoods.algebra.formula import ZERO, Formula, Term, as_formula, exp, substitute, where
+from fuzzylife.likelihoods.compiler.formula import ZERO, Formula, Term, as_formula, exp, substitute, where
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, parameters_for

@@ -3,7 +3,7 @@
 import functools
 from dataclasses import replace
 
-from fuzzylife.likelihoods.algebra.formula import log, substitute
+from fuzzylife.likelihoods.compiler.formula import log, substitute
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, all_above, parameters_for
 from fuzzylife.likelihoods.laws.joining import KEPT

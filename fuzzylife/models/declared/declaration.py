@@ -16,8 +16,10 @@ from fuzzylife.data.causes import causes_of, possible_causes
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.pymc_model import shape_of, table_by
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.landscapes.base import Landscape
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.likelihoods.derived import Remainder
+from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.likelihoods.families.own import family_around
 from fuzzylife.likelihoods.graph.densities import law_and_parameters
@@ -27,18 +29,16 @@ from fuzzylife.likelihoods.graph.stored import for_data
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.likelihood import Laws, Likelihood
-from fuzzylife.likelihoods.schemes.base import Landscape
-from fuzzylife.likelihoods.schemes.design import Design
-from fuzzylife.models.base import Model
 from fuzzylife.models.declared.graph_map import GraphMap, LawGraph
 from fuzzylife.models.declared.inputs import free_name
 from fuzzylife.models.declared.prior import DeclaredPrior
 from fuzzylife.models.declared.starts import Exposures
 from fuzzylife.models.declared.trace import trace
 from fuzzylife.models.declared.variables import Block, Variables, reached
+from fuzzylife.models.model import Model
 from fuzzylife.priors.base import Prior, Written
 from fuzzylife.priors.choice import Priors, fixed_values, flat_prior, is_flat
-from fuzzylife.priors.foreign import name_of
+from fuzzylife.priors.pymc_prior import name_of
 from fuzzylife.typedefs import Floats
 
 _TRIALS, _PRIOR_DRAWS = 8, 200

@@ -12,9 +12,9 @@ from fuzzylife.data.formulas.formula import Formula
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
-from fuzzylife.inference.results.conditions import Conditions
-from fuzzylife.likelihoods.schemes.design import Design
+from fuzzylife.likelihoods.design import Design
 from fuzzylife.models.covariates import as_table, column, indicators, levels_of
+from fuzzylife.predictions.conditions import Conditions
 from fuzzylife.typedefs import Floats
 
 

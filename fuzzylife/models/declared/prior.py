@@ -17,7 +17,7 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from fuzzylife.models.declared.trace import Replacing
 from fuzzylife.models.declared.variables import Block, Variables
-from fuzzylife.priors.foreign import PLAIN, usual_transform
+from fuzzylife.priors.pymc_prior import PLAIN, usual_transform
 from fuzzylife.typedefs import Floats
 
 _KEPT = 20_000  # sets of parameters whose new groups are remembered

@@ -15,13 +15,13 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.pymc_model import UNFIXED, rows_by, shape_of
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.graph.densities import require_continuous
-from fuzzylife.models.base import Model
 from fuzzylife.models.declared.inputs import Inputs, free_name
+from fuzzylife.models.model import Model
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors, suited
 from fuzzylife.priors.conditional import Conditional
-from fuzzylife.priors.foreign import Foreign, range_under, usual_transform
 from fuzzylife.priors.life import BLife
+from fuzzylife.priors.pymc_prior import Foreign, range_under, usual_transform
 from fuzzylife.public import suggestion
 from fuzzylife.typedefs import Floats
 

@@ -17,7 +17,7 @@ from fuzzylife.likelihoods.derived import Derived, Remainder
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.models.declared.inputs import Inputs
 from fuzzylife.models.declared.trace import Replacing
-from fuzzylife.priors.foreign import PLAIN, range_under
+from fuzzylife.priors.pymc_prior import PLAIN, range_under
 from fuzzylife.typedefs import Floats
 
 _POSITIVE = {"Exp", "Exp2", "Softplus", "Sigmoid"}  # scalar ops, by their classes' names

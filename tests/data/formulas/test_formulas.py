@@ -15,8 +15,8 @@ from numpy.testing import assert_allclose
 
 import fuzzylife as fl
 from fuzzylife.data.formulas.formula import Formula
-from fuzzylife.inference.results import archive
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, MeanLife, StepStress
+from fuzzylife.results import archive
 
 TIMES = np.array([212, 340, 455, 610, 700, 700, 150, 233, 301, 420, 515, 700, 88, 131, 190, 244, 310, 402.0])
 CENSORED = np.array([0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0])

@@ -78,7 +78,7 @@ VAST = {
 def test_text_is_measured_before_it_is_parted(kind, gap, monkeypatch):
     make, limit = VAST[kind]
     monkeypatch.setitem(LIMITS, "cells", 500_000)
-    monkeypatch.setattr("fuzzylife.data.reading.grid._table", lambda *_, **__: pytest.fail("parted"))
+    monkeypatch.setattr("fuzzylife.data.reading.files.grid._table", lambda *_, **__: pytest.fail("parted"))
     with pytest.raises(fl.DataError, match=f"too many {limit}"):
         read("sep=:\n" * (gap == ":") + make(gap))
 

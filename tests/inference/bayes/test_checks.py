@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
-from fuzzylife.inference.bayes.completion import Completion
+from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.stack import az
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime
 from fuzzylife.priors import BLife

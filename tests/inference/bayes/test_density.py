@@ -13,7 +13,7 @@ from pytensor.compile.mode import Mode
 import fuzzylife as fl
 from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
-from fuzzylife.likelihoods.algebra.formula import in_order, variable
+from fuzzylife.likelihoods.compiler.formula import in_order, variable
 from fuzzylife.models import CompetingRisks, Lifetime
 from fuzzylife.priors import BLife
 

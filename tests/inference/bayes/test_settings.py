@@ -45,7 +45,10 @@ IN_FLOAT32 = """
 import numpy as np, pymc as pm, pytensor
 from numpy.testing import assert_allclose
 import fuzzylife as fl
-from fuzzylife.models import CompetingRisks, Lifetime, StepStress, TypeIICensored
+from fuzzylife.models import CompetingRisks
+from fuzzylife.models import Lifetime
+from fuzzylife.models import StepStress
+from fuzzylife.models import TypeIICensored
 
 assert pytensor.config.floatX == "float32"
 data = fl.datasets.load("batteries")

@@ -8,9 +8,9 @@ import pytest
 from scipy import optimize
 
 import fuzzylife as fl
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.inference.search.refit import refit
-from fuzzylife.inference.search.target import Target
 from fuzzylife.models import Lifetime, Mixture
 
 

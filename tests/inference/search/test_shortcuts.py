@@ -8,8 +8,8 @@ from scipy import stats
 import fuzzylife as fl
 from fuzzylife.inference.classical.bootstrap import resample
 from fuzzylife.inference.search import refit as refitting
+from fuzzylife.inference.search.landscapes.base import Landscape
 from fuzzylife.inference.search.mode import find_mode
-from fuzzylife.likelihoods.schemes.base import Landscape
 from fuzzylife.models import CompetingRisks, Lifetime
 
 RNG = np.random.default_rng(0)

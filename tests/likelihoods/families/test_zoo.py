@@ -9,8 +9,8 @@ from scipy_laws import SCIPY
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.schemes.views import view_of
 from fuzzylife.models import CompetingRisks, Lifetime, StepStress
+from fuzzylife.predictions.views import view_of
 
 GENGAMMA = FAMILIES["gengamma"]
 

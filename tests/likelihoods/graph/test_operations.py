@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from pytensor.compile.mode import Mode
 
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import variable
-from fuzzylife.likelihoods.algebra.machine import Evaluator
-from fuzzylife.likelihoods.algebra.rearranging import rearranged
+from fuzzylife.likelihoods.compiler.analysis.rearranging import rearranged
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import variable
+from fuzzylife.likelihoods.compiler.machine import Evaluator
 from fuzzylife.likelihoods.graph.translation import Translation
 
 X, SIZES = variable("x"), np.array([1e-9, 0.03, 0.3, 0.5, 0.9, 1.5, 2.5, 7.3, 24.0])

@@ -1,9 +1,9 @@
 import numba
 import pytest
 
+from fuzzylife.likelihoods.compiler import jit
 from fuzzylife.likelihoods.integration import kernel
 from fuzzylife.likelihoods.integration.adaptive import splitting
-from fuzzylife.likelihoods.numerics import jit
 
 
 @pytest.fixture

@@ -7,10 +7,10 @@ import numpy as np
 from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.nuts.interpolant import series_for
 from fuzzylife.inference.bayes.ridge import Ridge
-from fuzzylife.inference.search.target import Target
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import as_formula, exp, variable
-from fuzzylife.likelihoods.algebra.machine import Routine, address_of
+from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import as_formula, exp, variable
+from fuzzylife.likelihoods.compiler.machine import Routine, address_of
 from fuzzylife.likelihoods.integration.integrator import program_for
 from fuzzylife.likelihoods.integration.kernel import PER_ROW, SHARED, TOTALS
 from fuzzylife.likelihoods.integration.stopping import survivors

@@ -20,7 +20,7 @@ from fuzzylife.inference.bayes.ridge import (
     straight,
 )
 from fuzzylife.inference.search.climbing import climb
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.likelihoods.likelihood import Pooling
 from fuzzylife.typedefs import Floats
 

@@ -11,9 +11,9 @@ import numpy as np
 from numba import carray, types
 from numpy.polynomial import chebyshev
 
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.likelihoods.compiler.jit import exported, imported
 from fuzzylife.likelihoods.integration.threads import in_slabs
-from fuzzylife.likelihoods.numerics.jit import exported, imported
 from fuzzylife.typedefs import Floats
 
 _FEWEST_ROWS = 200  # below which the integrator costs little more than the sampler's own work

@@ -10,12 +10,12 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.inference.bayes.nuts.interpolant import evaluate_series
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import LANES, cell, exported, pointer, viewing
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.kernel import TOTALS, integrate
 from fuzzylife.likelihoods.integration.layout import COUNT
 from fuzzylife.likelihoods.integration.routines.program import run
 from fuzzylife.likelihoods.integration.stopping.survivors import replace_survivors
-from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer, viewing
 from fuzzylife.typedefs import Floats
 
 DISPERSION = 2.0  # nutpie's unit, in standard deviations; so chains start up to that far from the mode

@@ -21,7 +21,7 @@ from fuzzylife.inference.bayes.pymc_model import UNFIXED, shape_of
 from fuzzylife.typedefs import Indices
 
 if TYPE_CHECKING:
-    from fuzzylife.models.base import Model
+    from fuzzylife.models.model import Model
 
 _STEADY = 1.5  # the most by which a chain's jitter in one parameter may move a log cumulative hazard
 

@@ -13,7 +13,7 @@ from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.inference.bayes.nuts.handover import for_nutpie
-from fuzzylife.inference.search.target import Target
+from fuzzylife.inference.search.log_posterior import Target
 from fuzzylife.typedefs import Floats
 
 

@@ -2,10 +2,10 @@
 
 import math
 
+from fuzzylife.likelihoods.compiler.jit import compiled
 from fuzzylife.likelihoods.integration.adaptive.integrand import Integrand, evaluate
 from fuzzylife.likelihoods.integration.pieces import log_membership
 from fuzzylife.likelihoods.integration.sums import MOMENTS, add_error_bound, in_units
-from fuzzylife.likelihoods.numerics.jit import compiled
 from fuzzylife.typedefs import Floats
 
 _LARGEST = 1e305

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, compiled
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.pieces import Piece, membership_at
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
 from fuzzylife.likelihoods.integration.routines.program import FALLING_WEIGHT, run
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_error_bound, in_units
-from fuzzylife.likelihoods.numerics.jit import cell, compiled
 from fuzzylife.typedefs import Floats
 
 # The last coefficients, relative to the whole integral. The rule is exact to twice their degree, so its own

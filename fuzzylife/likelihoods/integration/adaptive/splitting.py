@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import compiled, exported, imported, inlined, pasted
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.adaptive.crossing import add_kink, branch_at, find_kink
 from fuzzylife.likelihoods.integration.adaptive.integrand import (
     SCRATCH_ROWS,
@@ -31,7 +32,6 @@ from fuzzylife.likelihoods.integration.sums import (
     log_of,
     mass_between,
 )
-from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported, inlined, pasted
 from fuzzylife.typedefs import Floats, Indices
 
 _LOG_NEGLIGIBLE = -34.0

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray
 
-from fuzzylife.likelihoods.algebra.formula import ONE, ZERO, Formula, Linked, call, substitute
-from fuzzylife.likelihoods.algebra.functions import SIGNATURE
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.formula import ONE, ZERO, Formula, Linked, call, substitute
+from fuzzylife.likelihoods.compiler.functions import SIGNATURE
+from fuzzylife.likelihoods.compiler.jit import LANES, cell, exported, pointer
+from fuzzylife.likelihoods.compiler.machine import BLOCK
+from fuzzylife.likelihoods.compiler.special import log1mexp
 from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.adaptive.splitting import add_pieces
 from fuzzylife.likelihoods.integration.law import TIME, UNKNOWN, Law, Part, breaks_in, parameters_for
@@ -17,8 +19,6 @@ from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, put
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.integration.work import copy_column
-from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer
-from fuzzylife.likelihoods.numerics.special import log1mexp
 
 # Which tail is the nearer. If that is not known, both are integrated, and must add up to 1.
 NONE, LOWER, UPPER, BOTH = range(4)

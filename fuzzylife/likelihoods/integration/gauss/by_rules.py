@@ -4,11 +4,11 @@ import math
 
 from numba import types
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import LANES, cell, exported, imported, inlined, select
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.gauss.rules import FIELDS, SLICES
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.work import WORK, Work
-from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, imported, inlined, select
 from fuzzylife.typedefs import Floats
 
 

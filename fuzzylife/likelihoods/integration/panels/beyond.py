@@ -7,10 +7,10 @@ of the row's integral, and the other times that mass bounds the error.
 
 import math
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined, pasted
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.pieces import LOG_FAINT, area_of, log_membership, piece_at
 from fuzzylife.likelihoods.integration.routines import program as code
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined, pasted
 from fuzzylife.typedefs import Floats, Indices
 
 _NEGATIVE, _BELOW, _ABOVE, _FAINT, _STRETCHES = range(5)  # the faint ends' mass is taken to be 1

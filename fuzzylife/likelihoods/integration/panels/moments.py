@@ -12,7 +12,8 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import GAUSSIAN
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import exported, inlined, select, viewing
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.layout import KIND, LOG_AREA, PLACE, RUNNING, SIDES, header_of
 from fuzzylife.likelihoods.integration.panels.beyond import BEYOND_SIZE, write_failure, write_running
 from fuzzylife.likelihoods.integration.panels.segments import find_moments, new_space, routines_for
@@ -23,7 +24,6 @@ from fuzzylife.likelihoods.integration.pieces import (
 )
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.threads import in_slabs
-from fuzzylife.likelihoods.numerics.jit import exported, inlined, select, viewing
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 # A tile has a column for each row of a block: the lower half of its weights, by degree; the size of the

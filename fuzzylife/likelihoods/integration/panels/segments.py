@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC
-from fuzzylife.likelihoods.algebra.formula import equal, exp, expm1, log1p, variable, where
-from fuzzylife.likelihoods.algebra.machine import BLOCK, Machine, Routine
+from fuzzylife.likelihoods.compiler.formula import equal, exp, expm1, log1p, variable, where
+from fuzzylife.likelihoods.compiler.jit import cell, inlined, once, pasted, viewing
+from fuzzylife.likelihoods.compiler.machine import BLOCK, Machine, Routine
 from fuzzylife.likelihoods.integration.pieces import Piece, piece_at
 from fuzzylife.likelihoods.integration.products import legendre_sums
 from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
 from fuzzylife.likelihoods.integration.routines.program import elementary, run
-from fuzzylife.likelihoods.numerics.jit import cell, inlined, once, pasted, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 _RULE = np.stack(gauss_legendre(16), axis=1)[:, :, None].repeat(BLOCK, axis=2)  # (nodes, 2, BLOCK)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, inlined, pasted, select, viewing
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, KIND, PLACE, RUNNING, Header
 from fuzzylife.likelihoods.integration.panels.beyond import BEYOND_SIZE, add_beyond, find_masses
 from fuzzylife.likelihoods.integration.panels.moments import HALF, LARGEST, TILE, UPPER_HALF, edges_of
@@ -18,7 +19,6 @@ from fuzzylife.likelihoods.integration.panels.polynomials import IS_CURRENT, OUT
 from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.routines import program as code
-from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, inlined, pasted, select, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 _TOLERANCE = 5e-11  # on the bound, which is at least ten times the error

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import (
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import (
     ZERO,
     Formula,
     exp,

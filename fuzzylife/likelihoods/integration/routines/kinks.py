@@ -7,8 +7,8 @@ from the formulas here.
 import math
 from collections.abc import Callable
 
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import (
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import (
     STATED,
     ZERO,
     Formula,

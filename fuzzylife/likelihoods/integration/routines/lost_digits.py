@@ -2,8 +2,8 @@
 
 import math
 
-from fuzzylife.likelihoods.algebra.formula import Formula, exp, log, variable, where
-from fuzzylife.likelihoods.algebra.rounding import UNDERFLOWED, error_bound
+from fuzzylife.likelihoods.compiler.analysis.rounding import UNDERFLOWED, error_bound
+from fuzzylife.likelihoods.compiler.formula import Formula, exp, log, variable, where
 from fuzzylife.likelihoods.integration.law import TIME, Law
 
 _PROMISED = 1e-8

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numba import carray, types
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, exported
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.work import copy_column
-from fuzzylife.likelihoods.numerics.jit import cell, exported
 from fuzzylife.typedefs import Floats
 
 _POINTER, _SIZE = types.voidptr, types.intp

@@ -13,8 +13,8 @@ from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
-from fuzzylife.likelihoods.algebra.derivatives import derivatives
-from fuzzylife.likelihoods.algebra.formula import (
+from fuzzylife.likelihoods.compiler.derivatives import derivatives
+from fuzzylife.likelihoods.compiler.formula import (
     ZERO,
     Formula,
     Term,
@@ -26,11 +26,11 @@ from fuzzylife.likelihoods.algebra.formula import (
     variable,
     where,
 )
-from fuzzylife.likelihoods.algebra.machine import Machine, Routine, address_of
+from fuzzylife.likelihoods.compiler.jit import inlined, once, viewing
+from fuzzylife.likelihoods.compiler.machine import Machine, Routine, address_of
 from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
 from fuzzylife.likelihoods.integration.routines import closed_forms, lost_digits
 from fuzzylife.likelihoods.integration.routines.kinks import branch_of, kinks_in, nearest_kink
-from fuzzylife.likelihoods.numerics.jit import inlined, once, viewing
 from fuzzylife.typedefs import Indices
 
 # The array starts with these counts. A gradient has WIDTH entries.

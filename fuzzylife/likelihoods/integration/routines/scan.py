@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray
 
-from fuzzylife.likelihoods.algebra.formula import ONE, Formula, Linked, call
-from fuzzylife.likelihoods.algebra.functions import SIGNATURE
-from fuzzylife.likelihoods.algebra.machine import BLOCK, Machine, Routine
+from fuzzylife.likelihoods.compiler.formula import ONE, Formula, Linked, call
+from fuzzylife.likelihoods.compiler.functions import SIGNATURE
+from fuzzylife.likelihoods.compiler.jit import LANES, cell, exported, pointer
+from fuzzylife.likelihoods.compiler.machine import BLOCK, Machine, Routine
 from fuzzylife.likelihoods.integration.law import AGE, UNKNOWN, Law, Part
 from fuzzylife.likelihoods.integration.routines.program import run
-from fuzzylife.likelihoods.numerics.jit import LANES, cell, exported, pointer
 
 TIMES = np.geomspace(1e-12, 1e12, 16 * BLOCK)
 # What the formula gives, besides 0. A fault is 1 or more. UNDEFINED is one only if nothing was SPENT before.

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 from numpy.polynomial import legendre
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined
+from fuzzylife.likelihoods.compiler.machine import BLOCK
+from fuzzylife.likelihoods.compiler.special import log1mexp
 from fuzzylife.likelihoods.integration.layout import first_knot
 from fuzzylife.likelihoods.integration.pieces import find_pieces, membership_at, piece_at
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of, unresolved
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, clear, in_units, log_of
 from fuzzylife.likelihoods.integration.work import Work, by_adapting
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined
-from fuzzylife.likelihoods.numerics.special import log1mexp
 from fuzzylife.typedefs import Floats
 
 _TOLERANCE = 1e-9  # of the rule's last coefficients, relative to the whole; its own error is far less

@@ -10,7 +10,8 @@ import numpy as np
 from numba import carray, types
 
 from fuzzylife.fuzzy.shapes import GAUSSIAN
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import compiled, exported, imported
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.layout import (
     COLUMN,
@@ -35,7 +36,6 @@ from fuzzylife.likelihoods.integration.stopping.last_failure import (
 )
 from fuzzylife.likelihoods.integration.sums import MOMENTS, finish
 from fuzzylife.likelihoods.integration.work import prepare, work_for
-from fuzzylife.likelihoods.numerics.jit import compiled, exported, imported
 from fuzzylife.typedefs import Floats
 
 # (program, table, fields, rows, params, each row's term and gradient)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from fuzzylife.likelihoods.algebra.formula import in_order
+from fuzzylife.likelihoods.compiler.formula import in_order
 from fuzzylife.likelihoods.integration.law import Law
 
 FEW_ROWS = 200  # rows, up to which their own rules cost less than the panels

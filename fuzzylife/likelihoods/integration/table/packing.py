@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from fuzzylife.data.lifedata import LifeData, Window, is_truncated, typical_times, watched
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.fuzzy.shapes import GAUSSIAN
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.helper import compiled_ahead
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.gauss import rules as gauss
 from fuzzylife.likelihoods.integration.layout import (
@@ -45,7 +46,6 @@ from fuzzylife.likelihoods.integration.panels.grid import ends_of, grids_for
 from fuzzylife.likelihoods.integration.panels.moments import LINE, Blocks, Moments
 from fuzzylife.likelihoods.integration.table.methods import FEW_ROWS, Methods
 from fuzzylife.likelihoods.integration.table.ties import ties
-from fuzzylife.likelihoods.numerics.helper import compiled_ahead
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel

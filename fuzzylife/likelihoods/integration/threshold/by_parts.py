@@ -9,7 +9,8 @@ import math
 from numba import types
 
 from fuzzylife.fuzzy.shapes import LINEAR
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, pasted, select
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.layout import (
     ENTRY,
     LIMIT,
@@ -33,7 +34,6 @@ from fuzzylife.likelihoods.integration.threshold.tail_mesh import (
     start_mesh,
 )
 from fuzzylife.likelihoods.integration.work import SCRATCH_ROWS, WORK, Work
-from fuzzylife.likelihoods.numerics.jit import cell, exported, imported, pasted, select
 from fuzzylife.typedefs import Floats
 
 # Rows of the scratch space. For each row of data: its greatest age, or 0 if it is not wanted; a knot's age

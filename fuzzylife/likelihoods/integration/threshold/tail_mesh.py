@@ -12,11 +12,11 @@ import numpy as np
 from numba import carray
 from numpy.polynomial import legendre
 
-from fuzzylife.likelihoods.algebra.machine import BLOCK
+from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined, viewing
+from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.products import matrix_product
 from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, mean_of, unresolved
 from fuzzylife.likelihoods.integration.routines import program as code
-from fuzzylife.likelihoods.numerics.jit import cell, compiled, inlined, viewing
 from fuzzylife.typedefs import Floats, Indices
 
 _MOST_PANELS = 64

@@ -1,0 +1,1 @@
+"""Predictive checks, replicates and cross-validation."""

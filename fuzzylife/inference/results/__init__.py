@@ -1,1 +1,0 @@
-"""What every fit can tell; comparing fits; saving them."""

@@ -1,0 +1,72 @@
+"""One sample, of which a share never fails."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fuzzylife.data.lifedata import LifeData
+from fuzzylife.inference.search.landscapes.base import Edge
+from fuzzylife.inference.search.landscapes.scales import Scales
+from fuzzylife.inference.search.landscapes.single import SingleSample
+from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.laws.blends import cured
+from fuzzylife.typedefs import Floats
+
+NONE_CURED = 1e-6  # a share below which a search is on its way to 0
+_DROP_IT = "Fit without cure, or use sample() for an upper bound on the share"
+
+
+class CuredSample(SingleSample):
+    """A survivor may never fail, so only the failures bound the law of those that do."""
+
+    has_rivals = True
+
+    def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
+        super().__init__(data, cured(family), kinds)
+        self.likelihood, (law,) = replace(self.likelihood, families=[family], sole_family=None), self.parts
+        self._bounding = (law.failed > 0) & np.isfinite(self._support[1])
+        failures = self.counts * self._bounding
+        self._base = Scales(family, self._merged, self._times, failures.sum(), failures, failures)
+        self._of_all = Scales(family, self._merged, self._times, failures.sum(), self.counts)
+        self.parts = [law._replace(scales=self._base)]
+
+    def starts(self, fixed: Mapping[str, float]) -> Floats:
+        """With most survivors cured, with half of them, and with hardly any."""
+        bounds = self.bounds(self.counts).values()
+        surviving = np.clip(1 - np.average(self._bounding, weights=self.counts), 0.02, 1 - 1e-9)
+        early, late = self._base.starts(bounds), self._of_all.starts(bounds)
+        return np.array(
+            [
+                *([*law, surviving] for law in early[:2]),
+                [*late[-1], surviving / 20],
+                [*early[-1], surviving / 2],
+            ]
+        )
+
+    def peaks_at_bound(self, weights: Floats) -> bool:
+        return False
+
+    def edge(self, weights: Floats) -> Edge | None:
+        failures = weights * self._bounding
+        if not failures.any():
+            return super().edge(weights)
+        if (failures == weights).all():
+            reason = f"every unit has failed, so nothing shows a cured share. {_DROP_IT}"
+            return Edge(math.nan, reason, unbeatable=True)
+        edge = super().edge(failures)
+        if edge is None or edge.loglik == math.inf:
+            return edge
+        if (near := self._near_limits(self._base)) is not None:
+            near = np.column_stack([near, np.full(len(near), self.starts({})[0, -1])])
+        return Edge(math.nan, "", near=near)
+
+    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+        if params[-1] < NONE_CURED and "cured" not in fixed:
+            return (
+                "the likelihood is highest with no cured share: either none is cured, or the follow-up is "
+                f"too short to tell the share from the scale. {_DROP_IT}"
+            )
+        return super().runaway(params, fixed)

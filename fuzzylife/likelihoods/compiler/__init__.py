@@ -1,0 +1,1 @@
+"""Formulas, their derivatives, their machine code and its cache."""

@@ -1,0 +1,1 @@
+"""A model in a saved fit, and opening one."""

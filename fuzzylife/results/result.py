@@ -1,0 +1,462 @@
+"""The questions that every fit answers: what it predicts, with intervals."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fuzzylife.data.lifedata import row_labels
+from fuzzylife.data.stored import Arrays
+from fuzzylife.errors import one_of
+from fuzzylife.predictions import quantities
+from fuzzylife.predictions.conditions import crossed, views_of
+from fuzzylife.predictions.fleet import Fleet, horizons_from
+from fuzzylife.predictions.intervals import count_quantiles
+from fuzzylife.predictions.quantities import Prediction, Quantity
+from fuzzylife.predictions.tables import (
+    NO_INTERVAL,
+    PREDICTION,
+    Confidence,
+    Estimates,
+    confidence_from,
+    estimates_table,
+    labelled_table,
+    length_and_shape,
+    mark_medians,
+)
+from fuzzylife.public import public
+from fuzzylife.results import archive
+from fuzzylife.results.estimator import Estimator
+from fuzzylife.results.fit import Fit, M
+
+_MOST_CELLS = 500_000  # draws × rows held at once
+
+
+class Result(Fit[M]):
+    """A fitted model. Each question that it answers gives a table of `estimate`, `lower` and `upper`.
+
+    `interval=` names one of its `interval_kinds`; the first is the default.
+    """
+
+    interval_kinds: ClassVar[tuple[str, ...]]
+
+    def __init__(self, model: M, estimator: Estimator) -> None:
+        super().__init__(model, estimator.target)
+        self._estimator = estimator
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Each parameter's estimate, or its fixed value."""
+        return dict(zip(self._target.names, self._estimator.params.tolist(), strict=True))
+
+    @property
+    def se(self) -> dict[str, float]:
+        """Each parameter's standard error or posterior standard deviation; 0 if it is fixed."""
+        return dict(zip(self._target.names, self._estimator.se.tolist(), strict=True))
+
+    @public
+    def summary(
+        self,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        side: str | None = None,
+        point: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each parameter: `estimate`, `se`, `lower` and `upper`.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        """
+        asked, (estimate, medians) = (
+            self._confidence(level, interval, side),
+            self._estimator.parameter_points(self._is_median(point)),
+        )
+        lower, upper = self._estimator.bounds(asked)
+        columns = {"estimate": estimate, "se": self._estimator.se, "lower": lower, "upper": upper}
+        return labelled_table(columns, pd.Index(self._target.names, name="parameter"), asked, medians)
+
+    @public
+    def intervals(
+        self,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        side: str | None = None,
+        point: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each parameter and kind of interval, with the interval's `length` and `shape`.
+
+        The shape is (upper - estimate) / (estimate - lower), and 1 if the interval is symmetric.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        """
+        each = [self._confidence(level, kind, side) for kind in ([interval] if interval else self._listed())]
+        lower, upper = np.stack([self._estimator.bounds(asked) for asked in each], axis=-1).reshape(2, -1)
+        estimate, medians = self._estimator.parameter_points(self._is_median(point))
+        estimate = np.repeat(estimate, len(each))
+        length, shape = length_and_shape(estimate, lower, upper)
+        columns = {"estimate": estimate, "lower": lower, "upper": upper, "length": length, "shape": shape}
+        kinds = [asked.kind for asked in each]
+        index = pd.MultiIndex.from_product([self._target.names, kinds], names=["parameter", "interval"])
+        table = labelled_table(columns, index, each[0]._replace(kind="intervals") if each[1:] else each[0])
+        return mark_medians(table, pd.Index(self._target.names), medians)
+
+    @public
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to `path`: one netCDF file, with the data and the model, that `fl.load` opens.
+
+        ArviZ opens it too.
+        """
+        facts, own = self._state()
+        own.update(estimate=(("parameter",), self._estimator.params), se=(("parameter",), self._estimator.se))
+        archive.save(
+            path, self._model, self._estimator.params, {"method": self.method, **facts}, own, self._groups()
+        )
+
+    @public
+    def survival(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The probability of outliving each time: the reliability.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level
+            The probability that an interval or a bound is to hold, such as 0.95.
+        interval
+            The kind of interval: one of the fit's `interval_kinds`, by default the first.
+        cause
+            One cause of failure, as if no other could act; or one component of a mixture.
+        given
+            An age, exact or fuzzy, that the unit has survived. Times still count from when it was new.
+        side
+            "lower" or "upper", for a one-sided bound in place of an interval.
+        point
+            "median", for a posterior's median in place of its mean.
+        at
+            The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
+        """
+        asked = self._confidence(level, interval, side)
+        return self._predict(quantities.survival(t, cause), asked, point, given, at)
+
+    @public
+    def hazard(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The rate of failure at each time, among units that have lasted until then.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
+        asked = self._confidence(level, interval, side)
+        return self._predict(quantities.hazard(t, cause), asked, point, given, at)
+
+    @public
+    def density(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The probability density of the lifetime at each time.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
+        asked = self._confidence(level, interval, side)
+        return self._predict(quantities.density(t, cause), asked, point, given, at)
+
+    @public
+    def quantile(
+        self,
+        p: ArrayLike,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The time by which a share `p` has failed: 0.1 gives the B10 life.
+
+        Parameters
+        ----------
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
+        asked = self._confidence(level, interval, side)
+        return self._predict(quantities.quantile(p, cause), asked, point, given, at)
+
+    @public
+    def mean_life(
+        self,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
+        asked = self._confidence(level, interval, side)
+        return self._predict(quantities.mean_life(cause), asked, point, given, at)
+
+    @public
+    def cumulative_incidence(
+        self,
+        t: ArrayLike,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The probability of failing of `cause` by each time, with the other causes at work too.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        level, interval, given, side, point, at
+            As for `survival`.
+        """
+        asked = self._confidence(level, interval, side)
+        return self._predict(quantities.incidence(t, cause), asked, point, given, at)
+
+    @public
+    def acceleration_factor(
+        self,
+        stress: Any = None,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        use: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+    ) -> pd.DataFrame:
+        """How many times longer life is at the use stress than at `stress`, or at each tested one.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        use
+            The use stress, if the model was given none or another is wanted.
+        """
+        index, factor = self._model._acceleration(stress, use)
+        return self._tabulate(index, [factor], self._confidence(level, interval, side), point)
+
+    @public
+    def forecast(
+        self,
+        horizon: ArrayLike,
+        units: Any = None,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The failures within each horizon from now: their expected number, and a prediction interval.
+
+        Each unit fails once at most: none is replaced.
+
+        Parameters
+        ----------
+        cause
+            Count only the failures of this cause.
+        horizon
+            A length of time from now, or a list of them.
+        units
+            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
+            the data's survivors.
+        level, interval, side, point, at
+            As for `survival`.
+        """
+        asked, is_median = self._predictive(level, interval, side), self._is_median(point)
+        self._require_draws(at)
+        fleet, horizons = Fleet(self._model, units, cause, at), horizons_from(horizon)
+        figures = np.full((3, len(horizons)), np.nan)
+        with np.errstate(all="ignore"):
+            if not is_median:
+                figures[0] = self._estimator.point(fleet.expected(horizons.to_numpy()))
+            for k, time in enumerate(horizons if asked.kind != NO_INTERVAL else ()):
+                spreads = self._estimator.spreads(fleet.expected(np.array([time])), asked)
+                shares = [0.5] * is_median + asked.tails[:, 0].tolist()
+                figures[not is_median :, k] = count_quantiles(fleet, time, spreads, shares)
+        table = self._predicted(horizons, Estimates(figures, is_median), asked, (0, fleet.size))
+        table.attrs["in_service"] = fleet.size
+        return table
+
+    @public
+    def prediction_interval(
+        self,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        cause: Any = None,
+        given: Any = None,
+        side: str | None = None,
+        point: str | None = None,
+        **at: Any,
+    ) -> pd.DataFrame:
+        """The life of one new unit: its median, and the times between which it is likely to fail.
+
+        Parameters
+        ----------
+        level, interval, cause, given, side, point, at
+            As for `survival`.
+        """
+        asked, (labels, views) = self._predictive(level, interval, side), views_of(self._model, at, given)
+        self._require_draws(at)
+        self._is_median(point)  # it always is, but a bad word is refused
+        lives = [view.life(cause) for view in views]
+        with np.errstate(all="ignore"):
+            figures = np.transpose([self._estimator.new_life(life, asked) for life in lives])
+        index, shortest = crossed(labels, pd.Index(["life"])), 0 if lives[0].positive else -np.inf
+        return self._predicted(index, Estimates(figures), asked, (shortest, np.inf))
+
+    def component_probabilities(self) -> pd.DataFrame:
+        """For a mixture: the probability that a unit in each row of the data is of each component.
+
+        A posterior averages it over the draws. Other fits take it at their estimate.
+        """
+        likelihood = self._target.likelihood
+        if (components := likelihood.components) is None:
+            raise ValueError("this model has no components: fit fl.models.Mixture")
+        sets = self._estimator.weighed_sets()
+        chunks = np.array_split(sets, -(-len(sets) * len(likelihood.counts) // _MOST_CELLS))
+        shares = sum(components.probabilities(chunk).sum(axis=0) for chunk in chunks if len(chunk)) / len(
+            sets
+        )
+        labels = pd.RangeIndex(1, components.count + 1, name="component")
+        return pd.DataFrame(
+            np.transpose(shares)[likelihood.distinct_row], row_labels(self._model.data), labels
+        )
+
+    def _predict(
+        self, prediction: Prediction, asked: Confidence, point: str | None, given: Any, at: Mapping[str, Any]
+    ) -> pd.DataFrame:
+        self._require_draws(at)
+        (points, quantity), (conditions, views) = prediction, views_of(self._model, at, given)
+        size = self._estimator.chunk(asked)
+        chunks = [points[i : i + size].to_numpy() for i in range(0, len(points), size)]
+        parts = [quantity(view, chunk) for view in views for chunk in chunks]
+        return self._tabulate(crossed(conditions, points), parts, asked, point)
+
+    def _tabulate(
+        self, index: pd.Index, parts: list[Quantity], asked: Confidence, point: str | None
+    ) -> pd.DataFrame:
+        is_median = self._is_median(point)
+        with np.errstate(all="ignore"):
+            found = [self._estimator.estimate(part, asked, is_median) for part in parts]
+            # One quantity has one kind of estimate: a mean could lie above the next row's median.
+            if is_median := any(each.medians for each in found):
+                found = [
+                    each if each.medians else self._estimator.estimate(part, asked, True)
+                    for part, each in zip(parts, found, strict=True)
+                ]
+        figures = np.hstack([each.figures for each in found])
+        shown = asked._replace(kind=self._estimator.prediction_kind(asked.kind, parts[0]))
+        return estimates_table(
+            index, Estimates(figures, is_median), shown, parts[0].limits, self._model.data.unit
+        )
+
+    def _predicted(
+        self, index: pd.Index, found: Estimates, asked: Confidence, limits: tuple[float, float]
+    ) -> pd.DataFrame:
+        shown = asked if asked.kind == NO_INTERVAL else asked._replace(kind=PREDICTION)
+        return estimates_table(index, found, shown, limits, self._model.data.unit)
+
+    def _state(self) -> tuple[dict[str, Any], Arrays]:
+        """What rebuilds this result from its model."""
+        return {}, {}
+
+    def _groups(self) -> dict[str, Any]:
+        """ArviZ's groups."""
+        return {}
+
+    def _confidence(self, level: float, interval: str | None, side: str | None = None) -> Confidence:
+        return confidence_from(level, interval, side, self.method, self.interval_kinds)
+
+    def _listed(self) -> tuple[str, ...]:
+        """The kinds that `intervals()` lists unasked."""
+        return self.interval_kinds
+
+    def _is_median(self, point: str | None) -> bool:
+        if point is None:
+            return self._estimator.points[:1] == ("median",)
+        if not self._estimator.points:
+            raise ValueError(f"point= is for a posterior: the {self.method} has one estimate")
+        return one_of(point, "point", self._estimator.points) == "median"
+
+    def _require_draws(self, at: Mapping[str, Any]) -> None:
+        if at.get("new_group") and not self._estimator.points and self._target.landscape.written_prior:
+            raise ValueError(
+                f"a new group is drawn from the priors, which the {self.method} lacks: use sample()"
+            )
+
+    def _brief(self) -> pd.DataFrame:
+        return self.summary()
+
+    def _predictive(self, level: float, interval: str | None, side: str | None) -> Confidence:
+        asked = self._confidence(level, interval, side)
+        return self._estimator.predictive(asked, self.interval_kinds[0], interval is not None)
