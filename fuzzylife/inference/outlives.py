@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from fuzzylife.inference.bayes.draws import from_draws
-from fuzzylife.inference.classical.bounds import Bounds
+from fuzzylife.inference.classical.bounds import ConfidenceLimits
 from fuzzylife.inference.classical.curvature import kind_on_scale
 from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.surface import Surface
@@ -128,7 +128,9 @@ def _estimate(
         own = [fit._estimator.bounds_for(asked) for fit in fits if isinstance(fit, MLE | MAP)]
         if all(own):
             peaks = (Peak(each._target, each._estimator.mode) for each in fits if each._estimator.mode)
-            joint = Bounds(Surface(*peaks), frozenset().union(*(each.forms for each in own if each)))
+            joint = ConfidenceLimits(
+                Surface(*peaks), frozenset().union(*(each.forms for each in own if each))
+            )
             named = asked._replace(kind=kind_on_scale(asked.kind, chance))
             return Estimates(np.vstack([estimate, joint.of(chance, asked)])), named
     elif asked.kind != NO_INTERVAL:

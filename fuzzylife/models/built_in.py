@@ -6,7 +6,7 @@ from typing import Any, Self
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.search.landscapes.base import Landscape
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.families import with_families
 from fuzzylife.models.model import Model
 from fuzzylife.models.saved.saving import built_in_class, saved_built_in
@@ -29,9 +29,9 @@ class BuiltIn(Model):
                 f"{type(self).__name__} has a lifetime(), which a built-in model would not use: subclass "
                 "fl.models.Model itself"
             )
-        choice = choose(landscape.likelihood, landscape.plausible(), priors, fixed)
+        choice = choose(landscape.likelihood, landscape.default_priors(), priors, fixed)
         self._data, self._defaults = data, choice.defaults
-        self._target = Target(landscape, choice.priors, choice.fixed)
+        self._target = LogPosterior(landscape, choice.priors, choice.fixed)
 
     @property
     def priors(self) -> dict[str, Prior]:

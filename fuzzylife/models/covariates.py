@@ -10,7 +10,7 @@ import pandas as pd
 
 from fuzzylife.data.formulas.columns import levels_in, places_among
 from fuzzylife.data.formulas.evaluation import require_room
-from fuzzylife.data.formulas.formula import Formula
+from fuzzylife.data.formulas.formula import ModelFormula
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import Checks, DataError
@@ -86,11 +86,11 @@ class Covariates:
         # A coefficient may have the name of the scale that it replaces, unless that is also a threshold.
         taken = {name for each in families for name in each.names if name != each.scale.name}
         taken |= {each.threshold.name for each in families if each.threshold}
-        self._formulas: dict[str, Formula] = {}
+        self._formulas: dict[str, ModelFormula] = {}
         self._names: list[str] = []
         in_use = {*taken, *([] if group is None else [f"{group}_sd"])}
         for target, text in texts.items():
-            own = Formula(text, table, row_labels(data), in_use if target in scales else ())
+            own = ModelFormula(text, table, row_labels(data), in_use if target in scales else ())
             names = own.names if target in scales else [f"{target}_{name}" for name in own.names]
             in_use |= set() if target in scales else set(names)
             self._formulas[target], self._names = own, self._names + names

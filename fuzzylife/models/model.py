@@ -252,7 +252,7 @@ class Model:
     def weibayes(self) -> Weibayes[Self]:
         """For a Weibull whose shape is fixed: lower bounds on life that exist even if no unit has failed."""
         self._target.require_peak("weibayes()")
-        return self._with_caveats(Weibayes(self, self._target.flattened()))
+        return self._with_caveats(Weibayes(self, self._target.likelihood_only()))
 
     @public
     def fuzzy_estimate(
@@ -436,7 +436,7 @@ class Model:
         """The likelihood's peak, or why it has none: that search is the slowest, and is made once too."""
         try:
             self._target.require_peak("the MLE")
-            likelihood = self._target.flattened()
+            likelihood = self._target.likelihood_only()
             return Peak(likelihood, find_mode(likelihood))
         except NoEstimateError as error:
             return str(error)

@@ -11,17 +11,17 @@ from fuzzylife.likelihoods.families.inversion import first_reaching
 from fuzzylife.predictions.fleet import Fleet
 from fuzzylife.predictions.lives import Life
 from fuzzylife.predictions.quantities import Quantity, reliability
-from fuzzylife.predictions.weighted_draws import Spread, Spreads
+from fuzzylife.predictions.weighted_draws import DrawsForEnds, WeightedDraws
 from fuzzylife.typedefs import Floats
 
 _MOST_ROUNDS, _SETTLED = 5, 0.1  # a round's move, against all so far; the next would be far smaller
 
 
-def count_quantiles(fleet: Fleet, horizon: float, spreads: Spreads, shares: list[float]) -> list[int]:
+def count_quantiles(fleet: Fleet, horizon: float, spreads: DrawsForEnds, shares: list[float]) -> list[int]:
     """For each probability, the least number of failures that is not exceeded. The last is an upper end."""
     lower, upper = spreads
 
-    def quantiles(spread: Spread | None, shares: list[float]) -> list[int]:
+    def quantiles(spread: WeightedDraws | None, shares: list[float]) -> list[int]:
         if spread is None:
             return [0] * len(shares)
         sums = fleet.sums(np.array([horizon]), spread.sets)[:, 0]
@@ -61,7 +61,7 @@ def count_distribution(size: int, sums: Floats) -> Callable[[int], Floats]:
     return below
 
 
-def life_quantile(life: Life, spread: Spread, share: float) -> float:
+def life_quantile(life: Life, spread: WeightedDraws, share: float) -> float:
     """The time by which one new unit fails with this probability."""
 
     def failed(time: Floats) -> Floats:
@@ -73,7 +73,7 @@ def life_quantile(life: Life, spread: Spread, share: float) -> float:
 
 
 def life_bound(
-    life: Life, start: float, spreads_of: Callable[[Quantity], Spreads], share: float, end: int
+    life: Life, start: float, spreads_of: Callable[[Quantity], DrawsForEnds], share: float, end: int
 ) -> float:
     """The lower end (0) or the upper (1) of a new unit's life, from the plain quantile as a `start`.
 

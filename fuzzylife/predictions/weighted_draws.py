@@ -10,7 +10,7 @@ from fuzzylife.typedefs import Floats
 _MOST_DRAWS = 5000
 
 
-class Spread(NamedTuple):
+class WeightedDraws(NamedTuple):
     """Sets of parameters at which to evaluate a smooth function, and how to average it."""
 
     sets: Floats
@@ -18,11 +18,11 @@ class Spread(NamedTuple):
     weights: Floats
 
     @classmethod
-    def of_draws(cls, draws: Floats) -> "Spread":
+    def of_draws(cls, draws: Floats) -> "WeightedDraws":
         draws = draws[:: -(-len(draws) // _MOST_DRAWS)]
         return cls(draws, lambda values: values, np.full(len(draws), 1 / len(draws)))
 
 
 # For a quantity with one value: the spreads for the lower and the upper end of its linked value. They differ
 # only for bounds that are conservative, and one is None where nothing bounds that side.
-Spreads = tuple[Spread | None, Spread | None]
+DrawsForEnds = tuple[WeightedDraws | None, WeightedDraws | None]

@@ -9,7 +9,7 @@ from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.naming import by_name, numbers_by_name
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.conditional import Conditional, NormalGiven, law_for
-from fuzzylife.priors.defaults import Plausible
+from fuzzylife.priors.defaults import DefaultPrior
 from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
@@ -36,7 +36,7 @@ class Inherited(dict[str, Prior]):
 
 def choose(
     likelihood: Likelihood,
-    plausible: Sequence[Plausible],
+    default_priors: Sequence[DefaultPrior],
     priors: Priors | None,
     fixed: Mapping[str, float] | None,
 ) -> Choice:
@@ -58,7 +58,7 @@ def choose(
         parameter.name: suited(given[parameter.name], parameter)
         if parameter.name in given
         else _default(parameter, default)
-        for parameter, default in zip(likelihood.parameters, plausible, strict=True)
+        for parameter, default in zip(likelihood.parameters, default_priors, strict=True)
         if parameter.name not in (*held, *derived)
     }
     for name in likelihood.pooled:
@@ -125,8 +125,8 @@ def _without_life(likelihood: Likelihood, priors: Priors | None) -> Priors | Non
     return {scale if name == "life" else name: prior for name, prior in priors.items()}
 
 
-def _default(parameter: Parameter, plausible: Plausible) -> Prior:
-    centre, spread, lower, dependence = plausible
+def _default(parameter: Parameter, default: DefaultPrior) -> Prior:
+    centre, spread, lower, dependence = default
     if parameter.is_share:
         return Beta(1, 1)
     if lower is not None:

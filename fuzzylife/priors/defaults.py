@@ -39,7 +39,7 @@ class Dependence(NamedTuple):
         return self._replace(shift=factor * self.shift, per_log=factor * self.per_log)
 
 
-class Plausible(NamedTuple):
+class DefaultPrior(NamedTuple):
     """A default prior: normal in the parameter, or in its log if it is positive."""
 
     centre: float
@@ -47,28 +47,28 @@ class Plausible(NamedTuple):
     lower: float | None = None  # if there is one, the prior is normal in the parameter itself, above this
     dependence: Dependence | None = None
 
-    def widened(self, distance: float) -> "Plausible":
+    def widened(self, distance: float) -> "DefaultPrior":
         """For a centre that may be off by some multiple of this distance."""
         return self._replace(spread=math.hypot(self.spread, _WIDEST * distance))
 
-    def independent(self) -> "Plausible":
+    def independent(self) -> "DefaultPrior":
         """For when the parameter on which it depends is not one number."""
         if (own := self.dependence) is None:
             return self
         distance = own.shift * own.usual**own.power
-        return Plausible(self.centre + distance, self.spread).widened(distance)
+        return DefaultPrior(self.centre + distance, self.spread).widened(distance)
 
 
-def default_priors(family: Family, exposure: Exposure, names: list[str]) -> list[Plausible]:
+def defaults_for(family: Family, exposure: Exposure, names: list[str]) -> list[DefaultPrior]:
     """For each of the family's parameters, which have these names in the model."""
     (age, hazard, skew), tail = exposure, family.tail
-    priors = [Plausible(*numbers) for numbers in family.plausible(age)]  # type: ignore[arg-type]
+    priors = [DefaultPrior(*numbers) for numbers in family.default_priors(age)]  # type: ignore[arg-type]
     if hazard == 1:
         if skew > _HEAVY and family.is_location_scale and priors[1:]:
             priors[family.scale_index] = priors[family.scale_index].widened(skew - _HEAVY)
         return priors
     if tail is None:
-        further = [Plausible(*numbers) for numbers in family.plausible(age / hazard)]  # type: ignore[arg-type]
+        further = [DefaultPrior(*numbers) for numbers in family.default_priors(age / hazard)]  # type: ignore[arg-type]
         return [far.widened(far.centre - near.centre) for near, far in zip(priors, further, strict=True)]
     scale = tail.scale or family.scale
     i = family.names.index(scale.name)
@@ -93,7 +93,7 @@ def default_priors(family: Family, exposure: Exposure, names: list[str]) -> list
         # at a failure. Half of it serves both.
         widening=censored * (tail.widening or tail.power) / 2,
     ).times(scale.sign)
-    priors[i] = Plausible(
+    priors[i] = DefaultPrior(
         priors[i].centre - dependence.per_log * priors[k].centre, priors[i].spread, dependence=dependence
     )
     return priors

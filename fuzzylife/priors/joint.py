@@ -25,7 +25,7 @@ class JointPrior(Protocol):
         """The places of the spreads of other parameters. The joint density peaks where one is 0."""
 
     def log_density(self, params: Floats, standardised: bool = False) -> tuple[Floats, Floats]:
-        """Less a constant; and its slope in each parameter. For `standardised`, see `Target.for_mode`."""
+        """Less a constant; and its slope in each parameter. `LogPosterior.for_mode` is `standardised`."""
 
     def terms(self, params: Floats) -> Floats:
         """Each parameter's own part of the log density, normalised. It has the shape of `params`."""

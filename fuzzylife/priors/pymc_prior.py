@@ -61,7 +61,7 @@ def prior_from(dist: Any, name: str) -> Prior:
             f"the prior for {name} must be one value, made with .dist() from plain numbers. For joint priors "
             "and hyper-priors, write a model of your own, as a subclass of fl.models.Model"
         )
-    foreign = Foreign(dist)
+    foreign = PyMCPrior(dist)
     return next((own for own in _candidates(dist) if _is_same(own, foreign)), foreign)
 
 
@@ -111,7 +111,7 @@ def _candidates(dist: Any) -> list[Prior]:
     return found
 
 
-def _is_same(own: Prior, foreign: "Foreign") -> bool:
+def _is_same(own: Prior, foreign: "PyMCPrior") -> bool:
     from fuzzylife.priors.drawing import log_densities, quantiles
 
     if own._bounds != foreign._bounds:
@@ -122,7 +122,7 @@ def _is_same(own: Prior, foreign: "Foreign") -> bool:
     return np.allclose(log_densities(own, x), foreign._log_density(x), 1e-6, 1e-6)
 
 
-class Foreign(Prior):
+class PyMCPrior(Prior):
     """A PyMC distribution that `fl.priors` does not have. No text gives it back."""
 
     dist: Any
@@ -131,10 +131,10 @@ class Foreign(Prior):
         object.__setattr__(self, "dist", dist)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Foreign, (self.dist,)
+        return PyMCPrior, (self.dist,)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Foreign) and other.dist is self.dist
+        return isinstance(other, PyMCPrior) and other.dist is self.dist
 
     def __hash__(self) -> int:
         return id(self.dist)

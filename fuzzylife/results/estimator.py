@@ -14,11 +14,11 @@ from fuzzylife.predictions.tables import (
     Confidence,
     Estimates,
 )
-from fuzzylife.predictions.weighted_draws import Spread, Spreads
+from fuzzylife.predictions.weighted_draws import DrawsForEnds, WeightedDraws
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
-    from fuzzylife.inference.search.log_posterior import Target
+    from fuzzylife.inference.search.log_posterior import LogPosterior
     from fuzzylife.inference.search.mode import Mode
 
 _CHUNK = 256  # predictions made together, each for thousands of draws
@@ -31,7 +31,7 @@ class Estimator:
     draws: Floats | None = None  # equally weighted sets of all the parameters
     mode: Mode | None = None
 
-    def __init__(self, target: Target, params: Floats, se: Floats, medians: Any = False) -> None:
+    def __init__(self, target: LogPosterior, params: Floats, se: Floats, medians: Any = False) -> None:
         """`target` is the one that the method used, which may be the likelihood alone."""
         self.target, self.params, self.se = target, params, se
         self.medians = np.broadcast_to(medians, len(params))
@@ -87,9 +87,9 @@ class Estimator:
         """The estimates alone."""
         return quantity(self.params[None])[0]
 
-    def spreads(self, quantity: Quantity, asked: Confidence) -> Spreads:
+    def spreads(self, quantity: Quantity, asked: Confidence) -> DrawsForEnds:
         assert self.draws is not None
-        spread = Spread.of_draws(self.draws)
+        spread = WeightedDraws.of_draws(self.draws)
         return spread, spread
 
     def chunk(self, asked: Confidence) -> int:
@@ -105,7 +105,7 @@ class Estimator:
         median, *starts = life.quantile(shares, self.typical()[None])[0]
         if self.points:
             assert self.draws is not None
-            median = life_quantile(life, Spread.of_draws(self.draws), 0.5)
+            median = life_quantile(life, WeightedDraws.of_draws(self.draws), 0.5)
         ends = [np.nan, np.nan]
         for end in asked.ends if asked.kind != NO_INTERVAL else ():
             ends[end] = life_bound(

@@ -11,7 +11,7 @@ import pandas as pd
 from fuzzylife.results.display import as_html
 
 if TYPE_CHECKING:
-    from fuzzylife.inference.search.log_posterior import Target
+    from fuzzylife.inference.search.log_posterior import LogPosterior
     from fuzzylife.models.model import Model
 
 M = TypeVar("M", bound="Model", covariant=True)
@@ -23,7 +23,7 @@ class Fit(ABC, Generic[M]):
 
     method: str
 
-    def __init__(self, model: M, target: Target) -> None:
+    def __init__(self, model: M, target: LogPosterior) -> None:
         """`target` is the one that the method used, which may be the likelihood alone."""
         self._model, self._target = model, target
 

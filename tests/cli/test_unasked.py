@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import fuzzylife as fl
 from fuzzylife.cli import app
-from fuzzylife.inference.classical.bounds import Bounds
 from fuzzylife.models import AcceleratedLife, stress
+from fuzzylife.priors.base import Bounds
 
 SHARES = -np.log1p(-(np.arange(30) + 0.5) / 30)
 

@@ -96,7 +96,7 @@ def test_each_row_is_the_family_at_its_own_scale(family):
     ]
     model = Lifetime(data, family, formula="x")
     assert_allclose(model.loglik(Intercept=eta, x=0.3, **params), expected, rtol=1e-10)
-    target = model._target.flattened()
+    target = model._target.likelihood_only()
     at, steps = (
         target.coordinates(model._target.complete({"Intercept": eta, "x": 0.3, **params})),
         1e-6 * np.eye(len(target.free)),

@@ -32,7 +32,7 @@ class InterceptReplaced(str):
     """The formula of a saved fit in which a column named Intercept took the place of the intercept."""
 
 
-class Formula:
+class ModelFormula:
     """The right-hand side of a formula, with the kinds, levels and centres that it learned from a table.
 
     A coefficient that would have one of the `taken` names, or the intercept's, has its own in backticks.

@@ -12,7 +12,7 @@ from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.arithmetic import GRID
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import from_cuts
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.derived import Remainder
 from fuzzylife.predictions.quantities import PROBABILITIES, Quantity
 from fuzzylife.predictions.tables import Confidence, Estimates, equal_tails, percentiles
@@ -39,13 +39,13 @@ class Draws(Estimator):
     draws: Floats
     _most_skew = _MOST_SKEW
 
-    def __init__(self, target: Target, free: Floats) -> None:
+    def __init__(self, target: LogPosterior, free: Floats) -> None:
         """From equally weighted draws of the free parameters."""
         self.draws = target.filled(free)
         with np.errstate(over="ignore", invalid="ignore"):
             self._summarise(target, free.mean(axis=0), free.std(axis=0, ddof=1), free)
 
-    def _summarise(self, target: Target, mean: Floats, sd: Floats, marginals: Floats) -> None:
+    def _summarise(self, target: LogPosterior, mean: Floats, sd: Floats, marginals: Floats) -> None:
         """Of the free parameters. Each column of `marginals` has equally weighted values of one."""
         if derived := target.derived:
             own = self.draws[:, derived]
@@ -102,7 +102,7 @@ def fuzzy_number(self: Result[Model], quantity: str | Callable[[dict[str, Floats
     return _stacked(self._target.names, np.asarray(self._estimator.draws), quantity)
 
 
-def _in_place(target: Target, values: Floats) -> Floats:
+def _in_place(target: LogPosterior, values: Floats) -> Floats:
     """Every parameter, from a value for each free one and then each derived one."""
     params = target.filled(values[None, : len(target.free)])[0]
     params[target.derived] = values[len(target.free) :]

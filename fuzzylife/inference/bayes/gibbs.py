@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.typedefs import Floats
 
 
-def run(target: Target, seed: int, draws: int, tune: int, chains: int) -> tuple[Floats, Any, list[str]]:
+def run(target: LogPosterior, seed: int, draws: int, tune: int, chains: int) -> tuple[Floats, Any, list[str]]:
     """Draws of the free parameters, (chains, draws, free); the sampler's statistics; and its own doubts."""
     import xarray as xr
 
-    likelihood = target.flattened()
+    likelihood = target.likelihood_only()
     try:
         mode = find_mode(likelihood)
     except NoEstimateError as error:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.inference.bayes.checks.replicates import replicate
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ def with_covariates(groups: dict[str, Any], data: LifeData) -> dict[str, Any]:
     return {**groups, "constant_data": constants.assign(columns)}
 
 
-def by_variable(target: Target, values: Floats, places: list[int]) -> Any:
+def by_variable(target: LogPosterior, values: Floats, places: list[int]) -> Any:
     """From a value for each parameter, (chains, draws, parameters), those at these places."""
     import xarray as xr
 
@@ -98,7 +98,7 @@ def log_likelihood(model: Model, draws: Floats) -> Any:
     return _dataset({"lifetime": terms.reshape(*draws.shape[:2], -1)}, ("chain", "draw", _units(data)))
 
 
-def log_prior(target: Target, draws: Floats) -> Any:
+def log_prior(target: LogPosterior, draws: Floats) -> Any:
     """A prior that PyMC holds may be of a whole vector, so each of those variables has one number a draw."""
     found = by_variable(target, target.prior.terms(np.concatenate(draws)).reshape(draws.shape), target.free)
     return found.sum({*found.dims} - {"chain", "draw"}) if target.landscape.written_prior else found

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, climb_from
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.joint import ByParameter
@@ -19,7 +19,7 @@ _MOST_LEFT = 0.9  # of a prior's variance. Where the data leave more, noise woul
 
 
 def pull_of_defaults(
-    target: Target, defaults: Sequence[str], sets: Floats, weights: Floats, mle: Peak | None
+    target: LogPosterior, defaults: Sequence[str], sets: Floats, weights: Floats, mle: Peak | None
 ) -> list[str]:
     """A warning, if they move some estimate too far: to first order, beside the same priors made infinitely
     wide. The weighted `sets` stand for the posterior."""
@@ -47,7 +47,7 @@ def pull_on_mode(peak: Peak, defaults: Sequence[str]) -> list[str]:
     target, mode = peak
     if not defaults:
         return []
-    flat = target.flattened().priors
+    flat = target.likelihood_only().priors
     wider = replace(target, priors={**target.priors, **{name: flat[name] for name in defaults}})
     try:
         other = find_mode(wider)
@@ -81,7 +81,7 @@ def _warning(size: float, prior: str, estimate: str) -> list[str]:
     ]
 
 
-def _scores(target: Target, name: str, sets: Floats) -> Floats | None:
+def _scores(target: LogPosterior, name: str, sets: Floats) -> Floats | None:
     """How many of its standard deviations each set lies from a prior's centre; None if it has no centre."""
     i, joint = target.names.index(name), target.prior
     assert isinstance(joint, ByParameter)
@@ -99,7 +99,7 @@ def _standard_errors(peak: Peak) -> Floats:
     return np.abs(peak.target.slopes(peak.mode.x[None])[0]) * np.linalg.norm(peak.mode.basis, axis=1)
 
 
-def _cut_off(target: Target, defaults: Sequence[str], mle: Peak) -> list[tuple[float, str, str]]:
+def _cut_off(target: LogPosterior, defaults: Sequence[str], mle: Peak) -> list[tuple[float, str, str]]:
     """How far below each prior's lower bound the MLE lies, as a location's may."""
     params, errors = mle.target.params(mle.mode.x[None])[0], _standard_errors(mle)
     return [

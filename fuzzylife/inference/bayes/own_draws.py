@@ -11,7 +11,7 @@ import pandas as pd
 
 from fuzzylife.data.formulas.formula import REFERENCE
 from fuzzylife.data.lifedata import typical_times
-from fuzzylife.inference.search.log_posterior import Target, Variable
+from fuzzylife.inference.search.log_posterior import LogPosterior, Variable
 from fuzzylife.likelihoods.integration.layout import TYPICAL
 from fuzzylife.typedefs import Floats
 
@@ -51,7 +51,7 @@ def read_draws(model: Model, trace: Any) -> tuple[Floats, Any]:
     return values, xr.Dataset(stats, coords)
 
 
-def by_place(target: Target, draws: Mapping[str, Any], places: list[int]) -> dict[int, Floats]:
+def by_place(target: LogPosterior, draws: Mapping[str, Any], places: list[int]) -> dict[int, Floats]:
     """Every free parameter, and any other at these places that the draws have: each (chains, draws)."""
     given: dict[int, Floats] = {}
     for variable in target.variables(list(range(len(target.names)))):
@@ -85,7 +85,7 @@ def _groups(trace: Any) -> dict[str, Any]:
     return {"posterior": trace}
 
 
-def _members(target: Target, variable: Variable, draws: Mapping[str, Any]) -> dict[int, Floats]:
+def _members(target: LogPosterior, variable: Variable, draws: Mapping[str, Any]) -> dict[int, Floats]:
     """By place, those of a variable's members that the draws have: each (chains, draws)."""
     names = [target.names[i] for i in variable.members]
     stem = target.likelihood.parameters[variable.members[0]].stem
@@ -144,7 +144,7 @@ def _as_chains(name: str, array: Any, axes: int) -> Floats:
     return values.astype(float)
 
 
-def _require_possible(target: Target, given: Mapping[int, Floats], params: Floats) -> None:
+def _require_possible(target: LogPosterior, given: Mapping[int, Floats], params: Floats) -> None:
     for i, parameter in enumerate(target.likelihood.parameters):
         values = params[:, i]
         if i in target.free or parameter.is_share:
@@ -210,7 +210,7 @@ def _shown(value: str | list[float]) -> str:
     )
 
 
-def _require_same_design(target: Target, constants: Mapping[str, Any]) -> None:
+def _require_same_design(target: LogPosterior, constants: Mapping[str, Any]) -> None:
     """The table of times that `build()` declares holds each column of its design."""
     design = target.likelihood.design
     if design is None or np.ndim(table := constants.get("times", ())) != 2:

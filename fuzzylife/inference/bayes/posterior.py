@@ -15,7 +15,7 @@ from fuzzylife.inference.bayes.checks.predictive import predictive_check
 from fuzzylife.inference.bayes.draws import Draws, fuzzy_number
 from fuzzylife.inference.bayes.own_draws import MEANING
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.public import public
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
@@ -37,7 +37,9 @@ class Posterior(Result[M]):
     fuzzy_number = fuzzy_number
     _added: Any = None  # the draws of variables that only an overridden `build` declares
 
-    def __init__(self, model: M, target: Target, values: Floats, stats: Any, seed: int, sampler: str) -> None:
+    def __init__(
+        self, model: M, target: LogPosterior, values: Floats, stats: Any, seed: int, sampler: str
+    ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats or {}, seed, sampler
         super().__init__(model, Draws(target, values.reshape(values.shape[0] * values.shape[1], -1)))

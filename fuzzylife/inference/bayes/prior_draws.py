@@ -13,7 +13,7 @@ from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.checks.predictive import predictive_check
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.limits import within_limit
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence, Estimates, percentiles
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from fuzzylife.models.model import Model
 
 
-def draw_from_priors(target: Target, size: int, rng: np.random.Generator) -> Floats:
+def draw_from_priors(target: LogPosterior, size: int, rng: np.random.Generator) -> Floats:
     """(size, parameters)"""
     within_limit(size, "draws")
     within_limit(size * len(target.names), "values drawn", "Take fewer draws")
@@ -48,7 +48,7 @@ class _Percentiles(Estimator):
     points = ("median",)
     draws: Floats
 
-    def __init__(self, target: Target, draws: Floats) -> None:
+    def __init__(self, target: LogPosterior, draws: Floats) -> None:
         self.draws = draws
         with np.errstate(over="ignore", invalid="ignore"):
             super().__init__(target, np.median(draws, axis=0), (draws - draws[0]).std(axis=0, ddof=1))
@@ -66,7 +66,7 @@ class PriorDraws(Result[M]):
     method = "prior"
     interval_kinds = ("equal-tailed",)
 
-    def __init__(self, model: M, target: Target, draws: Floats, seed: int) -> None:
+    def __init__(self, model: M, target: LogPosterior, draws: Floats, seed: int) -> None:
         self._draws, self._seed = draws, seed
         super().__init__(model, _Percentiles(target, draws))
 

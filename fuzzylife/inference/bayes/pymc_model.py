@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.log_posterior import Target, Variable
+from fuzzylife.inference.search.log_posterior import LogPosterior, Variable
 from fuzzylife.likelihoods.graph.distribution import Fuzzy, Stopped
 from fuzzylife.likelihoods.graph.laws import law_of
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
@@ -28,7 +28,7 @@ from fuzzylife.typedefs import Floats, Indices
 UNFIXED = "_unfixed"  # ends the name of a variable of which some elements are then replaced
 
 
-def build(target: Target, by: str = "row") -> Any:
+def build(target: LogPosterior, by: str = "row") -> Any:
     """The model as a user would write it, with a term for every "row" or every "unit"."""
     # A covariate may have the name that the rows, or the data, would have.
     row, times = (f"`{name}`" if name in target.names else name for name in (by, "times"))
@@ -92,7 +92,9 @@ def _mapped(mapping: LinearMap, params: list[Any], table: Any) -> tuple[Any, lis
     return own, values
 
 
-def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], params: list[Any]) -> list[Any]:
+def _declare(
+    target: LogPosterior, variable: Variable, terms: Mapping[int, Term], params: list[Any]
+) -> list[Any]:
     """Add a variable to the current model, and return its members."""
 
     def random(name: str, prior: Any, numbers: Iterable[Any], other: Any, **options: Any) -> Any:
@@ -126,7 +128,7 @@ def _declare(target: Target, variable: Variable, terms: Mapping[int, Term], para
     return scalars
 
 
-def _confined(target: Target, i: int) -> dict[str, Any]:
+def _confined(target: LogPosterior, i: int) -> dict[str, Any]:
     """Options that keep a sampler within the bounds that the data or the family add to a prior's."""
     bounds = target.bounds[target.free.index(i)]
     if bounds == target.priors[target.names[i]]._bounds:

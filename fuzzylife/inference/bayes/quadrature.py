@@ -16,7 +16,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.draws import Draws, draws_bounds, fuzzy_number, is_shortest
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, shapes_of
 from fuzzylife.inference.search.climbing import climb
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence
 from fuzzylife.results.fit import M
@@ -46,7 +46,7 @@ def _log_stretch(z: Floats) -> Floats:
     return np.log(np.cosh(z / _STRAIGHT)).sum(axis=1)
 
 
-def place_grid(target: Target, mle: Floats | None) -> tuple[Floats, Floats]:
+def place_grid(target: LogPosterior, mle: Floats | None) -> tuple[Floats, Floats]:
     """Roughly the posterior's mode, and a square root of its covariance."""
     found = climb(density := target.for_sampling(), rough=True)
     if (
@@ -72,7 +72,7 @@ class Grid(Draws):
 
     _most_skew = np.inf  # no seed could turn its mean into a median
 
-    def __init__(self, target: Target, centre: Floats, basis: Floats) -> None:
+    def __init__(self, target: LogPosterior, centre: Floats, basis: Floats) -> None:
         self.target, self._density = target, target.for_sampling()
         self._centre, self._basis = centre, basis
         self._sizes = np.linalg.norm(self._basis, axis=1)
@@ -244,7 +244,7 @@ class Quadrature(Result[M]):
     fuzzy_number = fuzzy_number
     _estimator: Grid
 
-    def __init__(self, model: M, target: Target, centre: Floats, basis: Floats) -> None:
+    def __init__(self, model: M, target: LogPosterior, centre: Floats, basis: Floats) -> None:
         super().__init__(model, Grid(target, centre, basis))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:

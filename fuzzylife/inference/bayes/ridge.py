@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.newton import maximise
 from fuzzylife.typedefs import Floats
 
@@ -53,7 +53,7 @@ def straight(centre: Floats, basis: Floats) -> Ridge:
     return Ridge(centre, basis, np.empty((0, 0)), np.empty((0, 2 * len(centre), 2)))
 
 
-def is_bent(target: Target, centre: Floats, basis: Floats, shapes: list[int]) -> bool:
+def is_bent(target: LogPosterior, centre: Floats, basis: Floats, shapes: list[int]) -> bool:
     """A quick test, from the mode and a square root of the covariance there."""
     basis = _shapes_first(basis, shapes)
     steps = _PROBE * basis[:, : len(shapes)].T
@@ -61,7 +61,7 @@ def is_bent(target: Target, centre: Floats, basis: Floats, shapes: list[int]) ->
     return not (np.abs(slopes) < _BEND).all()
 
 
-def follow_ridge(target: Target, centre: Floats, basis: Floats, shapes: list[int]) -> Ridge | None:
+def follow_ridge(target: LogPosterior, centre: Floats, basis: Floats, shapes: list[int]) -> Ridge | None:
     """None if there is no shape, or no other parameter, or if those have no conditional mode."""
     if not 0 < len(shapes) < len(centre):
         return None
@@ -77,14 +77,14 @@ def follow_ridge(target: Target, centre: Floats, basis: Floats, shapes: list[int
     return Ridge(centre, basis, np.array(nodes), np.array(splines))
 
 
-def shapes_of(target: Target) -> list[int]:
+def shapes_of(target: LogPosterior) -> list[int]:
     """Their places among the free parameters, if a ridge may run along them."""
     shapes = [j for j, i in enumerate(target.free) if target.likelihood.parameters[i].sets_spread]
     plain = not target.landscape.thresholds and not target.likelihood.pooling
     return shapes if plain and len(shapes) < len(target.free) else []
 
 
-def locations_of(target: Target) -> list[int]:
+def locations_of(target: LogPosterior) -> list[int]:
     """The places, among the free parameters, of those at which a law starts."""
     names = {threshold.name for threshold in target.thresholds if not threshold.is_end}
     return (
@@ -100,7 +100,7 @@ def _shapes_first(basis: Floats, shapes: list[int]) -> Floats:
     return np.linalg.qr(basis[order].T, mode="r").T[np.argsort(order)]
 
 
-def _walk(target: Target, centre: Floats, along: Floats, across: Floats) -> list[Floats]:
+def _walk(target: LogPosterior, centre: Floats, along: Floats, across: Floats) -> list[Floats]:
     """The others' offsets and log spreads, in units of `across`, at each step until no mass is left."""
     size = across.shape[1]
     rows: list[Floats] = []

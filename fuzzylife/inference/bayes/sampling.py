@@ -17,7 +17,7 @@ from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.own_draws import read_draws
 from fuzzylife.inference.bayes.posterior import OWN, Posterior
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.likelihoods.compiler.helper import compiled_meanwhile, helpers_are_busy
 from fuzzylife.likelihoods.likelihood import Pooling
@@ -166,14 +166,14 @@ def check_posterior(model: Model) -> Floats | None:
     return None
 
 
-def _unpooled(target: Target, pooling: Pooling) -> Target:
+def _unpooled(target: LogPosterior, pooling: Pooling) -> LogPosterior:
     """The likelihood with no difference between the groups."""
     for i in pooling.members:
         target = target.holding(target.names[i], 0.0)
-    return target.holding(target.names[pooling.spread], 1.0).flattened()
+    return target.holding(target.names[pooling.spread], 1.0).likelihood_only()
 
 
-def _has_mode(target: Target) -> bool:
+def _has_mode(target: LogPosterior) -> bool:
     try:
         find_mode(target)
     except NoEstimateError:

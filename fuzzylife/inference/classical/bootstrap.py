@@ -11,7 +11,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.curvature import irregularity
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.climbing import scores
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
@@ -34,7 +34,7 @@ _LARGEST_BATCH = 500
 
 def bootstrap(
     model: AnyModel,
-    target: Target,
+    target: LogPosterior,
     mode: Mode,
     replicates: int,
     seed: Seed,
@@ -73,7 +73,7 @@ class _Replicates(Estimator):
     draws: Floats
     mode: Mode
 
-    def __init__(self, target: Target, mode: Mode, draws: Floats) -> None:
+    def __init__(self, target: LogPosterior, mode: Mode, draws: Floats) -> None:
         self.mode, self.draws, se = mode, draws, np.zeros(len(target.names))
         se[target.estimated] = draws[:, target.estimated].std(axis=0, ddof=1)
         super().__init__(target, target.params(mode.x[None])[0], se)
@@ -112,7 +112,7 @@ class Bootstrap(Result[M]):
     method = "bootstrap"
     interval_kinds = ("percentile", "BCa")
 
-    def __init__(self, model: M, target: Target, mode: Mode, draws: Floats, seed: int) -> None:
+    def __init__(self, model: M, target: LogPosterior, mode: Mode, draws: Floats, seed: int) -> None:
         self._mode, self._all, self._seed = mode, draws, seed
         self._draws = draws[~np.isnan(draws).any(axis=1)]
         if len(self._draws) < 2:

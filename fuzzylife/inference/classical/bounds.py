@@ -14,7 +14,7 @@ from fuzzylife.inference.classical.profile import AT_LIMIT, Ends, Goals, Profile
 from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence
-from fuzzylife.predictions.weighted_draws import Spread
+from fuzzylife.predictions.weighted_draws import WeightedDraws
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 
@@ -26,7 +26,7 @@ _PATH = np.linspace(-1, 1, 14)  # the points of a profile between which a confid
 _FINE = np.linspace(-1, 1, 801)
 
 
-class Bounds:
+class ConfidenceLimits:
     """`forms` are those of the adjustment that suit the data."""
 
     def __init__(self, surface: Surface, forms: frozenset[str]) -> None:
@@ -47,13 +47,13 @@ class Bounds:
             lambda tails: find(quantity, special.ndtri(tails), confidence.kind), confidence
         )
 
-    def spread(self, quantity: Quantity, confidence: Confidence) -> Spread:
+    def spread(self, quantity: Quantity, confidence: Confidence) -> WeightedDraws:
         """The confidence distribution of a quantity with one value, as parameters along its profile."""
         surface, function = self.surface, self._function(quantity)
         reach = max(4.0, np.abs(special.ndtri(confidence.tails)).max() + 2)
         roots, slopes = reach * _PATH, surface.sensitivity(function)[:, 0]
         if not 0 < (error := np.linalg.norm(slopes)) < math.inf:
-            return Spread.of_draws(surface.params(surface.x[None]))
+            return WeightedDraws.of_draws(surface.params(surface.x[None]))
         x = surface.x + roots[:, None] * (surface.basis @ slopes / error)
         if confidence.kind in BY_RATIO:
             farthest, starts = self._farthest(quantity, error), np.tile(surface.x, (len(roots), 1))
@@ -66,7 +66,7 @@ class Bounds:
         def filled(values: Floats) -> Floats:
             return scipy.interpolate.pchip_interpolate(_PATH, np.clip(values, -700, 700), _FINE)
 
-        return Spread(surface.params(x), filled, weights / weights.sum())
+        return WeightedDraws(surface.params(x), filled, weights / weights.sum())
 
     def _function(self, quantity: Quantity) -> Function:
         return lambda x: quantity.linked(self.surface.params(x))

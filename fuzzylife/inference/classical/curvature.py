@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.inference.classical.adjustment import MATCHING, suitable_forms
-from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, Bounds
+from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, ConfidenceLimits
 from fuzzylife.inference.classical.surface import Surface
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import NO_INTERVAL, Confidence, Estimates
-from fuzzylife.predictions.weighted_draws import Spreads
+from fuzzylife.predictions.weighted_draws import DrawsForEnds
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
@@ -30,7 +30,7 @@ class Irregularity(NamedTuple):
     reason: str
 
 
-def irregularity(target: Target, mode: Mode) -> Irregularity | None:
+def irregularity(target: LogPosterior, mode: Mode) -> Irregularity | None:
     params = dict(zip(target.names, target.params(mode.x[None])[0], strict=True))
     reasons = {}
     for threshold in target.thresholds:
@@ -46,7 +46,7 @@ class Curvature(Estimator):
 
     mode: Mode
 
-    def __init__(self, target: Target, mode: Mode) -> None:
+    def __init__(self, target: LogPosterior, mode: Mode) -> None:
         self.mode = mode
         self.root = np.zeros((len(target.names), len(target.free)))
         self.root[target.free] = target.slopes(mode.x[None]).T * mode.basis
@@ -63,14 +63,14 @@ class Curvature(Estimator):
             warn(f"{reason}, so it has no Wald interval, and nor has any prediction: use sample() for those")
 
     @functools.cached_property
-    def _limits(self) -> Bounds:
+    def _limits(self) -> ConfidenceLimits:
         target = self.target
         forms = (
             suitable_forms(target.likelihood, self.target.likelihood.data)
             if target.is_likelihood
             else [MATCHING]
         )
-        return Bounds(Surface(Peak(target, self.mode)), frozenset(forms))
+        return ConfidenceLimits(Surface(Peak(target, self.mode)), frozenset(forms))
 
     def _has_interval(self, kind: str) -> bool:
         """For predictions. The likelihood ratio needs no normal estimate, but it does need a smooth peak."""
@@ -94,7 +94,7 @@ class Curvature(Estimator):
             return self.params[place] + special.ndtri(asked.tails)[:, 0] * self.se[place]
         return super().derived_bounds(place, asked)
 
-    def bounds_for(self, asked: Confidence) -> Bounds | None:
+    def bounds_for(self, asked: Confidence) -> ConfidenceLimits | None:
         """What gives a prediction this kind of interval, if it has one."""
         if asked.kind == "Wald":
             raise ValueError("Wald intervals are for parameters only: a prediction could leave its range")
@@ -111,7 +111,7 @@ class Curvature(Estimator):
             asked = asked._replace(kind=ADJUSTED)
         return asked if self.bounds_for(asked) else asked._replace(kind=NO_INTERVAL)
 
-    def spreads(self, quantity: Quantity, asked: Confidence) -> Spreads:
+    def spreads(self, quantity: Quantity, asked: Confidence) -> DrawsForEnds:
         spread = self._limits.spread(quantity, asked)
         return spread, spread
 

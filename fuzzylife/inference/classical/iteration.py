@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.likelihood import Likelihood
@@ -23,7 +23,7 @@ _MOST_STEPS = 100_000
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 
 
-def iterate(target: Target, peak: Mode, step: Step, start: Floats) -> tuple[Mode, Floats]:
+def iterate(target: LogPosterior, peak: Mode, step: Step, start: Floats) -> tuple[Mode, Floats]:
     """Where the iteration arrives, and every set of parameters on its way."""
     goal, held = target.params(peak.x[None])[0], np.isin(target.names, list(target.fixed))
     margin = np.zeros(len(goal))

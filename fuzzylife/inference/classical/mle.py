@@ -9,7 +9,7 @@ import pandas as pd
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.classical.bounds import ADJUSTED, PROFILE
 from fuzzylife.inference.classical.curvature import Curvature
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
@@ -19,7 +19,7 @@ from fuzzylife.typedefs import Floats
 class _Maximum(Result[M]):
     _estimator: Curvature
 
-    def __init__(self, model: M, target: Target, mode: Mode, path: Floats | None = None) -> None:
+    def __init__(self, model: M, target: LogPosterior, mode: Mode, path: Floats | None = None) -> None:
         """The `path` is that of a source's own iteration."""
         super().__init__(model, Curvature(target, mode))
         self._mode, self._path = mode, path

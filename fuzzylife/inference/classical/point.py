@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.predictions.tables import NO_INTERVAL
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import M
@@ -21,7 +21,7 @@ class PointEstimate(Result[M]):
 
     interval_kinds = (NO_INTERVAL,)
 
-    def __init__(self, model: M, target: Target, params: Floats, method: str, description: str) -> None:
+    def __init__(self, model: M, target: LogPosterior, params: Floats, method: str, description: str) -> None:
         self.method, self._description = method, description
         super().__init__(model, Estimator(target, params, np.full(len(params), np.nan)))
 
@@ -32,7 +32,7 @@ class PointEstimate(Result[M]):
         return self._description
 
 
-def lindley_mean(target: Target, mle: float, prior_slope: float) -> float:
+def lindley_mean(target: LogPosterior, mle: float, prior_slope: float) -> float:
     """Lindley's (1980) approximation to the posterior mean of an exponential's mean life.
 
     It expands in the rate λ about its MLE. `prior_slope` is the derivative of λ's log prior there.

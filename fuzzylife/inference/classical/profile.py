@@ -226,7 +226,7 @@ class Profile:
 
         starts = np.vstack([np.where(np.isfinite(guess), guess, near.x), near.x, 0 * near.x + surface.x])
         whose = np.tile(each, 3)
-        if not surface.has_rivals:  # then one search will do, from the best of them
+        if not surface.is_multimodal:  # then one search will do, from the best of them
             best = tied(starts, whose)[0].reshape(3, -1).argmax(axis=0)
             starts, whose = starts[best * len(each) + each], each
         heights: list[Floats] = []

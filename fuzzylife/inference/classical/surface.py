@@ -33,8 +33,8 @@ class Surface:
         parameters = [target.likelihood.parameters[i] for target in self._targets for i in target.free]
         self.sets_spread = np.array([each.sets_spread for each in parameters])
         # Those that lead to a limit of the law with a sharp end, as `gengamma`'s q does.
-        self.sharpens = np.array([each.has_rivals for each in parameters]) & ~self.is_logged
-        self.has_rivals = any(target.landscape.has_rivals for target in self._targets)
+        self.sharpens = np.array([each.is_multimodal for each in parameters]) & ~self.is_logged
+        self.is_multimodal = any(target.landscape.is_multimodal for target in self._targets)
 
     def params(self, x: Floats) -> Floats:
         return np.concatenate([target.params(x[:, own]) for target, own in self._parts], axis=1)

@@ -1,4 +1,4 @@
-"""Bounds on a Weibull's scale when its shape is known, which exist even if no unit has failed.
+"""ConfidenceLimits on a Weibull's scale when its shape is known, which exist even if no unit has failed.
 
 With r failures and T the sum of every unit's time to the power of the shape, the rate scale^-shape is at most
 χ²(2r + 2) / 2T, and at least χ²(2r) / 2T (Nelson, 1985). Those laws are the likelihood, normalised over the
@@ -13,11 +13,11 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.lifedata import refuse_right_truncation
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence, Estimates
-from fuzzylife.predictions.weighted_draws import Spread, Spreads
+from fuzzylife.predictions.weighted_draws import DrawsForEnds, WeightedDraws
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
@@ -30,7 +30,7 @@ _SHARES = (np.arange(4000) + 0.5) / 4000
 _PROBES = np.linspace(0, 1, 65)[:, None]
 
 
-def _known_shape(target: Target) -> float:
+def _known_shape(target: LogPosterior) -> float:
     likelihood, design = target.likelihood, target.likelihood.design
     (family, *others), is_cured = likelihood.families, likelihood.parameters[-1].is_share
     if (
@@ -68,7 +68,7 @@ class _Law:
 
 
 class _SafeBounds(Estimator):
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: LogPosterior) -> None:
         shape, data = _known_shape(target), target.likelihood.data
         refuse_right_truncation(data, "weibayes()")
         self.failures, se = int(data.count[~data.censored].sum()), np.zeros(len(target.names))
@@ -125,10 +125,10 @@ class _SafeBounds(Estimator):
         )
         return quantity.unlink(linked)
 
-    def spreads(self, quantity: Quantity, asked: Confidence) -> Spreads:
+    def spreads(self, quantity: Quantity, asked: Confidence) -> DrawsForEnds:
         """The quantity is a share that fails, and so is least under the longest life."""
-        long = None if self._long is None else Spread.of_draws(self._at(self._long.quantile(_SHARES)))
-        return long, Spread.of_draws(self._at(self._short.quantile(_SHARES)))
+        long = None if self._long is None else WeightedDraws.of_draws(self._at(self._long.quantile(_SHARES)))
+        return long, WeightedDraws.of_draws(self._at(self._short.quantile(_SHARES)))
 
 
 class Weibayes(Result[M]):
@@ -140,7 +140,7 @@ class Weibayes(Result[M]):
     method = "weibayes"
     interval_kinds = ("conservative",)
 
-    def __init__(self, model: M, target: Target) -> None:
+    def __init__(self, model: M, target: LogPosterior) -> None:
         super().__init__(model, bounds := _SafeBounds(target))
         self._failures = bounds.failures
 
@@ -152,7 +152,7 @@ class Weibayes(Result[M]):
         )
 
 
-def _one_failure_expected(target: Target, shape: float) -> float:
+def _one_failure_expected(target: LogPosterior, shape: float) -> float:
     """The log of the scale at which the survivors' log-likelihood is about -1."""
     start = target.coordinates(target.landscape.starts(target.fixed)[-1:])
     if not (hazard := -target.evaluate(start, target.counts)[0][0]) > 0:

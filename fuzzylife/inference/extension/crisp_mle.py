@@ -11,7 +11,7 @@ from fuzzylife.data.lifedata import LifeData, watched
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.extension.statistic import Boxes, Gains, Ground, Proposal, Statistic, best_places
 from fuzzylife.inference.extension.variables import Units
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.newton import Maxima, maximise
 from fuzzylife.predictions.quantities import PROBABILITIES, Quantity
 from fuzzylife.typedefs import Floats
@@ -34,11 +34,13 @@ class Fits(NamedTuple):
 class Classical:
     """A threshold at the end of the support is the last failure. The other parameters are searched for."""
 
-    def __init__(self, target: Target, data: LifeData, units: Units, floor: float) -> None:
+    def __init__(self, target: LogPosterior, data: LifeData, units: Units, floor: float) -> None:
         self._floor = floor  # where the support starts
         self.units, self._likelihood, self.met_singular = units, target.likelihood, False
         self._end = target.names.index(target.thresholds[0].name) if target.thresholds else None
-        target = replace(target.flattened(), weights=0 * target.counts)  # so that the data bound nothing
+        target = replace(
+            target.likelihood_only(), weights=0 * target.counts
+        )  # so that the data bound nothing
         self.target = target if self._end is None else target.holding(target.names[self._end], 1.0)
         # Late entry divides by the survival there: it is a survivor with a negative count.
         entry = watched(data).entry
@@ -57,9 +59,9 @@ class Classical:
         basis = self.target.axes(starts[-1]) / math.sqrt(self.units.weights.sum())
         found = self._maximise(np.tile(middle, (len(starts), 1)), starts, basis, 150)
         if not found.converged.any():
-            edge = self.target.landscape.edge(self._likelihood.counts)
+            supremum = self.target.landscape.supremum(self._likelihood.counts)
             ended = self._params(found.x, middle[None])[found.value.argmax()]
-            why = (edge and edge.reason) or self.target.landscape.runaway(ended, ())
+            why = (supremum and supremum.reason) or self.target.landscape.why_no_mle(ended, ())
             why = why or "take another family, or fix a parameter with fixed="
             raise NoEstimateError(f"no fuzzy estimate exists, as the times' peaks have no MLE: {why}")
         best = np.where(found.converged, found.value, -np.inf).argmax()

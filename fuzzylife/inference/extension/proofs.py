@@ -7,13 +7,13 @@ to brute force.
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
 from fuzzylife.typedefs import Floats
 
 
-def by_time_on_test(target: Target, box: Floats) -> bool:
+def by_time_on_test(target: LogPosterior, box: Floats) -> bool:
     """Whether, within this box, each parameter is an exponential mean: time on test over failures.
 
     Every parameter then rises with every time.
@@ -28,7 +28,7 @@ def by_time_on_test(target: Target, box: Floats) -> bool:
     return likelihood.design.is_separate and bool((first == last).all())
 
 
-def directions(target: Target, data: LifeData, box: Floats) -> dict[str, Floats | int]:
+def directions(target: LogPosterior, data: LifeData, box: Floats) -> dict[str, Floats | int]:
     """For each parameter whose MLE is surely monotone, its direction in each row's time: 1, -1 or 0."""
     if by_time_on_test(target, box):
         return dict.fromkeys(target.names, 1)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzylife.inference.search.labels import in_order
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.newton import MOST_STEPS, Maxima
 from fuzzylife.inference.search.rivals import scattered, valleys_crossed
 from fuzzylife.inference.search.running_off import Searches, negligible
@@ -24,18 +24,18 @@ _SCATTERED, _RACERS = 60, 4  # for each parameter of a user's law: points that a
 _RACE_ROWS = 100  # of a larger sample, on which they are
 
 
-def climb(target: Target, rough: bool = False, hint: Floats | None = None) -> Maxima:
+def climb(target: LogPosterior, rough: bool = False, hint: Floats | None = None) -> Maxima:
     """The end of the best search."""
     return all_ends(target, rough=rough, hint=hint)[0]
 
 
-def climb_from(target: Target, params: Floats) -> Maxima:
+def climb_from(target: LogPosterior, params: Floats) -> Maxima:
     """The end of one search, from one set of parameters."""
     return _searcher(target, False)(target.coordinates(params[None]), MOST_STEPS)
 
 
 def all_ends(
-    target: Target, near: Floats | None = None, rough: bool = False, hint: Floats | None = None
+    target: LogPosterior, near: Floats | None = None, rough: bool = False, hint: Floats | None = None
 ) -> list[Maxima]:
     """The ends of searches, with the best first.
 
@@ -60,8 +60,8 @@ def all_ends(
     for start in starts if near is None else [*starts, *target.coordinates(near)]:
         tries.append(search(start[None], MOST_STEPS))
         if tries[-1].converged[0] and not (
-            landscape.has_rivals
-            or (not (rough or target.jacobian) and landscape.may_have_edge(counts))
+            landscape.is_multimodal
+            or (not (rough or target.jacobian) and landscape.may_have_supremum(counts))
             or any(each.is_end for each in landscape.thresholds)
         ):
             break
@@ -70,7 +70,7 @@ def all_ends(
     return _ranked(target, tries)
 
 
-def _further(target: Target, starts: Floats, best: Maxima) -> Iterator[Floats]:
+def _further(target: LogPosterior, starts: Floats, best: Maxima) -> Iterator[Floats]:
     """Starts that may lead higher than the best end so far."""
     x, basis = (best.x, best.basis[0]) if best.converged[0] else (starts[:1], target.axes(starts[0]))
     for _, turned in valleys_crossed(
@@ -81,7 +81,7 @@ def _further(target: Target, starts: Floats, best: Maxima) -> Iterator[Floats]:
         yield from _raced(target, np.vstack([x, starts]))
 
 
-def _raced(target: Target, starts: Floats) -> Floats:
+def _raced(target: LogPosterior, starts: Floats) -> Floats:
     """The leaders of short searches from the highest of many scattered points, unless they near the first
     start."""
     likelihood, counts = target.likelihood, target.counts
@@ -121,7 +121,7 @@ def _spread_evenly(counts: Floats, kept: int) -> Floats:
     return np.bincount(chosen, minlength=len(counts)) * counts.sum() / kept
 
 
-def _ranked(target: Target, tries: list[Maxima]) -> list[Maxima]:
+def _ranked(target: LogPosterior, tries: list[Maxima]) -> list[Maxima]:
     # As a location nears an exact failure the likelihood has no bound: a peak elsewhere is the estimate.
     # A user's law may have such a location.
     peaks_first = target.landscape.is_unknown or any(not each.is_end for each in target.landscape.thresholds)
@@ -132,7 +132,7 @@ def _ranked(target: Target, tries: list[Maxima]) -> list[Maxima]:
     )
 
 
-def _mixture_ends(target: Target, starts: Floats, search: Search) -> list[Maxima]:
+def _mixture_ends(target: LogPosterior, starts: Floats, search: Search) -> list[Maxima]:
     """Every start gets a short search, and the best go on. One that loses a component is out."""
     components = target.likelihood.components
     assert components
@@ -159,7 +159,7 @@ def _mixture_ends(target: Target, starts: Floats, search: Search) -> list[Maxima
     return [best, *others]
 
 
-def _searcher(target: Target, rough: bool) -> Search:
+def _searcher(target: LogPosterior, rough: bool) -> Search:
     counts = target.counts
     # A posterior falls away on every side.
     gain = 0.0 if target.jacobian else negligible(int(np.count_nonzero(counts)))
@@ -169,7 +169,7 @@ def _searcher(target: Target, rough: bool) -> Search:
     )
 
 
-def _basis_at(target: Target, start: Floats) -> Floats:
+def _basis_at(target: LogPosterior, start: Floats) -> Floats:
     counts = target.counts
     with np.errstate(all="ignore"):
         axes = target.axes(start)
@@ -178,7 +178,7 @@ def _basis_at(target: Target, start: Floats) -> Floats:
     return axes * np.maximum(sizes, 1e-9)
 
 
-def scores(target: Target, x: Floats) -> Floats:
+def scores(target: LogPosterior, x: Floats) -> Floats:
     """The gradient in x of one unit's term in each distinct row: (free parameters, rows)."""
     terms = target.likelihood.unit_terms(target.params(x[None]))[0]
     return terms[1:][target.free] * target.chain(x[None]).T

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.priors.laws import Beta, Uniform
@@ -11,7 +11,7 @@ from fuzzylife.typedefs import Floats
 _MEDIAN = np.array([0.5])
 
 
-def in_order(target: Target, params: Floats) -> Floats:
+def in_order(target: LogPosterior, params: Floats) -> Floats:
     """(sets, parameters), with components that the target cannot tell apart put in order of their medians."""
     components = target.likelihood.components
     if components is None or not (groups := _alike(target)):
@@ -24,7 +24,7 @@ def in_order(target: Target, params: Floats) -> Floats:
     return ordered
 
 
-def _alike(target: Target) -> list[list[int]]:
+def _alike(target: LogPosterior) -> list[list[int]]:
     """The sets of components whose exchange changes neither the likelihood nor the priors."""
     components = target.likelihood.components
     assert components

@@ -41,7 +41,7 @@ def _storable(stem: str, dims: set[Any]) -> str:
 
 
 @dataclass(frozen=True)
-class Target:
+class LogPosterior:
     """A likelihood, with a prior or a fixed value for each parameter.
 
     Its coordinates `x`, (sets, free parameters), are the log of the distance to one bound, or the logit
@@ -57,7 +57,7 @@ class Target:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """With nothing that is cached, as a prior may hold PyMC's graphs."""
-        return Target, (
+        return LogPosterior, (
             self.landscape,
             self.priors,
             self.fixed,
@@ -80,7 +80,7 @@ class Target:
     def counts(self) -> Floats:
         return self.likelihood.counts if self.weights is None else self.weights
 
-    def holding(self, name: str, value: float) -> "Target":
+    def holding(self, name: str, value: float) -> "LogPosterior":
         priors = {key: prior for key, prior in self.priors.items() if key != name}
         return replace(self, priors=priors, fixed={**self.fixed, name: value})
 
@@ -164,10 +164,10 @@ class Target:
             values[..., each.places] = own
         return values
 
-    def for_sampling(self) -> "Target":
+    def for_sampling(self) -> "LogPosterior":
         return replace(self, jacobian=True)
 
-    def for_mode(self) -> "Target":
+    def for_mode(self) -> "LogPosterior":
         """The density of the parameters; but where a scale's prior is given the shape, of the standardised
         scale. The scale's own density would peak at a shape that made the scale small."""
         return replace(self, standardised=True)
@@ -178,7 +178,7 @@ class Target:
             return np.zeros(len(params))
         return self.prior.log_density(params, standardised=True)[0] - self.prior.log_density(params)[0]
 
-    def flattened(self) -> "Target":
+    def likelihood_only(self) -> "LogPosterior":
         """The likelihood alone."""
         free = (self.likelihood.parameters[i] for i in self.free)
         return replace(self, priors={parameter.name: flat_prior(parameter) for parameter in free})

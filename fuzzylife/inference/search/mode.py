@@ -9,7 +9,7 @@ from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.climbing import APART, MARGIN, MOST_RIVALS, WITHIN_REACH, all_ends, climb
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.inference.search.refusals import LOST_DIGITS, is_beside
 from fuzzylife.inference.search.running_off import negligible
@@ -40,11 +40,11 @@ class Mode(NamedTuple):
 class Peak(NamedTuple):
     """A target, with its maximum."""
 
-    target: Target
+    target: LogPosterior
     mode: Mode
 
 
-def check(target: Target) -> None:
+def check(target: LogPosterior) -> None:
     """Refuse what no method can fit."""
     if not target.free:
         raise ValueError("every parameter is fixed, so there is nothing to estimate")
@@ -62,34 +62,36 @@ def check(target: Target) -> None:
             )
 
 
-def find_mode(target: Target) -> Mode:
+def find_mode(target: LogPosterior) -> Mode:
     """The maximum, or a NoEstimateError that says why there is none."""
     check(target)
     landscape = target.landscape
-    edge = landscape.edge(target.counts) if target.is_likelihood else None
-    if edge and edge.unbeatable and not target.fixed:
-        raise NoEstimateError(f"no MLE exists: {edge.reason}")
+    supremum = landscape.supremum(target.counts) if target.is_likelihood else None
+    if supremum and supremum.unbeatable and not target.fixed:
+        raise NoEstimateError(f"no MLE exists: {supremum.reason}")
     if target.thresholds and target.is_likelihood and landscape.peaks_at_bound(target.counts):
         start = target.coordinates(landscape.starts(target.fixed))[0]
         mode, converged = Mode(start, -math.inf, np.eye(len(start)), 0), False
     else:
-        found, *others = all_ends(target, edge.near if edge else None)
+        found, *others = all_ends(target, supremum.near if supremum else None)
         mode, converged = _among(target, _mode_of(found), others), bool(found.converged[0])
     for threshold in target.thresholds:
         if threshold.is_end or not converged:
             mode, converged = _try_corners(target, threshold.name, mode, converged)
-    if edge and edge.reason:
-        # With a parameter fixed the edge may be out of reach: it is the cause only if the search came to it.
+    if supremum and supremum.reason:
+        # With a parameter fixed it may be out of reach, and is the cause only if the search came to it.
         short = 1e-3 + 3 * negligible(len(target.counts))
-        came_to_it = not converged and (math.isnan(edge.loglik) or abs(mode.value - edge.loglik) < short)
-        if came_to_it or (not target.fixed and mode.value < edge.loglik + MARGIN):
-            raise NoEstimateError(f"no MLE exists: {edge.reason}")
+        came_to_it = not converged and (
+            math.isnan(supremum.loglik) or abs(mode.value - supremum.loglik) < short
+        )
+        if came_to_it or (not target.fixed and mode.value < supremum.loglik + MARGIN):
+            raise NoEstimateError(f"no MLE exists: {supremum.reason}")
     if converged:
         return mode
     if is_beside(target, mode.x):
         raise NoEstimateError(f"the search stopped at {_place(target, mode.x)}: {LOST_DIGITS}")
     ended = target.params(mode.x[None])[0]
-    if target.is_likelihood and (reason := landscape.runaway(ended, target.fixed)):
+    if target.is_likelihood and (reason := landscape.why_no_mle(ended, target.fixed)):
         raise NoEstimateError(f"no MLE exists: {reason}")
     search = f"the search went towards {_place(target, mode.x)}, short of any peak"
     if target.is_likelihood:
@@ -107,7 +109,7 @@ def _mode_of(found: Maxima) -> Mode:
     return Mode(found.x[0], float(found.value[0]), found.basis[0], found.steps)
 
 
-def _among(target: Target, best: Mode, others: list[Maxima]) -> Mode:
+def _among(target: LogPosterior, best: Mode, others: list[Maxima]) -> Mode:
     """With what the other searches found."""
     peaks, doubt = [best], ""
     for found in others:
@@ -121,16 +123,16 @@ def _among(target: Target, best: Mode, others: list[Maxima]) -> Mode:
     return best._replace(rivals=tuple(peaks[1 : 1 + MOST_RIVALS]), doubt=doubt)
 
 
-def _height(target: Target) -> str:
+def _height(target: LogPosterior) -> str:
     return "log-likelihood" if target.is_likelihood else "log posterior"
 
 
-def _place(target: Target, x: Floats) -> str:
+def _place(target: LogPosterior, x: Floats) -> str:
     params = zip(target.names, target.params(x[None])[0], strict=True)
     return ", ".join(f"{name} = {value:.4g}" for name, value in params)
 
 
-def _trend(target: Target, ended: Mode) -> str:
+def _trend(target: LogPosterior, ended: Mode) -> str:
     """Which parameters a search that found no peak was carrying off."""
     start = target.coordinates(target.landscape.starts(target.fixed))[-1]
     with np.errstate(invalid="ignore"):
@@ -147,7 +149,7 @@ def _trend(target: Target, ended: Mode) -> str:
     )
 
 
-def _try_corners(target: Target, name: str, best: Mode, converged: bool) -> tuple[Mode, bool]:
+def _try_corners(target: LogPosterior, name: str, best: Mode, converged: bool) -> tuple[Mode, bool]:
     """The better of a search's end and the maxima with the threshold held at the corners nearest to it."""
     i = target.names.index(name)
     j = target.free.index(i)

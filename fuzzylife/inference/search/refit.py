@@ -10,26 +10,26 @@ from fuzzylife.inference.search.climbing import MARGIN
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.landscapes.base import Landscape
 from fuzzylife.inference.search.landscapes.cured import NONE_CURED
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode, find_mode
 from fuzzylife.inference.search.newton import Maxima, maximise
 from fuzzylife.inference.search.rivals import valleys_crossed
 from fuzzylife.inference.search.running_off import Searches, negligible
-from fuzzylife.inference.search.secant import CLOSE, Start, settle
+from fuzzylife.inference.search.secant import CLOSE, Start, refit_by_secant
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_STEPS = 50  # from the original MLE; a search that takes more is running off
 _EDGE_STEPS = 15  # from near a limit, enough to tell how high it is
 # A search that has changed a spread by this much in logs, and is still below a limit, is on its way there.
-# Following it further would take most of a bootstrap's time. `settle` is judged by where its next step would
-# lead, and Newton's method by where it is after so many.
+# Following it further would take most of a bootstrap's time. A secant search is judged by where its next step
+# would lead, and Newton's method by where it is after so many.
 _RUN_OFF, _FIRST_STEPS = 3.0, 8
 
 
-def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
+def refit(target: LogPosterior, mode: Mode, weights: Floats) -> Floats:
     """The MLE under each set of weights. NaN where none exists or was found."""
     params = _from_peak(target, mode, weights)
-    may_turn = any(target.likelihood.parameters[i].has_rivals for i in target.free)
+    may_turn = any(target.likelihood.parameters[i].is_multimodal for i in target.free)
     if target.thresholds or not (mode.rivals or may_turn):
         return params
 
@@ -61,7 +61,7 @@ def refit(target: Target, mode: Mode, weights: Floats) -> Floats:
     return params
 
 
-def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
+def _from_peak(target: LogPosterior, mode: Mode, weights: Floats) -> Floats:
     """Each set's maximum that lies nearest to one of the original peaks."""
     likelihood, landscape, to_beat = target.likelihood, target.landscape, np.full(len(weights), -np.inf)
     if target.thresholds:
@@ -71,32 +71,34 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
         bounded, target = target, replace(target, weights=0 * target.counts)
         x = target.coordinates(bounded.params(mode.x[None]))
         mode = mode._replace(x=x[0], basis=(bounded.slopes(mode.x[None]) / target.slopes(x)).T * mode.basis)
-    floor, ceiling = np.full((2, len(weights)), -np.inf) if target.fixed else landscape.edge_bounds(weights)
+    floor, ceiling = (
+        np.full((2, len(weights)), -np.inf) if target.fixed else landscape.supremum_bounds(weights)
+    )
     params = None if target.fixed else landscape.solve(weights, target.params(mode.x[None])[0])
     params = np.full((len(weights), len(target.names)), np.nan) if params is None else params
     nears = {}
 
-    def find_edges(replicates: Indices) -> None:
+    def find_suprema(replicates: Indices) -> None:
         for i in replicates:
             ceiling[i] = -np.inf
-            if edge := landscape.edge(weights[i]):
-                to_beat[i] = np.inf if edge.unbeatable else np.fmax(edge.loglik + MARGIN, -np.inf)
+            if supremum := landscape.supremum(weights[i]):
+                to_beat[i] = np.inf if supremum.unbeatable else np.fmax(supremum.loglik + MARGIN, -np.inf)
                 params[i] = params[i] if to_beat[i] == -np.inf else np.nan
-                if edge.near is not None:
-                    nears[i] = edge.near
+                if supremum.near is not None:
+                    nears[i] = supremum.near
 
     def search(starts: Floats, basis: Floats, rows: Any, most: int) -> Maxima:
         return maximise(
             lambda x, i: target.evaluate(x, weights[rows[i]]), starts, basis, target.units, most=most
         )
 
-    find_edges(np.flatnonzero(ceiling > -MARGIN))  # as no search may be needed
+    find_suprema(np.flatnonzero(ceiling > -MARGIN))  # as no search may be needed
     left = np.flatnonzero(np.isnan(params[:, 0]) & (to_beat < np.inf))
     starts, basis = np.tile(mode.x, (len(left), 1)), mode.basis
     if len(left) and _is_plain(landscape):
         found, astray = _settled(target, mode, weights[left])
         is_over = found.converged | astray
-        find_edges(left[is_over & (found.value >= floor[left]) & (found.value < ceiling[left] + MARGIN)])
+        find_suprema(left[is_over & (found.value >= floor[left]) & (found.value < ceiling[left] + MARGIN)])
         beaten = is_over & (found.value < np.maximum(floor, to_beat)[left])
         clear = found.converged & (found.value >= np.maximum(ceiling + MARGIN, to_beat)[left])
         clear &= ~np.isin(left, list(nears))
@@ -106,7 +108,7 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
         return params
 
     found = search(starts, basis, left, _FIRST_STEPS)
-    find_edges(left[found.value < ceiling[left] + MARGIN])
+    find_suprema(left[found.value < ceiling[left] + MARGIN])
     has_run_off = _is_far(target, mode, found.x) & (found.value < to_beat[left])
     if (on := ~(found.level | has_run_off)).any():
         further = search(found.x[on], found.basis[on], left[on], _MOST_STEPS - _FIRST_STEPS)
@@ -132,15 +134,15 @@ def _from_peak(target: Target, mode: Mode, weights: Floats) -> Floats:
 
 def _is_plain(landscape: Landscape) -> bool:
     """Whether any resample's likelihood is a sum of the same terms, and should have one peak."""
-    return not (landscape.has_rivals or landscape.likelihood.stopped or landscape.likelihood.components)
+    return not (landscape.is_multimodal or landscape.likelihood.stopped or landscape.likelihood.components)
 
 
-def _is_far(target: Target, mode: Mode, x: Floats) -> Flags:
+def _is_far(target: LogPosterior, mode: Mode, x: Floats) -> Flags:
     spreads = [j for j, i in enumerate(target.free) if target.likelihood.parameters[i].sets_spread]
     return (np.abs(x - mode.x)[:, spreads] > _RUN_OFF).any(axis=1)
 
 
-def _settled(target: Target, mode: Mode, weights: Floats) -> tuple[Maxima, Flags]:
+def _settled(target: LogPosterior, mode: Mode, weights: Floats) -> tuple[Maxima, Flags]:
     """The rows' terms beside the original MLE give every resample its first step."""
 
     def at(x: Floats) -> tuple[Floats, Floats]:
@@ -151,7 +153,7 @@ def _settled(target: Target, mode: Mode, weights: Floats) -> tuple[Maxima, Flags
     with np.errstate(all="ignore"):
         value, slope = at(mode.x)
         curvature = np.stack([slope - at(mode.x + CLOSE * axis)[1] for axis in mode.basis.T], axis=1) / CLOSE
-    return settle(
+    return refit_by_secant(
         lambda x, i: target.evaluate(x, weights[i]),
         mode.x,
         mode.basis,
@@ -161,7 +163,7 @@ def _settled(target: Target, mode: Mode, weights: Floats) -> tuple[Maxima, Flags
     )
 
 
-def _from_scratch(target: Target, weights: Floats) -> Floats:
+def _from_scratch(target: LogPosterior, weights: Floats) -> Floats:
     resampled = replace(target, weights=weights)
     try:
         return resampled.params(find_mode(resampled).x[None])[0]

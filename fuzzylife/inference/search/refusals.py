@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.typedefs import Flags, Floats
 
 LOST_DIGITS = (
@@ -14,7 +14,7 @@ _TRIED = 400
 _STEPS = 0.01, 0.1  # in units, from the end of a search
 
 
-def cuts_off(target: Target, sets: Floats, weights: Floats) -> bool:
+def cuts_off(target: LogPosterior, sets: Floats, weights: Floats) -> bool:
     """Whether they cut off the posterior, for which the weighted `sets` stand."""
     if not _is_as_written(target):
         return False
@@ -24,17 +24,17 @@ def cuts_off(target: Target, sets: Floats, weights: Floats) -> bool:
     return bool(_refused(target, centre + _WIDER * (x - centre)).any())
 
 
-def is_beside(target: Target, x: Floats) -> bool:
+def is_beside(target: LogPosterior, x: Floats) -> bool:
     """Whether they lie beside the point at which a search ended."""
     moves = np.vstack([sign * step * np.diag(target.units) for step in _STEPS for sign in (1, -1)])
     return _is_as_written(target) and bool(_refused(target, x + moves).any())
 
 
-def _is_as_written(target: Target) -> bool:
+def _is_as_written(target: LogPosterior) -> bool:
     return any(family.law.as_written for family in target.likelihood.families)
 
 
-def _refused(target: Target, x: Floats) -> Flags:
+def _refused(target: LogPosterior, x: Floats) -> Flags:
     """Parameters that give no law leave every row without a number, and are rightly left out."""
     with np.errstate(all="ignore"):
         params = target.params(x)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.newton import Objective, maximise
 from fuzzylife.typedefs import Floats, Indices
 
@@ -16,7 +16,7 @@ _SCATTER = 1.5  # in units
 
 
 def valleys_crossed(
-    target: Target, objective: Objective, x: Floats, basis: Floats, best: Floats
+    target: LogPosterior, objective: Objective, x: Floats, basis: Floats, best: Floats
 ) -> Iterator[tuple[Indices, Floats]]:
     """The problems whose profile turns up again, with the points at which it does.
 
@@ -24,7 +24,7 @@ def valleys_crossed(
     that may have several peaks.
     """
     for j, i in enumerate(target.free):
-        is_plain = target.likelihood.parameters[i].has_rivals and np.isinf(target.bounds[j]).all()
+        is_plain = target.likelihood.parameters[i].is_multimodal and np.isinf(target.bounds[j]).all()
         if is_plain and np.linalg.norm(basis[j]) > _SHARP:
             for side in 1, -1:
                 yield from _walk(objective, x.copy(), basis, best, target.units, j, side)
@@ -65,7 +65,7 @@ def _walk(
             move, spread = move[on], spread[on]
 
 
-def scattered(target: Target, starts: Floats, times: Floats | None, size: int) -> Floats:
+def scattered(target: LogPosterior, starts: Floats, times: Floats | None, size: int) -> Floats:
     """Points about the starts. Some of their parameters are set to one of the `times`."""
     rng = np.random.default_rng(0)
     x = starts[np.arange(size) % len(starts)]

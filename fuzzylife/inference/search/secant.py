@@ -25,7 +25,7 @@ class Start(NamedTuple):
     curvature: Floats  # the negative Hessian, roughly
 
 
-def settle(
+def refit_by_secant(
     objective: Objective,
     peak: Floats,
     basis: Floats,

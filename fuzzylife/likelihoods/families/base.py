@@ -32,7 +32,7 @@ class Parameter(NamedTuple):
     sets_spread: bool = False  # whether it says how far lifetimes scatter, as a shape does
     is_share: bool = False  # of the units: 0 or more, and below 1
     is_pure: bool = False  # whether, though real, it is of size 1 whatever the times are
-    has_rivals: bool = False  # whether the profile likelihood of such a one may have several peaks
+    is_multimodal: bool = False  # whether the profile likelihood of such a one may have several peaks
     ceiling: float = math.inf
 
     def along(self, dim: str | tuple[str, ...], label: Any) -> "Parameter":
@@ -166,7 +166,7 @@ class Family:
     guess: Callable[[float, float], tuple[float, ...]]
     # For each parameter (its log, if positive), given the mean of a sample with no censoring: the default
     # normal prior's centre and spread, and perhaps a lower bound.
-    plausible: Callable[[float], tuple[tuple[float, ...], ...]]
+    default_priors: Callable[[float], tuple[tuple[float, ...], ...]]
     tail: Tail | None = None  # how censoring moves the scale's prior; with none, it widens the priors
     positive: bool = True  # whether its formulas hold only after a time 0, or on the whole real line
     pymc: str = ""  # the name of PyMC's distribution, if it has one
@@ -175,7 +175,7 @@ class Family:
     any_spread: bool = True  # whether the law can shrink to any point
     splits: bool = True  # and whether it can then also spread until its mass lies at the two ends of time
     # Why a search that stopped at these parameters, by name, found no maximum; None if that is not known.
-    runaway: Callable[[Mapping[str, float]], str | None] = lambda params: None
+    why_no_mle: Callable[[Mapping[str, float]], str | None] = lambda params: None
     label: str = ""  # for titles, if the name will not do
     threshold: Threshold | None = None
     # Classical estimators other than the MLE, by name: from complete samples, (samples, n), the parameters.

@@ -37,7 +37,7 @@ FAMILY = Family(
     quantile=lambda p, scale, shape: scale * np.exp(2 * np.arcsinh(shape / 2 * special.ndtri(p))),
     mean=lambda scale, shape: scale * (1 + shape**2 / 2),
     guess=lambda centre, spread: (math.exp(centre), 2 * math.sinh(min(spread, 100) / 2)),
-    plausible=lambda life: ((math.log(life), 2.5), (-0.5, 1.5)),
+    default_priors=lambda life: ((math.log(life), 2.5), (-0.5, 1.5)),
     tail=Tail(0.5),
     splits=False,
 )

@@ -52,7 +52,7 @@ def _guess(centre: float, spread: float) -> tuple[float, float]:
     return 1 / math.expm1(math.exp(beta * u)), beta
 
 
-def _plausible(life: float) -> tuple[tuple[float, float], ...]:
+def _default_priors(life: float) -> tuple[tuple[float, float], ...]:
     lam, beta = _guess(math.log(life) - 0.45, 1.0)
     return (math.log(lam), 5.0 + abs(math.log(life))), (math.log(beta), 1.5)
 
@@ -66,6 +66,6 @@ FAMILY = Family(
     quantile=lambda p, lam, beta: _time(-np.log1p(-p), lam, beta),
     mean=_mean,
     guess=_guess,
-    plausible=_plausible,
+    default_priors=_default_priors,
     tail=Tail(0),
 )

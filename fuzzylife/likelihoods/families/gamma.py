@@ -54,7 +54,7 @@ FAMILY = Family(
     quantile=lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
     mean=lambda shape, rate: shape / rate,
     guess=_guess,
-    plausible=lambda life: ((1.0, 2.5), (1.0 - math.log(life), 3.5)),
+    default_priors=lambda life: ((1.0, 2.5), (1.0 - math.log(life), 3.5)),
     tail=Tail(-1, widening=-0.5, per_log=-1),
     pymc="Gamma",
     to_pymc=lambda shape, rate: {"alpha": shape, "beta": rate},

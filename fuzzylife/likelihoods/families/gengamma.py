@@ -85,7 +85,7 @@ def _mean(mu: Any, sigma: Any, q: Any) -> Any:
         return np.where(x > -1, np.exp(mu + spread + rest), np.inf)[()]
 
 
-def _runaway(params: Mapping[str, float]) -> str | None:
+def _why_no_mle(params: Mapping[str, float]) -> str | None:
     if abs(params["q"]) > 8:
         end = "last" if params["q"] > 0 else "first"
         return (
@@ -98,7 +98,7 @@ def _runaway(params: Mapping[str, float]) -> str | None:
 _PARAMETERS = (
     Parameter("mu", positive=False),
     Parameter("sigma", sets_spread=True),
-    Parameter("q", positive=False, is_pure=True, has_rivals=True),
+    Parameter("q", positive=False, is_pure=True, is_multimodal=True),
 )
 FAMILY = Family(
     name="gengamma",
@@ -109,7 +109,7 @@ FAMILY = Family(
     quantile=_quantile,
     mean=_mean,
     guess=lambda centre, spread: (centre + 0.25 * spread, 0.94 * spread, 0.5),
-    plausible=lambda life: ((math.log(life), 2.5), (-0.5, 1.5), (0.5, 1.0)),
+    default_priors=lambda life: ((math.log(life), 2.5), (-0.5, 1.5), (0.5, 1.0)),
     tail=Tail(1),
-    runaway=_runaway,
+    why_no_mle=_why_no_mle,
 )

@@ -42,7 +42,7 @@ def _guess(centre: float, spread: float) -> tuple[float, float]:
     return growth / math.expm1(growth) / life, growth / life
 
 
-def _runaway(params: Mapping[str, float]) -> str | None:
+def _why_no_mle(params: Mapping[str, float]) -> str | None:
     if params["shape"] < 1e-5 * params["rate"]:
         return (
             "the likelihood keeps rising as the shape falls to 0, where the law is the exponential: "
@@ -63,8 +63,8 @@ FAMILY = Family(
     mean=_mean,
     guess=_guess,
     # Under steep wear-out, the rate at time 0 is far below any that the data show.
-    plausible=lambda life: ((-2.0 - math.log(life), 5.0), (0.5 - math.log(life), 2.0)),
+    default_priors=lambda life: ((-2.0 - math.log(life), 5.0), (0.5 - math.log(life), 2.0)),
     tail=Tail(0),
     splits=False,
-    runaway=_runaway,
+    why_no_mle=_why_no_mle,
 )

@@ -40,7 +40,7 @@ def _mean(t0: Any, beta: Any) -> Any:
     return t0 * (1 / 3 + beta + atom**3 / 6) / (1 + 2 * beta)
 
 
-def _runaway(params: Mapping[str, float]) -> str | None:
+def _why_no_mle(params: Mapping[str, float]) -> str | None:
     if params["beta"] > 1e3:
         return (
             "the likelihood keeps rising as beta grows and the law becomes uniform: the data have no excess "
@@ -59,11 +59,11 @@ FAMILY = Family(
     quantile=_quantile,
     mean=_mean,
     guess=lambda centre, spread: (math.exp(centre + 1.5), 0.5 / spread - 0.2),
-    plausible=lambda life: ((math.log(2.5 * life), 2.5), (0.0, 1.0, -0.5)),
+    default_priors=lambda life: ((math.log(2.5 * life), 2.5), (0.0, 1.0, -0.5)),
     tail=Tail(0),
     any_spread=False,
     rising=("t0",),
-    runaway=_runaway,
+    why_no_mle=_why_no_mle,
     threshold=Threshold(
         "t0",
         is_end=True,

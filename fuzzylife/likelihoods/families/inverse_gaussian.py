@@ -44,7 +44,7 @@ def _guess(centre: float, spread: float) -> tuple[float, float]:
     return mean, mean / math.expm1(variance)
 
 
-def _runaway(params: Mapping[str, float]) -> str | None:
+def _why_no_mle(params: Mapping[str, float]) -> str | None:
     if params["mean"] > 1e5 * params["shape"]:
         return (
             "the likelihood keeps rising as the mean grows: failures thin out faster than this law allows at "
@@ -64,8 +64,8 @@ FAMILY = Family(
     quantile=Numerical(_LAW, positive=True).quantile,
     mean=lambda mean, shape: mean + 0 * shape,
     guess=_guess,
-    plausible=lambda life: ((math.log(life), 2.5), (1.0 + math.log(life), 3.5)),
+    default_priors=lambda life: ((math.log(life), 2.5), (1.0 + math.log(life), 3.5)),
     tail=Tail(0),
     splits=False,
-    runaway=_runaway,
+    why_no_mle=_why_no_mle,
 )

@@ -29,6 +29,6 @@ FAMILY = Family(
     quantile=lambda p, scale, shape: scale * (-np.log(p)) ** (-1 / shape),
     mean=lambda scale, shape: np.where(shape > 1, scale * special.gamma(1 - 1 / shape), np.inf)[()],
     guess=lambda centre, spread: (math.exp(centre - 0.45 * spread), 1.28 / spread),
-    plausible=lambda life: ((math.log(life), 2.5), (0.5, 1.5)),
+    default_priors=lambda life: ((math.log(life), 2.5), (0.5, 1.5)),
     tail=Tail(-1),
 )

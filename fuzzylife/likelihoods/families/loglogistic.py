@@ -32,6 +32,6 @@ FAMILY = Family(
     quantile=lambda p, scale, shape: scale * (p / (1 - p)) ** (1 / shape),
     mean=lambda scale, shape: np.where(shape > 1, scale / np.sinc(1 / shape), np.inf)[()],
     guess=lambda centre, spread: (math.exp(centre), 1.81 / spread),
-    plausible=lambda life: ((math.log(life), 2.5), (1.0, 1.5)),
+    default_priors=lambda life: ((math.log(life), 2.5), (1.0, 1.5)),
     tail=Tail(-1),
 )

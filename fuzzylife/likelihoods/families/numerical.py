@@ -124,7 +124,7 @@ class Numerical:
             units[k] = 10 * sizes[large.argmax()] if large.any() else 1.0
         return units
 
-    def plausible(self, life: float) -> tuple[tuple[float, float], ...]:
+    def default_priors(self, life: float) -> tuple[tuple[float, float], ...]:
         """Broad priors, about the law that is most like an exponential with this mean."""
         moments = (math.log(life) - np.euler_gamma, 1.28) if self._positive else (life, life / 2)
         free = self._matched(*moments)

@@ -42,7 +42,7 @@ def own_family(
         quantile=numerical.quantile,
         mean=numerical.mean,
         guess=numerical.guess,
-        plausible=numerical.plausible,
+        default_priors=numerical.default_priors,
         any_spread=False,
         is_users=True,
         remake=(own_family, (name, parameters, density, hazard, valid, positive, stretching)),
@@ -61,7 +61,7 @@ def family_around(name: str, law: Law, positive: bool) -> Family:
         quantile=numerical.quantile,
         mean=numerical.mean,
         guess=numerical.guess,
-        plausible=numerical.plausible,
+        default_priors=numerical.default_priors,
         is_users=True,
         remake=(family_around, (name, law, positive)),
     )

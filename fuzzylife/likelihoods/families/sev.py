@@ -26,6 +26,6 @@ FAMILY = Family(
     quantile=lambda p, mu, sigma: mu + sigma * np.log(-np.log1p(-p)),
     mean=lambda mu, sigma: mu - np.euler_gamma * sigma,
     guess=lambda centre, spread: (centre + 0.45 * spread, 0.78 * spread),
-    plausible=NORMAL.plausible,
+    default_priors=NORMAL.default_priors,
     tail=Tail(1),
 )

@@ -24,7 +24,7 @@ def _starts(times: Any, shares: Any, bound: float) -> list[tuple[float, ...]]:
     return starts
 
 
-def _runaway(params: Mapping[str, float]) -> str | None:
+def _why_no_mle(params: Mapping[str, float]) -> str | None:
     if params["shape"] <= 1.01:
         return (
             f"the likelihood is unbounded, or has a cusp, as the location nears {params['location']:.6g} "
@@ -67,10 +67,10 @@ FAMILY = Family(
     quantile=lambda p, location, *rest: location + WEIBULL.quantile(p, *rest),
     mean=lambda location, *rest: location + WEIBULL.mean(*rest),
     guess=lambda centre, spread: (math.exp(centre) / 2, *WEIBULL.guess(centre - math.log(2), 2 * spread)),
-    plausible=lambda life: ((0.0, life, 0.0), *WEIBULL.plausible(life)),
+    default_priors=lambda life: ((0.0, life, 0.0), *WEIBULL.default_priors(life)),
     tail=Tail(-1),
     estimators={"moments": _moments},
-    runaway=_runaway,
+    why_no_mle=_why_no_mle,
     threshold=Threshold(
         "location",
         is_end=False,

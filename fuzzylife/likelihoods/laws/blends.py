@@ -60,7 +60,7 @@ def cured(family: Family) -> Family:
         quantile=quantile,
         mean=lambda *params: np.where(params[-1] > 0, np.inf, family.mean(*params[:-1]))[()],
         guess=lambda centre, spread: (*family.guess(centre, spread), 0.5),
-        plausible=lambda life: (*family.plausible(life), _ABOUT_UNIFORM),
+        default_priors=lambda life: (*family.default_priors(life), _ABOUT_UNIFORM),
         pymc="",
         estimators={},
         has_cure=True,
@@ -108,9 +108,9 @@ def mixed(families: tuple[Family, ...]) -> Family:
         quantile=Numerical(law, positive).quantile,
         mean=mean,
         guess=lambda centre, spread: (),  # a mixture starts from a partition of the data
-        plausible=lambda life: (
+        default_priors=lambda life: (
             *[_ABOUT_UNIFORM] * count,
-            *(prior for family in families for prior in family.plausible(life)),
+            *(prior for family in families for prior in family.default_priors(life)),
         ),
         remake=(mixed, (families,)),
     )

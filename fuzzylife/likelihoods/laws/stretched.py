@@ -41,7 +41,7 @@ def stretched(family: Family) -> Family:
         quantile=lambda p, stretch, *params: stretch * family.quantile(p, *params),
         mean=lambda stretch, *params: stretch * family.mean(*params),
         guess=lambda centre, spread: (1.0, *family.guess(centre, spread)),
-        plausible=lambda life: ((0.0, 2.5), *family.plausible(life)),
+        default_priors=lambda life: ((0.0, 2.5), *family.default_priors(life)),
         tail=family.tail and family.tail._replace(scale=family.scale),
         pymc="",
         estimators={},

@@ -17,7 +17,7 @@ from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.bayes.pymc_model import shape_of, table_by
 from fuzzylife.inference.search.landscapes.base import Landscape
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.derived import Remainder
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
@@ -115,7 +115,7 @@ class Declaration(Landscape):
         """By variable."""
         return {each.name: self._prior_of(each) for each in self._prior.free}
 
-    def target(self) -> Target:
+    def target(self) -> LogPosterior:
         names = [each.name for each in self.parameters]
         priors = {
             names[i]: prior if is_flat(prior := self.priors[each.name]) else Written(str(prior))
@@ -123,7 +123,7 @@ class Declaration(Landscape):
             for i in range(each.places.start, each.places.stop)
             if i in self._free
         }
-        return Target(self, priors, self.fixed)
+        return LogPosterior(self, priors, self.fixed)
 
     def remade(self, data: LifeData, priors: Priors | None) -> "Declaration":
         return Declaration(self._model, data, self._given if priors is None else priors, self.fixed)

@@ -8,7 +8,7 @@ import pandas as pd
 import pymc as pm
 import pytensor
 
-from fuzzylife.data.formulas.formula import Formula
+from fuzzylife.data.formulas.formula import ModelFormula
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
@@ -56,7 +56,7 @@ class Inputs:
 
     def matrix(self, formula: str, dim: str = "term") -> Any:
         """A formula's design matrix, intercept and all. Its columns' names become the dimension `dim`."""
-        own = Formula(formula, self._fitted.covariates, row_labels(self._fitted))
+        own = ModelFormula(formula, self._fitted.covariates, row_labels(self._fitted))
         _add_dimension(dim, own.names)
         self._meaning |= {f"{what} for {dim}": value for what, value in own.meaning().items()}
         return self._declared(f"{dim}_matrix", own.variables, own.at, (dim,))

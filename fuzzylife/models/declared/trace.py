@@ -21,7 +21,7 @@ from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors, suited
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.life import BLife
-from fuzzylife.priors.pymc_prior import Foreign, range_under, usual_transform
+from fuzzylife.priors.pymc_prior import PyMCPrior, range_under, usual_transform
 from fuzzylife.public import suggestion
 from fuzzylife.typedefs import Floats
 
@@ -67,7 +67,7 @@ class Replacing(pm.Model):
 
 
 def _as_dist(prior: Prior, name: str, shape: tuple[int, ...]) -> Any:
-    if isinstance(prior, Foreign):
+    if isinstance(prior, PyMCPrior):
         return prior.resized(shape)
     if isinstance(prior, BLife | Conditional):
         raise ValueError(f"{prior!r} is for built-in models: write such a prior for {name} in lifetime()")

@@ -198,12 +198,12 @@ def _result(
         found = Extremes(arrays["cuts"], arrays["witnesses"], arrays["proven"] > 0)
         return FuzzyEstimate(model, arrays["alphas"], saved["estimator"], saved["stop"], found)
     if method == "weibayes":
-        return Weibayes(model, target.flattened())
+        return Weibayes(model, target.likelihood_only())
     if "description" in saved:
         return PointEstimate(model, target, arrays["estimate"], method, saved["description"])
     mode = Mode(arrays["mode"], saved["height"], arrays["basis"], saved["iterations"], saved["cornered"])
     if method == "bootstrap":
-        return Bootstrap(model, target.flattened(), mode, arrays["replicates"], saved["seed"])
+        return Bootstrap(model, target.likelihood_only(), mode, arrays["replicates"], saved["seed"])
     if method == "map":
         return MAP(model, target.for_mode(), mode)
-    return {"mle": MLE, "moments": Moments}[method](model, target.flattened(), mode)
+    return {"mle": MLE, "moments": Moments}[method](model, target.likelihood_only(), mode)

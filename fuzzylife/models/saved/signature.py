@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.predictions.lives import Life
 from fuzzylife.predictions.views import view_of
@@ -40,19 +40,19 @@ def has_signature(likelihood: Likelihood, signature: Mapping[str, Any]) -> bool:
     return bool(2 * known[0].sum() >= known_then[0].sum() and np.allclose(now, then, _ROUNDING, _ROUNDING))
 
 
-def heights_of(target: Target, params: Floats) -> dict[str, Any]:
+def heights_of(target: LogPosterior, params: Floats) -> dict[str, Any]:
     """The same for a declared model: its log-likelihood and log prior, at the estimate and beside it."""
     noise = np.random.default_rng(0).uniform(-1, 1, (len(_FACTORS), len(params))) * np.log(_FACTORS)[:, None]
     sets = target.filled((params * np.exp(noise / 10))[:, target.free])
     return {"parameters": sets, "heights": _heights(target, sets)}
 
 
-def has_heights(target: Target, signature: Mapping[str, Any]) -> bool:
+def has_heights(target: LogPosterior, signature: Mapping[str, Any]) -> bool:
     now = _heights(target, np.array(signature["parameters"], float))
     return np.allclose(now, np.array(signature["heights"], float), _ROUNDING, _ROUNDING)
 
 
-def _heights(target: Target, sets: Floats) -> Floats:
+def _heights(target: LogPosterior, sets: Floats) -> Floats:
     with np.errstate(all="ignore"):
         heights = np.array(
             [target.likelihood.unit_values(sets) @ target.counts, target.prior.log_density(sets)[0]]

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fuzzylife as fl
-from fuzzylife.data.formulas.formula import Formula
+from fuzzylife.likelihoods.compiler.formula import Formula
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, MeanLife, StepStress
 from fuzzylife.results import archive
 

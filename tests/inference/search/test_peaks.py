@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize
 
 import fuzzylife as fl
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.models import Lifetime, Mixture
@@ -82,12 +82,12 @@ def three_clusters():
     "make", [three_clusters, lambda: Lifetime(10 * np.random.default_rng(3).weibull(2, 25), "gengamma")]
 )
 def test_a_refit_is_as_high_as_a_search_from_scratch(make):
-    target = make()._target.flattened()
+    target = make()._target.likelihood_only()
     size = len(target.counts)
     weights = np.random.default_rng(0).multinomial(size, np.full(size, 1 / size), 12).astype(float)
     compared = 0
     for params, own in zip(refit(target, find_mode(target), weights), weights, strict=True):
-        resampled = Target(target.landscape, target.priors, target.fixed, weights=own)
+        resampled = LogPosterior(target.landscape, target.priors, target.fixed, weights=own)
         try:
             best = find_mode(resampled).value
         except fl.NoEstimateError:
@@ -107,8 +107,10 @@ def test_a_refit_is_as_high_as_a_search_from_scratch(make):
     ],
 )
 def test_a_search_that_runs_off_ends_soon_and_gives_its_reason(family, lives, reason, monkeypatch):
-    points, evaluate = [], Target.evaluate
-    monkeypatch.setattr(Target, "evaluate", lambda self, x, w: points.append(len(x)) or evaluate(self, x, w))
+    points, evaluate = [], LogPosterior.evaluate
+    monkeypatch.setattr(
+        LogPosterior, "evaluate", lambda self, x, w: points.append(len(x)) or evaluate(self, x, w)
+    )
     with pytest.raises(fl.NoEstimateError, match=reason):
         Lifetime(lives(np.random.default_rng(0)), family).mle()
     assert sum(points) < 300
@@ -116,13 +118,13 @@ def test_a_search_that_runs_off_ends_soon_and_gives_its_reason(family, lives, re
 
 @pytest.mark.filterwarnings("ignore:the default prior of")
 def test_a_grid_stays_where_the_posterior_has_mass(monkeypatch):
-    heights, evaluate = [], Target.evaluate
+    heights, evaluate = [], LogPosterior.evaluate
 
     def recorded(self, x, weights):
         found = evaluate(self, x, weights)
         heights.extend(found[0] if self.jacobian else [])
         return found
 
-    monkeypatch.setattr(Target, "evaluate", recorded)
+    monkeypatch.setattr(LogPosterior, "evaluate", recorded)
     Lifetime(fl.datasets.load("batteries"), "gompertz").integrate().quantile(0.1)
     assert np.mean(np.array(heights) < max(heights) - 100) < 0.01

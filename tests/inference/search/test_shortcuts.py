@@ -44,8 +44,8 @@ VAGUE = {
 def test_the_highest_limit_lies_between_its_bounds(name, law):
     landscape = Lifetime(VAGUE[name], law)._landscape
     weights = resample(landscape.counts, 12, np.random.default_rng(1))
-    heights = np.array([edge.loglik if (edge := landscape.edge(each)) else -np.inf for each in weights])
-    floors, ceilings = landscape.edge_bounds(weights)
+    heights = np.array([edge.loglik if (edge := landscape.supremum(each)) else -np.inf for each in weights])
+    floors, ceilings = landscape.supremum_bounds(weights)
     assert (floors - 1e-9 <= heights).all()
     assert (heights <= ceilings + 1e-9).all()
     if name in ("triangles", "from zero", "gaussian") and law != "exponential":
@@ -61,11 +61,11 @@ BARELY_BOUNDED = {  # so that some resamples have an MLE, and some none
 
 @pytest.mark.parametrize("name", BARELY_BOUNDED)
 def test_a_vague_sample_s_refits_are_those_with_every_limit_found_and_every_search_ended(name, monkeypatch):
-    target = Lifetime(BARELY_BOUNDED[name])._target.flattened()
+    target = Lifetime(BARELY_BOUNDED[name])._target.likelihood_only()
     weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
     found = refitting.refit(target, mode, weights)
     monkeypatch.setattr(refitting, "_RUN_OFF", np.inf)
-    monkeypatch.setattr(type(target.landscape), "edge_bounds", Landscape.edge_bounds)
+    monkeypatch.setattr(type(target.landscape), "supremum_bounds", Landscape.supremum_bounds)
     assert 0 < np.isnan(found[:, 0]).sum() < 20
     assert_allclose(found, refitting.refit(target, mode, weights), rtol=1e-7)
 
@@ -90,7 +90,7 @@ FRAGILE = {  # many of whose resamples have no peak, or a flat ridge
 @pytest.mark.filterwarnings("ignore::fuzzylife.errors.FitWarning")
 @pytest.mark.parametrize("name", FRAGILE)
 def test_a_fragile_sample_s_refits_are_each_resample_s_own_mle(name):
-    target = FRAGILE[name]()._target.flattened()
+    target = FRAGILE[name]()._target.likelihood_only()
     weights, mode = resample(target.counts, 20, np.random.default_rng(2)), find_mode(target)
     found = refitting.refit(target, mode, weights)
     assert np.isfinite(found).any()

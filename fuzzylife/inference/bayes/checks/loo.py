@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.typedefs import Floats
 
 _CELLS = 25_000_000  # draws × rows held at once: 200 MB
@@ -37,8 +37,8 @@ def total_and_error(each: Floats, counts: Floats) -> tuple[float, float]:
     return total, math.sqrt(counts @ (each - total / n) ** 2 * n / (n - 1)) if n > 1 else math.nan
 
 
-def loo(target: Target, draws: Floats, chains: int, efficiency: float) -> Loo:
-    """Units of a counted row are alike, so each distinct row is smoothed once."""
+def loo(target: LogPosterior, draws: Floats, chains: int, efficiency: float) -> Loo:
+    """UnitsAtRisk of a counted row are alike, so each distinct row is smoothed once."""
     from fuzzylife.inference.bayes import stack
 
     counts, size, parts = target.counts, max(_CELLS // len(draws), 1), []

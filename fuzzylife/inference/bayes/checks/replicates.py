@@ -25,7 +25,7 @@ class Replicates(NamedTuple):
     causes: Indices | None  # places among the scheme's causes; -1 for a survivor
 
 
-class Units:
+class UnitsAtRisk:
     """Some rows of the data, each under its own conditions. Arrays are (sets, rows, any)."""
 
     def __init__(self, model: Model, rows: Indices) -> None:
@@ -50,7 +50,7 @@ class Units:
 def replicate(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> Replicates:
     data, causes = model.data, model._likelihood.causes
     rows = np.repeat(np.arange(len(data)), data.count)
-    units, size, parts = Units(model, rows), max(_CELLS // len(rows), 1), []
+    units, size, parts = UnitsAtRisk(model, rows), max(_CELLS // len(rows), 1), []
     with np.errstate(all="ignore"):
         for params in (draws[first : first + size] for first in range(0, len(draws), size)):
             lives = _lives(units, data, rows, params, rng)
@@ -63,7 +63,9 @@ def replicate(model: Model, draws: Floats, rng: np.random.Generator, censored: b
     return Replicates(times, failed, np.where(failed, which, -1) if causes else None)
 
 
-def _lives(units: Units, data: LifeData, rows: Indices, params: Floats, rng: np.random.Generator) -> Floats:
+def _lives(
+    units: UnitsAtRisk, data: LifeData, rows: Indices, params: Floats, rng: np.random.Generator
+) -> Floats:
     """Within each unit's truncation."""
     entry, limit = (each[rows] for each in watched(data))
     window = np.column_stack([np.where(entry > 0, entry, -np.inf), limit])

@@ -15,7 +15,7 @@ from scipy import special
 
 from fuzzylife.data.lifedata import typical_times, watched
 from fuzzylife.inference.bayes.checks.completion import Completion
-from fuzzylife.inference.bayes.checks.replicates import Units
+from fuzzylife.inference.bayes.checks.replicates import UnitsAtRisk
 from fuzzylife.predictions.ages import Ages
 from fuzzylife.predictions.in_service import log_sum
 from fuzzylife.typedefs import Floats, Indices
@@ -140,7 +140,10 @@ class Seen:
         ages = Ages(data.times._knots[distinct], watched(data).entry[distinct])
         logs = np.empty((len(self._draws), len(distinct), len(causes)))
         for alike in filter(np.any, (ages.is_exact, ~ages.is_exact)):
-            nodes, units = ages[np.flatnonzero(alike)].nodes(_NODES), Units(self._model, distinct[alike])
+            nodes, units = (
+                ages[np.flatnonzero(alike)].nodes(_NODES),
+                UnitsAtRisk(self._model, distinct[alike]),
+            )
             lasting = nodes.log_weights - np.exp(units.curves(nodes.ages, self._draws)[0])
             for k, cause in enumerate(causes):
                 logs[:, alike, k] = log_sum(lasting + units.curves(nodes.ages, self._draws, cause)[1])

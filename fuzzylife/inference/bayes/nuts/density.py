@@ -7,7 +7,7 @@ import numpy as np
 from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.nuts.interpolant import series_for
 from fuzzylife.inference.bayes.ridge import Ridge
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.compiler.derivatives import derivatives
 from fuzzylife.likelihoods.compiler.formula import as_formula, exp, variable
 from fuzzylife.likelihoods.compiler.machine import Routine, address_of
@@ -25,7 +25,7 @@ _NUMBERS = tuple(variable(f"number {k}") for k in range(kernel.NUMBERS))
 class Density:
     """Of a position z, in which the posterior is about a round normal. `plan` is valid while this lives."""
 
-    def __init__(self, target: Target, ridge: Ridge, cores: int | None = 1) -> None:
+    def __init__(self, target: LogPosterior, ridge: Ridge, cores: int | None = 1) -> None:
         self.size, self._target, self._ridge = len(target.free), target, ridge
         self._arrays: list[Any] = []
         likelihood, parameters = target.likelihood, target.likelihood.parameters

@@ -20,7 +20,7 @@ from fuzzylife.inference.bayes.ridge import (
     straight,
 )
 from fuzzylife.inference.search.climbing import climb
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.likelihood import Pooling
 from fuzzylife.typedefs import Floats
 
@@ -29,13 +29,13 @@ _LOG_SPREADS = np.linspace(-9, 5, NODES)  # about the usual one, at which the gr
 _LOG_SPREAD_SD = 0.5
 
 
-def geometry_of(target: Target, carefully: bool = False, mle: Floats | None = None) -> Ridge:
+def geometry_of(target: LogPosterior, carefully: bool = False, mle: Floats | None = None) -> Ridge:
     """`carefully` follows the posterior's ridge even if it looks straight. An `mle` shortens the search."""
     pooling = target.likelihood.pooling
     return _along_funnel(target, pooling) if pooling else _at_mode(target, carefully, mle)
 
 
-def _at_mode(target: Target, carefully: bool = False, mle: Floats | None = None) -> Ridge:
+def _at_mode(target: LogPosterior, carefully: bool = False, mle: Floats | None = None) -> Ridge:
     target = target.for_sampling()
     found = climb(target, hint=mle)
     if not np.isfinite(found.value[0]):
@@ -51,12 +51,12 @@ def _at_mode(target: Target, carefully: bool = False, mle: Floats | None = None)
     return follow_ridge(target, centre, basis, along) or straight(centre, basis)
 
 
-def _along_funnel(target: Target, pooling: Pooling) -> Ridge:
+def _along_funnel(target: LogPosterior, pooling: Pooling) -> Ridge:
     """The groups' spread s makes a funnel. But given s, the rest is about normal, with the precision
     A + D / s², and one basis makes both A and D diagonal. So that normal can be followed for every s."""
     spread, members = pooling
     name = target.names[spread]
-    usual = target.fixed.get(name, target.landscape.plausible()[spread].spread / 2)
+    usual = target.fixed.get(name, target.landscape.default_priors()[spread].spread / 2)
     for _ in range(_MOST_REFINEMENTS):
         # EM on the spread, so that the normal is fitted where the posterior lies.
         given = target.holding(name, usual)

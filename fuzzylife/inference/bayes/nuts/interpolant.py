@@ -11,7 +11,7 @@ import numpy as np
 from numba import carray, types
 from numpy.polynomial import chebyshev
 
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.compiler.jit import exported, imported
 from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
@@ -26,7 +26,7 @@ _ABSOLUTE, _RELATIVE = 1e-8, 1e-11  # the error that is allowed
 _CENTRE, _MATRIX, _COUNT, _COEFFICIENTS = 0, 2, 6, 7
 
 
-def series_for(target: Target, centre: Floats, basis: Floats, cores: int | None) -> Floats | None:
+def series_for(target: LogPosterior, centre: Floats, basis: Floats, cores: int | None) -> Floats | None:
     """For a posterior that is about normal, with this square root of its covariance; if one serves."""
     size, axes = len(centre), _REACH * basis
     if size > 2 or len(target.counts) < _FEWEST_ROWS:
@@ -46,7 +46,7 @@ def series_for(target: Target, centre: Floats, basis: Floats, cores: int | None)
 
 
 def _interpolate(
-    target: Target, centre: Floats, axes: Floats, count: int, cores: int | None
+    target: LogPosterior, centre: Floats, axes: Floats, count: int, cores: int | None
 ) -> tuple[Floats, float]:
     """The coefficients, and about their greatest error. That is NaN if the likelihood is not finite."""
     size, nodes = len(centre), chebyshev.chebpts2(count)  # which include the box's edges

@@ -13,7 +13,7 @@ from fuzzylife.inference.bayes.nuts import kernel
 from fuzzylife.inference.bayes.nuts.density import Density
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.inference.bayes.nuts.handover import for_nutpie
-from fuzzylife.inference.search.log_posterior import Target
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.typedefs import Floats
 
 
@@ -24,7 +24,7 @@ class Run(NamedTuple):
 
 
 def run(
-    target: Target, mle: Floats | None, initvals: Mapping[str, float], carefully: bool, **settings: Any
+    target: LogPosterior, mle: Floats | None, initvals: Mapping[str, float], carefully: bool, **settings: Any
 ) -> Run:
     """On the compiled kernel."""
     ridge = geometry_of(target, carefully, mle)
@@ -41,7 +41,7 @@ def run(
     return Run(density.params(z.reshape(-1, density.size))[:, target.free].reshape(z.shape), stats)
 
 
-def with_initvals(target: Target, params: Floats, initvals: Mapping[str, float]) -> Floats:
+def with_initvals(target: LogPosterior, params: Floats, initvals: Mapping[str, float]) -> Floats:
     """One set of parameters, with the user's values in their places."""
     given = np.array([[initvals.get(name, x) for name, x in zip(target.names, params, strict=True)]])
     if not np.isfinite(target.log_density(start := target.filled(given[:, target.free]))[0]):

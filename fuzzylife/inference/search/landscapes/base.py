@@ -9,14 +9,14 @@ import numpy as np
 from fuzzylife.inference.search.landscapes.scales import Scales
 from fuzzylife.likelihoods.families.base import Family, Parameter, Threshold
 from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.priors.defaults import Exposure, Plausible, default_priors
+from fuzzylife.priors.defaults import DefaultPrior, Exposure, defaults_for
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
     from fuzzylife.priors.joint import JointPrior
 
 
-class Edge(NamedTuple):
+class Supremum(NamedTuple):
     """The highest log-likelihood that is approached as parameters run off, and why it is approached."""
 
     loglik: float  # NaN if it is not known
@@ -33,7 +33,7 @@ class Landscape(ABC):
     root: Floats | None = None  # if parameters move together: ‖root @ change‖ is 1 for a large change
     thresholds: Sequence[Threshold] = ()
     written_prior: "JointPrior | None" = None  # that a model's `lifetime` declares
-    has_rivals = False  # whether the likelihood often has several peaks, so that every start must be tried
+    is_multimodal = False  # whether the likelihood often has several peaks, so that every start must be tried
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -56,7 +56,7 @@ class Landscape(ABC):
         """The MLE under each set of weights, if there is a faster way than a search; NaN where it failed."""
         return None
 
-    def plausible(self) -> tuple[Plausible, ...]:
+    def default_priors(self) -> tuple[DefaultPrior, ...]:
         """For each parameter, if the model has any."""
         return ()
 
@@ -72,24 +72,24 @@ class Landscape(ABC):
         """A threshold's values, within its bounds, at which the likelihood is not smooth."""
         return np.empty(0)
 
-    def edge(self, weights: Floats) -> Edge | None:
+    def supremum(self, weights: Floats) -> Supremum | None:
         """What a maximum must beat to be the MLE, when every parameter is free."""
         return None
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         """Why a search that stopped at this one set of parameters found no maximum, and what to do."""
         return None
 
-    def may_have_edge(self, weights: Floats) -> Any:
-        """For many sets of weights at once: False where a search that converges needs no `edge`."""
+    def may_have_supremum(self, weights: Floats) -> Any:
+        """For many sets of weights at once: False where a search that converges needs no `supremum`."""
         return np.zeros(weights.shape[:-1], bool)
 
-    def edge_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
-        """For many sets of weights at once: log-likelihoods between which that of the `edge` lies."""
-        return np.full(len(weights), -np.inf), np.where(self.may_have_edge(weights), np.inf, -np.inf)
+    def supremum_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
+        """For many sets of weights at once: log-likelihoods between which that of the `supremum` lies."""
+        return np.full(len(weights), -np.inf), np.where(self.may_have_supremum(weights), np.inf, -np.inf)
 
 
-class Part(NamedTuple):
+class FamilyInModel(NamedTuple):
     """One family of a model."""
 
     family: Family
@@ -101,11 +101,11 @@ class Part(NamedTuple):
 class OfLaws(Landscape):
     """Of a model whose parameters are its families' own."""
 
-    parts: list[Part]
+    parts: list[FamilyInModel]
 
-    def plausible(self) -> tuple[Plausible, ...]:
+    def default_priors(self) -> tuple[DefaultPrior, ...]:
         return tuple(prior for law in self.parts for prior in self.priors_of(law, law.scales.exposure))
 
-    def priors_of(self, law: Part, exposure: Exposure) -> list[Plausible]:
+    def priors_of(self, law: FamilyInModel, exposure: Exposure) -> list[DefaultPrior]:
         own = self.parameters[law.scale_column - law.family.scale_index :]
-        return default_priors(law.family, exposure, [parameter.name for parameter in own])
+        return defaults_for(law.family, exposure, [parameter.name for parameter in own])

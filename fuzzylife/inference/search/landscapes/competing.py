@@ -8,9 +8,9 @@ import numpy as np
 
 from fuzzylife.data.causes import possible_causes
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.landscapes.base import Edge, OfLaws, Part
+from fuzzylife.inference.search.landscapes.base import FamilyInModel, OfLaws, Supremum
 from fuzzylife.inference.search.landscapes.scales import Scales
-from fuzzylife.inference.search.landscapes.suprema import REMEDY, runaway_of
+from fuzzylife.inference.search.landscapes.suprema import REMEDY, why_no_mle_of
 from fuzzylife.inference.search.landscapes.thresholds import corners_of, labelled, range_of, supports
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
@@ -47,7 +47,7 @@ class CompetingCauses(OfLaws):
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)
         self.parts = [
-            Part(
+            FamilyInModel(
                 family,
                 columns.start + family.scale_index,
                 Scales(family, self._merged, self._times, weights.sum(), weights),
@@ -92,10 +92,10 @@ class CompetingCauses(OfLaws):
         failures = self._times[weights * self._seen[self._moving[k]] > 0]
         return corners_of(self.thresholds[k], failures, self.bounds(weights)[name])
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         for label, family, columns in zip(self.causes, self.families, self._columns, strict=True):
             held = [each.stem for each in self.parameters[columns] if each.name in fixed]
-            if reason := runaway_of(family, params[columns], held):
+            if reason := why_no_mle_of(family, params[columns], held):
                 return f"for cause {label}, {reason}"
         return None
 
@@ -112,22 +112,22 @@ class CompetingCauses(OfLaws):
             at_once[..., j] = latest <= np.where(weights * self._certain[j] > 0, upper, np.inf).min(axis=-1)
         return never, at_zero, at_once
 
-    def may_have_edge(self, weights: Floats) -> Any:
+    def may_have_supremum(self, weights: Floats) -> Any:
         return np.any(self._limits(weights), axis=(0, -1))
 
-    def edge(self, weights: Floats) -> Edge | None:
+    def supremum(self, weights: Floats) -> Supremum | None:
         if (unseen := self._seen @ weights == 0).any():
             reason = (
                 f"{self._listed(unseen)} has no failure, so the likelihood keeps rising as its life grows"
             )
-            return Edge(math.nan, f"{reason}. {REMEDY}", unbeatable=True)
+            return Supremum(math.nan, f"{reason}. {REMEDY}", unbeatable=True)
         never, at_zero, at_once = self._limits(weights)
         if not (never | at_zero | at_once).any():
             return None
         reason = f"{self._reason(never, at_zero, at_once)}. {REMEDY}"
         if any(self._is_unbounded(j, weights) for j in np.flatnonzero(at_once).tolist()):
-            return Edge(math.nan, reason, unbeatable=True)
-        return Edge(math.nan, reason, near=self._near(weights))
+            return Supremum(math.nan, reason, unbeatable=True)
+        return Supremum(math.nan, reason, near=self._near(weights))
 
     def _is_unbounded(self, j: int, weights: Floats) -> bool:
         """Whether a needle at the last time gains without limit from an exact failure, and ruins no row."""

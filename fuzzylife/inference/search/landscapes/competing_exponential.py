@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.landscapes.base import Edge
+from fuzzylife.inference.search.landscapes.base import Supremum
 from fuzzylife.inference.search.landscapes.competing import CompetingCauses
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
@@ -76,15 +76,15 @@ class ExponentialCauses(CompetingCauses):
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return np.array([[law.scales.life for law in self.parts]])
 
-    def edge(self, weights: Floats) -> Edge | None:
-        edge = super().edge(weights)
+    def supremum(self, weights: Floats) -> Supremum | None:
+        supremum = super().supremum(weights)
         if (
-            edge
+            supremum
             and not weights @ (self._times.core_lower > 0)
             and not weights @ ((self._merged[KIND] == RUNNING) + np.isinf(self._times.core_upper))
         ):
-            return edge._replace(unbeatable=True)  # every membership is highest at 0
-        return edge
+            return supremum._replace(unbeatable=True)  # every membership is highest at 0
+        return supremum
 
     def _limits(self, weights: Floats) -> tuple[Any, Any, Any]:
         # No cause can act at 0 alone: with a constant hazard, it would end every life there.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.landscapes.base import Edge
+from fuzzylife.inference.search.landscapes.base import Supremum
 from fuzzylife.inference.search.landscapes.scales import Scales
 from fuzzylife.inference.search.landscapes.single import SingleSample
 from fuzzylife.likelihoods.families.base import Family
@@ -22,7 +22,7 @@ _DROP_IT = "Fit without cure, or use sample() for an upper bound on the share"
 class CuredSample(SingleSample):
     """A survivor may never fail, so only the failures bound the law of those that do."""
 
-    has_rivals = True
+    is_multimodal = True
 
     def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
         super().__init__(data, cured(family), kinds)
@@ -49,24 +49,24 @@ class CuredSample(SingleSample):
     def peaks_at_bound(self, weights: Floats) -> bool:
         return False
 
-    def edge(self, weights: Floats) -> Edge | None:
+    def supremum(self, weights: Floats) -> Supremum | None:
         failures = weights * self._bounding
         if not failures.any():
-            return super().edge(weights)
+            return super().supremum(weights)
         if (failures == weights).all():
             reason = f"every unit has failed, so nothing shows a cured share. {_DROP_IT}"
-            return Edge(math.nan, reason, unbeatable=True)
-        edge = super().edge(failures)
-        if edge is None or edge.loglik == math.inf:
-            return edge
+            return Supremum(math.nan, reason, unbeatable=True)
+        supremum = super().supremum(failures)
+        if supremum is None or supremum.loglik == math.inf:
+            return supremum
         if (near := self._near_limits(self._base)) is not None:
             near = np.column_stack([near, np.full(len(near), self.starts({})[0, -1])])
-        return Edge(math.nan, "", near=near)
+        return Supremum(math.nan, "", near=near)
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         if params[-1] < NONE_CURED and "cured" not in fixed:
             return (
                 "the likelihood is highest with no cured share: either none is cured, or the follow-up is "
                 f"too short to tell the share from the scale. {_DROP_IT}"
             )
-        return super().runaway(params, fixed)
+        return super().why_no_mle(params, fixed)

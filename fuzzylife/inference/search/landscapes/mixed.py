@@ -9,7 +9,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.landscapes.base import Edge
+from fuzzylife.inference.search.landscapes.base import Supremum
 from fuzzylife.inference.search.landscapes.scales import Scales
 from fuzzylife.inference.search.landscapes.single import SingleSample
 from fuzzylife.inference.search.landscapes.suprema import REMEDY
@@ -103,11 +103,11 @@ class MixedSample(SingleSample):
         threshold = next(each for each in self.thresholds if each.name == name)
         return corners_of(threshold, self._times[weights * self._failed > 0], (-math.inf, math.inf))
 
-    def edge(self, weights: Floats) -> Edge | None:
-        edge = super().edge(weights)
-        return edge if edge and edge.unbeatable else None
+    def supremum(self, weights: Floats) -> Supremum | None:
+        supremum = super().supremum(weights)
+        return supremum if supremum and supremum.unbeatable else None
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         components, fewer = (
             self.components,
             f"Take fewer components, or fix a parameter with fixed=. {REMEDY}",

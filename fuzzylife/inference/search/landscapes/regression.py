@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from fuzzylife.inference.search.landscapes.base import Edge, Landscape, OfLaws
+from fuzzylife.inference.search.landscapes.base import Landscape, OfLaws, Supremum
 from fuzzylife.inference.search.landscapes.standardised import Standardised
 from fuzzylife.inference.search.landscapes.suprema import REMEDY
 from fuzzylife.likelihoods.design import SCALE, Design
 from fuzzylife.likelihoods.families.base import Link, Parameter
 from fuzzylife.likelihoods.likelihood import Laws, Pooling
 from fuzzylife.likelihoods.parameter_map import LinearMap, Predicted
-from fuzzylife.priors.defaults import Plausible
+from fuzzylife.priors.defaults import DefaultPrior
 from fuzzylife.typedefs import Floats
 
 _MOST_EXPLAINED = 50  # rows in which to look for why a search ran off
@@ -34,7 +34,7 @@ class Regression(Landscape):
         self.inner = inner(design.kinds)
         merged = design[self.inner.likelihood.first_rows]
 
-        self.has_rivals = self.inner.has_rivals
+        self.is_multimodal = self.inner.is_multimodal
         self._scales = {law.scale_column: law for law in self.inner.parts}
         # By its place among the inner parameters, each one that is predicted.
         self._targets, self._predictors = {}, {}
@@ -110,24 +110,24 @@ class Regression(Landscape):
                 starts.append(start)
         return np.array(starts)
 
-    def plausible(self) -> tuple[Plausible, ...]:
+    def default_priors(self) -> tuple[DefaultPrior, ...]:
         predicted = [self.inner.parameters[i].name for i in self._predictors]
         inner = [
             prior.independent() if prior.dependence and prior.dependence.given in predicted else prior
-            for prior in self.inner.plausible()
+            for prior in self.inner.default_priors()
         ]
         priors = [[prior] for prior in inner]
         for i, predictor in self._predictors.items():
-            priors[i] = predictor.plausible(
+            priors[i] = predictor.default_priors(
                 inner[i], self._excess(i), reach=2.0 if i in self._scales else 1.0
             )
             if i in self._scales and predictor.design.is_separate:
                 priors[i] = [self._of_level(i, j, prior, inner[i]) for j, prior in enumerate(priors[i])]
-        of_scale = self.inner.plausible()[self.inner.parts[0].scale_column]
-        between = [Plausible(0.0, of_scale.spread * 0.6, lower=0.0)] if self._pooling else []
+        of_scale = self.inner.default_priors()[self.inner.parts[0].scale_column]
+        between = [DefaultPrior(0.0, of_scale.spread * 0.6, lower=0.0)] if self._pooling else []
         return (*(prior for block in priors for prior in block), *between)
 
-    def _of_level(self, i: int, level: int, prior: Plausible, of_all: Plausible) -> Plausible:
+    def _of_level(self, i: int, level: int, prior: DefaultPrior, of_all: DefaultPrior) -> DefaultPrior:
         """A separate scale's prior, moved for its own level's censoring in place of the whole sample's."""
         law, rows = self._scales[i], self._predictors[i].design.matrix[:, level] != 0
         hazard = law.scales.hazard_among(rows, float((self.counts * law.failed)[rows].sum()))
@@ -140,21 +140,25 @@ class Regression(Landscape):
     def corners(self, name: str, weights: Floats) -> Floats:
         return self.inner.corners(name, weights)
 
-    def edge(self, weights: Floats) -> Edge | None:
-        if (edge := self.inner.edge(weights)) and edge.unbeatable:
-            return edge
+    def supremum(self, weights: Floats) -> Supremum | None:
+        if (supremum := self.inner.supremum(weights)) and supremum.unbeatable:
+            return supremum
         for i, predictor in self._predictors.items():
             law = next(
                 law for law in reversed(self.inner.parts) if law.scale_column - law.family.scale_index <= i
             )
             if predictor.design.dependent(failed := law.failed * weights > 0):
                 reason = self._unbounded(predictor.design, failed, self.inner.parameters[i].label)
-                return Edge(math.nan, f"{reason}. Merge levels, or fix a coefficient with fixed=. {REMEDY}")
+                return Supremum(
+                    math.nan, f"{reason}. Merge levels, or fix a coefficient with fixed=. {REMEDY}"
+                )
         return None
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         each = self.likelihood.laws.map(params[None])[0]
-        reasons = {self.inner.runaway(own, fixed) for own in each[:: math.ceil(len(each) / _MOST_EXPLAINED)]}
+        reasons = {
+            self.inner.why_no_mle(own, fixed) for own in each[:: math.ceil(len(each) / _MOST_EXPLAINED)]
+        }
         reason = min(filter(None, reasons), default=None)
         return f"at some values of the covariates, {reason}" if reason and None in reasons else reason
 

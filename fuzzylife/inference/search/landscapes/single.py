@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.landscapes.base import Edge, OfLaws, Part
+from fuzzylife.inference.search.landscapes.base import FamilyInModel, OfLaws, Supremum
 from fuzzylife.inference.search.landscapes.scales import Scales
-from fuzzylife.inference.search.landscapes.suprema import REMEDY, Limits, runaway_of
+from fuzzylife.inference.search.landscapes.suprema import REMEDY, Limits, why_no_mle_of
 from fuzzylife.inference.search.landscapes.thresholds import corners_of, range_of, supports
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.integrator import Integrator
@@ -39,7 +39,7 @@ class SingleSample(OfLaws):
         self._running = self._merged[KIND] == RUNNING
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
         self._scales = Scales(family, self._merged, self._times, (self.counts * failed).sum(), self.counts)
-        self.parts = [Part(family, family.scale_index, self._scales, failed)]
+        self.parts = [FamilyInModel(family, family.scale_index, self._scales, failed)]
         self.spreads = self._scales.spreads
         self._bounding = np.ones(len(self.counts), bool)  # the rows that limit where the law may lie
 
@@ -75,17 +75,17 @@ class SingleSample(OfLaws):
     def _limits(self) -> Limits:
         return Limits(self._times, self._support, self._running, self.family)
 
-    def edge(self, weights: Floats) -> Edge | None:
+    def supremum(self, weights: Floats) -> Supremum | None:
         return self._limits.highest(weights)
 
-    def may_have_edge(self, weights: Floats) -> Any:
+    def may_have_supremum(self, weights: Floats) -> Any:
         return self._limits.possible(weights * self._bounding)
 
-    def edge_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
+    def supremum_bounds(self, weights: Floats) -> tuple[Floats, Floats]:
         is_plain = (
             self.likelihood.sole_family and not self.likelihood.stopped
         )  # or else its limits are not just the family's
-        return self._limits.bounds(weights) if is_plain else super().edge_bounds(weights)
+        return self._limits.bounds(weights) if is_plain else super().supremum_bounds(weights)
 
     def _near_limits(self, scales: Scales) -> Floats | None:
         """Laws that have run off, spread out, or shrunk to a time that every failure may have."""
@@ -102,11 +102,11 @@ class SingleSample(OfLaws):
         ]
         return np.array([scales.around(t, width) for t, width in laws])
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         latest = self._merged[LIMIT].max(keepdims=True)
         if Integrator(self.family.law).curves(latest, params)[0][0, 0] < _LOG_HARDLY_ANY:
             return (
                 "the likelihood keeps rising as the life grows: the right-truncated times fit the law's "
                 f"lower tail, and do not show what share of all units fail by then. {REMEDY}"
             )
-        return runaway_of(self.family, params, fixed)
+        return why_no_mle_of(self.family, params, fixed)

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Link
-from fuzzylife.priors.defaults import Plausible
+from fuzzylife.priors.defaults import DefaultPrior
 from fuzzylife.typedefs import Floats
 
 
@@ -43,7 +43,7 @@ class Standardised:
         linear = self._fit(eta, fixed)
         return np.where(self.design.positive, np.exp(linear * self.design.positive), linear)
 
-    def plausible(self, prior: Plausible, excess: Floats, reach: float = 2.0) -> list[Plausible]:
+    def default_priors(self, prior: DefaultPrior, excess: Floats, reach: float = 2.0) -> list[DefaultPrior]:
         """Default priors, from the family's own for the parameter, and each row's rough excess over that.
 
         A real coefficient is centred on no effect, and may move η by `reach` times the family's spread
@@ -56,9 +56,9 @@ class Standardised:
         level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
         shares = np.round(self.link.sign * shares, 12)  # of a move in every row, that each coefficient makes
         plain = [
-            Plausible(own[j], spread)
+            DefaultPrior(own[j], spread)
             if parameter.positive
-            else Plausible(level[j], reach * spread * self.sizes[j])
+            else DefaultPrior(level[j], reach * spread * self.sizes[j])
             for j, parameter in enumerate(self.parameters)
         ]
         unpooled = self.design.unpooled.shape[1]

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.data.lifedata import LifeData
-from fuzzylife.inference.search.landscapes.base import Edge, Landscape
+from fuzzylife.inference.search.landscapes.base import Landscape, Supremum
 from fuzzylife.inference.search.landscapes.single import SingleSample
 from fuzzylife.inference.search.landscapes.standardised import Standardised
-from fuzzylife.inference.search.landscapes.suprema import REMEDY, runaway_of
+from fuzzylife.inference.search.landscapes.suprema import REMEDY, why_no_mle_of
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import ENTRY, TYPICAL
@@ -19,7 +19,7 @@ from fuzzylife.likelihoods.integration.table import memberships, methods_for
 from fuzzylife.likelihoods.laws.steps import stepped
 from fuzzylife.likelihoods.likelihood import Laws
 from fuzzylife.likelihoods.parameter_map import LinearMap, Predicted
-from fuzzylife.priors.defaults import Plausible
+from fuzzylife.priors.defaults import DefaultPrior
 from fuzzylife.typedefs import Floats
 
 
@@ -76,10 +76,10 @@ class Stepped(Landscape):
             ]
         )
 
-    def plausible(self) -> tuple[Plausible, ...]:
-        own = self._single.plausible()
+    def default_priors(self) -> tuple[DefaultPrior, ...]:
+        own = self._single.default_priors()
         return (
-            *self._predictor.plausible(own[self.family.scale_index], self._excess),
+            *self._predictor.default_priors(own[self.family.scale_index], self._excess),
             *(own[i] for i in self._others),
         )
 
@@ -89,17 +89,17 @@ class Stepped(Landscape):
     def corners(self, name: str, weights: Floats) -> Floats:
         return self._single.corners(name, weights)
 
-    def edge(self, weights: Floats) -> Edge | None:
-        if (edge := self._single.edge(weights)) and edge.unbeatable:
-            return edge
+    def supremum(self, weights: Floats) -> Supremum | None:
+        if (supremum := self._single.supremum(weights)) and supremum.unbeatable:
+            return supremum
         seen = self._may_fail @ weights > 0
         if self._predictor.design.dependent(seen):
             empty = " or ".join(map(str, np.flatnonzero(~seen) + 1))
-            return Edge(
+            return Supremum(
                 math.nan, f"no unit has failed in step {empty}, so nothing bounds the life there. {REMEDY}"
             )
         return None
 
-    def runaway(self, params: Floats, fixed: Collection[str]) -> str | None:
+    def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         in_first_step = self._laws_under(self._predictor.design).map(params[None])[0, 0]
-        return runaway_of(self.family, in_first_step, fixed)
+        return why_no_mle_of(self.family, in_first_step, fixed)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, is_survivor
-from fuzzylife.inference.search.landscapes.base import Edge
+from fuzzylife.inference.search.landscapes.base import Supremum
 from fuzzylife.inference.search.landscapes.single import SingleSample
 from fuzzylife.inference.search.landscapes.suprema import REMEDY
 from fuzzylife.likelihoods.families.base import Family
@@ -21,12 +21,12 @@ class StoppedSample(SingleSample):
         self.likelihood = replace(self.likelihood, stopped=True)
         self._bounding = np.bincount(self.likelihood.distinct_row, ~is_survivor(data)) > 0
 
-    def edge(self, weights: Floats) -> Edge | None:
+    def supremum(self, weights: Floats) -> Supremum | None:
         """The survivors only multiply the failures' likelihood by a chance, and so add no limit to it."""
         failures = weights * self._bounding
         if not failures.any():
-            return Edge(math.nan, f"no unit has failed. {REMEDY}", unbeatable=True)
-        edge = super().edge(failures)
-        if edge is None or edge.loglik == math.inf or (failures == weights).all():
-            return edge
-        return Edge(math.nan, edge.reason, near=self._near_limits(self._scales))
+            return Supremum(math.nan, f"no unit has failed. {REMEDY}", unbeatable=True)
+        supremum = super().supremum(failures)
+        if supremum is None or supremum.loglik == math.inf or (failures == weights).all():
+            return supremum
+        return Supremum(math.nan, supremum.reason, near=self._near_limits(self._scales))

@@ -13,7 +13,7 @@ import scipy  # which loads a subpackage only once it is used
 from numpy.typing import NDArray
 
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.inference.search.landscapes.base import Edge
+from fuzzylife.inference.search.landscapes.base import Supremum
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.typedefs import Floats
 
@@ -27,11 +27,11 @@ _NO_FAILURE = (
 )
 
 
-def runaway_of(family: Family, params: Floats, fixed: Collection[str]) -> str | None:
+def why_no_mle_of(family: Family, params: Floats, fixed: Collection[str]) -> str | None:
     """Why a search that stopped at these parameters of a family found no maximum, if the family knows."""
     if family.threshold and family.threshold.name in fixed:
         return None
-    reason = family.runaway(dict(zip(family.names, params.tolist(), strict=True)))
+    reason = family.why_no_mle(dict(zip(family.names, params.tolist(), strict=True)))
     return reason and f"{reason}. {REMEDY}"
 
 
@@ -104,14 +104,14 @@ class Limits:
             best = np.vstack([best, self._at_the_ends.max(axis=0)])
             return np.maximum(np.log(best), _IMPOSSIBLE)
 
-    def highest(self, weights: Floats) -> Edge | None:
+    def highest(self, weights: Floats) -> Supremum | None:
         if not self.possible(weights):
             return None
         rows = np.flatnonzero(weights)
         edges = [self._run_off(rows, weights[rows])]
         if self._any_spread:
             edges.append(self._collapse(rows, weights[rows]))
-        best = max(edges, key=lambda edge: edge.loglik)
+        best = max(edges, key=lambda supremum: supremum.loglik)
         ceiling = math.inf if self._exact[rows].any() else 0.0  # a probability is at most 1
         return best._replace(unbeatable=best.loglik >= ceiling - 1e-12) if best.loglik > -math.inf else None
 
@@ -121,31 +121,31 @@ class Limits:
         with np.errstate(over="ignore"):
             return _grades(self._times, self._running, np.array([lowest, np.finfo(float).max]))
 
-    def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
+    def _run_off(self, rows: NDArray[np.intp], weights: Floats) -> Supremum:
         exact = self._exact[rows]
         early, late = np.where(exact, 0, self._at_the_ends[:, rows])
         if self._to_top[rows].all():
             reason = f"no unit has failed, so the likelihood keeps rising as the life grows. {_NO_FAILURE}"
-            return Edge(_split(weights, late, late), reason)
+            return Supremum(_split(weights, late, late), reason)
         if (exact & (self._upper[rows] == self._bottom)).all():
-            return Edge(
+            return Supremum(
                 math.inf,
                 "every failure is at time 0. Give each as an interval from 0 to the clock's resolution",
             )
         if self._from_bottom[rows].all():
             reason = f"every time may be 0, so the likelihood is highest as the life shrinks. {REMEDY}"
-            return Edge(_split(weights, early, early), reason)
+            return Supremum(_split(weights, early, early), reason)
         reason = (
             "each unit is known only to fail before or after some time, and the share that failed does not "
             f"rise with that time, so nothing bounds the spread. Fix the spread with fixed=. {REMEDY}"
         )
-        return Edge(_split(weights, early, late) if self._splits else -math.inf, reason)
+        return Supremum(_split(weights, early, late) if self._splits else -math.inf, reason)
 
-    def _collapse(self, rows: NDArray[np.intp], weights: Floats) -> Edge:
+    def _collapse(self, rows: NDArray[np.intp], weights: Floats) -> Supremum:
         start, stop = self._lower[rows].max(), self._upper[rows].min()
         remedy = f"Fix the spread with fixed=. {REMEDY}"
         if start > stop or stop == self._bottom:
-            return Edge(-math.inf, "")
+            return Supremum(-math.inf, "")
         exact, times = self._exact[rows], self._times[rows]
         grades = functools.partial(_grades, times, self._running[rows])
         if exact.any():
@@ -155,13 +155,13 @@ class Limits:
             reason = (
                 f"every failure may be at {start:g}, so the likelihood is unbounded as the spread shrinks"
             )
-            return Edge(math.inf if unbounded else -math.inf, f"{reason}. {remedy}")
+            return Supremum(math.inf if unbounded else -math.inf, f"{reason}. {remedy}")
 
         # The best point is among the cores: further out, every membership is lower.
         cores = np.concatenate([times.cut(1), times.cut(0)], axis=None)
         cores = np.unique(np.clip(cores[np.isfinite(cores)], start, stop))
         if not len(cores):
-            return Edge(-math.inf, "")
+            return Supremum(-math.inf, "")
         points = cores[np.unique(np.round(_GRID * (len(cores) - 1)).astype(int))]
         for _ in range(_ZOOMS):
             with np.errstate(divide="ignore"):
@@ -178,7 +178,7 @@ class Limits:
         reason = (
             f"all the observations share {shared}, and the likelihood is highest as the spread shrinks to 0"
         )
-        return Edge(value, f"{reason}. {remedy}")
+        return Supremum(value, f"{reason}. {remedy}")
 
 
 def _grades(times: Knots, running: NDArray[np.bool_], points: Floats) -> Floats:
