@@ -1,9 +1,12 @@
 """A model that a user declares, beside the built-in model that it equals and closed forms."""
 
+import inspect
+import json
 import pickle
 
 import numpy as np
 import pandas as pd
+import places
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -306,3 +309,12 @@ def test_a_study_in_worker_processes():
     ]
     pd.testing.assert_frame_equal(*tables)
     assert_allclose(*(model.bootstrap(600, seed=1, workers=n, progress=False).replicates for n in (1, 2)))
+
+
+@pytest.mark.parametrize("kind", [Frailty, Piecewise, SharedShape])
+def test_the_manual_and_the_notebook_show_the_models_that_are_tested(kind):
+    source = inspect.getsource(kind).rstrip()
+    cells = json.loads((places.ROOT / "notebooks/own-pymc-model.ipynb").read_text("utf-8"))["cells"]
+    assert source in (places.ROOT / "docs/own-model.md").read_text("utf-8")
+    assert any(source in "".join(cell["source"]) for cell in cells)
+    assert len(source.splitlines()) < 30

@@ -91,7 +91,7 @@ def _pull_back(plan: Any, z: Floats, curves: Floats, in_x: Floats, in_z: Floats)
 
 @viewing
 def _unpack(coordinate: Any, x: float) -> tuple[float, float, float, float]:
-    """As in `LogPosterior`: the parameter, its slope, the log of that less a constant, and the log's slope."""
+    """As in `LogPosterior`: the parameter, its slope, its log less a constant, and the log's slope."""
     lower, upper = coordinate.lower, coordinate.upper
     if math.isfinite(upper - lower):
         share, rest = 1.0 / (1.0 + math.exp(-x)), 1.0 / (1.0 + math.exp(x))
