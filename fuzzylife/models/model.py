@@ -467,9 +467,10 @@ class Model:
         """A posterior. With no MLE, it has already said that it leans on them."""
         if cuts_off(self._target, *fit._estimator.cloud()):
             warn(f"this posterior is cut off, and so is wrong: {LOST_DIGITS}")
-        mle = self._peak if self._defaults and self._has_mle() else None
-        if mle or (self._defaults and self._likelihood.pooling):
-            for doubt in pull_of_defaults(self._target, self._defaults, *fit._estimator.cloud(), mle):
+        defaults = () if self._overrides_build else self._defaults
+        mle = self._peak if defaults and self._has_mle() else None
+        if mle or (defaults and self._likelihood.pooling):
+            for doubt in pull_of_defaults(self._target, defaults, *fit._estimator.cloud(), mle):
                 warn(doubt)
         return self._with_caveats(fit)
 

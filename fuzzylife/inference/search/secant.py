@@ -31,7 +31,7 @@ def refit_by_secant(
     basis: Floats,
     units: Floats,
     start: Start,
-    is_astray: Callable[[Floats], Flags] = lambda x: np.zeros(len(x), bool),
+    is_astray: Callable[[Floats], Flags],
 ) -> tuple[Maxima, Flags]:
     """Where each search ended; and whether that was because its next point `is_astray`."""
 

@@ -23,8 +23,8 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.models.model import Model
 from fuzzylife.models.saved.migrations import has_other_estimates, has_other_likelihood, readings, takings
-from fuzzylife.models.saved.saving import built_in_class, called
-from fuzzylife.models.saved.signature import has_heights, has_signature
+from fuzzylife.models.saved.saving import built_in_class, called, redeclared, require_names
+from fuzzylife.models.saved.signature import has_signature
 from fuzzylife.priors.choice import Inherited
 from fuzzylife.priors.text import parse
 from fuzzylife.public import public
@@ -65,7 +65,7 @@ def load(
         with collected_warnings():  # they were given when it was fitted
             kind = _class_of(recipe["model"], classes)
             if "heights" in recipe["model"]:
-                model, fault = _declared(kind, recipe["model"], restore(arrays, recipe["data"])), ""
+                model, fault = redeclared(kind, recipe["model"], restore(arrays, recipe["data"])), ""
             else:
                 model, fault = _model(kind, recipe, arrays, own, other_law)
             _require_shapes(model, arrays)
@@ -97,24 +97,6 @@ def _class_of(saved: dict[str, Any], classes: list[type[Model]]) -> type[Model]:
     if issubclass(kind := found.pop(), BuiltIn) == ("heights" in saved):
         raise ValueError(f"it was fitted with another kind of model than the {name} that is given")
     return kind
-
-
-def _declared(kind: type[Model], saved: dict[str, Any], data: LifeData) -> Model:
-    if "call" in saved:
-        model = called(kind, data, saved["call"])
-    else:
-        model = kind(data, priors=saved["priors"], fixed=saved["fixed"])
-    _require_names(model, saved)
-    if model.fixed != saved["fixed"] or not has_heights(model._target, saved["heights"]):
-        raise ValueError(
-            f"it was fitted with another law or other priors than the {kind.__name__} that is given"
-        )
-    return model
-
-
-def _require_names(model: Model, saved: dict[str, Any]) -> None:
-    if (names := model._target.names) != saved["parameters"]:
-        raise ValueError(f"its parameters were {saved['parameters']}, and are now {names}")
 
 
 def _model(
@@ -157,7 +139,7 @@ def _rebuilt(
         priors=Inherited(chosen, saved["default_priors"]),
         fixed=saved["fixed"],
     )
-    _require_names(model, saved)
+    require_names(model, saved)
     return model
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.stored import plain, store
-from fuzzylife.models.saved.signature import heights_of, signature_of
+from fuzzylife.models.saved.signature import has_heights, heights_of, signature_of
 from fuzzylife.priors.base import Prior, is_own
 from fuzzylife.priors.text import parse
 from fuzzylife.running.warning import collected_warnings
@@ -59,14 +59,37 @@ def saved_built_in(model: BuiltIn, params: Floats) -> dict[str, Any]:
         saved["own_families"] = names
         saved["signature"] = plain(signature_of(model._likelihood, params))
     with contextlib.suppress(ValueError):  # a subclass's fit is whole without its own arguments
-        saved |= _own_call(model)
+        if own := _own_call(model):
+            _require_reopening(model, lambda: called(type(model), model.data, own["call"]))
+            saved |= own
     return saved
 
 
 def saved_declaration(model: Model, params: Floats) -> dict[str, Any]:
     priors = {name: _prior_text(name, prior) for name, prior in model._declaration._graph.given.items()}
     heights = plain(heights_of(model._target, params))
-    return {**_named(model), "priors": priors, "heights": heights, **_own_call(model)}
+    saved = {**_named(model), "priors": priors, "heights": heights, **_own_call(model)}
+    if type(model).__init__ is not built_in_class(type(model)).__init__:
+        _require_reopening(model, lambda: redeclared(type(model), saved, model.data))
+    return saved
+
+
+def redeclared(kind: type[Model], saved: dict[str, Any], data: LifeData) -> Model:
+    if "call" in saved:
+        model = called(kind, data, saved["call"])
+    else:
+        model = kind(data, priors=saved["priors"], fixed=saved["fixed"])
+    require_names(model, saved)
+    if model.fixed != saved["fixed"] or not has_heights(model._target, saved["heights"]):
+        raise ValueError(
+            f"it was fitted with another law or other priors than the {kind.__name__} that is given"
+        )
+    return model
+
+
+def require_names(model: Model, saved: dict[str, Any]) -> None:
+    if (names := model._target.names) != saved["parameters"]:
+        raise ValueError(f"its parameters were {saved['parameters']}, and are now {names}")
 
 
 def _named(model: Model) -> dict[str, Any]:
@@ -84,10 +107,10 @@ def _prior_text(name: str, prior: Any) -> str:
 
 
 def _own_call(model: Model) -> dict[str, Any]:
-    """The arguments of a user's `__init__` after the data, once they are seen to rebuild the model."""
+    """The arguments of a user's `__init__` after the data."""
     if model._call is None:
         return {}
-    (args, kwargs), name = model._call, type(model).__name__
+    args, kwargs = model._call
     first = list(inspect.signature(type(model).__init__).parameters)[1]
     given: dict[Any, Any] = {
         **dict(enumerate(args[1:])),
@@ -98,18 +121,23 @@ def _own_call(model: Model) -> dict[str, Any]:
         [key, _encoded(value, key if isinstance(key, str) else labels[min(key, len(labels) - 1)])]
         for key, value in given.items()
     ]
+    return {"call": call}
+
+
+def _require_reopening(model: Model, again: Callable[[], Model]) -> None:
+    """A user's `__init__` may do anything, such as change its data. So it is tried before saving."""
     try:
         with collected_warnings():
-            again = called(type(model), model.data, call)
+            one, other = (store(each.data)[0] for each in (model, again()))
+        if one.keys() != other.keys() or not all(
+            np.array_equal(one[k][1], other[k][1], equal_nan=True) for k in one
+        ):
+            raise ValueError("it changes its data")
     except Exception as error:
         raise ValueError(
-            f"this fit could not be opened, as {name} cannot be made again from its data: {error}"
+            f"this fit could not be opened again, as {type(model).__name__}.__init__ does not rebuild the "
+            f"model from its data and arguments: {error}"
         ) from error
-    if not is_same_sample(again.data, model.data):
-        raise ValueError(
-            f"this fit could not be opened, as {name}.__init__ changes its data: change them beforehand"
-        )
-    return {"call": call}
 
 
 def called(kind: Any, data: LifeData, call: list[list[Any]]) -> Model:
@@ -117,13 +145,6 @@ def called(kind: Any, data: LifeData, call: list[list[Any]]) -> Model:
     args = [_decoded(value) for key, value in call if isinstance(key, int)]
     model: Model = kind(data, *args, **{key: _decoded(value) for key, value in call if isinstance(key, str)})
     return model
-
-
-def is_same_sample(first: LifeData, second: LifeData) -> bool:
-    one, other = (store(data)[0] for data in (first, second))
-    return one.keys() == other.keys() and all(
-        np.array_equal(one[key][1], other[key][1], equal_nan=True) for key in one
-    )
 
 
 def _encoded(value: Any, argument: str) -> Any:
