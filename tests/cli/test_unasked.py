@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import fuzzylife as fl
 from fuzzylife.cli import app
+from fuzzylife.inference.classical.bounds import ConfidenceLimits
 from fuzzylife.models import AcceleratedLife, stress
-from fuzzylife.priors.base import Bounds
 
 SHARES = -np.log1p(-(np.arange(30) + 0.5) / 30)
 
@@ -77,7 +77,7 @@ def test_a_lost_profile_does_not_hide_the_fit(run, monkeypatch):
     def lost(*_):
         raise fl.NoEstimateError("the profile likelihood could not be followed: use another interval")
 
-    monkeypatch.setattr(Bounds, "_by_ratio", lost)
+    monkeypatch.setattr(ConfidenceLimits, "_by_ratio", lost)
     shown = run({"time": SHARES}, "--method", "mle", "--interval", "profile")
     assert "log-Wald" in shown.stdout
     assert "could not be followed" in shown.stderr

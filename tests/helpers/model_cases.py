@@ -47,7 +47,7 @@ COMBINATIONS = [
 # A user's own. Each has its hyperparameter fixed, so that it has a peak.
 OWN = {
     Frailty: lambda case: Frailty(case.data, fixed={"variance": 0.3}),
-    Piecewise: lambda case: Piecewise(case.data, np.array([0.5, 0.9]) * case.unit, fixed={"step": 1}),
+    Piecewise: lambda case: Piecewise(case.data, np.array([0.6, 1.0]) * case.unit, fixed={"step": 1}),
     SharedShape: lambda case: SharedShape(case.data),
 }
 

@@ -170,7 +170,7 @@ def test_every_kind_of_row_across_the_changes(family):
             [False] * 3 + [True] * (len(params) - 3),
         )
         table = pack(fl.LifeData(number, censored=running, entry=entry))
-        found = Integrator(stepped(law, 3)).rows(table, [*params, *changes])[0, :, 0]
+        found = Integrator(stepped(law, 3).law).rows(table, [*params, *changes])[0, :, 0]
         assert found[0] == pytest.approx(expected[0], rel=1e-8, abs=1e-8), seed
         assert found[1:] == pytest.approx(expected[1:], rel=1e-6, abs=1e-6), seed
 

@@ -70,7 +70,9 @@ def test_and_its_other_fits(pair):
     assert_allclose(own.loglik(beta=values, shape=1.7), usual.loglik(**named), 1e-12)
     drawn = own.simulate(seed=1, beta=values, shape=1.7), usual.simulate(seed=1, **named)
     assert_allclose(*(each.times.cut(1) for each in drawn), 1e-12)
-    assert_allclose(*(model.fuzzy_estimate([0.5]).params["shape"].cut(0.5) for model in pair), 1e-5)
+    few = fl.datasets.load("batteries")[::3]
+    models = declared(lambda self, x: weibull(pm.Gamma("scale", 2, 1)), few), Lifetime(few)
+    assert_allclose(*(model.fuzzy_estimate([0.5]).params["shape"].cut(0.5) for model in models), 1e-5)
 
 
 def test_and_its_answers_from_the_same_draws(pair, tmp_path):

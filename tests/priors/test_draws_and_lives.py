@@ -29,7 +29,7 @@ def test_draws_follow_the_density_that_fits_use(text):
 
     def mass(lower, upper):
         return integrate.quad(
-            lambda x: np.exp(prior._log_density(x, *prior.arguments.values())[0]), lower, upper, epsabs=0
+            lambda x: np.exp(prior._log_density(x, *prior.arguments.values())), lower, upper, epsabs=0
         )[0]
 
     whole = mass(*prior._bounds)

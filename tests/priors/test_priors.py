@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import fuzzylife as fl
 from fuzzylife import priors
+from fuzzylife.priors import joint
 
 # Each prior, in each way of giving it, as a name and PyMC's arguments.
 EXAMPLES = [
@@ -46,7 +47,7 @@ def test_a_prior_means_what_it_means_in_pymc(name, args, kwargs):
     prior, x = getattr(priors, name)(*args, **kwargs), np.array([0.2, 0.5, 0.9])
     law = getattr(pm, name)
     points = np.concatenate([x, x + 1e-5, x - 1e-5])
-    value, slope = prior._log_density(x, *prior.arguments.values())
+    value, (slope,) = joint._with_slopes(prior._log_density, [x], list(prior.arguments.values()))
     for dist in (law.dist(*args, **kwargs), law.dist(**prior.arguments)):
         expected, ahead, behind = pm.logp(dist, points).eval(mode=Mode("py", None)).reshape(3, -1)
         assert_allclose(np.diff(expected - value), 0, atol=1e-6)

@@ -13,7 +13,7 @@ from pymc.distributions.transforms import Interval
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.search.log_posterior import LogPosterior, Variable
-from fuzzylife.likelihoods.graph.distribution import Fuzzy, Stopped
+from fuzzylife.likelihoods.graph.distribution import Fuzzy
 from fuzzylife.likelihoods.graph.laws import law_of
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.likelihoods.integration.table import with_repeats
@@ -53,7 +53,7 @@ def build(target: LogPosterior, by: str = "row") -> Any:
         laws = likelihood.laws
         lives = [law_of(each, *values[own]) for each, own in zip(laws.families, laws.columns, strict=True)]
         observed = dict(zip(laws.causes, lives, strict=True)) if laws.causes else lives[0]
-        (Stopped if likelihood.stopped else Fuzzy)("lifetime", observed, observed=table, dims=row)
+        Fuzzy("lifetime", observed, observed=table, dims=row, _stopped=likelihood.stopped)
     return model
 
 

@@ -84,7 +84,6 @@ class Fuzzy(Distribution):
     """
 
     rv_type = FuzzyRV
-    _stopped = False
 
     def __new__(cls, name: str, dist: Any, *, observed: Any, **kwargs: Any) -> Any:
         table = _as_table(observed, dist)
@@ -105,8 +104,11 @@ class Fuzzy(Distribution):
         return super().dist([*each_cause(dist), table], by_cause=isinstance(dist, Mapping), **kwargs)
 
     @classmethod
-    def rv_op(cls, *inputs: Any, by_cause: bool = False, size: Any = None) -> Any:
-        """PyMC's hook. `inputs` are the laws, `by_cause` or not, and the table. `size` is the draws'."""
+    def rv_op(cls, *inputs: Any, by_cause: bool = False, _stopped: bool = False, size: Any = None) -> Any:
+        """PyMC's hook. `inputs` are the laws, `by_cause` or not, and the table. `size` is the draws'.
+
+        A test that has `_stopped` did so at its last failure.
+        """
         *dists, table = inputs
         laws, params = [], list[Any]()
         for dist in dists:
@@ -118,7 +120,7 @@ class Fuzzy(Distribution):
             )
             laws.append(law)
             params += own
-        likelihood = ZadehLogLikelihood(series(tuple(laws)) if by_cause else laws[0], cls._stopped)
+        likelihood = ZadehLogLikelihood(series(tuple(laws)) if by_cause else laws[0], _stopped)
         return _fuzzy(dists, table, as_sets(params), likelihood, size)
 
     @staticmethod
@@ -130,12 +132,6 @@ class Fuzzy(Distribution):
         """
         data = as_lifedata(data)
         return for_data(pack(data, _candidates(data, causes)))
-
-
-class Stopped(Fuzzy):
-    """For a test that stopped at its last failure."""
-
-    _stopped = True
 
 
 def each_cause(dist: Any) -> list[Any]:

@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fuzzylife as fl
-from fuzzylife.likelihoods.compiler.formula import Formula
+from fuzzylife.data.formulas.formula import ModelFormula
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, MeanLife, StepStress
 from fuzzylife.results import archive
 
@@ -110,7 +110,7 @@ FORMULAS = [
 @pytest.mark.parametrize("text", FORMULAS)
 def test_columns_and_their_names_are_formulaic_s(text):
     expected, new = formulaic.model_matrix(text, TABLE, context={}), TABLE.iloc[[7, 2]]
-    formula = Formula(text, TABLE, TABLE.index)
+    formula = ModelFormula(text, TABLE, TABLE.index)
     assert formula.names == list(expected.columns)
     assert_allclose(formula.matrix, expected.to_numpy(float), atol=1e-12)
     assert_allclose(formula.at(new), formula.matrix[[7, 2]], atol=1e-12)
@@ -156,11 +156,11 @@ def test_any_text_gives_a_design_or_a_clear_error_and_nothing_else(capsys):
     texts = [mutated(rng, [*FORMULAS, SMUGGLED], PIECES) for _ in range(1500)]
     texts += [f"I({expression(rng, 3)})" for _ in range(1500)]
     for text in FORMULAS:  # so that every library is loaded
-        Formula(text, TABLE, TABLE.index)
+        ModelFormula(text, TABLE, TABLE.index)
     for text in texts:
         with side_effects() as seen:
             try:
-                formula = Formula(text, TABLE, TABLE.index)
+                formula = ModelFormula(text, TABLE, TABLE.index)
                 assert np.isfinite(formula.matrix).all(), text
                 assert_allclose(formula.at(TABLE[::-1]), formula.matrix[::-1], 1e-9, 1e-9, err_msg=text)
                 designs += 1
@@ -207,12 +207,12 @@ def test_any_text_gives_a_prior_or_a_clear_error_and_nothing_else(capsys):
 )
 def test_absurd_formulas_are_refused(text, message):
     with pytest.raises(ValueError, match=message):
-        Formula(text, TABLE, TABLE.index)
+        ModelFormula(text, TABLE, TABLE.index)
 
 
 def test_a_formula_may_have_as_many_terms_as_the_limit_on_coefficients():
     table = pd.DataFrame(np.eye(499)).add_prefix("x")
-    assert_allclose(Formula("+".join(table), table, table.index).matrix[:, 1:], np.eye(499))
+    assert_allclose(ModelFormula("+".join(table), table, table.index).matrix[:, 1:], np.eye(499))
 
 
 LOTS = np.repeat([1, 2, 3], 6)
@@ -258,7 +258,7 @@ def test_numbers_however_they_are_stored(dtype, tmp_path):
 @pytest.mark.parametrize("dtype", [bool, "boolean", object, "int8"])
 def test_flags_add_up_as_numbers(dtype):
     table = pd.DataFrame({"a": X > 6, "b": X > 12}).astype(dtype)
-    assert_allclose(Formula("0 + I(a + b)", table, table.index).matrix[:, 0], (X - 1) // 6)
+    assert_allclose(ModelFormula("0 + I(a + b)", table, table.index).matrix[:, 0], (X - 1) // 6)
 
 
 AWKWARD = ["Intercept", "C", "np", "log", "shape", "scale", "lambda", "Young's modulus", "µm", "m²", "a:b"]

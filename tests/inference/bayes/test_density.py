@@ -143,7 +143,7 @@ def test_a_prior_whose_graph_cannot_be_translated():
 
     prior = pm.CustomDist.dist(logp=logp)
     target = Lifetime(DATA, "lognormal", priors={"mu": prior})._target
-    assert "call" in {part.op for part in in_order([target.priors["mu"].formula(variable("x"))])}
+    assert "call" in {part.op for part in in_order([target.priors["mu"]._log_density(variable("x"))])}
     sets, sampled = in_the_sampler(target, np.array([[0.3, 0.1], [-0.5, 0.2]]), False)
     flat = Lifetime(DATA, "lognormal", priors={"mu": "flat"})._target
     expected = flat.log_density(sets) - np.maximum(sets[:, 0], 3 - sets[:, 0]) ** 2

@@ -76,7 +76,7 @@ def test_a_hazard_that_starts_at_a_parameter():
         cumulative_hazard=lambda t, location, scale, shape: (pt.maximum(t - location, 0) / scale) ** shape,
     )
     params = np.array([[0.3, 0.8, 1.7]])
-    own, usual = (Lifetime(random_sample(6), each)._scheme for each in (late, "weibull3"))
+    own, usual = (Lifetime(random_sample(6), each)._likelihood for each in (late, "weibull3"))
     found, expected = (each.unit_terms(params)[0][:, each.distinct_row] for each in (own, usual))
     found[1] /= params[0, 0]  # its location is positive, so the derivative is in the log
     assert_allclose(found, expected, rtol=1e-6, atol=1e-6)

@@ -62,7 +62,7 @@ def test_the_panels_agree_with_adapting_far_from_the_fit(family, kind):
     if kind == "steps" and own.scale.stretches:
         etas = own.to_predictor(np.array(params)[:, [own.scale_index]]) + rng.normal(0, 0.5, (25, 3))
         law, params = (
-            stepped(own, 3),
+            stepped(own, 3).law,
             np.hstack([etas, np.delete(params, own.scale_index, 1), [[0.4, 0.9]] * 25]),
         )
     found, expected = (
