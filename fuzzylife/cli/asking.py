@@ -10,7 +10,6 @@ from fuzzylife.cli.messages import say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import assignments, numbers, option
 from fuzzylife.cli.reading import Reading
-from fuzzylife.predictions.conditions import predicts_without_conditions, views_of
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.models.model import Model
@@ -55,6 +54,7 @@ class Asking:
     def questions(self, model: "Model", reading: Reading) -> "Questions":
         """Bad ones are refused now, and not after a fit."""
         from fuzzylife.errors import one_of
+        from fuzzylife.predictions.conditions import views_of
         from fuzzylife.predictions.fleet import Fleet, horizons_from
         from fuzzylife.predictions.tables import SIDES
         from fuzzylife.report.questions import Questions
@@ -101,6 +101,7 @@ class Asking:
         """What predictions take; None if the model needs conditions that were not given."""
         from fuzzylife.models.accelerated import Accelerated
         from fuzzylife.models.covariates import Regressed
+        from fuzzylife.predictions.conditions import predicts_without_conditions
 
         new = {"new_group": True} if self.new_group else {}
         if new and not (isinstance(model, Regressed) and model.formula):

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Iterable, Mapping
 from itertools import combinations
 from typing import Any, Self
 
-from fuzzylife import simulation
 from fuzzylife.data.cause_labels import labels_in, one_label
 from fuzzylife.data.causes import causes_of
 from fuzzylife.data.lifedata import LifeData, describe_sample
@@ -18,10 +17,8 @@ from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.models.covariates import Formulas, Regressed
-from fuzzylife.models.simulating import simulated
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
-from fuzzylife.running.seeds import Seed
 
 
 class CompetingRisks(Regressed):
@@ -111,30 +108,6 @@ class CompetingRisks(Regressed):
         target, peak = self._peak
         mode, path = iterate(target, peak, self._landscape.fixed_point, self._landscape.starts({})[0])
         return self._with_caveats(MLE(self, target, mode, path))
-
-    @public
-    def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes and causes from the model.
-
-        Parameters
-        ----------
-        size
-            How many units: by default, as many as the data have.
-        seed
-            A whole number that fixes the random draws, or a NumPy Generator.
-        params
-            The parameters' values, by name.
-        """
-        if self._covariates:
-            return simulated(self, size, seed, params)
-        causes: dict[Hashable, dict[str, float]] = {label: {} for label in self._families}
-        for parameter, value in zip(
-            self._likelihood.parameters, self._target.complete(params)[0], strict=True
-        ):
-            causes[parameter.label][parameter.stem] = value
-        return simulation.series(
-            self._units(size), causes, dict(zip(causes, self._likelihood.families, strict=True)), seed=seed
-        )
 
     def _caveats(self) -> list[str]:
         pinned = {
