@@ -9,19 +9,26 @@ import pytensor
 import pytensor.tensor as pt
 
 from fuzzylife.likelihoods.derived import Remainder
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.declared.inputs import Inputs
 from fuzzylife.models.declared.prior import DeclaredPrior
 from fuzzylife.models.declared.variables import Variables
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.typedefs import Floats
 
 
 class LawGraph:
     """The tensors that are the law's parameters, with their derivatives."""
 
     def __init__(
-        self, variables: Variables, x: Inputs, prior: DeclaredPrior, tensors: list[Any], logged: Flags
+        self,
+        variables: Variables,
+        x: Inputs,
+        prior: DeclaredPrior,
+        tensors: list[Any],
+        families: list[Family],
     ) -> None:
-        self.variables, self.x, self.prior, self.logged = variables, x, prior, logged
+        self.variables, self.x, self.prior = variables, x, prior
+        self.logged = np.array([each.positive for family in families for each in family.parameters])
         self._outputs = variables.cut([tensor.astype("float64") for tensor in tensors], by_row=True)
         self.values = variables.function(self._outputs, by_row=True)
         self.positive = np.array([parameter.positive for parameter in variables.parameters])
@@ -75,13 +82,13 @@ class GraphMap:
         with np.errstate(all="ignore"):
             in_values = np.moveaxis(terms[:, 1:] / np.where(graph.logged, values, 1).transpose(0, 2, 1), 1, 0)
             if summed:
-                gradient = graph.variables.joined(graph.backward(params, *in_values, *self._columns))[
+                gradient = graph.variables.slopes_joined(graph.backward(params, *in_values, *self._columns))[
                     ..., None
                 ]
                 terms = terms[:, :1].sum(axis=2, keepdims=True)
             else:
                 directions = np.tile(
-                    graph.variables.joined([each.of(np.eye(size)) for each in graph.variables.free]).T,
+                    graph.variables.slopes_joined([each.of(np.eye(size)) for each in graph.variables.free]).T,
                     (sets, 1),
                 )
                 weights = [np.ones((sets * size, self._rows))] * len(in_values)

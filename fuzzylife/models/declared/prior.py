@@ -109,7 +109,7 @@ class DeclaredPrior:
 
     def log_density(self, params: Floats, standardised: bool = False) -> tuple[Floats, Floats]:
         value, *slopes = self._density(params)
-        return value, self._variables.joined(slopes)
+        return value, self._variables.slopes_joined(slopes)
 
     def terms(self, params: Floats) -> Floats:
         """A vector's stands at its first free element."""

@@ -1,12 +1,18 @@
 """Where the data put a declared model's parameters, about which nothing is known but their priors."""
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy  # which loads a subpackage only once it is used
 
+from fuzzylife.data.lifedata import row_labels
+from fuzzylife.errors import NoEstimateError
+from fuzzylife.inference.bayes.prior_draws import draw_from_priors
+from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.typedefs import Floats
@@ -15,18 +21,37 @@ _MOST_ROWS, _MOST_STEPS, _MANY = 2000, 40, 100  # and parameters, past which a s
 _SLACK = 1.5  # in the log of a cumulative hazard
 _FAR = 800.0  # stands for such a log that the floats do not hold
 _RIDGE = 1e-9
+_PRIOR_DRAWS = 200
+
+
+def start_for(target: LogPosterior, centre: Floats, method: str) -> Floats:
+    """The priors' `centre`, moved as little as the data allow. If some row is impossible there, as beyond a
+    threshold, the likeliest of some draws from the priors takes its place."""
+    likelihood, centre = target.likelihood, target.filled(centre[None, target.free])
+
+    def candidates() -> Iterator[Floats]:
+        yield np.array([Exposures(likelihood).nearest_plausible(centre[0], target.free), centre[0]])
+        with contextlib.suppress(ValueError):  # that nothing can be drawn
+            yield draw_from_priors(target, _PRIOR_DRAWS, np.random.default_rng(0))
+
+    for sets in candidates():
+        with np.errstate(all="ignore"):
+            heights = likelihood.unit_values(sets) @ likelihood.counts
+        if np.isfinite(heights).any():
+            return sets[np.where(np.isfinite(heights), heights, -np.inf).argmax()]
+    row = np.isfinite(likelihood.unit_values(centre, likelihood.distinct_row)).argmin()
+    raise NoEstimateError(
+        f"row {row_labels(likelihood.data)[int(row)]} is impossible under the law of {method}, at the "
+        "priors' centre and wherever else was tried. Check that the law's parameters are in range, or give "
+        "the variables an initval= at which the row is possible"
+    )
 
 
 class Exposures:
     """Each cause's log cumulative hazard at the typical times of some rows, and what it roughly should be."""
 
-    def __init__(self, likelihood: Likelihood, free: list[int]) -> None:
-        self._likelihood, self._free, times, counts = (
-            likelihood,
-            free,
-            likelihood.typical_times,
-            likelihood.counts,
-        )
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood, times, counts = likelihood, likelihood.typical_times, likelihood.counts
         order = np.argsort(times, kind="stable")
         failures = np.bincount(likelihood.distinct_row, likelihood.data.count * ~likelihood.data.censored)[
             order
@@ -67,9 +92,9 @@ class Exposures:
         sizes = np.linalg.norm(slopes, axis=0)
         return np.linalg.qr(np.vstack([slopes, np.diag(np.where(sizes > 0, _RIDGE * sizes, 1))]), mode="r")
 
-    def nearest_plausible(self, params: Floats) -> Floats:
-        """From one set, the parameters at which no log is far from its goal, by least squares."""
-        free = [self._likelihood.parameters[i] for i in self._free]
+    def nearest_plausible(self, params: Floats, places: list[int]) -> Floats:
+        """One set, moved at these `places` until no log is far from its goal, by least squares."""
+        free = [self._likelihood.parameters[i] for i in places]
         logged = np.array([each.positive for each in free])
 
         @np.errstate(all="ignore")
@@ -78,7 +103,7 @@ class Exposures:
 
         def whole(x: Floats) -> Floats:
             found = params.copy()
-            found[self._free] = np.where(logged, np.exp(x.clip(None, 700)), x)
+            found[places] = np.where(logged, np.exp(x.clip(None, 700)), x)
             for each in self._likelihood.derived:
                 found[each.places] = each.of(found)
             return found
@@ -87,9 +112,9 @@ class Exposures:
         def misses(key: bytes) -> tuple[Floats, Floats]:
             logs, slopes = self.at(whole(np.frombuffer(key)))
             excess = logs - logs.clip(self._goals - _SLACK, self._goals + _SLACK)
-            return excess * self._roots, slopes[:, self._free] * (self._roots * (excess != 0))[:, None]
+            return excess * self._roots, slopes[:, places] * (self._roots * (excess != 0))[:, None]
 
-        start = linked(params[self._free])
+        start = linked(params[places])
         if not misses(start.tobytes())[1].any():
             return params
         with np.errstate(all="ignore"):
@@ -101,7 +126,7 @@ class Exposures:
                     linked([each.lowest for each in free]) - start,
                     linked([each.highest for each in free]) - start,
                 ],
-                x_scale=1 / np.linalg.norm(self.root(params), axis=0)[self._free],
+                x_scale=1 / np.linalg.norm(self.root(params), axis=0)[places],
                 max_nfev=_MOST_STEPS,
                 tr_solver="lsmr" if len(start) > _MANY else "exact",
             )

@@ -113,11 +113,16 @@ class Variables:
             cost, list(self.stand_ins.values()), disconnected_inputs="ignore", return_disconnected="zero"
         )
 
-    def joined(self, slopes: Sequence[Floats]) -> Floats:
-        """The gradient in every parameter, from that in each variable. A remainder's goes to the others."""
-        joined = np.zeros((len(slopes[0]), len(self.parameters)))
-        for block, own in zip(self.free, slopes, strict=True):
+    def joined(self, values: Sequence[Floats]) -> Floats:
+        """(sets, parameters), from each free variable's values with sets first."""
+        joined = np.zeros((len(values[0]), len(self.parameters)))
+        for block, own in zip(self.free, values, strict=True):
             joined[:, block.places] = own.reshape(len(own), -1)
+        return joined
+
+    def slopes_joined(self, slopes: Sequence[Floats]) -> Floats:
+        """The same for a gradient, in which a remainder's part goes to the others."""
+        joined = self.joined(slopes)
         for each in self.derived:
             if isinstance(each, Remainder):
                 joined[:, each.members] -= joined[:, each.places]
