@@ -16,7 +16,6 @@ from fuzzylife.inference.classical.mle import MAP, MLE
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.mode import Peak
 from fuzzylife.predictions.ages import given_ages
-from fuzzylife.predictions.conditions import views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.predictions.overlap import log_odds_of_outliving
 from fuzzylife.predictions.quantities import Quantity
@@ -80,9 +79,7 @@ def outlives(
     of_a, of_b = {**at, **(at_a or {})}, {**at, **(at_b or {})}
     if of_a.get("new_group") and of_b.get("new_group"):
         raise ValueError("only one of the two units may be of a new group")
-    a._require_draws(of_a)
-    b._require_draws(of_b)
-    lives = _life(a._model, of_a), _life(b._model, of_b)
+    lives = _life(a, of_a), _life(b, of_b)
     jumps, size = (
         np.append(a._target.likelihood.changes, b._target.likelihood.changes),
         len(a._estimator.params),
@@ -110,11 +107,11 @@ def _require_comparable(a: Result[Model], b: Result[Model]) -> None:
         raise ValueError(f"the fits' times are in different units: {' and '.join(sorted(map(str, units)))}")
 
 
-def _life(model: Model, at: dict[str, Any]) -> Life:
+def _life(fit: Result[Model], at: dict[str, Any]) -> Life:
     cause, given = at.pop("cause", None), at.pop("given", None)
     if given is not None and not given_ages(given)[1].is_exact.all():
         raise ValueError("outlives takes an exact age as given=")
-    if len(views := views_of(model, at, given).each) > 1:
+    if len(views := fit._views(at, given).each) > 1:
         raise ValueError("outlives compares one unit with one: give one value for each condition")
     return views[0].life(cause)
 

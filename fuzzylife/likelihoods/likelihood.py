@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
+from fuzzylife.likelihoods.compiler.machine import Evaluator
 from fuzzylife.likelihoods.components import Components
 from fuzzylife.likelihoods.derived import Derived
 from fuzzylife.likelihoods.design import Design
@@ -43,6 +44,20 @@ class Laws(NamedTuple):
         """Where each family's parameters lie among the law's."""
         ends = np.cumsum([0, *(len(family.parameters) for family in self.families)]).tolist()
         return [slice(*pair) for pair in pairwise(ends)]
+
+    def require_valid(self, params: Floats, whose: str) -> None:
+        """Refuse sets that take one of the law's own parameters out of its range, in any row."""
+        is_valid, wrong = Evaluator([self.law.valid], self.law.parameters), 0
+        size = max(_MOST_CELLS // self.map(params[:1]).size, 1)
+        for first in range(0, len(params), size):
+            values = self.map(params[first : first + size])
+            wrong += int((is_valid(*values.T)[0] == 0).any(axis=0).sum())
+        if wrong:
+            share = f"{wrong} of the {len(params)} sets of " * (len(params) > 1)
+            raise ValueError(
+                f"there is no law under {share}{whose} parameters: one of the law's own is out of its range "
+                "here, as a scale below 0 is. A link such as exp() would keep it within"
+            )
 
 
 class Pooling(NamedTuple):

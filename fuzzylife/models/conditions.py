@@ -48,7 +48,8 @@ def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = Fal
     elif isinstance(model, Accelerated) and model.use:
         words.append(f"{model._stress.describe(model.use)} (use stress)")
     elif at.get("covariates") is not None:
-        covariates = each_condition(model, {"covariates": at["covariates"]})[0]["covariates"]
+        own = {key: at[key] for key in ("covariates", "new_group") if key in at}
+        covariates = each_condition(model, own)[0]["covariates"]
         words += [assignment(name, value) for name, value in covariates.items()]
     if at.get("new_group"):
         words.append("a new group")

@@ -24,7 +24,8 @@ def simulated(
     if (per_row := likelihood.laws.map.per_row) and size is not None:
         raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
     laws, rng, lives = likelihood.laws, np.random.default_rng(settle_seed(seed)), []
-    values = laws.map.of_rows(likelihood.distinct_row[rows])(model._target.complete(params))[0].T
+    laws.require_valid(complete := model._target.complete(params), "these")
+    values = laws.map.of_rows(likelihood.distinct_row[rows])(complete)[0].T
     for family, own in zip(laws.families, laws.columns, strict=True):
         lives.append(family.quantile(simulation.shares(model._units(size), rng), *values[own]))
     if np.isnan(lives).any():

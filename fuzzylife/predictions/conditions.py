@@ -34,6 +34,7 @@ class Views(NamedTuple):
 
     labels: pd.Index | None
     each: list[View]
+    design: Design | None
 
 
 class Factors(NamedTuple):
@@ -47,15 +48,15 @@ def views_of(model: Model, at: Mapping[str, Any], given: Any = None) -> Views:
     """A unit under each of the conditions; and, if it is in service, at each age that is `given`."""
     likelihood, conditions = model._likelihood, _checked(model, at)
     if conditions is None:
-        labels, views = None, [view_of(likelihood)]
+        labels, design, views = None, None, [view_of(likelihood)]
     else:
         labels, design = conditions
         views = [view_of(likelihood, design[i : i + 1]) for i in range(len(design.offset))]
     if given is None:
-        return Views(labels, list(views))
+        return Views(labels, list(views), design)
     names, ages = given_ages(given)
     each: list[View] = [InService(view, ages[i : i + 1]) for view in views for i in range(len(ages))]
-    return Views(labels if names is None else crossed(labels, names), each)
+    return Views(labels if names is None else crossed(labels, names), each, design)
 
 
 def conditions_of(model: Model, covariates: pd.DataFrame, at: Mapping[str, Any]) -> Conditions | None:

@@ -45,6 +45,10 @@ class Fleet:
         self._batches = list(_batches(data, design, singly=cause is not None))
         view_of(self._likelihood, self._batches[0].at).life(cause)  # refuses an unknown one
 
+    @property
+    def designs(self) -> list[Design | None]:
+        return [batch.at for batch in self._batches]
+
     def sums(self, horizons: Floats, params: Floats) -> Floats:
         """With p each unit's chance of failing and q = 1 - p, the logs of Σp, Σq, Σp²q and Σpq².
 

@@ -87,6 +87,7 @@ def equal_tails(level: float) -> Floats:
 def percentiles(values: Floats, shares: Floats) -> Floats:
     """As `np.quantile` down each column, but each may have its own shares, and infinite values."""
     ordered = np.sort(values, axis=0)
+    ordered[:, np.isnan(ordered[-1])] = np.nan  # the others' ranks are not known
     position = np.broadcast_to(shares * (len(values) - 1), (len(shares), values.shape[1]))
     low, high = (np.take_along_axis(ordered, f(position).astype(int), axis=0) for f in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
+from fuzzylife.likelihoods.design import Design
 from fuzzylife.predictions import quantities
-from fuzzylife.predictions.conditions import crossed, views_of
+from fuzzylife.predictions.conditions import Views, crossed, views_of
 from fuzzylife.predictions.fleet import Fleet, horizons_from
 from fuzzylife.predictions.intervals import count_quantiles
 from fuzzylife.predictions.quantities import Prediction, Quantity
@@ -332,8 +333,8 @@ class Result(Fit[M]):
             As for `survival`.
         """
         asked, is_median = self._predictive(level, interval, side), self._is_median(point)
-        self._require_draws(at)
         fleet, horizons = Fleet(self._model, units, cause, at), horizons_from(horizon)
+        self._require_laws(*fleet.designs)
         figures = np.full((3, len(horizons)), np.nan)
         with np.errstate(all="ignore"):
             if not is_median:
@@ -365,8 +366,7 @@ class Result(Fit[M]):
         level, interval, cause, given, side, point, at
             As for `survival`.
         """
-        asked, (labels, views) = self._predictive(level, interval, side), views_of(self._model, at, given)
-        self._require_draws(at)
+        asked, (labels, views, _) = self._predictive(level, interval, side), self._views(at, given)
         self._is_median(point)  # it always is, but a bad word is refused
         lives = [view.life(cause) for view in views]
         with np.errstate(all="ignore"):
@@ -395,8 +395,7 @@ class Result(Fit[M]):
     def _predict(
         self, prediction: Prediction, asked: Confidence, point: str | None, given: Any, at: Mapping[str, Any]
     ) -> pd.DataFrame:
-        self._require_draws(at)
-        (points, quantity), (conditions, views) = prediction, views_of(self._model, at, given)
+        (points, quantity), (conditions, views, _) = prediction, self._views(at, given)
         size = self._estimator.chunk(asked)
         chunks = [points[i : i + size].to_numpy() for i in range(0, len(points), size)]
         parts = [quantity(view, chunk) for view in views for chunk in chunks]
@@ -448,11 +447,19 @@ class Result(Fit[M]):
             raise ValueError(f"point= is for a posterior: the {self.method} has one estimate")
         return one_of(point, "point", self._estimator.points) == "median"
 
-    def _require_draws(self, at: Mapping[str, Any]) -> None:
-        if at.get("new_group") and not self._estimator.points and self._target.landscape.written_prior:
-            raise ValueError(
-                f"a new group is drawn from the priors, which the {self.method} lacks: use sample()"
-            )
+    def _views(self, at: Mapping[str, Any], given: Any) -> Views:
+        self._require_laws((views := views_of(self._model, at, given)).design)
+        return views
+
+    def _require_laws(self, *designs: Design | None) -> None:
+        """A built-in model has a law under any conditions. One that a user declared may not."""
+        for design in designs if self._target.landscape.written_prior else ():
+            if design and design.new_group and not self._estimator.points:
+                raise ValueError(
+                    f"a new group is drawn from the priors, which the {self.method} lacks: use sample()"
+                )
+            sets = self._estimator.params[None] if self._estimator.draws is None else self._estimator.draws
+            self._target.likelihood.laws_at(design).require_valid(sets, "the fit's")
 
     def _brief(self) -> pd.DataFrame:
         return self.summary()

@@ -191,6 +191,53 @@ def test_a_new_group_is_drawn_from_its_prior():
         model.map().survival(t, covariates={"load": 1}, new_group=True)
 
 
+@pytest.mark.parametrize(
+    "effects",
+    [
+        lambda: pm.Normal("u", pm.Normal("slope") * np.array([1, 2]), dims="lot"),
+        lambda: pm.Normal("u", 0, [1, 2], dims="lot"),
+        lambda: pm.GaussianRandomWalk("u", init_dist=pm.Normal.dist(), dims="lot"),
+    ],
+)
+def test_a_new_group_does_not_borrow_a_fitted_one_s_prior(effects):
+    def lifetime(self, x):
+        lot = x.group("lot")
+        return pm.LogNormal.dist(effects()[lot], 1)
+
+    with pytest.raises(ValueError, match="the prior of u tells one lot from another"):
+        declared(lifetime).sample_prior(4).survival(1, new_group=True)
+
+
+def test_a_new_group_is_plotted():
+    fit = Frailty(DATA).sample_prior(50, seed=1)
+    (line,) = fl.plots.survival(fit, [0.5, 1], covariates={"load": 1}, new_group=True).lines
+    assert_allclose(
+        line.get_ydata(), fit.survival([0.5, 1], covariates={"load": 1}, new_group=True)["estimate"]
+    )
+
+
+def test_a_cured_share_has_no_mean_life():
+    def lifetime(self, x):
+        def logcdf(t, rate):
+            return pm.logcdf(pm.Exponential.dist(rate), t) - np.log(2)
+
+        return pm.CustomDist.dist(pm.Gamma("rate", 2, 1), logp=half_failing, logcdf=logcdf)
+
+    fit = declared(lifetime).map()
+    assert fit.mean_life()["estimate"].item() == np.inf
+    assert fit.quantile(0.25)["estimate"].item() == pytest.approx(np.log(2) / fit.params["rate"])
+
+
+def test_a_model_whose_lifetime_has_changed_is_not_run_again():
+    usual = {"load": 0}
+    model = declared(lambda self, x: weibull(pt.exp(pm.Normal("b") * (x["load"] - usual["load"]))))
+    model.build()
+    usual["load"] = 2
+    for again in model.build, lambda: fl.sensitivity(model, method="mle"):
+        with pytest.raises(ValueError, match="now declares another model"):
+            again()
+
+
 def test_prior_draws_of_group_effects_follow_their_spread():
     own = Frailty(DATA).sample_prior(1500, seed=1).idata["prior"]
     shares = special.gammainc(1 / own["variance"], own["frailty"] / own["variance"])
@@ -201,8 +248,17 @@ def test_prior_draws_of_group_effects_follow_their_spread():
         assert abs(np.corrcoef(first, second)[0, 1]) < 0.08
 
 
+def spread_over(lower, upper):
+    """A thousand draws, evenly."""
+    return lower + (upper - lower) * (np.random.default_rng(0).permutation(1000) + 0.5) / 1000
+
+
 def weibull(scale):
     return pm.Weibull.dist(pm.Gamma("shape", 2, 1), scale)
+
+
+def half_failing(t, rate):
+    return pm.logp(pm.Exponential.dist(rate), t) - np.log(2)
 
 
 MISTAKES = {
@@ -223,6 +279,7 @@ MISTAKES = {
     "not from self.data": lambda self, x: weibull(self.data.covariates["load"].to_numpy()),
     "an effect of each unit": lambda self, x: weibull(x["load"] * pm.Gamma("u", 2, 1, shape=len(self.data))),
     "the data have cause 2": lambda self, x: {1: weibull(1), 3: pm.Exponential.dist(1)},
+    "integrates to 0.5": lambda self, x: pm.CustomDist.dist(pm.Gamma("rate", 2, 1), logp=half_failing),
     "row 0 is impossible": lambda self, x: weibull(-pm.Gamma("scale", 2, 1)),
 }
 
@@ -233,12 +290,21 @@ def test_a_mistake_is_named(message):
         declared(MISTAKES[message]).mle()
 
 
+def test_a_dimension_that_is_used_too_soon_is_explained():
+    with pytest.raises(KeyError, match="call that on an earlier line"):
+        declared(lambda self, x: weibull(pm.Gamma("u", 2, 1, dims="lot")[x.group("lot")]))
+
+
 def test_what_a_model_cannot_have_is_refused():
     for method in "mle", "bootstrap", "map":
         with pytest.raises(fl.NoEstimateError, match="the prior of frailty depends on variance"):
             getattr(Frailty(DATA), method)()
     with pytest.raises(ValueError, match=r"priors names 'shap'.*did you mean shape"):
         Frailty(DATA, priors={"shap": "Gamma(1, 1)"})
+    with pytest.raises(ValueError, match="variance is declared positive, but its new prior Normal"):
+        Frailty(DATA, priors={"variance": "Normal(0, 1)"})
+    with pytest.raises(fl.NoEstimateError, match=r"k grows to 0\.2, where its declared prior ends"):
+        declared(lambda self, x: pm.Weibull.dist(pm.Uniform("k", 0.1, 0.2), 1)).mle()
     with pytest.raises(ValueError, match="ratio follows from other parameters"):
         SharedShape(DATA, fixed={"ratio": 1})
     with pytest.raises(TypeError, match="declares no model"):
@@ -252,6 +318,53 @@ def test_what_a_model_cannot_have_is_refused():
     spared = fl.LifeData([1, 2, 3, 4, 5], censored=[0, 0, 0, 1, 1], covariates={"lot": list("aaabb")})
     with pytest.raises(fl.NoEstimateError, match="no MLE was found"):
         type(unlabelled)(spared).mle()
+
+
+@pytest.mark.parametrize("power", [1, 0.5, -0.5])
+def test_non_centred_effects_have_no_mode(power):
+    def lifetime(self, x):
+        lot = x.group("lot")
+        return weibull(pt.exp(pm.Gamma("spread", 2, 1) ** power * pm.Normal("z", dims="lot")[lot]))
+
+    with pytest.raises(fl.NoEstimateError, match="spread is the spread of the effects z"):
+        declared(lifetime).map()
+    assert declared(lifetime, fixed={"spread": 1}).map().se["z[a]"] > 0
+
+
+@pytest.mark.parametrize("law", [weibull, lambda scale: pm.LogNormal.dist(pm.Normal("shape"), scale)])
+def test_no_law_is_asked_outside_its_range(law):
+    model = declared(lambda self, x: law(10 - pm.Gamma("slope", 2, 1) * x["load"]))
+    fit = model.from_draws({"shape": spread_over(1, 2), "slope": spread_over(0.5, 1.25)})
+    assert fit.survival(1, covariates={"load": 7}).notna().all(axis=None)
+    at = {"covariates": {"load": 10}}
+    for question in (
+        lambda: fit.quantile(0.5, **at),
+        lambda: fit.prediction_interval(**at),
+        lambda: fit.forecast(1, [0], **at),
+        lambda: fl.outlives(fit, fit, **at),
+    ):
+        with pytest.raises(ValueError, match="no law under 333 of the 1000 sets"):
+            question()
+    with pytest.raises(ValueError, match="no law under these parameters"):
+        model.simulate(shape=1, slope=20)
+
+
+def test_a_deterministic_changes_no_other_answer():
+    def lifetime(self, x):
+        shape = pm.Gamma("shape", 2, 1)
+        pm.Deterministic("partial", pt.log(shape - 1.3))
+        pm.Deterministic("wears", shape > 1)
+        return pm.Weibull.dist(shape, pm.LogNormal("scale", 3, 2))
+
+    own, usual = declared(lifetime, data := fl.datasets.load("batteries")), Lifetime(data)
+    found, expected = (model.bootstrap(100, seed=1).summary() for model in (own, usual))
+    assert_allclose(found.loc[expected.index], expected, 1e-4)
+    assert found.loc["partial", ["lower", "upper"]].isna().all()
+    with pytest.warns(fl.FitWarning, match="has no interval"):
+        found, expected = (model.mle().summary(interval="profile") for model in (own, usual))
+    assert_allclose(found.loc[expected.index], expected, 1e-4)
+    draws = {"shape": spread_over(0.99, 1.99), "scale": spread_over(20, 30)}
+    assert own.from_draws(draws).params["wears"] == pytest.approx(0.99)
 
 
 class Cut(Lifetime):

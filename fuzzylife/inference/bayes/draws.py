@@ -61,6 +61,8 @@ class Draws(Estimator):
             far = _rests_on_tail(mean, marginals, self._most_skew) | ~(
                 sd <= _TAIL_SPREAD * _bulk(marginals).std(axis=0)
             )
+        # An indicator has no tail, and its mean is a probability.
+        far &= ~np.isin(marginals, (0, 1)).all(axis=0)
         lower, upper = percentiles(marginals, special.ndtr([[-1], [1]]))
         params, places = _in_place(target, np.where(far, middle, mean)), [*target.free, *derived]
         se, medians = np.zeros(len(params)), np.zeros(len(params), bool)
@@ -180,4 +182,4 @@ def draws_bounds(values: Floats, asked: Confidence) -> Floats:
 
     with usual_settings():  # ArviZ takes differences, which between infinite values are NaN
         bounds = np.transpose([az.hdi(column, asked.level) for column in np.minimum(values, _HUGE).T])
-    return np.where(bounds < _HUGE, bounds, np.inf)
+    return np.where(np.isnan(values).any(axis=0), np.nan, np.where(bounds < _HUGE, bounds, np.inf))

@@ -152,7 +152,7 @@ def check_posterior(model: Model) -> Floats | None:
     target, pooling = model._target, model._likelihood.pooling
     check(target)
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
-    if (written := target.landscape.written_prior) and (not flat or written.why_no_peak(flat=False)):
+    if target.landscape.written_prior and (not flat or target.landscape.why_no_peak(flat=False)):
         return None
     if (mle := model._mle_params()) is not None or (pooling and _has_mode(_unpooled(target, pooling))):
         return mle

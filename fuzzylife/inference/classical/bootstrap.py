@@ -114,7 +114,7 @@ class Bootstrap(Result[M]):
 
     def __init__(self, model: M, target: LogPosterior, mode: Mode, draws: Floats, seed: int) -> None:
         self._mode, self._all, self._seed = mode, draws, seed
-        self._draws = draws[~np.isnan(draws).any(axis=1)]
+        self._draws = draws[~np.isnan(np.delete(draws, target.derived, axis=1)).any(axis=1)]
         if len(self._draws) < 2:
             raise NoEstimateError(
                 f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.adjustment import MATCHING, suitable_forms
 from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, ConfidenceLimits
 from fuzzylife.inference.classical.surface import Surface
@@ -92,7 +93,11 @@ class Curvature(Estimator):
     def derived_bounds(self, place: int, asked: Confidence) -> Floats:
         if asked.kind == "Wald":
             return self.params[place] + special.ndtri(asked.tails)[:, 0] * self.se[place]
-        return super().derived_bounds(place, asked)
+        try:
+            return super().derived_bounds(place, asked)
+        except NoEstimateError as error:  # which must not cost the other parameters theirs
+            warn(f"{self.target.names[place]} has no interval, as {error}")
+            return np.full(2, np.nan)
 
     def bounds_for(self, asked: Confidence) -> ConfidenceLimits | None:
         """What gives a prediction this kind of interval, if it has one."""

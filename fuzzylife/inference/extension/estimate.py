@@ -307,7 +307,7 @@ class FuzzyEstimate(Fit[M]):
         at: dict[str, Any],
         may_be_monotone: bool = True,
     ) -> Extended:
-        conditions, views = views_of(self._model, at, given)
+        conditions, views, _ = views_of(self._model, at, given)
         parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
         quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
         monotone = (

@@ -147,7 +147,7 @@ class LogPosterior:
 
     def require_peak(self, method: str, flat: bool = True) -> None:
         """For a method that rests on the maximum: the likelihood's, if it takes `flat` priors."""
-        if reason := (self.landscape.written_prior or self.prior).why_no_peak(flat):
+        if reason := self.landscape.why_no_peak(flat) or self.prior.why_no_peak(flat):
             raise NoEstimateError(f"{method} {reason}")
 
     def complete(self, params: Mapping[str, Any]) -> Floats:
@@ -208,7 +208,8 @@ class LogPosterior:
         """Directions from x, as columns, that are each a large change and do not mimic one another."""
         if self.landscape.root is None:
             return np.diag(self.units)
-        root = self.landscape.root[:, self.free] * self.chain(x[None])
+        slopes = self.chain(x[None])  # 0 if a parameter has rounded to its bound
+        root = self.landscape.root[:, self.free] * np.where(slopes == 0, 1, slopes)
         return linalg.solve_triangular(np.linalg.qr(root, mode="r"), np.eye(len(x)), check_finite=False)
 
     def params(self, x: Floats) -> Floats:

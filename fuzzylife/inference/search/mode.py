@@ -137,11 +137,14 @@ def _trend(target: LogPosterior, ended: Mode) -> str:
     start = target.coordinates(target.landscape.starts(target.fixed))[-1]
     with np.errstate(invalid="ignore"):
         moves = (ended.x - start) / target.units * np.sign(target.slopes(start[None])[0])
-    trends = [
-        f"{target.names[i]} {'grows' if move > 0 else 'falls'}"
-        for i, move in zip(target.free, moves, strict=True)
-        if _RUN_OFF < abs(move) < math.inf
-    ]
+    trends = []
+    for i, move in zip(target.free, moves, strict=True):
+        parameter = target.likelihood.parameters[i]
+        way, end = ("grows", parameter.highest) if move > 0 else ("falls", parameter.lowest)
+        if target.landscape.written_prior and 0 < abs(end) < math.inf:
+            way += f" to {end:g}, where its declared prior ends"
+        if _RUN_OFF < abs(move) < math.inf:
+            trends.append(f"{parameter.name} {way}")
     return (
         f"The likelihood keeps rising as {' and '.join(trends)}"
         if trends

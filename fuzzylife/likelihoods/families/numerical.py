@@ -50,7 +50,7 @@ class Numerical:
     def mean(self, *params: Any) -> Floats:
         """∫ t f on each side of 0. It is infinite if a tail is too heavy, and NaN if both are."""
         params = np.broadcast_arrays(*params)
-        sets, means = np.stack(params, axis=-1).reshape(-1, len(params)), 0.0
+        sets, means = np.stack(params, axis=-1).reshape(-1, len(params)), np.zeros(())
         for sign in (1,) if self._positive else (1, -1):
             corners = np.array([[0, _FAR, _FAR, _FAR], [_FAR, _FAR, np.inf, np.inf], [_FAR] * 4])
             rows = raw_sample(trapezoidal(*np.sort(sign * corners).T))
@@ -60,7 +60,9 @@ class Numerical:
             with np.errstate(all="ignore"):
                 power = _FAR * np.exp(density - tail)
                 beyond = np.where(power > 1 + 1e-9, np.exp(tail) * power / (power - 1), np.inf)
-                means = means + sign * _FAR * (np.exp(ramp) + np.where(tail > ramp - 36, beyond, 0))
+                own = np.exp(ramp) + np.where(tail > ramp - 36, beyond, 0)
+                some_never_fail = tail > math.log(_ROUNDED)
+                means = means + sign * _FAR * np.where(some_never_fail, np.inf, own)
         return np.where(self._is_cut_short(sets, means), np.nan, means).reshape(params[0].shape)[()]
 
     def _is_cut_short(self, sets: Floats, means: Any) -> Any:

@@ -26,10 +26,12 @@ from fuzzylife.models.declared.graph_map import GraphMap, LawGraph
 from fuzzylife.models.declared.inputs import free_name
 from fuzzylife.models.declared.inspection import (
     family_and_parameters,
+    non_centred,
     on_its_line,
     require_exchangeable,
     require_row_by_row,
     require_sound_variables,
+    require_whole_mass,
     trials,
 )
 from fuzzylife.models.declared.prior import DeclaredPrior
@@ -75,17 +77,15 @@ class Declaration(Landscape):
     def _likelihood_of(self, data: LifeData, families: list[Family], causes: list[Hashable]) -> Likelihood:
         design = self.x._design(data.covariates) if self.x._inputs else None
         laws = Laws(families, GraphMap(self._law_graph, design.matrix if design else None), causes)
-        require_row_by_row(laws.map, len(data), trials(self._variables, self._centre), self._method)
-        far = laws.map.of_rows([0, -1])(trials(self._variables, self._centre, far=True))
-        laws = laws._replace(
-            families=[
-                on_its_line(each, far[..., own]) for each, own in zip(families, laws.columns, strict=True)
-            ]
-        )
-        candidates, methods = (
-            possible_causes(data, causes) if causes else None,
-            methods_for(laws.law, not design),
-        )
+        near, far = trials(self._variables, self._centre), trials(self._variables, self._centre, far=True)
+        require_row_by_row(laws.map, len(data), near, self._method)
+        of_two_rows = laws.map.of_rows([0, -1])
+        for k, own in enumerate(laws.columns):
+            families[k] = on_its_line(families[k], of_two_rows(far)[..., own])
+            require_whole_mass(families[k], of_two_rows(near)[..., own], self._method)
+        laws = laws._replace(families=families)
+        candidates = possible_causes(data, causes) if causes else None
+        methods = methods_for(laws.law, not design)
         table, rows = merge(data, candidates, design.kinds if design else None, methods)
         return Likelihood(
             data,
@@ -101,7 +101,20 @@ class Declaration(Landscape):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process declares it again."""
-        return Declaration, (self._model, self.likelihood.data, self._given, self.fixed)
+        return _declared_again, (self._model, self.likelihood.data, self._given, self.fixed, self._signature)
+
+    @functools.cached_property
+    def _signature(self) -> tuple[str, Floats]:
+        """The law's formulas; and its parameters, the deterministic ones and the prior at some trials."""
+        sets, laws = trials(self._variables, self._centre), self.likelihood.laws
+        with np.errstate(all="ignore"):
+            numbers = np.column_stack([sets, laws.map(sets).sum(axis=1), self._prior.log_density(sets)[0]])
+        return laws.law.fingerprint, numbers
+
+    def _require_unchanged(self) -> None:
+        """Before `lifetime` is run again. Predictions keep to what it declared the first time."""
+        declare, arguments = self.__reduce__()
+        declare(*arguments)
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -122,9 +135,11 @@ class Declaration(Landscape):
         return LogPosterior(self, priors, self.fixed)
 
     def remade(self, data: LifeData, priors: Priors | None) -> "Declaration":
+        self._require_unchanged()
         return Declaration(self._model, data, self._given if priors is None else priors, self.fixed)
 
     def build(self, by: str) -> Any:
+        self._require_unchanged()
         values = np.array([self.fixed.get(each.name, np.nan) for each in self.parameters])
         for each in self._variables.derived:
             if isinstance(each, Remainder):
@@ -139,6 +154,19 @@ class Declaration(Landscape):
             times = pm.Data(free_name("times"), for_data(table_by(self.likelihood, by)))
             Fuzzy("lifetime", lives, observed=times, dims=row)
         return graph
+
+    def why_no_peak(self, flat: bool) -> str:
+        return self._prior.why_no_peak(flat) or self._non_centred
+
+    @functools.cached_property
+    def _non_centred(self) -> str:
+        params = trials(self._variables, self._centre)[-1]
+        for spread, effects in non_centred(self.likelihood, self._prior.free, params):
+            return (
+                f"means nothing here, as {spread} is the spread of the effects {effects}: use sample(), or "
+                f"fix {spread} with fixed="
+            )
+        return ""
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return self._start[None]
@@ -183,3 +211,16 @@ class Declaration(Landscape):
             return flat_prior(self.parameters[block.places.start])
         parents = " and ".join(each.name for each in self._variables.parents(block))
         return Written(name_of(block.tensor) + f", given {parents}" * bool(parents))
+
+
+def _declared_again(
+    model: Model, data: LifeData, priors: Priors, fixed: Mapping[str, float], signature: tuple[str, Floats]
+) -> Declaration:
+    again = Declaration(model, data, priors, fixed)
+    (law, now), (law_then, then) = again._signature, signature
+    if law != law_then or now.shape != then.shape or not np.allclose(now, then, 1e-9, 0, equal_nan=True):
+        raise ValueError(
+            f"{again._method} now declares another model than when this one was made, as it would if it read "
+            "a global that has changed, or drew random numbers. Make the model again, or keep those on self"
+        )
+    return again

@@ -1,26 +1,33 @@
 """What is learnt of a declared model by trying it, and the mistakes that this shows."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from pymc.pytensorf import rvs_in_graph
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, raw_sample
+from fuzzylife.fuzzy.constructors import triangular
 from fuzzylife.inference.bayes.pymc_model import shape_of
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.families.own import family_around
 from fuzzylife.likelihoods.graph.densities import law_and_parameters
 from fuzzylife.likelihoods.graph.laws import family_of
 from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.table import Methods, pack
+from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.parameter_map import ParameterMap
 from fuzzylife.models.declared.graph_map import GraphMap, LawGraph
+from fuzzylife.models.declared.prior import DeclaredPrior
 from fuzzylife.models.declared.trace import Replacing
-from fuzzylife.models.declared.variables import Variables, reached
+from fuzzylife.models.declared.variables import Block, Variables, reached
 from fuzzylife.priors.pymc_prior import name_of
 from fuzzylife.typedefs import Floats
 
 _NEAR, _FAR = 8, 64  # trials
+_FAR_TIME = 1e150
+_POWERS = (1, 2, -2)  # of a standard deviation: itself, a variance, a precision
 
 
 def trials(variables: Variables, centre: Floats, far: bool = False) -> Floats:
@@ -45,7 +52,8 @@ def family_and_parameters(dist: Any, rows: int, method: str) -> tuple[Family, Se
     if dist.ndim > 1 or shape_of(dist) not in ((), (1,), (rows,)):
         raise ValueError(
             f"{method} returned a law of the shape {shape_of(dist)}, not one law, or one for each of the "
-            f"{rows} rows. A pm.CustomDist that takes a vector needs signature='(k)->()'"
+            f"{rows} rows. Index a group's effects, as in u[x.group(...)]; multiply a matrix with @; and give "
+            "a pm.CustomDist that takes a vector signature='(k)->()'"
         )
     if known := family_of(dist):
         return known
@@ -55,10 +63,32 @@ def family_and_parameters(dist: Any, rows: int, method: str) -> tuple[Family, Se
 
 def on_its_line(family: Family, values: Floats) -> Family:
     """A law that PyMC gave is of positive times, unless it has mass below 0 at some of these parameters."""
-    if family.remake is None or family.remake[0] is not family_around:
+    if not _is_pymc_s(family):
         return family
     at_zero = Integrator(family.law).curves(np.zeros(1), values)[0]
     return family_around(family.name, family.law, positive=not (at_zero > -np.inf).any())
+
+
+def require_whole_mass(family: Family, values: Floats, method: str) -> None:
+    """The density must integrate to 1, or to where the distribution function ends."""
+    if not _is_pymc_s(family):
+        return
+    integrator, sets = Integrator(family.law), values.reshape(-1, values.shape[-1])
+    # Sides so long are level wherever there is any density, and yet are integrated.
+    everywhere = raw_sample(triangular(-_FAR_TIME * (not family.positive), 0, [_FAR_TIME]))
+    table = pack(everywhere, methods=Methods(panels=False, rules=0))
+    with np.errstate(all="ignore"):
+        mass = np.exp(integrator.rows(table, sets)[:, 0, 0])
+        failed = -np.expm1(-np.exp(integrator.curves(np.array([_FAR_TIME]), sets)[0][:, 0]))
+    if (np.fmin(abs(mass - failed), abs(mass - 1)) > 1e-4).all():
+        raise ValueError(
+            f"in {method}, the law's density integrates to {mass[0]:.4g} at the priors' centre, not to 1. "
+            "Mend its logp; or, if some units never fail, give a logcdf too, which stops short of 1"
+        )
+
+
+def _is_pymc_s(family: Family) -> bool:
+    return family.remake is not None and family.remake[0] is family_around
 
 
 def require_sound_variables(graph: Replacing, variables: Variables, tensors: list[Any], method: str) -> None:
@@ -96,23 +126,52 @@ def require_row_by_row(whole: ParameterMap, rows: int, sets: Floats, method: str
     )
 
 
+def non_centred(likelihood: Likelihood, free: list[Block], params: Floats) -> Iterator[tuple[str, str]]:
+    """The names of each spread and vector that the law takes only as a product, such as `sd * z`."""
+    positive = [each for each in free if likelihood.parameters[each.places.start].positive]
+    vectors = [each for each in free if each.shape and each not in positive]
+    for spread, effects, power in itertools.product(positive, vectors, _POWERS):
+        sets = np.tile(params, (3, 1))
+        sets[1:, spread.places] *= 2.0**power
+        sets[2, effects.places] /= 2
+        usual, wider, undone = likelihood.laws.map(sets)
+        if np.allclose(undone, usual, 1e-12, 0) and not np.allclose(wider, usual, 1e-12, 0):
+            yield spread.name, effects.name
+
+
 def require_exchangeable(graph: LawGraph, data: LifeData, groups: tuple[str, ...], centre: Floats) -> None:
     """A new group must owe nothing to the fitted ones. So the levels may differ only in what is drawn."""
-    blocks, sets = graph.prior.along(groups), trials(graph.variables, centre)
+    blocks, varied = graph.prior.along(groups), trials(graph.variables, centre)
+    alike = varied.copy()  # in every level
     for each in blocks:
-        own = each.of(sets)
+        own = each.of(varied)
         first = own[(slice(None), *(slice(1) if dim in groups else slice(None) for dim in each.dims))]
-        sets[:, each.places] = np.broadcast_to(first, own.shape).reshape(len(sets), -1)
-        for parent in graph.variables.parents(each):
-            if outer := [dim for dim in parent.dims if dim in graph.x._groups and parent not in blocks]:
-                raise ValueError(
-                    f"the prior of {each.name} depends on {parent.name}, so a new {groups[0]} must be in a "
-                    f"new {outer[0]}"
-                )
+        alike[:, each.places] = np.broadcast_to(first, own.shape).reshape(len(own), -1)
+    for each in blocks:
+        if not _is_symmetric(graph.prior, each, groups, each.of(varied), alike):
+            raise ValueError(
+                f"a new {groups[0]} cannot be drawn, as the prior of {each.name} tells one {groups[0]} from "
+                "another. Give all the same prior, and add what sets them apart from x, as in "
+                f"slope * x['purity'] + plant_effect[plant] + {each.name}[{groups[0]}]"
+            )
     fitted, new = (graph.x._design(data.covariates, each).matrix for each in ((), groups))
-    own, of_first = (GraphMap(graph, matrix)(sets) for matrix in (fitted, np.where(new == fitted, new, 0)))
+    own, of_first = (GraphMap(graph, matrix)(alike) for matrix in (fitted, np.where(new == fitted, new, 0)))
     if not np.allclose(own, of_first, equal_nan=True):
         raise ValueError(
             f"a new {groups[0]} cannot be drawn: the law takes something by its index that is not a variable "
             f"with dims={groups[0]!r}"
         )
+
+
+def _is_symmetric(
+    prior: DeclaredPrior, block: Block, groups: tuple[str, ...], values: Floats, others: Floats
+) -> bool:
+    """Whether the density of a variable's `values` stays the same when its levels change places."""
+    orders = [values]
+    for axis in (k for k, dim in enumerate(block.dims, 1) if dim in groups):
+        shuffled = np.random.default_rng(0).permutation(values, axis)
+        orders += [shuffled, np.roll(values, 1, axis)]
+    sets = np.tile(others, (len(orders), 1))
+    sets[:, block.places] = np.reshape(orders, (len(sets), -1))
+    first, *rest = prior.log_density_of(block, sets).reshape(len(orders), -1)
+    return np.allclose(rest, first, 1e-10, 1e-10, equal_nan=True)

@@ -11,7 +11,7 @@ import pytensor
 from pymc.logprob.basic import conditional_logp
 from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pymc.pytensorf import extract_obs_data, find_rng_nodes, reseed_rngs
-from pytensor.graph.replace import graph_replace
+from pytensor.graph.replace import clone_replace
 from pytensor.graph.rewriting.basic import in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 
@@ -81,26 +81,29 @@ class DeclaredPrior:
         }
 
     @functools.cached_property
-    def _logs(self) -> list[Any]:
-        """For each free variable, and then for the other terms."""
-        graph, stand_ins = self._graph, self._variables.stand_ins
+    def _log_densities(self) -> dict[Any, Any]:
+        """Of each random variable, given those that it depends on."""
+        graph = self._graph
         values = {
-            **stand_ins,
+            **self._variables.stand_ins,
             **{
                 each: each.type.filter_variable(extract_obs_data(graph.rvs_to_values[each]))
                 for each in graph.observed_RVs
             },
         }
         logs = conditional_logp(values, warn_rvs=False)
-        own = [logs[values[tensor]] for tensor in (*(each.tensor for each in self.free), *graph.observed_RVs)]
+        return {variable: logs[value] for variable, value in values.items()}
+
+    @functools.cached_property
+    def _logs(self) -> list[Any]:
+        """For each free variable, and then for the other terms."""
+        graph, own = self._graph, [self._log_densities[each.tensor] for each in self.free]
         # Of a vector that is partly fixed, only the free elements count.
         for k, each in enumerate(self.free):
             if self._is_fixed[each.places].any():
                 own[k] = own[k][~self._is_fixed[each.places].reshape(each.shape)]
-        sums = [each.sum() for each in (*own, *self._variables.cut(graph.potentials))]
-        return rewrite_graph(
-            sums, include=(), custom_rewrite=in2out(local_check_parameter_to_ninf_switch), clone=False
-        )
+        observed = [self._log_densities[each] for each in graph.observed_RVs]
+        return _sums([*own, *observed, *self._variables.cut(graph.potentials)])
 
     @functools.cached_property
     def _density(self) -> Callable[..., list[Floats]]:
@@ -135,15 +138,13 @@ class DeclaredPrior:
     def along(self, groups: Collection[str]) -> list[Block]:
         return [each for each in self._variables.free if {*each.dims} & {*groups}]
 
+    def log_density_of(self, block: Block, params: Floats) -> Floats:
+        """Of one variable, given the others."""
+        return self._variables.function(_sums([self._log_densities[block.tensor]]))(params)[0]
+
     def _with_new_groups(self, key: bytes, groups: tuple[str, ...]) -> Floats:
-        seed, blocks = int.from_bytes(hashlib.sha256(key).digest()[:8]), self.along(groups)
-        params = self._drawing(tuple(each.name for each in blocks))(np.frombuffer(key), seed)
-        # If the levels' priors differ, the new one has that of any of them. It is put first.
-        for each in blocks:
-            axes = [k for k, dim in enumerate(each.dims) if dim in groups]
-            shifts = [seed % each.shape[k] for k in axes]
-            params[each.places] = np.roll(each.of(params), shifts, axes).ravel()
-        return params
+        seed = int.from_bytes(hashlib.sha256(key).digest()[:8])
+        return self._drawing(tuple(each.name for each in self.along(groups)))(np.frombuffer(key), seed)
 
     def _function_to_draw(self, names: tuple[str, ...]) -> Callable[[Floats, int], Floats]:
         """From one set of parameters and a seed, the set with these variables drawn given the others."""
@@ -161,7 +162,7 @@ class DeclaredPrior:
                 )
         inputs = [self._variables.stand_ins[each.tensor] for each in kept]
         swaps = dict(zip((each.tensor for each in kept), inputs, strict=True))
-        outputs = graph_replace([each.tensor for each in drawn], swaps, strict=False)
+        outputs = clone_replace([each.tensor for each in drawn], swaps, rebuild_strict=False)
         function = pytensor.function(inputs, outputs, mode=PLAIN, on_unused_input="ignore")
         streams = find_rng_nodes(outputs)
 
@@ -173,3 +174,9 @@ class DeclaredPrior:
             return params
 
         return draw
+
+
+def _sums(logs: list[Any]) -> list[Any]:
+    """Each is -inf, and no error, where a parameter is out of range."""
+    rewrite = in2out(local_check_parameter_to_ninf_switch)
+    return rewrite_graph([each.sum() for each in logs], include=(), custom_rewrite=rewrite, clone=False)

@@ -22,6 +22,7 @@ _SLACK = 1.5  # in the log of a cumulative hazard
 _FAR = 800.0  # stands for such a log that the floats do not hold
 _RIDGE = 1e-9
 _PRIOR_DRAWS = 200
+_NUDGE, _WIDEST, _PULL = 1e-3, 100.0, 0.01
 
 
 def start_for(target: LogPosterior, centre: Floats, method: str) -> Floats:
@@ -30,7 +31,7 @@ def start_for(target: LogPosterior, centre: Floats, method: str) -> Floats:
     likelihood, centre = target.likelihood, target.filled(centre[None, target.free])
 
     def candidates() -> Iterator[Floats]:
-        yield np.array([Exposures(likelihood).nearest_plausible(centre[0], target.free), centre[0]])
+        yield np.array([Exposures(likelihood).nearest_plausible(centre[0], target), centre[0]])
         with contextlib.suppress(ValueError):  # that nothing can be drawn
             yield draw_from_priors(target, _PRIOR_DRAWS, np.random.default_rng(0))
 
@@ -92,42 +93,44 @@ class Exposures:
         sizes = np.linalg.norm(slopes, axis=0)
         return np.linalg.qr(np.vstack([slopes, np.diag(np.where(sizes > 0, _RIDGE * sizes, 1))]), mode="r")
 
-    def nearest_plausible(self, params: Floats, places: list[int]) -> Floats:
-        """One set, moved at these `places` until no log is far from its goal, by least squares."""
-        free = [self._likelihood.parameters[i] for i in places]
+    @np.errstate(all="ignore")
+    def nearest_plausible(self, params: Floats, target: LogPosterior) -> Floats:
+        """One set, moved until no log is far from its goal, by least squares. Vague priors give way first."""
+        places, free = target.free, [self._likelihood.parameters[i] for i in target.free]
         logged = np.array([each.positive for each in free])
 
-        @np.errstate(all="ignore")
         def linked(values: Any) -> Floats:
             return np.where(logged, np.log(values), values)
 
         def whole(x: Floats) -> Floats:
-            found = params.copy()
-            found[places] = np.where(logged, np.exp(x.clip(None, 700)), x)
-            for each in self._likelihood.derived:
-                found[each.places] = each.of(found)
-            return found
+            return target.filled(np.where(logged, np.exp(x.clip(None, 700)), x))
+
+        def prior_slopes(x: Floats) -> Floats:
+            sets = whole(x)
+            return target.prior.log_density(sets)[1][:, places] * np.where(logged, sets[:, places], 1)
 
         @functools.lru_cache(1)
         def misses(key: bytes) -> tuple[Floats, Floats]:
-            logs, slopes = self.at(whole(np.frombuffer(key)))
+            logs, slopes = self.at(whole(np.frombuffer(key)[None])[0])
             excess = logs - logs.clip(self._goals - _SLACK, self._goals + _SLACK)
             return excess * self._roots, slopes[:, places] * (self._roots * (excess != 0))[:, None]
 
         start = linked(params[places])
         if not misses(start.tobytes())[1].any():
             return params
-        with np.errstate(all="ignore"):
-            found = scipy.optimize.least_squares(
-                lambda step: misses((start + step).tobytes())[0],
-                np.zeros(len(start)),
-                lambda step: misses((start + step).tobytes())[1],
-                [
-                    linked([each.lowest for each in free]) - start,
-                    linked([each.highest for each in free]) - start,
-                ],
-                x_scale=1 / np.linalg.norm(self.root(params), axis=0)[places],
-                max_nfev=_MOST_STEPS,
-                tr_solver="lsmr" if len(start) > _MANY else "exact",
-            )
-        return whole(start + found.x)
+        large = 1 / np.linalg.norm(self.root(params), axis=0)[places]
+        bends = np.diagonal(prior_slopes(start + np.diag(_NUDGE * large)) - prior_slopes(start[None]))
+        # Each prior's width, from its curvature, in large changes.
+        widths = np.nan_to_num(np.sqrt(_NUDGE / np.abs(bends * large)), nan=1)
+        units = large * widths.clip(1, _WIDEST)
+        pull = _PULL * np.eye(len(start))  # or what no row feels, such as the spread of groups, would drift
+        ends = [(linked(end) - start) / units for end in np.transpose([(x.lowest, x.highest) for x in free])]
+        found = scipy.optimize.least_squares(
+            lambda step: np.append(misses((start + units * step).tobytes())[0], _PULL * step),
+            np.zeros(len(start)),
+            lambda step: np.vstack([misses((start + units * step).tobytes())[1] * units, pull]),
+            ends,
+            max_nfev=_MOST_STEPS,
+            tr_solver="lsmr" if len(start) > _MANY else "exact",
+        )
+        return whole(start + units * found.x[None])[0]

@@ -18,7 +18,7 @@ from fuzzylife.likelihoods.graph.densities import require_continuous
 from fuzzylife.models.declared.inputs import Inputs, free_name
 from fuzzylife.models.model import Model
 from fuzzylife.priors.base import Prior
-from fuzzylife.priors.choice import Priors, suited
+from fuzzylife.priors.choice import Priors, is_flat, suited
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.life import BLife
 from fuzzylife.priors.pymc_prior import PyMCPrior, range_under, usual_transform
@@ -60,10 +60,21 @@ class Replacing(pm.Model):
                 )
             dist = change_dist_size(prior, (), expand=True)
         else:
-            prior = suited(prior, Parameter(name, positive=bool(ends and np.all(ends[0] == 0))))
+            prior = _in_range(prior, name, positive=bool(ends and np.all(ends[0] == 0)))
             dist = _as_dist(prior, name, shape)
         self.given[name] = prior
         return super().register_rv(dist, label, dims=options.get("dims"))
+
+
+def _in_range(given: Any, name: str, positive: bool) -> Prior:
+    """A variable may be positive by its prior's choice alone. So to cut the new one could undo its point."""
+    prior = suited(given, Parameter(name, positive=False))
+    if positive and prior._bounds.lower < 0 and not is_flat(prior):
+        raise ValueError(
+            f"{name} is declared positive, but its new prior {prior} allows negative values: take one that "
+            "does not, such as HalfNormal or LogNormal, or declare it otherwise in lifetime()"
+        )
+    return suited(prior, Parameter(name, positive))
 
 
 def _as_dist(prior: Prior, name: str, shape: tuple[int, ...]) -> Any:
@@ -89,7 +100,12 @@ def trace(
     rows = data.covariates.iloc[rows_by(data, by)]
     with Replacing(model=None) as graph:
         graph.replace(priors, fixed)
-        lives = model.lifetime(x := Inputs(model.data, rows))
+        try:
+            lives = model.lifetime(x := Inputs(model.data, rows))
+        except KeyError as error:
+            if "unknown to the model" in str(error):  # PyMC's words
+                error.add_note("A dimension comes from x.group() or x.matrix(): call that on an earlier line")
+            raise
         graph.add_coord(row := free_name(by), np.arange(len(rows)))
         x._register(row)
     given, graph._priors, graph._fixed = priors, {}, {}  # what is added later stays as it is written

@@ -9,7 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import ZeroSumTransform
 from pymc.logprob.transforms import SimplexTransform
-from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from fuzzylife.data.stored import plain
 from fuzzylife.inference.bayes.pymc_model import shape_of
@@ -106,7 +106,7 @@ class Variables:
     def cut(self, tensors: Sequence[Any], by_row: bool = False) -> list[Any]:
         """The same graphs, from the stand-ins; and, if they are `by_row`, from stand-ins for the inputs."""
         swaps = {**self.stand_ins, **(self.columns if by_row else {})}
-        return graph_replace([tensor.copy() for tensor in tensors], swaps, strict=False)
+        return clone_replace([tensor.copy() for tensor in tensors], swaps, rebuild_strict=False)
 
     def gradient(self, cost: Any) -> list[Any]:
         return pytensor.grad(

@@ -57,6 +57,28 @@ def lots():
     return fl.LifeData(fl.triangular(0.9 * lives, lives, 1.1 * lives), covariates={"lot": lot, "load": load})
 
 
+class Lots(fl.models.Model):
+    def lifetime(self, x):
+        lot, level = x.group("lot"), pm.Normal("level", 0, 20) + pm.Normal("slope", 0, 1e4) / x["load"]
+        effects = pm.Normal("effect", 0, pm.HalfNormal("sd", 1), dims="lot")
+        return pm.Weibull.dist(pm.Gamma("shape", 2, 0.3), pt.exp(level + effects[lot]))
+
+
+def test_the_vaguest_priors_give_way_for_a_start():
+    start = dict(zip((target := Lots(lots())._target).names, target.landscape.starts({})[0], strict=True))
+    assert start["sd"] == pytest.approx(1)
+    assert 1 < start["shape"] < 7
+    assert max(abs(start[f"effect[{k}]"]) for k in range(12)) < 1
+    assert 5 < start["level"] + start["slope"] / 185 < 7.5
+
+
+@pytest.mark.slow
+def test_groups_are_sampled_from_priors_that_lie_far_from_the_data():
+    fit = Lots(lots()).sample(seed=1, progress=False)
+    lower, upper = fit.summary().loc["shape", ["lower", "upper"]]
+    assert lower < 2 < upper < 3
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [lambda: Lifetime(IMOTOR, formula="temp_c"), lambda: Frailty(lots())], ids=["imotor", "frailty"]

@@ -76,6 +76,10 @@ class Landscape(ABC):
         """What a maximum must beat to be the MLE, when every parameter is free."""
         return None
 
+    def why_no_peak(self, flat: bool) -> str:
+        """Why the model's own form leaves a maximum no meaning, under `flat` priors or its own."""
+        return ""
+
     def why_no_mle(self, params: Floats, fixed: Collection[str]) -> str | None:
         """Why a search that stopped at this one set of parameters found no maximum, and what to do."""
         return None
