@@ -52,8 +52,8 @@ def family_and_parameters(dist: Any, rows: int, method: str) -> tuple[Family, Se
     if dist.ndim > 1 or shape_of(dist) not in ((), (1,), (rows,)):
         raise ValueError(
             f"{method} returned a law of the shape {shape_of(dist)}, not one law, or one for each of the "
-            f"{rows} rows. Index a group's effects, as in u[x.group(...)]; multiply a matrix with @; and give "
-            "a pm.CustomDist that takes a vector signature='(k)->()'"
+            f"{rows} rows. Index a group's effects, as in u[x.group(...)]; multiply a matrix with @; and "
+            "give a pm.CustomDist that takes a vector signature='(k)->()'"
         )
     if known := family_of(dist):
         return known
