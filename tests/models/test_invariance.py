@@ -23,6 +23,14 @@ assert_allclose = functools.partial(np.testing.assert_allclose, equal_nan=False)
 # The cases whose samples have no MLE.
 NO_MLE = {
     "Frailty",  # a free frailty for each lot can take the level's place
+    "Lifetime-gengamma",  # q runs off
+    "CompetingRisks-formula-weibull3",  # with a threshold, one lot need never fail by cause 1
+    # A bathtub's beta runs off where the hazard only rises.
+    "CompetingRisks-haupt_schabe",
+    "CompetingRisks-formula-haupt_schabe",
+    "Lifetime-formula-haupt_schabe",
+    "StepStress-haupt_schabe",
+    "TypeIICensored-likelihood-haupt_schabe",
 }
 
 

@@ -51,6 +51,7 @@ def check(target: LogPosterior) -> None:
     for name, (lower, upper) in target.landscape.bounds(target.counts).items():
         if not lower <= target.fixed.get(name, lower) <= upper:
             raise NoEstimateError(f"{name} is fixed, but these data need it between {lower:g} and {upper:g}")
+    _ = target.bounds  # which refuses a prior that the data leave no room for
     likelihood = target.likelihood
     if (suspect := memberships(likelihood.table).outer_upper <= 0).any():
         start = target.params(target.coordinates(target.landscape.starts(target.fixed)[:1]))
