@@ -1,8 +1,10 @@
 """The questions that every fit answers: what it predicts, with intervals."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -31,7 +33,11 @@ from fuzzylife.predictions.tables import (
 from fuzzylife.public import public
 from fuzzylife.results import archive
 from fuzzylife.results.estimator import Estimator
-from fuzzylife.results.fit import Fit, M
+from fuzzylife.results.fit import AnyModel, Fit, M
+from fuzzylife.typedefs import Floats
+
+if TYPE_CHECKING:
+    from fuzzylife.inference.search.log_posterior import LogPosterior
 
 _MOST_CELLS = 500_000  # draws × rows held at once
 
@@ -44,7 +50,14 @@ class Result(Fit[M]):
 
     interval_kinds: ClassVar[tuple[str, ...]]
 
-    def __init__(self, model: M, estimator: Estimator) -> None:
+    def __init__(
+        self, subject: M, target: LogPosterior, params: Floats, se: Floats, medians: Any = False
+    ) -> None:
+        """Of an estimate alone. The `subject` of a fit is its model."""
+        self._hold(subject, Estimator(target, params, se, medians))
+
+    def _hold(self: Result[AnyModel], model: AnyModel, estimator: Estimator) -> None:
+        """A method that has draws or a curvature brings its own estimator."""
         super().__init__(model, estimator.target)
         self._estimator = estimator
 

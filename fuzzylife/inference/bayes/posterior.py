@@ -38,11 +38,11 @@ class Posterior(Result[M]):
     _added: Any = None  # the draws of variables that only an overridden `build` declares
 
     def __init__(
-        self, model: M, target: LogPosterior, values: Floats, stats: Any, seed: int, sampler: str
+        self, subject: M, target: LogPosterior, values: Floats, stats: Any, seed: int, sampler: str
     ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats or {}, seed, sampler
-        super().__init__(model, Draws(target, values.reshape(values.shape[0] * values.shape[1], -1)))
+        self._hold(subject, Draws(target, values.reshape(values.shape[0] * values.shape[1], -1)))
         self._draws = self._estimator.weighed_sets()
 
     @property

@@ -66,9 +66,9 @@ class PriorDraws(Result[M]):
     method = "prior"
     interval_kinds = ("equal-tailed",)
 
-    def __init__(self, model: M, target: LogPosterior, draws: Floats, seed: int) -> None:
+    def __init__(self, subject: M, target: LogPosterior, draws: Floats, seed: int) -> None:
         self._draws, self._seed = draws, seed
-        super().__init__(model, _Percentiles(target, draws))
+        self._hold(subject, _Percentiles(target, draws))
 
     @property
     def seed(self) -> int:

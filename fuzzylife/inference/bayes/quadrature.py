@@ -244,8 +244,8 @@ class Quadrature(Result[M]):
     fuzzy_number = fuzzy_number
     _estimator: Grid
 
-    def __init__(self, model: M, target: LogPosterior, centre: Floats, basis: Floats) -> None:
-        super().__init__(model, Grid(target, centre, basis))
+    def __init__(self, subject: M, target: LogPosterior, centre: Floats, basis: Floats) -> None:
+        self._hold(subject, Grid(target, centre, basis))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {}, {

@@ -112,14 +112,14 @@ class Bootstrap(Result[M]):
     method = "bootstrap"
     interval_kinds = ("percentile", "BCa")
 
-    def __init__(self, model: M, target: LogPosterior, mode: Mode, draws: Floats, seed: int) -> None:
+    def __init__(self, subject: M, target: LogPosterior, mode: Mode, draws: Floats, seed: int) -> None:
         self._mode, self._all, self._seed = mode, draws, seed
         self._draws = draws[~np.isnan(np.delete(draws, target.derived, axis=1)).any(axis=1)]
         if len(self._draws) < 2:
             raise NoEstimateError(
                 f"{self.failed} of {len(draws)} resamples have no MLE: use sample() instead"
             )
-        super().__init__(model, _Replicates(target, mode, self._draws))
+        self._hold(subject, _Replicates(target, mode, self._draws))
         if irregular := irregularity(target, mode):
             warn(f"{irregular.reason}, and resampling misjudges its error: prefer sample()")
         if len(mode.rivals) > 1 and target.landscape.is_unknown:

@@ -19,9 +19,9 @@ from fuzzylife.typedefs import Floats
 class _Maximum(Result[M]):
     _estimator: Curvature
 
-    def __init__(self, model: M, target: LogPosterior, mode: Mode, path: Floats | None = None) -> None:
+    def __init__(self, subject: M, target: LogPosterior, mode: Mode, path: Floats | None = None) -> None:
         """The `path` is that of a source's own iteration."""
-        super().__init__(model, Curvature(target, mode))
+        self._hold(subject, Curvature(target, mode))
         self._mode, self._path = mode, path
 
     @property

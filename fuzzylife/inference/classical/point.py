@@ -8,7 +8,6 @@ from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.predictions.tables import NO_INTERVAL
-from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
@@ -21,9 +20,11 @@ class PointEstimate(Result[M]):
 
     interval_kinds = (NO_INTERVAL,)
 
-    def __init__(self, model: M, target: LogPosterior, params: Floats, method: str, description: str) -> None:
+    def __init__(
+        self, subject: M, target: LogPosterior, params: Floats, method: str, description: str
+    ) -> None:
         self.method, self._description = method, description
-        super().__init__(model, Estimator(target, params, np.full(len(params), np.nan)))
+        super().__init__(subject, target, params, np.full(len(params), np.nan))
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         return {"description": self._description}, {}

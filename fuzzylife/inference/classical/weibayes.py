@@ -140,8 +140,8 @@ class Weibayes(Result[M]):
     method = "weibayes"
     interval_kinds = ("conservative",)
 
-    def __init__(self, model: M, target: LogPosterior) -> None:
-        super().__init__(model, bounds := _SafeBounds(target))
+    def __init__(self, subject: M, target: LogPosterior) -> None:
+        self._hold(subject, bounds := _SafeBounds(target))
         self._failures = bounds.failures
 
     def _describe(self) -> str:

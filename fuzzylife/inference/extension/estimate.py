@@ -47,21 +47,21 @@ class FuzzyEstimate(Fit[M]):
 
     def __init__(
         self,
-        model: M,
+        subject: M,
         alphas: ArrayLike | None,
         estimator: str | None,
         stop: str,
         saved: Extremes | None = None,
     ) -> None:
-        super().__init__(model, model._target)
-        target, likelihood, data = model._target, model._likelihood, model.data
+        super().__init__(subject, subject._target)
+        target, likelihood, data = subject._target, subject._likelihood, subject.data
         refuse_right_truncation(data, "a fuzzy estimate")
         check(target)
         self._levels, self._family = levels_from(alphas), likelihood.sole_family
         self._complete = not data.censored.any() and not is_truncated(data)
         self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
         self._by_scores = self._estimator == "mle" and not target.thresholds
-        groups = _test_groups(model) if self._stop == "last-failure" else None
+        groups = _test_groups(subject) if self._stop == "last-failure" else None
         self._units = Units(data, self._levels, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.

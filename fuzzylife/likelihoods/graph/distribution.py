@@ -101,22 +101,30 @@ class Fuzzy(Distribution):
                     f"dist has shape {each.type.shape}, but its parameters must be scalars or have one value "
                     f"for each of the {extract_obs_data(table).shape[1]} rows"
                 )
-        return super().dist([*each_cause(dist), table], by_cause=isinstance(dist, Mapping), **kwargs)
+        first, *others = each_cause(dist)
+        return super().dist([first, table, *others], by_cause=isinstance(dist, Mapping), **kwargs)
 
     @classmethod
-    def rv_op(cls, *inputs: Any, by_cause: bool = False, _stopped: bool = False, size: Any = None) -> Any:
-        """PyMC's hook. `inputs` are the laws, `by_cause` or not, and the table. `size` is the draws'.
+    def rv_op(
+        cls,
+        dist: Any,
+        table: Any,
+        *others: Any,
+        by_cause: bool = False,
+        _stopped: bool = False,
+        size: Any = None,
+    ) -> Any:
+        """PyMC's hook. If the laws are `by_cause`, `dist` is the first. `size` is the draws'.
 
         A test that has `_stopped` did so at its last failure.
         """
-        *dists, table = inputs
-        laws, params = [], list[Any]()
-        for dist in dists:
-            known = family_of(dist)
+        dists, laws, params = [dist, *others], [], list[Any]()
+        for each in dists:
+            known = family_of(each)
             law, own = (
                 (known[0].law, known[1])
                 if known
-                else law_and_parameters(dist, extract_obs_data(table).shape[1])
+                else law_and_parameters(each, extract_obs_data(table).shape[1])
             )
             laws.append(law)
             params += own
