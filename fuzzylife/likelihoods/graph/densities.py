@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.custom import CustomDistRV
 from pymc.distributions.distribution import SymbolicRandomVariable
+from pymc.logprob.abstract import _logcdf
 from pymc.pytensorf import constant_fold
 from pytensor.compile.sharedvalue import SharedVariable
 from pytensor.graph.basic import Constant
@@ -71,8 +73,8 @@ def describe(dist: Any, given: Mapping[Any, Any], capture: Capture = lambda vari
         raise TypeError(f"the density of {dist.owner.op} cannot be integrated: {cause}") from cause
     conditions = list(map(rearranged, translation.conditions))
     try:
-        failed = translation.one(pm.logcdf(dist, t, warn_rvs=False))
-    except (NotImplementedError, TypeError):  # PyMC 5 miscalls a CustomDist's own
+        failed = translation.one(_log_cdf(dist, t))
+    except (NotImplementedError, TypeError):
         failed = None
     parameters = [each for values in given.values() for each in np.ravel(values)]
     valid, moving = ONE, depending_on(conditions, [TIME])
@@ -86,6 +88,12 @@ def describe(dist: Any, given: Mapping[Any, Any], capture: Capture = lambda vari
     if failed is None:
         return Described(density, integrated_hazard(density, parameters, ONE * BOTH), valid)
     return Described(density, level_at_limits(_with_sound_tails(failed, density, parameters)), valid)
+
+
+def _log_cdf(dist: Any, t: Any) -> Any:
+    if isinstance(dist.owner.op, CustomDistRV):  # PyMC 5 would pass the user's function a `name`
+        return _logcdf(dist.owner.op, t, *dist.owner.inputs)
+    return pm.logcdf(dist, t, warn_rvs=False)
 
 
 def _stated_hazard(log_failed: Formula) -> Formula | None:
