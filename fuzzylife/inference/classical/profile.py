@@ -24,6 +24,7 @@ _STUCK = 1e6  # in log-likelihood: a fall that the pull implies, and no point wi
 _GAP = 0.02  # between the roots on either side of an end that has not been closed in on
 AT_LIMIT = 100.0  # a parameter that sharpens the law is held back from here on, where searches would stick
 _NEAR_TOP = 0.05  # a root within which the adjustment is 0 / 0
+_LOG_LARGEST = 709.0  # just short of the log of the largest float
 
 
 class Goals(NamedTuple):
@@ -56,6 +57,7 @@ class _Points:
     shift: Floats  # the part of the root that is its adjustment
     basis: Floats
     is_top: Flags  # whether the search had stopped rising
+    overflows: Flags  # whether a positive parameter is as large as a float can be
 
     def __getitem__(self, goals: Any) -> "_Points":
         return _Points(*(getattr(self, field.name)[goals].copy() for field in fields(self)))
@@ -118,6 +120,8 @@ class _Search:
         # Far along a level profile, a law's digits run out: the root then jumps, where it should cross.
         is_lost = (self._tries >= 2 * _MOST_SECANTS) & self._has_gap
         endless |= self._level_strides >= np.where(is_lost, 1, _LEVEL_STRIDES)
+        # From there on the profile cannot be followed, and what falls is not the profile.
+        endless |= self.inner.overflows | (arrived & self.latest.overflows)
         # A height that is still rising is only a lower bound: enough to be inside, not to be outside.
         value = np.where(self._outer.is_top, self.latest.value, np.nan)
         return arrived | endless, np.where(endless, self.side * np.inf, value)
@@ -167,7 +171,7 @@ class Profile:
         origin, gradient = self._values(goals.start, goals.column)
         error = np.linalg.norm(gradient @ surface.basis, axis=1)
         bases = np.tile(surface.basis, (len(zeros), 1, 1))
-        start = _Points(goals.start, origin, zeros, zeros, zeros, bases, zeros == 0)[:]
+        start = _Points(goals.start, origin, zeros, zeros, zeros, bases, zeros == 0, zeros != 0)[:]
         # A value that does not vary is its own end.
         active, ends = np.flatnonzero(error > 0), np.where(error >= 0, origin, np.nan)
         if self._adjustment and len(active):  # the maximum's own adjusted root is not 0
@@ -199,7 +203,7 @@ class Profile:
         error = np.linalg.norm(gradient @ surface.basis, axis=1)
         guess = x + gradient @ surface.basis @ surface.basis.T * ((values - origin) / error**2)[:, None]
         bases = np.tile(surface.basis, (len(x), 1, 1))
-        start = _Points(x, origin, zeros, zeros, zeros, bases, zeros == 0)
+        start = _Points(x, origin, zeros, zeros, zeros, bases, zeros == 0, zeros != 0)
         return self._solve(Goals(columns, zeros, zeros, x), start, guess, values, _STIFF * error).root
 
     def _values(self, x: Floats, columns: Indices) -> tuple[Floats, Floats]:
@@ -261,4 +265,5 @@ class Profile:
             shift,
             basis,
             found.level,
+            (surface.is_logged & (found.x > _LOG_LARGEST)).any(axis=1),
         )

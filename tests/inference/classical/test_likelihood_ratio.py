@@ -110,6 +110,15 @@ def test_one_failure_before_a_set_stop_still_bounds_the_shape_safely():
     assert max(stats.expon.cdf(lower), stats.expon.sf(upper)) < 0.025
 
 
+@pytest.mark.parametrize(("stop", "survivors"), [(8, 300), (9, 200), (12, 400), (9, 1000)])
+def test_an_end_is_unbounded_if_the_scale_overflows_on_the_way(stop, survivors):
+    """Along the shape's profile the scale is stop × survivors^(1 / shape), which overflows near 0.008."""
+    fit = Lifetime(fl.LifeData([5, stop], [1, survivors], [0, 1])).mle()
+    assert fit.summary(interval="adjusted").loc["shape", "lower"] == 0
+    lower = fit.summary(interval="profile").loc["shape", "lower"]
+    assert lower * np.log(stop / 5) == pytest.approx(0.057, rel=0.01)  # z - 1 - log z = 1.96² / 2
+
+
 def test_narrow_fuzzy_numbers_give_the_exact_times_interval():
     exact, fuzzy = (Lifetime(fl.censoring.type2(t, n=30)).mle() for t in (TEN, fl.lr(TEN, 0.5, 0.5)))
     assert_allclose(*(fit.quantile(0.1, interval="adjusted") for fit in (exact, fuzzy)), rtol=1e-4)
