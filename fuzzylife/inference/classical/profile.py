@@ -167,11 +167,8 @@ class Profile:
 
     @np.errstate(all="ignore")
     def ends(self, goals: Goals) -> Ends:
-        surface, zeros = self._surface, np.zeros(len(goals.root))
-        origin, gradient = self._values(goals.start, goals.column)
-        error = np.linalg.norm(gradient @ surface.basis, axis=1)
-        bases = np.tile(surface.basis, (len(zeros), 1, 1))
-        start = _Points(goals.start, origin, zeros, zeros, zeros, bases, zeros == 0, zeros != 0)[:]
+        start, error, trend = self._start(goals.start, goals.column)
+        origin = start.value.copy()
         # A value that does not vary is its own end.
         active, ends = np.flatnonzero(error > 0), np.where(error >= 0, origin, np.nan)
         if self._adjustment and len(active):  # the maximum's own adjusted root is not 0
@@ -179,7 +176,6 @@ class Profile:
             start[active] = self._solve(
                 goals.at(active), start[active], start.x[active], anchor[active], _SLACK * error[active]
             )
-        trend = gradient @ surface.basis @ surface.basis.T / error[:, None]
         search = _Search(goals, start, origin, error, trend)
         tolerance = _ARRIVED_ADJUSTED if self._adjustment else _ARRIVED
         for _ in range(_MOST_MOVES):
@@ -197,14 +193,18 @@ class Profile:
     @np.errstate(all="ignore")
     def roots_at(self, columns: Indices, values: Floats) -> Floats:
         """Roughly the signed root at which each of these columns has a value."""
-        surface, zeros = self._surface, np.zeros(len(columns))
-        x = np.tile(surface.x, (len(columns), 1))
-        origin, gradient = self._values(x, columns)
-        error = np.linalg.norm(gradient @ surface.basis, axis=1)
-        guess = x + gradient @ surface.basis @ surface.basis.T * ((values - origin) / error**2)[:, None]
-        bases = np.tile(surface.basis, (len(x), 1, 1))
-        start = _Points(x, origin, zeros, zeros, zeros, bases, zeros == 0, zeros != 0)
+        x, zeros = np.tile(self._surface.x, (len(columns), 1)), np.zeros(len(columns))
+        start, error, trend = self._start(x, columns)
+        guess = x + trend * ((values - start.value) / error)[:, None]
         return self._solve(Goals(columns, zeros, zeros, x), start, guess, values, _STIFF * error).root
+
+    def _start(self, x: Floats, columns: Indices) -> tuple[_Points, Floats, Floats]:
+        """Points to set out from, each value's standard error, and the change in x for one such error."""
+        basis, zeros = self._surface.basis, np.zeros(len(x))
+        value, gradient = self._values(x, columns)
+        error, bases = np.linalg.norm(gradient @ basis, axis=1), np.tile(basis, (len(x), 1, 1))
+        points = _Points(x, value, zeros, zeros, zeros, bases, is_top=zeros == 0, overflows=zeros != 0)
+        return points[:], error, gradient @ basis @ basis.T / error[:, None]
 
     def _values(self, x: Floats, columns: Indices) -> tuple[Floats, Floats]:
         """At each point, one of the function's values, and its gradient."""
