@@ -153,6 +153,7 @@ def _with_survivors(data: LifeData, seen: Any, stops: FuzzyArray, survivors: Arr
         cause=None if data.cause is None else np.append(data.cause, np.full(added, None)),
         entry=None,
         right_truncation=None,
+        subject=None,
         covariates=None if covariates.columns.empty else covariates.reindex(range(len(counts))),
         labels=pd.Index([*row_labels(data), *["of survivors"] * added], dtype=object),
     )[counts > 0]

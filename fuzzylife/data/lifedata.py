@@ -1,5 +1,6 @@
 """A sample of lifetimes."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from fuzzylife.data.cause_labels import parse_causes, tidied
+from fuzzylife.data.episodes import Episodes, check_episodes, episodes_of
 from fuzzylife.data.sample_columns import Columns, checked_columns
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import FuzzyArray
@@ -32,7 +34,7 @@ class Origin(NamedTuple):
 
 
 class LifeData:
-    """An immutable sample of lifetimes, one row for each unit or group of like units.
+    """An immutable sample of lifetimes, one row for each unit, group of like units, or episode of a unit.
 
     Parameters
     ----------
@@ -53,6 +55,9 @@ class LifeData:
         Of the times, such as "h", for tables and plots to show.
     right_truncation
         The age by which each unit had to fail, to be in the data at all; `inf` if there is none.
+    subject
+        A label for each row, or the name of a covariate that holds them. Rows with one label are episodes of
+        one unit, each from its `entry` to its time, and only the last may be a failure.
     """
 
     @public
@@ -67,11 +72,15 @@ class LifeData:
         *,
         unit: str | None = None,
         right_truncation: ArrayLike | None = None,
+        subject: ArrayLike | None = None,
     ) -> None:
         causes = None if cause is None else tidied(parse_causes(cause), words_too=True)
-        self._columns = checked_columns(times, count, censored, causes, entry, covariates, right_truncation)
+        self._columns = checked_columns(
+            times, count, censored, causes, entry, covariates, right_truncation, subject
+        )
         self._origin = Origin(pd.RangeIndex(len(self)), checked_unit(unit))
         require_lifetimes(self)
+        _require_episodes(self)
 
     @property
     def times(self) -> FuzzyArray:
@@ -99,6 +108,11 @@ class LifeData:
         return self._columns.right_truncation
 
     @property
+    def subject(self) -> NDArray[np.object_] | None:
+        """Each row's label, if rows are episodes of units."""
+        return self._columns.subject
+
+    @property
     def covariates(self) -> pd.DataFrame:
         table = self._columns.covariates
         return pd.DataFrame(index=range(len(self))) if table is None else table.copy()
@@ -109,9 +123,16 @@ class LifeData:
         return self._origin.unit
 
     def expand(self) -> "LifeData":
-        """The same sample with a row for each unit, and no counts."""
+        """The same sample with rows for each unit, and no counts. Counted subjects are numbered afresh."""
         within_limit(int(self.count.sum()), "rows", "Keep the counts")
-        return changed(self[np.repeat(np.arange(len(self)), self.count)], count=None)
+        rows = np.repeat(np.arange(len(self)), self.count)
+        if self.subject is None or len(rows) == len(self):
+            return changed(self[rows], count=None)
+        return changed(changed(self, subject=None)[rows], count=None, subject=unit_codes(self))
+
+    @cached_property
+    def _episodes(self) -> Episodes:
+        return episodes_of(self._columns)
 
     def __len__(self) -> int:
         return len(self.times)
@@ -119,11 +140,11 @@ class LifeData:
     def __getitem__(self, rows: Any) -> "LifeData":
         index = np.atleast_1d(np.arange(len(self))[rows])
         own = self._columns
-        optional = own.cause, own.entry, own.right_truncation
-        cause, entry, limit = (None if column is None else column[index] for column in optional)
+        optional = own.cause, own.entry, own.right_truncation, own.subject
+        cause, entry, limit, subject = (None if column is None else column[index] for column in optional)
         covariates = None if own.covariates is None else own.covariates.iloc[index]
         columns = checked_columns(
-            own.times[index], own.count[index], own.censored[index], cause, entry, covariates, limit
+            own.times[index], own.count[index], own.censored[index], cause, entry, covariates, limit, subject
         )
         return _assembled(columns, self._origin._replace(labels=self._origin.labels[index]))
 
@@ -136,7 +157,21 @@ class LifeData:
 def _assembled(columns: Columns, origin: Origin) -> LifeData:
     data = LifeData.__new__(LifeData)
     data._columns, data._origin = columns, origin
+    _require_episodes(data)
     return data
+
+
+def _require_episodes(data: LifeData) -> None:
+    if data.subject is not None:
+        check_episodes(data._columns, data._episodes)
+
+
+def unit_codes(data: LifeData) -> Indices:
+    """The unit that each row of `data.expand()` is of, numbered subject by subject."""
+    codes, counts = data._episodes.codes, np.zeros(len(data), np.int64)
+    counts[codes] = data.count
+    first_unit, first_row = np.cumsum(counts) - counts, np.cumsum(data.count) - data.count
+    return np.repeat(first_unit[codes] - first_row, data.count) + np.arange(data.count.sum())
 
 
 def row_labels(data: LifeData) -> pd.Index:
@@ -238,16 +273,17 @@ def some_units(data: LifeData, most: int, rng: np.random.Generator) -> Indices:
 
 
 def describe_sample(data: LifeData) -> str:
-    knots, failed = data.times._knots, ~data.censored
+    knots, failed, is_last = data.times._knots, ~data.censored, data._episodes.is_last
     kinds = {
         "exact": knots.is_exact & failed,
         "fuzzy": ~knots.is_crisp & failed,
         "interval": knots.is_crisp & ~knots.is_exact & failed,
-        "censored": data.censored,
+        "censored": data.censored & is_last,
     }
     tally = ", ".join(f"{data.count[rows].sum()} {kind}" for kind, rows in kinds.items() if rows.any())
-    units = data.count.sum()
-    grouped = f" in {len(data)} row{'s' * (len(data) != 1)}" if units != len(data) else ""
+    units, is_split = data.count[is_last].sum(), data._episodes.is_split
+    rows = f"{len(data)} {'episode' if is_split else 'row'}{'s' * (len(data) != 1)}"
+    grouped = f" in {rows}" if is_split or units != len(data) else ""
     in_unit = f", in {data.unit}" if data.unit else ""
     return f"{units} unit{'s' * int(units != 1)}{grouped} ({tally}){in_unit}"
 

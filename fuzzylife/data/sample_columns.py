@@ -25,6 +25,7 @@ class Columns(NamedTuple):
     entry: Floats | None
     covariates: pd.DataFrame | None
     right_truncation: Floats | None = None
+    subject: NDArray[np.object_] | None = None
 
 
 def checked_columns(
@@ -35,6 +36,7 @@ def checked_columns(
     entry: Any,
     covariates: Any,
     right_truncation: Any = None,
+    subject: Any = None,
 ) -> Columns:
     """From whatever `LifeData` takes for each."""
     fuzzy = as_fuzzy(times)
@@ -85,7 +87,9 @@ def checked_columns(
     table = None if covariates is None else by_position(covariates, "covariates")
     if table is not None and len(table) != rows:
         raise DataError(f"covariates has {len(table)} rows, but there are {rows} times")
-    return Columns(fuzzy, column(counts.astype(np.int64), "count"), running, causes, ages, table, limits)
+    labels = None if subject is None else column(_checked_subjects(subject, table), "subject")
+    counts = column(counts.astype(np.int64), "count")
+    return Columns(fuzzy, counts, running, causes, ages, table, limits, labels)
 
 
 def by_position(columns: Any, name: str) -> pd.DataFrame:
@@ -108,6 +112,23 @@ def _checked_causes(causes: NDArray[np.object_], censored: Flags) -> NDArray[np.
         checks.refuse(causes == cell, "cause", "a set of causes cannot hold 0, a blank or an unknown")
     checks.raise_any()
     return np.where(named, causes, np.array(None))
+
+
+def _checked_subjects(subject: Any, covariates: pd.DataFrame | None) -> NDArray[np.object_]:
+    """From a label for each row, or the name of a covariate."""
+    if not pd.api.types.is_list_like(subject):
+        if covariates is None or subject not in covariates:
+            raise DataError(f"subject needs a label for each row, or a covariate's name, not {subject!r}")
+        subject = covariates[subject]
+    if getattr(subject, "ndim", 1) != 1:
+        raise DataError(f"subject needs one label for each row, not shape {np.shape(subject)}")
+    labels, checks = (
+        np.fromiter(subject.tolist() if hasattr(subject, "tolist") else subject, object),
+        Checks(),
+    )
+    checks.refuse(pd.isna(labels), "subject", "the label is missing")
+    checks.raise_any()
+    return labels
 
 
 def _shown(value: float) -> str:

@@ -50,6 +50,10 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
     if data.cause is not None:
         codes, labels = pd.factorize(data.cause)
         arrays["cause"], notes["causes"] = (("row",), codes), plain(labels)
+    if data.subject is not None:
+        codes, labels = pd.factorize(data.subject)
+        arrays["subject"] = ("row",), codes
+        notes["subjects"] = [str(label) if isinstance(label, list) else label for label in plain(labels)]
     for k, (name, column) in enumerate(data.covariates.items()):
         note = {"name": plain(name), "dtype": str(column.dtype)}
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -87,6 +91,7 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
     return changed(
         data,
         covariates=covariates or None,
+        subject=_decoded(arrays["subject"], notes["subjects"]) if "subject" in arrays else None,
         unit=notes.get("unit"),
         notes=tuple(notes.get("notes", ())),
         doubts=doubts,
