@@ -30,6 +30,7 @@ PAGES = [
         "models.mean_life",
         "models.accelerated",
         "models.step_stress",
+        "models.proportional_hazards",
         "likelihoods.graph.laws",
         "likelihoods.graph.family",
         "nonparametric.turnbull_estimate",

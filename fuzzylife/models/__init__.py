@@ -6,6 +6,7 @@ from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.mean_life import MeanLife
 from fuzzylife.models.mixture import Mixture
 from fuzzylife.models.model import Model
+from fuzzylife.models.proportional_hazards import ProportionalHazards
 from fuzzylife.models.step_stress import StepStress
 from fuzzylife.models.type2 import TypeIICensored
 
@@ -16,6 +17,7 @@ __all__ = [
     "MeanLife",
     "Mixture",
     "Model",
+    "ProportionalHazards",
     "StepStress",
     "TypeIICensored",
 ]

@@ -62,9 +62,10 @@ def require_distinct_names(families: Iterable[Family]) -> None:
 
 def with_families(arguments: Mapping[str, Any], families: Iterable[Family]) -> dict[str, Any]:
     """A model's arguments, with the user's own among these families in place of their names."""
-    own, named = {family.name: family for family in families if family.is_users}, arguments["family"]
+    key = "baseline" if "baseline" in arguments else "family"
+    own, named = {family.name: family for family in families if family.is_users}, arguments[key]
     if isinstance(named, Mapping):
-        return {**arguments, "family": {cause: own.get(name, name) for cause, name in named.items()}}
+        return {**arguments, key: {cause: own.get(name, name) for cause, name in named.items()}}
     if isinstance(named, list):
-        return {**arguments, "family": [own.get(name, name) for name in named]}
-    return {**arguments, "family": own.get(named, named)}
+        return {**arguments, key: [own.get(name, name) for name in named]}
+    return {**arguments, key: own.get(named, named)}
