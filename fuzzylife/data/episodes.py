@@ -9,7 +9,7 @@ from fuzzylife.data.sample_columns import Columns
 from fuzzylife.errors import Checks
 from fuzzylife.typedefs import Flags, Floats, Indices
 
-_ROUNDING = 1e-12  # ages that were summed, or converted from another unit, may differ by this share
+ROUNDING = 1e-12  # ages that were summed, or converted from another unit, may differ by this share
 
 
 class Episodes(NamedTuple):
@@ -47,7 +47,7 @@ def sightings(columns: Columns) -> tuple[Floats, Floats]:
 
 
 def same_age(one: Floats, other: Floats) -> Flags:
-    return np.isclose(one, other, rtol=_ROUNDING, atol=0)
+    return np.isclose(one, other, rtol=ROUNDING, atol=0)
 
 
 def check_episodes(columns: Columns, episodes: Episodes) -> None:

@@ -149,8 +149,9 @@ class LifeData:
         return _assembled(columns, self._origin._replace(labels=self._origin.labels[index]))
 
     def __repr__(self) -> str:
-        extra = [name for name in ("cause", "entry", "right_truncation") if getattr(self, name) is not None]
-        extra += [str(name) for name in self.covariates.columns]
+        optional = "cause", "entry", "right_truncation", "subject"
+        extra = [name for name in optional if getattr(self, name) is not None]
+        extra += [str(name) for name in self.covariates.columns if name not in extra]
         return f"LifeData: {describe_sample(self)}" + (f", with {', '.join(extra)}" if extra else "")
 
 
@@ -266,10 +267,10 @@ def is_survivor(data: LifeData) -> Flags:
 
 
 def some_units(data: LifeData, most: int, rng: np.random.Generator) -> Indices:
-    """The row of each unit; or of so many of them, chosen at random, if there are more."""
-    total = int(data.count.sum())
+    """The last row of each unit; or of so many of them, chosen at random, if there are more."""
+    total = int((counts := data.count * data._episodes.is_last).sum())
     units = np.arange(total) if total <= most else np.sort(rng.choice(total, most, replace=False))
-    return np.searchsorted(np.cumsum(data.count), units, side="right")
+    return np.searchsorted(np.cumsum(counts), units, side="right")
 
 
 def describe_sample(data: LifeData) -> str:

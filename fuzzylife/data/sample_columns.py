@@ -1,6 +1,6 @@
 """The columns of a sample, checked against each other."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Hashable, Mapping, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,6 +127,9 @@ def _checked_subjects(subject: Any, covariates: pd.DataFrame | None) -> NDArray[
         Checks(),
     )
     checks.refuse(pd.isna(labels), "subject", "the label is missing")
+    checks.refuse(
+        [not isinstance(x, Hashable) for x in labels], "subject", "a label must be a number or text"
+    )
     checks.raise_any()
     return labels
 

@@ -42,8 +42,13 @@ _NO_COUNT = re.compile(
 )
 
 
-def doubts_about(frame: pd.DataFrame, headers: Headers, layout: Layout, data: LifeData) -> list[Doubt]:
-    """`data` is the table as it was read, with the columns that have no role for its covariates."""
+def doubts_about(
+    frame: pd.DataFrame, headers: Headers, layout: Layout, data: LifeData, subject: Any
+) -> list[Doubt]:
+    """`data` is the table as it was read, with the columns that have no role for its covariates.
+
+    `subject` is the header of the one that labels the subjects, if any does.
+    """
     for role in layout.roles.keys() & FLAG_ROLES.keys():
         header = layout.roles[role]
         if not headers.given(header) and re.search(
@@ -52,7 +57,7 @@ def doubts_about(frame: pd.DataFrame, headers: Headers, layout: Layout, data: Li
             raise _ambiguous(header, _as_flag(header, Evidence(frame[header])))
     doubts = []
     for header, cells in data.covariates.items():
-        if not headers.given(header):
+        if not headers.given(header) and header != subject:
             column = _Column(header, cells, layout, data)
             if options := next(column.pointed_to(), None):
                 raise _ambiguous(header, options)

@@ -18,7 +18,7 @@ LAYOUTS = (
     ("lower", "peak", "upper"),
     ("lower", "core_lower", "core_upper", "upper"),
 )
-COVARIATE = "covariate"
+COVARIATE, SUBJECT = "covariate", "subject"  # a column with either role is kept as a covariate
 _SYNONYMS = {
     synonym: role
     for role, synonyms in {
@@ -87,9 +87,13 @@ class Headers:
     def __init__(self, columns: Mapping[Any, Any] | None) -> None:
         if columns is not None and not isinstance(columns, Mapping):
             raise TypeError(f"columns must be a dict such as {{'Hours': 'time'}}, not {columns!r}")
-        self._given, known = {}, (*ROLES, *DATE_ROLES, COVARIATE)
+        self._given, known = {}, (*ROLES, *DATE_ROLES, SUBJECT, COVARIATE)
         for header, role in (columns or {}).items():
-            if role not in known or (role in DATE_ROLES and header in ("lower", "upper", COVARIATE)):
+            # These roles are also usual headers.
+            is_header = (role in DATE_ROLES and header in ("lower", "upper", COVARIATE)) or (
+                role == SUBJECT and header in known
+            )
+            if role not in known or is_header:
                 header, role = role, header
             if role not in known:
                 raise ValueError(
@@ -146,7 +150,7 @@ class Headers:
             timed = has_times(taken) or bool(taken & {*DATE_ROLES})
             for header in headers:
                 rank, role = self._meaning(header, any_unit)
-                if rank != firmness or role in (None, COVARIATE, *taken):
+                if rank != firmness or role in (None, COVARIATE, SUBJECT, *taken):
                     continue
                 if timed and role in TIME_ROLES and (role != "peak" or taken & {"time", "core_lower"}):
                     continue

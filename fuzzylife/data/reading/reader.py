@@ -15,6 +15,7 @@ from fuzzylife.data.reading.dates import holds_dates, lives_between
 from fuzzylife.data.reading.doubts import doubts_about
 from fuzzylife.data.reading.files.formats import is_frame, table_of
 from fuzzylife.data.reading.headers import TIME_ROLES, Headers, split
+from fuzzylife.data.reading.identifiers import find_subjects
 from fuzzylife.data.reading.layouts import Layout, layout_of
 from fuzzylife.data.reading.numerals import Numerals, rough_numbers, without_placeholders
 from fuzzylife.data.reading.outcomes import Outcomes
@@ -43,7 +44,8 @@ def read(
 
     The times are in `time`, in `lower, upper`, in `lower, peak, upper`, in `lower, core_lower, core_upper,
     upper`, or in `start_date, end_date`. `count`, `event` or `censored`, `cause`, `entry` and
-    `right_truncation` are optional, and any other column is a covariate.
+    `right_truncation` are optional, and any other column is a covariate. One of those may also be the
+    `subject`, as an id is if its rows follow one another.
     A DataError names the file's row, or the DataFrame's index label.
 
     Parameters
@@ -107,8 +109,9 @@ def read(
     data = changed(
         data, covariates=others if delimiter is None else _typed(others, numerals), labels=frame.index
     )
-    of_columns = doubts_about(frame, headers, layout, data)
-    return changed(data, unit=unit, notes=tuple(notes), doubts=(*doubts, *of_columns))
+    subjects = find_subjects(data, headers)
+    doubts = [*doubts, *doubts_about(frame, headers, layout, data, subjects.column), *subjects.doubts]
+    return changed(subjects.data, unit=unit, notes=(*notes, *subjects.notes), doubts=tuple(doubts))
 
 
 def as_lifedata(data: Any) -> LifeData:
