@@ -11,7 +11,7 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, plain_numbers, whole_number
-from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
@@ -100,7 +100,8 @@ def type2(
 def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeData:
     """Each time cut down to a whole `unit`, as the fuzzy number `fl.floored(t, a, b, unit)`.
 
-    A censored time is floored too: the unit was still running at some moment of that unit.
+    A censored time is floored too: the unit was still running at some moment of that unit. The age at which
+    a subject goes on to its next episode stays as it is.
 
     Parameters
     ----------
@@ -111,7 +112,10 @@ def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeDat
     """
     data = as_lifedata(data)
     floored(0, a, b, unit)  # its checks, before the division
-    return changed(data, times=floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit))
+    times = floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit)
+    if data._episodes.is_split:
+        times = concatenate([data.times, times])[np.arange(len(data)) + len(data) * data._episodes.is_last]
+    return changed(data, times=times)
 
 
 @public
@@ -139,6 +143,7 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
         raise ValueError(
             f"peaks must be a positive spacing, or two or more rising times from 0 up, not {peaks!r}"
         )
+    data = data if data.subject is None else data.expand()
     data = data[np.repeat(np.arange(len(data)), np.where(data.censored, 1, data.count))]
     t, checks = _exact(data), Checks()
     checks.refuse(t < 0, "time", "the partition starts at 0")

@@ -31,8 +31,10 @@ def short_follow_up(fit: Result[Any], data: LifeData) -> list[str]:
     else:
         # In order of their covariates, so that the order of the rows does not matter.
         order = np.lexsort(design.columns)
-        units = (np.arange(_MOST_CONDITIONS) + 0.5) / _MOST_CONDITIONS * data.count.sum()
-        chosen = order[np.searchsorted(np.cumsum(data.count[order]), units)]
+        totals = np.cumsum((data.count * data._episodes.is_last)[order])
+        chosen = order[
+            np.searchsorted(totals, (np.arange(_MOST_CONDITIONS) + 0.5) / _MOST_CONDITIONS * totals[-1])
+        ]
         lives = [view_of(likelihood, design[i : i + 1]).life() for i in chosen]
 
     def log_hazard(params: Floats) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fuzzylife.data.lifedata import refuse_right_truncation, row_labels, typical_times
+from fuzzylife.data.subjects import joined, unit_count
 from fuzzylife.errors import Checks, DataError, is_real, one_of, plain_numbers
 from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots
@@ -195,7 +196,7 @@ class MeanLife(Lifetime):
 
     def _errors(self, shares: Any, sigma: float | None, large_sample: bool) -> Any:
         """Quantiles of the sample mean's error."""
-        n, known = float(self._data.count.sum()), sigma or self.fixed.get("sigma")
+        n, known = float(unit_count(self._data)), sigma or self.fixed.get("sigma")
         deviation = known or self._deviation()
         return (
             deviation
@@ -213,7 +214,7 @@ class MeanLife(Lifetime):
 
     def _complete_sample(self) -> tuple[Knots, Floats]:
         self._warn_of_doubts()
-        data, checks = self._data, Checks()
+        data, checks = joined(self._data), Checks()
         checks.refuse(
             data.censored | np.isinf(data.times._knots.area()),
             "time",

@@ -12,6 +12,7 @@ from fuzzylife import simulation
 from fuzzylife.data import censoring
 from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, typical_times, watched
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.subjects import joined
 from fuzzylife.errors import DataError, NoEstimateError, one_of
 from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.classical.iteration import expectation_maximisation, iterate, newton_raphson
@@ -70,7 +71,10 @@ class TypeIICensored(Lifetime):
         likelihood: str = "published",
     ) -> None:
         self._likelihood_kind = one_of(likelihood, "likelihood", ("published", "exact"))
-        data = as_lifedata(data)
+        if (data := joined(as_lifedata(data)))._episodes.is_split:
+            raise DataError(
+                "a Type II test watches each unit without a break: use Lifetime for these episodes"
+            )
         refuse_right_truncation(data, "a test whose survivors are counted")
         if not is_survivor(data).any():
             if n is None:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.subjects import joined
 from fuzzylife.errors import Checks
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
@@ -97,7 +98,7 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
 
 
 def _from_new(data: Any) -> LifeData:
-    data, checks = as_lifedata(data), Checks()
+    data, checks = joined(as_lifedata(data)), Checks()
     checks.refuse(
         data.entry is not None and data.entry > 0, "entry", "this needs every unit watched from new"
     )

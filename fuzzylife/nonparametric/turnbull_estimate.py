@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, describe_sample, refuse_right_truncation
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.subjects import joined, unit_count
 from fuzzylife.nonparametric.maximum.search import Maximum, maximise
 from fuzzylife.nonparametric.maximum.weights import NEVER, Weights
 from fuzzylife.predictions.quantities import points
@@ -23,7 +24,7 @@ def discrete_law(maximum: Maximum, data: LifeData) -> tuple[Floats, Floats]:
     law = maximum.law
     hazards = np.append(law.hazards, np.inf)
     # Where the survival ends, the search leaves a trace of it.
-    hazards[np.argmax(hazards > _CERTAIN + np.log(data.count.sum()) / 2)] = np.inf
+    hazards[np.argmax(hazards > _CERTAIN + np.log(unit_count(data)) / 2)] = np.inf
     has_mass = (hazards > 0) & (np.arange(len(hazards)) <= np.isinf(hazards).argmax())
     times = np.where(law.times < NEVER, law.times, np.inf)[has_mass]
     return times, np.exp(-np.append(0, np.cumsum(hazards[has_mass])))
@@ -91,7 +92,7 @@ def turnbull(data: Any) -> Turnbull:
     refuse_right_truncation(data, "Turnbull's estimate")
     for doubt in data._origin.doubts:
         warn(doubt.message)
-    weights = Weights(data)
+    weights = Weights(joined(data))
     maximum = maximise(weights)
     ends = maximum.law.times[:-1][maximum.law.hazards > _CERTAIN]
     if len(ends) and weights.entry.max() >= ends[0]:

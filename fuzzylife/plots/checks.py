@@ -7,6 +7,7 @@ from matplotlib.collections import LineCollection
 from scipy import special
 
 from fuzzylife.data.lifedata import LifeData, some_units
+from fuzzylife.data.subjects import cut_at_changes, unit_count
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.covariates import column, levels_of
@@ -89,6 +90,7 @@ def residuals(
     A residual is Φ⁻¹(F(t)), with F the unit's own fitted law, so a right model makes it standard normal.
     Above 0, the unit lasted longer than its fitted median. A vague time is a bar over its support. In the
     means, a censored or vague time counts as what the fit expects of it, which draws them towards 0.
+    A subject has a residual for each stretch of its life in which the covariate had one value.
 
     Parameters
     ----------
@@ -106,11 +108,13 @@ def residuals(
     if np.isnan(fit._estimator.params).any():
         raise ValueError("this fit has bounds but no estimate, and so no residuals")
     places, names = _places(data, by)
+    data = cut_at_changes(data, places)
+    total, is_cut = unit_count(data), unit_count(data) > unit_count(fit.model.data)
     rows, ax = some_units(data, _MOST_UNITS, np.random.default_rng(0)), axes(ax)
     colour, groups = own_colour(ax, color), _groups(places[rows], bool(names))
     x = places[rows] + _jitter(places[rows])
 
-    scaled = exposures(fit, rows)
+    scaled = exposures(fit, data, rows)
     lower, upper = _normal_scores(np.array(scaled.times.cut(0)))
     first, last = _normal_scores(np.array(scaled.times.cut(1)))
     failed = ~data.censored[rows]
@@ -123,7 +127,7 @@ def residuals(
         )
     for own, y, marker, fill, name in (
         (peaked, (first + last) / 2, "o", colour, "failed"),
-        (~failed, first, "^", "none", "still running"),
+        (~failed, first, "^", "none", "still running" + f", or {by} changed" * is_cut),
     ):
         if own.any():
             style = {"color": colour, "markerfacecolor": fill, "markersize": 4, "alpha": faint}
@@ -146,7 +150,7 @@ def residuals(
     if names:
         slant = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 40 else {}
         ax.set_xticks(range(len(names)), names, parse_math=False, **slant)
-    drawn = f", for {len(rows):,} of the {data.count.sum():,} units" * int(len(rows) < data.count.sum())
+    drawn = f", for {len(rows):,} of the {total:,} {'stretches' if is_cut else 'units'}" * (len(rows) < total)
     return finish(ax, str(by), "residual, as a normal score", [f"Residuals of the {name_of(fit)}{drawn}"])
 
 

@@ -96,8 +96,10 @@ def stress(
         else:
             band(ax, grid, table, name, colour, DASHES[k % len(DASHES)])
     # A unit on a stepped test has no one stress.
-    if not isinstance(model, StepStress) and (rows := _is_at(model.data.covariates, others)).any():
-        _units(ax, model.data[rows], along)
+    if not isinstance(model, StepStress):
+        ended = model.data[model.data._episodes.is_last]
+        if (rows := _is_at(ended.covariates, others)).any():
+            _units(ax, ended[rows], along)
     if use:
         ax.axvline(use[along], color=GREY, linestyle=":", label=f"{law.describe(use)} (use stress)")
     ax.set_yscale("log")

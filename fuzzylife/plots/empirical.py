@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
+from fuzzylife.data.subjects import cut_at_changes, joined, unit_count
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.models.model import Model
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
@@ -40,7 +41,7 @@ def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     if (found := model._conditions(**conditions)) is None:
         return np.ones(len(model.data), bool)
     rows = model._likelihood.rows_under(found.design) & (not found.design.new_group)
-    return rows if rows.all() or model.data.count[rows].sum() >= _FEWEST_UNITS else None
+    return rows if rows.all() or (rows.any() and unit_count(model.data[rows]) >= _FEWEST_UNITS) else None
 
 
 def units_under(model: Model, conditions: Mapping[str, Any]) -> LifeData | None:
@@ -65,7 +66,10 @@ def rescaled(fit: Result[Model], life: Life, rows: Flags | None = None) -> Empir
     params = central(fit)
     if np.isnan(params).any():
         return None
-    found = _estimated(exposures(fit, slice(None) if rows is None else rows), ())
+    # A subject counts only for the episodes that it spent among these rows.
+    chosen = np.ones(len(fit.model.data), bool) if rows is None else rows
+    data = cut_at_changes(fit.model.data, chosen)
+    found = _estimated(exposures(fit, data, np.flatnonzero(chosen & data._episodes.is_last)), ())
     steps = found.steps
 
     def time(exposure: ArrayLike) -> Floats:
@@ -86,7 +90,7 @@ def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirica
     if data is None or np.isfinite(watched(data).limit).any():
         return None
     try:
-        found = _estimated(data, causes := tuple(model._likelihood.causes))
+        found = _estimated(data := _as_separate(data), causes := tuple(model._likelihood.causes))
         # If every unit that had entered by some time may have failed by then, only later ones can tell more.
         while (found.steps.after == 0).any() and (later := watched(data).entry >= found.steps.last).any():
             found = _estimated(data := data[later], causes)
@@ -97,6 +101,12 @@ def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirica
         return found
     steps = _started(found.steps, views_of(model, conditions).each[0].life(), fit)
     return found._replace(name=f"{found.name}, starting from the fit at {steps.first:.4g}", steps=steps)
+
+
+@functools.lru_cache(maxsize=1)  # so that the estimate's own cache knows the sample again
+def _as_separate(data: LifeData) -> LifeData:
+    """With a row for each stretch for which a unit was watched: the estimate need not know whose it is."""
+    return data if data.subject is None else changed(joined(data), subject=None)
 
 
 def _of_cause(

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from fuzzylife.data.cause_labels import labels_in
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.subjects import earlier_episodes, joined
 from fuzzylife.plots.style import (
     GREY,
     Colour,
@@ -22,16 +23,17 @@ from fuzzylife.plots.style import (
     with_unit,
 )
 from fuzzylife.public import public
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_ROWS, _MOST_COUNTS = 70, 40
 
 
 @public
 def events(data: Any, *, ax: Axes | None = None, label: str | None = None, color: Colour = None) -> Axes:
-    """A line for each row of the data, from its entry to its last sighting, with a mark for how it ended.
+    """A line for each row or subject, from its entry to its last sighting, with a mark for how it ended.
 
     A vague time is a bar, darker over its core. Each cause has a colour, unless `color` gives one for all.
+    A subject's line is broken where it was not watched.
 
     Parameters
     ----------
@@ -40,12 +42,16 @@ def events(data: Any, *, ax: Axes | None = None, label: str | None = None, color
     ax, label
         The matplotlib axes to draw on and return, by default a new figure's; the name in the legend.
     """
-    whole, ax = as_lifedata(data), axes(ax)
-    data = _in_order_and_few(whole)
+    episodes, ax = joined(as_lifedata(data)), axes(ax)
+    whole = episodes[last := np.flatnonzero(episodes._episodes.is_last)]
+    data = whole[drawn := _in_order_and_few(whole)]
+    owners, earlier = earlier_episodes(episodes, last[drawn])
     places, (entry, limit) = np.arange(1, len(data) + 1), watched(data)
     end, size = 1.08 * last_time(data), float(np.clip(200 / len(data), 3, 6))
     support, core = _bars(data, 0), _bars(data, 1)
-    ax.hlines(places, entry, support[0], color=GREY, alpha=0.6, linewidth=size / 6)
+    lines, starts = np.append(places, places[owners]), np.append(entry, watched(episodes).entry[earlier])
+    stops = np.append(support[0], typical_times(episodes)[earlier])
+    ax.hlines(lines, starts, stops, color=GREY, alpha=0.6, linewidth=size / 6)
     for k, (name, rows) in enumerate(_endings(data).items()):
         is_running = data.censored[rows].all()
         colour = GREY if is_running and color is None else own_colour(ax, color)
@@ -59,8 +65,8 @@ def events(data: Any, *, ax: Axes | None = None, label: str | None = None, color
             )
         else:  # only for the legend
             ax.plot([], [], linewidth=6, alpha=0.6, solid_capstyle="butt", **style)
-    if (late := entry > 0).any():
-        ax.plot(entry[late], places[late], "|", color="black", markersize=size, label="entry")
+    if (late := starts > 0).any():
+        ax.plot(starts[late], lines[late], "|", color="black", markersize=size, label="entry")
     if (limited := limit < end).any():
         ax.plot(
             limit[limited], places[limited], "3", color="black", markersize=size, label="right truncation"
@@ -75,10 +81,15 @@ def events(data: Any, *, ax: Axes | None = None, label: str | None = None, color
         notes.append("A row may stand for several units")
     ax.set(xlim=(0, end), ylim=(0, len(data) + 1))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    return finish(ax, with_unit("time", data), "rows, in order of time", notes)
+    return finish(
+        ax,
+        with_unit("time", data),
+        f"{'rows' if data.subject is None else 'subjects'}, in order of time",
+        notes,
+    )
 
 
-def _in_order_and_few(data: LifeData) -> LifeData:
+def _in_order_and_few(data: LifeData) -> Indices:
     """Failures and survivors are thinned apart, or a few failures among many survivors would be lost."""
     last_sightings = np.where(data.censored, typical_times(data), drawn_cuts(data.times, 1)[1])
     order, kept = np.lexsort([data.censored, last_sightings]), []
@@ -86,7 +97,7 @@ def _in_order_and_few(data: LifeData) -> LifeData:
         own = np.flatnonzero(data.censored[order] == is_running)
         room = max(_MOST_ROWS // 2, _MOST_ROWS - (len(data) - len(own)))
         kept.append(own[np.linspace(0, len(own) - 1, min(len(own), room)).round().astype(int)])
-    return data[order[np.sort(np.concatenate(kept))]]
+    return order[np.sort(np.concatenate(kept))]
 
 
 def _bars(data: LifeData, alpha: float) -> Floats:

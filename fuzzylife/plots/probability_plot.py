@@ -191,6 +191,7 @@ def _typical_conditions(model: Model) -> dict[str, Any]:
     if isinstance(model, AcceleratedLife) and model.use:
         return {}
     keyword, table = _covariates(model)
+    table = table[model.data._episodes.is_last]
     return {keyword: _in_order(table).iloc[[len(table) // 2]].to_dict("records")[0]}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.plots.style import (
     GREY,
@@ -39,6 +39,7 @@ def memberships(data: Any, *, ax: Axes | None = None, label: str | None = None, 
         The axes to draw on and return, by default a new figure's; the legend's text; the colour.
     """
     data, ax = as_lifedata(data), axes(ax)
+    data = changed(data, subject=None)[data._episodes.is_last]
     end = max(1.05 * last_time(data), ax.get_xlim()[1] * ax.has_data())
     span = min(0, typical_times(data).min()), end
     states = {False: (own_colour(ax, color), label or "failure"), True: (GREY, named(label, "still running"))}

@@ -9,15 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, watched
+from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, row_labels, watched
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.subjects import still_running, unlabelled_episodes
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.predictions.ages import Ages, require_digits
 from fuzzylife.predictions.conditions import conditions_of, require_keywords
 from fuzzylife.predictions.lives import log_gap
 from fuzzylife.predictions.quantities import Quantity, points
 from fuzzylife.predictions.views import view_of
-from fuzzylife.typedefs import Floats, Indices
+from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 if TYPE_CHECKING:
     from fuzzylife.models.model import Model
@@ -35,7 +37,10 @@ class _Batch(NamedTuple):
 
 
 class Fleet:
-    """The data's survivors; or the user's `units`, but for any that have failed."""
+    """The data's survivors; or the user's `units`, but for any that have failed.
+
+    A subject is one unit, which stays under the conditions of its last episode.
+    """
 
     def __init__(self, model: Model, units: Any, cause: Any, at: Mapping[str, Any]) -> None:
         require_keywords(model, at)
@@ -113,17 +118,21 @@ def _survivors(model: Model, at: Mapping[str, Any]) -> tuple[LifeData, Design | 
             f"the data's survivors stay under their own conditions: {next(iter(at))}= goes with units="
         )
     data, design = model.data, model._likelihood.design
-    if not data.censored.any():
+    if not (rows := still_running(data)).any():
         raise ValueError("no unit in the data is still running: give the ages of those in service as units=")
-    return data[data.censored], design[data.censored] if design and model._columns() else None
+    _warn_of_episodes(data, rows)
+    return data[rows], design[rows] if design and model._columns() else None
 
 
 def _others(model: Model, units: Any, at: Mapping[str, Any]) -> tuple[LifeData, Design | None]:
     data = as_lifedata(units)
     if data.unit and model.data.unit and data.unit != model.data.unit:
         raise ValueError(f"the units' ages are in {data.unit}, but the fit's times are in {model.data.unit}")
-    if data.censored.any():  # a table that tells failures from survivors
-        data = data[data.censored]
+    # A table may tell failures from survivors, or hold ages alone.
+    if not (kept := still_running(data) if data.censored.any() else ~data.censored).any():
+        raise ValueError("every subject in units= has failed, so none is in service")
+    _warn_of_episodes(data, kept)
+    data = data if kept.all() else data[kept]
     conditions = conditions_of(model, data.covariates, at)
     if conditions is None:
         return data, None
@@ -133,6 +142,16 @@ def _others(model: Model, units: Any, at: Mapping[str, Any]) -> tuple[LifeData, 
             f"the conditions have {rows} rows: give one, or one for each of the {len(data)} ages"
         )
     return data, conditions.design[np.arange(len(data)) % rows]
+
+
+def _warn_of_episodes(data: LifeData, in_service: Flags) -> None:
+    if (rows := unlabelled_episodes(data, in_service)).any():
+        warn(
+            f"{rows.sum()} of the {in_service.sum()} rows that count as units in service end at the age at "
+            f"which another row enters, as row {row_labels(data)[rows.argmax()]} does. If they are finished "
+            "episodes, the forecast is too high. Say which unit each row is of, by LifeData(subject=) or "
+            "columns={'id': 'subject'}; if all are separate units, give each its own label"
+        )
 
 
 def _batches(data: LifeData, design: Design | None, singly: bool) -> Iterator[_Batch]:

@@ -1,4 +1,7 @@
-"""ArviZ's groups, as xarray Datasets. Everything that has a value for each unit shares one dimension."""
+"""ArviZ's groups, as xarray Datasets. Everything that has a value for each unit shares one dimension.
+
+A subject is one unit. It has the time and the covariates of its last episode, and the sum of their terms.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times
+from fuzzylife.data.subjects import last_episodes, subject_counts, unit_count
 from fuzzylife.inference.bayes.checks.replicates import replicate
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.typedefs import Floats
@@ -16,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_POINTWISE = 25_000_000  # draws × units in one group: 200 MB
 _MOST_UNITS = 1_000_000  # past which the data stay as counted rows
+_CELLS = 2_000_000  # draws × rows held at once
 _PYMC_NAMES = {  # of nutpie's statistics
     "lp": "logp",
     "acceptance_rate": "mean_tree_accept",
@@ -25,7 +30,7 @@ _PYMC_NAMES = {  # of nutpie's statistics
 
 
 def fits_in_memory(data: LifeData, draws: int) -> bool:
-    units = int(data.count.sum())
+    units = unit_count(data)
     return units <= _MOST_UNITS and units * draws <= MOST_POINTWISE
 
 
@@ -39,7 +44,7 @@ def _dataset(arrays: dict[str, Any], dims: tuple[str, ...]) -> Any:
 
 def _units(data: LifeData) -> str:
     """The dimension's name."""
-    return "unit" if (data.count > 1).any() else "row"
+    return "unit" if (data.count > 1).any() or data._episodes.is_split else "row"
 
 
 def of_data(data: LifeData) -> dict[str, Any]:
@@ -48,24 +53,26 @@ def of_data(data: LifeData) -> dict[str, Any]:
     if not fits_in_memory(data, 1):
         return {"observed_data": _dataset({"lifetime": times}, ("row",))}
     return {
-        name: _dataset({"lifetime": np.repeat(values, data.count)}, (_units(data),))
+        name: _dataset({"lifetime": values[last_episodes(data)]}, (_units(data),))
         for name, values in (("observed_data", times), ("constant_data", failed))
     }
 
 
 def with_covariates(groups: dict[str, Any], data: LifeData) -> dict[str, Any]:
-    """With each unit's covariates in `constant_data`. A name that is taken is put in backticks."""
+    """With each unit's covariates and label in `constant_data`. A name that is taken is put in backticks."""
     if "constant_data" not in groups:
         return groups
-    constants, columns = groups["constant_data"], {}
-    for name, column in data.covariates.items():
+    constants, columns, table, rows = groups["constant_data"], {}, data.covariates, last_episodes(data)
+    if data.subject is not None and "subject" not in table:
+        table["subject"] = data.subject
+    for name, column in table.items():
         values = (
             column.to_numpy() if column.dtype.kind not in "iuf" else column.to_numpy(float, na_value=np.nan)
         )
         key = (f"`{name}`" if name in constants.variables else str(name)).replace("/", "÷")
         columns[key] = (
             _units(data),
-            (values if values.dtype.kind in "bfmM" else values.astype(str)).repeat(data.count),
+            (values if values.dtype.kind in "bfmM" else values.astype(str))[rows],
         )
     return {**groups, "constant_data": constants.assign(columns)}
 
@@ -94,7 +101,12 @@ def with_pymc_names(stats: Any) -> Any:
 def log_likelihood(model: Model, draws: Floats) -> Any:
     """`draws` is (chains, draws, parameters), here and below."""
     data, likelihood = model.data, model._likelihood
-    terms = likelihood.unit_values(np.concatenate(draws), np.repeat(likelihood.distinct_row, data.count))
+    sets, codes = np.concatenate(draws), data._episodes.codes
+    order, counts = np.argsort(codes, kind="stable"), subject_counts(data)
+    starts, terms = np.flatnonzero(np.diff(codes[order], prepend=-1)), np.empty((len(sets), counts.sum()))
+    for first in range(0, len(sets), size := max(_CELLS // len(data), 1)):
+        each = likelihood.unit_values(sets[first : first + size], likelihood.distinct_row[order])
+        terms[first : first + size] = np.add.reduceat(each, starts, axis=1).repeat(counts, axis=1)
     return _dataset({"lifetime": terms.reshape(*draws.shape[:2], -1)}, ("chain", "draw", _units(data)))
 
 

@@ -9,6 +9,7 @@ an interval is the farther of the two.
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, is_survivor, is_truncated, typical_times
+from fuzzylife.data.subjects import joined
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.newton import Maxima
 from fuzzylife.likelihoods.likelihood import Likelihood
@@ -20,8 +21,12 @@ _LEAST_INFORMATION = 0.01  # in the units' scores, along any direction; the curv
 
 def suitable_forms(likelihood: Likelihood, data: LifeData) -> frozenset[str]:
     """Which forms of q suit these data."""
+    if data._episodes.is_split:
+        data = joined(
+            data, likelihood.design.kinds if likelihood.design and likelihood.laws.map.per_row else None
+        )
     survived, times, (first, last) = is_survivor(data), typical_times(data), data.times.cut(0)
-    stops, failed = np.unique(times[survived]), ~survived
+    stops, failed = np.unique(times[survived & data._episodes.is_last]), ~survived
     peaks, which = np.unique(times[failed], return_inverse=True)
     # Failures that tie were rounded, and then a tie with the stop says nothing.
     at_a_failure = np.isin(stops, peaks[np.bincount(which, data.count[failed]) == 1])
@@ -47,7 +52,8 @@ class Adjustment:
         self._log_measure = surface.log_measure(surface.x[None])
         if EMPIRICAL in forms:
             terms = self._terms(surface.x)
-            self._heights, self._scores = terms[0], terms[1:] * surface.counts
+            counts = np.concatenate([each.counts for each in surface.histories])
+            self._heights, self._scores = terms[0], terms[1:] * counts
             self._information = self._scores @ terms[1:].T
             # As with one failure, or a unit that is alone at its level of a factor.
             if not np.linalg.eigvalsh(self._information).min() > _LEAST_INFORMATION:
@@ -80,7 +86,7 @@ class Adjustment:
         return np.linalg.det(bordered) / np.linalg.det(self._information)
 
     def _terms(self, x: Floats) -> Floats:
-        """With gradients along the surface's axes."""
-        terms = self._surface.unit_terms(x)
+        """Of each history, with gradients along the surface's axes."""
+        terms = self._surface.unit_terms(x, by_history=True)
         terms[1:] = self._surface.basis.T @ terms[1:]
         return terms

@@ -1,5 +1,6 @@
-"""The non-parametric bootstrap of the MLE: units are drawn with replacement, so counts count."""
+"""The non-parametric bootstrap of the MLE: units are drawn with replacement, each with all its episodes."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import special
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.curvature import irregularity
+from fuzzylife.inference.classical.histories import Histories
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.climbing import scores
 from fuzzylife.inference.search.log_posterior import LogPosterior
@@ -42,13 +44,14 @@ def bootstrap(
     workers: Workers,
 ) -> "Bootstrap[AnyModel]":
     replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
-    counts = target.likelihood.counts
-    if len(counts) == 1:
+    histories = Histories(target.likelihood)
+    if len(histories.counts) == 1:
         raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
-    batch = min(max(_BATCH_CELLS // len(counts), 1), _LARGEST_BATCH)
+    batch = min(max(_BATCH_CELLS // len(target.likelihood.counts), 1), _LARGEST_BATCH)
 
     def refit_batch(start: int) -> Floats:
-        return refit(target, mode, resample(counts, min(batch, replicates - start), stream(seed, start)))
+        drawn = resample(histories.counts, min(batch, replicates - start), stream(seed, start))
+        return refit(target, mode, histories.weights(drawn))
 
     draws = np.full((replicates, len(target.names)), np.nan)
     with progress_bar("Bootstrap", replicates, progress) as advance:
@@ -59,7 +62,7 @@ def bootstrap(
 
 
 def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:
-    """How many units each of `size` resamples draws from each distinct row."""
+    """How many units each of `size` resamples draws of each kind, of which the data have `counts`."""
     units, rows = int(counts.sum()), len(counts)
     if units > 8 * rows:
         return rng.multinomial(units, counts / units, size).astype(float)
@@ -77,6 +80,10 @@ class _Replicates(Estimator):
         self.mode, self.draws, se = mode, draws, np.zeros(len(target.names))
         se[target.estimated] = draws[:, target.estimated].std(axis=0, ddof=1)
         super().__init__(target, target.params(mode.x[None])[0], se)
+
+    @functools.cached_property
+    def _histories(self) -> Histories:
+        return Histories(self.target.likelihood)
 
     def parameter_bounds(self, asked: Confidence) -> Floats:
         free = self.target.free
@@ -98,8 +105,8 @@ class _Replicates(Estimator):
         below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
         bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
         slopes = Surface(Peak(target, mode)).sensitivity(lambda x: quantity.linked(target.params(x)))
-        influence = slopes.T @ mode.basis.T @ scores(target, mode.x)
-        counts = target.likelihood.counts
+        influence = slopes.T @ mode.basis.T @ self._histories.summed(scores(target, mode.x))
+        counts = self._histories.counts
         with np.errstate(all="ignore"):
             acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
         z = bias + special.ndtri(tails)

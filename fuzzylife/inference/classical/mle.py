@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.stored import Arrays
+from fuzzylife.data.subjects import unit_count
 from fuzzylife.inference.classical.bounds import ADJUSTED, PROFILE
 from fuzzylife.inference.classical.curvature import Curvature
 from fuzzylife.inference.search.log_posterior import LogPosterior
@@ -79,8 +80,8 @@ class MLE(_Maximum[M]):
 
     @property
     def bic(self) -> float:
-        """With n the number of units, censored ones included."""
-        return len(self._target.free) * math.log(self._target.likelihood.counts.sum()) - 2 * self.loglik
+        """With n the number of units, censored ones included. A subject is one, however many its episodes."""
+        return len(self._target.free) * math.log(unit_count(self._target.likelihood.data)) - 2 * self.loglik
 
     def _listed(self) -> tuple[str, ...]:
         return self.interval_kinds[:-1]

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, special
 
+from fuzzylife.inference.classical.histories import Histories
 from fuzzylife.inference.search.mode import Peak
 from fuzzylife.typedefs import Floats
 
@@ -27,7 +28,6 @@ class Surface:
         self.x, self.value = np.concatenate([mode.x for mode in modes]), sum(mode.value for mode in modes)
         self.basis: Floats = _side_by_side([mode.basis for mode in modes])
         self.units = np.concatenate([target.units for target in self._targets])
-        self.counts = np.concatenate([target.counts for target in self._targets])
         # Whether each coordinate is a log, or a logit.
         self.is_logged = np.concatenate([np.isfinite(target.bounds).any(axis=1) for target in self._targets])
         parameters = [target.likelihood.parameters[i] for target in self._targets for i in target.free]
@@ -47,11 +47,16 @@ class Surface:
             height += part
         return height, gradient
 
-    def unit_terms(self, x: Floats) -> Floats:
-        """At one point, a unit's term in each distinct row, and its gradient: (1 + coordinates, rows)."""
+    @functools.cached_property
+    def histories(self) -> list[Histories]:
+        return [Histories(target.likelihood) for target in self._targets]
+
+    def unit_terms(self, x: Floats, by_history: bool = False) -> Floats:
+        """At one point, a unit's term and gradient in each distinct row or history: (1 + axes, any)."""
         heights, gradients = [], []
-        for target, own in self._parts:
+        for k, (target, own) in enumerate(self._parts):
             terms = target.likelihood.unit_terms(target.params(x[None, own]))[0]
+            terms = self.histories[k].summed(terms) if by_history else terms
             heights.append(terms[0])
             gradients.append(terms[1:][target.free] * target.chain(x[None, own]).T)
         return np.vstack([np.concatenate(heights), _side_by_side(gradients)])

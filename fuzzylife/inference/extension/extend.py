@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import is_truncated
+from fuzzylife.data.subjects import joined
 from fuzzylife.errors import DataError
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import as_fuzzy
@@ -94,7 +95,7 @@ class _Lookup:
 def complete_sample(times: Any) -> FuzzyArray:
     """A fuzzy number for each unit."""
     if hasattr(times, "censored"):
-        if times.censored.any() or is_truncated(times):
+        if (times := joined(times)).censored.any() or is_truncated(times):
             raise DataError("this needs a complete sample, but some units are censored or truncated")
         return times.times[unit_rows(times.count)]
     sample = as_fuzzy(times)

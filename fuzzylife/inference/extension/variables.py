@@ -47,6 +47,9 @@ class Units:
             self.variable[survivors], own = len(failures) + shared, np.append(failures, survivors[firsts])
         else:
             checks, group, own = Checks(), groups[self.rows], failures
+            checks.refuse(
+                ~data._episodes.is_last, "subject", "an episode ends where the next begins, not at a failure"
+            )
             alone = data.censored & ~np.isin(groups, group[failures])
             checks.refuse(alone, "censored", "no unit like this one has failed, so none can have stopped it")
             checks.raise_any(row_labels(data))

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, is_survivor, some_units, watched
+from fuzzylife.data.lifedata import LifeData, is_survivor, some_units
+from fuzzylife.inference.bayes.checks.exposure import EarlierExposure, RowExposure
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.rough_stop import RoughStop
 from fuzzylife.typedefs import Floats
@@ -21,39 +22,26 @@ _LEVELS = 12  # cuts among which each lifetime is drawn
 
 
 class Completion:
-    """Of all units, or a random choice of them if they are many; or of one unit in each of some `rows`."""
+    """Of all units, or a random choice of them if they are many; or of one that ends in each of `rows`."""
 
     def __init__(
         self, likelihood: Likelihood, data: LifeData, rng: np.random.Generator, rows: Any = None
     ) -> None:
         rows = some_units(data, _MOST_UNITS, rng) if rows is None else rows
-        self._likelihood, self._rng, self._rows = likelihood, rng, likelihood.distinct_row[rows]
+        self._likelihood, self._rng = likelihood, rng
         self._times, self.size = data.times._knots[rows], len(rows)
         self._survived = is_survivor(data)[rows]
         self._running = data.censored[rows] & np.isfinite(self._times.core_upper)
-        entry, limit = watched(data)
-        self._entry, self._limit = np.where(entry > 0, entry, -np.inf)[rows], limit[rows]
+        self._in_last = RowExposure(likelihood, data, rows)
+        self._earlier = EarlierExposure(likelihood, data, rows)
 
     def thinned(self, draws: Floats) -> Floats:
         size = min(len(draws), _MOST_DRAWS, _CELLS // self.size)
         return draws[np.linspace(0, len(draws) - 1, size).astype(int)]
 
     def exposure(self, times: Any, params: Floats) -> Floats:
-        """The cumulative hazard of the law within each unit's truncation: (draws, units)."""
-
-        def total(t: Any) -> Floats:
-            t = np.broadcast_to(t, (len(params), self.size))
-            found = -self._likelihood.log_survival(self._rows, t, params)
-            return np.where(t == np.inf, np.inf, found)
-
-        before = 0.0 if np.isinf(self._entry).all() else total(self._entry)
-        with np.errstate(all="ignore"):
-            since = total(np.maximum(times, self._entry)) - before
-            if np.isinf(self._limit).all():
-                return since
-            room = total(self._limit) - before
-            within = since - np.log(np.expm1(np.minimum(since - room, 0)) / np.expm1(-room))
-            return np.where(np.isinf(room), since, within)
+        """Each unit's by one time, or by a time of its own: (draws, units). Its last episode has no end."""
+        return self._earlier.by_owner(params, times) + self._in_last(times, params)
 
     def _levels(self) -> int:
         """How many cuts to draw among."""
@@ -63,7 +51,11 @@ class Completion:
         return 1 if times.is_crisp.all() else _LEVELS
 
     def residuals(self, params: Floats) -> Floats:
-        """Each unit's exposure at its completed lifetime: (draws, units).
+        """Each unit's exposure at its completed lifetime: (draws, units)."""
+        return self._earlier.by_owner(params) + self.last_residuals(params)
+
+    def last_residuals(self, params: Floats) -> Floats:
+        """The part of that which is in the unit's last episode.
 
         A membership is a stack of its cuts: one is chosen by its probability, and then a time within it.
         """
@@ -77,12 +69,12 @@ class Completion:
         latest = np.inf if first_survivor is None else first_survivor[:, None]
         for k in range(levels):
             lower, upper = self._times.cut((k + 1 - shifts[0]) / levels)
-            lower = np.maximum(lower, self._entry)
+            lower = np.maximum(lower, self._in_last.entry)
             with np.errstate(all="ignore"):
                 seen = np.where(self._running, lower + (shifts[1] + k * _GOLDEN) % 1 * (upper - lower), lower)
                 first, last = (
-                    self.exposure(seen, params),
-                    self.exposure(np.where(self._running, np.inf, upper), params),
+                    self._in_last(seen, params),
+                    self._in_last(np.where(self._running, np.inf, upper), params),
                 )
                 mass = -np.expm1(first - np.minimum(last, latest))
                 size = np.where(self._running, upper - lower, mass)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import typical_times
+from fuzzylife.data.subjects import still_running
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.checks.seen import Pair, Seen, anderson_darling
 from fuzzylife.predictions.tables import check_level, equal_tails, interval_label
@@ -34,7 +35,7 @@ def predictive_check(
     fresh = rng.standard_exponential(own.shape)
 
     pairs = []
-    shown = ~data.censored if not data.censored.all() else data.censored
+    shown = ~data.censored if not data.censored.all() else still_running(data)
     shares = [0.1, 0.3, 0.5, 0.7, 0.9]
     marks = np.quantile(typical_times(data)[shown], shares, weights=data.count[shown], method="inverted_cdf")
     for t in np.unique([float(f"{t:.3g}") for t in marks] if np.ptp(marks) > 0.1 * marks.max() else marks):

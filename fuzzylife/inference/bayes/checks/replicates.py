@@ -1,4 +1,8 @@
-"""Samples like the data, drawn from the model: the same units, truncated, censored and inspected alike."""
+"""Samples like the data, drawn from the model: the same units, truncated, censored and inspected alike.
+
+A subject's replicate goes through that subject's episodes until it fails, and stays under the last one's
+conditions if it outlives them.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +10,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, typical_times, watched
+from fuzzylife.data.lifedata import LifeData, typical_times, unit_codes, watched
+from fuzzylife.data.subjects import first_entries, last_episodes
 from fuzzylife.predictions.views import LawView, view_of
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 if TYPE_CHECKING:
     from fuzzylife.models.model import Model
 
-_CELLS = 500_000  # draws × units held at once
+_CELLS = 500_000  # draws × episodes held at once
 _FEWEST_ALIKE = 4  # units under each condition, on average, for it to have censoring of its own
 
 
@@ -49,18 +54,32 @@ class UnitsAtRisk:
 
 def replicate(model: Model, draws: Floats, rng: np.random.Generator, censored: bool) -> Replicates:
     data, causes = model.data, model._likelihood.causes
-    rows = np.repeat(np.arange(len(data)), data.count)
+    order = np.argsort(owners := unit_codes(data), kind="stable")
+    rows, owners = np.repeat(np.arange(len(data)), data.count)[order], owners[order]
+    ends = np.where(data._episodes.is_last, np.inf, typical_times(data))[rows]
     units, size, parts = UnitsAtRisk(model, rows), max(_CELLS // len(rows), 1), []
     with np.errstate(all="ignore"):
         for params in (draws[first : first + size] for first in range(0, len(draws), size)):
             lives = _lives(units, data, rows, params, rng)
             rates = np.array([units.curves(lives[..., None], params, cause)[1, ..., 0] for cause in causes])
-            parts.append((lives, (rates + rng.gumbel(size=rates.shape)).argmax(axis=0) if causes else lives))
+            which = (
+                (rates + rng.gumbel(size=rates.shape)).argmax(axis=0)
+                if causes
+                else np.zeros(lives.shape, int)
+            )
+            parts.append(_first_failures(np.where(lives > ends, np.inf, lives), which, owners))
     lives, which = (np.concatenate(each) for each in zip(*parts, strict=True))
-    stops = _stops(model, rows, len(draws), rng) if censored else np.full(lives.shape, np.inf)
+    stops = _stops(model, last_episodes(data), len(draws), rng) if censored else np.full(lives.shape, np.inf)
     failed = (lives <= stops) & (lives < np.inf)
     times = np.where(failed, _as_inspected(lives, data, rng) if censored else lives, stops)
     return Replicates(times, failed, np.where(failed, which, -1) if causes else None)
+
+
+def _first_failures(lives: Floats, causes: Indices, owners: Indices) -> tuple[Floats, Indices]:
+    """Each unit's life and cause, from those drawn in each episode. A unit's episodes lie side by side."""
+    starts = np.flatnonzero(np.diff(owners, prepend=-1))
+    first = np.minimum.reduceat(lives, starts, axis=1)
+    return first, np.maximum.reduceat(np.where(lives == first[:, owners], causes, 0), starts, axis=1)
 
 
 def _lives(
@@ -75,13 +94,13 @@ def _lives(
 
 
 def _stops(model: Model, rows: Indices, size: int, rng: np.random.Generator) -> Floats:
-    """When each unit is censored: (size, units).
+    """When each unit is censored, given its last row: (size, units).
 
     A survivor's time is known. One that failed gets a later one, from the Kaplan-Meier estimate of the
     censoring among units like it: the conditional bootstrap of Davison and Hinkley (1997).
     """
     data, design = model.data, model._likelihood.design
-    times, running, entry = typical_times(data)[rows], data.censored[rows], watched(data).entry[rows]
+    times, running, entry = typical_times(data)[rows], data.censored[rows], first_entries(data)[rows]
     kinds = np.zeros(len(rows), int)
     if design and model._columns():
         own = design.kinds[rows]

@@ -15,6 +15,7 @@ from scipy import special
 
 from fuzzylife.data.lifedata import typical_times, watched
 from fuzzylife.inference.bayes.checks.completion import Completion
+from fuzzylife.inference.bayes.checks.exposure import EarlierExposure
 from fuzzylife.inference.bayes.checks.replicates import UnitsAtRisk
 from fuzzylife.predictions.ages import Ages
 from fuzzylife.predictions.in_service import log_sum
@@ -45,11 +46,14 @@ def anderson_darling(log_below: Floats, log_above: Floats) -> Floats:
 
 
 class Seen:
-    """Every failure, and the survivors by their rows. Only if failures are plenty are all units thinned."""
+    """Every failure, and the survivors by their rows. Only if failures are plenty are all units thinned.
+
+    `_rows` are the units' last episodes, and `_exposures` are within those.
+    """
 
     def __init__(self, model: Model, draws: Floats, rng: np.random.Generator) -> None:
         data, target = model.data, model._target
-        self._model, self._rng, counts = model, rng, data.count
+        self._model, self._rng, counts = model, rng, data.count * data._episodes.is_last
         if (failures := counts[~data.censored].sum()) > _MOST_FAILURES:
             counts = rng.binomial(counts, _MOST_FAILURES / failures)
         self._failed = np.repeat(np.arange(len(data)), counts * ~data.censored)
@@ -68,23 +72,27 @@ class Seen:
         self._exposures = np.empty((size, len(self._rows)))
         if len(self._failed):
             completion = Completion(target.likelihood, data, rng, self._failed)
-            self._exposures[:, : len(self._failed)] = completion.residuals(self._draws)
+            self._exposures[:, : len(self._failed)] = completion.last_residuals(self._draws)
         if not target.likelihood.stopped:
             survived = -target.likelihood.unit_values(self._draws, target.likelihood.distinct_row[surviving])
         else:  # the test stopped at its last failure, wherever that was completed
             survived = self._exposures[:, : len(self._failed)].max(axis=1, keepdims=True)
         self._exposures[:, len(self._failed) :] = survived
         self._exposures = self._exposures.clip(1e-300, 1e100)
+        self._earlier = EarlierExposure(target.likelihood, data, self._rows)
 
     def pairs(self) -> Iterator[Pair]:
         if len(self._failed) < 2:
             return
         yield from self._spacing()
-        data = self._model.data
+        # A covariate may change between a unit's episodes, so those are grouped, each as a share of the unit.
+        rows = np.append(self._rows, self._earlier.rows)
+        owners = np.append(np.arange(len(self._rows)), self._earlier.owners)
+        shares = (self._counts / np.bincount(owners))[owners]
         groupings = {
             name: groups
-            for name, column in data.covariates.items()
-            if (groups := _grouped(column.iloc[self._rows], self._counts)) is not None
+            for name, column in self._model.data.covariates.items()
+            if (groups := _grouped(column.iloc[rows], shares)) is not None
         }
         for name, groups in groupings.items():
             yield self._failures_by(f"failures, by {name}", groups)
@@ -93,8 +101,9 @@ class Seen:
 
     def _spacing(self) -> Iterator[Pair]:
         """The total exposure at each failure is a Poisson process's arrival times."""
-        order = np.argsort(self._exposures, axis=1)
-        ordered, counts = np.take_along_axis(self._exposures, order, axis=1), self._counts[order]
+        exposures = self._exposures + self._earlier.by_owner(self._draws)
+        order = np.argsort(exposures, axis=1)
+        ordered, counts = np.take_along_axis(exposures, order, axis=1), self._counts[order]
         running = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
         totals = np.cumsum(running * np.diff(ordered, prepend=0), axis=1)
         own = totals[order < len(self._failed)].reshape(len(totals), -1)
@@ -107,8 +116,11 @@ class Seen:
 
     def _failures_by(self, name: str, groups: Indices) -> Pair:
         """The deviance of each group's failures from its share of the exposure."""
-        members = groups[:, None] == np.unique(groups)
+        levels, places = np.unique(groups, return_inverse=True)
+        last, earlier = np.split(places, [len(self._rows)])
+        members = last[:, None] == np.arange(len(levels))
         seen, exposure = members[: len(self._failed)].sum(axis=0), (self._exposures * self._counts) @ members
+        exposure += self._earlier.by_group(self._draws, earlier, len(levels), self._counts)
         expected = exposure * (seen.sum() / exposure.sum(axis=1, keepdims=True))
         deviance = 2 * special.rel_entr(seen, expected).sum(axis=1)
         return Pair(name, deviance, self._rng.chisquare(len(seen) - 1, len(deviance)))
@@ -160,8 +172,8 @@ def _grouped(column: pd.Series, counts: Floats, always_binned: bool = False) -> 
     """A few groups: a column's levels, with the rarest as one; or its quartiles. None if it makes none."""
     is_ordered = column.dtype.kind in "iufmM"
     codes = pd.factorize(column if is_ordered else column.astype(str), sort=True)[0] + 1  # 0 if missing
-    sizes = np.bincount(codes, counts)
-    if is_ordered and (always_binned or len(sizes) - 1 > min(_MOST_LEVELS, counts.sum() / _FEWEST_IN_GROUP)):
+    sizes = np.bincount(codes, counts).round(6)  # shares of a unit must add up to it
+    if is_ordered and (always_binned or len(sizes) - 1 > min(_MOST_LEVELS, sizes.sum() / _FEWEST_IN_GROUP)):
         middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
         groups = np.where(codes > 0, 1 + (_BINS * middles[codes]).astype(int), 0)
     else:

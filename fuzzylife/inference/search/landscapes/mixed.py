@@ -47,7 +47,9 @@ class MixedSample(SingleSample):
         self.spreads = np.concatenate([np.ones(len(families)), *spreads])
 
     def _scales_of(self, family: Family, weights: Floats) -> Scales:
-        return Scales(family, self._merged, self._times, float(weights @ self._failed), weights, weights)
+        return Scales(
+            family, self._merged, self._times, float(weights @ self._failed), weights, weights, self._last
+        )
 
     def _partitions(self) -> Iterator[Floats]:
         """Ways to share each row's units among the components: (components, distinct rows)."""

@@ -11,10 +11,17 @@ from scipy import special
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, TYPICAL
+from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.priors.defaults import Exposure
 from fuzzylife.typedefs import Floats
 
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its log
+
+
+def last_shares(likelihood: Likelihood) -> Floats:
+    """The share of each distinct row's units that go on to no later episode."""
+    data = likelihood.data
+    return np.bincount(likelihood.distinct_row, data.count * data._episodes.is_last) / likelihood.counts
 
 
 class Scales:
@@ -29,9 +36,13 @@ class Scales:
         failures: float,
         weights: Floats,
         at_risk: Floats | None = None,
+        last: Floats | float = 1.0,
     ) -> None:
-        """The time on test is that of the units `at_risk` in each row: by default, all."""
-        self._family, positive = family, family.positive
+        """The time on test is that of the units `at_risk` in each row: by default, all.
+
+        `last` is from `last_shares`. An episode that another follows adds to the time on test, and no more.
+        """
+        self._family, positive, weights = family, family.positive, weights * last
         # A row whose core is at 0, or before its entry, still says something of the time scale, by its end.
         upper, entry, typical = times.outer_upper, table[ENTRY], table[TYPICAL]
         if (typical <= entry).any():
@@ -42,6 +53,7 @@ class Scales:
         on_test = float((at_risk * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
         self._typical, self._entry, self._at_risk, self._failures = typical, entry, at_risk, failures
+        self._ending = at_risk * last
         self._times, usable = typical, (weights > 0) & (typical > 0 if positive else True)
         if not usable.any():
             self._times, weights = np.array([self.life]), np.ones(1)
@@ -68,7 +80,7 @@ class Scales:
         test. About that age, a Weibull's is nearly the same whatever its shape.
         """
         units = self._at_risk[rows]
-        if failures >= units.sum():
+        if failures >= self._ending[rows].sum():
             return 1.0
         last, first = np.abs(self._typical[rows]) / self.life, self._entry[rows] / self.life
         if not (on_test := float((units * (last - first)).sum())) > 0:
