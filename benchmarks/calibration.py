@@ -13,6 +13,7 @@ from fuzzylife.models import (
     Lifetime,
     MeanLife,
     Mixture,
+    ProportionalHazards,
     StepStress,
     TypeIICensored,
 )
@@ -44,6 +45,22 @@ def designs() -> dict[str, Any]:
         "Mixture": Mixture(
             data,
             priors={"weight": "Beta(6, 6)", "scale": "LogNormal(2.9, 0.7)", "shape": "LogNormal(1.2, 0.2)"},
+        ),
+        "ProportionalHazards, spline": ProportionalHazards(
+            data, "x", knots=[6, 11], priors={"shape": SHAPE, "Intercept": EFFECT, "x": EFFECT}
+        ),
+        "ProportionalHazards, piecewise": ProportionalHazards(
+            data,
+            "x",
+            "piecewise",
+            [6, 11],
+            priors={"relative_hazard": "LogNormal(0.7, 0.4)", "Intercept": "Normal(-2.8, 0.3)", "x": EFFECT},
+        ),
+        "ProportionalHazards, lognormal": ProportionalHazards(
+            data,
+            "x",
+            "lognormal",
+            priors={"mu": "Normal(2.3, 0.3)", "sigma": "LogNormal(-0.5, 0.2)", "x": EFFECT},
         ),
         "CompetingRisks": CompetingRisks(causes, priors={"mean": "LogNormal(3, 0.3)"}),
         "TypeIICensored": TypeIICensored(data.times[:45], 60, priors={"mean": LIFE}),

@@ -2,7 +2,8 @@
 
     python benchmarks/interval_coverage.py [replicates [design or method ...]]
 
-Lives are Weibull, with a scale of 1000 and a shape of 2.
+Lives are Weibull, with a scale of 1000 and a shape of 2. The two designs of proportional hazards have other
+laws with the same B10 life, and a hazard ratio of 2.
 """
 
 import math
@@ -15,10 +16,11 @@ import numpy as np
 import pandas as pd
 
 import fuzzylife as fl
-from fuzzylife.models import AcceleratedLife, Lifetime
+from fuzzylife.models import AcceleratedLife, Lifetime, ProportionalHazards
 
 SCALE, SHAPE, HORIZON = 1000.0, 2.0, 300.0
 STRESSES = np.repeat([2.0, 3.0, 4.0], 4)  # life falls with the square of the stress, which is 1 in use
+RATIO, TREATED = 2.0, np.arange(60) % 2
 
 
 def quantile(p: float) -> float:
@@ -41,6 +43,30 @@ def accelerated(lives: Any, _: Any) -> AcceleratedLife:
     return AcceleratedLife(fl.LifeData(lives / STRESSES**2, covariates={"stress": STRESSES}), "stress", use=1)
 
 
+def treated(lives: Any, rng: np.random.Generator) -> fl.LifeData:
+    """The test stops at 1200, and each failure is a triangle that reaches 100 to each side."""
+    data = fl.LifeData(np.minimum(lives, 1200), censored=lives > 1200, covariates={"treated": TREATED})
+    return fl.simulation.partition(data, 100, seed=rng)
+
+
+def exposures(lives: Any) -> Any:
+    """The baseline's cumulative hazard at each unit's failure."""
+    return (lives / SCALE) ** SHAPE / RATIO**TREATED
+
+
+def spline(lives: Any, rng: np.random.Generator) -> ProportionalHazards:
+    """The baseline is loglogistic, and so is no spline. The knots are the default ones."""
+    lives = quantile(0.1) * (9 * np.expm1(exposures(lives))) ** (1 / 2.5)
+    return ProportionalHazards(treated(lives, rng), "treated")
+
+
+def piecewise(lives: Any, rng: np.random.Generator) -> ProportionalHazards:
+    """The hazard triples at 400, and doubles again at 800."""
+    rate = -math.log(0.9) / quantile(0.1)
+    lives = np.interp(exposures(lives), rate * np.array([0, 400, 1600, 7600]), [0, 400, 800, 1800])
+    return ProportionalHazards(treated(lives, rng), "treated", "piecewise", [400, 800])
+
+
 # By name: the number of units, and the model for their lives.
 DESIGNS: dict[str, tuple[int, Callable[[Any, np.random.Generator], Any]]] = {
     "type2": (20, lambda lives, _: Lifetime(fl.censoring.type2(lives, r=5))),
@@ -49,6 +75,8 @@ DESIGNS: dict[str, tuple[int, Callable[[Any, np.random.Generator], Any]]] = {
     "inspected": (15, inspected),
     "accelerated": (12, accelerated),
     "fuzzy": (20, blurred),
+    "spline": (len(TREATED), spline),
+    "piecewise": (len(TREATED), piecewise),
 }
 METHODS: dict[str, Callable[[Any, int], Any]] = {
     "mle": lambda model, _: model.mle(),
@@ -64,16 +92,19 @@ def misses(design: str, names: list[str], seed: int) -> Iterator[tuple[str, str,
     """For each quantity and interval: the chances that the truth lies below it, and above it."""
     rng, (units, make) = np.random.default_rng([seed, list(DESIGNS).index(design)]), DESIGNS[design]
     model = make(lives := SCALE * rng.weibull(SHAPE, units), rng)
+    has_ratio = isinstance(model, ProportionalHazards)
+    at = {"covariates": {"treated": 0}} if has_ratio else {}
+    what, key, truth = ("ratio", "treated", math.log(RATIO)) if has_ratio else ("shape", "shape", SHAPE)
     for name in names:
         try:
             fit = METHODS[name](model, seed)
         except fl.NoEstimateError:
             continue
         for kind in fit.interval_kinds:
-            ends = fit.summary(interval=kind).loc["shape"]
-            yield "shape", kind, ends["lower"] > SHAPE, ends["upper"] < SHAPE
+            ends = fit.summary(interval=kind).loc[key]
+            yield what, kind, ends["lower"] > truth, ends["upper"] < truth
             if kind != "Wald":
-                ends = fit.quantile(0.1, interval=kind).iloc[0]
+                ends = fit.quantile(0.1, interval=kind, **at).iloc[0]
                 yield "B10", kind, quantile(0.1) < ends["lower"], quantile(0.1) > ends["upper"]
         if design in PREDICTED and name != "map" and seed % 4 == 0:
             stop, ends = model.data.times.cut(1)[0].max(), fit.forecast(HORIZON).iloc[0]

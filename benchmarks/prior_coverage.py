@@ -3,7 +3,8 @@
     python benchmarks/prior_coverage.py [replicates [model ...]]
 
 A censored test stops at the time by which a set share of the units is expected to have failed. A sample with
-fewer than two failures is drawn again. Lives come from SciPy.
+fewer than two failures is drawn again. Lives come from SciPy. For "hazards", a spline with one
+knot, it takes three, and the "shape" is a log hazard ratio of that size.
 """
 
 import itertools
@@ -17,7 +18,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 import fuzzylife as fl
-from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime
+from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, ProportionalHazards
 
 SHARES, FAILURES = (0.005, 0.1, 1.0), (5, 30)
 SHAPES, SIGMAS, NARROW = (0.25, 1.5, 4.0), (4.0, 1.0, 0.25), (250.0, 100.0, 25.0)
@@ -43,7 +44,7 @@ POPULATIONS = {
     "sev": Truth("sigma", NARROW, lambda sigma: stats.gumbel_l(6000, sigma)),
     "gamma": Truth("shape", (0.25, 1.5, 16.0), lambda shape: stats.gamma(shape, scale=1000)),
 }
-STRUCTURED = ("regression", "stress", "causes")
+STRUCTURED = ("regression", "stress", "causes", "hazards")
 
 
 def observed(lives: Any, stop: float, column: str, values: Any) -> fl.LifeData:
@@ -70,9 +71,10 @@ def sample(name: str, law: Any, share: float, units: int, rng: np.random.Generat
         stop = optimize.brentq(lambda t: law.cdf(t * STRESSES).mean() - share, 0, stop, xtol=1e-300)
     if name == "stress":
         return AcceleratedLife(observed(lives / stress, stop, "stress", stress), "stress", use=1), {}
-    return Lifetime(observed(lives / stress, stop, "x", np.log(stress)), formula="x"), {
-        "covariates": {"x": 0}
-    }
+    data, at = observed(lives / stress, stop, "x", np.log(stress)), {"covariates": {"x": 0}}
+    if name == "hazards" and data.count[~data.censored].sum() < 3:
+        return sample(name, law, share, units, rng)
+    return ProportionalHazards(data, "x", knots=1) if name == "hazards" else Lifetime(data, formula="x"), at
 
 
 def covers(name: str, value: float, share: float, failures: int, seed: int) -> tuple[bool, bool]:
@@ -84,7 +86,10 @@ def covers(name: str, value: float, share: float, failures: int, seed: int) -> t
         if data.count[data.cause == "a" if name == "causes" else ~data.censored].sum() >= 2:
             break
     fit = model.sample(1000, tune=200, chains=1, seed=seed, progress=False)
-    shape, life = fit.summary().loc["shape[a]" if name == "causes" else key], fit.quantile(0.1, **at).iloc[0]
+    shape, life = (
+        fit.summary().loc[{"causes": "shape[a]", "hazards": "x"}.get(name, key)],
+        fit.quantile(0.1, **at).iloc[0],
+    )
     return shape["lower"] <= value <= shape["upper"], life["lower"] <= law.ppf(0.1) <= life["upper"]
 
 

@@ -11,8 +11,10 @@ from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.inference.bayes.checks.loo import total_and_error
 from fuzzylife.likelihoods.families import FAMILIES, family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
+from fuzzylife.likelihoods.laws.baselines import WITH_KNOTS
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.model import Model
+from fuzzylife.models.proportional_hazards import ProportionalHazards
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
@@ -44,7 +46,8 @@ def rank(
     families
         Their names, or laws of your own. "all" stands for every built-in family.
     model, options
-        Each fit is of `model(data, family=family, **options)`.
+        Each fit is of `model(data, family=family, **options)`. For `ProportionalHazards` the families are
+        baselines, and may be "spline" and "piecewise" too.
     loo
         If False, nothing is sampled, and the order is by AIC.
     draws
@@ -58,9 +61,11 @@ def rank(
     """
     data, seed = as_lifedata(data), settle_seed(seed)
     given = [families] if isinstance(families, str | Family) else families
-    chosen = [family_named(name) for each in given for name in (FAMILIES if each == "all" else [each])]
+    listed = [name for each in given for name in (FAMILIES if each == "all" else [each])]
+    chosen = [family_named(name) for name in listed if name not in WITH_KNOTS]
     require_distinct_names(chosen)
     names = {family.name: family if family.is_users else family.name for family in chosen}
+    names |= {name: name for name in WITH_KNOTS if name in listed}
     if not names:
         raise ValueError("families must name at least one")
     table = pd.DataFrame(np.nan, pd.Index(list(names), name="family"), _OF_LOO * loo + _OF_MLE).assign(
@@ -69,7 +74,7 @@ def rank(
     pointwise, refusals = {}, []
     for name in names:
         try:
-            candidate = model(data, family=names[name], **options)
+            candidate = _candidate(model, data, names[name], options)
         except DataError:
             raise
         except ValueError as error:
@@ -107,3 +112,12 @@ def rank(
             warn(f"{name}: {note}")
     table.attrs["seed"] = seed
     return table
+
+
+def _candidate(
+    model: Callable[..., Model], data: Any, family: str | Family, options: dict[str, Any]
+) -> Model:
+    if ProportionalHazards not in getattr(model, "__mro__", ()):
+        return model(data, family=family, **options)
+    own = {key: value for key, value in options.items() if key != "knots" or family in WITH_KNOTS}
+    return model(data, baseline=family, **own)

@@ -34,6 +34,8 @@ _AS_OPTIONS = {
     **{f" {name}=": f" --{name}" for name in ("sheet", "encoding", "decimal", "spread", "until", "unit")},
     "sample()": "--method bayes",
     'interval="profile"': "--interval profile",
+    "knots= is": "--knots is",
+    "knots=": "--knots ",
     "cure=True": "--cure",
     "use NUTS": "use --sampler nuts",
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",

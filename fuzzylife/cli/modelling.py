@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import fuzzylife as fl
 from fuzzylife.cli.messages import say
@@ -17,9 +17,14 @@ _REGRESSION, _STRESSES = ("formula",), ("stress", "law", "temperature_unit", "us
 _TAKES = {
     "StepStress": ("changes", *_STRESSES),
     "AcceleratedLife": _STRESSES,
+    "ProportionalHazards": (*_REGRESSION, "baseline", "knots"),
     "CompetingRisks": _REGRESSION,
     "Mixture": (),
     "Lifetime": (*_REGRESSION, "group", "cure"),
+}
+_HINTS = {
+    **{(name, "knots"): ": it goes with --baseline" for name in ("Lifetime", "CompetingRisks")},
+    ("ProportionalHazards", "group"): ": add it to --formula, as in 'x + (1 | lot)'",
 }
 
 
@@ -46,6 +51,14 @@ class Modelling:
         value="FORMULA",
     )
     group: str | None = option("Give each level of this column a partially pooled intercept.", value="COLUMN")
+    baseline: str | None = option(
+        "Let --formula multiply the hazard of this baseline: spline, piecewise, or a family.", value="NAME"
+    )
+    knots: str | None = option(
+        "How many inner knots that has, by default 2; or their times, such as 100,250. Write a single time "
+        "with a point, as in 100.0.",
+        value="N|TIMES",
+    )
     stress: list[str] | None = option(
         "The column that holds the stress. With --changes, the stress in each step. Repeatable.",
         value="COLUMN",
@@ -71,6 +84,8 @@ class Modelling:
         name = self._kind(by_cause)
         if by_cause and (name == "Mixture" or self.cure):
             raise ValueError("a mixture or a cured share takes all causes as one: give --pool-causes")
+        if by_cause and name == "ProportionalHazards":
+            raise ValueError("proportional hazards take all causes as one: give --pool-causes")
         if by_cause and name != "CompetingRisks":
             raise ValueError(
                 "an accelerated test has one law for all causes: give --pool-causes, or use --formula"
@@ -79,7 +94,7 @@ class Modelling:
             key: getattr(self, key) for key in dict.fromkeys(sum(_TAKES.values(), ())) if getattr(self, key)
         }
         if stray := [key for key in given if key not in _TAKES[name]]:
-            hint = ": it goes with --stress" if stray[0] in _STRESSES else ""
+            hint = ": it goes with --stress" if stray[0] in _STRESSES else _HINTS.get((name, stray[0]), "")
             raise ValueError(f"the model is {name}, which has no --{stray[0].replace('_', '-')}{hint}")
         for key in given.keys() & {"use", "reference", "changes"}:
             given[key] = numbers(f"--{key}", given[key])
@@ -94,7 +109,9 @@ class Modelling:
             }
         if self.formula:
             given["formula"] = _formulas(self.formula)
-        if self.family and name == "Mixture":
+        if name == "ProportionalHazards":
+            given |= self._of_hazards(given.get("formula", "1"))
+        elif self.family and name == "Mixture":
             given["family"] = [each.strip() for each in self.family.split("+")]
         elif self.family:
             each = by_cause and "=" in self.family
@@ -115,9 +132,24 @@ class Modelling:
 
         return [] if self.family else rejections(model)
 
+    def _of_hazards(self, formula: str | dict[str, str]) -> dict[str, Any]:
+        if self.family:
+            raise ValueError(f"--baseline takes the place of --family: give --baseline {self.family} alone")
+        if not isinstance(formula, str):
+            raise ValueError("with --baseline, --formula is for the hazard alone: leave out the name and =")
+        if not self.knots:
+            return {"formula": formula}
+        is_count = self.knots.strip().isdecimal()
+        return {
+            "formula": formula,
+            "knots": int(self.knots) if is_count else numbers("--knots", [self.knots]),
+        }
+
     def _kind(self, by_cause: bool) -> str:
         if self.changes or self.stress:
             return "StepStress" if self.changes else "AcceleratedLife"
+        if self.baseline:
+            return "ProportionalHazards"
         if "+" in (self.family or ""):
             return "Mixture"
         return "CompetingRisks" if by_cause else "Lifetime"

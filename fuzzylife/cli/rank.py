@@ -33,16 +33,21 @@ def rank(
 ) -> None:
     """Rank lifetime families by how well they fit: PSIS-LOO, beside AIC and BIC.
 
-    Here --family takes a list of names, or all. By default, five common families are ranked.
+    Here --family takes a list of names, or all. By default, five common families are ranked. To rank
+    proportional hazards, give the list to --baseline.
     """
     from fuzzylife.checking.rank import USUAL
+    from fuzzylife.likelihoods.laws.baselines import WITH_KNOTS
     from fuzzylife.report import record, terminal
 
     def model(data: "LifeData", family: str) -> "Model":
+        if modelling.baseline:
+            knots = modelling.knots if family in WITH_KNOTS else None
+            return dataclasses.replace(modelling, baseline=family, knots=knots).model(data)
         return dataclasses.replace(modelling, family=family).model(data)
 
     with plain_errors(), plain_warnings():
-        families = listed([modelling.family]) if modelling.family else USUAL
+        families = listed([named]) if (named := modelling.baseline or modelling.family) else USUAL
         table = fl.rank(reading.read(source), families, model=model, loo=loo, draws=draws, seed=seed)
     if table.drop(columns="note").isna().all(axis=None):
         say("error: no family could be fitted")

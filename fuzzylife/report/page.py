@@ -18,7 +18,14 @@ from fuzzylife.models.model import Model
 from fuzzylife.report.figures import figures
 from fuzzylife.report.questions import Questions
 from fuzzylife.report.shown import Shown, too_narrow
-from fuzzylife.report.terminal import HEADINGS, cell, diagnostics, parameter_cells, prediction_cells
+from fuzzylife.report.terminal import (
+    HEADINGS,
+    cell,
+    diagnostics,
+    parameter_cells,
+    prediction_cells,
+    ratio_cells,
+)
 from fuzzylife.report.text import harmless
 from fuzzylife.running.warning import collected_warnings
 from fuzzylife.version import __version__
@@ -55,6 +62,7 @@ def page(
         details=details,
         methods=[(HEADINGS.get(name, name), fit.interval) for name, fit in fits.items()],
         parameters=parameter_cells(fits),
+        ratios=ratio_cells(fits),
         predictions=_by_subject(lives, model, questions),
         reference=_reference(model),
         has_lives=questions.at is not None,

@@ -13,6 +13,7 @@ from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.models.model import Model
+from fuzzylife.predictions.ratios import ratios_of
 from fuzzylife.predictions.tables import PREDICTION
 from fuzzylife.report.questions import OfUnit, Question, Questions, few_failures
 from fuzzylife.results.result import Result
@@ -38,6 +39,7 @@ class Shown:
     adjusted: MLE[Model] | None = None  # the fit whose adjusted intervals stand beside this one's
     alphas: Sequence[float] = ()  # a fuzzy estimate's
     predictions: dict[str, pd.Series] = field(default_factory=dict)  # by label: estimate, lower and upper
+    ratios: dict[str, pd.Series] = field(default_factory=dict)  # the same by coefficient, with `of`
 
     @property
     def interval(self) -> str:
@@ -99,6 +101,7 @@ def _show(
     options |= {"interval": questions.interval} if result.method == "mle" else {}
     summary = _beside(result.summary(**options), MLE.summary, adjusted)
     shown = Shown(result, questions, summary, warnings, options, adjusted)
+    shown.ratios.update(_ratios(result, options, adjusted))
     asked = dict([*questions.predictions(model), *questions.forecasts(model)])
     if questions.new_unit:
         asked[questions.label(model, NEW_UNIT)] = questions.of_unit("prediction_interval")
@@ -109,6 +112,17 @@ def _show(
             _beside(table, question, adjusted if adjusted is result else None), 0
         )
     return shown
+
+
+def _ratios(
+    result: Result[Model], options: Mapping[str, Any], adjusted: MLE[Model] | None
+) -> dict[str, pd.Series]:
+    try:
+        ratios_of(result.model)
+    except ValueError:  # nobody asked for them
+        return {}
+    table = _beside(result.ratios(**options), MLE.ratios, adjusted)
+    return {name: _row(table, place) for place, name in enumerate(table.index)}
 
 
 def _beside(table: pd.DataFrame, question: Question, adjusted: MLE[Model] | None) -> pd.DataFrame:

@@ -25,8 +25,9 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
     model = first.result.model
     for method, fit in fits.items():
         table.add_column(f"{HEADINGS.get(method, method)}\n{fit.interval}")
-    for label, cells in [*parameter_cells(fits).items(), *prediction_cells(fits).items()]:
-        table.add_row(Text(harmless(label)), *cells)
+    for rows in parameter_cells(fits), ratio_cells(fits), prediction_cells(fits):
+        for label, cells in rows.items():
+            table.add_row(Text(harmless(label)), *cells)
 
     print(harmless(describe_model(model, priors="bayes" in fits or "map" in fits)), end="\n\n")
     print_table(table)
@@ -43,6 +44,17 @@ def parameter_cells(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
     first = next(iter(fits.values()))
     names = first.summary.index.drop(list(first.result.model.fixed))
     return {name: [cell(fit.parameter(name), fit.questions.side) for fit in fits.values()] for name in names}
+
+
+def ratio_cells(fits: Mapping[str, Shown]) -> dict[str, list[str]]:
+    """The same for a regression's ratios, which a fuzzy estimate lacks."""
+    labels = {
+        name: f"{name}: ratio of {row['of']}" for fit in fits.values() for name, row in fit.ratios.items()
+    }
+    return {
+        label: [cell(fit.ratios[name], fit.questions.side) if fit.ratios else "" for fit in fits.values()]
+        for name, label in labels.items()
+    }
 
 
 def prediction_cells(fits: Mapping[str, Shown]) -> dict[str, list[str]]:

@@ -19,6 +19,7 @@ from fuzzylife.predictions.conditions import Views, crossed, views_of
 from fuzzylife.predictions.fleet import Fleet, horizons_from
 from fuzzylife.predictions.intervals import count_quantiles
 from fuzzylife.predictions.quantities import Prediction, Quantity
+from fuzzylife.predictions.ratios import as_quantity, ratios_of
 from fuzzylife.predictions.tables import (
     NO_INTERVAL,
     PREDICTION,
@@ -123,6 +124,33 @@ class Result(Fit[M]):
         index = pd.MultiIndex.from_product([self._target.names, kinds], names=["parameter", "interval"])
         table = labelled_table(columns, index, each[0]._replace(kind="intervals") if each[1:] else each[0])
         return mark_medians(table, pd.Index(self._target.names), medians)
+
+    @public
+    def ratios(
+        self,
+        level: float = 0.95,
+        interval: str | None = None,
+        *,
+        side: str | None = None,
+        point: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each of a regression's coefficients: the factor that a rise of 1 in its column brings.
+
+        The column `of` says what that multiplies: "hazards" or "lives", or a parameter with a formula of its
+        own. Intercepts are left out, and so are coefficients that add to a parameter, as to a normal's `mu`.
+
+        Parameters
+        ----------
+        level, interval, side, point
+            As for `survival`.
+        """
+        asked, ratios = self._confidence(level, interval, side), ratios_of(self._model)
+        size, index = self._estimator.chunk(asked), pd.Index([each.name for each in ratios], name="ratio")
+        parts = [as_quantity(ratios[i : i + size]) for i in range(0, len(ratios), size)]
+        table = self._tabulate(index, parts, asked, point)
+        table["of"] = [each.of for each in ratios]
+        table.attrs.pop("unit", None)
+        return table
 
     @public
     def save(self, path: str | os.PathLike[str]) -> None:

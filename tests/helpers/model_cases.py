@@ -13,7 +13,7 @@ from own_models import Frailty, Piecewise, SharedShape
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed, is_survivor
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.models import AcceleratedLife, Lifetime, MeanLife
+from fuzzylife.models import AcceleratedLife, Lifetime, MeanLife, ProportionalHazards
 
 BUILT_IN = [name for name in fl.models.__all__ if name != "Model"]
 ROWS, TIMES = 55, np.array([0.5, 1.1])
@@ -30,7 +30,11 @@ MEMBERSHIPS = [
     lambda t, w: fl.lr(t, w / 3, w / 2, ("linear", "exponential")),
     lambda t, w: fl.from_cuts([0, 0.3, 1], [t - w, t - w / 4, t], [t + w, t + w / 2, t]),
 ]
-ARGUMENTS = {"stress": lambda case: case.names[0], "changes": lambda case: [0.8 * case.unit]}
+ARGUMENTS = {
+    "stress": lambda case: case.names[0],
+    "changes": lambda case: [0.8 * case.unit],
+    "formula": lambda case: "1",
+}
 # Each makes one more case of every model that has the argument.
 OPTIONS = {
     "formula": lambda case: "`{}` + `{}`".format(*case.names),
@@ -41,8 +45,11 @@ OPTIONS = {
 COMBINATIONS = [
     (Lifetime, "weibull", "formulas"),
     (Lifetime, "lognormal", "formulas"),
+    (ProportionalHazards, "spline", "limits"),
     *((getattr(fl.models, name), "weibull", "limits") for name in BUILT_IN if name != "TypeIICensored"),
 ]
+# Of proportional hazards: with knots; with a level of its own, or none; with a threshold; on the real line.
+BASELINES = ["spline", "piecewise", "weibull", "lognormal", "weibull3", "sev"]
 
 # A user's own. Each has its hyperparameter fixed, so that it has a peak.
 OWN = {
@@ -112,7 +119,8 @@ class Case:
         if self.kind is fl.models.Mixture and self.family in ("weibull3", "haupt_schabe"):
             edges = {"location": [0.01, 0.1]} if self.family == "weibull3" else {"t0": [2.5, 40]}
             arguments["fixed"] = {name: np.multiply(ages, self.unit) for name, ages in edges.items()}
-        return self.kind(data, family=self.family, **arguments)
+        arguments["baseline" if self.kind is ProportionalHazards else "family"] = self.family
+        return self.kind(data, **arguments)
 
     def conditions(self):
         if self.option in ("formula", "formulas") or self.kind is Frailty:
@@ -141,10 +149,11 @@ def cases():
     for name in BUILT_IN:
         kind = getattr(fl.models, name)
         for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
-            for family in FAMILIES:
+            for family in BASELINES * bool(option) if kind is ProportionalHazards else FAMILIES:
                 label = "-".join(filter(None, [name, option, family]))
                 quick = (family == "exponential" and name != "Mixture") or (kind is Lifetime and not option)
                 quick |= family == "weibull" and kind in (Lifetime, AcceleratedLife, MeanLife)
+                quick |= family == "spline"
                 yield pytest.param(
                     (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)
                 )

@@ -14,7 +14,7 @@ from scipy import special
 import fuzzylife as fl
 from fuzzylife.data.lifedata import changed
 from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.models import CompetingRisks, Lifetime, Mixture, StepStress
+from fuzzylife.models import CompetingRisks, Lifetime, Mixture, ProportionalHazards, StepStress
 
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
 
@@ -67,7 +67,8 @@ def variants(case):
 
 def assert_same(case, found, expected, **options):
     """NaN is not equal to NaN. Only a threshold's fit may lack intervals, and then every one of them."""
-    if FAMILIES[case.family].threshold and np.isnan([found, expected])[..., 1:].all():
+    has_threshold = case.family in FAMILIES and FAMILIES[case.family].threshold
+    if has_threshold and np.isnan([found, expected])[..., 1:].all():
         found, expected = found[:, 0], expected[:, 0]
     assert_allclose(found, expected, **options)
 
@@ -153,6 +154,8 @@ def test_a_model_that_reduces_to_a_simpler_one_has_its_numbers(name):
     found.append(Mixture(data, [name] * 2).loglik(**{family.scale.name: scale, "weight[1]": 0.3}, **params))
     one_cause = changed(data, cause=np.where(data.censored, None, 1))
     found.append(CompetingRisks(one_cause, name).loglik(**{family.scale.name: scale}, **params))
+    plain_hazards = ProportionalHazards(data, "1", name)
+    found.append(plain_hazards.loglik(**{family.scale.name: scale}, **params, Intercept=0))
     steps = StepStress(data, [0.4, 0.9], name)
     scales = {"stretch": 1, family.scale.name: scale} if steps.fixed else {family.scale.name: [scale] * 3}
     found.append(steps.loglik(**scales, **params))

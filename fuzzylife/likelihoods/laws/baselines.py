@@ -16,8 +16,8 @@ from fuzzylife.likelihoods.integration.law import AGE, all_above, parameters_for
 from fuzzylife.likelihoods.laws.joining import KEPT
 from fuzzylife.likelihoods.laws.proportional import LEVEL, LEVEL_SPREAD, with_level
 
-SPLINE, PIECEWISE = "spline", "piecewise"
-_LOG_SHAPE = 0.5, 1.5  # the Weibull's default prior
+WITH_KNOTS = SPLINE, PIECEWISE = "spline", "piecewise"
+_LOG_SHAPE = 0.5, 1.5  # a Weibull's default prior. A sample moves its centre
 _HARDLY_ANY = 1e-3  # of a slope or a hazard, beside the largest, once a search has run towards 0
 _Value = TypeVar("_Value", Formula, float)
 
@@ -32,11 +32,10 @@ def _by_piece(knots: Sequence[float], values: Sequence[Term]) -> Formula:
 
 def _slopes_at_knots(shapes: Sequence[_Value], widths: Sequence[float]) -> list[_Value]:
     """These make the spline's curvature continuous, and 0 at the outer knots."""
-    inner = (
-        before * (late / (early + late)) + after * (early / (early + late))
-        for (before, after), (early, late) in zip(pairwise(shapes), pairwise(widths), strict=True)
-    )
-    return [shapes[0], *inner, shapes[-1]]
+    slopes = [shapes[0], shapes[-1]]
+    for (before, after), (early, late) in zip(pairwise(shapes), pairwise(widths), strict=True):
+        slopes.insert(-1, before * (late / (early + late)) + after * (early / (early + late)))
+    return slopes
 
 
 @functools.lru_cache(KEPT)

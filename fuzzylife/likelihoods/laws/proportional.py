@@ -73,6 +73,13 @@ def multiplier_of(family: Family) -> str | None:
     return None
 
 
+def hazard_power(family: Family) -> float | None:
+    """The number p, if the family's linear predictor η does nothing but multiply its hazard by exp(p η)."""
+    scale = family.law.parameters[family.scale_index]
+    (slope,) = derivatives([_inside(family)[1]], {scale: scale if scale.positive else 1})
+    return family.scale.sign * slope.detail if slope.op == "number" else None
+
+
 def _log_hazard(family: Family) -> Formula:
     """By the derivative of H, as f / S loses its digits where H is large and a low level makes up for it.
     A special function has no second derivative, which the gradient would then need."""

@@ -62,14 +62,16 @@ class ProportionalSample(SingleSample):
         if self._baseline:
             own = defaults_for(self._baseline, exposure, list(self._baseline.names))
             return [*own, DefaultPrior(math.log(exposure.hazard), LEVEL_SPREAD)]
-        # While a spline's shapes are all positive H rises, so a sampler never meets the edge of the laws.
-        inner = DefaultPrior(0.0, _WIDEST_SHAPE * max(self.usual[0], 1.0), lower=0.0)
-        return [
-            DefaultPrior(numbers[0], numbers[1]) if parameter.positive else inner
-            for parameter, numbers in zip(
-                self.parameters, self.family.default_priors(self._scales.life), strict=True
-            )
-        ]
+        *own, level = (
+            DefaultPrior(each[0], each[1]) for each in self.family.default_priors(self._scales.life)
+        )
+        if self.family.name == PIECEWISE:
+            return [*own, level]
+        # Few failures bear on any one shape, so its prior lies about the Weibull shape that all suggest.
+        # While the shapes are all positive H rises, so a sampler never meets the edge of the laws.
+        outer = own[0]._replace(centre=math.log(self.usual[0]))
+        inner = DefaultPrior(0.0, _WIDEST_SHAPE * self.usual[0], lower=0.0)
+        return [*(outer if each.positive else inner for each in self.parameters[:-1]), level]
 
     def peaks_at_bound(self, weights: Floats) -> bool:
         return False
