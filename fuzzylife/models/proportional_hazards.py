@@ -9,16 +9,19 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.bayes.own_draws import Meaning
+from fuzzylife.inference.bayes.prior_draws import PriorDraws
 from fuzzylife.inference.search.landscapes.proportional import ProportionalSample
 from fuzzylife.likelihoods.families import FAMILIES, family_named
 from fuzzylife.likelihoods.families.base import Family, Parameter
-from fuzzylife.likelihoods.laws.baselines import PIECEWISE, SPLINE, piecewise, spline
+from fuzzylife.likelihoods.laws.baselines import PIECEWISE, SPLINE, falling_splines, piecewise, spline
 from fuzzylife.likelihoods.laws.proportional import multiplier_of, proportional
 from fuzzylife.models.covariates import Regressed
 from fuzzylife.models.knots import in_words, piecewise_knots, spline_knots
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
+from fuzzylife.running.seeds import Seed
+from fuzzylife.running.warning import warn
 
 _INTERCEPT, _USUAL_KNOTS = "Intercept", 2
 _FAR = 1.0  # a log hazard ratio, between the baseline and the nearest unit
@@ -107,6 +110,14 @@ class ProportionalHazards(Regressed):
         """The baseline's name."""
         return (self._baseline or self._likelihood.families[0]).name
 
+    @public
+    def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws[Self]:
+        """What the priors alone predict, from so many `draws`. `seed` fixes them."""
+        fit = super().sample_prior(draws, seed=seed)
+        for doubt in () if self._baseline else self._doubts_about(fit):
+            warn(doubt)
+        return fit
+
     @property
     def _rests_on_origin(self) -> bool:
         """Whether the fit would change if a covariate's zero, or a factor's first level, did."""
@@ -115,6 +126,9 @@ class ProportionalHazards(Regressed):
         return _INTERCEPT in self.fixed
 
     def _doubts_about(self, fit: Result[Any]) -> list[str]:
+        if self._baseline is None and self.family == SPLINE and fit._estimator.draws is not None:
+            draws = dict(zip(self._target.names, fit._estimator.draws.T, strict=True))
+            return falling_splines(self._likelihood.families[0], draws)
         if not self._rests_on_origin:
             return []
         eta = (

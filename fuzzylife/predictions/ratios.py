@@ -55,15 +55,15 @@ def _each(likelihood: Likelihood) -> Iterator[Ratio | str]:
     laws, parameters = likelihood.laws, likelihood.parameters
     assert isinstance(laws.map, LinearMap)
     for k, (law, columns) in enumerate(zip(laws.families, laws.columns, strict=True)):
-        effects: dict[str, tuple[Link, range, bool]] = {}
+        effects: dict[str, tuple[Link, list[int], bool]] = {}
         for name, source in zip(law.names, laws.map.sources[columns], strict=True):
             if isinstance(source, Predicted) and (places := range(len(parameters))[source.places]):
                 has_intercept = parameters[places[0]].stem in ("Intercept", f"{name}_Intercept")
-                if places[has_intercept:]:
-                    effects[name] = source.link, places[has_intercept:], has_intercept
+                if own := [i for i in places[has_intercept:] if parameters[i].dim in ("", "cause")]:
+                    effects[name] = source.link, own, has_intercept
         family = likelihood.families[k]  # with no cured share
         whose = f" of cause {laws.causes[k]}" if laws.causes else " of the uncured" * law.has_cure
-        for name, (link, places, has_intercept) in effects.items():
+        for name, (link, own, has_intercept) in effects.items():
             is_alone = effects.keys() & set(family.names) == {name}
             meaning = _of_scale(family, is_alone) if name == family.scale.name else None
             if not (meaning := meaning or _of_parameter(name, link)):
@@ -77,7 +77,7 @@ def _each(likelihood: Likelihood) -> Iterator[Ratio | str]:
             else:
                 power, of = meaning
                 of += whose * (name in family.names)
-                yield from (Ratio(parameters[i].name, i, power, of) for i in places)
+                yield from (Ratio(parameters[i].name, i, power, of) for i in own)
 
 
 def _of_scale(family: Family, is_alone: bool) -> tuple[float, str] | None:

@@ -9,12 +9,16 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import TypeVar
 
+import numpy as np
+
 from fuzzylife.likelihoods.compiler.formula import ONE, ZERO, Formula, Term, as_formula, log, where
+from fuzzylife.likelihoods.compiler.machine import Evaluator
 from fuzzylife.likelihoods.families.base import Family, Parameter, Scale
 from fuzzylife.likelihoods.families.numerical import Numerical
 from fuzzylife.likelihoods.integration.law import AGE, all_above, parameters_for
 from fuzzylife.likelihoods.laws.joining import KEPT
 from fuzzylife.likelihoods.laws.proportional import LEVEL, LEVEL_SPREAD, with_level
+from fuzzylife.typedefs import Floats
 
 WITH_KNOTS = SPLINE, PIECEWISE = "spline", "piecewise"
 _LOG_SHAPE = 0.5, 1.5  # a Weibull's default prior. A sample moves its centre
@@ -117,6 +121,17 @@ def spline(knots: tuple[float, ...]) -> Family:
         why_no_mle=why_no_mle,
         remake=(spline, (knots,)),
     )
+
+
+def falling_splines(family: Family, params: Mapping[str, Floats]) -> list[str]:
+    """A warning, if any of these draws is no law. Priors or draws of a user's own may allow that."""
+    shapes = [params[name] for name in family.names[:-1]]
+    is_valid = Evaluator([family.law.valid], family.law.parameters)(*shapes, np.ones(len(shapes[0])))[0]
+    warning = (
+        f"in {np.count_nonzero(is_valid == 0)} of the {len(is_valid)} draws the spline's cumulative hazard "
+        "falls, so they are no law, and predictions and checks have no meaning: keep the shapes above 0"
+    )
+    return [] if is_valid.all() else [warning]
 
 
 def _least_slope(a: float, b: float, c: float) -> float:

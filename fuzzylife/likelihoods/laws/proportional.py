@@ -8,6 +8,7 @@ from fuzzylife.likelihoods.compiler.derivatives import derivatives
 from fuzzylife.likelihoods.compiler.formula import (
     ZERO,
     Formula,
+    as_formula,
     depending_on,
     exp,
     in_order,
@@ -31,6 +32,7 @@ from fuzzylife.likelihoods.laws.joining import KEPT
 
 LEVEL = Parameter("hazard level")  # no family's parameter can have this name
 LEVEL_SPREAD = 2.5  # of the default prior of its log
+_INFINITE = as_formula(-math.inf), as_formula(math.inf)
 
 
 def with_level(
@@ -62,12 +64,19 @@ def _inside(family: Family) -> list[Formula]:
     return substitute(formulas, {TIME: AGE} if family.positive else {})
 
 
+def _slope_in(family: Family, parameter: Formula) -> Formula:
+    """Of the log cumulative hazard where it is finite, in a parameter or in a positive one's log."""
+    cumulative = _inside(family)[1]
+    while cumulative.op == "where" and cumulative.args[1] in _INFINITE:
+        cumulative = cumulative.args[2]
+    return derivatives([cumulative], {parameter: parameter if parameter.positive else 1})[0]
+
+
 def multiplier_of(family: Family) -> str | None:
     """A parameter that does nothing but multiply the hazard, as a Weibull's scale does, if the law's formula
     shows one."""
-    cumulative = _inside(family)[1]
     for name, parameter in zip(family.names, family.law.parameters, strict=True):
-        (slope,) = derivatives([cumulative], {parameter: 1})
+        slope = _slope_in(family, parameter)
         if slope is not ZERO and slope not in depending_on([slope], [AGE, TIME]):
             return name
     return None
@@ -75,8 +84,7 @@ def multiplier_of(family: Family) -> str | None:
 
 def hazard_power(family: Family) -> float | None:
     """The number p, if the family's linear predictor η does nothing but multiply its hazard by exp(p η)."""
-    scale = family.law.parameters[family.scale_index]
-    (slope,) = derivatives([_inside(family)[1]], {scale: scale if scale.positive else 1})
+    slope = _slope_in(family, family.law.parameters[family.scale_index])
     return family.scale.sign * slope.detail if slope.op == "number" else None
 
 
