@@ -30,15 +30,16 @@ def still_running(data: LifeData) -> Flags:
 
 def subject_counts(data: LifeData) -> Indices:
     """How many units each subject stands for, by its code. With no subjects, each row's count."""
-    return data.count[_last_rows(data)]
+    return data.count[last_rows(data)]
 
 
 def last_episodes(data: LifeData) -> Indices:
     """For each unit, subject by subject, the row in which it failed or was last seen."""
-    return np.repeat(_last_rows(data), subject_counts(data))
+    return np.repeat(last_rows(data), subject_counts(data))
 
 
-def _last_rows(data: LifeData) -> Indices:
+def last_rows(data: LifeData) -> Indices:
+    """The row of each subject's last episode, by its code."""
     rows = np.flatnonzero(data._episodes.is_last)
     return rows[np.argsort(data._episodes.codes[rows])]
 

@@ -64,7 +64,7 @@ def posteriors(models, size=200):
     """The same draws for each, from the normal approximation."""
     fit = models[0].mle()
     x = fit._mode.x + np.random.default_rng(0).normal(size=(size, len(fit._mode.x))) @ fit._mode.basis.T
-    values = fit._target.params(x).reshape(2, size // 2, -1)
+    values = fit._target.params(x)[:, fit._target.free].reshape(2, size // 2, -1)
     return [fl.results.Posterior(model, model._target, values, None, 1, "own") for model in models]
 
 
@@ -88,11 +88,13 @@ def test_splitting_changes_no_check_and_no_term(pair):
     assert other.predictive()["posterior_predictive"]["lifetime"].shape == one.log_likelihood().shape
 
 
-@pytest.mark.parametrize("family", ["weibull", "normal"])
-@pytest.mark.parametrize("complete", [False, True])
-def test_splitting_changes_no_default_prior(family, complete):
-    data = fl.LifeData(np.geomspace(1, 5000, 9)) if complete else whole()
-    priors = (repr(Lifetime(each, family).priors) for each in (data, split(data)))
+@pytest.mark.parametrize("options", [{}, {"family": "normal"}, {"cure": True}])
+@pytest.mark.parametrize("limit", [None, np.inf, 6000])
+def test_splitting_changes_no_default_prior(options, limit):
+    data = fl.LifeData(np.geomspace(1, 5000, 9), right_truncation=limit) if limit else whole()
+    if options.get("cure") and limit:
+        data = changed(data, censored=np.arange(9) == 4, right_truncation=None)
+    priors = (repr(Lifetime(each, **options).priors) for each in (data, split(data)))
     assert_same(*(re.findall(r"\d+\.\d+", text) for text in priors))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from fuzzylife.data.causes import possible_causes
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.search.landscapes.base import FamilyInModel, OfLaws, Supremum
-from fuzzylife.inference.search.landscapes.scales import Scales, last_shares
+from fuzzylife.inference.search.landscapes.scales import Endings, Scales
 from fuzzylife.inference.search.landscapes.suprema import REMEDY, why_no_mle_of
 from fuzzylife.inference.search.landscapes.thresholds import corners_of, labelled, range_of, supports
 from fuzzylife.likelihoods.families.base import Family
@@ -46,12 +46,12 @@ class CompetingCauses(OfLaws):
         self._seen = self._allowed * np.isfinite(self._times.core_upper)
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
         shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)
-        last = last_shares(self.likelihood)
+        endings = Endings(self.likelihood)
         self.parts = [
             FamilyInModel(
                 family,
                 columns.start + family.scale_index,
-                Scales(family, self._merged, self._times, weights.sum(), weights, last=last),
+                Scales(family, self._merged, self._times, weights.sum(), weights, endings=endings),
                 seen,
             )
             for family, columns, weights, seen in zip(

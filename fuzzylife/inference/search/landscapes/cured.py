@@ -29,14 +29,21 @@ class CuredSample(SingleSample):
         self.likelihood, (law,) = replace(self.likelihood, families=[family], sole_family=None), self.parts
         self._bounding = (law.failed > 0) & np.isfinite(self._support[1])
         failures = self.counts * self._bounding
-        self._base = Scales(family, self._merged, self._times, failures.sum(), failures, failures)
-        self._of_all = Scales(family, self._merged, self._times, failures.sum(), self.counts, last=self._last)
+        at_risk = self._endings.count(self._bounding)
+        self._base = Scales(
+            family, self._merged, self._times, failures.sum(), failures, at_risk, self._endings
+        )
+        self._of_all = Scales(
+            family, self._merged, self._times, failures.sum(), self.counts, endings=self._endings
+        )
         self.parts = [law._replace(scales=self._base)]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         """With most survivors cured, with half of them, and with hardly any."""
         bounds = self.bounds(self.counts).values()
-        surviving = np.clip(1 - np.average(self._bounding, weights=self.counts * self._last), 0.02, 1 - 1e-9)
+        surviving = np.clip(
+            1 - np.average(self._bounding, weights=self.counts * self._endings.last), 0.02, 1 - 1e-9
+        )
         early, late = self._base.starts(bounds), self._of_all.starts(bounds)
         return np.array(
             [

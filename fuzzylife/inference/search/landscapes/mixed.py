@@ -48,7 +48,7 @@ class MixedSample(SingleSample):
 
     def _scales_of(self, family: Family, weights: Floats) -> Scales:
         return Scales(
-            family, self._merged, self._times, float(weights @ self._failed), weights, weights, self._last
+            family, self._merged, self._times, float(weights @ self._failed), weights, weights, self._endings
         )
 
     def _partitions(self) -> Iterator[Floats]:

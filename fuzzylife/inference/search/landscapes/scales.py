@@ -8,20 +8,39 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from fuzzylife.data.subjects import last_rows
 from fuzzylife.fuzzy.knots import Knots
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, TYPICAL
+from fuzzylife.likelihoods.integration.layout import COUNT, ENTRY, LIMIT, TYPICAL
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.priors.defaults import Exposure
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
 
 _EXPONENTIAL_SPREAD = math.pi / math.sqrt(6)  # the standard deviation of its log
 
 
-def last_shares(likelihood: Likelihood) -> Floats:
-    """The share of each distinct row's units that go on to no later episode."""
-    data = likelihood.data
-    return np.bincount(likelihood.distinct_row, data.count * data._episodes.is_last) / likelihood.counts
+class Endings:
+    """For each distinct row, how its units' records end, which may be in a later episode."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        data, self._rows = likelihood.data, likelihood.distinct_row
+        episodes, self._counts = data._episodes, data.count
+        self._ends = self._rows[last_rows(data)[episodes.codes]]
+        self._shares = data.count / np.bincount(episodes.codes)[episodes.codes]
+        self._is_split = episodes.is_split
+        # The units, with each shared among its episodes; and the share of them that have no later one.
+        self.units: Floats = np.bincount(self._rows, self._shares)
+        self.last: Floats = np.bincount(self._rows, data.count * episodes.is_last) / likelihood.counts
+
+    def count(self, among: Flags) -> Floats:
+        """The units that end among some distinct rows."""
+        return np.bincount(self._rows, self._counts * among[self._ends])
+
+    def mean(self, values: Floats) -> Floats:
+        """Of a value for each distinct row, in the rows where the units end."""
+        if not self._is_split:
+            return values
+        return np.bincount(self._rows, self._shares * values[self._ends]) / self.units
 
 
 class Scales:
@@ -36,15 +55,19 @@ class Scales:
         failures: float,
         weights: Floats,
         at_risk: Floats | None = None,
-        last: Floats | float = 1.0,
+        endings: Endings | None = None,
     ) -> None:
         """The time on test is that of the units `at_risk` in each row: by default, all.
 
-        `last` is from `last_shares`. An episode that another follows adds to the time on test, and no more.
+        With `endings`, an episode that another follows adds to the time on test, and no more.
         """
-        self._family, positive, weights = family, family.positive, weights * last
+        self._family, positive, self._endings = family, family.positive, endings
+        last = np.ones(len(weights)) if endings is None else endings.last
+        self._ending, weights = (table[COUNT] if at_risk is None else weights) * last, weights * last
         # A row whose core is at 0, or before its entry, still says something of the time scale, by its end.
         upper, entry, typical = times.outer_upper, table[ENTRY], table[TYPICAL]
+        # Under right truncation, the table has a survivor as a failure before the limit.
+        typical = np.where((last == 0) & np.isfinite(table[LIMIT]), times.core_lower, typical)
         if (typical <= entry).any():
             typical = np.where(entry > 0, np.maximum(typical, entry), typical)
             typical = np.where((typical == entry) & np.isfinite(upper), (entry + upper) / 2, typical)
@@ -53,7 +76,6 @@ class Scales:
         on_test = float((at_risk * np.abs(typical - entry)).sum())
         self.life = on_test / max(failures, 1) or float(typical.max()) or 1.0
         self._typical, self._entry, self._at_risk, self._failures = typical, entry, at_risk, failures
-        self._ending = at_risk * last
         self._times, usable = typical, (weights > 0) & (typical > 0 if positive else True)
         if not usable.any():
             self._times, weights = np.array([self.life]), np.ones(1)
@@ -90,11 +112,13 @@ class Scales:
 
     @functools.cached_property
     def excess(self) -> Floats:
-        """How far each row's time lies beyond the exposure's age, in the scale's predictor."""
+        """How far each row's units end beyond the exposure's age, in the scale's predictor."""
         age = self.exposure.age
         if self._family.positive or self._family.scale.stretches:
-            return np.log(np.where(self._typical > 0, self._typical / age, 1))
-        return self._typical - age
+            excess = np.log(np.where(self._typical > 0, self._typical / age, 1))
+        else:
+            excess = self._typical - age
+        return excess if self._endings is None else self._endings.mean(excess)
 
     def starts(self, bounds: Iterable[tuple[float, float]] = ()) -> Floats:
         """The moments of the typical values, ever wider; then a broad law, which suits heavy censoring.

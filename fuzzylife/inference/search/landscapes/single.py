@@ -9,7 +9,7 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.search.landscapes.base import FamilyInModel, OfLaws, Supremum
-from fuzzylife.inference.search.landscapes.scales import Scales, last_shares
+from fuzzylife.inference.search.landscapes.scales import Endings, Scales
 from fuzzylife.inference.search.landscapes.suprema import REMEDY, Limits, why_no_mle_of
 from fuzzylife.inference.search.landscapes.thresholds import corners_of, range_of, supports
 from fuzzylife.likelihoods.families.base import Family
@@ -38,8 +38,9 @@ class SingleSample(OfLaws):
         self.thresholds = [family.threshold] if family.threshold else []
         self._running = self._merged[KIND] == RUNNING
         failed = (np.isfinite(self._times.core_upper) & ~self._running).astype(float)
-        failures, self._last = (self.counts * failed).sum(), last_shares(self.likelihood)
-        self._scales = Scales(family, self._merged, self._times, failures, self.counts, last=self._last)
+        self._endings = Endings(self.likelihood)
+        failures = (self.counts * self._endings.last * failed).sum()
+        self._scales = Scales(family, self._merged, self._times, failures, self.counts, endings=self._endings)
         self.parts = [FamilyInModel(family, family.scale_index, self._scales, failed)]
         self.spreads = self._scales.spreads
         self._bounding = np.ones(len(self.counts), bool)  # the rows that limit where the law may lie
