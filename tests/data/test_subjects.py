@@ -134,6 +134,12 @@ def test_a_fault_among_the_episodes_makes_a_fit_warn(old, new, why):
         fl.models.Lifetime(data).mle()
 
 
+def test_a_label_that_is_spelt_in_two_ways_makes_a_fit_warn():
+    data = read("id,entry,exit,event\nP-1,0,2,0\nP-1,2,3,0\np 1,3,4,1\nP-2,0,3,1\n")
+    with pytest.warns(fl.FitWarning, match="'p 1' starts where 'P-1' ends"):
+        fl.models.Lifetime(data).mle()
+
+
 def test_the_command_reads_subjects():
     result = run("fit", "-", "--method", "mle", "--forecast", 5, stdin="id,entry,exit,event\n" + ROWS)
     assert result.exit_code == 0

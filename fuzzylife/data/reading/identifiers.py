@@ -1,6 +1,7 @@
 """The column that says which unit each row is an episode of."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
@@ -16,7 +17,7 @@ from fuzzylife.data.subjects import unlabelled_episodes
 from fuzzylife.errors import DataError, relabelled
 
 _UNIT = (
-    "subject|subj|patient|pat|pt|person|participant|individual|case|customer|animal"
+    "subject|subj|patient|pat|pt|person|participant|individual|customer|animal"
     "|unit|item|asset|serial|system|sys|machine|device|equipment|engine|vehicle|specimen"
 )
 _ID_NAME = re.compile(rf"u?id|identifier|s_?n|usubjid|(id_)?({_UNIT})(_?(id|no|nr|num|number|code|name))?")
@@ -38,7 +39,8 @@ def find_subjects(data: LifeData, headers: Headers) -> Subjects:
     if given := [header for header in table if headers.given(header) == SUBJECT]:
         if given[1:]:
             raise DataError(f"columns {given[0]!r} and {given[1]!r} both mean subject: choose one")
-        return Subjects(_with_subjects(data, given[0], table[given[0]]), column=given[0])
+        data = _with_subjects(data, given[0], table[given[0]])
+        return Subjects(data, doubts=_misspelt(data, given[0]), column=given[0])
     has_episodes = unlabelled_episodes(data, np.ones(len(data), bool)).any()
     columns = [
         _Column(data, header, cells)
@@ -95,7 +97,8 @@ class _Column:
                 f"rows with the same {self.header!r} were taken as episodes of one unit. If each is a unit "
                 f"of its own, give {mapping(self.header, COVARIATE)}"
             )
-            yield Subjects(self._labelled, (note,), column=self.header if _is_id(self.header) else None)
+            column = self.header if _is_id(self.header) else None
+            yield Subjects(self._labelled, (note,), _misspelt(self._labelled, self.header), column)
 
     def as_separate(self) -> Iterator[Subjects]:
         """What to say of an id whose rows are not the episodes of one life."""
@@ -125,6 +128,24 @@ class _Column:
             return _with_subjects(self._data, self.header, self._cells)
         except DataError as error:
             return error
+
+
+def _misspelt(data: LifeData, header: Any) -> tuple[Doubt, ...]:
+    """A doubt, if rows abut whose labels differ only in case, spaces or punctuation."""
+    assert data.subject is not None
+    codes, labels = pd.factorize(data.subject)
+    if not any(isinstance(label, str) for label in labels):
+        return ()
+    letters = [re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(x))).casefold() for x in labels]
+    alike = episodes_of(data._columns._replace(subject=np.array(letters, object)[codes]))
+    if not (apart := alike.abuts & (codes != codes[alike.previous])).any():
+        return ()
+    one, other = data.subject[[alike.previous[apart.argmax()], apart.argmax()]]
+    message = (
+        f"in column {header!r}, {other!r} starts where {one!r} ends, but they were taken as two units. If "
+        "they are one, spell it in one way"
+    )
+    return (Doubt(None, message),)
 
 
 def _with_subjects(data: LifeData, header: Any, cells: pd.Series) -> LifeData:
