@@ -7,6 +7,7 @@ from fuzzylife.likelihoods.compiler.jit import inlined
 from fuzzylife.typedefs import Floats
 
 ORDER = 16
+TAIL_ERROR = 1e-11  # relative, in a law's cumulative hazard
 
 
 def gauss_legendre(nodes: int) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fuzzylife.likelihoods.compiler.jit import cell, compiled
 from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.pieces import Piece, membership_at
-from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, mean_of, unresolved
+from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TAIL_ERROR, mean_of, unresolved
 from fuzzylife.likelihoods.integration.routines.program import FALLING_WEIGHT, run
 from fuzzylife.likelihoods.integration.sums import MASS, MOMENTS, Mass, add_error_bound, in_units
 from fuzzylife.typedefs import Floats
@@ -17,8 +17,10 @@ _TOLERANCE = 1e-9
 _TOLERANCE_WITHOUT_TAILS = 1e-12  # such an integral may itself serve as a tail
 _GRADIENT_TOLERANCE = 1e-7
 _RESOLVED = 1e-3  # the same relative to the panel's own part; a jump never gets there
+# Where the membership ends in 0, it hides the end node from the coefficients. So those of the integrand
+# without it count too, by this share: about twice the way to the next node.
+_BESIDE_END = 0.03
 _LOG_NEGLIGIBLE = -34.0
-TAIL_ERROR = 1e-11  # relative, in a law's cumulative hazard
 _ROUNDING = 4e-16
 
 # Rows of the scratch space, at each node: its time; the integrand without and with μ's polynomial factor;
@@ -102,7 +104,7 @@ def add_by_rule(
             top, peak = scratch[_HEIGHT, j], j
         own_top = max(own_top, scratch[_OWN, j])
     # What rounding a node's time does to the integrand there.
-    beside = peak - 1 if peak else 1
+    beside = peak - 1 if peak > 1 else peak + 1  # not the first node, whose value may be a limit at 0
     steepness = abs((values[0, peak] - values[0, beside]) / (length * (NODES[peak] - NODES[beside])))
     noise = _ROUNDING * steepness * (abs(math.log(left)) + 2.0 if in_logs else max(-left, right))
     noise = min(noise, 1e-4) if noise < math.inf else 0.0
@@ -118,6 +120,9 @@ def add_by_rule(
         return True
     log_length = math.log(length) + (math.log(left) if in_logs else 0.0)
     mean, error, log_unit = mean_of(scratch[_TERM]), unresolved(scratch[_TERM]), top + log_length
+    first, last = scratch[_FACTOR, 0], scratch[_FACTOR, ORDER - 1]
+    if not (forced or left == first == 0.0 or right == last == 0.0):  # a ramp from 0 may tame a pole
+        error = max(error, _BESIDE_END * max(first, last) * unresolved(scratch[_HEIGHT]))
 
     hidden, rescale = False, 1.0
     if mass.log > -math.inf:

@@ -10,10 +10,16 @@ from typing import NamedTuple
 
 from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined, pasted
 from fuzzylife.likelihoods.compiler.machine import BLOCK
-from fuzzylife.likelihoods.integration.adaptive.integrand import TAIL_ERROR
 from fuzzylife.likelihoods.integration.panels.moments import HALF, TILE, edges_of, tiles_after
 from fuzzylife.likelihoods.integration.products import matrix_product
-from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFICIENTS, WEIGHTS, mean_of
+from fuzzylife.likelihoods.integration.quadrature import (
+    NODES,
+    ORDER,
+    TAIL_ERROR,
+    TO_COEFFICIENTS,
+    WEIGHTS,
+    mean_of,
+)
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import mass_between
 from fuzzylife.typedefs import Floats, Indices
