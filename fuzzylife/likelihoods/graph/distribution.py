@@ -139,7 +139,7 @@ class Fuzzy(Distribution):
         rather than slice or store the matrix.
         """
         data = as_lifedata(data)
-        return for_data(pack(data, _candidates(data, causes)))
+        return for_data(pack(data, _candidates(data, causes), Methods(slices=True)))
 
 
 def each_cause(dist: Any) -> list[Any]:

@@ -118,6 +118,7 @@ def _publish(name: str, law: Law) -> Program:
     """The program is kept for good, as numba keeps the graph's code that calls it."""
     program = program_of(law)
     program.add_rule()
+    program.add_slices()
     publish(name, program.address)
     return program
 

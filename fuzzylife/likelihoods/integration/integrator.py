@@ -30,6 +30,8 @@ def program_for(law: Law, table: Floats) -> code.Program:
     program = code.program_of(law)
     if header.rules:
         program.add_rule()
+    if header.sliced:
+        program.add_slices()
     return program
 
 

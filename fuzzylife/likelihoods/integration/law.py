@@ -69,6 +69,11 @@ class Law:
         return len(self.causes) if self.has_candidates else 0
 
     @property
+    def is_mixture(self) -> bool:
+        """Whether its parts are components, any of which may be far narrower or rarer than the others."""
+        return bool(self.causes) and not (self.has_candidates or self.is_smooth)
+
+    @property
     def width(self) -> int:
         """The length of a gradient."""
         return len(self.parameters) - self.given

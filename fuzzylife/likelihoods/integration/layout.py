@@ -35,7 +35,7 @@ CANDIDATE_CAUSES = 16  # a field for each cause: 1 if the failure may be of it. 
 # time; one still running at a fuzzy time; a column that is not used, as its row is a tie.
 AT_TIME, FUZZY, FLAT, SURVIVED, RUNNING, REPEAT = range(6)
 
-HEADER = 8  # floats, which also let a routine read past the last field
+HEADER = 9  # floats, which also let a routine read past the last field
 
 
 class Header(NamedTuple):
@@ -45,12 +45,14 @@ class Header(NamedTuple):
     fields: int  # the weights start after so many
     distinct: int
     truncated: int  # 1 if any row has an entry or a limit
+    sliced: int  # 1 if a row may be integrated in slices
 
 
 @viewing
 def header_of(table: Floats) -> Header:
     last = table.reshape(table.size)[-HEADER:]
-    return Header(int(last[0]), int(last[1]), int(last[2]), int(last[3]), int(last[4]), int(last[5]))
+    causes, levels, rules = int(last[0]), int(last[1]), int(last[2])
+    return Header(causes, levels, rules, int(last[3]), int(last[4]), int(last[5]), int(last[6]))
 
 
 @inlined

@@ -139,7 +139,7 @@ def test_the_vector_width_that_this_processor_does_not_take():
         "compiler/test_machine.py",
         "integration/test_integrator.py::test_random_rows_and_laws",
         "integration/test_shared.py::test_rows_on_the_panels_against_mpmath",
-        "integration/test_slices.py::test_each_row_under_a_law_of_its_own_agrees_with_adapting",
+        "integration/test_rules.py::test_each_row_under_a_law_of_its_own_agrees_with_adapting",
     ]
     chosen = "test_machine or weibull or gamma or lognormal"
     done = subprocess.run(

@@ -13,6 +13,8 @@ from scipy import stats
 import fuzzylife as fl
 from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.graph.op import ZadehLogLikelihood
+from fuzzylife.likelihoods.integration.integrator import Integrator
+from fuzzylife.likelihoods.integration.table import Methods, pack
 from fuzzylife.models import Lifetime
 
 inf = np.inf
@@ -65,7 +67,10 @@ def test_parameters_by_row_and_their_gradients(mode):
         return np.array([model.loglik(mu=mean + shift, sigma=spread)[i] for i, mean in enumerate(means)])
 
     value, in_mu, in_sigma = function(means, 0.7)
-    assert_allclose(value, expected(0, 0.7), rtol=1e-12, atol=1e-12)
+    table = pack(MIXED, methods=Methods(panels=False, slices=True))
+    own = Integrator(FAMILIES["lognormal"].law).rows_each(table, np.c_[means, np.full(len(means), 0.7)])
+    assert_allclose(value, own[0], rtol=1e-12, atol=1e-12)
+    assert_allclose(value, expected(0, 0.7), atol=1e-9)  # which shared parameters reach by other methods
     assert_allclose(in_mu, weights * (expected(1e-5, 0.7) - expected(-1e-5, 0.7)) / 2e-5, atol=1e-6)
     assert_allclose(in_sigma, weights @ (expected(0, 0.7 + 1e-5) - expected(0, 0.7 - 1e-5)) / 2e-5, rtol=1e-7)
 

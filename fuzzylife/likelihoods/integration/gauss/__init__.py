@@ -1,1 +1,1 @@
-"""Each row's own Gauss rule, whose weight function is its membership."""
+"""Gauss rules: a row's own, whose weight function is its membership; and one for each slice of any row."""

@@ -23,7 +23,6 @@ _CANCELS = 1e-3  # the share of a cumulative hazard, below which a difference of
 # The last two coefficients that a Gauss rule can see, relative to the first. As an analytic function's fall
 # geometrically, the first that it misses is then below 1e-9.
 _UNRESOLVED = 4e-4, 1e-4
-_ROUGHEST = 300.0  # times those, beyond which the nodes may have missed a peak
 _STEEPEST, _LEVEL = 3.0, -23.0  # a law's `cliff` may change so much across a row, unless it is below that
 
 # In the order of `gauss.rule_fields`.
@@ -65,11 +64,7 @@ def curves(law: Part) -> tuple[Formula, Formula]:
 
 
 def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list[Formula]:
-    """A failure's term and gradient by its own Gauss rule; NaN if that cannot resolve it, or is all 0.
-
-    Then the term even if it is only roughly resolved, and its error over the one allowed. Those are for a
-    slice of a row, which may hold too little of it to matter.
-    """
+    """A failure's term and gradient by its own Gauss rule; NaN if that cannot resolve it, or is all 0."""
     density = with_gradient(law.on_clock(law.whole).log_density)
     nodes = [
         substitute(density, {TIME > 0: 1, log(TIME): u, TIME: t})
@@ -87,7 +82,7 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
         abs(total(check, heights)) / most for check, most in zip(_CHECKS, _UNRESOLVED, strict=True)
     )
     roughness = where(before > last, before, last) / mass
-    sound = (mass < 1e6) & (roughness < _ROUGHEST)
+    sound = (mass < 1e6) & (roughness < 1)
     if not law.is_entire:
         sound &= _START > 0
     for time in law.breaks:  # it may be a branch point, which the nodes would hardly feel
@@ -96,6 +91,4 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
         first, last = (substitute([law.cliff], {TIME: end})[0] for end in (_START, _STOP))
         sound &= (abs(last - first) < _STEEPEST) | ((first < _LEVEL) & (last < _LEVEL))
     gradient = [total(shares, slopes) * (1 / mass) for slopes in list(zip(*nodes, strict=True))[1:]]
-    value = where(sound, _LOG_AREA + unit + log(mass), math.nan)
-    # The error grows as the roughness to the power 16 / 7.
-    return [where(roughness < 1, value, math.nan), *gradient, value, roughness * roughness * roughness]
+    return [where(sound, _LOG_AREA + unit + log(mass), math.nan), *gradient]

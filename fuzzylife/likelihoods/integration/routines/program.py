@@ -28,8 +28,9 @@ from fuzzylife.likelihoods.compiler.formula import (
 )
 from fuzzylife.likelihoods.compiler.jit import inlined, once, viewing
 from fuzzylife.likelihoods.compiler.machine import Machine, Routine, address_of
+from fuzzylife.likelihoods.integration.gauss import slices
 from fuzzylife.likelihoods.integration.law import AT_START, TIME, UNKNOWN, Law, Part
-from fuzzylife.likelihoods.integration.routines import closed_forms, lost_digits
+from fuzzylife.likelihoods.integration.routines import closed_forms, lost_digits, on_slices
 from fuzzylife.likelihoods.integration.routines.kinks import branch_of, kinks_in, nearest_kink
 from fuzzylife.typedefs import Indices
 
@@ -44,7 +45,9 @@ INTERVAL = 12  # from LOG_ENDS on: the term of a failure between START and STOP,
 RULE = 13  # from a row's own Gauss rule: see `by_rule`. The address is 0 if there is none
 CURVES = 14  # from a time: the log cumulative hazard and the log hazard
 CHECK = 15  # from a time and a term: see `lost_digits.checked_at`. The address is 0 if there is no need
-_PARTS = 16
+BEGIN_SLICE = 16  # from a batch of slices: its rows from the sums on. The address is 0 if there are no slices
+# The rows of a batch; how many of the constants are its last rows; and the address of a list of those.
+BATCH_ROWS, USED, USED_AT, _PARTS = range(17, 21)
 # Then each part has these. Its routines take a time, or in their AGED form the time since the part's origin.
 ORIGIN = 0  # the index of that parameter, or -1
 NODES = (
@@ -53,7 +56,8 @@ NODES = (
 TAIL = 2  # the log weight, with the same derivatives; then the log cumulative hazard and its gradient
 AGED = 2
 KINK = 5  # which branch a user's formula takes, then the nearest kink's gradient. The address is 0 with none
-WEIGHT, HAS_TAILS, _PART_SIZE = range(6, 9)
+SLICE_PAIR, SLICE_BOUNDS, SLICE_ERROR = range(6, 9)  # see `on_slices.SliceRule`
+WEIGHT, HAS_TAILS, _PART_SIZE = range(9, 12)
 NO_WEIGHT, CONSTANT_WEIGHT, FALLING_WEIGHT = range(3)
 # The parts are the survival function, which is the integrand of a running unit; the whole law; its causes.
 SURVIVING, WHOLE, FIRST_CAUSE = range(3)
@@ -99,7 +103,7 @@ class Program:
     def __init__(self, law: Law) -> None:
         self._law = replace(law)  # a copy, so that the law can be freed, and this with it
         survival = -exp(law.whole.log_cumulative_hazard)
-        parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
+        self._parts = parts = [Part(ZERO, UNKNOWN, survival, law.whole.origin), law.whole, *law.causes]
         start, stop = TIME, variable("stop")
         row = (start, stop, *(variable(f"candidate {j}") for j in range(law.candidate_causes)))
         whole, point = law.on_clock(law.whole), closed_forms.at_a_point(law, row[2:])
@@ -133,7 +137,8 @@ class Program:
         routines[CURVES] = self._routine(curves, [TIME], at_start=True)
         routines = {PREPARE: Routine(tuple(constants), law.parameters, has_constants=False), **routines}
 
-        self._constants, self._machines = constants, [Machine(list(routines.values()), constants)]
+        self._constants, machine = constants, Machine(list(routines.values()), constants)
+        self._owned: list[Machine | Indices] = [machine]  # what the array points to
         self.array = np.zeros(entry_of(len(parts), 0), np.intp)
         self.array[:PREPARE] = (
             law.width,
@@ -144,7 +149,7 @@ class Program:
             law.candidate_causes,
             law.may_have_threshold,
         )
-        self.array[list(routines)] = self._machines[0].addresses
+        self.array[list(routines)] = machine.addresses
         self.array[[LOG, EXP]] = elementary(log), elementary(exp)
         for k, part in enumerate(parts):
             self.array[entry_of(k, ORIGIN)] = -1 if part.origin is None else part.origin
@@ -158,8 +163,35 @@ class Program:
             rule = self._routine(
                 closed_forms.by_rule(self._law, self._with_gradient), closed_forms.RULE_FIELDS
             )
-            self._machines.append(machine := Machine([rule], self._constants))
+            self._owned.append(machine := Machine([rule], self._constants))
             (self.array[RULE],) = machine.addresses
+
+    def add_slices(self) -> None:
+        """Compile the routines for the slices of a row, which only some tables need."""
+        law, routines = self._law, {}
+        # A rare component may be negligible in a row's value, and not in the gradient of its weight.
+        if self.array[BEGIN_SLICE] or law.is_mixture:
+            return
+        for k, part in enumerate(self._parts[: FIRST_CAUSE + law.candidate_causes]):
+            rule = on_slices.slice_rule(law, law.on_clock(part), self._with_gradient)
+            for field, results in enumerate(rule, SLICE_PAIR):
+                if results:
+                    routines[entry_of(k, field)] = self._routine(results, on_slices.PAIR)
+        own = on_slices.batch_rows(law)
+        rows = {constant: row for row, constant in enumerate(self._constants) if constant.op != "number"}
+        results = [result for routine in routines.values() for result in routine.results]
+        used = [part for part in in_order(results, rows) if part in rows]
+        pairs = [each for place, each in routines.items() if (place - _PARTS) % _PART_SIZE == SLICE_PAIR]
+        varying = (Routine(pair.results, (*pair.fields, *own[slices.MASS :])) for pair in pairs)
+        shared = [part for part in _fixed_parts(varying) if part not in rows]
+        begun = *[ZERO] * len(own[slices.MASS :]), *shared
+        routines[BEGIN_SLICE] = Routine(begun, (*own, *[ZERO] * len(shared), *used), has_constants=False)
+
+        places = np.array([rows[part] for part in used], np.intp)
+        machine = Machine(list(routines.values()), [*own, *shared, *used])
+        self._owned += machine, places
+        self.array[BATCH_ROWS:_PARTS] = len(own) + len(shared) + len(used), len(used), places.ctypes.data
+        self.array[list(routines)] = machine.addresses  # BEGIN_SLICE last, as another thread may look at it
 
     def _routine(
         self, results: Iterable[Formula], fields: Sequence[Formula], at_start: bool = False

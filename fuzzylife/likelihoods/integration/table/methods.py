@@ -18,7 +18,9 @@ class Methods(NamedTuple):
     tails: bool = True  # whether intervals take a difference of tails, which some laws are slow to give
     breaks: Sequence[float] = ()  # times at which the density may jump
     narrow: bool = False  # whether parts of the law may be far narrower than the data, as a mixture's may
-    slices: bool = False  # whether a row that its own rule cannot resolve has one for each slice of it
+    slices: bool = (
+        False  # whether a row that has no rule of its own, or is too rough for it, is cut into slices
+    )
     from_zero: bool = False  # whether a row that starts at 0 has a rule too
 
 
@@ -32,7 +34,7 @@ def methods_for(law: Law, shared: bool, breaks: Sequence[float] = ()) -> Methods
         rules=rules if law.is_smooth else 0,
         tails=all(part.op != "call" for part in in_order([law.whole.log_cumulative_hazard])),
         breaks=breaks,
-        narrow=bool(law.causes) and not (law.has_candidates or law.is_smooth),
+        narrow=law.is_mixture,
         slices=not shared,
         from_zero=law.is_entire,
     )

@@ -49,7 +49,6 @@ from fuzzylife.likelihoods.integration.table.ties import ties
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
-_MOST_SLICED = (30_000, 3000)  # rows, for each of `gauss.SLICES`: a slice takes 344 bytes a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
@@ -87,11 +86,9 @@ def merge(
     causes = len(candidate_causes)
     ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not causes else [])
     end = CANDIDATE_CAUSES + causes + 3 * levels
-    slices = [
-        n for n, most in zip(gauss.SLICES, _MOST_SLICED, strict=True) if methods.slices and distinct <= most
-    ]
-    rules = 1 + sum(slices) if len(ruled) else 0
-    header = Header(causes, levels, end if rules else 0, end + rules * gauss.FIELDS, distinct, truncated)
+    rules, fields = (end, end + gauss.FIELDS) if len(ruled) else (0, end)
+    sliced = int(methods.slices and is_fuzzy(kind).any())
+    header = Header(causes, levels, rules, fields, distinct, truncated, sliced)
     run_ends = _run_ends(kind, candidate_causes)
     edges = grids_for(times, kind, typical, methods.breaks, methods.narrow) if methods.panels else []
     moments = _moments(times, kind, run_ends, window, edges) if edges else None
@@ -102,11 +99,8 @@ def merge(
     table[COUNT] = np.bincount(column, data.count)
     table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
-    for chunk in np.array_split(ruled, 1 + len(ruled) * rules // _CHUNK) if rules else ():
-        own = times[chunk]
-        table[end : header.fields, chunk] = np.vstack(
-            [gauss.rule_fields(own), *(gauss.sliced_fields(own, n) for n in slices)]
-        )
+    for chunk in np.array_split(ruled, 1 + len(ruled) // _CHUNK) if rules else ():
+        table[rules:fields, chunk] = gauss.rule_fields(times[chunk])
     if moments:
         with compiled_ahead(splitting.link, panels.link):  # which any use of the weights will need
             moments.write(table)
