@@ -65,7 +65,7 @@ def events(data: Any, *, ax: Axes | None = None, label: str | None = None, color
             )
         else:  # only for the legend
             ax.plot([], [], linewidth=6, alpha=0.6, solid_capstyle="butt", **style)
-    if (late := starts > 0).any():
+    if (late := (starts > 0) & ~episodes._episodes.abuts[np.append(last[drawn], earlier)]).any():
         ax.plot(starts[late], lines[late], "|", color="black", markersize=size, label="entry")
     if (limited := limit < end).any():
         ax.plot(

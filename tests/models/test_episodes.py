@@ -240,3 +240,4 @@ def test_a_vague_failure_starts_no_earlier_than_its_episode():
     term = Lifetime(data, "exponential").loglik(mean=3)[[0, 2]].sum()
     assert_same(term, np.log(np.exp(-2 / 3) - np.exp(-5 / 3)))
     assert_same(fl.nonparametric.turnbull(data).survival([1, 5]), [0.5, 0])
+    assert "entry" not in legend(drawn(fl.plots.events, data))
