@@ -120,6 +120,14 @@ def test_each_other_kind_of_model_opens_with_the_priors_and_answers_that_it_had(
         assert_allclose(table[["estimate", "lower", "upper"]], numbers, rtol=1e-7)
 
 
+def test_a_declared_model_s_file_opens_with_the_answers_that_it_had():
+    from helpers.own_models import Frailty
+
+    fit = fl.load(SAVED / "version-1-declared.nc", models=[Frailty])
+    found = fit.quantile(0.1, point="median", covariates={"lot": 1, "load": 2})
+    assert_allclose(found, [[40.09070074831406, 19.3869751496257, 68.93284234931266]], rtol=1e-7)
+
+
 def test_arviz_works_on_a_saved_posterior():
     fit, idata = fl.load(SAVED / "version-1-nuts.nc"), az.from_netcdf(SAVED / "version-1-nuts.nc")
     assert float(idata.posterior["shape"].mean()) == pytest.approx(fit.params["shape"])
