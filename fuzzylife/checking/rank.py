@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.subjects import subject_counts
 from fuzzylife.errors import DataError, NoEstimateError
 from fuzzylife.inference.bayes.checks.loo import total_and_error
 from fuzzylife.likelihoods.families import FAMILIES, family_named, require_distinct_names
@@ -105,7 +106,7 @@ def rank(
     table = table.sort_values(["elpd_loo"] * loo + ["aic"], ascending=[False] * loo + [True])
     for name, each in pointwise.items():
         table.loc[name, ["elpd_diff", "diff_se"]] = total_and_error(
-            pointwise[table.index[0]] - each, data.count
+            pointwise[table.index[0]] - each, subject_counts(data).astype(float)
         )
     for name, note in table["note"].items():
         if note:

@@ -1,9 +1,9 @@
 """Linear predictors of a family's parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,40 +17,55 @@ _COLLINEAR = 1e-11  # the share of a column that the earlier ones leave unexplai
 SCALE = ""  # as the target of a predictor: each law's own scale
 
 
+class Varying(NamedTuple):
+    """The rows of a term such as `(1 + age | patient)`."""
+
+    levels: Indices  # -1 for a typical one, whose effects are 0
+    matrix: Floats  # a column for each coefficient
+
+
 @dataclass(frozen=True)
 class Design:
     """η = offset + matrix @ coefficients, where a positive coefficient enters as its log.
 
-    The last `pooled` columns are those of groups, whose coefficients share a normal law. Each of `cells` is a
-    Categorical that gives every row's levels in words, for messages.
+    Each of `cells` is a Categorical that gives every row's levels in words, for messages.
 
     The columns predict the scale, unless `targets` divides them into runs: each the name of the parameter
-    that it predicts, and its length. In a design for a `new_group`, the group's own offset is drawn.
+    that it predicts, and its length. The offset then has a column for each.
+
+    Each of the `new_groups` stands at its first level, whose effects `renewed` replaces in the parameters.
     """
 
     parameters: tuple[Parameter, ...]
     matrix: Floats
     offset: Floats
-    pooled: int = 0
     cells: Sequence[Any] = ()
     targets: tuple[tuple[str, int], ...] = ()
-    new_group: bool = False
+    varying: Sequence[Varying] = ()
+    new_groups: tuple[str, ...] = ()
+    renewed: Callable[[Floats], Floats] | None = None
+
+    @property
+    def new_group(self) -> bool:
+        return bool(self.new_groups)
 
     @cached_property
     def by_target(self) -> "dict[str, Design]":
-        """A design for each run of columns. The groups' columns belong to the last."""
+        """A design for each run of columns."""
         designs, first = {}, 0
-        for target, size in self.targets:
+        for k, (target, size) in enumerate(self.targets):
             own, first = slice(first, first + size), first + size
-            pooled = self.pooled if first == len(self.parameters) else 0
-            designs[target] = Design(
-                self.parameters[own], self.matrix[:, own], self.offset, pooled, self.cells
-            )
+            designs[target] = Design(self.parameters[own], self.matrix[:, own], self.offset[:, k], self.cells)
         return designs or {SCALE: self}
 
     def __getitem__(self, rows: Any) -> "Design":
-        cells = [levels[rows] for levels in self.cells]
-        return replace(self, matrix=self.matrix[rows], offset=self.offset[rows], cells=cells)
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            offset=self.offset[rows],
+            cells=[levels[rows] for levels in self.cells],
+            varying=[Varying(levels[rows], matrix[rows]) for levels, matrix in self.varying],
+        )
 
     @cached_property
     def positive(self) -> Any:
@@ -61,10 +76,6 @@ class Design:
         """Whether each coefficient is the scale itself at one level, with no law between the levels."""
         return bool(self.positive.all())
 
-    @cached_property
-    def unpooled(self) -> Floats:
-        return self.matrix[:, : self.matrix.shape[1] - self.pooled]
-
     def predict(self, coefficients: Floats) -> Floats:
         """From (sets, coefficients), η as (sets, rows)."""
         with np.errstate(all="ignore"):
@@ -73,12 +84,17 @@ class Design:
     @property
     def columns(self) -> Floats:
         """The transposed matrix, then the offset."""
-        return np.vstack([self.matrix.T, self.offset])
+        return np.vstack([self.matrix.T, self.offset.T])
+
+    @property
+    def settings(self) -> Floats:
+        """Every number that tells one row from another: (numbers, rows)."""
+        return np.vstack([self.columns, *(each.T for term in self.varying for each in term)])
 
     @property
     def kinds(self) -> Indices:
         """For each row, a number that is equal where the rows are."""
-        columns = self.columns
+        columns = self.settings
         order = np.lexsort(columns)
         kinds = np.empty(len(order), np.intp)
         kinds[order] = np.cumsum(np.append(False, np.diff(columns[:, order]).any(axis=0)))
@@ -101,7 +117,7 @@ class Design:
 
     def dependent(self, rows: Any = slice(None)) -> list[tuple[str, list[str]]]:
         """Each column that earlier ones determine on these rows, with those that do."""
-        matrix, names = self.unpooled[rows], [parameter.name for parameter in self.parameters]
+        matrix, names = self.matrix[rows], [parameter.name for parameter in self.parameters]
         sizes = np.abs(matrix).max(axis=0, initial=0)
         matrix = np.linalg.qr(matrix / np.where(sizes > 0, sizes, 1), mode="r")
         kept: list[int] = []

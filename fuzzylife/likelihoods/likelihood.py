@@ -17,6 +17,7 @@ from fuzzylife.likelihoods.components import Components
 from fuzzylife.likelihoods.derived import Derived
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.likelihoods.groups import Groups, Pooling
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, COUNT, TYPICAL
@@ -33,6 +34,11 @@ class Laws(NamedTuple):
     families: Sequence[Family]
     map: ParameterMap
     causes: Sequence[Hashable] = ()
+    renewed: Callable[[Floats], Floats] | None = None  # as a Design's
+
+    def values(self, params: Floats) -> Floats:
+        """The law's parameters: (sets, rows, its parameters)."""
+        return self.map(self.renewed(params) if self.renewed else params)
 
     @property
     def law(self) -> Law:
@@ -50,7 +56,7 @@ class Laws(NamedTuple):
         is_valid, wrong = Evaluator([self.law.valid], self.law.parameters), 0
         size = max(_MOST_CELLS // self.map(params[:1]).size, 1)
         for first in range(0, len(params), size):
-            values = self.map(params[first : first + size])
+            values = self.values(params[first : first + size])
             wrong += int((is_valid(*values.T)[0] == 0).any(axis=0).sum())
         if wrong:
             share = f"{wrong} of the {len(params)} sets of " * (len(params) > 1)
@@ -58,13 +64,6 @@ class Laws(NamedTuple):
                 f"there is no law under {share}{whose} parameters: one of the law's own is out of its range "
                 "here, as a scale below 0 is. A link such as exp() would keep it within"
             )
-
-
-class Pooling(NamedTuple):
-    """The parameters whose prior is normal about 0, with another parameter for its standard deviation."""
-
-    spread: int
-    members: list[int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,7 @@ class Likelihood:
     laws_under: Callable[[Design], Laws] | None = None  # the conditions of a design's rows
     changes: Floats = field(default_factory=lambda: np.empty(0))  # the times at which a new step starts
     derived: Sequence[Derived] = ()
-    pooling: Pooling | None = None
+    groups: Groups | None = None
     components: Components | None = None  # a mixture's
     quick_totals: Callable[[Floats, Floats], Floats] | None = None  # the same as `totals`, by a shorter way
 
@@ -111,19 +110,24 @@ class Likelihood:
         return self.laws.causes
 
     @property
-    def pooled(self) -> list[str]:
-        """The names of the groups' offsets."""
-        return [self.parameters[i].name for i in self.pooling.members] if self.pooling else []
+    def pooling(self) -> Pooling | None:
+        """The groups of a multilevel formula."""
+        return self.groups if isinstance(self.groups, Pooling) else None
+
+    @cached_property
+    def pooled(self) -> set[str]:
+        """The names of their effects."""
+        return {self.parameters[i].name for i in self.pooling.effects} if self.pooling else set()
 
     def laws_at(self, at: Design | None) -> Laws:
         """Under a design's conditions; or, with none, those of the test itself."""
-        return self.laws_under(at) if at and self.laws_under else self.laws
+        return self.laws_under(at)._replace(renewed=at.renewed) if at and self.laws_under else self.laws
 
     def rows_under(self, at: Design) -> Flags:
         """Which rows of the data were under the conditions of a design's one row all their life."""
         if self.design is None or not self.laws.map.per_row:
             return np.zeros(len(self.data), bool)
-        return np.isclose(self.design.columns, at.columns, 1e-12, 1e-12).all(axis=0)
+        return np.isclose(self.design.settings, at.settings, 1e-12, 1e-12).all(axis=0)
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         """The log-likelihood and its gradient: (sets, 1 + parameters)."""

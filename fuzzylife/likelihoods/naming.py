@@ -1,5 +1,6 @@
 """What a user gives by parameter name, matched to the parameters and checked."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,35 +13,49 @@ from fuzzylife.public import suggestion
 from fuzzylife.typedefs import Floats
 
 THE_CALL = "the call"  # the role of parameters that are given as keywords
+_MOST_LISTED = 20
 _OF_SIMULATE = ("seed", "size")  # the other keywords that such a call may have
 
 
 def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, role: str) -> dict[str, Any]:
-    """`mean` stands for every `mean[...]` that is not named itself, with one value or a list of them."""
-    names = [parameter.name for parameter in parameters]
+    """`mean` stands for every `mean[...]` that is not named itself, with one value or a list of them. So does
+    a formula's term, such as `C(batch)`, for its coefficients."""
+    names = dict.fromkeys(parameter.name for parameter in parameters)
     if given is not None and not isinstance(given, Mapping):
-        raise TypeError(f"{role} must be a dict by parameter name ({', '.join(names)}), not {given!r}")
+        raise TypeError(f"{role} must be a dict by parameter name ({listed(parameters)}), not {given!r}")
     dims = {each.name: np.size(each.dim) for each in parameters if each.dim}
     own: dict[str, Any] = {}
-    shared: dict[str, Any] = {}
+    by_stem: dict[str, Any] = {}
+    by_term: dict[str, Any] = {}
     for key, value in (given or {}).items():
-        members = [parameter.name for parameter in parameters if parameter.stem == key]
         if key in names:
             own[key] = value
-        elif not members:
+            continue
+        of_stem = [parameter.name for parameter in parameters if parameter.stem == key]
+        if not (members := of_stem or [parameter.name for parameter in parameters if key in parameter.terms]):
             near = suggestion(str(key), [*names, *_OF_SIMULATE * (role == THE_CALL)])
             raise ValueError(
-                f"{role} names {key!r}, but the parameters are {', '.join(names)}" + f": {near}" * bool(near)
+                f"{role} names {key!r}, but the parameters are {listed(parameters)}"
+                + f": {near}" * bool(near)
             )
-        else:
-            value = (
-                value.ravel() if isinstance(value, np.ndarray) and dims[members[0]] == value.ndim else value
-            )
-            values = value if isinstance(value, list | tuple) or np.ndim(value) else [value] * len(members)
-            if len(values) != len(members):
-                raise ValueError(f"{role} gives {len(values)} values for {', '.join(members)}")
-            shared.update(zip(members, values, strict=True))
-    return {**shared, **own}
+        if isinstance(value, np.ndarray) and dims.get(members[0]) == value.ndim:
+            value = value.ravel()
+        values = value if isinstance(value, list | tuple) or np.ndim(value) else [value] * len(members)
+        if len(values) != len(members):
+            raise ValueError(f"{role} gives {len(values)} values for {shortened(members)}")
+        (by_stem if of_stem else by_term).update(zip(members, values, strict=True))
+    return {**by_term, **by_stem, **own}
+
+
+def listed(parameters: Sequence[Parameter]) -> str:
+    """Their names, but for most of a long vector's."""
+    runs = itertools.groupby(parameters, lambda parameter: parameter.stem)
+    return ", ".join(shortened([parameter.name for parameter in run]) for _, run in runs)
+
+
+def shortened(names: Sequence[Any]) -> str:
+    shown = names if len(names) <= _MOST_LISTED else [*names[:3], "…", names[-1]]
+    return ", ".join(map(str, shown))
 
 
 def numbers_by_name(
@@ -79,8 +94,8 @@ def all_sets(
             for each in (array.min().item(), array.max().item()) if is_numeric else [value]:
                 _check(parameter, each)
     values = {**defaults, **values}
-    if missing := [parameter.name for parameter in parameters if parameter.name not in values]:
-        raise ValueError(f"give a value for {' and '.join(missing)}")
+    if missing := [parameter for parameter in parameters if parameter.name not in values]:
+        raise ValueError(f"give a value for {' and '.join(listed(missing).rsplit(', ', 1))}")
     arrays = [np.asarray(values[parameter.name], float) for parameter in parameters]
     try:
         return np.stack(np.broadcast_arrays(*arrays), axis=-1)

@@ -1,15 +1,14 @@
 """From a model's parameters to its law's."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import special
 
 from fuzzylife.likelihoods.families.base import Link, Parameter
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Floats, Indices
 
-_GOLDEN = (5**0.5 - 1) / 2
 AS_IT_IS = Link(Parameter("", positive=False))
 
 
@@ -33,17 +32,28 @@ class ParameterMap(Protocol):
         """The same map for some of its rows."""
 
 
+class Effect(NamedTuple):
+    """A coefficient that each row takes from its own group."""
+
+    places: Indices  # for each row, among the model's parameters
+    column: Floats
+
+
 class Predicted(NamedTuple):
     """A law's parameter that follows a linear predictor, in which a positive coefficient is its log."""
 
     first: int  # the place of its first coefficient among the model's parameters
     columns: Floats  # a row for each coefficient, then the offset. One column, or one for each row
     link: Link = AS_IT_IS
-    spread: int | None = None  # for a new group: the place of the standard deviation of its offset
+    effects: Sequence[Effect] = ()
 
     @property
     def places(self) -> slice:
         return slice(self.first, self.first + len(self.columns) - 1)
+
+    def of_rows(self, rows: Any) -> "Predicted":
+        effects = [Effect(places[rows], column[rows]) for places, column in self.effects]
+        return self._replace(columns=self.columns[:, rows], effects=effects)
 
 
 class LinearMap:
@@ -56,26 +66,28 @@ class LinearMap:
         per_row: bool = False,
     ) -> None:
         """A source for each of the law's parameters: a number is the place of a copy. By default, all are."""
-        self._parameters, self._is_identity, self.per_row = parameters, sources is None, per_row
+        self._is_identity, self.per_row = sources is None, per_row
         self.positive = np.array([parameter.positive for parameter in parameters])
         self.sources = range(len(parameters)) if sources is None else sources
-        self.predicted = [source for source in self.sources if isinstance(source, Predicted)]
+
+    @property
+    def predicted(self) -> list[Predicted]:
+        return [source for source in self.sources if isinstance(source, Predicted)]
 
     def __call__(self, params: Floats) -> Floats:
         if self._is_identity:
             return params[:, None]
         values = np.empty((len(params), self.predicted[0].columns.shape[1], len(self.sources)))
         with np.errstate(all="ignore"):
-            linear = np.where(self.positive, np.log(params), params)
             for k, source in enumerate(self.sources):
                 if isinstance(source, int):
                     values[:, :, k] = params[:, source, None]
                     continue
-                eta = source.columns[-1] + linear[:, source.places] @ source.columns[:-1]
-                if source.spread is not None:
-                    # An offset for each set, spread evenly over its normal law. The first is 0.
-                    shares = (0.5 + _GOLDEN * np.arange(len(params))) % 1
-                    eta += (params[:, source.spread] * special.ndtri(shares))[:, None]
+                own = params[:, source.places]
+                linear = np.where(self.positive[source.places], np.log(own), own)
+                eta = source.columns[-1] + linear @ source.columns[:-1]
+                for places, column in source.effects:
+                    eta += params[:, places] * column
                 values[:, :, k] = source.link.from_predictor(eta)
         return values
 
@@ -94,10 +106,18 @@ class LinearMap:
                 gradient[:, source.places] += (
                     (in_eta @ columns.T)[..., None] if summed else in_eta[:, None] * columns
                 )
+                for places, column in source.effects:
+                    at: Any = slice(None), places, 0 if summed else np.arange(len(places))
+                    np.add.at(gradient, at, in_eta * column)
         return pulled
 
     def of_rows(self, rows: Any) -> "LinearMap":
         if not self.per_row:
             return self
-        sources = [x if isinstance(x, int) else x._replace(columns=x.columns[:, rows]) for x in self.sources]
-        return LinearMap(self._parameters, sources, per_row=True)
+        return self.with_sources([x if isinstance(x, int) else x.of_rows(rows) for x in self.sources])
+
+    def with_sources(self, sources: Sequence[int | Predicted]) -> "LinearMap":
+        """Another map from the same parameters, which may be thousands."""
+        other = copy.copy(self)
+        other.sources = sources
+        return other

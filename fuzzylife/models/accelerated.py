@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fuzzylife.data.formulas.grouping import column
 from fuzzylife.data.lifedata import LifeData, changed, describe_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
@@ -17,7 +18,6 @@ from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
 from fuzzylife.models.built_in import BuiltIn
-from fuzzylife.models.covariates import column
 from fuzzylife.models.simulating import simulated
 from fuzzylife.models.stress import Stress
 from fuzzylife.predictions.conditions import Conditions, Factors

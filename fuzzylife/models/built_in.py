@@ -36,7 +36,7 @@ class BuiltIn(Model):
     @property
     def priors(self) -> dict[str, Prior]:
         """The prior of each free parameter, defaults included."""
-        pooled = set(self._likelihood.pooled)
+        pooled = self._likelihood.pooled
         return {name: prior for name, prior in self._target.priors.items() if name not in pooled}
 
     def _declare(self) -> None:

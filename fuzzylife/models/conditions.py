@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.covariates import as_table, assignment
+from fuzzylife.models.covariates import Regressed, as_table, assignment
 from fuzzylife.models.model import Model
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.conditions import views_of
@@ -53,8 +53,8 @@ def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = Fal
         words += [assignment(name, value) for name, value in covariates.items()]
     if at.get("new_group"):
         words.append("a new group")
-    elif model._likelihood.pooling and model._columns()[-1] not in covariates and not are_own:
-        words.append("a typical group")
+    elif not are_own and isinstance(model, Regressed) and model._covariates:
+        words += ["a typical group"] * bool(model._covariates.unnamed_groups(covariates))
     if at.get("cause") is not None:
         words.append(f"{'component' if model._likelihood.components else 'cause'} {at['cause']}")
     if at.get("given") is not None:

@@ -1,4 +1,4 @@
-"""A formula and a grouping, as a design: for the data, and for new covariates."""
+"""A model's formulas, as a design: for the data, and for new covariates."""
 
 import copy
 from collections.abc import Callable, Collection, Mapping
@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.formulas.columns import levels_in, places_among
+from fuzzylife.data.formulas import syntax
 from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.data.formulas.formula import ModelFormula
+from fuzzylife.data.formulas.grouping import Grouping, places_of
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.data.sample_columns import by_position
-from fuzzylife.errors import Checks, DataError
+from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.search.landscapes.base import Landscape, OfLaws
+from fuzzylife.inference.search.landscapes.multilevel import GroupTerm, Multilevel
 from fuzzylife.inference.search.landscapes.regression import Regression
-from fuzzylife.likelihoods.design import SCALE, Design
+from fuzzylife.likelihoods.design import SCALE, Design, Varying
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.predictions.conditions import Conditions
@@ -46,10 +48,12 @@ class Regressed(BuiltIn):
         if formula is None and group is None:
             return inner(None)
         self._covariates = Covariates(data, formula, group, families)
-        return Regression(inner, self._covariates.design, f"{group}_sd")
+        common, terms = Regression(inner, self._covariates.design), self._covariates.group_terms
+        return Multilevel(common, terms) if terms else common
 
     def _columns(self) -> list[str]:
-        return [*self._covariates.variables, self._covariates.group or ""] if self._covariates else []
+        # Even a formula with no column gives each row a design of its own.
+        return (self._covariates.columns or [""]) if self._covariates else []
 
     def _own_meaning(self) -> Meaning:
         return self._covariates.meaning() if self._covariates else {}
@@ -57,13 +61,13 @@ class Regressed(BuiltIn):
     def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         if self._covariates is None and covariates is not None:
             raise ValueError("this model has no formula, so its predictions take no covariates")
-        if new_group and not (self._covariates and self._covariates.group):
-            raise ValueError("new_group= is for a model with group=")
+        if new_group and not (self._covariates and self._covariates.group_terms):
+            raise ValueError("new_group= is for a model with group=, or with a term such as (1 | lot)")
         return self._covariates.at(covariates, bool(new_group)) if self._covariates else None
 
 
 def _by_target(formula: Formulas | None, families: Collection[Family], pooled: bool) -> dict[str, str]:
-    """Each predicted parameter's formula. The scale's comes last, where the groups' columns follow it."""
+    """Each predicted parameter's formula. The scale's comes last, so that its names can give way."""
     if not isinstance(formula, Mapping):
         return {SCALE: "1" if formula is None else formula}
     names = dict.fromkeys(name for family in families for name in family.names)
@@ -82,32 +86,62 @@ class Covariates:
     ) -> None:
         table, self.group, texts = data.covariates, group, _by_target(formula, families, group is not None)
         self.text = dict(formula) if isinstance(formula, Mapping) else texts[SCALE]
-        scales = {SCALE, *(family.scale.name for family in families)}
+        scales, labels = {SCALE, *(family.scale.name for family in families)}, row_labels(data)
         # A coefficient may have the name of the scale that it replaces, unless that is also a threshold.
         taken = {name for each in families for name in each.names if name != each.scale.name}
         taken |= {each.threshold.name for each in families if each.threshold}
         self._formulas: dict[str, ModelFormula] = {}
-        self._names: list[str] = []
-        in_use = {*taken, *([] if group is None else [f"{group}_sd"])}
+        self._offsets: dict[str, list[ModelFormula]] = {}
+        self._bars: list[tuple[ModelFormula, Grouping]] = []
+        self._parameters: list[Parameter] = []
+        self.group_terms: list[GroupTerm] = []
         for target, text in texts.items():
-            own = ModelFormula(text, table, row_labels(data), in_use if target in scales else ())
-            names = own.names if target in scales else [f"{target}_{name}" for name in own.names]
-            in_use |= set() if target in scales else set(names)
-            self._formulas[target], self._names = own, self._names + names
-        self.variables = sorted({name for each in self._formulas.values() for name in each.variables})
-        self._levels = pd.Index([]) if group is None else levels_of(data, group)
-        if group is not None and (len(self._levels) < 2 or group in self.variables):
-            raise DataError(f"the group {group!r} needs two or more levels, and cannot be in the formula too")
-        require_room(len(data), len(self._names) + len(self._levels))
-        stem = f"`{group}`" if group in {*taken, *self._names} else str(group)
-        self._parameters = (
-            *(Parameter(name, positive=False) for name in self._names),
-            *(Parameter(stem, positive=False).along(f"{group}_level", level) for level in self._levels),
-        )
+            (common, offsets, bars), prefix = syntax.parts_of(text), f"{target}_" * (target not in scales)
+            if group is not None and target in scales:
+                bars.append(syntax.Bar(syntax.parse("1"), (group,)))
+            groupings = [Grouping(data, bar.columns) for bar in bars]
+            in_use = {*taken, *(f"{each.name}_sd" for each in groupings)}
+            own = self._formulas[target] = ModelFormula(text, table, labels, () if prefix else in_use, common)
+            self._offsets[target] = [_offset(ModelFormula(text, table, labels, part=x)) for x in offsets]
+            self._parameters += [
+                Parameter(prefix + name, positive=False, terms=tuple(prefix + x for x in own.terms[name]))
+                for name in own.names
+            ]
+            taken |= {each.name for each in self._parameters}
+            for bar, grouping in zip(bars, groupings, strict=True):
+                self._bars.append(
+                    (varying := ModelFormula(text, table, labels, part=bar.coefficients), grouping)
+                )
+                names = [name * bool(varying.terms[name]) for name in varying.names]
+                stem = prefix + grouping.name
+                self.group_terms.append(
+                    GroupTerm(
+                        target, grouping.name, grouping.labels, stem, names, bar.is_correlated, stem in taken
+                    )
+                )
+        self.variables = sorted({name for each in self._parts for name in each.variables})
+        self.groupings = {grouping.name: grouping for _, grouping in self._bars}
+        of_groups = (name for each in self.groupings.values() for name in each.columns)
+        self.columns = list(dict.fromkeys([*self.variables, *of_groups]))
+        for name, grouping in self.groupings.items():
+            if len(grouping.labels) < 2 or {*grouping.columns} <= {*self.variables}:
+                raise DataError(
+                    f"the group {name!r} needs two or more levels, and cannot be in the formula too"
+                )
+        require_room(len(data), len(self._parameters) + sum(len(each.names) for each, _ in self._bars))
         self.design = replace(
-            self._design([each.matrix for each in self._formulas.values()], table),
+            self._design(table, lambda formula: formula.matrix),
             cells=[cell for each in self._formulas.values() for cell in each.cells],
         )
+
+    @property
+    def _parts(self) -> list[ModelFormula]:
+        offsets = (each for own in self._offsets.values() for each in own)
+        return [*self._formulas.values(), *offsets, *(varying for varying, _ in self._bars)]
+
+    def unnamed_groups(self, columns: Collection[str]) -> tuple[str, ...]:
+        """Those whose level these columns do not give."""
+        return tuple(name for name, each in self.groupings.items() if not {*each.columns} <= {*columns})
 
     def at(self, covariates: Any = None, new_group: bool = False) -> Conditions:
         """The design for new covariates, with their rows' labels if they came as a table."""
@@ -115,32 +149,50 @@ class Covariates:
             example = ", ".join(f"{name!r}: ..." for name in self.variables)
             raise ValueError(f"the life depends on the covariates: give covariates={{{example}}}")
         table, index = as_table({} if covariates is None else covariates, "covariates")
-        if isinstance(covariates, Mapping) and (unknown := covariates.keys() - {*self.variables, self.group}):
+        if isinstance(covariates, Mapping) and (unknown := covariates.keys() - {*self.columns}):
             raise ValueError(f"the model does not use the covariate {min(unknown)!r}")
-        if new_group and self.group in table:
-            raise ValueError(f"a new group has no level: leave {self.group} out of the covariates")
-        design = self._design([each.at(table) for each in self._formulas.values()], table)
-        return Conditions(index, replace(design, new_group=new_group))
+        unnamed = self.unnamed_groups(table.columns)
+        if new_group and not unnamed:
+            columns = " or ".join(name for name in self.columns if name not in self.variables)
+            raise ValueError(f"a new group has no level: leave {columns} out of the covariates")
+        used = {x for name, each in self.groupings.items() if name not in unnamed for x in each.columns}
+        for name in unnamed:
+            if idle := [
+                x for x in self.groupings[name].columns if x in table and x not in {*used, *self.variables}
+            ]:
+                raise ValueError(
+                    f"{idle[0]} alone names no level of {name}: give all of its columns, or leave it out"
+                )
+        return Conditions(index, self._design(table, lambda formula: formula.at(table), unnamed * new_group))
 
     def meaning(self) -> Meaning:
-        return {
-            what + f" for {target}" * isinstance(self.text, dict): value
-            for target, formula in self._formulas.items()
-            for what, value in formula.meaning().items()
-        }
+        found: Meaning = {}
+        for target, formula in self._formulas.items():
+            offset = " + ".join(sorted(each.names[0] for each in self._offsets[target])) or "none"
+            for what, value in {**formula.meaning(), "the offset": offset}.items():
+                found[what + f" for {target}" * isinstance(self.text, dict)] = value
+        return found
 
-    def _design(self, matrices: list[Floats], table: pd.DataFrame) -> Design:
-        members = np.zeros((len(table), len(self._levels)))
-        if self.group is not None and self.group in table:
-            remedy = f"Leave {self.group} out, for a typical one; and add new_group=True, for a new one"
-            members = indicators(self._levels, table[self.group], remedy)
-        *matrices, last = matrices
-        matrices.append(np.hstack([last, members]))
-        targets = tuple(
-            (target, each.shape[1]) for target, each in zip(self._formulas, matrices, strict=True)
-        )
+    def _design(
+        self, table: pd.DataFrame, matrix_of: Callable[[ModelFormula], Floats], new: tuple[str, ...] = ()
+    ) -> Design:
+        levels = {
+            name: np.full(len(table), 0 if name in new else -1) for name in self.unnamed_groups(table.columns)
+        }
+        for name in self.groupings.keys() - levels.keys():
+            last = self.groupings[name].columns[-1]
+            remedy = f"Leave {last} out, for a typical one; and add new_group=True, for a new one"
+            levels[name] = self.groupings[name].places(table, remedy)
+        matrices, none = list(map(matrix_of, self._formulas.values())), np.zeros((len(table), 1))
         return Design(
-            self._parameters, np.hstack(matrices), np.zeros(len(table)), len(self._levels), targets=targets
+            tuple(self._parameters),
+            np.hstack(matrices),
+            np.hstack([sum(map(matrix_of, own), none) for own in self._offsets.values()]),
+            targets=tuple(
+                (target, each.shape[1]) for target, each in zip(self._formulas, matrices, strict=True)
+            ),
+            varying=[Varying(levels[grouping.name], matrix_of(formula)) for formula, grouping in self._bars],
+            new_groups=new,
         )
 
     def __str__(self) -> str:
@@ -153,31 +205,15 @@ class Covariates:
         return f"\n  formula {shown}" + (f", pooled by {self.group}" if self.group else "")
 
 
-def column(data: LifeData, name: str) -> pd.Series:
-    table, checks = data.covariates, Checks()
-    if not isinstance(name, str) or name not in table:
-        raise DataError(
-            f"the data have no covariate {name!r}: they have {', '.join(map(repr, table)) or 'none'}"
-        )
-    if table[name].ndim > 1:
-        raise DataError(f"column {name!r} appears twice")
-    checks.refuse(table[name].isna(), name, "the value is missing")
-    checks.raise_any(row_labels(data))
-    return table[name]
-
-
-def levels_of(data: LifeData, name: str) -> pd.Index:
-    """A column's distinct values, in order, with whole numbers as such."""
-    values = levels_in(column(data, name)).tolist()
-    return pd.Index([int(x) if isinstance(x, float) and x.is_integer() else x for x in values], dtype=object)
+def _offset(formula: ModelFormula) -> ModelFormula:
+    (label, _), *_ = formula.terms.values()
+    if formula.names != [label]:
+        raise DataError(f"{label} must give one number for each row, not categories or several columns")
+    return formula
 
 
 def indicators(levels: pd.Index, values: Any, remedy: str) -> Any:
-    positions = places_among(levels, values)
-    if (positions < 0).any():
-        stranger = list(values)[int(positions.argmin())]
-        raise ValueError(f"the fit has no level {stranger!r}: it has {', '.join(map(str, levels))}. {remedy}")
-    return (positions[:, None] == np.arange(len(levels))).astype(float)
+    return (places_of(levels, values, remedy)[:, None] == np.arange(len(levels))).astype(float)
 
 
 def assignment(name: Any, value: Any) -> str:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 def describe_model(model: "Model", priors: bool) -> str:
     """Its title, then a line for each fixed value, and with `priors` for each prior."""
-    target, pooled, lines = model._target, model._likelihood.pooled, [model._title()]
+    target, pooling, lines = model._target, model._likelihood.pooling, [model._title()]
     shown = model.priors if priors else {}
     for name in dict.fromkeys(
         each.name if each.name in {*shown, *target.fixed} else each.stem
@@ -22,6 +22,10 @@ def describe_model(model: "Model", priors: bool) -> str:
             lines.append(f"  life ~ {shown[name]}, which sets {name}")
         elif name in shown:
             lines.append(f"  {name} ~ {shown[name]}" + " (default)" * (name in model._defaults))
-    if pooled and priors:
-        lines.append(f"  {pooled[0]} to {pooled[-1]} ~ Normal(mu=0, sigma={target.names[-1]})")
+    for term in pooling.terms if pooling and priors else ():
+        for places, sd in zip(term.places, term.sds, strict=True):
+            first, last, spread = (target.names[i] for i in (places[0], places[-1], sd))
+            lines.append(
+                f"  {first} to {last} ~ Normal(mu=0, sigma={spread})" + ", correlated" * bool(term.partials)
+            )
     return "\n".join(lines)

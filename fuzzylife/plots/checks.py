@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from scipy import special
 
+from fuzzylife.data.formulas.grouping import column, levels_of
 from fuzzylife.data.lifedata import LifeData, some_units
 from fuzzylife.data.subjects import cut_at_changes, unit_count
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
-from fuzzylife.models.covariates import column, levels_of
 from fuzzylife.models.model import Model
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central, name_of, require_fit

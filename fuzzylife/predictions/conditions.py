@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.in_service import InService
+from fuzzylife.predictions.new_groups import informed, with_new_groups
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.views import View, view_of
 from fuzzylife.public import UnknownKeywordError
@@ -47,15 +49,17 @@ class Factors(NamedTuple):
 def views_of(model: Model, at: Mapping[str, Any], given: Any = None) -> Views:
     """A unit under each of the conditions; and, if it is in service, at each age that is `given`."""
     likelihood, conditions = model._likelihood, _checked(model, at)
-    if conditions is None:
-        labels, design, views = None, None, [view_of(likelihood)]
-    else:
-        labels, design = conditions
-        views = [view_of(likelihood, design[i : i + 1]) for i in range(len(design.offset))]
+    labels, design = conditions or (None, None)
+    rows = [None] if design is None else [design[i : i + 1] for i in range(len(design.offset))]
     if given is None:
-        return Views(labels, list(views), design)
+        return Views(labels, [view_of(likelihood, row) for row in rows], design)
     names, ages = given_ages(given)
-    each: list[View] = [InService(view, ages[i : i + 1]) for view in views for i in range(len(ages))]
+    survivors = raw_sample(LifeData(given).times, censored=True)
+    each: list[View] = [
+        InService(view_of(likelihood, row and informed(likelihood, row, survivors[i])), ages[i : i + 1])
+        for row in rows
+        for i in range(len(ages))
+    ]
     return Views(labels if names is None else crossed(labels, names), each, design)
 
 
@@ -95,7 +99,8 @@ def _keywords(model: Model) -> list[str]:
 
 def _checked(model: Model, at: Mapping[str, Any]) -> Conditions | None:
     require_keywords(model, at)
-    return model._conditions(**at)
+    found = model._conditions(**at)
+    return found and found._replace(design=with_new_groups(model._likelihood, found.design))
 
 
 def crossed(outer: pd.Index | None, inner: pd.Index) -> pd.Index:

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, refuse_right_truncation, row_labels, watched
+from fuzzylife.data.lifedata import LifeData, changed, refuse_right_truncation, row_labels, watched
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.subjects import still_running, unlabelled_episodes
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.predictions.ages import Ages, require_digits
 from fuzzylife.predictions.conditions import conditions_of, require_keywords
 from fuzzylife.predictions.lives import log_gap
+from fuzzylife.predictions.new_groups import informed
 from fuzzylife.predictions.quantities import Quantity, points
 from fuzzylife.predictions.views import view_of
 from fuzzylife.running.warning import warn
@@ -132,16 +133,24 @@ def _others(model: Model, units: Any, at: Mapping[str, Any]) -> tuple[LifeData, 
     if not (kept := still_running(data) if data.censored.any() else ~data.censored).any():
         raise ValueError("every subject in units= has failed, so none is in service")
     _warn_of_episodes(data, kept)
-    data = data if kept.all() else data[kept]
-    conditions = conditions_of(model, data.covariates, at)
-    if conditions is None:
-        return data, None
-    rows = len(conditions.design.offset)
-    if rows not in (1, len(data)):
+    running = data if kept.all() else data[kept]
+    design = _design_of(model, running, at)
+    if design and design.new_groups:
+        # They are all of one new group, of which their failures tell as much as their survivors do.
+        known = data if data.censored.any() else changed(data, censored=True, cause=None)
+        design = informed(model._likelihood, _design_of(model, data, at) or design, known)[kept]
+    return running, design
+
+
+def _design_of(model: Model, data: LifeData, at: Mapping[str, Any]) -> Design | None:
+    """With a row for each of the data's."""
+    if (conditions := conditions_of(model, data.covariates, at)) is None:
+        return None
+    if (rows := len(conditions.design.offset)) not in (1, len(data)):
         raise ValueError(
             f"the conditions have {rows} rows: give one, or one for each of the {len(data)} ages"
         )
-    return data, conditions.design[np.arange(len(data)) % rows]
+    return conditions.design[np.arange(len(data)) % rows]
 
 
 def _warn_of_episodes(data: LifeData, in_service: Flags) -> None:

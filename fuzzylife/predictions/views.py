@@ -44,7 +44,7 @@ def view_of(likelihood: Likelihood, at: Design | None = None) -> LawView:
         view = _Mixed(laws.families[0], likelihood.components)
     else:
         view = _Alone(OneLaw(laws.families[0]))
-    return _Mapped(view, lambda params: (values := laws.map(params)).reshape(-1, values.shape[2]))
+    return _Mapped(view, lambda params: (values := laws.values(params)).reshape(-1, values.shape[2]))
 
 
 class _Alone:

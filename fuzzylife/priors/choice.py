@@ -1,5 +1,6 @@
 """Which prior each parameter gets."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,10 +8,10 @@ from fuzzylife.likelihoods.derived import Derived, Remainder
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.naming import by_name, numbers_by_name
-from fuzzylife.priors.base import Prior
-from fuzzylife.priors.conditional import Conditional, NormalGiven, law_for
+from fuzzylife.priors.base import Prior, Written
+from fuzzylife.priors.conditional import Conditional, law_for
 from fuzzylife.priors.defaults import DefaultPrior
-from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal
+from fuzzylife.priors.laws import Beta, Flat, HalfFlat, LogNormal, Normal, TruncatedNormal, Uniform
 from fuzzylife.priors.life import BLife, settled
 from fuzzylife.priors.text import parse
 
@@ -18,6 +19,7 @@ Priors = Mapping[str, Any]  # each a Prior, its text, or a PyMC distribution; or
 _ONE_POPULATION = (
     'a prior on the life is given as {"life": BLife(...)}, to one population with no covariates or cure'
 )
+_POOLED = Written("normal, with the other levels of its group")
 
 
 class Choice(NamedTuple):
@@ -50,6 +52,12 @@ def choose(
         derived += [names[i] for i in each.places]
         if isinstance(each, Remainder) and derived[-1] in (priors or ()):
             raise each.refusal(names)
+        if not isinstance(each, Remainder) and (
+            named := [names[i] for i in each.places if names[i] in given]
+        ):
+            raise ValueError(
+                f"{named[0]} follows from other parameters, so it takes no prior: give one to those"
+            )
     # A prior for every cause may stand beside one cause's fixed value, so it is the user's names that count.
     if both := {*(_without_life(likelihood, priors) or ())} & {*held, *(fixed or ())}:
         raise ValueError(f"{min(both)} is fixed and has a prior: give one or the other")
@@ -59,10 +67,9 @@ def choose(
         if parameter.name in given
         else _default(parameter, default)
         for parameter, default in zip(likelihood.parameters, default_priors, strict=True)
-        if parameter.name not in (*held, *derived)
+        if parameter.name not in held and parameter.name not in derived
     }
-    for name in likelihood.pooled:
-        chosen[name] = NormalGiven(names[-1], mu=0, sigma=1, power=0, shift=0, widening=1)
+    chosen |= dict.fromkeys(likelihood.pooled, _POOLED)
     for name, prior in chosen.items():
         if isinstance(prior, BLife):
             if not likelihood.sole_family or name != likelihood.sole_family.scale.name:
@@ -71,12 +78,28 @@ def choose(
         elif isinstance(prior, Conditional):
             _require_given(likelihood, name, prior, chosen)
             chosen[name] = prior.at(held[prior.given]) if prior.given in held else prior
-    if pooled := {*given, *held} & {*likelihood.pooled}:
-        raise ValueError(
-            f"{min(pooled)} is pooled: give a prior or a value to {likelihood.parameters[-1].name}"
-        )
-    defaults = [name for name in chosen if name not in {*given, *likelihood.pooled}]
+    for term in likelihood.pooling.terms if likelihood.pooling else ():
+        for places, sd in zip(term.places, term.sds, strict=True):
+            if pooled := [names[i] for i in places if names[i] in given or names[i] in held]:
+                raise ValueError(f"{pooled[0]} is pooled: give a prior or a value to {names[sd]}")
+        for name in [names[i] for i in term.partials.values() if names[i] in chosen]:
+            chosen[name] = _of_correlation(chosen[name], name)
+    defaults = [name for name in chosen if name not in given and name not in likelihood.pooled]
     return Choice(chosen, held, priors.defaults if isinstance(priors, Inherited) else defaults)
+
+
+def _of_correlation(prior: Prior, name: str) -> Prior:
+    lower, upper = prior._bounds
+    if is_flat(prior):
+        return Uniform(max(lower, -1), 1)
+    if isinstance(prior, Normal | TruncatedNormal) and lower < 1 and upper > -1:
+        return TruncatedNormal(**{**prior.arguments, "lower": max(lower, -1), "upper": min(upper, 1)})
+    if lower < -1 or upper > 1:
+        raise ValueError(
+            f"{name} is a correlation, but its prior {prior} reaches beyond -1 to 1: take one that does not, "
+            "such as Uniform(-1, 1), or a Normal, which is cut off there"
+        )
+    return prior
 
 
 def _require_given(
@@ -129,6 +152,8 @@ def _default(parameter: Parameter, default: DefaultPrior) -> Prior:
     centre, spread, lower, dependence = default
     if parameter.is_share:
         return Beta(1, 1)
+    if math.isinf(spread):
+        return flat_prior(parameter)
     if lower is not None:
         return TruncatedNormal(centre, spread, lower=lower)
     if dependence:

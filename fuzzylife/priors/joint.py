@@ -28,7 +28,8 @@ class JointPrior(Protocol):
         """Less a constant; and its slope in each parameter. `LogPosterior.for_mode` is `standardised`."""
 
     def terms(self, params: Floats) -> Floats:
-        """Each parameter's own part of the log density, normalised. It has the shape of `params`."""
+        """Each parameter's own part of the log density, normalised, but for the effects of groups. It has the
+        shape of `params`."""
 
     def drawn(self, params: Floats, rng: np.random.Generator) -> Floats:
         """With the free ones drawn afresh."""
@@ -54,14 +55,18 @@ class Term(NamedTuple):
 
 
 class ByParameter:
-    """The JointPrior of a built-in model: a prior for each parameter, which may depend on one other."""
+    """The JointPrior of a built-in model: a prior for each parameter, which may depend on one other;
+    and the law of its groups' effects."""
 
     def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior]) -> None:
         self._likelihood, self.by_place = likelihood, dict[int, Term]()
-        self.hyperparameters = [likelihood.pooling.spread] if likelihood.pooling else []
+        self._effects = likelihood.pooling.terms if likelihood.pooling else ()
+        self.hyperparameters = [i for term in self._effects for i in term.hyperparameters]
         places = {parameter.name: i for i, parameter in enumerate(likelihood.parameters)}
         self._alike: dict[tuple[Hashable, bool], list[int]] = {}
         for name, given in priors.items():
+            if name in likelihood.pooled:
+                continue
             is_life = isinstance(given, BLife)
             prior = on_scale(given, likelihood.families[0]) if isinstance(given, BLife) else given
             term = Term(prior, places[prior.given] if isinstance(prior, Conditional) else None)
@@ -87,6 +92,12 @@ class ByParameter:
                 own, slope = prior.with_slope(x)
             value += own.sum(axis=1)
             slopes[:, places] += slope
+        for each in self._effects:
+            own, by_input = _with_slopes(each.log_density, each.inputs(params), np.empty(0))
+            value += own.sum(axis=1)
+            for members, slope in zip(each.places, by_input, strict=False):
+                slopes[:, members] += slope
+            slopes[:, each.hyperparameters] += np.sum(by_input[len(each.places) :], axis=2).T
         return value, slopes
 
     def terms(self, params: Floats) -> Floats:
@@ -104,6 +115,8 @@ class ByParameter:
     def drawn(self, params: Floats, rng: np.random.Generator) -> Floats:
         """The bounds that data put on a threshold play no part."""
         params = self._redrawn(params, list(self.by_place), rng)
+        if pooling := self._likelihood.pooling:
+            return pooling.redrawn(params, pooling.levels, rng.integers(2**63, size=len(params)).tolist())
         if components := self._likelihood.components:
             # The weights have priors of their own, but may not add up to more than 1: draw those again.
             weights = range(components.count - 1)
@@ -127,8 +140,7 @@ class ByParameter:
         return params
 
     def why_no_peak(self, flat: bool) -> str:
-        pooled = "cannot pool groups: use sample(), or put the group in the formula as a category"
-        return pooled if self._likelihood.pooling else ""
+        return ""
 
 
 def _with_slopes(

@@ -36,10 +36,18 @@ class ModelFormula:
     """The right-hand side of a formula, with the kinds, levels and centres that it learned from a table.
 
     A coefficient that would have one of the `taken` names, or the intercept's, has its own in backticks.
+    If one `part` of the text is given, it is of that part alone.
     """
 
-    def __init__(self, text: str, table: pd.DataFrame, labels: Any, taken: Collection[str] = ()) -> None:
-        self.text, self._parsed = text, syntax.parse(text)
+    def __init__(
+        self,
+        text: str,
+        table: pd.DataFrame,
+        labels: Any,
+        taken: Collection[str] = (),
+        part: syntax.Parsed | None = None,
+    ) -> None:
+        self.text, self._parsed = text, part or syntax.parse(text)
         factors = self._parsed.factors.values()
         self.variables = sorted({name for factor in factors for name in factor.columns})
         self._require_columns(table, labels)
@@ -52,8 +60,12 @@ class ModelFormula:
         self._levels: dict[str, pd.Index] = {}  # of each factor that is a category, by stand-in
 
         values = self._factor_values(table, labels)
-        matrix, raw_names = self._combined(values, len(table))
-        self.names = self._named(raw_names, taken)
+        matrix, spec = self._combined(values, len(table))
+        self.names = self._named(list(spec.column_names), taken)
+        # By coefficient, the names of its term: "C(batch)" and "batch", for "C(batch)[T.b]".
+        self.terms = {
+            self.names[k]: self._names_of(term) for term, places in spec.term_indices.items() for k in places
+        }
         self._kept: slice | list[int] = slice(None)
         if isinstance(text, InterceptReplaced):
             own = self.names.index("`Intercept`")
@@ -144,17 +156,21 @@ class ModelFormula:
             raise unseen_level(name, category.data[places < 0].iloc[0], levels)
         return category._replace(data=pd.Series(places, name=name), levels=levels)
 
-    def _combined(self, values: dict[str, Any], rows: int) -> tuple[Floats, list[str]]:
-        """The terms' columns, coded by formulaic so that none repeats another; and its names for them."""
+    def _combined(self, values: dict[str, Any], rows: int) -> tuple[Floats, Any]:
+        """The terms' columns, coded by formulaic so that none repeats another; and its account of them."""
         with _explained(self.text):
             context = {key: _for_formulaic(value) for key, value in values.items()}
             matrix = self._parsed.terms.get_model_matrix(
                 pd.DataFrame(index=range(rows)), context=context, na_action="ignore", output="numpy"
             )
-            names = list(matrix.model_spec.column_names)
-            if not names:
+            if not (width := len(matrix.model_spec.column_names)):
                 raise ValueError("it gives no column")
-            return np.array(matrix, float).reshape(rows, len(names)), names
+            return np.array(matrix, float).reshape(rows, width), matrix.model_spec
+
+    def _names_of(self, term: Any) -> tuple[str, ...]:
+        factors = [self._parsed.factors[key] for key in self._parsed.factors_of(term)]
+        bare = (_model(factor) if factor.quoted.startswith("C(") else factor.label for factor in factors)
+        return (":".join(factor.label for factor in factors), ":".join(bare)) if factors else ()
 
     def _named(self, raw_names: list[str], taken: Collection[str]) -> list[str]:
         labels = {

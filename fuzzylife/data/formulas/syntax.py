@@ -4,8 +4,11 @@ formulaic passes any factor that is more than a name to `eval`. So it never sees
 and parsed here, and formulaic gets the operators around them, with a numbered stand-in in each place.
 """
 
+import ast
+import itertools
 import math
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fuzzylife.data.formulas.expressions import Expression
@@ -15,6 +18,7 @@ _OPEN, _CLOSE = "\ue000", "\ue001"  # Unicode's private use area
 STAND_IN = re.compile(rf"{_OPEN}(\d*){_CLOSE}")
 NOTHING = _OPEN + _CLOSE  # a stand-in for no text at all
 _BETWEEN_FACTORS = re.compile(r"[-+*/:^~|]+|[()\[\]]|[0-9.]{1,30}|in")
+_OFFSET, _BARS = re.compile(r"offset\s*\("), {"|", "||"}
 _MOST_PRODUCTS = 200_000  # that formulaic forms for one power, before it drops the repeats
 
 
@@ -27,14 +31,91 @@ class Parsed(NamedTuple):
         return [factor.expr for factor in term.factors if factor.expr in self.factors]
 
 
-def parse(text: str) -> Parsed:
-    import formulaic
+class Bar(NamedTuple):
+    """A term such as `(1 + age | patient)`: coefficients that vary between the levels of a group."""
 
+    coefficients: Parsed
+    columns: tuple[str, ...]  # each combination of their values is a level
+    is_correlated: bool = True
+
+
+class Parts(NamedTuple):
+    common: Parsed  # the terms whose coefficients all rows share
+    offsets: list[Parsed]
+    bars: list[Bar]
+
+
+def parse(text: str) -> Parsed:
+    """A formula that gives one design matrix, and no more."""
+    common, offsets, bars = parts_of(text)
+    if offsets or bars:
+        raise ValueError(
+            f"{text[:200]!r} is more than a design matrix: write an offset with x[...], and a group's "
+            "effects with x.group()"
+        )
+    return common
+
+
+def parts_of(text: str) -> Parts:
     if not isinstance(text, str):
         raise TypeError(f"formula must be text, such as 'temp + C(batch)', not {text!r}")
     within_limit(len(text), "characters in a formula")
-    skeleton, factors = _taken_apart(text)
-    parser = formulaic.parser.DefaultFormulaParser()
+    words, factors = _taken_apart(text)
+    of_offsets = {f"`{key}`" for key, factor in factors.items() if _OFFSET.match(factor.quoted)}
+    common, offsets, bars = list[str](), list[Parsed](), list[Bar]()
+    for summand in _summands(words):
+        own = summand[summand[0] == "+" :]
+        found = [word for word in own if word in of_offsets | _BARS]
+        if not found:
+            common += summand
+        elif own == found[:1] and own[0] in of_offsets:
+            offsets.append(_parsed(["0", "+", *own], factors, text))
+        elif len(found) == 1 and found[0] in _BARS and _is_bracketed(own, at := own.index(found[0])):
+            coefficients = _parsed(own[1:at], factors, text)
+            groups = _groups(own[at + 1 : -1], factors, text)
+            bars += [Bar(coefficients, columns, found[0] == "|") for columns in groups]
+        else:
+            raise _unreadable(
+                text, "an offset, or a group's term in brackets, is added by itself, as in x + (1 + x | lot)"
+            )
+    return Parts(_parsed(common or ["1"] * bool(words), factors, text), offsets, bars)
+
+
+def _depths(words: list[str]) -> list[int]:
+    """How many brackets are open after each."""
+    return list(itertools.accumulate((word in ("(", "[")) - (word in (")", "]")) for word in words))
+
+
+def _summands(words: list[str]) -> list[list[str]]:
+    """Each starts with its sign, if it has one."""
+    summands: list[list[str]] = []
+    for word, depth in zip(words, _depths(words), strict=True):
+        if not summands or (not depth and word[0] in "+-"):
+            summands.append([])
+        summands[-1].append(word)
+    return summands
+
+
+def _is_bracketed(words: list[str], bar: int) -> bool:
+    """Whether one pair of brackets holds them all, with the bar directly within it."""
+    *inner, last = _depths(words)
+    return not last and all(inner) and 1 < bar < len(words) - 2 and inner[bar] == 1
+
+
+def _groups(words: list[str], factors: dict[str, Expression], text: str) -> list[tuple[str, ...]]:
+    """The columns of each: `centre/patient` is `centre` and `centre:patient`."""
+    parsed = _parsed(["0", "+", *words], factors, text)
+    trees = [[parsed.factors[key].tree for key in parsed.factors_of(term)] for term in parsed.terms]
+    groups = [tuple(tree.id for tree in own if isinstance(tree, ast.Name)) for own in trees]
+    if not all(groups) or list(map(len, groups)) != list(map(len, trees)):
+        raise _unreadable(text, "a group is a column's plain name, as in (1 | lot) or (1 | plant/lot)")
+    return groups
+
+
+def _parsed(words: list[str], factors: dict[str, Expression], text: str) -> Parsed:
+    import formulaic
+
+    skeleton, parser = " ".join(words), formulaic.parser.DefaultFormulaParser()
     _require_few_terms(_read(parser.get_ast, skeleton, text))
     terms = _read(formulaic.Formula, skeleton, text)
     if not isinstance(terms, formulaic.formula.SimpleFormula) or not len(terms):
@@ -43,7 +124,7 @@ def parse(text: str) -> Parsed:
     return Parsed(terms, {key: factor for key, factor in factors.items() if key in used})
 
 
-def _taken_apart(text: str) -> tuple[str, dict[str, Expression]]:
+def _taken_apart(text: str) -> tuple[list[str], dict[str, Expression]]:
     from formulaic.parser.algos import tokenize
 
     words, count = [], 0
@@ -53,7 +134,7 @@ def _taken_apart(text: str) -> tuple[str, dict[str, Expression]]:
         kind = token.kind and token.kind.value
         if kind in ("name", "python"):
             within_limit(count := count + 1, "factors in a formula")
-            factor = Expression.of_column(token.token) if kind == "name" else Expression.parse(token.token)
+            factor = Expression.of_column(token.token) if kind == "name" else _expression(token.token)
             key = stand_ins.setdefault(factor.quoted, f"{_OPEN}{len(stand_ins)}{_CLOSE}")
             factors.setdefault(key, factor)
             words.append(f"`{key}`")
@@ -61,7 +142,15 @@ def _taken_apart(text: str) -> tuple[str, dict[str, Expression]]:
             words.append("%in%" if token.token == "in" else token.token)
         else:
             raise _unreadable(text, f"{token.token[:40]!r} is not a name or an operator")
-    return " ".join(words), factors
+    return words, factors
+
+
+def _expression(text: str) -> Expression:
+    """An offset has the value of `I(...)`, under its own label."""
+    if not _OFFSET.match(text):
+        return Expression.parse(text)
+    own = Expression.parse("I" + text.removeprefix("offset"))
+    return replace(own, label="offset" + own.label[1:], quoted="offset" + own.quoted[1:])
 
 
 def _read(step: Any, source: str, text: str) -> Any:

@@ -216,7 +216,7 @@ def _require_same_design(target: LogPosterior, constants: Mapping[str, Any]) -> 
     if design is None or np.ndim(table := constants.get("times", ())) != 2:
         return
     theirs = [np.unique(field) for field in np.asarray(table)]
-    for parameter, column in zip(design.parameters, design.unpooled.T, strict=False):
+    for parameter, column in zip(design.parameters, design.matrix.T, strict=False):
         # A step's number stands in every row.
         for ours in column[:, None] if len(target.likelihood.changes) else [np.unique(column)]:
             margin = _ROUNDING * np.abs(column).max()

@@ -109,7 +109,8 @@ class Posterior(Result[M]):
         if self._stats:
             found["sample_stats"] = groups.with_pymc_names(self._stats)
         if self._knows_priors:
-            found["log_prior"] = groups.log_prior(target, self._chains)
+            effects = [each.name for each in target.variables(target.landscape.effects)]
+            found["log_prior"] = groups.log_prior(target, self._chains).drop_vars(effects, errors="ignore")
         if groups.fits_in_memory(self._model.data, len(self._draws)):
             found["log_likelihood"] = groups.log_likelihood(self._model, self._chains)
         return found
@@ -118,19 +119,29 @@ class Posterior(Result[M]):
         """Each unit's term under each draw, as an xarray DataArray. It is computed now, however large."""
         return groups.log_likelihood(self._model, self._chains)["lifetime"]
 
-    def loo(self) -> Loo:
-        """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high."""
+    @public
+    def loo(self, by: str | None = None) -> Loo:
+        """PSIS-LOO, leaving out one unit at a time. A FitWarning says so if any Pareto k is too high.
+
+        Parameters
+        ----------
+        by
+            A column, such as "patient", to leave out one of its levels at a time. The effects that belong to
+            that level alone are integrated out, so this scores the prediction of a new group.
+        """
         efficiency = float(self._diagnostics["ess_bulk"].mean()) / len(self._draws)
-        found = loo(self._target, self._draws, len(self._values), efficiency)
+        found = loo(self._target.likelihood, self._chains, efficiency, by, self._seed)
         if self._target.likelihood.stopped:
             warn(
                 "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
             )
         if found.unreliable:
-            row = row_labels(self._model.data)[int(found.pareto_k.argmax())]
+            labels = getattr(found.pareto_k, "index", row_labels(self._model.data).rename("row"))
+            worst = labels[int(np.argmax(np.nan_to_num(found.pareto_k, nan=np.inf)))]
             warn(
-                f"LOO is not reliable: Pareto k is too high for {found.unreliable} of the units, and "
-                f"{found.pareto_k.max():.2f} in row {row}. The fit leans hard on those"
+                f"LOO is not reliable: Pareto k is too high for {found.unreliable} of the "
+                f"{'groups' if by else 'units'}, and {found.pareto_k.max():.2f} in {labels.name} {worst}. "
+                "The fit leans hard on those"
             )
         return found
 

@@ -11,6 +11,7 @@ import pandas as pd
 from fuzzylife.data.stored import Arrays
 from fuzzylife.inference.bayes import groups
 from fuzzylife.inference.bayes.checks.predictive import predictive_check
+from fuzzylife.inference.bayes.nuts.pilot import pilot_of
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.log_posterior import LogPosterior
@@ -97,9 +98,12 @@ class PriorDraws(Result[M]):
             A whole number that fixes the random draws, or a NumPy Generator.
         """
         target, typical = self._target.for_sampling(), np.median(self._draws, axis=0)
-        for i in target.prior.hyperparameters:
-            target = target.holding(target.names[i], typical[i])
-        mode = target.params(climb(target).x)
+        if target.likelihood.pooling:
+            mode = target.params(pilot_of(target).centre[None])
+        else:
+            for i in target.prior.hyperparameters:
+                target = target.holding(target.names[i], typical[i])
+            mode = target.params(climb(target).x)
         completing, seed = np.broadcast_to(mode, self._draws.shape), self._seed if seed is None else seed
         return predictive_check(self._model, completing, self._draws, level, seed, of_residuals=False)
 

@@ -3,6 +3,7 @@
 from fuzzylife.inference.bayes import stack  # noqa: F401  (first, to import ArviZ quietly)
 
 # isort: split
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -18,7 +19,7 @@ from fuzzylife.likelihoods.graph.laws import law_of
 from fuzzylife.likelihoods.graph.stored import for_data, from_data
 from fuzzylife.likelihoods.integration.table import with_repeats
 from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.likelihoods.parameter_map import LinearMap
+from fuzzylife.likelihoods.parameter_map import LinearMap, Predicted
 from fuzzylife.priors.base import is_own
 from fuzzylife.priors.conditional import Conditional, moments
 from fuzzylife.priors.joint import ByParameter, Term
@@ -37,19 +38,24 @@ def build(target: LogPosterior, by: str = "row") -> Any:
     assert isinstance(mapping, LinearMap)
     # The predictors' columns are more fields of the table, so that one `pm.set_data` replaces them too.
     rows = likelihood.distinct_row[rows_by(likelihood.data, by)]
-    fields = [each.columns[:, rows * mapping.per_row] for each in mapping.predicted]
+    fields = [_fields(each)[:, rows * mapping.per_row] for each in mapping.predicted]
     packed, terms = np.vstack([table_by(likelihood, by), *fields]), joint.by_place
     with pm.Model(coords={row: np.arange(packed.shape[1])}, model=None) as model:
-        params = [_constant(target.fixed.get(name, 0.5)) for name in target.names]  # the free ones follow
+        params = {
+            i: _constant(target.fixed.get(name, 0.5))
+            for i, name in enumerate(target.names)
+            if name not in likelihood.pooled
+        }
         # Only a plain prior needs no other parameter, so those come first.
         for variable in sorted(
-            target.variables(target.free),
+            target.variables([i for i in target.free if i in terms]),
             key=lambda each: not all(terms[i].other is None for i in each.members),
         ):
             model.add_coords(variable.coords)
             for i, member in zip(variable.members, _declare(target, variable, terms, params), strict=True):
                 params[i] = member
-        table, values = _mapped(mapping, params, from_data(pm.Data(times, for_data(packed))))
+        effects = _declare_effects(target, params)
+        table, values = _mapped(mapping, params, effects, from_data(pm.Data(times, for_data(packed))))
         laws = likelihood.laws
         lives = [law_of(each, *values[own]) for each, own in zip(laws.families, laws.columns, strict=True)]
         observed = dict(zip(laws.causes, lives, strict=True)) if laws.causes else lives[0]
@@ -60,6 +66,19 @@ def build(target: LogPosterior, by: str = "row") -> Any:
 def shape_of(variable: Any) -> tuple[int, ...]:
     known = variable.type.shape
     return known if None not in known else tuple(variable.shape.eval(mode=PLAIN).tolist())
+
+
+def members_of(target: LogPosterior, variable: Any) -> Indices | None:
+    """The places of a PyMC variable's elements among the parameters, if it has those."""
+    name, shape = variable.name.removesuffix(UNFIXED), shape_of(variable)
+    choices = [
+        each.members
+        for places in (target.free, range(len(target.names)))
+        for each in target.variables(list(places))
+        if each.name == name
+    ]
+    choices += [[i] for i, own in enumerate(target.names) if own.replace("/", "÷") == name]
+    return next((np.reshape(each, shape) for each in choices if len(each) == math.prod(shape)), None)
 
 
 def rows_by(data: LifeData, by: str) -> Indices:
@@ -73,9 +92,16 @@ def table_by(likelihood: Likelihood, by: str) -> Floats:
     return with_repeats(data.expand() if by == "unit" else data, likelihood.table, columns)
 
 
-def _mapped(mapping: LinearMap, params: list[Any], table: Any) -> tuple[Any, list[Any]]:
+def _fields(source: Predicted) -> Floats:
+    """Its columns and offset; then for each effect, the place of each row's and its column."""
+    return np.vstack([source.columns, *(field for effect in source.effects for field in effect)])
+
+
+def _mapped(
+    mapping: LinearMap, params: Mapping[int, Any], effects: list[tuple[Indices, Any]], table: Any
+) -> tuple[Any, list[Any]]:
     """The integrator's part of the table, and the law's parameters."""
-    values, first = [], -sum(len(each.columns) for each in mapping.predicted)
+    values, first = [], -sum(len(_fields(each)) for each in mapping.predicted)
     own = table[:first] if first else table
     for source in mapping.sources:
         if isinstance(source, int):
@@ -87,13 +113,31 @@ def _mapped(mapping: LinearMap, params: list[Any], table: Any) -> tuple[Any, lis
             places = range(source.first, source.first + count)
             coefficients = pt.stack([pt.log(params[i]) if mapping.positive[i] else params[i] for i in places])
             eta = eta + (coefficients * fields[first : first + count].T).sum(axis=-1)
-        values.append(source.link.from_predictor(eta, pt.exp))
         first += count + 1
+        for effect in source.effects:
+            members, vector = next(each for each in effects if effect.places[0] in each[0])
+            eta = eta + vector[fields[first].astype("int64") - members[0]] * fields[first + 1]
+            first += 2
+        values.append(source.link.from_predictor(eta, pt.exp))
     return own, values
 
 
+def _declare_effects(target: LogPosterior, params: Mapping[int, Any]) -> list[tuple[Indices, Any]]:
+    """Add a variable for each coefficient that varies between groups. Returns each with its places."""
+    pooling, declared = target.likelihood.pooling, list[tuple[Indices, Any]]()
+    for term in pooling.terms if pooling else ():
+        vectors: list[Any] = []
+        moments = term.conditionals([params[i] for i in term.hyperparameters], vectors)
+        for places, (mean, sd) in zip(term.places, moments, strict=False):
+            (variable,) = target.variables(places.tolist())
+            pm.modelcontext(None).add_coords(variable.coords)
+            vectors.append(pm.Normal(variable.name, mean, sd, dims=tuple(variable.coords)))
+        declared += zip(term.places, vectors, strict=True)
+    return declared
+
+
 def _declare(
-    target: LogPosterior, variable: Variable, terms: Mapping[int, Term], params: list[Any]
+    target: LogPosterior, variable: Variable, terms: Mapping[int, Term], params: Mapping[int, Any]
 ) -> list[Any]:
     """Add a variable to the current model, and return its members."""
 

@@ -80,18 +80,13 @@ def follow_ridge(target: LogPosterior, centre: Floats, basis: Floats, shapes: li
 def shapes_of(target: LogPosterior) -> list[int]:
     """Their places among the free parameters, if a ridge may run along them."""
     shapes = [j for j, i in enumerate(target.free) if target.likelihood.parameters[i].sets_spread]
-    plain = not target.landscape.thresholds and not target.likelihood.pooling
-    return shapes if plain and len(shapes) < len(target.free) else []
+    return shapes if not target.landscape.thresholds and len(shapes) < len(target.free) else []
 
 
 def locations_of(target: LogPosterior) -> list[int]:
     """The places, among the free parameters, of those at which a law starts."""
     names = {threshold.name for threshold in target.thresholds if not threshold.is_end}
-    return (
-        []
-        if target.likelihood.pooling
-        else [j for j, i in enumerate(target.free) if target.names[i] in names]
-    )
+    return [j for j, i in enumerate(target.free) if target.names[i] in names]
 
 
 def _shapes_first(basis: Floats, shapes: list[int]) -> Floats:

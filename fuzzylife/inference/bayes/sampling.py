@@ -14,13 +14,13 @@ from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes import gibbs
 from fuzzylife.inference.bayes.influence import leaning_on
 from fuzzylife.inference.bayes.nuts import kernel
+from fuzzylife.inference.bayes.nuts.pilot import without_groups
 from fuzzylife.inference.bayes.own_draws import read_draws
 from fuzzylife.inference.bayes.posterior import OWN, Posterior
 from fuzzylife.inference.search.labels import in_order
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import check, find_mode
 from fuzzylife.likelihoods.compiler.helper import compiled_meanwhile, helpers_are_busy
-from fuzzylife.likelihoods.likelihood import Pooling
 from fuzzylife.likelihoods.naming import numbers_by_name
 from fuzzylife.limits import within_limit
 from fuzzylife.priors.choice import is_flat
@@ -86,8 +86,9 @@ def sample(
 
 
 def _nuts(model: Model, initvals: Mapping[str, float]) -> Callable[..., Any]:
-    """A law with linear predictors takes the compiled kernel. Any other model is sampled from its `build`."""
-    if model._landscape.written_prior or model._overrides_build:
+    """A law with linear predictors and independent priors takes the compiled kernel. Any other model is
+    sampled from its `build`."""
+    if model._landscape.written_prior or model._likelihood.pooling or model._overrides_build:
         from fuzzylife.inference.bayes.nuts.on_graph import OnGraph
 
         if model._overrides_build:  # which may give any prior
@@ -154,7 +155,12 @@ def check_posterior(model: Model) -> Floats | None:
     flat = [name for name, prior in target.priors.items() if is_flat(prior)]
     if target.landscape.written_prior and (not flat or target.landscape.why_no_peak(flat=False)):
         return None
-    if (mle := model._mle_params()) is not None or (pooling and _has_mode(_unpooled(target, pooling))):
+    if pooling:  # whose effects have a proper prior
+        target = without_groups(target)
+        if not target.free or _has_mode(target.likelihood_only()):
+            return None
+        flat = [name for name in flat if name in target.priors]
+    elif (mle := model._mle_params()) is not None:
         return mle
     if flat and not (len(flat) < len(target.free) and _has_mode(target)):
         raise NoEstimateError(
@@ -164,13 +170,6 @@ def check_posterior(model: Model) -> Floats | None:
     if model._defaults:
         warn(leaning_on(model._defaults))
     return None
-
-
-def _unpooled(target: LogPosterior, pooling: Pooling) -> LogPosterior:
-    """The likelihood with no difference between the groups."""
-    for i in pooling.members:
-        target = target.holding(target.names[i], 0.0)
-    return target.holding(target.names[pooling.spread], 1.0).likelihood_only()
 
 
 def _has_mode(target: LogPosterior) -> bool:

@@ -34,6 +34,7 @@ class Parameter(NamedTuple):
     is_pure: bool = False  # whether, though real, it is of size 1 whatever the times are
     is_multimodal: bool = False  # whether the profile likelihood of such a one may have several peaks
     ceiling: float = math.inf
+    terms: tuple[str, ...] = ()  # names that stand for it with the other coefficients of a formula's term
 
     def along(self, dim: str | tuple[str, ...], label: Any) -> "Parameter":
         labelled = self._replace(dim=dim, label=label)

@@ -23,6 +23,7 @@ from fuzzylife.likelihoods.graph.stored import for_data
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.likelihood import Laws, Likelihood
 from fuzzylife.models.declared.graph_map import GraphMap, LawGraph
+from fuzzylife.models.declared.groups import DeclaredGroups
 from fuzzylife.models.declared.inputs import free_name
 from fuzzylife.models.declared.inspection import (
     family_and_parameters,
@@ -97,6 +98,7 @@ class Declaration(Landscape):
             design=design,
             laws_under=self._laws_under,
             derived=self._variables.derived,
+            groups=DeclaredGroups(self._prior, self.x._levels(design)) if design and self.x._groups else None,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -156,17 +158,29 @@ class Declaration(Landscape):
         return graph
 
     def why_no_peak(self, flat: bool) -> str:
-        return self._prior.why_no_peak(flat) or self._non_centred
+        if (reason := self._prior.why_no_peak(flat)) or not self._non_centred:
+            return reason
+        spread, effects = self._non_centred[0]
+        return (
+            f"means nothing here, as {spread} is the spread of the effects {effects}: use sample(), or "
+            f"fix {spread} with fixed="
+        )
 
     @functools.cached_property
-    def _non_centred(self) -> str:
+    def _non_centred(self) -> list[tuple[str, str]]:
         params = trials(self._variables, self._centre)[-1]
-        for spread, effects in non_centred(self.likelihood, self._prior.free, params):
-            return (
-                f"means nothing here, as {spread} is the spread of the effects {effects}: use sample(), or "
-                f"fix {spread} with fixed="
-            )
-        return ""
+        return list(non_centred(self.likelihood, self._prior.free, params))
+
+    @property
+    def effects(self) -> list[int]:
+        """A group's variable is one if it has a free parent, or stands in a product with a free spread."""
+        scaled = {effects for _, effects in self._non_centred}
+        return [
+            i
+            for each in self._prior.along(self.x._groups)
+            if each.name in scaled or self._prior.parents.get(each.name)
+            for i in range(each.places.start, each.places.stop)
+        ]
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return self._start[None]
@@ -198,11 +212,10 @@ class Declaration(Landscape):
         )
 
     def _laws_under(self, at: Design) -> Laws:
-        mapping = GraphMap(self._law_graph, at.matrix)
-        if mapping._new and mapping._new not in self._checked_groups:
-            require_exchangeable(self._law_graph, self.likelihood.data, mapping._new, self._centre)
-            self._checked_groups.add(mapping._new)
-        return self.likelihood.laws._replace(map=mapping)
+        if at.new_groups and at.new_groups not in self._checked_groups:
+            require_exchangeable(self._law_graph, self.likelihood.data, at.new_groups, self._centre)
+            self._checked_groups.add(at.new_groups)
+        return self.likelihood.laws._replace(map=GraphMap(self._law_graph, at.matrix))
 
     def _prior_of(self, block: Block) -> Prior:
         if isinstance(given := self._graph.given.get(block.name), Prior):

@@ -63,12 +63,10 @@ class GraphMap:
     def __init__(self, graph: LawGraph, matrix: Floats | None) -> None:
         self._graph, self._matrix, self.per_row = graph, matrix, matrix is not None
         values = {} if matrix is None else graph.x._values(matrix)
-        self._new = tuple(name for name, index in graph.x._groups.items() if (values[index] < 0).any())
-        self._columns = [own.clip(0) if own.dtype.kind == "i" else own for own in values.values()]
+        self._columns = list(values.values())
         self._rows = 1 if matrix is None else len(matrix)
 
     def __call__(self, params: Floats) -> Floats:
-        params = self._graph.prior.with_new_groups(params, self._new) if self._new else params
         values = np.empty((len(params), self._rows, len(self._graph.logged)))
         for k, own in enumerate(self._graph.values(params, *self._columns)):
             values[:, :, k] = own.reshape(len(params), -1)

@@ -9,13 +9,14 @@ import pymc as pm
 import pytensor
 
 from fuzzylife.data.formulas.formula import ModelFormula
+from fuzzylife.data.formulas.grouping import column, levels_of, places_of
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.likelihoods.design import Design
-from fuzzylife.models.covariates import as_table, column, indicators, levels_of
+from fuzzylife.models.covariates import as_table
 from fuzzylife.predictions.conditions import Conditions
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Floats, Indices
 
 
 class Input(NamedTuple):
@@ -50,7 +51,7 @@ class Inputs:
         _add_dimension(name, levels.tolist())
         remedy = f"For a new one, leave {name} out and add new_group=True"
         self._groups[name] = self._declared(
-            f"{name}_index", [name], lambda table: indicators(levels, table[name], remedy).argmax(axis=1)
+            f"{name}_index", [name], lambda table: places_of(levels, table[name], remedy)
         )
         return self._groups[name]
 
@@ -80,13 +81,14 @@ class Inputs:
         return list(dict.fromkeys(name for each in self._inputs.values() for name in each.covariates))
 
     def _design(self, table: pd.DataFrame, new_groups: Collection[str] = ()) -> Design:
-        """All the inputs side by side. A new group has the index -1."""
+        """All the inputs side by side. A new group stands at its first level."""
         new = [self._groups[name] for name in new_groups]
         columns = [
-            np.full(len(table), -1) if each.tensor in new else each.at(table)
-            for each in self._inputs.values()
+            np.zeros(len(table)) if each.tensor in new else each.at(table) for each in self._inputs.values()
         ]
-        return Design((), np.column_stack(columns).astype(float), np.zeros(len(table)), new_group=bool(new))
+        return Design(
+            (), np.column_stack(columns).astype(float), np.zeros(len(table)), new_groups=tuple(new_groups)
+        )
 
     def _values(self, matrix: Floats) -> dict[Any, Any]:
         """For each tensor, from a design's matrix."""
@@ -96,6 +98,11 @@ class Inputs:
             values[tensor] = matrix[:, slice(first, first + width) if dims else first].astype(tensor.dtype)
             first += width
         return values
+
+    def _levels(self, design: Design) -> dict[str, Indices]:
+        """Of each row, in each group."""
+        values = self._values(design.matrix)
+        return {name: values[index] for name, index in self._groups.items()}
 
     def _conditions(self, covariates: Any, new_group: bool) -> Conditions | None:
         if new_group and not self._groups:

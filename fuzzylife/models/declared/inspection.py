@@ -155,7 +155,7 @@ def require_exchangeable(graph: LawGraph, data: LifeData, groups: tuple[str, ...
                 f"slope * x['purity'] + plant_effect[plant] + {each.name}[{groups[0]}]"
             )
     fitted, new = (graph.x._design(data.covariates, each).matrix for each in ((), groups))
-    own, of_first = (GraphMap(graph, matrix)(alike) for matrix in (fitted, np.where(new == fitted, new, 0)))
+    own, of_first = (GraphMap(graph, matrix)(alike) for matrix in (fitted, new))
     if not np.allclose(own, of_first, equal_nan=True):
         raise ValueError(
             f"a new {groups[0]} cannot be drawn: the law takes something by its index that is not a variable "
@@ -173,5 +173,5 @@ def _is_symmetric(
         orders += [shuffled, np.roll(values, 1, axis)]
     sets = np.tile(others, (len(orders), 1))
     sets[:, block.places] = np.reshape(orders, (len(sets), -1))
-    first, *rest = prior.log_density_of(block, sets).reshape(len(orders), -1)
+    first, *rest = prior.log_densities_of(block.name)(sets).reshape(len(orders), len(values), -1).sum(axis=2)
     return np.allclose(rest, first, 1e-10, 1e-10, equal_nan=True)

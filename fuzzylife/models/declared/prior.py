@@ -1,7 +1,6 @@
 """The joint prior of a declared model, from its PyMC graph."""
 
 import functools
-import hashlib
 from collections.abc import Callable, Collection
 from typing import Any
 
@@ -20,8 +19,6 @@ from fuzzylife.models.declared.variables import Block, Variables
 from fuzzylife.priors.pymc_prior import PLAIN, usual_transform
 from fuzzylife.typedefs import Floats
 
-_KEPT = 20_000  # sets of parameters whose new groups are remembered
-
 
 class DeclaredPrior:
     """A JointPrior. Potentials, and any other observed variables, count as parts of it."""
@@ -30,7 +27,7 @@ class DeclaredPrior:
         self._graph, self._variables = graph, variables
         self._is_fixed = np.array([parameter.name in fixed for parameter in variables.parameters])
         self.free = [each for each in variables.free if not self._is_held(each)]
-        self._parents = {
+        self.parents = {
             each.name: [x for x in variables.parents(each) if x in self.free] for each in self.free
         }
         self._others = [each.name for each in (*graph.potentials, *graph.observed_RVs)]
@@ -38,17 +35,17 @@ class DeclaredPrior:
             i
             for each in self.free
             if each.shape
-            for x in self._parents[each.name]
+            for x in self.parents[each.name]
             for i in range(x.places.start, x.places.stop)
         }
         self.hyperparameters = sorted(
             i for i in spreads if variables.parameters[i].positive and not self._is_fixed[i]
         )
-        self._new_groups = functools.lru_cache(_KEPT)(self._with_new_groups)
-        self._drawing = functools.cache(self._function_to_draw)
+        self.drawing = functools.cache(self._function_to_draw)
+        self.log_densities_of = functools.cache(self._function_of_logs)
         for each in self.free:
             if self._is_fixed[each.places].any() and (
-                each.tensor.owner.op.ndim_supp or self._parents[each.name]
+                each.tensor.owner.op.ndim_supp or self.parents[each.name]
             ):
                 raise ValueError(f"the elements of {each.name} are not independent, so fix them all or none")
 
@@ -60,7 +57,7 @@ class DeclaredPrior:
         for each in self.free:
             if each.name in self._variables.constrained:
                 return f"cannot keep {each.name} to its constraint: use sample()"
-            if (parents := self._parents[each.name]) and (flat or each.places.start in self._pooled):
+            if (parents := self.parents[each.name]) and (flat or each.places.start in self._pooled):
                 names = " and ".join(parent.name for parent in parents)
                 return (
                     f"means nothing here, as the prior of {each.name} depends on {names}: use sample(), or "
@@ -77,7 +74,7 @@ class DeclaredPrior:
         return {
             each.places.start
             for each in self.free
-            if each.shape and any(x.places.start in spreads for x in self._parents[each.name])
+            if each.shape and any(x.places.start in spreads for x in self.parents[each.name])
         }
 
     @functools.cached_property
@@ -103,7 +100,7 @@ class DeclaredPrior:
             if self._is_fixed[each.places].any():
                 own[k] = own[k][~self._is_fixed[each.places].reshape(each.shape)]
         observed = [self._log_densities[each] for each in graph.observed_RVs]
-        return _sums([*own, *observed, *self._variables.cut(graph.potentials)])
+        return _within_range([x.sum() for x in (*own, *observed, *self._variables.cut(graph.potentials))])
 
     @functools.cached_property
     def _density(self) -> Callable[..., list[Floats]]:
@@ -127,24 +124,18 @@ class DeclaredPrior:
         params = np.nan_to_num(params)
         for each in self._variables.derived:
             params[:, each.places] = each.of(params)
-        draw = self._drawing(tuple(each.name for each in self.free))
+        draw = self.drawing(tuple(each.name for each in self.free))
         return np.where(self._is_fixed, params, [draw(one, int(rng.integers(2**63))) for one in params])
-
-    def with_new_groups(self, params: Floats, groups: tuple[str, ...]) -> Floats:
-        """With the variables along these dimensions drawn afresh. A set's own numbers seed its draws, so that
-        every question gets the same new group from it."""
-        return np.array([self._new_groups(np.ascontiguousarray(one).tobytes(), groups) for one in params])
 
     def along(self, groups: Collection[str]) -> list[Block]:
         return [each for each in self._variables.free if {*each.dims} & {*groups}]
 
-    def log_density_of(self, block: Block, params: Floats) -> Floats:
-        """Of one variable, given the others."""
-        return self._variables.function(_sums([self._log_densities[block.tensor]]))(params)[0]
-
-    def _with_new_groups(self, key: bytes, groups: tuple[str, ...]) -> Floats:
-        seed = int.from_bytes(hashlib.sha256(key).digest()[:8])
-        return self._drawing(tuple(each.name for each in self.along(groups)))(np.frombuffer(key), seed)
+    def _function_of_logs(self, name: str) -> Callable[[Floats], Floats]:
+        """From sets of parameters, a variable's log density given the others: with sets first, and then the
+        axes along which its elements are independent."""
+        (block,) = (each for each in self._variables.free if each.name == name)
+        function = self._variables.function(_within_range([self._log_densities[block.tensor]]))
+        return lambda params: function(params)[0]
 
     def _function_to_draw(self, names: tuple[str, ...]) -> Callable[[Floats, int], Floats]:
         """From one set of parameters and a seed, the set with these variables drawn given the others."""
@@ -176,7 +167,7 @@ class DeclaredPrior:
         return draw
 
 
-def _sums(logs: list[Any]) -> list[Any]:
+def _within_range(logs: list[Any]) -> list[Any]:
     """Each is -inf, and no error, where a parameter is out of range."""
     rewrite = in2out(local_check_parameter_to_ninf_switch)
-    return rewrite_graph([each.sum() for each in logs], include=(), custom_rewrite=rewrite, clone=False)
+    return rewrite_graph(logs, include=(), custom_rewrite=rewrite, clone=False)

@@ -138,7 +138,7 @@ def test_the_log_prior_is_pymc_s(options):
     )
     for name, values in group(idata, "log_prior").items():
         assert_allclose(values, expected[name], rtol=1e-6, atol=1e-6)
-    assert set(group(idata, "log_prior")) == set(expected)
+    assert set(group(idata, "log_prior")) == set(expected) - {options.get("group")}
 
 
 @new_only

@@ -12,6 +12,7 @@ from pytensor.compile.mode import Mode
 
 import fuzzylife as fl
 from fuzzylife.inference.bayes.nuts.density import Density
+from fuzzylife.inference.bayes.nuts.funnel import Funnel
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.likelihoods.compiler.formula import in_order, variable
 from fuzzylife.models import CompetingRisks, Lifetime
@@ -44,6 +45,7 @@ PRIORS = {
     "weibull3": lambda: Lifetime(DATA, "weibull3"),
     "one for each cause": lambda: CompetingRisks(DATA, priors={"mean": ["Gamma(2, 1)", "HalfCauchy(2)"]}),
     "groups": lambda: Lifetime(DATA, formula="load", group="lot"),
+    "correlated slopes": lambda: Lifetime(DATA, formula="offset(load) + (load + I(load**2) | lot)"),
     "groups with their spread fixed": lambda: Lifetime(DATA, group="lot", fixed={"lot_sd": 0.3}),
     "a formula for the shape": lambda: Lifetime(DATA, formula={"scale": "load", "shape": "C(lot)"}),
     "a formula for the cured share": lambda: Lifetime(DATA, cure=True, formula={"cured": "load"}),
@@ -101,13 +103,25 @@ def in_the_built_model(model, target, sets):
     )
 
 
+def in_the_funnel(model, positions):
+    """The same for a model with groups."""
+    target, funnel = model._target, Funnel(model._target, model.build())
+    density = funnel._model.compile_logp(mode=INTERPRETED)
+    values, moves = [], 1e-5 * np.eye(len(target.free))
+    for z in positions:
+        slopes = [(funnel._place(z + move) - funnel._place(z - move)) / 2e-5 for move in moves]
+        values.append(density({"z": z}) - np.linalg.slogdet(slopes).logabsdet)
+    return target.filled(np.array([funnel._place(z) for z in positions])), np.array(values)
+
+
 def assert_one_density(model, carefully=False):
     target = model._target
     positions = np.random.default_rng(0).uniform(-0.7, 0.7, (4, len(target.free)))
-    sets, sampled = in_the_sampler(target, positions, carefully)
-    others = [in_the_built_model(model, target, sets)]
-    if not target.likelihood.pooling:  # no search takes groups
-        others.append(target.log_density(sets))
+    is_pooled = target.likelihood.pooling
+    sets, sampled = (
+        in_the_funnel(model, positions) if is_pooled else in_the_sampler(target, positions, carefully)
+    )
+    others = [in_the_built_model(model, target, sets), target.log_density(sets)]
     assert np.ptp(sampled) > 0.01
     for other in others:  # each leaves out a constant of its own
         assert_allclose(other - other[0], sampled - sampled[0], rtol=0, atol=1e-6)

@@ -14,10 +14,12 @@ import numpy as np
 import nutpie
 import pymc as pm
 
+from fuzzylife.inference.bayes.nuts.funnel import Funnel
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
+from fuzzylife.inference.bayes.nuts.pilot import pilot_of
 from fuzzylife.inference.bayes.nuts.sampler import Run, run_nutpie, with_initvals
 from fuzzylife.inference.bayes.own_draws import by_place
-from fuzzylife.inference.bayes.pymc_model import UNFIXED, shape_of
+from fuzzylife.inference.bayes.pymc_model import UNFIXED, members_of
 from fuzzylife.typedefs import Indices
 
 if TYPE_CHECKING:
@@ -31,6 +33,15 @@ class OnGraph:
         self._target = target = model._target
         if not isinstance(graph := model.build(), pm.Model):
             raise TypeError(f"{type(model).__name__}.build() must return a pm.Model, not {graph!r}")
+        self._funnel = None
+        if target.likelihood.pooling and not model._overrides_build:
+            self._funnel = Funnel(target, graph)
+            self._compiled = self._funnel.compiled(initvals)
+        else:
+            self._compile(model, graph, initvals)
+
+    def _compile(self, model: Model, graph: Any, initvals: Mapping[str, float]) -> None:
+        target = self._target
         own = {variable.name for variable in target.variables(target.estimated)}
         # Deterministic variables follow from the draws, and one for each row would take much memory.
         kept = [each.name for each in graph.deterministics if each.name in own or model._overrides_build]
@@ -42,12 +53,14 @@ class OnGraph:
         start = (
             target.landscape.starts(target.fixed)[0]
             if target.landscape.written_prior
-            else target.params(geometry_of(target).centre[None])[0]
+            else target.params((pilot_of if target.likelihood.pooling else geometry_of)(target).centre[None])[
+                0
+            ]
         )
         start = with_initvals(target, start, initvals) if initvals else start
         points, jittered = {}, set()
         for variable in graph.free_RVs:
-            if (members := self._members(variable)) is None:
+            if (members := members_of(target, variable)) is None:
                 jittered.add(variable)
                 continue
             points[variable.name] = start[members].astype(variable.dtype)
@@ -58,24 +71,11 @@ class OnGraph:
             graph, initial_points=points, jitter_rvs=jittered, var_names=names
         )
 
-    def _members(self, variable: Any) -> Indices | None:
-        """The places of its elements among the model's parameters, if it has those."""
-        target, name = self._target, variable.name.removesuffix(UNFIXED)
-        choices = [
-            each.members
-            for places in (target.free, range(len(target.names)))
-            for each in target.variables(list(places))
-            if each.name == name
-        ]
-        choices += [[i] for i, own in enumerate(target.names) if own.replace("/", "÷") == name]
-        shape = shape_of(variable)
-        return next((np.reshape(each, shape) for each in choices if len(each) == math.prod(shape)), None)
-
     def _is_touchy(self, members: Indices, initvals: Mapping[str, float]) -> bool:
         """Whether it should start as it is. PyMC's jitter of 1 is vast for a large covariate's slope."""
         target = self._target
         sizes = (
-            np.ones(len(target.names))
+            1 / target.landscape.spreads
             if target.landscape.root is None
             else np.linalg.norm(target.landscape.root, axis=0)
         )
@@ -85,6 +85,9 @@ class OnGraph:
         )
 
     def run(self, carefully: bool, **settings: Any) -> Run:
+        if self._funnel:
+            draws, stats = run_nutpie(self._compiled, **settings)
+            return Run(self._funnel.values(draws), stats)
         # A user's parameters may be closely correlated, which the usual diagonal metric cannot follow.
         is_new = "adaptation" in inspect.signature(nutpie.sample).parameters
         metric: Any = {"adaptation": "low_rank"} if is_new else {"low_rank_modified_mass_matrix": True}

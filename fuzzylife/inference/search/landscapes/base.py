@@ -48,6 +48,11 @@ class Landscape(ABC):
         """Whether nothing is known of its peaks, as a user wrote its law or its model."""
         return bool(self.written_prior) or any(family.is_users for family in self.likelihood.families)
 
+    @property
+    def effects(self) -> list[int]:
+        """The places of the groups' effects, whose law is a part of the model and not of its prior."""
+        return self.likelihood.pooling.effects.tolist() if self.likelihood.pooling else []
+
     @abstractmethod
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         """Sets of parameters from which a search might start."""

@@ -1,7 +1,8 @@
 """Lifetimes whose parameters follow linear predictors."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -14,12 +15,20 @@ from fuzzylife.inference.search.landscapes.standardised import Standardised
 from fuzzylife.inference.search.landscapes.suprema import REMEDY
 from fuzzylife.likelihoods.design import SCALE, Design
 from fuzzylife.likelihoods.families.base import Link, Parameter
-from fuzzylife.likelihoods.likelihood import Laws, Pooling
+from fuzzylife.likelihoods.likelihood import Laws
 from fuzzylife.likelihoods.parameter_map import LinearMap, Predicted
 from fuzzylife.priors.defaults import DefaultPrior
 from fuzzylife.typedefs import Floats
 
 _MOST_EXPLAINED = 50  # rows in which to look for why a search ran off
+
+
+def require_distinct(parameters: Sequence[Parameter]) -> set[str]:
+    """Returns their names."""
+    counts = Counter(parameter.name for parameter in parameters)
+    if clashes := [name for name, count in counts.items() if count > 1]:
+        raise ValueError(f"two parameters would be named {clashes[0]!r}: rename that column")
+    return set(counts)
 
 
 class Regression(Landscape):
@@ -28,13 +37,13 @@ class Regression(Landscape):
     `inner` builds its Landscape, given for each row a number that is equal where the designs are.
     """
 
-    def __init__(self, inner: Callable[[Any], OfLaws], design: Design, spread: str = "") -> None:
+    def __init__(self, inner: Callable[[Any], OfLaws], design: Design) -> None:
         for own in design.by_target.values():
             own.require_independent()
         self.inner = inner(design.kinds)
         merged = design[self.inner.likelihood.first_rows]
 
-        self.is_multimodal = self.inner.is_multimodal
+        self.is_multimodal, self._has_formula = self.inner.is_multimodal, bool(design.targets)
         self._scales = {law.scale_column: law for law in self.inner.parts}
         # By its place among the inner parameters, each one that is predicted.
         self._targets, self._predictors = {}, {}
@@ -52,7 +61,7 @@ class Regression(Landscape):
         ]
         ends = np.cumsum([0, *map(len, blocks)]).tolist()
         self._blocks = [slice(*pair) for pair in pairwise(ends)]
-        parameters, self._pooling = tuple(parameter for block in blocks for parameter in block), None
+        parameters = tuple(parameter for block in blocks for parameter in block)
         roots = []
         for i, (parameter, size) in enumerate(zip(self.inner.parameters, self.inner.spreads, strict=True)):
             if i in self._predictors:
@@ -60,17 +69,10 @@ class Regression(Landscape):
                 roots.append(self._predictors[i].root / (1.0 if in_logs else size))
             else:
                 roots.append(np.array([[1.0 if parameter.positive else 1 / size]]))
-        if design.pooled:
-            (block,) = (self._blocks[i] for i in self._scales)
-            self._pooling = Pooling(len(parameters), list(range(block.stop - design.pooled, block.stop)))
-            parameters, roots = (*parameters, Parameter(spread)), [*roots, np.ones((1, 1))]
         self.root = linalg.block_diag(*roots)
         self.spreads = np.linalg.norm(linalg.solve_triangular(self.root, np.eye(len(self.root))), axis=1)
 
-        names = [parameter.name for parameter in parameters]
-        if len(set(names)) < len(names):
-            clash = next(name for name in names if names.count(name) > 1)
-            raise ValueError(f"two parameters would be named {clash!r}: rename that column")
+        names = require_distinct(parameters)
         self.thresholds = [each for each in self.inner.thresholds if each.name in names]
         self._parameters = parameters
         self.likelihood = replace(
@@ -80,15 +82,13 @@ class Regression(Landscape):
             sole_family=None,
             design=design,
             laws_under=self._laws_under,
-            pooling=self._pooling,
         )
 
     def _laws_under(self, at: Design) -> Laws:
         sources: list[int | Predicted] = [block.start for block in self._blocks]
         for i, predictor in self._predictors.items():
-            spread = self._pooling.spread if at.new_group and self._pooling and i in self._scales else None
             columns = at.by_target[self._targets[i]].columns
-            sources[i] = Predicted(self._blocks[i].start, columns, predictor.link, spread)
+            sources[i] = Predicted(self._blocks[i].start, columns, predictor.link)
         return self.inner.likelihood.laws._replace(map=LinearMap(self._parameters, sources, per_row=True))
 
     def _excess(self, i: int) -> Floats:
@@ -118,14 +118,13 @@ class Regression(Landscape):
         ]
         priors = [[prior] for prior in inner]
         for i, predictor in self._predictors.items():
-            priors[i] = predictor.default_priors(
-                inner[i], self._excess(i), reach=2.0 if i in self._scales else 1.0
-            )
+            # A stress law's offset is measured from its reference already. A formula's is in any unit.
+            usual = np.average(predictor.design.offset, weights=self.counts) if self._has_formula else 0.0
+            reach = 2.0 if i in self._scales else 1.0
+            priors[i] = predictor.default_priors(inner[i], self._excess(i), reach, float(usual))
             if i in self._scales and predictor.design.is_separate:
                 priors[i] = [self._of_level(i, j, prior, inner[i]) for j, prior in enumerate(priors[i])]
-        of_scale = self.inner.default_priors()[self.inner.parts[0].scale_column]
-        between = [DefaultPrior(0.0, of_scale.spread * 0.6, lower=0.0)] if self._pooling else []
-        return (*(prior for block in priors for prior in block), *between)
+        return tuple(prior for block in priors for prior in block)
 
     def _of_level(self, i: int, level: int, prior: DefaultPrior, of_all: DefaultPrior) -> DefaultPrior:
         """A separate scale's prior, moved for its own level's censoring in place of the whole sample's."""

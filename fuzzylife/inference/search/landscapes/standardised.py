@@ -19,15 +19,13 @@ class Standardised:
         self.design, self.link, self._roots = design, link, np.sqrt(weights / weights.sum())
         self.parameters = tuple(p if label is None else p.along("cause", label) for p in design.parameters)
         # ‖root @ change‖ is the typical change in η.
-        self.root = linalg.block_diag(
-            np.linalg.qr(design.unpooled * self._roots[:, None], mode="r"), np.eye(design.pooled)
-        )
+        self.root = np.linalg.qr(design.matrix * self._roots[:, None], mode="r")
         self.sizes = np.linalg.norm(linalg.solve_triangular(self.root, np.eye(len(self.root))), axis=1)
 
     def _fit(self, eta: Floats, fixed: Mapping[str, float]) -> Floats:
         """The coefficients, with positive ones in logs, that come nearest to these predictors."""
         design, linear = self.design, np.zeros(len(self.parameters))
-        free = np.arange(len(linear)) < len(linear) - design.pooled
+        free = np.ones(len(linear), bool)
         for j, parameter in enumerate(self.parameters):
             if parameter.name in fixed:
                 free[j], linear[j] = (
@@ -43,16 +41,20 @@ class Standardised:
         linear = self._fit(eta, fixed)
         return np.where(self.design.positive, np.exp(linear * self.design.positive), linear)
 
-    def default_priors(self, prior: DefaultPrior, excess: Floats, reach: float = 2.0) -> list[DefaultPrior]:
+    def default_priors(
+        self, prior: DefaultPrior, excess: Floats, reach: float = 2.0, usual_offset: float = 0.0
+    ) -> list[DefaultPrior]:
         """Default priors, from the family's own for the parameter, and each row's rough excess over that.
 
         A real coefficient is centred on no effect, and may move η by `reach` times the family's spread
-        for each standard deviation of its column that the other columns leave unexplained.
+        for each standard deviation of its column that the other columns leave unexplained. The family's
+        prior is that of a row with the `usual_offset`.
         """
         centre, spread, lower, dependence = prior
         centre = self.link.sign * centre if lower is None else self.link.to_predictor(centre)
         offset = self.design.offset
-        level, own, shares = (self._fit(eta, {}) for eta in (centre + offset, centre + excess, 1 + offset))
+        etas = centre + offset - usual_offset, centre + excess, 1 + offset
+        level, own, shares = (self._fit(eta, {}) for eta in etas)
         level[np.abs(level) < 1e-9 * spread * self.sizes] = 0  # rounding
         shares = np.round(self.link.sign * shares, 12)  # of a move in every row, that each coefficient makes
         plain = [
@@ -61,8 +63,7 @@ class Standardised:
             else DefaultPrior(level[j], reach * spread * self.sizes[j])
             for j, parameter in enumerate(self.parameters)
         ]
-        unpooled = self.design.unpooled.shape[1]
         return [
-            each._replace(dependence=dependence.times(shares[j])) if dependence and j < unpooled else each
+            each._replace(dependence=dependence.times(shares[j])) if dependence else each
             for j, each in enumerate(plain)
         ]
