@@ -58,6 +58,7 @@ class Asking:
         from fuzzylife.predictions.fleet import Fleet, horizons_from
         from fuzzylife.predictions.tables import SIDES
         from fuzzylife.report.questions import Questions
+        from fuzzylife.running.warning import collected_warnings
 
         if not 0 < self.level < 1:
             raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
@@ -80,7 +81,8 @@ class Asking:
             views_of(model, questions.at, questions.given)
         if questions.horizons:
             horizons_from(questions.horizons)
-            Fleet(model, questions.units, None, questions.fleet_conditions(model))
+            with collected_warnings():  # the forecast itself gives them
+                Fleet(model, questions.units, None, questions.fleet_conditions(model))
         return questions
 
     def rival(self, reading: Reading, modelling: Modelling) -> "Model | None":

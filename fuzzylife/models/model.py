@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.reading.units import plain_unit
+from fuzzylife.data.subjects import unit_count
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes.influence import pull_of_defaults, pull_on_mode
 from fuzzylife.inference.bayes.own_draws import Meaning
@@ -124,7 +125,9 @@ class Model:
     def notes(self) -> list[str]:
         """What of the data the model leaves out, and any doubt about how they were read."""
         notes = list(self.data._origin.notes)
-        if unused := [column for column in self.data.covariates if column not in self._columns()]:
+        table, subject = self.data.covariates, self.data.subject
+        labelling = [name for name, x in table.items() if subject is not None and x.tolist() == list(subject)]
+        if unused := [column for column in table if column not in [*self._columns(), *labelling]]:
             notes.append(f"the fit does not use these columns: {', '.join(map(repr, unused))}")
         if self.data.cause is not None and not self._likelihood.causes:
             notes.append("the fit takes all causes of failure as one")
@@ -309,7 +312,12 @@ class Model:
             "row" gives that variable a term for each row, times its count. "unit" gives it a term for each
             unit, as `az.loo` needs.
         """
-        return self._build(one_of(by, "by", ("row", "unit")))
+        if (by := one_of(by, "by", ("row", "unit"))) == "unit" and self.data._episodes.is_split:
+            raise ValueError(
+                "a subject's episodes keep their own terms in a PyMC model. Sample build(), and take "
+                "from_draws(idata).loo() or its idata, which have a term for each subject"
+            )
+        return self._build(by)
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
@@ -480,4 +488,4 @@ class Model:
             warn(doubt)
 
     def _units(self, size: int | None) -> int:
-        return int(self._data.count.sum()) if size is None else size
+        return unit_count(self._data) if size is None else size

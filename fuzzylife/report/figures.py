@@ -51,7 +51,10 @@ def _chosen(fits: Mapping[str, Fit[Model]], questions: Questions) -> _Plots:
     main, model = crisp.get("bayes") or next(iter(crisp.values()), None), next(iter(fits.values())).model
     data = model.data
     if data.censored.any() or is_truncated(data) or data.cause is not None:
-        yield "Each row of the data, from its entry to its last sighting.", partial(plots.events, data)
+        yield (
+            "Each row or subject of the data, from its entry to its last sighting.",
+            partial(plots.events, data),
+        )
     else:
         yield "The times, as read.", partial(plots.memberships, data)
     if main:

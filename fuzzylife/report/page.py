@@ -153,12 +153,13 @@ def _verdict(outcome: Shown | str, reworded: Callable[[str], str]) -> tuple[bool
 
 
 def _rows(data: LifeData) -> pd.DataFrame:
+    running = np.where(data._episodes.is_last, "still running", "goes on")[:_MOST_ROWS]
     data = data[:_MOST_ROWS]
     columns: list[tuple[Any, Any]] = [
         ("row", row_labels(data)),
         ("time", [x._knots.describe() for x in data.times]),
     ]
-    columns.append(("state", np.where(data.censored, "still running", "failed")))
+    columns.append(("state", np.where(data.censored, running, "failed")))
     columns += [("count", data.count)] * bool((data.count > 1).any())
     if data.cause is not None:
         named = [" or ".join(sorted(map(str, x))) if isinstance(x, frozenset) else x for x in data.cause]

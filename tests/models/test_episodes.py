@@ -88,10 +88,11 @@ def test_splitting_changes_no_check_and_no_term(pair):
     assert other.predictive()["posterior_predictive"]["lifetime"].shape == one.log_likelihood().shape
 
 
-@pytest.mark.parametrize("options", [{}, {"family": "normal"}, {"cure": True}])
+@pytest.mark.parametrize("options", [{}, {"family": "normal"}, {"cure": True}, {"formula": "load"}])
 @pytest.mark.parametrize("limit", [None, np.inf, 6000])
 def test_splitting_changes_no_default_prior(options, limit):
     data = fl.LifeData(np.geomspace(1, 5000, 9), right_truncation=limit) if limit else whole()
+    data = changed(data, covariates={"load": np.arange(len(data)) % 2})
     if options.get("cure") and limit:
         data = changed(data, censored=np.arange(9) == 4, right_truncation=None)
     priors = (repr(Lifetime(each, **options).priors) for each in (data, split(data)))
@@ -141,6 +142,18 @@ def test_the_bootstrap_is_blind_to_the_order_of_episodes_and_to_counts():
     )
     for other in others:
         assert_same(one, other)
+
+
+def test_a_models_other_methods_know_its_subjects():
+    model = fl.models.Mixture(split(whole()))
+    assert len(model.simulate(seed=1, **model.mle().params)) == whole().count.sum()
+    (post,) = posteriors([model := Lifetime(split(whole()))], 1000)
+    with pytest.raises(ValueError, match="a term for each subject"):
+        model.build(by="unit")
+    assert_same(model.from_draws(post.idata).log_likelihood(), post.log_likelihood())
+    assert not any(
+        "'pump'" in note for note in Lifetime(changed(switching(), covariates={"pump": list("aabbcd")})).notes
+    )
 
 
 def test_subjects_are_saved(tmp_path):

@@ -169,7 +169,8 @@ def _require_same_data(model: Model, observed: Mapping[str, Any]) -> None:
     if "lifetime" not in observed:
         return
     theirs = np.unique(observed["lifetime"])
-    for ours in typical_times(model.data), model._likelihood.table[TYPICAL]:
+    times = typical_times(model.data)
+    for ours in times, times[model.data._episodes.is_last], model._likelihood.table[TYPICAL]:
         if len(ours := np.unique(ours)) == len(theirs) and np.allclose(ours, theirs, _ROUNDING, 0):
             return
     raise ValueError(

@@ -119,9 +119,7 @@ class Multilevel(Landscape):
                 "leave it out"
             )
         sizes = (
-            Standardised(columns, self.common.counts, AS_IT_IS).sizes
-            if any(term.coefficients)
-            else np.ones(1)
+            Standardised(columns, self.common.units, AS_IT_IS).sizes if any(term.coefficients) else np.ones(1)
         )
         usual = _BETWEEN * self.common.inner.default_priors()[i].spread
         # As for a coefficient, each may move the predictor so far. An intercept's alone has just that width.

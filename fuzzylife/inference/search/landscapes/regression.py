@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from fuzzylife.inference.search.landscapes.base import Landscape, OfLaws, Supremum
+from fuzzylife.inference.search.landscapes.scales import Endings
 from fuzzylife.inference.search.landscapes.standardised import Standardised
 from fuzzylife.inference.search.landscapes.suprema import REMEDY
 from fuzzylife.likelihoods.design import SCALE, Design
@@ -44,6 +45,7 @@ class Regression(Landscape):
         merged = design[self.inner.likelihood.first_rows]
 
         self.is_multimodal, self._has_formula = self.inner.is_multimodal, bool(design.targets)
+        self.units = Endings(self.inner.likelihood).units  # in each distinct row
         self._scales = {law.scale_column: law for law in self.inner.parts}
         # By its place among the inner parameters, each one that is predicted.
         self._targets, self._predictors = {}, {}
@@ -53,7 +55,7 @@ class Regression(Landscape):
                 link = self._scales[i].family.link if is_scale else Link(parameter)
                 self._targets[i] = target
                 self._predictors[i] = Standardised(
-                    merged.by_target[target], self.inner.counts, link, parameter.label
+                    merged.by_target[target], self.units, link, parameter.label
                 )
         blocks = [
             self._predictors[i].parameters if i in self._predictors else (parameter,)
@@ -119,7 +121,7 @@ class Regression(Landscape):
         priors = [[prior] for prior in inner]
         for i, predictor in self._predictors.items():
             # A stress law's offset is measured from its reference already. A formula's is in any unit.
-            usual = np.average(predictor.design.offset, weights=self.counts) if self._has_formula else 0.0
+            usual = np.average(predictor.design.offset, weights=self.units) if self._has_formula else 0.0
             reach = 2.0 if i in self._scales else 1.0
             priors[i] = predictor.default_priors(inner[i], self._excess(i), reach, float(usual))
             if i in self._scales and predictor.design.is_separate:
