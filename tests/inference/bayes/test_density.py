@@ -3,6 +3,7 @@ its gradient is its own."""
 
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 import pytest
 from model_cases import Case, cases, random_sample
@@ -106,11 +107,11 @@ def in_the_built_model(model, target, sets):
 def in_the_funnel(model, positions):
     """The same for a model with groups."""
     target, funnel = model._target, Funnel(model._target, model.build())
-    density = funnel._model.compile_logp(mode=INTERPRETED)
+    density = pytensor.function([funnel._z], funnel._log_density, mode=INTERPRETED)
     values, moves = [], 1e-5 * np.eye(len(target.free))
     for z in positions:
         slopes = [(funnel._place(z + move) - funnel._place(z - move)) / 2e-5 for move in moves]
-        values.append(density({"z": z}) - np.linalg.slogdet(slopes).logabsdet)
+        values.append(density(z) - np.linalg.slogdet(slopes).logabsdet)
     return target.filled(np.array([funnel._place(z) for z in positions])), np.array(values)
 
 

@@ -14,14 +14,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import nutpie
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import scipy
 from pytensor.graph.replace import graph_replace
 
 from fuzzylife.inference.bayes.nuts import pilot as rough
+from fuzzylife.inference.bayes.nuts import reuse
 from fuzzylife.inference.bayes.nuts.sampler import with_initvals
 from fuzzylife.inference.bayes.pymc_model import members_of
 from fuzzylife.inference.search.log_posterior import LogPosterior
@@ -52,28 +51,20 @@ class Funnel:
     def __init__(self, target: LogPosterior, graph: Any) -> None:
         """`graph` is the target's PyMC model, and is spent."""
         assert target.likelihood.pooling is not None
-        self._target, self._pilot, self._terms = (
-            target,
-            rough.pilot_of(target),
-            target.likelihood.pooling.terms,
-        )
+        self._target, self._terms = target, target.likelihood.pooling.terms
+        self._pilot = rough.pilot_of(target)
         self._usual = target.params(self._pilot.centre[None])[0]
-        with pm.Model(model=None) as self._model:
-            z = pm.Flat("z", shape=len(target.free))
-            values, log_jacobian = self._placed(z)
-            graph.rvs_to_transforms = dict.fromkeys(graph.rvs_to_transforms)
-            swaps = {
-                graph.rvs_to_values[x]: _gathered(x, values, members_of(target, x)) for x in graph.free_RVs
-            }
-            pm.Potential("posterior", graph_replace(graph.logp(), swaps) + log_jacobian)
-        given = z.type()
+        self._z = pt.tensor(dtype="float64", shape=(len(target.free),))
+        values, log_jacobian = self._placed(self._z)
+        graph.rvs_to_transforms = dict.fromkeys(graph.rvs_to_transforms)
+        swaps = {graph.rvs_to_values[x]: _gathered(x, values, members_of(target, x)) for x in graph.free_RVs}
+        self._log_density = graph_replace(graph.logp(), swaps) + log_jacobian
         free = pt.concatenate([pt.atleast_1d(values[i]) for i in target.free if i in values])
-        self._place = pytensor.function([given], graph_replace(free, {z: given}), mode=PLAIN)
+        self._place = pytensor.function([self._z], free, mode=PLAIN)
 
     def compiled(self, initvals: Mapping[str, float]) -> Any:
-        """For nutpie. The chains start apart, unless they are told where to."""
-        start = {"initial_points": {"z": self._position(initvals)}, "jitter_rvs": set()} if initvals else {}
-        return nutpie.compile_pymc_model(self._model, **start)
+        """For nutpie."""
+        return reuse.compiled(self._log_density, self._z, self._position(initvals) if initvals else None)
 
     def values(self, draws: Any) -> Floats:
         """Of the free parameters: (chains, draws, free)."""
