@@ -17,7 +17,7 @@ from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, inlined
 from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration import truncation
 from fuzzylife.likelihoods.integration.adaptive import splitting
-from fuzzylife.likelihoods.integration.gauss import by_slices
+from fuzzylife.likelihoods.integration.gauss import by_rules, by_slices
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import COLUMN, COUNT, RUN_END, count_grids, header_of
 from fuzzylife.likelihoods.integration.panels import shared
@@ -179,16 +179,17 @@ def link() -> Any:
 def link_for(law: Law, table: Floats | None) -> None:
     """Compile the integrator, with those of its methods that a law needs on a table; or on any table."""
     if table is None:
-        _link_with(True, True, True, law.may_have_threshold)
+        _link_with(True, True, True, True, law.may_have_threshold)
     else:
         header, panels = header_of(table), count_grids(table) > 0
-        _link_with(panels, header.sliced > 0, header.truncated > 0, panels and law.may_have_threshold)
+        rules, sliced, truncated = header.rules > 0, header.sliced > 0, header.truncated > 0
+        _link_with(panels, rules, sliced, truncated, panels and law.may_have_threshold)
 
 
 @once
-def _link_with(panels: bool, sliced: bool, truncated: bool, threshold: bool) -> None:
+def _link_with(panels: bool, rules: bool, sliced: bool, truncated: bool, threshold: bool) -> None:
     with compiled_meanwhile(shared.link) if panels else nullcontext():
         link()
-    methods = shared, by_slices, truncation, by_parts
-    for method in compress(methods, (panels, sliced, truncated, threshold)):
+    methods = shared, by_rules, by_slices, truncation, by_parts
+    for method in compress(methods, (panels, rules, sliced, truncated, threshold)):
         method.link()

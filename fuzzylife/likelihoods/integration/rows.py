@@ -2,8 +2,9 @@
 
 import math
 
-from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined, pasted, select
+from fuzzylife.likelihoods.compiler.jit import cell, inlined, pasted, select
 from fuzzylife.likelihoods.compiler.machine import BLOCK
+from fuzzylife.likelihoods.integration.gauss.by_rules import fill_by_rules
 from fuzzylife.likelihoods.integration.gauss.by_slices import fill_by_slices
 from fuzzylife.likelihoods.integration.layout import (
     AT_TIME,
@@ -38,16 +39,6 @@ def _missing(terms: Floats, count: int) -> int:
     for i in range(count):
         missing += not math.isfinite(terms[0, i])
     return missing
-
-
-@compiled
-def _fill_by_rules(work: Work, column: int, count: int) -> None:
-    """Fill those of a block's terms that are NaN, where a row's own Gauss rule resolves the law."""
-    terms, values = work.terms, work.values
-    run_on(work, code.RULE, work.constants, work.header.rules, column, count, values)
-    for k in range(len(terms) - 1, -1, -1):  # the term last, as it says which are missing
-        for i in range(count):
-            terms[k, i] = select(math.isnan(terms[0, i]), values[k, i], terms[k, i])
 
 
 @pasted
@@ -94,7 +85,7 @@ def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Float
     # Beside a threshold, or where the law may be narrow, a rule would be tried in vain on most rows.
     rules_wait = may_reach or (has_panels and count_grids(table) > USUAL_GRIDS)
     if has_rules and not rules_wait:
-        _fill_by_rules(work, column, count)
+        fill_by_rules((work, column, count))
     if has_panels and _missing(terms, count):
         data = cell(table, 0), *table.shape, work.header.fields
         fill_by_panels((*law, *data, column, count, cell(work.panels, 0), cell(terms, 0)))
@@ -102,7 +93,7 @@ def fill_terms(work: Work, shared: bool, column: int, count: int, weights: Float
     if is_by_parts and _missing(terms, count):
         fill_near_threshold((work, column, count))
     if has_rules and rules_wait and _missing(terms, count):
-        _fill_by_rules(work, column, count)
+        fill_by_rules((work, column, count))
     has_slices = kind in (FUZZY, RUNNING) and work.header.sliced > 0 and work.program[code.BEGIN_SLICE] != 0
     if has_slices and _missing(terms, count):
         fill_by_slices((*law, cell(table, 0), *table.shape, column, count, cell(terms, 0)))

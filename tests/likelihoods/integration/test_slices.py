@@ -233,6 +233,7 @@ def regression():
     return data, x, Integrator(WEIBULL.law).rows_each(table, params)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_packed", [False, True])
 def test_a_pymc_regression_takes_the_slices(is_packed, regression, no_adapting):
     data, x, expected = regression

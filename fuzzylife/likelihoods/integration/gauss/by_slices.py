@@ -145,13 +145,18 @@ def _integrate(work: _Slicing, part: int, count: int) -> None:
     for pair in range(at.PAIRS):
         nodes = cell(at.PAIR_FIELDS[pair], 0)
         code.run(program[code.entry_of(part, code.SLICE_PAIR)], count, batch, nodes, BLOCK, batch[at.MASS])
+    largest = work.totals[_LARGEST]
+    for i in range(count):
+        largest[work.lanes[i]] = max(largest[work.lanes[i]], batch[at.MASS, i])
+    # The tails say whether a slice that is not resolved, or the rest of a stretch, is negligible.
     needs_tails = program[code.entry_of(part, code.SLICE_ERROR)] == 0
     for i in range(count):
         needs_tails |= (batch[at.START, i] != batch[at.FAR, i]) & (batch[at.STOP, i] != batch[at.FAR, i])
     if not needs_tails:
         code.run(program[code.entry_of(part, code.SLICE_ERROR)], count, batch, fields, BLOCK, bounds)
         for i in range(count):
-            needs_tails |= bounds[i] == math.inf
+            is_slight = not batch[at.MASS, i] > _IN_SLICE * max(largest[work.lanes[i]], _SMALLEST)
+            needs_tails |= (bounds[i] == math.inf) & is_slight
     if needs_tails:
         code.run(program[code.entry_of(part, code.SLICE_BOUNDS)], count, batch, fields, BLOCK, bounds)
 
@@ -170,9 +175,6 @@ def _settle(work: _Slicing, count: int, top: int) -> int:
     """Add the slices that are accurate. Stack the others' halves, and the rest of each stretch."""
     batch, totals, waiting, width = work.batch, work.totals, work.waiting, work.program[code.WIDTH]
     left_out = _LEFT_OUT_BY_BREAKS if work.program[code.BREAKS] else _LEFT_OUT
-    for i in range(count):
-        lane = work.lanes[i]
-        totals[_LARGEST, lane] = max(totals[_LARGEST, lane], batch[at.MASS, i])
     for i in range(count):
         lane, near, far = work.lanes[i], batch[at.NEAR, i], batch[at.FAR, i]
         end, size = batch[at.START if far < near else at.STOP, i], max(totals[_LARGEST, lane], _SMALLEST)
@@ -258,9 +260,9 @@ def _entry(
 
 _POINTER, _SIZE = types.voidptr, types.intp
 _SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, _SIZE, _SIZE, _SIZE, _SIZE, _POINTER)
-fill_by_slices = imported("Gauss_rules", _SIGNATURE)
+fill_by_slices = imported("Gauss_slices", _SIGNATURE)
 
 
 def link() -> None:
     """Call this before running any code that calls `fill_by_slices`."""
-    exported("Gauss_rules", _SIGNATURE, _entry)
+    exported("Gauss_slices", _SIGNATURE, _entry)

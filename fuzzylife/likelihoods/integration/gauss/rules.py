@@ -17,6 +17,8 @@ WIDEST = 1.0  # half the support's width in log time, past which few densities a
 _PLAIN = gauss_legendre(NODES)
 _FINE = gauss_legendre(12)
 FIELDS = 3 + 5 * NODES
+THIRDS = 3  # of a row, which have rules too, for a law that is too steep across the whole
+_NARROWEST = 1e-6  # third, in log time
 
 
 def rule_fields(times: Knots) -> Floats:
@@ -33,6 +35,27 @@ def rule_fields(times: Knots) -> Floats:
     nodes -= shift
     np.log(nodes, out=logs, where=shift > 0)
     return fields
+
+
+def fields_of_thirds(times: Knots) -> Floats:
+    """The `rule_fields` of each third of the support in log time, one after another.
+
+    They are NaN where a row starts at 0, or is so narrow that its thirds' ends would round; or if one has no
+    membership.
+    """
+    upper = times.outer_upper
+    lower = np.where(times.outer_lower > 0, times.outer_lower, upper)
+    ends = lower[:, None] * (upper / lower)[:, None] ** (np.arange(THIRDS + 1) / THIRDS)
+    ends[:, -1] = upper
+    starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
+    offsets, masses = _discretise(times[np.arange(len(times)).repeat(THIRDS)], starts, stops)
+    fields, widths = np.full((FIELDS, len(starts)), np.nan), np.log1p((stops - starts) / starts)
+    usable = np.flatnonzero((widths > _NARROWEST) & masses.any(axis=0))
+    offsets, masses, starts, widths = offsets[:, usable], masses[:, usable], starts[usable], widths[usable]
+    x, weights = _reduce(offsets / widths, masses / masses.sum(axis=0))
+    log_areas = np.log(starts * (masses * np.exp(offsets)).sum(axis=0))
+    fields[:, usable] = _fields(log_areas, starts, stops[usable], *_in_time(starts, x * widths, weights))
+    return fields.reshape(FIELDS, len(times), THIRDS).transpose(2, 0, 1).reshape(-1, len(times))
 
 
 def _fields(
@@ -61,7 +84,7 @@ def gauss_rules(times: Knots) -> tuple[Floats, Floats, Floats]:
     sloped = (times.core_lower > lower) | (times.core_upper < upper)
     if sloped.any():
         x, weights = x.repeat(len(times), axis=1), weights.repeat(len(times), axis=1)
-        offsets, masses = _discretise(times[sloped])
+        offsets, masses = _discretise(times[sloped], lower[sloped], upper[sloped])
         x[:, sloped], weights[:, sloped] = _reduce(offsets / width[sloped], masses / masses.sum(axis=0))
     return _in_time(lower, x * width, weights)
 
@@ -73,20 +96,19 @@ def _in_time(lower: Floats, offsets: Floats, weights: Floats) -> tuple[Floats, F
     return np.log(lower) + offsets, lower + lower * growth, weights / weights.sum(axis=0)
 
 
-def _discretise(times: Knots) -> tuple[Floats, Floats]:
-    """Many points of the support, as offsets in log time from its start, and the membership's masses."""
-    starts = times.outer_lower
+def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Floats]:
+    """Many points between two times, as offsets in log time from the first, and the membership's masses."""
     ends = np.concatenate([times.lower, times.upper[:, ::-1]], axis=1).T
     levels = np.concatenate([times.levels, times.levels[:, ::-1]], axis=1).T
-    offsets, masses = [], []
+    offsets, masses = [np.empty((0, len(starts)))], [np.empty((0, len(starts)))]
     for piece in range(len(ends) - 1):
         # Everything is relative to the piece's start, so a hairline keeps its digits.
-        first, last = ends[piece : piece + 2]
+        first, last = np.clip(ends[piece : piece + 2], starts, stops)
         if not (last > first).any():
             continue
-        length = np.log1p((last - first) / first)
+        length, whole = np.log1p((last - first) / first), ends[piece + 1] - ends[piece]
         step = _FINE[0][:, None] * length
-        along = first * np.expm1(step) / np.where(last > first, last - first, np.inf)
+        along = (first - ends[piece] + first * np.expm1(step)) / np.where(last > first, whole, np.inf)
         falling = piece >= len(ends) // 2
         curved = times.sides[:, int(falling)] == QUADRATIC
         if curved.any():

@@ -6,6 +6,7 @@ from functools import reduce
 
 from fuzzylife.likelihoods.compiler.derivatives import derivatives
 from fuzzylife.likelihoods.compiler.formula import (
+    ONE,
     ZERO,
     Formula,
     exp,
@@ -23,6 +24,7 @@ _CANCELS = 1e-3  # the share of a cumulative hazard, below which a difference of
 # The last two coefficients that a Gauss rule can see, relative to the first. As an analytic function's fall
 # geometrically, the first that it misses is then below 1e-9.
 _UNRESOLVED = 4e-4, 1e-4
+_ROUGHEST = 300.0  # times those, beyond which the nodes may have missed a peak
 _STEEPEST, _LEVEL = 3.0, -23.0  # a law's `cliff` may change so much across a row, unless it is below that
 
 # In the order of `gauss.rule_fields`.
@@ -63,8 +65,20 @@ def curves(law: Part) -> tuple[Formula, Formula]:
     return cumulative, where(cumulative > 7, far, law.log_density + exp(cumulative))
 
 
+def clears_cliff(law: Law, start: Formula, stop: Formula, nodes: int) -> Formula:
+    """Whether so many nodes between two times are enough to see the law's `cliff`, if it has one."""
+    if law.cliff is None:
+        return ONE
+    first, last = (substitute([law.cliff], {TIME: end})[0] for end in (start, stop))
+    return (abs(last - first) < _STEEPEST * (nodes / NODES) ** 2) | ((first < _LEVEL) & (last < _LEVEL))
+
+
 def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list[Formula]:
-    """A failure's term and gradient by its own Gauss rule; NaN if that cannot resolve it, or is all 0."""
+    """A failure's term and gradient by its own Gauss rule; NaN if that cannot resolve it, or is all 0.
+
+    Then the term even if it is only roughly resolved, and its error over the one allowed. Those are for a
+    third of a row, which may hold too little of it to matter.
+    """
     density = with_gradient(law.on_clock(law.whole).log_density)
     nodes = [
         substitute(density, {TIME > 0: 1, log(TIME): u, TIME: t})
@@ -82,13 +96,13 @@ def by_rule(law: Law, with_gradient: Callable[[Formula], list[Formula]]) -> list
         abs(total(check, heights)) / most for check, most in zip(_CHECKS, _UNRESOLVED, strict=True)
     )
     roughness = where(before > last, before, last) / mass
-    sound = (mass < 1e6) & (roughness < 1)
+    sound = (mass < 1e6) & (roughness < _ROUGHEST)
     if not law.is_entire:
         sound &= _START > 0
     for time in law.breaks:  # it may be a branch point, which the nodes would hardly feel
         sound &= (time < 2 * _START - _STOP) | (time > _STOP)
-    if law.cliff is not None:
-        first, last = (substitute([law.cliff], {TIME: end})[0] for end in (_START, _STOP))
-        sound &= (abs(last - first) < _STEEPEST) | ((first < _LEVEL) & (last < _LEVEL))
+    sound &= clears_cliff(law, _START, _STOP, NODES)
     gradient = [total(shares, slopes) * (1 / mass) for slopes in list(zip(*nodes, strict=True))[1:]]
-    return [where(sound, _LOG_AREA + unit + log(mass), math.nan), *gradient]
+    value = where(sound, _LOG_AREA + unit + log(mass), math.nan)
+    # The error grows as the roughness to the power 16 / 7.
+    return [where(roughness < 1, value, math.nan), *gradient, value, roughness * roughness * roughness]

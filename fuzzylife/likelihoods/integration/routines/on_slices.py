@@ -25,7 +25,8 @@ from fuzzylife.likelihoods.compiler.formula import (
 )
 from fuzzylife.likelihoods.integration.gauss import slices as at
 from fuzzylife.likelihoods.integration.law import TIME, Law, Part, breaks_in
-from fuzzylife.likelihoods.integration.quadrature import TAIL_ERROR
+from fuzzylife.likelihoods.integration.quadrature import ORDER, TAIL_ERROR
+from fuzzylife.likelihoods.integration.routines.closed_forms import clears_cliff
 from fuzzylife.likelihoods.integration.routines.kinks import branch_of, kinks_in
 
 # The last coefficients beside the mean, past which the nodes may have missed a peak.
@@ -59,12 +60,13 @@ def batch_rows(law: Law) -> list[Formula]:
 def slice_rule(law: Law, part: Part, with_gradient: Callable[[Formula], list[Formula]]) -> SliceRule:
     """The part's time counts from 0. If it has no density, its weight is the integrand."""
     # Such a density's coefficients fall geometrically. Of any other, nothing is assumed.
-    is_analytic = law.is_smooth and not law.breaks and law.cliff is None and part == law.on_clock(law.whole)
+    is_analytic = law.is_smooth and not law.breaks and part == law.on_clock(law.whole)
     part = _on_one_branch(law, part)
     roughness = (abs(_ROW[at.EVEN]) + abs(_ROW[at.ODD])) / _MASS
     tails = _by_weight(part) if part.log_density is ZERO else _by_tails(part)
     if is_analytic:
-        error = where(roughness < _RESOLVED_IF_ANALYTIC, _MASS * roughness * roughness, math.inf)
+        is_resolved = (roughness < _RESOLVED_IF_ANALYTIC) & clears_cliff(law, _START, _STOP, ORDER)
+        error = where(is_resolved, _MASS * roughness * roughness, math.inf)
     else:
         sums = batch_rows(law)[at.GRADIENT :]
         slopes = zip(sums[: law.width], sums[law.width :], strict=True)

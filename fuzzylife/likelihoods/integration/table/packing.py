@@ -49,6 +49,7 @@ from fuzzylife.likelihoods.integration.table.ties import ties
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NARROW = 1.02  # the ratio of an interval's ends, below which a difference of tails may cancel
+_MOST_IN_THIRDS = 30_000  # rows: those rules take 1 kB a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
@@ -86,7 +87,8 @@ def merge(
     causes = len(candidate_causes)
     ruled = np.flatnonzero(has_rule[chosen] if distinct <= methods.rules and not causes else [])
     end = CANDIDATE_CAUSES + causes + 3 * levels
-    rules, fields = (end, end + gauss.FIELDS) if len(ruled) else (0, end)
+    in_thirds = methods.slices and distinct <= _MOST_IN_THIRDS
+    rules, fields = (end, end + (1 + in_thirds * gauss.THIRDS) * gauss.FIELDS) if len(ruled) else (0, end)
     sliced = int(methods.slices and is_fuzzy(kind).any())
     header = Header(causes, levels, rules, fields, distinct, truncated, sliced)
     run_ends = _run_ends(kind, candidate_causes)
@@ -99,8 +101,12 @@ def merge(
     table[COUNT] = np.bincount(column, data.count)
     table[ENTRY], table[LIMIT] = window
     _describe(table, header, times)
-    for chunk in np.array_split(ruled, 1 + len(ruled) // _CHUNK) if rules else ():
-        table[rules:fields, chunk] = gauss.rule_fields(times[chunk])
+    for chunk in (
+        np.array_split(ruled, 1 + len(ruled) * (fields - end) // (gauss.FIELDS * _CHUNK)) if rules else ()
+    ):
+        table[rules : rules + gauss.FIELDS, chunk] = gauss.rule_fields(times[chunk])
+        if in_thirds:
+            table[rules + gauss.FIELDS : fields, chunk] = gauss.fields_of_thirds(times[chunk])
     if moments:
         with compiled_ahead(splitting.link, panels.link):  # which any use of the weights will need
             moments.write(table)
