@@ -40,8 +40,9 @@ class Lifetime(Regressed):
     formula
         Such as "temp + C(batch)". Its coefficients replace the family's scale, whose log they predict.
         Or a dict with a formula for any parameters, such as `{"scale": "temp", "shape": "C(batch)"}`.
+        It may have an `offset(...)`; and groups, as in "age + (1 + age | patient)", which need `sample()`.
     group
-        A covariate whose levels get partially pooled intercepts. Only `sample()` can fit them.
+        A covariate whose levels get partially pooled intercepts: the same as "(1 | group)" in the formula.
     cure
         Whether a share of the units, `cured`, never fails. The family is then the law of the others.
     priors
