@@ -107,7 +107,7 @@ class Asking:
 
         new = {"new_group": True} if self.new_group else {}
         if new and not (isinstance(model, Regressed) and model.formula):
-            raise ValueError("--new-group goes with --group")
+            raise ValueError("--new-group goes with --group, or with a formula such as '(1 | lot)'")
         if not self.at:
             if not predicts_without_conditions(model):
                 wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"

@@ -55,11 +55,11 @@ def _each(likelihood: Likelihood) -> Iterator[Ratio | str]:
     laws, parameters = likelihood.laws, likelihood.parameters
     assert isinstance(laws.map, LinearMap)
     for k, (law, columns) in enumerate(zip(laws.families, laws.columns, strict=True)):
-        effects: dict[str, tuple[Link, list[int], bool]] = {}
+        effects: dict[str, tuple[Link, range, bool]] = {}
         for name, source in zip(law.names, laws.map.sources[columns], strict=True):
             if isinstance(source, Predicted) and (places := range(len(parameters))[source.places]):
                 has_intercept = parameters[places[0]].stem in ("Intercept", f"{name}_Intercept")
-                if own := [i for i in places[has_intercept:] if parameters[i].dim in ("", "cause")]:
+                if own := places[has_intercept:]:
                     effects[name] = source.link, own, has_intercept
         family = likelihood.families[k]  # with no cured share
         whose = f" of cause {laws.causes[k]}" if laws.causes else " of the uncured" * law.has_cure

@@ -65,3 +65,9 @@ def test_the_report(tmp_path):
 def test_bad_options(flags, message):
     result = run("fit", *flags)
     assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--baseline", "spline", "--knots", 1]])
+def test_groups_in_a_formula_need_sampling(flags):
+    result = run("fit", "ifluid", "--formula", "(1 | voltage)", *flags, "--new-group", "--method", "mle")
+    assert (result.exit_code, "cannot pool groups: use --method bayes" in result.stderr) == (2, True)
