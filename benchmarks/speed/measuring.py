@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+Clock = Callable[[], float]
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
+
+def timed(work: Callable[[], Any], clock: Clock = time.perf_counter) -> tuple[float, Any]:
+    start = clock()
     answer = work()
-    return time.perf_counter() - start, answer
+    return clock() - start, answer
 
 
 def race(
-    sides: Mapping[str, Callable[[], Any]], runs: int, warm: bool = True
+    sides: Mapping[str, Callable[[], Any]], runs: int, warm: bool = True, clock: Clock = time.perf_counter
 ) -> tuple[dict[str, float], dict[str, Any]]:
     """Each side's median seconds, and its answer."""
     times: dict[str, list[float]] = {name: [] for name in sides}
@@ -23,7 +25,7 @@ def race(
     for _ in range(runs + warm):
         for name, work in sides.items():
             answers[name] = None  # the last one would count towards the peak of memory
-            seconds, answers[name] = timed(work)
+            seconds, answers[name] = timed(work, clock)
             times[name].append(seconds)
     return {name: float(np.median(each[warm:])) for name, each in times.items()}, answers
 
@@ -48,8 +50,8 @@ def times_row(work: str, ours: float, beside: str, theirs: float, target: float 
     row(work, duration(ours), beside, duration(theirs), theirs / ours, target)
 
 
-def limit_row(work: str, ours: float, beside: str, theirs: float, most: float) -> None:
+def limit_row(work: str, ours: float, beside: str, theirs: float, most: float | None) -> None:
     """For a target that is a limit on the time, as a multiple of another."""
-    verdict = f"at most {most:g}" + ", missed" * (ours / theirs > most)
+    verdict = "" if most is None else f"at most {most:g}" + ", missed" * (ours / theirs > most)
     figures = f"{duration(ours)} | {beside} | {duration(theirs)} | {ours / theirs:.3g} times as long"
     print(f"| {work} | {figures} | {verdict} |", flush=True)
