@@ -125,4 +125,4 @@ class Pooling:
         return params
 
     def require_independent(self, groups: Collection[str]) -> None:
-        pass
+        """They always are."""

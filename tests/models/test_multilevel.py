@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
+from fuzzylife.inference.bayes.nuts import reuse
 from fuzzylife.models import CompetingRisks, Lifetime, Model, ProportionalHazards
 
 RNG, ROWS = np.random.default_rng(0), np.arange(60)
@@ -243,3 +244,17 @@ def test_crossed_groups_and_correlated_slopes_against_the_exact_posterior():
     ):
         assert fit.params[name] == pytest.approx(mean, abs=0.08 * fit.se[name]), name
     assert set(fit.idata.log_prior) == {"Intercept", "lot_sd", "lot_w_sd", "lot_w_cor", "plant_sd"}
+
+
+@pytest.mark.slow
+def test_a_compiled_model_is_reused_with_the_new_sample_s_own_data_and_priors():
+    """The second sample is the first in another unit of time, so only the intercept may move."""
+    first = Lifetime(DATA, formula="w + (1 | plant:lot)").sample(seed=1)
+    latest = reuse._latest[-1]
+    second = Lifetime(fl.LifeData(1e9 * TIMES, covariates=TABLE), formula="w + (1 | plant:lot)").sample(
+        seed=2
+    )
+    assert reuse._latest[-1] is latest
+    for name, value in first.params.items():
+        moved = value + np.log(1e9) * (name == "Intercept")
+        assert second.params[name] == pytest.approx(moved, abs=0.12 * first.se[name]), name

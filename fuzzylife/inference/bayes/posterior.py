@@ -24,6 +24,7 @@ from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 OWN = "own"  # as the sampler of draws that the analyst made
+_MOST_SHOWN = 40  # effects of groups, when a posterior is printed
 
 
 class Posterior(Result[M]):
@@ -203,6 +204,11 @@ class Posterior(Result[M]):
         table[["hpd_lower", "hpd_upper"]] = super().summary(level, "hpd")[["lower", "upper"]]
         table[list(self._diagnostics)] = self._diagnostics
         return table
+
+    def _brief(self) -> pd.DataFrame:
+        """Many groups' effects would bury the rest."""
+        effects = [self._target.names[i] for i in self._target.landscape.effects]
+        return self.summary().drop(effects if len(effects) > _MOST_SHOWN else [])
 
     def _state(self) -> tuple[dict[str, Any], Arrays]:
         added = {"added": list(self._added)} if self._added else {}

@@ -88,7 +88,12 @@ def sample(
 def _nuts(model: Model, initvals: Mapping[str, float]) -> Callable[..., Any]:
     """A law with linear predictors and independent priors takes the compiled kernel. Any other model is
     sampled from its `build`."""
-    if model._landscape.written_prior or model._likelihood.pooling or model._overrides_build:
+    if model._likelihood.pooling and not model._overrides_build:
+        from fuzzylife.inference.bayes.nuts.funnel import Funnel
+
+        check_posterior(model)
+        return Funnel(model._target).sampler(initvals)
+    if model._landscape.written_prior or model._overrides_build:
         from fuzzylife.inference.bayes.nuts.on_graph import OnGraph
 
         if model._overrides_build:  # which may give any prior

@@ -106,7 +106,7 @@ def in_the_built_model(model, target, sets):
 
 def in_the_funnel(model, positions):
     """The same for a model with groups."""
-    target, funnel = model._target, Funnel(model._target, model.build())
+    target, funnel = model._target, Funnel(model._target)
     density = pytensor.function([funnel._z], funnel._log_density, mode=INTERPRETED)
     values, moves = [], 1e-5 * np.eye(len(target.free))
     for z in positions:

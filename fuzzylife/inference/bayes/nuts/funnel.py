@@ -10,7 +10,7 @@ from fuzzylife.inference.bayes import stack  # noqa: F401  (first, to import Arv
 
 # isort: split
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,8 +21,8 @@ from pytensor.graph.replace import graph_replace
 
 from fuzzylife.inference.bayes.nuts import pilot as rough
 from fuzzylife.inference.bayes.nuts import reuse
-from fuzzylife.inference.bayes.nuts.sampler import with_initvals
-from fuzzylife.inference.bayes.pymc_model import members_of
+from fuzzylife.inference.bayes.nuts.sampler import Run, run_nutpie, with_initvals
+from fuzzylife.inference.bayes.pymc_model import build, members_of
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.groups import NormalEffects, Triangle
 from fuzzylife.priors.base import Bounds
@@ -48,27 +48,32 @@ class _Conditional(NamedTuple):
 
 
 class Funnel:
-    def __init__(self, target: LogPosterior, graph: Any) -> None:
-        """`graph` is the target's PyMC model, and is spent."""
+    """The PyMC model that `build` gives, as a log density of a position z."""
+
+    @pytensor.config.change_flags(floatX="float64")
+    def __init__(self, target: LogPosterior) -> None:
         assert target.likelihood.pooling is not None
         self._target, self._terms = target, target.likelihood.pooling.terms
         self._pilot = rough.pilot_of(target)
         self._usual = target.params(self._pilot.centre[None])[0]
         self._z = pt.tensor(dtype="float64", shape=(len(target.free),))
         values, log_jacobian = self._placed(self._z)
+        graph = build(target)
         graph.rvs_to_transforms = dict.fromkeys(graph.rvs_to_transforms)
         swaps = {graph.rvs_to_values[x]: _gathered(x, values, members_of(target, x)) for x in graph.free_RVs}
         self._log_density = graph_replace(graph.logp(), swaps) + log_jacobian
         free = pt.concatenate([pt.atleast_1d(values[i]) for i in target.free if i in values])
         self._place = pytensor.function([self._z], free, mode=PLAIN)
 
-    def compiled(self, initvals: Mapping[str, float]) -> Any:
-        """For nutpie."""
-        return reuse.compiled(self._log_density, self._z, self._position(initvals) if initvals else None)
+    @pytensor.config.change_flags(floatX="float64")
+    def sampler(self, initvals: Mapping[str, float]) -> Callable[..., Run]:
+        compiled = reuse.compiled(self._log_density, self._z, self._position(initvals) if initvals else None)
 
-    def values(self, draws: Any) -> Floats:
-        """Of the free parameters: (chains, draws, free)."""
-        return np.apply_along_axis(self._place, -1, draws["z"].to_numpy())
+        def run(carefully: bool, **settings: Any) -> Run:
+            draws, stats = run_nutpie(compiled, **settings)
+            return Run(np.apply_along_axis(self._place, -1, draws["z"].to_numpy()), stats)
+
+        return run
 
     def _position(self, initvals: Mapping[str, float]) -> Floats:
         target, pilot = self._target, self._pilot

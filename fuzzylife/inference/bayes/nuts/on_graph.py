@@ -14,7 +14,6 @@ import numpy as np
 import nutpie
 import pymc as pm
 
-from fuzzylife.inference.bayes.nuts.funnel import Funnel
 from fuzzylife.inference.bayes.nuts.geometry import geometry_of
 from fuzzylife.inference.bayes.nuts.pilot import pilot_of
 from fuzzylife.inference.bayes.nuts.sampler import Run, run_nutpie, with_initvals
@@ -33,15 +32,6 @@ class OnGraph:
         self._target = target = model._target
         if not isinstance(graph := model.build(), pm.Model):
             raise TypeError(f"{type(model).__name__}.build() must return a pm.Model, not {graph!r}")
-        self._funnel = None
-        if target.likelihood.pooling and not model._overrides_build:
-            self._funnel = Funnel(target, graph)
-            self._compiled = self._funnel.compiled(initvals)
-        else:
-            self._compile(model, graph, initvals)
-
-    def _compile(self, model: Model, graph: Any, initvals: Mapping[str, float]) -> None:
-        target = self._target
         own = {variable.name for variable in target.variables(target.estimated)}
         # Deterministic variables follow from the draws, and one for each row would take much memory.
         kept = [each.name for each in graph.deterministics if each.name in own or model._overrides_build]
@@ -85,9 +75,6 @@ class OnGraph:
         )
 
     def run(self, carefully: bool, **settings: Any) -> Run:
-        if self._funnel:
-            draws, stats = run_nutpie(self._compiled, **settings)
-            return Run(self._funnel.values(draws), stats)
         # A user's parameters may be closely correlated, which the usual diagonal metric cannot follow.
         is_new = "adaptation" in inspect.signature(nutpie.sample).parameters
         metric: Any = {"adaptation": "low_rank"} if is_new else {"low_rank_modified_mass_matrix": True}
