@@ -35,6 +35,15 @@ def designs() -> dict[str, Any]:
         "Lifetime, group": Lifetime(
             data, group="batch", priors={**linear, "batch_sd": "LogNormal(-1.2, 0.3)"}
         ),
+        "Lifetime, slopes": Lifetime(
+            data,
+            formula="x + (1 + x | batch)",
+            priors={
+                **linear,
+                "x": EFFECT,
+                **dict.fromkeys(["batch_sd", "batch_x_sd"], "LogNormal(-1.2, 0.3)"),
+            },
+        ),
         "Lifetime, shape": Lifetime(
             data,
             formula={"shape": "x"},

@@ -3,7 +3,8 @@
     python benchmarks/interval_coverage.py [replicates [design or method ...]]
 
 Lives are Weibull, with a scale of 1000 and a shape of 2. The two designs of proportional hazards have other
-laws with the same B10 life, and a hazard ratio of 2.
+laws with the same B10 life, and a hazard ratio of 2. In the design with groups, those lives are a typical
+lot's.
 """
 
 import math
@@ -21,6 +22,7 @@ from fuzzylife.models import AcceleratedLife, Lifetime, ProportionalHazards
 SCALE, SHAPE, HORIZON = 1000.0, 2.0, 300.0
 STRESSES = np.repeat([2.0, 3.0, 4.0], 4)  # life falls with the square of the stress, which is 1 in use
 RATIO, TREATED = 2.0, np.arange(60) % 2
+LOTS, SPREADS = np.arange(60) // 4, {"lot_sd": 0.5, "lot_treated_sd": 0.3}
 
 
 def quantile(p: float) -> float:
@@ -67,6 +69,16 @@ def piecewise(lives: Any, rng: np.random.Generator) -> ProportionalHazards:
     return ProportionalHazards(treated(lives, rng), "treated", "piecewise", [400, 800])
 
 
+def groups(lives: Any, rng: np.random.Generator) -> Lifetime:
+    """Fifteen lots of four. The treatment lengthens life by the ratio, give or take each lot's own effect."""
+    levels, slopes = rng.multivariate_normal([0, 0], [[0.25, 0.045], [0.045, 0.09]], 15)[LOTS].T
+    lives = lives * np.exp(levels + (math.log(RATIO) + slopes) * TREATED)
+    data = fl.LifeData(
+        np.minimum(lives, 2400), censored=lives > 2400, covariates={"treated": TREATED, "lot": LOTS}
+    )
+    return Lifetime(fl.simulation.partition(data, 100, seed=rng), formula="treated + (1 + treated | lot)")
+
+
 # By name: the number of units, and the model for their lives.
 DESIGNS: dict[str, tuple[int, Callable[[Any, np.random.Generator], Any]]] = {
     "type2": (20, lambda lives, _: Lifetime(fl.censoring.type2(lives, r=5))),
@@ -77,6 +89,7 @@ DESIGNS: dict[str, tuple[int, Callable[[Any, np.random.Generator], Any]]] = {
     "fuzzy": (20, blurred),
     "spline": (len(TREATED), spline),
     "piecewise": (len(TREATED), piecewise),
+    "groups": (len(TREATED), groups),
 }
 METHODS: dict[str, Callable[[Any, int], Any]] = {
     "mle": lambda model, _: model.mle(),
@@ -92,7 +105,7 @@ def misses(design: str, names: list[str], seed: int) -> Iterator[tuple[str, str,
     """For each quantity and interval: the chances that the truth lies below it, and above it."""
     rng, (units, make) = np.random.default_rng([seed, list(DESIGNS).index(design)]), DESIGNS[design]
     model = make(lives := SCALE * rng.weibull(SHAPE, units), rng)
-    has_ratio = isinstance(model, ProportionalHazards)
+    has_ratio = "treated" in model.data.covariates
     at = {"covariates": {"treated": 0}} if has_ratio else {}
     what, key, truth = ("ratio", "treated", math.log(RATIO)) if has_ratio else ("shape", "shape", SHAPE)
     for name in names:
@@ -103,6 +116,9 @@ def misses(design: str, names: list[str], seed: int) -> Iterator[tuple[str, str,
         for kind in fit.interval_kinds:
             ends = fit.summary(interval=kind).loc[key]
             yield what, kind, ends["lower"] > truth, ends["upper"] < truth
+            for spread, true in SPREADS.items() if design == "groups" else ():
+                ends = fit.summary(interval=kind).loc[spread]
+                yield spread, kind, ends["lower"] > true, ends["upper"] < true
             if kind != "Wald":
                 ends = fit.quantile(0.1, interval=kind, **at).iloc[0]
                 yield "B10", kind, quantile(0.1) < ends["lower"], quantile(0.1) > ends["upper"]

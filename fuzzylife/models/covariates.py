@@ -89,6 +89,7 @@ class Covariates:
         scales, labels = {SCALE, *(family.scale.name for family in families)}, row_labels(data)
         # A coefficient may have the name of the scale that it replaces, unless that is also a threshold.
         taken = {name for each in families for name in each.names if name != each.scale.name}
+        taken |= {parameter.stem for each in families for parameter in each.parameters if parameter.dim}
         taken |= {each.threshold.name for each in families if each.threshold}
         self._formulas: dict[str, ModelFormula] = {}
         self._offsets: dict[str, list[ModelFormula]] = {}

@@ -408,6 +408,11 @@ class Model:
         """What a user must know of one fit."""
         return []
 
+    @property
+    def _jumps(self) -> tuple[float, ...]:
+        """The times at which the hazard jumps, under any conditions."""
+        return ()
+
     def _usual_stop(self) -> str:
         """The default of a fuzzy estimate's `stop`."""
         return "given"

@@ -1,7 +1,6 @@
 """Covariates that multiply the hazard."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.bayes.prior_draws import PriorDraws
 from fuzzylife.inference.search.landscapes.proportional import ProportionalSample
 from fuzzylife.likelihoods.families import FAMILIES, family_named
-from fuzzylife.likelihoods.families.base import Family, Parameter
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.baselines import PIECEWISE, SPLINE, falling_splines, piecewise, spline
 from fuzzylife.likelihoods.laws.proportional import multiplier_of, proportional
 from fuzzylife.models.covariates import Regressed
@@ -79,9 +78,7 @@ class ProportionalHazards(Regressed):
             samples.append(ProportionalSample(data, law, self._baseline, kinds))
             return samples[-1]
 
-        # No coefficient may take the name that the shapes share, either.
-        stems = (Parameter(each.stem) for each in law.parameters if each.dim)
-        landscape = self._regress(data, [replace(law, parameters=(*law.parameters, *stems))], inner, formula)
+        landscape = self._regress(data, [law], inner, formula)
         if _INTERCEPT not in (parameter.name for parameter in landscape.parameters):
             raise ValueError(
                 "the formula needs its intercept, which is the baseline's level: drop the 0 or -1"
@@ -109,6 +106,10 @@ class ProportionalHazards(Regressed):
     def family(self) -> str:
         """The baseline's name."""
         return (self._baseline or self._likelihood.families[0]).name
+
+    @property
+    def _jumps(self) -> tuple[float, ...]:
+        return self._knots if self.family == PIECEWISE else ()
 
     @public
     def sample_prior(self, draws: int = 4000, *, seed: Seed = None) -> PriorDraws[Self]:

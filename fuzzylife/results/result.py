@@ -35,6 +35,7 @@ from fuzzylife.public import public
 from fuzzylife.results import archive
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import AnyModel, Fit, M
+from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -272,7 +273,17 @@ class Result(Fit[M]):
             As for `survival`.
         """
         asked = self._confidence(level, interval, side)
-        return self._predict(quantities.quantile(p, cause), asked, point, given, at)
+        table = self._predict(quantities.quantile(p, cause), asked, point, given, at)
+        if interval is None and asked.kind in ("log-Wald", "Laplace") and self._model._jumps:
+            # Where a quantile passes a jump it has a kink, which an interval from its slope does not see.
+            lasting = self.survival(self._model._jumps, level, given=given, **at)
+            shares = 1 - quantities.points(p, "p").to_numpy()[:, None]
+            if ((lasting["lower"].to_numpy() < shares) & (shares < lasting["upper"].to_numpy())).any():
+                warn(
+                    f"a quantile may lie on either side of a knot, so its {asked.kind} interval is not to be "
+                    "trusted: take the MLE's profile or adjusted interval, or the posterior's"
+                )
+        return table
 
     @public
     def mean_life(

@@ -327,3 +327,12 @@ def test_bad_input(times, options, message):
     data = fl.LifeData(times, covariates=pd.DataFrame({"x": np.arange(len(times))}))
     with pytest.raises((TypeError, ValueError), match=message):
         ProportionalHazards(data, **{"formula": "x", **options})
+
+
+def test_a_wald_interval_warns_if_the_quantile_may_be_on_either_side_of_a_knot():
+    fit, at = ProportionalHazards(sample(), "x", "piecewise", [0.3]).mle(), {"covariates": {"x": 0}}
+    failed = 1 - fit.survival(0.3, **at)["estimate"].item()
+    with pytest.warns(fl.FitWarning, match="either side of a knot"):
+        assert fit.quantile(failed, **at)["estimate"].item() == pytest.approx(0.3)
+    fit.quantile(failed, interval="profile", **at)
+    fit.quantile(0.8, **at)
