@@ -55,6 +55,10 @@ class Regressed(BuiltIn):
         # Even a formula with no column gives each row a design of its own.
         return (self._covariates.columns or [""]) if self._covariates else []
 
+    def _caveats(self) -> list[str]:
+        own = self._landscape.doubts if isinstance(self._landscape, Multilevel) else []
+        return [*super()._caveats(), *dict.fromkeys(own)]
+
     def _own_meaning(self) -> Meaning:
         return self._covariates.meaning() if self._covariates else {}
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import fuzzylife as fl
 from fuzzylife.inference.bayes.nuts import reuse
+from fuzzylife.inference.bayes.nuts.pilot import pilot_of
 from fuzzylife.models import CompetingRisks, Lifetime, Model, ProportionalHazards
 
 RNG, ROWS = np.random.default_rng(0), np.arange(60)
@@ -103,6 +104,23 @@ def test_a_slope_s_default_prior_follows_its_column_s_unit():
         1000 * other["plant_I(x * 1000)_sd"].arguments["sigma"]
     )
     assert one["plant_sd"].arguments["sigma"] == pytest.approx(other["plant_sd"].arguments["sigma"])
+
+
+def test_a_slope_on_a_covariate_far_from_zero_warns():
+    model = Lifetime(DATA, formula="(I(x + 2000) | plant)")
+    with pytest.warns(fl.FitWarning, match=r"plant_sd is the spread .* centre them"):
+        model.from_draws({name: value + 1e-9 * RNG.random(2000) for name, value in any_values(model).items()})
+
+
+@pytest.mark.parametrize(("family", "unit"), [("normal", 1e9), ("sev", 1e-9), ("haupt_schabe", 1)])
+def test_the_sampler_s_pilot_follows_the_unit_of_time(family, unit):
+    """And it is found even where a small move of the effects makes a row impossible."""
+    targets = [
+        Lifetime(fl.LifeData(TIMES * each, covariates=TABLE), family, group="plant")._target
+        for each in (1, unit * 7)
+    ]
+    one, other = (each.likelihood.unit_values(each.params(pilot_of(each).centre[None])) for each in targets)
+    assert_allclose(one, other + np.log(unit * 7), atol=0.05)
 
 
 def test_group_is_a_term_and_two_bars_drop_the_correlation():

@@ -114,12 +114,17 @@ def pilot_of(target: LogPosterior) -> Pilot:
         for run in runs:
             roots = np.linalg.cholesky(np.linalg.inv(blocks_of(precision, run)))
             aside[effects[run]] = np.einsum("lij,jl->il", roots, signs[run])
-        value, gradient = evaluate(x)
+        # Under a law whose support has an end, some row may be impossible so far aside.
+        whole = aside.copy()
+        for share in (*_SHARES, 0):
+            aside[:] = share * whole
+            value, gradient = evaluate(x)
+            if np.isfinite(value):
+                break
         bends = np.reshape(
             [(gradient - evaluate(x + _DIFFERENCE * d)[1]) / _DIFFERENCE for d in directions], (-1, len(x))
         ).T
         if not np.isfinite(value + bends.sum()):
-            aside[:] = 0
             break
         curvature, coupling, own = directions @ bends, bends[effects], slice(len(common))
         found = Pilot(x, effects, common, axes, curvature[own, own], coupling[:, own], information)
@@ -146,7 +151,8 @@ def pilot_of(target: LogPosterior) -> Pilot:
 
 def _information(target: LogPosterior, sets: Floats, runs: list[Indices]) -> Any:
     """Its mean over the sets. No level's own part has a negative eigenvalue."""
-    likelihood, mapping = target.likelihood, target.likelihood.laws.map
+    landscape, likelihood, mapping = target.landscape, target.likelihood, target.likelihood.laws.map
+    assert isinstance(landscape, Multilevel)
     assert isinstance(mapping, LinearMap)
     assert likelihood.pooling is not None
     values, size, rows = mapping(sets), len(likelihood.pooling.effects), np.arange(len(target.counts))
@@ -166,9 +172,10 @@ def _information(target: LogPosterior, sets: Floats, runs: list[Indices]) -> Any
         terms = likelihood._law_terms(values) * target.counts
         return {k: (terms[:, 1 + k] * x.link.slope(values[:, :, k])).mean(axis=0) for k, x in sources.items()}
 
+    sizes = landscape.common.inner.spreads  # of a large change in each of the law's parameters, if it is real
     usual, total = slopes(values), scipy.sparse.csr_array((size, size))
     for k, source in sources.items():
-        moved, step = values.copy(), _DIFFERENCE * target.landscape.spreads[source.first].clip(max=1)
+        moved, step = values.copy(), _DIFFERENCE * (sizes[k] if np.isinf(source.link.parameter.lowest) else 1)
         moved[:, :, k] = source.link.from_predictor(source.link.to_predictor(values[:, :, k]) + step)
         for other, slope in slopes(moved).items():
             weights = np.nan_to_num((usual[other] - slope) / step, posinf=0, neginf=0)

@@ -21,6 +21,7 @@ from fuzzylife.priors.defaults import DefaultPrior
 from fuzzylife.typedefs import Floats
 
 _BETWEEN = 0.6  # the default scale of a standard deviation, as a share of its parameter's own prior's
+_FAR = 10.0  # standard deviations of a covariate, between its mean and 0
 _LIKE_LKJ = 0.7  # a normal of this width within ±1 has the variance of a correlation of three under LKJ(1)
 
 
@@ -59,6 +60,7 @@ class Multilevel(Landscape):
         assert design is not None
         merged, defaults = design[common.likelihood.first_rows], common.default_priors()
         self._entries: list[_Entry] = []
+        self.doubts: list[str] = []
         self.places: list[int] = []  # of the common parameters
         # For each term in each parameter that it moves: that parameter, the term, and its effects' places.
         self._uses: list[tuple[int, int, Any]] = []
@@ -122,14 +124,20 @@ class Multilevel(Landscape):
             Standardised(columns, self.common.units, AS_IT_IS).sizes if any(term.coefficients) else np.ones(1)
         )
         usual = _BETWEEN * self.common.inner.default_priors()[i].spread
+        if "" in term.coefficients and sizes[term.coefficients.index("")] > _FAR:
+            self.doubts.append(
+                f"{term.name(suffix='sd')} is the spread between groups where the term's covariates are 0, "
+                "which is far from these units, and the priors then decide the slopes' spread: centre them, "
+                f"as with (center(x) | {term.group})"
+            )
         # As for a coefficient, each may move the predictor so far. An intercept's alone has just that width.
         sds = [
             self._add(
                 self._of_cause(Parameter(term.name(j, suffix="sd")), i),
-                DefaultPrior(0.0, width, lower=0.0),
-                start=width / 2,
+                DefaultPrior(0.0, usual * sizes[j], lower=0.0),
+                start=usual / 2 / np.sqrt(np.mean(matrix[:, j] ** 2)),
             )
-            for j, width in enumerate(usual * sizes)
+            for j in range(size)
         ]
         partials = {}
         for j, later in combinations(range(size), 2) if term.is_correlated else ():
