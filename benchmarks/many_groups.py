@@ -30,7 +30,6 @@ if sys.argv[2:]:
     stats = nutpie.sample(compiled, tune=500, chains=4, cores=1, seed=1, progress_bar=False).sample_stats
 else:
     stats = fl.models.Lifetime(data, formula="x + (1 | lot)").sample(cores=1, seed=1, progress=False)._stats
-print(
-    f"{time.process_time() - start:.0f} s of CPU, {float(stats['n_steps'].mean()):.0f} gradients a draw, "
-    f"{int(stats['diverging'].sum())} divergent, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000} MB"
-)
+seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1000
+print(f"{seconds:.0f} s of CPU, {peak} MB")
+print(f"{float(stats['n_steps'].mean()):.0f} gradients a draw, {int(stats['diverging'].sum())} divergent")
