@@ -32,7 +32,9 @@ def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, ro
             own[key] = value
             continue
         of_stem = [parameter.name for parameter in parameters if parameter.stem == key]
-        if not (members := of_stem or [parameter.name for parameter in parameters if key in parameter.terms]):
+        if not (
+            members := of_stem or [parameter.name for parameter in parameters if _is_term(key, parameter)]
+        ):
             near = suggestion(str(key), [*names, *_OF_SIMULATE * (role == THE_CALL)])
             raise ValueError(
                 f"{role} names {key!r}, but the parameters are {listed(parameters)}"
@@ -45,6 +47,10 @@ def by_name(parameters: Sequence[Parameter], given: Mapping[str, Any] | None, ro
             raise ValueError(f"{role} gives {len(values)} values for {shortened(members)}")
         (by_stem if of_stem else by_term).update(zip(members, values, strict=True))
     return {**by_term, **by_stem, **own}
+
+
+def _is_term(key: Any, parameter: Parameter) -> bool:
+    return str(key).replace(" ", "") in (term.replace(" ", "") for term in parameter.terms)
 
 
 def listed(parameters: Sequence[Parameter]) -> str:

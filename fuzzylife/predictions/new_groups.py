@@ -12,6 +12,7 @@ import numpy as np
 
 from fuzzylife.data.causes import possible_causes
 from fuzzylife.data.lifedata import LifeData, changed
+from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.table import merge, methods_for
@@ -108,9 +109,14 @@ class _Renewal:
             before = height.copy()
             for _ in range(_STEPS * size):
                 weights = rng.normal(size=(len(others), sets)) * np.exp(rng.uniform(*_LOG_STEP_SIZES, sets))
+                weights[:, height == -np.inf] *= rounds  # to reach where the units are possible at all
                 proposed = log_density(moved := x + np.einsum("os,ose->se", weights, deviations))
                 taken = proposed - height > -rng.exponential(size=sets)
                 x[taken], height[taken] = moved[taken], proposed[taken]
-            if rounds >= _FEWEST_ROUNDS and not (height - before > _CHANCE_RISE + size).any():
+            if rounds >= _FEWEST_ROUNDS and (height - before <= _CHANCE_RISE + size).all():
                 break
+        if not np.isfinite(height).all():
+            raise NoEstimateError(
+                "under some of the fit's draws, no new group could have lasted as these units have"
+            )
         return np.where(self._logged, np.exp(x), x)

@@ -25,6 +25,7 @@ class Quantity(NamedTuple):
     unlink: Callable[[Floats], Floats]  # monotone
     scale: str
     may_be_infinite: bool = False  # at some parameters and not others, as a life may
+    of_new_groups: bool = False  # each set has its own, so a probability's mean is that of their population
 
     def __call__(self, params: Floats) -> Floats:
         return self.unlink(self.linked(params))

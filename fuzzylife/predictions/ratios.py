@@ -61,10 +61,11 @@ def _each(likelihood: Likelihood) -> Iterator[Ratio | str]:
                 has_intercept = parameters[places[0]].stem in ("Intercept", f"{name}_Intercept")
                 if own := places[has_intercept:]:
                     effects[name] = source.link, own, has_intercept
+        moved = [name for name, x in zip(law.names, laws.map.sources[columns], strict=True) if _is_moved(x)]
         family = likelihood.families[k]  # with no cured share
         whose = f" of cause {laws.causes[k]}" if laws.causes else " of the uncured" * law.has_cure
         for name, (link, own, has_intercept) in effects.items():
-            is_alone = effects.keys() & set(family.names) == {name}
+            is_alone = {*effects, *moved} & set(family.names) == {name}
             meaning = _of_scale(family, is_alone) if name == family.scale.name else None
             if not (meaning := meaning or _of_parameter(name, link)):
                 yield (
@@ -78,6 +79,13 @@ def _each(likelihood: Likelihood) -> Iterator[Ratio | str]:
                 power, of = meaning
                 of += whose * (name in family.names)
                 yield from (Ratio(parameters[i].name, i, power, of) for i in own)
+
+
+def _is_moved(source: int | Predicted) -> bool:
+    """Within one group, by an offset or by a varying slope."""
+    if isinstance(source, int):
+        return False
+    return any(np.ptp(column) for column in (source.columns[-1], *(each.column for each in source.effects)))
 
 
 def _of_scale(family: Family, is_alone: bool) -> tuple[float, str] | None:

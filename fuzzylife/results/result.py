@@ -447,10 +447,11 @@ class Result(Fit[M]):
     def _predict(
         self, prediction: Prediction, asked: Confidence, point: str | None, given: Any, at: Mapping[str, Any]
     ) -> pd.DataFrame:
-        (points, quantity), (conditions, views, _) = prediction, self._views(at, given)
+        (points, quantity), (conditions, views, design) = prediction, self._views(at, given)
         size = self._estimator.chunk(asked)
         chunks = [points[i : i + size].to_numpy() for i in range(0, len(points), size)]
-        parts = [quantity(view, chunk) for view in views for chunk in chunks]
+        is_new = bool(design and design.new_group)
+        parts = [quantity(view, chunk)._replace(of_new_groups=is_new) for view in views for chunk in chunks]
         return self._tabulate(crossed(conditions, points), parts, asked, point)
 
     def _tabulate(

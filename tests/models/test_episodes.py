@@ -254,3 +254,20 @@ def test_a_vague_failure_starts_no_earlier_than_its_episode():
     assert_same(term, np.log(np.exp(-2 / 3) - np.exp(-5 / 3)))
     assert_same(fl.nonparametric.turnbull(data).survival([1, 5]), [0.5, 0])
     assert "entry" not in legend(drawn(fl.plots.events, data))
+
+
+def test_the_check_passes_a_true_model_whose_covariates_change():
+    rng, ids = np.random.default_rng(0), np.arange(1000)
+    change, exposure = rng.uniform(0, 60, 1000), 50 * rng.exponential(size=1000)
+    changed = exposure > change
+    data = fl.LifeData(
+        np.append(np.minimum(exposure, change), (change + (exposure - change) / 4)[changed]),
+        censored=np.append(changed, np.zeros(changed.sum())),
+        entry=np.append(0 * change, change[changed]),
+        subject=np.append(ids, ids[changed]),
+        covariates={"hot": np.append(0 * change, np.ones(changed.sum()))},
+    )
+    model = fl.models.Lifetime(data, "exponential", formula="hot")
+    fit = model.mle()
+    draws = rng.multivariate_normal(list(fit.params.values()), fit.covariance, 1000)
+    assert model.from_draws(dict(zip(fit.params, draws.T, strict=True))).check(seed=1)["p"].min() > 0.02

@@ -216,6 +216,8 @@ def test_thousands_of_groups_take_memory_as_the_rows_do():
         ("offset(log(w))", {}, "not finite"),
         ("plant + (1 | plant)", {}, "cannot be in the formula too"),
         ("(x + I(2 * x) | plant)", {}, "is collinear"),
+        ("(1 | plant:lot) + (1 | lot:plant)", {}, "has the term twice"),
+        ("0 + (1 | plant)", {}, "needs a common term"),
         ("(1 | plant)", {"group": "plant"}, "has the term twice"),
         ("(x | plant)", {"fixed": {"plant_x[A]": 0}}, "is pooled: give a prior or a value to plant_x_sd"),
         ("(x | plant)", {"fixed": {"plant_x_cor": 1.2}}, "above -1 below 1"),
@@ -226,6 +228,11 @@ def test_thousands_of_groups_take_memory_as_the_rows_do():
 def test_bad_terms(formula, options, message):
     with pytest.raises(ValueError, match=message):
         Lifetime(DATA, formula=formula, **options)
+
+
+def test_a_group_may_have_the_name_of_the_rows():
+    data = fl.LifeData(TIMES, covariates={"row": TABLE.plant})
+    assert Lifetime(data, group="row").build()["row"] is not None
 
 
 def test_a_design_matrix_has_no_groups():

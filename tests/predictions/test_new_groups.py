@@ -1,13 +1,14 @@
 """A new group, of whose units something is known."""
 
 import numpy as np
+import pymc as pm
 import pytest
 from helpers.own_models import Frailty
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import fuzzylife as fl
-from fuzzylife.models import CompetingRisks, Lifetime
+from fuzzylife.models import CompetingRisks, Lifetime, Model
 
 DATA = fl.LifeData([1, 2, 3, 4], cause=[1, 2, 1, 2], covariates={"lot": list("aabb"), "load": [1, 2, 3, 4]})
 U = np.linspace(-8, 8, 4001)  # a lot's effect
@@ -34,6 +35,34 @@ def test_survival_given_an_age_is_the_population_s_ratio(fit):
     expected = [lasting(t) @ PRIOR / (lasting(a) @ PRIOR) for a in (100, 200) for t in (250, 300)]
     assert_allclose(found, expected, atol=0.015)
     assert found.equals(fit.survival([250, 300], given=[100, 200], new_group=True)["estimate"])
+
+
+def test_a_late_time_leaves_the_other_estimates_the_population_s(fit):
+    assert_allclose(
+        fit.survival([30, 600], new_group=True)["estimate"],
+        lasting([30, 600]) @ PRIOR / PRIOR.sum(),
+        atol=0.015,
+    )
+
+
+def test_an_age_that_few_groups_could_reach_at_all():
+    model = Lifetime(DATA, "haupt_schabe", group="lot", fixed={"Intercept": 5, "beta": 1, "lot_sd": 0.5})
+    shares = np.divide.outer([5500, 5000], np.exp(5 + U / 2)).clip(max=1)
+    late, early = (2 - np.sqrt(1 + 3 * shares)) @ PRIOR
+    assert with_known(model).survival(5500, given=5000, new_group=True)["estimate"].item() == pytest.approx(
+        late / early, abs=0.015
+    )
+
+
+def test_effects_that_are_centred_on_their_mean_are_refused():
+    def lifetime(self, x):
+        lot, z = x.group("lot"), pm.Normal("z", dims="lot")
+        return pm.LogNormal.dist((z - z.mean())[lot], 1)
+
+    fit = with_known(type("Own", (Model,), {"lifetime": lifetime})(DATA))
+    for question in lambda: fit.survival(1, new_group=True), lambda: fit.loo(by="lot"):
+        with pytest.raises(ValueError, match="depends on their effects too"):
+            question()
 
 
 def test_a_fuzzy_age(fit):

@@ -66,6 +66,7 @@ def test_formulas_for_other_parameters():
     both = {"scale": "load", "shape": "load"}
     assert kinds("weibull", both) == {"load": "time scales", "shape_load": "shape"}
     assert kinds("weibull", {"scale": "load", "shape": "1"}) == {"load": "lives"}
+    assert kinds("weibull", {"scale": "load", "shape": "offset(load / 9)"}) == {"load": "time scales"}
     assert kinds("gompertz", {"rate": "load", "shape": "load"}) == {"load": "rate", "shape_load": "shape"}
     assert kinds("normal", {"mu": "load", "sigma": "load"}) == {"sigma_load": "sigma"}
     assert kinds("weibull3", "load", fixed={"location": 0.01}) == {"load": "lives past the location"}

@@ -78,6 +78,8 @@ def parts_of(text: str) -> Parts:
             raise _unreadable(
                 text, "an offset, or a group's term in brackets, is added by itself, as in x + (1 + x | lot)"
             )
+    if (offsets or bars) and "".join(common).lstrip("+") in ("0", "-1"):
+        raise _unreadable(text, "it needs a common term too. For no intercept, fix that at 0 with fixed=")
     return Parts(_parsed(common or ["1"] * bool(words), factors, text), offsets, bars)
 
 

@@ -32,7 +32,8 @@ UNFIXED = "_unfixed"  # ends the name of a variable of which some elements are t
 def build(target: LogPosterior, by: str = "row") -> Any:
     """The model as a user would write it, with a term for every "row" or every "unit"."""
     # A covariate may have the name that the rows, or the data, would have.
-    row, times = (f"`{name}`" if name in target.names else name for name in (by, "times"))
+    taken = {parameter.stem for parameter in target.likelihood.parameters}
+    row, times = (f"`{name}`" if name in taken else name for name in (by, "times"))
     likelihood, joint, mapping = target.likelihood, target.prior, target.likelihood.laws.map
     assert isinstance(joint, ByParameter)
     assert isinstance(mapping, LinearMap)

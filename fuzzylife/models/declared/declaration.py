@@ -30,6 +30,7 @@ from fuzzylife.models.declared.inspection import (
     non_centred,
     on_its_line,
     require_exchangeable,
+    require_own_level,
     require_row_by_row,
     require_sound_variables,
     require_whole_mass,
@@ -88,6 +89,7 @@ class Declaration(Landscape):
         candidates = possible_causes(data, causes) if causes else None
         methods = methods_for(laws.law, not design)
         table, rows = merge(data, candidates, design.kinds if design else None, methods)
+        of_own_level = functools.partial(require_own_level, self._law_graph, data, self._centre)
         return Likelihood(
             data,
             table,
@@ -98,7 +100,9 @@ class Declaration(Landscape):
             design=design,
             laws_under=self._laws_under,
             derived=self._variables.derived,
-            groups=DeclaredGroups(self._prior, self.x._levels(design)) if design and self.x._groups else None,
+            groups=DeclaredGroups(self._prior, self.x._levels(design), of_own_level)
+            if design and self.x._groups
+            else None,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

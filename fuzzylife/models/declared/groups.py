@@ -1,6 +1,6 @@
 """The groups of a declared model: its variables along the dimensions that `x.group` gave."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -12,8 +12,13 @@ from fuzzylife.typedefs import Floats, Indices
 class DeclaredGroups:
     """A likelihood's Groups."""
 
-    def __init__(self, prior: DeclaredPrior, levels: Mapping[str, Indices]) -> None:
-        self._prior, self.levels = prior, levels
+    def __init__(
+        self,
+        prior: DeclaredPrior,
+        levels: Mapping[str, Indices],
+        require_own_level: Callable[[Collection[str]], None],
+    ) -> None:
+        self._prior, self.levels, self._require_own_level = prior, levels, require_own_level
 
     def places(self, group: str) -> Indices:
         blocks = self._prior.along([group])
@@ -43,6 +48,7 @@ class DeclaredGroups:
                     f"one level of {group} cannot be taken apart from the others, as {each.name} ties it "
                     "to them, or to another group or variable"
                 )
+        self._require_own_level(groups)
 
 
 def _by_level(block: Block, group: str, values: Floats) -> Floats:

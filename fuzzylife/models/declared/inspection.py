@@ -1,7 +1,7 @@
 """What is learnt of a declared model by trying it, and the mistakes that this shows."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -142,11 +142,7 @@ def non_centred(likelihood: Likelihood, free: list[Block], params: Floats) -> It
 def require_exchangeable(graph: LawGraph, data: LifeData, groups: tuple[str, ...], centre: Floats) -> None:
     """A new group must owe nothing to the fitted ones. So the levels may differ only in what is drawn."""
     blocks, varied = graph.prior.along(groups), trials(graph.variables, centre)
-    alike = varied.copy()  # in every level
-    for each in blocks:
-        own = each.of(varied)
-        first = own[(slice(None), *(slice(1) if dim in groups else slice(None) for dim in each.dims))]
-        alike[:, each.places] = np.broadcast_to(first, own.shape).reshape(len(own), -1)
+    alike = _alike(blocks, groups, varied)
     for each in blocks:
         if not _is_symmetric(graph.prior, each, groups, each.of(varied), alike):
             raise ValueError(
@@ -161,6 +157,32 @@ def require_exchangeable(graph: LawGraph, data: LifeData, groups: tuple[str, ...
             f"a new {groups[0]} cannot be drawn: the law takes something by its index that is not a variable "
             f"with dims={groups[0]!r}"
         )
+    require_own_level(graph, data, centre, groups)
+
+
+def require_own_level(graph: LawGraph, data: LifeData, centre: Floats, groups: Collection[str]) -> None:
+    """A row's law must owe nothing to the other levels' effects, as it would to their mean."""
+    varied, of_first = (
+        trials(graph.variables, centre),
+        GraphMap(graph, graph.x._design(data.covariates, groups).matrix),
+    )
+    if not np.allclose(
+        of_first(varied), of_first(_alike(graph.prior.along(groups), groups, varied)), equal_nan=True
+    ):
+        raise ValueError(
+            f"one level of {' or '.join(groups)} cannot be taken apart from the others, as its law "
+            "depends on their effects too. Do not centre the effects on their own mean"
+        )
+
+
+def _alike(blocks: list[Block], groups: Collection[str], varied: Floats) -> Floats:
+    """The sets, with the first level's values in every level."""
+    alike = varied.copy()
+    for each in blocks:
+        own = each.of(varied)
+        first = own[(slice(None), *(slice(1) if dim in groups else slice(None) for dim in each.dims))]
+        alike[:, each.places] = np.broadcast_to(first, own.shape).reshape(len(own), -1)
+    return alike
 
 
 def _is_symmetric(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import typical_times
-from fuzzylife.data.subjects import still_running
+from fuzzylife.data.subjects import still_running, subject_codes
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.checks.seen import Pair, Seen, anderson_darling
 from fuzzylife.predictions.tables import check_level, equal_tails, interval_label
@@ -38,7 +38,9 @@ def predictive_check(
     shown = ~data.censored if not data.censored.all() else still_running(data)
     shares = [0.1, 0.3, 0.5, 0.7, 0.9]
     marks = np.quantile(typical_times(data)[shown], shares, weights=data.count[shown], method="inverted_cdf")
-    for t in np.unique([float(f"{t:.3g}") for t in marks] if np.ptp(marks) > 0.1 * marks.max() else marks):
+    marks = np.unique([float(f"{t:.3g}") for t in marks] if np.ptp(marks) > 0.1 * marks.max() else marks)
+    # A replicate that outlives its subject would need the changes that the subject did not live to see.
+    for t in () if of_residuals and _has_changing_covariates(model) else marks:
         observed, replicated = (
             (each <= completion.exposure(t, params) * (1 + 1e-12)).mean(axis=1)
             for each, params in ((own, some), (fresh, replicating))
@@ -58,6 +60,13 @@ def predictive_check(
     index = pd.Index([pair.name for pair in pairs], name="statistic")
     table = pd.DataFrame(rows, index, ["observed", "lower", "upper", "p"])
     return table.rename_axis(columns=interval_label(level, "of replicates"))
+
+
+def _has_changing_covariates(model: Model) -> bool:
+    design, subjects = model._likelihood.design, subject_codes(model.data)
+    if design is None or subjects is None or not model._likelihood.laws.map.per_row:
+        return False
+    return len(np.unique([subjects, design.kinds], axis=1).T) > len(np.unique(subjects))
 
 
 def _from_exponential(residuals: Floats) -> Floats:

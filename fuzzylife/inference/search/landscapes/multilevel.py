@@ -77,8 +77,12 @@ class Multilevel(Landscape):
         ]
 
         parameters = tuple(entry.parameter for entry in self._entries)
-        names = [(each.target, each.name(k)) for each in terms for k in range(len(each.coefficients))]
-        if twice := [name for target, name in names if names.count((target, name)) > 1]:
+        keys = [
+            ((each.target, sorted(each.group.split(":")), own), each.name(k))
+            for each in terms
+            for k, own in enumerate(each.coefficients)
+        ]
+        if twice := [name for key, name in keys if [other for other, _ in keys].count(key) > 1]:
             raise ValueError(
                 f"the model has the term twice that gives {twice[0]}: leave one out. A slope with no "
                 "intercept is (0 + x | lot)"
