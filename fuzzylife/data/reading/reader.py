@@ -14,7 +14,7 @@ from fuzzylife.data.reading import flags
 from fuzzylife.data.reading.dates import holds_dates, lives_between
 from fuzzylife.data.reading.doubts import doubts_about
 from fuzzylife.data.reading.files.formats import is_frame, table_of
-from fuzzylife.data.reading.headers import TIME_ROLES, Headers, split
+from fuzzylife.data.reading.headers import SUBJECT, TIME_ROLES, Headers, split
 from fuzzylife.data.reading.identifiers import find_subjects
 from fuzzylife.data.reading.layouts import Layout, layout_of
 from fuzzylife.data.reading.numerals import Numerals, rough_numbers, without_placeholders
@@ -106,9 +106,13 @@ def read(
         raise relabelled(
             error, frame.index, dict.fromkeys(("t", "times", "time"), shown[main]) | shown
         ) from None
-    data = changed(
-        data, covariates=others if delimiter is None else _typed(others, numerals), labels=frame.index
-    )
+    typed = others if delimiter is None else _typed(others, numerals)
+    for name, (one, other) in _merged_labels(others, typed).items() if delimiter else ():
+        if headers.given(name) == SUBJECT:
+            typed[name] = others[name]
+        else:
+            notes = [*notes, f"column {name!r} is read as numbers, so {one} and {other} are one value"]
+    data = changed(data, covariates=typed, labels=frame.index)
     subjects = find_subjects(data, headers)
     doubts = [*doubts, *doubts_about(frame, headers, layout, data, subjects.column), *subjects.doubts]
     return changed(subjects.data, unit=unit, notes=(*notes, *subjects.notes), doubts=tuple(doubts))
@@ -197,6 +201,20 @@ def _with_every_fault(build: Callable[[Any], LifeData], size: int) -> LifeData:
             return data
         break
     raise error_listing(sorted(faults, key=lambda fault: int(fault.row))[:MOST_SHOWN], total)  # type: ignore[call-overload]
+
+
+def _merged_labels(texts: pd.DataFrame, typed: pd.DataFrame) -> dict[Any, list[str]]:
+    """By column, two texts that became one number, as the lots 1.1 and 1.10 do; but not 2 and 2.0."""
+    found = {}
+    for name in (name for name in typed if typed[name].dtype.kind in "if"):
+        first = ~texts[name].duplicated() & typed[name].notna()
+        if not typed[name][first].is_unique:
+            words = texts[name][first].astype(str).str.strip().drop_duplicates()
+            alike = words.groupby([typed[name][words.index], words.str.count(r"\D")])
+            if (merged := alike.transform("size") > 1).any():
+                numbers = typed[name][words.index]
+                found[name] = words[merged & (numbers == numbers[merged].iloc[0])].tolist()[:2]
+    return found
 
 
 def _typed(table: pd.DataFrame, numerals: Numerals) -> pd.DataFrame:
