@@ -283,3 +283,11 @@ def test_a_compiled_model_is_reused_with_the_new_sample_s_own_data_and_priors():
     for name, value in first.params.items():
         moved = value + np.log(1e9) * (name == "Intercept")
         assert second.params[name] == pytest.approx(moved, abs=0.12 * first.se[name]), name
+
+
+def test_rows_that_cannot_be_cut_in_thirds_go_into_a_pymc_model():
+    times = fl.triangular([0, 1, 2, 3], [1, 1 + 1e-9, 3, 4], [2, 1 + 2e-9, 4, 5])
+    model = Lifetime(fl.LifeData(times, covariates={"lot": list("aabb")}), "exponential", group="lot")
+    assert not np.isnan(np.ma.filled(model.build()["times"].get_value(), np.nan)).any()
+    ramp = np.log(100 * (1 - np.exp(-0.01)) ** 2)
+    assert model.loglik(Intercept=np.log(100), lot=0, lot_sd=1)[0] == pytest.approx(ramp, abs=1e-8)

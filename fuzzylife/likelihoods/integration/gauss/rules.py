@@ -40,8 +40,8 @@ def rule_fields(times: Knots) -> Floats:
 def fields_of_thirds(times: Knots) -> Floats:
     """The `rule_fields` of each third of the support in log time, one after another.
 
-    They are NaN where a row starts at 0, or is so narrow that its thirds' ends would round; or if one has no
-    membership.
+    They are 0 where a row starts at 0, or is so narrow that its thirds' ends would round; or if one has no
+    membership. That resolves nothing, and unlike NaN it can be held by `pm.Data`.
     """
     upper = times.outer_upper
     lower = np.where(times.outer_lower > 0, times.outer_lower, upper)
@@ -49,7 +49,7 @@ def fields_of_thirds(times: Knots) -> Floats:
     ends[:, -1] = upper
     starts, stops = ends[:, :-1].ravel(), ends[:, 1:].ravel()
     offsets, masses = _discretise(times[np.arange(len(times)).repeat(THIRDS)], starts, stops)
-    fields, widths = np.full((FIELDS, len(starts)), np.nan), np.log1p((stops - starts) / starts)
+    fields, widths = np.zeros((FIELDS, len(starts))), np.log1p((stops - starts) / starts)
     usable = np.flatnonzero((widths > _NARROWEST) & masses.any(axis=0))
     offsets, masses, starts, widths = offsets[:, usable], masses[:, usable], starts[usable], widths[usable]
     x, weights = _reduce(offsets / widths, masses / masses.sum(axis=0))
