@@ -1,4 +1,4 @@
-"""The questions that every fit answers: what it predicts, with intervals."""
+"""A fitted model: its parameters, and how any quantity becomes a table with intervals."""
 
 from __future__ import annotations
 
@@ -8,16 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import row_labels
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.likelihoods.design import Design
-from fuzzylife.predictions import quantities
 from fuzzylife.predictions.conditions import Views, crossed, views_of
-from fuzzylife.predictions.fleet import Fleet, horizons_from
-from fuzzylife.predictions.intervals import count_quantiles
 from fuzzylife.predictions.quantities import Prediction, Quantity
 from fuzzylife.predictions.ratios import as_quantity, ratios_of
 from fuzzylife.predictions.tables import (
@@ -32,16 +27,13 @@ from fuzzylife.predictions.tables import (
     mark_medians,
 )
 from fuzzylife.public import public
-from fuzzylife.results import archive
+from fuzzylife.results import archive, forecasts, questions, rows
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import AnyModel, Fit, M
-from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
     from fuzzylife.inference.search.log_posterior import LogPosterior
-
-_MOST_CELLS = 500_000  # draws × rows held at once
 
 
 class Result(Fit[M]):
@@ -51,6 +43,17 @@ class Result(Fit[M]):
     """
 
     interval_kinds: ClassVar[tuple[str, ...]]
+
+    survival = questions.survival
+    hazard = questions.hazard
+    density = questions.density
+    quantile = questions.quantile
+    mean_life = questions.mean_life
+    cumulative_incidence = questions.cumulative_incidence
+    acceleration_factor = questions.acceleration_factor
+    prediction_interval = questions.prediction_interval
+    forecast = forecasts.forecast
+    component_probabilities = rows.component_probabilities
 
     def __init__(
         self, subject: M, target: LogPosterior, params: Floats, se: Floats, medians: Any = False
@@ -163,285 +166,6 @@ class Result(Fit[M]):
         own.update(estimate=(("parameter",), self._estimator.params), se=(("parameter",), self._estimator.se))
         archive.save(
             path, self._model, self._estimator.params, {"method": self.method, **facts}, own, self._groups()
-        )
-
-    @public
-    def survival(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The probability of outliving each time: the reliability.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        level
-            The probability that an interval or a bound is to hold, such as 0.95.
-        interval
-            The kind of interval: one of the fit's `interval_kinds`, by default the first.
-        cause
-            One cause of failure, as if no other could act; or one component of a mixture.
-        given
-            An age, exact or fuzzy, that the unit has survived. Times still count from when it was new.
-        side
-            "lower" or "upper", for a one-sided bound in place of an interval.
-        point
-            "median", for a posterior's median in place of its mean.
-        at
-            The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
-        """
-        asked = self._confidence(level, interval, side)
-        return self._predict(quantities.survival(t, cause), asked, point, given, at)
-
-    @public
-    def hazard(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The rate of failure at each time, among units that have lasted until then.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        level, interval, cause, given, side, point, at
-            As for `survival`.
-        """
-        asked = self._confidence(level, interval, side)
-        return self._predict(quantities.hazard(t, cause), asked, point, given, at)
-
-    @public
-    def density(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The probability density of the lifetime at each time.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        level, interval, cause, given, side, point, at
-            As for `survival`.
-        """
-        asked = self._confidence(level, interval, side)
-        return self._predict(quantities.density(t, cause), asked, point, given, at)
-
-    @public
-    def quantile(
-        self,
-        p: ArrayLike,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The time by which a share `p` has failed: 0.1 gives the B10 life.
-
-        Parameters
-        ----------
-        level, interval, cause, given, side, point, at
-            As for `survival`.
-        """
-        asked = self._confidence(level, interval, side)
-        table = self._predict(quantities.quantile(p, cause), asked, point, given, at)
-        if interval is None and asked.kind in ("log-Wald", "Laplace") and self._model._jumps:
-            # Where a quantile passes a jump it has a kink, which an interval from its slope does not see.
-            lasting = self.survival(self._model._jumps, level, given=given, **at)
-            shares = 1 - quantities.points(p, "p").to_numpy()[:, None]
-            if ((lasting["lower"].to_numpy() < shares) & (shares < lasting["upper"].to_numpy())).any():
-                warn(
-                    f"a quantile may lie on either side of a knot, so its {asked.kind} interval is not to be "
-                    "trusted: take the MLE's profile or adjusted interval, or the posterior's"
-                )
-        return table
-
-    @public
-    def mean_life(
-        self,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The mean time to failure.
-
-        Parameters
-        ----------
-        level, interval, cause, given, side, point, at
-            As for `survival`.
-        """
-        asked = self._confidence(level, interval, side)
-        return self._predict(quantities.mean_life(cause), asked, point, given, at)
-
-    @public
-    def cumulative_incidence(
-        self,
-        t: ArrayLike,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The probability of failing of `cause` by each time, with the other causes at work too.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        level, interval, given, side, point, at
-            As for `survival`.
-        """
-        asked = self._confidence(level, interval, side)
-        return self._predict(quantities.incidence(t, cause), asked, point, given, at)
-
-    @public
-    def acceleration_factor(
-        self,
-        stress: Any = None,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        use: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-    ) -> pd.DataFrame:
-        """How many times longer life is at the use stress than at `stress`, or at each tested one.
-
-        Parameters
-        ----------
-        level, interval, side, point
-            As for `survival`.
-        use
-            The use stress, if the model was given none or another is wanted.
-        """
-        index, factor = self._model._acceleration(stress, use)
-        return self._tabulate(index, [factor], self._confidence(level, interval, side), point)
-
-    @public
-    def forecast(
-        self,
-        horizon: ArrayLike,
-        units: Any = None,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The failures within each horizon from now: their expected number, and a prediction interval.
-
-        Each unit fails once at most: none is replaced.
-
-        Parameters
-        ----------
-        cause
-            Count only the failures of this cause.
-        horizon
-            A length of time from now, or a list of them.
-        units
-            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
-            the data's survivors.
-        level, interval, side, point, at
-            As for `survival`.
-        """
-        asked, is_median = self._predictive(level, interval, side), self._is_median(point)
-        fleet, horizons = Fleet(self._model, units, cause, at), horizons_from(horizon)
-        self._require_laws(*fleet.designs)
-        figures = np.full((3, len(horizons)), np.nan)
-        with np.errstate(all="ignore"):
-            if not is_median:
-                figures[0] = self._estimator.point(fleet.expected(horizons.to_numpy()))
-            for k, time in enumerate(horizons if asked.kind != NO_INTERVAL else ()):
-                spreads = self._estimator.spreads(fleet.expected(np.array([time])), asked)
-                shares = [0.5] * is_median + asked.tails[:, 0].tolist()
-                figures[not is_median :, k] = count_quantiles(fleet, time, spreads, shares)
-        table = self._predicted(horizons, Estimates(figures, is_median), asked, (0, fleet.size))
-        table.attrs["in_service"] = fleet.size
-        return table
-
-    @public
-    def prediction_interval(
-        self,
-        level: float = 0.95,
-        interval: str | None = None,
-        *,
-        cause: Any = None,
-        given: Any = None,
-        side: str | None = None,
-        point: str | None = None,
-        **at: Any,
-    ) -> pd.DataFrame:
-        """The life of one new unit: its median, and the times between which it is likely to fail.
-
-        Parameters
-        ----------
-        level, interval, cause, given, side, point, at
-            As for `survival`.
-        """
-        asked, (labels, views, _) = self._predictive(level, interval, side), self._views(at, given)
-        self._is_median(point)  # it always is, but a bad word is refused
-        lives = [view.life(cause) for view in views]
-        with np.errstate(all="ignore"):
-            figures = np.transpose([self._estimator.new_life(life, asked) for life in lives])
-        index, shortest = crossed(labels, pd.Index(["life"])), 0 if lives[0].positive else -np.inf
-        return self._predicted(index, Estimates(figures), asked, (shortest, np.inf))
-
-    def component_probabilities(self) -> pd.DataFrame:
-        """For a mixture: the probability that a unit in each row of the data is of each component.
-
-        A posterior averages it over the draws. Other fits take it at their estimate.
-        """
-        likelihood = self._target.likelihood
-        if (components := likelihood.components) is None:
-            raise ValueError("this model has no components: fit fl.models.Mixture")
-        sets = self._estimator.weighed_sets()
-        chunks = np.array_split(sets, -(-len(sets) * len(likelihood.counts) // _MOST_CELLS))
-        shares = sum(components.probabilities(chunk).sum(axis=0) for chunk in chunks if len(chunk)) / len(
-            sets
-        )
-        labels = pd.RangeIndex(1, components.count + 1, name="component")
-        return pd.DataFrame(
-            np.transpose(shares)[likelihood.distinct_row], row_labels(self._model.data), labels
         )
 
     def _predict(
