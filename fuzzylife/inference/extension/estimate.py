@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import is_truncated, refuse_right_truncation
@@ -17,16 +17,14 @@ from fuzzylife.inference.extension import proofs
 from fuzzylife.inference.extension.crisp_mle import Classical, OfMLE
 from fuzzylife.inference.extension.engine import Extremes, extremes
 from fuzzylife.inference.extension.extended import Extended, levels_from
+from fuzzylife.inference.extension.questions import FuzzyResult
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import Units
 from fuzzylife.inference.search.mode import check
-from fuzzylife.predictions import quantities
-from fuzzylife.predictions.conditions import views_of
-from fuzzylife.predictions.fleet import Fleet, horizons_from
-from fuzzylife.predictions.quantities import PROBABILITIES, Prediction, Quantity
+from fuzzylife.predictions.quantities import PROBABILITIES, Quantity
 from fuzzylife.public import public
 from fuzzylife.results import archive
-from fuzzylife.results.fit import Fit, M
+from fuzzylife.results.fit import M
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats, Indices
 
@@ -36,7 +34,7 @@ if TYPE_CHECKING:
 STOPS = ("given", "last-failure")
 
 
-class FuzzyEstimate(Fit[M]):
+class FuzzyEstimate(FuzzyResult[M]):
     """How far imprecision alone could move each estimate. It says nothing of sampling error.
 
     The cut at α is the range of the classical estimate over all crisp samples within the data's cuts at α.
@@ -86,142 +84,9 @@ class FuzzyEstimate(Fit[M]):
         self._found = saved if saved and self._still_holds(saved) else self._extend_parameters()
 
     @property
-    def alphas(self) -> Floats:
-        return self._levels.copy()
-
-    @property
     def params(self) -> dict[str, Extended]:
         numbers = self._numbers(self._found, (-1,))
         return {name: numbers[i] for i, name in enumerate(self._target.names)}
-
-    @public
-    def summary(self, alphas: ArrayLike | None = None) -> pd.DataFrame:
-        """A row for each parameter and level: `lower`, `upper`, and whether both are `proven`.
-
-        Parameters
-        ----------
-        alphas
-            The levels to show: by default, all that were computed.
-        """
-        levels = self._levels if alphas is None else np.array(alphas, float, ndmin=1)
-        rows = {
-            (name, float(alpha)): (*number.cut(alpha), all(number.proven(alpha)))
-            for name, number in self.params.items()
-            for alpha in levels
-        }
-        index = pd.MultiIndex.from_tuples(rows, names=["parameter", "alpha"])
-        return pd.DataFrame(list(rows.values()), index, ["lower", "upper", "proven"])
-
-    @public
-    def survival(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The reliability at each time, as a fuzzy number.
-
-        This and the other predictions are extended as they are: the parameters' cuts would give too wide a
-        range.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        cause, given, at
-            As for a fit's `survival`.
-        """
-        return self._predict(quantities.survival(t, cause), np.shape(t), given, at)
-
-    @public
-    def density(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The probability density of the lifetime at each time, as a fuzzy number.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        cause, given, at
-            As for a fit's `survival`.
-        """
-        return self._predict(quantities.density(t, cause), np.shape(t), given, at, may_be_monotone=False)
-
-    @public
-    def hazard(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The rate of failure at each time, as a fuzzy number.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        cause, given, at
-            As for a fit's `survival`.
-        """
-        return self._predict(quantities.hazard(t, cause), np.shape(t), given, at)
-
-    @public
-    def quantile(self, p: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The time by which a share `p` has failed, as a fuzzy number.
-
-        Parameters
-        ----------
-        cause, given, at
-            As for a fit's `survival`.
-        """
-        return self._predict(quantities.quantile(p, cause), np.shape(p), given, at)
-
-    @public
-    def mean_life(self, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
-        """The mean time to failure, as a fuzzy number.
-
-        Parameters
-        ----------
-        cause, given, at
-            As for a fit's `survival`.
-        """
-        return self._predict(quantities.mean_life(cause), (), given, at)
-
-    @public
-    def cumulative_incidence(self, t: ArrayLike, *, cause: Any, given: Any = None, **at: Any) -> Extended:
-        """The probability of failing of `cause` by each time, with the other causes at work too.
-
-        Parameters
-        ----------
-        t
-            A time, or a list of times.
-        given, at
-            As for a fit's `survival`.
-        """
-        return self._predict(quantities.incidence(t, cause), np.shape(t), given, at)
-
-    @public
-    def acceleration_factor(self, stress: Any = None, *, use: Any = None) -> Extended:
-        """How many times longer life is at the use stress than at `stress`, or at each tested one.
-
-        Parameters
-        ----------
-        use
-            The use stress, if the model was given none or another is wanted.
-        """
-        index, factor = self._model._acceleration(stress, use)
-        found = self._extend(factor, 1.0, np.full((len(index), self._cuts.shape[2]), np.nan))
-        return self._numbers(found, () if len(index) == 1 and np.isscalar(stress) else (-1,))
-
-    @public
-    def forecast(self, horizon: ArrayLike, units: Any = None, *, cause: Any = None, **at: Any) -> Extended:
-        """The expected number of failures within each horizon from now, as a fuzzy number.
-
-        Parameters
-        ----------
-        cause
-            Count only the failures of this cause.
-        horizon
-            A length of time from now, or a list of them.
-        units
-            The units in service: their ages, or LifeData or a table with counts and covariates. By default,
-            the data's survivors.
-        at
-            The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
-        """
-        horizons = horizons_from(horizon).to_numpy()
-        expected = Fleet(self._model, units, cause, at).expected(horizons)
-        found = self._extend(expected, 1.0, np.full((len(horizons), self._cuts.shape[2]), np.nan))
-        return self._numbers(found, np.shape(horizon))
 
     @public
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -294,34 +159,18 @@ class FuzzyEstimate(Fit[M]):
         units = np.where(
             [np.isfinite(p.lowest) for p in likelihood.parameters], 1, self._target.landscape.spreads
         )
-        found = self._extend(self._parameters(), units, self._directions())
+        found = self._extremes(self._parameters(), units, self._directions())
         for name, value in target.fixed.items():
             found.ends[target.names.index(name)] = value
         return found
 
-    def _predict(
-        self,
-        prediction: Prediction,
-        shape: tuple[int, ...],
-        given: Any,
-        at: dict[str, Any],
-        may_be_monotone: bool = True,
-    ) -> Extended:
-        conditions, views, _ = views_of(self._model, at, given)
-        parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
-        quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
-        monotone = (
-            may_be_monotone and given is None and proofs.by_time_on_test(self._target, self._cuts[:, 0])
-        )
-        directions = np.full(
-            (len(views) * len(prediction.points), self._cuts.shape[2]), 1 if monotone else np.nan
-        )
-        found = self._extend(
-            quantity, 1.0 if quantity.scale else self._target.landscape.spreads.max(), directions
-        )
-        return self._numbers(found, shape if conditions is None else (len(views), *shape))
+    def _extend(self, quantity: Quantity, shape: tuple[int, ...], question: str = "") -> Extended:
+        monotone = question not in ("", "density") and proofs.by_time_on_test(self._target, self._cuts[:, 0])
+        directions = np.full((math.prod(shape), self._cuts.shape[2]), 1 if monotone else np.nan)
+        units = 1.0 if quantity.scale else self._target.landscape.spreads.max()
+        return self._numbers(self._extremes(quantity, units, directions), shape)
 
-    def _extend(self, quantity: Quantity, units: Any, directions: Floats) -> Extremes:
+    def _extremes(self, quantity: Quantity, units: Any, directions: Floats) -> Extremes:
         classical = self._classical
         classical.met_singular = False
 
@@ -366,9 +215,6 @@ class FuzzyEstimate(Fit[M]):
         stop = ", stopped at the last failure" * bool(self._units.stops)
         name = "MLE" if self._estimator == "mle" else f"{self._estimator} estimate"
         return f"Fuzzy estimate: the range of the classical {name} over the cuts{stop}; {ends}"
-
-    def _brief(self) -> pd.DataFrame:
-        return self.summary(np.unique(self._levels[[0, len(self._levels) // 2, -1]]))
 
 
 def _test_groups(model: Model) -> Indices:
