@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.family import family
     from fuzzylife.likelihoods.graph.laws import dist
+    from fuzzylife.models.known import known
     from fuzzylife.models.saved.loading import load
     from fuzzylife.results.compare import compare
 
@@ -55,6 +56,7 @@ __all__ = [
     "from_cuts",
     "from_transition",
     "interval",
+    "known",
     "likelihood_ratio_test",
     "load",
     "lr",
@@ -92,6 +94,7 @@ _HOMES = {
     "data.lifedata": ("LifeData",),
     "data.reading.reader": ("read",),
     "data.reading.words": ("parse",),
+    "models.known": ("known",),
     "models.saved.loading": ("load",),
     "errors": ("DataError", "FitWarning", "NoEstimateError"),
     "fuzzy.array": ("FuzzyArray", "concatenate"),
