@@ -17,6 +17,8 @@ from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
+NOT_SAVED = "a known law has no data or draws to save: keep its parameters, and state it again"
+
 
 class _Certain(Estimator):
     """A prediction interval then holds chance alone."""
@@ -48,7 +50,7 @@ class Known(Result[M]):
     @public
     def save(self, path: str | os.PathLike[str]) -> None:
         """Refused: in place of a file at `path`, keep the call of `fl.known`."""
-        raise ValueError("a known law has no data or draws to save: keep its parameters, and state it again")
+        raise ValueError(NOT_SAVED)
 
     def _confidence(self, level: float, interval: str | None, side: str | None = None) -> Confidence:
         if interval not in (None, NO_INTERVAL):

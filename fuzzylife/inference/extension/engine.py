@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fuzzylife.inference.extension.ascent import ascend, heights
 from fuzzylife.inference.extension.statistic import Boxes, Statistic
+from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.typedefs import Floats
 
 _SIGNS = np.array([-1.0, 1.0])
@@ -21,6 +22,14 @@ class Extremes(NamedTuple):
     ends: Floats  # (outputs, levels, 2)
     samples: Floats  # (outputs, levels, 2, n)
     proven: NDArray[np.bool_]
+
+    def unlinked(self, quantity: Quantity) -> "Extremes":
+        """Those of a quantity, from those of its linked values."""
+        with np.errstate(all="ignore"):
+            ends, outputs = quantity.unlink(self.ends.T).T, len(self.ends)
+        if np.all(quantity.unlink(np.zeros(outputs)) > quantity.unlink(np.ones(outputs))):
+            return Extremes(ends[:, :, ::-1], self.samples[:, :, ::-1], self.proven)
+        return self._replace(ends=ends)
 
 
 def extremes(statistic: Statistic, lower: Floats, upper: Floats, directions: Floats) -> Extremes:

@@ -188,7 +188,7 @@ class FuzzyEstimate(FuzzyResult[M]):
         )
         found = extremes(statistic, self._cuts[0], self._cuts[1], directions)
         with np.errstate(all="ignore"):
-            ends, usual = quantity.unlink(found.ends.T).T, quantity.linked(self._centre)[0]
+            usual = quantity.linked(self._centre)[0]
         if not (found.ends[..., 0] <= found.ends[..., 1]).all():
             raise NoEstimateError("the classical estimate is not defined within the cuts of these data")
         opened = (self._ground.inside(self._cuts, 1) != self._cuts).any(axis=(0, 2))
@@ -200,9 +200,7 @@ class FuzzyEstimate(FuzzyResult[M]):
                 "one can be at time 0, or a cut has no end. An end that runs off is given as its limit, "
                 "and a probability's as the best found"
             )
-        if np.all(quantity.unlink(np.zeros(len(ends))) > quantity.unlink(np.ones(len(ends)))):
-            return Extremes(ends[:, :, ::-1], found.samples[:, :, ::-1], found.proven)
-        return found._replace(ends=ends)
+        return found.unlinked(quantity)
 
     def _numbers(self, found: Extremes, shape: tuple[int, ...]) -> Extended:
         witness = functools.partial(_witness, self._units, found.samples)

@@ -36,10 +36,15 @@ class _ComputedKnots(Knots):
         return _ComputedKnots(self._alphas, chosen.lower, chosen.upper)
 
     def cut(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
-        inner = super().cut(alpha)
+        with np.errstate(invalid="ignore"):
+            straight = super().cut(alpha)
         below = np.searchsorted(self._alphas, np.asarray(alpha, float) + 1e-12, side="right") - 1
-        outer = super().cut(self._alphas[below])
-        lower, upper = (np.where(np.isinf(a), a, b)[()] for a, b in zip(outer, inner, strict=True))
+        is_below = np.arange(len(self._alphas)) == below[..., None]
+        outer = (np.where(is_below, ends, 0).sum(axis=-1) for ends in (self.lower, self.upper))
+        # A lower end may be infinite too, as a mean life is under a heavy tail.
+        lower, upper = (
+            np.where(np.isfinite(a) & np.isfinite(b), b, a)[()] for a, b in zip(outer, straight, strict=True)
+        )
         return lower, upper
 
 
@@ -70,7 +75,8 @@ class Extended(FuzzyArray):
     def witness(self, alpha: float) -> tuple[Floats, Floats]:
         """The crisp samples, along a last axis, that attain the two ends of the cut at `alpha`.
 
-        For an end that is only approached, the sample is one on the way.
+        For an end that is only approached, the sample is one on the way. A known law's witnesses are sets of
+        its parameters.
         """
         level = self._level(alpha)
         lower, upper = (

@@ -1,6 +1,6 @@
-"""Where the MLE is known to move one way with each time, so that its extremes lie at two corners of a box.
+"""Where an MLE or a prediction is known to be monotone, so that its extremes lie at corners of a box.
 
-A box is the lower and the upper ends of the times. tests/inference/extension/test_proofs.py holds each claim
+A box is the lower and the upper ends of the times, or of a known law's parameters. The tests hold each claim
 to brute force.
 """
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.inference.search.log_posterior import LogPosterior
+from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
 
 
 def by_time_on_test(target: LogPosterior, box: Floats) -> bool:
@@ -42,6 +43,18 @@ def directions(target: LogPosterior, data: LifeData, box: Floats) -> dict[str, F
     centre = np.average(stress, weights=data.count * ~data.censored)
     at_reference = abs(centre) < 1e-12 * np.ptp(stress)
     return {slope: np.sign(stress - centre), **({scale: 1} if at_reference else {})}
+
+
+def at_corners(family: Family, is_fuzzy: Flags, question: str) -> bool:
+    """Whether a new unit's prediction is monotone in each fuzzy parameter, wherever the others are held."""
+    if family.name == "exponential" and question == "hazard":
+        return True
+    # Its survival is a function of (y - mu) / sigma, and its quantile one of mu + z sigma.
+    if family.is_location_scale and question in ("survival", "quantile"):
+        return True
+    moves_every_life = family.scale.stretches or family.is_location_scale
+    is_alone = not np.delete(is_fuzzy, family.scale_index).any()
+    return moves_every_life and is_alone and question in ("survival", "quantile", "mean_life")
 
 
 def _is_exponential(likelihood: Likelihood) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.predictions import quantities
 from fuzzylife.predictions.conditions import Views, views_of
@@ -29,7 +30,7 @@ class FuzzyResult(Fit[M]):
 
     @property
     @abstractmethod
-    def params(self) -> dict[str, Extended]: ...
+    def params(self) -> Mapping[str, FuzzyArray]: ...
 
     @public
     def summary(self, alphas: ArrayLike | None = None) -> pd.DataFrame:
@@ -42,7 +43,10 @@ class FuzzyResult(Fit[M]):
         """
         levels = self._levels if alphas is None else np.array(alphas, float, ndmin=1)
         rows = {
-            (name, float(alpha)): (*number.cut(alpha), all(number.proven(alpha)))
+            (name, float(alpha)): (
+                *number.cut(alpha),
+                not isinstance(number, Extended) or all(number.proven(alpha)),
+            )
             for name, number in self.params.items()
             for alpha in levels
         }
