@@ -24,7 +24,7 @@ from fuzzylife.likelihoods.naming import THE_CALL, all_sets, by_name, numbers_by
 from fuzzylife.likelihoods.parameter_map import LinearMap
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.predictions.lives import OneLaw
-from fuzzylife.public import public
+from fuzzylife.public import UnknownKeywordError, public
 from fuzzylife.results.known import Known
 from fuzzylife.typedefs import Floats
 
@@ -79,9 +79,9 @@ def known(
     crisp = numbers_by_name(law.parameters, {k: v for k, v in given.items() if k not in fuzzy}, THE_CALL)
     box = all_sets(law.parameters, crisp, {name: _support(law, name, each) for name, each in fuzzy.items()})
     _require_law(law, np.atleast_2d(box))
-    model = Stated(law, crisp, checked_unit(options["unit"]))
+    numbers = concatenate(fuzzy[name] if name in fuzzy else exact(crisp[name]) for name in law.names)
+    model = Stated(law, crisp, np.mean(numbers.cut(1), axis=0), checked_unit(options["unit"]))
     if fuzzy:
-        numbers = concatenate(fuzzy[name] if name in fuzzy else exact(crisp[name]) for name in law.names)
         return FuzzyKnown(model, numbers, levels_from(options["alphas"]))
     if options["alphas"] is not None:
         raise ValueError("alphas= is for a law with a fuzzy parameter: these are all plain numbers")
@@ -95,7 +95,9 @@ def _gathered(law: Family, params: Any, named: Mapping[str, Any]) -> dict[str, A
     if twice := [name for name in named if name in (params or {})]:
         raise ValueError(f"{twice[0]} is given twice: in the dict, and as a keyword")
     given = {**(params or {}), **named}
-    by_name(law.parameters, dict.fromkeys(given), THE_CALL)  # refuses an unknown name
+    if unknown := [name for name in named if name not in law.names]:
+        raise UnknownKeywordError(unknown[0], law.names)
+    by_name(law.parameters, dict.fromkeys(given), "params")  # refuses an unknown name in the dict
     for name, value in given.items():
         if value.ndim if isinstance(value, FuzzyArray) else np.iterable(value) and not isinstance(value, str):
             raise ValueError(f"{name} must be one number or one fuzzy number: state a law for each value")
@@ -158,13 +160,23 @@ class _NoSample(Landscape):
 class Stated(BuiltIn):
     """The model of a known law: one family, with no sample and no priors."""
 
-    def __init__(self, family: Family, fixed: Mapping[str, float], unit: str | None) -> None:
-        self._family, self._data, self._defaults = family, NoData(unit), []
+    _has_data = False
+
+    def __init__(self, family: Family, fixed: Mapping[str, float], typical: Floats, unit: str | None) -> None:
+        """A fuzzy parameter is not `fixed`, and its `typical` value is the middle of its core."""
+        self._family, self._typical, self._data, self._defaults = family, typical, NoData(unit), []
         self._target = LogPosterior(_NoSample(self._data, family), {}, fixed)
 
     @property
     def notes(self) -> list[str]:
         return []
+
+    def _long_life(self) -> float:
+        """By which 95% of the units that ever fail have failed: where a plot ends."""
+        life, params = OneLaw(self._family), self._typical[None]
+        with np.errstate(all="ignore"):
+            ever = -np.expm1(-np.exp(life.curves(np.array([np.inf]), params).log_cumulative_hazard[0]))
+            return life.quantile(0.95 * ever, params).item()
 
     def _title(self) -> str:
         return f"{self._family.title} lifetimes" + f", in {self._data.unit}" * bool(self._data.unit)

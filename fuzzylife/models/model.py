@@ -75,6 +75,7 @@ class Model:
 
     _call: tuple[tuple[Any, ...], dict[str, Any]] | None = None  # of a subclass's own `__init__`
     _defaults: Sequence[str] = ()  # the parameters whose priors are ours
+    _has_data = True  # as all have but a known law's
 
     @public
     def __init__(

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import one_of, plain_numbers
-from fuzzylife.inference.extension.estimate import FuzzyEstimate
+from fuzzylife.inference.extension.questions import FuzzyResult
 from fuzzylife.models.conditions import describe_conditions, have_own_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.models.model import Model
-from fuzzylife.plots.empirical import Empirical, draw_steps, mean_rates, tested, units_under
+from fuzzylife.plots.empirical import Empirical, draw_steps, end_of, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
     band,
     entry,
@@ -201,7 +201,7 @@ def forecast(
         As for `fl.plots.survival`.
     """
     require_fit(fit)
-    horizons = np.sort(_times(last_time(fit.model.data) / 2 if horizon is None else horizon))
+    horizons = np.sort(_times(end_of(fit.model) / 2 if horizon is None else horizon))
     if not np.isfinite(horizons).all():
         raise ValueError("a plot needs finite horizons")
     horizons = np.linspace(0, horizons[0], _HORIZONS) if len(horizons) == 1 else horizons
@@ -219,7 +219,7 @@ def forecast(
 
 @public
 def level_curves(
-    estimate: FuzzyEstimate[Model] | FuzzyLaw,
+    estimate: FuzzyResult[Model] | FuzzyLaw,
     quantity: str = "survival",
     t: ArrayLike | None = None,
     *,
@@ -234,7 +234,7 @@ def level_curves(
     Parameters
     ----------
     estimate
-        From `model.fuzzy_estimate()`, or a law of `fl.models.MeanLife`.
+        From `model.fuzzy_estimate()` or `fl.known`, or a law of `fl.models.MeanLife`.
     quantity
         "survival", "density" or "hazard".
     t
@@ -247,13 +247,15 @@ def level_curves(
         The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
     """
     quantity = one_of(quantity, "quantity", ("survival", "density", "hazard"))
+    if isinstance(estimate, Result):
+        raise TypeError("level_curves takes a fuzzy estimate or law; a fit has survival and hazard")
     data, where = None, ""
     if isinstance(estimate, Fit):
         data, where = estimate.model.data, describe_conditions(estimate.model, at)
     if t is None:
-        if data is None:
+        if not isinstance(estimate, Fit):
             raise ValueError("a law has no data to set the times by: give t")
-        t = np.linspace(0, last_time(data), 31)
+        t = np.linspace(0, end_of(estimate.model), 31)
     times = _times(t)
     times = times if quantity == "survival" else times[times > 0]
     numbers, levels = getattr(estimate, quantity)(times, **at), np.sort(np.array(alphas, float, ndmin=1))
@@ -285,7 +287,7 @@ def _prepare(
     if t is None:
         data = units_under(fit.model, conditions) if given is None else None
         end = last_time(data) if data else fit.quantile(0.95, given=given, **conditions)["estimate"].item()
-        end = end if np.isfinite(end) else last_time(fit.model.data)  # too few ever fail
+        end = end if np.isfinite(end) else end_of(fit.model)  # too few ever fail
         t = np.linspace(0, 1.05 * end, points)
     # The estimate is of new units.
     return np.sort(_times(t)), tested(fit, conditions, cause) if given is None else None

@@ -14,11 +14,12 @@ from fuzzylife.data.cause_labels import one_label
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, typical_times, watched
 from fuzzylife.data.subjects import cut_at_changes, joined, unit_count
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.models.known import Stated
 from fuzzylife.models.model import Model
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
-from fuzzylife.plots.style import Colour, darker, dense_in_tails
+from fuzzylife.plots.style import Colour, darker, dense_in_tails, last_time
 from fuzzylife.predictions.conditions import views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result
@@ -36,10 +37,15 @@ class Empirical(NamedTuple):
     failures: int
 
 
+def end_of(model: Model) -> float:
+    """The data's last time. A known law has no data, and gives a time by which most units have failed."""
+    return model._long_life() if isinstance(model, Stated) else last_time(model.data)
+
+
 def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     """The rows that were under a prediction's conditions all their life, if they are enough to show."""
     if (found := model._conditions(**conditions)) is None:
-        return np.ones(len(model.data), bool)
+        return np.ones(len(model.data), bool) if model._has_data else None
     rows = model._likelihood.rows_under(found.design) & (not found.design.new_group)
     return rows if rows.all() or (rows.any() and unit_count(model.data[rows]) >= _FEWEST_UNITS) else None
 
@@ -64,7 +70,7 @@ def tested(fit: Result[Model], conditions: Mapping[str, Any], cause: Any = None)
 def rescaled(fit: Result[Model], life: Life, rows: Flags | None = None) -> Empirical | None:
     """Of these rows, or all, each moved to the time at which `life` has the exposure that the row had."""
     params = central(fit)
-    if np.isnan(params).any():
+    if np.isnan(params).any() or not fit.model._has_data:
         return None
     # A subject counts only for the episodes that it spent among these rows.
     chosen = np.ones(len(fit.model.data), bool) if rows is None else rows

@@ -12,7 +12,7 @@ from scipy import special
 from fuzzylife.models.accelerated import AcceleratedLife
 from fuzzylife.models.conditions import describe_conditions, each_condition
 from fuzzylife.models.model import Model
-from fuzzylife.plots.empirical import Empirical, plotting_positions, rescaled, rows_under, tested
+from fuzzylife.plots.empirical import Empirical, end_of, plotting_positions, rescaled, rows_under, tested
 from fuzzylife.plots.fitted import central, conditions_in, entry, kind_of, name_of, require_fit
 from fuzzylife.plots.paper import paper_for
 from fuzzylife.plots.style import (
@@ -23,7 +23,6 @@ from fuzzylife.plots.style import (
     axes,
     dense_in_tails,
     finish,
-    last_time,
     named,
     own_colour,
     plain_log,
@@ -221,7 +220,7 @@ def _window(
     times = np.concatenate([times, *reach])
     times = times[np.isfinite(times) & ((times > 0) | (not is_logged))]
     if len(percents) < 2 or not np.ptp(times):
-        times = np.append(times, last_time(fit.model.data) * np.array([0.1, 2]))
+        times = np.append(times, end_of(fit.model) * np.array([0.1, 2]))
     ends = np.array([times.min(), times.max()])
     ends = np.log(ends) if is_logged else ends
     ends += np.array([-0.08, 0.08]) * np.ptp(ends)
