@@ -25,6 +25,7 @@ PAGES = [
     [
         "models.lifetime",
         "models.competing_risks",
+        "models.known",
         "models.mixture",
         "models.type2",
         "models.mean_life",

@@ -68,3 +68,22 @@ SCIPY = {
     "birnbaum_saunders": lambda scale, shape: stats.fatiguelife(shape, scale=scale),
     "sev": lambda mu, sigma: stats.gumbel_l(mu, sigma),
 }
+
+# A law of each family whose lives are about 10.
+STATED = {
+    "exponential": {"mean": 10},
+    "weibull": {"scale": 10, "shape": 2},
+    "gamma": {"shape": 3, "rate": 0.3},
+    "lognormal": {"mu": 2, "sigma": 0.7},
+    "normal": {"mu": 10, "sigma": 4},
+    "weibull3": {"location": 0.2, "scale": 10, "shape": 1.6},
+    "chen": {"lam": 0.05, "beta": 0.45},
+    "haupt_schabe": {"t0": 40, "beta": 0.3},
+    "loglogistic": {"scale": 10, "shape": 3},
+    "gengamma": {"mu": 2.2, "sigma": 0.6, "q": 0.7},
+    "gompertz": {"rate": 0.04, "shape": 0.1},
+    "inverse_gaussian": {"mean": 10, "shape": 20},
+    "inverse_weibull": {"scale": 6, "shape": 2},
+    "birnbaum_saunders": {"scale": 9, "shape": 0.7},
+    "sev": {"mu": 12, "sigma": 5},
+}
