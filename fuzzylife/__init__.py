@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fuzzylife.fuzzy import sets
     from fuzzylife.fuzzy.array import FuzzyArray, concatenate
     from fuzzylife.fuzzy.constructors import (
+        elapsed,
         exact,
         floored,
         from_cuts,
@@ -49,6 +50,7 @@ __all__ = [
     "concatenate",
     "datasets",
     "dist",
+    "elapsed",
     "exact",
     "extend",
     "family",
@@ -99,6 +101,7 @@ _HOMES = {
     "errors": ("DataError", "FitWarning", "NoEstimateError"),
     "fuzzy.array": ("FuzzyArray", "concatenate"),
     "fuzzy.constructors": (
+        "elapsed",
         "exact",
         "floored",
         "from_cuts",

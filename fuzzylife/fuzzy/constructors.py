@@ -81,6 +81,39 @@ def rounded(t: ArrayLike, unit: ArrayLike = 1) -> FuzzyArray:
 
 
 @public
+def elapsed(start: FuzzyArray | ArrayLike, end: FuzzyArray | ArrayLike) -> FuzzyArray:
+    """The time between two events, each exact or known only to lie in an interval.
+
+    For a start in [a, b] and an end in [c, d], it is the trapezoid (c - b, min(c - a, d - b),
+    max(c - a, d - b), d - a). The start is taken as uniform in its window. No end comes before its start,
+    so b is first brought down to d, and c up to a, if they lie beyond.
+
+    Parameters
+    ----------
+    start, end
+        Plain numbers or `fl.interval`s, on one clock. An end's interval may be open.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> fl.elapsed(fl.interval(0, 4), fl.interval(6, 7))
+    FuzzyArray((2, 3, 6, 7))
+    """
+    checks, windows = Checks(), []
+    for name, event in ("start", start), ("end", end):
+        event = event if isinstance(event, FuzzyArray) else exact(*finite_columns(**{name: event}))
+        checks.refuse(~event._knots.is_crisp, name, "must be exact or an interval, with no ramp")
+        windows.append(event.cut(0))
+    checks.raise_any()
+    (a, b), (c, d) = windows
+    finite_columns(start=b - a, end=np.zeros_like(d))  # a start needs both bounds, and the shapes must match
+    checks.refuse((d < a) | ((d == a) & (c < d)), "end", "it comes before the start")
+    checks.raise_any()
+    b, c = np.minimum(b, d), np.maximum(c, a)
+    return trapezoidal(c - b, np.minimum(c - a, d - b), np.maximum(c - a, d - b), d - a)
+
+
+@public
 def lr(
     peak: ArrayLike, left: ArrayLike, right: ArrayLike, shape: str | tuple[str, str] = "linear"
 ) -> FuzzyArray:
