@@ -27,6 +27,7 @@ _AS_OPTIONS = {
     "give stress=": "give --stress",
     "columns=": "--column",
     "codes=": "--code",
+    'layout="nevada"': "--layout nevada",
     "dayfirst=True": "--day-first",
     "dayfirst=False": "--month-first",
     "until= and dayfirst=": "--until, --day-first and --month-first",

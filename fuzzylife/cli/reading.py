@@ -41,6 +41,10 @@ class Reading:
     )
     day_first: bool = option("Read 01/02/2024 as 1 February.", "--day-first", default=False)
     month_first: bool = option("Read 01/02/2024 as January 2.", "--month-first", default=False)
+    layout: str | None = option(
+        "nevada, for a chart with a row for each shipment and a column for each period's returns.",
+        value="NAME",
+    )
     sheet: str | None = option("The sheet to read from a workbook.", value="NAME")
     encoding: str | None = option(
         "The file's encoding, such as cp1250, if it is guessed wrongly.", value="NAME"
@@ -63,7 +67,7 @@ class Reading:
         if self.floored_unit is not None and not self.floored:
             raise ValueError("--floored-unit goes with --floored A B")
         options: Any = {
-            key: getattr(self, key) for key in ("sheet", "encoding", "decimal", "spread", "until")
+            key: getattr(self, key) for key in ("sheet", "encoding", "decimal", "spread", "until", "layout")
         }
         if self.day_first and self.month_first:
             raise ValueError("give --day-first or --month-first, not both")

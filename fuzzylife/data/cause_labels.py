@@ -38,6 +38,11 @@ def parse_causes(cells: Any) -> NDArray[np.object_]:
     return np.fromiter([*map(_label, distinct), None], object)[codes]
 
 
+def censored_by(causes: NDArray[np.object_] | None) -> Any:
+    """Where parsed causes say that a unit has not failed, if no flag says."""
+    return False if causes is None else ~causes.astype(bool) & (causes != UNKNOWN)
+
+
 def tidied(causes: NDArray[np.object_], words_too: bool) -> NDArray[np.object_]:
     """Parsed causes with even spacing; and if `words_too`, with 0 for a word such as "Censored"."""
     codes, distinct = pd.factorize(causes.ravel())

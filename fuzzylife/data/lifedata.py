@@ -1,5 +1,6 @@
 """A sample of lifetimes."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,6 +23,9 @@ class Doubt(NamedTuple):
 
     column: Any
     message: str
+
+
+UNUSED = "is not used, but could be"  # in a doubt about a column's role
 
 
 class Origin(NamedTuple):
@@ -178,6 +182,18 @@ def unit_codes(data: LifeData) -> Indices:
 def row_labels(data: LifeData) -> pd.Index:
     """What errors call the rows."""
     return data._origin.labels
+
+
+def doubts_for(data: LifeData, used: Collection[Any] = ()) -> list[str]:
+    """The reader's warnings to a fit that uses these columns. Unused ones share one, led by the gravest."""
+    doubts = [each for each in data._origin.doubts if each.column not in used]
+    unused = [each for each in doubts if each.column is not None and UNUSED in each.message]
+    messages = [each.message for each in doubts if each not in unused[1:]]
+    if others := ", ".join(repr(each.column) for each in unused[1:]):
+        messages[messages.index(unused[0].message)] += (
+            f". These could have a role too, and are settled in the same way: {others}"
+        )
+    return messages
 
 
 def changed(data: LifeData, **changes: Any) -> LifeData:

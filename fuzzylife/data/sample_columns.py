@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.cause_labels import UNKNOWN, is_malformed, parse_causes
+from fuzzylife.data.cause_labels import censored_by, is_malformed, parse_causes
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import as_fuzzy
@@ -54,10 +54,9 @@ def checked_columns(
 
     checks, knots = Checks(), fuzzy._knots
     causes = None if cause is None else column(parse_causes(cause), "cause")
-    if causes is not None and censored is None:
-        censored = ~causes.astype(bool) & (causes != UNKNOWN)
+    censored = censored_by(causes) if censored is None else censored
     counts = column(checks.numbers(1 if count is None else count, "count"), "count")
-    flags = column(checks.numbers(0 if censored is None else censored, "censored"), "censored")
+    flags = column(checks.numbers(censored, "censored"), "censored")
     ages = None if entry is None else column(checks.numbers(entry, "entry"), "entry")
     limits = None
     if right_truncation is not None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, describe_sample, row_labels
+from fuzzylife.data.lifedata import LifeData, describe_sample, doubts_for, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.data.subjects import unit_count
@@ -423,7 +423,7 @@ class Model:
     @property
     def _doubts(self) -> list[str]:
         """The reader's, but for those about a column that the model uses."""
-        return [each.message for each in self.data._origin.doubts if each.column not in self._columns()]
+        return doubts_for(self.data, self._columns())
 
     @property
     def _landscape(self) -> Landscape:

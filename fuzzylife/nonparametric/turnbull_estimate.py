@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, describe_sample, refuse_right_truncation
+from fuzzylife.data.lifedata import LifeData, describe_sample, doubts_for, refuse_right_truncation
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.subjects import joined, unit_count
 from fuzzylife.nonparametric.maximum.search import Maximum, maximise
@@ -90,8 +90,8 @@ def turnbull(data: Any) -> Turnbull:
     """
     data = as_lifedata(data)
     refuse_right_truncation(data, "Turnbull's estimate")
-    for doubt in data._origin.doubts:
-        warn(doubt.message)
+    for doubt in doubts_for(data):
+        warn(doubt)
     weights = Weights(joined(data))
     maximum = maximise(weights)
     ends = maximum.law.times[:-1][maximum.law.hazards > _CERTAIN]

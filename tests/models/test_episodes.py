@@ -277,8 +277,8 @@ def test_the_check_passes_a_true_model_whose_covariates_change():
 @pytest.mark.parametrize(
     "ids", [("1.1", "1.10"), ("01", "1"), ("12345678901234567890", "12345678901234567892")]
 )
-def test_labels_that_are_one_number_are_noted_and_a_subject_s_stay_apart(ids):
+def test_ids_that_are_one_number_stay_apart(ids):
     text = "id,entry,exit,event,load\n{0},0,2,0,2\n{0},2,5,1,2.0\n{1},0,4,0,3\n".format(*ids)
-    notes = [note for note in fl.read(io.StringIO(text))._origin.notes if "one value" in note]
-    assert notes == [f"column 'id' is read as numbers, so {ids[0]} and {ids[1]} are one value"]
+    data = fl.read(io.StringIO(text))
+    assert (list(data.subject), data.covariates["load"].tolist()) == ([ids[0], *ids], [2, 2, 3])
     assert list(fl.read(io.StringIO(text), columns={"id": "subject"}).subject) == [ids[0], *ids]

@@ -14,6 +14,7 @@ from fuzzylife.errors import DataError
 # A unit that is RUNNING may have a fuzzy time; one that is RIGHT has a single one. LEFT failed by its time.
 FAILED, RUNNING, RIGHT, LEFT, INTERVAL, UNREAD = "failed", "censored", "right", "left", "interval", ""
 UNKNOWN_CAUSE = "unknown"
+POSITIVE = "any positive code"  # in a layout's codes
 FLAG_ROLES = {"event": "1 means failed", "censored": "1 means still running"}
 R_STATUS = {1: RUNNING, 2: FAILED}
 R_SURV = {0: RUNNING, 1: FAILED, 2: LEFT, 3: INTERVAL}
@@ -127,6 +128,8 @@ def states_in(cells: pd.Series, role: str, codes: Codes) -> pd.Series:
                 "Give codes={'F': 'failed'} or codes={'F': 'censored'}"
             )
         meanings["f"] = no if means_false else FAILED
+    if POSITIVE in codes:
+        meanings.update({text: codes[POSITIVE] for text in distinct if text.isdigit()})
     meanings.update({text: state for text, state in codes.items() if state != UNKNOWN_CAUSE})
     return words.astype(object).map(meanings).fillna(UNREAD)
 
@@ -135,12 +138,12 @@ def why_unread(cell: Any, column: Evidence, header: Any) -> str:
     if not word(cell):
         return "the value is missing. If a blank means still running, give codes={'': 'censored'}"
     reason = f"{str(cell)[:40]!r} is not 1 or 0, true or false, yes or no, or a word such as failed"
-    if all(text.isdigit() for text in column.distinct) and not column.are_flags:
+    if all(map(str.isdigit, column.distinct)) and not column.are_flags and not _reasons(column, header):
         return f"{reason}. If these are numbers of units, give columns={{{header!r}: 'count'}}"
-    return f"{reason}. Give {coding(column) or _one_code(cell)}"
+    return f"{reason}. Give {coding(column, header) or _one_code(cell)}"
 
 
-def coding(column: Evidence) -> str:
+def coding(column: Evidence, header: Any) -> str:
     """The `codes=` that would read a column in one of the field's codings, or as two unfamiliar words."""
     values, offers = column.distinct, []
     if values <= {"1", "2"} and "2" in values:
@@ -156,7 +159,17 @@ def coding(column: Evidence) -> str:
             f"codes={ {a: FAILED, b: RUNNING} } if {a} means failed"
             for a, b in (sorted(values), sorted(values)[::-1])
         ]
-    return ", or ".join(offers)
+    return ", or ".join(_reasons(column, header) + offers)
+
+
+def _reasons(column: Evidence, header: Any) -> list[str]:
+    """Under a header such as "censor", 0 may be the failure, as it is in ADaM."""
+    values = sorted(int(text) for text in column.distinct if text.isdecimal())
+    if not re.search("(?i)ce?ns", str(header)) or len(values) < max(len(column.distinct), 1):
+        return []
+    codes = {value: RUNNING if value else FAILED for value in values[:30]}
+    is_so = values[0] == 0 and values[-1] > 1 and len(values) <= 30
+    return [f"codes={codes} if each code above 0 is a reason for censoring"] * is_so
 
 
 def _one_code(cell: Any) -> str:

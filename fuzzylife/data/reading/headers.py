@@ -1,50 +1,30 @@
 """What a header says of its column."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fuzzylife.data.reading import units
+from fuzzylife.data.reading import known, units
+from fuzzylife.data.reading.known import COVARIATE, KEPT, ROLES, SPAN_ROLES, TIME_ROLES
 from fuzzylife.errors import DataError
 
-TIME_ROLES = ("time", "lower", "core_lower", "peak", "core_upper", "upper")
-DATE_ROLES = ("start_date", "end_date")
-ROLES = (*TIME_ROLES, "count", "event", "censored", "cause", "entry", "right_truncation")
-LAYOUTS = (
-    ("time",),
-    ("lower", "upper"),
-    ("lower", "peak", "upper"),
-    ("lower", "core_lower", "core_upper", "upper"),
+_SYNONYMS, _LESSER = (
+    {name: role for role, names in table.items() for name in names.split()}
+    for table in (known.SYNONYMS, known.LESSER_SYNONYMS)
 )
-COVARIATE, SUBJECT = "covariate", "subject"  # a column with either role is kept as a covariate
-_SYNONYMS = {
-    synonym: role
-    for role, synonyms in {
-        "time": "t times life lifetime lifetimes failure_time time_to_failure ttf duration",
-        "lower": "left min minimum low lo lower_bound lower_limit",
-        "peak": "most_likely",
-        "upper": "right max maximum high hi upper_bound upper_limit",
-        "count": "counts qty quantity freq frequency",
-        "event": "events failed failure is_failure observed",
-        "censored": "is_censored right_censored suspended suspension",
-        "cause": "causes failure_cause failure_mode cause_of_failure",
-        "entry": "entry_time entry_age left_truncation",
-        "right_truncation": "right_truncation_time right_truncation_age",
-    }.items()
-    for synonym in synonyms.split()
-}
-# These give way to any of the above.
-_LESSER_TIMES = (
-    "event_time time_to_event survival_time futime exit exit_time exit_age state_end_time time_to_f_or_s"
-)
-_LESSER = dict.fromkeys(_LESSER_TIMES.split(), "time") | {"unit_count": "count", "number_in_state": "count"}
 # Names beside which a word such as "hours" is the column's unit.
 _TIMED = {*TIME_ROLES, "entry", "right_truncation", "start", "end", "truncation", "last_inspected"}
 _TIMED |= {name for name, role in (_SYNONYMS | _LESSER).items() if role in _TIMED}
-# Other programs' headers, which `layouts.py` reads with the cells. They only help to find the header's row.
-_FOREIGN_TIMES = ({"x", "c"}, {"xl", "xr"}, {"start", "end"}, {"installed", "removed"}, {*DATE_ROLES})
+# The headers by which a layout's row is found among a file's titles.
+_MARKS = [
+    tuple(layout.needs.values())
+    for layout in known.LAYOUTS
+    if layout.needs.keys() & {*TIME_ROLES, *SPAN_ROLES} and all(layout.needs.values())
+]
 
 _GIVEN, _OWN_NAME, _SYNONYM, _LESSER_SYNONYM, _UNIT_ALONE = range(5)  # how firm a role is
 
@@ -55,7 +35,11 @@ class Header(NamedTuple):
 
 
 def split(header: Any) -> Header:
-    text = " ".join(str(header)[:200].split())
+    return _split(" ".join(str(header)[:200].split()))
+
+
+@lru_cache(4096)  # each header is asked about for every layout
+def _split(text: str) -> Header:
     bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^(\[]*)[)\]]\W*", text)
     name, unit = bracketed.groups() if bracketed else (text, "")
     name, unit = re.sub(r"[\W_]+", "_", name.lower().replace("#", "number")).strip("_"), unit.strip()
@@ -68,12 +52,38 @@ def split(header: Any) -> Header:
 
 
 def has_times(roles: Any) -> bool:
-    return tuple(role for role in TIME_ROLES if role in roles) in LAYOUTS
+    return tuple(role for role in TIME_ROLES if role in roles) in known.TIME_SETS
+
+
+def has_lives(roles: Any) -> bool:
+    """Whether the roles hold one set of times, or a start and an end, and no more."""
+    if spans := {role for role in SPAN_ROLES if role in roles}:
+        return spans in known.SPAN_SETS and not any(role in roles for role in TIME_ROLES)
+    return has_times(roles)
+
+
+def is_named(header: Any, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, split(header).name))
 
 
 def mapping(header: Any, role: str) -> str:
     """The option that gives a column a role, as a message names it."""
     return f"columns={ {str(header): role} }"
+
+
+def heads_a_chart(cells: list[Any]) -> bool:
+    """Whether the row is a Nevada chart's header, in which periods may be numbers."""
+    is_parted = len(cells) > 3 and not any(re.search(r"[,;\t|]", str(cell)) for cell in cells[:2000])
+    return is_parted and any(is_named(cell, known.SHIPPED) for cell in cells[1:3])
+
+
+def _marks_a_layout(cells: list[Any]) -> bool:
+    """Words such as "sold" and "failed" are in titles too, and in rows of data beside numbers."""
+    names = {split(cell).name for cell in cells} - {"in", "on", "from", "out", "off", "to"}
+    if len(names) < 2 or any(re.search(r"(^|_)\d", name) for name in names):
+        return False
+    fitting = ([{name for name in names if re.fullmatch(mark, name)} for mark in marks] for marks in _MARKS)
+    return any(all(each) and len(set().union(*each)) >= len(each) for each in fitting)
 
 
 class _Meaning(NamedTuple):
@@ -87,17 +97,17 @@ class Headers:
     def __init__(self, columns: Mapping[Any, Any] | None) -> None:
         if columns is not None and not isinstance(columns, Mapping):
             raise TypeError(f"columns must be a dict such as {{'Hours': 'time'}}, not {columns!r}")
-        self._given, known = {}, (*ROLES, *DATE_ROLES, SUBJECT, COVARIATE)
+        self._given = {}
         for header, role in (columns or {}).items():
             # These roles are also usual headers.
-            is_header = (role in DATE_ROLES and header in ("lower", "upper", COVARIATE)) or (
-                role == SUBJECT and header in known
+            is_header = (role in known.DATE_ROLES and header in ("lower", "upper", COVARIATE)) or (
+                role in (known.SUBJECT, known.LABEL) and header in ROLES
             )
-            if role not in known or is_header:
+            if role not in ROLES or is_header:
                 header, role = role, header
-            if role not in known:
+            if role not in ROLES:
                 raise ValueError(
-                    f"columns maps {role!r} to {header!r}, but a role is one of {', '.join(known)}"
+                    f"columns maps {role!r} to {header!r}, but a role is one of {', '.join(ROLES)}"
                 )
             self._given[str(header).strip().lower()] = role
 
@@ -110,7 +120,7 @@ class Headers:
             return _Meaning(_GIVEN, role)
         if units.names_a_life(name):
             return _Meaning(_UNIT_ALONE, "time")
-        firmness, role = (_OWN_NAME, name) if name in ROLES else (_SYNONYM, _SYNONYMS.get(name))
+        firmness, role = (_OWN_NAME, name) if name in known.OWN_NAMES else (_SYNONYM, _SYNONYMS.get(name))
         firmness, role = (_LESSER_SYNONYM, _LESSER[name]) if name in _LESSER else (firmness, role)
         if role in _TIMED:
             fits = not units.is_physical(unit) or (any_unit and name != "t")
@@ -122,15 +132,14 @@ class Headers:
         """How many of a row's cells are known headers; 0 unless some hold times."""
         filled = [cell for cell in cells[:2000] if cell is not None]
         roles = {self._meaning(cell, any_unit=True).role for cell in filled} - {None}
-        names = {split(cell).name for cell in filled}
-        foreign = 2 * any(pair <= names for pair in _FOREIGN_TIMES)
-        return len(roles) + foreign if foreign or roles & {*TIME_ROLES, *DATE_ROLES} else 0
+        foreign = _marks_a_layout(filled) or heads_a_chart(cells)
+        return len(roles) + foreign if foreign or roles & {*TIME_ROLES, *SPAN_ROLES} else 0
 
     def require_in(self, frame: pd.DataFrame) -> None:
         if frame.columns.has_duplicates:
             raise DataError(f"column {frame.columns[frame.columns.duplicated()][0]!r} appears twice")
-        known = {text for header in frame for text in (str(header).strip().lower(), split(header).name)}
-        if missing := self._given.keys() - known:
+        present = {text for header in frame for text in (str(header).strip().lower(), split(header).name)}
+        if missing := self._given.keys() - present:
             raise DataError(f"columns= names {min(missing)!r}, but the columns are {listed(frame)}")
 
     def roles(self, frame: pd.DataFrame, leaving: Any = ()) -> dict[str, Any]:
@@ -138,7 +147,7 @@ class Headers:
         headers = [header for header in frame if header not in leaving]
         roles = self._assign(headers, any_unit=False)
         # Strengths, say, are fitted as lives are: with nothing else for times, their unit is no bar.
-        if not roles.keys() & {*TIME_ROLES, *DATE_ROLES} and has_times(others := self._assign(headers, True)):
+        if not roles.keys() & {*TIME_ROLES, *SPAN_ROLES} and has_times(others := self._assign(headers, True)):
             return others
         return roles
 
@@ -147,10 +156,10 @@ class Headers:
         for firmness in range(_UNIT_ALONE + 1):
             taken = set(roles)
             # Beside times that are settled, `min` or `duration` is a covariate.
-            timed = has_times(taken) or bool(taken & {*DATE_ROLES})
+            timed = has_times(taken) or bool(taken & {*SPAN_ROLES})
             for header in headers:
                 rank, role = self._meaning(header, any_unit)
-                if rank != firmness or role in (None, COVARIATE, SUBJECT, *taken):
+                if rank != firmness or role in (None, *KEPT, *taken):
                     continue
                 if timed and role in TIME_ROLES and (role != "peak" or taken & {"time", "core_lower"}):
                     continue
@@ -163,5 +172,5 @@ class Headers:
         return roles
 
 
-def listed(frame: pd.DataFrame) -> str:
-    return ", ".join(repr(str(name)[:40]) for name in frame.columns[:20])
+def listed(headers: Iterable[Any]) -> str:
+    return ", ".join(repr(str(name)[:40]) for name in islice(headers, 20))

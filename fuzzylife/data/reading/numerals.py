@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.errors import one_of
+from fuzzylife.errors import Checks, one_of, without_clocks
+from fuzzylife.typedefs import Floats
 
 _GAP = "[ '’\u00a0\u2009\u202f]"
 # A number, by its decimal mark: the other mark, or a gap, may stand between thousands.
@@ -104,3 +105,46 @@ def rough_numbers(cells: pd.Series) -> Any:
     codes, distinct = pd.factorize(cells.astype(str))
     numbers = pd.to_numeric(pd.Series(distinct, dtype=object).str.replace(",", "."), errors="coerce")
     return np.append(numbers.to_numpy(float, na_value=np.nan), np.nan)[codes]
+
+
+def holds_numbers(cells: pd.Series) -> bool:
+    """Judged by most of the cells that are filled."""
+    return bool(2 * (~np.isnan(rough_numbers(cells))).sum() > without_placeholders(cells).notna().sum())
+
+
+def holds_counts(cells: pd.Series) -> bool:
+    numbers = rough_numbers(cells)
+    filled = numbers[~np.isnan(numbers)]
+    return holds_numbers(cells) and bool(
+        (np.isfinite(filled) & (filled >= 0) & (filled == np.floor(filled))).all()
+    )
+
+
+def in_turn(numbers: Floats) -> bool:
+    """Whether they merely number the rows."""
+    filled = np.sort(numbers[np.isfinite(numbers)])
+    return len(filled) > 2 and bool((np.diff(filled) == 1).all())
+
+
+def plain_floats(cells: pd.Series, numerals: Numerals) -> Floats | None:
+    if cells.dtype.kind in "iuf":
+        return cells.to_numpy(float, na_value=np.nan, copy=True)
+    if cells.dtype.kind in "mMc":
+        without_clocks(cells, f"column {cells.name!r}")
+    values = cells.to_numpy(object, na_value=np.nan)
+    return None if {bool, np.timedelta64, np.datetime64} & set(map(type, values)) else numerals.plain(values)
+
+
+def numbers_of(cells: pd.Series, role: str, numerals: Numerals, checks: Checks) -> Floats:
+    """NaN where a cell is empty. One that is no number is noted."""
+    if (plain := plain_floats(cells, numerals)) is not None:
+        return plain
+    codes, distinct = pd.factorize(cells)
+    values, reasons = np.full(len(distinct) + 1, np.nan), {}
+    for k, cell in enumerate(distinct):
+        try:
+            values[k] = cell if type(cell) in (int, float) else numerals.value(str(cell).strip())
+        except (ValueError, OverflowError) as error:
+            reasons[k] = str(error)
+    checks.refuse(np.isin(codes, list(reasons)), role, lambda i: reasons[codes[i]])
+    return values[codes]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.cause_labels import NO_FAILURE
+from fuzzylife.data.cause_labels import NO_FAILURE, censored_by, parse_causes
 from fuzzylife.data.lifedata import Doubt
 from fuzzylife.data.reading.flags import (
     FAILED,
@@ -43,7 +43,7 @@ class Outcomes:
             )
             self._states[still_running & (self._evidence.words == "")] = RUNNING
             self._settle_inexact()
-        elif "end_date" in cells and "cause" not in cells:
+        elif "end_upper" in cells and "cause" not in cells:
             self._states = pd.Series(np.where(still_running, RUNNING, FAILED))
 
     def of(self, rows: Any) -> dict[str, pd.Series]:
@@ -60,9 +60,9 @@ class Outcomes:
         if "cause" in self._cells:
             found["cause"] = _causes(self._cells["cause"].iloc[rows], states, self._codes, checks)
         if self._still_running.any():
-            failed = ~found["cause"].isin([0, None, np.nan]) if states is None else states == FAILED
+            failed = ~censored_by(parse_causes(found["cause"])) if states is None else states == FAILED
             checks.refuse(
-                failed & self._still_running[rows], "end_date", "it is empty, but the unit has failed"
+                failed & self._still_running[rows], "end_upper", "it is empty, but the unit has failed"
             )
         checks.raise_any()
         return found

@@ -10,19 +10,22 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, changed, checked_unit
-from fuzzylife.data.reading import flags
-from fuzzylife.data.reading.dates import holds_dates, lives_between
+from fuzzylife.data.reading import flags, known, tallies
+from fuzzylife.data.reading.advice import could_be_inspected, counted_failures
+from fuzzylife.data.reading.covariates import typed_covariates
+from fuzzylife.data.reading.dates import precision_of, spans_between
 from fuzzylife.data.reading.doubts import doubts_about
 from fuzzylife.data.reading.files.formats import is_frame, table_of
-from fuzzylife.data.reading.headers import SUBJECT, TIME_ROLES, Headers, split
-from fuzzylife.data.reading.identifiers import find_subjects
+from fuzzylife.data.reading.headers import Headers, is_named, split
+from fuzzylife.data.reading.identifiers import Starts, find_subjects
+from fuzzylife.data.reading.known import SPAN_ROLES, TIME_ROLES, WINDOW_ROLES
 from fuzzylife.data.reading.layouts import Layout, layout_of
-from fuzzylife.data.reading.numerals import Numerals, rough_numbers, without_placeholders
+from fuzzylife.data.reading.numerals import Numerals, holds_counts, rough_numbers, without_placeholders
 from fuzzylife.data.reading.outcomes import Outcomes
-from fuzzylife.data.reading.rows import NUMERIC, assemble, numbers_of
+from fuzzylife.data.reading.rows import NUMERIC, assemble
 from fuzzylife.data.reading.units import in_one_unit
 from fuzzylife.data.reading.words import numbers_in
-from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, relabelled
+from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, one_of, relabelled
 from fuzzylife.public import public
 
 
@@ -39,19 +42,20 @@ def read(
     unit: str | None = None,
     until: Any = None,
     dayfirst: bool | None = None,
+    layout: str | None = None,
 ) -> LifeData:
-    """Read a sample from a text table, an xlsx workbook or a parquet file, or from a pandas or polars frame.
+    """Read a sample from a text table, a workbook, a parquet, Stata, SAS or SPSS file, or a frame.
 
     The times are in `time`, in `lower, upper`, in `lower, peak, upper`, in `lower, core_lower, core_upper,
-    upper`, or in `start_date, end_date`. `count`, `event` or `censored`, `cause`, `entry` and
-    `right_truncation` are optional, and any other column is a covariate. One of those may also be the
-    `subject`, as an id is if its rows follow one another.
+    upper`, in `start_date, end_date`, or in `start_lower, start_upper, end_lower, end_upper`. `count`,
+    `event` or `censored`, `cause`, `entry` and `right_truncation` are optional, and any other column is a
+    covariate. One of those may also be the `subject`, as an id is if its rows follow one another.
     A DataError names the file's row, or the DataFrame's index label.
 
     Parameters
     ----------
     source
-        A path, an open file, or a frame. A file may be compressed by gzip.
+        A path, an open file, or a pandas or polars frame. A file may be compressed by gzip.
     columns
         Roles for other headers, such as `{"Run": "time", "status": "event", "mode": "covariate"}`.
     sheet
@@ -69,53 +73,37 @@ def read(
         The date on which the observation ended, for units with no end date.
     dayfirst
         Whether 01/02/2024 is in February, where no date shows it.
+    layout
+        "nevada", for a chart with a row for each shipment and a column for each period's returns.
     """
     headers, meanings, unit = Headers(columns), flags.read_codes(codes), checked_unit(unit)
+    is_chart = layout is not None and one_of(layout, "layout", ["nevada"])
     frame, delimiter = table_of(source, headers.rate, encoding, sheet)
-    frame, notes = _without_index(frame)
-    layout = layout_of(frame, headers, meanings)
-    if meanings and not layout.flag and "cause" not in layout.roles:
+    frame, found = _laid_out(frame, headers, meanings, decimal, bool(is_chart))
+    if meanings and not found.flag and "cause" not in found.roles:
         raise DataError("no column has the values in codes=: say which is the flag with columns=")
-    if (until, dayfirst) != (None, None) and "end_date" not in layout.roles:
-        raise DataError(
-            "until= and dayfirst= are for start and end dates, and the times are not read from such"
-        )
-    frame, notes = _without_empty_rows(frame, layout, notes)
-    others = frame.drop(columns=list(layout.roles.values()))
+    cells = {role: frame[header] for role, header in found.roles.items()}
+    others = frame.drop(columns=list(found.roles.values()))
     try:
-        cells = {role: frame[header] for role, header in layout.roles.items()}
-        still_running = np.zeros(len(frame), bool)
-        if "end_date" in cells:
-            cells["time"], still_running = lives_between(
-                cells["start_date"], cells["end_date"], until, dayfirst
-            )
-            unit = unit or "days"
-        factors, unit = _take_out_units(cells, unit)
+        still_running, starts = _take_out_spans(cells, until, dayfirst, unit or "days")
+        unit = unit or ("days" if starts else None)
+        factors, unit = _take_out_units(cells, unit, dated=bool(starts))
         numerals = _numerals(cells, others, decimal, delimiter or "")
-        outcomes = Outcomes(cells, layout, meanings, still_running)
+        outcomes = Outcomes(cells, found, meanings, still_running)
 
         def build(rows: Any) -> LifeData:
             own = {role: each.iloc[rows] for role, each in cells.items()}
-            return assemble({**own, **outcomes.of(rows)}, factors.iloc[rows], layout, numerals, spread)
+            return assemble({**own, **outcomes.of(rows)}, factors.iloc[rows], found, numerals, spread)
 
         data = _with_every_fault(build, len(frame))
         doubts = outcomes.doubts()
     except DataError as error:
-        shown = {role: str(header) for role, header in layout.roles.items()}
-        main = next(role for role in ("time", "peak", "core_lower", "lower", "end_date") if role in shown)
-        raise relabelled(
-            error, frame.index, dict.fromkeys(("t", "times", "time"), shown[main]) | shown
-        ) from None
-    typed = others if delimiter is None else _typed(others, numerals)
-    for name, (one, other) in _merged_labels(others, typed).items() if delimiter else ():
-        if headers.given(name) == SUBJECT:
-            typed[name] = others[name]
-        else:
-            notes = [*notes, f"column {name!r} is read as numbers, so {one} and {other} are one value"]
-    data = changed(data, covariates=typed, labels=frame.index)
-    subjects = find_subjects(data, headers)
-    doubts = [*doubts, *doubts_about(frame, headers, layout, data, subjects.column), *subjects.doubts]
-    return changed(subjects.data, unit=unit, notes=(*notes, *subjects.notes), doubts=tuple(doubts))
+        raise relabelled(error, frame.index, _shown(found)) from None
+    typed = typed_covariates(others, headers, None if delimiter is None else numerals)
+    data = changed(data, covariates=typed.table, labels=frame.index, unit=unit)
+    subjects = find_subjects(data, headers, starts)
+    doubts += [*typed.doubts, *subjects.doubts, *doubts_about(frame, headers, found, data, subjects.column)]
+    return changed(subjects.data, notes=(*found.notes, *typed.notes, *subjects.notes), doubts=tuple(doubts))
 
 
 def as_lifedata(data: Any) -> LifeData:
@@ -125,6 +113,47 @@ def as_lifedata(data: Any) -> LifeData:
     if isinstance(data, str | os.PathLike):
         raise TypeError(f"give the data, not their name: fl.read({data!r}) or fl.datasets.load({data!r})")
     return read(data) if is_frame(data) else LifeData(data)
+
+
+def _laid_out(
+    frame: pd.DataFrame, headers: Headers, codes: flags.Codes, decimal: str | None, is_chart: bool
+) -> tuple[pd.DataFrame, Layout]:
+    """The table with a row for each group of like units, and its columns' roles."""
+    frame, notes = tallies.without_totals(frame, headers)
+    if is_chart:
+        frame, said = tallies.nevada(frame, headers, decimal)
+        roles = {role: role for role in ("time", "event", "count")}
+        return frame, Layout(roles, settled=list(frame), notes=notes + said)
+    frame, said = _without_index(frame)
+    layout = layout_of(frame, headers, codes)
+    if layout.roles.keys() & {"units_inspected", "found_failed"}:
+        frame, layout.roles, note = tallies.current_status(frame, layout.roles, decimal)
+        layout.notes.append(note)
+    elif not codes:
+        _require_flags(frame, layout, headers)
+    frame, layout.notes = _without_empty_rows(frame, layout, notes + said + layout.notes)
+    return frame, layout
+
+
+def _require_flags(frame: pd.DataFrame, layout: Layout, headers: Headers) -> None:
+    """A column `failed` beside one time may hold numbers of units."""
+    header = layout.roles.get("event")
+    if "time" in layout.roles and is_named(header, known.FAILURES) and not headers.given(header):
+        cells, others = frame[header], frame.drop(columns=[layout.roles["time"]])
+        if holds_counts(cells) and (most := np.nanmax(rough_numbers(cells))) > 1:
+            has_total = is_named(header, known.FAILED) and most > 2 and could_be_inspected(others, cells)
+            if has_total or not flags.Evidence(cells).are_flags:
+                raise counted_failures(header, others, cells)
+
+
+def _shown(layout: Layout) -> dict[str, str]:
+    """The user's own header, for each name that a fault may have."""
+    shown = {role: str(header) for role, header in layout.roles.items()}
+    for event in "start", "end":
+        if header := shown.get(f"{event}_date", shown.get(f"{event}_upper")):
+            shown = dict.fromkeys((event, f"{event}_lower", f"{event}_upper"), header) | shown
+    main = next(role for role in ("time", "peak", "core_lower", "lower", "end") if role in shown)
+    return dict.fromkeys(("t", "times", "time"), shown[main]) | shown
 
 
 def _without_index(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -146,12 +175,46 @@ def _without_empty_rows(
     return frame[~empty], [*notes, f"rows with a count of 0 hold no unit, and were left out: {rows}"]
 
 
-def _take_out_units(cells: dict[str, pd.Series], unit: str | None) -> tuple[pd.DataFrame, str | None]:
+def _take_out_spans(
+    cells: dict[str, pd.Series], until: Any, dayfirst: bool | None, unit: str
+) -> tuple[Any, Starts | None]:
+    """Leaves any start and end as two windows of numbers. Returns the rows with no end, and any dates."""
+    size = len(next(iter(cells.values())))
+    spans = {role: without_placeholders(cells.pop(role)) for role in SPAN_ROLES if role in cells}
+    has_windows = spans.keys() & {"start_lower", "end_upper"}
+    dated = spans and (not has_windows or any(map(precision_of, spans.values())))
+    if (until, dayfirst) != (None, None) and not dated:
+        raise DataError(
+            "until= and dayfirst= are for start and end dates, and the times are not read from such"
+        )
+    if not spans:
+        return np.zeros(size, bool), None
+    end = spans.get("end_upper", spans.get("end_date"))
+    assert end is not None
+    if dated:
+        windows, starts = spans_between(spans, until, dayfirst, unit)
+        cells.update(windows)
+        return end.isna().to_numpy(), Starts(starts, windows["start_upper"].to_numpy() > 0)
+    cells.update(
+        {role: spans.get(role, spans.get(role.split("_")[0] + "_date", end)) for role in WINDOW_ROLES}
+    )
+    running = end.isna().to_numpy() | (rough_numbers(end) == np.inf)
+    cells["end_upper"] = end.astype(object).mask(running, cells["end_lower"].astype(object).to_numpy())
+    return running, None
+
+
+def _take_out_units(
+    cells: dict[str, pd.Series], unit: str | None, dated: bool
+) -> tuple[pd.DataFrame, str | None]:
     """Leaves the times bare. Returns the factors that take them to one unit, and that unit."""
-    timed = {role: cells[role] for role in (*TIME_ROLES, "entry", "right_truncation") if role in cells}
-    stated, checks = {role: split(column.name).unit for role, column in timed.items()}, Checks()
+    roles = *TIME_ROLES, *WINDOW_ROLES, "entry", "right_truncation"
+    timed, checks = {role: cells[role] for role in roles if role in cells}, Checks()
+    stated = {
+        role: str(unit) if dated and role in WINDOW_ROLES else split(column.name).unit
+        for role, column in timed.items()
+    }
     for role, column in timed.items():
-        if holds_dates(column):
+        if precision_of(column):
             reason = "lives may come as dates or durations, but dates need a start_date and an end_date"
             checks.refuse(np.arange(len(column)) == 0, role, reason)
         timed[role] = column if role == "time" else without_placeholders(column)
@@ -201,34 +264,3 @@ def _with_every_fault(build: Callable[[Any], LifeData], size: int) -> LifeData:
             return data
         break
     raise error_listing(sorted(faults, key=lambda fault: int(fault.row))[:MOST_SHOWN], total)  # type: ignore[call-overload]
-
-
-def _merged_labels(texts: pd.DataFrame, typed: pd.DataFrame) -> dict[Any, list[str]]:
-    """By column, two texts that became one number, as the lots 1.1 and 1.10 do; but not 2 and 2.0."""
-    found = {}
-    for name in (name for name in typed if typed[name].dtype.kind in "if"):
-        first = ~texts[name].duplicated() & typed[name].notna()
-        if not typed[name][first].is_unique:
-            words = texts[name][first].astype(str).str.strip().drop_duplicates()
-            alike = words.groupby([typed[name][words.index], words.str.count(r"\D")])
-            if (merged := alike.transform("size") > 1).any():
-                numbers = typed[name][words.index]
-                found[name] = words[merged & (numbers == numbers[merged].iloc[0])].tolist()[:2]
-    return found
-
-
-def _typed(table: pd.DataFrame, numerals: Numerals) -> pd.DataFrame:
-    """A file's column is numbers if every cell surely is one, or is absent."""
-    typed = {}
-    for name, cells in table.items():
-        checks, own = Checks(), Numerals(numbers_in(cells), numerals.mark, numerals.wary)
-        values = numbers_of(without_placeholders(cells), "", own, checks)
-        whole = (
-            np.isfinite(values).all()
-            and (values == np.floor(values)).all()
-            and (np.abs(values) < 2**53).all()
-        )
-        typed[name] = (
-            cells if checks.any() or np.isnan(values).all() else values.astype(np.int64) if whole else values
-        )
-    return pd.DataFrame(typed, index=table.index)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fuzzylife.data.cause_labels import parse_causes, tidied
+from fuzzylife.data.cause_labels import censored_by, parse_causes, tidied
 from fuzzylife.data.lifedata import LifeData, raw_sample, require_lifetimes
 from fuzzylife.data.reading.flags import (
     FAILED,
@@ -17,19 +17,20 @@ from fuzzylife.data.reading.flags import (
     RUNNING,
     words_in,
 )
-from fuzzylife.data.reading.headers import LAYOUTS, TIME_ROLES
+from fuzzylife.data.reading.known import TIME_ROLES, TIME_SETS, WINDOW_ROLES
 from fuzzylife.data.reading.layouts import Layout
-from fuzzylife.data.reading.numerals import Numerals
-from fuzzylife.data.reading.words import corners_of
-from fuzzylife.errors import Checks, without_clocks
+from fuzzylife.data.reading.numerals import Numerals, numbers_of, plain_floats
+from fuzzylife.data.reading.words import corners_of, say_failed
+from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots
-from fuzzylife.fuzzy.constructors import exact, interval, trapezoidal, triangular
-from fuzzylife.typedefs import Floats
+from fuzzylife.fuzzy.checks import rising_corners
+from fuzzylife.fuzzy.constructors import elapsed, exact, interval, trapezoidal, triangular
+from fuzzylife.typedefs import Flags, Floats
 
 _CONSTRUCTORS: dict[tuple[str, ...], Callable[..., FuzzyArray]] = dict(
-    zip(LAYOUTS, (exact, interval, triangular, trapezoidal), strict=True)
+    zip(TIME_SETS, (exact, interval, triangular, trapezoidal), strict=True)
 )
-NUMERIC = (*TIME_ROLES, "count", "entry", "right_truncation")
+NUMERIC = (*TIME_ROLES, *WINDOW_ROLES, "last_seen", "count", "entry", "right_truncation")
 States = NDArray[np.object_]
 
 
@@ -38,7 +39,7 @@ def assemble(
 ) -> LifeData:
     """`cells` are by role; "state" has each row's, if the table says it. `factors` convert units."""
     checks, roles = Checks(), tuple(role for role in TIME_ROLES if role in cells)
-    worded = "time" in cells and _plain(cells["time"], numerals) is None
+    worded = "time" in cells and plain_floats(cells["time"], numerals) is None
     numbers = {
         role: numbers_of(cells[role], role, numerals, checks) for role in NUMERIC[worded:] if role in cells
     }
@@ -56,10 +57,26 @@ def assemble(
         )
         numbers["core_upper"][open_end] = numbers["upper"][open_end] = np.inf
     checks.raise_any()
+    entry, limit = _truncation(numbers, cells.get("truncation"), layout, checks)
+    censored = np.isin(states, (RUNNING, RIGHT)) if "state" in cells else None
+    # Words that mean no failure have been settled, so every word that is left is a label.
+    causes = tidied(parse_causes(cells["cause"]), words_too=False) if "cause" in cells else None
+    running = censored_by(causes) if censored is None else censored
     if worded:
         times = trapezoidal(*corners * factors["time"].to_numpy())
-    else:
+        checks.refuse(
+            running & say_failed(cells["time"]), flag, "says still running, but the time says failed"
+        )
+    elif roles:
         times = _CONSTRUCTORS[roles](*(numbers[role] for role in roles))
+    else:
+        times = _elapsed(numbers, states == LEFT, running)
+        vague, reason = (
+            numbers["start_lower"] < numbers["start_upper"],
+            "a fit cannot allow for it, as the start is vague",
+        )
+        checks.refuse(vague & (entry is not None and entry > 0), "entry", reason)
+        checks.refuse(vague & (limit is not None and np.isfinite(limit)), "right_truncation", reason)
     first, last = times.cut(0)
     checks.refuse(
         np.isin(states, (FAILED, LEFT)) & np.isinf(last), flag, "says failed, but the time has no upper end"
@@ -67,17 +84,34 @@ def assemble(
     checks.refuse(
         (states == INTERVAL) & (first == last), flag, "says interval, but the row has only one time"
     )
-    entry, limit = _truncation(numbers, cells.get("truncation"), layout, checks)
     checks.raise_any()
     if (left := states == LEFT).any():
         knots = times._knots
         times = from_knots(knots.with_ends(lower=np.where(left[:, None], 0.0, knots.lower)))
-    censored = np.isin(states, (RUNNING, RIGHT)) if "state" in cells else None
-    # Words that mean no failure have been settled, so every word that is left is a label.
-    causes = tidied(parse_causes(cells["cause"]), words_too=False) if "cause" in cells else None
     data = raw_sample(times, numbers.get("count"), censored, causes, entry, limit)
     require_lifetimes(data)
     return data
+
+
+def _elapsed(numbers: Mapping[str, Floats], left: Flags, running: Any) -> FuzzyArray:
+    """From two windows. An end whose window opens at no known time may have come at any."""
+    since = np.where(running, numbers.get("last_seen", numbers["end_lower"]), numbers["end_lower"])
+    start = rising_corners(start_lower=numbers["start_lower"], start_upper=numbers["start_upper"])
+    end = rising_corners(
+        end_lower=np.where(left | np.isnan(since), -np.inf, since), end_upper=numbers["end_upper"]
+    )
+    times = elapsed(interval(*start), interval(*end))
+    (a, d), (b, c) = times.cut(0), times.cut(1)
+    if not (early := running & (a < 0)).any():
+        return times
+    # A survivor's term is a mean over its membership, which must then leave out the ages below 0.
+    level, a = np.where(early, times.membership(0.0), 0.5), np.where(early, 0.0, a)
+    lower, upper = np.where(early, 0.0, (a + b) / 2), d + level * (c - d)
+    return FuzzyArray(
+        np.column_stack([0 * a, level, 1 + 0 * a]),
+        np.column_stack([a, lower, b]),
+        np.column_stack([d, upper, c]),
+    )
 
 
 def _ends(
@@ -123,27 +157,3 @@ def _truncation(
     if ages is not None and layout.blank_entry_is_none:
         ages = np.where(np.isnan(ages) | (ages == -np.inf), 0, ages)
     return ages, limit
-
-
-def _plain(cells: pd.Series, numerals: Numerals) -> Floats | None:
-    if cells.dtype.kind in "iuf":
-        return cells.to_numpy(float, na_value=np.nan, copy=True)
-    if cells.dtype.kind in "mMc":
-        without_clocks(cells, f"column {cells.name!r}")
-    values = cells.to_numpy(object, na_value=np.nan)
-    return None if {bool, np.timedelta64, np.datetime64} & set(map(type, values)) else numerals.plain(values)
-
-
-def numbers_of(cells: pd.Series, role: str, numerals: Numerals, checks: Checks) -> Floats:
-    """NaN where a cell is empty. One that is no number is noted."""
-    if (plain := _plain(cells, numerals)) is not None:
-        return plain
-    codes, distinct = pd.factorize(cells)
-    values, reasons = np.full(len(distinct) + 1, np.nan), {}
-    for k, cell in enumerate(distinct):
-        try:
-            values[k] = cell if type(cell) in (int, float) else numerals.value(str(cell).strip())
-        except (ValueError, OverflowError) as error:
-            reasons[k] = str(error)
-    checks.refuse(np.isin(codes, list(reasons)), role, lambda i: reasons[codes[i]])
-    return values[codes]

@@ -39,7 +39,7 @@ _PHYSICAL = re.compile(
     r"(?:°|deg(?:rees?)? ?)?[cfk]|celsius|kelvin|[kmg]?(?:hz|v|w|pa|ohms?)|m?a|k?n|nm"
     r"|m?bar|[pk]si|k?g|lbs?|[cm]m|rpm|%.*"
 )
-_AFTER_NUMBER = re.compile(rf"(?i)(?<=[\d.+)\]]) ?({'|'.join(WORDS)})\b\.?")
+_AFTER_NUMBER = re.compile(rf"(?i)(?:(?<=[\d.+)\]%])|(?<=\dk)|(?<=ish)) ?({'|'.join(WORDS)})\b\.?")
 # Such as "1 days 02:30:00", "PT36H" and "1 d 12 h".
 _DURATION = re.compile(
     r"(?:\d+ days?,? )?\d+:\d\d:\d\d(?:\.\d+)?|P(?:\d+D)?(?:T[\dHMS.]+)?(?<!P)"

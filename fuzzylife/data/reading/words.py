@@ -15,17 +15,39 @@ from fuzzylife.fuzzy.constructors import trapezoidal
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
 
-_VAGUE = re.compile(r"(?:about|around|approximately|approx\.?|roughly|almost|essentially|circa|ca\.|~|≈) ?")
-_NUMBER = r"([\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?)"
+_GUESS = r"approximately|approx\.?|roughly|estimated|est\.?"
+_VAGUE = re.compile(rf"(?:about|around|{_GUESS}|almost|essentially|circa|ca?\.|ca?(?= ?\d)|~|≈) ?")
+_VAGUE_AFTER = re.compile(rf",? ?(?:or so|or thereabouts|-?ish|{_GUESS}|\((?:{_GUESS}|estimate)\))$")
+_FAILED = re.compile(r"(?:failed|broke|died) (?:at (?!most|least))?")
+_RUNNING = re.compile(
+    r"(?:(?:still )?(?:running|working|alive|ok|in service)|survived|suspended|censored"
+    r"|no failure|not failed) (?:at |after |to )?"
+)
+_NUMBER = r"([\d.,][\d.,'’ ]*?(?:e[-+]?\d+)?k?)"
 _FORMS = {
     "before": re.compile(
-        rf"(?:<=?|≤|(?:less|lower|earlier) than|before|below|under|at most|up to) ?{_NUMBER}"
+        rf"(?:<=?|≤|(?:less|lower|earlier) than|before|by|within|below|under|at most|up to) ?{_NUMBER}"
+        rf"|{_NUMBER} or less"
     ),
     "after": re.compile(
-        rf"(?:>=?|≥|(?:more|higher|greater|later) than|after|above|over|at least) ?{_NUMBER}|{_NUMBER} ?\+"
+        rf"(?:>=?|≥|(?:more|higher|greater|later) than|after|above|over|at least) ?{_NUMBER}"
+        rf"|{_NUMBER} ?(?:\+|or more)"
     ),
     "between": re.compile(rf"(?:from )?{_NUMBER} ?(?:[-–—−]|to) ?{_NUMBER}|between {_NUMBER} and {_NUMBER}"),
+    "margin": re.compile(rf"{_NUMBER} ?(?:±|\+/?[-−]) ?{_NUMBER}"),
+    "share": re.compile(rf"{_NUMBER} ?(?:±|\+/?[-−]) ?{_NUMBER} ?%"),
+    "just before": re.compile(
+        rf"(?:nearly|(?:just|a little|slightly) (?:under|below|before|short of)) ?{_NUMBER}"
+    ),
+    "just after": re.compile(rf"(?:just|a little|slightly) (?:over|above|after|past) ?{_NUMBER}"),
     "at": re.compile(_NUMBER),
+}
+# Phrases that could mean two things, and what to write for each.
+_AMBIGUOUS = {
+    re.compile(r"(?:failed|broke|died) after .*"): "may mean at that time or later: write 'failed at' or '>'",
+    re.compile(r"(?:removed|replaced|retired|stopped) .*\d.*"): (
+        "does not say whether the unit had failed: write 'failed at' or 'still running at'"
+    ),
 }
 _EXAMPLES = "such as 12, 10-14, <12, >12, (10, 12, 15) or about 12"
 
@@ -34,8 +56,9 @@ _EXAMPLES = "such as 12, 10-14, <12, >12, (10, 12, 15) or about 12"
 def parse(texts: Any, *, spread: float | str | None = None, decimal: str | None = None) -> FuzzyArray:
     """Times in words, as fuzzy numbers: one, or a list.
 
-    "1000-1200", "<1200", ">120" and "120+" are intervals, and "(2.9, 3.63, 3.99)" has three or four corners.
-    "about 1000", "about 50 to 70" and "roughly less than 45" gain ramps, `spread` wide: a time, or text such
+    "1000-1200", "1100 ± 100", "<1200", "120+" and "still running at 120" are intervals, and
+    "(2.9, 3.63, 3.99)" has three or four corners. "about 1000", "1.8k or so" and "roughly less than 45"
+    gain ramps, and "nearly 2000" and "just over 900" gain one. Each is `spread` wide: a time, or text such
     as "10%". `decimal` is "." or ",", for a number such as 1,200 that may be read either way.
 
     Parameters
@@ -60,7 +83,20 @@ def numbers_in(cells: Any) -> Iterator[str]:
     """The text of each number in these cells."""
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            yield from _split(cell).numbers
+            yield from (text.removesuffix("k") for text in _split(cell).numbers)
+
+
+def holds_times(cells: pd.Series) -> bool:
+    """Whether most of the cells that are filled have the form of a time."""
+    readable = [
+        bool(_split(str(cell)).form or re.match(r"[\d.,]+ ?[a-z]+$", str(cell))) for cell in cells.dropna()
+    ]
+    return 2 * sum(readable) > len(readable)
+
+
+def say_failed(cells: pd.Series) -> Any:
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return np.array([bool(_FAILED.match(str(cell).lower())) for cell in distinct], bool)[codes]
 
 
 def corners_of(cells: Any, numerals: Numerals, spread: float | str | None, checks: Checks) -> Floats:
@@ -87,15 +123,38 @@ def _split(cell: str) -> _Phrase:
     text = " ".join(cell.lower().split())
     if is_numeral(text):
         return _Phrase(False, "at", [text])
-    vague = _VAGUE.match(text)
-    text = text[vague.end() :] if vague else text
-    if listed := re.fullmatch(r"[(\[](.*)[)\]]", text):
-        between = ";" if ";" in text else ", " if ", " in text else ","
-        return _Phrase(bool(vague), "corners", [part.strip() for part in listed[1].split(between)])
+    if len(text) > 2000 or any(pattern.fullmatch(text) for pattern in _AMBIGUOUS):
+        return _Phrase(False, "", [])
+    running, failed = _RUNNING.match(text), _FAILED.match(text)
+    text = text[said.end() :] if (said := running or failed) else text
+    plain = _VAGUE_AFTER.sub("", text[vague.end() :] if (vague := _VAGUE.match(text)) else text)
+    if not running and (listed := re.fullmatch(r"[(\[](.*)[)\]]", plain)):
+        between = ";" if ";" in plain else ", " if ", " in plain else ","
+        return _Phrase(plain != text, "corners", [part.strip() for part in listed[1].split(between)])
     for form, pattern in _FORMS.items():
-        if len(text) < 100 and (match := pattern.fullmatch(text)):
-            return _Phrase(bool(vague), form, [part for part in match.groups() if part])
+        if len(plain) < 100 and (match := pattern.fullmatch(plain)):
+            if running:
+                form = "after" if form == "at" and plain == text else "running"
+            return _Phrase(plain != text, form, [part.strip() for part in match.groups() if part])
     return _Phrase(False, "", [])
+
+
+def _values(phrase: _Phrase, numerals: Numerals, shown: str) -> list[float]:
+    """With k for a thousand, and a margin's two ends in place of it and its middle."""
+    x = [numerals.value(text.removesuffix("k").strip()) for text in phrase.numbers]
+    in_thousands = [text.endswith("k") for text in phrase.numbers]
+    if (
+        len(x) > 1
+        and in_thousands[-1]
+        and not in_thousands[0]
+        and 0 < x[0] <= x[-1] * (1000 if phrase.form == "margin" else 1)
+    ):
+        raise ValueError(f"{shown} may have a k for one number or for each: write them out")
+    x = [float(f"{value * 1000:.15g}") if k else value for value, k in zip(x, in_thousands, strict=True)]
+    if phrase.form in ("margin", "share"):
+        margin = x[1] * x[0] / 100 if phrase.form == "share" else x[1]
+        return [max(x[0] - margin, 0), x[0] + margin]
+    return x
 
 
 def _ramp(spread: float | str | None) -> tuple[float, float] | None:
@@ -115,11 +174,16 @@ def _corners(cell: Any, numerals: Numerals, ramp: tuple[float, float] | None) ->
     if cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell)):
         raise ValueError("the value is missing")
     plain = is_real(cell) and not isinstance(cell, bool)
-    vague, form, texts = (
-        (False, "at", []) if plain else _split(cell) if isinstance(cell, str) else (False, "", [])
-    )
-    x = [float(cell)] if plain else [numerals.value(text) for text in texts]
-    shown = repr(str(cell)[:40])
+    phrase = _split(cell) if isinstance(cell, str) else _Phrase(False, "at" * plain, [])
+    vague, form, shown = phrase.vague, phrase.form, repr(str(cell)[:40])
+    x = [float(cell)] if plain else _values(phrase, numerals, shown)
+    for pattern, reason in () if form else _AMBIGUOUS.items():
+        if pattern.fullmatch(str(cell).lower()):
+            raise ValueError(f"{shown} {reason}")
+    if form == "running":
+        raise ValueError(
+            f"{shown} is a survivor's vague time: give the time alone, with a column for the flag"
+        )
     if not form or (form == "corners" and (vague or not 2 <= len(x) <= 4)):
         raise ValueError(f"{shown} is not a number, or a time {_EXAMPLES}")
     if (
@@ -131,11 +195,16 @@ def _corners(cell: Any, numerals: Numerals, ramp: tuple[float, float] | None) ->
     if len(x) > 2:
         return [x[0], x[1], x[-2], x[-1]]
     start, stop = 0 if form == "before" else x[0], math.inf if form == "after" else x[-1]
-    if not vague:
+    if not vague and not form.startswith("just"):
         return [start, start, stop, stop]
     if ramp is None:
         raise ValueError(
             f"{shown} is vague: say how vague with spread=, as a time or as a share such as '10%'"
         )
     early, late = (ramp[0] + ramp[1] * t if t < math.inf else 0 for t in (start, stop))
-    return [start - early * (form != "before"), start, stop, stop + late]
+    return [
+        start - early * (form not in ("before", "just after")),
+        start,
+        stop,
+        stop + late * (form != "just before"),
+    ]

@@ -11,19 +11,26 @@ import pandas as pd
 
 from fuzzylife.data.reading.files.decoding import content_of
 from fuzzylife.data.reading.files.grid import Rate, sheet_cells, text_cells
+from fuzzylife.data.reading.files.packages import package_cells
 from fuzzylife.data.reading.files.parquet import parquet_cells
 from fuzzylife.errors import DataError
 from fuzzylife.limits import within_limit
 
 _ZIP, _GZIP, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"PAR1"
 _AS_CSV = "save it as xlsx or CSV"
-_STATA = "a Stata file: give fl.read(pandas.read_stata(path)), or export it as CSV"
 _OTHERS = {
-    b"<stata_dta>": _STATA,
-    **{bytes([release, order, 1, 0]): _STATA for release in range(104, 116) for order in (1, 2)},
     b"\xd0\xcf\x11\xe0": f"binary, an old .xls workbook or one with a password: {_AS_CSV}",
-    b"$FL2": f"an SPSS file: {_AS_CSV}",
-    b"RDX": f"R's own data file: {_AS_CSV}",
+    b"HEADER RECORD*******LIBV8": f"a SAS transport file of version 8: write it in version 5, or {_AS_CSV}",
+    b"**COMPRESSED**": f"a SAS CPORT file: {_AS_CSV}",
+    **dict.fromkeys(
+        (b"\xc1\xe2\xc3\xc9\xc9@", b"0" * 40 + b"ASCII SPSS"), f"an SPSS portable file: {_AS_CSV}"
+    ),
+    **dict.fromkeys((b"RDX", b"X\n\0\0"), f"R's own data file: {_AS_CSV}"),
+    b"MATLAB ": f"a MATLAB file: {_AS_CSV}",
+    b"SQLite format 3": f"an SQLite database: {_AS_CSV}",
+    b"ARROW1": "an Arrow or Feather file: give fl.read(pandas.read_feather(path))",
+    b"\x89HDF": "an HDF5 or netCDF file. If it is a saved fit, open it with fl.load",
+    **dict.fromkeys((b"BZh9", b"\xfd7zXZ"), "compressed by bzip2 or xz: unpack it, and give the table"),
     b"%PDF": "a PDF document: copy its table into a CSV file",
 }
 
@@ -53,6 +60,8 @@ def table_of(source: Any, rate: Rate, encoding: str | None, sheet: Any) -> tuple
         raise DataError("sheet= is for an xlsx workbook, and this file is not one")
     if isinstance(content, bytes) and content.startswith(_PARQUET) and content.endswith(_PARQUET):
         return parquet_cells(content), None
+    if isinstance(content, bytes) and (frame := package_cells(content, encoding)) is not None:
+        return frame, None
     if isinstance(content, bytes) and (start := next(filter(content.startswith, _OTHERS), None)):
         raise DataError(f"this is {_OTHERS[start]}")
     return text_cells(content, rate, encoding)

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 
 from fuzzylife.data.reading.files.decoding import text_of
 from fuzzylife.data.reading.files.workbook import WIDEST, Rows, workbook_rows
+from fuzzylife.data.reading.headers import heads_a_chart
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.limits import within_limit
 
@@ -28,7 +29,13 @@ Rate = Callable[[list[Any]], int]  # how many of a row's cells are known headers
 
 def sheet_cells(content: bytes, rate: Rate, sheet: str | int | None) -> pd.DataFrame:
     rows = workbook_rows(content, sheet)
+    while len(rows) > 1 and _is_comment(rows[0][1]) and not any(map(_is_numeric, rows[1][1])):
+        del rows[0]
     return _table(rows, _header_in(rows[:_SEARCHED], rate).number, ragged=True)
+
+
+def _is_comment(cells: list[Any]) -> bool:
+    return str(cells[0]).startswith("#") and not any(cells[1:])
 
 
 def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[pd.DataFrame, str]:
@@ -38,6 +45,7 @@ def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[
     delimiters: tuple[str, ...] = _DELIMITERS
     if declared := re.match(r'(?i)"?sep=([^\n"])"?[,;\t]*\n', text):
         delimiters, text = (declared[1],), text[declared.end() - 1 :]
+    text = _without_comments(text, rate)
 
     found, named = [], {}
     for delimiter in delimiters:
@@ -57,6 +65,27 @@ def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[
     rows = list(_rows(text, parting, strict=True, first=header))
     rows = _lined_up(rows, header) if delimiter == "\t" else rows
     return _table(rows, header, ragged=False), delimiter if width > 1 or declared else ""
+
+
+def _without_comments(text: str, rate: Rate) -> str:
+    """With the first lines blank, if they start with #. The last may be a header, as "# failed,hours" is."""
+    if not re.match(r'[\s,;|"]*#', text):
+        return text
+    lines = text.split("\n", _SEARCHED)
+    filled = [k for k, line in enumerate(lines[:_SEARCHED]) if line.strip(' ,;\t|"')]
+    comments = list(takewhile(lambda k: lines[k].lstrip(' "').startswith("#"), filled))
+    if not comments or len(comments) == len(filled):
+        return text
+    last, below = lines[comments[-1]], lines[filled[len(comments)]]
+    parting = r'"?\s*[,;\t|]\s*"?' if re.search(r"[,;\t|]", below) else r"\s+"
+    names, cells = (re.split(parting, line.strip(' "')) for line in (last.replace("# ", "#", 1), below))
+    if any(map(_NUMBER_WITHIN.match, cells)) and not rate(cells):
+        comments.pop()
+        if rate([names[0][1:]]) > rate(names[1:]):  # as NumPy writes "# time,event"
+            lines[filled[len(comments)]] = last.replace("#", "", 1)
+    for k in comments:
+        lines[k] = ""
+    return "\n".join(lines)
 
 
 def _require_within_limits(text: str, delimiter: str, columns: int) -> None:
@@ -134,7 +163,7 @@ def _header_in(rows: Rows, rate: Rate) -> _HeaderRow:
         if best.rating and any(_NUMBER_WITHIN.match(str(cell)) for cell in cells):
             break
         if (known := rate(cells)) > max(best.rating - 1, 0) and (
-            number == first or not any(map(_is_numeric, cells))
+            number == first or not any(map(_is_numeric, cells)) or heads_a_chart(cells)
         ):
             best = _HeaderRow(known, number)
     return best

@@ -1,0 +1,130 @@
+"""Refusals of a whole table. Each offers a column for a role only on evidence, as the user will follow it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fuzzylife.data.reading import known, units
+from fuzzylife.data.reading.dates import first_days
+from fuzzylife.data.reading.flags import Evidence, coding, has_few_values
+from fuzzylife.data.reading.headers import Headers, has_lives, is_named, listed, mapping, split
+from fuzzylife.data.reading.known import COVARIATE, DATE_ROLES, SPAN_ROLES, TIME_ROLES, TIME_SETS
+from fuzzylife.data.reading.numerals import holds_counts, in_turn, rough_numbers
+from fuzzylife.data.reading.tallies import period_numbers
+from fuzzylife.data.reading.words import holds_times
+from fuzzylife.errors import DataError
+
+_NO_TIME = "|".join([known.LABELS, known.MORE_LABELS, known.SHIPPED, known.ANY_COUNT, "unnamed.*"])
+
+
+def no_lives(frame: pd.DataFrame, roles: dict[str, Any], free: list[Any], dates: list[Any]) -> DataError:
+    """For a table whose roles make up no set of times. `free` are the headers that have none."""
+    timed = {role: x for role, x in roles.items() if role in (*TIME_ROLES, *SPAN_ROLES)}
+    dates = [x for x in dates if x in free]
+    if len(dates) + len(timed) > 1 and dates:
+        return _unnamed_dates(frame, dates, timed)
+    if "time" in timed and has_lives(rest := timed.keys() - {"time"}):
+        others = {str(timed[role]): COVARIATE for role in timed if role in rest}
+        advice = (
+            f"Give {mapping(timed['time'], COVARIATE)} if they are in {listed(others)}, "
+            f"{mapping(timed['time'], 'entry')} if also each unit was watched only from that age, or "
+            f"columns={others} if they are in {timed['time']!r}"
+        )
+    elif timed:
+        advice = (
+            f"Of those there is only {', '.join(timed)}: give the other columns their roles with columns="
+        )
+    else:
+        advice = _for_the_time(frame, free)
+    sets = "; ".join(map(", ".join, (*TIME_SETS, DATE_ROLES, known.WINDOW_ROLES)))
+    return DataError(
+        f"the times must be in exactly one of these sets of columns: {sets}. Found {listed(frame)}. {advice}"
+    )
+
+
+def _for_the_time(frame: pd.DataFrame, free: list[Any]) -> str:
+    possible = [x for x in free if _could_be_times(x, frame[x].iloc[:1000])]
+    likely = [x for x in possible if is_named(x, known.TIME_HINT) or units.is_of_life(split(x).unit)]
+    if len(possible) == 1 and not is_named(possible[0], r"(?!.*age).*(temp|volt|stress|load|year).*"):
+        likely = possible
+    others = [x for x in possible if x not in likely]
+    if len(likely) == 1:
+        return f"Give {mapping(likely[0], 'time')} if that holds the lives" + (
+            f"; they could also be in {listed(others)}" * bool(others)
+        )
+    where = f"They could be in {listed(likely + others)}" if possible else "No column seems to hold them"
+    return f"{where}: give each column of times its role with columns="
+
+
+def _could_be_times(header: Any, cells: pd.Series) -> bool:
+    if is_named(header, known.TIME_HINT) and not is_named(header, known.LABELS):
+        return holds_times(cells)
+    if is_named(header, _NO_TIME) or units.is_physical(split(header).unit) or in_turn(rough_numbers(cells)):
+        return False
+    return holds_times(cells) and not (has_few_values(cells) and Evidence(cells).are_flags)
+
+
+def _unnamed_dates(frame: pd.DataFrame, dates: list[Any], timed: dict[str, Any]) -> DataError:
+    start = f"the columns {listed(dates)} hold dates: say which starts a life and which ends it"
+    missing = [role for role in DATE_ROLES if role not in timed]
+    if len(dates) == len(missing) and timed.keys() <= {*DATE_ROLES}:
+        first, second = (pd.Series(first_days(frame[x].iloc[:200].tolist())) for x in (dates[0], dates[-1]))
+        is_reversed = (
+            first.isna().sum() + (first > second).sum() > second.isna().sum() + (first < second).sum()
+        )
+        ordered = dates[::-1] if is_reversed else dates
+        return DataError(f"{start}, as in columns={dict(zip(map(str, ordered), missing, strict=True))}")
+    return DataError(
+        f"{start}, with columns= and the roles {' and '.join(DATE_ROLES)}. For a start or an end that lies "
+        f"between two dates, the roles are {', '.join(known.WINDOW_ROLES)}"
+    )
+
+
+def refuse_nevada_chart(frame: pd.DataFrame, headers: Headers, has_times: bool) -> None:
+    """One has shipments, and then a column for each period, in which later shipments have no returns yet."""
+    names = [known.SHIPPED, f"{known.SHIPPED}|{known.ANY_COUNT}|qty|quantity|count|volume"][not has_times]
+    shipped = next((j for j, x in enumerate(frame) if is_named(x, names)), len(frame.columns))
+    returns = frame.iloc[:, shipped + 1 :].drop(
+        columns=[x for x in frame if is_named(x, "totals?")], errors="ignore"
+    )
+    if returns.shape[1] < 2 or any(headers.given(x) in TIME_ROLES for x in frame):
+        return
+    numbers = np.column_stack([rough_numbers(column.iloc[:1000]) for _, column in returns.items()])
+    stepped = len(numbers) > 1 and (numbers > 0).any() and not np.tril(numbers > 0, -1).any()
+    periods = period_numbers(list(returns)) is not None
+    if (stepped and periods) or (not has_times and (stepped or periods)):
+        raise DataError(
+            f"this seems to be a Nevada chart, with the units in {frame.columns[shipped]!r} and then their "
+            'returns in each period: give layout="nevada"'
+        )
+
+
+def counted_failures(header: Any, others: pd.DataFrame, cells: pd.Series) -> DataError:
+    """For a column of the numbers that failed, beside one time for each row."""
+    totals = " or ".join(
+        f"columns={ {str(x): 'units_inspected', str(header): 'found_failed'} }"
+        for x in could_be_inspected(others, cells)[:3]
+    )
+    status = f"Give {totals} if they were found among so many units, each inspected once. " * bool(totals)
+    codes = Evidence(cells)
+    coded = f"; or {offers}" if codes.are_flags and (offers := coding(codes, header)) else ""
+    return DataError(
+        f"column {header!r} seems to count failures. {status}If they were found failed at "
+        f"{'repeated ' * bool(totals)}inspections, the file is not enough: it needs each interval's lower "
+        f"and upper end, and a row for the survivors. Give {mapping(header, 'count')} only if they came at "
+        f"exactly these times, and no unit survived{coded}; or else {mapping(header, COVARIATE)}"
+    )
+
+
+def could_be_inspected(others: pd.DataFrame, failed: pd.Series) -> list[Any]:
+    """The columns that could count the units among which these failed."""
+    return [
+        x
+        for x, cells in others.items()
+        if x != failed.name
+        and not (is_named(x, f"{known.LABELS}|{known.CONDITIONS}|{known.SURVIVORS}") or split(x).unit)
+        and holds_counts(cells)
+        and not in_turn(rough_numbers(cells))
+        and (rough_numbers(cells) >= rough_numbers(failed)).all()
+    ]
