@@ -182,6 +182,9 @@ class AcceleratedLife(Accelerated):
             raise ValueError("the life depends on the stress: give stress= here, or use= to the model")
         return self._stress.at(self._use if stress is None else stress)
 
+    def _design_for(self, table: pd.DataFrame, new_groups: tuple[str, ...]) -> Design:
+        return self._stress.at(table).design
+
     def _title(self) -> str:
         kind = f"{self._family.title} accelerated life"
         return f"{kind}: {describe_sample(self._data)}\n  {self._stress}{self._used()}"

@@ -69,6 +69,10 @@ class Regressed(BuiltIn):
             raise ValueError("new_group= is for a model with group=, or with a term such as (1 | lot)")
         return self._covariates.at(covariates, bool(new_group)) if self._covariates else None
 
+    def _design_for(self, table: pd.DataFrame, new_groups: tuple[str, ...]) -> Design:
+        assert self._covariates is not None
+        return self._covariates._design(table, lambda formula: formula.at(table), new_groups)
+
 
 def _by_target(formula: Formulas | None, families: Collection[Family], pooled: bool) -> dict[str, str]:
     """Each predicted parameter's formula. The scale's comes last, so that its names can give way."""
@@ -181,9 +185,8 @@ class Covariates:
     def _design(
         self, table: pd.DataFrame, matrix_of: Callable[[ModelFormula], Floats], new: tuple[str, ...] = ()
     ) -> Design:
-        levels = {
-            name: np.full(len(table), 0 if name in new else -1) for name in self.unnamed_groups(table.columns)
-        }
+        unnamed = *self.unnamed_groups(table.columns), *new
+        levels = {name: np.full(len(table), 0 if name in new else -1) for name in unnamed}
         for name in self.groupings.keys() - levels.keys():
             last = self.groupings[name].columns[-1]
             remedy = f"Leave {last} out, for a typical one; and add new_group=True, for a new one"

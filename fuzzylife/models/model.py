@@ -6,6 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, describe_sample, doubts_for, row_labels
@@ -26,6 +27,7 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.search.landscapes.base import Landscape
 from fuzzylife.inference.search.mode import Peak, find_mode
 from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
+from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.limits import within_limit
 from fuzzylife.models.description import describe_model
@@ -374,6 +376,14 @@ class Model:
     def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         """At which to predict. Its arguments are the keywords that the model's predictions take."""
         return self._declaration.x._conditions(covariates, bool(new_group))
+
+    def _design_for(self, table: pd.DataFrame, new_groups: tuple[str, ...]) -> Design:
+        """Of other rows, which have the model's columns. Their levels of `new_groups` are not read."""
+        return self._declaration.x._design(table, new_groups)
+
+    def _stops_at_last_failure(self, data: LifeData) -> bool:
+        """Whether the model takes another sample's survivors to have outlived all its failures."""
+        return False
 
     def _own_meaning(self) -> Meaning:
         return self._declaration.x._meaning

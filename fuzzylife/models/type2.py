@@ -220,6 +220,10 @@ class TypeIICensored(Lifetime):
             ahead, behind = ([rough.log_chance(params) for params in around] - published).reshape(2, -1)
             return float(np.linalg.norm(np.where(np.isfinite(ahead - behind), ahead - behind, 0)))
 
+    def _stops_at_last_failure(self, data: LifeData) -> bool:
+        survived = is_survivor(data)
+        return bool(survived.any() and not survived.all() and not _why_not_type2(data))
+
     def _stops_at_last_peak(self) -> bool:
         """A sample that came with its survivors may be Type-I or progressive."""
         typical = typical_times(self._data)

@@ -54,6 +54,8 @@ class Result(Fit[M]):
     prediction_interval = questions.prediction_interval
     forecast = forecasts.forecast
     component_probabilities = rows.component_probabilities
+    true_times = rows.true_times
+    score = rows.score
 
     def __init__(
         self, subject: M, target: LogPosterior, params: Floats, se: Floats, medians: Any = False
