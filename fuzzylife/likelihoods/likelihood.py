@@ -26,6 +26,7 @@ from fuzzylife.likelihoods.parameter_map import ParameterMap
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _MOST_CELLS = 2_000_000  # sets × rows, whose gradients are held at once
+_CACHED_CELLS = 130_000  # and whose terms stay in the processor's cache, which halves their cost
 
 
 class Laws(NamedTuple):
@@ -133,7 +134,12 @@ class Likelihood:
         """The log-likelihood and its gradient: (sets, 1 + parameters)."""
         if self.quick_totals:
             return self.quick_totals(params, weights)
-        values = (mapping := self.laws.map)(params)
+        mapping, size = self.laws.map, max(_CACHED_CELLS // len(self.counts), 1)
+        if mapping.per_row and len(params) > size:
+            weights = np.broadcast_to(weights, (len(params), len(self.counts)))
+            chunks = (slice(first, first + size) for first in range(0, len(params), size))
+            return np.vstack([self.totals(params[own], weights[own]) for own in chunks])
+        values = mapping(params)
         if mapping.per_row:
             terms = _weighted(self._law_terms(values), weights)
         elif self.stopped:
@@ -195,7 +201,8 @@ class Likelihood:
         """`unit_terms` in the law's own parameters."""
         integrator = self._integrator
         shared = integrator.rows_when_stopped if self.stopped else integrator.rows
-        return (integrator.rows_each if self.laws.map.per_row else shared)(self.table, values) / self.counts
+        terms = (integrator.rows_each if self.laws.map.per_row else shared)(self.table, values)
+        return np.divide(terms, self.counts, out=terms)
 
     def _stopped_totals(self, values: Floats, weights: Floats) -> Floats:
         """The survivors' term depends on who else is there, so each set of weights makes a table."""
@@ -209,5 +216,7 @@ class Likelihood:
 
 
 def _weighted(terms: Floats, weights: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):  # an absent row's term may be infinite
-        return np.where(weights[..., None, :] > 0, terms * weights[..., None, :], 0)
+    """In place, as fresh memory for large terms costs more than the arithmetic."""
+    if not (weights > 0).all():  # an absent row's term may be infinite
+        np.copyto(terms, 0, where=~(weights[..., None, :] > 0))
+    return np.multiply(terms, weights[..., None, :], out=terms)
