@@ -10,7 +10,8 @@ from fuzzylife.fuzzy.constructors import interval
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.families.inversion import first_reaching
 from fuzzylife.likelihoods.integration.integrator import Integrator
-from fuzzylife.likelihoods.integration.table import pack
+from fuzzylife.likelihoods.integration.layout import COUNT
+from fuzzylife.likelihoods.integration.table import merge, methods_for, pack
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.typedefs import Floats
 
@@ -61,6 +62,11 @@ def log_gap(earlier: Floats, later: Floats) -> Floats:
             later + np.log(-np.expm1(earlier - later)),
             np.where(later <= earlier, -np.inf, np.nan),
         )
+
+
+def for_each_set(times: Floats, params: Floats) -> Floats:
+    """Times that are (rows, times), where each set of parameters has become one for each row."""
+    return np.tile(times, (len(params) // len(times), 1)) if times.ndim == 2 and len(times) > 1 else times
 
 
 def log_failing(life: LawLife, starts: Floats, stops: Floats, params: Floats) -> Floats:
@@ -140,17 +146,31 @@ class System:
         return self._terms(data, np.zeros(len(self._parts)), params)[:, 0, 0]
 
     def failing(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
-        logs, later = np.full((len(params), len(starts)), -np.inf), stops > starts
-        if later.any():
-            stretches = raw_sample(interval(starts[later], stops[later]))
-            so_far = np.exp(self.curves(starts[later], params).log_cumulative_hazard)
-            logs[:, later] = self._terms(stretches, chosen, params)[:, 0] + so_far
+        logs = self._within(np.atleast_2d(starts), np.atleast_2d(stops), params, chosen)
+        starts, stops = for_each_set(starts, params), for_each_set(stops, params)
+        so_far = np.exp(self.curves(starts, params).log_cumulative_hazard)
+        logs += so_far
+        if (is_far := so_far > _FAR_TAIL).any():
             # So far into the tail a failure comes at once, and the difference above has lost its digits.
-            rates = np.array([part.curves(starts[later], params).log_hazard for part in self._parts])
+            rates = np.array([part.curves(starts, params).log_hazard for part in self._parts])
             at_once = np.logaddexp.reduce(rates[chosen]) - np.logaddexp.reduce(rates)
-            at_once += log_failing(self, starts[later], stops[later], params)
-            logs[:, later] = np.where(so_far > _FAR_TAIL, at_once, logs[:, later])
-        return logs
+            logs = np.where(is_far, at_once + log_failing(self, starts, stops, params), logs)
+        return np.where(stops > starts, logs, -np.inf)
+
+    def _within(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
+        """The log probability that a new unit fails of the chosen causes within each stretch."""
+        sets, later = params.reshape(-1, len(starts), params.shape[1]), stops > starts
+        logs = np.full((len(sets), *starts.shape), -np.inf)
+        if later.any():
+            stretches, rows = raw_sample(interval(starts[later], stops[later])), np.nonzero(later)[0]
+            if len(starts) == 1:
+                logs[:, later] = self._terms(stretches, chosen, params)[:, 0]
+            else:
+                candidates = np.tile(chosen[:, None] > 0, len(rows))
+                table, columns = merge(stretches, candidates, rows, methods_for(self.law, shared=False))
+                own = sets[:, rows[np.unique(columns, return_index=True)[1]]]
+                logs[:, later] = (Integrator(self.law).rows_each(table, own)[:, 0] / table[COUNT])[:, columns]
+        return logs.reshape(len(params), -1)
 
     def incidence(self, times: Floats, params: Floats, chosen: Any) -> Floats:
         # Stretch by stretch: short ones take the fast rule, and their sum cannot fall.

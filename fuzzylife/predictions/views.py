@@ -11,7 +11,16 @@ from fuzzylife.likelihoods.components import Components
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.likelihood import Laws, Likelihood
-from fuzzylife.predictions.lives import Curves, LawLife, Life, OneLaw, System, log_failed, log_failing
+from fuzzylife.predictions.lives import (
+    Curves,
+    LawLife,
+    Life,
+    OneLaw,
+    System,
+    for_each_set,
+    log_failed,
+    log_failing,
+)
 from fuzzylife.typedefs import Floats
 
 
@@ -31,7 +40,10 @@ class LawView(View, Protocol):
     def life(self, cause: Any = None) -> LawLife: ...
 
     def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
-        """The log probability that a unit running at each start fails of a cause by its stop."""
+        """The log probability that a unit running at each start fails of a cause by its stop.
+
+        Under a design of several rows, they are (rows, times).
+        """
 
 
 def view_of(likelihood: Likelihood, at: Design | None = None) -> LawView:
@@ -111,6 +123,7 @@ class _Mixed:
         )
 
     def failing(self, starts: Floats, stops: Floats, params: Floats, cause: Any) -> Floats:
+        starts, stops = for_each_set(starts, params), for_each_set(stops, params)
         hazards = np.array([part.curves(starts, params).log_cumulative_hazard for part in self._parts])
         running = np.log(params[:, : len(self._parts)].T[:, :, None]) - np.exp(hazards)
         k = self._index(cause)
