@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.subjects import still_running
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.covariates import Regressed, as_table, assignment
 from fuzzylife.models.model import Model
 from fuzzylife.predictions.ages import given_ages
+from fuzzylife.predictions.cohorts import Units
 from fuzzylife.predictions.conditions import views_of
 
 
@@ -27,9 +29,19 @@ def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str
     return [dict(conditions)]
 
 
-def have_own_conditions(model: Model, units: LifeData | None) -> bool:
+def have_own_conditions(model: Model, units: Units) -> bool:
     """The data's survivors do, and so do units that have the model's covariates. They take no others."""
-    return units is None or bool({*model._columns()} & {*units.covariates})
+    return units is None or (isinstance(units, LifeData) and bool({*model._columns()} & {*units.covariates}))
+
+
+def describe_forecast(model: Model, units: Units, has_sales: bool, at: Mapping[str, Any]) -> str:
+    """The conditions of a forecast's units. Those that are to be sold may have others."""
+    are_own = have_own_conditions(model, units) and (units is not None or still_running(model.data).any())
+    if not (are_own and has_sales):
+        return describe_conditions(model, at, are_own)
+    own = describe_conditions(model, {"cause": at.get("cause")}, are_own)
+    sold = describe_conditions(model, {**at, "cause": None})
+    return "; ".join(filter(None, [own, f"sales at {sold}" * bool(sold)]))
 
 
 def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = False) -> str:

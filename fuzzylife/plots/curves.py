@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.cause_labels import one_label
-from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import one_of, plain_numbers
 from fuzzylife.inference.extension.questions import FuzzyResult
-from fuzzylife.models.conditions import describe_conditions, have_own_conditions
+from fuzzylife.models.conditions import describe_conditions, describe_forecast
 from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.models.model import Model
 from fuzzylife.plots.empirical import Empirical, draw_steps, end_of, mean_rates, tested, units_under
@@ -36,7 +35,9 @@ from fuzzylife.plots.style import (
     own_colour,
     with_unit,
 )
+from fuzzylife.predictions.cohorts import Sales, sales_from, units_from
 from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.fleet import describe_counted
 from fuzzylife.public import public
 from fuzzylife.results.fit import Fit
 from fuzzylife.results.result import Result
@@ -183,6 +184,8 @@ def forecast(
     horizon: ArrayLike | None = None,
     units: Any = None,
     *,
+    warranty: float | None = None,
+    sales: Sales | None = None,
     level: float = 0.95,
     ax: Axes | None = None,
     label: str | None = None,
@@ -194,27 +197,33 @@ def forecast(
     Parameters
     ----------
     horizon
-        How far ahead to draw, or a list of times from now. By default, half of the data's last time.
-    units, at
+        How far ahead to draw, or a list of times from now. By default, half of the data's last time, after
+        any sales.
+    units, warranty, sales, at
         As for the fit's own `forecast`.
     fit, level, ax, label, color
         As for `fl.plots.survival`.
     """
     require_fit(fit)
-    horizons = np.sort(_times(end_of(fit.model) / 2 if horizon is None else horizon))
+    units, sales = units_from(units), sales_from(sales)
+    if horizon is None:
+        horizon = max(sales, default=0) + end_of(fit.model) / 2
+    horizons = np.sort(_times(horizon))
     if not np.isfinite(horizons).all():
         raise ValueError("a plot needs finite horizons")
     horizons = np.linspace(0, horizons[0], _HORIZONS) if len(horizons) == 1 else horizons
-    units = None if units is None else as_lifedata(units)
-    table, ax = fit.forecast(horizons, units, level, **at), axes(ax)
-    where = describe_conditions(fit.model, at, have_own_conditions(fit.model, units))
+    table, ax = fit.forecast(horizons, units, level, warranty=warranty, sales=sales, **at), axes(ax)
+    where = describe_forecast(fit.model, units, bool(sales), at)
     name = entry(label, name_of(fit), where, kind_of(table))
     band(ax, horizons, table, name.label, own_colour(ax, color))
+    ax.update_datalim([(horizons[0], 1)])  # so that the axis has whole numbers even if none can fail
     ax.margins(x=0)
     ax.set_ylim(bottom=0, auto=None)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-    among = f"failures among {table.attrs['in_service']:,} in service"
-    return finish(ax, with_unit("time from now", fit.model.data), among, [name.note])
+    counted, notes = f"failures {describe_counted(table.attrs, horizons[-1])}", [name.note]
+    if "warranty" in table.attrs or sales:  # which is too much for an axis
+        counted, notes = "failures", [*notes, f"{label or 'Counted'}: {counted}"]
+    return finish(ax, with_unit("time from now", fit.model.data), counted, notes)
 
 
 @public

@@ -44,10 +44,10 @@ class Ages:
     """
 
     def __init__(self, knots: Knots, since: Floats, breaks: Floats | None = None) -> None:
-        """A single age's rules may have further `breaks`."""
+        """The rules may have further `breaks`: (ages, any), or a list for a single age."""
         self.knots, self.since, self.is_open = knots, since, np.isinf(knots.core_upper)
         first, last = knots.cut(_FAINT)
-        self._breaks = np.empty((len(since), 0)) if breaks is None else breaks[None]
+        self._breaks = np.empty((len(since), 0)) if breaks is None else np.atleast_2d(breaks)
         edges = np.column_stack([first, knots.lower, knots.upper[:, ::-1], last, self._breaks])
         edges = np.where(edges == np.inf, knots.core_lower[:, None], edges)
         edges = np.sort(np.maximum(edges, since[:, None]), axis=1)
@@ -62,6 +62,12 @@ class Ages:
 
     def __getitem__(self, rows: Any) -> "Ages":
         return Ages(self.knots[rows], self.since[rows])
+
+    def broken_at(self, breaks: Floats) -> "Ages":
+        """The same, with no piece across any of these: (ages, any), or a list for them all."""
+        if self.is_exact.all():
+            return self
+        return Ages(self.knots, self.since, np.clip(breaks, self.edges[:, :1], self.edges[:, -1:]))
 
     def nodes(self, size: int, split: Floats | None = None) -> Nodes:
         """About `size` for each age: (ages, nodes). A `split`, (..., ages), lies within no piece."""

@@ -19,20 +19,19 @@ _MOST_ROUNDS, _SETTLED = 5, 0.1  # a round's move, against all so far; the next 
 
 def count_quantiles(fleet: Fleet, horizon: float, spreads: DrawsForEnds, shares: list[float]) -> list[int]:
     """For each probability, the least number of failures that is not exceeded. The last is an upper end."""
-    lower, upper = spreads
+    (lower, upper), size = spreads, int(fleet.at_risk(np.array([horizon]))[0])
 
     def quantiles(spread: WeightedDraws | None, shares: list[float]) -> list[int]:
-        if spread is None:
+        if spread is None or not size:
             return [0] * len(shares)
         sums = fleet.sums(np.array([horizon]), spread.sets)[:, 0]
         if np.isnan(sums).any():
             raise NoEstimateError(
                 "the law's formula is NaN at some of these ages, under some likely parameters"
             )
-        below = count_distribution(fleet.size, spread.filled(sums))
+        below = count_distribution(size, spread.filled(sums))
         return [
-            bisect.bisect_left(range(fleet.size), x, key=lambda k: float(spread.weights @ below(k)))
-            for x in shares
+            bisect.bisect_left(range(size), x, key=lambda k: float(spread.weights @ below(k))) for x in shares
         ]
 
     if lower is upper:
@@ -54,7 +53,7 @@ def count_distribution(size: int, sums: Floats) -> Callable[[int], Floats]:
     def below(count: int) -> Floats:
         place = count - mean + trials * p
         with np.errstate(invalid="ignore"):
-            within = special.betaincc(place + 1, trials - place, p)
+            within = 1 - special.betainc(place + 1, trials - place, p)  # betaincc takes four times as long
         chance = np.where(place <= -1, 0, np.where(place >= trials, 1, within))
         return np.where(variance < 1e-9, count >= np.round(mean), chance)
 

@@ -92,6 +92,10 @@ class Estimator:
         spread = WeightedDraws.of_draws(self.draws)
         return spread, spread
 
+    def searched_region(self, asked: Confidence) -> Floats | None:
+        """If `spreads` evaluates its quantity at very many sets, a few that show where those lie."""
+        return None
+
     def chunk(self, asked: Confidence) -> int:
         """How many values of a prediction to estimate together."""
         return _CHUNK

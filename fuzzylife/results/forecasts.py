@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fuzzylife.predictions.cohorts import Sales
 from fuzzylife.predictions.fleet import Fleet, horizons_from
 from fuzzylife.predictions.intervals import count_quantiles
-from fuzzylife.predictions.tables import (
-    NO_INTERVAL,
-    Estimates,
-)
+from fuzzylife.predictions.tables import NO_INTERVAL, Estimates
 from fuzzylife.public import public
 
 if TYPE_CHECKING:
@@ -29,6 +27,8 @@ def forecast(
     level: float = 0.95,
     interval: str | None = None,
     *,
+    warranty: float | None = None,
+    sales: Sales | None = None,
     cause: Any = None,
     side: str | None = None,
     point: str | None = None,
@@ -47,20 +47,27 @@ def forecast(
     units
         The units in service: their ages, or LifeData or a table with counts and covariates. By default,
         the data's survivors.
+    warranty
+        The age up to which a failure counts. By default, any does.
+    sales
+        How many new units enter service at each time from now, as `{1: 500, 2: 650}`. They are under the
+        call's conditions, or else the model's `use`. With `units=[]`, they alone are counted.
     level, interval, side, point, at
         As for `survival`.
     """
     asked, is_median = self._predictive(level, interval, side), self._is_median(point)
-    fleet, horizons = Fleet(self._model, units, cause, at), horizons_from(horizon)
+    fleet, horizons = Fleet(self._model, units, cause, at, warranty, sales), horizons_from(horizon)
     self._require_laws(*fleet.designs)
-    figures = np.full((3, len(horizons)), np.nan)
+    estimator, times, figures = self._estimator, horizons.to_numpy(), np.full((3, len(horizons)), np.nan)
     with np.errstate(all="ignore"):
         if not is_median:
-            figures[0] = self._estimator.point(fleet.expected(horizons.to_numpy()))
-        for k, time in enumerate(horizons if asked.kind != NO_INTERVAL else ()):
-            spreads = self._estimator.spreads(fleet.expected(np.array([time])), asked)
+            figures[0] = estimator.point(fleet.expected(times))
+        for k, time in enumerate(times if asked.kind != NO_INTERVAL else ()):
+            spreads = fleet.spreads(
+                time, lambda quantity: estimator.spreads(quantity, asked), estimator.searched_region(asked)
+            )
             shares = [0.5] * is_median + asked.tails[:, 0].tolist()
             figures[not is_median :, k] = count_quantiles(fleet, time, spreads, shares)
-    table = self._predicted(horizons, Estimates(figures, is_median), asked, (0, fleet.size))
-    table.attrs["in_service"] = fleet.size
+    table = self._predicted(horizons, Estimates(figures, is_median), asked, (0, fleet.at_risk(times)))
+    table.attrs.update(fleet.facts)
     return table

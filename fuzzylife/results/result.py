@@ -199,7 +199,7 @@ class Result(Fit[M]):
         )
 
     def _predicted(
-        self, index: pd.Index, found: Estimates, asked: Confidence, limits: tuple[float, float]
+        self, index: pd.Index, found: Estimates, asked: Confidence, limits: tuple[float, Any]
     ) -> pd.DataFrame:
         shown = asked if asked.kind == NO_INTERVAL else asked._replace(kind=PREDICTION)
         return estimates_table(index, found, shown, limits, self._model.data.unit)

@@ -194,6 +194,21 @@ def test_a_contour_says_if_it_is_cut_short(posterior):
         assert ("runs on" in legend(ax)) == (fit is not posterior) == (outermost[0] != outermost[-1]).any()
 
 
+def test_a_forecast_says_what_it_counts():
+    fit = fl.models.Lifetime(fl.datasets.load("imotor"), formula="temp_c").mle()
+    asked = {
+        "warranty": 6000,
+        "sales": {500: 40, 9e3: 5},
+        "covariates": {"temp_c": 190},
+        "interval": "log-wald",
+    }
+    ax = drawn(plots.forecast, fit, 3000, **asked)
+    assert_allclose(ax.lines[0].get_ydata()[-1], fit.forecast(3000, **asked)["estimate"])
+    assert "each unit's own conditions; sales at temp_c = 190" in legend(ax)
+    assert "up to age 6000, among 13 of the 23 in service and 40 to be sold" in legend(ax)
+    assert "among 45 to be sold" in legend(drawn(plots.forecast, fit, units=[], **asked))
+
+
 def test_a_forecast_names_its_conditions():
     fit = AcceleratedLife(fl.datasets.load("imotor"), "temp_c", use=130).bootstrap(50, seed=1)
     hot = fl.LifeData([0], covariates={"temp_c": [200]})

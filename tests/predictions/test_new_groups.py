@@ -90,6 +90,17 @@ def test_a_forecast_learns_from_all_the_units_of_the_new_group(fit, running, fai
     assert_allclose(found[["lower", "upper"]], np.searchsorted(below, [0.025, 0.975]), atol=1)
 
 
+def test_sales_are_of_the_same_new_group_as_the_units(fit):
+    chance, weights = 1 - lasting(8), PRIOR * lasting(20) ** 1000
+    asked = {"warranty": 15, "sales": {2: 5000}, "new_group": True}
+    found = fit.forecast(10, fl.LifeData([20], 1000), **asked)["estimate"].item()  # all past the warranty
+    assert found == pytest.approx(5000 * np.average(chance, weights=weights), rel=0.06)
+    alone, beside = (fit.forecast(10, units, **asked)["estimate"].item() for units in ([], DATA[:1]))
+    assert alone == pytest.approx(5000 * np.average(chance, weights=PRIOR), rel=0.06)
+    of_lot = fit.forecast(10, DATA[:1], warranty=15)["estimate"].item()
+    assert beside == pytest.approx(alone + of_lot)
+
+
 def test_causes():
     known = {"Intercept": 3, "shape": 2, "lot_sd": 1}
     fit = with_known(CompetingRisks(DATA, "weibull", formula="(1 | lot)", fixed=known))

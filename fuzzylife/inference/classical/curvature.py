@@ -21,6 +21,7 @@ from fuzzylife.typedefs import Floats
 
 _MOST_PROFILES = 12  # of a prediction's values, followed at once: each evaluation gives all of them
 _DIFFERENCE = 1e-4  # in standard errors
+_REACH = 3.0  # in standard errors, about as far as a prediction interval's profile goes
 _MANY_FAILURES = 500  # past which the delta method serves a prediction interval
 
 
@@ -119,6 +120,12 @@ class Curvature(Estimator):
     def spreads(self, quantity: Quantity, asked: Confidence) -> DrawsForEnds:
         spread = self._limits.spread(quantity, asked)
         return spread, spread
+
+    def searched_region(self, asked: Confidence) -> Floats | None:
+        if asked.kind not in BY_RATIO:
+            return None
+        axes = self.mode.basis.T
+        return self.target.params(self.mode.x + _REACH * np.vstack([0 * self.mode.x, axes, -axes]))
 
     def chunk(self, asked: Confidence) -> int:
         return _MOST_PROFILES if asked.kind in BY_RATIO else super().chunk(asked)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.predictions import quantities
+from fuzzylife.predictions.cohorts import Sales
 from fuzzylife.predictions.conditions import Views, views_of
 from fuzzylife.predictions.fleet import Fleet, horizons_from
 from fuzzylife.predictions.quantities import Prediction, Quantity
@@ -143,7 +144,16 @@ class FuzzyResult(Fit[M]):
         return self._extend(factor, () if len(index) == 1 and np.isscalar(stress) else (len(index),))
 
     @public
-    def forecast(self, horizon: ArrayLike, units: Any = None, *, cause: Any = None, **at: Any) -> Extended:
+    def forecast(
+        self,
+        horizon: ArrayLike,
+        units: Any = None,
+        *,
+        warranty: float | None = None,
+        sales: Sales | None = None,
+        cause: Any = None,
+        **at: Any,
+    ) -> Extended:
         """The expected number of failures within each horizon from now, as a fuzzy number.
 
         Parameters
@@ -155,11 +165,15 @@ class FuzzyResult(Fit[M]):
         units
             The units in service: their ages, or LifeData or a table with counts and covariates. By default,
             the data's survivors.
+        warranty, sales
+            As for a fit's `forecast`.
         at
             The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
         """
         horizons = horizons_from(horizon).to_numpy()
-        return self._extend(Fleet(self._model, units, cause, at).expected(horizons), np.shape(horizon))
+        return self._extend(
+            Fleet(self._model, units, cause, at, warranty, sales).expected(horizons), np.shape(horizon)
+        )
 
     @abstractmethod
     def _extend(self, quantity: Quantity, shape: tuple[int, ...], question: str = "") -> Extended:
