@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import fuzzylife as fl
 from fuzzylife.cli.messages import say
 from fuzzylife.cli.modelling import Modelling
-from fuzzylife.cli.options import assignments, numbers, option
+from fuzzylife.cli.options import assignments, listed, numbers, option
 from fuzzylife.cli.reading import Reading
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.models.model import Model
+    from fuzzylife.predictions.cohorts import Units
     from fuzzylife.report.questions import Questions
 
 
@@ -36,7 +37,12 @@ class Asking:
         "How many of the survivors will fail within this time from now. Repeatable.", value="TIME"
     )
     in_service: str | None = option(
-        "Forecast for the units in this file, in place of the survivors.", value="FILE"
+        "Forecast for the units in this file, in place of the survivors; or none.", value="FILE"
+    )
+    warranty: float | None = option("Forecast only the failures up to this age.", value="AGE")
+    sales: list[str] | None = option(
+        "Add units that enter service at these times from now, such as 1=500,2=650. Repeatable.",
+        value="TIME=UNITS",
     )
     prediction_interval: bool = option(
         "The times between which one new unit is likely to fail.", "--prediction-interval", default=False
@@ -62,15 +68,18 @@ class Asking:
 
         if not 0 < self.level < 1:
             raise ValueError(f"--level must be above 0 and below 1, such as 0.95, not {self.level:g}")
-        if self.in_service and not self.forecast:
-            raise ValueError("--in-service goes with --forecast")
+        for name in "in_service", "warranty", "sales":
+            if getattr(self, name) not in (None, []) and not self.forecast:
+                raise ValueError(f"--{name.replace('_', '-')} goes with --forecast")
         questions = Questions(
             level=self.level,
             at=self._conditions(model),
             times=numbers("--time", self.time),
             given=None if self.given is None else self._age(reading),
             horizons=numbers("--forecast", self.forecast),
-            units=reading.read(self.in_service) if self.in_service else None,
+            units=self._units(reading),
+            warranty=self.warranty,
+            sales=self._sales(),
             new_unit=self.prediction_interval,
             side=self.side and one_of(self.side, "--side", SIDES),
             point=self.point and one_of(self.point, "--point", ("mean", "median")),
@@ -79,11 +88,13 @@ class Asking:
         )
         if questions.at is not None:
             views_of(model, questions.at, questions.given)
-        if questions.horizons:
-            horizons_from(questions.horizons)
-            with collected_warnings():  # the forecast itself gives them
-                Fleet(model, questions.units, None, questions.fleet_conditions(model))
-        return questions
+        if not questions.horizons:
+            return questions
+        horizons_from(questions.horizons)
+        with collected_warnings():  # the forecast itself gives them
+            at = questions.fleet_conditions(model)
+            fleet = Fleet(model, questions.units, None, at, questions.warranty, questions.sales)
+        return dataclasses.replace(questions, counted=fleet.facts)
 
     def rival(self, reading: Reading, modelling: Modelling) -> "Model | None":
         return modelling.model(reading.read(self.outlives)) if self.outlives else None
@@ -92,6 +103,23 @@ class Asking:
         """As a report repeats it."""
         names = {key: Path(path).name for key in ("in_service", "outlives") if (path := getattr(self, key))}
         return dataclasses.replace(self, **names)  # type: ignore[arg-type]
+
+    def _units(self, reading: Reading) -> "Units":
+        if self.in_service == "none" and not Path(self.in_service).exists():
+            return ()
+        return reading.read(self.in_service) if self.in_service else None
+
+    def _sales(self) -> dict[float, Any]:
+        sales: dict[float, Any] = {}
+        for item in listed(self.sales):
+            try:
+                time, units = map(float, item.split("="))
+            except ValueError:
+                raise ValueError(f"--sales takes TIME=UNITS, such as 1=500,2=650, not {item!r}") from None
+            if time in sales:
+                raise ValueError(f"--sales gives the time {time:g} twice")
+            sales[time] = units
+        return sales
 
     def _age(self, reading: Reading) -> Any:
         try:
@@ -111,7 +139,7 @@ class Asking:
         if not self.at:
             if not predicts_without_conditions(model):
                 wanted = "--use" if isinstance(model, Accelerated) else "--at NAME=VALUE"
-                if self.given or self.prediction_interval or self.outlives:
+                if self.given or self.prediction_interval or self.outlives or self.sales:
                     raise ValueError(f"the life depends on the conditions: give {wanted}")
                 say(f"note: give {wanted} for predictions")
                 return None

@@ -42,6 +42,8 @@ _AS_OPTIONS = {
     "list them with causes=": "name them in --family, as in 1=exponential,2=exponential",
     "weibayes()": "--method weibayes",
     "as units=": "with --in-service",
+    "as sales=": "with --sales",
+    "units= is empty": "--in-service is none",
     "mle()": "--method mle",
     "raise target_accept": "raise --target-accept",
 }

@@ -36,7 +36,9 @@ def have_own_conditions(model: Model, units: Units) -> bool:
 
 def describe_forecast(model: Model, units: Units, has_sales: bool, at: Mapping[str, Any]) -> str:
     """The conditions of a forecast's units. Those that are to be sold may have others."""
-    are_own = have_own_conditions(model, units) and (units is not None or still_running(model.data).any())
+    are_own = have_own_conditions(model, units) and (
+        units is not None or bool(still_running(model.data).any())
+    )
     if not (are_own and has_sales):
         return describe_conditions(model, at, are_own)
     own = describe_conditions(model, {"cause": at.get("cause")}, are_own)

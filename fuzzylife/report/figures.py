@@ -80,9 +80,9 @@ def _of_predictions(fit: Result[Model], questions: Questions) -> _Plots:
         if isinstance(model, CompetingRisks):
             yield f"The share failed of each cause{at}.", partial(plots.cumulative_incidence, fit, **options)
     if horizons := [each for each in questions.horizons if 0 < each < float("inf")]:
-        options = {"level": level, **questions.fleet_conditions(model)}
+        options = {"level": level, **questions.fleet_options(model)}
         yield (
-            f"The failures to come among the units in service{_at(questions.fleet_where(model))}.",
+            f"The failures to come {questions.fleet_counted}{_at(questions.fleet_where(model), ',')}.",
             partial(plots.forecast, fit, max(horizons), questions.units, **options),
         )
     if isinstance(model, Accelerated) and (model.use or len(model._stress.names) == 1):
@@ -90,8 +90,8 @@ def _of_predictions(fit: Result[Model], questions: Questions) -> _Plots:
         yield f"Life against stress{reach}.", partial(plots.stress, fit, level=level)
 
 
-def _at(conditions: str) -> str:
-    return f" at {conditions}" * bool(conditions)
+def _at(conditions: str, before: str = "") -> str:
+    return f"{before} at {conditions}" * bool(conditions)
 
 
 def _of_checks(fit: Result[Model], level: float) -> _Plots:

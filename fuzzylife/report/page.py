@@ -119,7 +119,7 @@ def _by_subject(rows: _Rows, model: Model, questions: Questions) -> dict[str, _R
     tables = {
         "Life and reliability" + f" at {where}" * bool(where): lives,
         f"How many times longer life is at {where} than at each tested stress": list(factors),
-        "Failures to come" + f", at {fleet}" * bool(fleet): list(forecasts),
+        f"Failures to come {questions.fleet_counted}" + f", at {fleet}" * bool(fleet): list(forecasts),
     }
     return {caption: {label: rows[label] for label in labels} for caption, labels in tables.items() if labels}
 

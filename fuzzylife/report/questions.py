@@ -1,17 +1,18 @@
 """What a command asks of each fit, and the rows that answer it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.outlives import outlives
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.conditions import describe_conditions, have_own_conditions
+from fuzzylife.models.conditions import describe_conditions, describe_forecast
 from fuzzylife.models.model import Model
+from fuzzylife.predictions.cohorts import Units, keywords_for_units
+from fuzzylife.predictions.fleet import describe_counted
 from fuzzylife.results.result import Result
 
 _MOST_FACTORS = 12
@@ -40,7 +41,10 @@ class Questions:
     times: Sequence[float] = ()
     given: FuzzyArray | None = None
     horizons: Sequence[float] = ()
-    units: LifeData | None = None  # in service, if they are not the data's survivors
+    units: Units = None  # in service, if they are not the data's survivors
+    warranty: float | None = None
+    sales: Mapping[float, int] = field(default_factory=dict)
+    counted: Mapping[str, Any] = field(default_factory=dict)  # the facts of a forecast's fleet
     new_unit: bool = False
     side: str | None = None
     point: str | None = None  # for the posterior
@@ -52,13 +56,21 @@ class Questions:
 
     def fleet_where(self, model: Model) -> str:
         """The same for a forecast, if the model has conditions."""
-        return describe_conditions(
-            model, self.fleet_conditions(model), have_own_conditions(model, self.units)
-        )
+        return describe_forecast(model, self.units, bool(self.sales), self.fleet_conditions(model))
 
     def fleet_conditions(self, model: Model) -> dict[str, Any]:
         """Those of a forecast."""
-        return {} if have_own_conditions(model, self.units) else dict(self.at or {})
+        at = self.at or {}
+        return dict(at if self.sales else keywords_for_units(model, self.units, at))
+
+    def fleet_options(self, model: Model) -> dict[str, Any]:
+        """A forecast's keywords."""
+        return {"warranty": self.warranty, "sales": self.sales, **self.fleet_conditions(model)}
+
+    @property
+    def fleet_counted(self) -> str:
+        """Which failures the forecasts count, in words that follow "failures"."""
+        return describe_counted(self.counted, max(self.horizons)) if self.horizons else ""
 
     def label(self, model: Model, what: str) -> str:
         whose = "system " * bool(model._likelihood.causes)
@@ -95,7 +107,7 @@ class Questions:
         for horizon in self.horizons:
             for cause in None, *model._likelihood.causes:
                 label = "failures" + f" of {cause}" * (cause is not None) + f" within {horizon:g}"
-                yield label, _forecast(horizon, self.units, cause=cause, **self.fleet_conditions(model))
+                yield label, _forecast(horizon, self.units, cause=cause, **self.fleet_options(model))
 
     def against(self, rival: Result[Model]) -> Question:
         return lambda fit, **options: outlives(fit, rival, **(self.at or {}), **options)
@@ -105,7 +117,7 @@ def _factor(stress: dict[str, Any]) -> Question:
     return lambda fit, **options: fit.acceleration_factor(stress, **options)
 
 
-def _forecast(horizon: float, units: LifeData | None, **own: Any) -> Question:
+def _forecast(horizon: float, units: Units, **own: Any) -> Question:
     return lambda fit, **options: fit.forecast(horizon, units, **own, **options)
 
 

@@ -40,6 +40,17 @@ def record(fit: Shown) -> dict[str, Any]:
     fields.update({key: getattr(result, key) for key in _DETAILS if hasattr(result, key)})
     fields.update(model=type(model).__name__, warnings=fit.warnings, notes=result.notes, unit=model.data.unit)
     fields["predictions"] = {label: row.to_dict() for label, row in fit.predictions.items()}
+    if fit.questions.horizons:
+        sales = [
+            {"time": time, "units": units} for time, units in fit.questions.counted.get("sales", {}).items()
+        ]
+        conditions = fit.questions.fleet_where(model)
+        fields["forecast"] = {
+            "warranty": None,
+            **fit.questions.counted,
+            "sales": sales,
+            "conditions": conditions,
+        }
     if fit.ratios:
         fields["ratios"] = {name: row.to_dict() for name, row in fit.ratios.items()}
     # An infinite estimate is null, as a missing one is.

@@ -35,7 +35,9 @@ def print_fits(fits: Mapping[str, Shown]) -> None:
         print(textwrap.fill(harmless(narrow), _WIDTH), end="\n\n")
     if where := first.questions.where(model):
         print(harmless(f"Predictions are at {where}"))
-        if first.questions.horizons and (own := first.questions.fleet_where(model)) not in ("", where):
+    if first.questions.horizons:
+        print(f"Forecasts count the failures {first.questions.fleet_counted}")
+        if (own := first.questions.fleet_where(model)) not in ("", where):
             print(harmless(f"Forecasts are at {own}"))
     for fit in fits.values():
         print(fit.result._describe() + diagnostics(fit.summary))

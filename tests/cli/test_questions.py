@@ -57,6 +57,43 @@ def test_each_question(few):
     assert (found["side"], found["interval"]) == ("lower", "profile")
 
 
+def test_a_warranty_and_sales(few):
+    flags = [
+        "--method",
+        "mle",
+        "--forecast",
+        900,
+        "--warranty",
+        1500,
+        "--sales",
+        "100=50,400=60",
+        "--sales",
+        "950=7",
+    ]
+    asked = {"warranty": 1500, "sales": {100: 50, 400: 60, 950: 7}}
+    found, fit = answers(few, *flags)["mle"], Lifetime(fl.read(few)).mle()
+    assert_row(found["predictions"]["failures within 900"], fit.forecast(900, **asked))
+    sales = [{"time": time, "units": units} for time, units in asked["sales"].items()]
+    counted = {"in_service": 47, "under_warranty": 47, "warranty": 1500, "sales": sales, "conditions": ""}
+    assert found["forecast"] == counted
+    assert "failures up to age 1500, among 47 in service and 110 to be sold" in run("fit", few, *flags).stdout
+    alone = answers(few, *flags, "--in-service", "none")["mle"]
+    assert_row(alone["predictions"]["failures within 900"], fit.forecast(900, [], **asked))
+
+
+@pytest.mark.slow
+def test_the_report_says_what_a_forecast_counts(tmp_path):
+    flags = "--formula temp_c --at temp_c=160 --method mle --forecast 900 --warranty 6000 --sales 100=50"
+    assert run("report", "imotor", *flags.split(), "-o", tmp_path / "page.html").exit_code == 0
+    page = (tmp_path / "page.html").read_text("utf-8")
+    counted = "to come up to age 6000, among 13 of the 23 in service and 50 to be sold, at each unit"
+    assert [page.count(f"{start} {counted}") > 0 for start in ("<caption>Failures", "The failures")] == [
+        True
+    ] * 2
+    assert "own conditions; sales at temp_c = 160" in page
+    assert "--sales 100=50" in page
+
+
 def test_a_forecast_for_other_units_by_cause(few):
     found = answers(
         "appliances",
@@ -127,6 +164,14 @@ def test_the_report(few):
         (["batteries", "--forecast", 1], "give the ages of those in service with --in-service"),
         (["genfan", "--forecast", -1], "cannot be negative"),
         (["genfan", "--in-service", "genfan"], "goes with --forecast"),
+        (["genfan", "--warranty", 0], "--warranty goes with --forecast"),
+        (["genfan", "--sales", "1=5"], "--sales goes with --forecast"),
+        (["genfan", "--forecast", 1, "--warranty", 0], "one number above 0"),
+        (["genfan", "--forecast", 1, "--sales", "1=1,000"], "TIME=UNITS, such as 1=500,2=650, not '000'"),
+        (["genfan", "--forecast", 1, "--sales", "1=5,1.0=6"], "the time 1 twice"),
+        (["genfan", "--forecast", 1, "--sales", "1=0.5"], "a whole number of units"),
+        (["genfan", "--forecast", 1, "--in-service", "none"], "yet to be sold with --sales"),
+        (["imotor", "--formula", "temp_c", "--forecast", 1, "--sales", "1=5"], "give --at"),
         (["genfan", "--given", "old"], "--given"),
         (["genfan", "--side", "left"], "choose from lower, upper"),
         (["genfan", "--point", "median", "--method", "mle"], "--point goes with --method bayes"),

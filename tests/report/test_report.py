@@ -68,7 +68,7 @@ def test_each_table_and_plot_names_its_conditions(tmp_path):
     assert re.findall("<caption>(.*?)</caption>", page) == [
         f"Life and reliability at {use}",
         f"How many times longer life is at {use} than at each tested stress",
-        "Failures to come, at each unit&#39;s own conditions",
+        "Failures to come among 23 in service, at each unit&#39;s own conditions",
     ]
     captions = re.findall("<figcaption>(.*?)</figcaption>", page)
     assert [each.split()[0] for each in captions if use in each] == ["Reliability", "Hazard", "Life"]
