@@ -29,8 +29,9 @@ if TYPE_CHECKING:
         triangular,
     )
     from fuzzylife.inference.classical.nested import likelihood_ratio_test
+    from fuzzylife.inference.derived.derive import derive
+    from fuzzylife.inference.derived.outlives import outlives
     from fuzzylife.inference.extension.extend import extend
-    from fuzzylife.inference.outlives import outlives
     from fuzzylife.likelihoods.graph.distribution import Fuzzy
     from fuzzylife.likelihoods.graph.family import family
     from fuzzylife.likelihoods.graph.laws import dist
@@ -49,6 +50,7 @@ __all__ = [
     "compare",
     "concatenate",
     "datasets",
+    "derive",
     "dist",
     "elapsed",
     "exact",
@@ -113,8 +115,9 @@ _HOMES = {
         "triangular",
     ),
     "inference.classical.nested": ("likelihood_ratio_test",),
+    "inference.derived.derive": ("derive",),
     "inference.extension.extend": ("extend",),
-    "inference.outlives": ("outlives",),
+    "inference.derived.outlives": ("outlives",),
     "results.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
     "likelihoods.graph.family": ("family",),

@@ -38,7 +38,8 @@ PAGES = [
         "studies.runner",
         "data.reading.words",
         "inference.extension.extend",
-        "inference.outlives",
+        "inference.derived.derive",
+        "inference.derived.outlives",
         "inference.classical.nested",
         "likelihoods.graph.distribution",
     ],
@@ -81,7 +82,18 @@ def test_names_and_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
 
 
-PASSED_ON = {"covariates", "new_group", "stress", "step", "cause", "given", "interval", "side", "point"}
+PASSED_ON = {
+    "average_over",
+    "covariates",
+    "new_group",
+    "stress",
+    "step",
+    "cause",
+    "given",
+    "interval",
+    "side",
+    "point",
+}
 
 
 def wrong_calls(text):

@@ -218,6 +218,11 @@ def raw_sample(
     return _assembled(columns, Origin(pd.RangeIndex(len(columns.times))))
 
 
+def have_same_rows(one: LifeData, other: LifeData, by_cause: bool = False) -> bool:
+    columns = ((x.count, x.censored, *watched(x), x.cause if by_cause else 0) for x in (one, other))
+    return all(map(np.array_equal, *columns)) and bool(one.times.equals(other.times).all())
+
+
 def require_lifetimes(data: LifeData) -> None:
     checks = Checks()
     knots = data.times._knots

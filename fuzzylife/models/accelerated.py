@@ -63,7 +63,7 @@ class Accelerated(BuiltIn):
             raise ValueError("an acceleration factor needs the use stress: give use=")
         usual = self._stress.at(self._use if use is None else self._stress.one(use, "use")).design
         table = self._stress.levels if stress is None else self._stress.table(stress, "stress").rows
-        index, raised = self._stress.at({name: table[name].tolist() for name in table})
+        index, raised, _ = self._stress.at({name: table[name].tolist() for name in table})
         ratio = Design(raised.parameters, usual.matrix - raised.matrix, usual.offset - raised.offset)
         names = [self._target.names.index(parameter.name) for parameter in ratio.parameters]
         return Factors(index, Quantity(lambda params: ratio.predict(params[:, names]), np.exp, "log"))

@@ -8,18 +8,20 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.subjects import still_running
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.covariates import Regressed, as_table, assignment
+from fuzzylife.models.covariates import Regressed, assignment
 from fuzzylife.models.model import Model
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.cohorts import Units
-from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.conditions import AVERAGE, as_table, members_of, views_of
 
 
 def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str, Any]]:
     """Keywords that may hold several values, as a set of keywords for each value."""
     views_of(model, conditions)  # refuses bad ones
     if (stress := conditions.get("stress")) is not None and isinstance(model, Accelerated):
-        return [{"stress": row} for row in model._stress.table(stress, "stress").rows.to_dict("records")]
+        may_be_partial = conditions.get(AVERAGE) is not None and isinstance(stress, Mapping)
+        table = (as_table if may_be_partial else model._stress.table)(stress, "stress")
+        return [{**conditions, "stress": row} for row in table.rows.to_dict("records")]
     if (covariates := conditions.get("covariates")) is not None:
         table = as_table(covariates, "covariates").rows
         rows = table[[name for name in model._columns() if name in table]].to_dict("records")
@@ -52,21 +54,25 @@ def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = Fal
     What the model supplies, such as its use stress, is named too, unless a forecast's conditions
     `are_own` to each of its units.
     """
-    words, covariates = [], {}
+    words, covariates, is_averaged = [], {}, at.get(AVERAGE) is not None
+    own = {key: at[key] for key in ("covariates", "new_group", "stress", AVERAGE) if key in at}
     if are_own:
         words += ["each unit's own conditions"] if model._columns() else []
     elif at.get("step") is not None:
         words.append(f"step {np.ravel(at['step'])[0]}")
-    elif isinstance(model, Accelerated) and at.get("stress") is not None:
+    elif isinstance(model, Accelerated) and not is_averaged and at.get("stress") is not None:
         words.append(model._stress.describe(at["stress"]))
-    elif isinstance(model, Accelerated) and model.use:
+    elif isinstance(model, Accelerated) and not is_averaged and model.use:
         words.append(f"{model._stress.describe(model.use)} (use stress)")
-    elif at.get("covariates") is not None:
-        own = {key: at[key] for key in ("covariates", "new_group") if key in at}
-        covariates = each_condition(model, own)[0]["covariates"]
+    elif at.get(keyword := "stress" if isinstance(model, Accelerated) else "covariates") is not None:
+        covariates = each_condition(model, own)[0][keyword]
         words += [assignment(name, value) for name, value in covariates.items()]
+    if is_averaged:
+        table, counts = members_of(at[AVERAGE])
+        covariates = {**table, **covariates}
+        words.append(f"averaged over {counts.sum():,.0f} units")
     if at.get("new_group"):
-        words.append("a new group")
+        words.append("each of a new group" if is_averaged else "a new group")
     elif not are_own and isinstance(model, Regressed) and model._covariates:
         words += ["a typical group"] * bool(model._covariates.unnamed_groups(covariates))
     if at.get("cause") is not None:

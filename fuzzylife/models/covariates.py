@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,6 @@ from fuzzylife.data.formulas.evaluation import require_room
 from fuzzylife.data.formulas.formula import ModelFormula
 from fuzzylife.data.formulas.grouping import Grouping, places_of
 from fuzzylife.data.lifedata import LifeData, row_labels
-from fuzzylife.data.sample_columns import by_position
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.search.landscapes.base import Landscape, OfLaws
@@ -22,7 +21,7 @@ from fuzzylife.inference.search.landscapes.regression import Regression
 from fuzzylife.likelihoods.design import SCALE, Design, Varying
 from fuzzylife.likelihoods.families.base import Family, Parameter
 from fuzzylife.models.built_in import BuiltIn
-from fuzzylife.predictions.conditions import Conditions
+from fuzzylife.predictions.conditions import Conditions, as_table
 from fuzzylife.typedefs import Floats
 
 Formulas = str | Mapping[str, str]  # the scale's, or one for each of some parameters
@@ -54,6 +53,10 @@ class Regressed(BuiltIn):
     def _columns(self) -> list[str]:
         # Even a formula with no column gives each row a design of its own.
         return (self._covariates.columns or [""]) if self._covariates else []
+
+    def _group_columns(self) -> list[str]:
+        own = self._covariates
+        return [name for name in own.columns if name not in own.variables] if own else []
 
     def _caveats(self) -> list[str]:
         own = self._landscape.doubts if isinstance(self._landscape, Multilevel) else []
@@ -227,24 +230,3 @@ def indicators(levels: pd.Index, values: Any, remedy: str) -> Any:
 def assignment(name: Any, value: Any) -> str:
     """A covariate's value, in words."""
     return f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
-
-
-class Labelled(NamedTuple):
-    """A table of conditions."""
-
-    rows: pd.DataFrame
-    labels: pd.Index | None  # None for one row that was given as plain values
-
-
-def as_table(given: Any, name: str) -> Labelled:
-    if not isinstance(given, pd.DataFrame | Mapping):
-        raise TypeError(f"{name} must be a dict or a DataFrame, not {given!r}")
-    if isinstance(given, Mapping) and not any(np.ndim(value) for value in given.values()):
-        return Labelled(pd.DataFrame(dict(given), index=[0]), None)
-    table = by_position(given, name) if isinstance(given, Mapping) else given
-    if not len(table):
-        raise ValueError(f"{name} has no rows")
-    if isinstance(given, Mapping):
-        several = len(table.columns) > 1
-        return Labelled(table, pd.MultiIndex.from_frame(table) if several else pd.Index(table.iloc[:, 0]))
-    return Labelled(table, table.index.rename("row") if table.index.names == [None] else table.index)

@@ -373,6 +373,10 @@ class Model:
         """The covariates that the model uses."""
         return self._declaration.x._covariates
 
+    def _group_columns(self) -> list[str]:
+        """Those of the covariates that only name a group."""
+        return self._declaration.x._group_columns
+
     def _conditions(self, covariates: Any = None, new_group: bool = False) -> Conditions | None:
         """At which to predict. Its arguments are the keywords that the model's predictions take."""
         return self._declaration.x._conditions(covariates, bool(new_group))

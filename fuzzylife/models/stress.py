@@ -12,8 +12,8 @@ from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
-from fuzzylife.models.covariates import Labelled, as_table, assignment, indicators
-from fuzzylife.predictions.conditions import Conditions
+from fuzzylife.models.covariates import assignment, indicators
+from fuzzylife.predictions.conditions import Conditions, Labelled, as_table
 from fuzzylife.typedefs import Floats
 
 _BOLTZMANN = 1.380649e-23 / 1.602176634e-19  # in eV / K; both constants are exact in the SI

@@ -20,7 +20,7 @@ from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import Colour, darker, dense_in_tails, last_time
-from fuzzylife.predictions.conditions import views_of
+from fuzzylife.predictions.conditions import AVERAGE, views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
@@ -44,6 +44,10 @@ def end_of(model: Model) -> float:
 
 def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     """The rows that were under a prediction's conditions all their life, if they are enough to show."""
+    conditions = dict(conditions)
+    if (population := conditions.pop(AVERAGE, None)) is not None and model._columns():
+        is_sample = population is model.data and not conditions.keys() - {"new_group"}
+        return np.ones(len(model.data), bool) if is_sample else None
     if (found := model._conditions(**conditions)) is None:
         return np.ones(len(model.data), bool) if model._has_data else None
     rows = model._likelihood.rows_under(found.design) & (not found.design.new_group)

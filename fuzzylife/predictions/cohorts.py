@@ -51,7 +51,8 @@ def cohorts_of(
     sold = _sold(model, sales, at) if sales else None
     if units is None:
         in_service = _survivors(model, own)
-        absent = "no unit in the data is still running: give the ages of those in service as units="
+        why = "no unit in the data is still running" if model._has_data else "a known law has no data"
+        absent = f"{why}: give the ages of those in service as units="
     elif isinstance(units, LifeData):
         in_service = _others(model, units, own)
         absent = "every subject in units= has failed, so none is in service"
@@ -154,7 +155,7 @@ def _survivors(model: Model, at: Mapping[str, Any]) -> Cohort | None:
             "sales="
         )
     data, design = model.data, model._likelihood.design
-    if not (rows := still_running(data)).any():
+    if not model._has_data or not (rows := still_running(data)).any():
         return None
     _warn_of_episodes(data, rows)
     return Cohort.in_service(data[rows], design[rows] if design and model._columns() else None)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fuzzylife.likelihoods.families.inversion import first_reaching
 from fuzzylife.predictions.ages import Ages, Nodes, gauss_rule, require_digits
-from fuzzylife.predictions.lives import Curves, LawLife, log_failed, log_gap, remaining_life
+from fuzzylife.predictions.lives import Curves, LawLife, log_failed, log_gap, remaining_life, time_reaching
 from fuzzylife.predictions.views import LawView
 from fuzzylife.typedefs import Floats
 
@@ -64,7 +64,8 @@ class LifeInService:
     """Each question first cuts the age into pieces on which the law is smooth."""
 
     def __init__(self, life: LawLife, age: Ages) -> None:
-        self._life, self._age, self.positive = life, age, True
+        self.when_new, self._age, self.positive = life, age, True
+        self.youngest = float(age.edges[0, 0])
 
     def curves(self, times: Floats, params: Floats) -> Curves:
         return self._resolved(params).curves(times, params)
@@ -75,20 +76,33 @@ class LifeInService:
     def mean(self, params: Floats) -> Floats:
         return self._resolved(params).mean(params)
 
-    def _resolved(self, params: Floats) -> "_Resolved":
-        def cumulative(_: Any, ages: Floats) -> list[Floats]:
-            return [self._life.curves(ages.ravel(), params).log_cumulative_hazard.reshape(-1, *ages.shape)]
+    def ages(self, params: Floats, split: float) -> tuple[Floats, Floats]:
+        """Nodes over the age, on either side of a time, and the log of each one's share: (sets, nodes)."""
+        nodes = self._resolved(params, split).nodes
+        hazards = self.when_new.curves(nodes.ages[0], params).log_cumulative_hazard
+        return nodes.ages[0], lasting_weights(nodes, hazards)
 
-        require_digits(self._life, age := self._age, params)
+    def _resolved(self, params: Floats, *splits: float) -> "_Resolved":
+        life, age = self.when_new, self._age
+
+        def cumulative(_: Any, ages: Floats) -> list[Floats]:
+            return [life.curves(ages.ravel(), params).log_cumulative_hazard.reshape(-1, *ages.shape)]
+
+        require_digits(life, age, params)
         if not age.is_exact[0]:
-            age = Ages(age.knots, age.since, age.average(cumulative).breaks)
-        return _Resolved(self._life, age)
+            breaks = np.append(age.average(cumulative).breaks, np.clip(splits, *age.edges[0, [0, -1]]))
+            age = Ages(age.knots, age.since, breaks)
+        return _Resolved(life, age)
 
 
 class _Resolved:
     def __init__(self, life: LawLife, age: Ages) -> None:
         self._life, self._age, self._size = life, age, max(_NODES, _IN_PIECE * age.edges.shape[1])
         self._youngest, self._oldest = age.edges[0, [0, -1]]
+
+    @property
+    def nodes(self) -> Nodes:
+        return self._age.nodes(self._size)
 
     def curves(self, times: Floats, params: Floats) -> Curves:
         times = np.atleast_2d(times)
@@ -137,8 +151,7 @@ class _Resolved:
         heights = np.broadcast_to(np.log(-np.log1p(-p)), (len(params), np.shape(p)[-1]))
         if self._age.is_exact[0]:
             start = self._life.curves(np.array([self._oldest]), params).log_cumulative_hazard
-            heights, life = np.logaddexp(heights, start), self._life
-            found = first_reaching(lambda t: life.curves(t, params).log_cumulative_hazard, heights, True)
+            found = time_reaching(self._life, np.logaddexp(heights, start), params)
             return np.where(start == np.inf, self._oldest, np.maximum(found, self._oldest))
         return first_reaching(lambda t: self.curves(t, params).log_cumulative_hazard, heights, True)
 
@@ -147,7 +160,7 @@ class _Resolved:
         if self._age.is_exact[0]:
             return self._oldest + left
         # The mean age, and then the area under the share that is past its age and still running.
-        nodes, (times, widths) = self._age.nodes(self._size), gauss_rule(self._age.edges[0], self._size)
+        nodes, (times, widths) = self.nodes, gauss_rule(self._age.edges[0], self._size)
         times, widths = (
             np.append(times, self._oldest),
             np.column_stack([np.tile(widths, (len(left), 1)), left]),

@@ -17,7 +17,8 @@ from fuzzylife.typedefs import Floats
 
 _LONGEST = 1e300
 _LOG_SPENT = 6.7  # of a cumulative hazard that leaves no mean life, however long the times
-_FAR_TAIL = 1e5  # a cumulative hazard past which the hazard is constant over what life is left
+FAR_TAIL = 1e5  # a cumulative hazard past which the hazard is constant over what life is left
+_NEWTON_STEPS, _LONGEST_STEP, _ARRIVED = 12, 3.0, 1e-7  # the second is in log t, and the last in log H
 
 
 class Curves(NamedTuple):
@@ -45,8 +46,8 @@ class Life(Protocol):
 class LawLife(Life, Protocol):
     """A Life that the integrator knows."""
 
-    def running(self, data: LifeData, params: Floats) -> Floats:
-        """The log-likelihood of one row of survivors: (sets,)."""
+    def terms(self, data: LifeData, params: Floats) -> Floats:
+        """The log-likelihood of each row, whose failures may be of any cause: (sets, rows)."""
 
 
 def log_failed(log_cumulative_hazard: Floats) -> Floats:
@@ -72,6 +73,35 @@ def for_each_set(times: Floats, params: Floats) -> Floats:
 def log_failing(life: LawLife, starts: Floats, stops: Floats, params: Floats) -> Floats:
     """The log probability that a unit running at each start fails by its stop."""
     return log_failed(log_gap(*(life.curves(t, params).log_cumulative_hazard for t in (starts, stops))))
+
+
+@np.errstate(all="ignore")
+def time_reaching(life: Life, heights: Floats, params: Floats) -> Floats:
+    """When the log cumulative hazard reaches the `heights`, (sets, any), for a life that is dear to evaluate.
+
+    Newton's steps start from the first set's answer. Any set that they leave unsolved is halved instead.
+    """
+
+    def halved(sets: Any, **options: int) -> Floats:
+        return first_reaching(
+            lambda t: life.curves(t, params[sets]).log_cumulative_hazard,
+            heights[sets],
+            life.positive,
+            **options,
+        )
+
+    times, pending = halved(slice(1), halvings=18).repeat(len(params), axis=0), np.arange(len(params))
+    for _ in range(_NEWTON_STEPS):
+        cumulative, rate = life.curves(now := times[pending], params[pending])
+        step = (miss := heights[pending] - cumulative) * np.exp(cumulative - rate)
+        moved = (
+            now * np.exp(np.clip(step / now, -_LONGEST_STEP, _LONGEST_STEP)) if life.positive else now + step
+        )
+        times[pending], has_arrived = moved, (np.abs(miss) < _ARRIVED) & np.isfinite(step)
+        if not len(pending := pending[~has_arrived.all(axis=1)]):
+            return times
+    times[pending] = halved(pending)
+    return times
 
 
 class OneLaw:
@@ -114,8 +144,8 @@ class OneLaw:
     def mean(self, params: Floats) -> Floats:
         return self.family.mean(*self._own(params).T)
 
-    def running(self, data: LifeData, params: Floats) -> Floats:
-        return Integrator(self.family.law).rows(pack(data), self._own(params))[:, 0, 0]
+    def terms(self, data: LifeData, params: Floats) -> Floats:
+        return Integrator(self.family.law).rows(pack(data), self._own(params))[:, 0]
 
 
 class System:
@@ -142,15 +172,16 @@ class System:
             stop = min(2 * last - start, _LONGEST)
         return start + np.exp(_log_area(self, params, (start, stop)))
 
-    def running(self, data: LifeData, params: Floats) -> Floats:
-        return self._terms(data, np.zeros(len(self._parts)), params)[:, 0, 0]
+    def terms(self, data: LifeData, params: Floats) -> Floats:
+        table = pack(data, np.tile(~data.censored, (len(self._parts), 1)))
+        return Integrator(self.law).rows(table, params)[:, 0]
 
     def failing(self, starts: Floats, stops: Floats, params: Floats, chosen: Any) -> Floats:
         logs = self._within(np.atleast_2d(starts), np.atleast_2d(stops), params, chosen)
         starts, stops = for_each_set(starts, params), for_each_set(stops, params)
         so_far = np.exp(self.curves(starts, params).log_cumulative_hazard)
         logs += so_far
-        if (is_far := so_far > _FAR_TAIL).any():
+        if (is_far := so_far > FAR_TAIL).any():
             # So far into the tail a failure comes at once, and the difference above has lost its digits.
             rates = np.array([part.curves(starts, params).log_hazard for part in self._parts])
             at_once = np.logaddexp.reduce(rates[chosen]) - np.logaddexp.reduce(rates)
@@ -194,7 +225,7 @@ def remaining_life(life: LawLife, age: float, params: Floats) -> Floats:
     stop = first_reaching(lambda t: life.curves(t, params).log_cumulative_hazard, spent, True, halvings=20)
     span = age, max(np.fmin(stop, _LONGEST).max(), age * 1.01)
     left = np.exp(_log_area(life, params, span) + np.exp(cumulative))
-    return np.where(cumulative == np.inf, 0, np.where(np.exp(cumulative) > _FAR_TAIL, np.exp(-rate), left))
+    return np.where(cumulative == np.inf, 0, np.where(np.exp(cumulative) > FAR_TAIL, np.exp(-rate), left))
 
 
 def _log_area(life: LawLife, params: Floats, span: tuple[float, float]) -> Floats:
@@ -203,7 +234,8 @@ def _log_area(life: LawLife, params: Floats, span: tuple[float, float]) -> Float
     Past the span the tail is taken for a power of the time, which makes the mean infinite if it is 1 or less.
     """
     start, stop = span
-    log_within = life.running(raw_sample(interval(start, stop), censored=True), params) + np.log(stop - start)
+    running = life.terms(raw_sample(interval(start, stop), censored=True), params)[:, 0]
+    log_within = running + np.log(stop - start)
     cumulative, rate = (each[:, 0] for each in life.curves(np.array([stop]), params))
     with np.errstate(all="ignore"):
         power, log_tail = stop * np.exp(rate), np.log(stop) - np.exp(cumulative)

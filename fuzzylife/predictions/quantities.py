@@ -1,6 +1,6 @@
 """What can be predicted, as functions of a model's parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import special
 from fuzzylife.errors import plain_numbers
 from fuzzylife.likelihoods.families.base import Parameter
 from fuzzylife.predictions.lives import Life
+from fuzzylife.predictions.restricted import log_odds_of_living, sure_time
 from fuzzylife.predictions.tables import Confidence
 from fuzzylife.predictions.views import View
 from fuzzylife.typedefs import Floats
@@ -31,14 +32,13 @@ class Quantity(NamedTuple):
         return self.unlink(self.linked(params))
 
     @property
-    def limits(self) -> tuple[float, float]:
-        """Of its range."""
-        lower, upper = np.sort(self.unlink(np.array([-np.inf, np.inf])))
-        return lower, upper
+    def limits(self) -> Floats:
+        """Of its range: (2, 1), or (2, values) if each has its own."""
+        return np.sort(self.unlink(np.array([[-np.inf], [np.inf]])), axis=0)
 
     def bounds(self, linked_at: Callable[[Floats], Floats], asked: Confidence) -> Floats:
         """(2, values), from a function that gives the linked value's ends at two tail probabilities."""
-        if self.unlink(np.zeros(1)) < self.unlink(np.ones(1)):
+        if (self.unlink(np.zeros(1)) < self.unlink(np.ones(1))).all():
             return self.unlink(linked_at(asked.tails))
         return self.unlink(linked_at(asked.mirrored.tails))[::-1]
 
@@ -46,6 +46,18 @@ class Quantity(NamedTuple):
 class Prediction(NamedTuple):
     points: pd.Index  # times or probabilities
     quantity: Callable[[View, Any], Quantity]  # for a unit under some conditions, at some of the points
+
+
+def side_by_side(parts: Sequence[Quantity], width: int) -> Quantity:
+    """Quantities of one kind, each with so many values, as one."""
+
+    def unlink(x: Floats) -> Floats:
+        each = np.split(np.broadcast_to(x, (*x.shape[:-1], width * len(parts))), len(parts), axis=-1)
+        return np.concatenate([part.unlink(own) for part, own in zip(parts, each, strict=True)], axis=-1)
+
+    return parts[0]._replace(
+        linked=lambda params: np.hstack([part.linked(params) for part in parts]), unlink=unlink
+    )
 
 
 def of_parameter(parameter: Parameter, place: int) -> Quantity:
@@ -100,12 +112,27 @@ def quantile(p: ArrayLike, cause: Any) -> Prediction:
     return Prediction(shares, time)
 
 
-def mean_life(cause: Any) -> Prediction:
+def mean_life(cause: Any, until: ArrayLike | None = None) -> Prediction:
     def mean(view: View, _: Any) -> Quantity:
         life = view.life(cause)
         return _time(life, lambda params: life.mean(params)[:, None])
 
-    return Prediction(pd.Index(["mean life"]), mean)
+    def restricted(view: View, ends: Floats) -> Quantity:
+        life = view.life(cause)
+        if ends.min() <= (start := sure_time(life)):
+            since = f"the given age, {start:g}, as it counts from when the unit was new" if start else "0"
+            raise ValueError(f"until must be above {since}, not {ends.min():g}")
+        return Quantity(
+            lambda params: np.column_stack([log_odds_of_living(life, end, params) for end in ends]),
+            lambda x: start + (ends - start) * special.expit(x),
+            "logit",
+        )
+
+    if until is None or np.array_equal(until, np.inf):
+        return Prediction(pd.Index(["mean life"]), mean)
+    if np.isinf(ends := points(until, "until")).any():
+        raise ValueError("until must be finite: leave it out for the whole mean life")
+    return Prediction(ends, restricted)
 
 
 def incidence(t: ArrayLike, cause: Any) -> Prediction:

@@ -108,7 +108,7 @@ def labelled_table(
 
 
 def estimates_table(
-    index: pd.Index, found: Estimates, shown: Confidence, limits: tuple[float, float], unit: str | None
+    index: pd.Index, found: Estimates, shown: Confidence, limits: Any, unit: str | None
 ) -> pd.DataFrame:
     """A prediction's table. `limits` are those of its range, and `unit` is the times'."""
     lower, upper = shown.opened(found.figures[1:], limits)

@@ -49,14 +49,17 @@ class LawView(View, Protocol):
 def view_of(likelihood: Likelihood, at: Design | None = None) -> LawView:
     """A unit under a design's conditions. Several rows turn each set of parameters into one for each."""
     laws = likelihood.laws_at(at)
-    view: LawView
-    if laws.causes:
-        view = _Causes(laws)
-    elif likelihood.components:
-        view = _Mixed(laws.families[0], likelihood.components)
-    else:
-        view = _Alone(OneLaw(laws.families[0]))
+    view = view_of_law(likelihood, laws)
     return _Mapped(view, lambda params: (values := laws.values(params)).reshape(-1, values.shape[2]))
+
+
+def view_of_law(likelihood: Likelihood, laws: Laws) -> LawView:
+    """The same under sets of the law's own parameters."""
+    if laws.causes:
+        return _Causes(laws)
+    if likelihood.components:
+        return _Mixed(laws.families[0], likelihood.components)
+    return _Alone(OneLaw(laws.families[0]))
 
 
 class _Alone:
@@ -164,5 +167,5 @@ class _MappedLife:
     def mean(self, params: Floats) -> Floats:
         return self._life.mean(self._convert(params))
 
-    def running(self, data: LifeData, params: Floats) -> Floats:
-        return self._life.running(data, self._convert(params))
+    def terms(self, data: LifeData, params: Floats) -> Floats:
+        return self._life.terms(data, self._convert(params))

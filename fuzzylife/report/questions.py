@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.inference.outlives import outlives
+from fuzzylife.inference.derived.outlives import outlives
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.conditions import describe_conditions, describe_forecast
 from fuzzylife.models.model import Model

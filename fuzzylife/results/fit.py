@@ -12,6 +12,7 @@ from fuzzylife.results.display import as_html
 
 if TYPE_CHECKING:
     from fuzzylife.inference.search.log_posterior import LogPosterior
+    from fuzzylife.likelihoods.design import Design
     from fuzzylife.models.model import Model
 
 M = TypeVar("M", bound="Model", covariant=True)
@@ -47,6 +48,10 @@ class Fit(ABC, Generic[M]):
     @abstractmethod
     def _brief(self) -> pd.DataFrame:
         """The table to show below that line."""
+
+    def _require_laws(self, *designs: Design | None) -> None:
+        """Refuse conditions under which the fit's parameters give no law."""
+        return
 
     def _heading(self) -> str:
         return "\n".join([self._model._title(), self._describe(), *(f"Note: {note}" for note in self.notes)])

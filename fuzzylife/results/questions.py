@@ -53,7 +53,8 @@ def survival(
     point
         "median", for a posterior's median in place of its mean.
     at
-        The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
+        The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`. With
+        `average_over=`, a table, the unit is picked at random from its rows, with those set over them.
     """
     asked = self._confidence(level, interval, side)
     return self._predict(quantities.survival(t, cause), asked, point, given, at)
@@ -151,6 +152,7 @@ def mean_life(
     level: float = 0.95,
     interval: str | None = None,
     *,
+    until: ArrayLike | None = None,
     cause: Any = None,
     given: Any = None,
     side: str | None = None,
@@ -161,11 +163,13 @@ def mean_life(
 
     Parameters
     ----------
+    until
+        A time, or a list of times, for the restricted mean: how long a unit can expect to live by then.
     level, interval, cause, given, side, point, at
         As for `survival`.
     """
     asked = self._confidence(level, interval, side)
-    return self._predict(quantities.mean_life(cause), asked, point, given, at)
+    return self._predict(quantities.mean_life(cause, until), asked, point, given, at)
 
 
 @public

@@ -43,6 +43,7 @@ class Result(Fit[M]):
     """
 
     interval_kinds: ClassVar[tuple[str, ...]]
+    _chain_count = 1  # among which any draws are divided
 
     survival = questions.survival
     hazard = questions.hazard
@@ -194,9 +195,13 @@ class Result(Fit[M]):
                 ]
         figures = np.hstack([each.figures for each in found])
         shown = asked._replace(kind=self._estimator.prediction_kind(asked.kind, parts[0]))
-        return estimates_table(
-            index, Estimates(figures, is_median), shown, parts[0].limits, self._model.data.unit
+        limits = np.hstack(
+            [
+                np.broadcast_to(part.limits, each.figures[1:].shape)
+                for part, each in zip(parts, found, strict=True)
+            ]
         )
+        return estimates_table(index, Estimates(figures, is_median), shown, limits, self._model.data.unit)
 
     def _predicted(
         self, index: pd.Index, found: Estimates, asked: Confidence, limits: tuple[float, Any]

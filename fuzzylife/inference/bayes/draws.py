@@ -122,6 +122,7 @@ def from_draws(
     """From the quantity's values at the draws, and their mean."""
     # A probability's mean is the predictive probability, and its tails are bounded.
     far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values, skew)
+    far &= ~np.isin(values, (0, 1)).all(axis=0)  # an indicator's mean is a probability
     is_median |= bool(far.any()) and not (quantity.of_new_groups and quantity.scale in PROBABILITIES)
     estimate = percentiles(values, _MIDDLE)[0] if is_median else mean
     return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), is_median)

@@ -17,6 +17,7 @@ from fuzzylife.inference.bayes.own_draws import MEANING
 from fuzzylife.inference.bayes.prior_draws import draw_from_priors, prior_groups
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.public import public
+from fuzzylife.results import function
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
@@ -36,6 +37,7 @@ class Posterior(Result[M]):
     method = "bayes"
     interval_kinds = ("equal-tailed", "HPD")
     fuzzy_number = fuzzy_number
+    draws = function.draws
     _added: Any = None  # the draws of variables that only an overridden `build` declares
 
     def __init__(
@@ -43,6 +45,7 @@ class Posterior(Result[M]):
     ) -> None:
         values = np.ascontiguousarray(values)  # sums depend on the layout, which a saved fit does not keep
         self._values, self._stats, self._seed, self._sampler = values, stats or {}, seed, sampler
+        self._chain_count = len(values)
         self._hold(subject, Draws(target, values.reshape(values.shape[0] * values.shape[1], -1)))
         self._draws = self._estimator.weighed_sets()
 

@@ -19,6 +19,7 @@ from fuzzylife.limits import within_limit
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence, Estimates, percentiles
 from fuzzylife.public import public
+from fuzzylife.results import function
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
@@ -66,6 +67,7 @@ class PriorDraws(Result[M]):
 
     method = "prior"
     interval_kinds = ("equal-tailed",)
+    draws = function.draws
 
     def __init__(self, subject: M, target: LogPosterior, draws: Floats, seed: int) -> None:
         self._draws, self._seed = draws, seed

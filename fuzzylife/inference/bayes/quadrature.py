@@ -19,6 +19,7 @@ from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence
+from fuzzylife.results import function
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
@@ -230,7 +231,11 @@ class Grid(Draws):
         return self._weights[held] @ quantity(self._nodes[held])
 
     def _mean(self, quantity: Quantity, values: Floats) -> Floats:
-        return self.point(quantity)
+        """The nodes are too far apart for a function that jumps or bends sharply: there the draws serve."""
+        held = self._weights > 1e-18
+        at_nodes, weights = quantity(self._nodes[held]), self._weights[held]
+        miss = values.mean(axis=0) - weights @ at_nodes.clip(values.min(axis=0), values.max(axis=0))
+        return weights @ at_nodes + np.where(np.abs(miss) > 2 * _AGREEMENT * values.std(axis=0), miss, 0)
 
 
 class Quadrature(Result[M]):
@@ -242,6 +247,7 @@ class Quadrature(Result[M]):
     method = "quadrature"
     interval_kinds = ("equal-tailed", "HPD")
     fuzzy_number = fuzzy_number
+    draws = function.draws
     _estimator: Grid
 
     def __init__(self, subject: M, target: LogPosterior, centre: Floats, basis: Floats) -> None:

@@ -12,7 +12,6 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.curvature import irregularity
 from fuzzylife.inference.classical.histories import Histories
 from fuzzylife.inference.classical.surface import Surface
-from fuzzylife.inference.search.climbing import scores
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.refit import refit
@@ -82,8 +81,8 @@ class _Replicates(Estimator):
         super().__init__(target, target.params(mode.x[None])[0], se)
 
     @functools.cached_property
-    def _histories(self) -> Histories:
-        return Histories(self.target.likelihood)
+    def _surface(self) -> Surface:
+        return Surface(Peak(self.target, self.mode))
 
     def parameter_bounds(self, asked: Confidence) -> Floats:
         free = self.target.free
@@ -91,26 +90,33 @@ class _Replicates(Estimator):
         return self.estimate(parameters, asked).figures[1:]
 
     def estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
-        centre, values = quantity.linked(self.params[None])[0], quantity.linked(self.draws)
+        return from_replicates(quantity, self.params, self.draws, self._surface, asked)
 
-        def linked_at(tails: Floats) -> Floats:
-            is_bca = asked.kind == "BCa"
-            return percentiles(values, self._adjusted(tails, quantity, centre, values) if is_bca else tails)
 
-        return Estimates(np.vstack([quantity.unlink(centre), quantity.bounds(linked_at, asked)]))
+def from_replicates(
+    quantity: Quantity, params: Floats, draws: Floats, surface: Surface, asked: Confidence
+) -> Estimates:
+    """Of one fit, or of independent ones side by side."""
+    centre, values = quantity.linked(params[None])[0], quantity.linked(draws)
 
-    def _adjusted(self, tails: Floats, quantity: Quantity, centre: Floats, values: Floats) -> Floats:
-        """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
-        target, mode, count = self.target, self.mode, len(values)
-        below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
-        bias = special.ndtri(np.clip(below, 0.5, count - 0.5) / count)
-        slopes = Surface(Peak(target, mode)).sensitivity(lambda x: quantity.linked(target.params(x)))
-        influence = slopes.T @ mode.basis.T @ self._histories.summed(scores(target, mode.x))
-        counts = self._histories.counts
-        with np.errstate(all="ignore"):
-            acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
-        z = bias + special.ndtri(tails)
-        return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
+    def linked_at(tails: Floats) -> Floats:
+        is_bca = asked.kind == "BCa"
+        return percentiles(values, _adjusted(tails, quantity, surface, centre, values) if is_bca else tails)
+
+    return Estimates(np.vstack([quantity.unlink(centre), quantity.bounds(linked_at, asked)]))
+
+
+def _adjusted(tails: Floats, quantity: Quantity, surface: Surface, centre: Floats, values: Floats) -> Floats:
+    """Efron's (1987) bias-corrected and accelerated tails, from each unit's empirical influence."""
+    below = ((values < centre).sum(axis=0) + (values <= centre).sum(axis=0)) / 2
+    bias = special.ndtri(np.clip(below, 0.5, len(values) - 0.5) / len(values))
+    slopes = surface.sensitivity(lambda x: quantity.linked(surface.params(x)))
+    influence = slopes.T @ surface.basis.T @ surface.unit_terms(surface.x, by_history=True)[1:]
+    counts = np.concatenate([each.counts for each in surface.histories])
+    with np.errstate(all="ignore"):
+        acceleration = np.nan_to_num(influence**3 @ counts / (6 * (influence**2 @ counts) ** 1.5))
+    z = bias + special.ndtri(tails)
+    return special.ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-12))
 
 
 class Bootstrap(Result[M]):

@@ -81,7 +81,8 @@ class ConfidenceLimits:
             around = self._around(function, np.abs(roots).max())
             ends[:, endless] = np.where(roots < 0, around.min(axis=0), around.max(axis=0))[:, endless]
             # Nor does a slope show that a time is infinite within a parameter's own interval.
-            ends[(roots > 0) & quantity.may_be_infinite & (around == np.inf).any(axis=0)] = np.inf
+            for sign in (-1, 1) if quantity.may_be_infinite else ():
+                ends[(sign * roots > 0) & (around == sign * np.inf).any(axis=0)] = sign * np.inf
         return ends
 
     def _judge(self, function: Function, ends: Floats, roots: Floats) -> None:

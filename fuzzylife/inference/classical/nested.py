@@ -9,7 +9,7 @@ import pandas as pd
 import scipy  # which loads a subpackage only once it is used
 from scipy import special
 
-from fuzzylife.data.lifedata import LifeData, watched
+from fuzzylife.data.lifedata import have_same_rows
 from fuzzylife.inference.classical.curvature import irregularity
 from fuzzylife.inference.classical.mle import MLE
 from fuzzylife.inference.classical.surface import Surface
@@ -56,7 +56,7 @@ def likelihood_ratio_test(first: MLE[Model], second: MLE[Model]) -> pd.Series:
 
 def _require_comparable(small: MLE[Model], large: MLE[Model]) -> None:
     one, other = small._target.likelihood, large._target.likelihood
-    if not _are_same(small._model.data, large._model.data, by_cause=bool(one.causes and other.causes)):
+    if not have_same_rows(small._model.data, large._model.data, by_cause=bool(one.causes and other.causes)):
         raise ValueError("the two fits must be to the same rows, in the same order")
     if bool(one.causes) != bool(other.causes) or one.stopped != other.stopped:
         raise ValueError("the two likelihoods are of different things, as when only one of them has causes")
@@ -65,11 +65,6 @@ def _require_comparable(small: MLE[Model], large: MLE[Model]) -> None:
     for each in small, large:
         if irregular := irregularity(each._target, each._mode):
             raise ValueError(f"the test does not hold here: {irregular.reason}")
-
-
-def _are_same(one: LifeData, other: LifeData, by_cause: bool) -> bool:
-    columns = ((x.count, x.censored, *watched(x), x.cause if by_cause else 0) for x in (one, other))
-    return all(map(np.array_equal, *columns)) and bool(one.times.equals(other.times).all())
 
 
 def _parameters_at_limit(small: MLE[Model], large: MLE[Model]) -> int | None:

@@ -107,7 +107,7 @@ class _SafeBounds(Estimator):
     def estimate(self, quantity: Quantity, asked: Confidence, is_median: bool = False) -> Estimates:
         rising, falling = (self._over(quantity, each) for each in (asked, asked.mirrored))
         both = self._over(quantity, asked._replace(side=None)) if asked.side else rising
-        steps = np.nan_to_num(np.diff(both, axis=0) / both[1:])
+        steps = np.nan_to_num(np.diff(both, axis=0) / np.abs(both[1:]))
         rises, falls = (steps > -_ROUNDING).all(axis=0), (steps < _ROUNDING).all(axis=0)
         # Some turn, as a density does. Their bounds are their range over the scale's own interval.
         turning = np.array([both.min(axis=0), both.max(axis=0)])

@@ -12,7 +12,7 @@ from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.predictions import quantities
 from fuzzylife.predictions.cohorts import Sales
-from fuzzylife.predictions.conditions import Views, views_of
+from fuzzylife.predictions.conditions import AVERAGE, Views, views_of
 from fuzzylife.predictions.fleet import Fleet, horizons_from
 from fuzzylife.predictions.quantities import Prediction, Quantity
 from fuzzylife.public import public
@@ -108,15 +108,25 @@ class FuzzyResult(Fit[M]):
         return self._predict("quantile", quantities.quantile(p, cause), np.shape(p), given, at)
 
     @public
-    def mean_life(self, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+    def mean_life(
+        self, *, until: ArrayLike | None = None, cause: Any = None, given: Any = None, **at: Any
+    ) -> Extended:
         """The mean time to failure, as a fuzzy number.
 
         Parameters
         ----------
+        until
+            A time, or a list of times, for the restricted mean.
         cause, given, at
             As for a fit's `survival`.
         """
-        return self._predict("mean_life", quantities.mean_life(cause), (), given, at)
+        return self._predict(
+            "mean_life",
+            quantities.mean_life(cause, until),
+            np.shape(0 if until is None else until),
+            given,
+            at,
+        )
 
     @public
     def cumulative_incidence(self, t: ArrayLike, *, cause: Any, given: Any = None, **at: Any) -> Extended:
@@ -190,9 +200,9 @@ class FuzzyResult(Fit[M]):
     ) -> Extended:
         conditions, views, _ = self._views(at, given)
         parts = [prediction.quantity(view, prediction.points.to_numpy()) for view in views]
-        quantity = parts[0]._replace(linked=lambda params: np.hstack([part.linked(params) for part in parts]))
+        quantity = quantities.side_by_side(parts, len(prediction.points))
         shape = shape if conditions is None else (len(views), *shape)
-        return self._extend(quantity, shape, question if given is None else "")
+        return self._extend(quantity, shape, question if given is None and at.get(AVERAGE) is None else "")
 
     def _brief(self) -> pd.DataFrame:
         return self.summary(np.unique(self._levels[[0, len(self._levels) // 2, -1]]))

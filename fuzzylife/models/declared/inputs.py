@@ -14,8 +14,7 @@ from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.likelihoods.design import Design
-from fuzzylife.models.covariates import as_table
-from fuzzylife.predictions.conditions import Conditions
+from fuzzylife.predictions.conditions import Conditions, as_table
 from fuzzylife.typedefs import Floats, Indices
 
 
@@ -79,6 +78,11 @@ class Inputs:
     @property
     def _covariates(self) -> list[str]:
         return list(dict.fromkeys(name for each in self._inputs.values() for name in each.covariates))
+
+    @property
+    def _group_columns(self) -> list[str]:
+        others = (each for each in self._inputs.values() if each.tensor not in self._groups.values())
+        return list(self._groups.keys() - {name for each in others for name in each.covariates})
 
     def _design(self, table: pd.DataFrame, new_groups: Collection[str] = ()) -> Design:
         """All the inputs side by side. A new group stands at its first level."""

@@ -1,0 +1,1 @@
+"""Quantities that follow from one fit or from several."""
