@@ -31,6 +31,7 @@ class Batch:
     ages: Ages
     counts: Floats
     delays: Floats
+    population: LawView | None  # from which each is picked at random, in place of conditions
 
     def __len__(self) -> int:
         return len(self.counts)
@@ -72,7 +73,7 @@ class Batch:
 
     @functools.cached_property
     def _view(self) -> LawView:
-        return view_of(self.likelihood, self.at)
+        return self.population or view_of(self.likelihood, self.at)
 
     @functools.cached_property
     def _blocks(self) -> list[tuple[slice, "Batch"]]:
@@ -120,7 +121,7 @@ class Batch:
 
 def batches_of(likelihood: Likelihood, cause: Any, warranty: float, cohort: Cohort) -> Iterator[Batch]:
     """Like rows are merged, and those that are past the warranty's end are left out."""
-    data, design, counts, delays = cohort
+    data, design, counts, delays, _ = cohort
     knots, since = data.times._knots, watched(data).entry
     conditions = np.zeros(len(data)) if design is None else design.kinds
     keys = np.column_stack([conditions, knots.lower, knots.upper, knots.levels, knots.sides, since, delays])
@@ -133,4 +134,4 @@ def batches_of(likelihood: Likelihood, cause: Any, warranty: float, cohort: Coho
     for kind in np.unique(kinds[is_kept]):
         own = np.flatnonzero(is_kept & (kinds == kind))
         at = design and design[rows[own] if np.ptp(conditions[rows[own]]) else rows[own[:1]]]
-        yield Batch(likelihood, cause, warranty, at, ages[own], counts[own], delays[rows[own]])
+        yield Batch(likelihood, cause, warranty, at, ages[own], counts[own], delays[rows[own]], cohort.picked)

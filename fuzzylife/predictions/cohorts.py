@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,9 @@ from fuzzylife.data.subjects import still_running, unlabelled_episodes
 from fuzzylife.errors import is_real
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.limits import within_limit
-from fuzzylife.predictions.conditions import conditions_of, require_keywords
+from fuzzylife.predictions.conditions import AVERAGE, Views, conditions_of, require_keywords, views_of
 from fuzzylife.predictions.new_groups import informed
+from fuzzylife.predictions.views import LawView
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 
@@ -34,6 +35,12 @@ class Cohort(NamedTuple):
     design: Design | None  # with a row for each of the data's
     counts: Floats  # which may be 0, as the data's may not
     delays: Floats
+    population: Views | None = None  # from which each is picked at random, in place of a design
+
+    @property
+    def picked(self) -> LawView | None:
+        """A unit of that population."""
+        return cast(LawView, self.population.each[0]) if self.population else None
 
     @classmethod
     def in_service(cls, data: LifeData, design: Design | None) -> Cohort:
@@ -45,8 +52,6 @@ def cohorts_of(
 ) -> tuple[Cohort | None, Cohort | None]:
     """The units in service, and those to be sold. The keywords `at` are for any that have no conditions."""
     require_keywords(model, at)
-    if at.get("average_over") is not None:
-        raise TypeError("a forecast adds up its units, and takes no average_over=: give them as units=")
     own = keywords_for_units(model, units, at) if sales else at
     sold = _sold(model, sales, at) if sales else None
     if units is None:
@@ -132,7 +137,9 @@ def _sold(model: Model, sales: Mapping[float, int], at: Mapping[str, Any]) -> Co
         design = _design_of(model, data, at, "times of sale")
     except ValueError as error:
         raise ValueError(f"for the units to be sold, {error}") from None
-    return Cohort(data, design, np.array([*sales.values()], float), np.array([*sales]))
+    return Cohort(
+        data, design, np.array([*sales.values()], float), np.array([*sales]), _population(model, at)
+    )
 
 
 def _of_one_group(given: Cohort, sold: Cohort) -> Cohort:
@@ -176,11 +183,23 @@ def _others(model: Model, data: LifeData, at: Mapping[str, Any]) -> Cohort | Non
         # They are all of one new group, of which their failures tell as much as their survivors do.
         known = data if data.censored.any() else changed(data, censored=True, cause=None)
         design = informed(model._likelihood, _design_of(model, data, at) or design, known)[kept]
-    return Cohort.in_service(running, design)
+    return Cohort.in_service(running, design)._replace(population=_population(model, at))
+
+
+def _population(model: Model, at: Mapping[str, Any]) -> Views | None:
+    if at.get(AVERAGE) is None:
+        return None
+    if len((found := views_of(model, at)).each) > 1:
+        raise ValueError(f"with {AVERAGE}=, a forecast takes one value of each condition")
+    return found
 
 
 def _design_of(model: Model, data: LifeData, at: Mapping[str, Any], rows_are: str = "ages") -> Design | None:
     """With a row for each of the data's."""
+    if at.get(AVERAGE) is not None:
+        if own := [name for name in model._columns() if name in data.covariates]:
+            raise ValueError(f"the units have their own {own[0]}: leave out {AVERAGE}=")
+        return None
     if (conditions := conditions_of(model, data.covariates, at)) is None:
         return None
     if (rows := len(conditions.design.offset)) not in (1, len(data)):

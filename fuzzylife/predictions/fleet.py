@@ -42,10 +42,12 @@ class Fleet:
         likelihood, cohorts = model._likelihood, cohorts_of(model, units_from(units), self.sales, at)
         old, new = ([*batches_of(likelihood, cause, self.warranty, each)] if each else [] for each in cohorts)
         first = next(each for each in cohorts if each)
-        view_of(likelihood, first.design and first.design[:1]).life(cause)  # refuses an unknown cause
+        view = first.picked or view_of(likelihood, first.design and first.design[:1])
+        view.life(cause)  # refuses an unknown cause
         self.in_service = int(cohorts[0].counts.sum()) if cohorts[0] else 0
         self.under_warranty = int(sum(batch.counts.sum() for batch in old))
         self.designs = [batch.at for batch in old + new]
+        self.designs += [each.population.design for each in cohorts if each and each.population]
         self._batches, self._is_large = old + new, sum(map(len, old + new)) >= _MANY_ROWS
         # An estimate and its interval ask for the same sums.
         self._last_sets = np.empty(0)

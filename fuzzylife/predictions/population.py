@@ -82,7 +82,7 @@ class Population:
             failing = lasting + self.of_member.failing(starts, stops, members.values, cause)
             return [members.log_mean(np.where(lasting == -np.inf, -np.inf, x)) for x in (failing, lasting)]
 
-        return np.subtract(*self.answers(shares, params, len(starts)))
+        return np.subtract(*self.answers(shares, params, starts.size))
 
     @np.errstate(all="ignore")
     def answers(

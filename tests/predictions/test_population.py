@@ -56,6 +56,16 @@ def test_a_sample_counts_its_units_and_each_setting_has_its_rows(fit):
         assert_allclose(table.loc[arm, "estimate"], expected, 1e-10)
 
 
+def test_a_forecast_s_units_may_each_be_picked_at_random(fit):
+    def lasting(t):
+        return laws(fit, TABLE).sf(t).mean()
+
+    found = fit.forecast(3, [1, 1], sales={1: 10}, warranty=3.5, average_over=TABLE)["estimate"]
+    assert_allclose(found, 2 * (1 - lasting(3.5) / lasting(1)) + 10 * (1 - lasting(2)))
+    with pytest.raises(ValueError, match="the units have their own arm"):
+        fit.forecast(3, DATA, average_over=TABLE)
+
+
 def test_a_subject_counts_once_as_it_began(fit):
     rows = {"load": [3, 0, 1], "arm": ["a"] * 3}
     split = fl.LifeData([2, 1, 3], censored=[0, 1, 0], entry=[1, 0, 0], covariates=rows, subject=[7, 7, 8])
@@ -96,6 +106,8 @@ def test_causes():
     assert_allclose(fit.cumulative_incidence([1, 4], cause=2, average_over=TABLE)["estimate"], failed, 1e-7)
     later = fit.cumulative_incidence(4, cause=2, given=1, average_over=TABLE)["estimate"]
     assert_allclose(later, np.diff(failed) / np.exp(-total).mean(), 1e-7)
+    claims = fit.forecast(3, [1] * 5, cause=2, average_over=TABLE)["estimate"]
+    assert_allclose(claims, 5 * later, 1e-7)
 
 
 def test_a_cured_share_s_quantiles_end():
