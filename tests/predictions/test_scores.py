@@ -41,6 +41,13 @@ def test_an_estimate_is_plugged_in(batteries):
     assert model.mle().score([10.0]).item() == model.mle().score(new)[0]
 
 
+def test_a_known_law_scores_rows_and_has_none_of_its_own():
+    law = fl.known("weibull", scale=10, shape=2)
+    assert law.score(fl.LifeData([5], censored=True)).item() == pytest.approx(-0.25)
+    with pytest.raises(fl.DataError, match="a known law has none"):
+        law.true_times()
+
+
 def test_a_posterior_and_a_prior_predict_by_lomaxs_law():
     model = Lifetime([1, 2, 4, 5, 8], "exponential", priors={"mean": "InverseGamma(3, 10)"})
     new, law = fl.LifeData([3, 30, 7], [1, 1, 4], [0, 0, 1]), stats.lomax(8, scale=30)
@@ -127,6 +134,7 @@ def test_a_new_groups_effects_are_integrated_out(frame, tmp_path):
 
 
 @OWN_DRAWS
+@pytest.mark.slow
 def test_nested_groups_and_a_subject_in_a_new_one(frame):
     frame = frame.assign(site=np.where(frame["lot"] < "c", "north", "south"))
     model = Lifetime(frame, "lognormal", formula="(1 | site/lot)")
