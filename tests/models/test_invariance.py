@@ -169,3 +169,22 @@ def test_the_posterior_ignores_how_rows_are_listed_and_their_unit():
     for change, variant in variants(case):
         found = variant.model().integrate().summary().div([variant.unit, 1], axis=0)
         assert_allclose(found, expected, rtol=1e-5, err_msg=change)
+
+
+def test_derived_answers_agree_with_the_plain_ones(case):
+    fit, at = case.model().map(), case.conditions()
+
+    def lasting(t, **at):
+        return fl.derive(lambda f: f.survival(t, **at), fit)["estimate"].to_numpy()
+
+    twice = fl.derive(lambda f: 2 * f.hazard(0.7, **at), fit).to_numpy()
+    assert_same(case, twice, 2 * fit.hazard(0.7, **at).to_numpy(), rtol=1e-5)
+    times = np.linspace(0.3, 1.2, 4001)
+    area = np.trapezoid(curve := lasting(times, **at), times)
+    assert_allclose(np.diff(fit.mean_life(until=[0.3, 1.2], **at)["estimate"]), area, 1e-5)
+    assert_allclose(fit.mean_life(until=1.2, given=0.3, **at)["estimate"], 0.3 + area / curve[0], 1e-5)
+    if at:
+        rows = case.data.covariates[:5]
+        mixed = lasting(0.7, **{key: rows[fit.model._columns()] for key in at}).mean()
+        assert_allclose(lasting(0.7, average_over=rows), mixed, 1e-9)
+        assert_allclose(fit.quantile(1 - mixed, average_over=rows)["estimate"], 0.7, 1e-7)

@@ -22,8 +22,8 @@ from fuzzylife.typedefs import Flags, Floats
 if TYPE_CHECKING:
     from fuzzylife.results.at_sets import AnyFit
 
-_NEAR = np.full((TRIAL_SETS, 1), 0.1), np.full((TRIAL_SETS, 1), 1e-3)  # in standard errors; in large changes
-_FAR = np.repeat([1.0, 3.0, 10.0], 20)[:, None]  # in either
+# Moves from an estimate: in standard errors, and in what the model takes for a large change.
+_FAR = np.repeat([[3, 0], [10, 0], [30, 0], [1, 1], [3, 3], [10, 10]], 15, axis=0).T[..., None]
 _ROUNDING = 1e-12  # by which a value may pass the end of its range
 _ALL_BUT_ONE = 1e-10  # so near to 1, a probability has too few digits left for a slope
 _STEP, _REACH = 0.05, 2.0  # in standard errors: a slope must hold over one, and the spread shows at the other
@@ -39,19 +39,27 @@ def likely_sets(fits: Sequence[AnyFit]) -> Floats:
         elif isinstance(fit, Result) and fit._estimator.draws is not None:
             each.append(trial_draws(fit._estimator.draws))
         else:
-            each.append(_moved(fit, *_NEAR, rng))
+            step, has_peak = np.full((TRIAL_SETS, 1), 0.1), isinstance(fit, Result) and fit._estimator.mode
+            each.append(_moved(fit, step, step * (0 if has_peak else 0.01), rng))
     return np.hstack(each)
 
 
 @np.errstate(all="ignore")
 def _moved(fit: AnyFit, errors: Floats, changes: Floats, rng: np.random.Generator) -> Floats:
-    """At random from its estimate: by so many standard errors, if it has a peak; and by large changes."""
-    target, mode = fit._target, fit._estimator.mode if isinstance(fit, Result) else None
-    scores = rng.normal(size=(len(changes), len(target.free)))
+    """At random from its estimate: by so many standard errors, if it has any, and so many large changes."""
+    target, own = fit._target, fit._estimator if isinstance(fit, Result) else None
     if not target.free:
-        return np.tile(centre_of(fit), (len(scores), 1))
-    moves = changes * scores * target.units + (errors * scores @ mode.basis.T if mode else 0)
-    return target.params(target.coordinates(centre_of(fit)[None]) + moves)
+        return np.tile(centre_of(fit), (len(changes), 1))
+    scores, centre = (
+        rng.normal(size=(len(changes), len(target.free))),
+        target.coordinates(centre_of(fit)[None]),
+    )
+    moves = changes * scores * target.units
+    if own and own.draws is not None:
+        moves += errors * (target.coordinates(rng.choice(own.draws, len(errors))) - centre)
+    elif own and own.mode:
+        moves += errors * scores @ own.mode.basis.T
+    return target.params(centre + moves)
 
 
 def as_it_is(x: Floats) -> Floats:
@@ -62,7 +70,7 @@ def on_its_scale(values: Callable[[Floats], Floats], fits: Sequence[AnyFit]) -> 
     """Of logits or of logs, if it is still a probability or still positive far from the fits' estimates."""
     rng, seen = np.random.default_rng(0), np.empty(0)
     with contextlib.suppress(ValueError, ArithmeticError, NoEstimateError), collected_warnings():
-        seen = values(np.hstack([_moved(fit, _FAR, _FAR, rng) for fit in fits]))
+        seen = values(np.hstack([_moved(fit, _FAR[0], _FAR[1], rng) for fit in fits]))
     if not len(seen := seen[~np.isnan(seen)]) or seen.min() < -_ROUNDING * min(np.abs(seen).max(), 1):
         return Quantity(values, as_it_is, "")
     if 0.5 < seen.max() <= 1 + _ROUNDING:
