@@ -15,7 +15,8 @@ from fuzzylife.data.reading.tallies import period_numbers
 from fuzzylife.data.reading.words import holds_times
 from fuzzylife.errors import DataError
 
-_NO_TIME = "|".join([known.LABELS, known.MORE_LABELS, known.SHIPPED, known.ANY_COUNT, "unnamed.*"])
+_COUNTS = known.SHIPPED, known.ANY_COUNT, known.FAILURES, known.SURVIVORS, known.INSPECTED
+_NO_TIME = "|".join([known.LABELS, known.MORE_LABELS, *_COUNTS, "unnamed.*"])
 
 
 def no_lives(frame: pd.DataFrame, roles: dict[str, Any], free: list[Any], dates: list[Any]) -> DataError:
@@ -45,11 +46,16 @@ def no_lives(frame: pd.DataFrame, roles: dict[str, Any], free: list[Any], dates:
 
 def _for_the_time(frame: pd.DataFrame, free: list[Any]) -> str:
     possible = [x for x in free if _could_be_times(x, frame[x].iloc[:1000])]
+    serials = [
+        x for x in possible if is_named(x, known.YEARS) and (abs(rough_numbers(frame[x]) - 45e3) < 25e3).any()
+    ]
+    if len(serials) > 1:
+        return f"{listed(serials)} seem to hold dates as a spreadsheet's numbers of days: save them as dates"
     likely = [x for x in possible if is_named(x, known.TIME_HINT) or units.is_of_life(split(x).unit)]
-    if len(possible) == 1 and not is_named(possible[0], r"(?!.*age).*(temp|volt|stress|load|year).*"):
+    if len(possible) == 1 and not is_named(possible[0], known.CONDITIONS):
         likely = possible
     others = [x for x in possible if x not in likely]
-    if len(likely) == 1:
+    if len(likely) == 1 and not is_named(likely[0], f"{known.LOWER_NAME}|{known.TRUNCATION}"):
         return f"Give {mapping(likely[0], 'time')} if that holds the lives" + (
             f"; they could also be in {listed(others)}" * bool(others)
         )
@@ -58,17 +64,20 @@ def _for_the_time(frame: pd.DataFrame, free: list[Any]) -> str:
 
 
 def _could_be_times(header: Any, cells: pd.Series) -> bool:
-    if is_named(header, known.TIME_HINT) and not is_named(header, known.LABELS):
-        return holds_times(cells)
-    if is_named(header, _NO_TIME) or units.is_physical(split(header).unit) or in_turn(rough_numbers(cells)):
+    if not holds_times(cells) or (has_few_values(cells) and Evidence(cells).distinct <= {"0", "1", "2"}):
         return False
-    return holds_times(cells) and not (has_few_values(cells) and Evidence(cells).are_flags)
+    if is_named(header, known.TIME_HINT) and not is_named(header, known.LABELS):
+        return True
+    return not (
+        is_named(header, _NO_TIME) or units.is_physical(split(header).unit) or in_turn(rough_numbers(cells))
+    )
 
 
 def _unnamed_dates(frame: pd.DataFrame, dates: list[Any], timed: dict[str, Any]) -> DataError:
     start = f"the columns {listed(dates)} hold dates: say which starts a life and which ends it"
     missing = [role for role in DATE_ROLES if role not in timed]
-    if len(dates) == len(missing) and timed.keys() <= {*DATE_ROLES}:
+    is_sighting = any(is_named(x, known.LAST_GOOD) for x in dates)  # which ends no life
+    if len(dates) == len(missing) and timed.keys() <= {*DATE_ROLES} and not is_sighting:
         first, second = (pd.Series(first_days(frame[x].iloc[:200].tolist())) for x in (dates[0], dates[-1]))
         is_reversed = (
             first.isna().sum() + (first > second).sum() > second.isna().sum() + (first < second).sum()

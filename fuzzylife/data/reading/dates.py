@@ -70,7 +70,7 @@ def precision_of(cells: pd.Series, years_too: bool = False) -> Precision | None:
     """That of the finest among a column's first cells, if most are dates. Years alone may be mere numbers."""
     if cells.dtype.kind == "M" or (cells.dtype.kind != "O" and not years_too):
         return Precision.DAY if cells.dtype.kind == "M" else None
-    first = without_placeholders(cells.dropna().iloc[:200]).dropna()
+    first = list(map(_spaced, without_placeholders(cells.dropna().iloc[:200]).dropna()))
     days = sum(map(_is_day, first))
     others = [_period(_in_full(cell)) for cell in first if not _is_day(cell)]
     periods = [period for period in others if period is not None]
@@ -79,6 +79,10 @@ def precision_of(cells: pd.Series, years_too: bool = False) -> Precision | None:
     if days or any(period.freqstr[0] != "Y" for period in periods):
         return Precision.DAY if days else Precision.MONTH
     return Precision.YEAR if years_too else None
+
+
+def _spaced(cell: Any) -> Any:
+    return " ".join(cell.split()) if isinstance(cell, str) else cell
 
 
 def _in_full(cell: Any) -> Any:
@@ -178,7 +182,7 @@ def _is_day_first(columns: Sequence[pd.Series]) -> bool:
 def _parsed(cells: pd.Series, role: str, dayfirst: bool, checks: Checks) -> tuple[pd.Series, pd.Series]:
     """Where each cell's window starts, and where it ends."""
     codes, distinct = pd.factorize(cells)
-    windows = [*(_window(cell, dayfirst) for cell in distinct), (pd.NaT, pd.NaT)]
+    windows = [*(_window(_spaced(cell), dayfirst) for cell in distinct), (pd.NaT, pd.NaT)]
     first, last = (
         pd.Series(x, dtype="M8[us]").iloc[codes].set_axis(cells.index) for x in zip(*windows, strict=True)
     )

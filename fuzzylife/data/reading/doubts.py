@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import UNUSED, Doubt, LifeData, typical_times
+from fuzzylife.data.lifedata import UNUSED, Doubt, LifeData, row_labels, typical_times
 from fuzzylife.data.reading import known, units
 from fuzzylife.data.reading.advice import could_be_inspected, counted_failures
 from fuzzylife.data.reading.dates import Precision, precision_of
@@ -58,7 +58,18 @@ def doubts_about(
             reason = f"column {header!r} {UNUSED} {roles}. {_advice(header, options)}"
             gravity = min(map(_GRAVITY.index, allowed)), not column.is_hinted()
             doubts.append((gravity, Doubt(header, reason)))
-    return [doubt for _, doubt in sorted(doubts, key=lambda each: each[0])]
+    return _unlabelled_total(data) + [doubt for _, doubt in sorted(doubts, key=lambda each: each[0])]
+
+
+def _unlabelled_total(data: LifeData) -> list[Doubt]:
+    """Among a few times, one may be the sum of the others by chance."""
+    times = typical_times(data)
+    if len(times) < 6 or not times[-1] or not np.isclose(times[-1], times[:-1].sum(), rtol=1e-9, atol=0):
+        return []
+    message = (
+        f"the time in row {row_labels(data)[-1]} is the sum of all the others. If it is a total, delete it"
+    )
+    return [Doubt(None, f"{message}; if it is a unit's, move it up")]
 
 
 def _require_one_endpoint(table: pd.DataFrame, headers: Headers) -> None:

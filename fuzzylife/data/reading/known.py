@@ -91,7 +91,7 @@ TRUNCATION = r"((t|time|age)_)?trun(c|cation|cated)?(_?(time|age|point|at))?"
 YEARS = r".*(year(?!s)|date|install|remov|commission|sold|retire|replac).*|failed"
 _STARTED = r".*(install|start|begin|commission|in_service|entry|sold|shipped).*|(date_)?(in|on|from)"
 _ENDED = r".*(remov|fail|stop|exit|return|retire|replac).*|(.*_)?end.*|(date_)?(out|off|to)"
-_LAST_GOOD = r"(.*_)?(last|prev|previous)_(known_)?(inspect|check|ok|good)\w*"
+LAST_GOOD = r"(.*_)?(last|prev|previous)_(known_)?(inspect|check|ok|good)\w*"
 _START = r"((t|time|age)_)?(start|begin)(_(time|age))?|from|age_in|t_?0"
 _STOP = r"((t|time|age)_?)?(stop|end|exit)(_(time|age))?|to|age_out|age_at_exit|t_?1"
 
@@ -194,7 +194,7 @@ LAYOUTS = (
     ),
     Known({"start_date": _STARTED, "end_date": _ENDED}, dates=True),
     Known(
-        {"start_date": HELD, "end_date": HELD, "end_lower": _LAST_GOOD},
+        {"start_date": HELD, "end_date": HELD, "end_lower": LAST_GOOD},
         dates=True,
         note="each failure was taken to lie between {end_lower}, or the start if that is empty, and "
         "{end_date}. If those dates of failure are exact, give columns={{{end_lower}: 'covariate'}}",
@@ -243,10 +243,10 @@ LAYOUTS = (
     ),
     Known(
         {"lower": _START, "upper": _STOP},
-        _has_duration,
+        lambda cells: "rival" in cells and _rising(cells),
         over=".*",
-        note="columns {lower} and {upper} may be ages, with {rival} the time between them",
-        readings=(_WATCHED, ({"rival": "time", "lower": COVARIATE, "upper": COVARIATE}, _RIVAL)),
+        note="the times may be in {lower} and {upper}, or in {rival}",
+        readings=(_WATCHED, ({"rival": "time", "lower": COVARIATE, "upper": COVARIATE}, _RIVAL), _BETWEEN),
     ),
     # Meeker and Escobar: an age, and the side on which it cuts
     Known({"entry": TRUNCATION, "truncation": r"trun(c|cation)?_?(indicator|type|side)"}),

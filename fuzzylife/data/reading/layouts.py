@@ -52,9 +52,9 @@ class _Recogniser:
         self._roles = self._layout.roles
 
     def layout(self) -> Layout:
-        advice.refuse_nevada_chart(self._frame, self._headers, has_lives(self._roles))
         for each in known.LAYOUTS:
             self._try(each)
+        advice.refuse_nevada_chart(self._frame, self._headers, has_lives(self._roles))
         if not self._roles.keys() & {*TIME_ROLES} and not has_lives(self._roles):
             raise advice.no_lives(self._frame, self._roles, self._free_headers(), list(self._dates))
         self._flag()

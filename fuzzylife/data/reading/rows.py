@@ -151,6 +151,9 @@ def _truncation(
             "truncation",
             lambda i: f"it says {str(sides.iloc[i])[:40]!r}, not left, right or none",
         )
+        checks.refuse(
+            (words == "").to_numpy() & (ages > 0) & (ages < np.inf), "truncation", "the value is missing"
+        )
         if right.any():
             limit = np.minimum(np.where(right, ages, np.inf), np.inf if limit is None else limit)
         return np.where(left, ages, 0), limit

@@ -39,7 +39,7 @@ def without_totals(frame: pd.DataFrame, headers: Headers) -> tuple[pd.DataFrame,
         ):
             rows = ", ".join(map(str, frame.index[last | is_total][:10]))
             return units, [f"rows that sum up the others were left out: {rows}"]
-        if sums and (words == words[is_total].iloc[-1]).sum() == 1 and not headers.given(header):
+        if sums and words[is_total].iloc[-1] not in {*words[~last]} and not headers.given(header):
             raise DataError(
                 f"row {frame.index[is_total][-1]} says {cells[is_total].iloc[-1]!r}, but is not the sum of "
                 f"the others. Delete it; or only if it is a unit, give {mapping(header, known.COVARIATE)}"
@@ -166,11 +166,8 @@ def _shipments(frame: pd.DataFrame, headers: Headers) -> Any:
 def _holds_words(cells: pd.Series) -> bool:
     """With no number among them, and under no period's name."""
     filled = cells.dropna().astype(str).loc[lambda texts: ~texts.isin(_EMPTY)]
-    return (
-        len(filled) > 0
-        and not filled.str.fullmatch(r"[\d\W]+").any()
-        and period_numbers([cells.name]) is None
-    )
+    has_number = filled.str.fullmatch(r"\d[\d\WeE]*").any()
+    return len(filled) > 0 and not has_number and period_numbers([cells.name]) is None
 
 
 def _ages(labels: pd.DataFrame, periods: list[Any]) -> tuple[Any, Floats]:

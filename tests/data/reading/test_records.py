@@ -71,6 +71,7 @@ CHART = [[1, 1, 3], [2, 2, 3], [3, 3, 5], [3, inf, 89], [1, 1, 2], [2, 2, 4], [2
         ("Grade,Hours\ngood,8\npoor,15\naverage,27\n", EXACT),
         ("time,remark\n8,worn\n15,replaced after start\n27,was sold early\n", EXACT),
         ("installed,removed,start,stop\n2021-02-01,2021-02-09,100,300\n", EXACT[:1]),
+        ("installed,removed,qty,v1,v2\n2021-02-01,2021-02-09,1,0.5,0.7\n", EXACT[:1]),
         ("installed,removed,shipped\n2021-02-01,2021-02-09,Jan 2021\n", EXACT[:1]),
         ("Hours,year installed,year removed\n8,2015,2019\n", EXACT[:1]),
     ],
@@ -100,6 +101,15 @@ def test_comments_above_the_header(top):
         read(top + "\n8,1\nx,0\n")
 
 
+def test_a_table_copied_with_its_code_fence():
+    assert rows(read("```csv\ntime,event\n8,1\n15,0\n27,1\n```\n")) == PLAIN
+
+
+def test_a_total_under_any_other_label_makes_a_fit_warn():
+    with pytest.warns(fl.FitWarning, match="row 7 is the sum of all the others"):
+        Lifetime(read("Pumpa,Hours\na,12\nb,18\nc,9\nd,23\ne,16\nYhteensa,78\n")).mle()
+
+
 def test_a_header_may_start_with_the_sign_for_number():
     assert rows(read("# in state,time\n4,8\n")) == [[8, 8, 4]]
     assert rows(read("#,time\n1,8\n2,15\n3,27\n", columns={"#": "covariate"})) == EXACT
@@ -122,6 +132,7 @@ ASKED = [
     ("entry,exit,time,event\n2,8,190,1\n9,15,170,0\n0,27,820,1\n", 0, ENTERED),
     ("start,stop,duration,event\n2,8,6,1\n9,15,6,0\n0,27,27,1\n", 0, ENTERED),
     ("start,stop,duration,event\n2,10,8,1\n9,24,15,0\n0,27,27,1\n", 1, PLAIN),
+    ("start,stop,futime,event\n2,8,40,1\n9,15,40,0\n0,27,27,1\n", 0, ENTERED),
     ("start age,stop age,event\n2,8,1\n9,15,0\n0,27,1\n", 1, ENTERED),
     ("time,trunc" + COLUMN(2, 9, 0), 0, [[8, 8, 1, 2], [15, 15, 1, 9], [27, 27, 1, 0]]),
     ("time,TrunTime" + COLUMN(50, 50, 50), 0, [[*row, 50] for row in EXACT]),
@@ -179,7 +190,9 @@ def test_the_advice_on_a_table_of_inspections_gives_the_fit_of_current_status_da
     [
         ("SUBJID,a,b\n101,8.5,3.2\n105,15.1,9.9\n", "could be in 'a', 'b':"),
         ("patient,shipped,Temp (C),x\n101,200,80,1\n105,260,90,0\n", "No column seems"),
+        ("survived,a,b\n1,8.5,3.2\n0,15.1,9.9\n", "could be in 'a', 'b':"),
         ("k,maker\n1,a\n2,b\n3,a\n4,b\n5,a\n", "No column seems"),
+        ("installed,last inspected\n2021-02-01,2021-02-05\n", "hold dates"),
         ("a,b,c\n2021-02-01,2021-02-05,2021-03-01\n", "'a', 'b', 'c' hold dates.*end_lower"),
     ],
 )
@@ -195,6 +208,9 @@ def test_no_column_is_suggested_without_evidence(text, said):
         ("miles,checked,failed\n10,40,1\n20,5,7\n", "row 3, column 'failed': more units failed"),
         ("miles,checked,failed\n10,40,3\n20,37,7\n30,30,2\n", "same units were inspected again"),
         ("Pump,Hours\nP1,8\nP2,15\nTotal,99\n", "row 4 says 'Total', but is not the sum"),
+        ("Pump,Hours\nP1,8\nP2,15\nTotal,24\nTotal,47\n", "row 5 says 'Total'"),
+        ("Hours,TrunTime,TrunType\n8,50,\n", "row 2, column 'TrunType': the value is missing"),
+        ("installed,date failed\n44200,44440\n", "a spreadsheet's numbers of days"),
         ("PARAMCD,AVAL,CNSR\nOS,8,0\nPFS,5,0\n", "several endpoints, 'OS', 'PFS'"),
         ("tstart,tstop,status,death\n0,8,1,0\n8,15,1,1\n0,9,0,0\n", "flag could also be 'death'"),
         ("installed,removed\nJan-20,Mar-21\n", "row 2, column 'installed'.*a month such as Jan 2020"),
@@ -298,8 +314,8 @@ def test_faults_in_a_nevada_chart(text, message):
     ("start", "end", "expected"),
     [
         ("Jan 2021", "March 2021", (28, 59, 59, 90)),
-        ("2021-01", "04/2021", (59, 89, 90, 120)),
-        ("Jan 2021", "2021-03-02", (29, 29, 60, 60)),
+        ("Jan\u00a02021", "04/2021", (59, 89, 90, 120)),
+        ("2021-01", "2021-03-02", (29, 29, 60, 60)),
         ("2021-01-11", "Jan 2021", (0, 0, 21, 21)),
         ("Jan 2021", "Jan 2021", (-31, 0, 0, 31)),
         ("2021", "2023", (365, 730, 730, 1095)),

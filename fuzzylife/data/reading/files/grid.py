@@ -43,6 +43,7 @@ def text_cells(content: str | bytes, rate: Rate, encoding: str | None) -> tuple[
     text = text_of(content, encoding).replace("\r\n", "\n").replace("\r", "\n")
     within_limit(text.count("\n") - _SEARCHED, "rows")
     delimiters: tuple[str, ...] = _DELIMITERS
+    text = re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text  # as copied from Markdown
     if declared := re.match(r'(?i)"?sep=([^\n"])"?[,;\t]*\n', text):
         delimiters, text = (declared[1],), text[declared.end() - 1 :]
     text = _without_comments(text, rate)
@@ -79,7 +80,11 @@ def _without_comments(text: str, rate: Rate) -> str:
     last, below = lines[comments[-1]], lines[filled[len(comments)]]
     parting = r'"?\s*[,;\t|]\s*"?' if re.search(r"[,;\t|]", below) else r"\s+"
     names, cells = (re.split(parting, line.strip(' "')) for line in (last.replace("# ", "#", 1), below))
-    if any(map(_NUMBER_WITHIN.match, cells)) and not rate(cells):
+    if (
+        any(map(_NUMBER_WITHIN.match, cells))
+        and not rate(cells)
+        and (rate(names) or not any(map(_NUMBER_WITHIN.match, names)))
+    ):
         comments.pop()
         if rate([names[0][1:]]) > rate(names[1:]):  # as NumPy writes "# time,event"
             lines[filled[len(comments)]] = last.replace("#", "", 1)
