@@ -16,6 +16,9 @@ from fuzzylife.typedefs import Floats, Indices
 _FIRST_SETS, _MOST_SETS = 10, 80  # whose sums are matched
 _HELD_OUT = 4  # sets on which two rules agree, and which are summed in full as a test
 _MOST_DOUBTFUL = 0.01  # the share of the sets on which they may differ
+# Where matching so many sets is not enough, and summing so many terms is dear, a sum may be off by this share
+# of its scatter between the sets. The mean of thousands of draws has as large an error of its own.
+_ROUGH_SETS, _ROUGH_TERMS, _ROUGH = 40, 10_000_000, 0.02
 _RANK = 1e-9  # a singular value that counts as 0, beside the largest
 _PARTS = 3  # for each sum to be matched
 
@@ -65,11 +68,12 @@ def thinned_sums(
     """
     rng, found = np.random.default_rng(0), np.empty((len(params), len(tolerances)))
     is_summed, matched = np.zeros(len(params), bool), []
+    allowed = tolerances
     chosen, held_out = _outermost(params), np.empty(0, np.intp)
     while True:
         terms, by_rules = terms_at(params[chosen]), found[held_out]
         found[chosen], is_summed[chosen] = np.log(terms.sum(axis=0)), True
-        if is_summed.all() or (len(held_out) and (np.abs(found[held_out] - by_rules) <= tolerances).all()):
+        if is_summed.all() or (len(held_out) and (np.abs(found[held_out] - by_rules) <= allowed).all()):
             return found
         if (size := int(is_summed.sum())) > _MOST_SETS:
             return None
@@ -79,7 +83,10 @@ def thinned_sums(
             return None
         first, second = (sums_by(rule, params[rest]) for rule in (one, other))
         found[rest] = np.logaddexp(first, second) - np.log(2)
-        gaps = np.nan_to_num((np.abs(first - second) / tolerances).max(axis=1), nan=np.inf)
+        if size >= _ROUGH_SETS and len(terms) * len(rest) > _ROUGH_TERMS:
+            scatter = np.ptp(np.quantile(found, [0.16, 0.84], axis=0), axis=0) / 2
+            allowed = np.fmax(tolerances, _ROUGH * scatter)
+        gaps = np.nan_to_num((np.abs(first - second) / allowed).max(axis=1), nan=np.inf)
         doubtful = int((gaps > 1).sum())
         chosen = rest[np.argsort(-gaps)[: min(doubtful + _HELD_OUT, size)]]
         # Rules that differ on many sets will agree on a few others by chance.

@@ -41,6 +41,21 @@ def test_sets_unlike_the_others_are_summed_in_full_and_noise_is_given_up():
     assert thinned(rng.random((2000, 500))) is None
 
 
+def test_with_many_covariates_the_error_is_far_below_the_draws_scatter():
+    rng = np.random.default_rng(0)
+    x, draws = rng.normal(size=(6000, 6)), 0.06 * rng.normal(size=(2000, 7))
+
+    def terms_at(sets, rows=slice(None)):
+        return np.exp(sets[:, 0] + x[rows] @ sets[:, 1:].T)[..., None]
+
+    def sums_by(rule, sets):
+        return np.log(np.tensordot(rule.factors, terms_at(sets, rule.rows), 1))
+
+    full = np.log(terms_at(draws).sum(axis=0))
+    errors = (thinned_sums(terms_at, sums_by, draws, np.array([1e-5])) - full) / full.std()
+    assert (np.abs(errors).max() < 0.05, abs(errors.mean()) < 0.003) == (True, True)
+
+
 def sample(rows, seed, scale=2.5):
     rng = np.random.default_rng(seed)
     x, ages = rng.normal(size=rows), rng.uniform(0, 2, rows)
