@@ -56,7 +56,7 @@ def _for_the_time(frame: pd.DataFrame, free: list[Any]) -> str:
         likely = possible
     others = [x for x in possible if x not in likely]
     if len(likely) == 1 and not is_named(likely[0], f"{known.LOWER_NAME}|{known.TRUNCATION}"):
-        return f"Give {mapping(likely[0], 'time')} if that holds the lives" + (
+        return f"Say which, as in {mapping(likely[0], 'time')} if that holds the lives" + (
             f"; they could also be in {listed(others)}" * bool(others)
         )
     where = f"They could be in {listed(likely + others)}" if possible else "No column seems to hold them"
