@@ -17,7 +17,9 @@ from fuzzylife.predictions.views import LawView, view_of
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _NODES = 17  # in a piece of a fuzzy age
-_MOST_ROWS, _MOST_CELLS = 2048, 100_000  # rows, and sets × nodes × horizons, that are begun at once
+# Begun at once: rows × nodes, which are few so that many sets share a membership's values; and those × sets ×
+# horizons.
+_MOST_NODES, _MOST_CELLS = 8192, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,23 +73,28 @@ class Batch:
     def _is_varied(self) -> bool:
         return self.at is not None and len(self.at.offset) > 1
 
+    @property
+    def _nodes(self) -> int:
+        """For each age, to begin with."""
+        return max(_NODES * (self.ages.edges.shape[1] - 1), 1)
+
     @functools.cached_property
     def _view(self) -> LawView:
         return self.population or view_of(self.likelihood, self.at)
 
     @functools.cached_property
     def _blocks(self) -> list[tuple[slice, "Batch"]]:
-        slices = [slice(first, first + _MOST_ROWS) for first in range(0, len(self), _MOST_ROWS)]
+        size = max(_MOST_NODES // self._nodes, 1)
+        slices = [slice(first, first + size) for first in range(0, len(self), size)]
         return [(rows, self.part(rows) if slices[1:] else self) for rows in slices]
 
     def _terms(self, horizons: Floats, params: Floats) -> Iterator[tuple[slice, slice, Floats]]:
         for rows, block in self._blocks:
             spans, ages = np.maximum(horizons[:, None] - block.delays, 0), block.ages
             counts = (block.have_started(horizons) * block.counts)[:, None]
-            nodes = len(ages) * max(_NODES * (ages.edges.shape[1] - 1), 1)
             if self.warranty < np.inf:  # a chance has a kink at the ages from which a horizon reaches its end
                 ages = ages.broken_at(self.warranty - np.vstack([spans, np.zeros(len(ages))]).T)
-            size = max(_MOST_CELLS // (nodes * len(horizons)), 1)
+            size = max(_MOST_CELLS // (len(block) * block._nodes * len(horizons)), 1)
             for first in range(0, len(params), size):
                 sets = slice(first, first + size)
                 p, q = np.split(

@@ -155,6 +155,14 @@ def test_sales_are_under_the_call_s_conditions_and_survivors_under_their_own():
     assert found([5000], 190) == pytest.approx(found([], 190) + expected([5000], 190, 1))
 
 
+def test_sales_may_be_picked_from_a_population():
+    fit = Lifetime(fl.datasets.load("imotor"), formula="temp_c").mle()
+    asked = {"warranty": 6000, "sales": {100: 20}, "interval": "log-wald"}
+    each = [fit.forecast(2000, covariates={"temp_c": x}, **asked)["estimate"].item() for x in (170, 200)]
+    mixed = fit.forecast(2000, average_over={"temp_c": [170, 200]}, **asked)
+    assert mixed["estimate"].item() == pytest.approx(np.mean(each))
+
+
 def test_sales_are_at_the_use_stress():
     data = fl.LifeData([4, 9, 11, 12, 14, 15], [1] * 5 + [6], [0] * 5 + [1])
     fit = StepStress(data, [10], stress=[2, 4], use=1).mle()
