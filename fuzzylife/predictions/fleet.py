@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from fuzzylife.models.model import Model
 
 _MANY_ROWS, _MANY_SETS = 500, 200  # from which thinning pays
-_TOLERANCES = np.array([1e-5, 1e-5, 1e-3, 1e-3])  # of each thinned sum. The last two only shape an interval
+_TOLERANCES = np.array([1e-5, 1e-5, 1e-3, 1e-3])  # of the `_moments`, whose last two only shape an interval
 # Of the log odds that steer a search, beside their range along its path. The path's own sums are full ones,
 # and are at their extremes there, so their error is far less.
 _STEERING, _MOST_SEARCHES = 1e-3, 3
@@ -136,6 +136,7 @@ class Fleet:
             lambda rule, sets: _sums(self._thinned(rule), horizons, sets)[:, 0],
             params,
             _TOLERANCES,
+            _moments,
         )
 
     def _terms(self, horizons: Floats, params: Floats) -> Floats:
@@ -149,6 +150,13 @@ class Fleet:
                 batches.append(batch.part(rule.rows[own] - first, rule.factors[own]))
             first += len(batch)
         return batches
+
+
+def _moments(sums: Floats) -> Floats:
+    """Σp²q may be a tiny part of the variance, and then needs few digits: it is judged beside that."""
+    failing, lasting, early, late = sums.T
+    variance = np.logaddexp(early, late)
+    return np.column_stack([failing, lasting, variance, np.logaddexp(variance, early)])
 
 
 def _sums(batches: Sequence[Batch], horizons: Floats, params: Floats) -> Floats:

@@ -13,7 +13,7 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.typedefs import Floats, Indices
 
-_FIRST_SETS, _MOST_SETS = 10, 80  # whose sums are matched
+_FIRST_SETS, _MOST_SETS = 10, 120  # whose sums are matched
 _HELD_OUT = 4  # sets on which two rules agree, and which are summed in full as a test
 _MOST_DOUBTFUL = 0.01  # the share of the sets on which they may differ
 # Where matching so many sets is not enough, and summing so many terms is dear, a sum may be off by this share
@@ -58,10 +58,12 @@ def thinned_sums(
     sums_by: Callable[[Rule, Floats], Floats],
     params: Floats,
     tolerances: Floats,
+    tested: Callable[[Floats], Floats] = np.asarray,
 ) -> Floats | None:
     """The logs of some sums under each set of parameters, (sets, sums); None if no few rows will do.
 
-    From some sets, `terms_at` gives every row's terms, (rows, sets, sums), and `sums_by` a rule's logs.
+    From some sets, `terms_at` gives every row's terms, (rows, sets, sums), and `sums_by` a rule's logs. The
+    `tolerances` are for what `tested` makes of such logs.
 
     Two rules match the same sets. Those on which they differ most are summed in full and matched too, until
     the rules agree on all the others, and with the full sums of some that they have not seen.
@@ -73,7 +75,8 @@ def thinned_sums(
     while True:
         terms, by_rules = terms_at(params[chosen]), found[held_out]
         found[chosen], is_summed[chosen] = np.log(terms.sum(axis=0)), True
-        if is_summed.all() or (len(held_out) and (np.abs(found[held_out] - by_rules) <= allowed).all()):
+        errors = np.abs(tested(found[held_out]) - tested(by_rules))
+        if is_summed.all() or (len(held_out) and (errors <= allowed).all()):
             return found
         if (size := int(is_summed.sum())) > _MOST_SETS:
             return None
@@ -84,9 +87,9 @@ def thinned_sums(
         first, second = (sums_by(rule, params[rest]) for rule in (one, other))
         found[rest] = np.logaddexp(first, second) - np.log(2)
         if size >= _ROUGH_SETS and len(terms) * len(rest) > _ROUGH_TERMS:
-            scatter = np.ptp(np.quantile(found, [0.16, 0.84], axis=0), axis=0) / 2
+            scatter = np.ptp(np.quantile(tested(found), [0.16, 0.84], axis=0), axis=0) / 2
             allowed = np.fmax(tolerances, _ROUGH * scatter)
-        gaps = np.nan_to_num((np.abs(first - second) / allowed).max(axis=1), nan=np.inf)
+        gaps = np.nan_to_num((np.abs(tested(first) - tested(second)) / allowed).max(axis=1), nan=np.inf)
         doubtful = int((gaps > 1).sum())
         chosen = rest[np.argsort(-gaps)[: min(doubtful + _HELD_OUT, size)]]
         # Rules that differ on many sets will agree on a few others by chance.
