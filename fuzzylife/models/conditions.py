@@ -68,7 +68,7 @@ def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = Fal
         covariates = each_condition(model, own)[0][keyword]
         words += [assignment(name, value) for name, value in covariates.items()]
     if is_averaged:
-        table, counts = members_of(at[AVERAGE])
+        table, counts = members_of(model, at[AVERAGE])
         covariates = {**table, **covariates}
         words.append(f"averaged over {counts.sum():,.0f} units")
     if at.get("new_group"):

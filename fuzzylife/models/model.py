@@ -373,6 +373,10 @@ class Model:
         """The covariates that the model uses."""
         return self._declaration.x._covariates
 
+    def _condition_columns(self) -> list[str]:
+        """Those that a table of conditions has."""
+        return self._columns()
+
     def _group_columns(self) -> list[str]:
         """Those of the covariates that only name a group."""
         return self._declaration.x._group_columns

@@ -100,6 +100,9 @@ class StepStress(Accelerated):
     def changes(self) -> list[float]:
         return self._changes.tolist()
 
+    def _condition_columns(self) -> list[str]:
+        return self._stress.names
+
     def _conditions(self, stress: Any = None, step: Any = None) -> Conditions | None:
         if step is not None:
             if stress is not None or not np.isin(step, np.arange(1, len(self._changes) + 2)).all():

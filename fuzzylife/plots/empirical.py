@@ -45,7 +45,7 @@ def end_of(model: Model) -> float:
 def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     """The rows that were under a prediction's conditions all their life, if they are enough to show."""
     conditions = dict(conditions)
-    if (population := conditions.pop(AVERAGE, None)) is not None and model._columns():
+    if (population := conditions.pop(AVERAGE, None)) is not None and model._condition_columns():
         is_sample = population is model.data and not conditions.keys() - {"new_group"}
         return np.ones(len(model.data), bool) if is_sample else None
     if (found := model._conditions(**conditions)) is None:

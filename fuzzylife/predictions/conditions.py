@@ -11,6 +11,7 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, raw_sample
 from fuzzylife.data.sample_columns import by_position
+from fuzzylife.errors import plain_numbers
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.in_service import InService
@@ -133,25 +134,30 @@ def _checked(model: Model, at: Mapping[str, Any]) -> Conditions | None:
     require_keywords(model, at)
     own = {key: value for key, value in at.items() if key != AVERAGE}
     if at.get(AVERAGE) is not None:
-        table, counts = members_of(at[AVERAGE])
-        if model._columns():  # otherwise all the rows are alike
+        table, counts = members_of(model, at[AVERAGE])
+        if model._condition_columns():  # otherwise all the rows are alike
             return _populations(model, table, counts, own)
     found = model._conditions(**own)
     return found and found._replace(design=with_new_groups(model._likelihood, found.design))
 
 
-def members_of(population: Any) -> tuple[pd.DataFrame, Floats]:
+def members_of(model: Model, population: Any) -> tuple[pd.DataFrame, Floats]:
     """A table of covariates, and the units in each row. A subject counts once, as it began."""
     if isinstance(population, LifeData):
         is_first = population._episodes.previous < 0
         return population.covariates[is_first], population.count[is_first].astype(float)
     table = as_table(population, AVERAGE).rows
-    return table, np.ones(len(table))
+    if "count" not in table or "count" in model._columns():
+        return table, np.ones(len(table))
+    counts = plain_numbers(table["count"], f"the count in {AVERAGE}")
+    if not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any():
+        raise ValueError(f"each count in {AVERAGE} must be 0 or more, and some above 0")
+    return table[counts > 0], counts[counts > 0]
 
 
 def _populations(model: Model, table: pd.DataFrame, counts: Floats, at: dict[str, Any]) -> Conditions:
     """The table's rows, with each of the conditions set over them in turn."""
-    keyword, columns = _keywords(model)[0], model._columns()
+    keyword, columns = _keywords(model)[0], model._condition_columns()
     if at.get("step") is not None:
         raise ValueError(f"give step= or {AVERAGE}=, not both")
     if (over := at.get(keyword)) is None:

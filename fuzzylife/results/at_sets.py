@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.likelihoods.naming import listed
 from fuzzylife.predictions import quantities
 from fuzzylife.predictions.cohorts import Sales
+from fuzzylife.predictions.conditions import AVERAGE
 from fuzzylife.predictions.fleet import Fleet, horizons_from
 from fuzzylife.predictions.quantities import Prediction, Quantity
 from fuzzylife.public import public
@@ -57,7 +58,8 @@ class AtSets:
     def __init__(self, fit: AnyFit, params: Floats, memory: Memory) -> None:
         self._fit, self._params, self._memory = fit, params, memory
         self._answers: list[Answer] = []
-        self._has_new_groups = False
+        # Each new group that it asks about: None, or what was told of one whose units have lasted.
+        self._new_groups: set[Any] = set()
 
     def __getitem__(self, name: str) -> Floats:
         """A parameter; or, for a name such as `mean`, each of `mean[1]` and `mean[2]` along an axis."""
@@ -127,6 +129,8 @@ class AtSets:
             return made
 
         own = self._memory.once(fleet, units, cause, _conditions(at), warranty, sales)
+        if at.get("new_group") and at.get(AVERAGE) is None:
+            self._new_groups.add(own if own.in_service and units is not None else None)
         shape = self._shape(horizon, "a horizon")
         return self._answer(own.expected(horizons_from(horizon).to_numpy()), shape)
 
@@ -162,7 +166,8 @@ class AtSets:
         labels, views, design = self._memory.once(self._fit._views, _conditions(at), given)
         own = prediction.points.to_numpy() if points is None else points
         parts = [prediction.quantity(view, own) for view in views]
-        self._has_new_groups |= bool(design and design.new_group)
+        if design and design.new_group and at.get(AVERAGE) is None:
+            self._new_groups.update([None] if given is None else views)
         quantity = quantities.side_by_side(parts, math.prod(shape))
         return self._answer(quantity, shape if labels is None else (len(views), *shape))
 

@@ -44,7 +44,7 @@ class Function:
         values = self._checked(second, len(given[0]._params))
         self.is_boolean, self.has_new_groups = (
             np.asarray(second).dtype == bool,
-            any(x._has_new_groups for x in given),
+            any(x._new_groups for x in given),
         )
         # If it just returns one fit's prediction or parameter: that fit's place, and the quantity.
         self.plain: tuple[int, Quantity] | None = None
@@ -53,6 +53,12 @@ class Function:
                 with np.errstate(all="ignore"):
                     if answer is second and np.allclose(quantity(own._params), values, 1e-12, 0, True):
                         self.plain = k, quantity
+        if not self.plain and any(len(own._new_groups) > 1 for own in given):
+            raise ValueError(
+                "a new group that is known to have lasted, by given= or units=, is not that of the "
+                "function's other predictions, so they cannot be combined. For one group throughout, divide "
+                "by f.survival(age) in place of given=, and give new units as sales="
+            )
 
     @property
     def index(self) -> pd.Index:
@@ -83,8 +89,15 @@ class Function:
             AtSets(fit, own[np.arange(size) % len(own)], memory)
             for fit, own, memory in zip(self._fits, sets, self._memories, strict=True)
         ]
-        with np.errstate(all="ignore"):
-            return self._function(*given), size, given
+        try:
+            with np.errstate(all="ignore"):
+                return self._function(*given), size, given
+        except ValueError as error:
+            if "broadcast" in str(error):
+                error.add_note(
+                    f"The first axis is over {size} sets of parameters: line it up with [:, None]."
+                )
+            raise
 
     def _checked(self, found: Any, size: int) -> Floats:
         if (values := _numbers(found, size)).shape[1:] != self.shape:

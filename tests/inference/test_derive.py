@@ -233,6 +233,89 @@ def test_a_fuzzy_law_beside_a_fit_gives_an_interval_at_each_end_of_each_cut(post
     assert fl.derive(gain, seal, post).index.names == ["alpha", "end"]
 
 
+def weibull_sample(size, scale):
+    return stats.weibull_min(1.5, scale=scale).ppf((np.arange(size) + 0.5) / size)
+
+
+def test_a_system_s_bound_finds_its_least_tested_part():
+    many, few = weibull_sample(100, 3000), np.array([700.0, 900, 1300])
+    fits = Lifetime(many).mle(), Lifetime(few).mle()
+
+    def slack(x):
+        laws = [stats.weibull_min(np.exp(k), scale=np.exp(s)) for s, k in x.reshape(2, 2)]
+        deviance = 2 * sum(
+            f.loglik - law.logpdf(t).sum() for f, law, t in zip(fits, laws, (many, few), strict=True)
+        )
+        return Z**2 - deviance
+
+    def least(combined):
+        def lasting(x):
+            return combined(np.exp(-np.exp(np.exp(x[1::2]) * (np.log(100) - x[::2]))))
+
+        start = np.log([*fits[0].params.values(), 850, 1.5])
+        return optimize.minimize(lasting, start, constraints={"type": "ineq", "fun": slack}, tol=1e-12).fun
+
+    for kind in "profile", "adjusted":
+        found = fl.derive(lambda a, b: a.survival(100) * b.survival(100), *fits, interval=kind)[
+            "lower"
+        ].item()
+        assert 0.98 < found / fits[1].survival(100, interval=kind)["lower"].item() < 1
+        assert kind == "adjusted" or found == pytest.approx(least(np.prod), 1e-5)
+    data = fl.LifeData([*many, *few], covariates={"g": ["a"] * 100 + ["b"] * 3})
+    both = Lifetime(data, formula={"scale": "g", "shape": "g"}).mle()
+    found = both.survival(100, average_over={"g": ["a", "b"]}, interval="profile")["lower"].item()
+    assert found == pytest.approx(least(np.mean), 1e-5)
+
+
+def test_a_value_that_peaks_within_the_region_ends_at_its_peak():
+    fit = exponential([310, 420, 480, 570, 660, 790, 950]).mle()
+    means = np.geomspace(*fit.summary(interval="profile")[ENDS].iloc[0], 100_001)
+    for function, values in (
+        (lambda f: f.survival(400) - f.survival(900), np.exp(-400 / means) - np.exp(-900 / means)),
+        (lambda f: f.density(400), np.exp(-400 / means) / means),
+    ):
+        found = fl.derive(function, fit, interval="profile")[ENDS].iloc[0]
+        assert_allclose(found, [values.min(), values.max()], 1e-5)
+    with pytest.warns(fl.FitWarning, match="far from linear"):
+        fl.derive(lambda f: f.survival(400) - f.survival(900), fit)
+
+
+@pytest.mark.parametrize("kind", ["profile", "adjusted"])
+def test_a_ratio_whose_denominator_may_be_zero_has_no_bounds(kind):
+    rng, x, z = np.random.default_rng(3), np.tile([-1.0, 1], 8), np.repeat([0.0, 1], 8)
+    lives = np.exp(5 + 0.15 * x + 0.8 * z + rng.normal(0, 0.5, 16))
+    fit = Lifetime(fl.LifeData(lives, covariates={"x": x, "z": z}), "lognormal", formula="x + z").mle()
+    assert fl.derive(lambda f: f["z"] / f["x"], fit, interval=kind)[ENDS].iloc[0].tolist() == [
+        -np.inf,
+        np.inf,
+    ]
+    assert np.isfinite(fl.derive(lambda f: f["x"] / f["z"], fit, interval=kind)).all(axis=None)
+
+
+@pytest.mark.parametrize("kind", ["profile", "adjusted"])
+def test_a_probability_that_rounds_to_one(kind):
+    fit, times = Lifetime([60, 130, 170, 260, 300, 440, 610, 720], "lognormal").mle(), np.arange(10, 60, 5)
+    found = fl.derive(lambda f: 1 - (1 - f.survival(times)) ** 2, fit, interval=kind)
+    assert_allclose(found, 1 - (1 - fit.survival(times, interval=kind)) ** 2, atol=3e-6)
+
+
+def test_an_expected_loss_is_a_mean(post):
+    for loss in lambda f: 1000 * (f.quantile(0.1) < 3), lambda f: np.maximum(5 - f.quantile(0.1), 0):
+        assert_allclose(fl.derive(loss, post)["estimate"], post.draws(loss).mean())
+    assert fl.derive(lambda f: 1 / f.quantile(0.01), post).columns.name.endswith("median")
+    found = fl.derive(lambda f: 1 / f.quantile(0.01), post, point="mean")["estimate"]
+    assert_allclose(found, post.draws(lambda f: 1 / f.quantile(0.01)).mean())
+
+
+def test_a_new_group_is_one_group_throughout():
+    model, new = Lifetime(fl.LifeData(NEW, covariates={"lot": [*"aabbcc"]}), group="lot"), {"new_group": True}
+    fit = model.sample_prior(200, seed=1)
+    assert_allclose(fit.draws(lambda f: f.forecast(9, [], sales={0: 1}, **new) + f.survival(9, **new)), 1)
+    for other in lambda f: f.survival(9, given=1, **new), lambda f: f.forecast(9, [1], **new):
+        with pytest.raises(ValueError, match="cannot be combined"):
+            fl.derive(lambda f, other=other: other(f) * f.survival(9, **new), fit)
+
+
 def test_warnings(post):
     with pytest.warns(fl.FitWarning, match="same data"):
         fl.derive(gain, Lifetime(NEW).mle(), exponential(NEW).mle())

@@ -127,6 +127,17 @@ def test_stresses():
     assert_allclose(fit.survival(5, average_over=fit.model.data, stress=30), fit.survival(5, stress=30), 1e-6)
 
 
+def test_a_step_stress_test_and_a_table_with_counts():
+    fit = fl.models.StepStress(
+        [3, 9, 15, 20, 22, 24, 27], [20.5], stress=[1, 2.5], law="power", use=0.5
+    ).mle()
+    each = fit.survival(10, stress=[1, 2.5])["estimate"]
+    found = fit.survival(10, average_over={"stress": [1, 2.5, 4], "count": [1, 3, 0]})["estimate"]
+    assert_allclose(found, np.average(each, weights=[1, 3]))
+    with pytest.raises(ValueError, match="no column 'stress'"):
+        fit.survival(10, average_over={"step": [1, 2]})
+
+
 def with_known(model):
     """A posterior whose draws differ only in the fitted groups' effects."""
     names = [model._target.names[i] for i in model._target.free]

@@ -28,6 +28,7 @@ _BULK = 0.99  # the central share of a posterior; beyond it lie the far tails
 _TAIL_PULL = 0.1  # of the interquartile range: how far those tails may move a mean that is reported
 _MOST_SKEW = 0.3  # and how far it may lie from the median, which is the most that a seed can then change
 _TAIL_SPREAD = 2.0  # the factor by which they may raise a standard deviation
+_TIED = 0.25  # the share of the draws at its median, from which a quantity is a step and not a tail
 _HUGE = 1e300
 _MIDDLE, _QUARTILES = np.array([[0.5]]), np.array([[0.25], [0.5], [0.75]])
 
@@ -122,7 +123,9 @@ def from_draws(
     """From the quantity's values at the draws, and their mean."""
     # A probability's mean is the predictive probability, and its tails are bounded.
     far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values, skew)
-    far &= ~np.isin(values, (0, 1)).all(axis=0)  # an indicator's mean is a probability
+    if quantity.is_users:
+        far &= ~(((values == percentiles(values, _MIDDLE)).mean(axis=0) > _TIED) & np.isfinite(mean))
+    far &= not quantity.keeps_mean
     is_median |= bool(far.any()) and not (quantity.of_new_groups and quantity.scale in PROBABILITIES)
     estimate = percentiles(values, _MIDDLE)[0] if is_median else mean
     return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), is_median)

@@ -11,6 +11,7 @@ from scipy import special
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.adjustment import Adjustment
 from fuzzylife.inference.classical.profile import AT_LIMIT, Ends, Goals, Profile
+from fuzzylife.inference.classical.rays import Rays
 from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence
@@ -22,6 +23,8 @@ PROFILE, ADJUSTED = BY_RATIO = "profile", "adjusted"
 _FARTHEST = 1e10  # an end past this factor, or this many standard errors, is reported as unbounded
 _WIDE = math.log(1000)  # from an estimate to a Wald end that is worth a look at the profile
 _ABSURD = 3.0  # how many times the right signed root such an end may have
+_ALL_BUT_SURE = 18.0  # the logit from which a probability's rounding may lose its profile
+_LEAST_REACH = 0.5  # a signed root, within which a profile has one branch
 _PATH = np.linspace(-1, 1, 14)  # the points of a profile between which a confidence distribution is drawn
 _FINE = np.linspace(-1, 1, 801)
 
@@ -31,6 +34,7 @@ class ConfidenceLimits:
 
     def __init__(self, surface: Surface, forms: frozenset[str]) -> None:
         self.surface, self.forms = surface, forms
+        self._rays: dict[float, Rays] = {}
 
     def of_coordinates(self, roots: Floats, kind: str) -> Floats:
         """Where each reaches its own signed roots, (ends, coordinates)."""
@@ -128,8 +132,33 @@ class ConfidenceLimits:
         profile = self._profile(function, kind)
         end, column = np.nonzero(pending)
         goals = Goals(column, roots[end], self._farthest(quantity, errors[column]), starts[column, end])
-        ends[end, column] = _followed(profile.ends(goals).value) if len(end) else []
+        if len(end):
+            ends[end, column] = _followed(self._farthest_ends(profile, function, goals, quantity.scale))
         return ends[repeats.ravel()]
+
+    @np.errstate(all="ignore")
+    def _farthest_ends(self, profile: Profile, function: Function, goals: Goals, scale: str) -> Floats:
+        """Of the branch that starts at the maximum, and of any other that the rays suggest."""
+        sides, centres = np.sign(goals.root), function(self.surface.x[None])[0, goals.column]
+
+        def searched(own: Goals) -> Ends:
+            found, side = profile.ends(own), np.sign(own.root)
+            if scale == "logit" and (is_lost := np.isnan(found.value)).any():
+                is_lost &= side * function(found.x)[np.arange(len(side)), own.column] > _ALL_BUT_SURE
+                found.value[is_lost] = side[is_lost] * np.inf
+            return found
+
+        found = searched(goals)
+        if (reach := float(np.abs(goals.root).min())) < _LEAST_REACH:
+            return found.value
+        rays = self._rays.get(reach) or self._rays.setdefault(reach, Rays(self.surface, reach))
+        gains, outward = rays.gains(function, goals), sides * found.value
+        outward[rays.meet_poles(function, goals, gains) & np.isfinite(centres)] = np.inf
+        again, starts = rays.other_starts(gains, outward - sides * centres, found)
+        if (is_open := (outward[again] != np.inf) & np.isfinite(centres[again])).any():
+            others = goals.at(again := again[is_open])._replace(start=starts[is_open])
+            np.fmax.at(outward, again, sides[again] * searched(others).value)
+        return sides * outward
 
     def _farthest(self, quantity: Quantity, errors: Any) -> Floats:
         return np.maximum(math.log(_FARTHEST), 30 * errors) if quantity.scale else _FARTHEST * errors
@@ -160,5 +189,5 @@ class ConfidenceLimits:
 
 def _followed(ends: Floats) -> Floats:
     if np.isnan(ends).any():
-        raise NoEstimateError("the profile likelihood could not be followed: use another interval")
+        raise NoEstimateError("the profile likelihood could not be followed: use sample() or bootstrap()")
     return ends

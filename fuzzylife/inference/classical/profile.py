@@ -21,6 +21,7 @@ _ARRIVED, _ARRIVED_ADJUSTED = 1e-7, 1e-4  # in the root; the adjustment holds di
 _LEVEL_STRIDES, _LEVEL = 4, 0.02
 _SETTLED, _SETTLING_STEPS = 1e-6, 5  # the gain, over so many steps, of a search that is at a limit's height
 _STUCK = 1e6  # in log-likelihood: a fall that the pull implies, and no point within an interval has
+_PULLED, _PEAKED = 1e3, 1e-2  # the pull, and the value's slope, beside their sizes near the maximum
 _GAP = 0.02  # between the roots on either side of an end that has not been closed in on
 AT_LIMIT = 100.0  # a parameter that sharpens the law is held back from here on, where searches would stick
 _NEAR_TOP = 0.05  # a root within which the adjustment is 0 / 0
@@ -180,6 +181,11 @@ class Profile:
         tolerance = _ARRIVED_ADJUSTED if self._adjustment else _ARRIVED
         for _ in range(_MOST_MOVES):
             is_over, found = search.outcome(tolerance)
+            # A value that peaks within the region goes no further, however hard it is pulled.
+            is_pulled = ~search.is_bracketed & (np.abs(search.inner.pull) * error > _PULLED)
+            if len(own := active[is_pulled[active] & ~is_over[active]]):
+                own = own[self._start(search.inner.x[own], goals.column[own])[1] < _PEAKED * error[own]]
+                is_over[own], found[own] = True, search.inner.value[own]
             ends[active] = found[active]
             if not len(active := active[~is_over[active]]):
                 return Ends(ends, search.latest.x)

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import have_same_rows
+from fuzzylife.inference.classical.bounds import BY_RATIO
 from fuzzylife.inference.derived.fuzzy import extended
 from fuzzylife.inference.derived.joint import Joint
 from fuzzylife.inference.derived.layout import Layout, distinct, time_units
-from fuzzylife.inference.derived.scales import as_it_is, likely_sets, on_its_scale, smooth_part
+from fuzzylife.inference.derived.scales import as_it_is, is_bent, likely_sets, on_its_scale, smooth_part
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.inference.extension.questions import FuzzyResult
 from fuzzylife.predictions.quantities import Quantity
@@ -50,7 +51,7 @@ def derive(
         Fits, and laws from `fl.known`. With a fuzzy estimate, or with known laws alone of which one is fuzzy,
         the answer is a fuzzy number.
     level, interval, side, point
-        As for any prediction.
+        As for any prediction. But `point="mean"` gives a posterior's mean even if it rests on the far tail.
 
     Examples
     --------
@@ -82,14 +83,14 @@ def derive(
                 "a fuzzy number has cuts, and no interval: leave out level, interval, side and point"
             )
         return extended(own, fits, fuzzy)
-    asked, is_median = joint.lead._confidence(level, interval, side), joint.lead._is_median(point)
+    asked = joint.lead._confidence(level, interval, side)
     if not fuzzy:
-        return _table(own, Layout(fits, joint.fits), joint, asked, is_median)
+        return _table(own, Layout(fits, joint.fits), joint, asked, point)
 
     @functools.cache
     def table_at(witness: tuple[float, ...]) -> pd.DataFrame:
         held = [sets[0] for sets in Layout(fits, fuzzy).split(np.array([witness]))]
-        return _table(own, Layout(fits, joint.fits, held), joint, asked, is_median)
+        return _table(own, Layout(fits, joint.fits, held), joint, asked, point)
 
     return _at_each_end(extended(own, fits, fuzzy), table_at)
 
@@ -106,15 +107,18 @@ def _at_each_end(numbers: Extended, table_at: Callable[[tuple[float, ...]], pd.D
 
 
 def _table(
-    function: Function, layout: Layout, joint: Joint, asked: Confidence, is_median: bool
+    function: Function, layout: Layout, joint: Joint, asked: Confidence, point: str | None
 ) -> pd.DataFrame:
+    is_median = joint.lead._is_median(point)
+    keeps_mean = point is not None and not is_median
+
     def values(params: Floats) -> Floats:
         return function(layout.split(params))
 
     if asked.kind == "Wald":
         quantity, asked = Quantity(values, as_it_is, ""), asked._replace(kind="log-Wald")
     elif plain := layout.plain(function):
-        return joint.table(function.index, plain, asked, is_median)
+        return joint.table(function.index, plain._replace(keeps_mean=keeps_mean), asked, is_median)
     else:
         quantity = on_its_scale(values, joint.fits)
     limits, is_rough = quantity.limits, np.zeros(len(function.index), bool)
@@ -124,7 +128,17 @@ def _table(
             is_rough |= function.is_boolean
         else:  # whose intervals are the same on any scale
             quantity = Quantity(values, as_it_is, quantity.scale, of_new_groups=function.has_new_groups)
+            quantity = quantity._replace(is_users=True, keeps_mean=keeps_mean)
         found, shown = joint.estimate(quantity, asked, is_median)
+        if (
+            joint.is_maximum
+            and shown.kind not in (*BY_RATIO, NO_INTERVAL)
+            and is_bent(quantity, joint.surface)
+        ):
+            warn(
+                f"the function is far from linear in the parameters, so its {shown.kind} interval is not "
+                "to be trusted: take the MLE's profile or adjusted interval, or the posterior's"
+            )
     figures = found.figures
     if joint.is_maximum:
         figures[0] = values(joint.surface.params(joint.surface.x[None]))[0]

@@ -60,7 +60,9 @@ def outlives(
     0.75
     """
     if not (isinstance(a, Result) and isinstance(b, Result)):
-        raise TypeError("outlives takes two fits, such as outlives(first.sample(), second.sample())")
+        raise TypeError(
+            "outlives takes two fits, such as outlives(first.sample(), second.sample()), and no fuzzy one"
+        )
     joint = Joint([a, b])
     if len(units := time_units([a, b])) > 1:
         raise ValueError(f"the fits' times are in different units: {' and '.join(units)}")
