@@ -13,7 +13,7 @@ from fuzzylife.cli.reading import Reading
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.models.model import Model
-    from fuzzylife.predictions.cohorts import Units
+    from fuzzylife.predictions.forecasts.cohorts import Units
     from fuzzylife.report.questions import Questions
 
 
@@ -61,7 +61,7 @@ class Asking:
         """Bad ones are refused now, and not after a fit."""
         from fuzzylife.errors import one_of
         from fuzzylife.predictions.conditions import views_of
-        from fuzzylife.predictions.fleet import Fleet, horizons_from
+        from fuzzylife.predictions.forecasts.fleet import Fleet, horizons_from
         from fuzzylife.predictions.tables import SIDES
         from fuzzylife.report.questions import Questions
         from fuzzylife.running.warning import collected_warnings

@@ -11,8 +11,8 @@ from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.covariates import Regressed, assignment
 from fuzzylife.models.model import Model
 from fuzzylife.predictions.ages import given_ages
-from fuzzylife.predictions.cohorts import Units
 from fuzzylife.predictions.conditions import AVERAGE, as_table, members_of, views_of
+from fuzzylife.predictions.forecasts.cohorts import Units
 
 
 def each_condition(model: Model, conditions: Mapping[str, Any]) -> list[dict[str, Any]]:

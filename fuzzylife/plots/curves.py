@@ -35,9 +35,9 @@ from fuzzylife.plots.style import (
     own_colour,
     with_unit,
 )
-from fuzzylife.predictions.cohorts import Sales, sales_from, units_from
 from fuzzylife.predictions.conditions import views_of
-from fuzzylife.predictions.fleet import describe_counted
+from fuzzylife.predictions.forecasts.cohorts import Sales, sales_from, units_from
+from fuzzylife.predictions.forecasts.fleet import describe_counted
 from fuzzylife.public import public
 from fuzzylife.results.fit import Fit
 from fuzzylife.results.result import Result

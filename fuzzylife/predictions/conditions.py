@@ -15,8 +15,8 @@ from fuzzylife.errors import plain_numbers
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.in_service import InService
-from fuzzylife.predictions.new_groups import informed, with_new_groups
-from fuzzylife.predictions.population import Population
+from fuzzylife.predictions.populations.new_groups import informed, with_new_groups
+from fuzzylife.predictions.populations.population import Population
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.views import LawView, View, view_of
 from fuzzylife.public import UnknownKeywordError

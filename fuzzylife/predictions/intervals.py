@@ -8,7 +8,7 @@ from scipy import special
 
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.families.inversion import first_reaching
-from fuzzylife.predictions.fleet import Fleet
+from fuzzylife.predictions.forecasts.fleet import Fleet
 from fuzzylife.predictions.lives import Life
 from fuzzylife.predictions.quantities import Quantity, reliability
 from fuzzylife.predictions.weighted_draws import DrawsForEnds, WeightedDraws

@@ -11,8 +11,8 @@ from fuzzylife.inference.derived.outlives import outlives
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.conditions import describe_conditions, describe_forecast
 from fuzzylife.models.model import Model
-from fuzzylife.predictions.cohorts import Units, keywords_for_units
-from fuzzylife.predictions.fleet import describe_counted
+from fuzzylife.predictions.forecasts.cohorts import Units, keywords_for_units
+from fuzzylife.predictions.forecasts.fleet import describe_counted
 from fuzzylife.results.result import Result
 
 _MOST_FACTORS = 12

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.likelihoods.naming import listed
 from fuzzylife.predictions import quantities
-from fuzzylife.predictions.cohorts import Sales
 from fuzzylife.predictions.conditions import AVERAGE
-from fuzzylife.predictions.fleet import Fleet, horizons_from
+from fuzzylife.predictions.forecasts.cohorts import Sales
+from fuzzylife.predictions.forecasts.fleet import Fleet, horizons_from
 from fuzzylife.predictions.quantities import Prediction, Quantity
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats

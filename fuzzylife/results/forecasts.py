@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzylife.predictions.cohorts import Sales
-from fuzzylife.predictions.fleet import Fleet, horizons_from
+from fuzzylife.predictions.forecasts.cohorts import Sales
+from fuzzylife.predictions.forecasts.fleet import Fleet, horizons_from
 from fuzzylife.predictions.intervals import count_quantiles
 from fuzzylife.predictions.tables import NO_INTERVAL, Estimates
 from fuzzylife.public import public

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import fuzzylife as fl
 from fuzzylife.models import CompetingRisks, Lifetime
-from fuzzylife.predictions import fleet
-from fuzzylife.predictions.chances import Batch
-from fuzzylife.predictions.thinning import rule_for, thinned_sums
+from fuzzylife.predictions.forecasts import fleet
+from fuzzylife.predictions.forecasts.chances import Batch
+from fuzzylife.predictions.forecasts.thinning import rule_for, thinned_sums
 
 
 def test_a_rule_has_the_same_sums_from_few_rows():

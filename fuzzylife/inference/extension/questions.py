@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.predictions import quantities
-from fuzzylife.predictions.cohorts import Sales
 from fuzzylife.predictions.conditions import AVERAGE, Views, views_of
-from fuzzylife.predictions.fleet import Fleet, horizons_from
+from fuzzylife.predictions.forecasts.cohorts import Sales
+from fuzzylife.predictions.forecasts.fleet import Fleet, horizons_from
 from fuzzylife.predictions.quantities import Prediction, Quantity
 from fuzzylife.public import public
 from fuzzylife.results.fit import Fit, M

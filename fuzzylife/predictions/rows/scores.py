@@ -21,6 +21,7 @@ from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.groups import Groups, Pooling
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.likelihood import Likelihood
+from fuzzylife.predictions.in_service import log_sum
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -135,7 +136,10 @@ class NewRows:
                         values, likelihood.distinct_row
                     )
                 terms += (terms @ before if len(owners) else 0) + log_shares
-                mean, square = np.logaddexp(mean, _log_sum(terms)), np.logaddexp(square, _log_sum(2 * terms))
+                mean, square = (
+                    np.logaddexp(mean, log_sum(terms.T)),
+                    np.logaddexp(square, log_sum(2 * terms.T)),
+                )
         return mean, np.sqrt(np.fmax(np.exp(square - 2 * mean) - shares @ shares / rounds, 0))
 
     def _parts_of(self, rows: Indices) -> Iterator[_Part]:
@@ -168,12 +172,6 @@ def _likelihood_of(model: Model, data: LifeData, design: Design | None) -> Likel
         components=None,
         quick_totals=None,
     )
-
-
-def _log_sum(logs: Floats) -> Floats:
-    """Down each column."""
-    top = np.nan_to_num(logs.max(axis=0), posinf=0, neginf=0)
-    return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
 def _new_effects(

@@ -9,9 +9,9 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.predictions.effects import effects_of, rule
 from fuzzylife.predictions.in_service import log_sum
 from fuzzylife.predictions.lives import Curves, log_failed, time_reaching
+from fuzzylife.predictions.populations.effects import effects_of, rule
 from fuzzylife.predictions.views import view_of_law
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats, Indices

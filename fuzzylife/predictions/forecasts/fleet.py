@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.predictions.chances import Batch, batches_of
-from fuzzylife.predictions.cohorts import Sales, cohorts_of, sales_from, units_from, warranty_from
+from fuzzylife.predictions.forecasts.chances import Batch, batches_of
+from fuzzylife.predictions.forecasts.cohorts import Sales, cohorts_of, sales_from, units_from, warranty_from
+from fuzzylife.predictions.forecasts.thinning import Rule, rule_for, thinned_sums
 from fuzzylife.predictions.quantities import Quantity, points
-from fuzzylife.predictions.thinning import Rule, rule_for, thinned_sums
 from fuzzylife.predictions.views import view_of
 from fuzzylife.predictions.weighted_draws import DrawsForEnds
 from fuzzylife.typedefs import Floats

@@ -11,7 +11,7 @@ from fuzzylife.data.lifedata import watched
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.predictions.ages import Ages, require_digits
-from fuzzylife.predictions.cohorts import Cohort
+from fuzzylife.predictions.forecasts.cohorts import Cohort
 from fuzzylife.predictions.lives import log_gap
 from fuzzylife.predictions.views import LawView, view_of
 from fuzzylife.typedefs import Flags, Floats, Indices

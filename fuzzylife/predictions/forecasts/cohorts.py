@@ -16,7 +16,7 @@ from fuzzylife.errors import is_real
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.limits import within_limit
 from fuzzylife.predictions.conditions import AVERAGE, Views, conditions_of, require_keywords, views_of
-from fuzzylife.predictions.new_groups import informed
+from fuzzylife.predictions.populations.new_groups import informed
 from fuzzylife.predictions.views import LawView
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats

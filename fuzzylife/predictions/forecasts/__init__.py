@@ -1,0 +1,1 @@
+"""The failures to come among many units."""
