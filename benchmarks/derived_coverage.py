@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +15,11 @@ REPLICATES = int(sys.argv[1]) if sys.argv[1:] else 400
 LONG, SHORT = stats.weibull_min(1.5, scale=3000), stats.weibull_min(1.5, scale=1000)
 
 
-def series(a, b):
+def series(a: Any, b: Any) -> Any:
     return a.survival(100) * b.survival(100)
 
 
-def gain(a, b):
+def gain(a: Any, b: Any) -> Any:
     return a.mean_life(until=1000) - b.mean_life(until=1000)
 
 
@@ -33,7 +35,7 @@ DESIGNS = {
 }
 
 
-def sample(law, size, stop, rng):
+def sample(law: Any, size: int, stop: float, rng: np.random.Generator) -> fl.LifeData:
     lives = law.rvs(size, random_state=rng)
     if stop == np.inf:
         return fl.LifeData(lives)
@@ -43,7 +45,9 @@ def sample(law, size, stop, rng):
     return fl.LifeData(times, censored=is_late)
 
 
-def covers(function, truth, sizes, stop, rng):
+def covers(
+    function: Callable[..., Any], truth: float, sizes: tuple[int, int], stop: float, rng: np.random.Generator
+) -> dict[str, bool]:
     models = [
         fl.models.Lifetime(sample(law, n, stop, rng)) for law, n in zip((LONG, SHORT), sizes, strict=True)
     ]
