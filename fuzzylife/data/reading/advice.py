@@ -7,11 +7,11 @@ import pandas as pd
 
 from fuzzylife.data.reading import known, units
 from fuzzylife.data.reading.dates import first_days
-from fuzzylife.data.reading.flags import Evidence, coding, has_few_values
+from fuzzylife.data.reading.flags import LEFT, Evidence, coding, has_few_values
 from fuzzylife.data.reading.headers import Headers, has_lives, is_named, listed, mapping, split
 from fuzzylife.data.reading.known import COVARIATE, DATE_ROLES, SPAN_ROLES, TIME_ROLES, TIME_SETS
-from fuzzylife.data.reading.numerals import holds_counts, in_turn, rough_numbers
-from fuzzylife.data.reading.tallies import period_numbers
+from fuzzylife.data.reading.nevada import period_numbers
+from fuzzylife.data.reading.numerals import holds_counts, holds_numbers, in_turn, rough_numbers
 from fuzzylife.data.reading.words import holds_times
 from fuzzylife.errors import DataError
 
@@ -37,26 +37,37 @@ def no_lives(frame: pd.DataFrame, roles: dict[str, Any], free: list[Any], dates:
             f"Of those there is only {', '.join(timed)}: give the other columns their roles with columns="
         )
     else:
-        advice = _for_the_time(frame, free)
+        advice = _for_the_time(frame, free, roles)
     sets = "; ".join(map(", ".join, (*TIME_SETS, DATE_ROLES, known.WINDOW_ROLES)))
     return DataError(
         f"the times must be in exactly one of these sets of columns: {sets}. Found {listed(frame)}. {advice}"
     )
 
 
-def _for_the_time(frame: pd.DataFrame, free: list[Any]) -> str:
+def _for_the_time(frame: pd.DataFrame, free: list[Any], roles: dict[str, Any]) -> str:
     possible = [x for x in free if _could_be_times(x, frame[x].iloc[:1000])]
-    serials = [
-        x for x in possible if is_named(x, known.YEARS) and (abs(rough_numbers(frame[x]) - 45e3) < 25e3).any()
-    ]
-    if len(serials) > 1:
-        return f"{listed(serials)} seem to hold dates as a spreadsheet's numbers of days: save them as dates"
     likely = [x for x in possible if is_named(x, known.TIME_HINT) or units.is_of_life(split(x).unit)]
+    dates = [
+        x
+        for x in frame
+        if is_named(x, known.YEARS) and frame[x].iloc[:200].astype(str).str.contains(r"\d{4}").any()
+    ]
+    if len(dates) > 1 and not {*likely} - {*dates}:
+        return (
+            f"{listed(dates)} seem to hold dates, perhaps as a spreadsheet's numbers of days: write "
+            "them as 2019-01-31 or 2019-01. If they are a meter's, add its unit to each header"
+        )
     if len(possible) == 1 and not is_named(possible[0], known.CONDITIONS):
         likely = possible
     others = [x for x in possible if x not in likely]
+    if len(likely) == 1 and is_named(likely[0], known.ONE_INSPECTION) and "event" in roles:
+        return (
+            f"Give {mapping(likely[0], 'time')} with codes={ {1: LEFT} } if each unit was inspected once, and "
+            "1 means that it had failed by then"
+        )
     if len(likely) == 1 and not is_named(likely[0], f"{known.LOWER_NAME}|{known.TRUNCATION}"):
-        return f"Say which, as in {mapping(likely[0], 'time')} if that holds the lives" + (
+        lives = f"ages at exit, and not the times since {roles['entry']!r}" if "entry" in roles else "lives"
+        return f"Say which, as in {mapping(likely[0], 'time')} if that holds the {lives}" + (
             f"; they could also be in {listed(others)}" * bool(others)
         )
     where = f"They could be in {listed(likely + others)}" if possible else "No column seems to hold them"
@@ -107,6 +118,41 @@ def refuse_nevada_chart(frame: pd.DataFrame, headers: Headers, has_times: bool) 
             f"this seems to be a Nevada chart, with the units in {frame.columns[shipped]!r} and then their "
             'returns in each period: give layout="nevada"'
         )
+
+
+def as_inspections(inspected: Any, failed: Any) -> str:
+    roles = {str(inspected): "units_inspected", str(failed): "found_failed"}
+    return f"columns={roles} if so many were inspected, once each, and so many of them found failed"
+
+
+def refuse_tallies(table: pd.DataFrame, count: Any, times_rise: bool) -> None:
+    """For the columns beside one time and no flag, if one says how many of a row's units had failed."""
+    has_totals = any(x == count or is_named(x, f"{known.INSPECTED}|{known.ANY_COUNT}") for x in table)
+    for header, cells in table.items():
+        if header == count or not holds_numbers(cells):
+            continue
+        if is_named(header, known.SHARE) and (has_totals or times_rise):
+            raise _not_the_failures(header, "hold shares of units")
+        if split(header).unit not in ("", "n") or not holds_counts(cells):
+            continue
+        many, inspected = np.nanmax(rough_numbers(cells)) > 1, could_be_inspected(table, cells)
+        if is_named(header, known.UNFAILED) and many and inspected:
+            raise _not_the_failures(header, "count survivors")
+        if is_named(header, known.CUMULATIVE) and many and (inspected or times_rise):
+            raise _not_the_failures(header, "add the failures up from row to row")
+        is_flag = is_named(header, known.FLAG_NAME) and Evidence(cells).are_flags
+        could_count = inspected or times_rise if count is None else many and count in inspected
+        if is_named(header, known.FAILURES_ONLY) and could_count and not is_flag:
+            raise counted_failures(header, table, cells)
+
+
+def _not_the_failures(header: Any, what: str) -> DataError:
+    return DataError(
+        f"column {header!r} seems to {what}. If each row is of other units, inspected once, the table needs "
+        "the row's own numbers, under 'inspected' and 'failed'. If the same units were inspected again, it "
+        "needs each interval's lower and upper end, and a row for the survivors. If the column is something "
+        f"else, give {mapping(header, COVARIATE)}"
+    )
 
 
 def counted_failures(header: Any, others: pd.DataFrame, cells: pd.Series) -> DataError:

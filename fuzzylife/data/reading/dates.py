@@ -78,7 +78,7 @@ def precision_of(cells: pd.Series, years_too: bool = False) -> Precision | None:
         return None
     if days or any(period.freqstr[0] != "Y" for period in periods):
         return Precision.DAY if days else Precision.MONTH
-    return Precision.YEAR if years_too else None
+    return Precision.YEAR if years_too or isinstance(first[0], pd.Period) else None
 
 
 def _spaced(cell: Any) -> Any:
@@ -131,6 +131,8 @@ def spans_between(cells: Mapping[str, pd.Series], until: Any, dayfirst: bool | N
         checks.refuse(
             c > d, "end_lower", f"it is later than the unit's end. To leave it out, give columns={declined}"
         )
+        # A unit that was inspected had started by then.
+        b = b.mask((checked < b) & ((checked > a) | (c == a)), checked)
     if until is None:
         advice = "it is empty: if the unit was still in service, give the end of the observation with until="
         checks.refuse(running & cells[last[0]].isna().to_numpy(), last[-1], advice)
@@ -189,6 +191,9 @@ def _parsed(cells: pd.Series, role: str, dayfirst: bool, checks: Checks) -> tupl
     forms = f"with the year or the {'day' if dayfirst else 'month'} first, or a month such as Jan 2020"
     unread = first.isna().to_numpy() & (codes >= 0)
     checks.refuse(unread, role, lambda i: f"{str(cells.iloc[i])[:40]!r} is not a date, {forms}")
+    stand_in = "stands for no date, it seems: leave the cell empty if the unit was still in service"
+    unreal = (first >= pd.Timestamp(2200, 1, 1)) | (first.dt.normalize() == pd.Timestamp(2099, 12, 31))
+    checks.refuse(unreal.to_numpy(), role, lambda i: f"{str(cells.iloc[i])[:40]!r} {stand_in}")
     return first, last
 
 

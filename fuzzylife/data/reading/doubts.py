@@ -13,38 +13,40 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import UNUSED, Doubt, LifeData, row_labels, typical_times
 from fuzzylife.data.reading import known, units
-from fuzzylife.data.reading.advice import could_be_inspected, counted_failures
+from fuzzylife.data.reading.advice import as_inspections, could_be_inspected, refuse_tallies
 from fuzzylife.data.reading.dates import Precision, precision_of
 from fuzzylife.data.reading.flags import FLAG_ROLES, Evidence, coding, has_few_values
 from fuzzylife.data.reading.headers import Headers, is_named, listed, mapping, split
+from fuzzylife.data.reading.identifiers import Subjects
 from fuzzylife.data.reading.known import COVARIATE, FLAG_HINT, FLAG_NAME
 from fuzzylife.data.reading.layouts import Layout
 from fuzzylife.data.reading.numerals import holds_counts, holds_numbers, in_turn, rough_numbers
 from fuzzylife.errors import DataError
 
 # What an unused column could be, with the gravest first.
-_GRAVITY = ("the time", "an event flag", "the start or the end", "a bound", "a peak", "a count")
+_GRAVITY = ("the time", "an event flag", "the start or the end", "an entry", "a bound", "a peak", "a count")
 
 
 def doubts_about(
-    frame: pd.DataFrame, headers: Headers, layout: Layout, data: LifeData, subject: Any
+    frame: pd.DataFrame, headers: Headers, layout: Layout, data: LifeData, subjects: Subjects
 ) -> list[Doubt]:
-    """`data` is the table as it was read, with the columns that have no role for its covariates.
-
-    `subject` is the header of the one that labels the subjects, if any does.
-    """
+    """`data` is the table as it was read, with the columns that have no role for its covariates."""
     for role in layout.roles.keys() & FLAG_ROLES.keys():
         header = layout.roles[role]
         if not headers.given(header) and re.search(
             r"[\d=]", split(header).unit
         ):  # its note may say the opposite
             raise _ambiguous(header, _as_flag(header, Evidence(frame[header])))
-    _require_one_endpoint(data.covariates, headers)
+    _require_one_endpoint(data.covariates, layout, headers)
     columns = [
         _Column(header, cells, layout, data)
         for header, cells in data.covariates.items()
-        if not headers.given(header) and header not in (subject, *layout.settled)
+        if not headers.given(header) and header not in (subjects.column, *layout.settled)
     ]
+    if "time" in layout.roles and not layout.flag:
+        counted = frame[[x for role, x in layout.roles.items() if role == "count"]].reset_index(drop=True)
+        tallies = pd.concat([counted, data.covariates[[each.header for each in columns]]], axis=1)
+        refuse_tallies(tallies, layout.roles.get("count"), bool((np.diff(typical_times(data)) > 0).all()))
     doubts = []
     for column in columns:
         header = column.header
@@ -58,27 +60,57 @@ def doubts_about(
             reason = f"column {header!r} {UNUSED} {roles}. {_advice(header, options)}"
             gravity = min(map(_GRAVITY.index, allowed)), not column.is_hinted()
             doubts.append((gravity, Doubt(header, reason)))
-    return _unlabelled_total(data) + [doubt for _, doubt in sorted(doubts, key=lambda each: each[0])]
+    of_rows = [*_unlabelled_total(data), *_about_the_entry(layout, headers, subjects.data)]
+    return [Doubt(None, x) for x in of_rows] + [
+        doubt for _, doubt in sorted(doubts, key=lambda each: each[0])
+    ]
 
 
-def _unlabelled_total(data: LifeData) -> list[Doubt]:
-    """Among a few times, one may be the sum of the others by chance."""
-    times = typical_times(data)
-    if len(times) < 6 or not times[-1] or not np.isclose(times[-1], times[:-1].sum(), rtol=1e-9, atol=0):
-        return []
-    message = (
-        f"the time in row {row_labels(data)[-1]} is the sum of all the others. If it is a total, delete it"
-    )
-    return [Doubt(None, f"{message}; if it is a unit's, move it up")]
+def _unlabelled_total(data: LifeData) -> Iterator[str]:
+    """Among a few times, one may be the sum of the others by chance; but hardly with its count, or a mean."""
+    times, counts, size = typical_times(data), data.count, len(data)
+    for row in {0, *range(max(size - 3, 0), size)}:
+        others = slice(row) if row else slice(1, None)
+        if len(own := times[others]) < 2 or not np.isclose(times[row], own.sum(), rtol=1e-9, atol=0):
+            continue
+        has_mean = np.isclose(times[row + 1 :], own.mean(), rtol=2e-3, atol=0).any() and row > 2
+        if times[row] and (len(own) > 4 or counts[row] == counts[others].sum() or has_mean):
+            yield (
+                f"the time in row {row_labels(data)[row]} is the sum of all the others "
+                f"{'above' if row else 'below'} it. If it is a total, delete it and any other row that is no "
+                "unit; if it is a unit's, move it to the second row"
+            )
 
 
-def _require_one_endpoint(table: pd.DataFrame, headers: Headers) -> None:
+def _about_the_entry(layout: Layout, headers: Headers, data: LifeData) -> Iterator[str]:
+    entry, time = layout.roles.get("entry"), layout.roles.get("time")
+    if data.entry is None or not data.entry.any() or data.subject is not None:
+        return
+    if is_named(entry, "entry") and not headers.given(entry) and data.entry.min() > 0 and in_turn(data.entry):
+        yield (
+            f"column {entry!r} was taken as each unit's age at entry, but seems to number the rows. If it "
+            f"does, give {mapping(entry, COVARIATE)}, or else {mapping(entry, 'entry')}"
+        )
+    # survSplit writes tstart beside the user's own name for the time.
+    is_settled = is_named(entry, "tstart") or (headers.given(entry) and headers.given(time))
+    if is_named(time, known.DURATION) and not is_settled:
+        yield (
+            f"column {time!r} was taken as the age at exit. If it is the time since {entry!r}, put their sum "
+            f"in its place, under 'exit'. If it is the age, give columns={ {entry: 'entry', time: 'time'} }"
+        )
+
+
+def _require_one_endpoint(table: pd.DataFrame, layout: Layout, headers: Headers) -> None:
     """An ADaM table has a row for each subject and endpoint."""
-    for header, cells in table.items():
-        if is_named(header, "paramcd") and not headers.given(header) and cells.nunique() > 1:
+    is_adam = is_named(layout.roles.get("time"), "aval")
+    named = [x for x in table if is_named(x, known.ENDPOINT if is_adam else "paramcd")]
+    told_apart = [x for x in named if headers.given(x)]
+    for header in sorted(named, key=lambda x: not is_named(x, "paramcd")):
+        groups = table.groupby(told_apart or np.zeros(len(table)), dropna=False, observed=True)
+        if header not in told_apart and groups[header].nunique().max() > 1:
             raise DataError(
-                f"column {header!r} names several endpoints, {listed(cells.dropna().unique())}: keep the "
-                f"rows of one. Give {mapping(header, COVARIATE)} only if the model is to tell them apart"
+                f"column {header!r} names several endpoints, {listed(table[header].dropna().unique())}: keep "
+                f"the rows of one. Give {mapping(header, COVARIATE)} only if the model is to tell them apart"
             )
 
 
@@ -164,13 +196,28 @@ class _Column:
             and not is_named(roles.get("event"), "e|d")
         ):
             yield "the time", f"{mapping(header, 'time')} if {roles['time']!r} is not"
+        if self._named(known.ENTRY_HINT) and "time" in roles and "entry" not in roles and self._sides()[0]:
+            case = f"if each unit was watched only from that age, and {roles['time']!r} is its age at exit"
+            yield "an entry", f"{mapping(header, 'entry')} {case}"
+            return
         labels = self._named(f"{known.LABELS}|{known.CONDITIONS}|u?subjid") or in_turn(self._numbers)
-        if "count" not in roles and self._could_count() and self._filled.max() > 1 and not labels:
-            yield "a count", f"{mapping(header, 'count')} if it counts units"
+        if self._could_count() and self._filled.max() > 1 and not labels:
+            if "count" not in roles:
+                yield "a count", self._as_units()
+            elif (
+                self._may_be_inspections()
+                and not headers.given(roles["count"])
+                and self._could_be_found(
+                    header, self._cells, pd.Series(self._data.count, name=roles["count"])
+                )
+            ):
+                yield "a count", as_inspections(roles["count"], header)
         lower, upper = self._sides() if self._follows_the_times() else (False, False)
         if self._named("t") and "lower" in roles and headers.given(roles["lower"]):
             lower = self._sides()[0]
-        if options := ", ".join(filter(None, [self._as_lower() * lower, self._as_upper() * upper])):
+        if options := ", ".join(
+            filter(None, [self._as_lower() if lower else "", self._as_upper() if upper else ""])
+        ):
             yield "a bound", options
         elif "lower" in roles and not roles.keys() & {"peak", "core_lower"} and self._lies_within():
             yield "a peak", f"{mapping(header, 'peak')} if it is the most likely time"
@@ -196,34 +243,39 @@ class _Column:
             )
         counted = roles.get("count")
         if many and self._named(known.INSPECTED) and "time" in roles and is_named(counted, known.FAILURES):
-            pair = {str(header): "units_inspected", str(counted): "found_failed"}
-            yield f"columns={pair} if so many were inspected, and so many of them found failed"
+            yield as_inspections(header, counted)
         if "count" in roles or self._is_measured:
             return
-        of_failures = many and name not in ("unit", "item", "obs") and self._named(known.FAILURES)
-        if (
-            of_failures
-            and not re.search("unit|item|obs", name.removeprefix("units_"))
-            and "time" in roles
-            and not self._layout.flag
-        ):
-            others = self._data.covariates
-            if (np.diff(typical_times(self._data)) > 0).all() or could_be_inspected(others, self._cells):
-                raise counted_failures(header, others, self._cells)
-        if (of_failures or self._named(known.ANY_COUNT)) and not self._could_be_inspected():
-            yield f"{mapping(header, 'count')} if it counts units"
+        of_units = many and name not in ("unit", "item", "obs") and self._named(known.FAILURES)
+        are_inspected = many and self._named(known.INSPECTED) and self._found_among()
+        if of_units or are_inspected or self._named(known.ANY_COUNT):
+            yield self._as_units()
 
-    def _could_be_inspected(self) -> bool:
-        """Whether another column counts the failures among these units, and so has the better advice."""
+    def _found_among(self) -> list[Any]:
+        """The columns that could count the failures among these units."""
+        others = self._data.covariates.items() if self._may_be_inspections() else ()
+        return [x for x, cells in others if self._could_be_found(x, cells, self._cells)]
+
+    def _may_be_inspections(self) -> bool:
+        return "time" in self._layout.roles and not self._layout.flag and not self._data.censored.any()
+
+    @staticmethod
+    def _could_be_found(header: Any, cells: pd.Series, inspected: pd.Series) -> bool:
         return (
-            "time" in self._layout.roles
-            and not self._layout.flag
-            and any(
-                is_named(x, known.FAILED)
-                and rough_numbers(cells).max() > 2
-                and could_be_inspected(self._cells.to_frame(), cells)
-                for x, cells in self._data.covariates.items()
-            )
+            not (is_named(header, f"{known.LABELS}|{known.CONDITIONS}|{FLAG_NAME}") or split(header).unit)
+            and holds_counts(cells)
+            and np.nanmax(rough_numbers(cells)) > 1
+            and bool(could_be_inspected(inspected.to_frame(), cells))
+        )
+
+    def _as_units(self) -> str:
+        pairs = [as_inspections(self.header, x) for x in self._found_among()[:3]]
+        return ", ".join(
+            [
+                *pairs,
+                f"{mapping(self.header, 'count')} if it counts units"
+                + " that all failed at the row's time" * bool(pairs),
+            ]
         )
 
     def is_flag(self) -> bool:
@@ -270,7 +322,9 @@ class _Column:
 
     def _as_lower(self) -> str:
         header, roles = self.header, self._layout.roles
-        options = [f"{mapping(header, 'lower')} if each unit failed after it"] * ("time" in roles)
+        options = self._as_bounds(0) + [
+            f"{mapping(header, 'lower')} if each unit failed after it and by its time"
+        ] * ("time" in roles)
         options += [f"{mapping(header, 'entry')} if it was watched only from that age"] * (
             "entry" not in roles
         )
@@ -280,7 +334,20 @@ class _Column:
         is_exit = f"{mapping(self.header, 'time')} if it is the age at exit, " * (
             "entry" in self._layout.roles
         )
-        return f"{is_exit}{mapping(self.header, 'upper')} if each unit failed before it"
+        alone = f"{mapping(self.header, 'upper')} if each unit failed before it and after its time"
+        return is_exit + ", ".join([*self._as_bounds(1), alone])
+
+    def _as_bounds(self, side: int) -> list[str]:
+        """With a column that follows the times on their other side, if there is one."""
+        if (time := self._layout.roles.get("time")) is None:
+            return []
+        for header, cells in self._data.covariates.items():
+            other = _Column(header, cells, self._layout, self._data)
+            if header != self.header and other._sides()[1 - side] and other._follows_the_times():
+                lower, upper = (header, self.header) if side else (self.header, header)
+                roles = {str(lower): "lower", str(upper): "upper", str(time): COVARIATE}
+                return [f"columns={roles} if each unit failed between those two"]
+        return []
 
     def _as_truncation(self) -> str:
         """The sides on which most of the numbers lie. A column of 0 and 1 only says that there is some."""

@@ -43,6 +43,8 @@ def _split(text: str) -> Header:
     bracketed = re.fullmatch(r"([^(\[]+)[(\[]([^(\[]*)[)\]]\W*", text)
     name, unit = bracketed.groups() if bracketed else (text, "")
     name, unit = re.sub(r"[\W_]+", "_", name.lower().replace("#", "number")).strip("_"), unit.strip()
+    if re.search(known.PERCENT, text) and re.fullmatch(known.TALLY, name):
+        return Header(f"percent_{name}", "")  # so that it is never taken for a number of units
     (stem, _, last), (first, _, rest) = name.rpartition("_"), name.partition("_")
     if not unit and last in units.WORDS and stem.removesuffix("_in") in _TIMED:
         return Header(stem.removesuffix("_in"), last)

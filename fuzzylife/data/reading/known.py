@@ -3,6 +3,7 @@
 A pattern is for a header's whole name: in lower case, with underscores between its words, and with no unit.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -65,23 +66,34 @@ _FAILED = r"(found_)?(fail(ures?|ed|ing|s)?|dead|cracked|defective)"
 ANY_COUNT = r"n|number|units|weights"
 ANY_COUNT += r"|(number|num|no|n|count|qty)_(of_|in_)?(units|items|parts|specimens|failures|state)"
 FAILED = _COUNT_OF.format(_FAILED)
-FAILURES = _COUNT_OF.format(
-    rf"{_FAILED}|deaths?|died|events?|cases|returns|returned|obs(ervations)?|units?|items?"
-)
+FAILURES_ONLY = _COUNT_OF.format(rf"{_FAILED}|deaths?|died|events?|cases|returns|returned")
+FAILURES = FAILURES_ONLY + "|" + _COUNT_OF.format("obs(ervations)?|units?|items?")
+UNFAILED = _COUNT_OF.format(rf"(not|non|un)_?({_FAILED})|pass(ed)?|ok|good|intact|surviv(ed|ors|ing)")
+_SHARE, _SO_FAR = "percent(age)?|pct|fraction|proportion|share", "cum(ul(ative)?)?|to_date|so_far"
+CUMULATIVE = rf"({_SO_FAR})_({FAILURES_ONLY})|({FAILURES_ONLY})_({_SO_FAR})"
 SURVIVORS = _COUNT_OF.format(
     "censored|suspended|suspensions|survivors|surviving|survived|removed|withdrawn|at_risk"
 )
+PERCENT = r"(?i)%|[(\[]\s*(percent|pct|fraction)"  # anywhere in the header as it is written
+TALLY = f"{FAILURES_ONLY}|{UNFAILED}|{CUMULATIVE}"
+SHARE = rf"(.*_)?({_SHARE})_(of_)?({TALLY})|({TALLY})_(in_)?({_SHARE})"
 INSPECTED = _COUNT_OF.format("((parts|items)_)?(inspected|checked|examined|tested)(_units)?")
 SHIPPED = _COUNT_OF.format("ship(ped|ments?|s)?|sold|sales|produced|delivered")
 LABELS = r"(.*_)?(id|serial|rownames|index|lot|batch|group)(_.*)?"
 MORE_LABELS = r"u?subj(ect)?_?(id)?|patient|(.*_)?(version|rev(ision)?|code|site|model|part|no|number)"
 CONDITIONS = r"(.*_)?(year|age|temp\w*|celsius|kelvin|volt\w*|stress|load|pressure|humidity)(_.*)?"
 TIME_HINT = r".*(time|life|durat|surviv|hours|hrs|days|weeks|months|years|cycles|mile|follow_?up).*|tte"
+DURATION = r".*(durat|follow_?up|elapsed).*|fu_?(time|days|months|years)?"
+PERIOD = r".*(month|week|quarter|year|period|date|day).*"
+ENDPOINT = r"param(cd|n)?|parqual"
 
 _BOUND = r"((t|time|age|hours|days|bound|limit|at|of|left)_)*({})(_(time|age|hours|days|bound|limit|at))*"
 _SIGHTING = r"((previous|prev|last|next|first)_)?(inspection|inspected)"
 LOWER_NAME = _BOUND.format(rf"{_SIGHTING}|last_(seen|ok|good)|lower|start|begin|from|xl|tl|entry|enter")
 UPPER_NAME = _BOUND.format(rf"{_SIGHTING}|upper|end|stop|to|until|xr|time_?2")
+ONE_INSPECTION = r"(.*_)?(inspect(ion|ed)|exam(ination|ined)?|monitoring|checked)(_.*)?"
+_JOINING = "enrol+(ment|ed)?|entry|entered|recruit(ment|ed)|inclusion"
+ENTRY_HINT = rf"t(ime)?_?0|(age|time|t)_?in|lt|(age|time)_(at_|of_)?({_JOINING})|({_JOINING})_(age|time)"
 PEAK_NAME = "mid|middle|centre|center|mode"
 LEFT_TRUNCATION = r"l(eft)?_?trun\w*|trun\w*_(left|lower)|delayed_entry"
 RIGHT_TRUNCATION = r"tr|r(ight)?_?trunc\w*|trunc\w*_(right|upper)"
@@ -89,6 +101,10 @@ TRUNCATION = r"((t|time|age)_)?trun(c|cation|cated)?(_?(time|age|point|at))?"
 
 # Whole numbers such as 2019 are dates only under these.
 YEARS = r".*(year(?!s)|date|install|remov|commission|sold|retire|replac).*|failed"
+METER = r"(?i)(?<![a-z])(h|hrs?|hours?|days|km|mi(les)?|cycles?|(odo)?meter)(?![a-z])"  # as PERCENT is
+MULTIPLE = (
+    r"(?i)hundred|thousand|million|000|10\^|kilo(?!met)|(?<![a-z])k ?(h|hrs|hours|mi|miles|cycles)?(?![a-z])"
+)
 _STARTED = r".*(install|start|begin|commission|in_service|entry|sold|shipped).*|(date_)?(in|on|from)"
 _ENDED = r".*(remov|fail|stop|exit|return|retire|replac).*|(.*_)?end.*|(date_)?(out|off|to)"
 LAST_GOOD = r"(.*_)?(last|prev|previous)_(known_)?(inspect|check|ok|good)\w*"
@@ -149,8 +165,36 @@ def _most(column: pd.Series) -> float:
 
 
 def _dwindling(cells: Cells) -> bool:
-    inspected, failed = _pair(cells)
-    return _counted(cells) and len(failed) > 2 and np.array_equal((inspected - failed)[:-1], inspected[1:])
+    """Whether each later row has the units that were left, less a few withdrawn, in each of any lots."""
+    if not _counted(cells):
+        return False
+    inspected, failed, times = map(rough_numbers, cells.values())
+    rows = np.arange(len(times))
+    times = rows if np.isnan(times).any() else times
+    for order in rows, rows[::-1], np.lexsort((times, pd.Series(rows).groupby(times).cumcount())):
+        later = np.diff(times[order]) > 0
+        lost = (
+            ((inspected - failed)[order][:-1] - inspected[order][1:]) / np.fmax(inspected[order][:-1], 1)
+        )[later]
+        are_few = (lost <= 0.1).all() or 2 * (lost == 0).sum() >= len(lost)
+        if len(lost) > 1 and 2 * len(lost) >= len(rows) and (lost >= 0).all() and are_few:
+            return True
+    return False
+
+
+def _are_episodes(cells: Cells) -> bool:
+    """Any other time must be their length, or as in tmerge, the end of each unit's last."""
+    if "rival" not in cells or not _rising(cells):
+        return _rising(cells)
+    stop, other = _pair(cells)[1], rough_numbers(cells["rival"])
+    return np.allclose(stop - _pair(cells)[0], other) or bool(
+        (stop == other).any() and not (stop > other).any()
+    )
+
+
+def is_metered(header: Any) -> bool:
+    """Whether a start or an end is a reading of hours or the like, and so no year."""
+    return bool(re.search(METER, str(header)[:200]))
 
 
 _CODE = "c|censor_code"
@@ -167,6 +211,8 @@ _ONCE = {"units_inspected": "units_inspected", "found_failed": "found_failed"}
 _BETWEEN = {"lower": "lower", "upper": "upper"}, "if each unit failed between them"
 _WATCHED = {"lower": "entry", "upper": "time"}, "if it was watched from the one age to the other"
 _RIVAL = "if the life is in {rival}"
+_NEITHER = {"rival": "time", "entry": COVARIATE, "time": COVARIATE}, f"{_RIVAL}, and those two are no ages"
+_EPISODES = {"entry": "t_?start", "time": "t_?stop"}
 
 # They are tried in turn, and a table may fit several.
 LAYOUTS = (
@@ -215,7 +261,14 @@ LAYOUTS = (
     # Weibull++
     Known({"time": HELD, "lower": "last_inspect(ed|ion)(_time)?"}),
     # Start-stop rows, as R's tmerge and survSplit write them
-    Known({"entry": "t_?start", "time": "t_?stop"}, _rising, over=".*"),
+    Known(_EPISODES, _are_episodes, over=".*"),
+    Known(
+        _EPISODES,
+        lambda cells: "rival" in cells and _rising(cells),
+        over=".*",
+        note="the times may be in {entry} and {time}, or in {rival}",
+        readings=(({"entry": "entry", "time": "time", "rival": COVARIATE}, _WATCHED[1]), _NEITHER),
+    ),
     Known({"entry": "tstart", "time": HELD}, _rising, note="{entry} was taken as each row's age at entry"),
     Known(
         {"entry": HELD, "time": _STOP},
@@ -229,7 +282,11 @@ LAYOUTS = (
         _has_other_time,
         over=".*",
         note="the age at exit may be in {time} or in {rival}",
-        readings=(({"time": "time"}, "if it is in {time}"), ({"rival": "time"}, "if it is in {rival}")),
+        readings=(
+            ({"time": "time"}, "if it is in {time}"),
+            ({"rival": "time"}, "if it is in {rival}"),
+            _NEITHER,
+        ),
     ),
     # Minitab, if an end is open
     Known(
@@ -248,6 +305,19 @@ LAYOUTS = (
         note="the times may be in {lower} and {upper}, or in {rival}",
         readings=(_WATCHED, ({"rival": "time", "lower": COVARIATE, "upper": COVARIATE}, _RIVAL), _BETWEEN),
     ),
+    # A meter's readings
+    Known(
+        {"start_date": _STARTED, "end_date": _ENDED},
+        lambda cells: all(is_metered(x.name) and holds_numbers(x) for x in cells.values()),
+        note="columns {start_date} and {end_date} are ambiguous",
+        readings=(
+            (
+                {x: x for x in DATE_ROLES},
+                "if each unit was new at the first, and lived their difference",
+            ),
+            ({"start_date": "entry", "end_date": "time"}, _WATCHED[1]),
+        ),
+    ),
     # Meeker and Escobar: an age, and the side on which it cuts
     Known({"entry": TRUNCATION, "truncation": r"trun(c|cation)?_?(indicator|type|side)"}),
     # Current status: so many units of each age were inspected, and so many found failed
@@ -255,7 +325,7 @@ LAYOUTS = (
         _STATUS,
         _dwindling,
         over="failed|failure",
-        note="{units_inspected} falls by each row's {found_failed}, as if the same units were inspected "
+        note="{units_inspected} falls by about each row's {found_failed}, as if the same units were inspected "
         "again. If so, the table needs each interval's lower and upper end, and a row for the survivors",
         readings=((_ONCE, "only if each row is of other units"),),
     ),

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading import advice, flags, known
+from fuzzylife.data.lifedata import Doubt
+from fuzzylife.data.reading import advice, flags, known, units
 from fuzzylife.data.reading.dates import Precision, precision_of
 from fuzzylife.data.reading.flags import FLAG_ROLES, Codes, Evidence, has_few_values
 from fuzzylife.data.reading.headers import Headers, has_lives, is_named, mapping, split
 from fuzzylife.data.reading.known import COVARIATE, FLAG_HINT, FLAG_NAME, SPAN_ROLES, TIME_ROLES, Known
-from fuzzylife.data.reading.numerals import rough_numbers
+from fuzzylife.data.reading.numerals import holds_numbers, rough_numbers
 from fuzzylife.errors import DataError
 
 _LIVES = {*TIME_ROLES, *SPAN_ROLES}
@@ -26,6 +27,7 @@ class Layout:
     blank_entry_is_none: bool = False
     settled: list[Any] = field(default_factory=list)  # the headers that are surely covariates
     notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def flag(self) -> str | None:
@@ -36,19 +38,24 @@ def layout_of(frame: pd.DataFrame, headers: Headers, codes: Codes) -> Layout:
     return _Recogniser(frame, headers, codes).layout()
 
 
+def _holds_kelvins(cells: pd.Series) -> bool:
+    return bool(cells.iloc[:200].astype(str).str.fullmatch(r"[\d.,]{3,} ?K").mean() > 0.5)
+
+
 class _Recogniser:
     """Each step may give roles to columns, or raise if it cannot tell which."""
 
     def __init__(self, frame: pd.DataFrame, headers: Headers, codes: Codes) -> None:
         self._frame, self._headers, self._codes = frame, headers, codes
         headers.require_in(frame)
-        self._dates = {
-            x: precision
-            for x in frame
-            if not headers.given(x) and (precision := precision_of(frame[x], is_named(x, known.YEARS)))
-        }
+        free = [x for x in frame if not headers.given(x)]
+        years = [x for x in free if is_named(x, known.YEARS) and not known.is_metered(x)]
+        self._dates = {x: precision for x in free if (precision := precision_of(frame[x], x in years))}
+        kelvins = [x for x in free if is_named(x, "t") and _holds_kelvins(frame[x])]
         # One date is no life, but a message about its cells says most.
-        self._layout = Layout(headers.roles(frame, self._dates if len(self._dates) > 1 else ()))
+        self._layout = Layout(
+            headers.roles(frame, [*kelvins, *(self._dates if len(self._dates) > 1 else ())])
+        )
         self._roles = self._layout.roles
 
     def layout(self) -> Layout:
@@ -107,6 +114,17 @@ class _Recogniser:
         rivals = {role: x for role, x in self._roles.items() if role in clashing and x not in found.values()}
         if not all(self._yields(x, layout) for x in rivals.values()):
             return
+        if (
+            layout.over == ".*"
+            and "time" in found
+            and "time" not in rivals
+            and not self._headers.given(found["time"])
+        ):
+            # A unit alone, such as Hours, has given way to `exit`, but may be the life.
+            lives = (x for x in self._free_headers() if units.names_a_life(split(x).name))
+            life = next((x for x in lives if x not in found.values() and holds_numbers(self._frame[x])), None)
+            if life is not None:
+                rivals["time"], new = life, {*new, "time"}
         columns = found | ({"rival": rivals["time"]} if "time" in rivals else {})
         if not layout.when({role: self._frame[x] for role, x in columns.items()}):
             return

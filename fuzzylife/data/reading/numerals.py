@@ -32,11 +32,15 @@ class Numerals:
 
     def __init__(self, texts: Iterable[str], decimal: str | None, wary: bool = False) -> None:
         self._marks = [".", ","] if decimal is None else [one_of(decimal, "decimal", (".", ","))]
-        self.wary, self._witness = wary, ""
+        self.wary, self._witness, self.is_sure = wary, "", decimal is not None
+        found = self._marks
         for text in texts if decimal is None else ():
-            if ("," in text or "." in text) and len(marks := self._allowing(text)) == 1:
-                self._marks, self._witness = marks, f", as in {text!r}"
-                break
+            if ("," in text or "." in text) and len(marks := self._allowing(text.removesuffix("k"))) == 1:
+                # People write 2.5k whatever their own mark is.
+                found, self._witness, self.is_sure = marks, f", as in {text!r}", not text.endswith("k")
+                if self.is_sure:
+                    break
+        self._marks = found
 
     @property
     def mark(self) -> str | None:
@@ -45,7 +49,7 @@ class Numerals:
     def _allowing(self, text: str) -> list[str]:
         return [mark for mark in self._marks if len(text) < 400 and _FORMS[mark].fullmatch(text)]
 
-    def value(self, text: str) -> float:
+    def value(self, text: str, has_k: bool = False) -> float:
         """Raises a ValueError that says why a text is no number."""
         marks = self._allowing(text)
         if not marks:
@@ -56,6 +60,8 @@ class Numerals:
                     f"{text!r} does not have this table's decimal mark, {self.mark!r}{self._witness}"
                 )
             raise ValueError(f"{text[:40]!r} is not a number")
+        if not (self.is_sure or has_k) and self.mark and self.mark in text:
+            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
         values = [
             float(re.sub(rf"[^-+\deE{mark}]", "", text.replace("−", "-")).replace(mark, "."))
             for mark in marks
@@ -70,7 +76,7 @@ class Numerals:
 
     def plain(self, cells: Any) -> Any:
         """The cells as floats at NumPy's speed, if that surely reads them as `value` would; else None."""
-        if self.mark == "," or (self.wary and not self.mark):
+        if self.mark == "," or (self.wary and not self.is_sure):
             return None
         try:
             values = cells.astype(float)

@@ -11,6 +11,7 @@ from fuzzylife.data.lifedata import Doubt
 from fuzzylife.data.reading.flags import (
     FAILED,
     INTERVAL,
+    LEFT,
     RIGHT,
     RUNNING,
     UNKNOWN_CAUSE,
@@ -22,7 +23,8 @@ from fuzzylife.data.reading.flags import (
     word,
     words_in,
 )
-from fuzzylife.data.reading.headers import split
+from fuzzylife.data.reading.headers import is_named, split
+from fuzzylife.data.reading.known import ONE_INSPECTION
 from fuzzylife.data.reading.layouts import Layout
 from fuzzylife.data.reading.numerals import PLACEHOLDERS, rough_numbers
 from fuzzylife.errors import Checks, Fault, error_listing
@@ -108,6 +110,15 @@ class Outcomes:
                 doubts.append(
                     Doubt(None, f"in column {flag.name!r}, which was read as still running, {advice}")
                 )
+        time = self._layout.roles.get("time")
+        if self._layout.flag and not self._codes and is_named(time, ONE_INSPECTION):
+            assert self._states is not None
+            if (failed := (self._states == FAILED).to_numpy()).any() and LEFT not in {*self._states}:
+                value = self._evidence.words[int(failed.argmax())]
+                advice = (
+                    f"Give codes={ {value: LEFT} } if they came before, or else codes={ {value: FAILED} }"
+                )
+                doubts.append(Doubt(None, f"the failures were taken to come exactly at {time!r}. {advice}"))
         if self._states is None and "cause" in self._cells and "suspension" not in self._codes:
             causes = self._cells["cause"]
             if (words_in(causes) == "suspension").any():

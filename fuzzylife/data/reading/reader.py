@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, changed, checked_unit
-from fuzzylife.data.reading import flags, known, tallies
+from fuzzylife.data.reading import flags, known, nevada, tallies
 from fuzzylife.data.reading.advice import could_be_inspected, counted_failures
 from fuzzylife.data.reading.covariates import typed_covariates
 from fuzzylife.data.reading.dates import precision_of, spans_between
@@ -81,13 +81,16 @@ def read(
     frame, delimiter = table_of(source, headers.rate, encoding, sheet)
     frame, found = _laid_out(frame, headers, meanings, decimal, bool(is_chart))
     if meanings and not found.flag and "cause" not in found.roles:
-        raise DataError("no column has the values in codes=: say which is the flag with columns=")
+        raise DataError(
+            "no column has the values in codes=: say which is the flag with columns=. If its values have "
+            "labels, as in Stata or SPSS, give codes= those labels in place of the numbers"
+        )
     cells = {role: frame[header] for role, header in found.roles.items()}
     others = frame.drop(columns=list(found.roles.values()))
     try:
         still_running, starts = _take_out_spans(cells, until, dayfirst, unit or "days")
         unit = unit or ("days" if starts else None)
-        factors, unit = _take_out_units(cells, unit, dated=bool(starts))
+        factors, unit = _take_out_units(cells, others, unit, dated=bool(starts))
         numerals = _numerals(cells, others, decimal, delimiter or "")
         outcomes = Outcomes(cells, found, meanings, still_running)
 
@@ -96,13 +99,13 @@ def read(
             return assemble({**own, **outcomes.of(rows)}, factors.iloc[rows], found, numerals, spread)
 
         data = _with_every_fault(build, len(frame))
-        doubts = outcomes.doubts()
+        doubts = found.doubts + outcomes.doubts()
     except DataError as error:
         raise relabelled(error, frame.index, _shown(found)) from None
     typed = typed_covariates(others, headers, None if delimiter is None else numerals)
     data = changed(data, covariates=typed.table, labels=frame.index, unit=unit)
     subjects = find_subjects(data, headers, starts)
-    doubts += [*typed.doubts, *subjects.doubts, *doubts_about(frame, headers, found, data, subjects.column)]
+    doubts += [*typed.doubts, *subjects.doubts, *doubts_about(frame, headers, found, data, subjects)]
     return changed(subjects.data, notes=(*found.notes, *typed.notes, *subjects.notes), doubts=tuple(doubts))
 
 
@@ -121,9 +124,9 @@ def _laid_out(
     """The table with a row for each group of like units, and its columns' roles."""
     frame, notes = tallies.without_totals(frame, headers)
     if is_chart:
-        frame, said = tallies.nevada(frame, headers, decimal)
+        frame, said, doubts = nevada.lives_in(frame, headers, decimal)
         roles = {role: role for role in ("time", "event", "count")}
-        return frame, Layout(roles, settled=list(frame), notes=notes + said)
+        return frame, Layout(roles, settled=list(frame), notes=notes + said, doubts=doubts)
     frame, said = _without_index(frame)
     layout = layout_of(frame, headers, codes)
     if layout.roles.keys() & {"units_inspected", "found_failed"}:
@@ -168,11 +171,21 @@ def _without_index(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 def _without_empty_rows(
     frame: pd.DataFrame, layout: Layout, notes: list[str]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Those with a count of 0, as for an inspection that found no failure."""
-    if "count" not in layout.roles or not (empty := rough_numbers(frame[layout.roles["count"]]) == 0).any():
-        return frame, notes
-    rows = ", ".join(map(str, frame.index[empty][:MOST_SHOWN])) + ", …" * bool(empty.sum() > MOST_SHOWN)
-    return frame[~empty], [*notes, f"rows with a count of 0 hold no unit, and were left out: {rows}"]
+    """Those with a count of 0, as for an inspection that found no failure; or that Stata's stset excludes."""
+    kinds = {
+        layout.roles.get("count"): "a count of 0 hold no unit",
+        "_st": "_st = 0 are not in Stata's sample",
+    }
+    for header, kind in kinds.items():
+        if (
+            header in (*layout.roles.values(), *layout.settled)
+            and (empty := rough_numbers(frame[header]) == 0).any()
+        ):
+            rows = ", ".join(map(str, frame.index[empty][:MOST_SHOWN])) + ", …" * bool(
+                empty.sum() > MOST_SHOWN
+            )
+            frame, notes = frame[~empty], [*notes, f"rows with {kind}, and were left out: {rows}"]
+    return frame, notes
 
 
 def _take_out_spans(
@@ -181,8 +194,10 @@ def _take_out_spans(
     """Leaves any start and end as two windows of numbers. Returns the rows with no end, and any dates."""
     size = len(next(iter(cells.values())))
     spans = {role: without_placeholders(cells.pop(role)) for role in SPAN_ROLES if role in cells}
-    has_windows = spans.keys() & {"start_lower", "end_upper"}
-    dated = spans and (not has_windows or any(map(precision_of, spans.values())))
+    may_be_numbers = spans.keys() & {"start_lower", "end_upper"} or all(
+        known.is_metered(column.name) for column in spans.values()
+    )
+    dated = spans and (not may_be_numbers or any(map(precision_of, spans.values())))
     if (until, dayfirst) != (None, None) and not dated:
         raise DataError(
             "until= and dayfirst= are for start and end dates, and the times are not read from such"
@@ -204,7 +219,7 @@ def _take_out_spans(
 
 
 def _take_out_units(
-    cells: dict[str, pd.Series], unit: str | None, dated: bool
+    cells: dict[str, pd.Series], others: pd.DataFrame, unit: str | None, dated: bool
 ) -> tuple[pd.DataFrame, str | None]:
     """Leaves the times bare. Returns the factors that take them to one unit, and that unit."""
     roles = *TIME_ROLES, *WINDOW_ROLES, "entry", "right_truncation"
@@ -217,9 +232,18 @@ def _take_out_units(
         if precision_of(column):
             reason = "lives may come as dates or durations, but dates need a start_date and an end_date"
             checks.refuse(np.arange(len(column)) == 0, role, reason)
+        if role == "time" and re.search(known.MULTIPLE, str(column.name)[:200]):
+            reason = "it has a k, though its header gives a multiple already: write it as the header says"
+            checks.refuse(
+                column.astype(str).str.contains(r"(?i)\d ?k\b", na=False).to_numpy(bool), role, reason
+            )
         timed[role] = column if role == "time" else without_placeholders(column)
     checks.raise_any()
-    bare, factors, unit = in_one_unit(timed, stated, unit)
+    # ADaM gives each row's unit a column.
+    is_adam = "time" in cells and is_named(cells["time"].name, "aval")
+    avalu = next((x for x in others if is_adam and is_named(x, "avalu")), None)
+    beside = {} if avalu is None else {"time": flags.words_in(others[avalu])}
+    bare, factors, unit = in_one_unit(timed, stated, beside, unit)
     cells.update(bare)
     return factors, unit
 
@@ -231,7 +255,7 @@ def _numerals(
         return chain.from_iterable(numbers_in(column) for column in columns if column.dtype.kind not in "iuf")
 
     numerals = Numerals(texts(cells[role] for role in NUMERIC if role in cells), decimal)
-    if not numerals.mark:
+    if not numerals.is_sure:
         # Signs that 1.234 may be a thousand or more: semicolons, a decimal comma elsewhere, or such a count.
         elsewhere = Numerals(texts(column for _, column in others.items()), None).mark
         numerals.wary = (

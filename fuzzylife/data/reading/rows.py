@@ -43,12 +43,15 @@ def assemble(
     numbers = {
         role: numbers_of(cells[role], role, numerals, checks) for role in NUMERIC[worded:] if role in cells
     }
-    corners: Any = corners_of(cells["time"].to_numpy(object), numerals, spread, checks) if worded else []
+    if worded:
+        corners = corners_of(
+            cells["time"].to_numpy(object), numerals, spread, checks, factors["time"].to_numpy()
+        )
     checks.raise_any()
     for role in numbers.keys() & factors.keys():
         numbers[role] *= factors[role].to_numpy()
     states = cells["state"].to_numpy(object) if "state" in cells else np.full(len(factors), None)
-    flag = layout.flag or "time"
+    flag = layout.flag or ("cause" if "cause" in cells else "time")
     if roles == ("lower", "upper"):
         numbers["lower"], numbers["upper"] = _ends(numbers["lower"], numbers["upper"], states, layout, checks)
     elif "core_upper" in roles:
@@ -63,7 +66,7 @@ def assemble(
     causes = tidied(parse_causes(cells["cause"]), words_too=False) if "cause" in cells else None
     running = censored_by(causes) if censored is None else censored
     if worded:
-        times = trapezoidal(*corners * factors["time"].to_numpy())
+        times = trapezoidal(*corners)
         checks.refuse(
             running & say_failed(cells["time"]), flag, "says still running, but the time says failed"
         )

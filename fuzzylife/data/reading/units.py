@@ -78,14 +78,25 @@ class Timed(NamedTuple):
     unit: str | None
 
 
-def in_one_unit(cells: Mapping[str, pd.Series], stated: Mapping[str, str], unit: str | None) -> Timed:
-    """`stated` has each role's unit as its header gives it, or "". Only a given `unit` converts anything."""
+def in_one_unit(
+    cells: Mapping[str, pd.Series],
+    stated: Mapping[str, str],
+    beside: Mapping[str, pd.Series],
+    unit: str | None,
+) -> Timed:
+    """Only a given `unit` converts anything.
+
+    `stated` has each role's unit as its header gives it, or ""; and `beside`, any column of its rows' units.
+    """
     size, bare = len(next(iter(cells.values()))), dict(cells)
-    own = dict.fromkeys(cells, pd.Series("", range(size), object))
+    own = dict.fromkeys(cells, none := pd.Series("", range(size), object))
     found = [each for each in stated.values() if each]
     for role, column in cells.items():
         if as_floats(column) is None:
             bare[role], own[role] = _without_units(_without_durations(column, unit or stated[role]), role)
+        if role in beside:
+            own[role] = own[role].where(own[role] != "", beside[role].astype(str).str.replace("(s)", "s"))
+        if own[role] is not none:
             found += [each for each in own[role].unique() if each]
     kinds = list({plain_unit(each): each for each in reversed(found)}.values())[::-1]
     headers = ", ".join(repr(str(column.name)) for column in cells.values())

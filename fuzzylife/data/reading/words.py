@@ -42,9 +42,10 @@ _FORMS = {
     "just after": re.compile(rf"(?:just|a little|slightly) (?:over|above|after|past) ?{_NUMBER}"),
     "at": re.compile(_NUMBER),
 }
+_AT_OR_LATER = "may mean at that time or later: write 'failed at', an interval, or for a survivor '>' alone"
 # Phrases that could mean two things, and what to write for each.
 _AMBIGUOUS = {
-    re.compile(r"(?:failed|broke|died) after .*"): "may mean at that time or later: write 'failed at' or '>'",
+    re.compile(r"(?:failed|broke|died) after .*"): _AT_OR_LATER,
     re.compile(r"(?:removed|replaced|retired|stopped) .*\d.*"): (
         "does not say whether the unit had failed: write 'failed at' or 'still running at'"
     ),
@@ -83,7 +84,7 @@ def numbers_in(cells: Any) -> Iterator[str]:
     """The text of each number in these cells."""
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            yield from (text.removesuffix("k") for text in _split(cell).numbers)
+            yield from (text.replace(" k", "k") for text in _split(cell).numbers)
 
 
 def holds_times(cells: pd.Series) -> bool:
@@ -99,18 +100,23 @@ def say_failed(cells: pd.Series) -> Any:
     return np.array([bool(_FAILED.match(str(cell).lower())) for cell in distinct], bool)[codes]
 
 
-def corners_of(cells: Any, numerals: Numerals, spread: float | str | None, checks: Checks) -> Floats:
-    """The four corners of each cell's time. A cell that cannot be read is noted."""
+def corners_of(
+    cells: Any, numerals: Numerals, spread: float | str | None, checks: Checks, factors: Any = 1.0
+) -> Floats:
+    """The four corners of each cell's time. `factors` take it to the spread's unit. A bad cell is noted."""
     ramp = _ramp(spread)
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, texts = pd.factorize(cells, use_na_sentinel=False)
+    places, scales = pd.factorize(np.broadcast_to(factors, len(cells)))
+    codes, distinct = pd.factorize(codes * len(scales) + places)
     corners, reasons = np.zeros((len(distinct), 4)), {}
-    for k, cell in enumerate(distinct):
+    for k, (text, place) in enumerate(zip(*np.divmod(distinct, max(len(scales), 1)), strict=True)):
         try:
-            corners[k] = _corners(cell, numerals, ramp)
+            own = ramp and (ramp[0] / scales[place], ramp[1])
+            corners[k] = _corners(texts[text], numerals, own)
         except ValueError as error:
             reasons[k] = str(error)
     checks.refuse(np.isin(codes, list(reasons)), "time", lambda i: reasons[codes[i]])
-    return corners[codes].T
+    return corners[codes].T * factors
 
 
 class _Phrase(NamedTuple):
@@ -141,7 +147,7 @@ def _split(cell: str) -> _Phrase:
 
 def _values(phrase: _Phrase, numerals: Numerals, shown: str) -> list[float]:
     """With k for a thousand, and a margin's two ends in place of it and its middle."""
-    x = [numerals.value(text.removesuffix("k").strip()) for text in phrase.numbers]
+    x = [numerals.value(text.removesuffix("k").strip(), text.endswith("k")) for text in phrase.numbers]
     in_thousands = [text.endswith("k") for text in phrase.numbers]
     if (
         len(x) > 1
@@ -180,6 +186,8 @@ def _corners(cell: Any, numerals: Numerals, ramp: tuple[float, float] | None) ->
     for pattern, reason in () if form else _AMBIGUOUS.items():
         if pattern.fullmatch(str(cell).lower()):
             raise ValueError(f"{shown} {reason}")
+    if form == "after" and _FAILED.match(" ".join(cell.lower().split())):
+        raise ValueError(f"{shown} {_AT_OR_LATER}")
     if form == "running":
         raise ValueError(
             f"{shown} is a survivor's vague time: give the time alone, with a column for the flag"

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import run
-from files import read, workbook
+from files import ADVICE, corners, read, rows, workbook
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
@@ -20,19 +20,6 @@ from fuzzylife.models import Lifetime
 
 inf = np.inf
 SAMPLES = Path(__file__).parent / "samples"
-
-
-def rows(data):
-    """Each row's ends, with inf for a survivor's; its count; and its entry and limit, if any row has one."""
-    lower, upper = data.times.cut(0)
-    ages = [x for x in (data.entry, data.right_truncation) if x is not None]
-    upper = np.where(data.censored & (lower == upper), inf, upper)
-    return np.column_stack([lower, upper, data.count, *ages]).tolist()
-
-
-def corners(times):
-    (a, d), (b, c) = times.cut(0), times.cut(1)
-    return np.stack([a, b, c, d], axis=-1).tolist()
 
 
 PLAIN = [[8, 8, 1], [15, inf, 1], [27, 27, 1]]
@@ -115,7 +102,6 @@ def test_a_header_may_start_with_the_sign_for_number():
     assert rows(read("#,time\n1,8\n2,15\n3,27\n", columns={"#": "covariate"})) == EXACT
 
 
-ADVICE = re.compile(r"(columns|codes|layout)=(\{.*?'\}|\"\w+\")")
 OFFERS = re.compile(r"(?:--(?:column|code|layout) (?:'[^']*'|[^\s,;]+) ?)+")
 COLUMN = "\n8,{}\n15,{}\n27,{}\n".format
 # The text; which of the message's options is the right one; and the rows that it must give.

@@ -12,7 +12,32 @@ from fuzzylife.limits import within_limit
 
 
 def _stata(content: bytes, encoding: str | None) -> pd.DataFrame:
-    return pd.read_stata(io.BytesIO(content))
+    frame = pd.read_stata(io.BytesIO(content))
+    if dated := [x for x, cells in frame.items() if cells.dtype.kind == "M"]:
+        stored = pd.read_stata(io.BytesIO(content), convert_dates=False, columns=dated)
+        frame = frame.assign(**{str(x): _as_periods(frame[x], stored[x]) for x in dated})
+    return frame
+
+
+def _as_periods(days: pd.Series, stored: pd.Series) -> pd.Series:
+    """pandas gives a period's first day. The number that Stata stored shows which kind of period it is."""
+    years, months = days.dt.year - 1960, days.dt.month - 1
+    counts = {
+        "Y": days.dt.year,
+        "2Q": 2 * years + months / 6,
+        "Q": 4 * years + months / 3,
+        "M": 12 * years + months,
+        "7D": 52 * years + (days.dt.dayofyear - 1) / 7,
+    }
+    kind = next((kind for kind, count in counts.items() if (count == stored)[days.notna()].all()), None)
+    if kind is None or not stored.fillna(0).any():
+        return days
+
+    def period(day: pd.Timestamp) -> pd.Period:
+        is_last_week = kind == "7D" and day.dayofyear == 358  # which runs to the year's end
+        return pd.Period(day, f"{8 + day.is_leap_year}D" if is_last_week else kind)
+
+    return days.astype(object).map({day: period(day) for day in days.dropna().unique()}).astype(object)
 
 
 def _transport(content: bytes, encoding: str | None) -> pd.DataFrame:
