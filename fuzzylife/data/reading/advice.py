@@ -62,8 +62,8 @@ def _for_the_time(frame: pd.DataFrame, free: list[Any], roles: dict[str, Any]) -
     others = [x for x in possible if x not in likely]
     if len(likely) == 1 and is_named(likely[0], known.ONE_INSPECTION) and "event" in roles:
         return (
-            f"Give {mapping(likely[0], 'time')} with codes={ {1: LEFT} } if each unit was inspected once, and "
-            "1 means that it had failed by then"
+            f"Give {mapping(likely[0], 'time')} with codes={ {1: LEFT} } if each unit was inspected once, "
+            "and 1 means that it had failed by then"
         )
     if len(likely) == 1 and not is_named(likely[0], f"{known.LOWER_NAME}|{known.TRUNCATION}"):
         lives = f"ages at exit, and not the times since {roles['entry']!r}" if "entry" in roles else "lives"

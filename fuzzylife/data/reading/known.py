@@ -147,8 +147,13 @@ def _rising(cells: Cells) -> bool:
 
 
 def _has_duration(cells: Cells) -> bool:
+    """Perhaps in another unit."""
     first, second = _pair(cells)
-    return "rival" in cells and first.any() and np.allclose(second - first, rough_numbers(cells["rival"]))
+    if "rival" not in cells or not first.any():
+        return False
+    length, other = second - first, rough_numbers(cells["rival"])
+    scaled = len(set(length)) > 2 and np.allclose(length * other.sum(), other * length.sum(), rtol=0.01)
+    return np.allclose(length, other) or bool(scaled and other.any() and not np.allclose(second, other))
 
 
 def _has_other_time(cells: Cells) -> bool:
@@ -187,9 +192,7 @@ def _are_episodes(cells: Cells) -> bool:
     if "rival" not in cells or not _rising(cells):
         return _rising(cells)
     stop, other = _pair(cells)[1], rough_numbers(cells["rival"])
-    return np.allclose(stop - _pair(cells)[0], other) or bool(
-        (stop == other).any() and not (stop > other).any()
-    )
+    return _has_duration(cells) or bool((stop == other).any() and not (stop > other).any())
 
 
 def is_metered(header: Any) -> bool:
@@ -325,8 +328,9 @@ LAYOUTS = (
         _STATUS,
         _dwindling,
         over="failed|failure",
-        note="{units_inspected} falls by about each row's {found_failed}, as if the same units were inspected "
-        "again. If so, the table needs each interval's lower and upper end, and a row for the survivors",
+        note="{units_inspected} falls by about each row's {found_failed}, as if the same units were "
+        "inspected again. If so, the table needs each interval's lower and upper end, and a row for the "
+        "survivors",
         readings=((_ONCE, "only if each row is of other units"),),
     ),
     Known(_STATUS, lambda cells: _counted(cells) and _most(cells["found_failed"]) > 1, over="failed|failure"),

@@ -105,8 +105,8 @@ def _ages(labels: pd.DataFrame, periods: list[Any]) -> tuple[Any, Floats | None]
             return next(iter(labels), None), None
         odd = [x for x in periods if period_numbers([usual, x]) is None] or periods[-1:]
         raise DataError(
-            f"{str(usual)!r} is a period, but not so {listed(odd)}. For returns, {_NAME_THEM}; for anything "
-            f"else, give columns={dict.fromkeys(map(str, odd), known.COVARIATE)}"
+            f"{listed(odd)} cannot be read as a period beside {str(usual)!r}. If it holds a period's returns, "
+            f"name it in the same way; if not, give columns={dict.fromkeys(map(str, odd), known.COVARIATE)}"
         )
     steps = np.unique(np.diff(own))
     if len(steps) > 1 or (len(steps) and steps[0] <= 0):
@@ -120,7 +120,7 @@ def _ages(labels: pd.DataFrame, periods: list[Any]) -> tuple[Any, Floats | None]
     checks = Checks()
     for header, cells in labels.items():
         if not all(unnamed := [period_numbers([cell], periods[:1]) is None for cell in cells]):
-            checks.refuse(unnamed, str(header), f"it is not a period, as other rows' are: {_NAME_THEM}")
+            checks.refuse(unnamed, str(header), f"it is not a period: {_NAME_THEM}, or delete a total")
     checks.raise_any(labels.index)
     return next(iter(labels), None), None
 

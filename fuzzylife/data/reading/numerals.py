@@ -36,7 +36,6 @@ class Numerals:
         found = self._marks
         for text in texts if decimal is None else ():
             if ("," in text or "." in text) and len(marks := self._allowing(text.removesuffix("k"))) == 1:
-                # People write 2.5k whatever their own mark is.
                 found, self._witness, self.is_sure = marks, f", as in {text!r}", not text.endswith("k")
                 if self.is_sure:
                     break
@@ -52,6 +51,10 @@ class Numerals:
     def value(self, text: str, has_k: bool = False) -> float:
         """Raises a ValueError that says why a text is no number."""
         marks = self._allowing(text)
+        # A number with a k neither settles the mark of the others, nor has to share it.
+        is_open = marks and not (self.is_sure or has_k) and str(self.mark) in text
+        if is_open or (has_k and not marks):
+            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(text[:400])]
         if not marks:
             if text.lower() in _INFINITE:
                 return float(text.replace("∞", "inf"))
@@ -60,8 +63,6 @@ class Numerals:
                     f"{text!r} does not have this table's decimal mark, {self.mark!r}{self._witness}"
                 )
             raise ValueError(f"{text[:40]!r} is not a number")
-        if not (self.is_sure or has_k) and self.mark and self.mark in text:
-            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
         values = [
             float(re.sub(rf"[^-+\deE{mark}]", "", text.replace("−", "-")).replace(mark, "."))
             for mark in marks

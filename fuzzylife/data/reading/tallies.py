@@ -85,7 +85,7 @@ class _Labels:
         rows = np.flatnonzero(totals)
         # A last subtotal is of its own group, so it is the subtotals together that make the sum.
         sums = [rows[-1:], rows] if (totals & self._last).any() else []
-        sums += [[0]] if totals[0] else []
+        sums += [rows[:1]] if totals[0] else []
         is_summed = (~self._others).sum() > 1 and any(self._agree(~self._others, x, np.sum) for x in sums)
         # A unit that was run at the "max" may tie with the longest life.
         return self._others & (is_summed or self._borne_out().keys() not in (set(), {_LEAST}, {_MOST}))

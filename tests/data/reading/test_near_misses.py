@@ -144,8 +144,9 @@ AGAIN = "same units were inspected again"
 @pytest.mark.parametrize(
     ("text", "options", "said"),
     [
-        ("Month,Shipped,Jul,Aug,Sep* / Jun,100,3,3,5 / Aug,150,,,4", NEVADA, r"but not so 'Sep\*'"),
-        ("Month,Shipped,Sep,Okt,Nov / Aug,100,3,3,5", NEVADA, "but not so 'Okt'"),
+        ("Month,Shipped,Jul,Aug,Sep* / Jun,100,3,3,5 / Aug,150,,,4", NEVADA, r"'Sep\*' cannot be read"),
+        ("Month,Shipped,Sep,Okt,Nov / Aug,100,3,3,5", NEVADA, "'Okt' cannot be read"),
+        ("Month,Shipped,Jan,Feb,Margin / Dec,100,3,3,5", NEVADA, "'Margin' cannot be read"),
         (chart("Jun (pilot)", "Jul", "Jul", "Aug", "Sep"), NEVADA, "row 2, column 'Month': it is not a"),
         ("Lot,Shipped,a,b,c / A,100,3,3,5 / B,150,,,4", NEVADA, "consecutive, but row 3 is empty"),
         ("Month,Shipped,a,b,c / Jun,100,3,3,5 / Aug,150,0,0,4", NEVADA, "consecutive, but 'Month'"),
@@ -198,6 +199,7 @@ def test_complaints(text, options, said):
     ("text", "expected"),
     [
         ("Hours,Entry,Exit,event / 6,2,8,1 / 6,9,15,0 / 27,0,27,1", ENTERED),
+        ("entry,exit,months,event / 2,8,72,1 / 9,15,72,0 / 0,27,324,1 / 1,2,12,1", [*ENTERED, [2, 2, 1, 1]]),
         ("tstart,futime,event / 2,8,1 / 9,15,0 / 0,27,1", ENTERED),
         ("T,Hours / 300 K,8 / 350 K,15 / 400 K,27", EXACT),
         ("time;qty / 2,5k;1 / 1.200;2", [[2500, 2500, 1], [1200, 1200, 2]]),
@@ -214,6 +216,10 @@ def test_their_neighbours_need_no_options(text, expected):
 def test_a_spread_is_in_the_unit_that_is_asked_for(text):
     assert_allclose(corners(table(text, unit="hours", spread=5).times), [[43, 48, 48, 53]] * 2)
     assert_allclose(corners(table(text, unit="hours", spread="50%").times), [[24, 48, 48, 72]] * 2)
+
+
+def test_a_k_need_not_have_the_table_s_decimal_mark():
+    assert rows(table("time;qty / 2.5k;1 / 1.200;2", decimal=",")) == [[2500, 2500, 1], [1200, 1200, 2]]
 
 
 def test_a_unit_that_was_inspected_had_been_installed():
@@ -235,7 +241,7 @@ def stata(columns, **options):
 
 
 @pytest.mark.parametrize(
-    ("form", "end", "window"),
+    ("form", "stop", "window"),
     [
         ("td", "2021-07-01", (181, 181)),
         ("tw", "2021-01-08", (7, 14)),
@@ -247,9 +253,9 @@ def stata(columns, **options):
     ],
 )
 def test_stata_s_periods_are_windows(form, end, window, tmp_path):
-    dates = {"start": pd.to_datetime(["2021-01-01"] * 2), "end": pd.to_datetime([end, None])}
+    dates = {"start": pd.to_datetime(["2021-01-01"] * 2), "stop": pd.to_datetime([end, None])}
     data = read(
-        stata(dates | {"made": dates["end"]}, convert_dates={"end": form, "made": form}),
+        stata(dates | {"made": dates["stop"]}, convert_dates={"stop": form, "made": form}),
         until="2023-01-01",
         columns={"made": "covariate"},
     )

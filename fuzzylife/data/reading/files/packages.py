@@ -27,14 +27,14 @@ def _as_periods(days: pd.Series, stored: pd.Series) -> pd.Series:
         "2Q": 2 * years + months / 6,
         "Q": 4 * years + months / 3,
         "M": 12 * years + months,
-        "7D": 52 * years + (days.dt.dayofyear - 1) / 7,
+        "7D": 52 * years + (days.dt.day_of_year - 1) / 7,
     }
     kind = next((kind for kind, count in counts.items() if (count == stored)[days.notna()].all()), None)
     if kind is None or not stored.fillna(0).any():
         return days
 
     def period(day: pd.Timestamp) -> pd.Period:
-        is_last_week = kind == "7D" and day.dayofyear == 358  # which runs to the year's end
+        is_last_week = kind == "7D" and day.day_of_year == 358  # which runs to the year's end
         return pd.Period(day, f"{8 + day.is_leap_year}D" if is_last_week else kind)
 
     return days.astype(object).map({day: period(day) for day in days.dropna().unique()}).astype(object)
