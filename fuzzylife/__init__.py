@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from fuzzylife.checking.sensitivity import sensitivity
     from fuzzylife.data import censoring, datasets
     from fuzzylife.data.lifedata import LifeData
+    from fuzzylife.data.reading.cells.words import parse
     from fuzzylife.data.reading.reader import read
-    from fuzzylife.data.reading.words import parse
     from fuzzylife.errors import DataError, FitWarning, NoEstimateError
     from fuzzylife.fuzzy import sets
     from fuzzylife.fuzzy.array import FuzzyArray, concatenate
@@ -97,7 +97,7 @@ _HOMES = {
     "checking.sensitivity": ("sensitivity",),
     "data.lifedata": ("LifeData",),
     "data.reading.reader": ("read",),
-    "data.reading.words": ("parse",),
+    "data.reading.cells.words": ("parse",),
     "models.known": ("known",),
     "models.saved.loading": ("load",),
     "errors": ("DataError", "FitWarning", "NoEstimateError"),

@@ -36,7 +36,7 @@ PAGES = [
         "likelihoods.graph.family",
         "nonparametric.turnbull_estimate",
         "studies.runner",
-        "data.reading.words",
+        "data.reading.cells.words",
         "inference.extension.extend",
         "inference.derived.derive",
         "inference.derived.outlives",

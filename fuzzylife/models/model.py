@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, describe_sample, doubts_for, row_labels
+from fuzzylife.data.reading.cells.units import plain_unit
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.data.reading.units import plain_unit
 from fuzzylife.data.subjects import unit_count
 from fuzzylife.errors import NoEstimateError, one_of, whole_number
 from fuzzylife.inference.bayes.influence import pull_of_defaults, pull_on_mode

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading import known, units
-from fuzzylife.data.reading.dates import first_days
-from fuzzylife.data.reading.flags import LEFT, Evidence, coding, has_few_values
+from fuzzylife.data.reading import known
+from fuzzylife.data.reading.cells import units
+from fuzzylife.data.reading.cells.dates import first_days
+from fuzzylife.data.reading.cells.flags import LEFT, Evidence, coding, has_few_values
+from fuzzylife.data.reading.cells.numerals import holds_counts, holds_numbers, in_turn, rough_numbers
+from fuzzylife.data.reading.cells.words import holds_times
 from fuzzylife.data.reading.headers import Headers, has_lives, is_named, listed, mapping, split
 from fuzzylife.data.reading.known import COVARIATE, DATE_ROLES, SPAN_ROLES, TIME_ROLES, TIME_SETS
 from fuzzylife.data.reading.nevada import period_numbers
-from fuzzylife.data.reading.numerals import holds_counts, holds_numbers, in_turn, rough_numbers
-from fuzzylife.data.reading.words import holds_times
 from fuzzylife.errors import DataError
 
 _COUNTS = known.SHIPPED, known.ANY_COUNT, known.FAILURES, known.SURVIVORS, known.INSPECTED
@@ -120,6 +121,20 @@ def refuse_nevada_chart(frame: pd.DataFrame, headers: Headers, has_times: bool) 
         )
 
 
+def require_one_endpoint(table: pd.DataFrame, time: Any, headers: Headers) -> None:
+    """An ADaM table has a row for each subject and endpoint."""
+    is_adam = is_named(time, "aval")
+    named = [x for x in table if is_named(x, known.ENDPOINT if is_adam else "paramcd")]
+    told_apart = [x for x in named if headers.given(x)]
+    for header in sorted(named, key=lambda x: not is_named(x, "paramcd")):
+        groups = table.groupby(told_apart or np.zeros(len(table)), dropna=False, observed=True)
+        if header not in told_apart and groups[header].nunique().max() > 1:
+            raise DataError(
+                f"column {header!r} names several endpoints, {listed(table[header].dropna().unique())}: keep "
+                f"the rows of one. Give {mapping(header, COVARIATE)} only if the model is to tell them apart"
+            )
+
+
 def as_inspections(inspected: Any, failed: Any) -> str:
     roles = {str(inspected): "units_inspected", str(failed): "found_failed"}
     return f"columns={roles} if so many were inspected, once each, and so many of them found failed"
@@ -129,7 +144,11 @@ def refuse_tallies(table: pd.DataFrame, count: Any, times_rise: bool) -> None:
     """For the columns beside one time and no flag, if one says how many of a row's units had failed."""
     has_totals = any(x == count or is_named(x, f"{known.INSPECTED}|{known.ANY_COUNT}") for x in table)
     for header, cells in table.items():
-        if header == count or not holds_numbers(cells):
+        if (
+            header == count
+            or not is_named(header, f"{known.TALLY}|{known.SHARE}")
+            or not holds_numbers(cells)
+        ):
             continue
         if is_named(header, known.SHARE) and (has_totals or times_rise):
             raise _not_the_failures(header, "hold shares of units")

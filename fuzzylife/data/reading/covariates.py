@@ -7,9 +7,9 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import Doubt
 from fuzzylife.data.reading import known
+from fuzzylife.data.reading.cells.numerals import Numerals, numbers_of, without_placeholders
+from fuzzylife.data.reading.cells.words import numbers_in
 from fuzzylife.data.reading.headers import Headers, is_named, mapping, split
-from fuzzylife.data.reading.numerals import Numerals, numbers_of, without_placeholders
-from fuzzylife.data.reading.words import numbers_in
 from fuzzylife.errors import Checks
 
 

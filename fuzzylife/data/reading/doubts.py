@@ -5,22 +5,29 @@ does not use the column warns.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.lifedata import UNUSED, Doubt, LifeData, row_labels, typical_times
-from fuzzylife.data.reading import known, units
-from fuzzylife.data.reading.advice import as_inspections, could_be_inspected, refuse_tallies
-from fuzzylife.data.reading.dates import Precision, precision_of
-from fuzzylife.data.reading.flags import FLAG_ROLES, Evidence, coding, has_few_values
+from fuzzylife.data.lifedata import UNUSED, Doubt, LifeData, typical_times
+from fuzzylife.data.reading import known
+from fuzzylife.data.reading.advice import (
+    as_inspections,
+    could_be_inspected,
+    refuse_tallies,
+    require_one_endpoint,
+)
+from fuzzylife.data.reading.cells import units
+from fuzzylife.data.reading.cells.dates import Precision, precision_of
+from fuzzylife.data.reading.cells.flags import FLAG_ROLES, Evidence, coding, has_few_values
+from fuzzylife.data.reading.cells.numerals import holds_counts, holds_numbers, in_turn, rough_numbers
 from fuzzylife.data.reading.headers import Headers, is_named, listed, mapping, split
 from fuzzylife.data.reading.identifiers import Subjects
 from fuzzylife.data.reading.known import COVARIATE, FLAG_HINT, FLAG_NAME
 from fuzzylife.data.reading.layouts import Layout
-from fuzzylife.data.reading.numerals import holds_counts, holds_numbers, in_turn, rough_numbers
+from fuzzylife.data.reading.tallies import unlabelled_total
 from fuzzylife.errors import DataError
 
 # What an unused column could be, with the gravest first.
@@ -37,7 +44,7 @@ def doubts_about(
             r"[\d=]", split(header).unit
         ):  # its note may say the opposite
             raise _ambiguous(header, _as_flag(header, Evidence(frame[header])))
-    _require_one_endpoint(data.covariates, layout, headers)
+    require_one_endpoint(data.covariates, layout.roles.get("time"), headers)
     columns = [
         _Column(header, cells, layout, data)
         for header, cells in data.covariates.items()
@@ -60,26 +67,10 @@ def doubts_about(
             reason = f"column {header!r} {UNUSED} {roles}. {_advice(header, options)}"
             gravity = min(map(_GRAVITY.index, allowed)), not column.is_hinted()
             doubts.append((gravity, Doubt(header, reason)))
-    of_rows = [*_unlabelled_total(data), *_about_the_entry(layout, headers, subjects.data)]
+    of_rows = [*unlabelled_total(data), *_about_the_entry(layout, headers, subjects.data)]
     return [Doubt(None, x) for x in of_rows] + [
         doubt for _, doubt in sorted(doubts, key=lambda each: each[0])
     ]
-
-
-def _unlabelled_total(data: LifeData) -> Iterator[str]:
-    """Among a few times, one may be the sum of the others by chance; but hardly with its count, or a mean."""
-    times, counts, size = typical_times(data), data.count, len(data)
-    for row in {0, *range(max(size - 3, 0), size)}:
-        others = slice(row) if row else slice(1, None)
-        if len(own := times[others]) < 2 or not np.isclose(times[row], own.sum(), rtol=1e-9, atol=0):
-            continue
-        has_mean = np.isclose(times[row + 1 :], own.mean(), rtol=2e-3, atol=0).any() and row > 2
-        if times[row] and (len(own) > 4 or counts[row] == counts[others].sum() or has_mean):
-            yield (
-                f"the time in row {row_labels(data)[row]} is the sum of all the others "
-                f"{'above' if row else 'below'} it. If it is a total, delete it and any other row that is no "
-                "unit; if it is a unit's, move it to the second row"
-            )
 
 
 def _about_the_entry(layout: Layout, headers: Headers, data: LifeData) -> Iterator[str]:
@@ -98,20 +89,6 @@ def _about_the_entry(layout: Layout, headers: Headers, data: LifeData) -> Iterat
             f"column {time!r} was taken as the age at exit. If it is the time since {entry!r}, put their sum "
             f"in its place, under 'exit'. If it is the age, give columns={ {entry: 'entry', time: 'time'} }"
         )
-
-
-def _require_one_endpoint(table: pd.DataFrame, layout: Layout, headers: Headers) -> None:
-    """An ADaM table has a row for each subject and endpoint."""
-    is_adam = is_named(layout.roles.get("time"), "aval")
-    named = [x for x in table if is_named(x, known.ENDPOINT if is_adam else "paramcd")]
-    told_apart = [x for x in named if headers.given(x)]
-    for header in sorted(named, key=lambda x: not is_named(x, "paramcd")):
-        groups = table.groupby(told_apart or np.zeros(len(table)), dropna=False, observed=True)
-        if header not in told_apart and groups[header].nunique().max() > 1:
-            raise DataError(
-                f"column {header!r} names several endpoints, {listed(table[header].dropna().unique())}: keep "
-                f"the rows of one. Give {mapping(header, COVARIATE)} only if the model is to tell them apart"
-            )
 
 
 def _advice(header: Any, options: str) -> str:
@@ -251,9 +228,13 @@ class _Column:
         if of_units or are_inspected or self._named(known.ANY_COUNT):
             yield self._as_units()
 
+    def _partners(self) -> Iterable[tuple[Any, pd.Series]]:
+        """The columns that might share a role with it. A wide table has too many pairs to try."""
+        return self._data.covariates.items() if self._data.covariates.shape[1] <= 10 else ()
+
     def _found_among(self) -> list[Any]:
         """The columns that could count the failures among these units."""
-        others = self._data.covariates.items() if self._may_be_inspections() else ()
+        others = self._partners() if self._may_be_inspections() else ()
         return [x for x, cells in others if self._could_be_found(x, cells, self._cells)]
 
     def _may_be_inspections(self) -> bool:
@@ -341,7 +322,7 @@ class _Column:
         """With a column that follows the times on their other side, if there is one."""
         if (time := self._layout.roles.get("time")) is None:
             return []
-        for header, cells in self._data.covariates.items():
+        for header, cells in self._partners():
             other = _Column(header, cells, self._layout, self._data)
             if header != self.header and other._sides()[1 - side] and other._follows_the_times():
                 lower, upper = (header, self.header) if side else (self.header, header)

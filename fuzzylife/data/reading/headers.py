@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from fuzzylife.data.reading import known, units
+from fuzzylife.data.reading import known
+from fuzzylife.data.reading.cells import units
 from fuzzylife.data.reading.known import COVARIATE, KEPT, ROLES, SPAN_ROLES, TIME_ROLES
 from fuzzylife.errors import DataError
 

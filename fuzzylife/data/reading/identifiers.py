@@ -12,9 +12,9 @@ import pandas as pd
 
 from fuzzylife.data.episodes import episodes_of, sightings
 from fuzzylife.data.lifedata import Doubt, LifeData, changed, row_labels, watched
+from fuzzylife.data.reading.cells.units import in_unit
 from fuzzylife.data.reading.headers import Headers, mapping, split
 from fuzzylife.data.reading.known import COVARIATE, SUBJECT
-from fuzzylife.data.reading.units import in_unit
 from fuzzylife.data.subjects import unlabelled_episodes
 from fuzzylife.errors import Checks, DataError, relabelled
 from fuzzylife.typedefs import Flags

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading import flags
-from fuzzylife.data.reading.flags import Evidence
-from fuzzylife.data.reading.numerals import holds_counts, holds_numbers, rough_numbers
+from fuzzylife.data.reading.cells import flags
+from fuzzylife.data.reading.cells.flags import Evidence
+from fuzzylife.data.reading.cells.numerals import holds_counts, holds_numbers, rough_numbers
 
 # The roles. A life is in one set of TIME_SETS, or runs from a start to an end.
 TIME_ROLES = ("time", "lower", "core_lower", "peak", "core_upper", "upper")

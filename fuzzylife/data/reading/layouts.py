@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import Doubt
-from fuzzylife.data.reading import advice, flags, known, units
-from fuzzylife.data.reading.dates import Precision, precision_of
-from fuzzylife.data.reading.flags import FLAG_ROLES, Codes, Evidence, has_few_values
+from fuzzylife.data.reading import advice, known
+from fuzzylife.data.reading.cells import flags, units
+from fuzzylife.data.reading.cells.dates import Precision, precision_of
+from fuzzylife.data.reading.cells.flags import FLAG_ROLES, Codes, Evidence, has_few_values
+from fuzzylife.data.reading.cells.numerals import holds_numbers, rough_numbers
 from fuzzylife.data.reading.headers import Headers, has_lives, is_named, mapping, split
 from fuzzylife.data.reading.known import COVARIATE, FLAG_HINT, FLAG_NAME, SPAN_ROLES, TIME_ROLES, Known
-from fuzzylife.data.reading.numerals import holds_numbers, rough_numbers
 from fuzzylife.errors import DataError
 
 _LIVES = {*TIME_ROLES, *SPAN_ROLES}

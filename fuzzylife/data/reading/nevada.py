@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import Doubt
-from fuzzylife.data.reading import dates, known
+from fuzzylife.data.reading import known
+from fuzzylife.data.reading.cells import dates
 from fuzzylife.data.reading.headers import Headers, is_named, listed, mapping
 from fuzzylife.data.reading.tallies import EMPTY, counts_in
 from fuzzylife.errors import Checks, DataError
@@ -105,8 +106,8 @@ def _ages(labels: pd.DataFrame, periods: list[Any]) -> tuple[Any, Floats | None]
             return next(iter(labels), None), None
         odd = [x for x in periods if period_numbers([usual, x]) is None] or periods[-1:]
         raise DataError(
-            f"{listed(odd)} cannot be read as a period beside {str(usual)!r}. If it holds a period's returns, "
-            f"name it in the same way; if not, give columns={dict.fromkeys(map(str, odd), known.COVARIATE)}"
+            f"{listed(odd)} cannot be read as a period beside {str(usual)!r}. For a period's returns, "
+            f"name it in the same way; or else give columns={dict.fromkeys(map(str, odd), known.COVARIATE)}"
         )
     steps = np.unique(np.diff(own))
     if len(steps) > 1 or (len(steps) and steps[0] <= 0):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fuzzylife.data.cause_labels import NO_FAILURE, censored_by, parse_causes
 from fuzzylife.data.lifedata import Doubt
-from fuzzylife.data.reading.flags import (
+from fuzzylife.data.reading.cells.flags import (
     FAILED,
     INTERVAL,
     LEFT,
@@ -23,10 +23,10 @@ from fuzzylife.data.reading.flags import (
     word,
     words_in,
 )
+from fuzzylife.data.reading.cells.numerals import PLACEHOLDERS, rough_numbers
 from fuzzylife.data.reading.headers import is_named, split
 from fuzzylife.data.reading.known import ONE_INSPECTION
 from fuzzylife.data.reading.layouts import Layout
-from fuzzylife.data.reading.numerals import PLACEHOLDERS, rough_numbers
 from fuzzylife.errors import Checks, Fault, error_listing
 
 

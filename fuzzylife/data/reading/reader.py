@@ -10,21 +10,22 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, changed, checked_unit
-from fuzzylife.data.reading import flags, known, nevada, tallies
+from fuzzylife.data.reading import known, nevada, tallies
 from fuzzylife.data.reading.advice import could_be_inspected, counted_failures
+from fuzzylife.data.reading.cells import flags
+from fuzzylife.data.reading.cells.dates import precision_of, spans_between
+from fuzzylife.data.reading.cells.numerals import Numerals, holds_counts, rough_numbers, without_placeholders
+from fuzzylife.data.reading.cells.units import in_one_unit
+from fuzzylife.data.reading.cells.words import numbers_in
 from fuzzylife.data.reading.covariates import typed_covariates
-from fuzzylife.data.reading.dates import precision_of, spans_between
 from fuzzylife.data.reading.doubts import doubts_about
 from fuzzylife.data.reading.files.formats import is_frame, table_of
 from fuzzylife.data.reading.headers import Headers, is_named, split
 from fuzzylife.data.reading.identifiers import Starts, find_subjects
 from fuzzylife.data.reading.known import SPAN_ROLES, TIME_ROLES, WINDOW_ROLES
 from fuzzylife.data.reading.layouts import Layout, layout_of
-from fuzzylife.data.reading.numerals import Numerals, holds_counts, rough_numbers, without_placeholders
 from fuzzylife.data.reading.outcomes import Outcomes
 from fuzzylife.data.reading.rows import NUMERIC, assemble
-from fuzzylife.data.reading.units import in_one_unit
-from fuzzylife.data.reading.words import numbers_in
 from fuzzylife.errors import MOST_SHOWN, Checks, DataError, Fault, error_listing, one_of, relabelled
 from fuzzylife.public import public
 

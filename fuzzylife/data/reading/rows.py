@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fuzzylife.data.cause_labels import censored_by, parse_causes, tidied
 from fuzzylife.data.lifedata import LifeData, raw_sample, require_lifetimes
-from fuzzylife.data.reading.flags import (
+from fuzzylife.data.reading.cells.flags import (
     FAILED,
     INTERVAL,
     LEFT,
@@ -17,10 +17,10 @@ from fuzzylife.data.reading.flags import (
     RUNNING,
     words_in,
 )
+from fuzzylife.data.reading.cells.numerals import Numerals, numbers_of, plain_floats
+from fuzzylife.data.reading.cells.words import corners_of, say_failed
 from fuzzylife.data.reading.known import TIME_ROLES, TIME_SETS, WINDOW_ROLES
 from fuzzylife.data.reading.layouts import Layout
-from fuzzylife.data.reading.numerals import Numerals, numbers_of, plain_floats
-from fuzzylife.data.reading.words import corners_of, say_failed
 from fuzzylife.errors import Checks
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.checks import rising_corners

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading import flags, known
+from fuzzylife.data.lifedata import LifeData, row_labels, typical_times
+from fuzzylife.data.reading import known
+from fuzzylife.data.reading.cells import flags
+from fuzzylife.data.reading.cells.numerals import Numerals, numbers_of, rough_numbers
+from fuzzylife.data.reading.cells.words import numbers_in
 from fuzzylife.data.reading.headers import Headers, is_named, mapping
-from fuzzylife.data.reading.numerals import Numerals, numbers_of, rough_numbers
-from fuzzylife.data.reading.words import numbers_in
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.typedefs import Flags, Floats
 
@@ -101,6 +103,22 @@ class _Labels:
         for row in self._borne_out().values():
             if (self._words == self._words[row]).sum() == 1:
                 yield row, "and repeats another row's numbers"
+
+
+def unlabelled_total(data: LifeData) -> Iterator[str]:
+    """Among a few times, one may be the sum of the others by chance; but hardly with its count, or a mean."""
+    times, counts, size = typical_times(data), data.count, len(data)
+    for row in {0, *range(max(size - 3, 0), size)}:
+        others = slice(row) if row else slice(1, None)
+        if len(own := times[others]) < 2 or not np.isclose(times[row], own.sum(), rtol=1e-9, atol=0):
+            continue
+        has_mean = np.isclose(times[row + 1 :], own.mean(), rtol=2e-3, atol=0).any() and row > 2
+        if times[row] and (len(own) > 4 or counts[row] == counts[others].sum() or has_mean):
+            yield (
+                f"the time in row {row_labels(data)[row]} is the sum of all the others "
+                f"{'above' if row else 'below'} it. If it is a total, delete it and any other row that is no "
+                "unit; if it is a unit's, move it to the second row"
+            )
 
 
 def _word(cell: str) -> str:

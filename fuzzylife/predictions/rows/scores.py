@@ -14,7 +14,7 @@ from fuzzylife.data.causes import causes_of, possible_causes
 from fuzzylife.data.formulas.columns import places_among
 from fuzzylife.data.formulas.grouping import column, levels_of
 from fuzzylife.data.lifedata import LifeData, changed, is_survivor, row_labels
-from fuzzylife.data.reading.units import plain_unit
+from fuzzylife.data.reading.cells.units import plain_unit
 from fuzzylife.data.subjects import earlier_episodes
 from fuzzylife.errors import Checks, DataError, NoEstimateError
 from fuzzylife.likelihoods.design import Design

@@ -241,7 +241,7 @@ def stata(columns, **options):
 
 
 @pytest.mark.parametrize(
-    ("form", "stop", "window"),
+    ("form", "end", "window"),
     [
         ("td", "2021-07-01", (181, 181)),
         ("tw", "2021-01-08", (7, 14)),

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading.numerals import as_floats
+from fuzzylife.data.reading.cells.numerals import as_floats
 from fuzzylife.errors import Checks, DataError
 
 _DAY = 86400

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading.numerals import Numerals, is_numeral
+from fuzzylife.data.reading.cells.numerals import Numerals, is_numeral
 from fuzzylife.errors import Checks, is_real, without_clocks
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import trapezoidal

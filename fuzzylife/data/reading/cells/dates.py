@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fuzzylife.data.reading.numerals import without_placeholders
-from fuzzylife.data.reading.units import in_unit
+from fuzzylife.data.reading.cells.numerals import without_placeholders
+from fuzzylife.data.reading.cells.units import in_unit
 from fuzzylife.errors import Checks, DataError, is_real
 
 _CLOCK = r"(?:[ T]\d{1,2}:\d\d.*)?"
