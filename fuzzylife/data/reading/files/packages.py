@@ -13,7 +13,8 @@ from fuzzylife.limits import within_limit
 
 def _stata(content: bytes, encoding: str | None) -> pd.DataFrame:
     frame = pd.read_stata(io.BytesIO(content))
-    if dated := [x for x, cells in frame.items() if cells.dtype.kind == "M"]:
+    # Older pandas gives some dates as objects.
+    if dated := [x for x, cells in frame.items() if pd.api.types.infer_dtype(cells).startswith("datetime")]:
         stored = pd.read_stata(io.BytesIO(content), convert_dates=False, columns=dated)
         frame = frame.assign(**{str(x): _as_periods(frame[x], stored[x]) for x in dated})
     return frame
@@ -21,6 +22,7 @@ def _stata(content: bytes, encoding: str | None) -> pd.DataFrame:
 
 def _as_periods(days: pd.Series, stored: pd.Series) -> pd.Series:
     """pandas gives a period's first day. The number that Stata stored shows which kind of period it is."""
+    days = days.astype("M8[us]") if days.dtype == object else days
     years, months = days.dt.year - 1960, days.dt.month - 1
     counts = {
         "Y": days.dt.year,
