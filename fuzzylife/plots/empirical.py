@@ -45,9 +45,8 @@ def end_of(model: Model) -> float:
 def rows_under(model: Model, conditions: Mapping[str, Any]) -> Flags | None:
     """The rows that were under a prediction's conditions all their life, if they are enough to show."""
     conditions = dict(conditions)
-    if (population := conditions.pop(AVERAGE, None)) is not None and model._condition_columns():
-        is_sample = population is model.data and not conditions.keys() - {"new_group"}
-        return np.ones(len(model.data), bool) if is_sample else None
+    if conditions.pop(AVERAGE, None) is not None and model._condition_columns():
+        return None  # the pooled rows would mislead, wherever censoring depends on the conditions
     if (found := model._conditions(**conditions)) is None:
         return np.ones(len(model.data), bool) if model._has_data else None
     rows = model._likelihood.rows_under(found.design) & (not found.design.new_group)

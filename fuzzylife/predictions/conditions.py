@@ -20,6 +20,7 @@ from fuzzylife.predictions.populations.population import Population
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.views import LawView, View, view_of
 from fuzzylife.public import UnknownKeywordError
+from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -135,6 +136,8 @@ def _checked(model: Model, at: Mapping[str, Any]) -> Conditions | None:
     own = {key: value for key, value in at.items() if key != AVERAGE}
     if at.get(AVERAGE) is not None:
         table, counts = members_of(model, at[AVERAGE])
+        if model._columns() and _lacks_counts(at[AVERAGE], model.data):
+            warn(f"{AVERAGE} has the data's rows without their counts: to count units, give the LifeData")
         if model._condition_columns():  # otherwise all the rows are alike
             return _populations(model, table, counts, own)
     found = model._conditions(**own)
@@ -153,6 +156,14 @@ def members_of(model: Model, population: Any) -> tuple[pd.DataFrame, Floats]:
     if not (np.isfinite(counts) & (counts >= 0)).all() or not counts.any():
         raise ValueError(f"each count in {AVERAGE} must be 0 or more, and some above 0")
     return table[counts > 0], counts[counts > 0]
+
+
+def _lacks_counts(population: Any, data: LifeData) -> bool:
+    return (
+        isinstance(population, pd.DataFrame)
+        and bool(np.ptp(data.count))
+        and population.equals(data.covariates)
+    )
 
 
 def _populations(model: Model, table: pd.DataFrame, counts: Floats, at: dict[str, Any]) -> Conditions:

@@ -27,6 +27,7 @@ class Quantity(NamedTuple):
     scale: str
     may_be_infinite: bool = False  # at some parameters and not others, as a life may
     of_new_groups: bool = False  # each set has its own, so a probability's mean is that of their population
+    may_turn: bool = False  # near the estimate, where its slope then says little of its spread
     is_users: bool = (
         False  # it may then be a loss or an indicator, which many sets share and whose mean matters
     )

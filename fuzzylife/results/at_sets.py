@@ -168,7 +168,9 @@ class AtSets:
         parts = [prediction.quantity(view, own) for view in views]
         if design and design.new_group and at.get(AVERAGE) is None:
             self._new_groups.update([None] if given is None else views)
-        quantity = quantities.side_by_side(parts, math.prod(shape))
+        quantity = quantities.side_by_side(parts, math.prod(shape))._replace(
+            may_turn=at.get(AVERAGE) is not None
+        )
         return self._answer(quantity, shape if labels is None else (len(views), *shape))
 
     def _answer(self, quantity: Quantity, shape: tuple[int, ...]) -> Floats:

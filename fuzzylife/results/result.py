@@ -12,7 +12,7 @@ import pandas as pd
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import one_of
 from fuzzylife.likelihoods.design import Design
-from fuzzylife.predictions.conditions import Views, crossed, views_of
+from fuzzylife.predictions.conditions import AVERAGE, Views, crossed, views_of
 from fuzzylife.predictions.quantities import Prediction, Quantity
 from fuzzylife.predictions.ratios import as_quantity, ratios_of
 from fuzzylife.predictions.tables import (
@@ -177,8 +177,9 @@ class Result(Fit[M]):
         (points, quantity), (conditions, views, design) = prediction, self._views(at, given)
         size = self._estimator.chunk(asked)
         chunks = [points[i : i + size].to_numpy() for i in range(0, len(points), size)]
-        is_new = bool(design and design.new_group)
-        parts = [quantity(view, chunk)._replace(of_new_groups=is_new) for view in views for chunk in chunks]
+        is_new, is_mixed = bool(design and design.new_group), at.get(AVERAGE) is not None
+        parts = [quantity(view, chunk) for view in views for chunk in chunks]
+        parts = [each._replace(of_new_groups=is_new, may_turn=is_mixed) for each in parts]
         return self._tabulate(crossed(conditions, points), parts, asked, point)
 
     def _tabulate(

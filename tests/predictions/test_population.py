@@ -18,6 +18,7 @@ TABLE = pd.DataFrame(
 )
 LIVES = RNG.weibull(2, 40) * np.exp(2 - 0.4 * TABLE["load"].to_numpy())
 DATA = fl.LifeData(LIVES, RNG.integers(1, 4, 40), cause=RNG.integers(1, 3, 40), covariates=TABLE)
+TABLE = TABLE[::-1]  # another population, and not the data's own rows without their counts
 TIMES = np.array([0.01, 1, 4, 15])
 
 
@@ -52,7 +53,7 @@ def test_every_question_is_the_mixture_s(fit):
 def test_a_sample_counts_its_units_and_each_setting_has_its_rows(fit):
     table = fit.survival(TIMES, average_over=DATA, covariates={"arm": ["a", "b"]})
     for arm in "ab":
-        expected = np.average(laws(fit, TABLE.assign(arm=arm)).sf(TIMES[:, None]), 1, DATA.count)
+        expected = np.average(laws(fit, TABLE.assign(arm=arm)).sf(TIMES[:, None]), 1, DATA.count[::-1])
         assert_allclose(table.loc[arm, "estimate"], expected, 1e-10)
 
 
@@ -64,6 +65,16 @@ def test_a_forecast_s_units_may_each_be_picked_at_random(fit):
     assert_allclose(found, 2 * (1 - lasting(3.5) / lasting(1)) + 10 * (1 - lasting(2)))
     with pytest.raises(ValueError, match="the units have their own arm"):
         fit.forecast(3, DATA, average_over=TABLE)
+
+
+def test_a_hazard_that_turns_has_no_good_delta_interval():
+    fit = Lifetime(motors := fl.datasets.load("imotor"), formula="temp_c").mle()
+    rows = motors.covariates.to_dict("list")
+    with pytest.warns(fl.FitWarning, match="without their counts"):
+        fit.survival(1, average_over=motors.covariates)
+    with pytest.warns(fl.FitWarning, match="far from linear"):
+        narrow = fit.hazard(7600, average_over=rows)["lower"].item()
+    assert fit.hazard(7600, average_over=rows, interval="profile")["lower"].item() < narrow / 2
 
 
 def test_a_subject_counts_once_as_it_began(fit):
@@ -112,7 +123,7 @@ def test_causes():
 
 def test_a_cured_share_s_quantiles_end():
     late = np.arange(40) % 3 == 0
-    data = fl.LifeData(np.where(late, 90, LIVES), censored=late, covariates=TABLE)
+    data = fl.LifeData(np.where(late, 90, LIVES), censored=late, covariates=DATA.covariates)
     fit = Lifetime(data, formula={"scale": "load", "cured": "arm"}, cure=True).mle()
     ever = 1 - fit.survival(np.inf, covariates=TABLE)["estimate"].mean()
     near, beyond = fit.quantile([ever - 0.03, ever + 1e-4], average_over=TABLE)["estimate"]

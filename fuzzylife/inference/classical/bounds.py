@@ -23,6 +23,11 @@ PROFILE, ADJUSTED = BY_RATIO = "profile", "adjusted"
 _FARTHEST = 1e10  # an end past this factor, or this many standard errors, is reported as unbounded
 _WIDE = math.log(1000)  # from an estimate to a Wald end that is worth a look at the profile
 _ABSURD = 3.0  # how many times the right signed root such an end may have
+_USUAL_REACH, _BENT = (
+    2.0,
+    2.0,
+)  # so many standard errors out, a value may move this many times its slope's due
+_ROUNDING = 1e-9
 _ALL_BUT_SURE = 18.0  # the logit from which a probability's rounding may lose its profile
 _LEAST_REACH = 0.5  # a signed root, within which a profile has one branch
 _PATH = np.linspace(-1, 1, 14)  # the points of a profile between which a confidence distribution is drawn
@@ -77,7 +82,17 @@ class ConfidenceLimits:
 
     def _by_delta(self, quantity: Quantity, roots: Floats, kind: str) -> Floats:
         surface, function = self.surface, self._function(quantity)
-        ends = function(surface.x[None]) + roots * np.linalg.norm(surface.sensitivity(function), axis=0)
+        centres, errors = function(surface.x[None]), np.linalg.norm(surface.sensitivity(function), axis=0)
+        ends = centres + roots * errors
+        if quantity.may_turn:
+            moved = np.abs(self._around(function, _USUAL_REACH) - centres)
+            if (
+                np.isfinite(moved) & (moved > _BENT * _USUAL_REACH * errors + _ROUNDING * np.abs(centres))
+            ).any():
+                warn(
+                    "this is far from linear in the parameters, so the delta method's interval is not to be "
+                    "trusted: take the MLE's profile or adjusted interval, or the posterior's"
+                )
         if quantity.scale:
             self._judge(function, ends, roots)
         if (endless := ~np.isfinite(ends).all(axis=0)).any() or quantity.may_be_infinite:

@@ -11,20 +11,19 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import have_same_rows
-from fuzzylife.inference.classical.bounds import BY_RATIO
 from fuzzylife.inference.derived.fuzzy import extended
 from fuzzylife.inference.derived.joint import Joint
 from fuzzylife.inference.derived.layout import Layout, distinct, time_units
-from fuzzylife.inference.derived.scales import as_it_is, is_bent, likely_sets, on_its_scale, smooth_part
+from fuzzylife.inference.derived.scales import as_it_is, likely_sets, on_its_scale, smooth_part
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.inference.extension.questions import FuzzyResult
 from fuzzylife.predictions.quantities import Quantity
-from fuzzylife.predictions.tables import NO_INTERVAL, Confidence, estimates_table
+from fuzzylife.predictions.tables import NO_INTERVAL, Confidence, Estimates, estimates_table
 from fuzzylife.public import public
 from fuzzylife.results.function import Function
 from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
     from fuzzylife.results.at_sets import AnyFit
@@ -109,53 +108,46 @@ def _at_each_end(numbers: Extended, table_at: Callable[[tuple[float, ...]], pd.D
 def _table(
     function: Function, layout: Layout, joint: Joint, asked: Confidence, point: str | None
 ) -> pd.DataFrame:
-    is_median = joint.lead._is_median(point)
+    is_median, is_wald = joint.lead._is_median(point), asked.kind == "Wald"
     keeps_mean = point is not None and not is_median
+    if (plain := layout.plain(function)) and not is_wald:
+        return joint.table(function.index, plain._replace(keeps_mean=keeps_mean), asked, is_median)
 
     def values(params: Floats) -> Floats:
         return function(layout.split(params))
 
-    if asked.kind == "Wald":
-        quantity, asked = Quantity(values, as_it_is, ""), asked._replace(kind="log-Wald")
-    elif plain := layout.plain(function):
-        return joint.table(function.index, plain._replace(keeps_mean=keeps_mean), asked, is_median)
-    else:
-        quantity = on_its_scale(values, joint.fits)
-    limits, is_rough = quantity.limits, np.zeros(len(function.index), bool)
+    quantity = Quantity(values, as_it_is, "") if is_wald else on_its_scale(values, joint.fits)
     with np.errstate(all="ignore"):
         if joint.is_maximum:
-            quantity, is_rough = smooth_part(quantity._replace(may_be_infinite=True), joint.surface)
-            is_rough |= function.is_boolean
+            by_delta = asked._replace(kind="log-Wald") if is_wald else asked
+            found, shown, is_rough = _from_maximum(joint, quantity, by_delta, function.is_boolean)
+            found.figures[0] = values(joint.surface.params(joint.surface.x[None]))[0]
         else:  # whose intervals are the same on any scale
-            quantity = Quantity(values, as_it_is, quantity.scale, of_new_groups=function.has_new_groups)
-            quantity = quantity._replace(is_users=True, keeps_mean=keeps_mean)
-        found, shown = joint.estimate(quantity, asked, is_median)
-        if (
-            joint.is_maximum
-            and shown.kind not in (*BY_RATIO, NO_INTERVAL)
-            and is_bent(quantity, joint.surface)
-        ):
-            warn(
-                f"the function is far from linear in the parameters, so its {shown.kind} interval is not "
-                "to be trusted: take the MLE's profile or adjusted interval, or the posterior's"
-            )
-    figures = found.figures
-    if joint.is_maximum:
-        figures[0] = values(joint.surface.params(joint.surface.x[None]))[0]
-    if shown.kind != NO_INTERVAL and is_rough.any():
-        figures[1:, is_rough] = np.nan
+            as_given = Quantity(values, as_it_is, quantity.scale, of_new_groups=function.has_new_groups)
+            own, is_rough = as_given._replace(is_users=True, keeps_mean=keeps_mean), False
+            found, shown = joint.estimate(own, asked, is_median)
+    if not is_rough and np.isnan(found.figures[1:] if shown.kind != NO_INTERVAL else found.figures[0]).any():
+        warn("the function is NaN under some likely parameters, as a difference of two infinite lives is")
+    return estimates_table(function.index, found, shown, quantity.limits, None)
+
+
+def _from_maximum(
+    joint: Joint, quantity: Quantity, asked: Confidence, is_boolean: bool
+) -> tuple[Estimates, Confidence, bool]:
+    """The estimates, their interval's name, and whether any value is too rough to have one."""
+    quantity, is_rough = smooth_part(quantity._replace(may_be_infinite=True, may_turn=True), joint.surface)
+    found, shown = joint.estimate(quantity, asked, False)
+    if shown.kind == NO_INTERVAL:
+        return found, shown, False
+    if (is_rough := is_rough | is_boolean).any():
+        found.figures[1:, is_rough] = np.nan
+        which = "there is" if is_rough.all() else f"{is_rough.sum()} of the {len(is_rough)} values have"
         warn(
-            f"{_which(is_rough)} no {shown.kind} interval: the function is not smooth in the parameters, as "
-            "a comparison or a choice from a grid is not, or it has lost its digits. Use sample() or "
+            f"{which} no {shown.kind} interval: the function is not smooth in the parameters, as a "
+            "comparison or a choice from a grid is not, or it has lost its digits. Use sample() or "
             "bootstrap()"
         )
-    elif np.isnan(figures[1:] if shown.kind != NO_INTERVAL else figures[:1]).any():
-        warn("the function is NaN under some likely parameters, as a difference of two infinite lives is")
-    return estimates_table(function.index, found, shown, limits, None)
-
-
-def _which(chosen: Flags) -> str:
-    return "there is" if chosen.all() else f"{chosen.sum()} of the {len(chosen)} values have"
+    return found, shown, bool(is_rough.any())
 
 
 def _warn_of_mismatch(fits: list[AnyFit], estimated: list[AnyFit]) -> None:

@@ -99,18 +99,3 @@ def smooth_part(quantity: Quantity, surface: Surface) -> tuple[Quantity, Flags]:
     is_held |= (size < _FLAT * spread) & np.isfinite(spread)
     held = quantity._replace(linked=lambda params: np.where(is_held, centre, quantity.linked(params)))
     return held, is_held & (spread > _NOISE * np.maximum(np.abs(centre[0]), 1))
-
-
-def is_bent(quantity: Quantity, surface: Surface) -> bool:
-    """Whether any value moves twice as far as its slope says that it can, along some parameter."""
-
-    def linked(x: Floats) -> Floats:
-        return quantity.linked(surface.params(x))
-
-    around = linked(np.vstack([surface.along_each(-_REACH), surface.along_each(_REACH)]))
-    moved = np.abs(around - linked(surface.x[None]))
-    return bool(
-        (
-            np.isfinite(moved) & (moved > 2 * _REACH * np.linalg.norm(surface.sensitivity(linked), axis=0))
-        ).any()
-    )
