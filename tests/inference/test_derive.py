@@ -219,6 +219,10 @@ def test_a_fuzzy_estimate_gives_a_fuzzy_number():
         fl.derive(lambda f: f.survival([1, 2]), estimate).cut(0), estimate.survival([1, 2]).cut(0)
     )
     assert_allclose(fl.derive(lambda f: f.survival(2) - f.survival(4), estimate).cut(0)[1], 0.25, 1e-8)
+    rough = fl.known("exponential", mean=fl.triangular(1, 4, 5))
+    found = fl.derive(lambda a, b: a.survival([1, 2]) * b.survival([1, 2]), estimate, rough)
+    assert_allclose(found.cut(0.5), np.exp(-np.outer([1 / 2.5 + 1 / 2.5, 1 / 4 + 1 / 4.5], [1, 2])), 1e-8)
+    assert_allclose(found.witness(0)[1][0], [3, 7], 1e-8)
     with pytest.raises(ValueError, match="fuzzy arithmetic"):
         fl.derive(gain, estimate, exponential(NEW).mle())
     with pytest.raises(ValueError, match="no interval"):

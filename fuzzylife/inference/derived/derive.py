@@ -67,9 +67,9 @@ def derive(
     each = distinct(fits)
     fuzzy, crisp = [x for x in each if isinstance(x, FuzzyResult)], [x for x in each if isinstance(x, Result)]
     estimated = [fit for fit in each if fit.method != "known"]
-    if any(fit.method == "fuzzy" for fit in fuzzy) and (fuzzy[1:] or estimated[1:]):
+    if any(fit.method == "fuzzy" for fit in fuzzy) and estimated[1:]:
         raise ValueError(
-            "a fuzzy estimate takes part in derive alone, or beside crisp known laws: ask each fuzzy fit for "
+            "a fuzzy estimate takes part in derive alone, or beside known laws: ask each fuzzy fit for "
             "its own answer, and combine those by fuzzy arithmetic"
         )
     joint = Joint(crisp) if any(fit in estimated for fit in crisp) or not fuzzy else None

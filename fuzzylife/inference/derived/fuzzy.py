@@ -10,7 +10,7 @@ import numpy as np
 from fuzzylife.fuzzy.array import concatenate
 from fuzzylife.inference.derived.layout import Layout, centre_of
 from fuzzylife.inference.derived.scales import on_its_scale
-from fuzzylife.inference.extension.extended import Extended
+from fuzzylife.inference.extension.extended import Extended, hull
 from fuzzylife.inference.extension.known import FuzzyKnown
 from fuzzylife.inference.extension.parameters import over_parameters
 from fuzzylife.inference.extension.questions import FuzzyResult
@@ -24,8 +24,26 @@ if TYPE_CHECKING:
 
 
 def extended(function: Function, given: Sequence[AnyFit], fuzzy: Sequence[FuzzyResult[Model]]) -> Extended:
-    """Over one fuzzy estimate, or over known laws. The other fits are held at their estimates."""
-    layout, laws = Layout(given, fuzzy), [each for each in fuzzy if isinstance(each, FuzzyKnown)]
+    """Over known laws, and one fuzzy estimate at most. The other fits are held at their estimates."""
+    laws = [each for each in fuzzy if isinstance(each, FuzzyKnown)]
+    if not (estimates := [each for each in fuzzy if each not in laws]) or not laws:
+        return _over(function, Layout(given, fuzzy), fuzzy)
+    # The laws' parameters are tried wherever they give an end beside the estimate's centre.
+    stated = _over(function, Layout(given, laws), laws, levels := estimates[0].alphas)
+    found = np.array([stated.witness(alpha) for alpha in levels])
+    sets = np.unique(found.reshape(-1, found.shape[-1]), axis=0)
+    lower, upper = concatenate([law._parameters for law in laws]).cut(levels[:, None, None])
+    is_within = ((lower <= sets) & (sets <= upper)).all(axis=2)
+    helds = ([own[0] for own in Layout(given, laws).split(one[None])] for one in sets)
+    each = [_over(function, Layout(given, estimates, held), estimates) for held in helds]
+    return hull(each, is_within.T)
+
+
+def _over(
+    function: Function, layout: Layout, fuzzy: Sequence[FuzzyResult[Model]], levels: Floats | None = None
+) -> Extended:
+    """Over one fuzzy estimate, or over known laws."""
+    laws = [each for each in fuzzy if isinstance(each, FuzzyKnown)]
 
     def values(params: Floats) -> Floats:
         return function(layout.split(params))
@@ -38,5 +56,5 @@ def extended(function: Function, given: Sequence[AnyFit], fuzzy: Sequence[FuzzyR
         quantity = Quantity(lambda params: values(params) / size, lambda x: x * size, "relative")
     if not laws:
         return fuzzy[0]._extend(quantity, function.shape)
-    levels = np.unique(np.concatenate([law.alphas for law in laws]))
+    levels = np.unique(np.concatenate([law.alphas for law in laws])) if levels is None else levels
     return over_parameters(quantity, concatenate([law._parameters for law in laws]), levels, function.shape)

@@ -1,6 +1,6 @@
 """Fuzzy numbers that can show where their ends came from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -96,3 +96,16 @@ class Extended(FuzzyArray):
         if not abs(self._alphas[level] - alpha) <= 1e-12:
             raise ValueError(f"the cut at {alpha} lies between those computed: include it in alphas=")
         return level
+
+
+def hull(each: Sequence[Extended], counts: NDArray[np.bool_]) -> Extended:
+    """The widest cuts of like arrays, with no end proven. Each `counts` at some levels: (arrays, levels)."""
+    outward = np.where(counts[:, None, :, None], np.array([own._ends for own in each]) * [-1, 1], -np.inf)
+    widest, first = outward.argmax(axis=0), each[0]
+
+    def witness(*cell: int) -> Floats:
+        return each[widest[cell]]._witness(*cell)
+
+    return Extended(
+        first._alphas, outward.max(axis=0) * [-1, 1], np.zeros(widest.shape, bool), witness, first._numbers
+    )
