@@ -104,7 +104,9 @@ def read(
     except DataError as error:
         raise relabelled(error, frame.index, _shown(found)) from None
     typed = typed_covariates(others, headers, None if delimiter is None else numerals)
-    data = changed(data, covariates=typed.table, labels=frame.index, unit=unit)
+    data = changed(
+        data, covariates=typed.table if len(others.columns) else None, labels=frame.index, unit=unit
+    )
     subjects = find_subjects(data, headers, starts)
     doubts += [*typed.doubts, *subjects.doubts, *doubts_about(frame, headers, found, data, subjects)]
     return changed(subjects.data, notes=(*found.notes, *typed.notes, *subjects.notes), doubts=tuple(doubts))

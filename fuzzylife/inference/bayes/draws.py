@@ -124,11 +124,16 @@ def from_draws(
     # A probability's mean is the predictive probability, and its tails are bounded.
     far = _is_outside(mean, values) if quantity.scale in PROBABILITIES else _rests_on_tail(mean, values, skew)
     if quantity.is_users:
-        far &= ~(((values == percentiles(values, _MIDDLE)).mean(axis=0) > _TIED) & np.isfinite(mean))
+        far &= ~(is_step(values) & np.isfinite(mean))
     far &= not quantity.keeps_mean
     is_median |= bool(far.any()) and not (quantity.of_new_groups and quantity.scale in PROBABILITIES)
     estimate = percentiles(values, _MIDDLE)[0] if is_median else mean
     return Estimates(np.vstack([estimate, draws_bounds(values, asked)]), is_median)
+
+
+def is_step(values: Floats) -> Any:
+    """Whether many of the draws share each column's median, as those of an indicator or a loss may."""
+    return (values == percentiles(values, _MIDDLE)).mean(axis=0) > _TIED
 
 
 def _bulk(values: Floats) -> Floats:

@@ -13,7 +13,7 @@ import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.bayes.draws import Draws, draws_bounds, fuzzy_number, is_shortest
+from fuzzylife.inference.bayes.draws import Draws, draws_bounds, fuzzy_number, is_shortest, is_step
 from fuzzylife.inference.bayes.ridge import Ridge, follow_ridge, shapes_of
 from fuzzylife.inference.search.climbing import climb
 from fuzzylife.inference.search.log_posterior import LogPosterior
@@ -231,11 +231,14 @@ class Grid(Draws):
         return self._weights[held] @ quantity(self._nodes[held])
 
     def _mean(self, quantity: Quantity, values: Floats) -> Floats:
-        """The nodes are too far apart for a function that jumps or bends sharply: there the draws serve."""
+        """The nodes are too far apart for a user's function that jumps. There the draws serve."""
+        if not quantity.is_users:
+            return self.point(quantity)
         held = self._weights > 1e-18
         at_nodes, weights = quantity(self._nodes[held]), self._weights[held]
         miss = values.mean(axis=0) - weights @ at_nodes.clip(values.min(axis=0), values.max(axis=0))
-        return weights @ at_nodes + np.where(np.abs(miss) > 2 * _AGREEMENT * values.std(axis=0), miss, 0)
+        jumps = is_step(values) | (np.abs(miss) > 10 * _AGREEMENT * values.std(axis=0))
+        return weights @ at_nodes + np.where(jumps, miss, 0)
 
 
 class Quadrature(Result[M]):
