@@ -7,7 +7,15 @@ import numpy as np
 
 from fuzzylife.likelihoods.families.inversion import first_reaching
 from fuzzylife.predictions.ages import Ages, Nodes, gauss_rule, require_digits
-from fuzzylife.predictions.lives import Curves, LawLife, log_failed, log_gap, remaining_life, time_reaching
+from fuzzylife.predictions.lives import (
+    Curves,
+    LawLife,
+    log_failed,
+    log_gap,
+    log_hazard_from_odds,
+    remaining_life,
+    time_reaching,
+)
 from fuzzylife.predictions.views import LawView
 from fuzzylife.typedefs import Floats
 
@@ -109,10 +117,9 @@ class _Resolved:
         cumulative, rate = self._life.curves(times, params)
         failed, at_risk, young = self._shares(times, cumulative, params)
         running = np.logaddexp(at_risk, young)
-        odds = failed - running
         share = np.where(young == -np.inf, 0, at_risk - running)
         return Curves(
-            np.where(odds < -36, odds, np.log(np.logaddexp(0, odds))),
+            log_hazard_from_odds(failed - running),
             np.where(times < self._youngest, -np.inf, rate + share),
         )
 

@@ -55,6 +55,11 @@ def log_failed(log_cumulative_hazard: Floats) -> Floats:
     return np.where(log_cumulative_hazard < -36, log_cumulative_hazard, failed)
 
 
+def log_hazard_from_odds(log_odds: Floats) -> Floats:
+    """The log cumulative hazard, from the log odds of having failed."""
+    return np.where(log_odds < -36, log_odds, np.log(np.logaddexp(0, log_odds)))
+
+
 def log_gap(earlier: Floats, later: Floats) -> Floats:
     """The log of the hazard that is gained between two times, from the log cumulative hazard at each."""
     with np.errstate(all="ignore"):

@@ -28,9 +28,7 @@ class Quantity(NamedTuple):
     may_be_infinite: bool = False  # at some parameters and not others, as a life may
     of_new_groups: bool = False  # each set has its own, so a probability's mean is that of their population
     may_turn: bool = False  # near the estimate, where its slope then says little of its spread
-    is_users: bool = (
-        False  # it may then be a loss or an indicator, which many sets share and whose mean matters
-    )
+    is_users: bool = False  # and so perhaps a loss or an indicator, whose mean matters
     keeps_mean: bool = False  # however much that rests on the far tail
 
     def __call__(self, params: Floats) -> Floats:

@@ -167,8 +167,8 @@ class ConfidenceLimits:
         if (reach := float(np.abs(goals.root).min())) < _LEAST_REACH:
             return found.value
         rays = self._rays.get(reach) or self._rays.setdefault(reach, Rays(self.surface, reach))
-        gains, outward = rays.gains(function, goals), sides * found.value
-        outward[rays.meet_poles(function, goals, gains) & np.isfinite(centres)] = np.inf
+        gains, outward = rays.gains(function, goals, centres), sides * found.value
+        outward[rays.meet_poles(function, goals, centres, gains) & np.isfinite(centres)] = np.inf
         again, starts = rays.other_starts(gains, outward - sides * centres, found)
         if (is_open := (outward[again] != np.inf) & np.isfinite(centres[again])).any():
             others = goals.at(again := again[is_open])._replace(start=starts[is_open])

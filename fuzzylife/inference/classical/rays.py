@@ -33,14 +33,14 @@ class Rays:
     def _roots(self, x: Floats) -> Floats:
         return np.sqrt(np.maximum(2 * (self._surface.value - self._surface.evaluate(x)[0]), 0))
 
-    def gains(self, function: Function, goals: Goals) -> Floats:
-        """How far the value at each point within the region lies towards each goal: (goals, rays, places)."""
+    def gains(self, function: Function, goals: Goals, centres: Floats) -> Floats:
+        """How far the value at each point within the region lies from each goal's centre, towards the goal.
+
+        They are (goals, rays, places).
+        """
         values = np.full((*self._is_inside.shape, goals.column.max() + 1), np.nan)
         values[self._is_inside] = function(self._x[self._is_inside])[:, : values.shape[2]]
-        gains = (
-            np.sign(goals.root)
-            * (values - function(self._surface.x[None])[0, : values.shape[2]])[..., goals.column]
-        )
+        gains = np.sign(goals.root) * (values[..., goals.column] - centres)
         return np.where(np.isnan(gains), -np.inf, gains).transpose(2, 0, 1)
 
     def other_starts(self, gains: Floats, reached: Floats, found: Ends) -> tuple[Indices, Floats]:
@@ -59,7 +59,7 @@ class Rays:
         goal, rank = np.nonzero(is_worth[own, ranks])
         return goal, points[goal, ranks[goal, rank]]
 
-    def meet_poles(self, function: Function, goals: Goals, gains: Floats) -> Flags:
+    def meet_poles(self, function: Function, goals: Goals, centres: Floats, gains: Floats) -> Flags:
         """Whether each value runs off within the region. The highest turn along any ray is closed in on."""
         inner = gains[..., 1:-1]
         is_turn = (inner > gains[..., :-2]) & (inner > gains[..., 2:]) & (gains[..., 2:] > -np.inf)
@@ -70,11 +70,10 @@ class Rays:
         ray, place = np.unravel_index(turns[own].argmax(axis=1), inner.shape[1:])
         near, far, each = self._x[ray, place], self._x[ray, place + 2], np.arange(len(own))
         column, side = goals.column[own], np.sign(goals.root[own])
-        centre = function(self._surface.x[None])[0, column]
         for _ in range(_ZOOMS):
             x = near + _ZOOM[:, None, None] * (far - near)
             values = function(x.reshape(-1, x.shape[2])).reshape(len(x), len(own), -1)[:, each, column]
-            top = np.nan_to_num(heights := side * (values - centre), nan=-np.inf).argmax(axis=0)
+            top = np.nan_to_num(heights := side * (values - centres[own]), nan=-np.inf).argmax(axis=0)
             near, far = (x[np.clip(top + step, 0, len(x) - 1), each] for step in (-1, 1))
         meets[own] = heights[top, each] > _POLE * first[own]
         return meets

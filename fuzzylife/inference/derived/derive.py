@@ -88,7 +88,7 @@ def derive(
 
     @functools.cache
     def table_at(witness: tuple[float, ...]) -> pd.DataFrame:
-        held = [sets[0] for sets in Layout(fits, fuzzy).split(np.array([witness]))]
+        held = Layout(fits, fuzzy).at(witness)
         return _table(own, Layout(fits, joint.fits, held), joint, asked, point)
 
     return _at_each_end(extended(own, fits, fuzzy), table_at)

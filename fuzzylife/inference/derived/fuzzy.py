@@ -29,13 +29,13 @@ def extended(function: Function, given: Sequence[AnyFit], fuzzy: Sequence[FuzzyR
     if not (estimates := [each for each in fuzzy if each not in laws]) or not laws:
         return _over(function, Layout(given, fuzzy), fuzzy)
     # The laws' parameters are tried wherever they give an end beside the estimate's centre.
-    stated = _over(function, Layout(given, laws), laws, levels := estimates[0].alphas)
+    of_laws, levels = Layout(given, laws), estimates[0].alphas
+    stated = _over(function, of_laws, laws, levels)
     found = np.array([stated.witness(alpha) for alpha in levels])
     sets = np.unique(found.reshape(-1, found.shape[-1]), axis=0)
     lower, upper = concatenate([law._parameters for law in laws]).cut(levels[:, None, None])
     is_within = ((lower <= sets) & (sets <= upper)).all(axis=2)
-    helds = ([own[0] for own in Layout(given, laws).split(one[None])] for one in sets)
-    each = [_over(function, Layout(given, estimates, held), estimates) for held in helds]
+    each = [_over(function, Layout(given, estimates, of_laws.at(one)), estimates) for one in sets]
     return hull(each, is_within.T)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.extension.known import FuzzyKnown
@@ -36,6 +37,10 @@ class Layout:
             np.tile(held, (len(params), 1)) if own is None else params[:, own]
             for held, own in zip(self.held, self._columns, strict=True)
         ]
+
+    def at(self, params: ArrayLike) -> list[Floats]:
+        """The same for one set, as another layout may hold it."""
+        return [sets[0] for sets in self.split(np.array([params]))]
 
     def plain(self, function: Function) -> Quantity | None:
         """The prediction or parameter that the function just returns, if it does."""

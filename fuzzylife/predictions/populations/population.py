@@ -10,7 +10,7 @@ from fuzzylife.data.lifedata import LifeData
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.predictions.in_service import log_sum
-from fuzzylife.predictions.lives import Curves, log_failed, time_reaching
+from fuzzylife.predictions.lives import FAR_TAIL, Curves, log_failed, log_hazard_from_odds, time_reaching
 from fuzzylife.predictions.populations.effects import effects_of, rule
 from fuzzylife.predictions.views import view_of_law
 from fuzzylife.running.warning import warn
@@ -141,10 +141,10 @@ class _PopulationLife:
             return [members.log_mean(each) for each in (log_failed(cumulative), lasting, density)]
 
         failed, lasting, density = self._answers(shares, params, np.shape(times)[-1])
-        odds, rate = failed - lasting, density - log_sizes - lasting
-        if (is_far := ~(lasting > -1e5)).any():
+        rate = density - log_sizes - lasting
+        if (is_far := ~(lasting > -FAR_TAIL)).any():
             rate = np.where(is_far & ~np.isnan(lasting), self._least_rate(times, params), rate)
-        return Curves(np.where(odds < -36, odds, np.log(np.logaddexp(0, odds))), rate)
+        return Curves(log_hazard_from_odds(failed - lasting), rate)
 
     def _least_rate(self, times: Floats, params: Floats) -> Floats:
         """Far in the tail, the survivors are those members that have the least cumulative hazard."""
