@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from fuzzylife.inference.classical.region import lowest_on_edges, profile_grid
+from fuzzylife.inference.classical.profiles.region import lowest_on_edges, profile_grid
 from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import name_of, require_fit
 from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour, plain_log, unit_note

@@ -9,9 +9,9 @@ import scipy  # which loads a subpackage only once it is used
 from scipy import special
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.classical.adjustment import Adjustment
-from fuzzylife.inference.classical.profile import AT_LIMIT, Ends, Goals, Profile
-from fuzzylife.inference.classical.rays import Rays
+from fuzzylife.inference.classical.profiles.adjustment import Adjustment
+from fuzzylife.inference.classical.profiles.profile import AT_LIMIT, Ends, Goals, Profile
+from fuzzylife.inference.classical.profiles.rays import Rays
 from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence

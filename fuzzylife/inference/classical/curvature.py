@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.errors import NoEstimateError
-from fuzzylife.inference.classical.adjustment import MATCHING, suitable_forms
 from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO, PROFILE, ConfidenceLimits
+from fuzzylife.inference.classical.profiles.adjustment import MATCHING, suitable_forms
 from fuzzylife.inference.classical.surface import Surface
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode, Peak

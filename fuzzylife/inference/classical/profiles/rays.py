@@ -6,7 +6,7 @@ another branch, as when a system's least tested part takes over; or a pole, as a
 
 import numpy as np
 
-from fuzzylife.inference.classical.profile import Ends, Goals
+from fuzzylife.inference.classical.profiles.profile import Ends, Goals
 from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.typedefs import Flags, Floats, Indices
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzylife.inference.classical.adjustment import Adjustment
+from fuzzylife.inference.classical.profiles.adjustment import Adjustment
 from fuzzylife.inference.classical.surface import Function, Surface
 from fuzzylife.inference.search.newton import maximise
 from fuzzylife.typedefs import Flags, Floats, Indices
