@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         from_transition,
         interval,
         lr,
+        reported,
         rounded,
         trapezoidal,
         triangular,
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from fuzzylife.likelihoods.graph.laws import dist
     from fuzzylife.models.known import known
     from fuzzylife.models.saved.loading import load
+    from fuzzylife.report.writing import write_report
     from fuzzylife.results.compare import compare
 
 __all__ = [
@@ -72,6 +74,7 @@ __all__ = [
     "priors",
     "rank",
     "read",
+    "reported",
     "results",
     "rounded",
     "sensitivity",
@@ -80,6 +83,7 @@ __all__ = [
     "studies",
     "trapezoidal",
     "triangular",
+    "write_report",
 ]
 
 # Each name is imported when first used: PyMC takes seconds, and `--help` needs not even NumPy.
@@ -110,6 +114,7 @@ _HOMES = {
         "from_transition",
         "interval",
         "lr",
+        "reported",
         "rounded",
         "trapezoidal",
         "triangular",
@@ -118,6 +123,7 @@ _HOMES = {
     "inference.derived.derive": ("derive",),
     "inference.extension.extend": ("extend",),
     "inference.derived.outlives": ("outlives",),
+    "report.writing": ("write_report",),
     "results.compare": ("compare",),
     "likelihoods.graph.distribution": ("Fuzzy",),
     "likelihoods.graph.family": ("family",),

@@ -35,6 +35,7 @@ class Origin(NamedTuple):
     unit: str | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
+    spread: float | None = None  # the share of t that the reader put on each side of "about t"
 
 
 class LifeData:

@@ -43,6 +43,8 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
     notes: dict[str, Any] = plain(
         {"covariates": [], "unit": origin.unit, "notes": origin.notes, "doubts": origin.doubts}
     )
+    if origin.spread is not None:
+        notes["spread"] = origin.spread
     if data.entry is not None:
         arrays["entry"] = ("row",), data.entry
     if data.right_truncation is not None:
@@ -95,6 +97,7 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
         unit=notes.get("unit"),
         notes=tuple(notes.get("notes", ())),
         doubts=doubts,
+        spread=notes.get("spread"),
     )
 
 

@@ -209,3 +209,9 @@ def _check_unit(time: Floats, unit: Floats) -> None:
     checks = Checks()
     checks.refuse(time + unit / 2 <= time, "unit", "must be positive, and large enough to change the reading")
     checks.raise_any()
+
+
+@public
+def reported(t: ArrayLike, error: float | str) -> FuzzyArray:
+    """Times that were reported as `t`, with an `error` of up to that share of the true time."""
+    raise NotImplementedError

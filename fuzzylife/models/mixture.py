@@ -5,7 +5,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, describe_sample, raw_sample
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.search.landscapes.mixed import MixedSample
@@ -16,6 +15,7 @@ from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.simulation.lives import uniform_shares
 
 _MOST_COMPONENTS = 6
 _DRAWS_CHECKED, _MOST_COLLAPSED = 200, 0.05
@@ -84,7 +84,7 @@ class Mixture(BuiltIn):
         """
         values, components = self._target.complete(params), self._components
         rng = np.random.default_rng(settle_seed(seed))
-        shares = simulation.shares(self._units(size), rng)
+        shares = uniform_shares(self._units(size), rng)
         chosen = rng.choice(components.count, len(shares), p=values[0, : components.count])
         return raw_sample(components.quantiles(shares, values)[0, chosen, np.arange(len(shares))])
 

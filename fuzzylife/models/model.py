@@ -31,6 +31,7 @@ from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.limits import within_limit
 from fuzzylife.models.description import describe_model
+from fuzzylife.models.misreading import doubts_of_spread
 from fuzzylife.models.saved.saving import is_built_in, recording, saved_declaration
 from fuzzylife.models.simulating import simulated
 from fuzzylife.predictions.conditions import Conditions, Factors
@@ -421,7 +422,11 @@ class Model:
 
     def _caveats(self) -> list[str]:
         """What a user must know of any fit of this model to these data."""
-        return self._doubts
+        return self._doubts + self._doubts_of_spread
+
+    @functools.cached_property
+    def _doubts_of_spread(self) -> list[str]:
+        return doubts_of_spread(self)
 
     def _doubts_about(self, fit: Result[Any]) -> list[str]:
         """What a user must know of one fit."""

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fuzzylife import simulation
 from fuzzylife.data.lifedata import LifeData, changed, raw_sample, watched
 from fuzzylife.data.subjects import unit_count
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.likelihood import Laws
 from fuzzylife.models.follow_up import end_of_test
 from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.simulation.lives import uniform_shares
 from fuzzylife.typedefs import Flags, Floats
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def _lives(laws: Laws, values: Floats, size: int, rng: np.random.Generator, ages
     """Under each cause, of new units or of those that have reached `ages`: (causes, units)."""
     lives = []
     for family, own in zip(laws.families, laws.columns, strict=True):
-        shares = simulation.shares(size, rng)
+        shares = uniform_shares(size, rng)
         if ages is not None:
             lasted = Integrator(family.law).crisp_terms(ages[None], False, values[own].T[None])[0, 0]
             shares = np.minimum(-np.expm1(lasted + np.log1p(-shares)), np.nextafter(1, 0))

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fuzzylife import simulation
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.priors.base import Prior, is_own
 from fuzzylife.priors.choice import is_flat
 from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.life import BLife, on_scale
+from fuzzylife.simulation.lives import uniform_shares
 from fuzzylife.typedefs import Floats
 
 _STEP = 1e-20  # of a complex-step derivative, which takes no difference and so loses no digits
@@ -130,7 +130,7 @@ class ByParameter:
     def _redrawn(self, params: Floats, places: list[int], rng: np.random.Generator) -> Floats:
         from fuzzylife.priors.drawing import quantiles
 
-        params, shares = params.copy(), {i: simulation.shares(len(params), rng) for i in sorted(places)}
+        params, shares = params.copy(), {i: uniform_shares(len(params), rng) for i in sorted(places)}
         for i in sorted(places, key=lambda i: self.by_place[i].other is not None):
             (prior, other), parameter = self.by_place[i], self._likelihood.parameters[i]
             if isinstance(prior, Conditional):

@@ -1,99 +1,20 @@
-"""Simulated life tests, and ways to blur their exact times. `seed` is a number or a NumPy Generator."""
+"""Exact times, as each way of keeping records would blur them."""
 
-from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data import censoring
-from fuzzylife.data.cause_labels import one_label
-from fuzzylife.data.lifedata import LifeData, changed, raw_sample, row_labels
+from fuzzylife.data.lifedata import LifeData, changed, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.errors import Checks, plain_numbers, whole_number
+from fuzzylife.errors import Checks, plain_numbers
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import floored, trapezoidal
-from fuzzylife.likelihoods.families import family_named
-from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.naming import THE_CALL, all_sets, numbers_by_name
-from fuzzylife.limits import within_limit
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.typedefs import Floats
 
-__all__ = ["floor", "lifetimes", "partition", "series", "type2"]
-
 _ROUNDING = 1e-12  # 0.3 / 0.1 is just under 3
-
-
-@public
-def lifetimes(size: int, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
-    """Exact lifetimes from one law.
-
-    Parameters
-    ----------
-    size
-        How many.
-    family
-        Its name, or a law from `fl.family`.
-    seed
-        A whole number that fixes the random draws, or a NumPy Generator.
-    params
-        The parameters' values, by name.
-    """
-    return raw_sample(_draw(size, family, params, np.random.default_rng(settle_seed(seed))))
-
-
-@public
-def series(
-    size: int,
-    causes: Mapping[Hashable, Mapping[str, float]],
-    family: str | Family | Mapping[Hashable, str | Family] = "exponential",
-    *,
-    seed: Seed = None,
-) -> LifeData:
-    """Exact lifetimes and causes of series systems: `series(20, {1: {"mean": 2}, 2: {"mean": 3}})`.
-
-    Parameters
-    ----------
-    size
-        How many systems.
-    causes
-        By each cause's label, the values of its parameters.
-    family
-        One for all causes, or a dict that gives each its own.
-    seed
-        A whole number that fixes the random draws, or a NumPy Generator.
-    """
-    if not isinstance(causes, Mapping) or not causes:
-        raise TypeError(
-            f"causes must give each label its parameters, as in {{1: {{'mean': 2}}}}, not {causes!r}"
-        )
-    families = family if isinstance(family, Mapping) else dict.fromkeys(causes, family)
-    if families.keys() != causes.keys():
-        raise ValueError(f"family names the causes {list(families)}, but they are {list(causes)}")
-    rng, labels = np.random.default_rng(settle_seed(seed)), np.fromiter(map(one_label, causes), object)
-    lives = np.array([_draw(size, families[label], params, rng) for label, params in causes.items()])
-    return raw_sample(lives.min(axis=0), cause=labels[lives.argmin(axis=0)])
-
-
-@public
-def type2(
-    n: int, r: int, family: str | Family = "exponential", *, seed: Seed = None, **params: float
-) -> LifeData:
-    """The first `r` of `n` lifetimes in order, then one row for the units that were still running.
-
-    Parameters
-    ----------
-    family
-        Its name, or a law from `fl.family`.
-    seed
-        A whole number that fixes the random draws, or a NumPy Generator.
-    params
-        The parameters' values, by name.
-    """
-    times = np.sort(_draw(n, family, params, np.random.default_rng(settle_seed(seed))))
-    return censoring.type2(raw_sample(times), r=r)
 
 
 @public
@@ -162,18 +83,6 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     return changed(data, times=times, count=np.where(data.censored, data.count, 1), cause=cause)
 
 
-def shares(size: int, rng: np.random.Generator) -> Floats:
-    """Probabilities at which to take quantiles: never 0 or 1."""
-    within_limit(size := whole_number(size, "size", 1), "simulated units")
-    return rng.uniform(np.finfo(float).tiny, 1, size)
-
-
-def _draw(size: int, name: str | Family, params: Mapping[str, float], rng: np.random.Generator) -> Floats:
-    family = family_named(name)
-    values = all_sets(family.parameters, numbers_by_name(family.parameters, params, THE_CALL), {})
-    return family.quantile(shares(size, rng), *values)
-
-
 def _exact(data: LifeData) -> Floats:
     """Each row's time of failure or of censoring."""
     knots, checks = data.times._knots, Checks()
@@ -181,3 +90,19 @@ def _exact(data: LifeData) -> Floats:
     checks.refuse(~crisp, "time", "only an exact time can be made fuzzy")
     checks.raise_any(row_labels(data))
     return knots.outer_lower
+
+
+@public
+def misreport(data: Any, error: float | str, *, seed: Seed = None) -> LifeData:
+    """Each failure as it would be reported with a relative error, as the fuzzy number `fl.reported`.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    error
+        The largest error, as a share of the true time.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    """
+    raise NotImplementedError
