@@ -16,6 +16,7 @@ from fuzzylife.cli.rank import rank
 from fuzzylife.cli.report import report
 from fuzzylife.cli.reproduce import reproduce
 from fuzzylife.report.text import in_ascii
+from fuzzylife.running.progress import waiting
 
 app = typer.Typer(
     help="Fit lifetime models to failure times that are fuzzy, interval-valued or censored.",
@@ -75,7 +76,8 @@ def main() -> None:
     # The imports make a million lasting objects. Searching them for garbage, at exit too, takes long.
     gc.set_threshold(100_000)
     try:
-        app(prog_name="fuzzylife", windows_expand_args=False)  # there, ~500 would become a home folder
+        with waiting(""):  # covers the imports, and any step that has no name of its own
+            app(prog_name="fuzzylife", windows_expand_args=False)  # there, ~500 would become a home folder
     except ImportError as error:
         say(f"error: {error}")
         sys.exit(BAD_INPUT)

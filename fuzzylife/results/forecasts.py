@@ -13,6 +13,7 @@ from fuzzylife.predictions.forecasts.fleet import Fleet, horizons_from
 from fuzzylife.predictions.intervals import count_quantiles
 from fuzzylife.predictions.tables import NO_INTERVAL, Estimates
 from fuzzylife.public import public
+from fuzzylife.running.progress import progress_bar, waiting
 
 if TYPE_CHECKING:
     from fuzzylife.models.model import Model
@@ -56,10 +57,11 @@ def forecast(
         As for `survival`.
     """
     asked, is_median = self._predictive(level, interval, side), self._is_median(point)
-    fleet, horizons = Fleet(self._model, units, cause, at, warranty, sales), horizons_from(horizon)
-    self._require_laws(*fleet.designs)
+    with waiting("Gathering the units in service"):
+        fleet, horizons = Fleet(self._model, units, cause, at, warranty, sales), horizons_from(horizon)
+        self._require_laws(*fleet.designs)
     estimator, times, figures = self._estimator, horizons.to_numpy(), np.full((3, len(horizons)), np.nan)
-    with np.errstate(all="ignore"):
+    with progress_bar("Forecast", len(times), True) as advance, np.errstate(all="ignore"):
         if not is_median:
             figures[0] = estimator.point(fleet.expected(times))
         for k, time in enumerate(times if asked.kind != NO_INTERVAL else ()):
@@ -68,6 +70,7 @@ def forecast(
             )
             shares = [0.5] * is_median + asked.tails[:, 0].tolist()
             figures[not is_median :, k] = count_quantiles(fleet, time, spreads, shares)
+            advance(1)
     table = self._predicted(horizons, Estimates(figures, is_median), asked, (0, fleet.at_risk(times)))
     table.attrs.update(fleet.facts)
     return table

@@ -15,6 +15,7 @@ import pandas as pd
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.public import public
 from fuzzylife.results.at_sets import AtSets, Memory
+from fuzzylife.running.progress import waiting
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class Function:
             for fit, own, memory in zip(self._fits, sets, self._memories, strict=True)
         ]
         try:
-            with np.errstate(all="ignore"):
+            with waiting("Evaluating the function"), np.errstate(all="ignore"):
                 return self._function(*given), size, given
         except ValueError as error:
             if "broadcast" in str(error):

@@ -14,6 +14,7 @@ from fuzzylife.predictions.tables import (
     Estimates,
 )
 from fuzzylife.public import public
+from fuzzylife.running.progress import waiting
 from fuzzylife.running.warning import warn
 
 if TYPE_CHECKING:
@@ -244,7 +245,7 @@ def prediction_interval(
     asked, (labels, views, _) = self._predictive(level, interval, side), self._views(at, given)
     self._is_median(point)  # it always is, but a bad word is refused
     lives = [view.life(cause) for view in views]
-    with np.errstate(all="ignore"):
+    with waiting("Predicting a new unit's life"), np.errstate(all="ignore"):
         figures = np.transpose([self._estimator.new_life(life, asked) for life in lives])
     index, shortest = crossed(labels, pd.Index(["life"])), 0 if lives[0].positive else -np.inf
     return self._predicted(index, Estimates(figures), asked, (shortest, np.inf))

@@ -30,6 +30,7 @@ from fuzzylife.public import public
 from fuzzylife.results import archive, forecasts, questions, rows
 from fuzzylife.results.estimator import Estimator
 from fuzzylife.results.fit import AnyModel, Fit, M
+from fuzzylife.running.progress import waiting
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -99,7 +100,8 @@ class Result(Fit[M]):
             self._confidence(level, interval, side),
             self._estimator.parameter_points(self._is_median(point)),
         )
-        lower, upper = self._estimator.bounds(asked)
+        with waiting(_finding(asked)):
+            lower, upper = self._estimator.bounds(asked)
         columns = {"estimate": estimate, "se": self._estimator.se, "lower": lower, "upper": upper}
         return labelled_table(columns, pd.Index(self._target.names, name="parameter"), asked, medians)
 
@@ -122,7 +124,9 @@ class Result(Fit[M]):
             As for `survival`.
         """
         each = [self._confidence(level, kind, side) for kind in ([interval] if interval else self._listed())]
-        lower, upper = np.stack([self._estimator.bounds(asked) for asked in each], axis=-1).reshape(2, -1)
+        with waiting("Finding the intervals"):
+            bounds = [self._estimator.bounds(asked) for asked in each]
+        lower, upper = np.stack(bounds, axis=-1).reshape(2, -1)
         estimate, medians = self._estimator.parameter_points(self._is_median(point))
         estimate = np.repeat(estimate, len(each))
         length, shape = length_and_shape(estimate, lower, upper)
@@ -167,9 +171,15 @@ class Result(Fit[M]):
         """
         facts, own = self._state()
         own.update(estimate=(("parameter",), self._estimator.params), se=(("parameter",), self._estimator.se))
-        archive.save(
-            path, self._model, self._estimator.params, {"method": self.method, **facts}, own, self._groups()
-        )
+        with waiting("Saving the fit"):
+            archive.save(
+                path,
+                self._model,
+                self._estimator.params,
+                {"method": self.method, **facts},
+                own,
+                self._groups(),
+            )
 
     def _predict(
         self, prediction: Prediction, asked: Confidence, point: str | None, given: Any, at: Mapping[str, Any]
@@ -186,7 +196,7 @@ class Result(Fit[M]):
         self, index: pd.Index, parts: list[Quantity], asked: Confidence, point: str | None
     ) -> pd.DataFrame:
         is_median = self._is_median(point)
-        with np.errstate(all="ignore"):
+        with waiting(_finding(asked)), np.errstate(all="ignore"):
             found = [self._estimator.estimate(part, asked, is_median) for part in parts]
             # One quantity has one kind of estimate: a mean could lie above the next row's median.
             if is_median := any(each.medians for each in found):
@@ -233,7 +243,8 @@ class Result(Fit[M]):
         return one_of(point, "point", self._estimator.points) == "median"
 
     def _views(self, at: Mapping[str, Any], given: Any) -> Views:
-        self._require_laws((views := views_of(self._model, at, given)).design)
+        with waiting("Setting up the conditions"):
+            self._require_laws((views := views_of(self._model, at, given)).design)
         return views
 
     def _require_laws(self, *designs: Design | None) -> None:
@@ -252,3 +263,7 @@ class Result(Fit[M]):
     def _predictive(self, level: float, interval: str | None, side: str | None) -> Confidence:
         asked = self._confidence(level, interval, side)
         return self._estimator.predictive(asked, self.interval_kinds[0], interval is not None)
+
+
+def _finding(asked: Confidence) -> str:
+    return "Predicting" if asked.kind == NO_INTERVAL else f"Finding the {asked.kind} intervals"

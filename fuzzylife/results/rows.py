@@ -15,6 +15,7 @@ from fuzzylife.predictions.rows.scores import NewRows
 from fuzzylife.predictions.rows.true_times import true_times as laws_given_records
 from fuzzylife.predictions.tables import PREDICTION, Estimates, confidence_from, estimates_table, mark_medians
 from fuzzylife.public import public
+from fuzzylife.running.progress import waiting
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -70,7 +71,8 @@ def true_times(
     model, likelihood, is_posterior = self._model, self._target.likelihood, bool(self._estimator.points)
     data, jumps = model.data, np.append(likelihood.changes, model._jumps)
     p = np.append(asked.tails, [0.5, _FAR_TAIL])
-    found = laws_given_records(likelihood, jumps, *_sets_and_shares(self), p)
+    with waiting("Finding the true times"):
+        found = laws_given_records(likelihood, jumps, *_sets_and_shares(self), p)
     rows = likelihood.distinct_row[last_rows(data)][data._episodes.codes]
     never, mean, if_it_fails, (lower, upper, median, far) = (each[..., rows] for each in found)
 
@@ -103,7 +105,9 @@ def score(self: Result[Model], new_data: Any, *, new_group: bool = False) -> pd.
     data = as_lifedata(new_data)
     rows = NewRows(self._model, data, bool(new_group))
     self._require_laws(*rows.designs)
-    return pd.Series(rows.scores(*_sets_and_shares(self)) * data.count, row_labels(data), name="score")
+    with waiting("Scoring the rows"):
+        scores = rows.scores(*_sets_and_shares(self))
+    return pd.Series(scores * data.count, row_labels(data), name="score")
 
 
 def _sets_and_shares(fit: Result[Model]) -> tuple[Floats, Floats]:
