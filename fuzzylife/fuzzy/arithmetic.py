@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.fuzzy.checks import finite_columns
-from fuzzylife.fuzzy.knots import Knots, trapezoid
-from fuzzylife.typedefs import Floats
+from fuzzylife.fuzzy.knots import Knots, joined, trapezoid
+from fuzzylife.fuzzy.shapes import REPORTED
+from fuzzylife.typedefs import Flags, Floats
 
 GRID = np.arange(101) / 100
 
@@ -53,9 +54,18 @@ def _over_corners(function: Callable[[Any, Any], Any], x: Knots, y: Knots, strai
     return from_ends(levels, np.fmin.reduce(corners), np.fmax.reduce(corners))
 
 
+def _straightened(x: Knots, chosen: Flags) -> Knots:
+    """The chosen numbers as polylines, and the others as they are. `chosen` has the result's shape."""
+    flat, levels = x[np.ones(x.shape, bool)], levels_of(x, straight=False)
+    both = joined([flat, from_ends(levels, *cuts_of(flat, levels))])
+    return both[np.arange(len(flat)).reshape(x.shape) + len(flat) * chosen]
+
+
 def _affine(x: Knots, factor: Any, shift: Any) -> Knots:
-    """factor × x + shift, which keeps any shape."""
+    """factor × x + shift, which keeps any LR shape. A reported side keeps only through a change of unit."""
     factor, shift = (as_knots(value).lower[..., :1] for value in (factor, shift))
+    if (is_lost := (x.sides == REPORTED).any(axis=-1) & ((factor < 0) | (shift != 0))[..., 0]).any():
+        x = _straightened(x, is_lost)
     with np.errstate(invalid="ignore"):
         first, second = (np.where(factor == 0, 0, factor * ends) + shift for ends in (x.lower, x.upper))
     lower, upper = np.where(factor < 0, second, first), np.where(factor < 0, first, second)

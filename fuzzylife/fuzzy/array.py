@@ -15,8 +15,8 @@ from fuzzylife.typedefs import Floats
 class FuzzyArray:
     """An immutable array of fuzzy numbers, indexed and broadcast like a NumPy array.
 
-    Make one with `exact`, `interval`, `triangular`, `trapezoidal`, `floored`, `rounded`, `lr` or
-    `from_cuts`, and mix kinds with `concatenate`.
+    Make one with `exact`, `interval`, `triangular`, `trapezoidal`, `floored`, `rounded`, `elapsed`,
+    `reported`, `lr` or `from_cuts`, and mix kinds with `concatenate`.
     """
 
     __slots__ = ("_knots",)

@@ -32,6 +32,34 @@ def finite_columns(**columns: ArrayLike) -> list[Floats]:
     return list(named.values())
 
 
+def error_shares(error: ArrayLike) -> Floats:
+    """The largest relative errors, each a share or text such as "20%"."""
+    given = np.asarray(error)
+    if given.dtype.kind in "UO":
+        given = np.vectorize(_share, [object])(given)
+    (shares,), checks = finite_columns(error=given), Checks()
+    checks.refuse(shares < 0, "error", "it cannot be negative")
+    checks.refuse(
+        shares >= 1,
+        "error",
+        lambda i: (
+            f"{shares[i] * 100:g}% would put no upper bound on the true time: give a share below 1, "
+            "such as 0.2 or '20%'"
+        ),
+    )
+    checks.raise_any()
+    return shares
+
+
+def _share(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    try:
+        return float(value.strip().removesuffix("%")) / (100 if "%" in value else 1)
+    except ValueError:
+        raise DataError(f"error must be a share, such as 0.2 or '20%', not {value[:40]!r}") from None
+
+
 def rising_corners(**columns: ArrayLike) -> list[Floats]:
     """Columns in rising order, infinite only where a whole side is open."""
     named, checks = _columns(columns), Checks()

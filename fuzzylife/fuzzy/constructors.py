@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.arithmetic import as_knots
 from fuzzylife.fuzzy.array import FuzzyArray, from_knots
-from fuzzylife.fuzzy.checks import finite_columns, rising_corners
-from fuzzylife.fuzzy.knots import trapezoid
+from fuzzylife.fuzzy.checks import error_shares, finite_columns, rising_corners
+from fuzzylife.fuzzy.knots import reported_sides, trapezoid
 from fuzzylife.fuzzy.shapes import LINEAR, shape_code
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
@@ -114,6 +114,34 @@ def elapsed(start: FuzzyArray | ArrayLike, end: FuzzyArray | ArrayLike) -> Fuzzy
 
 
 @public
+def reported(t: ArrayLike, error: ArrayLike) -> FuzzyArray:
+    """Times that were reported with a triangular error, of up to a share of the true time.
+
+    The membership of a true time x is (t / x) max(0, 1 - |t / x - 1| / error), which is proportional to the
+    chance of that report. It peaks at t, and runs from t / (1 + error) to t / (1 - error).
+
+    Parameters
+    ----------
+    t
+        The times as they were reported.
+    error
+        The largest error, below 100%: a share such as 0.2, or text such as "20%". Or one for each time.
+
+    Examples
+    --------
+    >>> import fuzzylife as fl
+    >>> fl.reported(120, error="20%")
+    FuzzyArray((100, 120, 150; reported))
+    """
+    (time, share), checks = finite_columns(t=t, error=error_shares(error)), Checks()
+    checks.refuse(time < 0, "t", "a time with a relative error cannot be negative")
+    checks.raise_any()
+    with np.errstate(over="ignore"):
+        lower, upper = rising_corners(lower=time / (1 + share), t=time, upper=time / (1 - share))[::2]
+    return from_knots(reported_sides(lower, time, time, upper))
+
+
+@public
 def lr(
     peak: ArrayLike, left: ArrayLike, right: ArrayLike, shape: str | tuple[str, str] = "linear"
 ) -> FuzzyArray:
@@ -209,9 +237,3 @@ def _check_unit(time: Floats, unit: Floats) -> None:
     checks = Checks()
     checks.refuse(time + unit / 2 <= time, "unit", "must be positive, and large enough to change the reading")
     checks.raise_any()
-
-
-@public
-def reported(t: ArrayLike, error: float | str) -> FuzzyArray:
-    """Times that were reported as `t`, with an `error` of up to that share of the true time."""
-    raise NotImplementedError

@@ -15,7 +15,7 @@ class Knots:
     """Along a last axis, the cut [`lower`, `upper`] at each of `levels`.
 
     The levels rise from 0 to 1, and repeats of 1 are padding. Membership is linear between knots, unless
-    `sides` (left, right) names another shape. The first knot is then one spread from the core.
+    `sides` (left, right) names another shape. An LR shape's first knot is one spread from the core.
     """
 
     __slots__ = ("levels", "lower", "sides", "upper")
@@ -105,8 +105,16 @@ class Knots:
                     x = np.nan_to_num(np.maximum((since[..., None] - inner) * (2 * side - 1) / spread, 0))
                     beyond, within = shapes.apply("beyond", code, x), np.minimum(x, 1)
                     along, share = (1 - within, beyond) if side else (within, share - beyond)
-                area = area + (spread * (low * along + (high - low) * share)).sum(axis=-1)
+                areas = spread * (low * along + (high - low) * share)
+                if (is_reported := code == shapes.REPORTED).any():
+                    areas = np.where(is_reported, _reported_areas(knots, low, high, since), areas)
+                area = area + areas.sum(axis=-1)
         return np.where(np.isnan(area), np.inf, area)
+
+    def with_vertical_start(self, rows: Flags, start: float) -> "Knots":
+        """These rows' cuts all begin at `start`."""
+        sides = np.where(rows[..., None] & [True, False], shapes.LINEAR, self.sides)
+        return Knots(self.levels, np.where(rows[..., None], start, self.lower), self.upper, sides)
 
     def describe(self) -> str:
         """One number, as its corners."""
@@ -121,7 +129,7 @@ class Knots:
             return f"[{a:.{digits}g}, {d:.{digits}g}]"
         text = ", ".join(f"{x:.{digits}g}" for x in ((a, b, d) if b == c else (a, b, c, d)))
         if self.sides.any():
-            text += "; " + "/".join(dict.fromkeys(shapes.SHAPES[code].name for code in self.sides))
+            text += "; " + "/".join(dict.fromkeys(map(shapes.name_of, self.sides)))
         elif self.levels[1] < 1:
             text += f"; {np.count_nonzero(self.levels < 1) + 1} cuts"
         return f"({text})"
@@ -132,6 +140,12 @@ def trapezoid(a: Floats, b: Floats, c: Floats, d: Floats, sides: ArrayLike = sha
     # Each knot's values lie together in memory, as most work is on one knot of many numbers.
     lower, upper = (np.moveaxis(np.stack(ends), 0, -1) for ends in ([a, b], [d, c]))
     return Knots([0.0, 1.0], lower, upper, sides)
+
+
+def reported_sides(a: Floats, b: Floats, c: Floats, d: Floats, chosen: Any = True) -> Knots:
+    """As `trapezoid`, but each ramp of the chosen numbers is a reported side."""
+    has_ramp = np.stack([(a < b) & chosen, (c < d) & chosen], axis=-1)
+    return trapezoid(a, b, c, d, np.where(has_ramp, shapes.REPORTED, shapes.LINEAR))
 
 
 def joined(parts: Sequence[Knots]) -> Knots:
@@ -180,6 +194,10 @@ def _cut_end(levels: Floats, knots: Floats, side: NDArray[Any], alpha: Floats) -
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):
         distance = shapes.apply("distance", side, (alpha - low) / (high - low))
+        if (is_reported := side == shapes.REPORTED).any():
+            distance = np.where(
+                is_reported, shapes.reported_distance(alpha, outer, inner, low, high), distance
+            )
         end = np.where(distance == 1, outer, inner + distance * (outer - inner))
     # An unbounded cut has nothing to interpolate towards.
     return np.where(np.isinf(outer) & (alpha > low), inner, np.where(np.isinf(outer), outer, end))
@@ -190,5 +208,20 @@ def _grade(levels: Floats, knots: Floats, side: NDArray[Any], t: Floats) -> Floa
     passed = _count(np.greater_equal, knots, t)
     (low, high), (outer, inner) = _neighbours(levels, passed), _neighbours(knots, passed)
     with np.errstate(all="ignore"):
-        share = shapes.apply("grade", side, np.where(np.isinf(outer), 1, (inner - t) / (inner - outer)))
-        return np.where(passed == knots.shape[-1], 1.0, low + (high - low) * share)
+        distance = np.where(np.isinf(outer), 1, (inner - t) / (inner - outer))
+        grade = low + (high - low) * shapes.apply("grade", side, distance)
+        if (is_reported := side == shapes.REPORTED).any():
+            grade = np.where(is_reported, shapes.reported_grade(distance, outer, inner, low, high), grade)
+        return np.where(passed == knots.shape[-1], 1.0, grade)
+
+
+def _reported_areas(knots: Floats, low: Floats, high: Floats, since: Floats | None) -> Floats:
+    """Under each piece of a reported side, or under its part after `since`."""
+    outer, inner = knots[..., :-1], knots[..., 1:]
+    a, b = (ends if since is None else np.maximum(ends, since[..., None]) for ends in (outer, inner))
+    mean = sum(
+        shapes.reported_grade((inner - end) / (inner - outer), outer, inner, low, high)
+        * shapes.reported_weight(end, other)
+        for end, other in ((a, b), (b, a))
+    )
+    return np.where(a == b, 0, np.abs(b - a) * mean)

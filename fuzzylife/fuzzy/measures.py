@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzylife.fuzzy.arithmetic import cuts_of
 from fuzzylife.fuzzy.knots import Knots
+from fuzzylife.fuzzy.shapes import REPORTED
 from fuzzylife.typedefs import Floats
 
 # The tanh-sinh rule on [0, 1], which does not mind that a curved side's cuts are singular at both ends.
@@ -24,6 +25,8 @@ def _sampled(x: Knots) -> tuple[Floats, Floats, Floats]:
     """The ends of the cuts at a rule's levels, along a last axis; and that rule's weights."""
     _require_bounded(x)
     levels = np.unique(x.levels)
+    if ((x.sides[..., 1] == REPORTED) & (x.outer_upper > 10 * x.core_upper)).any():
+        levels = np.union1d(levels, [1e-6, 1e-4, 1e-2])  # an error near 100% makes a long, faint tail
     heights = np.diff(levels)[:, None]
     return *cuts_of(x, (levels[:-1, None] + heights * _SHARES).ravel()), (heights * _WEIGHTS).ravel()
 

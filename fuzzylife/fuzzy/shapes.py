@@ -1,4 +1,4 @@
-"""The shape functions of LR numbers: membership at `x` spreads from the core."""
+"""The shapes of a number's sides. An LR number's give the membership at `x` spreads from the core."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ class Shape(NamedTuple):
 
 
 # The bounded shapes come first: `code >= GAUSSIAN` means that the support has no end.
-LINEAR, QUADRATIC, GAUSSIAN, EXPONENTIAL = range(4)
+REPORTED, LINEAR, QUADRATIC, GAUSSIAN, EXPONENTIAL = range(-1, 4)
 SHAPES = (
     Shape("linear", lambda x: np.maximum(1 - x, 0), lambda a: 1 - a, lambda x: np.maximum(1 - x, 0) ** 2 / 2),
     Shape(
@@ -45,9 +45,14 @@ def shape_code(name: str) -> int:
     return names.index(name)
 
 
+def name_of(code: int) -> str:
+    return "reported" if code == REPORTED else SHAPES[code].name
+
+
 def apply(function: str, codes: NDArray[Any], values: Any) -> NDArray[np.float64]:
-    """One of the functions, of `values`, each under its own shape."""
+    """One of the functions, of `values`, each under its own LR shape. A reported side counts as linear."""
     result = np.empty(np.broadcast(codes, values).shape)
+    codes = np.maximum(codes, LINEAR)
     if not codes.any():  # as is usual, and many times faster
         result[...] = getattr(SHAPES[LINEAR], function)(values)
         return result
@@ -56,3 +61,35 @@ def apply(function: str, codes: NDArray[Any], values: Any) -> NDArray[np.float64
         chosen = codes == code
         result[chosen] = getattr(shape, function)(values[chosen])
     return result
+
+
+# On a reported side, t² times the membership is straight between knots, which are all positive. So its shape
+# depends on where it lies. It runs from `low` at the time `outer` to `high` at `inner`.
+
+
+def reported_grade(x: Any, outer: Any, inner: Any, low: Any, high: Any) -> Any:
+    """The membership at the share `x` of the way from the inner knot to the outer."""
+    x, ratio = np.clip(x, 0, 1), outer / inner
+    return (high * (1 - x) + low * ratio**2 * x) / (1 + x * (ratio - 1)) ** 2
+
+
+def reported_distance(alpha: Any, outer: Any, inner: Any, low: Any, high: Any) -> Any:
+    """The inverse of `reported_grade`: the root of a quadratic, in the form that does not cancel."""
+    stretch, fall = (outer - inner) / inner, high - alpha
+    slope = 2 * alpha * stretch + high - low * (outer / inner) ** 2
+    x = 2 * fall / (slope + np.sqrt(slope**2 + 4 * alpha * stretch**2 * fall))
+    return np.where(alpha == low, 1, np.minimum(x, 1))
+
+
+def reported_weight(end: Any, other: Any) -> Any:
+    """A reported side's mean between two times is the sum of its memberships there, with these weights.
+
+    It is (d - log(1 + d)) / d², where d = other / end - 1. It has no branch, so that arrays and compiled
+    code can share it.
+    """
+    d = (other - end) / end
+    is_small = 1.0 * (np.abs(d) < 0.02)
+    small, large, series = d * is_small, d + is_small, 0.0 * d
+    for power in range(10, 1, -1):
+        series = 1 / power - small * series
+    return is_small * series + (1 - is_small) * (large - np.log1p(large)) / large**2

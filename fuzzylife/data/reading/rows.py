@@ -89,8 +89,7 @@ def assemble(
     )
     checks.raise_any()
     if (left := states == LEFT).any():
-        knots = times._knots
-        times = from_knots(knots.with_ends(lower=np.where(left[:, None], 0.0, knots.lower)))
+        times = from_knots(times._knots.with_vertical_start(left, 0.0))
     data = raw_sample(times, numbers.get("count"), censored, causes, entry, limit)
     require_lifetimes(data)
     return data

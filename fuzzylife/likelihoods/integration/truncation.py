@@ -4,14 +4,13 @@ import math
 
 from numba import types
 
-from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, pasted
 from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.layout import (
     ENTRY,
     LIMIT,
 )
-from fuzzylife.likelihoods.integration.pieces import Piece, put
+from fuzzylife.likelihoods.integration.pieces import level_piece, put
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import finish
 from fuzzylife.likelihoods.integration.work import WORK, Work, add_up, copy_column, run_on
@@ -32,7 +31,7 @@ def _divide_by_windows(work: Work, column: int, count: int) -> None:
             continue
         if not math.isfinite(chances[0, i]):
             copy_column(work.constants, i, work.own)
-            pieces = put(work.pieces, 0, Piece(start, stop, start, stop, 1.0, 1.0, float(LINEAR), 0.0))
+            pieces = put(work.pieces, 0, level_piece(start, stop))
             add_up(work, work.own, column + i, 0, pieces)
             finish(work.total, chances, i)
         for k in range(len(terms)):

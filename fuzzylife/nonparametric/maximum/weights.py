@@ -57,7 +57,9 @@ def _sides(knots: Knots, first: Floats, last: Floats) -> Iterator[Pieces]:
             start, stop = (inner, far) if side else rising
             outer, inner = np.where(is_flat, 0.0, outer), np.where(is_flat, 1.0, inner)
             high = np.where(is_flat, low, knots.levels[:, k + 1])
-            yield Pieces(rows, start, stop, outer, inner, low, high, np.where(is_flat, shapes.LINEAR, shape))
+            yield Pieces(
+                rows, start, stop, outer, inner, low, high, np.where(low == high, shapes.LINEAR, shape)
+            )
 
 
 def _joined(parts: list[Pieces], entry: Floats) -> Pieces:
@@ -110,11 +112,16 @@ class Weights:
         with np.errstate(over="ignore"):
             distance = np.where(low == high, 0, np.abs((inner - t) / (inner - outer)))
         share = np.maximum(1 - distance, 0)
-        for code in {*np.flatnonzero(np.bincount(shape)).tolist()} - {shapes.LINEAR}:
+        for code in {*(np.flatnonzero(np.bincount(shape - shapes.REPORTED)) + shapes.REPORTED)} - {
+            shapes.LINEAR
+        }:
             own = np.flatnonzero(shape == code)
             if code == _RUNNING:
                 rows = self.pieces.row[piece[own]]
                 share[own] = np.maximum(1 - self._knots[rows].area(t[own]) / self._areas[rows], 0)
+            elif code == shapes.REPORTED:
+                grade = shapes.reported_grade(distance[own], outer[own], inner[own], low[own], high[own])
+                share[own] = (grade - low[own]) / (high - low)[own]
             else:
                 share[own] = shapes.SHAPES[code].grade(distance[own])
         return low + (high - low) * share

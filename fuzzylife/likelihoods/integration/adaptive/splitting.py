@@ -21,7 +21,7 @@ from fuzzylife.likelihoods.integration.adaptive.integrand import (
     add_level,
     evaluate,
 )
-from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, log_membership, piece_at
+from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, counted_from, log_membership, piece_at
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import (
     ERROR_BOUND,
@@ -246,8 +246,7 @@ def _add_piece(
     shift = constants[code.FIRST_PARAMETER + origin, 0] if origin >= 0 else 0.0
     if not max(piece.stop - shift, shift - piece.start) <= _NEAR_ORIGIN * (piece.stop - piece.start):
         origin, shift = -1, 0.0
-    moved = piece.start - shift, piece.stop - shift, piece.outer - shift, piece.inner - shift
-    piece = Piece(moved[0], moved[1], moved[2], moved[3], piece.low, piece.high, piece.shape, piece.is_faint)
+    piece = counted_from(piece, shift)
     form, start = code.AGED if origin >= 0 else 0, piece.start
     while start < piece.stop:
         # The stretch ends at 0, or just short of the next break.

@@ -15,7 +15,7 @@ from fuzzylife.likelihoods.compiler.special import log1mexp
 from fuzzylife.likelihoods.integration.adaptive import splitting
 from fuzzylife.likelihoods.integration.adaptive.splitting import add_pieces
 from fuzzylife.likelihoods.integration.law import TIME, UNKNOWN, Law, Part, breaks_in, parameters_for
-from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, put
+from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, level_piece, put
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
 from fuzzylife.likelihoods.integration.work import copy_column
@@ -72,9 +72,7 @@ def _entry(context: int, lanes: int, at: Any) -> None:
         log_density = tails[0, k]
         for tail in (LOWER, UPPER):
             start, stop = (-math.inf, t) if tail == LOWER else (t, math.inf)
-            count = put(pieces, 0, Piece(start, stop, start, stop, 1.0, 1.0, 0.0, 0.0)) * (
-                side in (tail, BOTH)
-            )
+            count = put(pieces, 0, level_piece(start, stop)) * (side in (tail, BOTH))
             clear(total)
             add_pieces(
                 (cell(program, 0), code.WHOLE, cell(constants, 0), cell(pieces, 0), count, cell(total, 0))

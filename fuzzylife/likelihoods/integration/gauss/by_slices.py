@@ -12,13 +12,20 @@ import numpy as np
 from numba import carray, types
 from numpy.typing import NDArray
 
-from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC
+from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC, REPORTED
 from fuzzylife.likelihoods.compiler.jit import cell, compiled, exported, imported, inlined, pasted, pointer
 from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.gauss import slices as at
 from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, LIMIT, LOG_AREA, RUNNING, Header, header_of
 from fuzzylife.likelihoods.integration.panels.shared import takes_part
-from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, Piece, find_pieces, most_pieces, piece_at
+from fuzzylife.likelihoods.integration.pieces import (
+    PIECE_SIZE,
+    Piece,
+    find_pieces,
+    most_pieces,
+    piece_at,
+    straight_low,
+)
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.typedefs import Floats, Indices
 
@@ -53,7 +60,8 @@ class _Slicing(NamedTuple):
 def _begin(stretch: Floats, piece: Piece, start: float, stop: float, lane: int) -> None:
     """Describe a piece between two times as a stretch."""
     is_curved, spread = piece.shape >= GAUSSIAN, piece.inner - piece.outer
-    rise, is_falling = 0.0 if is_curved else piece.high - piece.low, spread < 0.0
+    low, is_reported = straight_low(piece), piece.shape == REPORTED
+    rise, is_falling = 0.0 if is_curved else piece.high - low, spread < 0.0
     if stop == math.inf or (is_falling and start > 0.0):
         stretch[at.NEAR], stretch[at.FAR], stretch[at.HIGHEST_BEYOND] = start, stop, 0.0
     else:  # as 0 has no end in log time, a piece that reaches it is sliced towards it
@@ -61,9 +69,10 @@ def _begin(stretch: Floats, piece: Piece, start: float, stop: float, lane: int) 
     is_level = piece.low == piece.high
     stretch[at.RATIO], stretch[at.LANE], stretch[at.SPREAD] = at.FIRST_RATIO, lane, abs(spread)
     stretch[at.OUTER], stretch[at.PER_SPREAD] = (0.0, 0.0) if is_level else (piece.outer, 1.0 / spread)
-    stretch[at.LOW], stretch[at.BEND] = 1.0 if is_curved else piece.low, -rise * (piece.shape == QUADRATIC)
+    stretch[at.LOW], stretch[at.BEND] = 1.0 if is_curved else low, -rise * (piece.shape == QUADRATIC)
     stretch[at.SLOPE] = rise - stretch[at.BEND]
     stretch[at.DECAY], stretch[at.GAUSSIAN_DECAY] = piece.shape == EXPONENTIAL, piece.shape == GAUSSIAN
+    stretch[at.POWER], stretch[at.LOG_INNER] = (2.0, math.log(piece.inner)) if is_reported else (0.0, 0.0)
 
 
 @pasted

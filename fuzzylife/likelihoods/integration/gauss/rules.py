@@ -7,7 +7,7 @@ the support. Two more sets of weights test, for each row and parameter value, wh
 import numpy as np
 
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.fuzzy.shapes import QUADRATIC
+from fuzzylife.fuzzy.shapes import QUADRATIC, REPORTED
 from fuzzylife.likelihoods.integration.quadrature import gauss_legendre
 from fuzzylife.typedefs import Floats
 
@@ -114,7 +114,13 @@ def _discretise(times: Knots, starts: Floats, stops: Floats) -> tuple[Floats, Fl
         if curved.any():
             along = np.where(curved, along * (along if falling else 2 - along), along)
         offsets.append(np.log1p((first - starts) / starts) + step)
-        membership = levels[piece] + (levels[piece + 1] - levels[piece]) * along
+        before, after = levels[piece : piece + 2]
+        is_core = piece == len(ends) // 2 - 1
+        if not is_core and len(own := np.flatnonzero(times.sides[:, int(falling)] == REPORTED)):
+            t, bows = first[own] * np.exp(step[:, own]), np.ones((2, *step.shape))
+            bows[..., own] = (ends[piece : piece + 2, None, own] / t) ** 2
+            before, after = before * bows[0], after * bows[1]
+        membership = before + (after - before) * along
         masses.append(_FINE[1][:, None] * length * membership)
     return np.concatenate(offsets), np.concatenate(masses)
 

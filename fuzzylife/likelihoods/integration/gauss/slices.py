@@ -10,11 +10,11 @@ NEAR, FAR = 0, 1
 RATIO = 2  # the most by which the ends of its next slice may differ
 LANE = 3  # its row's place in the block
 # With x = (t - OUTER) × PER_SPREAD and d = 1 - x, the membership is
-# (LOW + SLOPE x + BEND x²) exp(-DECAY d - GAUSSIAN_DECAY d²).
-OUTER, PER_SPREAD, LOW, SLOPE, BEND, DECAY, GAUSSIAN_DECAY = range(4, 11)
-SPREAD = 11
-HIGHEST_BEYOND = 12  # 1 if the membership rises towards FAR, or else 0
-STRETCH_SIZE = 13
+# (LOW + SLOPE x + BEND x²) exp(-DECAY d - GAUSSIAN_DECAY d² + POWER (LOG_INNER - log t)).
+OUTER, PER_SPREAD, LOW, SLOPE, BEND, DECAY, GAUSSIAN_DECAY, POWER, LOG_INNER = range(4, 13)
+SPREAD = 13
+HIGHEST_BEYOND = 14  # 1 if the membership rises towards FAR, or else 0
+STRETCH_SIZE = 15
 START, STOP = STRETCH_SIZE, STRETCH_SIZE + 1  # the slice's ends
 # Bounds on the error in its integral, and on the integral over the rest of its stretch; and the rest's RATIO.
 ERROR, REST, NEXT_RATIO = range(STOP + 1, STOP + 4)

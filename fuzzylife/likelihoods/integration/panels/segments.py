@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC
+from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC, REPORTED
 from fuzzylife.likelihoods.compiler.formula import equal, exp, expm1, log1p, variable, where
 from fuzzylife.likelihoods.compiler.jit import cell, inlined, once, pasted, viewing
 from fuzzylife.likelihoods.compiler.machine import BLOCK, Machine, Routine
-from fuzzylife.likelihoods.integration.pieces import Piece, piece_at
+from fuzzylife.likelihoods.integration.pieces import Piece, piece_at, straight_low
 from fuzzylife.likelihoods.integration.products import legendre_sums
 from fuzzylife.likelihoods.integration.quadrature import ORDER, gauss_legendre
 from fuzzylife.likelihoods.integration.routines.program import elementary, run
@@ -50,8 +50,10 @@ def _at_a_node(has_endless: bool) -> Machine:
     node, weight = variable("node"), variable("weight")
     segment = [variable(f"segment {field}") for field in range(_FIELDS)]
     step = segment[_LENGTH] * node
-    along, shape = segment[_ALONG] + segment[_RATE] * expm1(step), segment[_SHAPE]
+    growth, shape = expm1(step), segment[_SHAPE]
+    along = segment[_ALONG] + segment[_RATE] * growth
     membership = segment[_LOW] + segment[_RISE] * where(equal(shape, QUADRATIC), along * (2 - along), along)
+    membership = where(equal(shape, REPORTED), membership / ((1 + growth) * (1 + growth)), membership)
     if has_endless:
         fall = where(equal(shape, EXPONENTIAL), abs(along), along * along)
         membership = where(shape < GAUSSIAN, membership, exp(-fall))
@@ -71,7 +73,8 @@ def _put_segment(piece: Piece, start: float, stop: float, left: float, lane: int
     segments[_LENGTH, lane], segments[_OFFSET, lane] = (end - start) / start, (start - left) / left
     segments[_ALONG, lane] = 0.0 if is_level else (start - base) / spread
     segments[_RATE, lane] = 0.0 if is_level else start / spread
-    segments[_LOW, lane], segments[_RISE, lane] = piece.low, piece.high - piece.low
+    low, bow = straight_low(piece), (piece.inner / start) ** 2 if piece.shape == REPORTED else 1.0
+    segments[_LOW, lane], segments[_RISE, lane] = bow * low, bow * (piece.high - low)
     segments[_SHAPE, lane] = piece.shape
     return end
 

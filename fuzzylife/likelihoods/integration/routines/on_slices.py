@@ -97,11 +97,12 @@ def _on_one_branch(law: Law, part: Part) -> Part:
     return Part(density, hazard, weight)
 
 
-def _membership(end: Formula, step: Formula = ZERO) -> tuple[Formula, Formula]:
+def _membership(end: Formula, step: Formula, log_time: Formula) -> tuple[Formula, Formula]:
     """Its factor and exponent at end + step. Keeping those apart keeps a hairline's digits."""
     x = (end - _ROW[at.OUTER] + step) * _ROW[at.PER_SPREAD]
     factor = _ROW[at.LOW] + x * (_ROW[at.SLOPE] + x * _ROW[at.BEND])
-    return factor, (x - 1) * (_ROW[at.DECAY] + (1 - x) * _ROW[at.GAUSSIAN_DECAY])
+    decay = (x - 1) * (_ROW[at.DECAY] + (1 - x) * _ROW[at.GAUSSIAN_DECAY])
+    return factor, decay + _ROW[at.POWER] * (_ROW[at.LOG_INNER] - log_time)
 
 
 def _with_pair(
@@ -116,7 +117,7 @@ def _with_pair(
         (_START, _START * growth, log_start + offset),
         (_STOP, -_STOP * (growth / (1 + growth)), log_start + (_LENGTH - offset)),
     ):
-        t, (factor, exponent) = end + step, _membership(end, step)
+        t, (factor, exponent) = end + step, _membership(end, step, u)
         density, change, value, *slopes = substitute(integrand, {TIME > 0: 1, log(TIME): u, TIME: t})
         height = exp(value + (u + exponent)) * (factor * _LENGTH)
         own = ZERO if is_analytic or part.log_density is ZERO else exp(density + u) * _LENGTH
@@ -177,7 +178,8 @@ def _missed_step(part: Part) -> Formula:
 
 def _heights() -> list[Formula]:
     """The membership at the slice's ends."""
-    return [factor * exp(exponent) for factor, exponent in map(_membership, (_START, _STOP))]
+    ends = (_membership(end, ZERO, log(end)) for end in (_START, _STOP))
+    return [factor * exp(exponent) for factor, exponent in ends]
 
 
 def _rests(earlier: Sequence[Formula], later: Sequence[Formula]) -> tuple[Formula, Formula]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fuzzylife.data.lifedata import LifeData, Window, is_truncated, typical_times, watched
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.fuzzy.shapes import GAUSSIAN
+from fuzzylife.fuzzy.shapes import GAUSSIAN, REPORTED
 from fuzzylife.likelihoods.compiler.helper import compiled_ahead
 from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.adaptive import splitting
@@ -128,7 +128,8 @@ def _classify(
     kind = np.select(cases, [AT_TIME, SURVIVED, FLAT, RUNNING], FUZZY).astype(np.int8)
     suits_rule = ratio <= math.exp(2 * gauss.WIDEST)
     if methods.from_zero:
-        suits_rule |= (lower == 0) & np.isfinite(upper)
+        # Such a rule moves the row, which would change a reported side's shape.
+        suits_rule |= (lower == 0) & np.isfinite(upper) & (times.sides[:, 1] != REPORTED)
     return kind, ratio, (kind == FUZZY) & plain & suits_rule
 
 
