@@ -10,9 +10,12 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, changed, typical_times
 from fuzzylife.errors import NoEstimateError, one_of
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate, from_knots
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots, where
 from fuzzylife.fuzzy.constructors import exact, interval, triangular
+from fuzzylife.fuzzy.knots import reported_sides
+from fuzzylife.fuzzy.shapes import REPORTED
 from fuzzylife.models.built_in import BuiltIn
+from fuzzylife.models.misreading import as_reported
 from fuzzylife.models.model import Model
 from fuzzylife.predictions.conditions import predicts_without_conditions, require_keywords
 from fuzzylife.predictions.tables import mark_medians
@@ -24,9 +27,11 @@ from fuzzylife.public import public
 from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
+from fuzzylife.typedefs import Floats
 
 _PEAKS = {"early": 0.05, "central": 0.5, "late": 0.95}  # the paper's three, as shares of the support
-MEMBERSHIPS = ("interval", *_PEAKS)
+MEMBERSHIPS = ("interval", *_PEAKS, "reported")
+_MOST_ERROR = 0.95  # to which a relative error is stretched, as 100% has no upper bound
 
 
 @public
@@ -51,10 +56,11 @@ def sensitivity(
     Parameters
     ----------
     memberships
-        On each time's own support: "interval", or a triangle whose peak is "early", "central" or "late". Or a
-        dict of FuzzyArrays, each with a number for every row.
+        On each time's own support: "interval", or a triangle whose peak is "early", "central" or "late".
+        "reported" takes a spread that is a share of the time for an error of that share, as in `fl.reported`.
+        Or a dict of FuzzyArrays, each with a number for every row.
     spreads
-        Factors by which to stretch each number about the middle of its core.
+        Factors by which to stretch each number about the middle of its core, or its relative error.
     priors
         A dict of labels, each with priors that replace the model's. By default, for a posterior: the default
         priors if the model has others, and otherwise the defaults made twice as wide.
@@ -97,7 +103,8 @@ def sensitivity(
                 tables[name] = tables["as given"] * np.nan
                 notes.append(str(error))
         for note in dict.fromkeys(notes):
-            warn(f"{name}: {note}")
+            if variant is model or note not in variant._doubts_of_spread:
+                warn(f"{name}: {note}")
     first = tables["as given"]
     # A shift between a mean and a median would mean nothing, so one variant's median makes every one's.
     medians = first.index.isin([row for table in tables.values() for row in table.attrs["medians"]])
@@ -135,7 +142,7 @@ def _blurred(data: LifeData) -> Any:
 
 
 def _replaced(data: LifeData, rows: Any, times: FuzzyArray) -> LifeData:
-    return changed(data, times=concatenate([data.times, times])[np.arange(len(data)) + len(data) * rows])
+    return changed(data, times=where(rows, times, data.times), spread=None)
 
 
 def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iterator[tuple[str, LifeData]]:
@@ -146,7 +153,7 @@ def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iter
         for name, given in memberships.items():
             if not isinstance(given, FuzzyArray) or given.shape != (len(data),):
                 raise ValueError(f"the membership {name!r} must be a FuzzyArray with {len(data)} numbers")
-            yield str(name), changed(data, times=given)
+            yield str(name), changed(data, times=given, spread=None)
     elif rows.any():
         # A side with no end is taken to its cut at 0.01.
         lower, upper = np.where(rows, np.where(np.isinf(times.cut(0)), times.cut(0.01), times.cut(0)), middle)
@@ -155,6 +162,8 @@ def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iter
             name = one_of(name, "membership", MEMBERSHIPS)
             if name == "interval":
                 yield name, _replaced(data, rows, interval(lower, upper))
+            elif name == "reported":
+                yield from [(name, other)] if (other := as_reported(data)) is not None else []
             else:
                 yield (
                     f"{name} peak",
@@ -164,13 +173,22 @@ def _samples(data: LifeData, memberships: Any, spreads: Sequence[float]) -> Iter
         if not (isinstance(factor, Real) and 0 < factor < math.inf):
             raise ValueError(f"spreads must be positive factors, not {factor!r}")
         if rows.any():
-            wider = ((times - middle) * factor + middle)._knots
-            # A core may not begin before time 0, though a ramp may.
-            lower = np.where(wider.core_lower[:, None] < 0, np.maximum(wider.lower, 0), wider.lower)
-            yield (
-                f"spread × {factor:g}",
-                _replaced(data, rows, from_knots(wider.with_ends(lower))),
-            )
+            yield f"spread × {factor:g}", _replaced(data, rows, _stretched(times, middle, factor))
+
+
+def _stretched(times: FuzzyArray, middle: Floats, factor: float) -> FuzzyArray:
+    """About their middles; but a reported time stays one, with its error multiplied."""
+    knots = times._knots
+    is_reported = (knots.sides == REPORTED).any(axis=1) & (knots.levels[:, 1] == 1)
+    wider = ((where(is_reported, exact(middle), times) - middle) * factor + middle)._knots
+    # A core may not begin before time 0, though a ramp may.
+    lower = np.where(wider.core_lower[:, None] < 0, np.maximum(wider.lower, 0), wider.lower)
+    start, stop = knots.core_lower, knots.core_upper
+    with np.errstate(all="ignore"):  # in the other rows, and on a side with no ramp
+        errors = np.nan_to_num([start / knots.outer_lower - 1, 1 - stop / knots.outer_upper])
+        early, late = np.minimum(factor * errors, np.maximum(errors, _MOST_ERROR))
+        reports = reported_sides(start / (1 + early), start, stop, stop / (1 - late))
+    return where(is_reported, from_knots(reports), from_knots(wider.with_ends(lower)))
 
 
 def _with_other_priors(model: Model, priors: Mapping[str, Priors] | None) -> list[tuple[str, Model]]:

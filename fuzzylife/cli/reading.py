@@ -53,6 +53,10 @@ class Reading:
     spread: str | None = option(
         "How vague a time such as 'about 1000' is: a time, or a share such as 10%.", value="WIDTH"
     )
+    error: str | None = option(
+        "In place of --spread: such a guess is off by up to this share of the true time, such as 20%.",
+        value="SHARE",
+    )
     floored: tuple[float, float] | None = option(
         "The times were cut down to whole units: take each t as the trapezoid t + (0, A, B, 1).", value="A B"
     )
@@ -67,7 +71,8 @@ class Reading:
         if self.floored_unit is not None and not self.floored:
             raise ValueError("--floored-unit goes with --floored A B")
         options: Any = {
-            key: getattr(self, key) for key in ("sheet", "encoding", "decimal", "spread", "until", "layout")
+            key: getattr(self, key)
+            for key in ("sheet", "encoding", "decimal", "spread", "error", "until", "layout")
         }
         if self.day_first and self.month_first:
             raise ValueError("give --day-first or --month-first, not both")

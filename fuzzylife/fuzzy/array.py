@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fuzzylife.fuzzy import arithmetic, measures
 from fuzzylife.fuzzy.knots import Knots, joined
 from fuzzylife.public import public
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
 
 
 class FuzzyArray:
@@ -173,3 +173,8 @@ def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:
     if not parts or not all(isinstance(part, FuzzyArray) for part in parts):
         raise TypeError("concatenate takes one or more FuzzyArrays; wrap plain numbers in fl.exact")
     return from_knots(joined([(part if part.ndim else part[None])._knots for part in parts]))
+
+
+def where(rows: Flags, chosen: FuzzyArray, others: FuzzyArray) -> FuzzyArray:
+    """As `np.where`, for two arrays of one length."""
+    return concatenate([others, chosen])[np.arange(len(rows)) + len(rows) * rows]

@@ -60,7 +60,7 @@ class Knots:
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> "Knots":
-        if isinstance(key, np.ndarray) and key.dtype == np.intp and len(self.shape) == 1:
+        if isinstance(key, np.ndarray) and key.dtype == np.intp and key.ndim == len(self.shape) == 1:
             lower, upper = _take(self.lower, key), _take(self.upper, key)
             # Levels and sides are often one row, broadcast.
             levels, sides = (

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, changed, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
-from fuzzylife.errors import Checks, plain_numbers
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate
-from fuzzylife.fuzzy.constructors import floored, trapezoidal
+from fuzzylife.errors import Checks, DataError, plain_numbers
+from fuzzylife.fuzzy.array import FuzzyArray, where
+from fuzzylife.fuzzy.checks import error_shares
+from fuzzylife.fuzzy.constructors import floored, reported, trapezoidal
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Floats, Indices
 
 _ROUNDING = 1e-12  # 0.3 / 0.1 is just under 3
 
@@ -35,7 +36,7 @@ def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeDat
     floored(0, a, b, unit)  # its checks, before the division
     times = floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit)
     if data._episodes.is_split:
-        times = concatenate([data.times, times])[np.arange(len(data)) + len(data) * data._episodes.is_last]
+        times = where(data._episodes.is_last, times, data.times)
     return changed(data, times=times)
 
 
@@ -64,8 +65,7 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
         raise ValueError(
             f"peaks must be a positive spacing, or two or more rising times from 0 up, not {peaks!r}"
         )
-    data = data if data.subject is None else data.expand()
-    data = data[np.repeat(np.arange(len(data)), np.where(data.censored, 1, data.count))]
+    data, _ = _failures_apart(data)
     t, checks = _exact(data), Checks()
     checks.refuse(t < 0, "time", "the partition starts at 0")
     checks.raise_any(row_labels(data))
@@ -80,7 +80,44 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     corners = lower, np.where(member == 0, 0, peak), np.where(np.isinf(upper), upper, peak), upper
     times: FuzzyArray = trapezoidal(*np.where(data.censored, t, corners))
     cause = None if data.cause is None else np.where(np.isinf(upper), np.array(None), data.cause)
-    return changed(data, times=times, count=np.where(data.censored, data.count, 1), cause=cause)
+    return changed(data, times=times, cause=cause)
+
+
+@public
+def misreport(data: Any, error: ArrayLike, *, seed: Seed = None) -> LifeData:
+    """Each failure as it would be reported with a relative error, as the fuzzy number `fl.reported`.
+
+    The report is the true time × (1 + `error` × a triangular draw between -1 and 1). Censored times stay as
+    they are, and each unit of a counted row gets a row.
+
+    Parameters
+    ----------
+    data
+        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
+    error
+        The largest error, as a share of the true time: 0.2 or "20%". Or one for each row.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    """
+    given, shares = as_lifedata(data), error_shares(error)
+    if shares.shape not in ((), (len(given),)):
+        raise DataError(f"error has shape {shares.shape}, but there are {len(given)} rows")
+    data, rows = _failures_apart(given)
+    t, shares, checks = _exact(data), np.broadcast_to(shares, len(given))[rows], Checks()
+    checks.refuse((t < 0) & ~data.censored, "time", "a time with a relative error cannot be negative")
+    checks.raise_any(row_labels(data))
+    draws = np.random.default_rng(settle_seed(seed)).triangular(-1, 0, 1, len(t))
+    reports = reported(np.abs(t) * (1 + shares * draws), shares)
+    return changed(data, times=where(data.censored, data.times, reports))
+
+
+def _failures_apart(data: LifeData) -> tuple[LifeData, Indices]:
+    """With a row for each unit that failed; and the row that each came from."""
+    rows = np.arange(len(data))
+    if data.subject is not None:
+        data, rows = data.expand(), rows.repeat(data.count)
+    own = np.arange(len(data)).repeat(np.where(data.censored, 1, data.count))
+    return changed(data[own], count=np.where(data.censored, data.count, 1)[own]), rows[own]
 
 
 def _exact(data: LifeData) -> Floats:
@@ -90,19 +127,3 @@ def _exact(data: LifeData) -> Floats:
     checks.refuse(~crisp, "time", "only an exact time can be made fuzzy")
     checks.raise_any(row_labels(data))
     return knots.outer_lower
-
-
-@public
-def misreport(data: Any, error: float | str, *, seed: Seed = None) -> LifeData:
-    """Each failure as it would be reported with a relative error, as the fuzzy number `fl.reported`.
-
-    Parameters
-    ----------
-    data
-        LifeData, a FuzzyArray, a DataFrame that `fl.read` accepts, or plain numbers for exact times.
-    error
-        The largest error, as a share of the true time.
-    seed
-        A whole number that fixes the random draws, or a NumPy Generator.
-    """
-    raise NotImplementedError

@@ -122,3 +122,8 @@ def test_misuse_is_refused():
         fl.lr(1, 1, 1, "cubic")
     with pytest.raises(TypeError, match="not an array of plain numbers"):
         np.asarray(fl.exact([1, 2]))
+
+
+def test_a_matrix_of_places_is_not_transposed():
+    t, places = np.arange(6.0), np.array([[0, 1, 2], [5, 4, 3]])
+    assert fl.triangular(t - 1, t, t + 1)[places].cut(1)[0].tolist() == places.tolist()

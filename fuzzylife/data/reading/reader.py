@@ -16,7 +16,7 @@ from fuzzylife.data.reading.cells import flags
 from fuzzylife.data.reading.cells.dates import precision_of, spans_between
 from fuzzylife.data.reading.cells.numerals import Numerals, holds_counts, rough_numbers, without_placeholders
 from fuzzylife.data.reading.cells.units import in_one_unit
-from fuzzylife.data.reading.cells.words import numbers_in
+from fuzzylife.data.reading.cells.words import numbers_in, vagueness_of
 from fuzzylife.data.reading.covariates import typed_covariates
 from fuzzylife.data.reading.doubts import doubts_about
 from fuzzylife.data.reading.files.formats import is_frame, table_of
@@ -39,6 +39,7 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     spread: float | str | None = None,
+    error: float | str | None = None,
     codes: Mapping[Any, str] | None = None,
     unit: str | None = None,
     until: Any = None,
@@ -63,8 +64,9 @@ def read(
         A workbook's sheet, by name or by position from 0.
     encoding, decimal
         Such as "cp1250" and ",", where the file does not show them.
-    spread
-        For times such as "about 1000": see `fl.parse`.
+    spread, error
+        For times such as "about 1000": a ramp's width, or a guess's largest error as a share of the true
+        time. Give one of them: see `fl.parse`.
     codes
         What a flag's values mean: "failed", "censored", "left" or "interval", as in
         `{1: "censored", 2: "failed"}`. A cause's value may also mean "unknown".
@@ -78,6 +80,7 @@ def read(
         "nevada", for a chart with a row for each shipment and a column for each period's returns.
     """
     headers, meanings, unit = Headers(columns), flags.read_codes(codes), checked_unit(unit)
+    vagueness = vagueness_of(spread, error)
     is_chart = layout is not None and one_of(layout, "layout", ["nevada"])
     frame, delimiter = table_of(source, headers.rate, encoding, sheet)
     frame, found = _laid_out(frame, headers, meanings, decimal, bool(is_chart))
@@ -97,12 +100,12 @@ def read(
 
         def build(rows: Any) -> LifeData:
             own = {role: each.iloc[rows] for role, each in cells.items()}
-            return assemble({**own, **outcomes.of(rows)}, factors.iloc[rows], found, numerals, spread)
+            return assemble({**own, **outcomes.of(rows)}, factors.iloc[rows], found, numerals, vagueness)
 
         data = _with_every_fault(build, len(frame))
         doubts = found.doubts + outcomes.doubts()
-    except DataError as error:
-        raise relabelled(error, frame.index, _shown(found)) from None
+    except DataError as faults:
+        raise relabelled(faults, frame.index, _shown(found)) from None
     typed = typed_covariates(others, headers, None if delimiter is None else numerals)
     data = changed(
         data, covariates=typed.table if len(others.columns) else None, labels=frame.index, unit=unit

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fuzzylife.data.cause_labels import censored_by, parse_causes, tidied
-from fuzzylife.data.lifedata import LifeData, raw_sample, require_lifetimes
+from fuzzylife.data.lifedata import LifeData, changed, raw_sample, require_lifetimes
 from fuzzylife.data.reading.cells.flags import (
     FAILED,
     INTERVAL,
@@ -18,7 +18,7 @@ from fuzzylife.data.reading.cells.flags import (
     words_in,
 )
 from fuzzylife.data.reading.cells.numerals import Numerals, numbers_of, plain_floats
-from fuzzylife.data.reading.cells.words import corners_of, say_failed
+from fuzzylife.data.reading.cells.words import Vagueness, say_failed, times_in
 from fuzzylife.data.reading.known import TIME_ROLES, TIME_SETS, WINDOW_ROLES
 from fuzzylife.data.reading.layouts import Layout
 from fuzzylife.errors import Checks
@@ -35,7 +35,11 @@ States = NDArray[np.object_]
 
 
 def assemble(
-    cells: Mapping[str, pd.Series], factors: pd.DataFrame, layout: Layout, numerals: Numerals, spread: Any
+    cells: Mapping[str, pd.Series],
+    factors: pd.DataFrame,
+    layout: Layout,
+    numerals: Numerals,
+    vagueness: Vagueness,
 ) -> LifeData:
     """`cells` are by role; "state" has each row's, if the table says it. `factors` convert units."""
     checks, roles = Checks(), tuple(role for role in TIME_ROLES if role in cells)
@@ -44,8 +48,8 @@ def assemble(
         role: numbers_of(cells[role], role, numerals, checks) for role in NUMERIC[worded:] if role in cells
     }
     if worded:
-        corners = corners_of(
-            cells["time"].to_numpy(object), numerals, spread, checks, factors["time"].to_numpy()
+        times, is_vague = times_in(
+            cells["time"].to_numpy(object), numerals, vagueness, checks, factors["time"].to_numpy()
         )
     checks.raise_any()
     for role in numbers.keys() & factors.keys():
@@ -66,7 +70,6 @@ def assemble(
     causes = tidied(parse_causes(cells["cause"]), words_too=False) if "cause" in cells else None
     running = censored_by(causes) if censored is None else censored
     if worded:
-        times = trapezoidal(*corners)
         checks.refuse(
             running & say_failed(cells["time"]), flag, "says still running, but the time says failed"
         )
@@ -92,7 +95,7 @@ def assemble(
         times = from_knots(times._knots.with_vertical_start(left, 0.0))
     data = raw_sample(times, numbers.get("count"), censored, causes, entry, limit)
     require_lifetimes(data)
-    return data
+    return changed(data, spread=vagueness.share) if worded and vagueness.share and is_vague.any() else data
 
 
 def _elapsed(numbers: Mapping[str, Floats], left: Flags, running: Any) -> FuzzyArray:

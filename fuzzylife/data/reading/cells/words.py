@@ -10,10 +10,11 @@ import pandas as pd
 
 from fuzzylife.data.reading.cells.numerals import Numerals, is_numeral
 from fuzzylife.errors import Checks, is_real, without_clocks
-from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.fuzzy.constructors import trapezoidal
+from fuzzylife.fuzzy.array import FuzzyArray, from_knots
+from fuzzylife.fuzzy.checks import error_shares, rising_corners
+from fuzzylife.fuzzy.knots import reported_sides
 from fuzzylife.public import public
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags
 
 _GUESS = r"approximately|approx\.?|roughly|estimated|est\.?"
 _VAGUE = re.compile(rf"(?:about|around|{_GUESS}|almost|essentially|circa|ca?\.|ca?(?= ?\d)|~|≈) ?")
@@ -53,19 +54,63 @@ _AMBIGUOUS = {
 _EXAMPLES = "such as 12, 10-14, <12, >12, (10, 12, 15) or about 12"
 
 
+class Vagueness(NamedTuple):
+    """How far a vague word's ramps reach: a time plus a share of the value, or a relative error."""
+
+    time: float = 0.0
+    share: float = 0.0
+    error: float = 0.0
+
+    def reach(self, t: float, side: int) -> float:
+        """The end of the ramp that leads from t, downwards if `side` is -1 and upwards if it is 1."""
+        return t / (1 - side * self.error) + side * (self.time + self.share * t) if t < math.inf else t
+
+
+def vagueness_of(spread: float | str | None, error: float | str | None) -> Vagueness:
+    if spread is not None and error is not None:
+        raise ValueError(
+            "give spread= or error=, not both: they are two readings of a time such as 'about 12'"
+        )
+    if error is not None:
+        if np.ndim(error) or not (share := float(error_shares(error))):
+            raise ValueError(f"error must be one positive share, such as '20%', not {error!r}")
+        return Vagueness(error=share)
+    if spread is None:
+        return Vagueness()
+    try:
+        size = float(str(spread).removesuffix("%"))
+    except ValueError:
+        size = math.nan
+    if not 0 < size < math.inf:
+        raise ValueError(f"spread must be a positive time, or a share such as '10%', not {spread!r}")
+    return Vagueness(share=size / 100) if str(spread).endswith("%") else Vagueness(time=size)
+
+
 @public
-def parse(texts: Any, *, spread: float | str | None = None, decimal: str | None = None) -> FuzzyArray:
+def parse(
+    texts: Any,
+    *,
+    spread: float | str | None = None,
+    error: float | str | None = None,
+    decimal: str | None = None,
+) -> FuzzyArray:
     """Times in words, as fuzzy numbers: one, or a list.
 
     "1000-1200", "1100 ± 100", "<1200", "120+" and "still running at 120" are intervals, and
     "(2.9, 3.63, 3.99)" has three or four corners. "about 1000", "1.8k or so" and "roughly less than 45"
-    gain ramps, and "nearly 2000" and "just over 900" gain one. Each is `spread` wide: a time, or text such
-    as "10%". `decimal` is "." or ",", for a number such as 1,200 that may be read either way.
+    gain ramps, and "nearly 2000" and "just over 900" gain one. Those need `error` or `spread`.
 
     Parameters
     ----------
     texts
         One text, or a list of them.
+    spread
+        The width of each ramp, which is straight: a time, or a share of the value as text, such as "10%".
+    error
+        In place of `spread`: the most by which a guess is off, as a share of the true time, such as "20%".
+        Each ramp is then that side of `fl.reported`.
+    decimal
+        "." or ",", for a number such as 1,200 that may be read either way.
 
     Examples
     --------
@@ -75,9 +120,9 @@ def parse(texts: Any, *, spread: float | str | None = None, decimal: str | None 
     """
     without_clocks(texts, "texts")
     cells, checks = np.array(texts, object, ndmin=1), Checks()
-    corners = corners_of(cells.ravel(), Numerals(numbers_in(cells.ravel()), decimal), spread, checks)
-    checks.raise_any()
-    return trapezoidal(*corners.reshape(4, *np.shape(texts)))
+    numerals = Numerals(numbers_in(cells.ravel()), decimal)
+    times, _ = times_in(cells.ravel(), numerals, vagueness_of(spread, error), checks)
+    return times[np.arange(cells.size).reshape(np.shape(texts))]
 
 
 def numbers_in(cells: Any) -> Iterator[str]:
@@ -100,23 +145,28 @@ def say_failed(cells: pd.Series) -> Any:
     return np.array([bool(_FAILED.match(str(cell).lower())) for cell in distinct], bool)[codes]
 
 
-def corners_of(
-    cells: Any, numerals: Numerals, spread: float | str | None, checks: Checks, factors: Any = 1.0
-) -> Floats:
-    """The four corners of each cell's time. `factors` take it to the spread's unit. A bad cell is noted."""
-    ramp = _ramp(spread)
+def times_in(
+    cells: Any, numerals: Numerals, vagueness: Vagueness, checks: Checks, factors: Any = 1.0
+) -> tuple[FuzzyArray, Flags]:
+    """Each cell's time, and whether it has a vague word. `factors` take it to the spread's unit.
+
+    A bad cell raises an error, with any faults that `checks` already has.
+    """
     codes, texts = pd.factorize(cells, use_na_sentinel=False)
     places, scales = pd.factorize(np.broadcast_to(factors, len(cells)))
     codes, distinct = pd.factorize(codes * len(scales) + places)
-    corners, reasons = np.zeros((len(distinct), 4)), {}
+    corners, is_vague, reasons = np.zeros((len(distinct), 4)), np.zeros(len(distinct), bool), {}
     for k, (text, place) in enumerate(zip(*np.divmod(distinct, max(len(scales), 1)), strict=True)):
         try:
-            own = ramp and (ramp[0] / scales[place], ramp[1])
-            corners[k] = _corners(texts[text], numerals, own)
+            own = vagueness._replace(time=vagueness.time / scales[place])
+            corners[k], is_vague[k] = _corners(texts[text], numerals, own)
         except ValueError as error:
             reasons[k] = str(error)
     checks.refuse(np.isin(codes, list(reasons)), "time", lambda i: reasons[codes[i]])
-    return corners[codes].T * factors
+    checks.raise_any()
+    a, b, c, d = corners[codes].T * factors
+    a, b, c, d = rising_corners(lower=a, core_lower=b, core_upper=c, upper=d)
+    return from_knots(reported_sides(a, b, c, d, is_vague[codes] & (vagueness.error > 0))), is_vague[codes]
 
 
 class _Phrase(NamedTuple):
@@ -163,20 +213,8 @@ def _values(phrase: _Phrase, numerals: Numerals, shown: str) -> list[float]:
     return x
 
 
-def _ramp(spread: float | str | None) -> tuple[float, float] | None:
-    """A ramp's width, as a time plus a share of where it starts."""
-    if spread is None:
-        return None
-    try:
-        size = float(str(spread).removesuffix("%"))
-    except ValueError:
-        size = math.nan
-    if not 0 < size < math.inf:
-        raise ValueError(f"spread must be a positive time, or a share such as '10%', not {spread!r}")
-    return (0, size / 100) if str(spread).endswith("%") else (size, 0)
-
-
-def _corners(cell: Any, numerals: Numerals, ramp: tuple[float, float] | None) -> list[float]:
+def _corners(cell: Any, numerals: Numerals, vagueness: Vagueness) -> tuple[list[float], bool]:
+    """The four corners, and whether a vague word gave the ramps."""
     if cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell)):
         raise ValueError("the value is missing")
     plain = is_real(cell) and not isinstance(cell, bool)
@@ -201,18 +239,14 @@ def _corners(cell: Any, numerals: Numerals, ramp: tuple[float, float] | None) ->
     ):
         raise ValueError(f"{shown} has its numbers out of order, or a ramp with no end")
     if len(x) > 2:
-        return [x[0], x[1], x[-2], x[-1]]
+        return [x[0], x[1], x[-2], x[-1]], False
     start, stop = 0 if form == "before" else x[0], math.inf if form == "after" else x[-1]
     if not vague and not form.startswith("just"):
-        return [start, start, stop, stop]
-    if ramp is None:
+        return [start, start, stop, stop], False
+    if not any(vagueness):
         raise ValueError(
-            f"{shown} is vague: say how vague with spread=, as a time or as a share such as '10%'"
+            f"{shown} is vague: say how vague with error=, if a guess is off by up to a share of the true "
+            "time such as '20%'; or with spread=, a ramp's width as a time or as a share such as '10%'"
         )
-    early, late = (ramp[0] + ramp[1] * t if t < math.inf else 0 for t in (start, stop))
-    return [
-        start - early * (form not in ("before", "just after")),
-        start,
-        stop,
-        stop + late * (form != "just before"),
-    ]
+    first = start if form in ("before", "just after") else vagueness.reach(start, -1)
+    return [first, start, stop, stop if form == "just before" else vagueness.reach(stop, 1)], True
