@@ -4,11 +4,11 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from fuzzylife.data.cause_labels import candidates, labels_in, one_label
+from fuzzylife.data.cause_labels import candidates, labels_in, one_label, split_weight
 from fuzzylife.data.lifedata import LifeData, is_survivor, row_labels
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.limits import within_limit
-from fuzzylife.typedefs import Flags
+from fuzzylife.typedefs import Floats
 
 
 def _letters(label: Hashable) -> str:
@@ -31,6 +31,13 @@ def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hasha
         raise DataError(
             f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
         )
+    for label in labels if declared is None else ():
+        stem, weight = split_weight(str(label))
+        if 0 < weight < 1 and stem in labels:
+            raise DataError(
+                f"cause {label!r} has a weight, but names no other cause that it may be: write it as in "
+                "1|2:0.4. If it is a cause of its own, list them all with causes="
+            )
     within_limit(len(labels), "causes", "Does the cause column hold free text?")
     if not labels:
         raise DataError("no row names a cause: list them with causes=")
@@ -41,7 +48,7 @@ def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hasha
     return labels
 
 
-def possible_causes(data: LifeData, labels: list[Hashable]) -> Flags:
-    """For each cause and row, whether the row may be a failure of that cause."""
+def possible_causes(data: LifeData, labels: list[Hashable]) -> Floats:
+    """For each cause and row, its weight: 0 if the row cannot be a failure of it; less than 1 if in doubt."""
     assert data.cause is not None
-    return candidates(data.cause, labels) & ~is_survivor(data)
+    return candidates(data.cause, labels) * ~is_survivor(data)

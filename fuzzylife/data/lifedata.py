@@ -51,7 +51,7 @@ class LifeData:
         True where the unit was still running at its time. A time with no upper end is censored anyway.
     cause
         Any label for each failure, and 0 or None on a censored row. A masked cause is a set of labels, text
-        such as "1|2", or "?" if it may be any.
+        such as "1|2", or "?" if it may be any. A doubtful one has weights: `{1: 1, 2: 0.4}`, or "1|2:0.4".
     entry
         The age from which each unit was watched.
     covariates
@@ -101,7 +101,7 @@ class LifeData:
 
     @property
     def cause(self) -> NDArray[np.object_] | None:
-        """A label, a frozenset of labels, or None: the unit is censored, or its cause is unknown."""
+        """A label, a frozenset of labels, a dict of their weights, or None: censored, or cause unknown."""
         return self._columns.cause
 
     @property

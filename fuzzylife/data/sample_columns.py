@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzylife.data.cause_labels import censored_by, is_malformed, parse_causes
+from fuzzylife.data.cause_labels import censored_by, parse_causes, why_malformed
 from fuzzylife.errors import Checks, DataError
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.fuzzy.constructors import as_fuzzy
@@ -107,8 +107,9 @@ def by_position(columns: Any, name: str) -> pd.DataFrame:
 def _checked_causes(causes: NDArray[np.object_], censored: Flags) -> NDArray[np.object_]:
     checks, named = Checks(), causes.astype(bool)
     checks.refuse((causes == 0) & ~censored, "cause", "0 marks a censored row, but this one is a failure")
-    for cell in filter(is_malformed, set(causes.tolist())):
-        checks.refuse(causes == cell, "cause", "a set of causes cannot hold 0, a blank or an unknown")
+    codes, distinct = pd.factorize(causes)
+    reasons = np.array([*map(why_malformed, distinct), None])[codes]
+    checks.refuse(reasons.astype(bool), "cause", lambda i: reasons[i])
     checks.raise_any()
     return np.where(named, causes, np.array(None))
 

@@ -51,7 +51,7 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
         arrays["right_truncation"] = ("row",), data.right_truncation
     if data.cause is not None:
         codes, labels = pd.factorize(data.cause)
-        arrays["cause"], notes["causes"] = (("row",), codes), plain(labels)
+        arrays["cause"], notes["causes"] = (("row",), codes), plain([*map(_with_pairs, labels)])
     if data.subject is not None:
         codes, labels = pd.factorize(data.subject)
         arrays["subject"] = ("row",), codes
@@ -84,7 +84,8 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
             values = pd.Series(_decoded(values, note["levels"]), dtype=object)
             values = values if note["dtype"] in ("object", "str") else values.astype(note["dtype"])
         covariates[note["name"]] = values
-    cause = _decoded(arrays["cause"], notes["causes"]) if "cause" in arrays else None
+    labels = [dict(x["weights"]) if isinstance(x, dict) else x for x in notes.get("causes", ())]
+    cause = _decoded(arrays["cause"], labels) if "cause" in arrays else None
     times = FuzzyArray(arrays["levels"], arrays["lower"], arrays["upper"], arrays["sides"])
     data = raw_sample(
         times, arrays["count"], arrays["censored"], cause, arrays.get("entry"), arrays.get("right_truncation")
@@ -99,6 +100,11 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
         doubts=doubts,
         spread=notes.get("spread"),
     )
+
+
+def _with_pairs(cause: Any) -> Any:
+    """JSON's keys could only be text."""
+    return {"weights": list(cause.items())} if isinstance(cause, dict) else cause
 
 
 def _decoded(codes: Any, labels: list[Any]) -> Any:

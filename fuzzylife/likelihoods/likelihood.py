@@ -111,6 +111,11 @@ class Likelihood:
         return self.laws.causes
 
     @property
+    def candidate_causes(self) -> Floats:
+        """Each cause's weight in each distinct row: (causes, rows). A survivor's are 0."""
+        return self.table[CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(self.causes)]
+
+    @property
     def pooling(self) -> Pooling | None:
         """The groups of a multilevel formula."""
         return self.groups if isinstance(self.groups, Pooling) else None
@@ -172,10 +177,10 @@ class Likelihood:
             [Integrator(family.law).crisp_terms(times, flags, own[..., columns]) for family, columns in parts]
             for flags in (False, failed)
         )
-        allowed = self.table[CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(parts), None, rows] * failed > 0
+        weights = self.candidate_causes[:, None, rows] * failed
         with np.errstate(all="ignore"):
             hazards = np.array([f[:, 0] - s[:, 0] for f, s in zip(densities, survivals, strict=True)])
-            hazards = np.where(allowed, hazards, -np.inf)
+            hazards = np.where(weights > 0, hazards + np.log(weights), -np.inf)
             total = np.where(failed, np.logaddexp.reduce(hazards), 0)
             gradients = [
                 s[:, 1:] + np.where(share > 0, share * (f - s)[:, 1:], 0)

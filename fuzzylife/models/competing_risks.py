@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from itertools import combinations
 from typing import Any, Self
 
-from fuzzylife.data.cause_labels import labels_in, one_label
+from fuzzylife.data.cause_labels import Doubtful, labels_in, one_label
 from fuzzylife.data.causes import causes_of
 from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.data.reading.reader import as_lifedata
@@ -15,7 +15,6 @@ from fuzzylife.inference.search.landscapes.competing import CompetingCauses
 from fuzzylife.inference.search.landscapes.competing_exponential import ExponentialCauses
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
@@ -25,8 +24,9 @@ class CompetingRisks(Regressed):
     """The model of Bundel and Tomer, "Competing Risk Analysis of Fuzzy Lifetime Data".
 
     A failure of cause j has the likelihood ∫ μ(t) f_j(t) Π S_l(t) dt, with the product over the other causes.
-    If its cause is masked, that is summed over the causes it may be. The model assumes that causes act
-    independently, and that whether a cause is masked does not depend on which it was.
+    If its cause is masked, that is summed over the causes it may be; and if it is doubtful, each has its
+    weight. The model assumes that causes act independently, and that a weight is in proportion to the chance
+    of that record had that cause acted.
 
     Parameters
     ----------
@@ -125,11 +125,7 @@ class CompetingRisks(Regressed):
 
     def _twins(self) -> list[tuple[Hashable, Hashable]]:
         """The pairs of causes that have one family, and that no row tells apart."""
-        causes, families, allowed = (
-            self.causes,
-            self._likelihood.families,
-            self._likelihood.table[CANDIDATE_CAUSES:],
-        )
+        causes, families, allowed = self.causes, self._likelihood.families, self._likelihood.candidate_causes
         return [
             (causes[j], causes[k])
             for j, k in combinations(range(len(causes)), 2)
@@ -150,6 +146,9 @@ class CompetingRisks(Regressed):
             ].sum()
             for label, name in self._families.items()
         }
+        assert data.cause is not None
+        if doubtful := data.count[[isinstance(cause, Doubtful) for cause in data.cause]].sum():
+            tally["doubtful"] = doubtful
         if masked := data.count[~data.censored].sum() - sum(tally.values()):
             tally["masked"] = masked
         kind = "Competing risks" if isinstance(family, dict) else f"{family.capitalize()} competing risks"

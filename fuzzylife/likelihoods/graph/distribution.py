@@ -27,7 +27,7 @@ from fuzzylife.likelihoods.integration.layout import COUNT, TYPICAL, is_whole
 from fuzzylife.likelihoods.integration.table import Methods, pack
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.running.warning import warn
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.typedefs import Floats
 
 _POINTWISE = ("compute_log_likelihood", "_get_log_likelihood")  # PyMC's functions that fill `log_likelihood`
 
@@ -151,7 +151,7 @@ def each_cause(dist: Any) -> list[Any]:
     return dists
 
 
-def _candidates(data: LifeData, causes: Iterable[Hashable] | None) -> Flags | None:
+def _candidates(data: LifeData, causes: Iterable[Hashable] | None) -> Floats | None:
     return None if causes is None else possible_causes(data, causes_of(data, causes))
 
 

@@ -20,7 +20,7 @@ COLUMN = 2  # the column that describes the row, shared by its ties
 SEAL = 3  # made of the table's length and the position, so that a slice or a shuffle shows
 # Fields in evaluation order.
 KIND = 4
-RUN_END = 5  # the column at which the next run starts. A run's rows have the same kind and causes
+RUN_END = 5  # the column at which the next run starts. A run's rows have the same kind and candidates
 LOG_AREA = 6  # of a running unit's membership, from its entry on
 ENTRY = 7  # 0 if the unit was watched from the start
 LIMIT = 8  # the time by which the unit had to fail, to be in the data; or infinity
@@ -28,7 +28,7 @@ PLACE = 9  # at the start of each block of a run: where its weights are on the s
 SIDES = 10  # two fields
 LOG_ENDS = 12  # two fields: the logs of the next two, in a FLAT row
 START, STOP = 14, 15  # the outermost knots
-CANDIDATE_CAUSES = 16  # a field for each cause: 1 if the failure may be of it. A survivor has none
+CANDIDATE_CAUSES = 16  # a field for each cause: its weight, or 0 if it did not act. A survivor has none
 # Then the knots: the levels, the lower ends and the upper ends. Then perhaps a Gauss rule.
 
 # A failure at a time; one that is neither that nor the next; one in an interval; a unit still running at a

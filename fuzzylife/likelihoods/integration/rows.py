@@ -4,6 +4,7 @@ import math
 
 from fuzzylife.likelihoods.compiler.jit import cell, inlined, pasted, select
 from fuzzylife.likelihoods.compiler.machine import BLOCK
+from fuzzylife.likelihoods.integration.causes import takes_part
 from fuzzylife.likelihoods.integration.gauss.by_rules import fill_by_rules
 from fuzzylife.likelihoods.integration.gauss.by_slices import fill_by_slices
 from fuzzylife.likelihoods.integration.layout import (
@@ -22,7 +23,7 @@ from fuzzylife.likelihoods.integration.layout import (
     first_knot,
 )
 from fuzzylife.likelihoods.integration.panels.grid import USUAL_GRIDS
-from fuzzylife.likelihoods.integration.panels.shared import fill_by_panels, takes_part
+from fuzzylife.likelihoods.integration.panels.shared import fill_by_panels
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.threshold.by_parts import fill_near_threshold
 from fuzzylife.likelihoods.integration.truncation import allow_for_truncation

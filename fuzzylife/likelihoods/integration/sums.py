@@ -28,6 +28,12 @@ def add_error_bound(total: Floats, log_error: float) -> None:
 
 
 @compiled
+def multiply(total: Floats, factor: float) -> None:
+    total[ERROR_BOUND] += math.log(factor)
+    total[UNIT] += math.log(factor)
+
+
+@compiled
 def in_units(total: Floats, log_size: float) -> float:
     """A size in the sum's unit, which grows first if it is the smaller."""
     if log_size == -math.inf:

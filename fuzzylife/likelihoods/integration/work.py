@@ -10,6 +10,7 @@ from numba.extending import register_jitable
 from fuzzylife.likelihoods.compiler.jit import cell, compiled, inlined
 from fuzzylife.likelihoods.compiler.machine import BLOCK
 from fuzzylife.likelihoods.integration.adaptive.splitting import add_pieces
+from fuzzylife.likelihoods.integration.causes import takes_part, weight_of
 from fuzzylife.likelihoods.integration.layout import (
     KIND,
     LOG_AREA,
@@ -19,11 +20,11 @@ from fuzzylife.likelihoods.integration.layout import (
     Header,
 )
 from fuzzylife.likelihoods.integration.panels.polynomials import IS_CURRENT
-from fuzzylife.likelihoods.integration.panels.shared import panel_space, takes_part
+from fuzzylife.likelihoods.integration.panels.shared import panel_space
 from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, most_pieces
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.routines import program as code
-from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish
+from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish, multiply
 from fuzzylife.likelihoods.integration.threshold.tail_mesh import IS_STARTED, mesh_space
 from fuzzylife.typedefs import Floats, Indices
 
@@ -122,10 +123,15 @@ def add_up(work: Work, constants: Floats, column: int, candidate_causes: int, co
     causes = program[code.CAUSES]
     by_cause = causes > 0 and takes_part(table, column, candidate_causes, code.WHOLE)
     for part in range(code.FIRST_CAUSE + causes):
-        if part >= code.FIRST_CAUSE if by_cause else takes_part(table, column, candidate_causes, part):
+        weight = (
+            1.0 * (part >= code.FIRST_CAUSE) if by_cause else weight_of(table, column, candidate_causes, part)
+        )
+        if weight > 0.0:
+            multiply(work.total, 1.0 / weight)
             add_pieces(
                 (cell(program, 0), part, cell(constants, 0), cell(work.pieces, 0), count, cell(work.total, 0))
             )
+            multiply(work.total, weight)
 
 
 @compiled

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylife.data.lifedata import typical_times, watched
-from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.predictions.lives import OneLaw
 from fuzzylife.predictions.rows.panels import SLOPES, Panels
@@ -38,8 +37,8 @@ class Records:
         data, first, laws = likelihood.data, likelihood.first_rows, likelihood.laws
         self._map, self._is_written, self._jumps = laws.map, laws.law.as_written, jumps
         self._lives = [OneLaw(each, own.start) for each, own in zip(laws.families, laws.columns, strict=True)]
-        allowed = likelihood.table[CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(laws.causes)] > 0
-        self._excluded = ~allowed & allowed.any(axis=0)
+        weights = likelihood.candidate_causes
+        self._cause_weights = np.where(weights.any(axis=0), weights, 1)
 
         self.knots = knots = data.times._knots[first]
         entry, limit = (each[first] for each in watched(data))
@@ -107,9 +106,9 @@ class Records:
         if (is_slight := ~(within[..., -1] > _LEAST_GAIN * total[..., 0])).any():
             own = np.exp(log_rate[is_slight] - gained[is_slight]) * panels.pace[is_slight.nonzero()[1]]
             density[is_slight] = np.where(own < np.inf, own, 0)
-        if (excluded := self._excluded[:, None, panels.owners, None]).any():
-            shares = np.where(excluded, 0, np.exp(log_rates - log_rate)).sum(axis=0)
-            density *= np.where(excluded.any(axis=0), np.nan_to_num(shares), 1)
+        if ((weights := self._cause_weights[:, None, panels.owners, None]) < 1).any():
+            shares = np.where(weights > 0, weights * np.exp(log_rates - log_rate), 0).sum(axis=0)
+            density *= np.where((weights < 1).any(axis=0), np.nan_to_num(shares), 1)
 
         earlier = np.expm1(total[:, first, 0])
         later, never, at_end, doubtful = np.zeros((4, len(params), len(rows)))

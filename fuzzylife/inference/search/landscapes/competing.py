@@ -13,7 +13,6 @@ from fuzzylife.inference.search.landscapes.scales import Endings, Scales
 from fuzzylife.inference.search.landscapes.suprema import REMEDY, why_no_mle_of
 from fuzzylife.inference.search.landscapes.thresholds import corners_of, labelled, range_of, supports
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES
 from fuzzylife.likelihoods.integration.table import memberships, merge, methods_for
 from fuzzylife.likelihoods.likelihood import Laws, Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
@@ -25,7 +24,7 @@ _MOST_APART = 4  # causes that get such starts
 
 
 class CompetingCauses(OfLaws):
-    """A series system. A failure may be masked: known only to be of one of several causes."""
+    """A series system. A failure may be masked: known only to be of one of several, perhaps with weights."""
 
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         self.causes, self.families = list(families), list(families.values())
@@ -35,17 +34,16 @@ class CompetingCauses(OfLaws):
             for parameter in family.parameters
         )
         laws = Laws(self.families, LinearMap(parameters), self.causes)
-        marks = possible_causes(data, self.causes)
-        self._merged, column = merge(data, marks, kinds, methods_for(laws.law, shared=kinds is None))
+        candidates = possible_causes(data, self.causes)
+        self._merged, column = merge(data, candidates, kinds, methods_for(laws.law, shared=kinds is None))
         self.likelihood = Likelihood(data, self._merged, column, laws, parameters, self.families)
 
         self._times, self._columns = memberships(self._merged), laws.columns
-        self._allowed = self._merged[
-            CANDIDATE_CAUSES : CANDIDATE_CAUSES + len(families)
-        ]  # (causes, distinct rows)
+        self._allowed = 1.0 * (self.likelihood.candidate_causes > 0)
         self._seen = self._allowed * np.isfinite(self._times.core_upper)
         self._certain = self._seen * (self._allowed.sum(axis=0) == 1)
-        shares = self._seen * self.counts / np.maximum(self._seen.sum(axis=0), 1)
+        shares = self._seen * self.likelihood.candidate_causes
+        shares = self.counts * shares / np.where(shares.any(axis=0), shares.sum(axis=0), 1)
         endings = Endings(self.likelihood)
         self.parts = [
             FamilyInModel(

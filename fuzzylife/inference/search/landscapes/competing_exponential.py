@@ -19,7 +19,7 @@ from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.layout import KIND, RUNNING
 from fuzzylife.likelihoods.integration.table import merge, methods_for
 from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Floats, Indices
 
 _MOST_SECANTS = 12
 _ARRIVED = 1e-7  # a secant's relative step; the error after it is far smaller
@@ -33,44 +33,46 @@ def _split(means: Floats) -> tuple[Floats, Floats]:
         return mean, rates * mean
 
 
-class _Halves:
-    """The times, as a table of one exponential law; and the sets of causes."""
+class _Pooling:
+    """Adds up the weights of some distinct rows, by group."""
 
-    def __init__(self, likelihood: Likelihood, allowed: Floats) -> None:
-        law = likelihood.families[0].law
+    def __init__(self, rows: Indices, groups: Indices) -> None:
+        order = np.argsort(groups, kind="stable")
+        self._rows, self._firsts = rows[order], np.flatnonzero(np.diff(groups[order], prepend=-1))
+
+    def __call__(self, weights: Floats) -> Floats:
+        weights, tied = weights.take(self._rows, axis=-1), len(self._firsts) < len(self._rows)
+        return np.add.reduceat(weights, self._firsts, axis=-1) if tied else weights
+
+
+class _Halves:
+    """The times, as a table of one exponential law; and the distinct sets of the causes' weights."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        law, candidates = likelihood.families[0].law, likelihood.candidate_causes
         self.integrator = Integrator(law)
         self.pooled, column = merge(likelihood.data, methods=methods_for(law, shared=True))
-        time_of = np.empty(len(likelihood.counts), np.intp)  # each distinct row's column there
-        time_of[likelihood.distinct_row] = column
-        self._in_time = np.argsort(time_of, kind="stable")
-        self._firsts = np.flatnonzero(np.diff(time_of[self._in_time], prepend=-1))
-        # The distinct sets of causes that rows allow, and which rows have each.
-        failed = np.flatnonzero(allowed.any(axis=0))
-        keys = np.packbits(allowed[:, failed].T > 0, axis=1).copy()
-        _, first, set_of = np.unique(keys.view(f"V{keys.shape[1]}")[:, 0], True, True)
-        self.sets = allowed[:, failed[first]].T
-        self.members = np.zeros((len(likelihood.counts), len(first)))
-        self.members[failed, set_of] = 1
+        self.by_time = _Pooling(np.arange(len(likelihood.counts)), column[likelihood.first_rows])
+        failed = np.flatnonzero(candidates.any(axis=0))
+        keys = candidates[:, failed].T.copy()
+        _, first, set_of = np.unique(keys.view(f"V{keys.itemsize * keys.shape[1]}")[:, 0], True, True)
+        self.sets, self.by_set = keys[first], _Pooling(failed, set_of)
 
     def totals(self, params: Floats, weights: Floats) -> Floats:
         mean, shares = _split(params)
         pooled = self.integrator.totals(self.pooled, mean, self.by_time(weights))
-        counts, chances = weights @ self.members, shares @ self.sets.T
+        counts, chances = self.by_set(weights), shares @ self.sets.T
         with np.errstate(all="ignore"):
             value = pooled[:, 0] + (counts * np.log(chances)).sum(axis=1)
             pull = pooled[:, 1:] + counts.sum(axis=-1, keepdims=True) - (counts / chances) @ self.sets
             return np.column_stack([value, shares * pull])
-
-    def by_time(self, weights: Floats) -> Floats:
-        weights, tied = weights.take(self._in_time, axis=-1), len(self._firsts) < len(self._in_time)
-        return np.add.reduceat(weights, self._firsts, axis=-1) if tied else weights
 
 
 class ExponentialCauses(CompetingCauses):
     def __init__(self, data: LifeData, families: Mapping[Hashable, Family], kinds: Any = None) -> None:
         super().__init__(data, families, kinds)
         if kinds is None:
-            self._halves = _Halves(self.likelihood, self._allowed)
+            self._halves = _Halves(self.likelihood)
             self.likelihood = replace(self.likelihood, quick_totals=self._halves.totals)
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
@@ -99,19 +101,19 @@ class ExponentialCauses(CompetingCauses):
         """The next means: the expected time on test over each cause's expected failures."""
         shares = _split(means)[1]
         failures = shares * (
-            (self.counts @ self._halves.members / (self._halves.sets @ shares)) @ self._halves.sets
+            (self._halves.by_set(self.counts) / (self._halves.sets @ shares)) @ self._halves.sets
         )
         return means * (1 + self._halves.totals(means[None], self.counts)[0, 1:] / failures)
 
     def solve(self, weights: Floats, near: Floats) -> Floats | None:
-        sizes = self._halves.sets.sum(axis=1)
-        if ((sizes > 1) & (sizes < len(self.causes))).any():
+        sets = self._halves.sets
+        if (((sets > 0).sum(axis=1) > 1) & (np.ptp(sets, axis=1) > 0)).any():
             return None
         # The shares are those of the failures of known cause. The system's mean is one root, by secants.
         known = weights @ self._certain.T
         roots, active = np.full(len(weights), np.nan), np.flatnonzero(known.all(axis=1))
         mean = np.full(len(active), _split(near)[0][0])
-        slope, last = -(weights @ self._halves.members).sum(axis=1)[active], None
+        slope, last = -self._halves.by_set(weights).sum(axis=1)[active], None
         weights = self._halves.by_time(weights)
         with np.errstate(all="ignore"):
             for _ in range(_MOST_SECANTS):

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from fuzzylife.fuzzy.shapes import EXPONENTIAL, GAUSSIAN, QUADRATIC, REPORTED
 from fuzzylife.likelihoods.compiler.jit import cell, compiled, exported, imported, inlined, pasted, pointer
 from fuzzylife.likelihoods.compiler.machine import BLOCK
+from fuzzylife.likelihoods.integration.causes import takes_part, weigh
 from fuzzylife.likelihoods.integration.gauss import slices as at
 from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, LIMIT, LOG_AREA, RUNNING, Header, header_of
-from fuzzylife.likelihoods.integration.panels.shared import takes_part
 from fuzzylife.likelihoods.integration.pieces import (
     PIECE_SIZE,
     Piece,
@@ -228,8 +228,11 @@ def _fill(work: _Slicing, column: int, count: int, terms: Floats) -> None:
     """Fill those of a block's terms that are not finite, where the slices get them right."""
     causes = work.header.candidate_causes
     for part in range(code.FIRST_CAUSE + causes):
+        if not takes_part(work.table, column, causes, part):
+            continue
         top = 0
-        for i in range(count if takes_part(work.table, column, causes, part) else 0):
+        weigh(work.totals, work.table, column, count, part, True)
+        for i in range(count):
             if not math.isfinite(terms[0, i]) and work.constants[code.VALID, i] == 1.0:
                 top = _stack_row(work, column + i, i, top)
         while top:
@@ -237,6 +240,7 @@ def _fill(work: _Slicing, column: int, count: int, terms: Floats) -> None:
             if taken:
                 _integrate(work, part, taken)
                 top = _settle(work, taken, top)
+        weigh(work.totals, work.table, column, count, part, False)
     _keep_accurate(work, column, count, terms)
 
 

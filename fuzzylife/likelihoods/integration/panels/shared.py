@@ -12,7 +12,8 @@ from numba import carray, types
 
 from fuzzylife.likelihoods.compiler.jit import cell, exported, imported, inlined, pasted, select, viewing
 from fuzzylife.likelihoods.compiler.machine import BLOCK
-from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, KIND, PLACE, RUNNING, Header
+from fuzzylife.likelihoods.integration.causes import takes_part, weigh
+from fuzzylife.likelihoods.integration.layout import PLACE, Header
 from fuzzylife.likelihoods.integration.panels.beyond import BEYOND_SIZE, add_beyond, find_masses
 from fuzzylife.likelihoods.integration.panels.moments import HALF, LARGEST, TILE, UPPER_HALF, edges_of
 from fuzzylife.likelihoods.integration.panels.polynomials import IS_CURRENT, OUTSIDE, Panels, choose, clear
@@ -78,19 +79,6 @@ def _add_part(panels: Panels, part: int, chosen: int, count: int) -> None:
 
 
 @inlined
-def takes_part(table: Floats, column: int, candidate_causes: int, part: int) -> bool:
-    """Whether a row's integral has this part of the law in it."""
-    if table[KIND, column] == RUNNING or part == code.SURVIVING:
-        return table[KIND, column] == RUNNING and part == code.SURVIVING
-    candidates = 0.0
-    for j in range(candidate_causes):
-        candidates += table[CANDIDATE_CAUSES + j, column]
-    if candidates == 0.0 or part == code.WHOLE:
-        return candidates == 0.0 and part == code.WHOLE
-    return table[CANDIDATE_CAUSES + part - code.FIRST_CAUSE, column] == 1.0
-
-
-@inlined
 def keep_accurate(
     program: Indices, constants: Floats, sums: Floats, count: int, scratch: Floats, terms: Floats
 ) -> int:
@@ -139,12 +127,14 @@ def _fill(
         for part in range(code.FIRST_CAUSE + candidate_causes):
             if takes_part(table, column, candidate_causes, part):
                 chosen, has_gaps = choose(program, constants, panels, part, place, allowed)
+                weigh(sums, table, column, count, part, True)
                 _add_part(panels, part, chosen, count)
                 for i in range(count if has_gaps else 0):
                     sums[-1, i] += OUTSIDE
                 if weights[start]:
                     masses = _masses_beyond(program, constants, panels)
                     add_beyond(weights[start + 1 :], masses, part >= code.FIRST_CAUSE, sums)
+                weigh(sums, table, column, count, part, False)
         if not keep_accurate(program, constants, sums, count, panels.scratch, terms):
             return
 

@@ -37,13 +37,17 @@ RULE_FIELDS = (_LOG_AREA, _START, _STOP, *_LOG_TIMES, *_TIMES, *_WEIGHTS, *_CHEC
 
 
 def at_a_point(law: Law, candidate_causes: Sequence[Formula]) -> Formula:
-    """The log density of a failure at `TIME`, of any of its candidate causes."""
+    """The log density of a failure at `TIME`, of any of its candidate causes: these are their weights."""
     if not law.candidate_causes:
         return law.on_clock(law.whole).log_density
     causes = [law.on_clock(part) for part in law.causes]
     densities = (
-        where(is_candidate & (cause.log_weight > -math.inf), cause.log_density + cause.log_weight, -math.inf)
-        for is_candidate, cause in zip(candidate_causes, causes, strict=True)
+        where(
+            (weight > 0) & (cause.log_weight > -math.inf),
+            cause.log_density + cause.log_weight + log(weight),
+            -math.inf,
+        )
+        for weight, cause in zip(candidate_causes, causes, strict=True)
     )
     return reduce(logaddexp, densities)
 

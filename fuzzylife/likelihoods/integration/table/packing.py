@@ -53,14 +53,14 @@ _MOST_IN_THIRDS = 30_000  # rows: those rules take 1 kB a row
 _CHUNK = 2048  # rows whose rules are found together; their work arrays fit in the cache
 
 
-def pack(data: LifeData, candidate_causes: Flags | None = None, methods: Methods | None = None) -> Floats:
-    """The integrator's table for a sample. `candidate_causes` is (causes, rows)."""
+def pack(data: LifeData, candidate_causes: Floats | None = None, methods: Methods | None = None) -> Floats:
+    """The integrator's table for a sample. `candidate_causes` has their weights: (causes, rows)."""
     return with_repeats(data, *merge(data, candidate_causes, methods=methods))
 
 
 def merge(
     data: LifeData,
-    candidate_causes: Flags | None = None,
+    candidate_causes: Floats | None = None,
     kinds: Indices | None = None,
     methods: Methods | None = None,
 ) -> tuple[Floats, Indices]:
@@ -73,10 +73,13 @@ def merge(
     times, running = _events(data, limit)
     cut = np.flatnonzero(np.isfinite(limit) & (times.core_upper == limit))  # which may have made rows alike
     typical[cut] = (np.maximum(times.core_lower[cut], 0) + limit[cut]) / 2
-    candidate_causes = np.empty((0, len(data)), bool) if candidate_causes is None else candidate_causes
+    candidate_causes = np.empty((0, len(data))) if candidate_causes is None else candidate_causes
     kind, ratio, has_rule = _classify(times, running, entry, limit, candidate_causes.any(axis=0), methods)
     first, twin = ties(times, running, entry, limit, *candidate_causes, *([] if kinds is None else [kinds]))
-    order, column = _order_of(first, kind, candidate_causes, ratio, typical), np.empty(len(first), np.intp)
+    order, column = (
+        _order_of(first, kind, candidate_causes > 0, ratio, typical),
+        np.empty(len(first), np.intp),
+    )
     column[order] = np.arange(len(first))
     chosen, column = first[order], column[twin]
 
@@ -91,7 +94,7 @@ def merge(
     rules, fields = (end, end + (1 + in_thirds * gauss.THIRDS) * gauss.FIELDS) if len(ruled) else (0, end)
     sliced = int(methods.slices and is_fuzzy(kind).any())
     header = Header(causes, levels, rules, fields, distinct, truncated, sliced)
-    run_ends = _run_ends(kind, candidate_causes)
+    run_ends = _run_ends(kind, candidate_causes > 0)
     edges = grids_for(times, kind, typical, methods.breaks, methods.narrow) if methods.panels else []
     moments = _moments(times, kind, run_ends, window, edges) if edges else None
 
