@@ -19,7 +19,8 @@ def reproduce(
         typer.Argument(
             metavar="[TABLE]...",
             help="Bundel and Tomer's I, II, III, IV, VI, VII and VIII (all: bundel-tomer); Khoolenjani and "
-            "Shahsanaie's 1 and example (both: khoolenjani-shahsanaie). By default, every one.",
+            "Shahsanaie's 1 and example (both: khoolenjani-shahsanaie); Jamkhaneh's example 5.1 (or: "
+            "jamkhaneh). By default, every one.",
         ),
     ] = None,
     replicates: Annotated[

@@ -183,6 +183,9 @@ class MeanLife(Lifetime):
         A known standard deviation, `sigma` or a normal law's fixed one, takes the normal quantile. Otherwise
         the sample's takes Student's, or with `large_sample` the normal.
 
+        Skewed lifetimes are covered too seldom: for four exponential ones, 95% bounds hold the mean in 88% of
+        samples. Take the interval of `mle()` then, or for exact times `buckley()`.
+
         Parameters
         ----------
         level

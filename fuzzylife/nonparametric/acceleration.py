@@ -17,6 +17,7 @@ from fuzzylife.inference.extension.extend import as_extended, complete_sample
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.statistic import Function, Ground
 from fuzzylife.inference.extension.variables import unit_rows
+from fuzzylife.nonparametric.curves import Staircase, StepValues
 from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats
@@ -83,7 +84,8 @@ class AccelerationFunction:
     """Every result is extended over both samples together, and its witnesses list the use sample first."""
 
     def __init__(self, use: Any, test: Any, power: bool, m: int | None, alphas: ArrayLike | None) -> None:
-        first, second = (complete_sample(as_lifedata(each)) for each in (use, test))
+        self._use = as_lifedata(use)
+        first, second = complete_sample(self._use), complete_sample(as_lifedata(test))
         if len(first) != len(second) or len(first) <= power:
             raise DataError(
                 f"the samples are paired by rank, so they need one size, {1 + power} or more: they have "
@@ -139,9 +141,8 @@ class AccelerationFunction:
             return ranked.samples[np.clip(failed[k, level, side] - side, 0, self._n - 1), level, 1 - side]
 
         proven = np.broadcast_to(ranked.proven.all(axis=0)[:, ::-1], failed.shape)
-        return Extended(
-            self._levels, failed / self._n, proven, witness, np.arange(len(times)).reshape(np.shape(t))
-        )
+        staircase = Staircase("cdf", self._use, lambda _: ranked.ends, lambda times, _: self.cdf(times))
+        return StepValues(staircase, t, self._levels, failed / self._n, proven, witness)
 
     @functools.cached_property
     def _ranked(self) -> Extremes:

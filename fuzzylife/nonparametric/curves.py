@@ -1,6 +1,8 @@
 """The empirical distribution and the Kaplan-Meier estimator, whose extremes are known exactly."""
 
-from typing import Any
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +11,38 @@ from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncati
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.subjects import joined
 from fuzzylife.errors import Checks
-from fuzzylife.inference.extension.extended import Extended, levels_from
+from fuzzylife.inference.extension.extended import Extended, Witness, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
 from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
+
+
+class Staircase(NamedTuple):
+    """A fuzzy step function over all time."""
+
+    quantity: str  # "cdf" or "survival"
+    data: LifeData
+    jumps: Callable[[float], ArrayLike]  # from a level, the only times at which its cut's ends can change
+    at: Callable[[Floats, float], Extended]  # its values at some times, good for a level
+
+
+class StepValues(Extended):
+    """A fuzzy step function's values at the times `t`. It keeps the function, for a plot to draw."""
+
+    __slots__ = ("_staircase",)
+
+    def __init__(
+        self,
+        staircase: Staircase,
+        t: ArrayLike,
+        alphas: Floats,
+        ends: Floats,
+        proven: Flags,
+        witness: Witness,
+    ) -> None:
+        super().__init__(alphas, ends, proven, witness, np.arange(len(ends)).reshape(np.shape(t)))
+        self._staircase = staircase
 
 
 @public
@@ -39,7 +68,12 @@ def ecdf(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Extended:
         order = np.argsort(cuts[side, level])
         failed = np.append(0, np.cumsum(data.count[order])) / data.count.sum()
         ends[:, level, side] = failed[np.searchsorted(cuts[side, level, order], times, side="right")]
-    return _proven(levels, ends, lambda _, level, side: cuts[side, level, unit_rows(data.count)], t)
+
+    def witness(_: int, level: int, side: int) -> Floats:
+        return cuts[side, level, unit_rows(data.count)]
+
+    staircase = Staircase("cdf", data, data.times.cut, functools.partial(ecdf, data))
+    return StepValues(staircase, t, levels, ends, np.ones(ends.shape, bool), witness)
 
 
 @public
@@ -94,7 +128,14 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
     # Rounding differs from one order to another.
     ends[..., 0] = np.minimum.accumulate(np.minimum(ends[..., 0], ends[..., 1])[:, ::-1], axis=1)[:, ::-1]
     ends[..., 1] = np.maximum.accumulate(ends[:, ::-1, 1], axis=1)[:, ::-1]
-    return _proven(levels, ends, lambda *cell: sample(*cell)[unit_rows(counts)], t)
+    staircase = Staircase(
+        "survival",
+        data,
+        lambda alpha: row_cuts(data, np.array([alpha])),
+        functools.partial(kaplan_meier, data),
+    )
+    proven = np.ones(ends.shape, bool)
+    return StepValues(staircase, t, levels, ends, proven, lambda *cell: sample(*cell)[unit_rows(counts)])
 
 
 def _from_new(data: Any) -> LifeData:
@@ -105,9 +146,3 @@ def _from_new(data: Any) -> LifeData:
     checks.raise_any(row_labels(data))
     refuse_right_truncation(data, "this estimate")
     return data
-
-
-def _proven(levels: Floats, ends: Floats, witness: Any, t: ArrayLike) -> Extended:
-    return Extended(
-        levels, ends, np.ones(ends.shape, bool), witness, np.arange(len(ends)).reshape(np.shape(t))
-    )

@@ -14,11 +14,15 @@ from fuzzylife.errors import one_of
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed, stream
 from fuzzylife.running.workers import Workers
-from fuzzylife.studies import bundel_tomer, khoolenjani_shahsanaie
+from fuzzylife.studies import bundel_tomer, jamkhaneh, khoolenjani_shahsanaie
 from fuzzylife.studies.runner import run
 
 _log = logging.getLogger("fuzzylife")
-_PAPERS: dict[str, Any] = {"bundel-tomer": bundel_tomer, "khoolenjani-shahsanaie": khoolenjani_shahsanaie}
+_PAPERS: dict[str, Any] = {
+    "bundel-tomer": bundel_tomer,
+    "khoolenjani-shahsanaie": khoolenjani_shahsanaie,
+    "jamkhaneh": jamkhaneh,
+}
 _LABELS = ["paper", "table", "n", "r", "quantity", "method", "measure", "column"]
 
 
@@ -37,8 +41,8 @@ def reproduce(
     Parameters
     ----------
     tables
-        Any of "I" to "IV" and "VI" to "VIII" (all: "bundel-tomer"), and "1" and "example" (both:
-        "khoolenjani-shahsanaie"). By default, every one.
+        Any of "I" to "IV" and "VI" to "VIII" (all: "bundel-tomer"); "1" and "example" (both:
+        "khoolenjani-shahsanaie"); and "5.1", or "jamkhaneh". By default, every one.
     replicates
         By default the papers' own 5000 and 1000, which take minutes.
     checkpoint

@@ -15,6 +15,7 @@ from fuzzylife.predictions.conditions import AVERAGE, Views, views_of
 from fuzzylife.predictions.forecasts.cohorts import Sales
 from fuzzylife.predictions.forecasts.fleet import Fleet, horizons_from
 from fuzzylife.predictions.quantities import Prediction, Quantity
+from fuzzylife.predictions.views import View
 from fuzzylife.public import public
 from fuzzylife.results.fit import Fit, M
 from fuzzylife.typedefs import Floats
@@ -69,6 +70,26 @@ class FuzzyResult(Fit[M]):
             As for a fit's `survival`.
         """
         return self._predict("survival", quantities.survival(t, cause), np.shape(t), given, at)
+
+    @public
+    def cdf(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
+        """The probability of having failed by each time, as a fuzzy number. A tiny one keeps its digits.
+
+        Parameters
+        ----------
+        t
+            A time, or a list of times.
+        cause, given, at
+            As for a fit's `survival`. With `cause`, the other causes are taken to be absent.
+        """
+        survival = quantities.survival(t, cause)
+
+        def failed(view: View, times: Floats) -> Quantity:
+            # On its linked scale, the survival is the log of the cumulative hazard.
+            return survival.quantity(view, times)._replace(unlink=lambda x: -np.expm1(-np.exp(x)))
+
+        # It is monotone wherever the survival is, so the same ends are proven.
+        return self._predict("survival", survival._replace(quantity=failed), np.shape(t), given, at)
 
     @public
     def density(self, t: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Extended:
