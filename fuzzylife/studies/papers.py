@@ -96,4 +96,4 @@ def reproduce(
         columns=[*_LABELS, "printed", "computed", "se", "failed"]
     )
     table.attrs.update(seed=seed)
-    return table.astype({"r": "Int64", "failed": "Int64"})
+    return table.astype({"n": "Int64", "r": "Int64", "failed": "Int64"})

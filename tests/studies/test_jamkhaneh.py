@@ -36,6 +36,7 @@ def test_the_command():
     result = run("reproduce", "5.1", "example")
     assert "Jamkhaneh, Example 5.1" in result.stdout
     assert "0.7247 0.7353" in result.stdout
+    assert re.search(r"(?m)^23 +16 ", result.stdout)  # whole numbers, though this paper's rows have none
     assert "replicates" not in result.stderr
 
 
