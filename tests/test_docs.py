@@ -3,13 +3,18 @@
 import ast
 import doctest
 import importlib
+import inspect
 import operator
 import re
+import shlex
 
+import numpy as np
 import pytest
 from commands import run
+from numpy.testing import assert_allclose
 from places import ROOT
 from public_api import arguments, callables
+from scipy import constants, optimize, stats
 
 import fuzzylife as fl
 
@@ -50,21 +55,93 @@ def test_docstrings(module):
     assert not failed
 
 
+def run_examples(page):
+    """The page's variables. A line that ends in `# -> value` must give that list, or that number to the
+    digits shown."""
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+    checked = re.sub(r"(?m)^(\S.*?)  +# -> (\[.*\])$", r"assert (\1) == \2, \1", code)
+    checked = re.sub(
+        r"(?m)^(\S.*?)  +# -> (-?\d+\.?(\d*))$", r"assert round(float(\1), len('\3')) == \2, \1", checked
+    )
+    assert checked != code
+    assert "# ->" not in checked
+    exec(checked, names := {})
+    return names
+
+
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page):
-    """A line that ends in `# -> value` must give that value, to the digits shown."""
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
-    checked = re.sub(
-        r"(?m)^(\S.*?)  +# -> (-?\d+\.(\d+))$", r"assert round(float(\1), len('\3')) == \2", code
-    )
-    assert checked != code
-    exec(checked, {})
+    run_examples(page)
+
+
+def commands_in(page):
+    lines = re.findall(r"(?m)^    fuzzylife (.*)", page.read_text("utf-8"))
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def test_the_readme_shows_what_its_command_prints():
+    """The words exactly. The posterior's figures vary with the machine, and its ESS most of all."""
+    (command,) = commands_in(ROOT / "README.md")
+    (shown,) = re.findall(r"(?s)```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"))
+    texts = [re.sub(r"ESS \d+|─+", "", text) for text in (run(*command).stdout, shown)]
+    number = r"\d+\.\d+"
+    assert re.sub(number, "", texts[0]).split() == re.sub(number, "", texts[1]).split()
+    assert_allclose(*(np.array(re.findall(number, text), float) for text in texts), rtol=0.1)
+
+
+@pytest.mark.slow
+def test_the_engineers_command_reports_on_the_same_log(tmp_path, monkeypatch):
+    page = ROOT / "docs" / "for-engineers.md"
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "pumps.csv").write_text(run_examples(page)["log"])
+    (command,) = commands_in(page)
+    assert run(*command).exit_code == 0
+    assert "60 units" in (tmp_path / "pumps.html").read_text("utf-8")
+
+
+def test_the_two_stress_example_agrees_with_a_fit_by_scipy():
+    names = run_examples(ROOT / "docs" / "accelerated.md")
+    coldness = (1 / (names["temp_c"] + 273.15) - 1 / 328.15) / constants.value("Boltzmann constant in eV/K")
+
+    def loss(x):
+        law = stats.weibull_min(x[3], scale=np.exp(x[0] + x[1] * coldness) * (names["volts"] / 25) ** -x[2])
+        return -np.log(law.sf(names["last_sound"]) - law.sf(names["found_failed"])).sum()
+
+    best = optimize.minimize(loss, [12, 0.7, 3, 2], method="Nelder-Mead", tol=1e-7)
+    fit, b10 = names["both"], stats.weibull_min.ppf(0.1, best.x[3], scale=np.exp(best.x[0]))
+    assert_allclose([fit.params[name] for name in ("Ea", "A", "shape")], best.x[1:], rtol=1e-5)
+    assert_allclose([fit.loglik, fit.quantile(0.1)["estimate"].item()], [-best.fun, b10], rtol=1e-5)
+
+
+@pytest.mark.parametrize("q", [-0.7, 0.7])
+def test_the_api_page_gives_scipys_generalised_gamma(q):
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert r"`scale` is exp(mu) \|q\|^(2 sigma / q)" in page
+    theirs = stats.gengamma(a=1 / q**2, c=q / 0.6, scale=np.exp(1.2) * abs(q) ** (2 * 0.6 / q))
+    assert_allclose(fl.known("gengamma", mu=1.2, sigma=0.6, q=q).survival(5)["estimate"], theirs.sf(5))
 
 
 def test_the_api_page_has_every_public_name():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert set(re.findall(r"`fl\.(\w+)`", page)) == set(fl.__all__)
+    for name in fl.__all__:
+        if inspect.ismodule(module := getattr(fl, name)):
+            listed = "".join(re.findall(rf"`fl\.{name}`: ([^|;]*)", page))
+            assert set(re.findall(r"`(\w+)`", listed)) == set(module.__all__)
+
+
+def test_the_api_page_has_every_public_member():
+    table = (ROOT / "docs" / "api.md").read_text("utf-8").partition("| on | members |")[2].partition("##")[0]
+    classes = [fl.FuzzyArray, fl.LifeData]
+    classes += [getattr(module, name) for module in (fl.models, fl.results) for name in module.__all__]
+    members = {name for each in classes for name in dir(each) if not name.startswith("_")}
+    assert set(re.findall(r"`([a-z_]+)`", table)) == members
+
+
+def test_the_readme_links_to_every_page():
+    linked = re.findall(r"\]\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text("utf-8"))
+    assert set(linked) == {page.name for page in ROOT.glob("docs/*.md")}
 
 
 @pytest.mark.parametrize(
