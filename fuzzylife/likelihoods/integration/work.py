@@ -25,7 +25,7 @@ from fuzzylife.likelihoods.integration.pieces import PIECE_SIZE, find_pieces, mo
 from fuzzylife.likelihoods.integration.quadrature import ORDER
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.likelihoods.integration.sums import MOMENTS, clear, finish, multiply
-from fuzzylife.likelihoods.integration.threshold.tail_mesh import IS_STARTED, mesh_space
+from fuzzylife.likelihoods.integration.threshold.tail_mesh import IS_STARTED, POWERS, mesh_space
 from fuzzylife.typedefs import Floats, Indices
 
 SCRATCH_ROWS = 5 + ORDER  # before a sum for each term, and one for a bound on their error
@@ -46,7 +46,7 @@ class Work(NamedTuple):
     pieces: Floats
     total: Floats
     panels: Floats  # the space in which the law is kept on the shared panels
-    meshes: Floats  # the same beside each break, if it is a threshold
+    meshes: Floats  # the same beside each break, if it is a threshold: one for each of POWERS
     scratch: Floats  # for the rows near one
 
 
@@ -79,7 +79,7 @@ def work_for(program: Indices, table: Floats, header: Header) -> Work:
         pieces,
         total,
         np.empty(panel_space(program, table, header)),
-        np.empty((program[code.BREAKS] * program[code.HAS_THRESHOLD], mesh_space(program))),
+        np.empty((len(POWERS) * program[code.BREAKS] * program[code.HAS_THRESHOLD], mesh_space(program))),
         np.zeros(((SCRATCH_ROWS + width + 2) * program[code.HAS_THRESHOLD], BLOCK)),
     )
 

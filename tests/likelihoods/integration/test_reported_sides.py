@@ -163,3 +163,20 @@ def test_under_competing_causes(request):
     law = series((FAMILIES["weibull"].law, FAMILIES["lognormal"].law))
     shares = served(request, law, data, [[1, 2, 0.3, 0.8], [0.7, 9, 0, 0.1]], marks)
     assert min(shares["panels"], shares["slices"]) > 0.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["weibull3", "haupt_schabe"])
+def test_rows_that_reach_a_threshold_need_no_adapting(name, request):
+    rng, own = np.random.default_rng(2), FAMILIES[name]
+    t, e = (
+        rng.uniform(0.8, 1.6, 200) if name == "weibull3" else rng.uniform(0.7, 1.2, 200),
+        rng.uniform(0.3, 0.6, 200),
+    )
+    kinds = fl.reported(t, e), fl.triangular(t / (1 + e), t, t / (1 - e))
+    data = fl.LifeData(fl.concatenate(kinds)[np.arange(200) + 200 * (rng.random(200) < 0.2)])
+    if name == "weibull3":
+        params = [[1, 1, 1.5], *np.exp(rng.uniform([-7, -2, -1.5], [0.6, 2, 2.5], (40, 3)))]
+    else:
+        params = [[1, 0.5], *np.exp(rng.uniform([-0.7, -4], [1.5, 3], (40, 2)))]
+    assert served(request, own.law, data, params)["panels"] > 0.95

@@ -2,7 +2,7 @@
 
 A time's age is its distance from the threshold, and the tail is the mass at lesser ages. On panels in log
 age it is smooth, even where the density has a pole or a jump. The mesh holds the tail's integral over age,
-and is extended only as far as some row needs.
+and is extended only as far as some row needs. The tail is first multiplied by (threshold / time) to a power.
 """
 
 import math
@@ -19,6 +19,7 @@ from fuzzylife.likelihoods.integration.quadrature import NODES, ORDER, TO_COEFFI
 from fuzzylife.likelihoods.integration.routines import program as code
 from fuzzylife.typedefs import Floats, Indices
 
+POWERS = (0.0, 2.0, 3.0)  # of 1 / time in the slope of a straight side; and the two in a reported side's
 _MOST_PANELS = 64
 _YOUNGEST = 2.0**-48  # the first age, relative to the threshold
 _FIRST_WIDTH, _NARROWEST, _MOST_TRIES = 16.0, 0.02, 6
@@ -29,9 +30,9 @@ _TO_INTEGRAL = legendre.legint(TO_COEFFICIENTS, lbnd=-1, scl=0.5)[:ORDER].T.copy
 _add_integral = matrix_product(ORDER, ORDER)
 
 # A mesh's state: whether it is for the parameters in hand; the threshold; 1 if the support starts there, -1
-# if it ends, or else 0; the number of panels; the width to try next, or 0 if no more can be made; and 1 if
-# the law's own routines count from the threshold.
-IS_STARTED, THRESHOLD, SIDE, PANELS, _WIDTH, _IS_AGED, _STATE = range(7)
+# if it ends, or else 0; the number of panels; the width to try next, or 0 if no more can be made; 1 if the
+# law's own routines count from the threshold; and the power.
+IS_STARTED, THRESHOLD, SIDE, PANELS, _WIDTH, _IS_AGED, POWER, _STATE = range(8)
 # For the integral and each entry of its gradient, up to the last edge: its value, that of the integrand's
 # size, and a bound on its error. Then the last two for the panel that is being tried.
 _VALUE, _SIZE, _ERROR, _NEW_SIZE, _NEW_ERROR, _TOTALS = range(6)
@@ -85,7 +86,7 @@ def _find_tails(program: Indices, constants: Floats, state: Floats, ages: Floats
 
 @compiled
 def start_mesh(
-    program: Indices, constants: Floats, row: int, mesh: Mesh, ages: Floats, values: Floats
+    program: Indices, constants: Floats, row: int, power: float, mesh: Mesh, ages: Floats, values: Floats
 ) -> None:
     """Begin a mesh at the break in that `row` of the constants, which may be no threshold."""
     state, width, at = mesh.state, program[code.WIDTH], constants[row, 0]
@@ -96,7 +97,7 @@ def start_mesh(
     log_hazard, mesh.edges[0] = values[width + 2, 0], _YOUNGEST * abs(at)
     is_end = math.isinf(log_hazard) and 1e-290 < mesh.edges[0] < math.inf
     state[IS_STARTED], state[THRESHOLD], state[PANELS], state[_WIDTH] = 1.0, at, 0.0, _FIRST_WIDTH
-    state[SIDE] = -math.copysign(1.0, log_hazard) if is_end else 0.0
+    state[SIDE], state[POWER] = -math.copysign(1.0, log_hazard) if is_end else 0.0, power
     state[_IS_AGED] = origin >= 0 and constants[code.FIRST_PARAMETER + origin, 0] == at
     if not is_end:
         return
@@ -133,6 +134,9 @@ def extend_mesh(
         _find_tails(program, constants, state, ages, values)
         right, tail, roughness = ages[ORDER - 1], values[0, ORDER - 1], 0.0
         sizes, errors, sized = totals[_NEW_SIZE], totals[_NEW_ERROR], values[outputs]
+        for j in range(ORDER if state[POWER] else 0):
+            ratio = state[THRESHOLD] / (state[THRESHOLD] + state[SIDE] * ages[j])
+            ages[j] *= ratio * ratio * (ratio if state[POWER] == 3.0 else 1.0)
         for k in range(outputs):
             for j in range(ORDER):
                 values[k, j] *= width * ages[j]
@@ -145,7 +149,7 @@ def extend_mesh(
         allowed = min(_ALLOWED + _rounding(state, right) + _NEGLIGIBLE / tail, 1e300)
         state[_WIDTH] = width * max(min(0.9 * (allowed / roughness) ** 0.1, 1.3), 0.3)
         if roughness <= allowed:
-            _add_panel(mesh, right, tail, values)
+            _add_panel(mesh, right, tail * abs(ages[ORDER - 1] / right), values)
             tries = 0
         else:
             state[_WIDTH], tries = min(state[_WIDTH], 0.8 * width), tries + 1
@@ -166,5 +170,8 @@ def _add_panel(mesh: Mesh, right: float, tail: float, values: Floats) -> None:
         totals[_SIZE, k] += totals[_NEW_SIZE, k]
         totals[_ERROR, k] += totals[_NEW_ERROR, k]
         worst = max(worst, totals[_ERROR, k] / totals[_SIZE, k] if totals[_ERROR, k] else 0.0)
-    mesh.edges[panel + 1], mesh.error_bounds[panel] = right, (worst + _rounding(mesh.state, right)) * tail
+    height = max(
+        tail, totals[_SIZE, 0] / right
+    )  # the integrand's mean is the greater, if a power makes it fall
+    mesh.edges[panel + 1], mesh.error_bounds[panel] = right, (worst + _rounding(mesh.state, right)) * height
     mesh.state[PANELS] += 1.0
