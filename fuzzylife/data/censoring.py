@@ -1,14 +1,17 @@
-"""Samples from life tests that stop early. Each function adds the units that were still running.
+"""Samples from life tests that stop early. Each function adds the units that were still running, and the
+sample remembers why they left.
 
 A fuzzy failure is placed in time by the middle of its core: its peak, if it has one.
 """
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from fuzzylife.data.formulas.grouping import column
 from fuzzylife.data.lifedata import (
     LifeData,
     changed,
@@ -18,11 +21,12 @@ from fuzzylife.data.lifedata import (
     typical_times,
 )
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.schemes import PROGRESSIVE, TYPE1, TYPE2, Scheme
 from fuzzylife.errors import Checks, DataError, whole_number
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import exact, from_cuts
 from fuzzylife.public import public
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Floats, Indices
 
 __all__ = ["progressive", "type1", "type2"]
 
@@ -54,26 +58,42 @@ def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> L
         failed = (first < latest) | (last <= latest)
         data = _cut_short(data, np.flatnonzero(failed & (last > latest)), latest)
     seen = np.where(failed, data.count, 0)
-    return _with_survivors(data, seen, end.times, [_on_test(data, n) - seen.sum()])
+    scheme = Scheme(TYPE1, np.zeros(len(data), np.intp))
+    return _with_survivors(data, scheme, seen, [_unlisted(data.count, n)], end.times)
 
 
 @public
-def type2(failures: Any, *, n: int | None = None, r: int | None = None) -> LifeData:
+def type2(
+    failures: Any,
+    *,
+    n: int | Mapping[Hashable, int] | None = None,
+    r: int | Mapping[Hashable, int] | None = None,
+    by: str | None = None,
+) -> LifeData:
     """A test of `n` units that ends at its last failure, or at the `r`-th.
 
     Parameters
     ----------
     failures
         The failure times, in any form that a model takes.
+    by
+        A covariate, such as the stress, each of whose levels is a test of its own. `n` and `r` are then for
+        each test: one number for all, or a dict by level.
     """
     data = _failures(failures)
-    typical, given = typical_times(data), int(data.count.sum())
-    r = given if r is None else whole_number(r, "r", 1)
-    if r > given:
-        raise DataError(f"r is {r}, but the data have only {given} failures")
-    order, seen = np.argsort(typical, kind="stable"), np.empty_like(data.count)
-    seen[order] = np.diff(np.minimum(np.cumsum(data.count[order]), r), prepend=0)
-    return _with_survivors(data, seen, exact([typical[seen > 0].max()]), [_on_test(data, n) - r])
+    test, levels = (np.zeros(len(data), np.intp), [None]) if by is None else pd.factorize(column(data, by))
+    typical, seen, unlisted = typical_times(data), np.empty_like(data.count), []
+    sizes, ends = _by_level(n, "n", by, list(levels)), _by_level(r, "r", by, list(levels))
+    for k, (level, size, end) in enumerate(zip(levels, sizes, ends, strict=True)):
+        rows, where = np.flatnonzero(test == k), f" with {by} = {level}" * (by is not None)
+        rows = rows[np.argsort(typical[rows], kind="stable")]
+        given = int(data.count[rows].sum())
+        end = given if end is None else whole_number(end, "r", 1)
+        if end > given:
+            raise DataError(f"r is {end}, but the data have only {given} failures{where}")
+        seen[rows] = np.diff(np.minimum(np.cumsum(data.count[rows]), end), prepend=0)
+        unlisted.append(_unlisted(data.count[rows], size, where))
+    return _with_survivors(data, Scheme(TYPE2, test), seen, unlisted)
 
 
 @public
@@ -83,7 +103,8 @@ def progressive(failures: Any, removed: ArrayLike) -> LifeData:
     Parameters
     ----------
     failures
-        The failure times, in any form that a model takes.
+        The failure times in the order in which they came, in any form that a model takes. Rows that cannot
+        have come in their order are taken in that of their peaks.
     removed
         For each row, how many survivors were taken off the test at that failure.
     """
@@ -97,7 +118,7 @@ def progressive(failures: Any, removed: ArrayLike) -> LifeData:
         "must be a whole number, 0 or more",
     )
     checks.raise_any(row_labels(data))
-    return _with_survivors(data, data.count, exact(typical_times(data)), counts)
+    return _with_survivors(data, Scheme(PROGRESSIVE, np.arange(len(data))), data.count, counts)
 
 
 def _extent(times: FuzzyArray) -> tuple[Floats, Floats]:
@@ -131,21 +152,56 @@ def _failures(failures: Any) -> LifeData:
         checks.refuse(data.entry > 0, "entry", "every unit must be on test from the start")
     checks.raise_any(row_labels(data))
     refuse_right_truncation(data, "a test whose survivors are counted")
-    return data
+    return changed(data, scheme=None)
 
 
-def _on_test(data: LifeData, n: int | None) -> int:
-    given = int(data.count.sum())
+def _by_level(given: Any, name: str, by: str | None, levels: list[Any]) -> list[Any]:
+    if not isinstance(given, Mapping):
+        return [given] * len(levels)
+    if by is None:
+        raise DataError(f"{name} is a dict, so by= must name the covariate whose levels it has")
+    if missing := [level for level in levels if level not in given]:
+        raise DataError(f"{name} has no number for {by} = {missing[0]}")
+    if unknown := [level for level in given if level not in levels]:
+        raise DataError(f"no unit with {by} = {unknown[0]} has failed, so that test did not end at a failure")
+    return [given[level] for level in levels]
+
+
+def _unlisted(counts: Indices, n: int | None, where: str = "") -> int:
+    """How many units were on test besides those in the rows."""
+    given = int(counts.sum())
     if n is not None and whole_number(n, "n", 1) < given:
-        raise DataError(f"n is {n}, but the data have {given} units: n counts all that were put on test")
-    return given if n is None else int(n)
+        raise DataError(
+            f"n is {n}, but the data have {given} units{where}: n counts all that were put on test"
+        )
+    return 0 if n is None else int(n) - given
 
 
-def _with_survivors(data: LifeData, seen: Any, stops: FuzzyArray, survivors: ArrayLike) -> LifeData:
-    """`seen` units of each row, then the survivors at each stop."""
-    counts, added = np.append(seen, survivors), len(stops)
-    covariates = data.covariates
-    return changed(
+def _with_survivors(
+    data: LifeData, scheme: Scheme, seen: Any, unlisted: ArrayLike, stop: FuzzyArray | None = None
+) -> LifeData:
+    """`seen` units of each row, then the survivors: the rows' other units, and each stage's `unlisted` ones.
+
+    A survivor from a row keeps its covariates. The others have those that all the rows of their test share.
+    """
+    table, stages = data.covariates, np.arange(scheme.stage.max() + 1)
+    survivors = unlisted + np.bincount(scheme.stage, data.count - seen)
+    if not table.columns.empty:
+        by_test, tests = table.groupby(scheme.test), scheme._replace(stage=stages).test
+        is_shared = (by_test.nunique(dropna=False) == 1).to_numpy()[tests]
+        shared = table.iloc[np.unique(scheme.test, return_index=True)[1][tests]].reset_index(drop=True)
+        own = np.flatnonzero((data.count > seen) & ~is_shared.all(axis=1)[scheme.stage])
+        survivors -= np.bincount(scheme.stage[own], (data.count - seen)[own], len(stages))
+        for name, known in zip(table, (is_shared | (survivors == 0)[:, None]).T, strict=True):
+            shared[name] = shared[name][known].reindex(shared.index)
+        table = pd.concat([table, table.iloc[own], shared], ignore_index=True)
+        stages, survivors = (
+            np.append(scheme.stage[own], stages),
+            np.append((data.count - seen)[own], survivors),
+        )
+    counts, added = np.append(seen, survivors), len(stages)
+    stops = exact(np.zeros(added)) if stop is None else stop[np.zeros(added, np.intp)]
+    sample = changed(
         data,
         times=concatenate([data.times, stops]),
         count=np.maximum(counts, 1),
@@ -154,6 +210,10 @@ def _with_survivors(data: LifeData, seen: Any, stops: FuzzyArray, survivors: Arr
         entry=None,
         right_truncation=None,
         subject=None,
-        covariates=None if covariates.columns.empty else covariates.reindex(range(len(counts))),
+        covariates=None if table.columns.empty else table,
         labels=pd.Index([*row_labels(data), *["of survivors"] * added], dtype=object),
     )[counts > 0]
+    if not survivors.any() and scheme.kind != PROGRESSIVE:  # whose order still tells something
+        return sample
+    scheme = scheme._replace(stage=np.append(scheme.stage, stages)[counts > 0])
+    return changed(sample, times=sample.times, scheme=scheme)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from fuzzylife.data import schemes
 from fuzzylife.data.cause_labels import parse_causes, tidied
 from fuzzylife.data.episodes import Episodes, check_episodes, episodes_of
 from fuzzylife.data.sample_columns import Columns, checked_columns
@@ -36,6 +37,7 @@ class Origin(NamedTuple):
     notes: tuple[str, ...] = ()
     doubts: tuple[Doubt, ...] = ()
     spread: float | None = None  # the share of t that the reader put on each side of "about t"
+    scheme: schemes.Scheme | None = None  # how the test stopped, if `fl.censoring` was told
 
 
 class LifeData:
@@ -135,6 +137,10 @@ class LifeData:
             return changed(self[rows], count=None)
         return changed(changed(self, subject=None)[rows], count=None, subject=unit_codes(self))
 
+    @property
+    def _scheme(self) -> schemes.Scheme | None:
+        return self._origin.scheme
+
     @cached_property
     def _episodes(self) -> Episodes:
         return episodes_of(self._columns)
@@ -151,7 +157,8 @@ class LifeData:
         columns = checked_columns(
             own.times[index], own.count[index], own.censored[index], cause, entry, covariates, limit, subject
         )
-        return _assembled(columns, self._origin._replace(labels=self._origin.labels[index]))
+        scheme = self._scheme and schemes.of_rows(self._scheme, own, index)
+        return _assembled(columns, self._origin._replace(labels=self._origin.labels[index], scheme=scheme))
 
     def __repr__(self) -> str:
         optional = "cause", "entry", "right_truncation", "subject"
@@ -198,12 +205,20 @@ def doubts_for(data: LifeData, used: Collection[Any] = ()) -> list[str]:
 
 
 def changed(data: LifeData, **changes: Any) -> LifeData:
-    """A copy with other values for some of the fields of `Columns` and `Origin`."""
-    columns, origin = data._columns, data._origin
-    of_origin = {name: changes.pop(name) for name in Origin._fields if name in changes}
+    """A copy with other values for some of the fields of `Columns` and `Origin`.
+
+    Survivors follow the failure at which they left. A change that breaks the scheme forgets it.
+    """
+    columns, is_inherited = data._columns, "scheme" not in changes
+    origin = data._origin._replace(**{name: changes.pop(name) for name in Origin._fields if name in changes})
     if changes:
         columns = checked_columns(**columns._asdict() | changes)
-    return _assembled(columns, origin._replace(**of_origin))
+    if origin.scheme and is_inherited and not schemes.still_holds(origin.scheme, data._columns, columns):
+        origin = origin._replace(scheme=None)
+    if origin.scheme and "times" in changes:
+        scheme, times = schemes.in_step(origin.scheme, columns)
+        columns, origin = columns._replace(times=times), origin._replace(scheme=scheme)
+    return _assembled(columns, origin)
 
 
 def raw_sample(
@@ -275,17 +290,11 @@ def refuse_right_truncation(data: LifeData, what: str) -> None:
 
 def typical_times(data: LifeData) -> Floats:
     """One plain number for each row: the middle of its core, or the core's only finite end."""
-    knots = data.times._knots
-    start, stop = knots.core_lower, knots.core_upper
-    start = np.where(np.isfinite(start), start, np.where(np.isfinite(stop), stop, 0.0))
-    stop = np.where(np.isfinite(stop), stop, start)
-    return start + (stop - start) / 2
+    return schemes.middles(data.times)
 
 
 def is_survivor(data: LifeData) -> Flags:
-    """The censored rows, but for "roughly later than", which describes the failure itself."""
-    knots = data.times._knots
-    return data.censored & (np.isfinite(knots.core_upper) | (knots.outer_lower == knots.core_lower))
+    return schemes.survivors_in(data._columns)
 
 
 def some_units(data: LifeData, most: int, rng: np.random.Generator) -> Indices:

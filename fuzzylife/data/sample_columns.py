@@ -57,9 +57,10 @@ def checked_columns(
     censored = censored_by(causes) if censored is None else censored
     counts = column(checks.numbers(1 if count is None else count, "count"), "count")
     flags = column(checks.numbers(censored, "censored"), "censored")
-    ages = None if entry is None else column(checks.numbers(entry, "entry"), "entry")
+    ages = None if entry is None else column(checks.numbers(_exact_ages(entry, "entry"), "entry"), "entry")
     limits = None
     if right_truncation is not None:
+        right_truncation = _exact_ages(right_truncation, "right_truncation")
         limits = column(checks.numbers(right_truncation, "right_truncation"), "right_truncation")
     checks.raise_any()
     whole = (counts >= 1) & (counts <= LIMITS["units"]) & (counts == np.floor(counts))
@@ -89,6 +90,17 @@ def checked_columns(
     labels = None if subject is None else column(_checked_subjects(subject, table), "subject")
     counts = column(counts.astype(np.int64), "count")
     return Columns(fuzzy, counts, running, causes, ages, table, limits, labels)
+
+
+def _exact_ages(ages: Any, name: str) -> Any:
+    if not isinstance(ages, FuzzyArray):
+        return ages
+    if not ages._knots.is_exact.all():
+        raise DataError(
+            f"{name} must be exact. With a vague start, the age at which the study opened or closed is vague "
+            "too, and that likelihood is not offered"
+        )
+    return ages._knots.core_lower
 
 
 def by_position(columns: Any, name: str) -> pd.DataFrame:

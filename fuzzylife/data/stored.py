@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.lifedata import Doubt, LifeData, changed, raw_sample
+from fuzzylife.data.schemes import KINDS, Scheme
+from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import FuzzyArray
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions and values
@@ -45,6 +47,8 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
     )
     if origin.spread is not None:
         notes["spread"] = origin.spread
+    if origin.scheme:
+        arrays["stage"], notes["scheme"] = (("row",), origin.scheme.stage), origin.scheme.kind
     if data.entry is not None:
         arrays["entry"] = ("row",), data.entry
     if data.right_truncation is not None:
@@ -99,12 +103,18 @@ def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:
         notes=tuple(notes.get("notes", ())),
         doubts=doubts,
         spread=notes.get("spread"),
+        scheme=_scheme(data, notes["scheme"], arrays["stage"]) if "scheme" in notes else None,
     )
 
 
 def _with_pairs(cause: Any) -> Any:
     """JSON's keys could only be text."""
     return {"weights": list(cause.items())} if isinstance(cause, dict) else cause
+
+
+def _scheme(data: LifeData, kind: str, stages: Any) -> Scheme:
+    stage = np.unique(stages, return_inverse=True)[1].reshape(len(data))
+    return Scheme(one_of(kind, "the scheme", KINDS), stage)
 
 
 def _decoded(codes: Any, labels: list[Any]) -> Any:

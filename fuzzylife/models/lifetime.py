@@ -95,9 +95,9 @@ class Lifetime(Regressed):
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes from the model.
+        """Exact lifetimes, from a test that stops as the data's did if they are from `fl.censoring`.
 
-        `fl.simulation` has ways to blur them. With a cured share, the test ends at the data's last time.
+        `fl.simulation` has ways to blur them. Any other test with a cured share ends at the data's last time.
 
         Parameters
         ----------

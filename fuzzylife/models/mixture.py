@@ -16,6 +16,7 @@ from fuzzylife.public import public
 from fuzzylife.results.result import Result
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.simulation.lives import uniform_shares
+from fuzzylife.simulation.stopping import stopped_like, units_like
 
 _MOST_COMPONENTS = 6
 _DRAWS_CHECKED, _MOST_COLLAPSED = 200, 0.05
@@ -71,7 +72,7 @@ class Mixture(BuiltIn):
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes from the model.
+        """Exact lifetimes, from a test that stops as the data's did.
 
         Parameters
         ----------
@@ -84,9 +85,11 @@ class Mixture(BuiltIn):
         """
         values, components = self._target.complete(params), self._components
         rng = np.random.default_rng(settle_seed(seed))
-        shares = uniform_shares(self._units(size), rng)
+        units = units_like(self._data, size) if self._data._scheme else None
+        shares = uniform_shares(self._units(size) if units is None else len(units), rng)
         chosen = rng.choice(components.count, len(shares), p=values[0, : components.count])
-        return raw_sample(components.quantiles(shares, values)[0, chosen, np.arange(len(shares))])
+        lives = components.quantiles(shares, values)[0, chosen, np.arange(len(shares))]
+        return raw_sample(lives) if units is None else stopped_like(self._data, units, lives, rng)
 
     def fuzzy_estimate(self, *arguments: Any, **options: Any) -> NoReturn:
         """A mixture has none, whatever the `arguments` and `options`.

@@ -275,11 +275,11 @@ class Model:
             "mle"; or for a complete sample, "unbiased" (normal, lognormal), "moments" (gamma, and weibull3's
             default) or "corrected-moments" (gamma).
         stop
-            "given": survivors stop at their own time, and those with the same fuzzy time stop together.
-            "last-failure": they stop at the last failure under their conditions, as in `TypeIICensored`.
+            By default, as `fl.censoring` was told. Otherwise "given": survivors stop at their own time, and
+            together if it is the same. "last-failure": they stop at the last failure under their conditions.
         """
         self._target.require_peak("a fuzzy estimate")
-        estimate = FuzzyEstimate(self, alphas, estimator, stop or self._usual_stop())
+        estimate = FuzzyEstimate(self, alphas, estimator, stop)
         self._warn_of_doubts()
         return estimate
 
@@ -325,7 +325,7 @@ class Model:
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: Any) -> LifeData:
-        """Exact lifetimes from the model. `fl.simulation` has ways to blur them.
+        """Exact lifetimes, from a test that stops as the data's did. `fl.simulation` has ways to blur them.
 
         Parameters
         ----------
@@ -436,10 +436,6 @@ class Model:
     def _jumps(self) -> tuple[float, ...]:
         """The times at which the hazard jumps, under any conditions."""
         return ()
-
-    def _usual_stop(self) -> str:
-        """The default of a fuzzy estimate's `stop`."""
-        return "given"
 
     # What all models share.
 

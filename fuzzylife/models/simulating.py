@@ -14,6 +14,7 @@ from fuzzylife.likelihoods.likelihood import Laws
 from fuzzylife.models.follow_up import end_of_test
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.simulation.lives import uniform_shares
+from fuzzylife.simulation.stopping import stopped_like, units_like
 from fuzzylife.typedefs import Flags, Floats
 
 if TYPE_CHECKING:
@@ -23,16 +24,19 @@ if TYPE_CHECKING:
 def simulated(
     model: Model, size: int | None, seed: Seed, params: Mapping[str, Any], stop: float = np.inf
 ) -> LifeData:
-    """Each unit from new under its own covariates, on a test that ends at `stop`."""
+    """Each unit from new under its own covariates, on a test that stops as the data's did, or at `stop`."""
     data, likelihood = model.data, model._likelihood
     if (per_row := likelihood.laws.map.per_row) and size is not None:
         raise ValueError("with covariates, simulate() gives one lifetime for each of the data's units")
     laws, rng = likelihood.laws, np.random.default_rng(settle_seed(seed))
     laws.require_valid(complete := model._target.complete(params), "these")
-    rows = np.repeat(np.arange(len(data)), data.count)
+    rows = units_like(data, size) if data._scheme else np.repeat(np.arange(len(data)), data.count)
     values = laws.map.of_rows(likelihood.distinct_row[rows])(complete)[0].T
     if per_row and data.subject is not None:
         return _along_episodes(data.expand(), laws, values, stop, rng)
+    if data._scheme:
+        lives = _lives(laws, values, len(rows), rng)
+        return stopped_like(data, rows, lives.min(axis=0), rng, _causes(laws, lives), per_row)
     lives = _lives(laws, values, unit_count(data) if size is None else size, rng)
     sample = raw_sample(**_outcomes(laws, lives, stop, data))
     return changed(sample, covariates=data.covariates.iloc[rows]) if per_row else sample
@@ -52,13 +56,16 @@ def _lives(laws: Laws, values: Floats, size: int, rng: np.random.Generator, ages
     return np.array(lives) if ages is None else np.maximum(lives, ages)
 
 
+def _causes(laws: Laws, lives: Floats) -> Any:
+    return np.fromiter(laws.causes, object)[lives.argmin(axis=0)] if laws.causes else None
+
+
 def _outcomes(laws: Laws, lives: Floats, stop: float, data: LifeData, ends: Any = np.inf) -> dict[str, Any]:
     """The columns of units that are watched until their own `ends`, or the test's `stop`."""
     if np.isinf(np.minimum(first := lives.min(axis=0), ends)).any() and stop == np.inf:
         stop = end_of_test(data)  # for the units that never fail
     censored: Flags = first > (ends := np.minimum(ends, stop))
-    cause = np.fromiter(laws.causes, object)[lives.argmin(axis=0)] if laws.causes else None
-    if cause is not None:
+    if (cause := _causes(laws, lives)) is not None:
         cause[censored] = None
     return {"times": np.minimum(first, ends), "censored": censored, "cause": cause}
 

@@ -24,6 +24,7 @@ from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.rough_stop import RoughStop
 from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.models.stopping import as_type2
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
@@ -85,6 +86,7 @@ class TypeIICensored(Lifetime):
                 f"n is {n}, but the data hold their survivors already, and have {data.count.sum()} units: "
                 "give the failures alone, or leave n out"
             )
+        data = as_type2(data, anywhere=self._likelihood_kind == "exact")
         self._failed = ~is_survivor(data)
         if self._likelihood_kind == "exact" and (reason := _why_not_type2(data)):
             raise DataError(
@@ -181,7 +183,9 @@ class TypeIICensored(Lifetime):
 
     @public
     def simulate(self, size: int | None = None, *, seed: Seed = None, **params: float) -> LifeData:
-        """An exact Type-II sample with as many failures as the data, of `size` units: by default, `n`.
+        """Exact lifetimes of `size` units, by default `n`, from a test that stops as the data's did.
+
+        If they do not say how that was, it stops after as many failures as they have.
 
         Parameters
         ----------
@@ -190,6 +194,8 @@ class TypeIICensored(Lifetime):
         params
             The parameters' values, by name.
         """
+        if self._data._scheme:
+            return super().simulate(size, seed=seed, **params)
         return simulation.type2(
             self._units(size), self.r, self._family, seed=seed, **{**self.fixed, **params}
         )
@@ -228,15 +234,6 @@ class TypeIICensored(Lifetime):
         """A sample that came with its survivors may be Type-I or progressive."""
         typical = typical_times(self._data)
         return bool(self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all())
-
-    def _usual_stop(self) -> str:
-        return "last-failure" if self._likelihood_kind == "exact" or self._stops_at_last_peak() else "given"
-
-    def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
-        """Other memberships may move the last failure, and the exact likelihood's stop with it."""
-        if data is not None and self._likelihood_kind == "exact":
-            data = data[~is_survivor(data)]
-        return super()._remade(data, priors, **arguments)
 
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fuzzylife.data import censoring
 from fuzzylife.data.cause_labels import one_label
@@ -14,6 +15,7 @@ from fuzzylife.likelihoods.naming import THE_CALL, all_sets, numbers_by_name
 from fuzzylife.limits import within_limit
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
+from fuzzylife.simulation.stopping import stopped_like, units_like
 from fuzzylife.typedefs import Floats
 
 
@@ -85,6 +87,31 @@ def type2(
     """
     times = np.sort(_draw(n, family, params, np.random.default_rng(settle_seed(seed))))
     return censoring.type2(raw_sample(times), r=r)
+
+
+@public
+def progressive(
+    removed: ArrayLike, family: str | Family = "exponential", *, seed: Seed = None, **params: float
+) -> LifeData:
+    """The failures of a progressive test in order, then a row for the survivors withdrawn at each.
+
+    Parameters
+    ----------
+    removed
+        For each failure, how many of the units still running are taken off the test then.
+    family
+        Its name, or a law from `fl.family`.
+    seed
+        A whole number that fixes the random draws, or a NumPy Generator.
+    params
+        The parameters' values, by name.
+    """
+    plan, rng = (
+        censoring.progressive(np.ones(np.size(removed)), removed),
+        np.random.default_rng(settle_seed(seed)),
+    )
+    units = units_like(plan, None)
+    return stopped_like(plan, units, _draw(len(units), family, params, rng), rng)
 
 
 def uniform_shares(size: int, rng: np.random.Generator) -> Floats:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import is_truncated, refuse_right_truncation
+from fuzzylife.data.lifedata import is_survivor, is_truncated, refuse_right_truncation
+from fuzzylife.data.schemes import PROGRESSIVE, TYPE1
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
 from fuzzylife.inference.extension import proofs
@@ -26,7 +27,7 @@ from fuzzylife.public import public
 from fuzzylife.results import archive
 from fuzzylife.results.fit import M
 from fuzzylife.running.warning import warn
-from fuzzylife.typedefs import Floats, Indices
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 if TYPE_CHECKING:
     from fuzzylife.models.model import Model
@@ -48,7 +49,7 @@ class FuzzyEstimate(FuzzyResult[M]):
         subject: M,
         alphas: ArrayLike | None,
         estimator: str | None,
-        stop: str,
+        stop: str | None,
         saved: Extremes | None = None,
     ) -> None:
         super().__init__(subject, subject._target)
@@ -57,10 +58,11 @@ class FuzzyEstimate(FuzzyResult[M]):
         check(target)
         self._levels, self._family = levels_from(alphas), likelihood.sole_family
         self._complete = not data.censored.any() and not is_truncated(data)
-        self._estimator, self._stop = self._choose(estimator), one_of(stop, "stop", STOPS)
+        self._estimator, self._stop = self._choose(estimator), stop and one_of(stop, "stop", STOPS)
         self._by_scores = self._estimator == "mle" and not target.thresholds
-        groups = _test_groups(subject) if self._stop == "last-failure" else None
-        self._units = Units(data, self._levels, groups, singly=not self._by_scores)
+        following, groups = _followers(subject, self._stop)
+        self._follows = bool(following.any())
+        self._units = Units(data, self._levels, following, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.
         starts = [
@@ -210,15 +212,25 @@ class FuzzyEstimate(FuzzyResult[M]):
 
     def _describe(self) -> str:
         ends = "every end is proven" if self._found.proven.all() else "ends are the best found"
-        stop = ", stopped at the last failure" * bool(self._units.stops)
+        scheme = None if self._stop else self._model.data._scheme
+        by_stages = scheme and scheme.kind == PROGRESSIVE
+        stop = ", with survivors withdrawn at their failure" if by_stages else ", stopped at the last failure"
+        stop *= self._follows
         name = "MLE" if self._estimator == "mle" else f"{self._estimator} estimate"
         return f"Fuzzy estimate: the range of the classical {name} over the cuts{stop}; {ends}"
 
 
-def _test_groups(model: Model) -> Indices:
-    """For each row, a number that is equal where the conditions are."""
-    table, columns = model.data.covariates, [name for name in model._columns() if name]
-    return table.groupby(columns, observed=True).ngroup().to_numpy() if columns else np.zeros(len(table), int)
+def _followers(model: Model, stop: str | None) -> tuple[Flags, Indices]:
+    """The rows that stop at the last failure of their group, and each row's group."""
+    data, columns = model.data, [name for name in model._columns() if name]
+    groups = np.zeros(len(data), np.intp)
+    if stop == "last-failure":
+        return data.censored, data.covariates.groupby(
+            columns, observed=True
+        ).ngroup().to_numpy() if columns else groups
+    if stop is None and data._scheme and data._scheme.kind != TYPE1:
+        return is_survivor(data), data._scheme.stage
+    return np.zeros(len(data), bool), groups
 
 
 def _witness(units: Units, samples: Floats, *cell: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData, row_labels, watched
 from fuzzylife.errors import Checks
 from fuzzylife.limits import within_limit
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 
 def unit_rows(counts: Any) -> Any:
@@ -26,38 +26,44 @@ def row_cuts(data: LifeData, levels: Floats) -> tuple[Floats, Floats]:
 class Units:
     """A sample as variables, and as the terms of its likelihood.
 
-    Each failure is a variable, though exact ones that share a row may stay one. Survivors with the same
-    time share one. If `groups` labels the rows, survivors have none: they stop at their group's last failure.
+    Each failure is a variable, though exact ones that share a row may stay one. Censored rows with the same
+    time share one. But the rows that are `following` stop at the last of the others in their `group`.
     """
 
-    def __init__(self, data: LifeData, levels: Floats, groups: Any, singly: bool) -> None:
+    def __init__(
+        self, data: LifeData, levels: Floats, following: Flags, group: Indices, singly: bool
+    ) -> None:
         lower, upper = row_cuts(data, levels)
         split = ~data.censored & (singly | (lower[0] < upper[0]))
         self.rows = unit_rows(np.where(split, data.count, 1))
         self.weights = np.where(split, 1.0, data.count)[self.rows]
         self.failed = ~data.censored[self.rows]
 
-        failures, survivors = np.flatnonzero(self.failed), np.flatnonzero(~self.failed)
+        checks = Checks()
+        checks.refuse(
+            following & ~data._episodes.is_last,
+            "subject",
+            "an episode ends where the next begins, not at a failure",
+        )
+        alone = following & ~np.isin(group, group[~following])
+        checks.refuse(alone, "censored", "no unit like this one has failed, so none can have stopped it")
+        checks.raise_any(row_labels(data))
+
+        follows, group = following[self.rows], group[self.rows]
+        failures, survivors = np.flatnonzero(self.failed), np.flatnonzero(~self.failed & ~follows)
         self.variable = np.zeros(len(self.rows), int)
         self.variable[failures] = np.arange(len(failures))
+        keys = np.vstack([lower, upper]).T[self.rows[survivors]]
+        _, firsts, shared = np.unique(keys, True, True, axis=0)
+        self.variable[survivors], own = len(failures) + shared, np.append(failures, survivors[firsts])
+        self.has_variable = ~follows  # for each term
         self.stops: list[tuple[Any, Any]] = []  # a group's variables, and its survivors' terms
-        if groups is None:
-            keys = np.vstack([lower, upper]).T[self.rows[survivors]]
-            _, firsts, shared = np.unique(keys, True, True, axis=0)
-            self.variable[survivors], own = len(failures) + shared, np.append(failures, survivors[firsts])
-        else:
-            checks, group, own = Checks(), groups[self.rows], failures
-            checks.refuse(
-                ~data._episodes.is_last, "subject", "an episode ends where the next begins, not at a failure"
-            )
-            alone = data.censored & ~np.isin(groups, group[failures])
-            checks.refuse(alone, "censored", "no unit like this one has failed, so none can have stopped it")
-            checks.raise_any(row_labels(data))
-            self.stops = [
-                (np.flatnonzero(group[failures] == g), survivors[group[survivors] == g])
-                for g in np.unique(group[survivors])
-            ]
-        self.has_variable = self.failed | (groups is None)  # for each term
+        for g in np.unique(group[follows]):
+            members, terms = np.unique(self.variable[(group == g) & ~follows]), (group == g) & follows
+            if len(members) > 1 or data.entry is not None:
+                self.stops.append((members, np.flatnonzero(terms)))
+            else:
+                self.variable[terms], self.has_variable[terms] = members[0], True
         entry = watched(data).entry
         self._entry, since = np.where(entry > 0, entry, -np.inf)[self.rows], np.full(len(own), -np.inf)
         np.maximum.at(since, self.variable[self.has_variable], self._entry[self.has_variable])

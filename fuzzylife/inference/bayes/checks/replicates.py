@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, typical_times, unit_codes, watched
+from fuzzylife.data.schemes import leaving_times
 from fuzzylife.data.subjects import first_entries, last_episodes
 from fuzzylife.predictions.views import LawView, view_of
 from fuzzylife.typedefs import Flags, Floats, Indices
@@ -69,7 +70,12 @@ def replicate(model: Model, draws: Floats, rng: np.random.Generator, censored: b
             )
             parts.append(_first_failures(np.where(lives > ends, np.inf, lives), which, owners))
     lives, which = (np.concatenate(each) for each in zip(*parts, strict=True))
-    stops = _stops(model, last_episodes(data), len(draws), rng) if censored else np.full(lives.shape, np.inf)
+    if not censored:
+        stops = np.full(lives.shape, np.inf)
+    elif data._scheme:
+        stops = leaving_times(data._scheme, data._columns, last_episodes(data), lives, rng)
+    else:
+        stops = _stops(model, last_episodes(data), len(draws), rng)
     failed = (lives <= stops) & (lives < np.inf)
     times = np.where(failed, _as_inspected(lives, data, rng) if censored else lives, stops)
     return Replicates(times, failed, np.where(failed, which, -1) if causes else None)
