@@ -2,16 +2,22 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fuzzylife.cli.asking import Asking
+from fuzzylife.cli.findings import RIVAL, findings
 from fuzzylife.cli.fitting import Fitting
 from fuzzylife.cli.messages import plain_errors, printing, say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import check_output, with_groups
 from fuzzylife.cli.reading import Reading, Source
+from fuzzylife.running.progress import waiting
+
+if TYPE_CHECKING:  # `--help` must not wait for these
+    from fuzzylife.report.analysis import Analysis
+    from fuzzylife.report.comparison import Comparison
 
 
 @with_groups
@@ -37,28 +43,38 @@ def fit(
     ] = False,
 ) -> None:
     """Fit a lifetime model, by posterior, MLE and bootstrap side by side."""
-    from fuzzylife.report import record, terminal
+    with waiting("Loading the library"):
+        from fuzzylife.report import terminal
+        from fuzzylife.report.analysis import Analysis
 
     with plain_errors():
+        if output and asking.by:
+            raise ValueError("--output saves one fit, and --by makes several: leave one of them out")
         if output:
             check_output(output, source, asking.in_service, asking.outlives)
-        model = modelling.model(reading.read(source))
-        questions, rival = asking.questions(model, reading), asking.rival(reading, modelling)
-        outcomes = fitting.run(model, questions, rival, modelling.doubts(model))
-    fits = {name: each for name, each in outcomes.items() if not isinstance(each, str)}
+        found = findings(source, reading, modelling, asking, fitting, is_for_page=False)
     try:
         with printing():
             if as_json:
-                records = {
-                    name: record.failure(each) if isinstance(each, str) else record.record(each)
-                    for name, each in outcomes.items()
-                }
-                print(json.dumps(records, indent=2, allow_nan=False))
+                print(json.dumps(_records(found, asking.by), indent=2, allow_nan=False))
+            elif isinstance(found, Analysis):
+                terminal.print_fits(found.fits)
             else:
-                terminal.print_fits(fits)
+                terminal.print_comparison(found)
     finally:  # one output that fails does not cost the other
         if output:
-            name, first = next(iter(fits.items()))
+            name, first = next(
+                iter((found if isinstance(found, Analysis) else found.designs[0]).fits.items())
+            )
             with plain_errors():
                 first.result.save(output)
             say(f"saved the {name} fit to {output}")
+
+
+def _records(found: "Analysis | Comparison", by: str | None) -> dict[str, Any]:
+    from fuzzylife.report import record
+    from fuzzylife.report.analysis import Analysis
+
+    if isinstance(found, Analysis):
+        return record.by_method(found)
+    return record.by_level(found, by) if by else record.with_rival(found, RIVAL)

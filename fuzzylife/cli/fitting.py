@@ -1,21 +1,31 @@
 """The options that choose the methods."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import typer
 
-import fuzzylife as fl
 from fuzzylife.cli.messages import BAD_INPUT, plain_warnings, say
 from fuzzylife.cli.options import listed, numbers, option
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.models.model import Model
+    from fuzzylife.report.analysis import Analysis
     from fuzzylife.report.questions import Questions
-    from fuzzylife.report.shown import Shown
 
 _METHODS = ("bayes", "mle", "bootstrap", "map", "fuzzy", "weibayes")
+
+
+class Sample(NamedTuple):
+    """One of those to fit."""
+
+    name: str  # empty if it is the only one
+    whose: str  # what its messages start with
+    model: "Model"
+    questions: "Questions"
+    doubts: list[str]  # about the model, which are warnings of every fit
 
 
 @dataclass
@@ -53,50 +63,26 @@ class Fitting:
         value="RULE",
     )
 
-    def run(
-        self, model: "Model", questions: "Questions", rival: "Model | None", doubts: list[str]
-    ) -> "dict[str, Shown | str]":
-        """Each method's `Shown` fit, or the reason that it has none. Exits if none has one.
-
-        `doubts` about the model are warnings of every fit.
-        """
-        from fuzzylife.report.questions import few_failures
-        from fuzzylife.report.shown import show, show_cuts
+    def run(self, samples: Sequence[Sample], has_rival: bool = False) -> "list[Analysis]":
+        """Exits if no method has a fit: of any sample, or with a rival, of the first."""
+        from fuzzylife.report.analysis import analysed
         from fuzzylife.running.seeds import settle_seed
-        from fuzzylife.running.warning import collected_warnings, warn
 
-        methods, alphas, seed = (
-            self._methods(model, questions, bool(rival)),
-            self._alphas(),
-            settle_seed(self.seed),
-        )
-        # The MLE's adjusted intervals stand in its own column, or else in the bootstrap's.
-        host = "mle" if "mle" in methods else "bootstrap"
-        needs_adjusted = questions.interval != "adjusted" and few_failures(model)
-        outcomes: dict[str, Shown | str] = {}
-        for name in methods:
-            try:
-                with plain_warnings() as said:
-                    fit = self._fit(name, model, alphas, seed)
-                    for doubt in doubts:
-                        warn(doubt)
-                    if name == "fuzzy":
-                        outcomes[name] = show_cuts(fit, questions, alphas, said)
-                        continue
-                    adjusted, other = None, None if name == "weibayes" else self._rival(name, rival, seed)
-                    if name == host and needs_adjusted:
-                        with collected_warnings():  # the bootstrap has given them
-                            adjusted = fit if name == "mle" else model.mle()
-                    outcomes[name] = show(fit, questions, said, adjusted, other)
-            except fl.NoEstimateError as error:
-                outcomes[name] = str(error)
-        reasons = [outcome for outcome in outcomes.values() if isinstance(outcome, str)]
-        for reason in dict.fromkeys(reasons):
-            names = ", ".join(name for name, outcome in outcomes.items() if outcome == reason)
-            say(f"{'note' if len(reasons) < len(outcomes) else 'error'}: {names}: {reason}")
-        if len(reasons) == len(outcomes):
+        methods = self._methods(samples[0].model, samples[0].questions, has_rival)
+        alphas, seed, analyses = self._alphas(), settle_seed(self.seed), []
+        for sample in samples:
+            fitters = {name: functools.partial(self._fit, name, sample, alphas, seed) for name in methods}
+            catching = functools.partial(plain_warnings, sample.whose)
+            analyses.append(analysed(sample.name, sample.model, sample.questions, fitters, alphas, catching))
+        has_fit = any(each.fits for each in (analyses[:1] if has_rival else analyses))
+        for sample, analysis in zip(samples, analyses, strict=True):
+            reasons = {name: each for name, each in analysis.outcomes.items() if isinstance(each, str)}
+            for reason in dict.fromkeys(reasons.values()):
+                names = ", ".join(name for name in reasons if reasons[name] == reason)
+                say(f"{'note' if has_fit else 'error'}: {sample.whose}{names}: {reason}")
+        if not has_fit:
             raise typer.Exit(BAD_INPUT)
-        return outcomes
+        return analyses
 
     def _methods(self, model: "Model", questions: "Questions", has_rival: bool) -> list[str]:
         """Options that do not suit them are refused now, and not after another method has run."""
@@ -129,22 +115,10 @@ class Fitting:
             raise ValueError("--alpha takes levels from 0 to 1")
         return alphas
 
-    def _rival(self, method: str, rival: "Model | None", seed: int) -> Any:
-        """The other data's fit, if they have one. Its warnings say whose they are."""
-        from fuzzylife.running.warning import collected_warnings, warn
+    def _fit(self, method: str, sample: Sample, alphas: list[float], seed: int) -> Any:
+        from fuzzylife.running.warning import warn
 
-        if rival is None:
-            return None
-        with collected_warnings() as said:
-            try:
-                fit = self._fit(method, rival, [], seed)
-            except fl.NoEstimateError as error:
-                fit, said[:] = None, [str(error)]
-        for message in said:
-            warn(f"for the data of --outlives, {message}")
-        return fit
-
-    def _fit(self, method: str, model: "Model", alphas: list[float], seed: int) -> Any:
+        model = sample.model
         runs: dict[str, Callable[[], Any]] = {
             "bayes": lambda: model.sample(
                 self.draws,
@@ -162,4 +136,7 @@ class Fitting:
                 [*alphas, *(k / 10 for k in range(11))], estimator=self.estimator, stop=self.stop
             ),
         }
-        return runs[method]()
+        fit = runs[method]()
+        for doubt in sample.doubts:
+            warn(doubt)
+        return fit

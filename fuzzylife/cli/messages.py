@@ -95,7 +95,7 @@ def printing() -> Iterator[None]:
 
 
 @contextmanager
-def plain_warnings() -> Iterator[list[str]]:
+def plain_warnings(whose: str = "") -> Iterator[list[str]]:
     """Print warnings as one line each, and yield the list that will hold those about the fit."""
     said: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -103,7 +103,7 @@ def plain_warnings() -> Iterator[list[str]]:
         yield said
     said.extend(dict.fromkeys(str(each.message) for each in caught if each.category is fl.FitWarning))
     for message in dict.fromkeys(str(each.message) for each in caught):
-        say(f"warning: {message}")
+        say(f"warning: {whose}{message}")
 
 
 @contextmanager

@@ -132,6 +132,12 @@ class Modelling:
 
         return [] if self.family else rejections(model)
 
+    def uses(self, column: str) -> bool:
+        """Whether these options name it."""
+        words = rf"(?<![\w.]){re.escape(column)}(?![\w.(]|\s*=(?!=))"
+        in_formula = any(re.search(words, text) for text in self.formula or ())
+        return in_formula or column in (self.group, *(self.stress or ()))
+
     def _of_hazards(self, formula: str | dict[str, str]) -> dict[str, Any]:
         if self.family:
             raise ValueError(f"--baseline takes the place of --family: give --baseline {self.family} alone")

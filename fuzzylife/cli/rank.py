@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import fuzzylife as fl
+from fuzzylife.cli.findings import read
 from fuzzylife.cli.messages import BAD_INPUT, plain_errors, plain_warnings, printing, say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import listed, with_groups
 from fuzzylife.cli.reading import Reading, Source
+from fuzzylife.running.progress import waiting
 
 if TYPE_CHECKING:  # `--help` must not wait for these
     from fuzzylife.data.lifedata import LifeData
@@ -36,9 +38,10 @@ def rank(
     Here --family takes a list of names, or all. By default, five common families are ranked. To rank
     proportional hazards, give the list to --baseline.
     """
-    from fuzzylife.checking.rank import USUAL
-    from fuzzylife.likelihoods.laws.baselines import WITH_KNOTS
-    from fuzzylife.report import record, terminal
+    with waiting("Loading the library"):
+        from fuzzylife.checking.rank import USUAL
+        from fuzzylife.likelihoods.laws.baselines import WITH_KNOTS
+        from fuzzylife.report import record, terminal
 
     def model(data: "LifeData", family: str) -> "Model":
         if modelling.baseline:
@@ -48,7 +51,9 @@ def rank(
 
     with plain_errors(), plain_warnings():
         families = listed([named]) if (named := modelling.baseline or modelling.family) else USUAL
-        table = fl.rank(reading.read(source), families, model=model, loo=loo, draws=draws, seed=seed)
+        data = read(reading, source)
+        with waiting("Fitting each family"):
+            table = fl.rank(data, families, model=model, loo=loo, draws=draws, seed=seed)
     if table.drop(columns="note").isna().all(axis=None):
         say("error: no family could be fitted")
         raise typer.Exit(BAD_INPUT)

@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from fuzzylife.cli.asking import Asking
+from fuzzylife.cli.findings import findings, name_of_source
 from fuzzylife.cli.fitting import Fitting
 from fuzzylife.cli.messages import as_options, plain_errors, plain_warnings, say
 from fuzzylife.cli.modelling import Modelling
 from fuzzylife.cli.options import check_output, with_groups
 from fuzzylife.cli.reading import Reading, Source
+from fuzzylife.running.progress import waiting
 from fuzzylife.writing import write_whole
 
 
@@ -27,28 +29,33 @@ def report(
         Path,
         typer.Option("--output", "-o", metavar="FILE", help="The page to write.", rich_help_panel="Output"),
     ] = Path("report.html"),
+    title: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WORDS", help="The page's heading: by default, the data's name.", rich_help_panel="Output"
+        ),
+    ] = None,
 ) -> None:
-    """Write one self-contained HTML page: data, fits, checks, plots, and how to repeat them."""
-    from fuzzylife.report.page import page
-    from fuzzylife.running.seeds import settle_seed
+    """Write one self-contained HTML page: the answer, its plot and its doubts, then every check."""
+    with waiting("Loading the library"):
+        from fuzzylife.report.page.document import page
+        from fuzzylife.running.seeds import settle_seed
 
     with plain_errors():
         check_output(output, source, asking.in_service, asking.outlives)
         fitting = dataclasses.replace(fitting, seed=settle_seed(fitting.seed))
-        model = modelling.model(reading.read(source))
-        questions, rival = asking.questions(model, reading), asking.rival(reading, modelling)
-        outcomes = fitting.run(model, questions, rival, modelling.doubts(model))
-        name = "standard input" if source == "-" else Path(source).name
+        found = findings(source, reading, modelling, asking, fitting, is_for_page=True)
         command = shlex.join(
             [
                 "fuzzylife",
                 "report",
                 Path(source).name,
                 *_options(reading, modelling, asking.without_folders(), fitting),
+                *(["--title", title] if title else []),
             ]
         )
         with plain_warnings():
-            text = page(outcomes, name, command, as_options)
+            text = page(found, title or name_of_source(source), command, as_options)
         write_whole(output, text.encode())
     say(f"wrote {output}")
 

@@ -6,12 +6,56 @@ from typing import Any
 from fuzzylife.inference.classical.bootstrap import Bootstrap
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.models.accelerated import Accelerated
+from fuzzylife.report.analysis import Analysis
+from fuzzylife.report.answer import designs
+from fuzzylife.report.comparison import Comparison
 from fuzzylife.report.shown import Cut, Shown, too_narrow
 
 _DETAILS = ("loglik", "aic", "bic", "divergences", "failed", "seed")
 
 
-def record(fit: Shown) -> dict[str, Any]:
+def by_method(analysis: Analysis) -> dict[str, Any]:
+    return {
+        method: _failure(each) if isinstance(each, str) else _record(each)
+        for method, each in analysis.outcomes.items()
+    }
+
+
+def with_rival(comparison: Comparison, whose: str) -> dict[str, Any]:
+    """The first design's records, each with the rival's. That one's warnings are repeated, after `whose`."""
+    records, rivals = map(by_method, comparison.designs)
+    for method, own in records.items():
+        rival = own["rival"] = rivals[method]
+        if "warnings" in own:
+            doubts = [rival["error"]] if "error" in rival else rival["warnings"]
+            own["warnings"] += [whose + doubt for doubt in doubts] + comparison.warnings
+    return records
+
+
+def by_level(comparison: Comparison, column: str) -> dict[str, Any]:
+    def level(name: str) -> str:
+        return name.removeprefix(f"{column} = ")
+
+    ratios = {
+        method: {
+            level(name): {label: row.to_dict() for label, row in rows.items()} for name, rows in each.items()
+        }
+        for method, each in comparison.ratios.items()
+    }
+    facts = {
+        "reference": level(comparison.reference.name),
+        "ratios": ratios,
+        "test": comparison.test and comparison.test._asdict(),
+        "shape_test": comparison.shape_test and comparison.shape_test._asdict(),
+        "method": comparison.method,
+        "sentence": designs.verdict(comparison),
+        "warnings": designs.doubts(comparison),
+    }
+    levels = {level(design.name): by_method(design) for design in comparison.designs}
+    return {"by": column, "levels": levels, "comparison": finite(facts)}
+
+
+def _record(fit: Shown) -> dict[str, Any]:
     result, summary, model, level = fit.result, fit.summary, fit.result.model, fit.summary.attrs.get("level")
 
     def spans(lower: str, upper: str) -> dict[str, list[float]]:
@@ -60,7 +104,7 @@ def record(fit: Shown) -> dict[str, Any]:
     return finite(fields)
 
 
-def failure(reason: str) -> dict[str, Any]:
+def _failure(reason: str) -> dict[str, Any]:
     """The record of a method that has no estimate."""
     return {"params": None, "se": None, "intervals": None, "error": reason}
 

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from fuzzylife.errors import NoEstimateError
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.classical.bounds import ADJUSTED, BY_RATIO
 from fuzzylife.inference.classical.mle import MLE
-from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.inference.extension.extended import Extended
+from fuzzylife.inference.extension.questions import FuzzyResult
 from fuzzylife.models.model import Model
 from fuzzylife.predictions.ratios import ratios_of
 from fuzzylife.predictions.tables import PREDICTION
-from fuzzylife.report.questions import OfUnit, Question, Questions, few_failures
+from fuzzylife.report.extent import few_failures
+from fuzzylife.report.questions import OfUnit, Question, Questions, Row
 from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
-
-OUTLIVES, NEW_UNIT = "outlives the other", "life of one unit"
 
 
 class Cut(NamedTuple):
@@ -31,7 +31,7 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    result: Result[Model] | FuzzyEstimate[Model]
+    result: Result[Model] | FuzzyResult[Model]
     questions: Questions
     summary: pd.DataFrame
     warnings: list[str]
@@ -49,6 +49,11 @@ class Shown:
     def parameter(self, name: str) -> pd.Series:
         """In the form of `predictions`."""
         return _row(self.summary, self.summary.index.get_loc(name))
+
+    def row(self, asked: Row) -> pd.Series:
+        """From `predictions`, if they have it."""
+        label, question = asked
+        return self.predictions[label] if label in self.predictions else self.answer(question)
 
     def answers(self, asked: Mapping[str, Question]) -> dict[str, pd.Series]:
         """By label. If any row of a quantity is a median then all are, or a B5 life could exceed a B10."""
@@ -68,7 +73,7 @@ class Shown:
         table = question(self.result, **{**self.options, **options})
         if table.attrs["interval"] == PREDICTION:
             return pd.Series({**_row(table, 0), PREDICTION: True})
-        return _row(_beside(table, question, self.adjusted), 0)
+        return first_row(table, question, self.adjusted)
 
 
 def show(
@@ -76,16 +81,15 @@ def show(
     questions: Questions,
     warnings: list[str],
     adjusted: MLE[Model] | None = None,
-    rival: Result[Model] | None = None,
 ) -> Shown:
     """With the usual intervals, if those that were asked for cannot all be found."""
     try:
-        return _show(result, questions, warnings, adjusted, rival)
+        return _show(result, questions, warnings, adjusted)
     except NoEstimateError as error:
         if result.method != "mle" or questions.interval not in BY_RATIO:
             raise
         warn(f"{str(error).partition(':')[0]}, so the MLE has its usual intervals here")
-        return _show(result, replace(questions, interval=None), warnings, adjusted, rival)
+        return _show(result, replace(questions, interval=None), warnings, adjusted)
 
 
 def _show(
@@ -93,24 +97,17 @@ def _show(
     questions: Questions,
     warnings: list[str],
     adjusted: MLE[Model] | None,
-    rival: Result[Model] | None,
 ) -> Shown:
     model = result.model
     options: dict[str, Any] = {"level": questions.level, "side": questions.side}
-    options |= {"point": questions.point} if result.method == "bayes" else {}
+    options |= {"point": questions.point} if result._estimator.points else {}
     options |= {"interval": questions.interval} if result.method == "mle" else {}
     summary = _beside(result.summary(**options), MLE.summary, adjusted)
     shown = Shown(result, questions, summary, warnings, options, adjusted)
     shown.ratios.update(_ratios(result, options, adjusted))
-    asked = dict([*questions.predictions(model), *questions.forecasts(model)])
-    if questions.new_unit:
-        asked[questions.label(model, NEW_UNIT)] = questions.of_unit("prediction_interval")
+    asked = dict(questions.predictions(model))
+    asked.update(one.life_of_one(model) for one in questions.each(model) if one.new_unit)
     shown.predictions.update(shown.answers(asked))
-    if rival:
-        table = (question := questions.against(rival))(result, **shown.options)
-        shown.predictions[OUTLIVES] = _row(
-            _beside(table, question, adjusted if adjusted is result else None), 0
-        )
     return shown
 
 
@@ -123,6 +120,11 @@ def _ratios(
         return {}
     table = _beside(result.ratios(**options), MLE.ratios, adjusted)
     return {name: _row(table, place) for place, name in enumerate(table.index)}
+
+
+def first_row(table: pd.DataFrame, question: Question, adjusted: MLE[Model] | None) -> pd.Series:
+    """The answer to a question, in the form of `predictions`."""
+    return _row(_beside(table, question, adjusted), 0)
 
 
 def _beside(table: pd.DataFrame, question: Question, adjusted: MLE[Model] | None) -> pd.DataFrame:
@@ -158,18 +160,21 @@ def _row(table: pd.DataFrame, place: int) -> pd.Series:
 
 
 def show_cuts(
-    result: FuzzyEstimate[Model], questions: Questions, alphas: Sequence[float], warnings: list[str]
+    result: FuzzyResult[Model], questions: Questions, alphas: Sequence[float], warnings: list[str]
 ) -> Shown:
     """For a fuzzy estimate: `estimate` is the core's middle, and the interval the widest of `cuts`."""
     summary = pd.DataFrame({name: _cuts(number, alphas) for name, number in result.params.items()}).T
     summary.columns.name, summary.attrs["interval"] = "cuts, not a probability", f"cut at {alphas[0]:g}"
     shown = Shown(result, questions, summary, warnings, alphas=alphas)
-    for label, question in [*questions.predictions(result.model), *questions.forecasts(result.model)]:
-        shown.predictions[label] = shown.answer(question)
+    shown.predictions.update(shown.answers(dict(questions.predictions(result.model))))
     return shown
 
 
-def _cuts(number: Extended, alphas: Sequence[float]) -> pd.Series:
-    cuts = [Cut(a, float(number.cut(a)[0]), float(number.cut(a)[1]), all(number.proven(a))) for a in alphas]
+def _cuts(number: FuzzyArray, alphas: Sequence[float]) -> pd.Series:
+    def cut(alpha: float) -> Cut:
+        lower, upper = map(float, number.cut(alpha))
+        return Cut(alpha, lower, upper, not isinstance(number, Extended) or all(number.proven(alpha)))
+
+    cuts = list(map(cut, alphas))
     middle = sum(map(float, number.cut(1))) / 2
     return pd.Series({"estimate": middle, "lower": cuts[0].lower, "upper": cuts[0].upper, "cuts": cuts})

@@ -1,0 +1,1 @@
+"""The answer in plain sentences, and the doubts that stand beside it."""

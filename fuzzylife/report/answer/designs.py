@@ -1,0 +1,151 @@
+"""A comparison of designs, in sentences."""
+
+import contextlib
+from collections.abc import Iterator
+
+import pandas as pd
+
+from fuzzylife.models.lifetime import Lifetime
+from fuzzylife.models.model import Model
+from fuzzylife.report.analysis import Analysis
+from fuzzylife.report.answer.opening import none_failed
+from fuzzylife.report.answer.quoting import Quoting, joined, sentence, unit_of
+from fuzzylife.report.comparison import Comparison, measures
+from fuzzylife.report.extent import few_failures, has_no_failure, is_far
+from fuzzylife.report.numbers import p_value, phrase, rounded
+from fuzzylife.report.questions import OUTLIVES, has_cure
+from fuzzylife.running.warning import collected_warnings
+
+_CHANCE = 0.05  # a test's p, below which a difference is taken to be real
+_MOST_RATIOS = 3
+
+ASSUMED = "Each design has its own fit, so no shape is assumed to be shared."
+
+
+def shapes_differ(comparison: Comparison) -> bool:
+    return bool(comparison.shape_test and comparison.shape_test.p < _CHANCE)
+
+
+def tests(comparison: Comparison) -> list[str]:
+    """A line for each."""
+    each = {"one law for all the designs": comparison.test, "one shape for all": comparison.shape_test}
+    return [
+        f"Likelihood-ratio test of {what}: {test.statistic:.2f} on {test.df} df, {p_value(test.p)}."
+        for what, test in each.items()
+        if test
+    ]
+
+
+def verdict(comparison: Comparison) -> str:
+    """The one sentence: how the lives compare, and whether that could be chance."""
+    clauses = [*_of_ratios(comparison)]
+    clauses += [_of_survivors(comparison, each) for each in comparison.designs if has_no_failure(each.model)]
+    clauses += [f"there is no fit for {x.name}" for x in comparison.designs if _lacks_fit(x)]
+    clauses = clauses or ["the methods that were run give no ratio of lives"]
+    if test := comparison.test:
+        finding = "differ by more than" if test.p < _CHANCE else "differ by no more than"
+        clauses.append(f"overall, the designs {finding} chance would explain ({p_value(test.p)})")
+    return sentence("; ".join(clauses))
+
+
+def _lacks_fit(design: Analysis) -> bool:
+    return not design.fits and not has_no_failure(design.model)
+
+
+def _of_ratios(comparison: Comparison) -> Iterator[str]:
+    reference, by_design = comparison.reference, comparison.ratios.get(comparison.method or "", {})
+    one = reference.questions.each(reference.model)[0]
+    first, *_, second = (label for label, _ in measures(reference.model, one))
+    if not (by_design := {name: rows for name, rows in by_design.items() if first in rows}):
+        return
+
+    def times(row: pd.Series) -> str:
+        return phrase(row, "times", one.side, 1)
+
+    start = ""
+    if shapes_differ(comparison) and comparison.shape_test:
+        start = (
+            f"no one ratio holds at every age, as the shapes differ ({p_value(comparison.shape_test.p)}): "
+        )
+    where = "" if one.suffix else one.where(reference.model)
+    start += f"at {where}, " * bool(where)
+    ranked = sorted(by_design, key=lambda name: by_design[name][first]["estimate"])
+    names = list(by_design) if len(by_design) <= _MOST_RATIOS else [ranked[0], ranked[-1]]
+    is_second_shown = shapes_differ(comparison) or (len(names) == 1 and not _is_beyond(comparison, second))
+    clauses = []
+    for name in names:
+        rows = by_design[name]
+        clause = f"the {first} for {name} is {times(rows[first])} that for {reference.name}"
+        if second in rows and is_second_shown:
+            is_reversed = (rows[first]["estimate"] > 1) != (rows[second]["estimate"] > 1)
+            clause += f", {'but' if is_reversed else 'and'} its {second} {times(rows[second])}"
+        clauses.append(clause)
+    clauses += ["the others lie between"] * (len(names) < len(by_design))
+    yield start + "; ".join(clauses)
+
+
+def _is_beyond(comparison: Comparison, label: str) -> bool:
+    """Whether that life lies far beyond some design's data."""
+    for design in comparison.designs:
+        if (fit := comparison.quoted(design)) and not has_no_failure(design.model):
+            asked = dict(measures(design.model, design.questions.each(design.model)[0]))
+            if is_far(design.model, fit.row((label, asked[label]))["estimate"]):
+                return True
+    return False
+
+
+def _of_survivors(comparison: Comparison, design: Analysis) -> str:
+    """A design with no failure has no ratio. With another's Weibull shape, its life has a lower bound."""
+    words, reference = none_failed(design.model, f" of {design.name}"), comparison.reference
+    fit, questions = comparison.quoted(reference), design.questions
+    if not (fit and _is_plain_weibull(reference.model)) or has_no_failure(reference.model):
+        return words
+    shape = fit.parameter("shape")["estimate"] if "shape" in fit.summary.index else 1.0
+    label, question = questions.b_life(design.model, questions.main_percent)
+    with contextlib.suppress(ValueError), collected_warnings():  # as with data that Weibayes does not take
+        bounds = Lifetime(design.model.data, fixed={"shape": shape}).weibayes()
+        bound = phrase(question(bounds, level=questions.level, side="lower").iloc[0], unit_of(design.model))
+        words += (
+            f", so if its Weibull shape is {rounded(shape)}, as for {reference.name}, its {label} is {bound} "
+            f"with {100 * questions.level:g}% confidence"
+        )
+    return words
+
+
+def _is_plain_weibull(model: Model) -> bool:
+    is_plain = isinstance(model, Lifetime) and not model.formula and not has_cure(model)
+    return is_plain and model.family in ("weibull", "exponential")
+
+
+def opening(comparison: Comparison, quotings: dict[str, Quoting]) -> list[str]:
+    """The chance of outliving if it was asked for, the verdict, and each design's own life."""
+    first, second, *_ = comparison.designs
+    sentences, lives = [], []
+    for one in first.questions.each(first.model)[:1] if first.name in quotings else ():
+        if (row := quotings[first.name].fit.predictions.get(OUTLIVES + one.suffix)) is not None:
+            chance = phrase(row, "%", one.side)
+            sentences.append(
+                f"A unit of {first.name} outlives one of {second.name} with a chance of {chance}{one.suffix}."
+            )
+    for design in comparison.designs:
+        if (quoting := quotings.get(design.name)) and not has_no_failure(design.model):
+            asked = measures(design.model, design.questions.each(design.model)[0])[0]
+            words = quoting.share(asked) if has_cure(design.model) else quoting.life(asked)
+            lives.append((asked[0], f"{words} for {design.name}"))
+    own = [sentence(f"the {lives[0][0]} is {joined(words for _, words in lives)}")] if lives else []
+    return [*sentences, verdict(comparison), *own]
+
+
+def doubts(comparison: Comparison) -> list[str]:
+    """Those about the comparison itself."""
+    found, reference = list(comparison.warnings), comparison.reference
+    if comparison.no_test:
+        found.append(f"there is no test of the difference, as {comparison.no_test}")
+    elif any(few_failures(each.model) for each in comparison.designs):
+        found.append(
+            "the failures are few, so the test's p is rough, and is more often too small than too large"
+        )
+    last = measures(reference.model, reference.questions.each(reference.model)[0])[-1][0]
+    if shapes_differ(comparison) and _is_beyond(comparison, last):
+        found.append(f"the {last} lies far beyond the data")
+    return found
