@@ -89,7 +89,7 @@ def test_a_report_has_one_kind_of_b_life_and_owns_up_to_its_prior(run, tmp_path)
         return (tmp_path / "page.html").read_text()
 
     text = page({"time": [500, 700, 800, 900, 950, 1000], "count": [1] * 5 + [95], "censored": [0] * 5 + [1]})
-    assert ["median" in row for row in re.findall(r"B\d+ life</.*?</tr>", text, re.DOTALL)] == [True] * 4
+    assert ["median" in row for row in re.findall(r'"row">B\d+ life<.*?</tr>', text, re.DOTALL)] == [True] * 4
     text = page({"time": [990, 995, 1000, 1003]})
     assert "Take care: the default prior of shape" in text
     assert "enough draws to trust" not in text

@@ -33,7 +33,7 @@ def test_the_report_is_self_contained_and_can_be_repeated(tmp_path):
         "pymc ",
     ):
         assert text in page
-    assert "<td>27.45 ± 4.11<br>" in page
+    assert ">27.45 ± 4.11<br>" in page
     pictures = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert len(pictures) == 8
     assert all(
@@ -71,7 +71,7 @@ def test_each_table_and_plot_names_its_conditions(tmp_path):
         "Failures to come among 23 in service, at each unit&#39;s own conditions",
     ]
     captions = re.findall("<figcaption>(.*?)</figcaption>", page)
-    assert [each.split()[0] for each in captions if use in each] == ["Reliability", "Hazard", "Life"]
+    assert [each.split()[0] for each in captions if use in each] == ["Life", "Reliability", "Hazard"]
     assert re.search(r"reference stress: temp_c = 189\.6\d+ °C \(the parameter C is the scale there\)", page)
 
 

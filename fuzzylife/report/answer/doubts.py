@@ -98,10 +98,8 @@ def _beyond_in_time(quoting: Quoting) -> Iterator[str]:
         latest = min(np.max(ages, initial=0) + max(questions.horizons), questions.warranty or np.inf)
         far += ["the end of the forecast"] * bool(latest == np.inf or is_far(model, latest))
     if far:
-        yield (
-            f"{joined(far)} {'lie' if far[1:] else 'lies'} far beyond the data, which end at {last_time(model)}: "
-            "no data can check the model there"
-        )
+        lie = "lie" if far[1:] else "lies"
+        yield f"{joined(far)} {lie} far beyond the data, which end at {last_time(model)}"
 
 
 def _beyond_in_conditions(analysis: Analysis) -> Iterator[str]:
