@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
+from fuzzylife.data.schemes import TYPE1
 from fuzzylife.data.subjects import joined
 from fuzzylife.errors import Checks
 from fuzzylife.inference.extension.extended import Extended, Witness, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
 from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
-from fuzzylife.typedefs import Flags, Floats
+from fuzzylife.running.warning import warn
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 
 class Staircase(NamedTuple):
@@ -82,7 +84,8 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
 
     A failure weighs more once a survivor has left. So S(t) is highest if failures that can pass t do, the
     others come early and survivors leave late; and lowest if survivors leave early, and failures come as
-    late as they can without passing t. At a tie, the failure comes first.
+    late as they can without passing t. At a tie, the failure comes first. The survivors of a Type II test
+    from `fl.censoring` stay until its last failure, wherever that lies.
 
     Parameters
     ----------
@@ -95,12 +98,22 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
     """
     data, times, levels = _from_new(data), points(t, "time").to_numpy(), levels_from(alphas)
     (lower, upper), failed, counts = row_cuts(data, levels), ~data.censored, data.count
+    following, stage = left_at_failures(data)
+    if is_held := bool((following & np.isin(stage, stage[lower[0] < upper[0]])).any() and np.ptp(stage)):
+        warn(
+            "these survivors left at failures whose times are vague, but the ranges hold them at "
+            "those failures' peaks. So no end is proven, and a range may be too narrow or too wide"
+        )
+    staying = following & (not np.ptp(stage))  # until the last failure, and so at risk at every one
+    lower, upper = np.where(staying, np.inf, lower), np.where(staying, np.inf, upper)
 
-    def sample(k: int, level: int, side: int) -> Floats:
+    def witness(k: int, level: int, side: int) -> Floats:
         first, last, time = lower[level], upper[level], times[k]
         if side:
-            return np.where(failed & (last <= time), first, last)
-        return np.where(failed & (first <= time), np.minimum(last, time), first)
+            sample = np.where(failed & (last <= time), first, last)
+        else:
+            sample = np.where(failed & (first <= time), np.minimum(last, time), first)
+        return np.where(staying, sample[~staying].max(), sample)[unit_rows(counts)]
 
     ends, total = np.empty((len(times), len(levels), 2)), counts.sum()
     for level in range(len(levels)):
@@ -134,8 +147,14 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
         lambda alpha: row_cuts(data, np.array([alpha])),
         functools.partial(kaplan_meier, data),
     )
-    proven = np.ones(ends.shape, bool)
-    return StepValues(staircase, t, levels, ends, proven, lambda *cell: sample(*cell)[unit_rows(counts)])
+    return StepValues(staircase, t, levels, ends, np.full(ends.shape, not is_held), witness)
+
+
+def left_at_failures(data: LifeData) -> tuple[Flags, Indices]:
+    """The survivors that left at the last failure of their stage of a test, and each row's stage."""
+    if data._scheme is None or data._scheme.kind == TYPE1:
+        return np.zeros(len(data), bool), np.zeros(len(data), np.intp)
+    return is_survivor(data), data._scheme.stage
 
 
 def _from_new(data: Any) -> LifeData:

@@ -21,9 +21,10 @@ from fuzzylife.errors import Checks, DataError, plain_numbers
 from fuzzylife.inference.extension.extended import Extended, levels_from
 from fuzzylife.inference.extension.variables import row_cuts, unit_rows
 from fuzzylife.nonparametric.actuarial import COLUMNS, Grid, Groups, Sample, places_of
+from fuzzylife.nonparametric.curves import left_at_failures
 from fuzzylife.public import public
 from fuzzylife.running.warning import warn
-from fuzzylife.typedefs import Floats, Indices
+from fuzzylife.typedefs import Flags, Floats
 
 
 @public
@@ -75,7 +76,10 @@ class LifeTable:
         self._grid = Grid(edges, entries[self._rows], self._data.count[self._rows])
         widest = self._groups(0)
         self._is_settled = not _can_move(widest, edges).any()
-        self._refuse(widest, entries[self._rows])
+        self._refuse_early_failures(widest)
+        self._refuse_vague_stops(widest)
+        if ((entries > 0) & (entries < 2 * len(edges) - 2))[self._rows].any():
+            self._check_late_entry(widest)
         ends = np.stack([self._ends(level) for level in levels], axis=2)
         # Rounding differs from one sample to another.
         ends[..., 0] = np.minimum.accumulate(ends.min(axis=-1)[..., ::-1], axis=-1)[..., ::-1]
@@ -150,19 +154,32 @@ class LifeTable:
         earliest = entry + (failed & (entry % 2 == 0))
         return Groups(first.clip(earliest), last.clip(earliest), failed, self._data.count[self._rows])
 
-    def _refuse(self, groups: Groups, entries: Indices) -> None:
-        checks, edges, labels = Checks(), self._edges, row_labels(self._data)[self._rows]
-        early = groups.failed & (places_of(self._cuts(np.zeros(1))[0, 0], edges) < 0)
-        checks.refuse(early, "time", f"it may have failed before the first edge, {edges[0]:g}: start at 0")
-        checks.raise_any(labels)
-        if not ((entries > 0) & (entries < 2 * len(edges) - 2)).any():
-            return
-        checks.refuse(
+    def _refuse(self, rows: Flags, reason: str) -> None:
+        checks = Checks()
+        checks.refuse(rows, "time", reason)
+        checks.raise_any(row_labels(self._data)[self._rows])
+
+    def _refuse_early_failures(self, groups: Groups) -> None:
+        early = groups.failed & (places_of(self._cuts(np.zeros(1))[0, 0], self._edges) < 0)
+        self._refuse(early, f"it may have failed before the first edge, {self._edges[0]:g}: start at 0")
+
+    def _refuse_vague_stops(self, groups: Groups) -> None:
+        """Survivors that left at a failure move with it, and the ranges take every time as independent."""
+        following, stage = (each[self._rows] for each in left_at_failures(self._data))
+        soonest = np.zeros(stage.max() + 1, int)  # the place of each stage's stop
+        np.maximum.at(soonest, stage[~following], groups.first[~following])
+        self._refuse(
+            np.isin(stage, stage[following]) & ~following & (groups.last > soonest[stage]),
+            "survivors may have left at this failure, whose time reaches across an edge: move that edge, or "
+            "use turnbull",
+        )
+
+    def _check_late_entry(self, groups: Groups) -> None:
+        edges = self._edges
+        self._refuse(
             _can_move(groups, edges),
-            "time",
             "with late entry, a vague time must lie within one interval: use turnbull",
         )
-        checks.raise_any(labels)
         table = self._grid.tabulate(groups, Sample(groups.first, np.zeros_like(groups.units)), 0)
         at_risk = table["at_risk"]
         is_thin = (at_risk < table["failures"]) | (at_risk == 0) & (at_risk[::-1].cumsum()[::-1] > 0)
@@ -201,7 +218,7 @@ class LifeTable:
         return (edges[places // 2].clip(lower, upper) + edges[(places + 1) // 2].clip(lower, upper)) / 2
 
 
-def _can_move(groups: Groups, edges: Floats) -> Any:
+def _can_move(groups: Groups, edges: Floats) -> Flags:
     """Whether each group's place is open enough to matter. A failure's interval is all that counts of it."""
     first, last = (
         np.minimum(places + groups.failed * (places % 2), 2 * len(edges) - 1)
