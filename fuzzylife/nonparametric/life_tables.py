@@ -154,7 +154,7 @@ class LifeTable:
         earliest = entry + (failed & (entry % 2 == 0))
         return Groups(first.clip(earliest), last.clip(earliest), failed, self._data.count[self._rows])
 
-    def _refuse(self, rows: Flags, reason: str) -> None:
+    def _refuse(self, rows: ArrayLike, reason: str) -> None:
         checks = Checks()
         checks.refuse(rows, "time", reason)
         checks.raise_any(row_labels(self._data)[self._rows])

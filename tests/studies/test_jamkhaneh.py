@@ -32,6 +32,7 @@ def test_example_5_1():
     assert_allclose(with_slips["computed"], with_slips["printed"], atol=5e-5)
 
 
+@pytest.mark.slow
 def test_the_command():
     result = run("reproduce", "5.1", "example")
     assert "Jamkhaneh, Example 5.1" in result.stdout
