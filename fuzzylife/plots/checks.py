@@ -1,23 +1,36 @@
-"""Plots that judge a model by its residuals."""
+"""Plots that judge a model by its replicates and its residuals."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from scipy import special
 
 from fuzzylife.data.formulas.grouping import column, levels_of
-from fuzzylife.data.lifedata import LifeData, some_units
+from fuzzylife.data.lifedata import LifeData, some_units, watched
 from fuzzylife.data.subjects import cut_at_changes, unit_count
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.model import Model
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central, name_of, require_fit
-from fuzzylife.plots.style import GREY, Colour, axes, finish, has_mark, named, own_colour
+from fuzzylife.plots.replicated import replicated
+from fuzzylife.plots.style import (
+    GREY,
+    VERMILION,
+    Colour,
+    axes,
+    darker,
+    finish,
+    has_mark,
+    named,
+    own_colour,
+    with_unit,
+)
+from fuzzylife.plots.ticks import plain_log
 from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import waiting
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.typedefs import Floats, Indices
 
@@ -35,10 +48,10 @@ def predictive_check(
     label: str | None = None,
     color: Colour = None,
 ) -> Axes:
-    """How far the data lie from the fitted law, under 30 of its draws, against the band of a right model.
+    """The percent that was seen to fail by each time, over the band of the fit's replicates.
 
-    Under each draw, every unit gets an exact lifetime that agrees with what was seen of it. The plot suits
-    every model, as each unit is judged under its own conditions.
+    A replicate has the same units at risk as the data, each under its own conditions. If the model is right,
+    the data lie within the band at about a share `level` of the times.
 
     Parameters
     ----------
@@ -49,30 +62,44 @@ def predictive_check(
     seed
         A whole number that fixes the random draws, or a NumPy Generator.
     """
-    from scipy import stats
-
     if not isinstance(posterior, Posterior):
         raise TypeError(
             "predictive_check takes a sampled posterior; for the priors, plot survival(model.sample_prior())"
         )
-    rng, ax = np.random.default_rng(settle_seed(posterior.seed if seed is None else seed)), axes(ax)
-    completion = Completion(posterior._target.likelihood, posterior.model.data, rng)
-    shares = -np.expm1(
-        -np.sort(completion.residuals(rng.choice(np.asarray(posterior._estimator.draws), 30)), axis=1)
-    )
-    n = completion.size
-    ranks = np.unique(np.linspace(1, n, min(n, 150)).astype(int))
-    expected = ranks / (n + 1)
-    lower, upper = stats.beta.interval(level, ranks, n + 1 - ranks) - expected
-    of_band = f"a right model, {100 * level:g}% pointwise"
-    ax.fill_between(expected, lower, upper, color=GREY, alpha=0.2, linewidth=0, label=of_band)
-    lines = [np.column_stack([expected, each[ranks - 1] - expected]) for each in shares]
-    name, colour = label or "the data, under each draw", own_colour(ax, color)
-    ax.add_collection(LineCollection(lines, color=colour, alpha=0.35, linewidth=0.8, label=name))
-    ax.axhline(0, color=GREY, linewidth=0.8)
-    ax.autoscale_view()
-    ax.set_xlim(0, 1)
-    return finish(ax, "share of units, in order of failure", "fitted share minus expected share")
+    check_level(level)
+    model, rng = posterior.model, np.random.default_rng(settle_seed(posterior.seed if seed is None else seed))
+    with waiting("Drawing replicates"):
+        found = replicated(model, posterior._draws, level, rng)
+    ax, times, outside = axes(ax), found.times, found.is_outside
+    colour, observed = own_colour(ax, color), 100 * found.observed
+    marks = {"marker": "o", "markersize": 4, "linestyle": ""} if found.is_inspected else {}
+    ax.plot(times, observed, color=darker(colour), zorder=3, label=named(label, "observed"), **marks)
+    ax.plot(times, 100 * found.expected, "--", color=colour, label=named(label, "expected by the fit"))
+    band = {"color": colour, "alpha": 0.25, "label": named(label, f"{100 * level:g}% band of replicates")}
+    if found.is_inspected:
+        ax.vlines(times, 100 * found.lower, 100 * found.upper, linewidth=9, **band)
+    else:
+        ax.fill_between(times, 100 * found.lower, 100 * found.upper, linewidth=0, **band)
+        ax.margins(x=0)
+    if outside.any():  # which a large sample's narrow band would not show
+        marks = {"color": VERMILION, "markersize": 4, "zorder": 4, "label": "outside the band"}
+        ax.plot(times[outside], observed[outside], "o", **marks)
+    if found.is_logged:
+        ax.set_xscale("log")
+        plain_log(ax.xaxis, *ax.get_xlim())
+    ax.set_ylim(0, 1.05 * ax.dataLim.y1 or 1)
+    count = f"{outside.sum()} of {len(times)} {'inspections' if found.is_inspected else 'times'}"
+    notes = [
+        f"{label or 'The data'}: outside the band at {count}",
+        f"A right model is outside at about {100 * (1 - level):.3g}% of times on average, often in one run",
+    ]
+    if found.failures < (total := model.data.count[~model.data.censored].sum()):
+        notes.append(
+            f"Drawn for a random part of the units, with {found.failures:,} of the {total:,} failures"
+        )
+    share = "percent failed" + ", of any cause" * (len(model._likelihood.causes) > 1)
+    share += ", of the units in the data" * bool(np.isfinite(watched(model.data).limit).any())
+    return finish(ax, with_unit("time", model.data), share, notes)
 
 
 @public

@@ -83,7 +83,6 @@ def survival(
     # When few have failed, only the top of the range is of use.
     fall = 1 - ax.dataLim.y0
     ax.set_ylim((1 - 1.05 * fall, 1 + 0.02 * fall) if 0 < fall < 0.5 else (0, 1.02))
-    ax.ticklabel_format(axis="y", useOffset=False)
     ax.margins(x=0)
     return finish(ax, with_unit("time", fit.model.data), "reliability", [name.note])
 
@@ -219,7 +218,7 @@ def forecast(
     ax.update_datalim([(horizons[0], 1)])  # so that the axis has whole numbers even if none can fail
     ax.margins(x=0)
     ax.set_ylim(bottom=0, auto=None)
-    ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(steps=[1, 2, 5, 10], integer=True))
     counted, notes = f"failures {describe_counted(table.attrs, horizons[-1])}", [name.note]
     if "warranty" in table.attrs or sales:  # which is too much for an axis
         counted, notes = "failures", [*notes, f"{label or 'Counted'}: {counted}"]

@@ -20,6 +20,7 @@ from fuzzylife.nonparametric.steps import Steps, estimate_steps
 from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import Colour, darker, dense_in_tails, last_time
+from fuzzylife.plots.ticks import readable
 from fuzzylife.predictions.conditions import AVERAGE, views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result
@@ -109,7 +110,7 @@ def _of_any_cause(fit: Result[Model], conditions: Mapping[str, Any]) -> Empirica
     if found.steps.first <= 0:
         return found
     steps = _started(found.steps, views_of(model, conditions).each[0].life(), fit)
-    return found._replace(name=f"{found.name}, starting from the fit at {steps.first:.4g}", steps=steps)
+    return found._replace(name=f"{found.name}, starting from the fit at {readable(steps.first)}", steps=steps)
 
 
 @functools.lru_cache(maxsize=1)  # so that the estimate's own cache knows the sample again

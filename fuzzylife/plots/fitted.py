@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from fuzzylife.models.model import Model
-from fuzzylife.plots.style import Colour, named
+from fuzzylife.plots.style import Colour, named, unused
 from fuzzylife.predictions.conditions import require_keywords, views_of
 from fuzzylife.public import UnknownKeywordError
 from fuzzylife.results.result import Result
@@ -71,6 +71,7 @@ def kind_of(table: pd.DataFrame) -> str:
 
 def band(ax: Axes, x: Any, table: pd.DataFrame, label: str, colour: Colour, style: Any = "-") -> None:
     """A prediction, with its interval."""
+    label = unused(ax, label)
     of_line, of_band = (label, None) if table["estimate"].notna().any() else (None, label)
     ax.plot(x, table["estimate"], color=colour, linestyle=style, label=of_line)
     ax.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.18, linewidth=0, label=of_band)

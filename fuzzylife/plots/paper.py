@@ -11,6 +11,7 @@ from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import central
+from fuzzylife.plots.ticks import in_full
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
@@ -50,7 +51,7 @@ class Paper:
                 and (np.abs(np.subtract(self.height(ticks), self.height(each))) > room).all()
             ):
                 ticks = np.append(ticks, each)
-        ax.set_yticks(np.sort(ticks), [f"{each:g}" for each in np.sort(ticks)])
+        ax.set_yticks(np.sort(ticks), [in_full(each) for each in np.sort(ticks)])
         ax.set_yticks([], minor=True)
         ax.grid(alpha=0.25)
 

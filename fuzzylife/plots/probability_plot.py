@@ -13,7 +13,7 @@ from fuzzylife.models.accelerated import AcceleratedLife
 from fuzzylife.models.conditions import describe_conditions, each_condition
 from fuzzylife.models.model import Model
 from fuzzylife.plots.empirical import Empirical, end_of, plotting_positions, rescaled, rows_under, tested
-from fuzzylife.plots.fitted import central, conditions_in, entry, kind_of, name_of, require_fit
+from fuzzylife.plots.fitted import central, conditions_in, kind_of, name_of, require_fit
 from fuzzylife.plots.paper import paper_for
 from fuzzylife.plots.style import (
     COLOURS,
@@ -25,9 +25,10 @@ from fuzzylife.plots.style import (
     finish,
     named,
     own_colour,
-    plain_log,
+    unused,
     with_unit,
 )
+from fuzzylife.plots.ticks import plain_log, readable
 from fuzzylife.predictions.conditions import views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.public import public
@@ -35,6 +36,7 @@ from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
 _MOST_LINES, _MOST_BANDS, _MOST_POINTS, _MOST_PARAMETERS = 8, 2, 150, 8
+_POINTS = "_points: "  # starts the label of a line's points, and keeps them out of the legend
 _OPTIONS = ("cause", "interval", "side")
 
 
@@ -74,28 +76,31 @@ def probability(
     points = [_points(line.points, paper.is_logged) for line in lines]
     times, percents = _window(fit, lines, points, paper.is_logged)
     scale = "log" if paper.is_logged else "linear"
-    if (ax.get_xscale(), ax.get_yscale()) == (scale, "function"):  # an earlier plot's points stay in view
-        times = [min(times[0], ax.get_xlim()[0]), max(times[1], ax.get_xlim()[1])]
+    if ax.get_yscale() == "function":  # an earlier plot's points stay in view
+        first, last = ax.get_xlim()
+        times = [
+            min(times[0], first if first > 0 or not paper.is_logged else last / 100),
+            max(times[1], last),
+        ]
         percents = [min(percents[0], ax.get_ylim()[0]), max(percents[1], ax.get_ylim()[1])]
     grid = (np.geomspace if paper.is_logged else np.linspace)(times[0], times[1], 121)
     options = {key: at[key] for key in ("interval", "side") if key in at}
-    notes, kind = [], ""
+    kind, earlier = "", sum(str(each.get_label()).startswith(_POINTS) for each in ax.lines)
     for k, line in enumerate(lines):
-        name = entry(None, label or "", line.name) if lines[1:] else entry(label, line.name or name_of(fit))
+        name = unused(ax, named(label, line.name) if lines[1:] else label or line.name or name_of(fit))
         style = {
             "color": _colour(ax, color, lines, k),
             "linestyle": "--" if line.is_main else "-" if color is None else DASHES[k % len(DASHES)],
-            "marker": MARKERS[k % len(MARKERS)] if len(points[k][0]) else "",
+            "marker": MARKERS[(earlier + k) % len(MARKERS)] if len(points[k][0]) else "",
             "markersize": 4,
         }
-        has_line = _draw(ax, line.life, central(fit), grid, points[k], name.label, style)
+        has_line = _draw(ax, line.life, central(fit), grid, points[k], name, style)
         if len(lines) <= _MOST_BANDS or line.is_main:
             table = fit.survival(grid[::3], level, **line.at, **options)
             ends = 100 * (1 - table[["upper", "lower"]].to_numpy().T)
-            of_band = None if has_line else name.label
+            of_band = None if has_line else name
             ax.fill_between(grid[::3], *ends, color=style["color"], alpha=0.15, linewidth=0, label=of_band)
             kind = kind_of(table).partition(";")[0]
-        notes.append(name.note)
     ax.set(xscale=scale, xlim=times)
     if paper.is_logged:
         plain_log(ax.xaxis, *times)
@@ -103,8 +108,10 @@ def probability(
 
     estimates = dict.fromkeys(line.points.name for line in lines if line.points and line.points.failures)
     facts = [f"Points: {' or '.join(estimates)}" if estimates else "", f"Band: {kind}" if kind else ""]
-    medians = " (medians)" if fit._estimator.points else ""
-    notes += [f"{label or name_of(fit)}{medians}: {_parameters(fit)}", ". ".join(filter(None, facts))]
+    method = name_of(fit) + " (medians)" * bool(fit._estimator.points)
+    where = [f"{label}: {lines[0].name}"] if label and lines[0].name and not lines[1:] else []
+    whose = method if where else named(label, method)
+    notes = [*where, f"{whose}: {_parameters(fit)}", ". ".join(filter(None, facts))]
     return finish(ax, with_unit("time", fit.model.data), f"percent failed, on {paper.name}", notes)
 
 
@@ -124,7 +131,7 @@ def _draw(
         fitted = -100 * np.expm1(-np.exp(life.curves(grid, params).log_cumulative_hazard[0]))
     ax.plot(grid, fitted, linewidth=1.3, markevery=[], label=name, **style)  # its marker is for the legend
     outlined = {"linestyle": "", "markeredgecolor": "white", "markeredgewidth": 0.3}
-    ax.plot(*points, label=f"_points: {name}", **style | outlined)
+    ax.plot(*points, label=f"{_POINTS}{name}", **style | outlined)
     return True
 
 
@@ -240,5 +247,5 @@ def _parameters(fit: Result[Model]) -> str:
     pooled = fit.model._likelihood.pooled
     values = zip(fit.params, central(fit)[0].tolist(), strict=True)
     known = {name: x for name, x in values if name not in pooled and not np.isnan(x)}
-    shown = [f"{name}\u00a0=\u00a0{x:.{4 if abs(x) < 1e4 else 6}g}" for name, x in known.items()]
+    shown = [f"{name}\u00a0=\u00a0{readable(x)}" for name, x in known.items()]
     return ", ".join(shown[:_MOST_PARAMETERS] + ["…"] * (len(shown) > _MOST_PARAMETERS))

@@ -2,14 +2,17 @@
 
 import textwrap
 from collections.abc import Iterable
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
-from matplotlib import colors, ticker, transforms
+from matplotlib import colors, transforms
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.plots.ticks import plain_numbers_on
 from fuzzylife.typedefs import Flags, Floats
 
 Colour = Any  # whatever matplotlib takes for one
@@ -55,25 +58,47 @@ def finish(ax: Axes, x: str, y: str, notes: Iterable[str] = ()) -> Axes:
         x = f"{stem} (in each sample's own unit)"
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
+    plain_numbers_on(ax)
     ax.spines[["top", "right"]].set_visible(False)
     earlier = ax.get_legend().get_title().get_label().splitlines() if ax.get_legend() else []
-    notes = list(dict.fromkeys(filter(None, [*earlier, *notes])))
+    notes = _once_each(filter(None, [*earlier, *notes]))
     if ax.get_legend_handles_labels()[0]:
         _legend(ax, notes)
     return ax
+
+
+def _once_each(texts: Iterable[str]) -> list[str]:
+    """Each in its last place, so that what several plots share comes after what each has alone."""
+    return list(dict.fromkeys(list(texts)[::-1]))[::-1]
+
+
+def _key(alike: list[Any]) -> Any:
+    """For the artists that have one label. It is grey if they are lines of several colours."""
+    if len({colors.to_hex(each.get_color()) for each in alike if isinstance(each, Line2D)}) < 2:
+        return alike[0]
+    key = Line2D([], [])
+    key.update_from(alike[0])
+    key.set(color=GREY)
+    return key
+
+
+def unused(ax: Axes, label: str) -> str:
+    """With a number after it, if a curve on these axes has that label already."""
+    taken = ax.get_legend_handles_labels()[1]
+    return next(x for x in chain([label], (f"{label} ({k})" for k in count(2))) if x not in taken)
 
 
 def _legend(ax: Axes, notes: list[str]) -> None:
     figure, size = ax.figure, ax.xaxis.label.get_fontsize()
     width = 1.05 * ax.bbox.width
     letters = max(int(width * 72 / figure.dpi / (0.46 * size)), 24)
-    handles, labels = ax.get_legend_handles_labels()
-    entries = dict(reversed(list(zip(labels, handles, strict=True))))  # of like labels, the first
-    labels = list(dict.fromkeys(labels))
+    drawn = list(zip(*ax.get_legend_handles_labels(), strict=True))
+    labels = _once_each(label for _, label in drawn)
+    keys = [_key([artist for artist, own in drawn if own == label]) for label in labels]
     shift = transforms.ScaledTranslation(0, -_BELOW_AXES * size / 72, figure.dpi_scale_trans)
     for columns in range(_MOST_COLUMNS, 0, -1):
         legend = ax.legend(
-            [entries[label] for label in labels],
+            keys,
             [textwrap.fill(label, letters - 4) for label in labels],
             title="\n".join(textwrap.fill(note, letters) for note in notes),
             loc="upper left",
@@ -114,19 +139,6 @@ def with_unit(label: str, data: LifeData | None) -> str:
 def unit_note(data: LifeData) -> str:
     """For a plot with no axis of time."""
     return f"Unit of time: {data.unit}" if data.unit else ""
-
-
-def plain_log(axis: Any, lower: float, upper: float) -> None:
-    """Ticks on a log axis as plain numbers."""
-    ratio = upper / lower
-    steps = (1, 2, 5) if ratio < 150 else (1, 3) if ratio < 2000 else (1,)
-    axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=8) if ratio > 8 else ticker.MaxNLocator(6))
-    axis.set_major_formatter(ticker.FuncFormatter(_plain_number))
-    axis.set_minor_locator(ticker.NullLocator())
-
-
-def _plain_number(x: float, position: int | None) -> str:
-    return f"{x:.7g}"
 
 
 def drawn_cuts(times: FuzzyArray, alpha: Any) -> tuple[Floats, Floats]:

@@ -58,6 +58,9 @@ class AtSets:
     def __init__(self, fit: AnyFit, params: Floats, memory: Memory) -> None:
         self._fit, self._params, self._memory = fit, params, memory
         self._answers: list[Answer] = []
+        self._quantiles: list[
+            tuple[ArrayLike, Any, dict[str, Any]]
+        ] = []  # each one's p, given and conditions
         # Each new group that it asks about: None, or what was told of one whose units have lasted.
         self._new_groups: set[Any] = set()
 
@@ -90,6 +93,7 @@ class AtSets:
     @public
     def quantile(self, p: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Floats:
         """As a fit's."""
+        self._quantiles.append((np.median(p, axis=0).ravel() if self._varies(p) else p, given, at))
         return self._curve(quantities.quantile, p, cause, given, at)
 
     @public

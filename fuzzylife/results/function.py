@@ -7,15 +7,18 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.predictions.tables import Confidence
 from fuzzylife.public import public
 from fuzzylife.results.at_sets import AtSets, Memory
+from fuzzylife.results.questions import warn_of_knots
 from fuzzylife.running.progress import waiting
+from fuzzylife.running.warning import collected_warnings, warn
 from fuzzylife.typedefs import Floats
 
 if TYPE_CHECKING:
@@ -47,6 +50,7 @@ class Function:
             np.asarray(second).dtype == bool,
             any(x._new_groups for x in given),
         )
+        self._given = given
         # If it just returns one fit's prediction or parameter: that fit's place, and the quantity.
         self.plain: tuple[int, Quantity] | None = None
         for k, own in enumerate(given):
@@ -71,6 +75,15 @@ class Function:
     def __call__(self, sets: Sequence[Floats]) -> Floats:
         found, size, _ = self._run(sets)
         return self._checked(found, size)[: len(sets[0])]
+
+    def warn_of_knots(self, asked: Confidence) -> None:
+        """As each quantile that the function takes would on its own."""
+        with collected_warnings() as said:
+            for own in self._given:
+                for p, given, at in own._quantiles if own._fit.method in ("mle", "map") else ():
+                    warn_of_knots(cast("Result[Model]", own._fit), p, asked, given, at)
+        for message in dict.fromkeys(said):
+            warn(message)
 
     def require_setwise(self) -> None:
         """Refuse one whose value under a set depends on the other sets, or on chance."""

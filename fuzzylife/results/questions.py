@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.predictions import quantities
 from fuzzylife.predictions.conditions import crossed
-from fuzzylife.predictions.tables import (
-    Estimates,
-)
+from fuzzylife.predictions.tables import Confidence, Estimates
 from fuzzylife.public import public
 from fuzzylife.running.progress import waiting
 from fuzzylife.running.warning import warn
@@ -135,16 +133,23 @@ def quantile(
     """
     asked = self._confidence(level, interval, side)
     table = self._predict(quantities.quantile(p, cause), asked, point, given, at)
-    if interval is None and asked.kind in ("log-Wald", "Laplace") and self._model._jumps:
-        # Where a quantile passes a jump it has a kink, which an interval from its slope does not see.
-        lasting = self.survival(self._model._jumps, level, given=given, **at)
+    if interval is None:
+        warn_of_knots(self, p, asked, given, at)
+    return table
+
+
+def warn_of_knots(
+    fit: Result[Model], p: ArrayLike, asked: Confidence, given: Any, at: dict[str, Any]
+) -> None:
+    """Where a quantile passes a jump it has a kink, which an interval from its slope does not see."""
+    if asked.kind in ("log-Wald", "Laplace") and fit._model._jumps:
+        lasting = fit.survival(fit._model._jumps, asked.level, given=given, **at)
         shares = 1 - quantities.points(p, "p").to_numpy()[:, None]
         if ((lasting["lower"].to_numpy() < shares) & (shares < lasting["upper"].to_numpy())).any():
             warn(
                 f"a quantile may lie on either side of a knot, so its {asked.kind} interval is not to be "
                 "trusted: take the MLE's profile or adjusted interval, or the posterior's"
             )
-    return table
 
 
 @public

@@ -13,7 +13,7 @@ from fuzzylife.data.lifedata import changed
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime
 
 USE = "temp_c = 130 °C (use stress)"
-NO_TIME = {"predictive_check", "residuals", "study", "fuzzy_number"}
+NO_TIME = {"residuals", "study", "fuzzy_number"}
 AT_USE = {"survival", "hazard", "probability", "stress", "posterior", "level_curves", "uncertainty"}
 
 

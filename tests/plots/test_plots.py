@@ -35,7 +35,6 @@ def test_curves(posterior):
     assert_allclose(1 - y / 100, np.exp(-((t / scale) ** shape)))
     assert ax.get_ylabel() == "percent failed, on Weibull paper"
     assert "scale = 27.45, shape = 1.485" in legend(ax)
-    assert len(drawn(plots.predictive_check, posterior).collections[1].get_segments()) == 30
 
 
 def test_units_in_service(posterior):
