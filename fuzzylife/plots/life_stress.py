@@ -62,12 +62,12 @@ def stress(
     levels, is_moved = test.levels()
     grid = None if test.is_separate else test.rule(ax)
     is_uncrowded, kind = len(levels) == 1 or len(levels) * len(shares) <= _MOST_BANDS or grid is None, ""
+    is_one_colour = bool(label or levels[1:])  # so that colours tell designs or levels apart, and not lives
     for k, own in enumerate(levels):
         colour = _colour(ax, color, levels, k)
         places = own.tested if grid is None else grid
         for j, share in enumerate(shares):
-            # With one level, colours tell the lives apart. With several, they tell the levels apart.
-            line = colour if levels[1:] or not j else own_colour(ax, color)
+            line = colour if is_one_colour or not j else own_colour(ax, color)
             table = fit.quantile(share, level, **test.at(own.values, places))
             name = named(label, f"B{100 * share:g} life", own.name * (len(levels) > 1))
             has_band, name = own.is_main or is_uncrowded, name if own.is_main else f"_{name}"
@@ -77,7 +77,7 @@ def stress(
             ax.plot([], [], "o-", color=colour, markersize=4.5, linewidth=1, label=named(label, own.name))
         units = test.units(own, is_moved)
         for shift, some in units.groupby(_shifts(levels, k, units["x"])):
-            _units(ax, some, colour if levels[1:] else "black", shift, is_named=not levels[1:])
+            _units(ax, some, colour if is_one_colour else "black", shift, is_named=not levels[1:])
     if levels[1:] and not any(each.is_main for each in levels):
         for j, share in enumerate(shares):
             style = MARKERS[(j + 1) % len(MARKERS)] if grid is None else DASHES[j % len(DASHES)]

@@ -23,12 +23,12 @@ def data():
 def failures(ax):
     """Their stresses and times, in order of time."""
     points = np.hstack([each.get_data() for each in ax.lines if each.get_label().endswith("failures")])
-    return points[:, np.argsort(points[1])]
+    return points[:, np.lexsort(points)]
 
 
 def as_tested(data, factors=1):
     points = np.array([data.covariates["volts"], data.times.cut(1)[0] * factors])[:, ~data.censored]
-    return points[:, np.argsort(points[1])]
+    return points[:, np.lexsort(points)]
 
 
 @pytest.mark.parametrize("use", [None, {"volts": 5, "load": 2}, {"volts": 5, "load": 0.5}])
@@ -84,3 +84,12 @@ def test_there_must_be_a_number_to_put_on_the_axis(data):
             plots.stress(model.mle())
     with pytest.raises(ValueError, match="along must be one of volts"):
         plots.stress(Lifetime(data, formula="maker + volts").mle(), along="maker")
+
+
+def test_two_designs_keep_a_colour_each(data):
+    fit = AcceleratedLife(data, "volts").mle()
+    ax = drawn(plots.stress, fit, label="old")
+    first = len(ax.lines)
+    plots.stress(fit, label="new", ax=ax)
+    (old,), (new,) = ({each.get_color() for each in part} for part in (ax.lines[:first], ax.lines[first:]))
+    assert old != new
