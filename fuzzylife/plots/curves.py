@@ -10,10 +10,8 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fuzzylife.data.cause_labels import one_label
-from fuzzylife.errors import one_of, plain_numbers
-from fuzzylife.inference.extension.questions import FuzzyResult
+from fuzzylife.errors import plain_numbers
 from fuzzylife.models.conditions import describe_conditions, describe_forecast
-from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.models.model import Model
 from fuzzylife.plots.empirical import Empirical, draw_steps, end_of, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
@@ -39,7 +37,6 @@ from fuzzylife.predictions.conditions import views_of
 from fuzzylife.predictions.forecasts.cohorts import Sales, sales_from, units_from
 from fuzzylife.predictions.forecasts.fleet import describe_counted
 from fuzzylife.public import public
-from fuzzylife.results.fit import Fit
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
@@ -223,66 +220,6 @@ def forecast(
     if "warranty" in table.attrs or sales:  # which is too much for an axis
         counted, notes = "failures", [*notes, f"{label or 'Counted'}: {counted}"]
     return finish(ax, with_unit("time from now", fit.model.data), counted, notes)
-
-
-@public
-def level_curves(
-    estimate: FuzzyResult[Model] | FuzzyLaw,
-    quantity: str = "survival",
-    t: ArrayLike | None = None,
-    *,
-    alphas: ArrayLike = (0, 0.5, 1),
-    ax: Axes | None = None,
-    label: str | None = None,
-    color: Colour = None,
-    **at: Any,
-) -> Axes:
-    """A fuzzy estimate's curve over time, with a band for each level of membership.
-
-    Parameters
-    ----------
-    estimate
-        From `model.fuzzy_estimate()` or `fl.known`, or a law of `fl.models.MeanLife`.
-    quantity
-        "survival", "density" or "hazard".
-    t
-        The times to draw: by default, from 0 to the end of the data.
-    alphas
-        The levels to draw.
-    ax, label, color
-        The axes to draw on and return, by default a new figure's; the legend's text; the colour.
-    at
-        The conditions, if the model has any: `covariates=`, `new_group=`, `stress=` or `step=`.
-    """
-    quantity = one_of(quantity, "quantity", ("survival", "density", "hazard"))
-    if isinstance(estimate, Result):
-        raise TypeError("level_curves takes a fuzzy estimate or law; a fit has survival and hazard")
-    data, where = None, ""
-    if isinstance(estimate, Fit):
-        data, where = estimate.model.data, describe_conditions(estimate.model, at)
-    if t is None:
-        if not isinstance(estimate, Fit):
-            raise ValueError("a law has no data to set the times by: give t")
-        t = np.linspace(0, end_of(estimate.model), 31)
-    times = _times(t)
-    times = times if quantity == "survival" else times[times > 0]
-    numbers, levels = getattr(estimate, quantity)(times, **at), np.sort(np.array(alphas, float, ndmin=1))
-    ax = axes(ax)
-    colour = own_colour(ax, color)
-    for k, alpha in enumerate(levels):
-        lower, upper = numbers.cut(alpha)
-        ax.fill_between(times, lower, upper, color=colour, alpha=0.15, linewidth=0)
-        style = {
-            "color": colour,
-            "linestyle": DASHES[(len(levels) - 1 - k) % len(DASHES)],
-            "linewidth": 0.8 + alpha,
-        }
-        ax.plot(times, lower, label=named(label, f"α = {alpha:g}"), **style)
-        ax.plot(times, upper, **style)
-    ax.set_ylim(bottom=0, auto=None)
-    ax.margins(x=0)
-    shown = "reliability" if quantity == "survival" else quantity
-    return finish(ax, with_unit("time", data), shown, [f"{label or 'Conditions'}: {where}" * bool(where)])
 
 
 def _prepare(

@@ -24,6 +24,7 @@ from fuzzylife.plots.ticks import readable
 from fuzzylife.predictions.conditions import AVERAGE, views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import waiting
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Flags, Floats
 
@@ -147,7 +148,8 @@ def _estimated(data: LifeData, causes: Sequence[Hashable]) -> Empirical:
     failures = int(data.count[~data.censored].sum())
     if len(data) > most:
         data, name = _thinned(data, most), f"{name} (rows thinned)"
-    found = estimate_steps(data, causes)
+    with waiting(f"Finding the {name} estimate"):
+        found = estimate_steps(data, causes)
     return Empirical(name, found.steps, found.shares, failures)
 
 
