@@ -39,6 +39,7 @@ PAGES = [
         "models.proportional_hazards",
         "likelihoods.graph.laws",
         "likelihoods.graph.family",
+        "nonparametric.life_tables",
         "nonparametric.turnbull_estimate",
         "studies.runner",
         "data.reading.cells.words",

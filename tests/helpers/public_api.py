@@ -5,10 +5,11 @@ import inspect
 import fuzzylife as fl
 from fuzzylife.inference.extension.extended import Extended
 from fuzzylife.models.mean_life import FuzzyLaw
+from fuzzylife.nonparametric.life_tables import LifeTable
 from fuzzylife.nonparametric.turnbull_estimate import Turnbull
 
 # Classes that users get from a function, and do not construct.
-RETURNED = [Extended, FuzzyLaw, Turnbull, type(fl.sets.complement(fl.exact(1)))]
+RETURNED = [Extended, FuzzyLaw, LifeTable, Turnbull, type(fl.sets.complement(fl.exact(1)))]
 
 
 def callables():
