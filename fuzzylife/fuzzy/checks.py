@@ -37,17 +37,14 @@ def error_shares(error: ArrayLike) -> Floats:
     given = np.asarray(error)
     if given.dtype.kind in "UO":
         given = np.vectorize(_share, [object])(given)
-    (shares,), checks = finite_columns(error=given), Checks()
-    checks.refuse(shares < 0, "error", "it cannot be negative")
-    checks.refuse(
-        shares >= 1,
-        "error",
-        lambda i: (
-            f"{shares[i] * 100:g}% would put no upper bound on the true time: give a share below 1, "
-            "such as 0.2 or '20%'"
-        ),
-    )
-    checks.raise_any()
+    (shares,) = finite_columns(error=given)
+    if (shares < 0).any():
+        raise DataError(f"error cannot be negative, as {shares.min():g} is")
+    if (shares >= 1).any():
+        raise DataError(
+            f"an error of {shares.max() * 100:g}% would put no upper bound on the true time: give a share "
+            "below 1, such as 0.2 or '20%'"
+        )
     return shares
 
 

@@ -83,7 +83,7 @@ def _spreads_as_shares(data: LifeData) -> tuple[Floats, Flags]:
     rows = ~knots.sides.any(axis=1) & (knots.levels[:, 1] == 1) & (start >= 0) & (shares > 0) & (shares < 1)
     if spread is not None:
         return shares, rows & (np.isclose(ramps, spread, 1e-9, 0) | (ramps == 0)).all(axis=0)
-    rows &= (start == stop) & np.isclose(*ramps, 1e-9, 0)
+    rows &= (start == stop) & np.isclose(ramps[0], ramps[1], 1e-9, 0)
     widths = (shares * start)[rows]
     is_fixed = rows.any() and np.ptp(start[rows]) > 0 and np.allclose(widths, widths[0], 1e-9, 0)
     return shares, rows & (not is_fixed)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import fuzzylife as fl
-from fuzzylife.models import Lifetime
+from fuzzylife.models import Lifetime, TypeIICensored
 
 ERROR, LEVELS = 0.5, np.linspace(0, 1, 201)
 REPORTS = np.array([35, 52, 60, 74, 81, 95, 110, 128, 150, 210, 70, 120.0])
@@ -25,14 +25,19 @@ def samples():
     ]
 
 
-def known(data):
+def fitted(data):
     return Lifetime(data).mle()
 
 
 QUESTIONS = {
-    "true times": lambda data: known(data).true_times().to_numpy(float),
-    "a forecast": lambda data: known(data).forecast(30).to_numpy(float)[:, 0],
-    "a fuzzy age": lambda data: known(data).survival(160, given=data.times[5]).to_numpy(float),
+    "true times": lambda data: fitted(data).true_times().to_numpy(float),
+    "a forecast": lambda data: fitted(data).forecast(30).to_numpy(float)[:, 0],
+    "a fuzzy age": lambda data: fitted(data).survival(160, given=data.times[5]).to_numpy(float),
+    "the exact Type-II likelihood": lambda data: (
+        TypeIICensored(data[:5], n=12, family="weibull", likelihood="exact")
+        .loglik(scale=110, shape=2.5)
+        .sum()
+    ),
     "Turnbull": lambda data: fl.nonparametric.turnbull(data).loglik,
     "a fuzzy estimate": lambda data: (
         Lifetime(data, "exponential").fuzzy_estimate().params["mean"].cut([0, 0.5])
