@@ -9,7 +9,7 @@ import platform
 import sys
 from importlib import metadata
 
-USUAL = ("sampling", "estimates", "processes", "scale", "formulas", "regression")
+USUAL = ("sampling", "estimates", "processes", "scale", "formulas", "regression", "reported")
 PARTS = (*USUAL, "handwritten")
 
 if __name__ == "__main__":

@@ -121,7 +121,7 @@ class Asking:
 
     def _age(self, reading: Reading) -> Any:
         try:
-            return fl.parse(self.given, spread=reading.spread, decimal=".")
+            return fl.parse(self.given, spread=reading.spread, error=reading.error, decimal=".")
         except ValueError as error:
             raise ValueError(f"--given: {error}") from None
 

@@ -32,7 +32,11 @@ _AS_OPTIONS = {
     "dayfirst=False": "--month-first",
     "until= and dayfirst=": "--until, --day-first and --month-first",
     " unit='": " --unit '",
-    **{f" {name}=": f" --{name}" for name in ("sheet", "encoding", "decimal", "spread", "until", "unit")},
+    **{f" {name}='": f" --{name} '" for name in ("spread", "error")},
+    **{
+        f" {name}=": f" --{name}"
+        for name in ("sheet", "encoding", "decimal", "spread", "error", "until", "unit")
+    },
     "sample()": "--method bayes",
     'interval="profile"': "--interval profile",
     "knots= is": "--knots is",

@@ -25,6 +25,7 @@ from fuzzylife.data.schemes import PROGRESSIVE, TYPE1, TYPE2, Scheme
 from fuzzylife.errors import Checks, DataError, whole_number
 from fuzzylife.fuzzy.array import FuzzyArray, concatenate
 from fuzzylife.fuzzy.constructors import exact, from_cuts
+from fuzzylife.fuzzy.shapes import LINEAR
 from fuzzylife.public import public
 from fuzzylife.typedefs import Floats, Indices
 
@@ -135,14 +136,15 @@ def _cut_short(data: LifeData, rows: NDArray[np.intp], stop: float) -> LifeData:
 
 
 def _part_before(number: FuzzyArray, stop: float) -> FuzzyArray:
-    """Scaled to a height of 1, which changes no estimate. A curved side becomes a polyline."""
+    """Scaled to a height of 1, which changes no estimate. An LR number's curved side becomes a polyline."""
     at_stop = float(number.membership(stop))
     height = at_stop if stop < number.cut(1)[0] else 1.0
     knots = number._knots
-    levels = height * _CURVE if knots.sides.any() else knots.levels
+    levels = height * _CURVE if (knots.sides > LINEAR).any() else knots.levels
     levels = np.unique(np.minimum([*levels, at_stop, height], height))
     lower, upper = number.cut(levels)
-    return from_cuts(levels / height, np.minimum(lower, stop), np.minimum(upper, stop))
+    part = from_cuts(levels / height, np.minimum(lower, stop), np.minimum(upper, stop))._knots
+    return FuzzyArray(part.levels, part.lower, part.upper, np.minimum(knots.sides, LINEAR))
 
 
 def _failures(failures: Any) -> LifeData:
