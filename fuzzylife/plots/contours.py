@@ -14,6 +14,7 @@ from fuzzylife.plots.ticks import plain_log
 from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import waiting
 
 _MOST_DRAWS = 1000
 
@@ -51,7 +52,8 @@ def contour(
     peak = fit.model._peak
     names = _pair([peak.target.names[i] for i in peak.target.free], x, y)
     columns, drops = [peak.target.names.index(name) for name in names], -np.log1p(-chances)
-    params, drop = profile_grid(peak, [peak.target.free.index(i) for i in columns], drops[-1])
+    with waiting("Finding the contours"):
+        params, drop = profile_grid(peak, [peak.target.free.index(i) for i in columns], drops[-1])
 
     ax = axes(ax)
     earlier = [np.transpose([ax.get_xlim(), ax.get_ylim()])] * ax.has_data()  # stays in view
