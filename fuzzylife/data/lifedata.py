@@ -85,7 +85,7 @@ class LifeData:
         self._columns = checked_columns(
             times, count, censored, causes, entry, covariates, right_truncation, subject
         )
-        self._origin = Origin(pd.RangeIndex(len(self)), checked_unit(unit))
+        self._origin = Origin(pd.RangeIndex(len(self)), checked_unit(unit), spread=self.times._spread)
         require_lifetimes(self)
         _require_episodes(self)
 

@@ -19,10 +19,11 @@ class FuzzyArray:
     `reported`, `lr` or `from_cuts`, and mix kinds with `concatenate`.
     """
 
-    __slots__ = ("_knots",)
+    __slots__ = ("_knots", "_spread")
 
     def __init__(self, levels: ArrayLike, lower: Floats, upper: Floats, sides: ArrayLike = 0) -> None:
         self._knots = Knots(levels, lower, upper, sides)
+        self._spread: float | None = None  # the share with which `parse` read these, for a fit's warning
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -38,7 +39,7 @@ class FuzzyArray:
         return self.shape[0]
 
     def __getitem__(self, key: Any) -> "FuzzyArray":
-        return from_knots(self._knots[key])
+        return from_knots(self._knots[key], self._spread)
 
     def __iter__(self) -> Iterator["FuzzyArray"]:
         return (self[i] for i in range(len(self)))
@@ -156,9 +157,9 @@ class FuzzyArray:
         return f"FuzzyArray({text})"
 
 
-def from_knots(knots: Knots) -> FuzzyArray:
+def from_knots(knots: Knots, spread: float | None = None) -> FuzzyArray:
     numbers = FuzzyArray.__new__(FuzzyArray)  # the constructor would broadcast the arrays again
-    numbers._knots = knots
+    numbers._knots, numbers._spread = knots, spread
     return numbers
 
 
@@ -172,7 +173,8 @@ def concatenate(arrays: Iterable[FuzzyArray]) -> FuzzyArray:
     parts = list(arrays)
     if not parts or not all(isinstance(part, FuzzyArray) for part in parts):
         raise TypeError("concatenate takes one or more FuzzyArrays; wrap plain numbers in fl.exact")
-    return from_knots(joined([(part if part.ndim else part[None])._knots for part in parts]))
+    spread = next((part._spread for part in parts if part._spread), None)
+    return from_knots(joined([(part if part.ndim else part[None])._knots for part in parts]), spread)
 
 
 def where(rows: Flags, chosen: FuzzyArray, others: FuzzyArray) -> FuzzyArray:

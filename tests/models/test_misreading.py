@@ -58,6 +58,13 @@ def test_the_fit_is_unbiased_where_triangles_are_not():
         assert Lifetime(fl.read(table, spread="50%")).mle().summary().loc["scale", "upper"] < 95
 
 
+def test_parsed_times_warn_too():
+    times = fl.parse(guesses(400, 0.5)["time"], spread="50%")
+    for data in times, fl.LifeData(fl.concatenate([fl.exact(90), times[1:]]), count=2):
+        with pytest.warns(fl.FitWarning, match="error='50%'"):
+            Lifetime(data).mle()
+
+
 def test_the_warning_measures_the_move_of_a_refit():
     table = guesses(400)
     with pytest.warns(fl.FitWarning) as said:

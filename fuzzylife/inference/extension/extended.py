@@ -61,7 +61,7 @@ class Extended(FuzzyArray):
     ) -> None:
         """`ends` and `proven` are (numbers, levels, 2), and `numbers` picks this array's from them."""
         self._alphas, self._ends, self._proven, self._witness = alphas, ends, proven, witness
-        self._numbers = np.asarray(numbers)
+        self._numbers, self._spread = np.asarray(numbers), None
         self._knots = _ComputedKnots(alphas, ends[self._numbers, :, 0], ends[self._numbers, :, 1])
 
     @property

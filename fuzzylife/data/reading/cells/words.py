@@ -166,7 +166,8 @@ def times_in(
     checks.raise_any()
     a, b, c, d = corners[codes].T * factors
     a, b, c, d = rising_corners(lower=a, core_lower=b, core_upper=c, upper=d)
-    return from_knots(reported_sides(a, b, c, d, is_vague[codes] & (vagueness.error > 0))), is_vague[codes]
+    knots = reported_sides(a, b, c, d, is_vague[codes] & (vagueness.error > 0))
+    return from_knots(knots, vagueness.share if vagueness.share and is_vague.any() else None), is_vague[codes]
 
 
 class _Phrase(NamedTuple):
