@@ -93,7 +93,9 @@ class AtSets:
     @public
     def quantile(self, p: ArrayLike, *, cause: Any = None, given: Any = None, **at: Any) -> Floats:
         """As a fit's."""
-        self._quantiles.append((np.median(p, axis=0).ravel() if self._varies(p) else p, given, at))
+        self._quantiles.append(
+            (np.median(np.asarray(p), axis=0).ravel() if self._varies(p) else p, given, at)
+        )
         return self._curve(quantities.quantile, p, cause, given, at)
 
     @public

@@ -38,18 +38,20 @@ class Terminal:
 
 class Notebook:
     def __init__(self, display: Callable[..., Any]) -> None:
-        self._display = display
+        self._display, self._is_drawn = display, False
         self._output: Any = None
 
     def show(self, line: str) -> None:
+        self._is_drawn = True
         if self._output is None:
             self._output = self._display({"text/plain": line}, raw=True, display_id=True)
         else:
             self._output.update({"text/plain": line}, raw=True)
 
     def clear(self) -> None:
-        if self._output is not None:
-            self._output.update({}, raw=True)
+        if self._is_drawn:
+            self._output.update({"text/plain": ""}, raw=True)
+            self._is_drawn = False
 
 
 def find_screen() -> Screen | None:

@@ -11,6 +11,7 @@ import fuzzylife as fl
 from fuzzylife import plots
 from fuzzylife.data.lifedata import changed
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime
+from fuzzylife.plots.replicated import replicated
 
 USE = "temp_c = 130 °C (use stress)"
 NO_TIME = {"residuals", "study", "fuzzy_number"}
@@ -106,5 +107,11 @@ def test_every_model_on_every_kind_of_row(named):
         means = drawn(plots.residuals, fit, "lot").containers[0].lines[0].get_ydata()
         assert (np.abs(means.astype(float)) < 1.5).all()
     assert drawn(plots.events, model.data).lines
+    found = replicated(model, fit._estimator.params[None].repeat(20, 0), 0.95, np.random.default_rng(0))
+    assert (np.diff([found.observed, found.expected]) >= 0).all()
+    assert found.lower[-1] < found.expected[-1] < found.upper[-1]
+    assert found.observed[-1] == pytest.approx(found.expected[-1], abs=0.25)
+    if any(model.data.covariates[name].dtype.kind in "if" for name in model._columns() if name):
+        assert "B10 life" in legend(drawn(plots.stress, fit))
     if isinstance(model, CompetingRisks):
         assert "cause 2" in legend(drawn(plots.cumulative_incidence, fit, **at))

@@ -9,13 +9,16 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from unittest.mock import Mock
 
 import numba
 import pytest
 
+import fuzzylife as fl
 from fuzzylife.likelihoods.compiler.jit import compiling
 from fuzzylife.running import progress
 from fuzzylife.running.progress import progress_bar, standing_aside, waiting
+from fuzzylife.running.screens import Notebook
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 
@@ -169,7 +172,33 @@ def test_compiling_is_named_only_when_it_happens(terminal, caplog, monkeypatch):
         assert ("compiling the doubling" in caplog.text) == is_new
 
 
-def test_the_command_starts_its_display_before_any_large_import():
-    large = "{'numpy', 'pandas', 'numba', 'pymc', 'matplotlib', 'rich'}"
-    program = f"import sys, fuzzylife.cli; sys.exit(sorted({large} & set(sys.modules)) or 0)"
+@pytest.mark.parametrize(
+    ("module", "large"),
+    [("cli", {"numpy", "pandas", "numba", "pymc", "matplotlib"}), ("running.progress", {"numpy", "rich"})],
+)
+def test_the_display_starts_before_any_large_import(module, large):
+    program = f"import sys, fuzzylife.{module}; sys.exit(sorted({large} & set(sys.modules)) or 0)"
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+
+
+def test_a_notebook_gets_one_output_which_ends_empty():
+    display = Mock()
+    notebook = Notebook(display)
+    notebook.clear()
+    assert not display.called
+    notebook.show("Fitting")
+    notebook.show("Predicting")
+    notebook.clear()
+    assert display.call_count == 1
+    assert display.return_value.update.call_args.args == ({"text/plain": ""},)
+
+
+def test_a_slow_question_names_itself(terminal, monkeypatch):
+    fit = fl.models.Lifetime([1, 2, 4], "exponential").mle()
+    estimate = fit._estimator.estimate
+    with terminal() as tty:
+        monkeypatch.setattr(
+            fit._estimator, "estimate", lambda *x: tty.until("profile intervals") or estimate(*x)
+        )
+        assert len(fit.quantile(0.1, interval="profile")) == 1
+        tty.until("^$")
