@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylife.data.sample_columns import Columns
-from fuzzylife.fuzzy.array import FuzzyArray, concatenate
+from fuzzylife.fuzzy.array import FuzzyArray, where
 from fuzzylife.fuzzy.constructors import exact
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -99,7 +99,7 @@ def _may_be_in_order(first: Floats, last: Floats) -> bool:
 
 
 def _put(times: FuzzyArray, rows: Flags, at: Floats) -> FuzzyArray:
-    return concatenate([times, exact(at)])[np.arange(len(times)) + len(times) * rows] if rows.any() else times
+    return where(rows, exact(at), times) if rows.any() else times
 
 
 def leaving_times(

@@ -21,6 +21,7 @@ from fuzzylife.likelihoods.groups import Groups, Pooling
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.integration.law import Law
 from fuzzylife.likelihoods.integration.layout import CANDIDATE_CAUSES, COUNT, TYPICAL
+from fuzzylife.likelihoods.integration.stopping.plan import plan_for, require_one_law
 from fuzzylife.likelihoods.laws.series import series
 from fuzzylife.likelihoods.parameter_map import ParameterMap
 from fuzzylife.typedefs import Flags, Floats, Indices
@@ -81,9 +82,7 @@ class Likelihood:
     parameters: tuple[Parameter, ...]
     families: Sequence[Family]  # as the user named them: one for each cause or component
     sole_family: Family | None = None  # if the parameters are just that family's
-    stopped: bool = (
-        False  # whether the survivors outlived every failure, so that their terms are not their own
-    )
+    stopped: bool = False  # whether it is the exact one of the data's scheme, whose terms are not independent
     design: Design | None = None  # with a row for each row of the data, or for each step
     laws_under: Callable[[Design], Laws] | None = None  # the conditions of a design's rows
     changes: Floats = field(default_factory=lambda: np.empty(0))  # the times at which a new step starts
@@ -125,6 +124,21 @@ class Likelihood:
         """The names of their effects."""
         return {self.parameters[i].name for i in self.pooling.effects} if self.pooling else set()
 
+    @cached_property
+    def plan(self) -> Floats:
+        """The scheme, as the integrator takes it for the exact likelihood; empty for the published one."""
+        if not self.stopped:
+            return np.empty(0)
+        require_one_law(self.data, self.kinds)
+        return plan_for(self.data, self.table, self.distinct_row)
+
+    @property
+    def kinds(self) -> Indices | None:
+        """For each row of the data, a number that is equal only where the laws are; None if all share one."""
+        if not self.laws.map.per_row:
+            return None
+        return self.design.kinds if self.design else self.distinct_row
+
     def laws_at(self, at: Design | None) -> Laws:
         """Under a design's conditions; or, with none, those of the test itself."""
         return self.laws_under(at)._replace(renewed=at.renewed) if at and self.laws_under else self.laws
@@ -145,10 +159,11 @@ class Likelihood:
             chunks = (slice(first, first + size) for first in range(0, len(params), size))
             return np.vstack([self.totals(params[own], weights[own]) for own in chunks])
         values = mapping(params)
-        if mapping.per_row:
+        if self.stopped:
+            terms = self._stopped_terms(values, weights)
+            terms = terms if mapping.per_row else terms.sum(axis=2, keepdims=True)
+        elif mapping.per_row:
             terms = _weighted(self._law_terms(values), weights)
-        elif self.stopped:
-            terms = self._stopped_totals(values, weights)[..., None]
         else:
             terms = self._integrator.totals(self.table, values, weights)[..., None]
         return mapping.pull_back(terms, params, values, summed=True)[..., 0]
@@ -204,20 +219,23 @@ class Likelihood:
 
     def _law_terms(self, values: Floats) -> Floats:
         """`unit_terms` in the law's own parameters."""
-        integrator = self._integrator
-        shared = integrator.rows_when_stopped if self.stopped else integrator.rows
-        terms = (integrator.rows_each if self.laws.map.per_row else shared)(self.table, values)
+        if self.stopped:
+            terms = self._stopped_terms(values, self.counts)
+        else:
+            integrate = self._integrator.rows_each if self.laws.map.per_row else self._integrator.rows
+            terms = integrate(self.table, values)
         return np.divide(terms, self.counts, out=terms)
 
-    def _stopped_totals(self, values: Floats, weights: Floats) -> Floats:
-        """The survivors' term depends on who else is there, so each set of weights makes a table."""
+    def _stopped_terms(self, values: Floats, weights: Floats) -> Floats:
+        """Times the weights. A survivor's depends on who else is there, so each set makes a table."""
         if weights.ndim > 1:
             each = zip(values, np.broadcast_to(weights, (len(values), len(self.counts))), strict=True)
-            return np.vstack([self._stopped_totals(one[None], own) for one, own in each])
+            return np.vstack([self._stopped_terms(one[None], own) for one, own in each])
         table = self.table.copy()
         table[COUNT] = weights
         with np.errstate(invalid="ignore"):
-            return np.where(weights > 0, self._integrator.rows_when_stopped(table, values), 0).sum(axis=2)
+            terms = self._integrator.rows_when_stopped(table, values, self.plan, self.laws.map.per_row)
+        return np.where(weights > 0, terms, 0)
 
 
 def _weighted(terms: Floats, weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fuzzylife.data.formulas.grouping import column
-from fuzzylife.data.lifedata import LifeData, changed, describe_sample, row_labels
+from fuzzylife.data.lifedata import LifeData, changed, row_labels
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError
 from fuzzylife.inference.bayes.own_draws import Meaning
@@ -19,6 +19,7 @@ from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
 from fuzzylife.models.built_in import BuiltIn
 from fuzzylife.models.simulating import simulated
+from fuzzylife.models.stopping import takes_exact
 from fuzzylife.models.stress import Stress
 from fuzzylife.predictions.conditions import Conditions, Factors
 from fuzzylife.predictions.quantities import Quantity
@@ -72,7 +73,12 @@ class Accelerated(BuiltIn):
         return self._stress.meaning()
 
     def _arguments(self) -> dict[str, Any]:
-        return {"family": self.family, "use": self._use, **self._stress.arguments}
+        return {
+            "family": self.family,
+            "use": self._use,
+            **self._stress.arguments,
+            **self._likelihood_argument,
+        }
 
     def _remade(self, data: LifeData | None = None, priors: Priors | None = None, **arguments: Any) -> Self:
         return super()._remade(data, priors, reference=self.reference, **arguments)
@@ -117,7 +123,7 @@ class AcceleratedLife(Accelerated):
         The stress at which to predict, unless a prediction gives `stress=`.
     reference
         S0. By default the failures' mean stress on the law's own scale: geometric, for the power law.
-    family, priors, fixed
+    family, priors, fixed, likelihood
         As for `Lifetime`.
 
     Examples
@@ -142,6 +148,7 @@ class AcceleratedLife(Accelerated):
         reference: Any = None,
         priors: Priors | None = None,
         fixed: Mapping[str, Any] | None = None,
+        likelihood: str = "published",
     ) -> None:
         data, self._family = as_lifedata(data), stretching(family)
         names = [stress] if isinstance(stress, str) else pd.Series(np.atleast_1d(stress)).tolist()
@@ -157,12 +164,15 @@ class AcceleratedLife(Accelerated):
             table, failures, law, self._family, temperature_unit, reference, row_labels(data)
         )
         self._set_use(use)
-        landscape = Regression(lambda kinds: SingleSample(data, self._family, kinds), self._stress.design)
+        self._is_exact = exact = takes_exact(data, likelihood)
+        landscape = Regression(
+            lambda kinds: SingleSample(data, self._family, kinds, exact=exact), self._stress.design
+        )
         super().__init__(data, landscape, priors, self._anchored(fixed))
 
     @public
     def simulate(self, *, seed: Seed = None, **params: Any) -> LifeData:  # type: ignore[override]
-        """An exact lifetime at `params` for each of the data's units, at its own stress.
+        """Exact lifetimes at `params` of the data's units, each at its own stress, and stopped as they were.
 
         Parameters
         ----------
@@ -187,4 +197,4 @@ class AcceleratedLife(Accelerated):
 
     def _title(self) -> str:
         kind = f"{self._family.title} accelerated life"
-        return f"{kind}: {describe_sample(self._data)}\n  {self._stress}{self._used()}"
+        return f"{kind}: {self._sample_in_words()}\n  {self._stress}{self._used()}"

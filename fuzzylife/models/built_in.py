@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, describe_sample
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.search.landscapes.base import Landscape
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.likelihoods.families import with_families
+from fuzzylife.likelihoods.integration.stopping.plan import require_one_law
 from fuzzylife.models.model import Model
 from fuzzylife.models.saved.saving import built_in_class, saved_built_in
 from fuzzylife.predictions.conditions import Conditions
@@ -32,6 +33,8 @@ class BuiltIn(Model):
         choice = choose(landscape.likelihood, landscape.default_priors(), priors, fixed)
         self._data, self._defaults = data, choice.defaults
         self._target = LogPosterior(landscape, choice.priors, choice.fixed)
+        if landscape.likelihood.stopped:
+            require_one_law(data, landscape.likelihood.kinds)
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -62,6 +65,14 @@ class BuiltIn(Model):
     def _arguments(self) -> dict[str, Any]:
         """The constructor's, as they are saved, but for the data, the priors and the fixed values."""
         raise NotImplementedError
+
+    @property
+    def _likelihood_argument(self) -> dict[str, str]:
+        """The default is left out, so that releases which lack the argument still open such a fit."""
+        return {"likelihood": "exact"} if self._is_exact else {}
+
+    def _sample_in_words(self) -> str:
+        return describe_sample(self._data) + ", by the exact likelihood" * bool(self._is_exact)
 
     def _columns(self) -> list[str]:
         return []

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, describe_sample
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.search.landscapes.cured import CuredSample
 from fuzzylife.inference.search.landscapes.single import SingleSample
@@ -15,6 +15,7 @@ from fuzzylife.likelihoods.laws.blends import CURED, cured
 from fuzzylife.models.covariates import Formulas, Regressed
 from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
 from fuzzylife.models.simulating import simulated
+from fuzzylife.models.stopping import takes_exact
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
@@ -49,6 +50,9 @@ class Lifetime(Regressed):
         From `fl.priors`, or as text, by parameter name. The rest get wide defaults that follow the time unit.
     fixed
         Values at which to hold parameters.
+    likelihood
+        For data from `fl.censoring`. "published" takes each row on its own, which is biased if survivors left
+        at a very vague time: a FitWarning says so. "exact" allows for that, if a test's units share one law.
 
     Examples
     --------
@@ -73,12 +77,14 @@ class Lifetime(Regressed):
         cure: bool = False,
         priors: Priors | None = None,
         fixed: Mapping[str, float] | None = None,
+        likelihood: str = "published",
     ) -> None:
         if not isinstance(cure, bool | np.bool_):
             raise TypeError(f"cure must be True or False, not {cure!r}. For a known share, add fixed=")
         self._family, self._cure, data = family_named(family), bool(cure), as_lifedata(data)
         if cure and CURED.name in self._family.names:
             raise ValueError(f"the {self._family.name} law has a parameter named {CURED.name}: rename it")
+        self._is_exact = takes_exact(data, likelihood)
         self._law = cured(self._family) if cure else self._family
         landscape = self._regress(
             data, [self._law], lambda kinds: self._one_sample(data, kinds), formula, group
@@ -87,7 +93,9 @@ class Lifetime(Regressed):
 
     def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
         """The likelihood, before any covariates."""
-        return (CuredSample if self._cure else SingleSample)(data, self._family, kinds)
+        return (CuredSample if self._cure else SingleSample)(
+            data, self._family, kinds, exact=bool(self._is_exact)
+        )
 
     @property
     def family(self) -> str:
@@ -125,8 +133,9 @@ class Lifetime(Regressed):
             "formula": self.formula,
             "group": self._covariates and self._covariates.group,
             **({"cure": True} if self._cure else {}),
+            **self._likelihood_argument,
         }
 
     def _title(self) -> str:
         cure = " with a cured share" * self._cure
-        return f"{self._family.title} lifetimes{cure}: {describe_sample(self._data)}{self._covariates or ''}"
+        return f"{self._family.title} lifetimes{cure}: {self._sample_in_words()}{self._covariates or ''}"

@@ -34,6 +34,7 @@ from fuzzylife.models.description import describe_model
 from fuzzylife.models.misreading import doubts_of_spread
 from fuzzylife.models.saved.saving import is_built_in, recording, saved_declaration
 from fuzzylife.models.simulating import simulated
+from fuzzylife.models.stopping import doubts_of_stop
 from fuzzylife.predictions.conditions import Conditions, Factors
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors
@@ -79,6 +80,7 @@ class Model:
     _call: tuple[tuple[Any, ...], dict[str, Any]] | None = None  # of a subclass's own `__init__`
     _defaults: Sequence[str] = ()  # the parameters whose priors are ours
     _has_data = True  # as all have but a known law's
+    _is_exact: bool | None = None  # whether `likelihood=` is "exact"; None if the model has no such choice
 
     @public
     def __init__(
@@ -391,8 +393,8 @@ class Model:
         return self._declaration.x._design(table, new_groups)
 
     def _stops_at_last_failure(self, data: LifeData) -> bool:
-        """Whether the model takes another sample's survivors to have outlived all its failures."""
-        return False
+        """Whether the model knows how another sample's test stopped."""
+        return bool(data._scheme)
 
     def _own_meaning(self) -> Meaning:
         return self._declaration.x._meaning
@@ -487,7 +489,7 @@ class Model:
         return self._peak.target.params(self._peak.mode.x[None]) if self._has_mle() else None
 
     def _with_caveats(self, fit: AnyFit) -> AnyFit:
-        for caveat in self._caveats() + self._doubts_about(fit):
+        for caveat in self._caveats() + self._doubts_about(fit) + doubts_of_stop(self, fit):
             warn(caveat)
         return fit if fit.method == "bayes" else self._without_build(fit)
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, describe_sample
+from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.inference.bayes.prior_draws import PriorDraws
@@ -16,6 +16,7 @@ from fuzzylife.likelihoods.laws.baselines import PIECEWISE, SPLINE, falling_spli
 from fuzzylife.likelihoods.laws.proportional import multiplier_of, proportional
 from fuzzylife.models.covariates import Regressed
 from fuzzylife.models.knots import in_words, piecewise_knots, spline_knots
+from fuzzylife.models.stopping import takes_exact
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
@@ -44,7 +45,7 @@ class ProportionalHazards(Regressed):
         How many inner knots to put at equal quantiles of the failures' log times; or a list of their times.
         A spline's outer knots are the first and last failures, unless `{"inner": [...], "outer": [a, b]}`
         gives them.
-    priors, fixed
+    priors, fixed, likelihood
         As for `Lifetime`.
 
     Examples
@@ -67,15 +68,17 @@ class ProportionalHazards(Regressed):
         *,
         priors: Priors | None = None,
         fixed: Mapping[str, Any] | None = None,
+        likelihood: str = "published",
     ) -> None:
         if not isinstance(formula, str):
             raise TypeError(f'formula must be text, such as "age + C(sex)" or "1", not {formula!r}')
         data = as_lifedata(data)
         self._baseline, self._knots, law = _baseline_from(data, baseline, knots)
+        self._is_exact = exact = takes_exact(data, likelihood)
         samples: list[ProportionalSample] = []
 
         def inner(kinds: Any) -> ProportionalSample:
-            samples.append(ProportionalSample(data, law, self._baseline, kinds))
+            samples.append(ProportionalSample(data, law, self._baseline, kinds, exact))
             return samples[-1]
 
         landscape = self._regress(data, [law], inner, formula)
@@ -146,7 +149,11 @@ class ProportionalHazards(Regressed):
         return {**super()._own_meaning(), **({"the knots": in_words(self._knots)} if self._knots else {})}
 
     def _arguments(self) -> dict[str, Any]:
-        arguments: dict[str, Any] = {"formula": self.formula, "baseline": self.family}
+        arguments: dict[str, Any] = {
+            "formula": self.formula,
+            "baseline": self.family,
+            **self._likelihood_argument,
+        }
         if self._baseline:
             return arguments
         knots = list(self._knots)
@@ -163,7 +170,7 @@ class ProportionalHazards(Regressed):
         knots = f"\n  knots at {in_words(self._knots)}" * bool(self._knots)
         origin = "\n  the baseline is the law where every covariate is 0, or at its first level"
         return (
-            f"Proportional hazards, {name} baseline: {describe_sample(self._data)}{self._covariates}{knots}"
+            f"Proportional hazards, {name} baseline: {self._sample_in_words()}{self._covariates}{knots}"
             + origin * self._rests_on_origin
         )
 

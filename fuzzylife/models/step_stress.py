@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import describe_sample, typical_times
+from fuzzylife.data.lifedata import typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.inference.search.landscapes.stepped import Stepped
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.accelerated import Accelerated, stretching
+from fuzzylife.models.stopping import takes_exact
 from fuzzylife.models.stress import SEPARATE, Stress
 from fuzzylife.predictions.conditions import Conditions
 from fuzzylife.priors.choice import Priors
@@ -39,7 +40,7 @@ class StepStress(Accelerated):
         The stress in each step, or a dict of such lists. Without it, each step has a scale of its own.
     law, temperature_unit, use, reference
         As for `AcceleratedLife`. The law is "power" unless it is given.
-    priors, fixed
+    priors, fixed, likelihood
         As for `Lifetime`.
 
     Examples
@@ -64,6 +65,7 @@ class StepStress(Accelerated):
         reference: Any = None,
         priors: Priors | None = None,
         fixed: Mapping[str, Any] | None = None,
+        likelihood: str = "published",
     ) -> None:
         data, self._family = as_lifedata(data), stretching(family)
         self._changes = times = np.atleast_1d(plain_numbers(changes, "changes"))
@@ -92,8 +94,12 @@ class StepStress(Accelerated):
         law = SEPARATE if stress is None else law or "power"
         self._stress = Stress(table, failures, law, self._family, temperature_unit, reference, steps)
         self._set_use(use)
+        self._is_exact = exact = takes_exact(data, likelihood)
         super().__init__(
-            data, Stepped(data, self._family, times, self._stress.design), priors, self._anchored(fixed)
+            data,
+            Stepped(data, self._family, times, self._stress.design, exact),
+            priors,
+            self._anchored(fixed),
         )
 
     @property
@@ -120,4 +126,4 @@ class StepStress(Accelerated):
     def _title(self) -> str:
         changes = ", ".join(f"{t:g}" for t in self._changes)
         kind = f"{self._family.title} step-stress test"
-        return f"{kind}: {describe_sample(self._data)}; changes at {changes}\n  {self._stress}{self._used()}"
+        return f"{kind}: {self._sample_in_words()}; changes at {changes}\n  {self._stress}{self._used()}"

@@ -1,6 +1,5 @@
 """A life test that stops at its r-th failure."""
 
-import functools
 import math
 from collections.abc import Mapping
 from numbers import Real
@@ -10,7 +9,14 @@ import numpy as np
 
 from fuzzylife import simulation
 from fuzzylife.data import censoring
-from fuzzylife.data.lifedata import LifeData, is_survivor, refuse_right_truncation, typical_times, watched
+from fuzzylife.data.lifedata import (
+    LifeData,
+    describe_sample,
+    is_survivor,
+    refuse_right_truncation,
+    typical_times,
+    watched,
+)
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.subjects import joined
 from fuzzylife.errors import DataError, NoEstimateError, one_of
@@ -18,19 +24,13 @@ from fuzzylife.fuzzy.measures import centre_of_mean
 from fuzzylife.inference.classical.iteration import expectation_maximisation, iterate, newton_raphson
 from fuzzylife.inference.classical.mle import MLE, Moments
 from fuzzylife.inference.classical.point import PointEstimate, lindley_mean
-from fuzzylife.inference.search.landscapes.single import SingleSample
-from fuzzylife.inference.search.landscapes.stopped import StoppedSample
-from fuzzylife.inference.search.mode import find_mode
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.likelihoods.rough_stop import RoughStop
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.stopping import as_type2
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed
 from fuzzylife.typedefs import Floats
-
-_TOLERABLE_BIAS = 0.5  # in standard errors; a 95% interval then still covers 92%
 
 
 class TypeIICensored(Lifetime):
@@ -49,8 +49,8 @@ class TypeIICensored(Lifetime):
     family, priors, fixed
         As for `Lifetime`. The paper's Gamma(a, b) prior on the rate is `InverseGamma(a, b)` on `mean`.
     likelihood
-        "published" takes the test to have stopped at the latest peak. That is biased if the last failures'
-        numbers are wide, and a FitWarning says so. "exact" lets the stop be as uncertain as they are.
+        "published" takes survivors to have left at their failure's peak. That is biased if its number is
+        wide, and a FitWarning says so. "exact" lets the time be as uncertain as the failure's.
 
     Examples
     --------
@@ -71,13 +71,13 @@ class TypeIICensored(Lifetime):
         fixed: Mapping[str, float] | None = None,
         likelihood: str = "published",
     ) -> None:
-        self._likelihood_kind = one_of(likelihood, "likelihood", ("published", "exact"))
+        is_exact = one_of(likelihood, "likelihood", ("published", "exact")) == "exact"
         if (data := joined(as_lifedata(data)))._episodes.is_split:
             raise DataError(
                 "a Type II test watches each unit without a break: use Lifetime for these episodes"
             )
         refuse_right_truncation(data, "a test whose survivors are counted")
-        if not is_survivor(data).any():
+        if not is_survivor(data).any() and not (data._scheme and n in (None, data.count.sum())):
             if n is None:
                 raise DataError("the data hold no survivors: give n, the number of units on test")
             data = censoring.type2(data, n=n)
@@ -86,22 +86,13 @@ class TypeIICensored(Lifetime):
                 f"n is {n}, but the data hold their survivors already, and have {data.count.sum()} units: "
                 "give the failures alone, or leave n out"
             )
-        data = as_type2(data, anywhere=self._likelihood_kind == "exact")
+        data = as_type2(data, anywhere=is_exact)
         self._failed = ~is_survivor(data)
-        if self._likelihood_kind == "exact" and (reason := _why_not_type2(data)):
-            raise DataError(
-                f"the exact likelihood is for a test that stopped at its last failure, but {reason}"
-            )
-        super().__init__(data, family, priors=priors, fixed=fixed)
-
-    def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
-        if self._likelihood_kind == "exact" and not self._failed.all():
-            return StoppedSample(data, self._family)
-        return super()._one_sample(data, kinds)
+        super().__init__(data, family, priors=priors, fixed=fixed, likelihood=likelihood)
 
     @property
     def likelihood(self) -> str:
-        return self._likelihood_kind
+        return "exact" if self._is_exact else "published"
 
     @property
     def n(self) -> int:
@@ -200,40 +191,8 @@ class TypeIICensored(Lifetime):
             self._units(size), self.r, self._family, seed=seed, **{**self.fixed, **params}
         )
 
-    def _caveats(self) -> list[str]:
-        biased = (
-            "the last failures' numbers are so wide that stopping the test at their latest peak moves the "
-            f'estimates by about {self._bias:.2g} standard errors: use likelihood="exact"'
-        )
-        return super()._caveats() + [biased] * (self._bias > _TOLERABLE_BIAS)
-
-    @functools.cached_property
-    def _bias(self) -> float:
-        """One Newton step from the published likelihood's peak to the exact one's, in standard errors."""
-        if self._likelihood_kind == "exact" or not self._stops_at_last_peak() or _why_not_type2(self._data):
-            return 0.0
-        if self._failed.all() or not self._target.free:
-            return 0.0
-        try:
-            target, mode = self._peak if self._has_mle() else (self._target, find_mode(self._target))
-        except NoEstimateError:
-            return 0.0
-        around = target.params(mode.x + np.vstack([mode.basis.T, -mode.basis.T]) / 2)
-        survivors = self._likelihood.distinct_row[~self._failed][0]
-        published = (self.n - self.r) * self._likelihood.unit_values(around)[:, survivors]
-        rough = RoughStop(self._data, self._family)
-        with np.errstate(invalid="ignore"):
-            ahead, behind = ([rough.log_chance(params) for params in around] - published).reshape(2, -1)
-            return float(np.linalg.norm(np.where(np.isfinite(ahead - behind), ahead - behind, 0)))
-
     def _stops_at_last_failure(self, data: LifeData) -> bool:
-        survived = is_survivor(data)
-        return bool(survived.any() and not survived.all() and not _why_not_type2(data))
-
-    def _stops_at_last_peak(self) -> bool:
-        """A sample that came with its survivors may be Type-I or progressive."""
-        typical = typical_times(self._data)
-        return bool(self._failed.any() and (typical[~self._failed] == typical[self._failed].max()).all())
+        return bool(as_type2(data, anywhere=True)._scheme)
 
     def _start(self) -> Floats:
         """For the exponential, the paper's: the mean of the failures' peaks."""
@@ -251,24 +210,8 @@ class TypeIICensored(Lifetime):
             )
 
     def _arguments(self) -> dict[str, Any]:
-        # The default is left out, so that releases which lack the argument still open such a fit.
-        exact = {"likelihood": "exact"} if self._likelihood_kind == "exact" else {}
-        return {"family": self.family, "n": self.n, **exact}
+        return {"family": self.family, "n": self.n, **self._likelihood_argument}
 
     def _title(self) -> str:
-        exact = ", by the exact likelihood" if self._likelihood_kind == "exact" else ""
-        return f"{super()._title()}, stopped after {self.r} failures{exact}"
-
-
-def _why_not_type2(data: LifeData) -> str | None:
-    survived, (first, last) = is_survivor(data), data.times.cut(0)
-    if survived.all():
-        return "no unit has failed"
-    if watched(data).entry.any():
-        return "some units entered late"
-    stops = np.unique([first[survived], np.where(last == np.inf, first, last)[survived]])
-    if len(stops) > 1 or np.isinf(stops).any():
-        return "the survivors were not all last seen at one exact time"
-    if not ((first[~survived].max() <= stops) & (stops <= last[~survived].max())).all():
-        return f"that cannot have been at {stops[0]:g}, when the survivors were last seen"
-    return None
+        stop = f"stopped after {self.r} failures" + ", by the exact likelihood" * bool(self._is_exact)
+        return f"{self._family.title} lifetimes: {describe_sample(self._data)}, {stop}"

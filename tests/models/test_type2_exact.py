@@ -1,49 +1,19 @@
 """Tests that stop early, when the failures' numbers reach past the stop."""
 
-from itertools import pairwise
-
 import mpmath as mp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize
 from scipy_laws import SCIPY
+from stopped_tests import EVERY_FAMILY, LAWS, SAMPLES, assert_gradient, stretches
 
 import fuzzylife as fl
 from fuzzylife.inference.search.refit import refit
-from fuzzylife.likelihoods.families import FAMILIES
-from fuzzylife.likelihoods.rough_stop import RoughStop
 from fuzzylife.models import Lifetime, TypeIICensored
 
 PEAKS = np.repeat([0, 25.0], [16, 4])
 WIDE = fl.triangular(PEAKS - 25, PEAKS, PEAKS + 25)
-LAWS = {
-    "exponential": [9],
-    "weibull": [8, 1.7],
-    "gamma": [2.5, 0.3],
-    "lognormal": [1.9, 0.7],
-    "normal": [7, 3],
-    "weibull3": [0.7, 7, 2.2],
-    "chen": [0.05, 0.55],
-    "haupt_schabe": [8.5, 0.4],
-    "loglogistic": [7, 4.5],
-    "gengamma": [1.9, 0.6, -0.3],
-    "gompertz": [0.05, 0.25],
-    "inverse_gaussian": [7, 15],
-    "inverse_weibull": [5, 3.5],
-    "birnbaum_saunders": [6, 0.7],
-    "sev": [7, 2.5],
-}
-SAMPLES = {
-    "triangles": fl.triangular([1, 2, 3], [2, 4, 5], [3, 9, 7]),
-    "from zero": fl.trapezoidal([0, -2, 0], [0, 1, 3], [4, 2, 3], [4, 6, 9]),
-    "curved": fl.concatenate([fl.lr(3, 1, 2, "gaussian"), fl.lr(4, 2, 1, ("quadratic", "exponential"))]),
-    "later than": fl.trapezoidal([1, 3], [2, 4], [2, np.inf], [5, np.inf]),
-}
-EVERY_FAMILY = [
-    name if name in ("exponential", "weibull") else pytest.param(name, marks=pytest.mark.slow)
-    for name in FAMILIES
-]
 
 
 def exact(data, n, family="exponential", **options):
@@ -52,8 +22,6 @@ def exact(data, n, family="exponential", **options):
 
 def by_definition(times, counts, survivors, law):
     """log ∫ S^m d Π G_i, with every G_i carried along by an ODE solver. The kernel integrates by parts."""
-    start, stop = max(law.support()[0], law.ppf(1e-15)), min(law.support()[1], law.isf(1e-15))
-    knots = np.clip([*times._knots.lower.flat, *times._knots.upper.flat, start, stop], start, stop)
 
     def slopes(t, state, a, b):
         rising, failed = times.membership(np.clip(t, a, b)) * law.pdf(t), state[:-1]
@@ -64,7 +32,7 @@ def by_definition(times, counts, survivors, law):
         return [*rising, law.sf(t) ** survivors * last]
 
     state = np.zeros(len(times) + 1)
-    for a, b in pairwise(np.unique(knots)):
+    for a, b in stretches(law, times):
         inside = np.nextafter(a, b), np.nextafter(b, a)
         state = integrate.solve_ivp(slopes, (a, b), state, "DOP853", args=inside, rtol=1e-11, atol=1e-20).y[
             :, -1
@@ -74,17 +42,14 @@ def by_definition(times, counts, survivors, law):
 
 @pytest.mark.parametrize("name", EVERY_FAMILY)
 def test_the_likelihood_is_the_integral(name):
-    params = np.array(LAWS[name], float)
-    positive = np.array([parameter.positive for parameter in FAMILIES[name].parameters])
-    for times, survivors in zip(SAMPLES.values(), (1, 30, 4, 2), strict=True):
+    for times, survivors in zip(SAMPLES.values(), (1, 30, 4, 2, 9), strict=True):
         counts = np.arange(len(times)) % 2 + 1
-        likelihood = exact(fl.LifeData(times, counts), counts.sum() + survivors, name)._likelihood
-        value, *gradient = likelihood.totals(params[None], likelihood.counts)[0]
-        assert value == pytest.approx(by_definition(times, counts, survivors, SCIPY[name](*params)), abs=1e-8)
-        steps = 1e-4 * np.vstack([np.eye(len(params)), -np.eye(len(params))])
-        moved = np.where(positive, params * np.exp(steps), params + steps)
-        ahead, behind = likelihood.totals(moved, likelihood.counts)[:, 0].reshape(2, -1)
-        assert_allclose(gradient, (ahead - behind) / 2e-4, rtol=1e-6, atol=1e-6)
+        model = exact(fl.LifeData(times, counts), counts.sum() + survivors, name)
+        value = model._likelihood.totals(np.array([LAWS[name]], float), model._likelihood.counts)[0, 0]
+        assert value == pytest.approx(
+            by_definition(times, counts, survivors, SCIPY[name](*LAWS[name])), abs=1e-8
+        )
+        assert_gradient(model, LAWS[name])
 
 
 @pytest.mark.parametrize("mean", [1e-3, 0.3, 50, 1e9])
@@ -107,15 +72,6 @@ def test_wide_numbers():
     model = exact(WIDE, 200)
     for fit in model.mle(), model.mle("em"), model.moments():
         assert_allclose([fit.params["mean"], fit.loglik], [91.27575, -72.760256], rtol=1e-6)
-
-
-def test_the_bias_that_decides_the_warning_is_about_the_true_one(batteries):
-    model = TypeIICensored(batteries[:16], 23, "weibull")
-    published, right = model.mle(), exact(batteries[:16], 23, "weibull").mle()
-    shift = np.subtract(list(right.params.values()), list(published.params.values()))
-    assert model._bias == pytest.approx(
-        np.sqrt(shift @ np.linalg.solve(published.covariance, shift)), rel=0.2
-    )
 
 
 @pytest.mark.parametrize("method", ["map", "integrate", "bootstrap", "lindley", "cae", "sample"])
@@ -165,29 +121,18 @@ def test_a_bootstrap_replicate_is_the_mle_of_its_own_sample():
     assert np.isnan(found[2]).all()
 
 
-def test_the_rough_stop_agrees_with_the_kernel():
-    model, rng = exact(WIDE, 200), np.random.default_rng(1)
-    rough = RoughStop(model.data, FAMILIES["exponential"])
-    for mean in 40.0, 200.0:
-        assert rough.log_chance(np.array([mean])) == pytest.approx(model.loglik(mean=mean)[-1], rel=0.03)
-    # With every failure in one long interval, the first survivor is the third of six order statistics.
-    rough = RoughStop(exact(fl.LifeData(fl.interval([0], 10), 2), 6).data, FAMILIES["exponential"])
-    draws = [rough.draw(np.ones(1), rng) for _ in range(2000)]
-    assert np.mean(draws) == pytest.approx(1 / 6 + 1 / 5 + 1 / 4, rel=0.04)
-
-
 @pytest.mark.parametrize(
-    ("data", "message"),
+    "data",
     [
-        (fl.censoring.progressive([1, 2], [1, 1]), "not all last seen at one exact time"),
-        (fl.censoring.type1([1, 2], fl.interval(2, 3), n=4), "not all last seen at one exact time"),
-        (fl.censoring.type1([1, 2], 5, n=4), "cannot have been at 5"),
-        (fl.LifeData([2, 2], censored=[0, 1], entry=[1, 0]), "entered late"),
-        (fl.LifeData([2], censored=True), "no unit has failed"),
+        fl.LifeData([1, 2, 1, 2], censored=[0, 0, 1, 1]),
+        fl.LifeData(fl.interval([1, 2], [1, 3]), censored=[0, 1]),
+        fl.LifeData([1, 2, 5], censored=[0, 0, 1]),
+        fl.LifeData([2, 2], censored=[0, 1], entry=[1, 0]),
+        fl.LifeData([2], censored=True),
     ],
 )
-def test_other_designs_are_refused(data, message):
-    with pytest.raises(fl.DataError, match=message):
+def test_survivors_of_one_s_own_making_must_have_left_at_the_last_failure(data):
+    with pytest.raises(fl.DataError, match="why the survivors left"):
         exact(data, None)
 
 

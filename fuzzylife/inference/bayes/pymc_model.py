@@ -60,7 +60,7 @@ def build(target: LogPosterior, by: str = "row") -> Any:
         laws = likelihood.laws
         lives = [law_of(each, *values[own]) for each, own in zip(laws.families, laws.columns, strict=True)]
         observed = dict(zip(laws.causes, lives, strict=True)) if laws.causes else lives[0]
-        Fuzzy("lifetime", observed, observed=table, dims=row, _stopped=likelihood.stopped)
+        Fuzzy("lifetime", observed, observed=table, dims=row, _plan=tuple(likelihood.plan.tolist()))
     return model
 
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from fuzzylife.data.lifedata import is_survivor
+from fuzzylife.data.schemes import PROGRESSIVE, TYPE2
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.inference.classical.curvature import irregularity
@@ -16,6 +18,7 @@ from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode, Peak
 from fuzzylife.inference.search.refit import refit
 from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
+from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.limits import replicate_count
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.predictions.tables import Confidence, Estimates, percentiles
@@ -43,6 +46,7 @@ def bootstrap(
     workers: Workers,
 ) -> "Bootstrap[AnyModel]":
     replicates, seed = replicate_count(replicates, len(target.names)), settle_seed(seed)
+    _require_independent_units(target.likelihood)
     histories = Histories(target.likelihood)
     if len(histories.counts) == 1:
         raise NoEstimateError("all units are alike, so every resample is the same: use mle() or sample()")
@@ -58,6 +62,22 @@ def bootstrap(
             draws[start : start + batch] = part
             advance(len(part))
     return Bootstrap(model, target, mode, draws, seed)
+
+
+def _require_independent_units(likelihood: Likelihood) -> None:
+    """A Type II resample stops at its own last failure. The other exact likelihoods have no such resample."""
+    data, scheme = likelihood.data, likelihood.data._scheme
+    if not likelihood.stopped or not scheme or scheme.kind == TYPE2:
+        return
+    if scheme.kind == PROGRESSIVE:
+        why = "would break the order of a progressive test's failures and withdrawals"
+    elif data.times._knots.is_exact[is_survivor(data)].all():
+        return
+    else:
+        why = "would miss the doubt about the stop, which all of them share"
+    raise ValueError(
+        f"the exact likelihood has no bootstrap here, as resampling units {why}: use mle() or sample()"
+    )
 
 
 def resample(counts: Floats, size: int, rng: np.random.Generator) -> Floats:

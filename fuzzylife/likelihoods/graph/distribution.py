@@ -111,12 +111,12 @@ class Fuzzy(Distribution):
         table: Any,
         *others: Any,
         by_cause: bool = False,
-        _stopped: bool = False,
+        _plan: tuple[float, ...] = (),
         size: Any = None,
     ) -> Any:
         """PyMC's hook. If the laws are `by_cause`, `dist` is the first. `size` is the draws'.
 
-        A test that has `_stopped` did so at its last failure.
+        A `_plan` asks for a scheme's exact likelihood.
         """
         dists, laws, params = [dist, *others], [], list[Any]()
         for each in dists:
@@ -128,7 +128,7 @@ class Fuzzy(Distribution):
             )
             laws.append(law)
             params += own
-        likelihood = ZadehLogLikelihood(series(tuple(laws)) if by_cause else laws[0], _stopped)
+        likelihood = ZadehLogLikelihood(series(tuple(laws)) if by_cause else laws[0], _plan)
         return _fuzzy(dists, table, as_sets(params), likelihood, size)
 
     @staticmethod

@@ -40,14 +40,14 @@ def _check(table: Any, sets: int, causes: int) -> None:
 class ZadehLogLikelihood(Op):
     """Takes a table and a matrix of a law's parameters, with one set for all rows or one for each.
 
-    The partials, (parameters, rows), are the integrator's: in the log of each positive parameter. If the test
-    `stopped` at its last failure, the survivors outlived every failure.
+    The partials, (parameters, rows), are the integrator's: in the log of each positive parameter. A `plan`
+    asks for the exact likelihood of the scheme that it states.
     """
 
-    __props__ = ("fingerprint", "stopped")
+    __props__ = ("fingerprint", "plan")
 
-    def __init__(self, law: Law, stopped: bool = False) -> None:
-        self.law, self.fingerprint, self.stopped = law, law.fingerprint, stopped
+    def __init__(self, law: Law, plan: tuple[float, ...] = ()) -> None:
+        self.law, self.fingerprint, self.plan = law, law.fingerprint, plan
 
     def make_node(self, table: Any, params: Any) -> Any:
         table, params = (pt.as_tensor(x).astype("float64") for x in (table, params))
@@ -67,9 +67,12 @@ class ZadehLogLikelihood(Op):
         """The values, and the partials below them."""
         table, integrator = np.ascontiguousarray(table), Integrator(self.law)
         _check.py_func(table, len(params), self.law.candidate_causes)
-        if len(params) > 1:
-            return integrator.rows_each(table, params)
-        return (integrator.rows_when_stopped if self.stopped else integrator.rows)(table, params)[0]
+        each = len(params) > 1
+        if self.plan:
+            terms = integrator.rows_when_stopped(table, params, np.array(self.plan), each)
+        else:
+            terms = integrator.rows_each(table, params) if each else integrator.rows(table, params)
+        return terms if each else terms[0]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> Any:
         (table, params), law = inputs, self.law
@@ -125,13 +128,13 @@ def _publish(name: str, law: Law) -> Program:
 
 @register_funcify_default_op_cache_key(ZadehLogLikelihood)
 def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
-    name, stopped = f"law_{op.fingerprint}", op.stopped
+    name, plan = f"law_{op.fingerprint}", np.array(op.plan)
     outputs, causes = 1 + op.law.width, op.law.candidate_causes
     _publish(name, op.law)
     program = published(name)
     kernel.link_for(op.law, None)
-    if stopped:
-        survivors.link()
+    if op.plan:
+        survivors.link(plan)
 
     @numba_njit(fastmath=False)
     def log_likelihood(table: Any, params: Any) -> Any:
@@ -147,9 +150,10 @@ def _compile(op: ZadehLogLikelihood, **_: Any) -> Any:
     def when_stopped(table: Any, params: Any) -> Any:
         table, params = np.ascontiguousarray(table), np.ascontiguousarray(params)
         values, partials = log_likelihood(table, params)  # two views of one array
+        (fields, rows), sets = table.shape, len(params)
         replace_survivors(
-            (program(), cell(table, 0), table.shape[0], table.shape[1], cell(params, 0), cell(values, 0))
+            (program(), cell(table, 0), fields, rows, cell(params, 0), sets, cell(plan, 0), cell(values, 0))
         )
         return values, partials
 
-    return when_stopped if stopped else log_likelihood, hash_of(Path(__file__)) ^ source_version()
+    return when_stopped if op.plan else log_likelihood, hash_of(Path(__file__)) ^ source_version()

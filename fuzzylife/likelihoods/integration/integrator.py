@@ -72,14 +72,15 @@ class Integrator:
         with np.errstate(all="ignore"):
             return functools.reduce(np.add, in_slabs(total, starts, rows))
 
-    def rows_when_stopped(self, table: Floats, params: ArrayLike) -> Floats:
-        """`rows` for a test that stopped at its last failure. A survivor's own time is not used."""
-        table, sets = np.ascontiguousarray(table, np.float64), self._sets(params)
-        terms, program = self.rows(table, sets), code.program_of(self._law)
-        for own, out in zip(sets, terms, strict=True):
-            survivors.link().ctypes(
-                program.address, table.ctypes.data, *table.shape, own.ctypes.data, out.ctypes.data
-            )
+    def rows_when_stopped(self, table: Floats, params: ArrayLike, plan: Floats, each: bool = False) -> Floats:
+        """`rows`, or `rows_each`, under the exact likelihood of the scheme that a plan states."""
+        table, sets = np.ascontiguousarray(table, np.float64), table.shape[1] if each else 1
+        terms = self.rows_each(table, params) if each else self.rows(table, params)
+        program, replace = code.program_of(self._law), survivors.link(plan).ctypes
+        by_set = terms.reshape(-1, *terms.shape[-2:])
+        for own, out in zip(self._sets(params).reshape(len(by_set), -1), by_set, strict=True):
+            given = own.ctypes.data, sets, plan.ctypes.data
+            replace(program.address, table.ctypes.data, *table.shape, *given, out.ctypes.data)
         return terms
 
     def curves(self, times: Floats, params: ArrayLike) -> tuple[Floats, Floats]:

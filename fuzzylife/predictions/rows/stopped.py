@@ -7,6 +7,7 @@ time has the density m f Sᵐ⁻¹ Π Gⱼ.
 import numpy as np
 
 from fuzzylife.data.lifedata import is_survivor
+from fuzzylife.data.schemes import TYPE2
 from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.predictions.rows.panels import NODES, RISES, Panels
@@ -16,14 +17,29 @@ from fuzzylife.typedefs import Flags, Floats, Indices
 _MOST_CELLS = 10_000_000  # rows × panels × nodes
 
 
+def stopped_tests(likelihood: Likelihood, jumps: Floats) -> list["StoppedRecords"]:
+    """Those whose records the likelihood ties together."""
+    data, scheme = likelihood.data, likelihood.data._scheme
+    if not likelihood.stopped or not scheme:
+        return []
+    if scheme.kind != TYPE2:
+        raise NoEstimateError(
+            f"true times are not offered under the exact likelihood of a {scheme.kind} test. "
+            'likelihood="published" takes each row on its own'
+        )
+    tests = scheme.test[likelihood.first_rows]
+    return [StoppedRecords(likelihood, jumps, tests == k) for k in np.unique(scheme.test[is_survivor(data)])]
+
+
 class StoppedRecords(Records):
     """Of the `tied` rows: the survivors, and any failure that may be the last. All have the same panels."""
 
-    def __init__(self, likelihood: Likelihood, jumps: Floats) -> None:
+    def __init__(self, likelihood: Likelihood, jumps: Floats, own: Flags) -> None:
+        """The test's `own` distinct rows."""
         super().__init__(likelihood, jumps)
-        survived = is_survivor(likelihood.data)[likelihood.first_rows]
-        self._earliest = self.start[~survived].max()  # at which the test may have stopped
-        self.tied = survived | (~self.is_exact & (self.stop > self._earliest))
+        survived = own & is_survivor(likelihood.data)[likelihood.first_rows]
+        self._earliest = self.start[own & ~survived].max()  # at which the test may have stopped
+        self.tied = survived | (own & ~self.is_exact & (self.stop > self._earliest))
         self.start[survived], self.size[:] = self._earliest, self.size[self.tied].max()
         self._survived, self._counts = survived[self.tied], likelihood.counts[self.tied]
 

@@ -13,7 +13,7 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.predictions.rows.panels import FIRST_HALF, NODES, WHOLE, Panels, joined, roughness
 from fuzzylife.predictions.rows.records import Records
-from fuzzylife.predictions.rows.stopped import StoppedRecords
+from fuzzylife.predictions.rows.stopped import stopped_tests
 from fuzzylife.typedefs import Flags, Floats, Indices
 
 _TOLERANCE, _OF_DRAWS = 1e-6, 2e-4  # of a panel's error, beside the probability in the interval's tail
@@ -65,9 +65,9 @@ def true_times(likelihood: Likelihood, jumps: Floats, sets: Floats, shares: Floa
     wanted[likelihood.distinct_row[likelihood.data._episodes.is_last]] = True
     wanted &= ~records.is_exact
     batches: list[tuple[Records, Indices]] = []
-    if likelihood.stopped:
-        stopped = StoppedRecords(likelihood, jumps)
-        batches, wanted = [(stopped, np.flatnonzero(stopped.tied))], wanted & ~stopped.tied
+    for stopped in stopped_tests(likelihood, jumps):
+        batches.append((stopped, np.flatnonzero(stopped.tied)))
+        wanted &= ~stopped.tied
     rows = np.flatnonzero(wanted)
     batches += [(records, rows[first : first + _MOST_ROWS]) for first in range(0, len(rows), _MOST_ROWS)]
     is_cheap = 4 * NODES * len(sets) * sum(len(own) for _, own in batches) <= _CHEAP

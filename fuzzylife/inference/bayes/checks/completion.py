@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from fuzzylife.data.lifedata import LifeData, is_survivor, some_units
+from fuzzylife.data.schemes import TYPE2
 from fuzzylife.inference.bayes.checks.exposure import EarlierExposure, RowExposure
 from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.likelihoods.rough_stop import RoughStop
+from fuzzylife.likelihoods.rough_stop import InOrder, rough_tests
 from fuzzylife.typedefs import Floats
 
 _MOST_DRAWS, _MOST_UNITS = 1000, 2000
@@ -28,7 +29,8 @@ class Completion:
         self, likelihood: Likelihood, data: LifeData, rng: np.random.Generator, rows: Any = None
     ) -> None:
         rows = some_units(data, _MOST_UNITS, rng) if rows is None else rows
-        self._likelihood, self._rng = likelihood, rng
+        self._likelihood, self._rng, self._rows = likelihood, rng, rows
+        self._scheme = likelihood.data._scheme if likelihood.stopped else None
         self._times, self.size = data.times._knots[rows], len(rows)
         self._survived = is_survivor(data)[rows]
         self._running = data.censored[rows] & np.isfinite(self._times.core_upper)
@@ -55,18 +57,54 @@ class Completion:
         return self._earlier.by_owner(params) + self.last_residuals(params)
 
     def last_residuals(self, params: Floats) -> Floats:
-        """The part of that which is in the unit's last episode.
+        """The part of that which is in the unit's last episode."""
+        if not self._scheme:
+            return self._each_alone(params, np.inf)
+        found = self._under_scheme(params)
+        later = self._rng.standard_exponential(found.shape) * self._survived
+        if self._scheme.kind == TYPE2:
+            survivors = np.flatnonzero(self._survived)
+            later[
+                :, survivors[np.unique(self._scheme.stage[self._rows[survivors]], return_index=True)[1]]
+            ] = 0
+        return found + later
 
-        A membership is a stack of its cuts: one is chosen by its probability, and then a time within it.
-        """
+    def on_test(self, params: Floats) -> Floats:
+        """Under an exact likelihood, each unit's exposure when it failed or left: (draws, units)."""
+        assert self._scheme is not None
+        found, stage = self._under_scheme(params), self._scheme.stage[self._rows]
+        for k in np.unique(stage[~self._survived]) if self._scheme.kind == TYPE2 else ():
+            last = found[:, (stage == k) & ~self._survived].max(axis=1, keepdims=True)
+            found[:, (stage == k) & self._survived] = last
+        return found
+
+    def _under_scheme(self, params: Floats) -> Floats:
+        """Each failure's exposure. A survivor has that at which it left; or under Type II, that at which the
+        first of them will fail."""
+        assert self._scheme is not None
+        rows, stage, latest = self._rows, self._scheme.stage, np.full((len(params), self.size), np.inf)
+        for test in rough_tests(self._likelihood, thinned=False):
+            with np.errstate(all="ignore"):
+                drawn = test.draw(params, self._rng)
+            if isinstance(test, InOrder):
+                # A row's units lie side by side, and take its places in the order one after another.
+                first = np.zeros(len(stage), np.intp)
+                first[test.failures[::-1]] = np.arange(len(test.failures))[::-1]
+                own = (
+                    first[rows]
+                    + np.arange(self.size)
+                    - np.maximum.accumulate(np.arange(self.size) * (np.diff(rows, prepend=-1) != 0))
+                )
+                last = np.searchsorted(stage[test.failures], stage[rows], "right") - 1
+                return drawn[:, np.where(self._survived, last, np.minimum(own, last))]
+            latest[:, np.isin(rows, test.rows)] = drawn
+        return np.where(self._survived, latest, np.minimum(self._each_alone(params, latest), latest))
+
+    def _each_alone(self, params: Floats, latest: Any) -> Floats:
+        """A membership is a stack of its cuts: one is chosen by its probability, then a time within it."""
         rng, shape = self._rng, (len(params), self.size)
         best, found = np.full(shape, -np.inf), np.zeros(shape)
-        levels = self._levels()
-        shifts, first_survivor = rng.random((2, *shape)), None
-        if self._likelihood.stopped:  # the cumulative hazard at which the first survivor will fail
-            rough = RoughStop(self._likelihood.data, self._likelihood.families[0])
-            first_survivor = np.array([rough.draw(one, rng) for one in params])
-        latest = np.inf if first_survivor is None else first_survivor[:, None]
+        levels, shifts = self._levels(), rng.random((2, *shape))
         for k in range(levels):
             lower, upper = self._times.cut((k + 1 - shifts[0]) / levels)
             lower = np.maximum(lower, self._in_last.entry)
@@ -81,8 +119,4 @@ class Completion:
                 score = np.fmax(np.log(size) - first, -1e300) + rng.gumbel(size=shape)
                 drawn = first - np.log1p(-rng.random(shape) * np.where(mass > 0, mass, 0))
             found, best = np.where(score > best, drawn, found), np.maximum(score, best)
-        if first_survivor is None:
-            return found
-        later = rng.standard_exponential(shape)
-        later[:, self._survived.argmax()] = 0
-        return np.where(self._survived, latest + later, np.minimum(found, latest))
+        return found

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import special
 
 from fuzzylife.data.lifedata import typical_times, watched
+from fuzzylife.data.schemes import TYPE1
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.checks.exposure import EarlierExposure
 from fuzzylife.inference.bayes.checks.replicates import UnitsAtRisk
@@ -70,14 +71,15 @@ class Seen:
         size = min(len(draws), _MOST_DRAWS, max(_CELLS // len(self._rows), _FEWEST_DRAWS))
         self._draws = draws[np.linspace(0, len(draws) - 1, size).astype(int)]
         self._exposures = np.empty((size, len(self._rows)))
-        if len(self._failed):
-            completion = Completion(target.likelihood, data, rng, self._failed)
-            self._exposures[:, : len(self._failed)] = completion.last_residuals(self._draws)
-        if not target.likelihood.stopped:
-            survived = -target.likelihood.unit_values(self._draws, target.likelihood.distinct_row[surviving])
-        else:  # the test stopped at its last failure, wherever that was completed
-            survived = self._exposures[:, : len(self._failed)].max(axis=1, keepdims=True)
-        self._exposures[:, len(self._failed) :] = survived
+        likelihood = target.likelihood
+        if likelihood.stopped:
+            self._exposures[:] = Completion(likelihood, data, rng, self._rows).on_test(self._draws)
+        else:
+            if len(self._failed):
+                completion = Completion(likelihood, data, rng, self._failed)
+                self._exposures[:, : len(self._failed)] = completion.last_residuals(self._draws)
+            survived = -likelihood.unit_values(self._draws, likelihood.distinct_row[surviving])
+            self._exposures[:, len(self._failed) :] = survived
         self._exposures = self._exposures.clip(1e-300, 1e100)
         self._earlier = EarlierExposure(target.likelihood, data, self._rows)
 
@@ -111,7 +113,8 @@ class Seen:
         shares = ((x[:, :-1] / x[:, -1:]).clip(1e-12, 1 - 1e-12) for x in (own, fresh))
         observed, replicated = (anderson_darling(np.log(x), np.log1p(-x)) for x in shares)
         yield Pair("spacing of the failures", observed, replicated)
-        if len(self._rows) > len(self._failed) and not self._model._likelihood.stopped:
+        scheme = self._model.data._scheme if self._model._likelihood.stopped else None
+        if len(self._rows) > len(self._failed) and not (scheme and scheme.kind != TYPE1):
             yield Pair("failures overdue", totals[:, -1] - own[:, -1], fresh[:, 0])
 
     def _failures_by(self, name: str, groups: Indices) -> Pair:

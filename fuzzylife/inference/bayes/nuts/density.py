@@ -33,7 +33,7 @@ class Density:
         assert isinstance(mapping, LinearMap)
         series = series_for(target, ridge.centre, ridge.basis, cores)
         if likelihood.stopped:
-            survivors.link()
+            survivors.link(likelihood.plan)
         self._program = program_for(law, table)
         fields = {
             "shapes": ridge.nodes.shape[0],
@@ -52,7 +52,7 @@ class Density:
             "fields": table.shape[0],
             "rows": table.shape[1],
             "task": PER_ROW if mapping.per_row else SHARED if likelihood.stopped else TOTALS,
-            "stopped": likelihood.stopped,
+            "scheme": self._address(likelihood.plan) if likelihood.stopped else 0,
             "sets": table.shape[1] if mapping.per_row else 1,
             "inputs": len(mapping.sources),
             "outputs": 1 + law.width,

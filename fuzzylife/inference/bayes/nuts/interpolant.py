@@ -29,7 +29,7 @@ _CENTRE, _MATRIX, _COUNT, _COEFFICIENTS = 0, 2, 6, 7
 def series_for(target: LogPosterior, centre: Floats, basis: Floats, cores: int | None) -> Floats | None:
     """For a posterior that is about normal, with this square root of its covariance; if one serves."""
     size, axes = len(centre), _REACH * basis
-    if size > 2 or len(target.counts) < _FEWEST_ROWS:
+    if size > 2 or (len(target.counts) < _FEWEST_ROWS and not target.likelihood.stopped):
         return None
     if not (np.abs(axes).sum(axis=1) < _WIDEST * target.units).all():
         return None

@@ -34,7 +34,7 @@ SOURCE = _record("first count columns link")
 PLAN = _record(
     "shapes nodes centre basis knots splines "  # a Ridge
     "coordinates parameters held positive "  # the target
-    "program table fields rows task stopped sets inputs outputs sources "  # its Likelihood
+    "program table fields rows task scheme sets inputs outputs sources "  # its Likelihood
     "series"  # which stands for the likelihood near the mode; or 0
 )
 
@@ -138,8 +138,8 @@ def _add_likelihood(plan: Any, params: Floats, gradient: Floats, out: Floats) ->
     terms, program, table = np.zeros((plan.outputs, size)), pointer(plan.program), pointer(plan.table)
     given, counts, found = cell(inputs, 0), pointer(plan.table + 8 * COUNT * rows), cell(terms, 0)
     integrate((plan.task, program, table, plan.fields, rows, 0, rows, given, sets, counts, found))
-    if plan.stopped:
-        replace_survivors((program, table, plan.fields, rows, given, found))
+    if plan.scheme:
+        replace_survivors((program, table, plan.fields, rows, given, sets, pointer(plan.scheme), found))
 
     for k in range(plan.outputs - 1):
         source = sources[k]

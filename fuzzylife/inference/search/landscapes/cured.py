@@ -24,8 +24,8 @@ class CuredSample(SingleSample):
 
     is_multimodal = True
 
-    def __init__(self, data: LifeData, family: Family, kinds: Any = None) -> None:
-        super().__init__(data, cured(family), kinds)
+    def __init__(self, data: LifeData, family: Family, kinds: Any = None, exact: bool = False) -> None:
+        super().__init__(data, cured(family), kinds, exact=exact)
         self.likelihood, (law,) = replace(self.likelihood, families=[family], sole_family=None), self.parts
         self._bounding = (law.failed > 0) & np.isfinite(self._support[1])
         failures = self.counts * self._bounding

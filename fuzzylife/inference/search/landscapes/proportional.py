@@ -26,8 +26,10 @@ _WIDEST_SHAPE = 5.0  # the spread of an inner shape's default prior, in Weibull 
 class ProportionalSample(SingleSample):
     """`baseline` is the family to which the level was added, or None if the law has knots instead."""
 
-    def __init__(self, data: LifeData, family: Family, baseline: Family | None, kinds: Any = None) -> None:
-        super().__init__(data, family, kinds)
+    def __init__(
+        self, data: LifeData, family: Family, baseline: Family | None, kinds: Any, exact: bool
+    ) -> None:
+        super().__init__(data, family, kinds, exact=exact)
         self._baseline, self._failed = baseline, self.parts[0].failed
         failures = self.counts * self._failed
         self._of_failures = Scales(family, self._merged, self._times, failures.sum(), failures)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData
+from fuzzylife.data.lifedata import LifeData, is_survivor
+from fuzzylife.data.schemes import PROGRESSIVE, TYPE1
 from fuzzylife.inference.search.landscapes.base import FamilyInModel, OfLaws, Supremum
 from fuzzylife.inference.search.landscapes.scales import Endings, Scales
 from fuzzylife.inference.search.landscapes.suprema import REMEDY, Limits, why_no_mle_of
@@ -18,7 +19,7 @@ from fuzzylife.likelihoods.integration.layout import ENTRY, KIND, LIMIT, RUNNING
 from fuzzylife.likelihoods.integration.table import Methods, memberships, merge, methods_for
 from fuzzylife.likelihoods.likelihood import Laws, Likelihood
 from fuzzylife.likelihoods.parameter_map import LinearMap
-from fuzzylife.typedefs import Floats
+from fuzzylife.typedefs import Flags, Floats
 
 _LOG_HARDLY_ANY = -7.0  # a share of the units
 
@@ -27,13 +28,24 @@ class SingleSample(OfLaws):
     """Independent lifetimes that share a family's parameters."""
 
     def __init__(
-        self, data: LifeData, family: Family, kinds: Any = None, methods: Methods | None = None
+        self,
+        data: LifeData,
+        family: Family,
+        kinds: Any = None,
+        methods: Methods | None = None,
+        exact: bool = False,
     ) -> None:
-        """Rows of different `kinds` will have parameters of their own."""
+        """Rows of different `kinds` will have parameters of their own. An `exact` likelihood is that of the
+        data's scheme, if they have one."""
         methods = methods or methods_for(family.law, shared=kinds is None)
+        self._scheme = scheme = data._scheme if exact else None
+        if scheme and scheme.test.any():  # a column is of one test
+            kinds = scheme.test + (0 if kinds is None else kinds * (scheme.test.max() + 1))
         self._merged, column = merge(data, kinds=kinds, methods=methods)
         laws = Laws([family], LinearMap(family.parameters))
-        self.likelihood = Likelihood(data, self._merged, column, laws, family.parameters, [family], family)
+        self.likelihood = Likelihood(
+            data, self._merged, column, laws, family.parameters, [family], family, stopped=bool(scheme)
+        )
         self.family, self._times = family, memberships(self._merged)
         self.thresholds = [family.threshold] if family.threshold else []
         self._running = self._merged[KIND] == RUNNING
@@ -44,6 +56,8 @@ class SingleSample(OfLaws):
         self.parts = [FamilyInModel(family, family.scale_index, self._scales, failed)]
         self.spreads = self._scales.spreads
         self._bounding = np.ones(len(self.counts), bool)  # the rows that limit where the law may lie
+        if scheme and scheme.kind != TYPE1:  # the time in a survivor's own row is not used
+            self._bounding[column[is_survivor(data)]] = False
 
     def starts(self, fixed: Mapping[str, float]) -> Floats:
         return self._scales.starts(self.bounds(self.counts).values())
@@ -78,7 +92,21 @@ class SingleSample(OfLaws):
         return Limits(self._times, self._support, self._running, self.family)
 
     def supremum(self, weights: Floats) -> Supremum | None:
-        return self._limits.highest(weights)
+        """An exact likelihood has no limit that the rows which bound it lack, but its height is unknown."""
+        if not self._scheme:
+            return self._limits.highest(weights)
+        if not (weights * self._is_failure).any():
+            return Supremum(math.nan, f"no unit has failed. {REMEDY}", unbeatable=True)
+        kind, bounding = self._scheme.kind, weights * (self._is_failure | (self._scheme.kind == TYPE1))
+        supremum = self._limits.highest(bounding)
+        is_same = kind != PROGRESSIVE and (weights * self._is_failure == weights).all()
+        if supremum is None or is_same or (supremum.loglik == math.inf and kind != TYPE1):
+            return supremum
+        return Supremum(math.nan, supremum.reason, near=self._near_limits(self._scales))
+
+    @functools.cached_property
+    def _is_failure(self) -> Flags:
+        return np.bincount(self.likelihood.distinct_row, ~is_survivor(self.likelihood.data)) > 0
 
     def may_have_supremum(self, weights: Floats) -> Any:
         return self._limits.possible(weights * self._bounding)

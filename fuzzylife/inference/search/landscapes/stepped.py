@@ -26,10 +26,12 @@ from fuzzylife.typedefs import Floats
 class Stepped(Landscape):
     """Cumulative exposure. The design has a row for each step."""
 
-    def __init__(self, data: LifeData, family: Family, changes: Floats, design: Design) -> None:
+    def __init__(self, data: LifeData, family: Family, changes: Floats, design: Design, exact: bool) -> None:
         design.require_independent()
         on_test = stepped(family, len(changes) + 1)
-        self._single = SingleSample(data, family, methods=methods_for(on_test.law, True, changes.tolist()))
+        self._single = SingleSample(
+            data, family, methods=methods_for(on_test.law, True, changes.tolist()), exact=exact
+        )
         self._others = [i for i in range(len(family.parameters)) if i != family.scale_index]
         parameters = (*design.parameters, *(family.parameters[i] for i in self._others))
         sources: list[int | Predicted] = [Predicted(0, step[:, None]) for step in design.columns.T]

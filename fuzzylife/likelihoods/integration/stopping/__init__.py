@@ -1,1 +1,1 @@
-"""The exact likelihood of a test that stopped at its last failure."""
+"""The exact likelihoods of tests whose survivors left at a time that is itself fuzzy."""
