@@ -187,7 +187,7 @@ def _with_survivors(
     A survivor from a row keeps its covariates. The others have those that all the rows of their test share.
     """
     table, stages = data.covariates, np.arange(scheme.stage.max() + 1)
-    survivors = unlisted + np.bincount(scheme.stage, data.count - seen)
+    survivors = np.asarray(unlisted, float) + np.bincount(scheme.stage, data.count - seen)
     if not table.columns.empty:
         by_test, tests = table.groupby(scheme.test), scheme._replace(stage=stages).test
         is_shared = (by_test.nunique(dropna=False) == 1).to_numpy()[tests]

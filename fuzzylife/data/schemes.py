@@ -50,7 +50,7 @@ def of_rows(scheme: Scheme, columns: Columns, rows: Indices) -> Scheme | None:
     left_out = np.ones(len(scheme.stage), bool)
     left_out[rows] = False
     if scheme.kind == TYPE1:
-        holds = survivors_in(columns)[rows].any()
+        holds = bool(survivors_in(columns)[rows].any())
     else:
         holds = not np.isin(scheme.test[left_out], scheme.test[rows]).any()
     return scheme._replace(stage=scheme.stage[rows]) if holds else None

@@ -16,7 +16,8 @@ from fuzzylife.typedefs import Floats, Indices
 def units_like(data: LifeData, size: int | None) -> Indices:
     """For each unit of a test like the data's, a row of theirs. Another `size` changes only the survivors."""
     counts, survived = data.count.copy(), is_survivor(data)
-    within_limit(size := counts.sum() if size is None else whole_number(size, "size", 1), "simulated units")
+    size = int(counts.sum()) if size is None else whole_number(size, "size", 1)
+    within_limit(size, "simulated units")
     if data._scheme and data._scheme.kind == TYPE1 and size != counts.sum():
         return np.full(size, survived.argmax())
     if size < (failures := counts[~survived].sum()):

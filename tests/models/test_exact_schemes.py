@@ -97,7 +97,7 @@ def test_a_fuzzy_stop_s_likelihood_is_the_integral(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", [0.4, 0.8, 3])
 def test_a_location_within_the_numbers_moves_every_life(shape):
-    """Even where the density has a pole. Its gradient is the slope of a Weibull's value, as all times move."""
+    """Even where the density has a pole. Its gradient is a Weibull's slope, as all the times move."""
     for make in (
         lambda shift: fl.censoring.progressive(TIMES + shift, [4, 0, 1, 9]),
         lambda shift: fl.censoring.type1(TIMES[:2] + shift, fl.triangular(1, 6, 8) + shift, n=7),
@@ -146,6 +146,7 @@ def test_failures_before_a_stop_that_is_anywhere_in_their_interval(mean, r, n):
         ("weibull", "triangles", [0.0462, 8.2575]),
         ("weibull", "curved", [0.4066, 27.0844]),
         ("normal", "triangles", [6.5115, 0.0055]),
+        ("normal", "later than", [7.7459, 0.0007]),
         ("normal", "curved", [6.9897, 2.4456]),
         ("haupt_schabe", "from zero", [44.1749, -0.203]),
     ],
@@ -154,6 +155,12 @@ def test_a_progressive_gradient_in_far_tails_and_beside_an_atom(name, sample, pa
     assert_gradient(
         exact(fl.censoring.progressive(SAMPLES[sample], [4, 0, 9][: len(SAMPLES[sample])]), name), params
     )
+
+
+@pytest.mark.parametrize("mean", [1e-12, 1e-6, 1e6])
+def test_one_failure_far_in_a_tail_has_its_usual_term(mean):
+    data = fl.censoring.progressive(fl.triangular([1], 2, 5), [0])
+    assert_allclose(exact(data).loglik(mean=mean), Lifetime(data, "exponential").loglik(mean=mean), rtol=1e-9)
 
 
 def test_hundreds_of_failures_with_withdrawals_at_each():

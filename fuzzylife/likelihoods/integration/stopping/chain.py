@@ -21,6 +21,7 @@ from fuzzylife.likelihoods.integration.work import Work
 from fuzzylife.typedefs import Floats
 
 _FLOOR = 1e-150  # of a height beside its panel's greatest. One that matters is unresolved, and so is split
+_HIDDEN = 1e-4  # no panel that is resolved has heights so far below their bound
 _MISSED = 1e-6  # of a panel's probability, by which the rule shows that the density has a pole, jump or spike
 _WIDE = 0.01  # the share of the cumulative hazard that a panel must gain, for its ends not to cancel
 _ROUNDING = 1e-15  # of a sum of logs
@@ -118,14 +119,17 @@ def _find_heights(chain: Chain, i: int, left: float, right: float, own: Floats) 
     for k in range(1, int(chain.failures[PIECES, i])):
         other = piece_at(chain.pieces[i], k)
         piece = other if other.start <= left and right <= other.stop else piece
-    logs, top = nodes[_PRODUCT], -math.inf
+    logs, top, peak, fullest, seen = nodes[_PRODUCT], -math.inf, 0, 0.0, 0.0
     for j in range(ORDER):
         heights[j], exponent, own[_SLOPES, j] = membership_at(piece, left, nodes[_STEP, j])
         logs[j] = exponent + nodes[_MASS, j] + (removed * nodes[_ALIVE, j] if removed else 0.0)
-        top = max(top, logs[j])
+        top, peak, fullest = max(top, logs[j]), j if logs[j] > top else peak, max(fullest, heights[j])
     for j in range(ORDER):
         size = math.exp(logs[j] - top) if top > -math.inf else 0.0
         heights[j], own[_SLOPES, j] = max(heights[j] * size, _FLOOR), own[_SLOPES, j] * size
+        seen = max(seen, heights[j])
+    if seen < _HIDDEN * fullest:  # a spike where the membership ends: show it, so that the panel is split
+        heights[peak] = fullest
     own[_LOGS, _LOG_TOP] = math.nan if math.isnan(logs[0]) else top
     first, last = membership_at(piece, left, 0.0), membership_at(piece, left, nodes[_STEP, ORDER - 1])
     highest = max(first.exponent, last.exponent)

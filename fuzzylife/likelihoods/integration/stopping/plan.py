@@ -41,7 +41,7 @@ def plan_for(data: LifeData, table: Floats, columns: Indices) -> Floats:
     entries = np.zeros(table.shape[1] * bool(test.any()))
     if scheme.kind == PROGRESSIVE:
         order = failure_order(scheme, data._columns)
-        within_limit(data.count[order].sum(), "rows", 'Take likelihood="published"')
+        within_limit(int(data.count[order].sum()), "rows", 'Take likelihood="published"')
         rows = np.repeat(order, data.count[order])
         stage, removed = scheme.stage[rows], np.bincount(scheme.stage, data.count * survived)
         ends_stage = np.diff(stage, append=-1) != 0
