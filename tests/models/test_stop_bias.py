@@ -98,8 +98,7 @@ def test_the_rough_step_is_that_of_the_exact_likelihood(data):
 
 
 def test_a_fuzzy_stop_that_only_narrows_the_intervals_warns_of_that():
-    lives = -100 * np.log1p(-(np.arange(200) + 0.5) / 2000)
-    data = fl.censoring.type1(lives[:100], fl.triangular(8, 10, 12), n=2000)
+    data = fl.censoring.type1(fl.interval(np.zeros(20), 40), fl.lr(20, 6, 6), n=120)
     exact = Lifetime(data, "exponential", likelihood="exact").mle()
     with pytest.warns(fl.FitWarning, match="intervals too narrow"):
         published = Lifetime(data, "exponential").mle()
