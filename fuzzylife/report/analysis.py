@@ -91,7 +91,7 @@ def flaw_of(fit: Shown) -> str:
     """Why its figures are not the ones to quote; or nothing."""
     if flaws := [flaw for words, flaw in _FLAWS.items() if any(words in each for each in fit.warnings)]:
         return flaws[0]
-    return "it lacks an interval" if fit.summary["lower"].isna().any() else ""
+    return "" if fit.has_intervals else "it has no intervals"
 
 
 def in_order_of_trust(fits: Mapping[str, Shown]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,13 +18,14 @@ from fuzzylife.inference.derived.outlives import outlives
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.model import Model
 from fuzzylife.report.analysis import Analysis, name_of, trusted
-from fuzzylife.report.extent import has_no_failure
+from fuzzylife.report.extent import has_no_failure, is_far
 from fuzzylife.report.questions import OUTLIVES, Derived, Question, Questions, Row, has_cure
 from fuzzylife.report.shown import Shown, first_row
 from fuzzylife.running.progress import waiting
 from fuzzylife.running.warning import collected_warnings, warn
 
 MOST_DESIGNS = 8
+CHANCE = 0.05  # a test's p, below which a difference is taken to be real
 _WITHOUT_RATIOS = ("fuzzy", "weibayes")
 
 
@@ -49,6 +50,38 @@ class Comparison:
     no_test: str = ""  # why there is none
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def shapes_differ(self) -> bool:
+        return bool(self.shape_test and self.shape_test.p < CHANCE)
+
+    @cached_property
+    def percents(self) -> list[float]:
+        """Of the B-lives that are compared. The first and the last show whether one ratio holds at every age.
+
+        Where the shapes differ, an early lead may be lost late, so the last is as late as the data reach.
+        """
+        questions = self.reference.questions
+        percents = list(dict.fromkeys([questions.main_percent, *questions.b_lives, 50]))
+        if self.shapes_differ and not self.is_beyond(90):
+            return list(dict.fromkeys([*percents, 90]))
+        return percents if percents[1:] else [50, 10]
+
+    def measures(self, design: Analysis, one: Questions | None = None) -> list[Row]:
+        """What is compared under one set of conditions: by default, the first."""
+        one = one or design.questions.each(design.model)[0]
+        if has_cure(design.model):
+            return [one.ever_fails(), one.b_life_of_uncured(50)]
+        return [one.b_life(design.model, percent) for percent in self.percents]
+
+    def is_beyond(self, percent: float) -> bool:
+        """Whether that B-life lies far beyond some design's data."""
+        return any(
+            is_far(each.model, fit.row(one.b_life(each.model, percent))["estimate"])
+            for each in self.designs
+            if (fit := self.quoted(each)) and not has_no_failure(each.model)
+            for one in each.questions.each(each.model)[:1]
+        )
+
     def quoted(self, design: Analysis) -> Shown | None:
         """Its fit by the method of the ratios, if it is one of those compared."""
         if self.method in design.fits and not has_no_failure(design.model):
@@ -69,44 +102,43 @@ def compared(designs: Sequence[Analysis], has_rival: bool = False) -> Comparison
     reference = next(iter(able[::-1] if has_rival else able), designs[0])
     samples = [{k: fit for k, fit in each.fits.items() if k not in _WITHOUT_RATIOS} for each in able]
     found = Comparison(designs, reference, trusted(*samples) if samples[1:] else None)
+    with waiting("Testing whether the designs differ"), collected_warnings():  # the fits gave those
+        try:
+            _add_tests(found, [each.model for each in designs])
+        except ValueError as error:
+            found.no_test = str(error)
     with collected_warnings() as said:
         for design in able:
             for method in _shared_methods(design, reference) if design is not reference else ():
                 with waiting(f"Comparing {design.name} with {reference.name}, by {name_of(method)}"):
-                    ratios = _between(design.fits[method], reference.fits[method], _ratios(design))
+                    ratios = _between(design.fits[method], reference.fits[method], _ratios(found, design))
                     found.ratios.setdefault(method, {})[design.name] = ratios
         for method in _shared_methods(*designs) if has_rival else ():
             with waiting(f"Finding the chance of outliving, by {name_of(method)}"):
                 fit, rival = (each.fits[method] for each in designs)
                 fit.predictions.update(_between(fit, rival, _outliving(designs[0])))
     found.warnings = list(dict.fromkeys(said))
-    with waiting("Testing whether the designs differ"), collected_warnings():  # the fits gave those
-        try:
-            _add_tests(found, [each.model for each in designs])
-        except ValueError as error:
-            found.no_test = str(error)
     return found
-
-
-def measures(model: Model, questions: Questions) -> list[Row]:
-    """What is compared under one set of conditions. Two lives show whether one ratio holds at every age."""
-    if has_cure(model):
-        return [questions.ever_fails(), questions.b_life_of_uncured(50)]
-    percents = dict.fromkeys([questions.main_percent, *questions.b_lives, 50])
-    return [questions.b_life(model, percent) for percent in (percents if len(percents) > 1 else (50, 10))]
 
 
 def _shared_methods(one: Analysis, other: Analysis) -> list[str]:
     return [method for method in one.fits if method in other.fits and method not in _WITHOUT_RATIOS]
 
 
-def _ratios(design: Analysis) -> Iterator[Row]:
+def _ratios(found: Comparison, design: Analysis) -> Iterator[Row]:
     def ratio(question: Question) -> Question:
         value = question.function if isinstance(question, Derived) else question
-        return partial(derive, lambda one, other: value(one) / value(other))
+        return partial(_ratio, value)
 
     for one in design.questions.each(design.model):
-        yield from ((label, ratio(question)) for label, question in measures(design.model, one))
+        yield from ((label, ratio(question)) for label, question in found.measures(design, one))
+
+
+def _ratio(value: Callable[[Any], Any], one: Any, other: Any, **options: Any) -> Any:
+    """A posterior gives its median: the mean of a ratio is above 1 even for two like designs."""
+    if one._estimator.points and not options.get("point"):
+        options["point"] = "median"
+    return derive(lambda a, b: value(a) / value(b), one, other, **options)
 
 
 def _outliving(design: Analysis) -> Iterator[Row]:
@@ -116,22 +148,22 @@ def _outliving(design: Analysis) -> Iterator[Row]:
 
 def _between(fit: Shown, other: Shown, asked: Iterator[Row]) -> dict[str, pd.Series]:
     """Questions of two fits, with adjusted intervals if either has few failures."""
-    rows = {}
+    rows, adjusted, rival = {}, None, None
+    if fit.adjusted or other.adjusted:
+        with collected_warnings():  # the fits gave them
+            adjusted, rival = fit.result.model.mle(), other.result.model.mle()
     for label, of_two in asked:
         try:
             table = of_two(fit.result, other.result, **fit.options)
         except NoEstimateError as error:
             warn(f"{name_of(fit.result.method)} gives no comparison of the {label}: {error}")
             continue
-        adjusted = fit.result.model.mle() if fit.adjusted or other.adjusted else None
-        rows[label] = first_row(table, partial(_of_mles, of_two, other.result.model), adjusted)
+        rows[label] = first_row(table, partial(_swapped, of_two, rival), adjusted)
     return rows
 
 
-def _of_mles(of_two: Callable[..., Any], other: Model, mle: Any, **options: Any) -> Any:
-    with collected_warnings():  # its fit gave them
-        rival = other.mle()
-    return of_two(mle, rival, **options)
+def _swapped(of_two: Callable[..., Any], other: Any, one: Any, **options: Any) -> Any:
+    return of_two(one, other, **options)
 
 
 def _add_tests(found: Comparison, models: Sequence[Model]) -> None:

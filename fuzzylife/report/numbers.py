@@ -96,7 +96,9 @@ def phrase(row: pd.Series, unit: str = "", side: str | None = None, threshold: f
     if math.isnan(estimate):
         if math.isnan(lower):
             return "not known"
-        return (f"at least {least}" if lower > 0 or upper == math.inf else f"at most {most}") + unit
+        return (
+            f"at least {least}" if upper == math.inf or (lower > 0 and not is_count) else f"at most {most}"
+        ) + unit
     if lower == math.inf:
         return "infinite"
     centre = "infinite" if estimate == math.inf else rounded(estimate, digits) + sign + unit

@@ -8,7 +8,6 @@ from typing import Any
 
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.derived.derive import derive
-from fuzzylife.likelihoods.laws.blends import CURED
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.conditions import describe_conditions, describe_forecast, each_condition
 from fuzzylife.models.model import Model
@@ -43,6 +42,7 @@ class Derived:
     """A Question that `derive` answers."""
 
     function: Callable[[Any], Any]
+    method: str = ""  # shared by questions that ask one quantity at several points
 
     def __call__(self, fit: Any, **options: Any) -> Any:
         return derive(self.function, fit, **options)
@@ -144,7 +144,7 @@ class Questions:
     def b_life_of_uncured(self, percent: float) -> tuple[str, Derived]:
         unit, share = {**(self.at or {}), "given": self.given}, self.ever_fails()[1].function
         label = f"B{percent:g} life of those that fail{self.age}{self.suffix}"
-        return label, Derived(lambda f: f.quantile(percent / 100 * share(f), **unit))
+        return label, Derived(lambda f: f.quantile(percent / 100 * share(f), **unit), "uncured quantile")
 
     def lives(self, model: Model) -> Iterator[Row]:
         """The rows whose answers are times."""
@@ -162,7 +162,7 @@ class Questions:
 
     def shares(self, model: Model) -> Iterator[Row]:
         """Those whose answers are shares of the units."""
-        if self.is_for_page and has_cure(model) and model.fixed.get(CURED.name) != 0:
+        if self.is_for_page and has_cure(model):
             yield self.ever_fails()
         for t in self.times:
             yield self.reliability(model, t)

@@ -49,7 +49,7 @@ def by_level(comparison: Comparison, column: str) -> dict[str, Any]:
         "shape_test": comparison.shape_test and comparison.shape_test._asdict(),
         "method": comparison.method,
         "sentence": designs.verdict(comparison),
-        "warnings": designs.doubts(comparison),
+        "warnings": comparison.warnings + designs.doubts(comparison),
     }
     levels = {level(design.name): by_method(design) for design in comparison.designs}
     return {"by": column, "levels": levels, "comparison": finite(facts)}

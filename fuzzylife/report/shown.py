@@ -17,7 +17,7 @@ from fuzzylife.models.model import Model
 from fuzzylife.predictions.ratios import ratios_of
 from fuzzylife.predictions.tables import PREDICTION
 from fuzzylife.report.extent import few_failures
-from fuzzylife.report.questions import OfUnit, Question, Questions, Row
+from fuzzylife.report.questions import Question, Questions, Row
 from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
 
@@ -46,6 +46,12 @@ class Shown:
         """The kind of interval, in words."""
         return self.summary.columns.name.partition(";")[0]
 
+    @property
+    def has_intervals(self) -> bool:
+        """An MLE has none where a threshold's estimate is not normal, and a known law none at all."""
+        lower = self.summary["lower"].iloc[list(self.result._target.free)]
+        return len(lower) > 0 and bool(lower.notna().all())
+
     def parameter(self, name: str) -> pd.Series:
         """In the form of `predictions`."""
         return _row(self.summary, self.summary.index.get_loc(name))
@@ -58,7 +64,7 @@ class Shown:
     def answers(self, asked: Mapping[str, Question]) -> dict[str, pd.Series]:
         """By label. If any row of a quantity is a median then all are, or a B5 life could exceed a B10."""
         rows = {label: self.answer(question) for label, question in asked.items()}
-        methods = {label: each.method for label, each in asked.items() if isinstance(each, OfUnit)}
+        methods = {label: method for label, each in asked.items() if (method := getattr(each, "method", ""))}
         with_medians = {method for label, method in methods.items() if "median" in rows[label]}
         for label, method in methods.items():
             if method in with_medians and "median" not in rows[label]:

@@ -9,21 +9,16 @@ from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.model import Model
 from fuzzylife.report.analysis import Analysis
 from fuzzylife.report.answer.opening import none_failed
-from fuzzylife.report.answer.quoting import Quoting, joined, sentence, unit_of
-from fuzzylife.report.comparison import Comparison, measures
-from fuzzylife.report.extent import few_failures, has_no_failure, is_far
+from fuzzylife.report.answer.quoting import Quoting, joined, sentence, under, unit_of
+from fuzzylife.report.comparison import CHANCE, Comparison
+from fuzzylife.report.extent import bounds_life, few_failures, has_no_failure
 from fuzzylife.report.numbers import p_value, phrase, rounded
-from fuzzylife.report.questions import OUTLIVES, has_cure
+from fuzzylife.report.questions import OUTLIVES, Questions, has_cure
 from fuzzylife.running.warning import collected_warnings
 
-_CHANCE = 0.05  # a test's p, below which a difference is taken to be real
 _MOST_RATIOS = 3
 
 ASSUMED = "Each design has its own fit, so no shape is assumed to be shared."
-
-
-def shapes_differ(comparison: Comparison) -> bool:
-    return bool(comparison.shape_test and comparison.shape_test.p < _CHANCE)
 
 
 def tests(comparison: Comparison) -> list[str]:
@@ -43,7 +38,7 @@ def verdict(comparison: Comparison) -> str:
     clauses += [f"there is no fit for {x.name}" for x in comparison.designs if _lacks_fit(x)]
     clauses = clauses or ["the methods that were run give no ratio of lives"]
     if test := comparison.test:
-        finding = "differ by more than" if test.p < _CHANCE else "differ by no more than"
+        finding = "differ by more than" if test.p < CHANCE else "differ by no more than"
         clauses.append(f"overall, the designs {finding} chance would explain ({p_value(test.p)})")
     return sentence("; ".join(clauses))
 
@@ -55,7 +50,7 @@ def _lacks_fit(design: Analysis) -> bool:
 def _of_ratios(comparison: Comparison) -> Iterator[str]:
     reference, by_design = comparison.reference, comparison.ratios.get(comparison.method or "", {})
     one = reference.questions.each(reference.model)[0]
-    first, *_, second = (label for label, _ in measures(reference.model, one))
+    first, *_, second = (label for label, _ in comparison.measures(reference))
     if not (by_design := {name: rows for name, rows in by_design.items() if first in rows}):
         return
 
@@ -63,35 +58,33 @@ def _of_ratios(comparison: Comparison) -> Iterator[str]:
         return phrase(row, "times", one.side, 1)
 
     start = ""
-    if shapes_differ(comparison) and comparison.shape_test:
+    if comparison.shapes_differ and comparison.shape_test:
         start = (
             f"no one ratio holds at every age, as the shapes differ ({p_value(comparison.shape_test.p)}): "
         )
-    where = "" if one.suffix else one.where(reference.model)
-    start += f"at {where}, " * bool(where)
+    start += under(reference.model, one)
     ranked = sorted(by_design, key=lambda name: by_design[name][first]["estimate"])
     names = list(by_design) if len(by_design) <= _MOST_RATIOS else [ranked[0], ranked[-1]]
-    is_second_shown = shapes_differ(comparison) or (len(names) == 1 and not _is_beyond(comparison, second))
+    is_second_shown = comparison.shapes_differ or (len(names) == 1 and not _is_last_beyond(comparison))
     clauses = []
     for name in names:
         rows = by_design[name]
-        clause = f"the {first} for {name} is {times(rows[first])} that for {reference.name}"
+        clause = f"the {_bare(first, one)} for {name} is {times(rows[first])} that for {reference.name}"
         if second in rows and is_second_shown:
             is_reversed = (rows[first]["estimate"] > 1) != (rows[second]["estimate"] > 1)
-            clause += f", {'but' if is_reversed else 'and'} its {second} {times(rows[second])}"
+            clause += f", {'but' if is_reversed else 'and'} its {_bare(second, one)} is {times(rows[second])}"
         clauses.append(clause)
     clauses += ["the others lie between"] * (len(names) < len(by_design))
     yield start + "; ".join(clauses)
 
 
-def _is_beyond(comparison: Comparison, label: str) -> bool:
-    """Whether that life lies far beyond some design's data."""
-    for design in comparison.designs:
-        if (fit := comparison.quoted(design)) and not has_no_failure(design.model):
-            asked = dict(measures(design.model, design.questions.each(design.model)[0]))
-            if is_far(design.model, fit.row((label, asked[label]))["estimate"]):
-                return True
-    return False
+def _bare(label: str, one: Questions) -> str:
+    """Without the age and the conditions, with which its sentence starts."""
+    return label.removesuffix(one.age + one.suffix)
+
+
+def _is_last_beyond(comparison: Comparison) -> bool:
+    return not has_cure(comparison.reference.model) and comparison.is_beyond(comparison.percents[-1])
 
 
 def _of_survivors(comparison: Comparison, design: Analysis) -> str:
@@ -121,7 +114,8 @@ def opening(comparison: Comparison, quotings: dict[str, Quoting]) -> list[str]:
     """The chance of outliving if it was asked for, the verdict, and each design's own life."""
     first, second, *_ = comparison.designs
     sentences, lives = [], []
-    for one in first.questions.each(first.model)[:1] if first.name in quotings else ():
+    is_known = first.name in quotings and bounds_life(first.model) and bounds_life(second.model)
+    for one in first.questions.each(first.model)[:1] if is_known else ():
         if (row := quotings[first.name].fit.predictions.get(OUTLIVES + one.suffix)) is not None:
             chance = phrase(row, "%", one.side)
             sentences.append(
@@ -129,23 +123,26 @@ def opening(comparison: Comparison, quotings: dict[str, Quoting]) -> list[str]:
             )
     for design in comparison.designs:
         if (quoting := quotings.get(design.name)) and not has_no_failure(design.model):
-            asked = measures(design.model, design.questions.each(design.model)[0])[0]
+            asked = comparison.measures(design)[0]
             words = quoting.share(asked) if has_cure(design.model) else quoting.life(asked)
-            lives.append((asked[0], f"{words} for {design.name}"))
+            lives.append(
+                (_bare(asked[0], design.questions.each(design.model)[0]), f"{words} for {design.name}")
+            )
     own = [sentence(f"the {lives[0][0]} is {joined(words for _, words in lives)}")] if lives else []
     return [*sentences, verdict(comparison), *own]
 
 
 def doubts(comparison: Comparison) -> list[str]:
-    """Those about the comparison itself."""
-    found, reference = list(comparison.warnings), comparison.reference
+    """About the comparison itself, beside its warnings."""
+    found = []
     if comparison.no_test:
         found.append(f"there is no test of the difference, as {comparison.no_test}")
-    elif any(few_failures(each.model) for each in comparison.designs):
-        found.append(
-            "the failures are few, so the test's p is rough, and is more often too small than too large"
-        )
-    last = measures(reference.model, reference.questions.each(reference.model)[0])[-1][0]
-    if shapes_differ(comparison) and _is_beyond(comparison, last):
-        found.append(f"the {last} lies far beyond the data")
+    if any(few_failures(each.model) for each in comparison.designs):
+        failing = [each for each in comparison.designs if not has_no_failure(each.model)]
+        few = [f"{words} for {each.name}" for each in failing if (words := few_failures(each.model))]
+        start = f"with only {joined(few)}" if few else "with no failure in a design"
+        rough = ", and the test's p is rough" * bool(comparison.test)
+        found.append(f"{start}, the answer leans on the model's assumptions{rough}")
+    if comparison.shapes_differ and _is_last_beyond(comparison):
+        found.append(f"the B{comparison.percents[-1]:g} life lies far beyond the data")
     return found

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads a subpackage only once it is used
 
 from fuzzylife.data.lifedata import typical_times
 from fuzzylife.data.subjects import still_running, unit_count
@@ -18,7 +19,7 @@ from fuzzylife.report.numbers import ends_of, rounded, stated
 from fuzzylife.report.shown import Shown
 
 _MISFIT = 0.02  # a predictive check's p
-_NARROW = ("log-Wald", "Wald", "profile", "percentile", "Laplace")
+_NARROW = ("log-Wald", "Wald", "profile", "percentile")
 
 
 def basis(fit: Shown, *samples: Mapping[str, Shown]) -> str:
@@ -34,7 +35,7 @@ def basis(fit: Shown, *samples: Mapping[str, Shown]) -> str:
         words.append("Brackets show how far the imprecision of the numbers could move each.")
     elif has_no_failure(model):
         words.append(f"Each bound holds with {level} confidence{' or more' * (not questions.side)}.")
-    elif fit.summary["lower"].notna().any():
+    elif fit.has_intervals:
         is_adjusted = "adjusted" in fit.interval or any(each[method].adjusted for each in samples)
         kind = f"one-sided {level} bounds" if questions.side else f"{level} intervals"
         words.append(f"Brackets hold {kind}{', adjusted for a small sample' * is_adjusted}.")
@@ -75,16 +76,20 @@ def doubts(analysis: Analysis, quoting: Quoting, check: pd.DataFrame | None = No
     if fit.result.method == "weibayes":
         found.append("the bounds hold only if the shape that was assumed is right")
     if model._has_data:
-        found += [*_of_few(fit), *_beyond_in_conditions(analysis), *_beyond_in_time(quoting)]
+        found += [*_beyond_in_conditions(analysis), *_beyond_in_time(quoting)]
     return list(dict.fromkeys(found + list(_disagreements(analysis, quoting))))
 
 
-def _of_few(fit: Shown) -> Iterator[str]:
+def of_few_failures(fit: Shown) -> Iterator[str]:
     model = fit.result.model
     if (few := few_failures(model)) and not has_no_failure(model):
-        is_narrow = fit.summary.attrs["interval"] in _NARROW and "adjusted_lower" not in fit.summary
+        is_narrow = (
+            fit.summary.attrs["interval"] in _NARROW
+            and fit.has_intervals
+            and "adjusted_lower" not in fit.summary
+        )
         yield (
-            f"with only {few}, the answer depends heavily on the choice of model"
+            f"with only {few}, the answer leans on the model's assumptions"
             + ", and the intervals are too narrow" * is_narrow
         )
 
@@ -114,9 +119,21 @@ def _beyond_in_conditions(analysis: Analysis) -> Iterator[str]:
                 unit = f" {model._stress.unit_of(name)}".rstrip() if isinstance(model, Accelerated) else ""
                 span = f"{stated(tested[name].min())} to {stated(tested[name].max())}{unit}"
                 outside[f"{assignment(name, value)}{unit} lies outside the tested range of {span}"] = None
+        if isinstance(model, Accelerated) and not outside and not _is_surrounded(model, one.at or {}):
+            outside[f"{one.where(model)} lies outside the combinations that were tested"] = None
     if outside:
         law = "life-stress law" if isinstance(model, Accelerated) else "model's formula"
         yield f"{joined(outside)}, so the answer assumes that the {law} still holds there"
+
+
+def _is_surrounded(model: Accelerated, at: Mapping[str, Any]) -> bool:
+    """Whether the stresses are a weighted mean of tested ones. Each may be in range, but not all at once."""
+    levels, stress = model._stress.levels, _conditions(model, at)
+    if len(stress) < 2 or not model.reference:
+        return True
+    offsets = ((levels - pd.Series(stress)) / (levels.max() - levels.min())).to_numpy(float)
+    equations = np.vstack([offsets.T, np.ones(len(levels))])
+    return bool(scipy.optimize.nnls(equations, np.eye(len(equations))[-1])[1] < 1e-6)
 
 
 def _conditions(model: Model, at: Mapping[str, Any]) -> Mapping[str, Any]:

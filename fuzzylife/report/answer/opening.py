@@ -13,7 +13,7 @@ from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.model import Model
 from fuzzylife.models.step_stress import StepStress
 from fuzzylife.report.answer import effects
-from fuzzylife.report.answer.quoting import Quoting, joined, last_time, sentence
+from fuzzylife.report.answer.quoting import Quoting, joined, last_time, sentence, under
 from fuzzylife.report.extent import bounds_life, has_no_failure
 from fuzzylife.report.numbers import rounded, stated
 from fuzzylife.report.questions import Derived, Questions, components_of, has_cure
@@ -56,15 +56,15 @@ def _asked(quoting: Quoting) -> Iterator[str]:
             + (f" within {quoting.time(horizon)}" if horizon < math.inf else " in all")
             for horizon in horizons
         ]
-        counted = questions.fleet_counted
-        yield sentence(f"{counted}, the expected number of failures is {joined(counts)}")
+        expected = "expected " * (not has_no_failure(model))
+        yield sentence(f"{questions.fleet_counted}, the {expected}number of failures is {joined(counts)}")
     for one in questions.each(model)[:1]:
         if times := questions.times[:_MOST_LISTED]:
             shares = [f"{quoting.share(one.reliability(model, t))} at {quoting.time(t)}" for t in times]
-            yield sentence(f"{_under(quoting, one)}the reliability is {joined(shares)}")
+            yield sentence(f"{under(quoting.model, one)}the reliability is {joined(shares)}")
         if questions.new_unit and not quoting.fit.alphas:
             life = quoting.life(one.life_of_one(model))
-            yield sentence(f"{_under(quoting, one)}the predicted life of one unit is {life}")
+            yield sentence(f"{under(quoting.model, one)}the predicted life of one unit is {life}")
 
 
 def _own(quoting: Quoting) -> Iterator[str]:
@@ -93,24 +93,13 @@ def _own(quoting: Quoting) -> Iterator[str]:
         yield from _trend(quoting)
 
 
-def _under(quoting: Quoting, one: Questions, with_conditions: bool = True) -> str:
-    """The start of a sentence about one unit."""
-    where = one.where(quoting.model) if with_conditions else ""
-    parts = [f"{'at' if '=' in where else 'for'} {where}, "] * bool(where)
-    if with_conditions and not where and isinstance(quoting.model, StepStress):
-        parts.append("under the test's own steps, ")
-    if one.given is not None:
-        parts.append(f"for a unit that has lasted {one.given._knots.describe()}, ")
-    return "".join(parts)
-
-
 def _b_life(quoting: Quoting) -> Iterator[str]:
     model, percent = quoting.model, quoting.questions.main_percent
     if not (each := quoting.questions.each(model)):
         return
     of_any = " of any cause" * bool(model._likelihood.causes)
-    under = _under(quoting, each[0], with_conditions=not each[1:])
-    start = f"{under}the B{percent:g} life, by which {percent:g}% fail{of_any}, is "
+    start = under(quoting.model, each[0], with_conditions=not each[1:])
+    start += f"the B{percent:g} life, by which {percent:g}% fail{of_any}, is "
     lives = [quoting.life(one.b_life(model, percent)) + one.suffix for one in each[:_MOST_LISTED]]
     if not each[1:]:
         others = quoting.questions.b_lives[1:_MOST_LISTED]
@@ -132,9 +121,9 @@ def _at_each_level(quoting: Quoting, model: Accelerated) -> Iterator[str]:
 
 
 def _of_cure(quoting: Quoting, one: Questions) -> Iterator[str]:
-    share, under = quoting.share(one.ever_fails()), _under(quoting, one)
+    share, start = quoting.share(one.ever_fails()), under(quoting.model, one)
     are = "are defective, and fail" if quoting.row(one.ever_fails())["estimate"] < 0.5 else "fail"
-    yield sentence(f"{under}{share} of the units {are} sooner or later; the rest never do")
+    yield sentence(f"{start}{share} of the units {are} sooner or later; the rest never do")
     half, most = (quoting.life(one.b_life_of_uncured(percent)) for percent in (50, 90))
     yield sentence(f"of those that fail, half do so by {half}, and 90% by {most}")
     if quoting.questions.b_lives:
@@ -184,12 +173,18 @@ def _trend(quoting: Quoting) -> Iterator[str]:
         shape = f"the {'Weibull' if model.family == 'weibull' else 'gamma'} shape is"
         if "shape" in model.fixed or not model._has_data:
             yield sentence(f"{shape} taken to be {quoting.ratio(row)}")
-        elif quoting.fit.alphas:  # whose cuts leave out chance, and so settle nothing
+        elif quoting.fit.alphas or not quoting.fit.has_intervals:  # then chance is not allowed for
             yield sentence(f"{shape} {quoting.ratio(row)}; above 1, the failure rate rises with age")
         else:
             trend = _TRENDS[quoting.direction(row, Derived(lambda f: f["shape"]))]
             yield sentence(f"{trend}: {shape} {quoting.ratio(row)}")
-    elif len(each) == 1 and model._has_data and not isinstance(model, Accelerated) and not quoting.fit.alphas:
+    elif (
+        len(each) == 1
+        and model._has_data
+        and not isinstance(model, Accelerated)
+        and not quoting.fit.alphas
+        and quoting.fit.has_intervals
+    ):
         yield from _rates_at_two_ages(quoting, each[0])
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from fuzzylife.models.model import Model
+from fuzzylife.models.step_stress import StepStress
 from fuzzylife.report.extent import end_of_data, has_no_failure
 from fuzzylife.report.numbers import ends_of, phrase, stated
 from fuzzylife.report.questions import Derived, Question, Questions, Row
@@ -32,6 +33,17 @@ def unit_of(model: Model) -> str:
 
 def last_time(model: Model) -> str:
     return f"{stated(float(f'{end_of_data(model):.4g}'))} {unit_of(model)}".rstrip()
+
+
+def under(model: Model, one: Questions, with_conditions: bool = True) -> str:
+    """The start of a sentence about one unit."""
+    where = one.where(model) if with_conditions else ""
+    parts = [f"{'at' if '=' in where else 'for'} {where}, "] * bool(where)
+    if with_conditions and not where and isinstance(model, StepStress):
+        parts.append("under the test's own steps, ")
+    if one.given is not None:
+        parts.append(f"for a unit that has lasted {one.given._knots.describe()}, ")
+    return "".join(parts)
 
 
 @dataclass

@@ -1,7 +1,9 @@
 """The page: the answer, its main plot and its doubts; then the checks, and the methods side by side."""
 
 import datetime
+import html
 import platform
+import re
 from collections.abc import Callable, Sequence
 from importlib import metadata, resources
 from typing import Any, NamedTuple
@@ -14,12 +16,12 @@ from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.description import describe_model
 from fuzzylife.report.analysis import Analysis, heading, trusted
 from fuzzylife.report.answer import designs
-from fuzzylife.report.answer.doubts import basis, doubts, failures_among, misfits_in
+from fuzzylife.report.answer.doubts import basis, doubts, failures_among, misfits_in, of_few_failures
 from fuzzylife.report.answer.opening import opening
 from fuzzylife.report.answer.quoting import Quoting
 from fuzzylife.report.cells import diagnostics
 from fuzzylife.report.comparison import Comparison
-from fuzzylife.report.extent import has_no_failure
+from fuzzylife.report.extent import bounds_life, has_no_failure
 from fuzzylife.report.numbers import restyled
 from fuzzylife.report.page import figures, tables
 from fuzzylife.report.shown import Shown, too_narrow
@@ -53,14 +55,13 @@ def page(found: Analysis | Comparison, title: str, command: str = "", reworded: 
         top, parts = _of_one(found, reworded) if isinstance(found, Analysis) else _of_designs(found, reworded)
     analyses = [found] if isinstance(found, Analysis) else found.designs
     repeated = {warning for each in analyses for fit in each.fits.values() for warning in fit.warnings}
-    all_doubts = [*top.doubts, *(text for text in dict.fromkeys(said) if text not in repeated)]
+    all_doubts = dict.fromkeys([*top.doubts, *(text for text in said if text not in repeated)])
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters["restyled"] = restyled
+    environment.filters.update(restyled=restyled, flags_as_code=_flags_as_code)
     text = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
         title=title,
         top=top._replace(doubts=list(map(reworded, all_doubts))),
         parts=parts,
-        level=f"{100 * analyses[0].questions.level:g}%",
         command=command,
         versions={
             "fuzzylife": __version__,
@@ -70,6 +71,11 @@ def page(found: Analysis | Comparison, title: str, command: str = "", reworded: 
         today=datetime.date.today().isoformat(),
     )
     return harmless(text)
+
+
+def _flags_as_code(text: str) -> str:
+    """As HTML, in which no line ends within a flag."""
+    return re.sub(r"(?<!\S)--[a-z-]{2,20}\b", r"<code>\g<0></code>", html.escape(text))
 
 
 def _of_one(analysis: Analysis, reworded: Reworded) -> tuple[_Top, list[_Part]]:
@@ -82,7 +88,7 @@ def _of_one(analysis: Analysis, reworded: Reworded) -> tuple[_Top, list[_Part]]:
         model._title().partition("\n")[0],
         sentences,
         basis(fit, analysis.fits),
-        doubts(analysis, quoting, check),
+        [*doubts(analysis, quoting, check), *of_few_failures(fit)],
         _assurance(failures_among(model), check is not None) if model._has_data else "",
         pictures[:1],
     )
@@ -100,7 +106,7 @@ def _of_designs(comparison: Comparison, reworded: Reworded) -> tuple[_Top, list[
         if quoting:
             part["sentences"] = opening(Quoting(quoting.fit))
             part["pictures"] = figures.pictures(figures.of_design(design, quoting.fit))
-            for doubt in () if has_no_failure(design.model) else doubts(design, quoting, check):
+            for doubt in doubts(design, quoting, check) if bounds_life(design.model) else ():
                 whose.setdefault(doubt, []).append(design.name)
         parts.append(part)
         is_checked &= check is not None
@@ -112,7 +118,7 @@ def _of_designs(comparison: Comparison, reworded: Reworded) -> tuple[_Top, list[
         "; ".join(f"{each.name}: {failures_among(each.model)}" for each in comparison.designs),
         sentences,
         f"{basis(quotings[lead.name].fit, *samples)} {designs.ASSUMED}",
-        [*designs.doubts(comparison), *own],
+        [*own, *comparison.warnings, *designs.doubts(comparison)],
         _assurance("", is_checked),
         figures.pictures(figures.overlaid(comparison)),
         tables.of_designs(comparison),
@@ -153,7 +159,7 @@ def _part(analysis: Analysis, quoted: Shown | None, check: pd.DataFrame | None, 
         "verdicts": [(heading(name), *_verdict(each, reworded)) for name, each in analysis.outcomes.items()],
         "too_narrow": too_narrow(fits),
         "notes": [reworded(note) for note in model.notes if note not in repeated],
-        "check": None if check is None else tables.check_cells(check),
+        "check": None if check is None else tables.of_check(check, analysis.questions.level),
         "misfits": misfits_in(check),
         "priors": [line.strip() for x in with_priors[:1] for line in repr(x).splitlines() if " ~ " in line],
     }

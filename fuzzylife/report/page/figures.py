@@ -80,7 +80,8 @@ def overlaid(comparison: Comparison) -> list[Plot]:
     """The main plot comes first. A design with no failure has no curve of its own."""
     able = [each for each in comparison.designs if not has_no_failure(each.model)]
     fits = {each.name: fit for each in able if (fit := comparison.quoted(each))}
-    return sorted(_of_predictions(fits) if fits else [], key=partial(_rank, comparison.reference.model))
+    found = sorted(_of_predictions(fits) if fits else [], key=partial(_rank, comparison.reference.model))
+    return sorted(found, key=lambda plot: plot.name == "life-stress")  # whose points all have one colour
 
 
 def of_design(analysis: Analysis, quoted: Shown) -> list[Plot]:

@@ -46,9 +46,14 @@ def predictions(analysis: Analysis, quoted: Shown) -> Iterator[Table]:
     cells = prediction_cells(fits)
     for one in questions.each(model):
         lives = [label for label, _ in one.lives(model) if not _is_pointless(analysis, label)]
-        labels = [*lives, *dict(one.shares(model)), one.life_of_one(model)[0], OUTLIVES + one.suffix]
-        rows = {label: cells[label] for label in labels if label in cells} | _unasked(fits, quoted, one)
+        labels = [one.ever_fails()[0], *lives, *dict(one.shares(model)), one.life_of_one(model)[0]]
+        rows = {label: cells[label] for label in (*labels, OUTLIVES + one.suffix) if label in cells}
+        times = _round_times(quoted, one)
+        unasked = dict(one.reliability(model, t) for t in times)
+        answers = [fit.answers(unasked) for fit in fits.values()]
+        rows |= {label: [cell(each[label], one.side) for each in answers] for label in unasked}
         far = [label for label in lives if is_far(model, quoted.predictions[label]["estimate"])]
+        far += [one.reliability(model, t)[0] for t in (*one.times, *times) if is_far(model, t)]
         yield Table(
             "Life and reliability" + f" at {one.where(model)}" * bool(one.where(model)),
             _headings(fits),
@@ -72,17 +77,14 @@ def _is_pointless(analysis: Analysis, label: str) -> bool:
     return any(row["estimate"] == np.inf for row in rows)
 
 
-def _unasked(fits: Mapping[str, Shown], quoted: Shown, one: Questions) -> Cells:
-    """If no time was asked for, the reliability at round times up to the median life, or the data's end."""
+def _round_times(quoted: Shown, one: Questions) -> list[float]:
+    """At which to give the reliability, if none was asked for: up to the median life, or the data's end."""
     model = quoted.result.model
     if one.times or one.given is not None:
-        return {}
+        return []
     median = np.inf if has_no_failure(model) else quoted.row(one.b_life(model, 50))["estimate"]
-    if not 0 < (last := np.fmin(median, latest_unasked(model))) < np.inf:
-        return {}
-    asked = dict(one.reliability(model, float(rounded(last * factor))) for factor in (0.2, 0.5, 1))
-    answers = [fit.answers(asked) for fit in fits.values()]
-    return {label: [cell(each[label], one.side) for each in answers] for label in asked}
+    last = np.fmin(median, latest_unasked(model))
+    return [float(rounded(last * factor)) for factor in (0.2, 0.5, 1)] if 0 < last < np.inf else []
 
 
 def of_designs(comparison: Comparison) -> list[Table]:
@@ -104,14 +106,15 @@ def of_designs(comparison: Comparison) -> list[Table]:
     ]
 
 
-def check_cells(check: pd.DataFrame) -> Cells:
+def of_check(check: pd.DataFrame, level: float) -> Table:
     def text(value: float) -> str:
         return f"{value:.0f}" if float(value).is_integer() else number(value, 3)
 
-    return {
+    rows = {
         str(name): [text(row.observed), f"{text(row.lower)} to {text(row.upper)}", f"{row.p:.2f}"]
         for name, row in check.iterrows()
     }
+    return Table("", [("data", ""), (f"{100 * level:g}% of replicates", ""), ("p", "")], rows)
 
 
 def data_rows(data: LifeData) -> pd.DataFrame:
