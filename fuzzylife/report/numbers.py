@@ -8,7 +8,7 @@ import pandas as pd
 
 from fuzzylife.predictions.tables import PREDICTION
 
-_MOST_DIGITS = 7
+_MOST_EXTRA_DIGITS = 6
 
 
 def number(value: float, digits: int) -> str:
@@ -83,14 +83,17 @@ def phrase(row: pd.Series, unit: str = "", side: str | None = None, threshold: f
     """
     is_share = unit == "%"
     estimate, lower, upper = (x * (100 if is_share else 1) for x in (row["estimate"], *ends_of(row)))
-    digits = _digits(estimate, lower, upper, side, 100 if is_share else threshold)
+    digits, threshold = _digits(estimate, lower, upper, side), 100 if is_share else threshold
     sign, unit = ("%", "") if is_share else ("", f" {unit}".rstrip())
     is_count = _is_count(row, lower, upper)
 
-    def end(value: float, direction: Callable[[float], float]) -> str:
+    def text(value: float, direction: Callable[[float], float] = round) -> str:
+        each = [rounded(value, own, direction) for own in range(digits, digits + _MOST_EXTRA_DIGITS)]
+        return next((words for words in each if float(words) != threshold), each[0]) + sign
+
+    def end(value: float, outward: Callable[[float], float]) -> str:
         # A bound that stands alone is a promise, so it is rounded to the safe side.
-        is_alone = side or math.isnan(estimate)
-        return f"{value:.0f}" if is_count else rounded(value, digits, direction if is_alone else round) + sign
+        return f"{value:.0f}" if is_count else text(value, outward if side or math.isnan(estimate) else round)
 
     least, most = end(lower, math.floor), end(upper, math.ceil)
     if math.isnan(estimate):
@@ -101,20 +104,17 @@ def phrase(row: pd.Series, unit: str = "", side: str | None = None, threshold: f
         ) + unit
     if lower == math.inf:
         return "infinite"
-    centre = "infinite" if estimate == math.inf else rounded(estimate, digits) + sign + unit
+    centre = "infinite" if estimate == math.inf else text(estimate) + unit
     if math.isnan(lower) or lower == upper:
         return centre
     return f"{centre} ({f'{least} or more' if upper == math.inf and not side else _span(least, most, side)})"
 
 
-def _digits(estimate: float, lower: float, upper: float, side: str | None, threshold: float | None) -> int:
+def _digits(estimate: float, lower: float, upper: float, side: str | None) -> int:
     width = {"lower": 2 * (estimate - lower), "upper": 2 * (upper - estimate)}.get(side or "", upper - lower)
     digits = 3 if math.isnan(lower) or lower == upper else 2
     if 0 < width < math.inf and 0 < abs(estimate) < math.inf:
         digits = max(2, math.floor(math.log10(abs(estimate))) - math.floor(math.log10(width / 5)) + 1)
-    apart = [x for x in (estimate, lower, upper) if x != threshold]
-    while digits < _MOST_DIGITS and any(float(f"{x:.{digits}g}") == threshold for x in apart):
-        digits += 1
     return digits
 
 

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.derived.derive import derive
 from fuzzylife.models.accelerated import Accelerated
@@ -149,7 +151,10 @@ class Questions:
     def lives(self, model: Model) -> Iterator[Row]:
         """The rows whose answers are times."""
         is_cured = self.is_for_page and has_cure(model)
-        for percent in self.b_lives or (_B_LIVES_OF_PAGE if self.is_for_page else [10]):
+        # Where some never fail, a B-life past the share that was seen to fail may never be reached.
+        most = 100 * np.average(~model.data.censored, weights=model.data.count) if is_cured else 100
+        usual = [percent for percent in _B_LIVES_OF_PAGE if percent < most] if self.is_for_page else [10]
+        for percent in self.b_lives or usual:
             yield self.b_life(model, percent)
         if not is_cured:
             yield self.mean_life(model)

@@ -99,7 +99,7 @@ def _beyond_in_time(quoting: Quoting) -> Iterator[str]:
     far = [f"the {label}" for label, time in quoting.lives.items() if is_far(model, time)]
     far += [f"the time {stated(t)}" for t in questions.times if is_far(model, t)]
     if questions.horizons:
-        ages = typical_times(model.data)[still_running(model.data)] if questions.units is None else []
+        ages = typical_times(model.data)[still_running(model.data) & (questions.units is None)]
         latest = min(np.max(ages, initial=0) + max(questions.horizons), questions.warranty or np.inf)
         far += ["the end of the forecast"] * bool(latest == np.inf or is_far(model, latest))
     if far:
@@ -108,7 +108,7 @@ def _beyond_in_time(quoting: Quoting) -> Iterator[str]:
 
 
 def _beyond_in_conditions(analysis: Analysis) -> Iterator[str]:
-    model, outside = analysis.model, {}
+    model, outside = analysis.model, dict[str, None]()
     tested = model._stress.levels if isinstance(model, Accelerated) else model.data.covariates
     for one in analysis.questions.each(model):
         for name, value in _conditions(model, one.at or {}).items():

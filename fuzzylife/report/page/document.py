@@ -147,7 +147,7 @@ def _part(analysis: Analysis, quoted: Shown | None, check: pd.DataFrame | None, 
     with_priors = [
         fit.result.model for name, fit in fits.items() if name in ("bayes", "quadrature", "map", "prior")
     ]
-    part = {
+    part: _Part = {
         "name": analysis.name,
         "sentences": [],
         "pictures": [],

@@ -80,8 +80,7 @@ def overlaid(comparison: Comparison) -> list[Plot]:
     """The main plot comes first. A design with no failure has no curve of its own."""
     able = [each for each in comparison.designs if not has_no_failure(each.model)]
     fits = {each.name: fit for each in able if (fit := comparison.quoted(each))}
-    found = sorted(_of_predictions(fits) if fits else [], key=partial(_rank, comparison.reference.model))
-    return sorted(found, key=lambda plot: plot.name == "life-stress")  # whose points all have one colour
+    return sorted(_of_predictions(fits) if fits else [], key=partial(_rank, comparison.reference.model))
 
 
 def of_design(analysis: Analysis, quoted: Shown) -> list[Plot]:
@@ -133,7 +132,7 @@ def _of_predictions(fits: Mapping[str, Shown]) -> Iterator[Plot]:
             caption = f"Reliability{at}, with a band for each level of membership."
             yield Plot("reliability", caption, curves(plots.level_curves, "survival"))
         return
-    whole = [(fit.result, name or None) for name, fit in fits.items()]
+    whole = [(fit.result, name or None) for name, fit in fits.items() if isinstance(fit.result, Result)]
     if model._has_data and not whole[1:]:
         yield Plot(
             "probability",
@@ -142,7 +141,7 @@ def _of_predictions(fits: Mapping[str, Shown]) -> Iterator[Plot]:
         )
     elif model._has_data and not model._likelihood.causes and not isinstance(model, Accelerated):
         yield Plot("probability", _PROBABILITY, curves(plots.probability, is_timed=False))
-    if isinstance(model, Accelerated) and (model.use or len(model._stress.names) == 1):
+    if isinstance(model, Accelerated):
         reach = f", as far as {model._stress.describe(model.use)} (use stress)" if model.use else ""
         shares = [percent / 100 for percent in dict.fromkeys([questions.main_percent, 50])][
             : 1 if whole[1:] else 2
@@ -171,7 +170,8 @@ def _times(fit: Shown, one: Questions) -> Any:
 
 def _of_forecast(fit: Shown) -> Iterator[Plot]:
     model, questions = fit.result.model, fit.questions
-    if not fit.alphas and (horizons := [each for each in questions.horizons if 0 < each < float("inf")]):
+    horizons = [each for each in questions.horizons if 0 < each < np.inf]
+    if horizons and isinstance(fit.result, Result):
         options = {"level": questions.level, **questions.fleet_options(model)}
         yield Plot(
             "forecast",
@@ -219,7 +219,7 @@ def _of_parameters(analysis: Analysis) -> Iterator[Plot]:
         caption = f"The likelihood of {names[0]} and {names[1]} together."
         yield Plot("contour", caption, [partial(plots.contour, drawn or likely)])
     fuzzy = results.get("fuzzy")
-    for name in names[:_MOST_PARAMETERS]:
+    for name in names if len(names) <= _MOST_PARAMETERS else ():  # the table serves better for more
         if drawn:
             others = [fit for fit in crisp.values() if fit is not drawn]
             yield Plot(
