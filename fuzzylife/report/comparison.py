@@ -66,12 +66,13 @@ class Comparison:
             return list(dict.fromkeys([*percents, 90]))
         return percents if percents[1:] else [50, 10]
 
-    def measures(self, design: Analysis, one: Questions | None = None) -> list[Row]:
-        """What is compared under one set of conditions: by default, the first."""
-        one = one or design.questions.each(design.model)[0]
-        if has_cure(design.model):
+    def measures(self, one: Questions | None = None) -> list[Row]:
+        """What is compared, as the reference's model decides, under one set of conditions: or the first."""
+        model = self.reference.model
+        one = one or self.reference.questions.each(model)[0]
+        if has_cure(model):
             return [one.ever_fails(), one.b_life_of_uncured(50)]
-        return [one.b_life(design.model, percent) for percent in self.percents]
+        return [one.b_life(model, percent) for percent in self.percents]
 
     def is_beyond(self, percent: float) -> bool:
         """Whether that B-life lies far beyond some design's data."""
@@ -111,7 +112,7 @@ def compared(designs: Sequence[Analysis], has_rival: bool = False) -> Comparison
         for design in able:
             for method in _shared_methods(design, reference) if design is not reference else ():
                 with waiting(f"Comparing {design.name} with {reference.name}, by {name_of(method)}"):
-                    ratios = _between(design.fits[method], reference.fits[method], _ratios(found, design))
+                    ratios = _between(design.fits[method], reference.fits[method], _ratios(found))
                     found.ratios.setdefault(method, {})[design.name] = ratios
         for method in _shared_methods(*designs) if has_rival else ():
             with waiting(f"Finding the chance of outliving, by {name_of(method)}"):
@@ -125,13 +126,13 @@ def _shared_methods(one: Analysis, other: Analysis) -> list[str]:
     return [method for method in one.fits if method in other.fits and method not in _WITHOUT_RATIOS]
 
 
-def _ratios(found: Comparison, design: Analysis) -> Iterator[Row]:
+def _ratios(found: Comparison) -> Iterator[Row]:
     def ratio(question: Question) -> Question:
         value = question.function if isinstance(question, Derived) else question
         return partial(_ratio, value)
 
-    for one in design.questions.each(design.model):
-        yield from ((label, ratio(question)) for label, question in found.measures(design, one))
+    for one in found.reference.questions.each(found.reference.model):
+        yield from ((label, ratio(question)) for label, question in found.measures(one))
 
 
 def _ratio(value: Callable[[Any], Any], one: Any, other: Any, **options: Any) -> Any:

@@ -122,6 +122,9 @@ def write_report(
     models = [own[0].model for own in samples]
     require_comparable(models)
     each = [asked(_conditions(model, at, needs_lives)).checked(model) for model in models]
+    if len(wheres := {own.where(model) for own, model in zip(each, models, strict=True)}) > 1:
+        listed = "; ".join(sorted(where or "none" for where in wheres))
+        raise ValueError(f"designs are compared under the same conditions, but these have: {listed}")
     analyses = list(map(_analysis, names, samples, each))
     found = compared(analyses) if analyses[1:] else analyses[0]
     write_whole(path, page(found, title or "Lifetime analysis").encode())

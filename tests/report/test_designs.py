@@ -91,6 +91,15 @@ def test_like_designs_have_a_ratio_of_one_from_python(tmp_path):
     assert "<old>" not in (tmp_path / "page.html").read_text("utf-8")
 
 
+def test_designs_are_compared_like_for_like(tmp_path):
+    causes = fl.models.CompetingRisks(fl.LifeData(HAZARDS, cause=[1, 2] * 20)).mle()
+    plain = Lifetime(2 * HAZARDS, "exponential").mle()
+    assert "for design 2 is 2.0 times (1.3 to 3.1)" in answer(written(tmp_path, causes, plain))
+    fits = [fl.models.AcceleratedLife(k * HAZARDS, [1, 2] * 20, use=k).mle() for k in (1, 2)]
+    with pytest.raises(ValueError, match="under the same conditions"):
+        written(tmp_path, *fits)
+
+
 def test_designs_of_unlike_models_have_no_test(tmp_path):
     page = written(tmp_path, Lifetime(HAZARDS).mle(), Lifetime(2 * HAZARDS, "gamma").mle())
     assert "for design 2 is 2.0 times" in answer(page)
@@ -108,6 +117,7 @@ def test_the_command_s_page_is_python_s(tmp_path):
     assert page.index("<img") < page.index("<h2>")
 
 
+@pytest.mark.slow
 def test_a_rival_s_fit_is_shown():
     options = "fit", "ball_bearings", "--outlives", "-", "--method", "mle", "--family", "exponential"
     found = json.loads(run(*options, "--json", stdin="time\n10\n30\n").stdout)

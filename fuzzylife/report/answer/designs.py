@@ -50,7 +50,7 @@ def _lacks_fit(design: Analysis) -> bool:
 def _of_ratios(comparison: Comparison) -> Iterator[str]:
     reference, by_design = comparison.reference, comparison.ratios.get(comparison.method or "", {})
     one = reference.questions.each(reference.model)[0]
-    first, *_, second = (label for label, _ in comparison.measures(reference))
+    first, *_, second = (label for label, _ in comparison.measures())
     if not (by_design := {name: rows for name, rows in by_design.items() if first in rows}):
         return
 
@@ -121,14 +121,13 @@ def opening(comparison: Comparison, quotings: dict[str, Quoting]) -> list[str]:
             sentences.append(
                 f"A unit of {first.name} outlives one of {second.name} with a chance of {chance}{one.suffix}."
             )
+    reference, asked = comparison.reference, comparison.measures()[0]
     for design in comparison.designs:
         if (quoting := quotings.get(design.name)) and not has_no_failure(design.model):
-            asked = comparison.measures(design)[0]
-            words = quoting.share(asked) if has_cure(design.model) else quoting.life(asked)
-            lives.append(
-                (_bare(asked[0], design.questions.each(design.model)[0]), f"{words} for {design.name}")
-            )
-    own = [sentence(f"the {lives[0][0]} is {joined(words for _, words in lives)}")] if lives else []
+            words = quoting.share(asked) if has_cure(reference.model) else quoting.life(asked)
+            lives.append(f"{words} for {design.name}")
+    what = _bare(asked[0], reference.questions.each(reference.model)[0])
+    own = [sentence(f"the {what} is {joined(lives)}")] if lives else []
     return [*sentences, verdict(comparison), *own]
 
 

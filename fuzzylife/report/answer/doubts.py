@@ -60,7 +60,7 @@ def misfits_in(check: pd.DataFrame | None) -> list[str]:
 
 def doubts(analysis: Analysis, quoting: Quoting, check: pd.DataFrame | None = None) -> list[str]:
     """As clauses, the gravest first. They are about the figures that have been quoted."""
-    model, fit, found = analysis.model, quoting.fit, []
+    model, fit, found = quoting.model, quoting.fit, []
     if misfits := misfits_in(check):
         found.append(f"the model may not fit: the data differ from what it predicts, in {'; '.join(misfits)}")
     if not bounds_life(model):
