@@ -56,7 +56,8 @@ def cell(row: pd.Series, side: str | None = None) -> str:
     def span(prefix: str, side: str | None) -> str:
         ends = row[f"{prefix}lower"], row[f"{prefix}upper"]
         is_count = _is_count(row, *ends)
-        return _span(*(f"{end:.0f}" if is_count else number(end, digits) for end in ends), side=side)
+        lower, upper = (f"{end:.0f}" if is_count else number(end, digits) for end in ends)
+        return _span(lower, upper, side)
 
     lines = [number(row["estimate"], digits) + f" ± {number(error, 3)}" * (not math.isnan(error))]
     lines[0] = "no estimate" if math.isnan(row["estimate"]) else lines[0] + " (median)" * ("median" in row)
