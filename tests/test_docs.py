@@ -40,6 +40,7 @@ PAGES = [
         "likelihoods.graph.laws",
         "likelihoods.graph.family",
         "nonparametric.life_tables",
+        "nonparametric.life_tables",
         "nonparametric.turnbull_estimate",
         "studies.runner",
         "data.reading.cells.words",
