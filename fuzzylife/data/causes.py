@@ -52,3 +52,11 @@ def possible_causes(data: LifeData, labels: list[Hashable]) -> Floats:
     """For each cause and row, its weight: 0 if the row cannot be a failure of it; less than 1 if in doubt."""
     assert data.cause is not None
     return candidates(data.cause, labels) * ~is_survivor(data)
+
+
+def failures_by_cause(data: LifeData, labels: list[Hashable]) -> Floats:
+    """A doubtful failure is shared out by its weights. A masked one favours no cause, and is left out."""
+    weights = possible_causes(data, labels)
+    is_masked = (weights == 1).sum(axis=0) == (weights > 0).sum(axis=0)
+    rows = np.flatnonzero(~data.censored & (~is_masked | (weights.sum(axis=0) == 1)))
+    return weights[:, rows] / weights[:, rows].sum(axis=0) @ data.count[rows]

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from fuzzylife.data.causes import failures_by_cause
 from fuzzylife.data.lifedata import typical_times
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.model import Model
@@ -31,9 +30,9 @@ def few_failures(model: Model) -> str:
     free = [target.likelihood.parameters[i] for i in target.free]
     failures = data.count * ~data.censored
     tallies = {"": (failures.sum(), len(free))}
-    for cause in target.likelihood.causes:
-        own = sum(parameter.label == cause for parameter in free)
-        tallies[f" of cause {cause}"] = failures[np.array(data.cause == cause)].sum(), own
+    causes = list(target.likelihood.causes)
+    for cause, count in zip(causes, failures_by_cause(data, causes) if causes else (), strict=True):
+        tallies[f" of cause {cause}"] = round(count), sum(parameter.label == cause for parameter in free)
     for whose, (count, parameters) in tallies.items():
         if count < min(_FAILURES_EACH * parameters, _ENOUGH_FAILURES):
             return f"{count} failure{'s' * int(count != 1)}{whose}"

@@ -12,6 +12,7 @@ from scipy import integrate, optimize, stats
 
 import fuzzylife as fl
 from fuzzylife.models import CompetingRisks
+from fuzzylife.report.extent import few_failures
 
 PARAMS = {"scale[a]": 9.0, "shape[a]": 2.5, "scale[b]": 14.0, "shape[b]": 0.8}
 LAWS = {j: stats.weibull_min(PARAMS[f"shape[{j}]"], scale=PARAMS[f"scale[{j}]"]) for j in "ab"}
@@ -234,3 +235,10 @@ def test_a_model_of_ones_own_and_its_posterior(rows):
     for model in built_in, Own(data):
         post = model.sample(seed=1)
         assert_allclose([v for k, v in post.params.items() if "scale" in k], exact[::2], rtol=0.03)
+
+
+def test_doubtful_failures_count_towards_their_causes():
+    causes = [1, "1:0.25|2", "1|2", "?", 0]
+    few, many = (fl.LifeData([1, 2, 3, 4, 5], [2, n, 99, 99, 9], cause=causes) for n in (20, 40))
+    assert few_failures(CompetingRisks(few)) == "6 failures of cause 1"
+    assert not few_failures(CompetingRisks(many))
