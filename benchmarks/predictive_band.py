@@ -9,7 +9,7 @@ import numpy as np
 
 import fuzzylife as fl
 from fuzzylife.models import Model
-from fuzzylife.plots.replicated import replicated
+from fuzzylife.plots.parts.replicated import replicated
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 from watched_lives import WAYS

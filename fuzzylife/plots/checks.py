@@ -11,9 +11,10 @@ from fuzzylife.data.subjects import cut_at_changes, unit_count
 from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.model import Model
-from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central, name_of, require_fit
-from fuzzylife.plots.replicated import replicated
+from fuzzylife.plots.parts.exposure import LONGEST, exposures
+from fuzzylife.plots.parts.replicated import replicated
+from fuzzylife.plots.parts.ticks import plain_log
 from fuzzylife.plots.style import (
     GREY,
     VERMILION,
@@ -26,7 +27,6 @@ from fuzzylife.plots.style import (
     own_colour,
     with_unit,
 )
-from fuzzylife.plots.ticks import plain_log
 from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
 from fuzzylife.results.result import Result

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from fuzzylife.inference.classical.profiles.region import lowest_on_edges, profile_grid
 from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import name_of, require_fit
+from fuzzylife.plots.parts.ticks import plain_log
 from fuzzylife.plots.style import GREY, Colour, axes, finish, named, own_colour, unit_note
-from fuzzylife.plots.ticks import plain_log
 from fuzzylife.predictions.tables import check_level
 from fuzzylife.public import public
 from fuzzylife.results.result import Result

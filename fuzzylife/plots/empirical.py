@@ -17,10 +17,10 @@ from fuzzylife.errors import NoEstimateError
 from fuzzylife.models.known import Stated
 from fuzzylife.models.model import Model
 from fuzzylife.nonparametric.steps import Steps, estimate_steps
-from fuzzylife.plots.exposure import LONGEST, exposures
 from fuzzylife.plots.fitted import central
+from fuzzylife.plots.parts.exposure import LONGEST, exposures
+from fuzzylife.plots.parts.ticks import readable
 from fuzzylife.plots.style import Colour, darker, dense_in_tails, last_time
-from fuzzylife.plots.ticks import readable
 from fuzzylife.predictions.conditions import AVERAGE, views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result

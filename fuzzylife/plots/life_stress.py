@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import band, kind_of, name_of, require_fit
-from fuzzylife.plots.stress_levels import Level, StressLevels
+from fuzzylife.plots.parts.stress_levels import Level, StressLevels
+from fuzzylife.plots.parts.ticks import plain_log
 from fuzzylife.plots.style import (
     COLOURS,
     DASHES,
@@ -23,7 +24,6 @@ from fuzzylife.plots.style import (
     own_colour,
     with_unit,
 )
-from fuzzylife.plots.ticks import plain_log
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats

@@ -14,7 +14,8 @@ from fuzzylife.models.conditions import describe_conditions, each_condition
 from fuzzylife.models.model import Model
 from fuzzylife.plots.empirical import Empirical, end_of, plotting_positions, rescaled, rows_under, tested
 from fuzzylife.plots.fitted import central, conditions_in, kind_of, name_of, require_fit
-from fuzzylife.plots.paper import paper_for
+from fuzzylife.plots.parts.paper import paper_for
+from fuzzylife.plots.parts.ticks import plain_log, readable
 from fuzzylife.plots.style import (
     COLOURS,
     DASHES,
@@ -28,7 +29,6 @@ from fuzzylife.plots.style import (
     unused,
     with_unit,
 )
-from fuzzylife.plots.ticks import plain_log, readable
 from fuzzylife.predictions.conditions import views_of
 from fuzzylife.predictions.lives import Life
 from fuzzylife.public import public

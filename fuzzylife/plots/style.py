@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from fuzzylife.data.lifedata import LifeData, typical_times
 from fuzzylife.fuzzy.array import FuzzyArray
-from fuzzylife.plots.ticks import plain_numbers_on
+from fuzzylife.plots.parts.ticks import plain_numbers_on
 from fuzzylife.typedefs import Flags, Floats
 
 Colour = Any  # whatever matplotlib takes for one

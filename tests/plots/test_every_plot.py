@@ -11,7 +11,7 @@ import fuzzylife as fl
 from fuzzylife import plots
 from fuzzylife.data.lifedata import changed
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime
-from fuzzylife.plots.replicated import replicated
+from fuzzylife.plots.parts.replicated import replicated
 
 USE = "temp_c = 130 °C (use stress)"
 NO_TIME = {"residuals", "study", "fuzzy_number"}

@@ -12,7 +12,7 @@ from watched_lives import WAYS, complete, few_failures, inspections
 import fuzzylife as fl
 from fuzzylife import plots
 from fuzzylife.models import Lifetime
-from fuzzylife.plots.replicated import replicated
+from fuzzylife.plots.parts.replicated import replicated
 
 pytestmark = pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")  # of short chains, and wrong models
 
@@ -69,7 +69,7 @@ def test_thinning_many_survivors_keeps_the_expected_share(monkeypatch):
     model = Lifetime(data, "exponential", formula="x")
     draws = model.mle()._estimator.params[None].repeat(2, 0)
     thinned = replicated(model, draws, 0.95, rng)
-    monkeypatch.setattr("fuzzylife.plots.replicated._MOST_SURVIVING_ROWS", 10_000)
+    monkeypatch.setattr("fuzzylife.plots.parts.replicated._MOST_SURVIVING_ROWS", 10_000)
     assert_allclose(thinned.expected, replicated(model, draws, 0.95, rng).expected, rtol=0.02)
 
 

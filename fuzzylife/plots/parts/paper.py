@@ -11,7 +11,7 @@ from fuzzylife.likelihoods.families import FAMILIES
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.model import Model
 from fuzzylife.plots.fitted import central
-from fuzzylife.plots.ticks import in_full
+from fuzzylife.plots.parts.ticks import in_full
 from fuzzylife.predictions.lives import Life
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats

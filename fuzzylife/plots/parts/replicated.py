@@ -12,15 +12,18 @@ import numpy as np
 from scipy import special
 
 from fuzzylife.data.lifedata import LifeData, typical_times, watched
+from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.checks.exposure import RowExposure
 from fuzzylife.inference.bayes.checks.seen import Seen
 from fuzzylife.models.model import Model
 from fuzzylife.typedefs import Flags, Floats, Indices
 
-_SPANS, _MOST_DRAWS, _MOST_SURVIVING_ROWS, _REPLICATES = 80, 300, 2000, 4000
+_SPANS, _REPLICATES = 80, 4000
+_MOST_DRAWS, _MOST_FAILURES, _MOST_SURVIVING_ROWS = 300, 2000, 3000
 _SKEWED = 5  # times the median failure: data that run on for longer get a log axis
 # The least share of its width that the band keeps. A difference of two variances is too rough below that.
 _NARROWEST = 0.3
+_FEW_FAILURES = 2  # over their number, the least share of the variance: a small sample is far from normal
 
 
 class Replicated(NamedTuple):
@@ -63,7 +66,8 @@ def replicated(model: Model, draws: Floats, level: float, rng: np.random.Generat
     # The fit has followed these data, so they lie closer to it than a replicate does. Of a replicate's
     # variance, they lack the part that lies between the draws.
     variance = np.cumsum(rates * weights**2).clip(1e-300)
-    kept = np.sqrt(np.maximum(1 - (seen - due).var(axis=0) / variance, _NARROWEST**2))
+    least = np.clip(_FEW_FAILURES / max(units.failures, 1), _NARROWEST**2, 1)
+    kept = np.sqrt(np.maximum(1 - (seen - due).var(axis=0) / variance, least))
     tail = (_REPLICATES * special.ndtr(kept * special.ndtri((1 - level) / 2))).astype(int)
     lower, upper = np.take_along_axis(replicates, np.array([tail, -1 - tail]), axis=0)
 
@@ -101,27 +105,26 @@ def _inspections(data: LifeData) -> Floats:
 
 
 def _watched(model: Model, draws: Floats, rng: np.random.Generator) -> _Watched:
-    """Under each draw, a vague failure has one time within its range."""
-    seen = Seen(model, draws[np.linspace(0, len(draws) - 1, min(len(draws), _MOST_DRAWS)).astype(int)], rng)
-    earlier, failures, ends = seen._earlier, len(seen._failed), typical_times(model.data)
-    rows = np.append(seen._rows, earlier.rows)
-    counts = np.append(seen._counts, seen._counts[earlier.owners])
+    """Each episode counts on its own. Under each draw, a vague failure has one time within its range."""
+    data, likelihood = model.data, model._likelihood
+    draws = draws[np.linspace(0, len(draws) - 1, min(len(draws), _MOST_DRAWS)).astype(int)]
+    if likelihood.stopped:  # then the survivors left at a time that must be drawn with the failures'
+        seen = Seen(model, draws, rng)
+        return _Watched(seen._rows, seen._counts, len(seen._failed), seen._draws, seen._exposures)
 
-    def exposures(chosen: Indices, sets: slice) -> Floats:
-        last, before = chosen[chosen < len(seen._rows)], rows[chosen[chosen >= len(seen._rows)]]
-        found = [seen._exposures[sets, last]]
-        if len(before):
-            found.append(RowExposure(model._likelihood, model.data, before)(ends[before], seen._draws[sets]))
-        return np.hstack(found)
-
-    chosen = np.arange(len(rows))
-    if len(rows) - failures > _MOST_SURVIVING_ROWS:
-        others = slice(failures, None)
-        counts[others] = _thinned(
-            counts[others], ends[rows[others]], exposures(chosen, slice(1))[0, others], rng
-        )
-        chosen = np.flatnonzero(counts)
-    return _Watched(rows[chosen], counts[chosen], failures, seen._draws, exposures(chosen, slice(None)))
+    failures = data.count * ~data.censored
+    share = _MOST_FAILURES / max(failures.sum(), _MOST_FAILURES)
+    failed = np.repeat(np.arange(len(data)), rng.binomial(failures, share))
+    survived = np.flatnonzero(data.censored)
+    counts = share * data.count[survived]
+    if len(survived) > _MOST_SURVIVING_ROWS:
+        borne = -likelihood.unit_values(draws[:1], likelihood.distinct_row[survived])[0]
+        counts = _thinned(counts, typical_times(data)[survived], borne.clip(1e-300, 1e100), rng)
+        survived, counts = survived[counts > 0], counts[counts > 0]
+    exposures = [Completion(likelihood, data, rng, failed).last_residuals(draws)] if len(failed) else []
+    exposures.append(-likelihood.unit_values(draws, likelihood.distinct_row[survived]))
+    rows, counts = np.append(failed, survived), np.append(np.ones(len(failed)), counts)
+    return _Watched(rows, counts, len(failed), draws, np.hstack(exposures).clip(0, 1e100))
 
 
 def _thinned(counts: Floats, ends: Floats, exposures: Floats, rng: np.random.Generator) -> Floats:
