@@ -143,8 +143,9 @@ class InOrder(_OnGrid):
         self._leaving = np.zeros((size, len(self._columns)))  # at each failure, under each law
         np.add.at(self._leaving, (np.searchsorted(ranks, ends), laws), data.count[survivors] / self._copies)
 
-        first, last, points = self._first[rows], self._last[rows], max(300 // size, 5)
+        first, last, points = self._first[rows], self._last[rows], max(800 // size, 5)
         shares = (np.arange(points)[:, None] + np.arange(size) * _GOLDEN % 1) / points
+        shares = np.sin(np.pi / 2 * shares) ** 2  # the order crowds failures at their numbers' ends
         edges = np.unique([first, last, self._typical[rows], *(first + shares * (last - first))])
         self._edges = edges = np.sort(np.append(edges, np.unique(first[first == last])))  # a cell of its own
         begins, stops = np.searchsorted(edges, first), np.searchsorted(edges, last, "right")

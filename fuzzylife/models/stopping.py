@@ -10,8 +10,7 @@ from fuzzylife.errors import DataError, one_of
 from fuzzylife.inference.search.log_posterior import LogPosterior
 from fuzzylife.inference.search.mode import Mode
 from fuzzylife.likelihoods.integration.stopping.plan import require_one_law
-from fuzzylife.likelihoods.likelihood import Likelihood
-from fuzzylife.likelihoods.rough_stop import rough_tests
+from fuzzylife.likelihoods.rough_stop import InOrder, OneStop, rough_tests
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats
 
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 # Under either, a 95% interval still covers 92%.
 _TOLERABLE_BIAS = 0.5  # in standard errors
 _TOLERABLE_WIDENING = 1.12
+_REACHES = np.array([0, 0.5, 1, 1.5, 2.5, 4, 6, 9])  # in multiples of the step that the slope alone suggests
 _SETS = 40  # of a posterior, by which it is judged
 _CAUSES = {
     TYPE1: "the times at the end of the test are so vague that giving each unit a stop of its own",
@@ -72,19 +72,29 @@ def doubts_of_stop(model: "Model", fit: Result[Any]) -> list[str]:
     return [f"{_CAUSES[data._scheme.kind]} {effect}: {_remedy(model)}"]
 
 
+@np.errstate(all="ignore")
 def bias_at(target: LogPosterior, mode: Mode) -> tuple[float, float]:
-    """One Newton step from the published likelihood's peak to the exact one's, in standard errors; and the
-    factor by which a fuzzy stop, being one for all units, widens an interval."""
-    likelihood, steps = target.likelihood, np.vstack([0 * mode.x, mode.basis.T, -mode.basis.T]) / 2
-    at_peak, *around = _gains(likelihood, target.params(mode.x + steps))
+    """About how far the exact likelihood's peak is from the published one's, in the latter's standard errors;
+    and about the greatest factor by which it widens an interval.
+
+    The exact one may be much the flatter, so its peak is looked for along its slope.
+    """
+    scheme, tests = target.likelihood.data._scheme, rough_tests(target.likelihood, thinned=True)
+    axes = mode.basis.T / 2
+    at_peak, *around = _gains(tests, target.params(mode.x + np.vstack([0 * mode.x, axes, -axes])))
     ahead, behind = np.reshape(around, (2, -1))
-    with np.errstate(invalid="ignore"):
-        slopes, bends = (
-            np.where(np.isfinite(x), x, 0) for x in (ahead - behind, ahead + behind - 2 * at_peak)
-        )
-    # The stop is one unknown, so the information that it takes is all along one direction.
-    is_set = likelihood.data._scheme and likelihood.data._scheme.kind == TYPE1
-    return float(np.linalg.norm(slopes)), max(1 - 4 * bends.sum(), 1e-6) ** -0.5 if is_set else 1.0
+    # Along each axis: the gain's slope, and the share of the information that it takes.
+    slopes, losses = np.nan_to_num([ahead - behind, 4 * (ahead + behind - 2 * at_peak)], posinf=0, neginf=0)
+    # A Type I stop is one unknown, so all that it takes is along one direction.
+    loss = losses.sum() if scheme and scheme.kind == TYPE1 else losses.max()
+    slope, widening = float(np.linalg.norm(slopes)), max(1 - loss, 0.01) ** -0.5
+    if slope * _REACHES[-1] < _TOLERABLE_BIAS:
+        return slope, widening
+    x = mode.x + _REACHES[:, None] * (mode.basis @ slopes)
+    heights = _gains(tests, target.params(x)) + target.evaluate(x, target.counts)[0]
+    rises = np.nan_to_num(np.diff(heights) / np.diff(_REACHES), nan=-1e300)
+    reach = np.interp(0, -np.minimum.accumulate(rises), (_REACHES[1:] + _REACHES[:-1]) / 2)
+    return slope * float(reach), widening
 
 
 def _without_mle(model: "Model", fit: Result[Any]) -> tuple[float, float]:
@@ -94,16 +104,15 @@ def _without_mle(model: "Model", fit: Result[Any]) -> tuple[float, float]:
         return bias_at(estimator.target, estimator.mode) if estimator.mode else (0.0, 1.0)
     sets, shares = estimator.cloud()
     so_far = np.cumsum(np.broadcast_to(shares, len(sets)))
-    gains = _gains(
-        model._likelihood, sets[np.searchsorted(so_far, (np.arange(_SETS) + 0.5) * so_far[-1] / _SETS)]
-    )
+    places = np.searchsorted(so_far, (np.arange(_SETS) + 0.5) * so_far[-1] / _SETS)
+    gains = _gains(rough_tests(model._likelihood, thinned=True), sets[places])
     gains = gains[np.isfinite(gains)]
     return float(gains.std()) if len(gains) else 0.0, 1.0
 
 
-def _gains(likelihood: Likelihood, params: Floats) -> Floats:
+def _gains(tests: list[OneStop | InOrder], params: Floats) -> Floats:
     with np.errstate(all="ignore"):
-        return np.sum([test.gains(params) for test in rough_tests(likelihood, thinned=True)], axis=0)
+        return np.sum([test.gains(params) for test in tests], axis=0)
 
 
 def _remedy(model: "Model") -> str:

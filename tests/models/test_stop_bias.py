@@ -90,11 +90,21 @@ SAMPLES = {
 
 @pytest.mark.filterwarnings("ignore::fuzzylife.FitWarning")
 @pytest.mark.parametrize("data", SAMPLES.values(), ids=SAMPLES)
-def test_the_rough_step_is_that_of_the_exact_likelihood(data):
-    model, exact = Lifetime(data), Lifetime(data, likelihood="exact")._likelihood
-    target, mode = model._peak
-    slopes = target.gradient_of(exact.totals(target.params(mode.x[None]), exact.counts), mode.x[None])
-    assert bias_at(target, mode)[0] == pytest.approx(np.linalg.norm(slopes @ mode.basis), rel=0.15, abs=0.01)
+def test_the_rough_step_is_about_that_to_the_exact_peak(data):
+    published, exact = (Lifetime(data, likelihood=kind) for kind in ("published", "exact"))
+    target, mode = published._peak
+    shift = np.linalg.solve(mode.basis, exact._peak.mode.x - mode.x)
+    assert bias_at(target, mode)[0] == pytest.approx(np.linalg.norm(shift), rel=0.2, abs=0.01)
+
+
+def test_a_bias_is_seen_where_the_exact_likelihood_is_much_the_flatter():
+    """Its slope at the published peak is only 0.4 there."""
+    rng = np.random.default_rng(6)
+    data = fl.simulation.partition(fl.simulation.progressive([9] * 20, mean=1, seed=rng), 0.5, seed=rng)
+    with pytest.warns(fl.FitWarning, match="withdrawing the survivors at their peaks moves the estimates"):
+        published = Lifetime(data, "exponential").mle()
+    exact = Lifetime(data, "exponential", likelihood="exact").mle()
+    assert published.params["mean"] - exact.params["mean"] > published.se["mean"]
 
 
 def test_a_fuzzy_stop_that_only_narrows_the_intervals_warns_of_that():

@@ -67,7 +67,7 @@ def test_failures_in_one_interval_far_from_the_estimate(mean, r, n):
 
 
 def test_wide_numbers():
-    with pytest.warns(fl.FitWarning, match='1.3 standard errors: use likelihood="exact"'):
+    with pytest.warns(fl.FitWarning, match=r'4.\d standard errors: use likelihood="exact"'):
         assert TypeIICensored(WIDE, 200).mle().params["mean"] == pytest.approx(236.5, abs=0.05)
     model = exact(WIDE, 200)
     for fit in model.mle(), model.mle("em"), model.moments():
