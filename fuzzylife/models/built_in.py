@@ -21,6 +21,7 @@ class BuiltIn(Model):
     """Its `__init__` chooses a Landscape. `sample()` then needs no PyMC graph."""
 
     _defaults: list[str]
+    _is_exact = False  # whether it was given `likelihood="exact"`
 
     def __init__(
         self, data: LifeData, landscape: Landscape, priors: Priors | None, fixed: Mapping[str, float] | None
@@ -72,7 +73,7 @@ class BuiltIn(Model):
         return {"likelihood": "exact"} if self._is_exact else {}
 
     def _sample_in_words(self) -> str:
-        return describe_sample(self._data) + ", by the exact likelihood" * bool(self._is_exact)
+        return describe_sample(self._data) + ", by the exact likelihood" * self._is_exact
 
     def _columns(self) -> list[str]:
         return []

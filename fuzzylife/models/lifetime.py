@@ -93,9 +93,7 @@ class Lifetime(Regressed):
 
     def _one_sample(self, data: LifeData, kinds: Any) -> SingleSample:
         """The likelihood, before any covariates."""
-        return (CuredSample if self._cure else SingleSample)(
-            data, self._family, kinds, exact=bool(self._is_exact)
-        )
+        return (CuredSample if self._cure else SingleSample)(data, self._family, kinds, exact=self._is_exact)
 
     @property
     def family(self) -> str:

@@ -80,7 +80,6 @@ class Model:
     _call: tuple[tuple[Any, ...], dict[str, Any]] | None = None  # of a subclass's own `__init__`
     _defaults: Sequence[str] = ()  # the parameters whose priors are ours
     _has_data = True  # as all have but a known law's
-    _is_exact: bool | None = None  # whether `likelihood=` is "exact"; None if the model has no such choice
 
     @public
     def __init__(

@@ -1,5 +1,6 @@
 """What a model makes of the way in which a test stopped."""
 
+import inspect
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -116,7 +117,7 @@ def _gains(tests: list[OneStop | InOrder], params: Floats) -> Floats:
 
 
 def _remedy(model: "Model") -> str:
-    if model._is_exact is None:
+    if "likelihood" not in inspect.signature(type(model)).parameters:
         return (
             "this model has no exact likelihood. Record those times more closely; or see how far a plain law "
             'moves, with Lifetime(data, likelihood="exact")'

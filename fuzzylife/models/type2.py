@@ -213,5 +213,5 @@ class TypeIICensored(Lifetime):
         return {"family": self.family, "n": self.n, **self._likelihood_argument}
 
     def _title(self) -> str:
-        stop = f"stopped after {self.r} failures" + ", by the exact likelihood" * bool(self._is_exact)
+        stop = f"stopped after {self.r} failures" + ", by the exact likelihood" * self._is_exact
         return f"{self._family.title} lifetimes: {describe_sample(self._data)}, {stop}"
