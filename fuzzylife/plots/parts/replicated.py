@@ -113,10 +113,10 @@ def _watched(model: Model, draws: Floats, rng: np.random.Generator) -> _Watched:
         return _Watched(seen._rows, seen._counts, len(seen._failed), seen._draws, seen._exposures)
 
     failures = data.count * ~data.censored
-    share = _MOST_FAILURES / max(failures.sum(), _MOST_FAILURES)
+    share = _MOST_FAILURES / max(int(failures.sum()), _MOST_FAILURES)
     failed = np.repeat(np.arange(len(data)), rng.binomial(failures, share))
     survived = np.flatnonzero(data.censored)
-    counts = share * data.count[survived]
+    counts = share * data.count[survived].astype(float)
     if len(survived) > _MOST_SURVIVING_ROWS:
         borne = -likelihood.unit_values(draws[:1], likelihood.distinct_row[survived])[0]
         counts = _thinned(counts, typical_times(data)[survived], borne.clip(1e-300, 1e100), rng)

@@ -43,7 +43,7 @@ class _Numbers(ticker.ScalarFormatter):
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
-        self.set_locs(values)  # type: ignore[arg-type]
+        self.set_locs(values)
         is_linear = self.axis.get_scale() == "linear"
         if is_linear:  # where a tick at 0 may be a rounding error away from it
             values = [x if abs(x) > 1e-9 * (high - low) else 0.0 for x in values]
