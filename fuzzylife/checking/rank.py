@@ -17,6 +17,7 @@ from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.model import Model
 from fuzzylife.models.proportional_hazards import ProportionalHazards
 from fuzzylife.public import public
+from fuzzylife.running.progress import progress_bar
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
 
@@ -82,7 +83,7 @@ def rank(
             table.loc[name, "note"] = str(error)
             refusals.append(error)
             continue
-        with collected_warnings() as notes:
+        with progress_bar(f"Fitting {name}", 0, progress), collected_warnings() as notes:
             try:
                 mle = candidate.mle()
                 table.loc[name, _OF_MLE] = mle.loglik, mle.aic, mle.bic

@@ -25,6 +25,7 @@ from fuzzylife.priors.conditional import Conditional
 from fuzzylife.priors.laws import LogNormal, Normal
 from fuzzylife.public import public
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import waiting
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import collected_warnings, warn
 from fuzzylife.typedefs import Floats
@@ -93,7 +94,7 @@ def sensitivity(
     for name, variant in variants:
         if name in tables:
             raise ValueError(f"two variants are named {name!r}")
-        with collected_warnings() as notes:
+        with waiting(f"Fitting the variant {name!r}"), collected_warnings() as notes:
             try:
                 fits[name] = variant.sample(seed=seed, progress=False) if bayes else variant.mle()
                 tables[name] = _figures(fits[name], conditions, level=level, side=side, point=point)

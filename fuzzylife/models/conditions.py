@@ -45,7 +45,8 @@ def describe_forecast(model: Model, units: Units, has_sales: bool, at: Mapping[s
         return describe_conditions(model, at, are_own)
     own = describe_conditions(model, {"cause": at.get("cause")}, are_own)
     sold = describe_conditions(model, {**at, "cause": None})
-    return "; ".join(filter(None, [own, f"sales at {sold}" * bool(sold)]))
+    sales = "sales" if sold.startswith("averaged") else "sales at"
+    return "; ".join(filter(None, [own, f"{sales} {sold}" * bool(sold)]))
 
 
 def describe_conditions(model: Model, at: Mapping[str, Any], are_own: bool = False) -> str:

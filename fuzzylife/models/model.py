@@ -41,6 +41,7 @@ from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.display import as_html
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import progress_bar, waiting
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.running.workers import Workers
@@ -178,19 +179,20 @@ class Model:
         progress
             Whether to show a long run's progress.
         """
-        posterior = sample(
-            self,
-            sampler=sampler,
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            target_accept=target_accept,
-            seed=seed,
-            progress=progress,
-            initvals=initvals,
-            max_treedepth=max_treedepth,
-        )
+        with progress_bar("Sampling", 0, progress):
+            posterior = sample(
+                self,
+                sampler=sampler,
+                draws=draws,
+                tune=tune,
+                chains=chains,
+                cores=cores,
+                target_accept=target_accept,
+                seed=seed,
+                progress=progress,
+                initvals=initvals,
+                max_treedepth=max_treedepth,
+            )
         return self._with_priors_judged(posterior)
 
     @public
@@ -223,7 +225,8 @@ class Model:
         self._target.require_peak("integrate()", flat=False)
         if len(self._target.free) > 2:
             raise ValueError(f"a grid cannot hold {len(self._target.free)} free parameters: use sample()")
-        grid = place_grid(self._target, check_posterior(self))
+        with waiting("Integrating the posterior"):
+            grid = place_grid(self._target, check_posterior(self))
         return self._with_priors_judged(Quadrature(self, self._target, *grid))
 
     def mle(self) -> MLE[Self]:
@@ -233,7 +236,8 @@ class Model:
     def map(self) -> MAP[Self]:
         """The posterior mode."""
         self._target.require_peak("map()", flat=False)
-        peak = Peak(target := self._target.for_mode(), find_mode(target))
+        with waiting("Finding the posterior mode"):
+            peak = Peak(target := self._target.for_mode(), find_mode(target))
         for doubt in pull_on_mode(peak, self._defaults):
             warn(doubt)
         return self._with_caveats(MAP(self, *peak))
@@ -471,7 +475,8 @@ class Model:
         try:
             self._target.require_peak("the MLE")
             likelihood = self._target.likelihood_only()
-            return Peak(likelihood, find_mode(likelihood))
+            with waiting("Finding the MLE"):
+                return Peak(likelihood, find_mode(likelihood))
         except NoEstimateError as error:
             return str(error)
 

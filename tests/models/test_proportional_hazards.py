@@ -14,6 +14,7 @@ import fuzzylife as fl
 from fuzzylife.data.lifedata import changed
 from fuzzylife.likelihoods.compiler.machine import Evaluator
 from fuzzylife.models import Lifetime, ProportionalHazards
+from fuzzylife.models.conditions import describe_forecast
 
 KNOTS = np.array([0.3, 0.6, 1.0, 2.5])
 GIVEN = {"inner": KNOTS[1:-1], "outer": KNOTS[[0, -1]]}
@@ -336,3 +337,22 @@ def test_a_wald_interval_warns_if_the_quantile_may_be_on_either_side_of_a_knot()
         assert fit.quantile(failed, **at)["estimate"].item() == pytest.approx(0.3)
     fit.quantile(failed, interval="profile", **at)
     fit.quantile(0.8, **at)
+
+
+def test_derive_warns_of_a_knot_as_quantile_does():
+    fit, at = ProportionalHazards(sample(), "x", "piecewise", [0.3]).mle(), {"covariates": {"x": 0}}
+    failed = 1 - fit.survival(0.3, **at)["estimate"].item()
+    with pytest.warns(fl.FitWarning, match="either side of a knot") as said:
+        fl.derive(lambda f: f.quantile(failed, **at) + f.quantile(failed, **at), fit)
+    assert len(said) == 1
+    with pytest.warns(fl.FitWarning, match="either side of a knot"):
+        fl.derive(lambda f: f.quantile(1 - f.survival(0.3, **at), **at) * f["x"], fit)
+    fl.derive(lambda f: f.quantile(failed, **at), fit, interval="profile")
+    fl.derive(lambda f: 2 * f.quantile(0.8, **at), fit)
+
+
+def test_sales_that_are_averaged_over_a_table_are_named_so():
+    model = ProportionalHazards(sample(), "x")
+    assert "; sales averaged over " in describe_forecast(
+        model, model.data, True, {"average_over": model.data}
+    )

@@ -20,6 +20,7 @@ from fuzzylife.public import public
 from fuzzylife.results import function
 from fuzzylife.results.fit import M
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import waiting
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
@@ -134,7 +135,8 @@ class Posterior(Result[M]):
             that level alone are integrated out, so this scores the prediction of a new group.
         """
         efficiency = float(self._diagnostics["ess_bulk"].mean()) / len(self._draws)
-        found = loo(self._target.likelihood, self._chains, efficiency, by, self._seed)
+        with waiting("Cross-validating"):
+            found = loo(self._target.likelihood, self._chains, efficiency, by, self._seed)
         if self._target.likelihood.stopped:
             warn(
                 "LOO is only approximate here: the survivors' terms depend on the failures that are left out"
@@ -162,14 +164,15 @@ class Posterior(Result[M]):
         seed
             A whole number that fixes the random draws, or a NumPy Generator.
         """
-        return predictive_check(
-            self._model,
-            self._draws,
-            self._draws,
-            level,
-            self._seed if seed is None else seed,
-            of_residuals=True,
-        )
+        with waiting("Checking the model"):
+            return predictive_check(
+                self._model,
+                self._draws,
+                self._draws,
+                level,
+                self._seed if seed is None else seed,
+                of_residuals=True,
+            )
 
     @functools.cached_property
     def _diagnostics(self) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from fuzzylife.predictions.tables import NO_INTERVAL, Confidence, Estimates, est
 from fuzzylife.public import public
 from fuzzylife.results.function import Function
 from fuzzylife.results.result import Result
+from fuzzylife.running.progress import waiting
 from fuzzylife.running.warning import warn
 from fuzzylife.typedefs import Floats
 
@@ -83,8 +84,11 @@ def derive(
             )
         return extended(own, fits, fuzzy)
     asked = joint.lead._confidence(level, interval, side)
+    if interval is None:
+        own.warn_of_knots(asked)
     if not fuzzy:
-        return _table(own, Layout(fits, joint.fits), joint, asked, point)
+        with waiting("Deriving the quantity"):
+            return _table(own, Layout(fits, joint.fits), joint, asked, point)
 
     @functools.cache
     def table_at(witness: tuple[float, ...]) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fuzzylife.inference.extension.ascent import ascend, heights
 from fuzzylife.inference.extension.statistic import Boxes, Statistic
 from fuzzylife.predictions.quantities import Quantity
+from fuzzylife.running.progress import waiting
 from fuzzylife.typedefs import Floats
 
 _SIGNS = np.array([-1.0, 1.0])
@@ -38,7 +39,7 @@ def extremes(statistic: Statistic, lower: Floats, upper: Floats, directions: Flo
     `directions` is (outputs, n). A row of ±1 says that the output only rises, or only falls, as the
     observations move that way; then two corners are proven extremes. A row of NaN asks for a search.
     """
-    with np.errstate(all="ignore"):
+    with waiting("Finding the ends of each cut"), np.errstate(all="ignore"):
         cuts = np.array([lower, upper])
         box = statistic.ground.inside(cuts, 1)
         monotone, levels = ~np.isnan(directions[:, 0]), len(lower)

@@ -1,9 +1,11 @@
 """NUTS on a target, by nutpie."""
 
 from fuzzylife.inference.bayes import stack  # first, to import ArviZ quietly
+from fuzzylife.running.progress import standing_aside
 
 # isort: split
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,18 +53,19 @@ def with_initvals(target: LogPosterior, params: Floats, initvals: Mapping[str, f
 
 def run_nutpie(compiled: Any, seed: int, progress: bool, **settings: Any) -> tuple[Any, Any]:
     """The draws, and the sampler's statistics."""
-    sampler = nutpie.sample(
-        compiled,
-        seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
-        progress_bar=progress,
-        save_warmup=False,
-        blocking=False,  # a blocking call answers Ctrl-C with a short trace, as if it had finished
-        **settings,
-    )
-    try:
-        with stack.usual_settings():  # nutpie hands its draws to ArviZ
-            trace = sampler.wait()
-    except KeyboardInterrupt:
-        sampler.cancel()
-        raise
+    with standing_aside() if progress else nullcontext():
+        sampler = nutpie.sample(
+            compiled,
+            seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
+            progress_bar=progress,
+            save_warmup=False,
+            blocking=False,  # a blocking call answers Ctrl-C with a short trace, as if it had finished
+            **settings,
+        )
+        try:
+            with stack.usual_settings():  # nutpie hands its draws to ArviZ
+                trace = sampler.wait()
+        except KeyboardInterrupt:
+            sampler.cancel()
+            raise
     return stack.group(trace, "posterior"), stack.group(trace, "sample_stats")
