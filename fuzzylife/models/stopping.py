@@ -18,9 +18,8 @@ from fuzzylife.typedefs import Floats
 if TYPE_CHECKING:
     from fuzzylife.models.model import Model
 
-# Under either, a 95% interval still covers 92%.
-_TOLERABLE_BIAS = 0.5  # in standard errors
-_TOLERABLE_WIDENING = 1.12
+_TOLERABLE_BIAS = 0.5  # in standard errors; a 95% interval then still covers 92%
+_TOLERABLE_WIDENING = 1.25  # and then 88%
 _REACHES = np.array([0, 0.5, 1, 1.5, 2.5, 4, 6, 9])  # in multiples of the step that the slope alone suggests
 _SETS = 40  # of a posterior, by which it is judged
 _CAUSES = {

@@ -17,6 +17,7 @@ from fuzzylife.likelihoods.integration.threads import in_slabs
 from fuzzylife.typedefs import Floats
 
 _FEWEST_ROWS = 200  # below which the integrator costs little more than the sampler's own work
+_WHEN_STOPPED = 50  # about how many rows one costs as much as, under a scheme's exact likelihood
 _REACH = 4.5  # of the box, in standard deviations
 _WIDEST = 1.5  # that reach in units, past which the corners are slow to evaluate, and a series is hopeless
 _NODES = (12, 22, 32)  # on each axis, tried in turn
@@ -29,7 +30,7 @@ _CENTRE, _MATRIX, _COUNT, _COEFFICIENTS = 0, 2, 6, 7
 def series_for(target: LogPosterior, centre: Floats, basis: Floats, cores: int | None) -> Floats | None:
     """For a posterior that is about normal, with this square root of its covariance; if one serves."""
     size, axes = len(centre), _REACH * basis
-    if size > 2 or (len(target.counts) < _FEWEST_ROWS and not target.likelihood.stopped):
+    if size > 2 or len(target.counts) * (_WHEN_STOPPED if target.likelihood.stopped else 1) < _FEWEST_ROWS:
         return None
     if not (np.abs(axes).sum(axis=1) < _WIDEST * target.units).all():
         return None
