@@ -108,7 +108,7 @@ def test_a_bias_is_seen_where_the_exact_likelihood_is_much_the_flatter():
 
 
 def test_a_fuzzy_stop_that_only_narrows_the_intervals_warns_of_that():
-    data = fl.censoring.type1(fl.interval(np.zeros(20), 40), fl.lr(20, 6, 6), n=120)
+    data = fl.censoring.type1(fl.interval(np.zeros(20), 40), fl.lr(20, 9, 9), n=120)
     exact = Lifetime(data, "exponential", likelihood="exact").mle()
     with pytest.warns(fl.FitWarning, match="intervals too narrow"):
         published = Lifetime(data, "exponential").mle()
