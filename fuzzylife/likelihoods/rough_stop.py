@@ -4,7 +4,10 @@ That is enough to judge the published one and to check a fit. It needs no compil
 units of a test may differ in law. A failure's cause is left out, as it says little of its time.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -12,8 +15,10 @@ from scipy import special
 from fuzzylife.data.lifedata import is_survivor, typical_times
 from fuzzylife.data.schemes import PROGRESSIVE, TYPE1, failure_order
 from fuzzylife.fuzzy.knots import Knots
-from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.typedefs import Floats, Indices
+
+if TYPE_CHECKING:
+    from fuzzylife.likelihoods.likelihood import Likelihood
 
 _FAINT = 1e-4  # a membership at which a side with no end is cut off
 _MOST_ROWS = 300  # of failures, and of survivors. More are thinned
@@ -23,7 +28,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 _FAR = 1e100  # a cumulative hazard that stands for any greater
 
 
-def rough_tests(likelihood: Likelihood, thinned: bool) -> list["OneStop | InOrder"]:
+def rough_tests(likelihood: Likelihood, thinned: bool) -> list[OneStop | InOrder]:
     """One for each of the data's tests whose survivors count."""
     data = likelihood.data
     assert data._scheme is not None

@@ -144,6 +144,7 @@ def inspected(lives, _):
     ],
     ids=["fuzzy, stopped at the fifth", "inspected"],
 )
+@pytest.mark.filterwarnings("ignore:the last failures' numbers:fuzzylife.FitWarning")  # in a few samples
 def test_the_adjusted_interval_covers(model):
     rng, misses = np.random.default_rng(1), []
     while len(misses) < 300:
