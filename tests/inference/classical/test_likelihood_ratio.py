@@ -139,12 +139,13 @@ def inspected(lives, _):
 @pytest.mark.parametrize(
     "model",
     [
-        lambda lives, rng: Lifetime(fl.simulation.partition(fl.censoring.type2(lives, r=5), 0.1, seed=rng)),
+        lambda lives, rng: Lifetime(
+            fl.simulation.partition(fl.censoring.type2(lives, r=5), 0.1, seed=rng), likelihood="exact"
+        ),
         inspected,
     ],
     ids=["fuzzy, stopped at the fifth", "inspected"],
 )
-@pytest.mark.filterwarnings("ignore:the last failures' numbers:fuzzylife.FitWarning")  # in a few samples
 def test_the_adjusted_interval_covers(model):
     rng, misses = np.random.default_rng(1), []
     while len(misses) < 300:
