@@ -395,7 +395,7 @@ class Model:
         """Of other rows, which have the model's columns. Their levels of `new_groups` are not read."""
         return self._declaration.x._design(table, new_groups)
 
-    def _stops_at_last_failure(self, data: LifeData) -> bool:
+    def _knows_scheme_of(self, data: LifeData) -> bool:
         """Whether the model knows how another sample's test stopped."""
         return bool(data._scheme)
 

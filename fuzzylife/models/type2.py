@@ -191,7 +191,7 @@ class TypeIICensored(Lifetime):
             self._units(size), self.r, self._family, seed=seed, **{**self.fixed, **params}
         )
 
-    def _stops_at_last_failure(self, data: LifeData) -> bool:
+    def _knows_scheme_of(self, data: LifeData) -> bool:
         return bool(as_type2(data, anywhere=True)._scheme)
 
     def _start(self) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import LifeData, changed, row_labels
+from fuzzylife.data.lifedata import LifeData, changed, is_survivor, row_labels, typical_times
 from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.errors import Checks, DataError, plain_numbers
 from fuzzylife.fuzzy.array import FuzzyArray, where
@@ -13,7 +13,7 @@ from fuzzylife.fuzzy.checks import error_shares
 from fuzzylife.fuzzy.constructors import floored, reported, trapezoidal
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed, settle_seed
-from fuzzylife.typedefs import Floats, Indices
+from fuzzylife.typedefs import Flags, Floats, Indices
 
 _ROUNDING = 1e-12  # 0.3 / 0.1 is just under 3
 
@@ -37,7 +37,7 @@ def floor(data: Any, a: float = 0.5, b: float = 0.5, unit: float = 1) -> LifeDat
     times = floored(unit * np.floor(_exact(data) / unit * (1 + _ROUNDING)), a, b, unit)
     if data._episodes.is_split:
         times = where(data._episodes.is_last, times, data.times)
-    return changed(data, times=times)
+    return changed(data, times=where(_is_fuzzy_stop(data), data.times, times))
 
 
 @public
@@ -79,6 +79,7 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
         lower, peak, upper = (knots * np.maximum(member + step, 0) for step in (-1, 0, 1))
     corners = lower, np.where(member == 0, 0, peak), np.where(np.isinf(upper), upper, peak), upper
     times: FuzzyArray = trapezoidal(*np.where(data.censored, t, corners))
+    times = where(_is_fuzzy_stop(data), data.times, times)
     cause = None if data.cause is None else np.where(np.isinf(upper), np.array(None), data.cause)
     return changed(data, times=times, cause=cause)
 
@@ -124,6 +125,11 @@ def _exact(data: LifeData) -> Floats:
     """Each row's time of failure or of censoring."""
     knots, checks = data.times._knots, Checks()
     crisp = knots.is_exact | ((knots.outer_lower == knots.core_lower) & np.isinf(knots.core_upper))
-    checks.refuse(~crisp, "time", "only an exact time can be made fuzzy")
+    checks.refuse(~crisp & ~_is_fuzzy_stop(data), "time", "only an exact time can be made fuzzy")
     checks.raise_any(row_labels(data))
-    return knots.outer_lower
+    return np.where(_is_fuzzy_stop(data), typical_times(data), knots.outer_lower)
+
+
+def _is_fuzzy_stop(data: LifeData) -> Flags:
+    """The survivors of a Type I test whose stop is vague already, and stays as it is."""
+    return is_survivor(data) & ~data.times._knots.is_exact & bool(data._scheme)

@@ -190,3 +190,11 @@ def test_a_file_that_holds_no_scheme_opens_with_its_numbers(name):
         assert_allclose(fit.params["mean"].cut(np.array([0, 0.5, 1])), AS_RELEASED[name], rtol=1e-8)
     else:
         assert_allclose(fit.summary()[["estimate", "lower", "upper"]], AS_RELEASED[name], rtol=1e-7)
+
+
+def test_a_stop_that_is_fuzzy_already_stays_as_it_is_when_the_failures_are_blurred():
+    data = fl.censoring.type1([1.2, 2.7], stop := fl.triangular(7, 8, 10), n=9)
+    blur = fl.simulation
+    for blurred in blur.floor(data), blur.partition(data, 1, seed=1), blur.misreport(data, 0.2, seed=1):
+        assert blurred._scheme
+        assert blurred.times[-1].equals(stop)

@@ -167,7 +167,7 @@ def _likelihood_of(model: Model, data: LifeData, design: Design | None) -> Likel
         table=table,
         distinct_row=columns,
         laws=laws._replace(map=laws.map.of_rows(np.unique(columns, return_index=True)[1])),
-        stopped=fitted.stopped and model._stops_at_last_failure(data),
+        stopped=fitted.stopped and model._knows_scheme_of(data),
         design=design or fitted.design,
         components=None,
         quick_totals=None,
