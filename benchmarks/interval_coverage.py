@@ -38,7 +38,9 @@ def inspected(lives: Any, _: Any) -> Lifetime:
 
 def blurred(lives: Any, rng: np.random.Generator) -> Lifetime:
     """Each failure is a triangle that reaches 100 to each side. The stop is known exactly."""
-    return Lifetime(fl.simulation.partition(fl.censoring.type2(lives, r=5), 100, seed=rng))
+    test = fl.censoring.type2(lives, r=5)
+    at_known_stop = fl.LifeData(test.times, test.count, test.censored)
+    return Lifetime(fl.simulation.partition(at_known_stop, 100, seed=rng))
 
 
 def accelerated(lives: Any, _: Any) -> AcceleratedLife:

@@ -12,6 +12,7 @@ from fuzzylife.data.lifedata import Doubt, LifeData, changed, raw_sample
 from fuzzylife.data.schemes import KINDS, Scheme
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import FuzzyArray
+from fuzzylife.fuzzy.shapes import REPORTED
 
 Arrays = dict[str, tuple[tuple[str, ...], Any]]  # by name: dimensions and values
 
@@ -76,6 +77,13 @@ def store(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
         arrays[f"covariate_{k}"] = ("row",), np.asarray(values)
         notes["covariates"].append(note)
     return arrays, notes
+
+
+def format_for(arrays: Arrays, notes: Mapping[str, Any]) -> int:
+    """2 if a reader of format 1 would misread the sample, so that it refuses the file instead."""
+    is_reported = "sides" in arrays and REPORTED in np.asarray(arrays["sides"][1])
+    is_doubtful = any(isinstance(cause, dict) for cause in notes.get("causes", ()))
+    return 2 if is_reported or is_doubtful or "scheme" in notes else 1
 
 
 def restore(arrays: Mapping[str, Any], notes: Mapping[str, Any]) -> LifeData:

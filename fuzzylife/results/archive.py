@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzylife.data.netcdf import opened, sealed
-from fuzzylife.data.stored import Arrays, store
+from fuzzylife.data.stored import Arrays, format_for, store
 from fuzzylife.errors import DataError
 from fuzzylife.typedefs import Floats
 from fuzzylife.version import __version__
@@ -21,7 +21,7 @@ from fuzzylife.writing import write_whole
 if TYPE_CHECKING:
     from fuzzylife.models.model import Model
 
-VERSION = 1
+_FORMATS = "1", "2"
 _OWN, _STATS = "constant_data", "sample_stats"
 
 
@@ -51,7 +51,7 @@ def write(
         {name: (dims, np.array(values)) for name, (dims, values) in arrays.items()}
     )
     own.attrs.update(
-        fuzzylife_format=VERSION,
+        fuzzylife_format=format_for(arrays, recipe.get("data", {})),
         fuzzylife_version=__version__,
         fuzzylife_recipe=text,
         fuzzylife_sha256=_digest(text, own, groups.get(_STATS)),
@@ -68,7 +68,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any], 
         own, stats = (tree[name].to_dataset().load() if name in tree else None for name in (_OWN, _STATS))
     if own is None or "fuzzylife_format" not in own.attrs:
         raise DataError(f"{path} is netCDF, but was not saved by fuzzylife: open it with ArviZ or xarray")
-    if str(version := own.attrs["fuzzylife_format"]) != str(VERSION):
+    if str(version := own.attrs["fuzzylife_format"]) not in _FORMATS:
         writer = own.attrs.get("fuzzylife_version")
         raise DataError(
             f"{path} has format {version}, from fuzzylife {writer}, which is newer than this: upgrade"

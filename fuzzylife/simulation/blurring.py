@@ -47,7 +47,8 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
     Memberships then sum to 1 at every time, and Zadeh's likelihood is exact. The members are triangles from
     one peak to the next but one. `peaks` is a rising list, or one number for all its multiples from 0. The
     first member is 1 back to time 0. A list's last is 1 for ever, so its units count as censored and lose
-    their cause. Censored times stay as they are, and each unit of a counted row gets a row.
+    their cause. Each unit of a counted row gets a row. Censored times stay as they are, but survivors that
+    left at a failure, as in a Type II test, follow it to its peak.
 
     Parameters
     ----------
@@ -88,8 +89,8 @@ def partition(data: Any, peaks: float | ArrayLike, *, seed: Seed = None) -> Life
 def misreport(data: Any, error: ArrayLike, *, seed: Seed = None) -> LifeData:
     """Each failure as it would be reported with a relative error, as the fuzzy number `fl.reported`.
 
-    The report is the true time × (1 + `error` × a triangular draw between -1 and 1). Censored times stay as
-    they are, and each unit of a counted row gets a row.
+    The report is the true time × (1 + `error` × a triangular draw between -1 and 1). Counts and censored
+    times are treated as by `partition`.
 
     Parameters
     ----------

@@ -170,8 +170,8 @@ def with_formula(path):
         (lambda path: xr.Dataset({"a": 1}).to_netcdf(path, engine="h5netcdf"), "not saved by fuzzylife"),
         (lambda path: edit(path, lambda group: group["mode"].write_direct(np.zeros(2))), "checksum"),
         (
-            lambda path: edit(path, lambda group: group.attrs.modify("fuzzylife_format", 2)),
-            "format 2.*upgrade",
+            lambda path: edit(path, lambda group: group.attrs.modify("fuzzylife_format", 3)),
+            "format 3.*upgrade",
         ),
         (with_formula, "not allowed in a formula"),
     ],
