@@ -30,6 +30,7 @@ from fuzzylife.typedefs import Floats
 
 _MOST_COUNTS, _MOST_BANDS = 30, 4
 _APART = 7  # points, between the units of two levels at one stress
+_LAST = "last line of a life-stress plot"
 
 
 @public
@@ -63,6 +64,7 @@ def stress(
     grid = None if test.is_separate else test.rule(ax)
     is_uncrowded, kind = len(levels) == 1 or len(levels) * len(shares) <= _MOST_BANDS or grid is None, ""
     is_one_colour = bool(label or levels[1:])  # so that colours tell designs or levels apart, and not lives
+    earlier = sum(line.get_gid() == _LAST for line in ax.lines)  # plots, whose points these must not hide
     for k, own in enumerate(levels):
         colour = _colour(ax, color, levels, k)
         places = own.tested if grid is None else grid
@@ -76,7 +78,7 @@ def stress(
         if levels[1:] and (len(own.rows) or not own.is_main):
             ax.plot([], [], "o-", color=colour, markersize=4.5, linewidth=1, label=named(label, own.name))
         units = test.units(own, is_moved)
-        for shift, some in units.groupby(_shifts(levels, k, units["x"])):
+        for shift, some in units.groupby(_shifts(levels, k, units["x"]) - _APART * earlier):
             _units(ax, some, colour if is_one_colour else "black", shift, is_named=not levels[1:])
     if levels[1:] and not any(each.is_main for each in levels):
         for j, share in enumerate(shares):
@@ -85,6 +87,7 @@ def stress(
     if test.use:
         at_use = f"{test.describe(test.use)} (use stress)"
         ax.axvline(test.use[test.along], color=GREY, linestyle=":", label=at_use)
+    ax.lines[-1].set_gid(_LAST)
     ax.set_yscale("log")
     plain_log(ax.yaxis, *ax.get_ylim())
     held = f"at {levels[0].name}" if levels[0].name and not levels[1:] else ""

@@ -177,11 +177,13 @@ def _add_tests(found: Comparison, models: Sequence[Model]) -> None:
     if first._likelihood.components or first._likelihood.stopped:
         raise ValueError("the test does not hold for a mixture, or for tests that stopped at a failure")
     # With no failure the likelihood rises to 1. Remade models keep whatever followed the data, as knots do.
-    apart = sum(_loglik(x if x is first else first._remade(x.data)) for x in models if not has_no_failure(x))
+    apart = sum(
+        regular_loglik(x if x is first else first._remade(x.data)) for x in models if not has_no_failure(x)
+    )
     pooled = first._remade(_joined([model.data for model in models]))
 
     def against_apart(smaller: Model) -> Test:
-        statistic = max(2 * (apart - _loglik(smaller)), 0)
+        statistic = max(2 * (apart - regular_loglik(smaller)), 0)
         df = len(models) * len(first._target.free) - len(smaller._target.free)
         return Test(statistic, df, float(special.chdtrc(df, statistic)))
 
@@ -200,7 +202,7 @@ def _has_free_shape(model: Model) -> bool:
     return len(free) > 1 and model._likelihood.families[0].scale.name in free
 
 
-def _loglik(model: Model) -> float:
+def regular_loglik(model: Model) -> float:
     mle = model.mle()
     if irregular := irregularity(mle._target, mle._mode):
         raise ValueError(irregular.reason)

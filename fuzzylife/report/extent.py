@@ -44,6 +44,11 @@ def end_of_data(model: Model) -> float:
     return float(typical_times(model.data).max()) if model._has_data else math.inf
 
 
+def start_of_data(model: Model) -> float:
+    """The age before which no unit was watched."""
+    return 0.0 if not model._has_data or model.data.entry is None else float(model.data.entry.min())
+
+
 def is_far(model: Model, time: float) -> bool:
     """Whether it lies far beyond the data."""
     return _FAR * abs(end_of_data(model)) < time < math.inf

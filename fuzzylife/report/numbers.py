@@ -43,7 +43,7 @@ def cell(row: pd.Series, side: str | None = None) -> str:
     if row["lower"] == math.inf:
         return "infinite"
     # Four digits, or as many more as tell the interval's ends from the estimate.
-    size, width = abs(row["estimate"]), row["upper"] - row["lower"]
+    size, width = abs(row["estimate"]), float(row["upper"]) - float(row["lower"])
     digits = max(4, math.ceil(math.log10(size / width)) + 2) if 0 < width < size < math.inf else 4
 
     if "cuts" in row:
@@ -83,7 +83,9 @@ def phrase(row: pd.Series, unit: str = "", side: str | None = None, threshold: f
     The unit "%" takes a share. No figure is rounded onto the `threshold`, such as a ratio's 1.
     """
     is_share = unit == "%"
-    estimate, lower, upper = (x * (100 if is_share else 1) for x in (row["estimate"], *ends_of(row)))
+    estimate, lower, upper = (float(x) * (100 if is_share else 1) for x in (row["estimate"], *ends_of(row)))
+    if math.isclose(lower, upper, rel_tol=1e-13):  # a fuzzy estimate of exact data, but for rounding
+        upper = lower
     digits, threshold = _digits(estimate, lower, upper, side), 100 if is_share else threshold
     sign, unit = ("%", "") if is_share else ("", f" {unit}".rstrip())
     is_count = _is_count(row, lower, upper)

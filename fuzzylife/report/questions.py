@@ -217,7 +217,7 @@ class Questions:
     def fleet_counted(self) -> str:
         """Which failures the forecasts count, in words that follow "failures"."""
         words = describe_counted(self.counted, max(self.horizons)) if self.horizons else ""
-        return re.sub(r"(?<=\d),(?=\d)", "", words)  # no other number here has its digits grouped
+        return re.sub(r"(?<=\d),(?=\d)", "", words)  # only the page groups digits, and it does so last
 
 
 def _whose(model: Model) -> str:

@@ -21,6 +21,8 @@ from fuzzylife.report.questions import Question, Questions, Row
 from fuzzylife.results.result import Result
 from fuzzylife.running.warning import warn
 
+WALD_DOUBT = "a Wald interval here"  # how the warning starts, that one of them means nothing
+
 
 class Cut(NamedTuple):
     alpha: float

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import have_same_rows
+from fuzzylife.data.lifedata import LifeData, have_same_rows
 from fuzzylife.errors import one_of
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.inference.bayes.sampling import _problems, check_posterior
@@ -98,14 +98,14 @@ def write_report(
     names = _names(names, len(samples))
     if not np.size(forecast) and any(each is not None for each in (units, warranty, sales)):
         raise ValueError("units=, warranty= and sales= go with forecast=")
-    if given is not None and len(given := given_ages(given)[1]) > 1:
+    if given is not None and len(given_ages(given)[1].knots.is_exact) > 1:
         raise ValueError("a report takes one age as given=")
     asked = partial(
         Questions,
         level,
         times=_numbers(times, "times"),
         b_lives=_numbers(b_lives, "b_lives"),
-        given=None if given is None else given[0],
+        given=None if given is None else LifeData(given).times[0],
         horizons=_numbers(forecast, "forecast"),
         units=units,
         warranty=warranty,

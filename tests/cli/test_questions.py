@@ -86,7 +86,7 @@ def test_the_report_says_what_a_forecast_counts(tmp_path):
     flags = "--formula temp_c --at temp_c=160 --method mle --forecast 900 --warranty 6000 --sales 100=50"
     assert run("report", "imotor", *flags.split(), "-o", tmp_path / "page.html").exit_code == 0
     page = (tmp_path / "page.html").read_text("utf-8")
-    counted = "to come up to age 6000, among 13 of the 23 in service and 50 to be sold, at each unit"
+    counted = "to come up to age 6,000, among 13 of the 23 in service and 50 to be sold, at each unit"
     assert [page.count(f"{start} {counted}") > 0 for start in ("<caption>Failures", "The failures")] == [
         True
     ] * 2
@@ -141,7 +141,7 @@ def test_with_no_failure(tmp_path):
     assert "at least 2806" in text
     assert fl.load(tmp_path / "fit.nc").method == "weibayes"
     assert run("report", "-", *options, "-o", tmp_path / "page.html", stdin=NONE).exit_code == 0
-    assert "at least 2806" in (tmp_path / "page.html").read_text("utf-8")
+    assert "at least 2,806" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_the_report(few):

@@ -32,4 +32,6 @@ def doubts(page):
 
 def figures_in(text, after):
     """The estimate that follows these words, and the ends of its interval."""
-    return [float(x) for x in re.findall(r"\d[\d.]*", text.partition(after)[2].partition(")")[0])]
+    return [
+        float(x) for x in re.findall(r"\d[\d.]*", text.partition(after)[2].partition(")")[0].replace(",", ""))
+    ]

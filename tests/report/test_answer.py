@@ -26,6 +26,7 @@ NONE = fl.LifeData([800, 1200, 1500], count=[4, 3, 5], censored=[1, 1, 1], unit=
         ((0.9991, 0.93, 0.99998), {"unit": "%"}, "99.9% (93% to 99.998%)"),
         ((1.44, 1.032, 1.913), {"threshold": 1}, "1.4 (1.03 to 1.9)"),
         ((2.5e9, 1.7e7, math.inf), {}, "2.5e+09 (1.7e+07 or more)"),
+        ((0.3, 0.3, 0.1 + 0.2), {}, "0.300"),
         ((5000, 2890, math.inf), {"side": "lower"}, "5000 (at least 2800)"),
         ((math.nan, 2890, math.inf), {"unit": "h"}, "at least 2800 h"),
     ],
@@ -81,8 +82,9 @@ def test_an_accelerated_test_says_how_far_it_reaches(tmp_path):
     assert f"from 170 to 180 °C divides life by {factor:.2f}" in answer(near)
     assert not re.search("beyond|outside", doubts(near))
     assert "20 °C lies outside the tested range of 150 to 220 °C" in doubts(far)
-    assert "B10 life lies far beyond the data, which end at 8064 hours" in doubts(far)
-    assert max(map(float, re.findall(r"reliability at ([\d.e+]+)", far))) < 1e5
+    assert "B10 life lies far beyond the data, which end at 8,064 hours" in doubts(far)
+    assert not re.search(r"reliability at [\d.]*×?10[⁰¹²³⁴⁵⁶⁷⁸⁹]", far)
+    assert max(map(float, re.findall(r"reliability at ([\d.]+)[< ]", far.replace(",", "")))) < 1e5
 
 
 @pytest.mark.parametrize(("use", "is_outside"), [([1, 1], True), ([1.8, 1.8], False)])
@@ -99,7 +101,7 @@ def test_what_was_asked_comes_first(tmp_path):
     expected = fit.forecast(2000).iloc[0]
     assert figures_in(answer(page), "failures is") == [round(expected.iloc[0], 1), *expected.iloc[1:]]
     assert "The B1 life, by which 1% fail" in answer(page)
-    assert "the time 1000000" in doubts(page)
+    assert "the time 1,000,000" in doubts(page)
     assert not re.search(r"B10 life|e\+06", page)
 
 
@@ -109,7 +111,7 @@ def test_with_no_failure_only_a_bound_is_quoted(tmp_path):
         vague, posterior = Lifetime(NONE).integrate(), model.integrate()
     page = written(tmp_path, posterior, model.weibayes(), side="lower", level=0.9)
     bound = math.sqrt(0.10536 * (NONE.count @ np.array([800, 1200, 1500]) ** 2) / math.log(10))
-    assert f"is at least {bound // 10 * 10:.0f} hours" in answer(page)
+    assert f"is at least {bound // 10 * 10:,.0f} hours" in answer(page)
     assert "from Weibayes" in basis(page)
     assert "B10" not in answer(written(tmp_path, vague))
 

@@ -87,7 +87,7 @@ def test_like_designs_have_a_ratio_of_one_from_python(tmp_path):
     assert float(re.search(r"for new is ([\d.]+) times .* that for <old>", text)[1]) == pytest.approx(
         1, abs=0.04
     )
-    assert "no more than chance" in text
+    assert "cannot tell the designs apart" in text
     assert "<old>" not in (tmp_path / "page.html").read_text("utf-8")
 
 

@@ -18,7 +18,8 @@ from fuzzylife.typedefs import Floats
 
 _LOG_ODDS = np.linspace(-23, 16, 1561)
 # The order in which ticks are given room.
-_PERCENTS = (50, 10, 90, 1, 99, 0.1, 99.9, *10.0 ** -np.arange(2, 9), 5, 20, 2, 75, 30, 0.5, 0.2, 0.05, 0.02)
+_PERCENTS: tuple[float, ...] = (50, 10, 90, 1, 99, 0.1, 99.9, *10.0 ** -np.arange(2, 9), 5, 20, 2, 75, 30)
+_PERCENTS += tuple(digit / 10**power for power in range(1, 9) for digit in (5, 2))
 _MOST_TICKS = 14
 
 

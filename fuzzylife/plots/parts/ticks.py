@@ -30,10 +30,10 @@ def readable(x: float) -> str:
     """One number for a legend, to four digits."""
     if not np.isfinite(x):
         return str(x)
-    return (in_full if _is_short(x) else as_power)(float(f"{x:.4g}"))
+    return (in_full if is_short(x) else as_power)(float(f"{x:.4g}"))
 
 
-def _is_short(x: float) -> bool:
+def is_short(x: float) -> bool:
     return x == 0 or _SMALLEST <= abs(x) < _LARGEST
 
 
@@ -47,7 +47,7 @@ class _Numbers(ticker.ScalarFormatter):
         is_linear = self.axis.get_scale() == "linear"
         if is_linear:  # where a tick at 0 may be a rounding error away from it
             values = [x if abs(x) > 1e-9 * (high - low) else 0.0 for x in values]
-        if not all(_is_short(x) for x in values if low <= x <= high):
+        if not all(is_short(x) for x in values if low <= x <= high):
             return [as_power(x) for x in values]
         texts = [in_full(x) for x in values]
         decimals = max((len(text.partition(".")[2]) for text in texts), default=0)

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.lifetime import Lifetime
 from fuzzylife.models.model import Model
 from fuzzylife.report.analysis import Analysis
-from fuzzylife.report.answer.opening import none_failed
+from fuzzylife.report.answer.effects import is_clear
+from fuzzylife.report.answer.opening import asked, none_failed
 from fuzzylife.report.answer.quoting import Quoting, joined, sentence, under, unit_of
 from fuzzylife.report.comparison import CHANCE, Comparison
 from fuzzylife.report.extent import bounds_life, few_failures, has_no_failure
@@ -16,7 +18,7 @@ from fuzzylife.report.numbers import p_value, phrase, rounded
 from fuzzylife.report.questions import OUTLIVES, Questions, has_cure
 from fuzzylife.running.warning import collected_warnings
 
-_MOST_RATIOS = 3
+_MOST_RATIOS = _MOST_CONDITIONS = 3
 
 ASSUMED = "Each design has its own fit, so no shape is assumed to be shared."
 
@@ -32,50 +34,55 @@ def tests(comparison: Comparison) -> list[str]:
 
 
 def verdict(comparison: Comparison) -> str:
-    """The one sentence: how the lives compare, and whether that could be chance."""
-    clauses = [*_of_ratios(comparison)]
+    """How the lives compare, and whether that could be chance."""
+    clauses = [clause for one in _quoted(comparison.reference) for clause in _of_ratios(comparison, one)]
+    if clauses and comparison.shapes_differ and (test := comparison.shape_test):
+        clauses.insert(0, f"no one ratio holds at every age, as the shapes differ ({p_value(test.p)})")
     clauses += [_of_survivors(comparison, each) for each in comparison.designs if has_no_failure(each.model)]
     clauses += [f"there is no fit for {x.name}" for x in comparison.designs if _lacks_fit(x)]
     clauses = clauses or ["the methods that were run give no ratio of lives"]
     if test := comparison.test:
-        finding = "differ by more than" if test.p < CHANCE else "differ by no more than"
-        clauses.append(f"overall, the designs {finding} chance would explain ({p_value(test.p)})")
-    return sentence("; ".join(clauses))
+        p = p_value(test.p)
+        clauses.append(
+            f"overall, the designs differ by more than chance would explain ({p})"
+            if test.p < CHANCE
+            else f"overall, the data cannot tell the designs apart ({p}), which does not prove them alike"
+        )
+    return " ".join(map(sentence, clauses))
+
+
+def _quoted(design: Analysis) -> list[Questions]:
+    """Under each of the conditions; or of many, the first and the last."""
+    each = design.questions.each(design.model)
+    return each if len(each) <= _MOST_CONDITIONS else [each[0], each[-1]]
 
 
 def _lacks_fit(design: Analysis) -> bool:
     return not design.fits and not has_no_failure(design.model)
 
 
-def _of_ratios(comparison: Comparison) -> Iterator[str]:
+def _of_ratios(comparison: Comparison, one: Questions) -> Iterator[str]:
     reference, by_design = comparison.reference, comparison.ratios.get(comparison.method or "", {})
-    one = reference.questions.each(reference.model)[0]
-    first, *_, second = (label for label, _ in comparison.measures())
+    first, *_, second = (label for label, _ in comparison.measures(one))
     if not (by_design := {name: rows for name, rows in by_design.items() if first in rows}):
         return
 
     def times(row: pd.Series) -> str:
         return phrase(row, "times", one.side, 1)
 
-    start = ""
-    if comparison.shapes_differ and comparison.shape_test:
-        start = (
-            f"no one ratio holds at every age, as the shapes differ ({p_value(comparison.shape_test.p)}): "
-        )
-    start += under(reference.model, one)
     ranked = sorted(by_design, key=lambda name: by_design[name][first]["estimate"])
     names = list(by_design) if len(by_design) <= _MOST_RATIOS else [ranked[0], ranked[-1]]
     is_second_shown = comparison.shapes_differ or (len(names) == 1 and not _is_last_beyond(comparison))
-    clauses = []
     for name in names:
         rows = by_design[name]
         clause = f"the {_bare(first, one)} for {name} is {times(rows[first])} that for {reference.name}"
         if second in rows and is_second_shown:
             is_reversed = (rows[first]["estimate"] > 1) != (rows[second]["estimate"] > 1)
+            is_reversed &= comparison.shapes_differ or (is_clear(rows[first]) and is_clear(rows[second]))
             clause += f", {'but' if is_reversed else 'and'} its {_bare(second, one)} is {times(rows[second])}"
-        clauses.append(clause)
-    clauses += ["the others lie between"] * (len(names) < len(by_design))
-    yield start + "; ".join(clauses)
+        yield under(reference.model, one) + clause
+    if len(names) < len(by_design):
+        yield "the others lie between"
 
 
 def _bare(label: str, one: Questions) -> str:
@@ -111,24 +118,37 @@ def _is_plain_weibull(model: Model) -> bool:
 
 
 def opening(comparison: Comparison, quotings: dict[str, Quoting]) -> list[str]:
-    """The chance of outliving if it was asked for, the verdict, and each design's own life."""
+    """Whatever was asked for, the verdict, and each design's own life."""
     first, second, *_ = comparison.designs
-    sentences, lives = [], []
+    sentences = []
     is_known = first.name in quotings and bounds_life(first.model) and bounds_life(second.model)
-    for one in first.questions.each(first.model)[:1] if is_known else ():
+    for one in _quoted(first) if is_known else ():
         if (row := quotings[first.name].fit.predictions.get(OUTLIVES + one.suffix)) is not None:
             chance = phrase(row, "%", one.side)
             sentences.append(
                 f"A unit of {first.name} outlives one of {second.name} with a chance of {chance}{one.suffix}."
             )
-    reference, asked = comparison.reference, comparison.measures()[0]
-    for design in comparison.designs:
-        if (quoting := quotings.get(design.name)) and not has_no_failure(design.model):
-            words = quoting.share(asked) if has_cure(reference.model) else quoting.life(asked)
-            lives.append(f"{words} for {design.name}")
-    what = _bare(asked[0], reference.questions.each(reference.model)[0])
-    own = [sentence(f"the {what} is {joined(lives)}")] if lives else []
-    return [*sentences, verdict(comparison), *own]
+    for name, quoting in quotings.items():
+        own = asked(quoting) if bounds_life(quoting.model) else ()
+        sentences += [f"For {name}: {words[0].lower()}{words[1:]}" for words in own]
+    failing = {name: each for name, each in quotings.items() if not has_no_failure(each.model)}
+    return [*sentences, verdict(comparison), *_own_figures(comparison, failing)]
+
+
+def _own_figures(comparison: Comparison, quotings: dict[str, Quoting]) -> Iterator[str]:
+    model = comparison.reference.model
+    for one in _quoted(comparison.reference) if quotings else ():
+        measure = comparison.measures(one)[0]
+        words = Quoting.share_failing if has_cure(model) else Quoting.life
+        lives = joined(f"{words(each, measure)} for {name}" for name, each in quotings.items())
+        yield sentence(f"{under(model, one)}the {_bare(measure[0], one)} is {lives}")
+    energies = [
+        f"{each.words(each.fit.parameter('Ea'), 'eV')} for {name}"
+        for name, each in quotings.items()
+        if isinstance(each.model, Accelerated) and "Ea" in each.fit.summary.index.drop(list(each.model.fixed))
+    ]
+    if energies:
+        yield sentence(f"the activation energy is {joined(energies)}")
 
 
 def doubts(comparison: Comparison) -> list[str]:

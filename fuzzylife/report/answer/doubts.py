@@ -14,8 +14,8 @@ from fuzzylife.models.covariates import assignment
 from fuzzylife.models.model import Model
 from fuzzylife.report.analysis import Analysis, flaw_of, in_order_of_trust, name_of
 from fuzzylife.report.answer.quoting import Quoting, joined, last_time, sentence
-from fuzzylife.report.extent import bounds_life, few_failures, has_no_failure, is_far
-from fuzzylife.report.numbers import ends_of, rounded, stated
+from fuzzylife.report.extent import bounds_life, few_failures, has_no_failure, is_far, start_of_data
+from fuzzylife.report.numbers import ends_of, p_value, rounded, stated
 from fuzzylife.report.shown import Shown
 
 _MISFIT = 0.02  # a predictive check's p
@@ -33,8 +33,13 @@ def basis(fit: Shown, *samples: Mapping[str, Shown]) -> str:
     words = [f"The figures are from {source}{', with the priors that were given' * has_own_priors}."]
     if fit.alphas:
         words.append("Brackets show how far the imprecision of the numbers could move each.")
+    elif has_no_failure(model) and questions.side:
+        words.append(f"Each bound holds with {level} confidence.")
     elif has_no_failure(model):
-        words.append(f"Each bound holds with {level} confidence{' or more' * (not questions.side)}.")
+        words.append(
+            f"Each bound is one end of a two-sided {level} interval, and so holds with "
+            f"{50 + 50 * questions.level:g}% confidence. Ask for the lower side to get a {level} bound."
+        )
     elif fit.has_intervals:
         is_adjusted = "adjusted" in fit.interval or any(each[method].adjusted for each in samples)
         kind = f"one-sided {level} bounds" if questions.side else f"{level} intervals"
@@ -58,16 +63,36 @@ def misfits_in(check: pd.DataFrame | None) -> list[str]:
     return [] if check is None else list(check.index[check["p"] < _MISFIT])
 
 
+def _plainly(statistic: str) -> str:
+    """What a misfit in one of the predictive check's statistics means."""
+    what, _, column = statistic.partition(", by ")
+    if not column:
+        return "the failures did not come at the ages that it predicts"
+    return f"the {what} vary with {column} in a way that it misses"
+
+
+def of_shapes(unshared: Mapping[str, float]) -> Iterator[str]:
+    if unshared:
+        columns = joined(f"{column} ({p_value(p)})" for column, p in unshared.items())
+        yield (
+            f"the model has one shape for all the units, but the data's shape changes with {columns}. So no "
+            "one ratio of lives holds at every age, and the units may fail in different ways. Fit each level "
+            "by itself, or give the shape a formula"
+        )
+
+
 def doubts(analysis: Analysis, quoting: Quoting, check: pd.DataFrame | None = None) -> list[str]:
     """As clauses, the gravest first. They are about the figures that have been quoted."""
     model, fit, found = quoting.model, quoting.fit, []
     if misfits := misfits_in(check):
-        found.append(f"the model may not fit: the data differ from what it predicts, in {'; '.join(misfits)}")
+        found.append(f"the model may not fit, as {joined(dict.fromkeys(map(_plainly, misfits)))}")
     if not bounds_life(model):
         return [
             "the posterior's figures below are mostly those of its default priors. For a bound on life, hold "
             "the shape with fixed= and take weibayes()"
         ]
+    if fit.result.method == "prior":
+        found.append("the figures show what the priors expect, and are no fit to the data")
     found += fit.warnings
     if fit.alphas and model._has_data:
         found.append(
@@ -76,13 +101,14 @@ def doubts(analysis: Analysis, quoting: Quoting, check: pd.DataFrame | None = No
     if fit.result.method == "weibayes":
         found.append("the bounds hold only if the shape that was assumed is right")
     if model._has_data:
+        found += [*_reversed_stresses(fit), *_below_zero(quoting), *_before_entry(quoting)]
         found += [*_beyond_in_conditions(analysis), *_beyond_in_time(quoting)]
     return list(dict.fromkeys(found + list(_disagreements(analysis, quoting))))
 
 
 def of_few_failures(fit: Shown) -> Iterator[str]:
     model = fit.result.model
-    if (few := few_failures(model)) and not has_no_failure(model):
+    if (few := few_failures(model)) and not has_no_failure(model) and fit.result.method != "prior":
         is_narrow = (
             fit.summary.attrs["interval"] in _NARROW
             and fit.has_intervals
@@ -92,6 +118,44 @@ def of_few_failures(fit: Shown) -> Iterator[str]:
             f"with only {few}, the answer leans on the model's assumptions"
             + ", and the intervals are too narrow" * is_narrow
         )
+
+
+def _reversed_stresses(fit: Shown) -> Iterator[str]:
+    """Every law's coefficient is positive if its stress shortens life."""
+    model = fit.result.model
+    if isinstance(model, Accelerated) and model.reference:
+        for name, parameter in zip(model._stress.names, model._stress._parameters[1:], strict=True):
+            if fit.parameter(parameter.name)["estimate"] < 0:
+                yield (
+                    f"the fitted life grows with {name}, though a stress should shorten it. Check that its "
+                    "levels are not swapped, and that the units fail in the same way at each"
+                )
+
+
+def _below_zero(quoting: Quoting) -> Iterator[str]:
+    negative = [f"the {label}" for label, time in quoting.lives.items() if time < 0]
+    if negative and typical_times(quoting.model.data).min() >= 0:
+        yield (
+            f"the model puts {joined(negative)} below zero, which no life can be. Choose a family that has "
+            "no negative times, such as the Weibull or the lognormal"
+        )
+
+
+def _before_entry(quoting: Quoting) -> Iterator[str]:
+    start, given = start_of_data(quoting.model), quoting.questions.given
+    if start <= (0 if given is None else max(float(given.cut(0)[0]), 0)):
+        return
+    early = [f"the {label}" for label, time in quoting.lives.items() if time < start]
+    early += [f"the time {stated(t)}" for t in quoting.questions.times if t < start]
+    if early:
+        yield (
+            f"{joined(early)} {'lie' if early[1:] else 'lies'} before the data, as no unit was watched until "
+            f"{quoting.time(_brief(start))}. Any early failures would have been missed"
+        )
+
+
+def _brief(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def _beyond_in_time(quoting: Quoting) -> Iterator[str]:
@@ -117,7 +181,9 @@ def _beyond_in_conditions(analysis: Analysis) -> Iterator[str]:
                 and not tested[name].min() <= float(value) <= tested[name].max()
             ):
                 unit = f" {model._stress.unit_of(name)}".rstrip() if isinstance(model, Accelerated) else ""
-                span = f"{stated(tested[name].min())} to {stated(tested[name].max())}{unit}"
+                ends = tested[name].min(), tested[name].max()
+                is_close = _brief(ends[0]) <= float(value) <= _brief(ends[1])
+                span = " to ".join(stated(end if is_close else _brief(end)) for end in ends) + unit
                 outside[f"{assignment(name, value)}{unit} lies outside the tested range of {span}"] = None
         if isinstance(model, Accelerated) and not outside and not _is_surrounded(model, one.at or {}):
             outside[f"{one.where(model)} lies outside the combinations that were tested"] = None

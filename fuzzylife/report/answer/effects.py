@@ -12,8 +12,9 @@ import pandas as pd
 from fuzzylife.data.formulas.formula import REFERENCE
 from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.proportional_hazards import ProportionalHazards
-from fuzzylife.predictions.ratios import HAZARDS, LIVES, Ratio, ratios_of
+from fuzzylife.predictions.ratios import HAZARDS, LIVES
 from fuzzylife.report.answer.quoting import Quoting, joined, sentence
+from fuzzylife.report.answer.terms import Term, round_step, terms_of
 from fuzzylife.report.numbers import ends_of, stated
 
 _MOST_NAMED = 3
@@ -28,35 +29,38 @@ def of_covariates(quoting: Quoting) -> Iterator[str]:
         if names := [name for name in names if not name.endswith("Intercept")]:
             yield _estimates(quoting, names, "the coefficient of ")
         return
-    ratios = [each for each in ratios_of(model) if each.name not in model.fixed]
-    ratios.sort(key=lambda each: not _is_clear(rows[each.name]))
-    named, rest = ratios[:_MOST_NAMED], ratios[_MOST_NAMED:]
-    clauses = [_effect(quoting, each) for each in named]
-    clauses += [f"the table of ratios has {len(rest)} more"] * bool(rest)
-    if clauses:
+    terms = [each for each in terms_of(model) if each.ratio.name not in model.fixed]
+    alone = sorted((x for x in terms if x.is_alone), key=lambda x: not is_clear(rows[x.ratio.name]))
+    named, rest = alone[:_MOST_NAMED], alone[_MOST_NAMED:]
+    if clauses := [_effect(quoting, each) for each in named]:
+        if all(each.ratio.of.startswith(HAZARDS) for each in named):
+            clauses.append("these are hazard ratios" if named[1:] else "this is the hazard ratio")
+        clauses += [f"the table of ratios has {len(rest)} more"] * bool(rest)
         # A column's name keeps its case, and so cannot start the sentence.
-        start = "with all else equal, " if ratios[1:] else "in this model, " * (clauses[0][:6] != "a rise")
+        start = "with all else equal, " if terms[1:] else "in this model, " * (clauses[0][:6] != "a rise")
         yield sentence(start + "; ".join(clauses))
+    if tangled := list(dict.fromkeys(name for x in terms if not x.is_alone for name in x.columns)):
+        yield sentence(
+            f"no one ratio gives the effect of {joined(tangled, 'or')}, as {'each' if tangled[1:] else 'it'} "
+            "is in several terms of the formula: compare the lives at chosen conditions"
+        )
 
 
-def _effect(quoting: Quoting, ratio: Ratio) -> str:
-    model, name, row = quoting.model, ratio.name, quoting.fit.ratios[ratio.name]
-    head, _, tail = ratio.of.partition(" ")
-    what = f"{_WHAT[head]} {tail}".rstrip() if head in _WHAT else f"the {ratio.of}"
-    term, table = model._likelihood.parameters[ratio.place].stem, model.data.covariates
-    term = term.removeprefix(f"{ratio.of.rpartition(' ')[2]}_")  # as in shape_temp
-    if level := re.fullmatch(r"([^:\[]+)\[T\.([^\]]*)\]", term):
+def _effect(quoting: Quoting, term: Term) -> str:
+    model, name, step, table = quoting.model, term.name, term.step, quoting.model.data.covariates
+    head, _, tail = (of := term.ratio.of.replace("time scales", "scale parameter")).partition(" ")
+    what = f"{_WHAT[head]} {tail}".rstrip() if head in _WHAT else f"the {of}"
+    if level := re.fullmatch(r"([^:\[]+)\[T\.([^\]]*)\]", name):
         column = re.sub(r"^C\(([^,]*).*\)$", r"\1", level[1])
         others = [x for key, x in model._own_meaning().items() if key.startswith(REFERENCE + level[1])]
         change = f"{column} = {level[2]}" + "".join(f", against {str(x).strip(chr(39))}," for x in others[:1])
-    elif term in table and len(values := sorted(set(table[term]))) == 2 and values[1] == values[0] + 1:
-        change = f"{term} = {stated(values[1])}, against {stated(values[0])},"
-    elif logged := re.fullmatch(r"log\((\w+)\)", term):  # a rise of 1 in a log is far more than was tested
-        change = f"a rise of 10% in {logged[1]}"
-        row = quoting.derived(lambda f: np.exp(ratio.power * math.log(1.1) * f[name]))
+    elif name in table and len(values := sorted(set(table[name]))) == 2 and values[1] == values[0] + 1:
+        change = f"{name} = {stated(values[1])}, against {stated(values[0])},"
+    elif logged := re.fullmatch(r"(?:np\.)?log\((\w+)\)", name):
+        change, step = f"a rise of 10% in {logged[1]}", math.log(1.1)
     else:
-        change = f"a rise of 1 in {term}"
-    return f"{change} multiplies {what} by {_factor(quoting, row)}"
+        change = f"a rise of {stated(step)} in {name}"
+    return f"{change} multiplies {what} by {_factor(quoting, term.per(quoting.fit, step))}"
 
 
 def of_groups(quoting: Quoting) -> Iterator[str]:
@@ -95,11 +99,15 @@ def of_stresses(quoting: Quoting) -> Iterator[str]:
             start, fact = base[name], f"the inverse power law's exponent {verb} {quoting.words(row)}"
             change, end = f"a rise of 10% in {name}", 1.1 * base[name]
         else:
-            step = 10.0 ** math.floor(math.log10(np.ptp(stress.levels[name]) / 2))
+            step = round_step(np.ptp(stress.levels[name]))
             start, fact = base[name], f"the exponential law's coefficient {verb} {quoting.words(row)}"
             change, end = f"a rise of {stated(step)} in {name}", base[name] + step
-        row = quoting.fit.answer(partial(_acceleration, {**base, name: start}, {**base, name: end}))
-        clauses.append(f"{fact}, so {change} divides life by {_factor(quoting, row)}")
+        mild, harsh, does = {**base, name: start}, {**base, name: end}, "divides"
+        row = quoting.fit.answer(partial(_acceleration, mild, harsh))
+        if row["estimate"] < 1:
+            row, does = quoting.fit.answer(partial(_acceleration, harsh, mild)), "lengthens"
+        by = "by" if does == "divides" else "by a factor of"
+        clauses.append(f"{fact}, so {change} {does} life {by} {_factor(quoting, row)}")
     yield sentence("; ".join(clauses))
 
 
@@ -107,14 +115,15 @@ def _acceleration(mild: dict[str, Any], harsh: dict[str, Any], fit: Any, **optio
     return fit.acceleration_factor(harsh, use=mild, **options)
 
 
-def _is_clear(ratio: pd.Series) -> bool:
+def is_clear(ratio: pd.Series) -> bool:
     lower, upper = ends_of(ratio)
     return not lower <= 1 <= upper
 
 
 def _factor(quoting: Quoting, ratio: pd.Series) -> str:
     """One bound, or a fuzzy number's cut, does not say what chance could do."""
-    could_be_chance = not (_is_clear(ratio) or quoting.questions.side or "cuts" in ratio)
+    is_silent = quoting.questions.side or "cuts" in ratio or quoting.fit.result.method == "prior"
+    could_be_chance = not (is_clear(ratio) or is_silent)
     return quoting.ratio(ratio) + ", which could be chance" * could_be_chance
 
 

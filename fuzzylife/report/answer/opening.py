@@ -13,8 +13,8 @@ from fuzzylife.models.accelerated import Accelerated
 from fuzzylife.models.model import Model
 from fuzzylife.models.step_stress import StepStress
 from fuzzylife.report.answer import effects
-from fuzzylife.report.answer.quoting import Quoting, joined, last_time, sentence, under
-from fuzzylife.report.extent import bounds_life, has_no_failure
+from fuzzylife.report.answer.quoting import Quoting, aged, joined, last_time, sentence, under
+from fuzzylife.report.extent import bounds_life, has_no_failure, is_far
 from fuzzylife.report.numbers import rounded, stated
 from fuzzylife.report.questions import Derived, Questions, components_of, has_cure
 
@@ -31,8 +31,8 @@ def opening(quoting: Quoting) -> list[str]:
     model = quoting.model
     if has_no_failure(model):
         return list(itertools.islice(_with_no_failure(quoting), _MOST_SENTENCES))
-    asked = list(itertools.islice(_asked(quoting), _MOST_SENTENCES - 1))
-    return asked + list(itertools.islice(_own(quoting), _MOST_SENTENCES - len(asked)))
+    first = list(itertools.islice(asked(quoting), _MOST_SENTENCES - 1))
+    return first + list(itertools.islice(_own(quoting), _MOST_SENTENCES - len(first)))
 
 
 def none_failed(model: Model, whose: str = "") -> str:
@@ -42,13 +42,13 @@ def none_failed(model: Model, whose: str = "") -> str:
 def _with_no_failure(quoting: Quoting) -> Iterator[str]:
     yield sentence(none_failed(quoting.model))
     if bounds_life(quoting.model):
-        yield from _asked(quoting)
+        yield from asked(quoting)
         yield from _b_life(quoting)
     else:
         yield "Such data give no estimate of life, and a lower bound only if the law's shape is assumed."
 
 
-def _asked(quoting: Quoting) -> Iterator[str]:
+def asked(quoting: Quoting) -> Iterator[str]:
     model, questions = quoting.model, quoting.questions
     if horizons := questions.horizons[:_MOST_LISTED]:
         counts = [
@@ -58,7 +58,8 @@ def _asked(quoting: Quoting) -> Iterator[str]:
         ]
         expected = "expected " * (not has_no_failure(model))
         yield sentence(f"{questions.fleet_counted}, the {expected}number of failures is {joined(counts)}")
-    for one in questions.each(model)[:1]:
+    each = questions.each(model)
+    for one in each[:1] + each[1:][-1:]:  # the tables have those between
         if times := questions.times[:_MOST_LISTED]:
             shares = [f"{quoting.share(one.reliability(model, t))} at {quoting.time(t)}" for t in times]
             yield sentence(f"{under(quoting.model, one)}the reliability is {joined(shares)}")
@@ -86,10 +87,11 @@ def _own(quoting: Quoting) -> Iterator[str]:
     yield from effects.of_own_parameters(quoting)
     is_plain = not (isinstance(model, Accelerated) or has_cure(model) or components_of(model))
     if len(each) == 1 and is_plain:
-        yield _typical_life(quoting, each[0])
+        yield from _typical_life(quoting, each[0])
     if not each and not isinstance(model, Accelerated):
-        yield "Life depends on the conditions, and none were given, so no life is quoted."
-    if not has_cure(model) and not components_of(model):
+        what = "life or share defective" if has_cure(model) else "life"
+        yield f"Life depends on the conditions, and none were given, so no {what} is quoted."
+    if not has_cure(model) and not components_of(model) and quoting.fit.result.method != "prior":
         yield from _trend(quoting)
 
 
@@ -102,9 +104,21 @@ def _b_life(quoting: Quoting) -> Iterator[str]:
     start += f"the B{percent:g} life, by which {percent:g}% fail{of_any}, is "
     lives = [quoting.life(one.b_life(model, percent)) + one.suffix for one in each[:_MOST_LISTED]]
     if not each[1:]:
+        lives[0] += _left(quoting, each[0])
         others = quoting.questions.b_lives[1:_MOST_LISTED]
         lives += [f"the B{x:g} life is {quoting.life(each[0].b_life(model, x))}" for x in others]
     yield sentence(start + joined(lives))
+
+
+def _left(quoting: Quoting, one: Questions) -> str:
+    """How much of the B-life is still to come, for a unit of a known age."""
+    if one.given is None or not one.given._knots.is_exact.all() or has_no_failure(quoting.model):
+        return ""
+    life = quoting.fit.row(one.b_life(quoting.model, one.main_percent))["estimate"]
+    left = life - float(one.given.cut(1)[0])
+    return (
+        f", which is about {rounded(left)} {quoting.unit}".rstrip() + " more" if 0 < left < math.inf else ""
+    )
 
 
 def _at_each_level(quoting: Quoting, model: Accelerated) -> Iterator[str]:
@@ -117,15 +131,17 @@ def _at_each_level(quoting: Quoting, model: Accelerated) -> Iterator[str]:
     each = replace(quoting.questions, at={"stress": shown}).each(model)
     lives = joined(quoting.life(one.b_life(model, percent)) + one.suffix for one in each)
     held = "held at one stress, " * isinstance(model, StepStress)
-    yield sentence(f"{held}the B{percent:g} life, by which {percent:g}% fail, is {lives}")
+    yield sentence(
+        f"{aged(model, quoting.questions)}{held}the B{percent:g} life, by which {percent:g}% fail, is {lives}"
+    )
 
 
 def _of_cure(quoting: Quoting, one: Questions) -> Iterator[str]:
-    share, start = quoting.share(one.ever_fails()), under(quoting.model, one)
+    share, start = quoting.share_failing(one.ever_fails()), under(quoting.model, one)
     are = "are defective, and fail" if quoting.row(one.ever_fails())["estimate"] < 0.5 else "fail"
     yield sentence(f"{start}{share} of the units {are} sooner or later; the rest never do")
     half, most = (quoting.life(one.b_life_of_uncured(percent)) for percent in (50, 90))
-    yield sentence(f"of those that fail, half do so by {half}, and 90% by {most}")
+    yield sentence(f"{aged(quoting.model, one)}of those that fail, half do so by {half}, and 90% by {most}")
     if quoting.questions.b_lives:
         yield from _b_life(quoting)
 
@@ -137,7 +153,7 @@ def _of_mixture(quoting: Quoting, one: Questions) -> str:
         + quoting.life(one.b_life(model, 50, k))
         for k in components_of(model)
     ]
-    return sentence(f"the units are taken to be of {len(parts)} kinds: {joined(parts)}")
+    return sentence(f"the units are taken to be of {len(parts)} kinds: {aged(model, one)}{joined(parts)}")
 
 
 def _of_causes(quoting: Quoting, one: Questions) -> str:
@@ -146,20 +162,23 @@ def _of_causes(quoting: Quoting, one: Questions) -> str:
     rows = {cause: one.b_life(model, percent, cause) for cause in model._likelihood.causes}
     first = sorted(rows, key=lambda cause: quoting.fit.row(rows[cause])["estimate"])[:_MOST_LISTED]
     lives = joined(f"{quoting.life(rows[cause])} for cause {cause}" for cause in first)
-    return sentence(f"if each cause acted alone, the B{percent:g} life{one.suffix} would be {lives}")
+    start = aged(model, one)
+    return sentence(f"{start}if each cause acted alone, the B{percent:g} life{one.suffix} would be {lives}")
 
 
-def _typical_life(quoting: Quoting, one: Questions) -> str:
-    model = quoting.model
-    family = model._likelihood.sole_family
+def _typical_life(quoting: Quoting, one: Questions) -> Iterator[str]:
+    """Nobody asked for these, so they are left to the tables if they lie far beyond the data."""
+    model, family = quoting.model, quoting.model._likelihood.sole_family
+    if is_far(model, quoting.fit.row(one.b_life(model, 50))["estimate"]):
+        return
     if family and family.name == "weibull" and one.given is None and not model._landscape.written_prior:
-        typical = "characteristic life, by which 63% fail, is "
-        typical += quoting.life_in("characteristic life", quoting.fit.parameter("scale"))
+        life = quoting.life_in("characteristic life", quoting.fit.parameter("scale"))
+        typical = f"the characteristic life, by which 63% fail, is {life}, and "
     elif 50 in one.b_lives or one.main_percent == 50:
-        return sentence(f"the mean life is {quoting.life(one.mean_life(model))}")
+        typical = ""
     else:
-        typical = f"median life is {quoting.life(one.b_life(model, 50))}"
-    return sentence(f"the {typical}, and the mean life is {quoting.life(one.mean_life(model))}")
+        typical = f"the median life is {quoting.life(one.b_life(model, 50))}, and "
+    yield sentence(f"{aged(model, one)}{typical}the mean life is {quoting.life(one.mean_life(model))}")
 
 
 def _trend(quoting: Quoting) -> Iterator[str]:
@@ -176,8 +195,8 @@ def _trend(quoting: Quoting) -> Iterator[str]:
         elif quoting.fit.alphas or not quoting.fit.has_intervals:  # then chance is not allowed for
             yield sentence(f"{shape} {quoting.ratio(row)}; above 1, the failure rate rises with age")
         else:
-            trend = _TRENDS[quoting.direction(row, Derived(lambda f: f["shape"]))]
-            yield sentence(f"{trend}: {shape} {quoting.ratio(row)}")
+            direction = quoting.direction(row, Derived(lambda f: f["shape"]))
+            yield sentence(f"{_TRENDS[direction]}: {shape} {quoting.evidence(row, direction)}")
     elif (
         len(each) == 1
         and model._has_data
@@ -195,6 +214,9 @@ def _rates_at_two_ages(quoting: Quoting, one: Questions) -> Iterator[str]:
     if 0 < early < late:
         question = Derived(lambda f: f.hazard(late, **at) / f.hazard(early, **at))
         row = quoting.fit.answer(question)
-        verb = {1: "rises", -1: "falls", 0: "shows no clear change"}[quoting.direction(row, question)]
+        direction = quoting.direction(row, question)
+        verb = {1: "rises", -1: "falls", 0: "shows no clear change"}[direction]
         span = f"from age {stated(early)} to {quoting.time(late)}"
-        yield sentence(f"{span} the failure rate {verb}: it is multiplied by {quoting.ratio(row)}")
+        yield sentence(
+            f"{span} the failure rate {verb}: it is multiplied by {quoting.evidence(row, direction)}"
+        )

@@ -35,15 +35,26 @@ def last_time(model: Model) -> str:
     return f"{stated(float(f'{end_of_data(model):.4g}'))} {unit_of(model)}".rstrip()
 
 
+def time_in(model: Model, row: pd.Series) -> float:
+    """The estimate of a life; or its bound, if that is all there is."""
+    return row["lower" if math.isnan(row["estimate"]) or has_no_failure(model) else "estimate"]
+
+
 def under(model: Model, one: Questions, with_conditions: bool = True) -> str:
     """The start of a sentence about one unit."""
     where = one.where(model) if with_conditions else ""
     parts = [f"{'at' if '=' in where else 'for'} {where}, "] * bool(where)
     if with_conditions and not where and isinstance(model, StepStress):
         parts.append("under the test's own steps, ")
-    if one.given is not None:
-        parts.append(f"for a unit that has lasted {one.given._knots.describe()}, ")
-    return "".join(parts)
+    return "".join(parts) + aged(model, one)
+
+
+def aged(model: Model, one: Questions) -> str:
+    """The start of any sentence whose figures are for a unit that has survived to some age."""
+    if one.given is None:
+        return ""
+    age = f"{one.given._knots.describe()} {unit_of(model)}".rstrip()
+    return f"for a unit that has lasted {age}, with times counted from new, "
 
 
 @dataclass
@@ -81,12 +92,26 @@ class Quoting:
         return self.life_in(asked[0], self.row(asked))
 
     def life_in(self, label: str, row: pd.Series) -> str:
-        is_bound = math.isnan(row["estimate"]) or has_no_failure(self.model)
-        self.lives[label] = row["lower" if is_bound else "estimate"]
-        return self.words(row, self.unit)
+        self.lives[label] = time_in(self.model, row)
+        words = self.words(row, self.unit)
+        return words if "mean life" in label else re.sub("^infinite", "never reached", words)
 
     def share(self, asked: Row) -> str:
         return self.words(self.row(asked), "%")
+
+    def share_failing(self, asked: Row) -> str:
+        """A lower bound on life and reliability goes with an upper bound on this."""
+        row, side = self.row(asked), self.questions.side
+        if not side or "cuts" in row:
+            return self.words(row, "%")
+        side = "upper" if side == "lower" else "lower"
+        return phrase(self.fit.answer(asked[1], side=side), "%", side)
+
+    def evidence(self, row: pd.Series, direction: int) -> str:
+        """A ratio, without a one-sided bound that says nothing of its direction."""
+        if self.questions.side in (None, {1: "lower", -1: "upper"}.get(direction)):
+            return self.ratio(row)
+        return self.ratio(pd.Series({"estimate": row["estimate"], "lower": math.nan, "upper": math.nan}))
 
     def ratio(self, row: pd.Series) -> str:
         return self.words(row, threshold=1)

@@ -5,6 +5,7 @@ import html
 import platform
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import metadata, resources
 from typing import Any, NamedTuple
 
@@ -14,23 +15,32 @@ import pandas as pd
 from fuzzylife.data.lifedata import describe_sample
 from fuzzylife.inference.bayes.posterior import Posterior
 from fuzzylife.models.description import describe_model
-from fuzzylife.report.analysis import Analysis, heading, trusted
+from fuzzylife.report.analysis import Analysis, heading, name_of, trusted
 from fuzzylife.report.answer import designs
-from fuzzylife.report.answer.doubts import basis, doubts, failures_among, misfits_in, of_few_failures
+from fuzzylife.report.answer.doubts import (
+    basis,
+    doubts,
+    failures_among,
+    misfits_in,
+    of_few_failures,
+    of_shapes,
+)
 from fuzzylife.report.answer.opening import opening
-from fuzzylife.report.answer.quoting import Quoting
+from fuzzylife.report.answer.quoting import Quoting, joined
+from fuzzylife.report.answer.shapes import unshared_shapes
 from fuzzylife.report.cells import diagnostics
 from fuzzylife.report.comparison import Comparison
 from fuzzylife.report.extent import bounds_life, has_no_failure
-from fuzzylife.report.numbers import restyled
 from fuzzylife.report.page import figures, tables
-from fuzzylife.report.shown import Shown, too_narrow
+from fuzzylife.report.page.numerals import as_on_axes
+from fuzzylife.report.shown import WALD_DOUBT, Shown, too_narrow
 from fuzzylife.report.text import harmless
 from fuzzylife.running.progress import waiting
 from fuzzylife.running.warning import collected_warnings
 from fuzzylife.version import __version__
 
 _LIBRARIES = ("pymc", "pytensor", "arviz", "nutpie", "numba", "numpy", "scipy")
+_MISFIT = "These figures may be far out, as the model has one shape and the data's changes with {}."
 
 Reworded = Callable[[str], str]
 _Part = dict[str, Any]  # what the template shows of one analysis
@@ -45,6 +55,7 @@ class _Top(NamedTuple):
     doubts: list[str]
     assurance: str  # in their place, if there are none
     pictures: list[figures.Picture]  # the main one first
+    quotes_wald: bool  # whether any of the answer's intervals is of that kind
     compared: Sequence[tables.Table] = ()  # if there are designs
     remarks: Sequence[str] = ()  # above those
 
@@ -57,10 +68,12 @@ def page(found: Analysis | Comparison, title: str, command: str = "", reworded: 
     repeated = {warning for each in analyses for fit in each.fits.values() for warning in fit.warnings}
     all_doubts = dict.fromkeys([*top.doubts, *(text for text in said if text not in repeated)])
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    environment.filters.update(restyled=restyled, flags_as_code=_flags_as_code)
+    labels = [str(x) for each in analyses for x in (each.name, *each.model._likelihood.causes)]
+    names = re.findall(r"\d+", " ".join(labels))
+    environment.filters.update(restyled=partial(as_on_axes, names=names), flags_as_code=_flags_as_code)
     text = environment.from_string((resources.files(__package__) / "page.html").read_text("utf-8")).render(
         title=title,
-        top=top._replace(doubts=list(map(reworded, all_doubts))),
+        top=top._replace(doubts=[reworded(_placed(text, top.quotes_wald)) for text in all_doubts]),
         parts=parts,
         command=command,
         versions={
@@ -73,6 +86,16 @@ def page(found: Analysis | Comparison, title: str, command: str = "", reworded: 
     return harmless(text)
 
 
+def _placed(doubt: str, quotes_wald: bool) -> str:
+    """That warning is of some interval of a fit's, and not always of one that the answer quotes."""
+    where = "in the answer or the tables" if quotes_wald else "in the tables, though none in the answer,"
+    return doubt.replace(WALD_DOUBT, f"at least one Wald interval {where}")
+
+
+def _quotes_wald(fit: Shown) -> bool:
+    return "Wald" in fit.summary.attrs["interval"] and "adjusted_lower" not in fit.summary
+
+
 def _flags_as_code(text: str) -> str:
     """As HTML, in which no line ends within a flag."""
     return re.sub(r"(?<!\S)--[a-z-]{2,20}\b", r"<code>\g<0></code>", html.escape(text))
@@ -83,14 +106,20 @@ def _of_one(analysis: Analysis, reworded: Reworded) -> tuple[_Top, list[_Part]]:
     quoting, check = Quoting(fit), _check(analysis)
     with waiting("Writing the answer"):
         sentences = opening(quoting)
+    unshared = {} if fit.result.method == "prior" else unshared_shapes(model)
+    if unshared:
+        sentences.insert(0, _MISFIT.format(joined(unshared)))
+    if fit.result.method == "prior":
+        sentences.insert(0, "These figures are from the priors alone.")
     pictures = figures.pictures(figures.of_one(analysis, fit))
     top = _Top(
         model._title().partition("\n")[0],
         sentences,
         basis(fit, analysis.fits),
-        [*doubts(analysis, quoting, check), *of_few_failures(fit)],
+        [*of_shapes(unshared), *doubts(analysis, quoting, check), *of_few_failures(fit)],
         _assurance(failures_among(model), check is not None) if model._has_data else "",
         pictures[:1],
+        _quotes_wald(fit),
     )
     return top, [_part(analysis, fit, check, reworded) | {"pictures": pictures[1:]}]
 
@@ -106,7 +135,8 @@ def _of_designs(comparison: Comparison, reworded: Reworded) -> tuple[_Top, list[
         if quoting:
             part["sentences"] = opening(Quoting(quoting.fit))
             part["pictures"] = figures.pictures(figures.of_design(design, quoting.fit))
-            for doubt in doubts(design, quoting, check) if bounds_life(design.model) else ():
+            found = doubts(design, quoting, check) if bounds_life(design.model) else []
+            for doubt in (*of_shapes(unshared_shapes(design.model)), *found):
                 whose.setdefault(doubt, []).append(design.name)
         parts.append(part)
         is_checked &= check is not None
@@ -114,17 +144,32 @@ def _of_designs(comparison: Comparison, reworded: Reworded) -> tuple[_Top, list[
     compared = [each for each in comparison.designs if each.fits and not has_no_failure(each.model)]
     lead = (compared or [each for each in comparison.designs if each.fits])[0]
     samples = [each.fits for each in compared] if comparison.method else [lead.fits]
+    kinds = dict.fromkeys(each.model._title().partition(":")[0] for each in comparison.designs)
+    counts = "; ".join(f"{each.name}: {failures_among(each.model)}" for each in comparison.designs)
     top = _Top(
-        "; ".join(f"{each.name}: {failures_among(each.model)}" for each in comparison.designs),
+        f"{'; '.join(kinds)}. For {counts}",
         sentences,
-        f"{basis(quotings[lead.name].fit, *samples)} {designs.ASSUMED}",
+        " ".join(
+            [basis(quotings[lead.name].fit, *samples), *_exceptions(quotings, lead.name), designs.ASSUMED]
+        ),
         [*own, *comparison.warnings, *designs.doubts(comparison)],
         _assurance("", is_checked),
         figures.pictures(figures.overlaid(comparison)),
+        any(_quotes_wald(each.fit) for each in quotings.values()),
         tables.of_designs(comparison),
         designs.tests(comparison),
     )
     return top, parts
+
+
+def _exceptions(quotings: dict[str, Quoting], lead: str) -> list[str]:
+    """A sentence for each design whose figures are by another method than the first's."""
+    methods = {name: each.fit.result.method for name, each in quotings.items()}
+    return [
+        f"But those for {name} are from {name_of(method)}."
+        for name, method in methods.items()
+        if method != methods[lead] and not has_no_failure(quotings[name].model)
+    ]
 
 
 def _assurance(failures: str, is_checked: bool) -> str:
@@ -153,6 +198,7 @@ def _part(analysis: Analysis, quoted: Shown | None, check: pd.DataFrame | None, 
         "pictures": [],
         "parameters": None,
         "has_data": model._has_data,
+        "has_age": analysis.questions.given is not None,
         "has_lives": analysis.questions.at is not None,
         "unit": model.data.unit,
         "description": describe_model(model, priors=False).splitlines(),
@@ -166,7 +212,10 @@ def _part(analysis: Analysis, quoted: Shown | None, check: pd.DataFrame | None, 
     if quoted:
         with waiting("Predicting the reliability"):
             part["predictions"] = list(tables.predictions(analysis, quoted))
-        (part["parameters"], part["effects"]), part["ratios"] = tables.parameters(fits), tables.ratios(fits)
+        (part["parameters"], part["effects"]), part["ratios"] = (
+            tables.parameters(fits),
+            tables.ratios(quoted, fits),
+        )
     if model._has_data:
         part.update(
             data=describe_sample(model.data), rows=tables.data_rows(model.data), total_rows=len(model.data)

@@ -22,10 +22,10 @@ from fuzzylife.report.analysis import Analysis
 from fuzzylife.report.comparison import Comparison
 from fuzzylife.report.extent import bounds_life, has_no_failure, latest_unasked
 from fuzzylife.report.questions import Questions, has_cure
-from fuzzylife.report.shown import Shown
+from fuzzylife.report.shown import WALD_DOUBT, Shown
 from fuzzylife.results.result import Result
 from fuzzylife.running.progress import waiting
-from fuzzylife.running.warning import warn
+from fuzzylife.running.warning import collected_warnings, warn
 
 _MOST_PARAMETERS, _MOST_COVARIATES, _MOST_CONTOUR_ROWS = 4, 3, 2000
 _WIDTH, _HEIGHT, _DPI = 4.7, 3.4, 170  # in inches, without the legend: small enough to read on a phone
@@ -60,19 +60,26 @@ def pictures(chosen: Iterable[Plot]) -> list[Picture]:
 def _picture(plot: Plot) -> Picture:
     figure, file = Figure(figsize=(_WIDTH, _HEIGHT), dpi=_DPI, layout="constrained"), io.BytesIO()
     ax = figure.subplots()
-    for draw in plot.draws:
-        draw(ax=ax)
+    with collected_warnings() as said:
+        for draw in plot.draws:
+            draw(ax=ax)
+    caption = plot.caption
+    for warning in dict.fromkeys(said):
+        if warning.startswith(WALD_DOUBT):  # which is of this plot, and not of the answer
+            caption += " The band is of Wald intervals, and in places it is much too wide."
+        else:
+            warn(warning)
     if legend := ax.get_legend():
         figure.set_figheight(_HEIGHT + legend.get_window_extent().height / _DPI)
     figure.savefig(file, format="png", metadata={"Software": None})
     png = base64.b64encode(file.getvalue()).decode()
-    return Picture(plot.caption, png, int(figure.bbox.width), int(figure.bbox.height))
+    return Picture(caption, png, int(figure.bbox.width), int(figure.bbox.height))
 
 
 def of_one(analysis: Analysis, quoted: Shown) -> list[Plot]:
     """The main plot comes first."""
     found = [*_of_predictions({"": quoted}), *_of_forecast(quoted), *_of_data(analysis.model)]
-    found.sort(key=partial(_rank, analysis.model))
+    found.sort(key=partial(_rank, analysis))
     return [*found, *_of_checks(analysis, quoted), *_of_parameters(analysis)]
 
 
@@ -80,7 +87,7 @@ def overlaid(comparison: Comparison) -> list[Plot]:
     """The main plot comes first. A design with no failure has no curve of its own."""
     able = [each for each in comparison.designs if not has_no_failure(each.model)]
     fits = {each.name: fit for each in able if (fit := comparison.quoted(each))}
-    return sorted(_of_predictions(fits) if fits else [], key=partial(_rank, comparison.reference.model))
+    return sorted(_of_predictions(fits) if fits else [], key=partial(_rank, comparison.reference))
 
 
 def of_design(analysis: Analysis, quoted: Shown) -> list[Plot]:
@@ -88,9 +95,14 @@ def of_design(analysis: Analysis, quoted: Shown) -> list[Plot]:
     return [*_of_forecast(quoted), *_of_data(analysis.model), *_of_checks(analysis, quoted)]
 
 
-def _rank(model: Model, plot: Plot) -> int:
-    """A probability plot shows little where the share failed levels off, or where there are no points."""
-    first = ["data"] * (not bounds_life(model)) + ["reliability"] * (has_cure(model) or has_no_failure(model))
+def _rank(analysis: Analysis, plot: Plot) -> int:
+    """A probability plot shows little where the share failed levels off, or where there are no points.
+
+    Nor does it set the conditions that were asked for against each other.
+    """
+    model = analysis.model
+    shows_little = has_cure(model) or has_no_failure(model) or len(analysis.questions.each(model)) > 1
+    first = ["data"] * (not bounds_life(model)) + ["reliability"] * shows_little
     order = ["forecast", "life-stress", *first, "probability", "reliability", "incidence", "hazard", "data"]
     return order.index(plot.name)
 
@@ -111,7 +123,7 @@ def _of_predictions(fits: Mapping[str, Shown]) -> Iterator[Plot]:
     model, questions, level = first.result.model, first.questions, first.questions.level
     each, at = questions.each(model), _at(questions.where(model))
 
-    def curves(plot: Callable[..., Any], *arguments: Any, is_timed: bool = True) -> list[Callable[..., Any]]:
+    def curves(plot: Callable[..., Any], *arguments: Any) -> list[Callable[..., Any]]:
         """One for each fit and set of conditions."""
         return [
             partial(
@@ -119,7 +131,7 @@ def _of_predictions(fits: Mapping[str, Shown]) -> Iterator[Plot]:
                 fit.result,
                 *arguments,
                 label=(name + one.suffix).strip() or None,
-                **({"t": _times(fit, one)} if is_timed else {}),
+                t=_times(fit, one),
                 **({} if fit.alphas else {"level": level}),
                 **(one.at or {}),
             )
@@ -140,7 +152,11 @@ def _of_predictions(fits: Mapping[str, Shown]) -> Iterator[Plot]:
             [partial(plots.probability, whole[0][0], level=level, label=whole[0][1])],
         )
     elif model._has_data and not model._likelihood.causes and not isinstance(model, Accelerated):
-        yield Plot("probability", _PROBABILITY, curves(plots.probability, is_timed=False))
+        draws = [
+            partial(plots.probability, x, level=level, label=name, **(questions.at or {}))
+            for x, name in whole
+        ]
+        yield Plot("probability", _PROBABILITY, [*draws])
     if isinstance(model, Accelerated):
         reach = f", as far as {model._stress.describe(model.use)} (use stress)" if model.use else ""
         shares = [percent / 100 for percent in dict.fromkeys([questions.main_percent, 50])][

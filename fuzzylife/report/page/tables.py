@@ -8,10 +8,12 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import LifeData, row_labels
 from fuzzylife.report.analysis import Analysis, heading
-from fuzzylife.report.cells import Cells, comparison_cells, parameter_cells, prediction_cells, ratio_cells
+from fuzzylife.report.answer.quoting import time_in
+from fuzzylife.report.answer.terms import terms_of
+from fuzzylife.report.cells import Cells, comparison_cells, parameter_cells, prediction_cells
 from fuzzylife.report.comparison import Comparison
-from fuzzylife.report.extent import has_no_failure, is_far, latest_unasked
-from fuzzylife.report.numbers import cell, number, rounded
+from fuzzylife.report.extent import has_no_failure, is_far, latest_unasked, start_of_data
+from fuzzylife.report.numbers import cell, number, rounded, stated
 from fuzzylife.report.questions import OUTLIVES, Questions, has_cure
 from fuzzylife.report.shown import Shown
 
@@ -36,8 +38,14 @@ def parameters(fits: Mapping[str, Shown]) -> tuple[Table, Table]:
     return Table("", _headings(fits), rows), Table("", _headings(fits), effects)
 
 
-def ratios(fits: Mapping[str, Shown]) -> Table:
-    return Table("", _headings(fits), ratio_cells(fits))
+def ratios(quoted: Shown, fits: Mapping[str, Shown]) -> Table:
+    """Each for a rise that suits its column."""
+    rows, side = {}, quoted.questions.side
+    for term in terms_of(quoted.result.model) if any(fit.ratios for fit in fits.values()) else ():
+        label = term.ratio.name + f", per {stated(term.step)}" * (term.step != 1)
+        label += f": ratio of {term.ratio.of}" + " (not an effect by itself)" * (not term.is_alone)
+        rows[label] = [cell(term.per(fit, term.step), side) if fit.ratios else "" for fit in fits.values()]
+    return Table("", _headings(fits), rows)
 
 
 def predictions(analysis: Analysis, quoted: Shown) -> Iterator[Table]:
@@ -52,7 +60,7 @@ def predictions(analysis: Analysis, quoted: Shown) -> Iterator[Table]:
         unasked = dict(one.reliability(model, t) for t in times)
         answers = [fit.answers(unasked) for fit in fits.values()]
         rows |= {label: [cell(each[label], one.side) for each in answers] for label in unasked}
-        far = [label for label in lives if is_far(model, quoted.predictions[label]["estimate"])]
+        far = [label for label in lives if is_far(model, time_in(model, quoted.predictions[label]))]
         far += [one.reliability(model, t)[0] for t in (*one.times, *times) if is_far(model, t)]
         yield Table(
             "Life and reliability" + f" at {one.where(model)}" * bool(one.where(model)),
@@ -84,7 +92,8 @@ def _round_times(quoted: Shown, one: Questions) -> list[float]:
         return []
     median = np.inf if has_no_failure(model) else quoted.row(one.b_life(model, 50))["estimate"]
     last = np.fmin(median, latest_unasked(model))
-    return [float(rounded(last * factor)) for factor in (0.2, 0.5, 1)] if 0 < last < np.inf else []
+    times = [float(rounded(last * factor)) for factor in (0.2, 0.5, 1)] if 0 < last < np.inf else []
+    return [t for t in times if t >= start_of_data(model)]
 
 
 def of_designs(comparison: Comparison) -> list[Table]:
