@@ -1,5 +1,6 @@
 """The causes of failure that a model tells apart, checked against the data's."""
 
+import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
@@ -32,6 +33,11 @@ def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hasha
             f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
         )
     for label in labels if declared is None else ():
+        if re.fullmatch(r"(frozenset\()?\{.*[,:].*\}\)?", str(label)):
+            raise DataError(
+                f"cause {label!r} is a set or a dict that was written as text: write it as in 1|2, or with "
+                "weights as in 1|2:0.4. If it is a cause of its own, list them all with causes="
+            )
         stem, weight = split_weight(str(label))
         if 0 < weight < 1 and stem in labels:
             raise DataError(

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fuzzylife.data.formulas.grouping import column
 from fuzzylife.data.lifedata import (
+    Doubt,
     LifeData,
     changed,
     is_survivor,
@@ -32,6 +33,12 @@ from fuzzylife.typedefs import Floats, Indices
 __all__ = ["progressive", "type1", "type2"]
 
 _FAINT = 1e-9  # a membership that counts as 0, on a side that has no end
+_FEW_MISPLACED = 2
+_SPLIT_BY_PEAKS = (
+    "a vague sample was censored by its peaks, so many of its survivors may truly have failed before the "
+    "stop, and its failures after it. That may bias either likelihood: fit the complete sample; or if the "
+    "test did stop, give only the failures that were seen, with n="
+)
 _CURVE = np.sin(np.linspace(0, np.pi / 2, 129)[1:]) ** 4  # levels, closest where a side bends most
 
 
@@ -60,6 +67,8 @@ def type1(failures: Any, stop: float | FuzzyArray, *, n: int | None = None) -> L
         data = _cut_short(data, np.flatnonzero(failed & (last > latest)), latest)
     seen = np.where(failed, data.count, 0)
     scheme = Scheme(TYPE1, np.zeros(len(data), np.intp))
+    if n is None:
+        data = _split_by_peaks(data, np.arange(len(data)), seen, typical_times(end)[0])
     return _with_survivors(data, scheme, seen, [_unlisted(data.count, n)], end.times)
 
 
@@ -93,6 +102,7 @@ def type2(
         if end > given:
             raise DataError(f"r is {end}, but the data have only {given} failures{where}")
         seen[rows] = np.diff(np.minimum(np.cumsum(data.count[rows]), end), prepend=0)
+        data = _split_by_peaks(data, rows, seen[rows], typical[rows][seen[rows] > 0].max())
         unlisted.append(_unlisted(data.count[rows], size, where))
     return _with_survivors(data, Scheme(TYPE2, test), seen, unlisted)
 
@@ -120,6 +130,19 @@ def progressive(failures: Any, removed: ArrayLike) -> LifeData:
     )
     checks.raise_any(row_labels(data))
     return _with_survivors(data, Scheme(PROGRESSIVE, np.arange(len(data))), data.count, counts)
+
+
+def _split_by_peaks(data: LifeData, rows: Indices, seen: Indices, stop: float) -> LifeData:
+    """With a warning for its fits, if enough of these units may truly lie on the other side of the stop."""
+    knots, survivors = data.times._knots[rows], data.count[rows] - seen
+    with np.errstate(invalid="ignore"):
+        later = knots.area(np.full(len(rows), stop)) / knots.area()
+    misplaced = np.nansum(seen * later + survivors * (1 - later))
+    doubts, doubt = data._origin.doubts, Doubt(None, _SPLIT_BY_PEAKS)
+    # The count of failures has about its root for a standard error.
+    if not survivors.any() or misplaced <= max(np.sqrt(seen.sum()) / 2, _FEW_MISPLACED) or doubt in doubts:
+        return data
+    return changed(data, doubts=(*doubts, doubt))
 
 
 def _extent(times: FuzzyArray) -> tuple[Floats, Floats]:

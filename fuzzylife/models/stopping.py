@@ -23,7 +23,7 @@ _TOLERABLE_WIDENING = 1.25  # and then 88%
 _REACHES = np.array([0, 0.5, 1, 1.5, 2.5, 4, 6, 9])  # in multiples of the step that the slope alone suggests
 _SETS = 40  # of a posterior, by which it is judged
 _CAUSES = {
-    TYPE1: "the times at the end of the test are so vague that giving each unit a stop of its own",
+    TYPE1: "the times at the end of the test are so vague that taking each of them on its own",
     TYPE2: "the last failures' numbers are so wide that stopping the test at their latest peak",
     PROGRESSIVE: "the failures' numbers are so wide that withdrawing the survivors at their peaks",
 }

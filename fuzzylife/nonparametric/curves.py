@@ -13,7 +13,7 @@ from fuzzylife.data.schemes import TYPE1
 from fuzzylife.data.subjects import joined
 from fuzzylife.errors import Checks
 from fuzzylife.inference.extension.extended import Extended, Witness, levels_from
-from fuzzylife.inference.extension.variables import row_cuts, unit_rows
+from fuzzylife.inference.extension.variables import at_stop, row_cuts, unit_rows
 from fuzzylife.predictions.quantities import points
 from fuzzylife.public import public
 from fuzzylife.running.warning import warn
@@ -104,6 +104,7 @@ def kaplan_meier(data: Any, t: ArrayLike, alphas: ArrayLike | None = None) -> Ex
             "these survivors left at failures whose times are vague, but the ranges hold them at "
             "those failures' peaks. So no end is proven, and a range may be too narrow or too wide"
         )
+    lower = np.where(at_stop(data), upper, lower)  # a Type I stop came after every failure
     staying = following & (not np.ptp(stage))  # until the last failure, and so at risk at every one
     lower, upper = np.where(staying, np.inf, lower), np.where(staying, np.inf, upper)
 

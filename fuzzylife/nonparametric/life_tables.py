@@ -19,7 +19,7 @@ from fuzzylife.data.reading.reader import as_lifedata
 from fuzzylife.data.subjects import joined
 from fuzzylife.errors import Checks, DataError, plain_numbers
 from fuzzylife.inference.extension.extended import Extended, levels_from
-from fuzzylife.inference.extension.variables import row_cuts, unit_rows
+from fuzzylife.inference.extension.variables import at_stop, row_cuts, unit_rows
 from fuzzylife.nonparametric.actuarial import COLUMNS, Grid, Groups, Sample, places_of
 from fuzzylife.nonparametric.curves import left_at_failures
 from fuzzylife.public import public
@@ -173,6 +173,12 @@ class LifeTable:
             "survivors may have left at this failure, whose time reaches across an edge: move that edge, or "
             "use turnbull",
         )
+        if (stopped := at_stop(self._data)[self._rows]).any():
+            self._refuse(
+                groups.failed & ((groups.last + 1) // 2 > (groups.first[stopped][0] + 1) // 2),
+                "this failure came before the stop, and both times reach across an edge: move that edge, or "
+                "use turnbull",
+            )
 
     def _check_late_entry(self, groups: Groups) -> None:
         edges = self._edges

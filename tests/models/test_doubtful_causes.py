@@ -190,6 +190,8 @@ def test_a_label_that_ends_as_a_weight_does():
         ("1|0:0.4", "name that as a cause"),
         ("1|Censored:0.4", "name that as a cause"),
         ("1|?:0.4", "an unknown"),
+        ("{1: 1, 2: 0.4}", "written as text"),
+        ("frozenset({1, 2})", "written as text"),
         ("2:0.4", "names no other cause"),
     ],
 )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fuzzylife.data.lifedata import is_survivor, is_truncated, refuse_right_truncation
+from fuzzylife.data.lifedata import changed, is_survivor, is_truncated, refuse_right_truncation
 from fuzzylife.data.schemes import PROGRESSIVE, TYPE1
 from fuzzylife.data.stored import Arrays
 from fuzzylife.errors import NoEstimateError, one_of
@@ -62,7 +62,8 @@ class FuzzyEstimate(FuzzyResult[M]):
         self._by_scores = self._estimator == "mle" and not target.thresholds
         following, groups = _followers(subject, self._stop)
         self._follows = bool(following.any())
-        self._units = Units(data, self._levels, following, groups, singly=not self._by_scores)
+        ordered = changed(data, scheme=None) if self._stop else data  # as `stop` overrides the scheme
+        self._units = Units(ordered, self._levels, following, groups, singly=not self._by_scores)
 
         # Times cannot precede the support, and at its very start a density may be 0 or infinite.
         starts = [

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylife.data.lifedata import LifeData, row_labels, watched
+from fuzzylife.data.lifedata import LifeData, is_survivor, row_labels, watched
+from fuzzylife.data.schemes import TYPE1
 from fuzzylife.errors import Checks
+from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.limits import within_limit
 from fuzzylife.typedefs import Flags, Floats, Indices
 
@@ -17,10 +19,44 @@ def unit_rows(counts: Any) -> Any:
 
 
 def row_cuts(data: LifeData, levels: Floats) -> tuple[Floats, Floats]:
-    """(levels, rows). A failure "roughly later than" a time is a unit last seen on that ramp."""
+    """(levels, rows). A failure "roughly later than" a time is a unit last seen on that ramp.
+
+    A Type I test's failures came before its stop, so each of those narrows the other's cuts.
+    """
     lower, upper = data.times.cut(levels[:, None])
     knots = data.times._knots
-    return lower, np.where(np.isinf(knots.core_upper), knots.core_lower, upper)
+    upper = np.where(np.isinf(knots.core_upper), knots.core_lower, upper)
+    if not (stopped := at_stop(data)).any() or data.censored.all():
+        return lower, upper
+    failed, meeting = ~data.censored, _meeting(data.times[~data.censored], data.times[stopped][0])
+    lower = np.where(failed, np.minimum(lower, meeting), lower)
+    earliest = lower[:, failed].max(axis=1, keepdims=True)
+    latest = np.maximum(upper[:, stopped][:, :1], meeting)
+    upper = np.where(stopped, latest, np.where(failed, np.minimum(upper, latest), upper))
+    return np.where(stopped, np.maximum(lower, earliest), lower), upper
+
+
+def at_stop(data: LifeData) -> Flags:
+    """The survivors of a Type I test."""
+    return is_survivor(data) & bool(data._scheme and data._scheme.kind == TYPE1)
+
+
+def _meeting(failures: FuzzyArray, stop: FuzzyArray) -> float:
+    """The last failure's earliest time, at the highest level at which it can come before the stop.
+
+    Higher cuts would be empty. There, both are held at this time.
+    """
+
+    def is_possible(level: float) -> bool:
+        return bool(failures.cut(level)[0].max() <= stop.cut(level)[1])
+
+    if is_possible(1.0):
+        return float(failures.cut(1)[0].max())
+    low, high = 0.0, 1.0
+    while high - low > 1e-15:
+        level = (low + high) / 2
+        low, high = (level, high) if is_possible(level) else (low, level)
+    return float(max(failures.cut(low)[0].max(), stop.cut(1)[1]))
 
 
 class Units:
@@ -28,6 +64,7 @@ class Units:
 
     Each failure is a variable, though exact ones that share a row may stay one. Censored rows with the same
     time share one. But the rows that are `following` stop at the last of the others in their `group`.
+    A Type I test stops no sooner than its last failure.
     """
 
     def __init__(
@@ -49,7 +86,13 @@ class Units:
         checks.refuse(alone, "censored", "no unit like this one has failed, so none can have stopped it")
         checks.raise_any(row_labels(data))
 
-        follows, group = following[self.rows], group[self.rows]
+        follows, stopped = following[self.rows], at_stop(data)
+        if stopped.any() and (upper[0, ~data.censored] > lower[0, stopped][0]).any():
+            # The stop is then a term with no units, and survivors leave at the last of it and the failures.
+            follows = np.append(stopped[self.rows], False)
+            self.rows, self.weights = np.append(self.rows, stopped.argmax()), np.append(self.weights, 0.0)
+            self.failed, group = np.append(self.failed, False), 1 * (data.censored & ~stopped)
+        group = group[self.rows]
         failures, survivors = np.flatnonzero(self.failed), np.flatnonzero(~self.failed & ~follows)
         self.variable = np.zeros(len(self.rows), int)
         self.variable[failures] = np.arange(len(failures))
