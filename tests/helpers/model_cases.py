@@ -91,7 +91,11 @@ class Case:
             arguments[self.option] = OPTIONS[self.option](self)
         if self.option == "likelihood":  # a test that stopped at its last failure
             data = changed(data[~is_survivor(data)], entry=None)
-            arguments["n"] = int(data.count.sum()) + 9
+            if "n" in signature:
+                arguments["n"] = int(data.count.sum()) + 9
+            else:  # and one at each stress
+                by = self.names[0] if self.kind is AcceleratedLife else None
+                data = fl.censoring.type2(data, n=50 if by else int(data.count.sum()) + 9, by=by)
         lot = np.array(data.covariates[self.names[1]] == "a")
         if self.kind is fl.models.Mixture:  # one lot lasts longer
             factors = np.where(lot, 12.0, 1.0)
@@ -150,10 +154,14 @@ def cases():
         kind = getattr(fl.models, name)
         for option in None, *(key for key in OPTIONS if key in inspect.signature(kind).parameters):
             for family in BASELINES * bool(option) if kind is ProportionalHazards else FAMILIES:
+                # The exact likelihood is slow, so only one model tries it with every family.
+                is_sampled = option == "likelihood" and name != "TypeIICensored"
+                if is_sampled and family != ("spline" if kind is ProportionalHazards else "weibull"):
+                    continue
                 label = "-".join(filter(None, [name, option, family]))
                 quick = (family == "exponential" and name != "Mixture") or (kind is Lifetime and not option)
                 quick |= family == "weibull" and kind in (Lifetime, AcceleratedLife, MeanLife)
-                quick |= family == "spline"
+                quick = (quick or family == "spline") and not is_sampled
                 yield pytest.param(
                     (kind, family, option, label), id=label, marks=[pytest.mark.slow] * (not quick)
                 )
