@@ -60,7 +60,8 @@ class Entry(NamedTuple):
 
 
 def entry(label: str | None, *facts: str) -> Entry:
-    own = named(*facts)
+    # A label that ends with its conditions does not need them again.
+    own = named(*(fact for fact in facts if not (label and f" {label}".endswith(f" at {fact}"))))
     return Entry(own, "") if label is None else Entry(label, f"{label}: {own}" * bool(own))
 
 

@@ -5,6 +5,7 @@ import pytest
 from drawing import drawn, legend
 from matplotlib.colors import to_hex
 
+import fuzzylife as fl
 from fuzzylife import plots
 from fuzzylife.models import Lifetime
 from fuzzylife.plots.style import GREY
@@ -52,3 +53,23 @@ def value(text):
         return float(text.replace(",", "").replace("−", "-"))
     power = text[len(plain) :].translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789"))
     return float(f"{plain.removesuffix('10').rstrip('×') or 1}e{power}")
+
+
+def test_a_label_s_conditions_are_not_repeated():
+    fit = fl.models.Lifetime(fl.datasets.load("imotor"), formula="temp_c").mle()
+    ax = fl.plots.survival(fit, covariates={"temp_c": 170}, label="A at temp_c = 170")
+    assert ax.get_legend().get_title().get_label().count("temp_c = 170") == 1
+
+
+def test_designs_stand_side_by_side_at_each_stress():
+    fit = fl.models.AcceleratedLife(fl.datasets.load("imotor"), "temp_c").mle()
+    ax = fl.plots.stress(fit, label="b", ax=fl.plots.stress(fit, label="a"))
+    points = [line for line in ax.lines if line.get_label() == "failures"]
+    first, second = (line.get_transform().transform(line.get_xydata()[0])[0] for line in points)
+    assert first - second > 4
+
+
+def test_paper_for_very_small_shares_has_ticks_all_the_way_up():
+    data = fl.LifeData([*range(30, 930, 30), 1000], count=[1] * 30 + [2_000_000], censored=[0] * 30 + [1])
+    ax = fl.plots.probability(fl.models.Lifetime(data).mle())
+    assert ax.get_yticks()[0] < 3 * ax.get_ylim()[0]
