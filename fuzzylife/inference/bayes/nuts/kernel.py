@@ -140,6 +140,9 @@ def _add_likelihood(plan: Any, params: Floats, gradient: Floats, out: Floats) ->
     integrate((plan.task, program, table, plan.fields, rows, 0, rows, given, sets, counts, found))
     if plan.scheme:
         replace_survivors((program, table, plan.fields, rows, given, sets, pointer(plan.scheme), found))
+    for k in range(plan.outputs):  # so that there is one term for each set
+        for i in range(sets, size):
+            terms[k, 0] += terms[k, i]
 
     for k in range(plan.outputs - 1):
         source = sources[k]
@@ -150,11 +153,11 @@ def _add_likelihood(plan: Any, params: Floats, gradient: Floats, out: Floats) ->
                 for i in range(sets):
                     total += terms[1 + k, i] * links[k, i] * column[i]
             else:
-                for i in range(size):
+                for i in range(sets):
                     total += terms[1 + k, i]
             gradient[p] += total / params[p] if positive[p] else total
     value = 0.0
-    for i in range(size):
+    for i in range(sets):
         value += terms[0, i]
     return value
 
