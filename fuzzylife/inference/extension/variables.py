@@ -56,7 +56,7 @@ def _meeting(failures: FuzzyArray, stop: FuzzyArray) -> float:
     while high - low > 1e-15:
         level = (low + high) / 2
         low, high = (level, high) if is_possible(level) else (low, level)
-    return float(max(failures.cut(low)[0].max(), stop.cut(1)[1]))
+    return max(float(failures.cut(low)[0].max()), float(stop.cut(1)[1]))
 
 
 class Units:
