@@ -15,8 +15,8 @@ from fuzzylife.fuzzy.constructors import exact, interval, triangular
 from fuzzylife.fuzzy.knots import reported_sides
 from fuzzylife.fuzzy.shapes import REPORTED
 from fuzzylife.models.built_in import BuiltIn
-from fuzzylife.models.misreading import as_reported
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.misreading import as_reported
 from fuzzylife.predictions.conditions import predicts_without_conditions, require_keywords
 from fuzzylife.predictions.tables import mark_medians
 from fuzzylife.priors.base import Prior

@@ -128,7 +128,7 @@ class Asking:
     def _conditions(self, model: "Model") -> dict[str, Any] | None:
         """What predictions take; None if the model needs conditions that were not given."""
         from fuzzylife.models.accelerated import Accelerated
-        from fuzzylife.models.covariates import Regressed
+        from fuzzylife.models.parts.covariates import Regressed
         from fuzzylife.predictions.conditions import predicts_without_conditions
 
         new = {"new_group": True} if self.new_group else {}

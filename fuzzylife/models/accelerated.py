@@ -18,9 +18,9 @@ from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.stretched import is_stretched, stretched
 from fuzzylife.models.built_in import BuiltIn
-from fuzzylife.models.simulating import simulated
-from fuzzylife.models.stopping import takes_exact
-from fuzzylife.models.stress import Stress
+from fuzzylife.models.parts.simulating import simulated
+from fuzzylife.models.parts.stopping import takes_exact
+from fuzzylife.models.parts.stress import Stress
 from fuzzylife.predictions.conditions import Conditions, Factors
 from fuzzylife.predictions.quantities import Quantity
 from fuzzylife.priors.choice import Priors

@@ -15,7 +15,7 @@ from fuzzylife.inference.search.landscapes.competing import CompetingCauses
 from fuzzylife.inference.search.landscapes.competing_exponential import ExponentialCauses
 from fuzzylife.likelihoods.families import family_named, require_distinct_names
 from fuzzylife.likelihoods.families.base import Family
-from fuzzylife.models.covariates import Formulas, Regressed
+from fuzzylife.models.parts.covariates import Formulas, Regressed
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 

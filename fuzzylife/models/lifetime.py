@@ -12,10 +12,10 @@ from fuzzylife.inference.search.landscapes.single import SingleSample
 from fuzzylife.likelihoods.families import family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.blends import CURED, cured
-from fuzzylife.models.covariates import Formulas, Regressed
-from fuzzylife.models.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
-from fuzzylife.models.simulating import simulated
-from fuzzylife.models.stopping import takes_exact
+from fuzzylife.models.parts.covariates import Formulas, Regressed
+from fuzzylife.models.parts.follow_up import end_of_test, short_follow_up, unbounded_by_truncation
+from fuzzylife.models.parts.simulating import simulated
+from fuzzylife.models.parts.stopping import takes_exact
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.result import Result

@@ -30,11 +30,11 @@ from fuzzylife.inference.search.refusals import LOST_DIGITS, cuts_off
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.likelihood import Likelihood
 from fuzzylife.limits import within_limit
-from fuzzylife.models.description import describe_model
-from fuzzylife.models.misreading import doubts_of_spread
+from fuzzylife.models.parts.description import describe_model
+from fuzzylife.models.parts.misreading import doubts_of_spread
+from fuzzylife.models.parts.simulating import simulated
+from fuzzylife.models.parts.stopping import doubts_of_stop
 from fuzzylife.models.saved.saving import is_built_in, recording, saved_declaration
-from fuzzylife.models.simulating import simulated
-from fuzzylife.models.stopping import doubts_of_stop
 from fuzzylife.predictions.conditions import Conditions, Factors
 from fuzzylife.priors.base import Prior
 from fuzzylife.priors.choice import Priors

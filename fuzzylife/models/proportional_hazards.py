@@ -14,9 +14,9 @@ from fuzzylife.likelihoods.families import FAMILIES, family_named
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.laws.baselines import PIECEWISE, SPLINE, falling_splines, piecewise, spline
 from fuzzylife.likelihoods.laws.proportional import multiplier_of, proportional
-from fuzzylife.models.covariates import Regressed
-from fuzzylife.models.knots import in_words, piecewise_knots, spline_knots
-from fuzzylife.models.stopping import takes_exact
+from fuzzylife.models.parts.covariates import Regressed
+from fuzzylife.models.parts.knots import in_words, piecewise_knots, spline_knots
+from fuzzylife.models.parts.stopping import takes_exact
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.results.result import Result

@@ -13,8 +13,8 @@ from fuzzylife.errors import DataError, plain_numbers
 from fuzzylife.inference.search.landscapes.stepped import Stepped
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.accelerated import Accelerated, stretching
-from fuzzylife.models.stopping import takes_exact
-from fuzzylife.models.stress import SEPARATE, Stress
+from fuzzylife.models.parts.stopping import takes_exact
+from fuzzylife.models.parts.stress import SEPARATE, Stress
 from fuzzylife.predictions.conditions import Conditions
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public

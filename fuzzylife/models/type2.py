@@ -26,7 +26,7 @@ from fuzzylife.inference.classical.mle import MLE, Moments
 from fuzzylife.inference.classical.point import PointEstimate, lindley_mean
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.models.lifetime import Lifetime
-from fuzzylife.models.stopping import as_type2
+from fuzzylife.models.parts.stopping import as_type2
 from fuzzylife.priors.choice import Priors
 from fuzzylife.public import public
 from fuzzylife.running.seeds import Seed

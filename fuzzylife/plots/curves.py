@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from fuzzylife.data.cause_labels import one_label
 from fuzzylife.errors import plain_numbers
-from fuzzylife.models.conditions import describe_conditions, describe_forecast
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.conditions import describe_conditions, describe_forecast
 from fuzzylife.plots.empirical import Empirical, draw_steps, end_of, mean_rates, tested, units_under
 from fuzzylife.plots.fitted import (
     band,

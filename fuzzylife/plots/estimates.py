@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.estimate import FuzzyEstimate
-from fuzzylife.models.conditions import describe_conditions
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.conditions import describe_conditions
 from fuzzylife.plots.fitted import conditions_in, entry, name_of
 from fuzzylife.plots.style import (
     MARKERS,

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from fuzzylife.errors import one_of
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.extension.questions import FuzzyResult
-from fuzzylife.models.conditions import describe_conditions
 from fuzzylife.models.mean_life import FuzzyLaw
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.conditions import describe_conditions
 from fuzzylife.nonparametric.acceleration import AccelerationFunction
 from fuzzylife.nonparametric.curves import Staircase, StepValues
 from fuzzylife.plots.empirical import end_of

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from fuzzylife.models.accelerated import AcceleratedLife
-from fuzzylife.models.conditions import describe_conditions, each_condition
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.conditions import describe_conditions, each_condition
 from fuzzylife.plots.empirical import Empirical, end_of, plotting_positions, rescaled, rows_under, tested
 from fuzzylife.plots.fitted import central, conditions_in, kind_of, name_of, require_fit
 from fuzzylife.plots.parts.paper import paper_for

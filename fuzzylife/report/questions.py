@@ -11,8 +11,8 @@ import numpy as np
 from fuzzylife.fuzzy.array import FuzzyArray
 from fuzzylife.inference.derived.derive import derive
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.conditions import describe_conditions, describe_forecast, each_condition
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.conditions import describe_conditions, describe_forecast, each_condition
 from fuzzylife.predictions.conditions import views_of
 from fuzzylife.predictions.forecasts.cohorts import Units, keywords_for_units
 from fuzzylife.predictions.forecasts.fleet import Fleet, describe_counted, horizons_from

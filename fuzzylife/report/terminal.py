@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fuzzylife.models.description import describe_model
+from fuzzylife.models.parts.description import describe_model
 from fuzzylife.report.analysis import heading
 from fuzzylife.report.answer import designs
 from fuzzylife.report.cells import (

@@ -17,7 +17,7 @@ from fuzzylife.inference.bayes.sampling import _problems, check_posterior
 from fuzzylife.inference.classical.bootstrap import Bootstrap
 from fuzzylife.inference.classical.curvature import Curvature
 from fuzzylife.inference.extension.questions import FuzzyResult
-from fuzzylife.models.description import describe_model
+from fuzzylife.models.parts.description import describe_model
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.conditions import predicts_without_conditions, require_keywords
 from fuzzylife.predictions.quantities import points

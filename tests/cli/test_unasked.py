@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 import fuzzylife as fl
 from fuzzylife.cli import app
 from fuzzylife.inference.classical.bounds import ConfidenceLimits
-from fuzzylife.models import AcceleratedLife, stress
+from fuzzylife.models import AcceleratedLife
+from fuzzylife.models.parts import stress
 
 SHARES = -np.log1p(-(np.arange(30) + 0.5) / 30)
 

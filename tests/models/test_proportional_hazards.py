@@ -14,7 +14,7 @@ import fuzzylife as fl
 from fuzzylife.data.lifedata import changed
 from fuzzylife.likelihoods.compiler.machine import Evaluator
 from fuzzylife.models import Lifetime, ProportionalHazards
-from fuzzylife.models.conditions import describe_forecast
+from fuzzylife.models.parts.conditions import describe_forecast
 
 KNOTS = np.array([0.3, 0.6, 1.0, 2.5])
 GIVEN = {"inner": KNOTS[1:-1], "outer": KNOTS[[0, -1]]}

@@ -11,7 +11,7 @@ from fuzzylife.inference.bayes.checks.completion import Completion
 from fuzzylife.inference.bayes.checks.replicates import replicate
 from fuzzylife.likelihoods.rough_stop import rough_tests
 from fuzzylife.models import AcceleratedLife, CompetingRisks, Lifetime, ProportionalHazards, StepStress
-from fuzzylife.models.stopping import bias_at
+from fuzzylife.models.parts.stopping import bias_at
 from fuzzylife.running.warning import collected_warnings
 
 PEAKS = np.repeat([0, 25.0], [16, 4])

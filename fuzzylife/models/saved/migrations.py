@@ -11,7 +11,7 @@ from fuzzylife.inference.extension.estimate import FuzzyEstimate
 from fuzzylife.likelihoods.families.base import Family
 from fuzzylife.likelihoods.families.own import with_scale
 from fuzzylife.models.model import Model
-from fuzzylife.models.stress import UnitAsSaved
+from fuzzylife.models.parts.stress import UnitAsSaved
 from fuzzylife.results.fit import Fit
 from fuzzylife.results.result import Result
 from fuzzylife.typedefs import Floats

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from fuzzylife.data.lifedata import typical_times
 from fuzzylife.errors import DataError
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.covariates import assignment
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.covariates import assignment
+from fuzzylife.models.parts.stress import StressScale
 from fuzzylife.models.step_stress import StepStress
-from fuzzylife.models.stress import StressScale
 from fuzzylife.plots.fitted import central
 from fuzzylife.plots.style import (
     drawn_cuts,

@@ -10,8 +10,8 @@ import scipy  # which loads a subpackage only once it is used
 from fuzzylife.data.lifedata import typical_times
 from fuzzylife.data.subjects import still_running, unit_count
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.covariates import assignment
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.covariates import assignment
 from fuzzylife.report.analysis import Analysis, flaw_of, in_order_of_trust, name_of
 from fuzzylife.report.answer.quoting import Quoting, joined, last_time, sentence
 from fuzzylife.report.extent import bounds_life, few_failures, has_no_failure, is_far, start_of_data

@@ -14,7 +14,7 @@ import pandas as pd
 
 from fuzzylife.data.lifedata import describe_sample
 from fuzzylife.inference.bayes.posterior import Posterior
-from fuzzylife.models.description import describe_model
+from fuzzylife.models.parts.description import describe_model
 from fuzzylife.report.analysis import Analysis, heading, name_of, trusted
 from fuzzylife.report.answer import designs
 from fuzzylife.report.answer.doubts import (

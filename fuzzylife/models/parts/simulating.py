@@ -11,7 +11,7 @@ from fuzzylife.data.lifedata import LifeData, changed, raw_sample, watched
 from fuzzylife.data.subjects import unit_count
 from fuzzylife.likelihoods.integration.integrator import Integrator
 from fuzzylife.likelihoods.likelihood import Laws
-from fuzzylife.models.follow_up import end_of_test
+from fuzzylife.models.parts.follow_up import end_of_test
 from fuzzylife.running.seeds import Seed, settle_seed
 from fuzzylife.simulation.lives import uniform_shares
 from fuzzylife.simulation.stopping import stopped_like, units_like

@@ -8,8 +8,8 @@ import numpy as np
 from fuzzylife.data.lifedata import LifeData
 from fuzzylife.data.subjects import still_running
 from fuzzylife.models.accelerated import Accelerated
-from fuzzylife.models.covariates import Regressed, assignment
 from fuzzylife.models.model import Model
+from fuzzylife.models.parts.covariates import Regressed, assignment
 from fuzzylife.predictions.ages import given_ages
 from fuzzylife.predictions.conditions import AVERAGE, as_table, members_of, views_of
 from fuzzylife.predictions.forecasts.cohorts import Units

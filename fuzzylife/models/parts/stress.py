@@ -12,7 +12,7 @@ from fuzzylife.errors import Checks, DataError, one_of
 from fuzzylife.inference.bayes.own_draws import Meaning
 from fuzzylife.likelihoods.design import Design
 from fuzzylife.likelihoods.families.base import Family, Parameter
-from fuzzylife.models.covariates import assignment, indicators
+from fuzzylife.models.parts.covariates import assignment, indicators
 from fuzzylife.predictions.conditions import Conditions, Labelled, as_table
 from fuzzylife.typedefs import Floats
 

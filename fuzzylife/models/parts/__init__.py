@@ -1,0 +1,1 @@
+"""What several models share: covariates and stresses, simulating, and the warnings about their data."""
