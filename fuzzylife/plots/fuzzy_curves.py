@@ -36,7 +36,7 @@ class _Band(NamedTuple):
 @public
 def level_curves(
     estimate: FuzzyResult[Model] | FuzzyLaw | FuzzyArray | AccelerationFunction,
-    quantity: str | None = None,
+    quantity: str = "survival",
     t: ArrayLike | None = None,
     *,
     alphas: ArrayLike = (0, 0.5, 1),
@@ -54,7 +54,7 @@ def level_curves(
         `fl.nonparametric`: the result of `ecdf`, `kaplan_meier` or `acceleration_function`. Every step is
         drawn, whatever times it was asked for.
     quantity
-        "survival", "cdf", "density" or "hazard". By default "survival", or "cdf" for an empirical CDF.
+        "survival", "cdf", "density" or "hazard". An empirical CDF is always drawn as a CDF.
     t
         The times to draw: by default, from 0 to the end of the data. Steps run from the first to the last.
     alphas
@@ -74,15 +74,16 @@ def level_curves(
         raise UnknownKeywordError(next(iter(at)), [])
     data, where = None, ""
     if isinstance(estimate, StepValues):
-        quantity = _chosen(quantity or estimate._staircase.quantity, "a step function", "survival", "cdf")
+        quantity = _chosen(quantity, "a step function", "survival", "cdf")
+        quantity = "cdf" if estimate._staircase.quantity == "cdf" else quantity
         data, bands = estimate._staircase.data, _steps(estimate._staircase, quantity, times, levels)
     elif isinstance(estimate, FuzzyLaw):
-        quantity = _chosen(quantity or "survival", "a law of MeanLife", "survival", "cdf", "density")
+        quantity = _chosen(quantity, "a law of MeanLife", "survival", "cdf", "density")
         if times is None:
             raise ValueError("a law has no data to set the times by: give t")
         bands = _smooth(estimate, quantity, times, levels, at)
     elif isinstance(estimate, FuzzyResult):
-        quantity, model = one_of(quantity or "survival", "quantity", tuple(_AXIS)), estimate.model
+        quantity, model = one_of(quantity, "quantity", tuple(_AXIS)), estimate.model
         one_condition(model, at)
         data, where = model.data, describe_conditions(model, at)
         times = np.linspace(0, end_of(model), 31) if times is None else times

@@ -29,7 +29,7 @@ def test_figures_61_and_68(power):
         assert_allclose(heights(line, 3 * ends**power + 1e-9), np.arange(1, 6) / 5)
 
 
-@pytest.mark.parametrize("quantity", [None, "cdf"])
+@pytest.mark.parametrize("quantity", ["survival", "cdf"])
 def test_kaplan_meier_has_every_step_at_any_level(quantity):
     t, levels = np.random.default_rng(1).uniform(0, 10.4, 400), [0, 0.37, 1]
     ax = drawn(level_curves, nonparametric.kaplan_meier(CENSORED, [2, 5]), quantity, alphas=levels)
@@ -37,7 +37,7 @@ def test_kaplan_meier_has_every_step_at_any_level(quantity):
     for k, alpha in enumerate(levels):
         ends = np.array(nonparametric.kaplan_meier(CENSORED, t, levels).cut(alpha))
         shown = [heights(line, t) for line in ax.lines[2 * k : 2 * k + 2]]
-        assert_allclose(shown, 1 - ends[::-1] if quantity else ends, atol=1e-14)
+        assert_allclose(shown, 1 - ends[::-1] if quantity == "cdf" else ends, atol=1e-14)
 
 
 def test_an_acceleration_function_s_cdf():
