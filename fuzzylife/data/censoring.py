@@ -135,12 +135,14 @@ def progressive(failures: Any, removed: ArrayLike) -> LifeData:
 def _split_by_peaks(data: LifeData, rows: Indices, seen: Indices, stop: float) -> LifeData:
     """With a warning for its fits, if enough of these units may truly lie on the other side of the stop."""
     knots, survivors = data.times._knots[rows], data.count[rows] - seen
+    if not survivors.any() or knots.is_exact.all():
+        return data
     with np.errstate(invalid="ignore"):
         later = knots.area(np.full(len(rows), stop)) / knots.area()
     misplaced = np.nansum(seen * later + survivors * (1 - later))
     doubts, doubt = data._origin.doubts, Doubt(None, _SPLIT_BY_PEAKS)
     # The count of failures has about its root for a standard error.
-    if not survivors.any() or misplaced <= max(np.sqrt(seen.sum()) / 2, _FEW_MISPLACED) or doubt in doubts:
+    if misplaced <= max(np.sqrt(seen.sum()) / 2, _FEW_MISPLACED) or doubt in doubts:
         return data
     return changed(data, doubts=(*doubts, doubt))
 
