@@ -48,7 +48,7 @@ def assemble(
         role: numbers_of(cells[role], role, numerals, checks) for role in NUMERIC[worded:] if role in cells
     }
     if worded:
-        times, is_vague = times_in(
+        times = times_in(
             cells["time"].to_numpy(object), numerals, vagueness, checks, factors["time"].to_numpy()
         )
     checks.raise_any()
@@ -92,10 +92,10 @@ def assemble(
     )
     checks.raise_any()
     if (left := states == LEFT).any():
-        times = from_knots(times._knots.with_vertical_start(left, 0.0))
+        times = from_knots(times._knots.with_vertical_start(left, 0.0), times._spread)
     data = raw_sample(times, numbers.get("count"), censored, causes, entry, limit)
     require_lifetimes(data)
-    return changed(data, spread=vagueness.share) if worded and vagueness.share and is_vague.any() else data
+    return changed(data, spread=times._spread)
 
 
 def _elapsed(numbers: Mapping[str, Floats], left: Flags, running: Any) -> FuzzyArray:

@@ -14,7 +14,6 @@ from fuzzylife.fuzzy.array import FuzzyArray, from_knots
 from fuzzylife.fuzzy.checks import error_shares, rising_corners
 from fuzzylife.fuzzy.knots import reported_sides
 from fuzzylife.public import public
-from fuzzylife.typedefs import Flags
 
 _GUESS = r"approximately|approx\.?|roughly|estimated|est\.?"
 _VAGUE = re.compile(rf"(?:about|around|{_GUESS}|almost|essentially|circa|ca?\.|ca?(?= ?\d)|~|≈) ?")
@@ -121,7 +120,7 @@ def parse(
     without_clocks(texts, "texts")
     cells, checks = np.array(texts, object, ndmin=1), Checks()
     numerals = Numerals(numbers_in(cells.ravel()), decimal)
-    times, _ = times_in(cells.ravel(), numerals, vagueness_of(spread, error), checks)
+    times = times_in(cells.ravel(), numerals, vagueness_of(spread, error), checks)
     return times[np.arange(cells.size).reshape(np.shape(texts))]
 
 
@@ -147,8 +146,8 @@ def say_failed(cells: pd.Series) -> Any:
 
 def times_in(
     cells: Any, numerals: Numerals, vagueness: Vagueness, checks: Checks, factors: Any = 1.0
-) -> tuple[FuzzyArray, Flags]:
-    """Each cell's time, and whether it has a vague word. `factors` take it to the spread's unit.
+) -> FuzzyArray:
+    """Each cell's time. `factors` take it to the spread's unit.
 
     A bad cell raises an error, with any faults that `checks` already has.
     """
@@ -167,7 +166,7 @@ def times_in(
     a, b, c, d = corners[codes].T * factors
     a, b, c, d = rising_corners(lower=a, core_lower=b, core_upper=c, upper=d)
     knots = reported_sides(a, b, c, d, is_vague[codes] & (vagueness.error > 0))
-    return from_knots(knots, vagueness.share if vagueness.share and is_vague.any() else None), is_vague[codes]
+    return from_knots(knots, vagueness.share if vagueness.share and is_vague.any() else None)
 
 
 class _Phrase(NamedTuple):
