@@ -16,23 +16,14 @@ def _letters(label: Hashable) -> str:
     return str(label).casefold().rstrip(".").replace(" ", "")
 
 
-def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:
-    """Those that were `declared`, as the data spell them; or else the data's own."""
-    if data.cause is None:
-        raise DataError("competing risks need each failure's cause: give a cause column, or LifeData(cause=)")
-    checks = Checks()
-    checks.refuse(
-        data.censored & data.cause.astype(bool), "cause", "a censored unit has none: give 0, or nothing"
-    )
-    checks.raise_any(row_labels(data))
-    found = labels_in(data.cause)
-    labels = found if declared is None else [one_label(label, found) for label in declared]
+def _refuse_slips(labels: list[Hashable]) -> None:
+    """Labels that are more likely a slip than a cause of their own."""
     spellings = {_letters(label): label for label in labels}
-    if declared is None and (twins := [label for label in labels if spellings[_letters(label)] != label]):
+    if twins := [label for label in labels if spellings[_letters(label)] != label]:
         raise DataError(
             f"cause {twins[0]!r} is spelt in two ways: mend it, or if they differ, list them with causes="
         )
-    for label in labels if declared is None else ():
+    for label in labels:
         if re.fullmatch(r"(frozenset\()?\{.*[,:].*\}\)?", str(label)):
             raise DataError(
                 f"cause {label!r} is a set or a dict that was written as text: write it as in 1|2, or with "
@@ -44,6 +35,21 @@ def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hasha
                 f"cause {label!r} has a weight, but names no other cause that it may be: write it as in "
                 "1|2:0.4. If it is a cause of its own, list them all with causes="
             )
+
+
+def causes_of(data: LifeData, declared: Iterable[Hashable] | None) -> list[Hashable]:
+    """Those that were `declared`, as the data spell them; or else the data's own."""
+    if data.cause is None:
+        raise DataError("competing risks need each failure's cause: give a cause column, or LifeData(cause=)")
+    checks = Checks()
+    checks.refuse(
+        data.censored & data.cause.astype(bool), "cause", "a censored unit has none: give 0, or nothing"
+    )
+    checks.raise_any(row_labels(data))
+    found = labels_in(data.cause)
+    labels = found if declared is None else [one_label(label, found) for label in declared]
+    if declared is None:
+        _refuse_slips(labels)
     within_limit(len(labels), "causes", "Does the cause column hold free text?")
     if not labels:
         raise DataError("no row names a cause: list them with causes=")
